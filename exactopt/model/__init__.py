@@ -1,0 +1,1 @@
+"""Trusted: what a model says, and what follows from it exactly."""
