@@ -19,7 +19,8 @@ from exactopt.model.tokens import NUMBER, RESERVED, SENSES, Tokens
 _RELATIONS = ("<=", ">=", "==")
 # Most of a large model is runs of `+ 2.5*x`; these are read in bulk.
 _LINEAR_RUN = re.compile(rf"(?:[-+] {NUMBER}\*[A-Za-z_][A-Za-z0-9_]*+ (?=[-+<>=]))++")
-Argument, Value = TypeVar("Argument"), TypeVar("Value")
+Argument = TypeVar("Argument")
+Value = TypeVar("Value")
 
 
 def parse(text: str) -> Problem:

@@ -1,0 +1,47 @@
+"""Files that appear whole or not at all."""
+
+import os
+import stat
+from collections.abc import Iterable
+from contextlib import suppress
+
+from exactopt.model.errors import InputError
+from exactopt.model.text import FilePath
+
+
+def write_atomically(path: FilePath, chunks: Iterable[bytes]) -> None:
+    """An older file at `path` survives any failure. A name ending in .gz is gzipped."""
+    if os.fspath(path).endswith(".gz"):
+        chunks = _gzipped(chunks)
+    try:
+        mode = os.stat(path).st_mode if os.path.exists(path) else None
+        if mode is not None and not stat.S_ISREG(mode):  # renaming would replace the device or pipe itself
+            with open(path, "wb") as stream:
+                stream.writelines(chunks)
+        else:
+            _replace(os.path.realpath(path), chunks, mode)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _replace(target: str, chunks: Iterable[bytes], mode: int | None) -> None:
+    scratch = os.path.join(os.path.dirname(target), f".exactopt-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(scratch, "xb") as stream:
+            stream.writelines(chunks)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if mode is not None:
+            os.chmod(scratch, stat.S_IMODE(mode))
+        os.replace(scratch, target)
+    finally:
+        with suppress(OSError):
+            os.unlink(scratch)
+
+
+def _gzipped(chunks: Iterable[bytes]) -> Iterable[bytes]:
+    import zlib
+
+    packer = zlib.compressobj(wbits=31)  # a gzip header without a time stamp, so that output is reproducible
+    yield from map(packer.compress, chunks)
+    yield packer.flush()
