@@ -1,0 +1,363 @@
+"""The one wrapper around HiGHS: warm float solves with little overhead, and no silently altered model."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from math import inf, isfinite
+from typing import Any, Literal
+
+import numpy as np
+from highspy import _core
+from numpy.typing import ArrayLike, NDArray
+
+from exactopt.lp.program import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
+FloatStatus = Literal["optimal", "infeasible", "unbounded", "failed"]
+
+LARGEST_ENTRY = 1e15
+LARGEST_COST = 1e20
+_POLL_SECONDS = 1.0
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "solver": "simplex",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+    "infinite_bound": inf,  # by default a bound of 1e20 is dropped
+}
+_ERROR = _core.HighsStatus.kError.value
+_TIME_LIMIT = _core.HighsModelStatus.kTimeLimit.value
+_VERDICTS: dict[int, FloatStatus] = {
+    _core.HighsModelStatus.kOptimal.value: "optimal",
+    _core.HighsModelStatus.kInfeasible.value: "infeasible",
+    _core.HighsModelStatus.kUnbounded.value: "unbounded",
+}
+_HIGHS_STATUSES = [_core.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER, AT_ZERO)]
+_NO_INDICES = np.zeros(0, np.int32)
+_NO_VALUES = np.zeros(0)
+
+# Where unusable data was given: (row, column) for an entry, with a tag in place of the index that does not apply.
+_Flaw = tuple[int, int]
+_BOUNDS, _COST, _REJECTED = -1, -2, -3
+
+
+class FloatLP:
+    """Minimise cost.x over ranged rows and bounded columns; an infinite bound is no bound.
+
+    Data that HiGHS cannot hold (NaN, huge entries or costs) is replaced by a placeholder, so that indices stay
+    valid, and `solve` returns "failed" until that data is overwritten or deleted.
+    `x`, `value`, `row_values` and `duals` describe the last optimal solve, also after later edits.
+    """
+
+    __slots__ = ("_columns", "_flaws", "_highs", "_solution", "_value", "row_count", "solves")
+
+    def __init__(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        self._highs: Any = _core._Highs()
+        for name, setting in _OPTIONS.items():
+            if self._highs.setOptionValue(name, setting).value == _ERROR:
+                raise RuntimeError(f"HiGHS rejects its option {name}")
+        count = np.size(cost)
+        self._columns = np.arange(count, dtype=np.int32)
+        self._flaws: set[_Flaw] = set()
+        self._solution: Any = self._highs.getSolution()
+        self._value = 0.0
+        self.row_count = 0
+        self.solves = 0
+        self._highs.addVars(count, np.zeros(count), np.zeros(count))
+        self._limit_iterations()
+        self.set_costs(cost)
+        self.set_bounds(lower, upper)
+
+    @property
+    def column_count(self) -> int:
+        return len(self._columns)
+
+    def add_rows(
+        self,
+        rows: Sequence[tuple[Sequence[int] | NDArray[Any], Sequence[float] | Floats]],
+        lower: ArrayLike,
+        upper: ArrayLike,
+    ) -> None:
+        """Append rows given as (column indices, values)."""
+        starts = [0]
+        for indices, values in rows:
+            if len(indices) != len(values):
+                raise ValueError("a row needs one value for each index")
+            starts.append(starts[-1] + len(indices))
+        count = starts.pop()
+        self.add_compressed_rows(
+            np.array(starts, np.int32),
+            np.fromiter(chain.from_iterable(row[0] for row in rows), np.int32, count),
+            np.fromiter(chain.from_iterable(row[1] for row in rows), np.float64, count),
+            lower,
+            upper,
+        )
+
+    def add_dense_rows(self, matrix: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        dense = np.asarray(matrix, np.float64)
+        if len(dense):
+            rows, columns = dense.nonzero()
+            starts = rows.searchsorted(np.arange(len(dense))).astype(np.int32)
+            self.add_compressed_rows(starts, columns.astype(np.int32), dense[rows, columns], lower, upper)
+
+    def add_compressed_rows(
+        self, starts: Indices, columns: Indices, values: Floats, lower: ArrayLike, upper: ArrayLike
+    ) -> None:
+        """Append rows whose entries begin at `starts` in `columns` and `values`."""
+        count, first = len(starts), self.row_count
+        lows, highs = _vector(lower, count), _vector(upper, count)
+        if not abs(values).max(initial=0.0) < LARGEST_ENTRY:
+            usable = abs(values) < LARGEST_ENTRY
+            for entry in np.flatnonzero(~usable):
+                self._flaws.add((first + int(starts.searchsorted(entry, "right")) - 1, int(columns[entry])))
+            values = np.where(usable, values, 0.0)
+        if not (usable := (lows < inf) & (highs > -inf)).all():
+            self._flaws.update((first + int(row), _BOUNDS) for row in np.flatnonzero(~usable))
+            lows, highs = np.where(usable, lows, -inf), np.where(usable, highs, inf)
+        status = self._highs.addRows(count, lows, highs, len(values), starts, columns, values)
+        self.row_count += count
+        if status.value == _ERROR or self._highs.getNumRow() != self.row_count:
+            missing = self.row_count - self._highs.getNumRow()
+            zeros = np.zeros(missing)
+            self._highs.addRows(missing, zeros, zeros, 0, np.zeros(missing, np.int32), _NO_INDICES, _NO_VALUES)
+            self._flaws.update((row, _REJECTED) for row in range(first, self.row_count))
+        self._limit_iterations()
+
+    def delete_rows(self, indices: ArrayLike) -> None:
+        doomed = _index_set(indices, self.row_count)
+        self._highs.deleteRows(len(doomed), doomed)
+        self.row_count -= len(doomed)
+        self._flaws = {(_renumber(row, doomed), column) for row, column in self._flaws if row not in doomed}
+
+    def add_column(self, cost: float, lower: float, upper: float, row_indices: ArrayLike, values: ArrayLike) -> None:
+        column = len(self._columns)
+        rows = np.asarray(row_indices, np.int32)
+        entries = _vector(values, len(rows))
+        if not (usable := abs(entries) < LARGEST_ENTRY).all():
+            self._flaws.update((int(row), column) for row in rows[~usable])
+            entries = np.where(usable, entries, 0.0)
+        if not abs(cost) < LARGEST_COST:
+            self._flaws.add((_COST, column))
+            cost = 0.0
+        if not (lower < inf and upper > -inf):
+            self._flaws.add((_BOUNDS, column))
+            lower = upper = 0.0
+        if self._highs.addCol(cost, lower, upper, len(rows), rows, entries).value == _ERROR:
+            if self._highs.getNumCol() == column:
+                self._highs.addVar(0.0, 0.0)
+            self._flaws.add((_REJECTED, column))
+        self._columns = np.arange(column + 1, dtype=np.int32)
+        self._limit_iterations()
+
+    def delete_columns(self, indices: ArrayLike) -> None:
+        doomed = _index_set(indices, len(self._columns))
+        self._highs.deleteCols(len(doomed), doomed)
+        self._columns = self._columns[: len(self._columns) - len(doomed)]
+        self._flaws = {(row, _renumber(column, doomed)) for row, column in self._flaws if column not in doomed}
+
+    def set_costs(self, cost: ArrayLike) -> None:
+        count = len(self._columns)
+        costs = _vector(cost, count)
+        if self._flaws:
+            self._flaws = {flaw for flaw in self._flaws if flaw[0] != _COST}
+        usable = abs(costs) < LARGEST_COST
+        if np.count_nonzero(usable) < count:
+            self._flaws.update((_COST, int(column)) for column in np.flatnonzero(~usable))
+            costs = np.where(usable, costs, 0.0)
+        self._highs.changeColsCost(count, self._columns, costs)
+
+    def set_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        count = len(self._columns)
+        lows, highs = _vector(lower, count), _vector(upper, count)
+        if self._flaws:
+            self._flaws = {flaw for flaw in self._flaws if flaw[0] != _BOUNDS}
+        usable = (lows < inf) & (highs > -inf)
+        if np.count_nonzero(usable) < count:
+            self._flaws.update((_BOUNDS, int(column)) for column in np.flatnonzero(~usable))
+            lows, highs = np.where(usable, lows, 0.0), np.where(usable, highs, 0.0)
+        self._highs.changeColsBounds(count, self._columns, lows, highs)
+
+    def set_column_bounds(self, column: int, lower: float, upper: float) -> None:
+        done = lower < inf and upper > -inf and self._highs.changeColBounds(column, lower, upper).value != _ERROR
+        self._record((_BOUNDS, column), done)
+
+    def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
+        done = lower < inf and upper > -inf and self._highs.changeRowBounds(row, lower, upper).value != _ERROR
+        self._record((row, _BOUNDS), done)
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        done = abs(value) < LARGEST_ENTRY and self._highs.changeCoeff(row, column, value).value != _ERROR
+        self._record((row, column), done)
+
+    def solve(self, poll: Callable[[], None] | None = None) -> FloatStatus:
+        """Solve from the current basis. `poll` is called about once a second and may raise."""
+        self.solves += 1
+        if self._flaws:
+            return "failed"
+        if not len(self._columns):
+            return self._solve_without_columns()
+        status = self._run(poll)
+        return self._retry(poll) if status == "failed" else status
+
+    def x(self) -> Floats:
+        return np.array(self._solution.col_value)
+
+    def value(self) -> float:
+        return self._value
+
+    def row_values(self) -> Floats:
+        return np.array(self._solution.row_value)
+
+    def duals(self) -> Floats:
+        """Row multipliers y: cost - A^T y are the reduced costs, and y > 0 selects the row's lower bound."""
+        return np.array(self._solution.row_dual)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual)
+
+    def farkas(self) -> Floats | None:
+        """After "infeasible": multipliers signed like `duals`, with cost 0. None if bounds are merely crossed."""
+        if self._highs.getNumNz():
+            _, exists, multipliers = self._highs.getDualRay()
+            return multipliers if exists else None
+        # HiGHS runs no simplex on a zero matrix, so it has no ray.
+        model = self._highs.getLp()
+        signs: Floats = (np.array(model.row_lower_) > 0) * 1.0 - (np.array(model.row_upper_) < 0)
+        return signs if signs.any() else None
+
+    def ray(self) -> Floats | None:
+        """After "unbounded": a feasible direction of descent."""
+        if self._highs.getNumNz():
+            _, exists, direction = self._highs.getPrimalRay()
+            return direction if exists else None
+        model = self._highs.getLp()
+        descent = -np.sign(model.col_cost_)
+        signs = np.where(np.isinf(np.where(descent > 0, model.col_upper_, model.col_lower_)), descent, 0.0)
+        return signs if signs.any() else None
+
+    def basic_variables(self) -> Indices:
+        """One entry for each row: column j as j, row i as -1-i."""
+        if self._highs.getNumNz():
+            status, variables = self._highs.getBasicVariables()
+            if status.value != _ERROR:
+                return variables  # type: ignore[no-any-return]
+        return -1 - np.arange(self.row_count, dtype=np.int32)
+
+    def basis(self) -> Basis:
+        """The current basis, or that of all rows if there is none."""
+        basis = self._highs.getBasis()
+        if not basis.valid:
+            return Basis([AT_LOWER] * len(self._columns), [BASIC] * self.row_count)
+        # HiGHS has a fifth status, nonbasic on no stated side.
+        columns, rows = ([int(status) % 4 for status in side] for side in (basis.col_status, basis.row_status))
+        return Basis(columns, rows)
+
+    def set_basis(self, basis: Basis) -> None:
+        """Start the next solve from `basis`, which HiGHS repairs if it is singular."""
+        start = _core.HighsBasis()
+        start.col_status = [_HIGHS_STATUSES[status] for status in basis.columns]
+        start.row_status = [_HIGHS_STATUSES[status] for status in basis.rows]
+        if (len(basis.columns), len(basis.rows)) == (len(self._columns), self.row_count) and self._highs.getNumNz():
+            self._highs.setBasis(start)
+
+    def save_basis(self) -> object:
+        return self._highs.getBasis(), self.row_count, len(self._columns)
+
+    def restore_basis(self, saved: Any) -> None:
+        """Return to a saved basis. Rows appended since then become basic; after other resizing this does nothing."""
+        basis, row_count, column_count = saved
+        if column_count != len(self._columns) or row_count > self.row_count or not basis.valid:
+            return
+        if row_count < self.row_count:
+            longer = _core.HighsBasis()
+            longer.col_status = basis.col_status
+            longer.row_status = basis.row_status + [_HIGHS_STATUSES[BASIC]] * (self.row_count - row_count)
+            longer.alien = False
+            basis = longer
+        self._highs.setBasis(basis)
+
+    def _record(self, place: _Flaw, usable: bool) -> None:
+        if not usable:
+            self._flaws.add(place)
+        elif self._flaws:
+            self._flaws.discard(place)
+
+    def _iteration_limit(self) -> int:
+        return min(10_000 + 100 * (self.row_count + len(self._columns)), 2**31 - 1)
+
+    def _limit_iterations(self) -> None:
+        """Make a cycling solve fail instead of hanging."""
+        self._highs.setOptionValue("simplex_iteration_limit", self._iteration_limit())
+
+    def _run(self, poll: Callable[[], None] | None) -> FloatStatus:
+        highs = self._highs
+        outcome = highs.run() if poll is None else self._run_in_slices(poll)
+        status = "failed" if outcome.value == _ERROR else _VERDICTS.get(highs.getModelStatus().value, "failed")
+        if status == "optimal":
+            value = highs.getObjectiveValue()
+            if not isfinite(value):
+                return "failed"
+            self._value, self._solution = value, highs.getSolution()
+        return status
+
+    def _run_in_slices(self, poll: Callable[[], None]) -> Any:
+        highs = self._highs
+        iterations = 0
+        while True:
+            # The limit counts the time of all earlier runs too.
+            highs.setOptionValue("time_limit", highs.getRunTime() + _POLL_SECONDS)
+            outcome = highs.run()
+            highs.setOptionValue("time_limit", inf)
+            if highs.getModelStatus().value != _TIME_LIMIT:
+                return outcome
+            poll()
+            iterations += max(highs.getInfo().simplex_iteration_count, 1000)
+            if iterations > self._iteration_limit():
+                return outcome
+
+    def _retry(self, poll: Callable[[], None] | None) -> FloatStatus:
+        """Solve from scratch, with the primal simplex if the dual fails again."""
+        highs = self._highs
+        # Passing the model anew also drops scale factors that suited only its earlier entries.
+        highs.passModel(highs.getLp())
+        # HiGHS refuses to run if other code in this process has started it with another thread count.
+        highs.setOptionValue("threads", 0)
+        status = self._run(poll)
+        if status == "failed":
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+            try:
+                status = self._run(poll)
+            finally:
+                highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        return status
+
+    def _solve_without_columns(self) -> FloatStatus:
+        if self.farkas() is not None or any(np.greater(self._highs.getLp().row_lower_, 0)):
+            return "infeasible"
+        self._value, self._solution = 0.0, _core.HighsSolution()
+        self._solution.row_value = self._solution.row_dual = [0.0] * self.row_count
+        return "optimal"
+
+
+def _vector(values: ArrayLike, count: int) -> Floats:
+    """HiGHS reads `count` numbers from an array whatever its length."""
+    vector = np.asarray(values, np.float64)
+    if vector.shape != (count,):
+        raise ValueError(f"expected {count} numbers, got an array of shape {vector.shape}")
+    return vector
+
+
+def _index_set(indices: ArrayLike, count: int) -> Indices:
+    ordered = sorted(set(np.asarray(indices).tolist()))
+    if ordered and not 0 <= ordered[0] <= ordered[-1] < count:
+        raise IndexError(f"indices must be from 0 to {count - 1}")
+    return np.array(ordered, np.int32)
+
+
+def _renumber(index: int, deleted: Indices) -> int:
+    return index - int(deleted.searchsorted(index))

@@ -1,0 +1,90 @@
+"""Brings rational data of any size into the range of floats, by powers of two."""
+
+from collections.abc import Sequence
+from itertools import chain
+from math import ldexp
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+from numpy.typing import NDArray
+
+from exactopt.lp.floating import Floats
+from exactopt.lp.integers import magnitude
+from exactopt.lp.program import LinearProgram
+
+_MANTISSA_BITS = 62
+_LARGEST_EXPONENT = 900
+# HiGHS scales entries within this range well enough by itself.
+_SMALLEST_PLAIN_ENTRY, _LARGEST_PLAIN_ENTRY = 1e-7, 1e7
+
+
+def scaled_float(numerator: fmpz, denominator: fmpz, shift: int) -> float:
+    """About numerator / denominator * 2^shift, but always finite."""
+    if not numerator:
+        return 0.0
+    exponent = numerator.bit_length() - denominator.bit_length()
+    excess = exponent - _MANTISSA_BITS
+    mantissa = (numerator >> excess if excess > 0 else numerator << -excess) // denominator
+    return ldexp(int(mantissa), min(excess + shift, _LARGEST_EXPONENT))
+
+
+def scaled_floats(values: Sequence[fmpq | None], shifts: Sequence[int], missing: float) -> Floats:
+    return np.array(
+        [
+            missing if value is None else scaled_float(value.p, value.q, shift) if value else 0.0
+            for value, shift in zip(values, shifts, strict=True)
+        ]
+    )
+
+
+class ScaledMatrix:
+    """A program's rows in floats, with column j in units of 2^unit_exponents[j], and after the columns the rows."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        lengths = np.array([len(row) for row in program.rows], np.int32)
+        self._column_count = len(program.lower)
+        self._rows = np.repeat(np.arange(len(lengths)), lengths)
+        self.starts = (np.cumsum(lengths) - lengths).astype(np.int32)
+        self.columns = np.fromiter(chain.from_iterable(program.rows), np.int32)
+        self.unit_exponents = [0] * (self._column_count + len(lengths))
+        entries = list(chain.from_iterable(row.values() for row in program.rows))
+        plain = _plain_floats(entries)
+        self.values = self._balanced(entries) if plain is None else plain
+
+    def activities(self, x: Floats) -> Floats:
+        return np.bincount(self._rows, self.values * x[self.columns], len(self.starts)).astype(np.float64)
+
+    def combination(self, y: Floats) -> Floats:
+        return np.bincount(self.columns, self.values * y[self._rows], self._column_count).astype(np.float64)
+
+    def _balanced(self, entries: list[fmpq]) -> Floats:
+        """Choose units in which the largest entry of every row and column is about 1."""
+        nonzero = np.array([bool(entry) for entry in entries])
+        sizes = np.array([magnitude(entry) for entry in entries if entry], np.float64)
+        rows, columns = self._rows[nonzero], self.columns[nonzero]
+        row_units = _largest(rows, sizes, len(self.starts))
+        column_units = -_largest(columns, sizes - row_units[rows], self._column_count)
+        self.unit_exponents = np.concatenate([column_units, row_units]).astype(int).tolist()
+        shifts = column_units[self.columns] - row_units[self._rows]
+        return scaled_floats(entries, shifts.astype(int).tolist(), 0.0)
+
+
+def _largest(groups: NDArray[Any], sizes: Floats, count: int) -> Floats:
+    largest = np.full(count, -np.inf)
+    np.maximum.at(largest, groups, sizes)
+    return np.where(np.isinf(largest), 0.0, largest)
+
+
+def _plain_floats(entries: list[fmpq]) -> Floats | None:
+    """The entries as they are, unless they need scaling."""
+    try:
+        values = np.fromiter(map(float, entries), np.float64, len(entries))
+    except OverflowError:
+        return None
+    sizes = abs(values)
+    if sizes.max(initial=0.0) > _LARGEST_PLAIN_ENTRY or any(
+        entries[k] for k in np.flatnonzero(sizes < _SMALLEST_PLAIN_ENTRY)
+    ):
+        return None
+    return values
