@@ -1,0 +1,62 @@
+"""Model files: .xopt, CPLEX LP, MPS and AMPL .nl."""
+
+import os
+import re
+import warnings
+
+from exactopt.model.errors import ExactoptError
+from exactopt.model.problem import Problem
+from exactopt.model.text import FilePath, read_text
+
+_EXTENSIONS = {".xopt": "xopt", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".nl": "nl"}
+_OPENINGS = {
+    "nl": r"[gb]\d",
+    "mps": r"\*|(?:name|rows|objsense?|objname)\b",
+    "lp": r"\\|problem\b",
+    "xopt": r"#|var\b",
+}
+
+
+class FormatWarning(UserWarning):
+    """A file that other programs may read as a different model."""
+
+
+def read(path: FilePath) -> Problem:
+    """Read a model. The extension names the format; failing that, the content does. The file may be gzipped."""
+    text = read_text(path)
+    name = os.fspath(path)
+    stem, extension = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)
+    try:
+        problem, doubts = _parse(_EXTENSIONS.get(extension.lower()) or _sniff(text), text, stem)
+    except ExactoptError as error:
+        raise type(error)(f"{name}: {error}") from None
+    for doubt in doubts:
+        warnings.warn(f"{name}: {doubt}", FormatWarning, stacklevel=2)
+    return problem
+
+
+def _sniff(text: str) -> str:
+    start = text.lstrip()
+    for kind, opening in _OPENINGS.items():
+        if re.match(opening, start, re.IGNORECASE):
+            return kind
+    # Both remaining formats open with the objective, but .xopt would have declared its variables first.
+    return "lp" if re.match("min|max", start, re.IGNORECASE) else "xopt"
+
+
+def _parse(kind: str, text: str, stem: str) -> tuple[Problem, list[str]]:
+    if kind == "mps":
+        from exactopt.formats.mps import parse_mps
+
+        return parse_mps(text)
+    if kind == "lp":
+        from exactopt.formats.lp import parse_lp
+
+        return parse_lp(text)
+    if kind == "nl":
+        from exactopt.formats.nl import parse_nl, read_names
+
+        return parse_nl(text, read_names(f"{stem}.col"), read_names(f"{stem}.row"))
+    from exactopt.model.reader import parse
+
+    return parse(text), []

@@ -1,0 +1,313 @@
+"""The MPS reader, for the fixed and the free layout."""
+
+from collections.abc import Callable
+
+from flint import fmpq
+
+from exactopt.formats.common import Decimals, Doubts, Quadratic, checked_name, finite_end, not_continuous, tidy
+from exactopt.model.errors import ExactoptError, InputError
+from exactopt.model.numbers import HALF, INF, NEG_INF, ZERO, Extended
+from exactopt.model.problem import Problem, Row, Variable
+
+_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
+_SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
+_REFUSED_SECTIONS = {
+    "SOS": "SOS constraints",
+    "SETS": "SOS constraints",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints (GENCONS)",
+    "PWLOBJ": "piecewise-linear objectives (PWLOBJ)",
+    "CSECTION": "cones (CSECTION)",
+    "USERCUTS": "user cuts (USERCUTS)",
+    "SCENARIOS": "scenarios",
+}
+_REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semicontinuous", "SI": "semi-integer"}
+_SECTIONS_WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION"}
+Handler = Callable[[list[str]], None]
+
+
+def parse_mps(text: str) -> tuple[Problem, list[str]]:
+    """The model, and warnings about it. The layouts differ only where names hold spaces, so the free one goes first."""
+    lines = tidy(text).split("\n")
+    failures = []
+    for split in (str.split, _split_fixed):
+        reader = _Reader()
+        try:
+            return reader.read(lines, split), reader.doubts.messages()
+        except ExactoptError as error:
+            failures.append((reader.line, type(error)(f"line {reader.line}: {error}")))
+            if type(error) is not InputError:
+                break
+    raise max(failures, key=lambda failure: failure[0])[1]
+
+
+def _split_fixed(line: str) -> list[str]:
+    if line[:1].strip():
+        return line.strip().split(None, 1)
+    if any(line[start:end].strip() for start, end in _FIXED_GAPS):
+        return line.split()
+    return [field for start, end in _FIXED_FIELDS if (field := line[start:end].strip())]
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.line = 0
+        self.section = ""
+        self.doubts = Doubts()
+        self.decimals = Decimals()
+        self.maximize = False
+        self.objective: str | None = None
+        self.kinds: dict[str, str] = {}
+        self.bodies: dict[str, Quadratic] = {}
+        self.columns: dict[str, int] = {}
+        self.sides: dict[str, Extended] = {}
+        self.ranges: dict[str, fmpq] = {}
+        self.lower: dict[int, fmpq | None] = {}
+        self.upper: dict[int, fmpq | None] = {}
+        self.negative_upper_lines: dict[int, int] = {}
+        self.first_sets: dict[str, str] = {}
+        self.integer_block = False
+        self.matrix_owner = Quadratic()
+        self.matrix: dict[tuple[int, int], fmpq] = {}
+        self.handlers: dict[str, Handler] = {
+            "NAME": self.stray,
+            "OBJSENSE": self.sense,
+            "OBJSENS": self.sense,
+            "OBJNAME": self.objective_name,
+            "ROWS": self.row,
+            "LAZYCONS": self.row,
+            "COLUMNS": self.column,
+            "RHS": self.right_side,
+            "RANGES": self.row_range,
+            "BOUNDS": self.bound,
+            "ENDATA": self.stray,
+            **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), self.matrix_entry),
+            **dict.fromkeys(_REFUSED_SECTIONS, self.refuse),
+        }
+
+    def read(self, lines: list[str], split: Callable[[str], list[str]]) -> Problem:
+        handle: Handler = self.stray
+        for self.line, line in enumerate(lines, 1):  # noqa: B020
+            fields = split(line)
+            if not fields or line[0] == "*":
+                continue
+            if (len(fields) < 3 or line[0] != " " or not self.section) and self.is_header(fields):
+                handle = self.begin(fields)
+            elif fields[0] != "*" or fields[0] in self.columns:
+                handle(self.without_comment(fields) if "$" in line else fields)
+        if self.section != "ENDATA":
+            raise InputError("the file ends without ENDATA; is it cut short?")
+        return self.problem()
+
+    def is_header(self, fields: list[str]) -> bool:
+        """Writers indent freely and call their sets RHS or BOUNDS, so the number of fields decides."""
+        word = fields[0].upper()
+        if word not in self.handlers or self.section == "ENDATA":
+            return False
+        if word == "NAME":
+            return not self.kinds
+        return len(fields) == 1 or word == "CSECTION" or (len(fields) == 2 and word in _SECTIONS_WITH_ARGUMENT)
+
+    def without_comment(self, fields: list[str]) -> list[str]:
+        for position, field in enumerate(fields[2:], 2):
+            if field[0] == "$" and field not in self.bodies and field not in self.columns:
+                return fields[:position]
+        return fields
+
+    def begin(self, fields: list[str]) -> Handler:
+        self.finish_matrix()
+        self.section = fields[0].upper()
+        handle = self.handlers[self.section]
+        if self.section in ("QCMATRIX", "QSECTION") and len(fields) == 2:
+            self.matrix_owner = self.body(fields[1])
+        elif self.section == "QCMATRIX":
+            raise InputError("QCMATRIX needs the name of a row")
+        elif self.section in ("QUADOBJ", "QMATRIX", "QSECTION"):
+            self.matrix_owner = self.objective_body()
+        elif len(fields) > 1 and self.section != "NAME":
+            handle(fields[1:])
+        return handle
+
+    def stray(self, fields: list[str]) -> None:
+        wanted = "nothing after ENDATA" if self.section == "ENDATA" else "a section such as NAME or ROWS"
+        raise InputError(f"expected {wanted}, found {checked_name(fields[0])[:40]!r}")
+
+    def refuse(self, fields: list[str]) -> None:
+        raise not_continuous(_REFUSED_SECTIONS[self.section], [" ".join(fields)])
+
+    def malformed(self, fields: list[str], wanted: str) -> InputError:
+        if len(fields) == 1:
+            return InputError(f"{fields[0][:40]!r} is neither a known section nor {wanted}")
+        return InputError(f"expected {wanted} in {self.section}, found {' '.join(fields)[:80]!r}")
+
+    def sense(self, fields: list[str]) -> None:
+        if len(fields) != 1 or fields[0].upper() not in _SENSES:
+            raise self.malformed(fields, "MIN or MAX")
+        self.maximize = _SENSES[fields[0].upper()]
+
+    def objective_name(self, fields: list[str]) -> None:
+        if len(fields) != 1 or self.columns:
+            raise self.malformed(fields, "one name, before COLUMNS,")
+        self.objective = fields[0]
+
+    def row(self, fields: list[str]) -> None:
+        kind = fields[0].upper()
+        if kind == "N" and len(fields) == 6 and all(field[-1].isdigit() for field in fields[2:]):
+            raise not_continuous("multiple objectives", fields[1:2])
+        if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
+            raise self.malformed(fields, "N, L, G or E and a name")
+        name = checked_name(fields[1])
+        if name in self.kinds:
+            raise InputError(f"row {name[:40]!r} is declared twice")
+        if kind == "N" and self.objective is None:
+            self.objective = name
+        self.kinds[name], self.bodies[name] = kind, Quadratic()
+
+    def body(self, name: str) -> Quadratic:
+        if name not in self.bodies:
+            raise InputError(f"row {name[:40]!r} is not declared in ROWS")
+        return self.bodies[name]
+
+    def objective_body(self) -> Quadratic:
+        if self.objective is None or self.kinds.get(self.objective) != "N":
+            raise InputError(f"ROWS has no N row {self.objective or 'for the objective'}")
+        return self.bodies[self.objective]
+
+    def position(self, name: str) -> int:
+        """Writers leave out of COLUMNS a variable that has only bounds or quadratic terms."""
+        if name not in self.columns:
+            self.doubts.add(self.line, "a name that is not in COLUMNS is read as a new variable")
+            self.columns[checked_name(name)] = len(self.columns)
+        return self.columns[name]
+
+    def column(self, fields: list[str]) -> None:
+        count = len(fields)
+        if count > 2 and fields[-2].strip("'\"").upper() == "MARKER" and fields[-2] not in self.bodies:
+            self.marker(fields[-1].strip("'\"").upper())
+            return
+        if count != 3 and count != 5:
+            raise self.malformed(fields, "a column and one or two pairs of row and number")
+        if self.integer_block:
+            raise not_continuous("integer variables", fields[:1])
+        column = self.columns.get(fields[0])
+        if column is None:
+            column = self.columns[checked_name(fields[0])] = len(self.columns)
+        self.entry(column, fields[1], fields[2])
+        if count == 5:
+            self.entry(column, fields[3], fields[4])
+
+    def entry(self, column: int, row: str, text: str) -> None:
+        body, value = self.bodies.get(row) or self.body(row), self.decimals[text]
+        if column not in body.linear:
+            body.linear[column] = value
+            return
+        if value and body.linear[column]:
+            self.doubts.add(self.line, "repeated entries of a row and column are added; some solvers keep only one")
+        body.add_linear(column, value)
+
+    def marker(self, kind: str) -> None:
+        if kind.startswith("SOS"):
+            raise not_continuous("SOS constraints")
+        if kind not in ("INTORG", "INTEND"):
+            raise InputError(f"unknown marker {kind[:40]!r}")
+        self.integer_block = kind == "INTORG"
+
+    def in_first_set(self, name: str) -> bool:
+        first = not name or self.first_sets.setdefault(self.section, name) == name
+        if not first:
+            self.doubts.add(self.line, f"only the first set in {self.section} is used; some solvers merge the sets")
+        return first
+
+    def row_values(self, fields: list[str]) -> list[tuple[str, str]]:
+        if not 2 <= len(fields) <= 5:
+            raise self.malformed(fields, "a set's name and one or two pairs of row and number")
+        start = len(fields) % 2  # the set's name is optional
+        pairs = list(zip(fields[start::2], fields[start + 1 :: 2], strict=True))
+        for name, _ in pairs:
+            self.body(name)
+        return pairs if self.in_first_set(fields[0] if start else "") else []
+
+    def right_side(self, fields: list[str]) -> None:
+        for name, text in self.row_values(fields):
+            kind = self.kinds[name]
+            side = self.decimals.extended(text) if kind in "LG" else self.decimals[text]
+            if kind in "LG":
+                finite_end(side, INF if kind == "L" else NEG_INF)
+                self.doubts.check_size(self.line, side)
+            if self.sides.setdefault(name, side) != side:
+                raise InputError(f"row {name[:40]!r} has two right-hand sides")
+            if name == self.objective and side:
+                self.bodies[name].constant = -self.decimals[text]
+                self.doubts.add(self.line, "the objective's RHS is minus its constant; some solvers keep the sign")
+
+    def row_range(self, fields: list[str]) -> None:
+        for name, text in self.row_values(fields):
+            if self.ranges.setdefault(name, self.decimals[text]) != self.decimals[text]:
+                raise InputError(f"row {name[:40]!r} has two ranges")
+
+    def bound(self, fields: list[str]) -> None:
+        kind, rest = fields[0].upper(), fields[1:]
+        if kind in _REFUSED_BOUNDS:
+            names = [name for name in rest if name in self.columns] or rest
+            raise not_continuous(f"{_REFUSED_BOUNDS[kind]} variables", names[:1])
+        valued = kind in ("UP", "LO", "FX")
+        if not (valued or kind in ("FR", "MI", "PL")) or not 1 + valued <= len(rest) <= 3:
+            raise self.malformed(fields, "UP, LO, FX, FR, MI or PL, a set's name, a column and a number")
+        if len(rest) == 1 + valued or (len(rest) == 2 and rest[0] in self.columns and rest[1] not in self.columns):
+            rest = ["", *rest]
+        if not self.in_first_set(rest[0]):
+            return
+        column = self.position(rest[1])
+        side = self.decimals.extended(rest[2]) if valued else ZERO
+        self.doubts.check_size(self.line, side)
+        if kind in ("LO", "FX", "FR", "MI"):
+            self.set_bound(self.lower, column, finite_end(side, NEG_INF) if valued else None)
+        if kind in ("UP", "FX", "FR", "PL"):
+            self.set_bound(self.upper, column, finite_end(side, INF) if valued else None)
+        if kind == "UP" and side < ZERO:
+            self.negative_upper_lines[column] = self.line
+
+    def set_bound(self, bounds: dict[int, fmpq | None], column: int, value: fmpq | None) -> None:
+        if column in bounds and bounds[column] != value:
+            self.doubts.add(self.line, "a bound is given twice and the last one counts; some solvers keep the first")
+        bounds[column] = value
+
+    def matrix_entry(self, fields: list[str]) -> None:
+        if len(fields) not in (3, 5):
+            raise self.malformed(fields, "two columns and a number")
+        for name, text in zip(fields[1::2], fields[2::2], strict=True):
+            pair = self.position(fields[0]), self.position(name)
+            self.matrix[pair] = self.matrix.get(pair, ZERO) + self.decimals[text]
+
+    def finish_matrix(self) -> None:
+        """QCMATRIX means x'Qx and the others half of it. QUADOBJ and QSECTION list one triangle of Q."""
+        triangle = self.section in ("QUADOBJ", "QSECTION")
+        for (first, second), value in self.matrix.items():
+            mirror = self.matrix.get((second, first), ZERO)
+            if triangle and first != second and mirror:
+                self.doubts.add(self.line, f"{self.section} above lists both triangles, which are added")
+            if not triangle and mirror != value:
+                self.doubts.add(self.line, f"{self.section} above is not symmetric; each entry counts once")
+            whole = self.section == "QCMATRIX" or (triangle and first != second)
+            self.matrix_owner.add_product(first, second, value if whole else value * HALF)
+        self.matrix = {}
+
+    def finished_row(self, name: str, kind: str) -> Row:
+        side = self.sides.get(name, ZERO)
+        lower, upper = NEG_INF if kind == "L" else side, INF if kind == "G" else side
+        if name in self.ranges:
+            width = self.ranges[name]
+            downward = kind == "L" or (kind == "E" and width < 0)
+            lower, upper = (side - abs(width), side) if downward else (side, side + abs(width))
+        return Row(name, self.bodies[name].expression(), finite_end(lower, NEG_INF), finite_end(upper, INF))
+
+    def problem(self) -> Problem:
+        for column, line in self.negative_upper_lines.items():
+            if column not in self.lower:
+                self.lower[column] = None
+                self.doubts.add(line, "a negative UP with no LO makes the lower bound -inf; HiGHS and SCIP keep 0")
+        variables = [Variable(name, self.lower.get(j, ZERO), self.upper.get(j)) for name, j in self.columns.items()]
+        objective = Quadratic() if self.objective is None else self.objective_body()
+        rows = [self.finished_row(name, kind) for name, kind in self.kinds.items() if kind != "N"]
+        return Problem(variables, self.maximize, objective.expression(), rows)
