@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from flint import fmpq
 
 from exactopt.model import expression as ex
+from exactopt.model import limits
 from exactopt.model.errors import InputError, UnsupportedError
 from exactopt.model.expression import Expression
 from exactopt.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, bounded_size, parse_decimal
 from exactopt.model.text import UNDECODABLE
 
 NOT_UNICODE = "these bytes are not UTF-8 or UTF-16; save the file as UTF-8"
+TERM_BYTES = 50  # what a term counts towards the bytes limit where a shared expression is written out
 _CUSTOMARY_INFINITY = fmpq(10**20)
 _INFINITIES = {sign + word: NEG_INF if sign == "-" else INF for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _TWO = ex.number(fmpq(2))
@@ -35,6 +37,10 @@ class Decimals(dict[str, fmpq]):
     """Text to number. Models repeat their numbers, so each is converted once."""
 
     def __missing__(self, text: str) -> fmpq:
+        whole, _, fraction = text.partition(".")
+        if len(text) < 40 and text.isascii() and (whole.removeprefix("-") + fraction).isdigit():
+            value = self[text] = fmpq(int(whole + fraction), 10 ** len(fraction))
+            return value
         if "," in text:
             raise InputError(f"{text[:40]!r} is not a number; write a decimal point and no thousands separator")
         try:
@@ -81,6 +87,19 @@ def not_continuous(what: str, names: Iterable[str] = ()) -> UnsupportedError:
     shown = [name[:40] for name in names]
     listing = ", ".join(shown[:5]) + (f" and {len(shown) - 5:,} more" if len(shown) > 5 else "")
     return UnsupportedError(f"{what} are not supported{': ' if shown else ''}{listing}")
+
+
+def check_nesting(expression: Expression) -> Expression:
+    """Refuse an expression whose .xopt text, which a certificate holds, could be too deep to read back."""
+    pending = [(expression, 0)]
+    while pending:
+        part, depth = pending.pop()
+        limits.enforce("nesting", depth, "this expression")
+        for _, (function, arguments) in part.calls:
+            for position, argument in enumerate(arguments):
+                is_exponent = function == "power" and position == 1
+                pending.append((argument, depth + 1 + is_exponent))
+    return expression
 
 
 class Quadratic:

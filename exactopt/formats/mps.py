@@ -92,7 +92,7 @@ class _Reader:
             fields = split(line)
             if not fields or line[0] == "*":
                 continue
-            if (len(fields) < 3 or line[0] != " " or not self.section) and self.is_header(fields):
+            if (len(fields) < 3 or not self.kinds or fields[0] == "CSECTION") and self.is_header(fields):
                 handle = self.begin(fields)
             elif fields[0] != "*" or fields[0] in self.columns:
                 handle(self.without_comment(fields) if "$" in line else fields)
@@ -183,7 +183,7 @@ class _Reader:
 
     def column(self, fields: list[str]) -> None:
         count = len(fields)
-        if count > 2 and fields[-2].strip("'\"").upper() == "MARKER" and fields[-2] not in self.bodies:
+        if count > 2 and fields[-2] not in self.bodies and fields[-2].strip("'\"").upper() == "MARKER":
             self.marker(fields[-1].strip("'\"").upper())
             return
         if count != 3 and count != 5:
@@ -193,15 +193,14 @@ class _Reader:
         column = self.columns.get(fields[0])
         if column is None:
             column = self.columns[checked_name(fields[0])] = len(self.columns)
-        self.entry(column, fields[1], fields[2])
-        if count == 5:
-            self.entry(column, fields[3], fields[4])
+        for position in (1,) if count == 3 else (1, 3):
+            body = self.bodies.get(fields[position]) or self.body(fields[position])
+            if column in body.linear:
+                self.repeated_entry(body, column, self.decimals[fields[position + 1]])
+            else:
+                body.linear[column] = self.decimals[fields[position + 1]]
 
-    def entry(self, column: int, row: str, text: str) -> None:
-        body, value = self.bodies.get(row) or self.body(row), self.decimals[text]
-        if column not in body.linear:
-            body.linear[column] = value
-            return
+    def repeated_entry(self, body: Quadratic, column: int, value: fmpq) -> None:
         if value and body.linear[column]:
             self.doubts.add(self.line, "repeated entries of a row and column are added; some solvers keep only one")
         body.add_linear(column, value)
