@@ -282,3 +282,24 @@ def test_linear_systems(size, density, side_count):
 def test_a_determinant_that_vanishes_modulo_the_test_prime():
     rows = [{0: fmpq(2**31), 1: fmpq(1)}, {0: fmpq(1), 1: fmpq(1)}]
     assert solve_linear_system(rows, [[fmpq(2**31), fmpq(1)]]) == [[1, 0]]
+
+
+def test_floats_cope_with_columns_and_rows_in_wild_units():
+    rng = random.Random(10)
+    plain = random_program(rng, 25, 25, lambda: fmpq(rng.randint(1, 999), 100), density=0.25)
+    plain = plain._replace(lower=[fmpq(-20)] * 25, upper=[fmpq(20)] * 25, row_lower=[None] * 25)
+    columns, rows = ([fmpq(10) ** rng.choice([-400, 0, 400]) for _ in range(25)] for _ in range(2))
+
+    def times(bounds, factors, power):
+        return [None if bound is None else bound * f**power for bound, f in zip(bounds, factors, strict=True)]
+
+    wild = LinearProgram(
+        {j: cost * columns[j] for j, cost in plain.cost.items()},
+        [{j: entry * columns[j] * rows[i] for j, entry in row.items()} for i, row in enumerate(plain.rows)],
+        plain.row_lower,
+        times(plain.row_upper, rows, 1),
+        times(plain.lower, columns, -1),
+        times(plain.upper, columns, -1),
+    )
+    solution = solved(wild, floats=True)
+    assert (solution.value, solution.pivots) == (solved(plain).value, 0)

@@ -172,3 +172,19 @@ def test_a_long_solve_is_polled_and_can_go_on(monkeypatch):
         model.solve(abort)
     assert model.solve(lambda: monkeypatch.setattr(floating, "_POLL_SECONDS", 60.0)) == "optimal"
     assert model.value() == pytest.approx(-2.8)
+
+
+def test_primal_warm_solves():
+    model = FloatLP([-1.0, 0.0], [0.0, 0.0], [inf, inf], primal=True)
+    model.add_dense_rows([[1.0, 2.0]], [-inf], [4.0])
+    assert optimum(model) == -4
+    model.set_costs([0.0, -1.0])
+    assert optimum(model) == -2
+
+
+def test_a_retry_keeps_tiny_entries():
+    model = FloatLP([-1.0, 0.0], [0.0, 1e10], [inf, 1e10])
+    model.add_dense_rows([[1.0, 1e-10]], [-inf], [4.0])
+    assert model._retry(None) == "optimal"
+    assert model.value() == pytest.approx(-3)
+    assert optimum(model) == -3

@@ -12,8 +12,9 @@ from exactopt.lp.simplex import Simplex
 
 __all__ = ["solve_exact", "solve_linear_system"]
 
-_TINY = 400
-_REFINEMENT_ROUNDS = 12
+# Up to this many matrix entries, pivoting exactly is about as fast as asking HiGHS, and spares importing it.
+_TINY = 300
+_REFINEMENT_ROUNDS = 40
 
 
 def solve_exact(

@@ -15,10 +15,11 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
 FloatStatus = Literal["optimal", "infeasible", "unbounded", "failed"]
 
-LARGEST_ENTRY = 1e15
-LARGEST_COST = 1e20
+_SMALLEST_ENTRY = 1e-12
+_LARGEST_ENTRY = 1e15
+_LARGEST_COST = 1e20
 _POLL_SECONDS = 1.0
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_PRIMAL_IF_FEASIBLE, _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 0, 1, 4
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "threads": 1,
@@ -26,7 +27,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "solver": "simplex",
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
+    "small_matrix_value": _SMALLEST_ENTRY,
     "infinite_bound": inf,  # by default a bound of 1e20 is dropped
 }
 _ERROR = _core.HighsStatus.kError.value
@@ -53,11 +54,13 @@ class FloatLP:
     `x`, `value`, `row_values` and `duals` describe the last optimal solve, also after later edits.
     """
 
-    __slots__ = ("_columns", "_flaws", "_highs", "_solution", "_value", "row_count", "solves")
+    __slots__ = ("_columns", "_flaws", "_highs", "_solution", "_strategy", "_value", "row_count", "solves")
 
-    def __init__(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+    def __init__(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, primal: bool = False) -> None:
+        """`primal` uses the primal simplex from a feasible basis, which is faster after small changes of cost."""
         self._highs: Any = _core._Highs()
-        for name, setting in _OPTIONS.items():
+        self._strategy = _PRIMAL_IF_FEASIBLE if primal else _DUAL_SIMPLEX
+        for name, setting in (*_OPTIONS.items(), ("simplex_strategy", self._strategy)):
             if self._highs.setOptionValue(name, setting).value == _ERROR:
                 raise RuntimeError(f"HiGHS rejects its option {name}")
         count = np.size(cost)
@@ -110,8 +113,8 @@ class FloatLP:
         """Append rows whose entries begin at `starts` in `columns` and `values`."""
         count, first = len(starts), self.row_count
         lows, highs = _vector(lower, count), _vector(upper, count)
-        if not abs(values).max(initial=0.0) < LARGEST_ENTRY:
-            usable = abs(values) < LARGEST_ENTRY
+        if not abs(values).max(initial=0.0) < _LARGEST_ENTRY:
+            usable = abs(values) < _LARGEST_ENTRY
             for entry in np.flatnonzero(~usable):
                 self._flaws.add((first + int(starts.searchsorted(entry, "right")) - 1, int(columns[entry])))
             values = np.where(usable, values, 0.0)
@@ -137,10 +140,10 @@ class FloatLP:
         column = len(self._columns)
         rows = np.asarray(row_indices, np.int32)
         entries = _vector(values, len(rows))
-        if not (usable := abs(entries) < LARGEST_ENTRY).all():
+        if not (usable := abs(entries) < _LARGEST_ENTRY).all():
             self._flaws.update((int(row), column) for row in rows[~usable])
             entries = np.where(usable, entries, 0.0)
-        if not abs(cost) < LARGEST_COST:
+        if not abs(cost) < _LARGEST_COST:
             self._flaws.add((_COST, column))
             cost = 0.0
         if not (lower < inf and upper > -inf):
@@ -164,7 +167,7 @@ class FloatLP:
         costs = _vector(cost, count)
         if self._flaws:
             self._flaws = {flaw for flaw in self._flaws if flaw[0] != _COST}
-        usable = abs(costs) < LARGEST_COST
+        usable = abs(costs) < _LARGEST_COST
         if np.count_nonzero(usable) < count:
             self._flaws.update((_COST, int(column)) for column in np.flatnonzero(~usable))
             costs = np.where(usable, costs, 0.0)
@@ -190,7 +193,7 @@ class FloatLP:
         self._record((row, _BOUNDS), done)
 
     def set_coefficient(self, row: int, column: int, value: float) -> None:
-        done = abs(value) < LARGEST_ENTRY and self._highs.changeCoeff(row, column, value).value != _ERROR
+        done = abs(value) < _LARGEST_ENTRY and self._highs.changeCoeff(row, column, value).value != _ERROR
         self._record((row, column), done)
 
     def solve(self, poll: Callable[[], None] | None = None) -> FloatStatus:
@@ -226,7 +229,9 @@ class FloatLP:
             return multipliers if exists else None
         # HiGHS runs no simplex on a zero matrix, so it has no ray.
         model = self._highs.getLp()
-        signs: Floats = (np.array(model.row_lower_) > 0) * 1.0 - (np.array(model.row_upper_) < 0)
+        signs: Floats = np.where(
+            np.greater(model.row_lower_, 0), 1.0, np.where(np.less(model.row_upper_, 0), -1.0, 0.0)
+        )
         return signs if signs.any() else None
 
     def ray(self) -> Floats | None:
@@ -323,21 +328,28 @@ class FloatLP:
         """Solve from scratch, with the primal simplex if the dual fails again."""
         highs = self._highs
         # Passing the model anew also drops scale factors that suited only its earlier entries.
-        highs.passModel(highs.getLp())
+        model = highs.getLp()
+        highs.passModel(model)
         # HiGHS refuses to run if other code in this process has started it with another thread count.
         highs.setOptionValue("threads", 0)
-        status = self._run(poll)
-        if status == "failed":
-            highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
-            try:
+        # This option also says what HiGHS neglects in a Farkas sum; at its smallest, rounding noise spoils proofs.
+        # It must stay below every entry, or the run deletes some.
+        smallest_entry = np.abs(model.a_matrix_.value_).min(initial=inf)
+        highs.setOptionValue("small_matrix_value", float(np.clip(smallest_entry / 2, _SMALLEST_ENTRY, 1e-9)))
+        try:
+            highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+            status = self._run(poll)
+            if status == "failed":
+                highs.clearSolver()
+                highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
                 status = self._run(poll)
-            finally:
-                highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        finally:
+            highs.setOptionValue("small_matrix_value", _SMALLEST_ENTRY)
+            highs.setOptionValue("simplex_strategy", self._strategy)
         return status
 
     def _solve_without_columns(self) -> FloatStatus:
-        if self.farkas() is not None or any(np.greater(self._highs.getLp().row_lower_, 0)):
+        if self.farkas() is not None:
             return "infeasible"
         self._value, self._solution = 0.0, _core.HighsSolution()
         self._solution.row_value = self._solution.row_dual = [0.0] * self.row_count

@@ -17,6 +17,7 @@ _FAR_BOUND = 1e15
 _FAR_BOUND_IN_CORRECTION = 1e9
 _LARGE_COST_IN_CORRECTION = 1e6
 _COMFORTABLE_BITS = 20
+_NARROW_BITS = -20
 
 
 class FloatGuide:
@@ -58,13 +59,14 @@ class FloatGuide:
         """Move the origin to the exact basic solution, magnify its errors to about 1, and solve again in floats."""
         form = simplex.form
         count = form.column_count
-        simplex.flip_to_cheaper_bounds()
-        values, denominator = simplex.point()
-        costs, cost_denominator = simplex.reduced_costs()
         # One float unit of variable j is scales[j] * 2^units[j] in the standard form.
         scales = [fmpz(1)] * count + form.row_scales
         units = self._matrix.unit_exponents
         bits = [scale.bit_length() + unit for scale, unit in zip(scales, units, strict=True)]
+        # Floats cannot tell the two ends of a narrow range apart.
+        simplex.flip_to_cheaper_bounds(lambda j, width: magnitude(width) - bits[j] + self._primal_zoom < _NARROW_BITS)
+        values, denominator = simplex.point()
+        costs, cost_denominator = simplex.reduced_costs()
         # A side without errors keeps its zoom, or correcting the other side would undo it.
         if violations := simplex.violations():
             self._primal_zoom = denominator.bit_length() - max(

@@ -11,8 +11,8 @@ from exactopt.lp.nucleus import Nucleus, Number
 
 SparseVector = tuple[dict[int, fmpz], fmpz]
 
-FILL = 1.0
-BITS = 300
+# An update of entries this long costs about twice as much as one of short entries.
+_DOUBLING_BITS = 300
 
 
 class _Step(NamedTuple):
@@ -63,7 +63,8 @@ class Factors:
                     [((len(rows[i]) - 1) * (len(holders[k]) - 1), i, k) for k in rows[i]]
                     + [((len(rows[k]) - 1) * (len(holders[j]) - 1), k, j) for k in holders[j]]
                 )
-                if fill * (1 + fmpq(rows[i][j]).height_bits() / BITS) > FILL * len(rows):
+                # Eliminating pays while it costs less than one more row and column would in the nucleus.
+                if fill * (1 + fmpq(rows[i][j]).height_bits() / _DOUBLING_BITS) > 2 * len(rows):
                     return
             step = _eliminate(rows, holders, i, j)
             self._steps.append(step)
@@ -76,7 +77,7 @@ class Factors:
         """The x, by column, with matrix * x = right, by row."""
         remaining = dict(right)
         for step in self._steps:
-            if value := remaining.get(step.row):
+            if step.multipliers and (value := remaining.get(step.row)):
                 for i, multiplier in step.multipliers:
                     remaining[i] = remaining.get(i, ZERO) - multiplier * value
         numerators, scale = self._nucleus.solve([remaining.get(i, ZERO) for i in self._nucleus.rows])

@@ -1,6 +1,7 @@
 """Brings rational data of any size into the range of floats, by powers of two."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from math import ldexp
 from typing import Any
@@ -15,6 +16,8 @@ from exactopt.lp.program import LinearProgram
 
 _MANTISSA_BITS = 62
 _LARGEST_EXPONENT = 900
+_NEGLIGIBLE_BITS = -25
+_LEAST_SQUARES_STEPS = 300
 # HiGHS scales entries within this range well enough by itself.
 _SMALLEST_PLAIN_ENTRY, _LARGEST_PLAIN_ENTRY = 1e-7, 1e7
 
@@ -30,6 +33,11 @@ def scaled_float(numerator: fmpz, denominator: fmpz, shift: int) -> float:
 
 
 def scaled_floats(values: Sequence[fmpq | None], shifts: Sequence[int], missing: float) -> Floats:
+    if not any(shifts):
+        with suppress(OverflowError):
+            plain = np.array([0.0 if value is None else float(value) for value in values])
+            if np.isfinite(plain).all():
+                return np.where([value is None for value in values], missing, plain)
     return np.array(
         [
             missing if value is None else scaled_float(value.p, value.q, shift) if value else 0.0
@@ -63,11 +71,40 @@ class ScaledMatrix:
         nonzero = np.array([bool(entry) for entry in entries])
         sizes = np.array([magnitude(entry) for entry in entries if entry], np.float64)
         rows, columns = self._rows[nonzero], self.columns[nonzero]
-        row_units = _largest(rows, sizes, len(self.starts))
-        column_units = -_largest(columns, sizes - row_units[rows], self._column_count)
+        candidates = []
+        # No column scaling suits a few stray entries; least squares suits columns in very different units.
+        for guess in np.zeros(self._column_count), _least_squares_units(rows, columns, sizes, self._column_count):
+            row_units = _largest(rows, sizes + guess[columns], len(self.starts))
+            column_units = -_largest(columns, sizes - row_units[rows], self._column_count)
+            lost = np.count_nonzero(sizes + column_units[columns] - row_units[rows] < _NEGLIGIBLE_BITS)
+            candidates.append((lost, row_units, column_units))
+        _, row_units, column_units = min(candidates, key=lambda candidate: candidate[0])
         self.unit_exponents = np.concatenate([column_units, row_units]).astype(int).tolist()
         shifts = column_units[self.columns] - row_units[self._rows]
         return scaled_floats(entries, shifts.astype(int).tolist(), 0.0)
+
+
+def _least_squares_units(rows: NDArray[Any], columns: NDArray[Any], sizes: Floats, column_count: int) -> Floats:
+    """Column exponents that make the sizes within each row as equal as possible, by conjugate gradients."""
+    row_lengths = np.bincount(rows)[rows]
+
+    def deviations(entries: Floats) -> Floats:
+        """For each column, the sum of how far its entries lie above the means of their rows."""
+        means = np.bincount(rows, entries)[rows] / row_lengths
+        return np.bincount(columns, entries - means, column_count).astype(np.float64)
+
+    units = np.zeros(column_count)
+    residual = direction = -deviations(sizes)
+    for _ in range(_LEAST_SQUARES_STEPS):
+        error = residual @ residual
+        if error < 0.1:
+            break
+        image = deviations(direction[columns])
+        step = error / (direction @ image)
+        units += step * direction
+        residual = residual - step * image
+        direction = residual + (residual @ residual / error) * direction
+    return units.round()
 
 
 def _largest(groups: NDArray[Any], sizes: Floats, count: int) -> Floats:

@@ -15,7 +15,8 @@ from exactopt.lp.tableau import Tableau
 _STALL_LIMIT = 30
 _SMALL_TABLEAU = 400
 _LARGEST_TABLEAU = 40_000
-_UNIT = fmpq(1)
+_FEW_PIVOTS = 5
+_NIL, _UNIT = fmpq(0), fmpq(1)  # comparing an fmpq with an integer is several times slower
 
 
 class Representation(Protocol):
@@ -52,7 +53,8 @@ class Simplex:
         states = _padded(start.columns, form.column_count, AT_LOWER) + _padded(start.rows, form.row_count, BASIC)
         wanted = [j for j, state in enumerate(states) if state == BASIC]
         small = form.row_count * form.column_count <= _SMALL_TABLEAU
-        self._basis: Representation = (Tableau if small else FactoredBasis)(form, wanted, self._poll)
+        quick = small and states[: form.column_count].count(BASIC) <= _FEW_PIVOTS
+        self._basis: Representation = (Tableau if quick else FactoredBasis)(form, wanted, self._poll)
         self._states = [
             AT_UPPER
             if upper is not None and (state == AT_UPPER or lower is None)
@@ -94,9 +96,9 @@ class Simplex:
         lower, upper = self.form.lower, self.form.upper
         found = {}
         for j in self._basis.basic:
-            if (bound := lower[j]) is not None and (gap := bound * denominator - values[j]) > ZERO:
+            if (bound := lower[j]) is not None and (gap := bound * denominator - values[j]) > _NIL:
                 found[j] = gap
-            if (bound := upper[j]) is not None and (gap := bound * denominator - values[j]) < ZERO:
+            if (bound := upper[j]) is not None and (gap := bound * denominator - values[j]) < _NIL:
                 found[j] = gap
         return found
 
@@ -128,20 +130,18 @@ class Simplex:
     def run(self, pivot_limit: float) -> ExactSolution | None:
         """Solve, or return None rather than take more than `pivot_limit` further pivots."""
         limit = self.pivots + pivot_limit
-        if self.violations():
-            if not pivot_limit:
-                return None
-            return self._run_dual(limit)
-        return self._run_primal(limit)
+        if not self.violations():
+            return self._run_primal(limit)
+        return self._run_dual(limit) if pivot_limit else None
 
-    def flip_to_cheaper_bounds(self) -> None:
-        """Put each variable that has two bounds on the one that its reduced cost favours."""
+    def flip_to_cheaper_bounds(self, wanted: Callable[[int, fmpq], bool]) -> None:
+        """Put variables with two bounds on the one that their reduced cost favours, if `wanted(variable, width)`."""
         for j in self.descending(self.reduced_costs()[0]):
-            if self._width(j) is not None:
+            if (width := self._width(j)) is not None and wanted(j, width):
                 self._flip(j)
 
     def _run_dual(self, limit: float) -> ExactSolution | None:
-        self.flip_to_cheaper_bounds()
+        self.flip_to_cheaper_bounds(lambda variable, width: True)
         # Any dual feasible costs lead to a feasible basis or a proof that there is none; only their ratios matter.
         costs = list(self.reduced_costs()[0])
         for j in self.descending(costs):
@@ -169,12 +169,12 @@ class Simplex:
                 costs = _without(costs, entering, row, leaving, gap)
             else:
                 stalled += 1
-            self._exchange(leaving, AT_LOWER if gap > 0 else AT_UPPER, entering)
+            self._exchange(leaving, AT_LOWER if gap > _NIL else AT_UPPER, entering)
         return self._run_primal(limit)
 
     def _violation_slopes(self, variable: int, gap: fmpq) -> Vector:
         """How the violation of a basic variable changes with each nonbasic one."""
-        return self._basis.reduce({variable: -_UNIT if gap > 0 else _UNIT})
+        return self._basis.reduce({variable: -_UNIT if gap > _NIL else _UNIT})
 
     def _dual_ratio_test(
         self, row: Vector, gap: fmpq, costs: list[fmpz], long_step: bool
@@ -187,7 +187,7 @@ class Simplex:
         passed: list[int] = []
         for _, j in candidates:
             width = self._width(j) if long_step else None
-            if width is None or (remaining := remaining - width * (abs(slopes[j]) * point_denominator)) <= ZERO:
+            if width is None or (remaining := remaining - width * (abs(slopes[j]) * point_denominator)) <= _NIL:
                 return j, passed
             passed.append(j)
         return None
@@ -269,7 +269,7 @@ class Simplex:
     def _tableau_pays(self) -> bool:
         """Building a tableau takes a pivot for each basic column, so wait until refactoring has cost as much."""
         form = self.form
-        if form.row_count * form.column_count > _LARGEST_TABLEAU or not form.is_dense:
+        if form.row_count * form.column_count > (_LARGEST_TABLEAU if form.is_dense else _SMALL_TABLEAU):
             return False
         return 2 * (self.pivots - self._pivots_at_restart) > self._states[: form.column_count].count(BASIC)
 
@@ -290,7 +290,7 @@ class Simplex:
 
     def _infeasible(self, variable: int, gap: fmpq, row: Vector) -> ExactSolution:
         slopes, denominator = row
-        slopes[variable] = denominator if gap > 0 else -denominator
+        slopes[variable] = denominator if gap > _NIL else -denominator
         return ExactSolution("infeasible", [], fmpq(), self._multipliers(row), [], self.basis(), self.pivots)
 
     def _unbounded(self, edge: Vector) -> ExactSolution:
@@ -310,7 +310,7 @@ def _without(costs: list[fmpz], entering: int, row: Vector, leaving: int, gap: f
     slopes, denominator = row
     keep, add = abs(slopes[entering]), abs(costs[entering])
     updated = [keep * cost + add * slope if slope or cost else ZERO for cost, slope in zip(costs, slopes, strict=True)]
-    updated[leaving] = add * denominator if gap > 0 else -add * denominator
+    updated[leaving] = add * denominator if gap > _NIL else -add * denominator
     common = ZERO
     for cost in updated:
         if cost:
