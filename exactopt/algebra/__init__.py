@@ -1,0 +1,1 @@
+"""Trusted: the lifted model, and what can be said exactly about its values and curvature."""

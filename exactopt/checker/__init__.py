@@ -1,0 +1,1 @@
+"""Trusted: the certificate checker. docs/certificates.md specifies it."""
