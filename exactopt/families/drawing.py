@@ -73,7 +73,7 @@ class Polytope:
         return ["subject to", *(f"  {affine(row)} <= {format_number(side)}" for row, side in pairs)]
 
     def lowest(self, cost: Vector, dice: Dice) -> Vector:
-        """A vertex of least cost. A slight random tilt breaks ties, so the LP solver's path cannot show in the model."""
+        """A vertex of least cost. A slight random tilt breaks ties, so every LP solver finds the same one."""
         from exactopt.lp.exact import solve_exact
         from exactopt.lp.program import LinearProgram
 

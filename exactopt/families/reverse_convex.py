@@ -27,7 +27,7 @@ from exactopt.model.reader import parse
 _ATTEMPTS = 1000
 _LEAST_DROP = fmpq(1, 10)
 _FUNCTIONS: dict[str, Callable[..., arb]] = {
-    "product": lambda *factors: reduce(arb.__mul__, factors),
+    "product": lambda *factors: prod(factors, start=arb(1)),
     "power": lambda base, exponent: base if base.is_zero() else base**exponent,
     "max": lambda *operands: reduce(arb.max, operands),
     "exp": arb.exp,

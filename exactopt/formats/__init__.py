@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 
-from exactopt.model.errors import ExactoptError
+from exactopt.model.errors import ExactoptError, InputError
 from exactopt.model.problem import Problem
 from exactopt.model.text import FilePath, read_text
 
@@ -45,6 +45,8 @@ def _sniff(text: str) -> str:
 
 
 def _parse(kind: str, text: str, stem: str) -> tuple[Problem, list[str]]:
+    if not text or text.isspace():
+        raise InputError("the file is empty")
     if kind == "mps":
         from exactopt.formats.mps import parse_mps
 

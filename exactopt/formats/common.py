@@ -24,7 +24,9 @@ def tidy(text: str) -> str:
     text = text.rstrip().removesuffix("\x1a")  # the end-of-file mark of DOS
     if text.isascii():
         return text
-    return unicodedata.normalize("NFC", text).replace("−", "-").replace("\ufeff", "").replace("\u200b", "")
+    for pasted, plain in (("−", "-"), (" –", " -"), ("\ufeff", ""), ("\u200b", "")):
+        text = text.replace(pasted, plain)
+    return unicodedata.normalize("NFC", text)
 
 
 def checked_name(name: str) -> str:

@@ -111,7 +111,10 @@ class _Reader:
         return Problem(variables, maximize, objective.expression(), self.rows)
 
     def sections(self) -> None:
+        opening = self.token
         while (section := self.section() or self.token.text.lower()) != "end":
+            if section in _ROW_SECTIONS and opening.text.lower() not in _ROW_SECTIONS:
+                raise InputError(f"the rows must follow the objective; {opening.text!r} was read as a keyword")
             self.advance()
             self.take(":")
             if section in _REFUSED_SECTIONS and not self.section():

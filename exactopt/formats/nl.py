@@ -3,7 +3,16 @@
 import os
 from collections.abc import Sequence
 
-from exactopt.formats.common import Decimals, Doubts, Quadratic, checked_name, finite_end, not_continuous, tidy
+from exactopt.formats.common import (
+    Decimals,
+    Doubts,
+    Quadratic,
+    check_nesting,
+    checked_name,
+    finite_end,
+    not_continuous,
+    tidy,
+)
 from exactopt.formats.nl_expressions import Expressions, Lines, integer
 from exactopt.model import expression as ex
 from exactopt.model.errors import ExactoptError, InputError, UnsupportedError
@@ -37,7 +46,7 @@ class _Reader:
         self.decimals = Decimals()
         opening = lines.next()[0]
         if opening[0] == "b":
-            raise UnsupportedError("binary .nl files are not supported; in AMPL, set 'option nl_comments 1;'")
+            raise UnsupportedError("binary .nl files are not supported; in AMPL, 'write gNAME;' writes text")
         if opening[0] != "g":
             raise InputError("a text .nl file starts with 'g'")
         columns, rows, objectives = self.header(3)
@@ -129,7 +138,8 @@ class _Reader:
             raise InputError(f"segment {kind}{index} is repeated or beyond the header's count")
         if kind == "O" and index == 0:
             self.maximize = numbers[1] != 0
-        self.parts[kind, index] = self.expressions.read() if kind in "CO" else self.linear(kind, numbers[1])
+        part = self.expressions.read() if kind in "CO" else self.linear(kind, numbers[1])
+        self.parts[kind, index] = check_nesting(part)
 
     def linear(self, kind: str, count: int) -> Expression:
         self.entries_left[kind] -= count

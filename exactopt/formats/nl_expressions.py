@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.formats.common import TERM_BYTES, Decimals, check_nesting
+from exactopt.formats.common import TERM_BYTES, Decimals
 from exactopt.model import expression as ex
 from exactopt.model import limits
 from exactopt.model.errors import InputError, UnsupportedError
@@ -133,7 +133,7 @@ class Expressions:
                 value = _combine(name, operands)
                 stack.pop()
                 if not stack:
-                    return check_nesting(value)
+                    return value
 
     def open(self, stack: list[_Operation], code: int) -> None:
         """Writers spell long sums and products as chains of binary operators; each chain becomes one operation."""

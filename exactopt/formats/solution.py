@@ -27,6 +27,8 @@ def read_solution(path: FilePath) -> ReportedSolution:
     text = tidy(read_text(path))
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     opening = lines[0][1].lower() if lines else ""
+    if opening.startswith(("c problem:", "problem:")):
+        raise InputError(f"{os.fspath(path)}: GLPK's styles are not read; have HiGHS write its default style")
     entries = {"model status": _highs_raw, "columns": _highs_table}.get(opening, _named_values)(lines)
     numbers: dict[str | None, str] = {}
     for line, name, number in entries:
