@@ -195,16 +195,26 @@ def test_limits_can_be_raised():
         limits.raise_limits(1)
 
 
-@pytest.mark.parametrize("term", ["2*x{}", "x{}^2"])
+@pytest.mark.parametrize("term", ["2*x{}", "(x{})"])
 def test_long_sum_is_ordinary(term):
     count = 100_000
     names = ", ".join(f"x{j}" for j in range(count))
     objective = parse(f"var {names}\nminimize {' + '.join(map(term.format, range(count)))}").objective
-    assert len(objective.linear) + len(objective.calls) == count
+    assert len(objective.linear) == count
 
 
 def test_long_run_of_signs_is_ordinary():
     assert expression("-" * 100_000 + "x") == X
+
+
+RUN_NAMES = ["x", "e1", '"x"', '"a-"', '"+b"', '"1*x"', '"a + b"', '"pi"', "pi", '"#"', '"\\u0078"', "x^2"]
+
+
+@given(st.lists(st.tuples(*map(st.sampled_from, ("+-", ["", "0*", "2.5*", "1e-1*"], RUN_NAMES))), min_size=1))
+def test_sums_read_in_bulk_equal_sums_read_term_by_term(terms):
+    start = 'var x, e1, "a-", "+b", "1*x", "a + b", "pi", "#"\nminimize 0\nsubject to\n0'
+    spaced, tight = ("".join(form.format(*term) for term in terms) for form in (" {} {}{}", "{}{}{}"))
+    assert parse(f"{start}{spaced} <= 1").rows == parse(f"{start}{tight} <= 1").rows
 
 
 def built(build):

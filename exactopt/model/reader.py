@@ -18,7 +18,9 @@ from exactopt.model.tokens import NUMBER, RESERVED, SENSES, Tokens
 
 _RELATIONS = ("<=", ">=", "==")
 # Most of a large model is runs of `+ 2.5*x`; these are read in bulk.
-_LINEAR_RUN = re.compile(rf"(?:[-+] {NUMBER}\*[A-Za-z_][A-Za-z0-9_]*+ (?=[-+<>=]))++")
+_PLAIN_NAME = r'[A-Za-z_][A-Za-z0-9_]*+|"[!#-)+-\[\]-~]++"'  # no space, star or escape inside quotes
+_LINEAR_RUN = re.compile(rf"(?:[-+] (?:{NUMBER}\*)?+(?:{_PLAIN_NAME}) (?=[-+<>=]))++")
+_BARE_NAME = re.compile(r' (?=[A-Za-z_"])')
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
 
@@ -199,7 +201,8 @@ class _Parser:
 
     def linear_run(self, run: str) -> dict[int, fmpq] | None:
         """None where the run needs the careful path: a repeated, undeclared or reserved name, or an odd number."""
-        words = run.replace("+ ", "").replace("- ", "-").replace("*", " ").split()
+        spelled = _BARE_NAME.sub(" 1*", run).replace("+ ", "").replace("- ", "-")
+        words = spelled.replace("*", " ").replace('"', "").split()
         names = words[1::2]
         try:
             linear = dict(zip(map(self.positions.__getitem__, names), map(self.decimal, words[::2]), strict=True))
@@ -212,6 +215,8 @@ class _Parser:
         tokens = self.tokens
         start = tokens.start
         factors = [*self.signed_power()]
+        if factors[0].constant is UNIT and not self.next_is("*", "/"):
+            return factors[1]
         while self.next_is("*", "/"):
             divide, position = tokens.kind == "/", tokens.start
             tokens.advance()
