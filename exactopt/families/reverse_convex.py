@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import reduce
 from math import prod
+from operator import mul
 
 from flint import arb, ctx, fmpq
 
@@ -27,7 +28,7 @@ from exactopt.model.reader import parse
 _ATTEMPTS = 1000
 _LEAST_DROP = fmpq(1, 10)
 _FUNCTIONS: dict[str, Callable[..., arb]] = {
-    "product": lambda *factors: prod(factors, start=arb(1)),
+    "product": mul,
     "power": lambda base, exponent: base if base.is_zero() else base**exponent,
     "max": lambda *operands: reduce(arb.max, operands),
     "exp": arb.exp,
