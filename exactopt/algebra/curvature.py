@@ -124,7 +124,7 @@ class Curvature:
     def _of_atom(self, j: int, column: Column) -> int:
         atom, [argument] = column.atom, column.arguments
         z, inner = span(argument, self.bounds), self._of_argument(argument)
-        if isinstance(atom, Power) and atom.exponent >= HALF and inner == CONVEX and self._is_squared_norm(argument):
+        if isinstance(atom, Power) and atom.exponent >= HALF and inner == CONVEX and self.is_sum_of_squares(argument.form):
             return CONVEX
         if not atom.defined_on(z):
             return 0
@@ -143,7 +143,7 @@ class Curvature:
             shape |= CONVEX
         return shape
 
-    def _is_squared_norm(self, argument: Argument) -> bool:
-        form = without_sums(self.model, argument.form, self.leaves)
+    def is_sum_of_squares(self, form: Form) -> bool:
+        form = without_sums(self.model, form, self.leaves)
         polynomial = all(j in self.leaves or self._is_quadratic(j) for j in form)
         return polynomial and semidefinite(expand(self.model, form, self.leaves), 1)
