@@ -96,7 +96,13 @@ def test_fixed_layout_has_spaces_in_names_and_blank_sets():
     assert parse_mps("\n".join(lines))[0][:4] == wanted[:4]
 
 
-def test_sections_names_may_name_sets_and_columns():
+def test_fixed_layout_never_cuts_a_number_short():
+    entries = "    col 1     cost                 1   r         1.0000000000001"
+    with pytest.raises(InputError, match="line 5"):
+        parse_mps(f"ROWS\n N  cost\n L  r\nCOLUMNS\n{entries}\nENDATA")
+
+
+def test_section_names_may_name_sets_and_columns():
     problem, _ = parse_mps("ROWS\nN c\nL r\nCOLUMNS\nNAME c 1 r 0\nRHS\nRHS r 2\nBOUNDS\nUP BOUNDS NAME 3\nENDATA")
     assert problem[:4] == parse("var NAME in [0, 3]\nminimize NAME\nsubject to\nr: 0 <= 2")[:4]
 
@@ -163,6 +169,7 @@ def test_empty_integer_block_is_harmless():
         ("RHS\n B r 1 r 2", "two right-hand sides"),
         ("BOUNDS\n LO B x inf", "no number satisfies"),
         ("BOUNDS\n UP B x", "not a number"),
+        ("BOUNDS\n FR B 1 x", "not a number"),
         ("ENDATA\nQUADOBJ", "nothing after ENDATA"),
     ],
 )

@@ -10,7 +10,7 @@ from exactopt.model.numbers import HALF, INF, NEG_INF, ZERO, Extended
 from exactopt.model.problem import Problem, Row, Variable
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49))
+_FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _REFUSED_SECTIONS = {
     "SOS": "SOS constraints",
@@ -258,8 +258,8 @@ class _Reader:
         if not self.in_first_set(rest[0]):
             return
         column = self.position(rest[1])
-        side = self.decimals.extended(rest[2]) if valued else ZERO
-        self.doubts.check_size(self.line, side)
+        side = self.decimals.extended(rest[2]) if len(rest) == 3 else ZERO
+        self.doubts.check_size(self.line, side if valued else ZERO)
         if kind in ("LO", "FX", "FR", "MI"):
             self.set_bound(self.lower, column, finite_end(side, NEG_INF) if valued else None)
         if kind in ("UP", "FX", "FR", "PL"):
