@@ -1,0 +1,48 @@
+"""A global optimiser whose every answer comes with a proof. docs/python.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from exactopt.version import __version__
+
+if TYPE_CHECKING:
+    from exactopt.api import Claim, check, solve
+    from exactopt.auditing import Finding, audit
+    from exactopt.builders import from_arrays, from_sympy
+    from exactopt.formats import read
+    from exactopt.linear import linprog
+    from exactopt.model.errors import CertificateError, ExactoptError, InputError, LimitError, UnsupportedError
+    from exactopt.model.limits import raise_limits
+    from exactopt.model.problem import Problem
+    from exactopt.model.reader import parse
+    from exactopt.result import Result
+
+# Imported on first use, so that checking a certificate loads no solver.
+_HOMES = {
+    "api": ("Claim", "check", "solve"),
+    "auditing": ("Finding", "audit"),
+    "builders": ("from_arrays", "from_sympy"),
+    "formats": ("read",),
+    "linear": ("linprog",),
+    "model.errors": ("CertificateError", "ExactoptError", "InputError", "LimitError", "UnsupportedError"),
+    "model.limits": ("raise_limits",),
+    "model.problem": ("Problem",),
+    "model.reader": ("parse",),
+    "result": ("Result",),
+}
+__all__ = [
+    "CertificateError", "Claim", "ExactoptError", "Finding", "InputError", "LimitError", "Problem", "Result",
+    "UnsupportedError", "__version__", "audit", "check", "from_arrays", "from_sympy", "linprog", "parse",
+    "raise_limits", "read", "solve",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"exactopt.{module}"), name)
+    raise AttributeError(f"module 'exactopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

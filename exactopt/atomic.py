@@ -24,6 +24,15 @@ def write_atomically(path: FilePath, chunks: Iterable[bytes]) -> None:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
+def require_writable(path: FilePath, source: FilePath | None = None) -> None:
+    """Fail before the work instead of after it, and never overwrite the input."""
+    folder = os.path.dirname(os.path.abspath(path))
+    if os.path.isdir(path) or not os.path.isdir(folder):
+        raise InputError(f"cannot write {path}: {'it is a folder' if os.path.isdir(path) else 'no such folder'}")
+    if source is not None and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+        raise InputError(f"cannot write {path}: it is the model itself")
+
+
 def _replace(target: str, chunks: Iterable[bytes], mode: int | None) -> None:
     scratch = os.path.join(os.path.dirname(target), f".exactopt-{os.urandom(6).hex()}.tmp")
     try:

@@ -27,6 +27,16 @@ def ratio_text(number: Fraction) -> str:
     return str(to_fmpq(number))
 
 
+def claimed(claim: dict[str, Any]) -> tuple[Fraction | None, Fraction | None, dict[str, Coordinate] | None]:
+    """The lower bound, the upper bound and the point of a certificate's claim."""
+
+    def coordinate(text: str | list[str]) -> Coordinate:
+        return to_fraction(fmpq(text)) if isinstance(text, str) else (to_fraction(fmpq(text[0])), to_fraction(fmpq(text[1])))
+
+    lower, upper = (None if claim[end] is None else to_fraction(fmpq(claim[end])) for end in ("lower", "upper"))
+    return lower, upper, None if claim["x"] is None else {name: coordinate(text) for name, text in claim["x"].items()}
+
+
 class Result(NamedTuple):
     status: str  # optimal, within_gap, infeasible, unbounded, limit or uncertified
     lower: Fraction | None

@@ -222,6 +222,14 @@ class FloatLP:
     def reduced_costs(self) -> Floats:
         return np.array(self._solution.col_dual)
 
+    def cost_ranges(self) -> tuple[Floats, Floats] | None:
+        """After "optimal": for each column, the least and the greatest cost for which the basis stays optimal."""
+        status, ranging = self._highs.getRanging()
+        if status.value == _ERROR:
+            return None
+        count = len(self._columns)
+        return np.array(ranging.col_cost_dn.value_[:count]), np.array(ranging.col_cost_up.value_[:count])
+
     def farkas(self) -> Floats | None:
         """After "infeasible": multipliers signed like `duals`, with cost 0. None if bounds are merely crossed."""
         if self._highs.getNumNz():

@@ -1,0 +1,92 @@
+"""Solving and checking from Python. The command line goes through these same functions."""
+
+import os
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from exactopt.model.errors import InputError
+from exactopt.model.problem import Problem
+from exactopt.model.text import FilePath
+
+if TYPE_CHECKING:
+    from exactopt.result import Coordinate, Result
+
+Model = Problem | FilePath
+Number = int | float | str | Fraction
+
+
+class Claim(NamedTuple):
+    """What an accepted certificate proves."""
+
+    status: str
+    lower: Fraction | None
+    upper: Fraction | None
+    x: "dict[str, Coordinate] | None"
+    steps: int
+
+
+def as_problem(model: Model) -> Problem:
+    """A string with a line break in it is .xopt text; any other string or path names a file."""
+    if isinstance(model, Problem):
+        return model
+    if isinstance(model, str) and "\n" in model:
+        from exactopt.model.reader import parse
+
+        return parse(model)
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"expected a Problem, a path or .xopt text, not {type(model).__name__}")
+    from exactopt.formats import read
+
+    return read(model)
+
+
+def solve(
+    model: Model,
+    *,
+    method: str = "auto",
+    gap: Number = "1e-6",
+    time_limit: float | None = None,
+    certify: bool = True,
+    certificate: FilePath | None = None,
+    jobs: int = 1,
+    client: Any = None,
+    progress: Callable[[float, float, int], None] | None = None,
+    **settings: Any,
+) -> "Result":
+    """Find a global optimum and prove it. docs/python.md describes the arguments."""
+    from exactopt.monitor import Monitor
+    from exactopt.options import checked_options
+    from exactopt.solver import Solver
+
+    options = checked_options(method=method, gap=gap, certify=certify, jobs=jobs, client=client, **settings)
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
+    if certificate is not None:
+        from exactopt.atomic import require_writable
+
+        if not certify:
+            raise InputError("a solve that is not certified writes no certificate")
+        require_writable(certificate, model if isinstance(model, str | os.PathLike) else None)
+    monitor = Monitor(time_limit)
+    with monitor.phase("read"):
+        problem = as_problem(model)
+    if progress:
+        show = progress
+        monitor.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
+    with monitor.catching_interrupts():
+        result = Solver(problem, options, monitor).run()
+        if certificate is not None:
+            result.save(certificate)
+            result = result._replace(certificate=os.fspath(certificate))
+    return result
+
+
+def check(certificate: "FilePath | Result", problem: Model | None = None) -> Claim:
+    """What the certificate proves. Raises CertificateError if it is rejected, or is not about `problem`."""
+    from exactopt.checker.certificate import check_lines, read_lines
+    from exactopt.result import Result, claimed
+
+    lines = certificate.proof if isinstance(certificate, Result) else read_lines(certificate)
+    accepted = check_lines(lines, None if problem is None else as_problem(problem))
+    return Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)

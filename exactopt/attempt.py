@@ -1,0 +1,148 @@
+"""One method on one formulation of a problem, from presolving to the end of its float search."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+from flint import fmpq
+
+from exactopt.algebra.forms import ONE
+from exactopt.certify.projection import Projection
+from exactopt.model.errors import ExactoptError, UnsupportedError
+from exactopt.model.problem import Problem
+from exactopt.monitor import Monitor
+from exactopt.options import Options
+from exactopt.points.incumbent import Incumbent
+from exactopt.points.linearisation import linear_program
+from exactopt.points.polish import Polisher
+from exactopt.presolve.bounding import Ray, bound_columns, open_ends
+from exactopt.presolve.derivation import Derivation
+from exactopt.presolve.encoding import Step, magnitude
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.prepare import prepare
+from exactopt.presolve.relaxation import inside
+from exactopt.tree import Method, Node, Tree
+
+if TYPE_CHECKING:
+    from exactopt.search.context import Context
+
+
+class FloatMethod(Method, Protocol):
+    def start(self, context: "Context") -> tuple[list[Step], Node]:
+        """The steps that open the tree, and its root."""
+
+
+def _float_method(name: str, formulation: Formulation, options: Options) -> FloatMethod:
+    """Raises UnsupportedError unless the formulation is of the method's class."""
+    if name == "simplicial":
+        from exactopt.search.simplicial import Simplicial
+
+        return Simplicial(formulation)
+    if name == "conical":
+        from exactopt.search.conical import Conical
+
+        return Conical(formulation, options.surrogate)
+    if name == "annexation":
+        from exactopt.search.annexation import Annexation
+
+        return Annexation(formulation)
+    if name == "parametric":
+        from exactopt.search.parametric import Parametric
+
+        return Parametric(formulation)
+    from exactopt.search.rectangular import Rectangular
+
+    return Rectangular()
+
+
+class Attempt:
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor) -> None:
+        self.options, self.monitor = options, monitor
+        self.derivation = Derivation(problem, max(160, 64 - magnitude(options.gap)))
+        self.formulation = Formulation(self.derivation)
+        self.incumbent = Incumbent(self.formulation, options.gap)
+        self.name = options.method
+        self.root = Node(None)
+        self.polisher: Polisher | None = None
+        self.context: Context | None = None
+        self.tree: Tree | None = None
+        self.projection: Projection | None = None
+
+    def unbounded_arguments(self) -> list[int]:
+        formulation = self.formulation
+        return [j for j, _ in open_ends(formulation, formulation.arguments(formulation.terms))]
+
+    def refuse_unbounded(self) -> UnsupportedError:
+        formulation, open_columns = self.formulation, set(self.unbounded_arguments())
+        term = next(j for j in formulation.terms if open_columns & set(formulation.arguments([j])))
+        return UnsupportedError(
+            f"the argument of {formulation.model.describe(term)} is unbounded, and the {self.name} method can prove "
+            "neither an optimum nor a ray without a limit on it; add bounds"
+        )
+
+    def set_up(self, name: str, style: str | None, in_floats: bool = True) -> None:
+        """Everything up to the root of the tree."""
+        self.name, formulation = name, self.formulation
+        rays = prepare(formulation, style, self.monitor.poll)
+        method = _float_method(name, formulation, self.options) if in_floats else None
+        self.polisher = polisher = Polisher(self.incumbent, self.monitor.poll)
+        if rays or self.unbounded_arguments():
+            self._search_open_region(polisher, rays)
+        if method and (name == "parametric" or not self.unbounded_arguments()):
+            self.guarded(lambda: self._start(method, polisher))
+
+    def _search_open_region(self, polisher: Polisher, rays: list[Ray]) -> None:
+        """Look for a ray of descent, or else for a point whose value bounds the region."""
+        formulation = self.formulation
+        lp = linear_program(formulation, formulation.bounds)
+        solution = lp.minimise({}, self.monitor.poll)
+        starts = [lp.located(solution.x)] if solution.x else []
+        starts += [{j: c + ray.get(j, 0) * 2**10 for j, c in point.items()} for point, ray in rays[:8]]
+        starts.append({j: inside(formulation.bounds[j]) for j in formulation.model.variables})
+        for _ in range(2):
+            for point, ray in rays:
+                self.incumbent.try_ray(point, ray)
+                self.incumbent.try_ray(point, {j: sum([other[j] for _, other in rays], fmpq(0)) for j in ray if j != ONE})
+            for start in starts:
+                polisher.improve({j: start.get(j, fmpq(0)) for j in formulation.model.variables}, fmpq(1))
+                if self.incumbent.best and polisher.convex_quadratic:
+                    return
+            rays, starts = bound_columns(formulation, self.monitor.poll), []
+
+    def _start(self, method: FloatMethod, polisher: Polisher) -> None:
+        from exactopt.search.context import Context
+        from exactopt.search.tightening import first_incumbents
+
+        self.context = context = Context(polisher, self.options, self.monitor)
+        if self.name != "parametric":
+            first_incumbents(context, 1 if polisher.convex_quadratic or not self.options.tighten else 3)
+            if open_ends(self.formulation, self.formulation.columns):
+                bound_columns(self.formulation, self.monitor.poll)
+        self.root.steps, top = method.start(context)
+        self.root.children = [top]
+        self.projection = getattr(method, "projection", None)
+        self.tree = Tree(method, self.monitor, [(-math.inf, top)])
+
+    def guarded(self, work: Callable[[], object]) -> None:
+        """Where the data are beyond floats, leave the whole search to the exact side."""
+        import numpy as np
+
+        try:
+            with np.errstate(all="ignore"):
+                work()
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, ExactoptError) or STRICT:
+                raise
+            self.monitor.counts["float_failures"] += 1
+            self.root, self.tree = Node(None), None
+
+    def search(self, budget: float = math.inf) -> bool:
+        """Returns whether the float search is over."""
+        if tree := self.tree:
+            self.guarded(lambda: tree.grow(budget))
+        return self.tree is None or not (self.tree.stack or self.tree.heap)
+
+
+import os
+
+STRICT = bool(os.environ.get("XSTRICT"))

@@ -1,0 +1,1 @@
+"""From a float search's tree to a certificate, repairing exactly what floats got wrong."""

@@ -1,0 +1,55 @@
+"""The `exactopt` command."""
+
+import os
+import sys
+import warnings
+
+from exactopt.model.errors import CertificateError, ExactoptError
+from exactopt.model.text import printable
+
+
+def _complain(text: str) -> None:
+    print(f"exactopt: {printable(text)}", file=sys.stderr)
+
+
+def main(argv: list[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else argv
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting more threads costs more time than they save
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            code = _dispatch(words)
+        sys.stdout.flush()
+    except ExactoptError as error:
+        _complain(str(error))
+        return 1 if isinstance(error, CertificateError) else 2
+    except KeyboardInterrupt:
+        _complain("interrupted")
+        return 3
+    except MemoryError:
+        _complain("out of memory")
+        return 3
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            _complain(str(error.strerror or error))
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        return 2
+    return code
+
+
+def _dispatch(words: list[str]) -> int:
+    if "-AMPL" in words:
+        from exactopt import ampl
+
+        return ampl.main(words)
+    from exactopt.cli import commands
+    from exactopt.cli.arguments import parser
+    from exactopt.model.limits import raise_limits
+
+    arguments = parser().parse_args(words)
+    raise_limits(getattr(arguments, "raise_limits", 1))
+    code: int = getattr(commands, arguments.command)(arguments)
+    return code

@@ -1,0 +1,1 @@
+"""Exactly feasible points: finding them, improving them, and keeping the best."""

@@ -1,0 +1,163 @@
+"""From an approximate point to an exactly feasible one that is locally as good as can be."""
+
+from collections.abc import Callable, Mapping
+
+from flint import fmpq
+
+from exactopt.algebra import intervals
+from exactopt.algebra.forms import ONE
+from exactopt.algebra.intervals import LINE
+from exactopt.algebra.quadratic import expand
+from exactopt.checker.geometry import Point
+from exactopt.checker.proof import MALFORMED
+from exactopt.lp.program import ExactSolution
+from exactopt.model.numbers import NEG_INF, UNIT, ZERO
+from exactopt.points import active_set
+from exactopt.points.edge import crossing
+from exactopt.points.incumbent import Feasible, Incumbent
+from exactopt.points.linearisation import linear_program, middle, quadratic_model, tangent_plane, with_sums
+from exactopt.presolve.encoding import magnitude, shortened, simplest_between
+from exactopt.presolve.relaxation import ExactLP
+
+_MOST_STEPS = 30
+_MOST_NEWTON_WORK = 2500
+
+
+class Polisher:
+    """Successive exact linear programs. A tangent plane lies inside a reverse convex row; other rows get a margin."""
+
+    def __init__(self, incumbent: Incumbent, poll: Callable[[], None]) -> None:
+        self.incumbent, self.poll = incumbent, poll
+        self.formulation = formulation = incumbent.formulation
+        defining = {row for _, row, _ in formulation.defined}
+        self.rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
+        self.needs_margin = [row not in defining for row, _ in formulation.nonlinear_rows()]
+        self.concave = formulation.is_concave(formulation.objective) and all(map(formulation.curvature.sign_concave, self.rows))
+        self.quadratic = not self.rows and formulation.is_quadratic(formulation.objective)
+        self.convex_quadratic = self.quadratic and formulation.is_convex(formulation.objective)
+        # Whether the class has a rational optimiser, with a finite proof.
+        self.finite = (self.concave and not self.rows) or self.convex_quadratic or formulation.is_piecewise_linear()
+        self.hopeful = False  # a method that may prove exact optimality beyond those classes sets this
+        self.leaves = sorted({j for form in (formulation.objective, *self.rows) for j in formulation.leaves(form)})
+        self.bits = 48 - min(0, magnitude(incumbent.gap) if incumbent.gap else -128)
+
+    def accept(self, point: Mapping[int, fmpq]) -> bool:
+        """Offer the point just as it is."""
+        feasible = self.incumbent.evaluate(point)
+        return self.incumbent.offer(feasible and feasible._replace(candidate=self.finite or self.hopeful or self.incumbent.exact))
+
+    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = fmpq(1, 2**20)) -> bool:
+        point = with_sums(self.formulation, variables)
+        try:
+            found = self._descend(point, None) if self.concave else None
+            for widening in (1, 2**6, 2**12, 2**40):
+                found = found or self._descend(point, radius * widening)
+        except MALFORMED:
+            found = None
+        return self.incumbent.offer(found) if found else self.accept(self._snapped(variables))
+
+    def _snapped(self, variables: Mapping[int, fmpq]) -> Point:
+        """An isolated feasible point is met only by guessing it."""
+        slacks = {j: max(UNIT, abs(c)) / 2**27 for j, c in variables.items()}
+        return {j: simplest_between(c - slacks[j], c + slacks[j]) for j, c in variables.items()}
+
+    def _step(self, point: Point, radius: fmpq | None, margins: list[fmpq]) -> tuple[ExactLP, ExactSolution]:
+        formulation = self.formulation
+        lp = linear_program(formulation, formulation.region)
+        centre = {j: min(max(shortened(point[j], self.bits), lp.bounds[j][0]), lp.bounds[j][1]) for j in self.leaves}
+        at = {j: c for j, c in centre.items() if isinstance(c, fmpq)}
+        cost, *planes = (tangent_plane(formulation, form, at) for form in (formulation.objective, *self.rows))
+        cusps = {j for plane in (cost, *planes) for j in plane.cusps}
+        for j, c in at.items():
+            if radius is not None or j in cusps:
+                reach = ZERO if radius is None or (j in cusps and radius < fmpq(1, 2**16)) else radius * max(UNIT, abs(c))
+                lp.bounds[j] = intervals.meet(lp.bounds[j], (c - reach, c + reach))
+        for k, plane in enumerate(planes):
+            lp.add(("plane", k), plane.form, NEG_INF, -margins[k])
+        return lp, lp.minimise(cost.form, self.poll)
+
+    def _descend(self, point: Point, radius: fmpq | None) -> Feasible | None:
+        reals, best = self.incumbent.reals, None
+        margins, failures = [ZERO] * len(self.rows), 0
+        for _ in range(_MOST_STEPS):
+            lp, solution = self._step(point, radius, margins)
+            if solution.status == "infeasible":
+                break
+            reached = lp.located(solution.x) | {ONE: UNIT}
+            if solution.status == "unbounded":
+                self.incumbent.try_ray(reached, lp.located(solution.ray))
+            if not self.rows and not self.concave and (self.quadratic or self._worth_newton(lp)):
+                return self._kkt_point(lp, solution, reached)
+            feasible = self.incumbent.evaluate(reached)
+            if feasible is None:
+                failures += 1
+                if failures > 3:
+                    break
+                excess = max([middle(reals, reals.value(row, dict(reached))) for row in self.rows], default=ZERO)
+                floor = fmpq(2) ** (8 * failures - self.bits - 16)
+                margins = [m + shortened(2 * max(excess, ZERO) + floor, 4, -1) * needs for m, needs in zip(margins, self.needs_margin, strict=True)]
+                continue
+            if best and feasible.high >= best.low:
+                break
+            previous = best.low if best else self._objective(point)
+            best = self._on_surface(lp, solution, reached, feasible)
+            if radius is not None or self._settled(previous, best) or (self.rows and best.candidate):
+                break
+            point = reached
+        return best
+
+    def _objective(self, point: Point) -> fmpq:
+        reals = self.incumbent.reals
+        try:
+            return middle(reals, reals.value(self.formulation.objective, dict(point)))
+        except MALFORMED:
+            return ZERO
+
+    def _on_surface(self, lp: ExactLP, solution: ExactSolution, point: Point, feasible: Feasible) -> Feasible:
+        """The point, or the exact crossing that it approaches."""
+        if not self.concave or solution.status != "optimal":
+            return feasible._replace(candidate=self.finite or self.hopeful)
+        fixing = lp.nonbasic(solution)
+        planes = [(key[1], form) for key, _, form in fixing if isinstance(key, tuple)]
+        reals = self.incumbent.reals
+        if all(reals.value(self.rows[k], dict(point)) == 0 for k, _ in planes):
+            return feasible._replace(candidate=self.finite or isinstance(feasible.objective, fmpq))
+        if len(planes) == 1 and self.formulation.is_quadratic(surface := self.rows[planes[0][0]]):
+            others = [form for key, _, form in fixing if not isinstance(key, tuple)]
+            exact, closed_form = crossing(self.formulation, surface, others, planes[0][1], point)
+            if exact and (on_surface := self.incumbent.evaluate(exact)) and on_surface.low <= feasible.high:
+                return on_surface._replace(candidate=isinstance(on_surface.objective, fmpq))
+            return feasible._replace(closed_form=closed_form)
+        return feasible
+
+    def _kkt_point(self, lp: ExactLP, solution: ExactSolution, point: Point) -> Feasible | None:
+        formulation, region = self.formulation, self.formulation.region
+        constraints: dict[int, active_set.Constraint] = {-j: ({j: UNIT}, region[j] if j < len(region) else LINE) for j in lp.bounds}
+        for i in lp.keys:
+            form, lower, upper, _ = formulation.model.facts[i]
+            constraints[i] = (form, (lower, upper))
+        order = {key: k for k, key in enumerate(constraints)}
+        working = [order[key] for key, _, _ in lp.nonbasic(solution)]
+        best = self.incumbent.evaluate(point)
+        for _ in range(1 if self.quadratic else _MOST_STEPS):
+            if self.quadratic:
+                matrix = expand(formulation.model, formulation.objective, formulation.linear)
+            else:
+                matrix = quadratic_model(formulation, {j: shortened(point[j], self.bits) for j in self.leaves}, self.bits)
+            point, ray = active_set.descend(matrix, list(constraints.values()), working, point, self.poll)
+            if ray:
+                self.incumbent.try_ray(point, ray)
+            previous, feasible = best, self.incumbent.evaluate(point)
+            if feasible is None or (previous and feasible.high > previous.high):
+                break
+            best = feasible
+            if previous and self._settled(previous.low, best):
+                break
+        return best and best._replace(candidate=self.finite or self.hopeful)
+
+    def _worth_newton(self, lp: ExactLP) -> bool:
+        small = len(self.leaves) > 2 and len(self.leaves) * len(lp.bounds) <= _MOST_NEWTON_WORK
+        return not self.finite and (small or self.incumbent.gap < fmpq(1, 10**10))
+
+    def _settled(self, before: fmpq, after: Feasible) -> bool:
+        return abs(before - after.high) <= self.incumbent.gap * max(UNIT, abs(after.high)) / 1024

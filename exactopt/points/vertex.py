@@ -1,0 +1,52 @@
+"""The constraints that make a point a vertex, for the rules that argue from there."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from exactopt.algebra import intervals
+from exactopt.algebra.forms import LEVEL, Form
+from exactopt.checker.cell import Cell
+from exactopt.checker.geometry import Point
+from exactopt.checker.proof import MALFORMED
+from exactopt.points.incumbent import Feasible, Incumbent
+from exactopt.points.linearisation import linear_program, middle, tangent_plane, with_sums
+from exactopt.presolve.formulation import Formulation
+
+
+class Vertex(NamedTuple):
+    constraints: list[list[int]]  # references, as in a certificate
+    point: Point
+
+
+def located(incumbent: Incumbent, feasible: Feasible) -> Point:
+    """The linear columns at a feasible point."""
+    return with_sums(incumbent.formulation, {j: middle(incumbent.reals, feasible.values[j]) for j in incumbent.model.variables})
+
+
+def contains(cell: Cell, point: Point, columns: list[int]) -> bool:
+    return all(cell.bounds[j][0] <= point[j] <= cell.bounds[j][1] for j in columns if j in point and j != LEVEL)
+
+
+def lowest_vertex(
+    formulation: Formulation, cell: Cell, form: Form, point: Point, poll: Callable[[], None], more_facts: tuple[int, ...] = ()
+) -> Vertex | None:
+    """The vertex of the cell's linear rows at which the form's tangent plane at `point` is least."""
+    try:
+        plane = tangent_plane(formulation, form, point)
+    except MALFORMED:
+        return None
+    lp = linear_program(formulation, cell.bounds)
+    lp.add_facts(formulation, more_facts)
+    held = {j: side for j in plane.cusps for side in (1, -1) if cell.bounds[j][side < 0] == point[j]}
+    for j in held:
+        lp.bounds[j] = intervals.meet(lp.bounds[j], (point[j], point[j]))
+    solution = lp.minimise(plane.form, poll)
+    if solution.status != "optimal":
+        return None
+    constraints = []
+    for key, side, _ in lp.nonbasic(solution):
+        low, high = cell.bounds[-key] if key < 0 else formulation.model.facts[key][1:3]
+        if not side and low != high:
+            return None
+        constraints.append([key, 0 if low == high else held.get(-key, side)])
+    return Vertex(constraints, lp.located(solution.x))

@@ -1,0 +1,1 @@
+"""Proven rewriting of a model into the formulation that a method searches."""

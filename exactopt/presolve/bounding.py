@@ -1,0 +1,213 @@
+"""Finite bounds for the columns, from the rows and from the level."""
+
+from collections.abc import Callable
+
+from flint import fmpq
+
+from exactopt.algebra import intervals
+from exactopt.algebra.columns import span
+from exactopt.algebra.forms import LEVEL, ONE, Form
+from exactopt.checker.combination import Ceiling
+from exactopt.model.errors import UnsupportedError
+from exactopt.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
+from exactopt.presolve.encoding import Step, encode, encode_multipliers, shortened
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.relaxation import ExactLP, relax
+
+Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
+_BOUND_BITS = 24
+
+
+def absorb_single_rows(formulation: Formulation) -> None:
+    """Rows of one linear column become bounds."""
+    derivation, kept = formulation.derivation, []
+    for i in formulation.rows:
+        form, lower, upper, _ = formulation.model.facts[i]
+        columns = form.keys() - {ONE}
+        if lower > upper:
+            derivation.apply(["close", [[i, i], [1, -1]]])
+        if len(columns) > 1 or not formulation.is_linear(form):
+            kept.append(i)
+            continue
+        for side, limit in ((1, lower), (-1, upper)):
+            if isinstance(limit, fmpq) and not columns:
+                derivation.attempt(["close", [[i], [side]]])
+            elif isinstance(limit, fmpq):
+                [j] = columns
+                bound = (limit - form.get(ONE, ZERO)) / form[j]
+                derivation.apply(["tighten", [[i], [side]], [[j, side if form[j] > 0 else -side, encode(bound)]]])
+    formulation.rows = kept
+    _refresh(formulation)
+
+
+def absorb_parallel_rows(formulation: Formulation) -> None:
+    """A row that is a multiple of a sum bounds that sum's column exactly."""
+    model = formulation.model
+    sums: dict[frozenset[int], list[int]] = {}
+    for j in formulation.columns:
+        if j in formulation.linear and model.columns[j].form:
+            sums.setdefault(frozenset(model.columns[j].form), []).append(j)
+    sizes = set(map(len, sums))
+    for i in formulation.rows if sums else ():
+        form, lower, upper, _ = model.facts[i]
+        for j in sums.get(frozenset(form) - {ONE}, ()) if len(form) - (ONE in form) in sizes else ():
+            own, first = model.columns[j].form, min(model.columns[j].form)
+            if all(form[k] * own[first] == c * form[first] for k, c in own.items()):
+                for side in (side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)):
+                    weights = [(i, side * UNIT), (model.definitions[j], -side * form[first] / own[first])]
+                    _tighten_by(formulation, encode_multipliers(weights), j)
+
+
+def drop_implied_rows(formulation: Formulation) -> None:
+    """Nonlinear rows that the bounds imply, or that only say that a sum of squares is nonnegative."""
+    def implied(i: int) -> bool:
+        form, lower, upper, _ = formulation.model.facts[i]
+        if formulation.is_linear(form):
+            return False
+        own = {j: c for j, c in form.items() if j not in formulation.linear}
+        formulation.curvature.of(own)
+        bounds = [(c, formulation.curvature.bounds[j] if j in own else formulation.region[j]) for j, c in form.items()]
+        low, high = intervals.total(bounds)
+        return high <= upper and (low >= lower or (lower <= 0 and formulation.curvature.is_sum_of_squares(form)))
+
+    formulation.rows = [i for i in formulation.rows if not implied(i)]
+    formulation.changed()
+
+
+def _refresh(formulation: Formulation) -> None:
+    derivation = formulation.derivation
+    if derivation.steps and derivation.steps[-1][0] != "refresh":
+        derivation.apply(["refresh", derivation.cell.precision])
+    formulation.changed()
+
+
+def open_ends(formulation: Formulation, columns: list[int]) -> list[tuple[int, int]]:
+    bounds = formulation.bounds
+    return [(j, side) for j in columns for side in (1, -1) if j != LEVEL and isinstance(bounds[j][side < 0], Infinity)]
+
+
+def _tighten_by(formulation: Formulation, multipliers: Step, also: int | None = None) -> bool:
+    """Takes the bounds that a combination gives in place of infinite ones, and any for the column `also`."""
+    derivation = formulation.derivation
+    cell = derivation.cell
+    form = derivation.proof.combine(cell, multipliers).form
+    ceiling, changes = Ceiling(cell, form), []
+    for j in ceiling.unbounded or form:
+        side, peak = 1 if form[j] > 0 else -1, ceiling.peaks[j]
+        if len(ceiling.unbounded) < 2 and j != LEVEL and (j == also or isinstance(cell.bounds[j][side < 0], Infinity)):
+            bound = ((peak if isinstance(peak, fmpq) else ZERO) - ceiling.finite_sum) / form[j]
+            changes.append([j, side, encode(bound if j == also else shortened(bound, _BOUND_BITS, side))])
+    if changes:
+        derivation.apply(["tighten", multipliers, changes])
+    return bool(changes)
+
+
+def _could_bound(formulation: Formulation, form: Form, side: int) -> bool:
+    bounds, infinite, wanted = formulation.bounds, 0, False
+    for j, c in form.items():
+        low, high = bounds[j]
+        if low is NEG_INF or high is INF:
+            wanted = True
+            infinite += high is INF if (c.p > 0) == (side > 0) else low is NEG_INF
+            if infinite > 1:
+                return False
+    return wanted
+
+
+def _bound_argument(formulation: Formulation, term: int) -> bool:
+    """Where a term is bounded, its argument may be too: split off the far part, in which the term has no value."""
+    derivation, progress = formulation.derivation, False
+    for z, side in open_ends(formulation, formulation.arguments([term])):
+
+        def beyond(distance: fmpq, z: int = z, side: int = side) -> bool:
+            cell = derivation.cell.copy()
+            cell.restrict(z, -side, -side * distance)
+            return cell.empty
+
+        reach = next((e for e in (0, 2, 4, 8, 16, 32, 64) if beyond(fmpq(2) ** e)), None)
+        if reach is not None:
+            while reach > -8 and beyond(fmpq(2) ** (reach - 1)):
+                reach -= 1
+            derivation.apply(["split", z, -side, encode(-side * fmpq(2) ** reach)])
+            derivation.apply(["close", [[], []]])
+            progress = True
+    return progress
+
+
+def propagate(formulation: Formulation, linear_only: bool = False) -> None:
+    """Replace infinite bounds by what single facts imply."""
+    every = [*formulation.rows, *formulation.links(formulation.columns), formulation.cutoff[0]]
+    facts = formulation.linear_rows() if linear_only else every
+    while open_ends(formulation, formulation.columns):
+        progress = False
+        for i in facts:
+            form, lower, upper, _ = formulation.model.facts[i]
+            for side, limit in ((1, lower), (-1, upper)):
+                if isinstance(limit, fmpq) and _could_bound(formulation, form, side):
+                    progress |= _tighten_by(formulation, [[i], [side]])
+        for term in () if linear_only else reversed(formulation.terms):
+            progress |= _bound_argument(formulation, term)
+        if not progress:
+            break
+        _refresh(formulation)
+
+
+def bound_by_lp(formulation: Formulation, lp: ExactLP, cost: Form, poll: Callable[[], None], also: int | None = None) -> Ray | None:
+    solution = lp.minimise(cost, poll)
+    if solution.status == "unbounded":
+        return lp.located(solution.x), lp.located(solution.ray)
+    if solution.status == "infeasible":
+        formulation.derivation.apply(["close", lp.multipliers(solution)])
+    _tighten_by(formulation, lp.multipliers(solution), also)
+    return None
+
+
+def _relaxation(formulation: Formulation) -> ExactLP:
+    lp = relax(formulation, formulation.derivation.cell)
+    if formulation.bounds[LEVEL][1] is not INF:
+        lp.add_facts(formulation, [formulation.cutoff[0]])
+    return lp
+
+
+def bound_columns(formulation: Formulation, poll: Callable[[], None]) -> list[Ray]:
+    """Returns rays along which columns stay unbounded."""
+    rays: list[Ray] = []
+    propagate(formulation)
+    variables = [j for j in formulation.columns if j in formulation.model.variables]
+    count = None
+    while (ends := open_ends(formulation, variables)) and len(ends) != count:
+        count, rays = len(ends), []
+        one_sided = {j: fmpq(side) for j, side in ends if (j, -side) not in ends}
+        if len(one_sided) == count and (ray := bound_by_lp(formulation, _relaxation(formulation), one_sided, poll)):
+            rays.append(ray)
+        propagate(formulation)
+        arguments = [j for j in formulation.arguments(formulation.terms) if j in formulation.linear]
+        free = [j for j, side in ends if side > 0 and j not in one_sided]
+        for j, side in open_ends(formulation, arguments + free[: 200 // len(formulation.model.facts) * 4]):
+            still_open = (j, side) in open_ends(formulation, [j])
+            if still_open and (ray := bound_by_lp(formulation, _relaxation(formulation), {j: fmpq(side)}, poll)):
+                rays.append(ray)
+        _refresh(formulation)
+        propagate(formulation)
+    return rays
+
+
+def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:
+    """Bound arguments away from poles and inflections where the rows allow it, and refuse poles that matter."""
+    for term in formulation.terms:
+        column = formulation.model.columns[term]
+        if column.kind != "atom":
+            continue
+        [argument], atom = column.arguments, column.atom
+        if not formulation.bends(term) or not atom.defined_on(atom.clip(span(argument, formulation.bounds))):
+            for side in (UNIT, -UNIT):
+                bound_by_lp(formulation, _relaxation(formulation), {argument.column: side}, poll, argument.column)
+            formulation.changed()
+        low, high = atom.clip(span(argument, formulation.bounds))
+        if atom.pole_at_zero and low <= 0 <= high:
+            near = atom.image((max(low, -UNIT), min(high, UNIT)), 64)
+            if low < 0 < high or low == high or any(isinstance(near[side < 0], Infinity) for side in formulation.sides[term]):
+                raise UnsupportedError(
+                    f"the domain of {formulation.model.describe(term)} cannot be settled: its argument may come "
+                    "arbitrarily near zero; add a bound or a row that keeps it away"
+                )

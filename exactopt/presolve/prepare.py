@@ -1,0 +1,38 @@
+"""The order of presolving."""
+
+from collections.abc import Callable
+
+from exactopt.presolve.bounding import (
+    Ray,
+    absorb_parallel_rows,
+    absorb_single_rows,
+    bound_columns,
+    drop_implied_rows,
+    propagate,
+    settle_domains,
+)
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.quadratics import add_product_rows, restyle
+from exactopt.presolve.substitution import eliminate_defined_variables
+
+
+def simplify(formulation: Formulation) -> None:
+    """Bounds from single rows, and the model without its defined variables."""
+    absorb_single_rows(formulation)
+    formulation.region = formulation.bounds[:]
+    if formulation.nonlinear_rows():
+        propagate(formulation, linear_only=True)
+        eliminate_defined_variables(formulation, formulation.region)
+        drop_implied_rows(formulation)
+
+
+def prepare(formulation: Formulation, style: str | None, poll: Callable[[], None]) -> list[Ray]:
+    """Rewrite the quadratics in a style, if one is given, and bound the columns as far as the rows do."""
+    if style:
+        restyle(formulation, style)
+    absorb_parallel_rows(formulation)
+    rays = bound_columns(formulation, poll)
+    settle_domains(formulation, poll)
+    if style in ("written", "products"):
+        add_product_rows(formulation, style == "products")
+    return rays

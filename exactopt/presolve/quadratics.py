@@ -1,0 +1,107 @@
+"""Other ways to write the quadratic part of a row or the objective, each a verified identity."""
+
+from flint import fmpq
+
+from exactopt.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.algebra.quadratic import Matrix, expand, second_order, squares
+from exactopt.model.numbers import UNIT, Infinity
+from exactopt.presolve.encoding import encode, encode_form
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.substitution import replace_row
+
+Products = list[tuple[fmpq, Form, Form]]
+STYLES = ("written", "squares", "products")
+_MOST_PRODUCT_ENTRIES = 30_000
+
+
+def quadratic_part(formulation: Formulation, form: Form) -> Form:
+    return {j: c for j, c in form.items() if formulation.is_monomial(j)}
+
+
+def multiplied_out(formulation: Formulation, part: Form) -> tuple[Matrix, list[int]]:
+    """The matrix, and the sums that stay whole in it: they do if they are fewer than their variables."""
+    arguments = formulation.arguments(list(part))
+    variables = [j for j in formulation.model.support(arguments, ()) if j in formulation.model.variables]
+    kept = arguments if len(arguments) < len(variables) else []
+    return expand(formulation.model, part, set(kept)), kept
+
+
+def rewrite(formulation: Formulation, i: int, part: Form, products: Products, kept: list[int]) -> None:
+    """In fact i, replace `part` by the sum of products that equals it."""
+    encoded = [[encode(weight), encode_form(left), encode_form(right)] for weight, left, right in products]
+    identity = formulation.derivation.add_fact(["identity", encode_form(part), encoded, kept])
+    replace_row(formulation, i, identity, -UNIT)
+
+
+def affine_part(matrix: Matrix) -> Products:
+    form = {j: c if j == ONE else 2 * c for j, c in matrix.get(ONE, {}).items()}
+    return [(UNIT, {ONE: UNIT}, form)] if form else []
+
+
+def monomials(matrix: Matrix) -> Products:
+    pairs = [(i, j, c) for i, row in second_order(matrix).items() for j, c in row.items() if i <= j]
+    return [(c if i == j else 2 * c, {i: UNIT}, {j: UNIT}) for i, j, c in pairs] + affine_part(matrix)
+
+
+def restyle(formulation: Formulation, style: str) -> None:
+    """Convex and low-rank parts become sums of squares in every style; so do all others in the style "squares"."""
+    model = formulation.model
+    for i in [formulation.cutoff[0], *formulation.rows]:
+        form, lower, upper, _ = model.facts[i]
+        part = quadratic_part(formulation, form)
+        if not part:
+            continue
+        diagonal = all(model.columns[j].kind == "atom" for j in part)
+        if diagonal and (len({c > 0 for c in part.values()}) == 1 or set(formulation.arguments(list(part))) <= set(model.variables)):
+            continue
+        if len(part) == 1 and style != "squares":
+            continue
+        matrix, kept = multiplied_out(formulation, part)
+        convex = isinstance(lower, Infinity) and formulation.is_convex(part) or isinstance(upper, Infinity) and formulation.is_concave(part)
+        found = few_squares(second_order(matrix), len(matrix) if convex or style == "squares" else _low_rank(matrix, part))
+        if found is not None:
+            rewrite(formulation, i, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept)
+        elif not kept and (style == "products" or len(part) > len(monomials(matrix))):
+            rewrite(formulation, i, part, monomials(matrix), kept)
+
+
+def _low_rank(matrix: Matrix, part: Form) -> int:
+    """The rank up to which squares are surely the better way."""
+    return min(len(matrix) // 3, len(part) // 4)
+
+
+def few_squares(matrix: Matrix, most: int) -> list[tuple[fmpq, Form]] | None:
+    found = []
+    for square in squares(matrix):
+        found.append(square)
+        if len(found) > most:
+            return None
+    return found
+
+
+def product_rows(formulation: Formulation, inequalities: bool) -> list[list[list[int]]]:
+    """Pairs of a row and a bound whose product has only variables that are multiplied already."""
+    model, bounds = formulation.model, formulation.bounds
+    products = [j for j in formulation.terms if formulation.is_monomial(j)]
+    if all(model.columns[j].kind == "atom" for j in products):
+        return []
+    factors = [j for j in formulation.arguments(products) if j in model.variables]
+    pairs, entries = [], 0
+    for i in formulation.rows:
+        form, lower, upper, _ = model.facts[i]
+        if LEVEL in form or not form.keys() <= {ONE, *factors}:
+            continue
+        sides = [0] if lower == upper else [s for s, end in ((1, lower), (-1, upper)) if inequalities and isinstance(end, fmpq)]
+        for side in sides:
+            for j in factors:
+                ends = [s for s in (1, -1) if isinstance(bounds[j][s < 0], fmpq) and bounds[j][0] != bounds[j][1]]
+                declared = [s for s in ends if model.bounds[j][s < 0] == bounds[j][s < 0]] or ends
+                pairs += [[[i, side], [-j, s]] for s in declared[: 2 if side else 1]]
+                entries += len(form) * len(declared)
+    return pairs if entries <= _MOST_PRODUCT_ENTRIES else []
+
+
+def add_product_rows(formulation: Formulation, inequalities: bool) -> None:
+    for first, second in product_rows(formulation, inequalities):
+        formulation.cuts.append(formulation.derivation.add_fact(["product", first, second]))
+    formulation.changed()

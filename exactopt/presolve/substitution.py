@@ -1,0 +1,133 @@
+"""Variables that a nonlinear row determines, such as an objective variable, and their elimination."""
+
+from collections import Counter
+
+from flint import fmpq
+
+from exactopt.algebra import intervals
+from exactopt.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.algebra.lifting import CUTOFF
+from exactopt.checker.point import solved_for
+from exactopt.model.errors import UnsupportedError
+from exactopt.model.numbers import UNIT, Infinity
+from exactopt.presolve.encoding import encode_multipliers
+from exactopt.presolve.formulation import Formulation, Reference
+
+
+def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, side: int = 1) -> None:
+    """Add weight·(a fact's slack on one side) to row i, or to the objective if i is the cutoff."""
+    derivation = formulation.derivation
+    change = derivation.cell.slack([equality, side]).form
+    fact = formulation.model.facts[i]
+
+    def derive(row_side: int) -> tuple[int, Form]:
+        target = mix((UNIT, derivation.cell.slack([i, row_side]).form), (weight * row_side, change))
+        pairs = [(i, fmpq(row_side)), (equality, weight * row_side * side)]
+        return derivation.derive(encode_multipliers(pairs), target), target
+
+    if i == formulation.cutoff[0]:
+        new, target = derive(formulation.cutoff[1])
+        formulation.cutoff, formulation.objective = (new, 1), mix((-UNIT, target), (UNIT, {LEVEL: UNIT}))
+    else:
+        sides = [s for s, limit in ((1, fact.lower), (-1, fact.upper)) if isinstance(limit, fmpq)]
+        place = formulation.rows.index(i)
+        formulation.rows[place : place + 1] = [derive(s)[0] for s in sides]
+    formulation.changed()
+
+
+class _Definitions:
+    """Chooses variables and rows so that no variable is defined in terms of itself."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation, self.model = formulation, formulation.model
+        self.uses = Counter(j for i in formulation.rows for j in self.model.facts[i].form)
+        self.inner = {i for j in formulation.columns for i in self.model.columns[j].inputs}
+        self.chosen: dict[int, Reference] = {}
+
+    def reach(self, columns: set[int]) -> set[int]:
+        """All that some columns rest on, through the definitions too."""
+        found: set[int] = set()
+        while columns:
+            fresh = self.model.support(columns, found)
+            found.update(fresh)
+            columns = {i for j in fresh if j in self.chosen for i in self.model.facts[self.chosen[j][0]].form} - found
+        return found
+
+    def define_by_equality(self, i: int) -> bool:
+        form, bounds = self.model.facts[i].form, self.model.bounds
+
+        def awkwardness(j: int) -> tuple[bool, int, int, bool]:
+            limits = sum(not isinstance(end, Infinity) for end in bounds[j])
+            return j in self.inner, self.uses[j], limits, j not in self.model.objective
+
+        for j in sorted((j for j in form if j in self.model.variables and j not in self.chosen), key=awkwardness):
+            if j not in self.reach(form.keys() - {j}):
+                self.chosen[j] = (i, 1)
+                return True
+        return False
+
+    def define_by_epigraph(self, i: int, declared: list[intervals.Interval]) -> None:
+        """A variable that only the objective presses against row i sits on it."""
+        form, lower, upper, _ = self.model.facts[i]
+        for j in sorted(form.keys() & self.model.objective.keys()):
+            side = 1 if (self.model.objective[j] > 0) == (form[j] > 0) else -1
+            if j not in self.model.variables or j in self.inner or j in self.chosen or self.uses[j] > 1:
+                continue
+            if isinstance((lower, upper)[side < 0], fmpq) and isinstance((upper, lower)[side < 0], Infinity):
+                low, high = _span(self.formulation, solved_for(self.model, j, i, side))
+                if low >= declared[j][0] if self.model.objective[j] > 0 else high <= declared[j][1]:
+                    self.chosen[j] = (i, side)
+                    return
+
+    def in_order(self) -> list[tuple[int, int, int]]:
+        return [(j, *self.chosen[j]) for j in sorted(self.chosen, key=lambda j: len(self.reach({j}) & self.chosen.keys()))]
+
+
+def _span(formulation: Formulation, form: Form) -> intervals.Interval:
+    formulation.curvature.of(form)
+    own = formulation.curvature.bounds
+    return intervals.total((c, own[j]) for j, c in form.items())
+
+
+def eliminate_defined_variables(formulation: Formulation, declared: list[intervals.Interval]) -> None:
+    """`declared` holds the bounds that are constraints of the model, as opposed to consequences of its rows."""
+    model, definitions = formulation.model, _Definitions(formulation)
+    original = [i for i in formulation.rows if i <= CUTOFF + len(model.problem.rows)]
+    equalities = [i for i in original if model.facts[i].lower == model.facts[i].upper]
+    linear = [i for i in equalities if formulation.is_linear(model.facts[i].form)]
+    for i in original:
+        if formulation.is_linear(model.facts[i].form):
+            continue
+        if i not in equalities:
+            definitions.define_by_epigraph(i, declared)
+        elif not definitions.define_by_equality(i):
+            term = next(j for j in model.facts[i].form if j not in formulation.linear)
+            raise UnsupportedError(
+                f"row {model.problem.rows[i - 1].name or i} is an equality with the term {model.describe(term)} and no "
+                "linear variable that it defines, so it may have no exactly feasible rational point"
+            )
+    while touched := [i for i in linear if model.facts[i].form.keys() & definitions.chosen.keys()]:
+        for i in touched:
+            definitions.define_by_equality(i)
+            linear.remove(i)
+    formulation.defined = definitions.in_order()
+    for j, i, side in reversed(formulation.defined):
+        if j not in definitions.inner:
+            _eliminate(formulation, j, i, side, declared[j])
+
+
+def _eliminate(formulation: Formulation, j: int, i: int, side: int, declared: intervals.Interval) -> None:
+    model, derivation = formulation.model, formulation.derivation
+    if i not in formulation.rows:
+        return
+    formulation.rows.remove(i)
+    low, high = _span(formulation, solved_for(model, j, i, side))
+    for direction, limit, implied in ((UNIT, declared[0], declared[0] <= low), (-UNIT, declared[1], high <= declared[1])):
+        if isinstance(limit, fmpq) and not implied:
+            formulation.rows.append(derivation.derive([[], []], mix((direction, {j: UNIT, ONE: -limit}))))
+    pivot = side * model.facts[i].form[j]
+    for row in [formulation.cutoff[0], *formulation.rows]:
+        if j in model.facts[row].form:
+            replace_row(formulation, row, i, -model.facts[row].form[j] / pivot, side)
+    formulation.eliminated.add(j)
+    formulation.changed()

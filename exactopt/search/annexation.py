@@ -1,0 +1,241 @@
+"""Polyhedral annexation (Tuy and Nghia): grow a polytope inside the excluded set until it holds every better point."""
+
+import math
+from heapq import heappop, heappush
+
+import numpy as np
+from flint import fmpq
+
+from exactopt.algebra.curvature import Curvature
+from exactopt.algebra.forms import ONE, Form, mix
+from exactopt.algebra.intervals import Interval, hull
+from exactopt.model.errors import CertificateError
+from exactopt.model.numbers import UNIT, ZERO
+from exactopt.presolve.encoding import Step, encode, encode_form, exactly, magnitude, on_grid, to_float
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.space import reverse_convex_structure
+from exactopt.search.conical import relaxed_optimum
+from exactopt.search.context import Context
+from exactopt.search.duals import Duals
+from exactopt.search.floats import Floats, Function, float_bounds
+from exactopt.search.hull import Hull, Vector, agrees_with_cdd
+from exactopt.search.tightening import exact_multipliers, tighten_root, unscaled, with_cutoff
+from exactopt.tree import Node
+
+_FAR = 256  # region widths: where a ray that never meets the surface ends
+_MARGIN = 1e-9
+
+
+class Stalled(Exception):
+    """Floats cannot grow the polytope any further."""
+
+
+class Annexation:
+    plunge = 1.0
+
+    def __init__(self, formulation: Formulation) -> None:
+        self.row, self.coordinates, self.others = reverse_convex_structure(formulation, "annexation")
+
+    def start(self, context: Context) -> tuple[list[Step], Node]:
+        self.context, formulation = context, context.formulation
+        self.prunes, self.report, self.counts = context.prunes, context.report, context.monitor.counts
+        self.violation = formulation.violation(self.row)
+        self.excess = Function(context.model, self.violation, self.coordinates)
+        root, self.origin, _ = relaxed_optimum(context, self.others, self.coordinates, self.excess)
+        self.lower, self.upper = (bounds[self.coordinates] for bounds in float_bounds(formulation.bounds))
+        self.unit = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
+        self.domain = self._domain()
+        self.floor, self.ceiling = float_bounds(self.domain)
+        self.lower_bound = float(root.bound)
+        root.children = [Node(None)] if self.origin is not None else []
+        self.root = root
+        return [], root
+
+    def _domain(self) -> list[Interval]:
+        """A box, as large as will do, on which the row is defined and reverse convex."""
+        formulation = self.context.formulation
+        box = {j: formulation.bounds[j] for j in self.coordinates}
+        for j, width in zip(self.coordinates, self.unit.tolist(), strict=True):
+            for side in (1, -1):
+                end, declared = box[j][side < 0], formulation.model.bounds[j][side < 0]
+                far = [on_grid(end - side * exactly(width * share), magnitude(exactly(width)) - 6, side) for share in (_FAR, 1.0, 0.1) if isinstance(end, fmpq)]
+                for wider in sorted([*far, declared] if isinstance(declared, fmpq) else far, reverse=side < 0):
+                    trial = box | {j: hull(box[j], (wider, wider))}
+                    if Curvature(formulation.model, trial, 64).sign_concave(self.violation):
+                        box = trial
+                        break
+        return list(box.values())
+
+    def expand(self, node: Node) -> list[Node]:
+        context = self.context
+        if node is self.root:
+            return list(node.children)
+        if context.options.tighten:
+            tighten_root(context, self.coordinates, 2)
+            context.add_cut()
+        rows = context.formulation.rows if context.options.tighten else self.others
+        self.relaxation = with_cutoff(context, [*rows, *context.formulation.cuts], self.coordinates)
+        self.lower, self.upper = self.relaxation.lower[self.coordinates], self.relaxation.upper[self.coordinates]
+        try:
+            polytope = self._first_polytope()
+            proofs = self._annex(polytope)
+        except Stalled:
+            return []
+        if context.options.certify:
+            with context.monitor.phase("proof"):
+                self._prove(node, polytope, proofs)
+        else:
+            node.settle()
+        return []
+
+    def _first_polytope(self) -> Hull:
+        if self.origin is None:
+            raise Stalled
+        middle = (np.maximum(self.lower, self.floor) + np.minimum(self.upper, self.ceiling)) / 2
+        middle = np.clip(middle, self.floor + 0.05 * self.unit, self.ceiling - 0.05 * self.unit)
+        share = 0.5 * float(self.excess.reaches(self.origin, middle[None], 0.0, 1)[0])
+        centre = self.origin + share * (middle - self.origin)
+        self.exact_centre = self._rounded(centre, share * self.unit / 4096)
+        self.centre = np.array([to_float(c) for c in self.exact_centre])
+        room = np.minimum(self.centre - self.floor, self.ceiling - self.centre)
+        if not (self.excess(self.centre) > 0 and (room > 0).all()):
+            raise Stalled
+        directions = np.vstack([np.diag(self.unit), -np.minimum(self.unit, self.centre - self.floor)])
+        points = [self._farthest(self.centre, direction) for direction in directions]
+        return Hull([point for point in points if point is not None]) if None not in points else self._give_up()
+
+    def _give_up(self) -> Hull:
+        raise Stalled
+
+    def _rounded(self, point: Floats, precision: Floats) -> Vector:
+        """On a dyadic grid, or exactly on the domain's side."""
+        grid = np.ldexp(1.0, np.frexp(np.maximum(precision, 1e-15 * self.unit))[1] - 1)
+        rounded = (np.round(point / grid) * grid).tolist()
+        sides = np.where(point <= self.floor, 0, np.where(point >= self.ceiling, 1, -1)).tolist()
+        exact = [min(max(exactly(c), low), high) if side < 0 else (low, high)[side] for c, side, (low, high) in zip(rounded, sides, self.domain, strict=True)]
+        return [c for c in exact if isinstance(c, fmpq)]
+
+    def _farthest(self, start: Floats, direction: Floats) -> Vector | None:
+        """From the centre to nearly the last point of a ray at which the row is violated. The ray slides along the domain."""
+        longest = _FAR / abs(direction / self.unit).max()
+        low, high = 0.0, longest
+        for lengths in (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2):
+            steps = low + (high - low) * lengths
+            outside = ~(self.excess(np.clip(start + steps[:, None] * direction, self.floor, self.ceiling)) > 0)
+            first = int(outside.argmax()) if outside.any() else len(steps)
+            low, high = float(steps[first - 1]) if first else low, float(steps[min(first, len(steps) - 1)])
+        for share, fineness in ((0.998, 2.0**-12), (0.9, 2.0**-20), (0.5, 2.0**-28)) if low else ():
+            point = np.clip(start + share * low * direction, self.floor, self.ceiling)
+            exact = self._rounded(point, fineness * self.unit * min(1.0, low / longest * _FAR))
+            if self.excess(np.array([to_float(c) for c in exact])) > 1e-12 * self.excess(self.centre):
+                return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
+        return None
+
+    def _annex(self, polytope: Hull) -> dict[int, tuple[Duals | None, float]]:
+        """For each final facet, the multipliers that keep the better points behind it, and by what margin."""
+        context, counts = self.context, self.counts
+        proofs: dict[int, tuple[Duals | None, float]] = {}
+        waiting: list[tuple[float, int]] = []
+        fresh, cuts = sorted(polytope.alive), len(context.formulation.cuts)
+        while True:
+            counts["vertices_generated"] += len(fresh)
+            counts["most_vertices"] = max(counts["most_vertices"], len(polytope.alive))
+            for facet in fresh:
+                normal = polytope.normals[facet]
+                highest = float(np.maximum(normal * (self.lower - self.centre), normal * (self.upper - self.centre)).sum())
+                proofs[facet] = (None, 1 - highest)
+                if highest > 1 - _MARGIN and not (highest < 1 + _MARGIN and self._within_bounds(polytope, facet)):
+                    heappush(waiting, (-highest, facet))
+            while waiting and waiting[0][1] not in polytope.alive:
+                heappop(waiting)
+            if not waiting:
+                return proofs
+            context.monitor.poll()
+            fresh = self._examine(polytope, heappop(waiting)[1], proofs)
+            if cuts < len(context.formulation.cuts):
+                self.relaxation.add_facts(context.formulation.cuts[cuts:])
+                cuts = len(context.formulation.cuts)
+
+    def _limit(self, polytope: Hull, facet: int) -> Form:
+        """1 - t·(y - centre)."""
+        normal = polytope.exact[facet]
+        form = {j: -t for j, t in zip(self.coordinates, normal, strict=True) if t}
+        return mix((UNIT, form), (1 + polytope.height(facet, self.exact_centre), {ONE: UNIT}))
+
+    def _within_bounds(self, polytope: Hull, facet: int) -> bool:
+        bounds = self.context.formulation.bounds
+        return bool(sum([bounds[j][c < 0] * c for j, c in self._limit(polytope, facet).items()], ZERO) >= 0)
+
+    def _examine(self, polytope: Hull, facet: int, proofs: dict[int, tuple[Duals | None, float]]) -> list[int]:
+        """Solve subproblem (4.1) for a vertex of M. Returns the facets that must be examined as a result."""
+        context, relaxation, counts = self.context, self.relaxation, self.counts
+        normal = polytope.normals[facet].copy()
+        size = float(abs(normal * self.unit).max())
+        cost = np.zeros(relaxation.size)
+        cost[self.coordinates] = -normal / size
+        relaxation.set_cost(cost)
+        enough = -(1 - 2 * _MARGIN + float(normal @ self.centre)) / size
+        status = relaxation.refine(40, enough + 1e-7, 1e-10)
+        counts["subproblems"] += 1
+        if status == "infeasible":
+            context.derivation.attempt(["close", relaxation.duals(with_cutoff=False).encode()])
+        if status != "optimal":
+            raise Stalled
+        y = np.clip(relaxation.x[self.coordinates], self.floor, self.ceiling)
+        margin = 1 - float(normal @ (y - self.centre))
+        if margin > _MARGIN * max(1.0, size):
+            duals = relaxation.duals(margin / size / 8, with_cutoff=False)
+            proofs[facet] = (duals._replace(weights=duals.weights * size, tolerance=duals.tolerance * size), margin)
+            return []
+        counts["iterations"] += 1
+        inside = self.excess(y) > 1e-9 * self.excess(self.centre)
+        if context.consider(relaxation.x, descend=not inside or counts["iterations"] % 8 == 1) or (not inside and context.add_cut()):
+            counts["improvements"] += 1
+            counts["optimum_found_at"] = counts["iterations"]
+            context.add_cut()
+            relaxation.load(relaxation.lower, relaxation.upper)
+            self.report(self.lower_bound)
+            return [facet]
+        for direction in (y - self.centre, normal * self.unit**2) if self.excess(y) > 0 else ():
+            point = self._farthest(y, direction)
+            if point is not None and to_float(polytope.height(facet, point)) > max(1.0, 1 - margin) + 1e-12:
+                counts["cuts"] += 1
+                return polytope.add(point)
+        if margin > -_MARGIN:
+            proofs[facet] = (None, 0.0)
+            return []
+        if self.excess(y) > 0 and polytope.height(facet, point := self._offset(y)) > 1:
+            counts["cuts"] += 1
+            return polytope.add(point)
+        raise Stalled
+
+    def _offset(self, y: Floats) -> Vector:
+        exact = self._rounded(y, self.unit * 2.0**-40)
+        return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
+
+    def _prove(self, node: Node, polytope: Hull, proofs: dict[int, tuple[Duals | None, float]]) -> None:
+        context, derivation = self.context, self.context.derivation
+        used = {i: k for k, i in enumerate(sorted({i for facet in polytope.alive for i in polytope.members[facet]}))}
+        points = {i: [c + origin for c, origin in zip(polytope.points[i], self.exact_centre, strict=True)] for i in used}
+        facts: dict[str, int] = {}
+        facets = []
+        for facet in sorted(polytope.alive):
+            context.monitor.poll()
+            key = str(polytope.exact[facet])
+            if key not in facts:
+                duals, margin = proofs[facet]
+                limit = self._limit(polytope, facet)
+                if not derivation.attempt(["derive", unscaled(duals) if duals else [[], []], encode_form(limit)]):
+                    multipliers = exact_multipliers(context, limit)
+                    if multipliers is None or not derivation.attempt(["derive", multipliers, encode_form(limit)]):
+                        return
+                facts[key] = len(context.model.facts) - 1
+            facets.append([[facts[key], 1], [used[i] for i in polytope.members[facet]]])
+        encoded = [[encode(c) for c in point] for point in (self.exact_centre, *points.values())]
+        node.settle(["cover", list(self.row), self.coordinates, encoded[0], encoded[1:], facets])
+        self.counts["final_vertices"] = len(facts)
+        with context.monitor.phase("cdd"):
+            agreed = agrees_with_cdd(polytope)
+        if agreed is False:
+            raise CertificateError("pycddlib finds other vertices than the annexation method; please report this model")
+        context.monitor.facts["cdd_cross_check"] = "agrees" if agreed else "not installed"

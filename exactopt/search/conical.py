@@ -1,0 +1,192 @@
+"""The conical method with the surrogate relaxation (Nagai and Kuno), for one reverse convex row.
+
+A cone is kept as a simplex whose corner `apex` violates the row and whose far side lies beyond the region.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from exactopt.algebra.forms import ONE
+from exactopt.checker.cell import Cell
+from exactopt.model.errors import UnsupportedError
+from exactopt.presolve.encoding import Step, encode, to_float
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.space import culprit, include_objective, reverse_convex_structure
+from exactopt.search.context import Context
+from exactopt.search.duals import Duals
+from exactopt.search.floats import Floats, Function, float_bounds
+from exactopt.search.relaxation import Relaxation
+from exactopt.search.simplices import (
+    Corner,
+    SimplexRelaxation,
+    SimplexSearch,
+    first_simplex,
+    ksection,
+    longest_edge,
+    mean_of,
+    whole_weights,
+)
+from exactopt.search.tightening import tighten_root
+from exactopt.tree import Node
+
+_APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
+
+
+class Origin(NamedTuple):
+    """The optimum without the reverse convex row."""
+
+    node: Node  # holds its bound
+    point: Floats | None  # in the coordinates; None if that settles the matter or floats fail
+    relaxation: Relaxation
+
+
+def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], excess: Function) -> Origin:
+    formulation = context.formulation
+    relaxation = Relaxation(formulation, context.monitor, formulation.objective, rows, extra=coordinates)
+    relaxation.load(*float_bounds(formulation.bounds))
+    node = Node(None)
+    if not context.record(node, relaxation, relaxation.refine(60)):
+        return Origin(node, None, relaxation)
+    context.consider(relaxation.x, descend=True)
+    point = relaxation.x[coordinates]
+    return Origin(node, point if excess(point) > 1e-9 and not context.is_tight(float(node.bound)) else None, relaxation)
+
+
+class Conical(SimplexSearch):
+    plunge = 64.0
+
+    def __init__(self, formulation: Formulation, surrogate: bool) -> None:
+        self.row, coordinates, self.others = reverse_convex_structure(formulation, "conical")
+        self.coordinates = include_objective(formulation, coordinates) if surrogate else coordinates
+        self.surrogate = surrogate and formulation.objective.keys() <= {ONE, *self.coordinates}
+
+    def start(self, context: Context) -> tuple[list[Step], Node]:
+        self.context, formulation = context, context.formulation
+        self.excess = Function(context.model, formulation.violation(self.row), self.coordinates)
+        origin = relaxed_optimum(context, self.others, self.coordinates, self.excess)
+        if origin.point is None:
+            return [], origin.node
+        lower, upper = (bounds[self.coordinates] for bounds in float_bounds(formulation.bounds))
+        self.unit = np.where(upper > lower, upper - lower, 1.0)
+        nearer = np.where(origin.point - lower <= upper - origin.point, 1, -1).tolist()
+        for sides, stretch in ((nearer, 4), ([1] * len(nearer), 4), ([1] * len(nearer), 1), (nearer, 1), ([-1] * len(nearer), 1)):
+            ends = [formulation.bounds[j][side < 0] for j, side in zip(self.coordinates, sides, strict=True)]
+            floors = {j: (side, end) for j, side, end in zip(self.coordinates, sides, ends, strict=True) if isinstance(end, fmpq)}
+            fields = first_simplex(context, origin.relaxation, floors, stretch) if len(floors) == len(sides) else None
+            if fields and (cones := self._first_cones(origin, fields)):
+                break
+        else:
+            term = culprit(formulation, formulation.violation(self.row))
+            raise UnsupportedError(f"the conical method finds no first cone on which {term} stays defined and concave; use rectangular")
+        if context.options.tighten:
+            tighten_root(context, self.coordinates, 4)
+        rows = formulation.rows if context.options.tighten else self.others
+        self.relaxation = SimplexRelaxation(formulation, context.monitor, formulation.objective, rows, extra=self.coordinates)
+        self.relaxation.attach(self.coordinates, as_costs=False)
+        self.relaxation.load(*float_bounds(formulation.bounds))
+        self.first = cones
+        return [], origin.node
+
+    def _first_cones(self, origin: Origin, fields: Step) -> list[Node] | None:
+        """The simplex, divided at the relaxed optimum unless that is a corner. None if the row is no use on it."""
+        derivation, node = self.context.derivation, origin.node
+        # Later bounds may be tighter, so the simplex is fixed while the bounds that it names are what they are now.
+        step = ["simplex", *fields, [[], []]]
+        cells = derivation.trial(derivation.cell.copy(), step)
+        if not cells or cells[0].simplex is None or origin.point is None:
+            return None
+        points = np.array([[to_float(c) for c in row] for row in cells[0].simplex.corners.tolist()])
+        shares = np.linalg.lstsq(np.vstack([points.T, np.ones(len(points))]), np.append(origin.point, 1.0))[0]
+        corners = [Corner(point, 0.0) for point in points]
+        for bits in (8, 16, 30):
+            chosen = np.flatnonzero(shares > 2.0**-bits).tolist()
+            weights = dict(zip(chosen, whole_weights(shares[chosen], 2**bits), strict=True))
+            if self.excess(apex := mean_of(corners, weights)) > 0.8 * self.excess(origin.point):
+                break
+        split = ["subdivide", [list(weights), list(weights.values())]]
+        children = [self._cone(cell, i, corners, apex) for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False)]
+        cones = [child for child in children if child]
+        if len(cones) < len(weights):
+            return None
+        derivation.apply(step)
+        node.steps, node.children = [split], cones
+        return [cone.children[0] for cone in cones]
+
+    def _cone(self, cell: Cell, i: int, corners: list[Corner], apex: Floats) -> Node | None:
+        points = np.array([corner.point for corner in corners])
+        reaches = self._reaches(apex, points)
+        reaches[i] = 1.0
+        step = ["cone", list(self.row), i, [encode(reach) for reach in reaches]]
+        if min(reaches) <= 0 or self.context.derivation.trial(cell, step) is None:
+            return None
+        node = Node(None)
+        cone = [Corner(point, 1 - 1 / reach) for point, reach in zip(points, reaches, strict=True)]
+        node.steps, node.children = [step], [Node([*cone[:i], Corner(apex, _APEX), *cone[i + 1 :]])]
+        return node
+
+    def _reaches(self, apex: Floats, ends: Floats) -> list[float]:
+        """Short fractions, just inside the surface."""
+        fine = self.count > 2000 or not self.context.adding_cuts or not self.context.polisher.concave
+        bits = 32 if fine else 20
+        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, 1e-11 * float(self.excess(apex)), bits // 4))
+        return [float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**bits) / 2.0**bits, exponents)]
+
+    def expand(self, node: Node) -> list[Node]:
+        if node.state is None:
+            return self.first if node.children else []
+        return super().expand(node)
+
+    def branch(self, node: Node, corners: list[Corner]) -> list[Node]:
+        options = self.context.options
+        points, values = np.array([corner.point for corner in corners]), np.array([corner.value for corner in corners])
+        apex = int(values.argmax())
+        if self.surrogate and self._close_by_surrogate(node, points, apex):
+            return []
+        edges = points - points[apex]
+        others = [i for i in range(len(corners)) if i != apex]
+        if len(others) < 2 or not self.excess(self.relaxation.x[self.coordinates]) > 1e-10:
+            return []
+        if options.subdivision == "bisection":
+            lengths = np.linalg.norm(edges / self.unit, axis=1)
+            chosen = longest_edge(edges / self.unit / lengths[:, None], others)
+            shares = np.array([1 - options.ratio, options.ratio]) / lengths[chosen]
+        else:
+            shares = self.relaxation.shares
+            on_surface = edges / self.unit / (1 - values)[:, None]
+            chosen = ksection(on_surface, shares * (1 - values), options.k if options.subdivision == "ksection" else len(corners))
+            if len(chosen) < 2 or self.count % 16 == 0 and len(chosen) > 2:
+                chosen, shares = longest_edge(on_surface, others), 1 / (1 - values)
+            shares = shares[chosen]
+        weights = dict(zip(chosen, whole_weights(shares, 256), strict=True))
+        point = mean_of(corners, weights)
+        [reach] = self._reaches(points[apex], point[None])
+        if reach <= 0 or abs(point - points[chosen]).max() < 1e-10 * self.unit.max():
+            return []
+        return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), encode(reach))
+
+    def _close_by_surrogate(self, node: Node, points: Floats, apex: int) -> bool:
+        """Whether the row is violated all over the cone, below the cutoff, where the LP's combined row holds."""
+        context, relaxation = self.context, self.relaxation
+        cost, x = relaxation.cost[self.coordinates], relaxation.x[self.coordinates]
+        if context.cutoff == math.inf:
+            return False
+        combined = cost - relaxation.slopes - relaxation.reduced[self.coordinates]
+        room = context.cutoff - relaxation.value + 1e-8 * context.scale
+        for normal, limit in ((-cost, room), (combined, 1e-8 * context.scale)):
+            slacks = (points - x) @ normal + limit
+            kept, dropped = slacks >= 0, slacks < 0
+            if np.count_nonzero(kept) * np.count_nonzero(dropped) > 2 * relaxation.count**2:
+                return False
+            share = (slacks[kept][:, None] / (slacks[kept][:, None] - slacks[dropped]))[..., None]
+            crossings = points[kept][:, None] * (1 - share) + points[dropped] * share
+            points = np.concatenate([points[kept], crossings.reshape(-1, len(x))])
+        if not (self.excess(points) > 1e-9).all():
+            return False
+        context.monitor.counts["surrogate_closures"] += 1
+        fact, side = context.formulation.cutoff
+        rows: Duals = relaxation.duals(1e-9 * context.scale, with_cutoff=False)._replace(corners=None)
+        node.settle(["exclude", [[fact], [side]], rows])
+        return True

@@ -1,0 +1,116 @@
+"""What all float methods share: the cutoff, and the way from a float point to the incumbent."""
+
+import math
+
+import numpy as np
+
+from exactopt.monitor import Monitor
+from exactopt.options import Options
+from exactopt.points.incumbent import Incumbent
+from exactopt.points.polish import Polisher
+from exactopt.presolve.encoding import exactly, to_float
+from exactopt.search.floats import Evaluator, Floats
+from exactopt.search.local import LocalSearch
+from exactopt.search.relaxation import Relaxation
+from exactopt.tree import Node
+
+FLOAT_GAP = 1e-8  # floats are not asked to close a smaller gap
+
+
+class Context:
+    def __init__(self, polisher: Polisher, options: Options, monitor: Monitor) -> None:
+        self.polisher, self.options, self.monitor = polisher, options, monitor
+        self.incumbent: Incumbent = polisher.incumbent
+        self.formulation = self.incumbent.formulation
+        self.derivation, self.model = self.formulation.derivation, self.formulation.model
+        self._local: LocalSearch | None = None
+        self._tried: set[float] = set()
+        self.point: Floats | None = None  # the incumbent's columns
+        self.adding_cuts = options.certify and options.tighten
+        self._cut_for = 0
+        sizes = [abs(to_float(c)) for c in self.formulation.objective.values()]
+        self.unit = min(1.0, max(sizes, default=1.0))
+        self.refresh()
+
+    @property
+    def local(self) -> LocalSearch:
+        if self._local is None:
+            self._local = LocalSearch(self.formulation, self.monitor, self.polisher.concave)
+        return self._local
+
+    def refresh(self) -> None:
+        """After the incumbent or the level has changed."""
+        self.cutoff, self.upper = to_float(self.incumbent.level), self.incumbent.upper
+        self.scale = max(self.unit, abs(self.upper)) if math.isfinite(self.upper) else 1.0
+        self.sharp = self.upper - self.cutoff < FLOAT_GAP * self.scale
+        if best := self.incumbent.best:
+            point = np.zeros(len(self.model.columns))
+            for j in self.model.variables:
+                point[j] = to_float(self.incumbent.reals.enclosure(best.values[j])[0])
+            self.point = point
+
+    def safe(self, value: float) -> float:
+        """A bound that the multipliers of an LP with this value will surely prove."""
+        return value - 1e-9 * max(self.unit, abs(value))
+
+    def prunes(self, bound: float) -> bool:
+        return bound >= self.cutoff
+
+    def is_tight(self, bound: float) -> bool:
+        """Whether only exact arithmetic can close the gap that is left."""
+        return self.sharp and bound >= self.cutoff - FLOAT_GAP * self.scale
+
+    def report(self, lower: float) -> None:
+        self.monitor.report(min(lower, self.cutoff), self.upper)
+
+    def record(self, node: Node, relaxation: Relaxation, status: str) -> bool:
+        """Note a solve's bound and its proof. Returns whether the node is worth more work."""
+        if status == "infeasible":
+            node.settle(["close", relaxation.duals(with_cutoff=False)])
+        elif status == "optimal":
+            value = relaxation.value
+            # Far above the cutoff, half of the excess is given up for shorter multipliers.
+            node.bound = self.safe(value) if self.safe(value) < self.cutoff else (self.safe(value) + self.cutoff) / 2
+            node.closing = [["close", relaxation.duals((value - node.bound) / 2)]]
+        return status == "optimal" and not self.prunes(float(node.bound))
+
+    def consider(self, start: Floats, descend: bool = False) -> bool:
+        """Try a point that satisfies the linear rows. Returns whether the incumbent improved."""
+        if not descend and not self.improves(float(self.local.assess(start)[1])):
+            return False
+        return self.offer(*self.local.descend(start))
+
+    def improves(self, value: float) -> bool:
+        return value < self.upper - (1e-10 * self.scale if self.sharp or self.upper == math.inf else (self.upper - self.cutoff) / 8)
+
+    def offer(self, point: Floats, value: float) -> bool:
+        rounded = float(f"{value:.10g}")
+        if not self.improves(value) or rounded in self._tried or not np.isfinite(point[self.model.variables]).all():
+            return False
+        self._tried.add(rounded)
+        if self.options.certify:
+            improved = self.polisher.improve({j: exactly(float(point[j])) for j in self.model.variables})
+        else:
+            improved, self.point = math.isfinite(value), point
+            if improved:
+                self.incumbent.estimate = (value, self._with_defined(point).tolist())
+                self.incumbent.improvements += 1
+                self.incumbent.lower_level(exactly(value - max(to_float(self.options.gap), 2 * FLOAT_GAP) * max(1.0, abs(value)) * 0.7))
+        self.refresh()
+        return improved
+
+    def _with_defined(self, point: Floats) -> Floats:
+        values = np.zeros(len(self.model.columns))
+        values[self.model.variables] = point[self.model.variables]
+        for j, form in self.incumbent.definitions():
+            values[j] = Evaluator(self.model, [form], self.model.variables).complete(values)[0]
+        return values
+
+    def add_cut(self) -> bool:
+        """Cut off the incumbent's neighbourhood, once for each incumbent."""
+        if not self.adding_cuts or self._cut_for == self.incumbent.improvements or not self.incumbent.best:
+            return False
+        from exactopt.search.cuts import add_concavity_cut
+
+        self._cut_for = self.incumbent.improvements
+        return add_concavity_cut(self.polisher, self.incumbent.best, self.monitor)

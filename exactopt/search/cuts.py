@@ -1,0 +1,70 @@
+"""Tuy's concavity cut at the incumbent. It leaves every remaining cell a margin that floats can prove."""
+
+import numpy as np
+
+from exactopt.algebra.forms import LEVEL, ONE, mix
+from exactopt.checker.geometry import cone_of
+from exactopt.checker.proof import MALFORMED
+from exactopt.model.numbers import UNIT
+from exactopt.monitor import Monitor
+from exactopt.points.incumbent import Feasible
+from exactopt.points.polish import Polisher
+from exactopt.points.vertex import located, lowest_vertex
+from exactopt.presolve.encoding import encode, exactly, shortened, to_float
+from exactopt.presolve.formulation import Reference
+from exactopt.search.floats import Function, float_bounds, indices
+
+_MOST_COLUMNS = 600
+
+
+def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
+    """The reverse convex row that is nearest to its limit."""
+    formulation, reals = polisher.formulation, polisher.incumbent.reals
+    rows = [row for row in formulation.nonlinear_rows() if formulation.curvature.sign_concave(formulation.violation(row))]
+    values = dict(feasible.values)
+    return max(rows, key=lambda row: reals.enclosure(reals.value(formulation.violation(row), values))[1], default=None)
+
+
+def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) -> bool:
+    formulation, incumbent = polisher.formulation, polisher.incumbent
+    derivation, level = formulation.derivation, formulation.bounds[LEVEL][1]
+    if len(formulation.model.variables) > _MOST_COLUMNS:
+        return False
+    more: tuple[int, ...] = ()
+    if formulation.is_linear(formulation.objective) and (row := _binding_row(polisher, feasible)):
+        fact, side = formulation.cutoff
+        more = (derivation.derive([[fact], [side]], mix((-UNIT, formulation.objective), (level, {ONE: UNIT}))),)  # type: ignore[arg-type]
+    elif formulation.is_concave(formulation.objective):
+        row = formulation.cutoff
+    else:
+        return False
+    violation = formulation.violation(row)
+    violation = mix((UNIT, violation), (-violation.get(LEVEL, UNIT * 0), {LEVEL: UNIT, ONE: -level}))  # type: ignore[dict-item]
+    vertex = lowest_vertex(formulation, derivation.cell, violation, located(incumbent, feasible), monitor.poll, more)
+    if vertex is None:
+        return False
+    try:
+        cone = cone_of([derivation.cell.slack(reference) for reference in vertex.constraints])
+    except MALFORMED:
+        return False
+    columns = list(cone.apex)
+    function = Function(formulation.model, violation, columns)
+    apex = np.array([to_float(c) for c in cone.apex.values()])
+    edges = np.zeros((len(cone.edges), len(formulation.bounds)))
+    for k, edge in enumerate(cone.edges):
+        edges[k, list(edge)] = [to_float(c) for c in edge.values()]
+    edges = edges[:, columns]
+    lower, upper = (bounds[indices(columns)] for bounds in float_bounds(formulation.bounds))
+    width = np.clip(upper - lower, 1e-9, 1e6)
+    longest = 64 / (abs(edges) / width).max(1, initial=1e-30)
+    noise = 1e-12 * (1 + abs(to_float(violation.get(ONE, UNIT))))
+    lengths = longest * function.reaches(apex, apex + longest[:, None] * edges, min(0.0, float(function(apex))) - noise, 2)
+    if not len(lengths) or not (lengths > 1e-9 * longest).all():
+        return False
+    for share in (0.995, 0.5):
+        inverses = [shortened(exactly(float(1 / (share * length))), 10, -1) for length in lengths]
+        if derivation.attempt(["cut", list(row), vertex.constraints, [encode(1 / inverse) for inverse in inverses]]):
+            formulation.cuts.append(len(formulation.model.facts) - 1)
+            monitor.counts["concavity_cuts"] += 1
+            return True
+    return False

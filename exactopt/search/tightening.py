@@ -1,0 +1,126 @@
+"""Work at the root: first incumbents, and bounds and rows proven from float multipliers."""
+
+import numpy as np
+from flint import fmpq
+
+from exactopt.algebra.forms import ONE, Form, mix
+from exactopt.checker.combination import Ceiling
+from exactopt.model.numbers import UNIT
+from exactopt.presolve.encoding import Step, encode, encode_multipliers, exactly, magnitude, on_grid
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.relaxation import relax
+from exactopt.search.context import Context
+from exactopt.search.duals import Duals
+from exactopt.search.floats import Floats, dense, float_bounds
+from exactopt.search.relaxation import Relaxation
+
+
+def first_incumbents(context: Context, starts: int) -> None:
+    """Descend from the relaxation's optimum, and from corners that fixed pseudo-random costs pick."""
+    formulation = context.formulation
+    relaxation = context.local.relaxation
+    relaxation.load(*(bounds.copy() for bounds in relaxation.root))
+    if relaxation.refine(30) != "optimal":
+        return
+    points = [relaxation.x]
+    arguments = formulation.arguments(formulation.terms)
+    width = np.clip(relaxation.root[1] - relaxation.root[0], 1e-9, 1e9)[arguments]
+    for k in range(1, starts):
+        cost = np.zeros(relaxation.size)
+        cost[arguments] = np.sin(np.arange(1, len(arguments) + 1) ** 2 * (1.0 + k * k)) / width
+        relaxation.set_cost(cost)
+        if relaxation.solve() == "optimal":
+            points.append(relaxation.x)
+    relaxation.set_cost(relaxation.cost)
+    found = []
+    for point in points:
+        context.monitor.poll()
+        found.append(context.local.descend(point))
+    for point, value in sorted(found, key=lambda pair: pair[1]):
+        context.offer(point, value)
+
+
+def with_cutoff(context: Context, facts: list[int], extra: list[int]) -> Relaxation:
+    """A relaxation of the points better than the level, to be given costs."""
+    relaxation = Relaxation(context.formulation, context.monitor, {}, [*facts, context.formulation.cutoff[0]], extra=extra)
+    relaxation.load(*float_bounds(context.formulation.bounds))
+    return relaxation
+
+
+def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
+    """Minimise and maximise each column over the relaxation, again while that pays."""
+    formulation, derivation = context.formulation, context.derivation
+    relaxation = with_cutoff(context, [*formulation.rows, *formulation.cuts], columns)
+    for _ in range(rounds):
+        lower, upper = float_bounds(formulation.bounds)
+        before = upper - lower
+        reached = np.zeros((2, relaxation.size), bool)
+        for side in (-1, 1):
+            for j in columns:
+                width = upper[j] - lower[j]
+                if reached[int(side < 0), j] or not 1e-6 * max(1.0, abs(upper[j])) < width < np.inf:
+                    continue
+                context.monitor.poll()
+                cost = np.zeros(relaxation.size)
+                cost[j] = side
+                relaxation.set_cost(cost)
+                status = relaxation.refine(2)
+                if status == "infeasible":
+                    derivation.attempt(["close", relaxation.duals(with_cutoff=False).encode()])
+                if status != "optimal":
+                    return
+                x, near = relaxation.x, 0.02 * (upper - lower)
+                reached |= [x <= lower + near, x >= upper - near]
+                grid = np.ldexp(1.0, np.frexp(width)[1] - 10)
+                bound = float(side * (np.floor(side * x[j] / grid) - 1) * grid)
+                if not reached[int(side < 0), j]:
+                    multipliers = relaxation.duals(grid / 2, with_cutoff=False).encode()
+                    if derivation.attempt(["tighten", multipliers, [[j, side, encode(bound)]]]):
+                        (lower if side > 0 else upper)[j] = bound
+                        relaxation.load(lower, upper)
+        shrinkage = ((upper - lower)[columns] + 1e-300) / (before[columns] + 1e-300)
+        if not np.nanmean(shrinkage) < 0.9:
+            break
+    formulation.changed()
+
+
+def unscaled(duals: Duals) -> Step:
+    keys, weights = duals.encode()
+    return encode_multipliers((key, weight / fmpq(2) ** duals.shift()) for key, weight in zip(keys, weights, strict=True))
+
+
+def proven_limit(formulation: Formulation, form: Form, multipliers: Step) -> fmpq | None:
+    """The least constant for which the multipliers prove `form + constant >= 0`."""
+    derivation = formulation.derivation
+    total = derivation.proof.combine(derivation.cell, multipliers).form
+    peak = Ceiling(derivation.cell, mix((UNIT, total), (-UNIT, form))).value
+    return peak if isinstance(peak, fmpq) else None
+
+
+def exact_multipliers(context: Context, form: Form) -> Step | None:
+    """Those of minimising the form over the relaxation of the points better than the level."""
+    formulation = context.formulation
+    lp = relax(formulation, context.derivation.cell)
+    lp.add_facts(formulation, [formulation.cutoff[0]])
+    solution = lp.minimise(form, context.monitor.poll)
+    context.monitor.counts["exact_repairs"] += 1
+    if solution.status == "infeasible":
+        context.derivation.apply(["close", lp.multipliers(solution)])
+    return lp.multipliers(solution) if solution.status == "optimal" else None
+
+
+def derive_limit(context: Context, form: Form, duals: Duals | None, room: float = 0.0) -> int | None:
+    """The fact `form + constant >= 0`, from the duals of minimising the form, with a constant that is short."""
+    multipliers = unscaled(duals) if duals else None
+    limit = proven_limit(context.formulation, form, multipliers) if multipliers else None
+    if limit is None and (multipliers := exact_multipliers(context, form)):
+        limit = proven_limit(context.formulation, form, multipliers)
+    if limit is None or multipliers is None:
+        return None
+    constant = on_grid(limit, magnitude(exactly(room)) - 1, -1) if room > 0 else limit
+    return context.derivation.derive(multipliers, mix((UNIT, form), (constant, {ONE: UNIT})))
+
+
+def least(relaxation: Relaxation, form: Form) -> tuple[Floats, Duals] | None:
+    relaxation.set_cost(dense(form, relaxation.size))
+    return (relaxation.x, relaxation.duals(with_cutoff=False)) if relaxation.refine(5) == "optimal" else None

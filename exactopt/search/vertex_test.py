@@ -1,0 +1,66 @@
+"""Phillips and Rosen's test points at the incumbent, screened in floats. The checker repeats them exactly."""
+
+import numpy as np
+
+from exactopt.checker.geometry import cone_of
+from exactopt.checker.proof import MALFORMED
+from exactopt.points.vertex import contains, located, lowest_vertex
+from exactopt.presolve.encoding import Step, to_float
+from exactopt.search.context import Context
+from exactopt.search.floats import Floats, indices
+from exactopt.search.relaxation import Relaxation
+
+
+class VertexTest:
+    def __init__(self, context: Context, relaxation: Relaxation) -> None:
+        self.context, self.relaxation = context, relaxation
+        self.arguments = indices(context.formulation.arguments(relaxation.folded))
+        self.version = 0
+        self.point = np.zeros(0)
+        self.step: Step | None = None
+        self.prepared = False
+
+    def _prepare(self) -> None:
+        context, formulation = self.context, self.context.formulation
+        cell, self.prepared = context.derivation.cell, True
+        vertex = contains(cell, self.exact, formulation.columns) and lowest_vertex(
+            formulation, cell, formulation.objective, self.exact, context.monitor.poll
+        )
+        if not vertex or any(self.exact[j] != c for j, c in vertex.point.items()):
+            return
+        try:
+            cone = cone_of([cell.slack(reference) for reference in vertex.constraints])
+        except MALFORMED:
+            return
+        edges = np.zeros((len(cone.edges), self.relaxation.size))
+        for k, edge in enumerate(cone.edges):
+            edges[k, list(edge)] = [to_float(c) for c in edge.values()]
+        self.ups, self.downs = np.maximum(edges, 0.0), np.minimum(edges, 0.0)
+        self.step = ["vertex", list(formulation.cutoff), vertex.constraints]
+
+    def closing(self, lower: Floats, upper: Floats) -> Step | None:
+        """The step that closes a cell, if no edge at the incumbent descends at its test point."""
+        incumbent = self.context.incumbent
+        if incumbent.best is None:
+            return None
+        if self.version != incumbent.improvements:
+            self.version, self.step, self.prepared = incumbent.improvements, None, False
+            self.exact = located(incumbent, incumbent.best)
+            self.point = np.array([to_float(self.exact[j]) if j in self.exact else 0.0 for j in range(self.relaxation.size)])
+        point = self.point
+        if (point[self.arguments] < lower[self.arguments]).any() or (point[self.arguments] > upper[self.arguments]).any():
+            return None
+        if not self.prepared:
+            self._prepare()
+        if self.step is None:
+            return None
+        self.context.monitor.counts["vertex_tests"] += 1
+        down, up = self.relaxation.cost.copy(), self.relaxation.cost.copy()
+        for group in self.relaxation.folds:
+            here, weights = point[group.first], self.relaxation.cost[group.members]
+            left, right = ((group.of(end) - group.of(here)) / (end - here) for end in (lower[group.first], upper[group.first]))
+            left, right = np.where(np.isnan(left), right, left), np.where(np.isnan(right), left, right)
+            down += np.bincount(group.first, weights * np.nan_to_num(left), len(down))
+            up += np.bincount(group.first, weights * np.nan_to_num(right), len(up))
+        rises = self.ups @ up + self.downs @ down
+        return self.step if (rises >= 1e-9 * (self.ups @ abs(up) - self.downs @ abs(down))).all() else None
