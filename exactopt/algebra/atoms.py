@@ -6,7 +6,7 @@ from flint import arb, fmpq
 
 from exactopt.algebra.intervals import LINE, Interval, enclose, hull, meet, scaled, times
 from exactopt.model import limits
-from exactopt.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity
+from exactopt.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, limit_growth
 
 CONVEX, CONCAVE = 1, 2
 AFFINE = CONVEX | CONCAVE
@@ -66,7 +66,7 @@ class Power(Atom):
             return limit, limit
         if not z:
             return (INF, INF) if self.pole_at_zero else (ZERO, ZERO)
-        limits.enforce("digits", z.height_bits() * abs(self.numerator) // self.denominator // 100, "a power")
+        limit_growth(z.height_bits() * abs(self.numerator) // self.denominator)
         root = z if self.denominator == 1 else self._rational_root(z)
         if root is None:
             return meet(NONNEGATIVE, enclose(lambda: arb(z) ** arb(self.exponent), precision))

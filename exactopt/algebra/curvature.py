@@ -124,7 +124,12 @@ class Curvature:
     def _of_atom(self, j: int, column: Column) -> int:
         atom, [argument] = column.atom, column.arguments
         z, inner = span(argument, self.bounds), self._of_argument(argument)
-        if isinstance(atom, Power) and atom.exponent >= HALF and inner == CONVEX and self.is_sum_of_squares(argument.form):
+        if (
+            isinstance(atom, Power)
+            and atom.exponent >= HALF
+            and inner == CONVEX
+            and self.is_sum_of_squares(argument.form)
+        ):
             return CONVEX
         if not atom.defined_on(z):
             return 0

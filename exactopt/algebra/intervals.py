@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from flint import arb, ctx, fmpq
 
-from exactopt.model.numbers import INF, NEG_INF, ZERO, Extended
+from exactopt.model.numbers import INF, NEG_INF, ZERO, Extended, limit_growth
 
 Interval = tuple[Extended, Extended]
 LINE: Interval = (NEG_INF, INF)
@@ -25,6 +25,7 @@ def total(terms: Iterable[tuple[fmpq, Interval]]) -> Interval:
 
 
 def times(left: Interval, right: Interval) -> Interval:
+    limit_growth(sum([end.height_bits() for end in (*left, *right) if isinstance(end, fmpq)]) // 2)
     products = [a * b for a in left for b in right]
     return min(products), max(products)
 

@@ -49,12 +49,15 @@ class Lifted(Columns):
         form = {j + FIRST_VARIABLE: c for j, c in expression.linear.items()}
         if expression.constant:
             form[ONE] = expression.constant
-        return (
-            accumulate(form, [(c, self._lift_call(call)) for c, call in expression.calls]) if expression.calls else form
-        )
+        terms = []  # plain loops, here and below: a comprehension's frame would halve the nesting that fits the stack
+        for c, call in expression.calls:
+            terms.append((c, self._lift_call(call)))
+        return accumulate(form, terms) if terms else form
 
     def _lift_call(self, call: Call) -> Form:
-        operands = [self._lift(argument) for argument in call.arguments]
+        operands = []
+        for argument in call.arguments:
+            operands.append(self._lift(argument))
         first = len(self.columns)
         form = self._operate(call, operands)
         for j in range(first, len(self.columns)):

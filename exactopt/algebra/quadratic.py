@@ -6,6 +6,7 @@ from flint import fmpq
 
 from exactopt.algebra.columns import Columns
 from exactopt.algebra.forms import ONE, Form, accumulate, mix
+from exactopt.model import limits
 from exactopt.model.numbers import HALF, UNIT, ZERO
 
 Matrix = dict[int, Form]  # symmetric, without empty rows; stands for Σ matrix[i][j]·column i·column j
@@ -20,6 +21,7 @@ def without_sums(model: Columns, form: Form, leaves: Container[int] = ()) -> For
 
 
 def add_product(matrix: Matrix, weight: fmpq, left: Form, right: Form) -> None:
+    limits.enforce("entries", len(left) * len(right), "a product multiplied out")
     for first, second, share in (
         [(left, left, weight)] if left is right else [(left, right, weight * HALF), (right, left, weight * HALF)]
     ):

@@ -9,7 +9,7 @@ from exactopt.algebra import intervals
 from exactopt.algebra.columns import Column, Columns, image
 from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.algebra.intervals import Interval
-from exactopt.model.numbers import UNIT, ZERO
+from exactopt.model.numbers import UNIT, ZERO, limit_growth
 
 
 class Undefined(ArithmeticError):
@@ -32,6 +32,12 @@ class Reals:
         self.model, self.precision = model, precision
         self.enclosures: list[Interval] = [(UNIT, UNIT)]
         self._symbols: dict[str, int] = {}
+
+    def truncate(self, size: int) -> None:
+        """Forget the symbols met since the table had this size."""
+        while len(self.enclosures) > size:
+            self.enclosures.pop()
+            self._symbols.popitem()
 
     def enclosure(self, value: Real) -> Interval:
         if isinstance(value, fmpq):
@@ -79,8 +85,11 @@ class Reals:
                 return self._symbol(column, operands, column.atom.at(operand, self.precision))
         elif column.kind == "product":
             for first, second in (operands, operands[::-1]):
+                if isinstance(first, fmpq) and isinstance(second, fmpq):
+                    limit_growth(first.height_bits() + second.height_bits())
+                    return first * second
                 if isinstance(first, fmpq):
-                    return first * second if isinstance(second, fmpq) else self.total({1: first}, {1: second})
+                    return self.total({1: first}, {1: second})
         elif column.kind == "max":
             low, high = self.enclosure(self.total({1: UNIT, 2: -UNIT}, dict(enumerate(operands, 1))))
             if low >= 0 or high <= 0:

@@ -101,6 +101,9 @@ class Cell:
         values = [atom.at(end, self.precision) for end in (z if argument.scale.p > 0 else z[::-1])]
         return Ends(atom.curvature(z, self.precision), *values)
 
+    def slacks(self, references: Json) -> list[Slack]:
+        return [self.slack(reference) for reference in syntax.sequence(references)]
+
     def slack(self, reference: Json) -> Slack:
         """[fact, side] or [-column, side]: side 1 is the lower limit, -1 the upper, and 0 both where they are equal."""
         key, side = syntax.sequence(reference)

@@ -76,6 +76,8 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
     bound, attained = intervals.scaled(-UNIT if model.problem.maximize else UNIT, (lower, upper))
     level: Real | None = bound if isinstance(bound, fmpq) else None
     require(status in ("optimal", "within_gap", "limit", "infeasible", "unbounded"), "unknown status")
+    checked = {"status", "lower", "upper", "x"} | ({"gap"} if status == "within_gap" else set())
+    require(claim.keys() == checked, "the claim says more or less than its status calls for")
     if status in ("infeasible", "unbounded"):
         require((lower, upper) == (NEG_INF, INF), f"an {status} model has no bounds")
     if claim["x"] is None:
@@ -87,7 +89,7 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
         low, high = reals.enclosure(value)
         require(bound <= low and high <= attained, "the objective at x lies outside the bounds")
         if status == "unbounded":
-            moving = [j for j in model.variables if j not in dict(defined)]
+            moving = sorted(set(model.variables) - dict(defined).keys())
             check_ray(reals, model, values, dict(zip(moving, syntax.numbers(header["ray"]), strict=True)), defined)
         if status == "optimal":
             require(upper - lower <= (0 if isinstance(value, fmpq) else HAIR), "the bounds are too far apart")
@@ -108,7 +110,7 @@ def _check_point(
     require(x.keys() == {variable.name for variable in variables}, "x must give every variable, and no other")
     stated = {j: x[variable.name] for j, variable in zip(model.variables, variables, strict=True)}
     defined = []
-    for position, row, side in definitions:
+    for position, row, side in syntax.sequence(definitions):
         j = syntax.index(position, len(variables)) + FIRST_VARIABLE
         fact = syntax.index(row, len(model.problem.rows)) + CUTOFF + 1
         defined.append((j, solved_for(model, j, fact, syntax.sign(side))))

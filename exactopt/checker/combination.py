@@ -13,6 +13,8 @@ from exactopt.checker.estimators import estimator
 from exactopt.checker.syntax import Json, finite, require
 from exactopt.model.numbers import INF, ZERO, Extended
 
+_LONGEST_VECTOR = 2_000
+
 
 class Combiner:
     """Dense facts are added as polynomials, whose coefficient vectors flint sums in integers."""
@@ -22,7 +24,8 @@ class Combiner:
 
     def _vector(self, key: int, form: Form) -> fmpq_poly | None:
         if key not in self._vectors:
-            dense = len(form) >= 6 and 30 * len(form) >= max(form)
+            # One denominator serves a whole vector, so a long one costs the square of its length.
+            dense = len(form) >= 6 and max(form) <= min(30 * len(form), _LONGEST_VECTOR)
             self._vectors[key] = fmpq_poly([form.get(j, ZERO) for j in range(max(form) + 1)]) if dense else None
         return self._vectors[key]
 

@@ -21,8 +21,9 @@ def check_cover(violation: Function, centre: Point, points: list[Point], facets:
         require(form.keys() <= affine[-1].keys(), "a facet's row has other columns")
         require(dot(form, affine[-1]) > 0, "the centre is not strictly inside a facet's row")
         require(all(dot(form, affine[i]) <= 0 for i in members), "a facet's row reaches beyond its points")
+        require(len(members) == len(centre), "a facet needs as many points as there are columns")
         members = sorted(members)
-        determinant = fmpq_mat([rays[i] for i in members]).det()  # raises unless square
+        determinant = fmpq_mat([rays[i] for i in members]).det()
         require(determinant, "a facet's cone is flat")
         for k in range(len(members)):
             ridges.setdefault((*members[:k], *members[k + 1 :]), []).append((determinant > 0) == (k % 2 == 0))

@@ -12,6 +12,7 @@ from exactopt.algebra.intervals import Interval
 from exactopt.algebra.values import Real, Reals
 from exactopt.checker.cell import Slack
 from exactopt.checker.syntax import require
+from exactopt.model import limits
 from exactopt.model.numbers import UNIT, ZERO
 
 Point = dict[int, fmpq]
@@ -24,6 +25,7 @@ class Cone(NamedTuple):
     edges: list[Form]
 
     def along(self, edge: Form, length: fmpq) -> Point:
+        limits.enforce("entries", len(self.apex) * len(self.edges), "the cone")
         return self.apex | {j: self.apex[j] + length * c for j, c in edge.items()}
 
 
@@ -44,6 +46,7 @@ def cone_of(constraints: Sequence[Slack]) -> Cone:
             coupled.append((form, own))
     rest = sorted(unknowns - solved.keys())
     if rest:
+        limits.enforce("entries", len(rest) * len(constraints), "the cone")
         matrix = fmpq_mat([[form.get(j, ZERO) for j in rest] for form, _ in coupled])
         right = [[own.get(i, ZERO) for i in range(len(place) + 1)] for _, own in coupled]
         for row, (form, _) in zip(right, coupled, strict=True):

@@ -39,7 +39,7 @@ class Proof:
                 cell.bounds[LEVEL] = reals.enclosure(level)
 
     def apply(self, step: Json) -> None:
-        name = "step"
+        name, symbols = "step", len(self.reals.enclosures)
         try:
             name, *fields = syntax.sequence(step)
             require(name in RULES, "unknown rule")
@@ -48,6 +48,8 @@ class Proof:
         except MALFORMED as error:
             reason = error if isinstance(error, ExactoptError) else f"malformed or undefined ({str(error)[:80]})"
             raise CertificateError(f"{str(name)[:20]}: {reason}") from None
+        finally:
+            self.reals.truncate(symbols)  # a step keeps only enclosures, so memory does not grow with the proof
 
     def _form(self, item: Json) -> Form:
         return syntax.form(item, len(self.model.columns))
@@ -71,7 +73,8 @@ class Proof:
         self.cells.pop()
 
     def _tighten(self, cell: Cell, multipliers: Json, changes: Json) -> None:
-        bounds = [(syntax.index(j, len(cell.bounds)), syntax.sign(s), syntax.number(v)) for j, s, v in changes]
+        triples = syntax.sequence(changes)
+        bounds = [(syntax.index(j, len(cell.bounds)), syntax.sign(s), syntax.number(v)) for j, s, v in triples]
         if not cell.empty:
             total = self.combine(cell, multipliers)
             ceiling = Ceiling(cell, total.form)
@@ -103,7 +106,8 @@ class Proof:
         self._require_last_cell()
         model, target = self.model, self._form(form)
         leaves = set(syntax.indices(kept, len(model.columns)))
-        terms = [(syntax.number(weight), self._form(left), self._form(right)) for weight, left, right in products]
+        triples = syntax.sequence(products)
+        terms = [(syntax.number(weight), self._form(left), self._form(right)) for weight, left, right in triples]
         matrix = expand(model, target, leaves)
         for weight, left, right in terms:
             first = without_sums(model, left, leaves)
@@ -116,6 +120,8 @@ class Proof:
     def _product(self, cell: Cell, first: Json, second: Json) -> None:
         self._require_last_cell()
         left, right = cell.slack(first), cell.slack(second)
+        words = [sum(1 + c.height_bits() // 64 for c in slack.form.values()) for slack in (left, right)]
+        limits.enforce("products", words[0] * words[1], "the product")
         pairs = [(a * b, {i: UNIT}, {j: UNIT}) for i, a in left.form.items() for j, b in right.form.items()]
         form = mix(*[(weight, self.model.product(one, other)) for weight, one, other in pairs])
         self.model.facts.append(Fact(form, ZERO, ZERO if left.equality or right.equality else INF))
@@ -131,7 +137,7 @@ class Proof:
         cell.folded = folded
 
     def _vertex(self, cell: Cell, row: Json, constraints: Json) -> None:
-        cone = cone_of([cell.slack(reference) for reference in constraints])
+        cone = cone_of(cell.slacks(constraints))
         require(cell.slack(row).strict, "the row is not strict")
         if not cell.empty:
             check_test_points(cell, self._violation(cell, row, cone.apex), cone)
@@ -139,13 +145,13 @@ class Proof:
 
     def _cut(self, cell: Cell, row: Json, constraints: Json, lengths: Json) -> None:
         self._require_last_cell()
-        slacks = [cell.slack(reference) for reference in constraints]
+        slacks = cell.slacks(constraints)
         cone = cone_of(slacks)
         violation = self._violation(cell, row, cone.apex)
         self.model.facts.append(concavity_cut(violation, cell.slack(row).strict, slacks, cone, syntax.numbers(lengths)))
 
     def _simplex(self, cell: Cell, constraints: Json, lid: Json, function: Json) -> None:
-        cone, top = cone_of([cell.slack(reference) for reference in constraints]), cell.slack(lid).form
+        cone, top = cone_of(cell.slacks(constraints)), cell.slack(lid).form
         require(top.keys() <= {ONE, *cone.apex}, "the lid has other columns")
         height, rates = dot(top, cone.apex | {ONE: UNIT}), [dot(top, edge) for edge in cone.edges]
         require(height >= 0 and all(rate < 0 for rate in rates), "the lid does not close the cone")
@@ -188,7 +194,7 @@ class Proof:
         level = finite(cell.bounds[LEVEL][weight > 0] * weight, "the level")
         matrix = expand(self.model, mix((-UNIT, slack.form), (weight, {LEVEL: UNIT}), (-level, {ONE: UNIT})), plane)
         require(matrix.keys() <= {ONE, *plane}, "the row is not a quadratic in the two columns")
-        for triangle in polygon.triangles(plane, [cell.slack(reference).form for reference in rows]):
+        for triangle in polygon.triangles(plane, [side.form for side in cell.slacks(rows)]):
             require(polygon.copositive(polygon.gram(matrix, triangle)), "the row holds somewhere on the polygon")
         self.cells.pop()
 

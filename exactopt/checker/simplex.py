@@ -14,6 +14,7 @@ from exactopt.algebra.forms import ONE, Form, dot, mix
 from exactopt.checker import syntax
 from exactopt.checker.geometry import Function, Point
 from exactopt.checker.syntax import Json, finite, require
+from exactopt.model import limits
 from exactopt.model.numbers import UNIT, ZERO
 
 
@@ -87,6 +88,7 @@ class Simplex(NamedTuple):
             slacks = [(dot(form, point), point) for point in points]
             outside = [(slack, point) for slack, point in slacks if slack < 0]
             points = [point for slack, point in slacks if slack >= 0]
+            limits.enforce("entries", len(points) * len(outside) * len(self.columns), "the list of corners")
             for slack, point in slacks:
                 for excess, other in outside if slack > 0 else ():
                     share = slack / (slack - excess)

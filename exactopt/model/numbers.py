@@ -70,6 +70,11 @@ def bounded_size(number: fmpq) -> fmpq:
     return number
 
 
+def limit_growth(bits: int) -> None:
+    """Nested products double a number's length each time. Computed numbers may be ten times as long as written ones."""
+    limits.enforce("digits", bits * 3 // 100, "a power or product")
+
+
 def parse_decimal(text: str) -> fmpq:
     """The rational that a decimal such as `-1.5e-3` spells."""
     match = _DECIMAL.fullmatch(text)
