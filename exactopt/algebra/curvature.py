@@ -82,9 +82,10 @@ class Curvature:
         return shape
 
     def _degree(self, argument: Argument) -> fmpq | None:
+        known = self.degrees.get(argument.column) if argument.scale > 0 and not argument.shift else None
         if self._of_argument(argument) & CONCAVE and span(argument, self.bounds)[0] >= 0:
-            return UNIT
-        return self.degrees.get(argument.column) if argument.scale > 0 and not argument.shift else None
+            return UNIT if known is None else min(known, UNIT)
+        return known
 
     def _settle(self, j: int) -> None:
         column = self.model.columns[j]
