@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from pathlib import Path
 
 import pytest
 from handmade import CUTOFF, X, Y, bound_certificate, by, certificate, close, form, lower, model, rejection, upper
@@ -54,6 +55,7 @@ TRUE = {
     "blank lines": [OPTIMAL[0], "\n", OPTIMAL[1], ""],
     "equal irrationals cancel": at("x, y | x | exp(x) - exp(y) == 0", x="1", y="1"),
     "the edge of a domain": at("x | sqrt(x)", x="0"),
+    "rational sines": at("x | x | sin(pi*x) == 1/2; cos(4*pi*x) == -1/2; cos(6*pi*x) == -1", x="1/6"),
     "a rational root": at("x | x | x^(2/3) == 4/9", x="8/27"),
     "a maximum is an operand": at("x | x | max(exp(x), 1) == exp(x); min(x, 2) == 1", x="1"),
     "a defined variable": root_at([hairs(ROOT_2), hairs(ROOT_2 + 1)]),
@@ -247,6 +249,11 @@ def test_steps_leave_no_irrationals_behind():
     reals = Reals(lifted, 64)
     Proof(lifted, reals, None).apply(["simplex", [lower(X)], upper(X), form({3: 1})])
     assert len(reals.enclosures) == 1
+
+
+def test_the_example_in_the_specification_is_accepted():
+    page = (Path(__file__).parent.parent / "docs" / "certificates.md").read_text(encoding="utf-8")
+    assert check_lines(page.split("```text\n")[1].split("```")[0].splitlines()).steps == 5
 
 
 def test_the_model_must_be_the_one_expected():

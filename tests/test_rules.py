@@ -159,6 +159,11 @@ HONEST = {
     ),
     "cover": Honest("x, y in [-1, 1] | x | x^2 + y^2 >= 3", INFEASIBLE, [square_cover(SIDES)]),
     "cover, a line": Honest("x in [-1, 1] | x | x^2 >= 3", INFEASIBLE, [line_cover([lower(X), [0]], [upper(X), [1]])]),
+    "cover, off the origin": Honest(
+        "x in [4, 6] | x | (x - 5)^2 >= 3",
+        INFEASIBLE,
+        [line_cover([lower(X), [0]], [upper(X), [1]], centre=5, points=(4, 6))],
+    ),
     "polygon": Honest("x, y >= 1 | x*y", 1, [["polygon", CUTOFF, [X, Y], ORTHANT]]),
 }
 

@@ -122,7 +122,8 @@ class Proof:
         left, right = cell.slack(first), cell.slack(second)
         words = [sum(1 + c.height_bits() // 64 for c in slack.form.values()) for slack in (left, right)]
         limits.enforce("products", words[0] * words[1], "the product")
-        pairs = [(a * b, {i: UNIT}, {j: UNIT}) for i, a in left.form.items() for j, b in right.form.items()]
+        outer, inner = sorted(left.form.items()), sorted(right.form.items())  # the order numbers the new columns
+        pairs = [(a * b, {i: UNIT}, {j: UNIT}) for i, a in outer for j, b in inner]
         form = mix(*[(weight, self.model.product(one, other)) for weight, one, other in pairs])
         self.model.facts.append(Fact(form, ZERO, ZERO if left.equality or right.equality else INF))
         cell.adopt_new_columns()
