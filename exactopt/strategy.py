@@ -10,7 +10,7 @@ class Strategy:
 
     def search(self) -> None:
         attempt = self.attempt
-        simplify(attempt.formulation)
+        simplify(attempt.formulation, attempt.name not in ("conical", "annexation"))
         name = "rectangular" if attempt.name == "auto" else attempt.name
         import os
         style = os.environ.get("XSTYLE", "written")

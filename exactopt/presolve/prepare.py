@@ -16,13 +16,13 @@ from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.presolve.substitution import eliminate_defined_variables
 
 
-def simplify(formulation: Formulation) -> None:
+def simplify(formulation: Formulation, epigraphs: bool = True) -> None:
     """Bounds from single rows, and the model without its defined variables."""
     absorb_single_rows(formulation)
     formulation.region = formulation.bounds[:]
     if formulation.nonlinear_rows():
         propagate(formulation, linear_only=True)
-        eliminate_defined_variables(formulation, formulation.region)
+        eliminate_defined_variables(formulation, formulation.region, epigraphs)
         drop_implied_rows(formulation)
 
 

@@ -89,14 +89,14 @@ def _span(formulation: Formulation, form: Form) -> intervals.Interval:
     return intervals.total((c, own[j]) for j, c in form.items())
 
 
-def eliminate_defined_variables(formulation: Formulation, declared: list[intervals.Interval]) -> None:
+def eliminate_defined_variables(formulation: Formulation, declared: list[intervals.Interval], epigraphs: bool) -> None:
     """`declared` holds the bounds that are constraints of the model, as opposed to consequences of its rows."""
     model, definitions = formulation.model, _Definitions(formulation)
     original = [i for i in formulation.rows if i <= CUTOFF + len(model.problem.rows)]
     equalities = [i for i in original if model.facts[i].lower == model.facts[i].upper]
     linear = [i for i in equalities if formulation.is_linear(model.facts[i].form)]
     for i in original:
-        if formulation.is_linear(model.facts[i].form):
+        if formulation.is_linear(model.facts[i].form) or not (epigraphs or i in equalities):
             continue
         if i not in equalities:
             definitions.define_by_epigraph(i, declared)

@@ -24,6 +24,7 @@ from exactopt.tree import Node
 
 _FAR = 256  # region widths: where a ray that never meets the surface ends
 _MARGIN = 1e-9
+_FEW_COLUMNS = 16
 
 
 class Stalled(Exception):
@@ -175,7 +176,7 @@ class Annexation:
         cost[self.coordinates] = -normal / size
         relaxation.set_cost(cost)
         enough = -(1 - 2 * _MARGIN + float(normal @ self.centre)) / size
-        status = relaxation.refine(40, enough + 1e-7, 1e-10)
+        status = relaxation.refine(40, enough + 1e-7, 0.0)
         counts["subproblems"] += 1
         if status == "infeasible":
             context.derivation.attempt(["close", relaxation.duals(with_cutoff=False).encode()])
@@ -201,6 +202,11 @@ class Annexation:
             if point is not None and to_float(polytope.height(facet, point)) > max(1.0, 1 - margin) + 1e-12:
                 counts["cuts"] += 1
                 return polytope.add(point)
+        if context.incumbent.exact and len(relaxation.columns) > _FEW_COLUMNS:
+            context.incumbent.settle_for_gap()  # a tie, which the exact side would take long over
+            context.refresh()
+            relaxation.load(relaxation.lower, relaxation.upper)
+            return [facet]
         if margin > -_MARGIN:
             proofs[facet] = (None, 0.0)
             return []

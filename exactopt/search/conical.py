@@ -17,7 +17,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import culprit, include_objective, reverse_convex_structure
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
-from exactopt.search.floats import Floats, Function, float_bounds
+from exactopt.search.floats import Floats, Function, Indices, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.simplices import (
     Corner,
@@ -129,9 +129,8 @@ class Conical(SimplexSearch):
 
     def _reaches(self, apex: Floats, ends: Floats) -> list[float]:
         """Short fractions, just inside the surface."""
-        fine = self.count > 2000 or not self.context.adding_cuts or not self.context.polisher.concave
-        bits = 32 if fine else 20
-        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, 1e-11 * float(self.excess(apex)), bits // 4))
+        bits = 36
+        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, 1e-11 * float(self.excess(apex))))
         return [float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**bits) / 2.0**bits, exponents)]
 
     def expand(self, node: Node) -> list[Node]:
@@ -145,27 +144,38 @@ class Conical(SimplexSearch):
         apex = int(values.argmax())
         if self.surrogate and self._close_by_surrogate(node, points, apex):
             return []
-        edges = points - points[apex]
         others = [i for i in range(len(corners)) if i != apex]
         if len(others) < 2 or not self.excess(self.relaxation.x[self.coordinates]) > 1e-10:
             return []
-        if options.subdivision == "bisection":
-            lengths = np.linalg.norm(edges / self.unit, axis=1)
-            chosen = longest_edge(edges / self.unit / lengths[:, None], others)
-            shares = np.array([1 - options.ratio, options.ratio]) / lengths[chosen]
+        stretches = 1 - values  # a corner lies this many times as far from the apex as the surface does
+        stretches[apex] = 1.0
+        on_surface = points[apex] + (points - points[apex]) / stretches[:, None]
+        used = self.relaxation.shares * stretches
+        used[apex] = 0.0
+        if options.subdivision == "bisection" or np.count_nonzero(used > 1e-9) < 2:
+            chosen, shares = self._widest(on_surface, np.array(others), np.ones(len(used))), np.array([1 - options.ratio, options.ratio])
+        elif options.subdivision == "ksection" and options.k == 2:
+            chosen = self._widest(on_surface, np.flatnonzero(used > 1e-9), used)
+            shares = used[chosen] / used[chosen].sum() + 2  # leaning toward the middle keeps cones from flattening
         else:
-            shares = self.relaxation.shares
-            on_surface = edges / self.unit / (1 - values)[:, None]
-            chosen = ksection(on_surface, shares * (1 - values), options.k if options.subdivision == "ksection" else len(corners))
-            if len(chosen) < 2 or self.count % 16 == 0 and len(chosen) > 2:
-                chosen, shares = longest_edge(on_surface, others), 1 / (1 - values)
-            shares = shares[chosen]
+            chosen = ksection(on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners))
+            shares = used[chosen]
+        shares = shares / stretches[chosen]
         weights = dict(zip(chosen, whole_weights(shares, 256), strict=True))
         point = mean_of(corners, weights)
         [reach] = self._reaches(points[apex], point[None])
         if reach <= 0 or abs(point - points[chosen]).max() < 1e-10 * self.unit.max():
             return []
         return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), encode(reach))
+
+    def _widest(self, on_surface: Floats, among: Indices, weights: Floats) -> list[int]:
+        """The longest edge, measured by how far the surface bulges beyond it, and weighted by its two ends."""
+        first, second = (among[k] for k in np.triu_indices(len(among), 1))
+        middles, *ends = self.excess(np.array([(on_surface[first] + on_surface[second]) / 2, on_surface[first], on_surface[second]]))
+        lengths = (((on_surface[first] - on_surface[second]) / self.unit) ** 2).sum(1)  # decide where the surface is flat
+        bulges = middles - np.minimum(*ends) + 1e-6 * max(float(middles.max()), 1e-9) * lengths / (lengths.max() + 1e-300)
+        k = int((bulges * weights[first] * weights[second]).argmax())
+        return [int(first[k]), int(second[k])]
 
     def _close_by_surrogate(self, node: Node, points: Floats, apex: int) -> bool:
         """Whether the row is violated all over the cone, below the cutoff, where the LP's combined row holds."""

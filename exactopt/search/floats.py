@@ -16,6 +16,8 @@ from exactopt.presolve.encoding import to_float
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 _DOMAIN_SLACK = 1e-9
+_HALVINGS = np.append(0.0, 0.5 ** np.arange(40.0)[::-1])
+_EVEN = np.linspace(0.0, 1.0, 65)
 
 
 def indices(columns: Iterable[int]) -> Indices:
@@ -174,15 +176,18 @@ class Function:
         values[..., self.coordinates] = points
         return self.evaluator.complete(values)[..., 0]
 
-    def reaches(self, start: Floats, ends: Floats, floor: float = 0.0, rounds: int = 4) -> Floats:
+    def reaches(self, start: Floats, ends: Floats, floor: float = 0.0, rounds: int = 3) -> Floats:
         """For each end, how far from the start toward it the function stays above `floor`, as a fraction."""
-        steps = ends - start
-        grid = np.broadcast_to(0.5 ** np.arange(44.0)[::-1], (len(ends), 44))
-        low, rows = np.zeros(len(ends)), np.arange(len(ends))
+        steps, rows = ends - start, np.arange(len(ends))
+        grid = np.broadcast_to(_HALVINGS, (len(ends), len(_HALVINGS)))
         for _ in range(rounds + 1):
-            above = self(start + grid[..., None] * steps[:, None]) > floor
-            count = np.where(above.any(1), above.shape[1] - above[:, ::-1].argmax(1), 0)
-            low = np.where(count > 0, grid[rows, count - 1], low)
-            high = np.where(count < grid.shape[1], grid[rows, np.minimum(count, grid.shape[1] - 1)], grid[:, -1])
-            grid = low[:, None] + (high - low)[:, None] * np.arange(1, 17) / 16
-        return low
+            heights = self(start + grid[..., None] * steps[:, None]) - floor
+            above = heights > 0
+            last = np.where(above.any(1), grid.shape[1] - 1 - above[:, ::-1].argmax(1), 0)
+            beyond = np.minimum(last + 1, grid.shape[1] - 1)
+            low, high = grid[rows, last], grid[rows, beyond]
+            grid = low[:, None] + (high - low)[:, None] * _EVEN
+        # A concave function lies above its chord, so the chord's root is still inside.
+        chord = np.nan_to_num(heights[rows, last] / (heights[rows, last] - heights[rows, beyond]), posinf=0.0, neginf=0.0)
+        fractions: Floats = low + (high - low) * np.clip(chord - 2.0**-16, 0.0, 1.0)
+        return fractions

@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 
+from exactopt.algebra.forms import mix
+from exactopt.lp.floating import FloatStatus
+from exactopt.model.numbers import UNIT
 from exactopt.monitor import Monitor
+from exactopt.presolve.encoding import to_float
 from exactopt.presolve.formulation import Formulation
-from exactopt.search.floats import Evaluator, Floats, float_bounds, indices
+from exactopt.search.floats import Evaluator, Floats, dense, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
 
 FEASIBILITY = 1e-7
@@ -20,6 +24,9 @@ class LocalSearch:
         rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
         self.evaluator = Evaluator(model, [formulation.objective, *rows], model.variables)
         self.relaxation = Relaxation(formulation, monitor, formulation.objective, formulation.rows, fold=True)
+        nonconvex = [row for row, form in zip(formulation.nonlinear_rows(), rows, strict=True) if not formulation.is_convex(form)]
+        self.nonconvex = {formulation.rows.index(i): (to_float(model.facts[i].lower), to_float(model.facts[i].upper)) for i, _ in nonconvex}
+        self.violation = dense(mix(*[(UNIT, formulation.violation(row)) for row in nonconvex]), self.relaxation.size)
         self.variables = indices(model.variables)
         self.lower, self.upper = (bounds.copy() for bounds in self.relaxation.root)
         linear = [j for j in formulation.linear if j < len(formulation.region)]
@@ -41,7 +48,10 @@ class LocalSearch:
         best, relaxation = float(objective), self.relaxation
         for step in range(steps):
             relaxation.load(self.lower.copy(), self.upper.copy(), point)
-            if relaxation.refine(25) != "optimal":
+            status = relaxation.refine(25)
+            if status == "infeasible" and not math.isfinite(best):
+                status = self._toward_feasibility()
+            if status != "optimal":
                 break
             if self.concave or not math.isfinite(best):
                 reached, value = self.assess(relaxation.x)
@@ -50,7 +60,20 @@ class LocalSearch:
                 reached, value = points[values.argmin()], values.min()
             if math.isfinite(best) and not value < best - 1e-11 * max(1.0, abs(best)):
                 break
+            stuck = not math.isfinite(value) and (step > 5 or np.allclose(reached, point))
             point, best = reached, float(value)
-            if step > 4 and not math.isfinite(best):
+            if stuck:
                 break
         return point, best
+
+    def _toward_feasibility(self) -> FloatStatus:
+        """The tangent planes leave no point, so minimise what they say of the rows' violation instead."""
+        relaxation = self.relaxation
+        for row in self.nonconvex:
+            relaxation.lp.set_row_bounds(row, -math.inf, math.inf)
+        relaxation.set_cost(self.violation)
+        status = relaxation.refine(5)
+        relaxation.set_cost(relaxation.cost)
+        for row, limits in self.nonconvex.items():
+            relaxation.lp.set_row_bounds(row, *limits)
+        return status

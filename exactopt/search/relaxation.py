@@ -230,8 +230,8 @@ class Relaxation:
             wanted[members] = (group.at(self.x) - self.x[members]) * self.convex[members] > 3e-9
         return wanted & (errors > 0)
 
-    def refine(self, rounds: int, enough: float = math.inf, tolerance: float = 0.0) -> FloatStatus:
-        """Solve, adding tangents while they matter, until the value exceeds `enough`."""
+    def refine(self, rounds: int, enough: float = math.inf, share: float = 0.2) -> FloatStatus:
+        """Solve, adding tangents while their errors exceed a share of the others, until the value exceeds `enough`."""
         status = self.solve()
         for _ in range(rounds if self.has_convex else 0):
             if status != "optimal" or self.value > enough:
@@ -239,7 +239,7 @@ class Relaxation:
             errors, costs = self.errors()
             wanted = self.below_tangents(errors)
             curable = costs[wanted].sum()
-            if curable <= max(tolerance, 0.2 * (costs.sum() - curable)):
+            if curable <= share * (costs.sum() - curable):
                 break
             self.drop_idle_tangents()
             if not self.add_tangents(self.x, wanted & (costs > 1e-3 * costs[wanted].max())):

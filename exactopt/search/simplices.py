@@ -164,7 +164,7 @@ class SimplexSearch(ABC):
             relaxation.add_facts(context.formulation.cuts[self.cuts :])
             self.cuts = len(context.formulation.cuts)
         relaxation.load_corners(corners)
-        return context.record(node, relaxation, relaxation.refine(20, context.cutoff + 1e-8 * context.scale, 1e-9))
+        return context.record(node, relaxation, relaxation.refine(20, context.cutoff + 1e-8 * context.scale, 0.0))
 
     def is_feasible(self) -> bool:
         """Whether the LP's optimum satisfies the linear rows."""
