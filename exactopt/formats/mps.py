@@ -177,6 +177,8 @@ class _Reader:
     def position(self, name: str) -> int:
         """Writers leave out of COLUMNS a variable that has only bounds or quadratic terms."""
         if name not in self.columns:
+            if " " in name:  # more likely a broken free line than a fixed one
+                raise InputError(f"{name[:40]!r} is not in COLUMNS")
             self.doubts.add(self.line, "a name that is not in COLUMNS is read as a new variable")
             self.columns[checked_name(name)] = len(self.columns)
         return self.columns[name]
