@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from exactopt.families import FAMILIES, generate
+from exactopt.families import FAMILIES, generate, overview
 from exactopt.model.errors import InputError
 from exactopt.model.reader import parse
 
@@ -47,6 +47,10 @@ def test_models_never_change():
     texts = [generate(family, (), 1) for family in FAMILIES]
     texts += [generate(family, sizes, 1) for family, sizes in REVERSE_CONVEX]
     assert hashlib.sha256("".join(texts).encode()).hexdigest()[:16] == "0dfdcbf481747679"
+
+
+def test_overview_gives_sizes_and_defaults():
+    assert "  conical m n r (default 10 30 10)" in overview().splitlines()
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -60,3 +60,12 @@ def generate(family: str, sizes: Sequence[int], seed: int) -> str:
     limits.enforce("bytes", _BYTES_PER_ENTRY * chosen[0] * chosen[1], "the size of this model")
     command = f"exactopt generate {family} {' '.join(map(str, chosen))} --seed {seed}"
     return "\n".join([f"# {command}", *draw(Dice(f"{family} {seed}"), *chosen)]) + "\n"
+
+
+def overview() -> str:
+    """Each family with its sizes and their defaults, for people."""
+    lines = []
+    for name, (description, sizes, _) in FAMILIES.items():
+        defaults = " ".join(map(str, sizes.values()))
+        lines += [f"  {name} {' '.join(sizes)} (default {defaults})", f"      {description}"]
+    return "\n".join(lines)
