@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from exactopt.model.numbers import UNIT, ZERO, Extended
 
@@ -42,6 +42,16 @@ def accumulate(result: Form, terms: Iterable[tuple[fmpq, Form]]) -> Form:
         for j, c in form.items():
             result[j] = result[j] + weight * c if j in result else weight * c
     return {j: c for j, c in result.items() if c}
+
+
+def whole(point: Form) -> tuple[fmpq, Form]:
+    """A positive factor, and the point times it: whole numbers, which add without a gcd, unless they would be long."""
+    denominators = [c.q for c in point.values()]
+    factor, longest = fmpz(1), 4 * max(denominators, default=fmpz(1)).bit_length()
+    for denominator in denominators:
+        if factor.bit_length() < longest:
+            factor = factor.lcm(denominator)
+    return fmpq(factor), {j: c * factor for j, c in point.items() if c}
 
 
 def dot(form: Form, point: Mapping[int, fmpq]) -> fmpq:

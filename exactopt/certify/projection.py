@@ -13,7 +13,7 @@ from exactopt.points.polish import Polisher
 from exactopt.presolve.bounding import bound_by_lp
 from exactopt.presolve.encoding import Step
 from exactopt.presolve.plane import Plane, projected
-from exactopt.presolve.relaxation import ExactLP, relax
+from exactopt.presolve.relaxation import ExactLP, Hint, relax
 
 
 class Projection:
@@ -34,7 +34,7 @@ class Projection:
                 bound_by_lp(self.formulation, relax(self.formulation, self.derivation.cell), {j: side}, self.monitor.poll, j)
         self.formulation.changed()
 
-    def add_exact_row(self, fixed: Point, cost: Form, against: Point | None = None) -> bool:
+    def add_exact_row(self, fixed: Point, cost: Form, against: Point | None = None, hint: Hint | None = None) -> bool:
         """Minimise the cost with some coordinates fixed, and keep the row that this proves, if it cuts off `against`.
 
         Returns whether there is a new row or a new incumbent.
@@ -42,6 +42,7 @@ class Projection:
         whole, cell = self.polisher.formulation, self.derivation.cell
         self._lp = lp = self._lp or linear_program(whole, cell.bounds)
         lp.bounds.update({j: (fixed[j], fixed[j]) if j in fixed else cell.bounds[j] for j in self.plane.coordinates})
+        lp.start_at(hint)
         solution = lp.minimise(cost, self.monitor.poll)
         self.monitor.counts["exact_repairs"] += 1
         point = lp.located(solution.x) if solution.x else {}

@@ -92,7 +92,7 @@ def graft_exact_search(method: ExactBoxes, leaves: list[tuple[Node, Cell]], prec
     roots: list[tuple[Extended, Node]] = []
     for leaf, cell in leaves:
         steps: list[Step] = [["fold", []]] if cell.folded else []
-        steps += [["refresh", precision]] if cell.precision < precision else []
+        steps += [["refresh", precision]] if cell.precision < precision or cell.folded else []
         for step in steps:
             method.derivation.trial(cell, step)
         leaf.steps += steps

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from flint import fmpq
 
 from exactopt.algebra import intervals
+from exactopt.algebra.atoms import CONCAVE, CONVEX
 from exactopt.algebra.columns import image, span
 from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.algebra.intervals import Interval
@@ -30,12 +31,14 @@ class Slack(NamedTuple):
     equality: bool = False
 
 
-class Ends(NamedTuple):
-    """An atom between the bounds of its argument's column: its curvature there, and its values at the two."""
+class Chord(NamedTuple):
+    """An atom's argument column, that column's bounds, and a bound on the atom at each."""
 
-    curvature: int
-    at_lower: Interval
-    at_upper: Interval
+    column: int
+    low: fmpq
+    high: fmpq
+    left: fmpq
+    right: fmpq
 
 
 class Cell:
@@ -46,12 +49,12 @@ class Cell:
         self.precision = START_PRECISION
         self.folded: frozenset[int] = frozenset()
         self.simplex: Simplex | None = None
-        self._ends: dict[int, Ends] = {}
+        self._chords: dict[int, Chord] = {}
         self.adopt_new_columns()
 
     def copy(self) -> Cell:
         twin = object.__new__(Cell)
-        twin.__dict__.update(self.__dict__, bounds=self.bounds[:], _ends=self._ends.copy())
+        twin.__dict__.update(self.__dict__, bounds=self.bounds[:], _chords=self._chords.copy())
         return twin
 
     def adopt_new_columns(self) -> None:
@@ -66,8 +69,11 @@ class Cell:
             self._refresh(j)
 
     def _refresh(self, j: int) -> bool:
-        self._ends.pop(j, None)
-        return not self.empty and self._narrow(j, image(self.model.columns[j], self.bounds, self.precision))
+        self._chords.pop(j, None)
+        self._chords.pop(-j, None)
+        if self.empty or j in self.folded:  # a folded column's own bounds are not used
+            return False
+        return self._narrow(j, image(self.model.columns[j], self.bounds, self.precision))
 
     def _narrow(self, j: int, interval: Interval) -> bool:
         before = self.bounds[j]
@@ -87,19 +93,26 @@ class Cell:
                     heappush(waiting, later)
             last = user
 
-    def ends(self, j: int) -> Ends:
-        if j not in self._ends:
-            self._ends[j] = self.ends_over(j, self.bounds[self.model.columns[j].arguments[0].column])
-        return self._ends[j]
-
-    def ends_over(self, j: int, interval: Interval) -> Ends:
+    def value_at(self, j: int, point: fmpq, above: bool) -> fmpq:
+        """An upper bound (if `above`) or a lower bound on an atom, where its argument's column is at a point."""
         column = self.model.columns[j]
-        require(column.kind == "atom", f"column {j} is not a function of one argument")
-        atom, [argument] = column.atom, column.arguments
-        z = span(argument, {argument.column: interval})
-        require(atom.clip(z) == z, f"column {j} is taken outside its domain")
-        values = [atom.at(end, self.precision) for end in (z if argument.scale.p > 0 else z[::-1])]
-        return Ends(atom.curvature(z, self.precision), *values)
+        _, scale, shift = column.arguments[0]
+        return finite(column.atom.at(point * scale + shift, self.precision)[above], f"a value of column {j}")
+
+    def chord(self, j: int, above: bool) -> Chord:
+        """A chord above a convex atom, or below a concave one."""
+        key = j if above else -j
+        if key not in self._chords:
+            column = self.model.columns[j]
+            require(column.kind == "atom", f"column {j} is not a function of one argument")
+            atom, [argument] = column.atom, column.arguments
+            low, high = (finite(end, "an end of a chord") for end in self.bounds[argument.column])
+            z = span(argument, self.bounds)
+            require(not atom.nonnegative_domain or z[0] >= 0, f"column {j} is taken outside its domain")
+            curvature = atom.curvature(z, self.precision)
+            require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
+            self._chords[key] = Chord(argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above))
+        return self._chords[key]
 
     def slacks(self, references: Json) -> list[Slack]:
         return [self.slack(reference) for reference in syntax.sequence(references)]

@@ -4,11 +4,9 @@ from collections.abc import Container
 
 from flint import fmpq, fmpq_poly
 
-from exactopt.algebra.atoms import CONCAVE, CONVEX
 from exactopt.algebra.forms import Form, accumulate
-from exactopt.algebra.intervals import Interval
 from exactopt.checker import syntax
-from exactopt.checker.cell import Cell, Ends, Slack
+from exactopt.checker.cell import Cell, Slack
 from exactopt.checker.estimators import estimator
 from exactopt.checker.syntax import Json, finite, require
 from exactopt.model.numbers import INF, ZERO, Extended
@@ -51,52 +49,46 @@ class Combiner:
 
 
 class Ceiling:
-    """An upper bound over a cell on a form, leaving out the columns `kept`, as a sum of one peak per column."""
+    """An upper bound over a cell on a form, leaving out the columns `kept`, as a sum of one peak per column.
+
+    A column's piece is its own term plus its folded atoms. It is convex, so it peaks at an end.
+    """
 
     def __init__(self, cell: Cell, form: Form, kept: Container[int] = ()) -> None:
         self.cell, self.form = cell, form
-        self.atoms: dict[int, list[tuple[int, fmpq]]] = {}
-        self.peaks: dict[int, Extended] = {}
-        bounds, columns = cell.bounds, cell.model.columns
-        folded = cell.folded.intersection(form)
-        for j in folded:
-            z = columns[j].arguments[0].column
+        self.ends: dict[int, tuple[fmpq, fmpq]] = {}  # upper bounds on the pieces that have folded atoms
+        ends, bounds, folded = self.ends, cell.bounds, cell.folded
+        for j in folded.intersection(form):
+            weight = form[j]
+            z, low, high, left, right = cell.chord(j, weight.p > 0)
             require(z not in kept and j not in kept, "a kept column is folded")
-            self.atoms.setdefault(z, []).append((j, form[j]))
-        for z in self.atoms:
-            require(all(isinstance(end, fmpq) for end in bounds[z]), "a folded term's argument is unbounded")
-            self.peaks[z] = max(self.at_ends(z, bounds[z], [cell.ends(j) for j, _ in self.atoms[z]]))
-        for j, c in form.items():
-            if j not in folded and j not in self.atoms and j not in kept:
-                self.peaks[j] = bounds[j][c.p > 0] * c
+            c = form.get(z, ZERO)
+            at_low, at_high = ends[z] if z in ends else (low * c, high * c)
+            ends[z] = (at_low + weight * left, at_high + weight * right)
+        self.peaks: dict[int, Extended] = {z: a if (a - b).p > 0 else b for z, (a, b) in ends.items()}
+        self.peaks |= {j: bounds[j][c.p > 0] * c for j, c in form.items() if not (j in folded or j in ends or j in kept)}
         self.unbounded = [j for j, peak in self.peaks.items() if peak is INF]
-        self.finite_sum = sum([peak for peak in self.peaks.values() if isinstance(peak, fmpq)], ZERO)
+        self.finite_sum = sum([peak for peak in self.peaks.values() if type(peak) is fmpq], ZERO)
 
     @property
     def value(self) -> Extended:
         return INF if self.unbounded else self.finite_sum
 
-    def at_ends(self, z: int, interval: Interval, ends: list[Ends]) -> Interval:
-        """Upper bounds on column z's piece at the two ends of an interval on which the piece is convex."""
-        c = self.form.get(z, ZERO)
-        left, right = interval[0] * c, interval[1] * c
-        for (_, weight), (curvature, at_lower, at_upper) in zip(self.atoms.get(z, ()), ends, strict=True):
-            positive = weight.p > 0
-            require(curvature & (CONVEX if positive else CONCAVE), "a folded term bends the wrong way")
-            left += weight * finite(at_lower[positive], "a folded term")
-            right += weight * finite(at_upper[positive], "a folded term")
-        return left, right
-
     def excludes(self, z: int, side: int, value: fmpq, strict: bool) -> bool:
         """Whether the form is negative (at most zero, if `strict`) wherever column z is beyond the new bound."""
-        low, high = self.cell.bounds[z]
+        cell = self.cell
+        low, high = cell.bounds[z]
         if value <= low if side > 0 else value >= high:
             return True
-        if z in self.cell.folded or any(j != z for j in self.unbounded):
+        if z in cell.folded or any(j != z for j in self.unbounded):
             return False
-        peak = self.peaks.get(z, ZERO)
+        peak, c = self.peaks.get(z, ZERO), self.form.get(z, ZERO)
         others = self.finite_sum - peak if isinstance(peak, fmpq) else self.finite_sum
-        dropped = (low, value) if side > 0 else (value, high)
-        ends = [self.cell.ends_over(j, dropped) for j, _ in self.atoms.get(z, ())]
-        far, near = self.at_ends(z, dropped, ends)[::side]
+        far, near = (low if side > 0 else high) * c, value * c
+        if z in self.ends:
+            require(value <= high if side > 0 else value >= low, "a folded column's new bound is outside its range")
+            far = self.ends[z][side < 0]
+            for j in cell.folded.intersection(cell.model.users[z]):
+                weight = self.form.get(j, ZERO)
+                near += weight * cell.value_at(j, value, weight.p > 0)
         return near + others <= 0 and (far + others <= 0 if strict else far + others < 0)

@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from exactopt.algebra import intervals
-from exactopt.algebra.atoms import SQUARE, bend
+from exactopt.algebra.atoms import SQUARE
 from exactopt.algebra.columns import span
 from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.checker import syntax
@@ -29,11 +29,7 @@ def estimator(cell: Cell, key: Json) -> Form:
 
 def _secant(cell: Cell, j: int, side: int) -> Form:
     """side·atom, being concave, lies above its chord."""
-    curvature, at_lower, at_upper = cell.ends(j)
-    require(curvature & bend(-side), f"column {j} does not bend that way in this cell")
-    z = cell.model.columns[j].arguments[0].column
-    low, high = (finite(end, "an end of a secant") for end in cell.bounds[z])
-    left, right = (finite(value[side < 0], "an end of a secant") for value in (at_lower, at_upper))
+    z, low, high, left, right = cell.chord(j, side < 0)
     slope = ZERO if low == high else (right - left) / (high - low)
     return mix((fmpq(side), {j: UNIT, z: -slope}), (side * (slope * low - left), {ONE: UNIT}))
 

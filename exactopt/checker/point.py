@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq
 
-from exactopt.algebra.forms import FIRST_VARIABLE, ONE, Form, mix
+from exactopt.algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole
 from exactopt.algebra.intervals import Interval
 from exactopt.algebra.lifting import CUTOFF, Lifted
 from exactopt.algebra.values import Real, Reals
@@ -43,8 +43,11 @@ def first_violation(reals: Reals, model: Lifted, values: Mapping[int, Real]) -> 
     for j in model.variables:
         if not within(values[j], model.bounds[j]):
             return f"the bounds of {model.problem.variables[j - FIRST_VARIABLE].name!r}"
+    rational = {j: value for j, value in values.items() if isinstance(value, fmpq)}
+    factor, scaled = whole(rational)
     for i, row in enumerate(model.problem.rows, CUTOFF + 1):
         form, lower, upper, _ = model.facts[i]
-        if not within(reals.total(form, values), (lower, upper)):
+        value = dot(form, scaled) / factor if form.keys() <= rational.keys() else reals.total(form, values)
+        if not within(value, (lower, upper)):
             return f"row {i}" if row.name is None else f"row {row.name!r}"
     return None

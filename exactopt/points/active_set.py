@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from flint import fmpq, fmpq_mat
 
-from exactopt.algebra.forms import ONE, Form, dot, mix
+from exactopt.algebra.forms import ONE, Form, dot, mix, whole
 from exactopt.algebra.intervals import Interval
 from exactopt.algebra.quadratic import Matrix
 from exactopt.lp.linear_system import solve_linear_system
@@ -20,7 +20,8 @@ def descend(
     """From a feasible point and a nonsingular choice of constraints, tight or not. Also returns a ray, if it meets one."""
     columns = [j for j in point if j != ONE]
     position = {j: k for k, j in enumerate(columns)}
-    tight = {i for i in working if dot(constraints[i][0], point) in constraints[i][1]}
+    heights = _heights(constraints, point)
+    tight = {i for i in working if heights[i] in constraints[i][1]}
     for _ in range(20 * len(columns) + 20):
         poll()
         rows = [{position[j]: c for j, c in constraints[i][0].items() if j != ONE} for i in working]
@@ -29,10 +30,11 @@ def descend(
         solved = solve_linear_system(rows, units) if units else []
         basis = [{j: c for j, c in zip(columns, vector, strict=True) if c} for vector in solved or ()]
         direction, length = _step(matrix, basis, point)
-        blocking, reach = _ratio_test(constraints, point, direction, length) if direction else (None, ZERO)
+        blocking, reach = _ratio_test(constraints, heights, direction, length) if direction else (None, ZERO)
         if not isinstance(reach, fmpq):
             return point, direction
         point = point | {j: point[j] + reach * c for j, c in direction.items()}
+        heights = _heights(constraints, point) if direction else heights
         if blocking is not None:
             if blocking not in working:
                 leaving = next(k for k, edge in zip(loose, basis, strict=True) if dot(constraints[blocking][0], edge))
@@ -44,16 +46,17 @@ def descend(
             for j, c in row.items():
                 transposed[j][k] = c
         [prices] = solve_linear_system(transposed, [[dot(matrix.get(j, {}), point) for j in columns]]) or [[]]
-        wrong = [i for i, price in zip(working, prices, strict=False) if i in tight and _pulls_off(constraints[i], point, price)]
+        pulls = [(i, constraints[i][1][price < 0]) for i, price in zip(working, prices, strict=False) if price]
+        wrong = [i for i, limit in pulls if i in tight and heights[i] != limit]
         if not wrong:
             break
         tight.remove(min(wrong))
     return point, None
 
 
-def _pulls_off(constraint: Constraint, point: Point, price: fmpq) -> bool:
-    form, (lower, upper) = constraint
-    return bool(price) and dot(form, point) != (lower if price > 0 else upper)
+def _heights(constraints: list[Constraint], vector: Form) -> list[fmpq]:
+    factor, scaled = whole(vector)
+    return [dot(form, scaled) / factor for form, _ in constraints]
 
 
 def _step(matrix: Matrix, basis: list[Form], point: Point) -> tuple[Form, Extended]:
@@ -77,11 +80,10 @@ def _step(matrix: Matrix, basis: list[Form], point: Point) -> tuple[Form, Extend
     return direction, INF if size in pivots or slope > 0 else UNIT
 
 
-def _ratio_test(constraints: list[Constraint], point: Point, direction: Form, length: Extended) -> tuple[int | None, Extended]:
+def _ratio_test(constraints: list[Constraint], heights: list[fmpq], direction: Form, length: Extended) -> tuple[int | None, Extended]:
     blocking = None
-    for i, (form, (lower, upper)) in enumerate(constraints):
-        rate = dot(form, direction)
-        limit = upper if rate > 0 else lower
-        if rate and isinstance(limit, fmpq) and (reach := (limit - dot(form, point)) / rate) < length:
+    for i, rate in enumerate(_heights(constraints, direction)):
+        limit = constraints[i][1][rate > 0]
+        if rate and isinstance(limit, fmpq) and (reach := (limit - heights[i]) / rate) < length:
             blocking, length = i, reach
     return blocking, length

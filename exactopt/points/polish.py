@@ -17,7 +17,7 @@ from exactopt.points.edge import crossing
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.linearisation import linear_program, middle, quadratic_model, tangent_plane, with_sums
 from exactopt.presolve.encoding import magnitude, shortened, simplest_between
-from exactopt.presolve.relaxation import ExactLP
+from exactopt.presolve.relaxation import ExactLP, Hint
 
 _MOST_STEPS = 30
 _MOST_NEWTON_WORK = 2500
@@ -38,6 +38,7 @@ class Polisher:
         # Whether the class has a rational optimiser, with a finite proof.
         self.finite = (self.concave and not self.rows) or self.convex_quadratic or formulation.is_piecewise_linear()
         self.hopeful = False  # a method that may prove exact optimality beyond those classes sets this
+        self.hint: Hint | None = None
         self.leaves = sorted({j for form in (formulation.objective, *self.rows) for j in formulation.leaves(form)})
         self.bits = 48 - min(0, magnitude(incumbent.gap) if incumbent.gap else -128)
 
@@ -74,6 +75,7 @@ class Polisher:
                 lp.bounds[j] = intervals.meet(lp.bounds[j], (c - reach, c + reach))
         for k, plane in enumerate(planes):
             lp.add(("plane", k), plane.form, NEG_INF, -margins[k])
+        lp.start_at(self.hint)
         return lp, lp.minimise(cost.form, self.poll)
 
     def _descend(self, point: Point, radius: fmpq | None) -> Feasible | None:
@@ -138,7 +140,7 @@ class Polisher:
             constraints[i] = (form, (lower, upper))
         order = {key: k for k, key in enumerate(constraints)}
         working = [order[key] for key, _, _ in lp.nonbasic(solution)]
-        best = self.incumbent.evaluate(point)
+        best = None if self.quadratic else self.incumbent.evaluate(point)
         for _ in range(1 if self.quadratic else _MOST_STEPS):
             if self.quadratic:
                 matrix = expand(formulation.model, formulation.objective, formulation.linear)

@@ -15,9 +15,10 @@ from exactopt.checker.proof import MALFORMED
 from exactopt.lp.exact import solve_exact
 from exactopt.lp.program import AT_LOWER, AT_UPPER, BASIC, Basis, ExactSolution, LinearProgram
 from exactopt.model.numbers import INF, UNIT, ZERO, Extended
-from exactopt.presolve.encoding import Step, encode, encode_multipliers
+from exactopt.presolve.encoding import Step, encode, encode_multipliers, to_float
 from exactopt.presolve.formulation import Formulation
 
+Hint = Mapping[int, float]  # the nonbasic constraints of a float basis, by key, and their values there
 Tangent = tuple[int, int, fmpq]  # term, side and point
 
 
@@ -47,6 +48,17 @@ class ExactLP:
     def add_facts(self, formulation: Formulation, facts: Iterable[int]) -> None:
         for i in facts:
             self.add(i, *formulation.model.facts[i][:3])
+
+    def start_at(self, hint: Hint | None) -> None:
+        def status(key: Any, limits: Interval) -> int:
+            if hint is None or not isinstance(key, int) or key not in hint:
+                return BASIC
+            low, high = (abs(to_float(limit) - hint[key]) for limit in limits)
+            return AT_LOWER if low <= high else AT_UPPER
+
+        if hint is not None:
+            columns = [status(-j, limits) for j, limits in self.bounds.items()]
+            self.basis = Basis(columns, [status(*row) for row in zip(self.keys, self.limits, strict=True)])
 
     def minimise(self, cost: Form, poll: Callable[[], None] | None = None) -> ExactSolution:
         program = LinearProgram(

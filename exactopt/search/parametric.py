@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 
 import numpy as np
 
-from exactopt.algebra.forms import ONE, Form
+from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.certify.projection import Projection
 from exactopt.model.errors import UnsupportedError
 from exactopt.model.numbers import UNIT, ZERO
@@ -15,11 +16,10 @@ from exactopt.presolve.plane import rank_two_structure
 from exactopt.presolve.space import culprit
 from exactopt.search import segments as on_segments
 from exactopt.search.context import Context
-from exactopt.search.duals import Duals
-from exactopt.search.floats import Floats, Function, coefficients, float_bounds
+from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.sweep import Segment, Sweep
-from exactopt.search.tightening import derive_limit, least
+from exactopt.search.tightening import derive_limit
 from exactopt.tree import Node
 
 _ENDLESS = 1e6  # how far an unbounded edge is followed in floats
@@ -56,38 +56,33 @@ class Parametric:
 
     def expand(self, node: Node) -> list[Node]:
         context = self.context
-        if self.plane.matrix is None:
-            self._choose_parameter()
-        extremes = [least(self.relaxation, {self.coordinates[0]: side}) for side in (UNIT, -UNIT)]
-        chains = [self._chain(costs) for costs in self._costs()]
-        edges = [edge for chain in chains for edge in chain]
-        if not edges:
-            for point, _ in filter(None, extremes):
-                context.consider(point, descend=True)
+        status = self.relaxation.solve(context.monitor.poll)
+        if status != "optimal":
+            context.record(node, self.relaxation, status)
             return []
-        values = self._minimise(edges)
+        chains = self._chains()
+        if self.plane.matrix is None and any(chains) and not self._is_quasiconcave(chains, 1):
+            if not self._is_quasiconcave(chains, 0):
+                term = culprit(context.formulation, context.formulation.objective)
+                raise UnsupportedError(f"the parametric method needs a saddle, and with {term} the objective is quasiconcave in neither form")
+            self.coordinates = self.coordinates[::-1]
+            chains = self._chains()
+        if not any(chains):
+            context.consider(self.relaxation.x, descend=True)
+            return []
+        values = self._minimise([edge for chain in chains for edge in chain])
         if not context.options.certify:
             node.settle()
         elif context.cutoff < math.inf:
             with context.monitor.phase("proof"):
-                self._bound_region(chains, values, extremes)
+                self._bound_region(chains, values)
                 if step := self.projection.polygon_step():
                     node.settle(step)
         return []
 
-    def _choose_parameter(self) -> None:
-        """The objective must be quasiconcave in the other form."""
-        ends = [[least(self.relaxation, {j: side}) for j in self.coordinates] for side in (UNIT, -UNIT)]
-        known = next((end[0] for row in ends for end in row if end), np.zeros(self.relaxation.size))
-        lower, upper = (
-            np.array([end[0][j] if end else known[j] + 100 * side for end, j in zip(row, self.coordinates, strict=True)])
-            for row, side in zip(ends, (-1, 1), strict=True)
-        )
-        if not on_segments.is_quasiconcave(self.objective, lower, upper, 1):
-            if not on_segments.is_quasiconcave(self.objective, lower, upper, 0):
-                term = culprit(self.context.formulation, self.context.formulation.objective)
-                raise UnsupportedError(f"the parametric method needs a saddle, and with {term} the objective is quasiconcave in neither form")
-            self.coordinates = self.coordinates[::-1]
+    def _is_quasiconcave(self, chains: list[list[Segment]], axis: int) -> bool:
+        corners = np.concatenate(self._ends([edge for chain in chains for edge in chain], 100.0))
+        return on_segments.is_quasiconcave(self.objective, corners.min(0), corners.max(0), axis)
 
     def _costs(self) -> list[tuple[Form, Form]]:
         """For each chain, the LP's cost and its rate of change with the parameter."""
@@ -97,42 +92,49 @@ class Parametric:
         constant, rate = ({j: 2 * c for j, c in self.plane.matrix.get(i, {}).items() if j in others} for i in (ONE, parameter))
         return [(constant, rate)]
 
-    def _chain(self, costs: tuple[Form, Form]) -> list[Segment]:
-        """The optimal edges, in the order of the parameter."""
-        relaxation, model = self.relaxation, self.context.model
-        width, lp, parameter = len(relaxation.columns), relaxation.lp, int(relaxation.position[self.coordinates[0]])
-        vectors = np.zeros((2, width + len(relaxation.keys)))
-        for vector, form in zip(vectors, costs, strict=True):
-            vector[relaxation.position[list(form)]] = coefficients(form)
-        lp.set_costs(vectors[0, :width] * (not costs[1]))
-        if costs[1] or relaxation.solve() != "optimal":
-            lp.set_costs(np.zeros(width))
-            if relaxation.solve() != "optimal":
-                return []
-            value = float(relaxation.solution[parameter])
-            lp.set_column_bounds(parameter, value, value)
-            lp.set_costs((vectors[0] + value * vectors[1])[:width])
-            status = relaxation.solve()
-            lp.set_column_bounds(parameter, *(float(bounds[self.coordinates[0]]) for bounds in relaxation.root))
-            if status != "optimal":
-                return []
-        facts = [model.facts[i] for i in relaxation.keys]
+    def _start_sweep(self) -> Sweep:
+        relaxation = self.relaxation
+        width, facts = len(relaxation.columns), [self.context.model.facts[i] for i in relaxation.keys]
         matrix = np.zeros((len(facts), width))
         for row, fact in zip(matrix, facts, strict=True):
             row[relaxation.position[list(fact.form)]] = coefficients(fact.form)
         limits = float_bounds([(fact.lower, fact.upper) for fact in facts])
         lower, upper = (np.concatenate([own[relaxation.columns], rows]) for own, rows in zip(relaxation.root, limits, strict=True))
-        values = np.concatenate([relaxation.solution, lp.row_values()])
+        values = np.concatenate([relaxation.solution, relaxation.lp.row_values()])
         values = np.where(abs(values - lower) < 1e-9, lower, np.where(abs(values - upper) < 1e-9, upper, values))
-        basic = lp.basic_variables().astype(np.intp)
-        basic = np.where(basic < 0, width - 1 - basic, basic)
-        down, up = (list(Sweep(matrix, (lower, upper), vectors, basic, values, parameter, self.context.monitor).segments(d)) for d in (-1.0, 1.0))
-        return down[::-1] + up
+        basic = relaxation.lp.basic_variables().astype(np.intp)
+        parameter = int(relaxation.position[self.coordinates[0]])
+        return Sweep(matrix, (lower, upper), np.where(basic < 0, width - 1 - basic, basic), values, parameter, self.context.monitor)
 
-    def _ends(self, edges: Sequence[Segment]) -> tuple[Floats, Floats]:
+    def _chains(self) -> list[list[Segment]]:
+        """The optimal edges for each cost, in the order of the parameter. The sweep runs once around the region."""
+        sweep, chains = self._start_sweep(), []
+        self.walls: dict[float, tuple[Indices, Floats]] = {}
+
+        def run(direction: float) -> list[Segment]:
+            edges = list(sweep.segments(direction))
+            if sweep.wall is not None:
+                self.walls[direction] = (sweep.nonbasic.copy(), -sweep.wall)
+            return edges
+
+        for k, forms in enumerate(self._costs() if sweep.hold_parameter() else ()):
+            costs = np.zeros_like(sweep.costs)
+            for vector, form in zip(costs, forms, strict=True):
+                vector[self.relaxation.position[list(form)]] = coefficients(form)
+            if not sweep.optimise(costs):
+                chains.append([])
+                continue
+            first, middle = (1.0 if k else -1.0), deepcopy(sweep, {id(sweep.monitor): sweep.monitor})
+            near = run(first)
+            sweep = middle
+            far = run(-first)
+            chains.append(far[::-1] + near if k else near[::-1] + far)
+        return chains
+
+    def _ends(self, edges: Sequence[Segment], endless: float = _ENDLESS) -> tuple[Floats, Floats]:
         places = self.relaxation.position[self.coordinates]
         starts = np.array([edge.start[places] for edge in edges])
-        return starts, starts + np.array([min(edge.length, _ENDLESS) * edge.rate[places] for edge in edges])
+        return starts, starts + np.array([_followed(edge, endless) * edge.rate[places] for edge in edges])
 
     def _minimise(self, edges: list[Segment]) -> Floats:
         """Offers the best point, and returns about the least value on each edge."""
@@ -147,9 +149,16 @@ class Parametric:
                 values[k], shares[k] = value, share
         for k in np.argsort(values, kind="stable")[:3].tolist():
             edge, point = edges[k], np.zeros(self.relaxation.size)
-            point[self.relaxation.columns] = (edge.start + shares[k] * min(edge.length, _ENDLESS) * edge.rate)[: len(self.relaxation.columns)]
+            point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[: len(self.relaxation.columns)]
+            context.polisher.hint = self._active(edge)
             context.offer(point, float(values[k]))
+        context.polisher.hint = None
         return values
+
+    def _active(self, edge: Segment) -> dict[int, float]:
+        """The edge's nonbasic constraints, by their keys, with their values: a warm start for exact solves."""
+        keys = [*(-self.relaxation.columns).tolist(), *self.relaxation.keys]
+        return {keys[k]: float(edge.start[k]) for k in edge.nonbasic.tolist()}
 
     def _needed(self, chain: list[Segment], values: Floats) -> list[int]:
         """Enough edges that the larger polygon which they bound keeps the objective well above the level."""
@@ -175,25 +184,31 @@ class Parametric:
                     waiting += [(i, middle), (middle, j)]
         return sorted(kept)
 
-    def _bound_region(self, chains: list[list[Segment]], values: Floats, extremes: list[tuple[Floats, Duals] | None]) -> None:
+    def _bound_region(self, chains: list[list[Segment]], values: Floats) -> None:
         """Rows from float duals; only an edge at which the margin is nil gets exact ones."""
-        context, relaxation, projection = self.context, self.relaxation, self.projection
-        parameter, width = self.coordinates[0], len(relaxation.columns)
-        for side, extreme in zip((UNIT, -UNIT), extremes, strict=True):
-            if extreme:
-                projection.keep(derive_limit(context, {parameter: side}, extreme[1]))
+        context, parameter = self.context, self.coordinates[0]
+        place = self.relaxation.position[parameter]
+        for nonbasic, reduced in self.walls.values():
+            self._keep_row({}, nonbasic, reduced)
         for chain, (cost, rate), own in zip(chains, self._costs(), np.split(values, [len(chains[0])]), strict=False):
             for k in self._needed(chain, own) if chain else ():
                 edge = chain[k]
-                value, direction = (float(vector[relaxation.position[parameter]]) for vector in (edge.start, edge.rate))
                 if not rate and own[k] < context.cutoff + 1e-10 * context.scale:
-                    middle = exactly(value + direction * min(edge.length, 1.0) / 2)
-                    projection.add_exact_row({parameter: middle}, cost)
-                    continue
-                form = {j: cost.get(j, ZERO) + exactly(value) * rate.get(j, ZERO) for j in self.coordinates[1:]}
-                form[parameter] = exactly(-float(edge.reduced[edge.nonbasic == relaxation.position[parameter]][0]))
-                relaxation.weights = np.zeros(len(relaxation.keys))
-                rows = edge.nonbasic >= width
-                relaxation.weights[edge.nonbasic[rows] - width] = edge.reduced[rows]
-                projection.keep(derive_limit(context, {j: c for j, c in form.items() if c}, relaxation.duals(with_cutoff=False)))
-        projection.tighten()
+                    middle = exactly(float(edge.start[place] + edge.rate[place] * _followed(edge, 2.0) / 2))
+                    self.projection.add_exact_row({parameter: middle}, cost, hint=self._active(edge))
+                else:
+                    self._keep_row(mix((UNIT, cost), (exactly(float(edge.start[place])), rate)), edge.nonbasic, edge.reduced)
+        self.projection.tighten()
+
+    def _keep_row(self, cost: Form, nonbasic: Indices, reduced: Floats) -> None:
+        relaxation, parameter = self.relaxation, self.coordinates[0]
+        width = len(relaxation.columns)
+        slope = exactly(float(reduced[nonbasic == relaxation.position[parameter]][0]))
+        relaxation.weights = np.zeros(len(relaxation.keys))
+        relaxation.weights[nonbasic[nonbasic >= width] - width] = reduced[nonbasic >= width]
+        form = mix((UNIT, cost), (-slope, {parameter: UNIT}))
+        self.projection.keep(derive_limit(self.context, form, relaxation.duals(with_cutoff=False)))
+
+
+def _followed(edge: Segment, endless: float = _ENDLESS) -> float:
+    return endless if edge.length == math.inf else edge.length

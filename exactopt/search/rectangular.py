@@ -19,7 +19,7 @@ _CUT_AFTER = 30  # nodes without a better incumbent
 
 
 class Rectangular:
-    plunge = 24.0
+    plunge = 8.0
 
     def prunes(self, bound: float) -> bool:
         return self.context.prunes(bound)
@@ -128,7 +128,7 @@ class Rectangular:
         if not scores[j] > 0:
             return None
         low, high = float(lower[j]), float(upper[j])
-        point = 0.5 * float(x[j]) + 0.25 * (low + high)
+        point = 0.4 * float(x[j]) + 0.3 * (low + high)
         bits = 7
         if self.context.options.branching == "sensitivity" and (ranged := sensitivity_point(relaxation, j)) is not None:
             point, bits = ranged, 24
@@ -144,12 +144,12 @@ class Rectangular:
         reduced, width = relaxation.reduced, upper - lower
         moving = np.zeros(relaxation.size, bool)
         moving[self.arguments] = True
-        moving &= (abs(reduced) * width > slack) & (width > 1e-3 * self.width)
+        moving &= (abs(reduced) * width > slack) & (width > 0.15 * self.width)  # narrower columns are not worth the proof
         if not moving.any():
             return
         direction, start = np.sign(reduced), np.where(reduced > 0, lower, upper)
         reach = np.where(moving, slack / abs(reduced), width)
-        for _ in range(3 if relaxation.folds else 0):
+        for _ in range(2 if relaxation.folds else 0):
             # A folded term lies above its secant, so the bound rises sooner than the reduced cost says.
             rise = abs(reduced) * reach
             for group in relaxation.folds:
@@ -160,7 +160,7 @@ class Rectangular:
             reach = np.where(moving, reach * np.minimum(1.0, slack / rise), reach)
         grid = np.ldexp(1.0, np.frexp(np.maximum(reach, 1e-4 * self.width))[1] - 5)
         bounds = direction * (np.floor(direction * (start + direction * reach) / grid) + 1) * grid
-        columns = np.flatnonzero(moving & (abs(bounds - start) < 0.75 * width))
+        columns = np.flatnonzero(moving & (abs(bounds - start) < 0.6 * width))
         if len(columns):
             sides, values = -direction[columns], bounds[columns]
             lower[columns[sides > 0]], upper[columns[sides < 0]] = values[sides > 0], values[sides < 0]

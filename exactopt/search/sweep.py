@@ -27,34 +27,56 @@ class Segment(NamedTuple):
 class Sweep:
     """Minimises (costs[0] + ζ·costs[1])·v, where ζ is variable `parameter` and v holds the columns x and the rows A·x."""
 
-    def __init__(
-        self, matrix: Floats, bounds: tuple[Floats, Floats], costs: Floats, basic: Indices, values: Floats, parameter: int, monitor: Monitor
-    ) -> None:
-        self.matrix, (self.lower, self.upper), self.costs, self.parameter, self.monitor = matrix, bounds, costs, parameter, monitor
-        self.basic, self.values = basic.copy(), values.copy()
-        self.nonbasic = np.setdiff1d(np.arange(len(values)), basic)
+    def __init__(self, matrix: Floats, bounds: tuple[Floats, Floats], basic: Indices, values: Floats, parameter: int, monitor: Monitor) -> None:
+        """From a feasible basis."""
+        self.whole = np.hstack([matrix, -np.eye(len(matrix))])
+        (self.lower, self.upper), self.parameter, self.monitor = bounds, parameter, monitor
+        self.basic, self.values, self.costs = basic, values, np.zeros((2, len(values)))
+        self.nonbasic = np.flatnonzero(np.bincount(basic, minlength=len(values)) == 0)
         self.stalls = self.pivots = 0
+        self.wall: Floats | None = None  # reduced costs that show why the parameter can go no further
         self._factor()
+        self._scratch = np.empty_like(self.tableau)
 
     def _factor(self) -> None:
         """basic = tableau·nonbasic. Two more rows hold the reduced costs."""
-        whole = np.hstack([self.matrix, -np.eye(len(self.matrix))])
-        body = -np.linalg.solve(whole[:, self.basic], whole[:, self.nonbasic])
+        body = -np.linalg.solve(self.whole[:, self.basic], self.whole[:, self.nonbasic])
         self.tableau = np.vstack([body, self.costs[:, self.nonbasic] + self.costs[:, self.basic] @ body])
+        self.values[self.basic] = body @ self.values[self.nonbasic]
 
     def _pivot(self, row: int, k: int) -> None:
         tableau = self.tableau
         column, pivot_row = tableau[:, k].copy(), tableau[row] / -tableau[row, k]
         pivot_row[k] = 1 / column[row]
         tableau[:, k] = 0.0
-        tableau += column[:, None] * pivot_row
+        tableau += np.dot(column[:, None], pivot_row[None], out=self._scratch)
         tableau[row] = pivot_row
         self.basic[row], self.nonbasic[k] = self.nonbasic[k], self.basic[row]
         self.pivots += 1
         self.monitor.counts["pivots"] += 1
         if not self.pivots % _REFACTOR_EVERY:
             self._factor()
-        self.values[self.basic] = self.tableau[:-2] @ self.values[self.nonbasic]
+
+    def hold_parameter(self) -> bool:
+        """Make the parameter nonbasic. False if the rows leave it only one value."""
+        rows = np.flatnonzero(self.basic == self.parameter)
+        return not len(rows) or any(self._dual_pivot(int(rows[0]), push) for push in (1.0, -1.0))
+
+    def optimise(self, costs: Floats) -> bool:
+        """Primal pivots for new costs, at the parameter's present value. False if there is no optimum."""
+        self.costs, self.stalls = costs, 0
+        self.tableau[-2:] = costs[:, self.nonbasic] + costs[:, self.basic] @ self.tableau[:-2]
+        for _ in range(20 * len(self.values)):
+            reduced, (may_rise, may_fall) = self.reduced(), self._freedom()
+            improving = np.flatnonzero((may_rise & (reduced < -_PIVOT)) | (may_fall & (reduced > _PIVOT)))
+            if not len(improving):
+                return True
+            self.monitor.poll()
+            steepness = abs(reduced[improving]) / np.sqrt(1 + (self.tableau[:-2, improving] ** 2).sum(0))
+            k = int(improving[self._choose(np.zeros(len(improving)), steepness, self.nonbasic[improving])])
+            if not self._primal_pivot(k, -np.sign(reduced[k])):
+                break
+        return False
 
     def _freedom(self) -> tuple[Floats, Floats]:
         """Whether each nonbasic variable may rise, and whether it may fall."""
@@ -74,7 +96,7 @@ class Sweep:
         row = self._choose(ratios, abs(rate), self.basic)
         return row, float(ratios[row])
 
-    def _reduced(self) -> Floats:
+    def reduced(self) -> Floats:
         reduced: Floats = self.tableau[-2] + self.values[self.parameter] * self.tableau[-1]
         return reduced
 
@@ -83,7 +105,7 @@ class Sweep:
         entries, (may_rise, may_fall) = self.tableau[row] * push, self._freedom()
         able = (may_rise & (entries > _PIVOT)) | (may_fall & (entries < -_PIVOT))
         if able.any():
-            self._pivot(row, self._choose(np.where(able, abs(self._reduced() / entries), np.inf), abs(entries), self.nonbasic))
+            self._pivot(row, self._choose(np.where(able, abs(self.reduced() / entries), np.inf), abs(entries), self.nonbasic))
         return bool(able.any())
 
     def _primal_pivot(self, k: int, sign: float) -> bool:
@@ -93,10 +115,12 @@ class Sweep:
         own = abs((self.upper if sign > 0 else self.lower)[entering] - self.values[entering])
         if min(own, length) == math.inf:
             return False
+        self.values[self.basic] += min(own, length) * rate
+        self.stalls = 0 if min(own, length) > _TIE else self.stalls + 1
         if own <= length:
             self.values[entering] = (self.upper if sign > 0 else self.lower)[entering]
-            self.values[self.basic] = self.tableau[:-2] @ self.values[self.nonbasic]
         else:
+            self.values[entering] += sign * length
             self._leave_at_bound(row, rate[row])
             self._pivot(row, k)
         return True
@@ -106,15 +130,13 @@ class Sweep:
 
     def segments(self, direction: float) -> Iterator[Segment]:
         """Until the parameter can move no further up (1) or down (-1)."""
-        parameter = self.parameter
-        if parameter in self.basic and not self._dual_pivot(int((self.basic == parameter).argmax()), direction):
-            return
+        parameter, self.wall, self.stalls = self.parameter, None, 0
         while self.stalls < 20 * len(self.values):
             self.monitor.poll()
             rate = direction * self.tableau[:-2, int((self.nonbasic == parameter).argmax())]
             row, primal = self._blocking(rate)
             drift, (may_rise, may_fall) = direction * self.tableau[-1], self._freedom()
-            turning = np.where((may_rise & (drift < -_PIVOT)) | (may_fall & (drift > _PIVOT)), abs(self._reduced() / drift), np.inf)
+            turning = np.where((may_rise & (drift < -_PIVOT)) | (may_fall & (drift > _PIVOT)), abs(self.reduced() / drift), np.inf)
             k = self._choose(turning, abs(drift), self.nonbasic)
             own = abs((self.upper if direction > 0 else self.lower)[parameter] - self.values[parameter])
             length = float(min(primal, turning[k], own))
@@ -122,12 +144,17 @@ class Sweep:
             if length > _TIE:
                 rates = np.zeros(len(self.values))
                 rates[self.basic], rates[parameter] = rate, direction
-                yield Segment(self.values.copy(), rates, length, self.nonbasic.copy(), self._reduced())
-            if length == own:
+                yield Segment(self.values.copy(), rates, length, self.nonbasic.copy(), self.reduced())
+            if length == math.inf:
                 return
             self.values[parameter] += direction * length
             self.values[self.basic] += length * rate
+            if length == own:
+                return
             if length == primal:
                 self._leave_at_bound(row, rate[row])
-            if not (self._dual_pivot(row, -np.sign(rate[row])) if length == primal else self._primal_pivot(k, -np.sign(drift[k]))):
+                if not self._dual_pivot(row, -np.sign(rate[row])):
+                    self.wall = np.sign(rate[row]) * self.tableau[row]
+                    return
+            elif not self._primal_pivot(k, -np.sign(drift[k])):
                 return
