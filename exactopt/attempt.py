@@ -8,6 +8,8 @@ from flint import fmpq
 
 from exactopt.algebra.forms import ONE
 from exactopt.certify.projection import Projection
+from exactopt.certify.proving import graft_exact_search
+from exactopt.certify.repair import ExactBoxes, Undecided
 from exactopt.model.errors import ExactoptError, UnsupportedError
 from exactopt.model.problem import Problem
 from exactopt.monitor import Monitor
@@ -135,6 +137,30 @@ class Attempt:
                 raise
             self.monitor.counts["float_failures"] += 1
             self.root, self.tree = Node(None), None
+
+    def learn_from(self, other: "Attempt") -> None:
+        """Adopt another attempt's point."""
+        if other.incumbent.estimate and other.incumbent.upper < self.incumbent.upper:
+            self.incumbent.guess(*other.incumbent.estimate)
+        elif (best := other.incumbent.best) and other.incumbent.upper <= self.incumbent.upper:
+            self.incumbent.adopt(best.x, best.candidate, best.closed_form)
+        if self.context:
+            self.context.refresh()
+
+    def gap(self) -> float:
+        lower = self.tree.lower if self.tree else -math.inf
+        return max(0.0, min(self.incumbent.upper, 1e100) - lower) + 1e-300
+
+    def search_exactly(self, budget: int) -> bool:
+        """A few nodes in rationals, without floats. Returns whether they suffice."""
+        if self.polisher is None:
+            return False
+        method = ExactBoxes(self.polisher, self.monitor, with_cuts=False)
+        leaves = [(self.root, self.derivation.cell.copy())]
+        try:
+            return graft_exact_search(method, leaves, self.incumbent.reals.precision, "nodes").grow(budget)
+        except Undecided:
+            return False
 
     def search(self, budget: float = math.inf) -> bool:
         """Returns whether the float search is over."""

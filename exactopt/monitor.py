@@ -18,6 +18,7 @@ class Monitor:
         self.started = self._switched = time.perf_counter()
         self.deadline = None if seconds is None else self.started + seconds
         self.interrupted = False
+        self.work = 0  # a measure of float work that does not depend on the clock
         self.counts: Counter[str] = Counter()
         self.facts: dict[str, Any] = {}
         self.seconds = dict.fromkeys(("read", "search", "proof", "check"), 0.0)

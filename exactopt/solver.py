@@ -162,6 +162,7 @@ class Solver:
         return tuple(self.monitor.history)
 
     def _stats(self) -> dict[str, Any]:
+        self.monitor.counts["work"]=self.monitor.work//1000
         monitor = self.monitor
         seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in monitor.seconds.items()}
         return seconds | dict.fromkeys(COUNTERS["all"] + COUNTERS.get(self.attempt.name, ()), 0) | monitor.counts | monitor.facts

@@ -1,18 +1,143 @@
-"""Which method, and which way of writing the quadratics, a problem gets."""
+"""Which method, and which way of writing the quadratics, a problem gets: from its structure, then by a race."""
 
+import math
+from typing import NamedTuple
+
+from exactopt.algebra.quadratic import second_order
 from exactopt.attempt import Attempt
+from exactopt.model.errors import UnsupportedError
+from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.prepare import simplify
+from exactopt.presolve.quadratics import few_squares, multiplied_out, product_rows, quadratic_part
+
+_FIRST_ROUND = 400_000  # of Monitor.work
+_LARGEST_TABLEAU = 4_000_000
+_LARGEST_FACTORED = 80
+# A small model is often closed in rationals before numpy would have loaded.
+_SMALL_TERMS, _SMALL_ENTRIES, _SMALL_WORK = 10, 260, 3000
+
+
+class Plan(NamedTuple):
+    method: str
+    style: str | None = "written"
+
+
+def _may_have_rank_two(formulation: Formulation) -> bool:
+    objective = formulation.objective
+    if formulation.nonlinear_rows() or len(formulation.rows) * len(formulation.columns) > _LARGEST_TABLEAU:
+        return False
+    if formulation.is_concave(objective) or formulation.is_convex(objective):
+        return False
+    if len(formulation.leaves(objective)) <= 3:
+        return True
+    if not formulation.is_quadratic(objective):
+        return False
+    matrix, _ = multiplied_out(formulation, quadratic_part(formulation, objective))
+    return few_squares(second_order(matrix), 2) is not None
+
+
+def _box_plans(formulation: Formulation) -> list[Plan]:
+    """The styles worth a try, the likeliest first."""
+    forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
+    parts = [part for form in forms if not formulation.is_convex(part := quadratic_part(formulation, form))]
+    coupled = [part for part in parts if len(part) > 1 and any(formulation.model.columns[j].kind == "product" for j in part)]
+    if not coupled:
+        return [Plan("rectangular")]
+    styles = ["written"]
+    matrix = second_order(multiplied_out(formulation, max(coupled, key=len))[0])
+    if len(matrix) <= _LARGEST_FACTORED:
+        negative = sum(weight < 0 for weight, _ in few_squares(matrix, len(matrix)) or ())
+        styles.insert(0 if negative <= max(1, len(matrix) // 5) else 1, "squares")
+    if len(product_rows(formulation, True)) > len(product_rows(formulation, False)) or formulation.arguments(formulation.terms)[-1] not in formulation.model.variables:
+        styles.append("products")
+    return [Plan("rectangular", style) for style in styles]
+
+
+def _plans(formulation: Formulation, method: str) -> list[Plan]:
+    if method not in ("auto", "rectangular"):
+        return [Plan(method, None if method == "parametric" else "factored")]
+    plans = _box_plans(formulation)
+    if method == "auto" and not formulation.nonlinear_rows() and formulation.is_concave(formulation.objective):
+        if not formulation.is_separable_concave():
+            plans.insert(1, Plan("simplicial", "factored"))
+    return plans
 
 
 class Strategy:
     def __init__(self, attempt: Attempt) -> None:
         self.attempt = attempt  # the one whose state counts, should the search end early
+        self.problem, self.options, self.monitor = attempt.formulation.model.problem, attempt.options, attempt.monitor
+
+    def _simplify(self) -> Formulation:
+        simplify(self.attempt.formulation, self.options.method not in ("conical", "annexation"))
+        return self.attempt.formulation
+
+    def _start_afresh(self) -> None:
+        previous, self.attempt = self.attempt, Attempt(self.problem, self.options, self.monitor)
+        self.attempt.name = previous.name
+        self._simplify()
+        self.attempt.learn_from(previous)
 
     def search(self) -> None:
-        attempt = self.attempt
-        simplify(attempt.formulation, attempt.name not in ("conical", "annexation"))
-        name = "rectangular" if attempt.name == "auto" else attempt.name
-        import os
-        style = os.environ.get("XSTYLE", "written")
-        attempt.set_up(name, {"rectangular": style, "parametric": None}.get(name, "factored"))
-        attempt.search()
+        automatic = self.options.method == "auto"
+        self.attempt.name = "rectangular" if automatic else self.options.method
+        formulation = self._simplify()
+        if automatic and _may_have_rank_two(formulation):
+            try:
+                self.attempt.set_up("parametric", None)
+                self.attempt.search()
+                return
+            except UnsupportedError:
+                self._start_afresh()
+                formulation = self.attempt.formulation
+        plans = _plans(formulation, self.options.method)
+        entries = (len(formulation.rows) + len(formulation.terms)) * (len(formulation.model.variables) + len(formulation.terms))
+        if automatic and self.options.certify and len(formulation.terms) <= _SMALL_TERMS and entries <= _SMALL_ENTRIES:
+            self.attempt.set_up(*plans[0], in_floats=False)
+            if self.attempt.search_exactly(_SMALL_WORK // (40 + entries)):
+                return
+            self._start_afresh()
+        self._race(plans)
+
+    def _race(self, plans: list[Plan]) -> None:
+        """Each plan gets a round; then the one with the best bound gets most of the work, and stragglers drop out."""
+        runners: list[Attempt] = []
+        for plan in plans:
+            if runners:
+                self._start_afresh()
+            try:
+                self.attempt.set_up(*plan)
+            except UnsupportedError:
+                if not runners:
+                    raise
+                self.attempt = runners[-1]
+                continue
+            if self._run(self.attempt, _FIRST_ROUND if len(plans) > 1 else 0):
+                return
+            runners.append(self.attempt)
+        work = _FIRST_ROUND
+        while len(runners) > 1:
+            best = min(runners, key=lambda runner: runner.incumbent.upper)
+            for runner in runners:
+                self.attempt = runner
+                runner.learn_from(best)
+            runners.sort(key=Attempt.gap)
+            runners = [runner for runner in runners if runner.gap() <= (4 if work < 8 * _FIRST_ROUND else 1.3) * runners[0].gap()]
+            for runner in runners[::-1] if len(runners) > 1 else ():
+                if self._run(runner, work * (3 if runner is runners[0] else 1)):
+                    return
+            work *= 2
+            runners = runners[:1] if work > 32 * _FIRST_ROUND else runners
+        self.attempt = runners[0]
+        if self.options.jobs > 1 or self.options.client is not None:
+            from exactopt.parallel.search import search_in_parallel
+
+            search_in_parallel(self.attempt)
+        self.attempt.search(math.inf)
+
+    def _run(self, attempt: Attempt, work: float) -> bool:
+        self.attempt, enough = attempt, self.monitor.work + work
+        while self.monitor.work < enough:
+            if attempt.search(2):
+                return True
+        return False

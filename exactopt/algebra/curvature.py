@@ -1,6 +1,6 @@
 """Curvature of forms as functions of chosen columns, by composition rules."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
 from flint import fmpq
 
@@ -18,7 +18,7 @@ _MIRROR = {0: 0, CONVEX: CONCAVE, CONCAVE: CONVEX, AFFINE: AFFINE}
 class Curvature:
     """What holds on a convex set of values of the `leaves`, which lies within the bounds given for them.
 
-    Where the set is the hull of some points, `corners` encloses each column at each of them. Leaves in `fixed`
+    Where the set is the hull of some points, `corners` encloses a column at all of them. Leaves in `fixed`
     are held constant.
     """
 
@@ -27,7 +27,7 @@ class Curvature:
         model: Columns,
         leaves: Mapping[int, Interval],
         precision: int,
-        corners: Sequence[Mapping[int, Interval]] = (),
+        corners: Callable[[int], Interval] | None = None,
         fixed: Iterable[int] = (),
     ) -> None:
         self.model, self.precision, self.corners = model, precision, corners
@@ -105,8 +105,8 @@ class Curvature:
             shape = self._of_product(j, column) if column.kind == "product" else self._of_atom(j, column)
         if j in self.degrees and self.degrees[j] <= 1:
             shape |= CONCAVE
-        if self.corners and shape:
-            low, high = intervals.hull(*[corner[j] for corner in self.corners])
+        if self.corners and shape and j in self.model.users:
+            low, high = self.corners(j)
             bounds = intervals.meet(
                 bounds, (low if shape & CONCAVE else bounds[0], high if shape & CONVEX else bounds[1])
             )

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from flint import fmpq
 
-from exactopt.algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
+from exactopt.algebra.atoms import ABS, EXP, LOG, SQUARE, Atom, Power, Sine
 from exactopt.algebra.columns import Column, Columns, image, span
 from exactopt.algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Fact, Form, accumulate, mix
 from exactopt.model.errors import LimitError, UnsupportedError
@@ -104,7 +104,7 @@ class Lifted(Columns):
     def _power(self, call: Call, base: Form, exponent: Form) -> Form:
         if exponent.keys() <= {ONE}:
             degree = exponent.get(ONE, ZERO)
-            return base if degree == 1 else self._atom(Power(degree), base) if degree else {ONE: UNIT}
+            return base if degree == 1 else self._atom(SQUARE if degree == 2 else Power(degree), base) if degree else {ONE: UNIT}
         if not all(self.constant[j] for j in base):
             raise UnsupportedError(f"{self._describe(call)}: the exponent of a variable base must be rational")
         return self._atom(EXP, self.product(exponent, self._atom(LOG, base)))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.algebra import intervals
+from exactopt.algebra.atoms import SQUARE
 from exactopt.algebra.columns import Column, Columns, image
 from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.algebra.intervals import Interval
@@ -71,6 +72,13 @@ class Reals:
         return self.total(form, self.complete(values, self.model.support(form, values)))
 
     def _operate(self, column: Column, values: Mapping[int, Real]) -> Real:
+        if column.kind == "product" or column.atom is SQUARE:
+            (j, a, b), (k, c, d) = column.arguments[0], column.arguments[-1]
+            if isinstance(left := values[j], fmpq) and isinstance(right := values[k], fmpq):
+                left, right = left * a + b, right * c + d
+                if left and right:
+                    limit_growth(left.height_bits() + right.height_bits())
+                return left * right
         operands = [
             value * scale + shift
             if isinstance(value := values[j], fmpq)
@@ -85,9 +93,6 @@ class Reals:
                 return self._symbol(column, operands, column.atom.at(operand, self.precision))
         elif column.kind == "product":
             for first, second in (operands, operands[::-1]):
-                if isinstance(first, fmpq) and isinstance(second, fmpq):
-                    limit_growth(first.height_bits() + second.height_bits())
-                    return first * second
                 if isinstance(first, fmpq):
                     return self.total({1: first}, {1: second})
         elif column.kind == "max":

@@ -87,7 +87,7 @@ def open_cells(derivation: Derivation, root: Node, level: Extended, monitor: Mon
     return found
 
 
-def graft_exact_search(method: ExactBoxes, leaves: list[tuple[Node, Cell]], precision: int) -> Tree:
+def graft_exact_search(method: ExactBoxes, leaves: list[tuple[Node, Cell]], precision: int, counter: str = "exact_repairs") -> Tree:
     """A search whose roots are the open leaves' only children."""
     roots: list[tuple[Extended, Node]] = []
     for leaf, cell in leaves:
@@ -98,7 +98,7 @@ def graft_exact_search(method: ExactBoxes, leaves: list[tuple[Node, Cell]], prec
         leaf.steps += steps
         leaf.children = [Node(Box(cell))]
         roots.append((NEG_INF, leaf.children[0]))
-    return Tree(method, method.monitor, roots, "exact_repairs")
+    return Tree(method, method.monitor, roots, counter)
 
 
 def provable_level(root: Node, most_nodes: int) -> fmpq | None:

@@ -38,7 +38,8 @@ class Box(NamedTuple):
 class ExactBoxes:
     plunge = 8.0
 
-    def __init__(self, polisher: Polisher, monitor: Monitor, projection: Projection | None = None) -> None:
+    def __init__(self, polisher: Polisher, monitor: Monitor, projection: Projection | None = None, with_cuts: bool = True) -> None:
+        self.with_cuts = with_cuts
         self.polisher, self.incumbent, self.monitor, self.projection = polisher, polisher.incumbent, monitor, projection
         self.formulation = projection.formulation if projection else polisher.formulation
         self.derivation = self.formulation.derivation
@@ -130,7 +131,7 @@ class ExactBoxes:
         if (best and self._close_at_vertex(node, cell, best)) or (feasible and point != best and self._close_at_vertex(node, cell, point)):
             return True
         tie = feasible if feasible and (feasible.low - level) * 2**24 < max(UNIT, abs(level)) else self.incumbent.best
-        if tie and not self.separable and self.polisher.concave and self.count > 3 and tie.x not in self._cut_at:
+        if tie and self.with_cuts and not self.separable and self.polisher.concave and self.count > 3 and tie.x not in self._cut_at:
             from exactopt.search.cuts import add_concavity_cut
 
             self._cut_at.append(tie.x)

@@ -83,7 +83,11 @@ class Function:
         """The values at the points, and the curvature on their convex hull."""
         enclosure = self.reals.enclosure
         values = [self._values(point) for point in points]
-        corners = [{j: enclosure(value) for j, value in corner.items()} for corner in values]
-        bounds = {j: intervals.hull(*[corner[j] for corner in corners]) for j in (*self.leaves, *self.constants)}
-        curvature = Curvature(self.reals.model, bounds, self.reals.precision, corners)
+
+        def extent(j: int) -> Interval:
+            distinct = {id(corner[j]): corner[j] for corner in values}
+            return intervals.hull(*map(enclosure, distinct.values()))
+
+        bounds = {j: extent(j) for j in (*self.leaves, *self.constants)}
+        curvature = Curvature(self.reals.model, bounds, self.reals.precision, extent)
         return [enclosure(self.reals.total(self.form, corner)) for corner in values], curvature

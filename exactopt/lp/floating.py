@@ -222,6 +222,11 @@ class FloatLP:
     def reduced_costs(self) -> Floats:
         return np.array(self._solution.col_dual)
 
+    def effort(self) -> int:
+        """Roughly the microseconds that the last solve took, from counts alone, so that runs are reproducible."""
+        size = self.row_count + len(self._columns) + self._highs.getNumNz() // 12
+        return int((self._highs.getInfoValue("simplex_iteration_count")[1] + 6) * size // 25)
+
     def cost_ranges(self) -> tuple[Floats, Floats] | None:
         """After "optimal": for each column, the least and the greatest cost for which the basis stays optimal."""
         status, ranging = self._highs.getRanging()

@@ -12,8 +12,10 @@ from exactopt.checker.proof import MALFORMED
 from exactopt.checker.ray import check_ray
 from exactopt.checker.syntax import finite
 from exactopt.model.numbers import INF, UNIT, ZERO, Extended
-from exactopt.presolve.encoding import magnitude, to_float
+from exactopt.presolve.encoding import exactly, magnitude, to_float
 from exactopt.presolve.formulation import Formulation
+
+FLOAT_GAP = 1e-8  # floats are not asked to close a smaller gap
 
 
 class Feasible(NamedTuple):
@@ -44,7 +46,6 @@ class Incumbent:
         self.best: Feasible | None = None
         self.level: Extended = INF  # no less than the level of the proof
         self.exact = False  # the level is the best point's own value
-        self.aim_exactly = True
         self.improvements = 0
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
 
@@ -82,13 +83,24 @@ class Incumbent:
             return False
         self.best = feasible
         self.improvements += 1
-        self.exact = self.aim_exactly and feasible.candidate and feasible.high <= self.level
+        self.exact = feasible.candidate and feasible.high <= self.level
         if self.exact:
             self.level = feasible.high
             self.formulation.derivation.assume(feasible.objective)
         else:
             self.settle_for_gap()
         return True
+
+    def adopt(self, x: dict[int, fmpq], candidate: bool, closed_form: str | None) -> bool:
+        """A point found under another formulation, or in another process."""
+        feasible = self.evaluate(x)
+        return self.offer(feasible and feasible._replace(candidate=candidate, closed_form=closed_form))
+
+    def guess(self, value: float, point: list[float]) -> None:
+        """Without certifying, a float point is taken at its word."""
+        self.estimate = (value, point)
+        self.improvements += 1
+        self.lower_level(exactly(value - 0.7 * max(to_float(self.gap), 2 * FLOAT_GAP) * max(1.0, abs(value))))
 
     def settle_for_gap(self) -> None:
         self.exact = False

@@ -6,15 +6,13 @@ import numpy as np
 
 from exactopt.monitor import Monitor
 from exactopt.options import Options
-from exactopt.points.incumbent import Incumbent
+from exactopt.points.incumbent import FLOAT_GAP, Incumbent
 from exactopt.points.polish import Polisher
 from exactopt.presolve.encoding import exactly, to_float
 from exactopt.search.floats import Evaluator, Floats
 from exactopt.search.local import LocalSearch
 from exactopt.search.relaxation import Relaxation
 from exactopt.tree import Node
-
-FLOAT_GAP = 1e-8  # floats are not asked to close a smaller gap
 
 
 class Context:
@@ -93,9 +91,7 @@ class Context:
         else:
             improved, self.point = math.isfinite(value), point
             if improved:
-                self.incumbent.estimate = (value, self._with_defined(point).tolist())
-                self.incumbent.improvements += 1
-                self.incumbent.lower_level(exactly(value - max(to_float(self.options.gap), 2 * FLOAT_GAP) * max(1.0, abs(value)) * 0.7))
+                self.incumbent.guess(value, self._with_defined(point).tolist())
         self.refresh()
         return improved
 

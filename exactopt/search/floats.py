@@ -164,6 +164,23 @@ class Evaluator:
         return self.forms.at(values)
 
 
+    def gradient(self, values: Floats) -> Floats:
+        """Of the first form, at one completed point."""
+        weights = np.zeros(self.size)
+        weights[self.forms.inputs] = self.forms.matrix[:, 0]
+        for stage in reversed(self.stages):
+            own = weights[stage.members]
+            weights[stage.members] = 0.0
+            if isinstance(stage, Sums):
+                weights[stage.inputs] += stage.matrix @ own
+            elif stage.is_product:
+                for k, (columns, other) in enumerate(((stage.first, stage.second), (stage.second, stage.first))):
+                    weights += np.bincount(columns, own * stage.scales[k] * stage.argument(1 - k, values[other]), self.size)
+            else:
+                weights += np.bincount(stage.first, own * stage.slope(values[stage.first]), self.size)
+        return weights
+
+
 class Function:
     """One form as a function of some coordinates."""
 

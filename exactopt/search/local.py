@@ -23,7 +23,10 @@ class LocalSearch:
         self.concave = concave
         rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
         self.evaluator = Evaluator(model, [formulation.objective, *rows], model.variables)
-        self.relaxation = Relaxation(formulation, monitor, formulation.objective, formulation.rows, fold=True)
+        # Where products abound, their planes would make a large LP; the objective's gradient makes a small one.
+        self.by_gradient = not rows and any(model.columns[j].kind == "product" for j in formulation.terms)
+        objective = {} if self.by_gradient else formulation.objective
+        self.relaxation = Relaxation(formulation, monitor, objective, formulation.rows, fold=True)
         nonconvex = [row for row, form in zip(formulation.nonlinear_rows(), rows, strict=True) if not formulation.is_convex(form)]
         self.nonconvex = {formulation.rows.index(i): (to_float(model.facts[i].lower), to_float(model.facts[i].upper)) for i, _ in nonconvex}
         self.violation = dense(mix(*[(UNIT, formulation.violation(row)) for row in nonconvex]), self.relaxation.size)
@@ -33,6 +36,8 @@ class LocalSearch:
         self.lower[linear], self.upper[linear] = float_bounds([formulation.region[j] for j in linear])
         nonlinear = [j for j in formulation.sides if model.columns[j].form and not model.constant[j]]
         self.lower[nonlinear], self.upper[nonlinear] = -np.inf, np.inf
+        if self.by_gradient:
+            self.relaxation.load(self.lower, self.upper)
 
     def assess(self, points: Floats) -> tuple[Floats, Floats]:
         """All columns' values, and the objective: infinite where a nonlinear row is broken."""
@@ -47,7 +52,10 @@ class LocalSearch:
         point, objective = self.assess(start)
         best, relaxation = float(objective), self.relaxation
         for step in range(steps):
-            relaxation.load(self.lower.copy(), self.upper.copy(), point)
+            if self.by_gradient:
+                relaxation.set_cost(np.nan_to_num(self.evaluator.gradient(point)))
+            else:
+                relaxation.load(self.lower.copy(), self.upper.copy(), point)
             status = relaxation.refine(25)
             if status == "infeasible" and not math.isfinite(best):
                 status = self._toward_feasibility()

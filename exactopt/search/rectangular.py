@@ -34,10 +34,23 @@ class Rectangular:
         self.separable = formulation.is_separable_concave()
         self._relax()
         if context.options.tighten and not self.separable and self.relaxation.slots:
-            tighten_root(context, self.arguments.tolist(), 4)
-            self._relax()
+            self._tighten()
         opening: list[Step] = [["fold", self.relaxation.folded]] if self.relaxation.folded else []
         return opening, Node((*float_bounds(formulation.bounds), 0))
+
+    def _tighten(self) -> None:
+        """Unless the root is closed as it stands."""
+        context, probe = self.context, Node(None)
+        self.relaxation.load(*float_bounds(context.formulation.bounds))
+        self._catch_up()
+        if not context.record(probe, self.relaxation, self.relaxation.refine(30, context.cutoff)):
+            return
+        context.consider(self.relaxation.x, descend=True)
+        if context.sharp:
+            context.add_cut()
+        if not context.is_tight(float(probe.bound)):
+            tighten_root(context, self.arguments.tolist(), 4)
+            self._relax()
 
     def _relax(self) -> None:
         context, formulation = self.context, self.context.formulation

@@ -17,6 +17,7 @@ from exactopt.search.estimates import Slots, linearised, secants
 from exactopt.search.floats import Floats, coefficients, dense, float_bounds, grouped, indices
 
 _NO_TERM = ONE
+_CALL_WORK = 400
 
 
 class Relaxation:
@@ -182,6 +183,7 @@ class Relaxation:
     def solve(self, poll: Callable[[], None] | None = None) -> FloatStatus:
         self.monitor.counts["lps"] += 1
         status = self.lp.solve(poll)
+        self.monitor.work += _CALL_WORK + self.lp.effort()
         if status == "optimal":
             count = len(self.columns)
             self.solution, self.weights = self.lp.x(), self.lp.duals()

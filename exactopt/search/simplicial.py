@@ -48,7 +48,7 @@ class Simplicial(SimplexSearch):
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
         if context.options.tighten:
-            tighten_root(context, self.coordinates, 1)
+            tighten_root(context, self.coordinates, 3)
         step, corners = self._enclose()
         self.function = Function(context.model, self.curved, self.coordinates)
         linear = {j: c for j, c in formulation.objective.items() if j not in self.curved}

@@ -14,16 +14,24 @@ from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, dense, float_bounds
 from exactopt.search.relaxation import Relaxation
 
+_MOST_TIGHTENING_WORK = 1_000_000
+
 
 def first_incumbents(context: Context, starts: int) -> None:
     """Descend from the relaxation's optimum, and from corners that fixed pseudo-random costs pick."""
     formulation = context.formulation
     relaxation = context.local.relaxation
-    relaxation.load(*(bounds.copy() for bounds in relaxation.root))
+    if context.local.by_gradient:
+        centre = np.nan_to_num((relaxation.root[0] + relaxation.root[1]) / 2, posinf=0.0, neginf=0.0)
+        relaxation.set_cost(np.nan_to_num(context.local.evaluator.gradient(context.local.assess(centre)[0])))
+    else:
+        relaxation.load(*(bounds.copy() for bounds in relaxation.root))
     if relaxation.refine(30) != "optimal":
         return
     points = [relaxation.x]
     arguments = formulation.arguments(formulation.terms)
+    if context.local.by_gradient:
+        arguments = [j for j in context.model.support(arguments, ()) if j in context.model.variables]
     width = np.clip(relaxation.root[1] - relaxation.root[0], 1e-9, 1e9)[arguments]
     for k in range(1, starts):
         cost = np.zeros(relaxation.size)
@@ -51,6 +59,7 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
     """Minimise and maximise each column over the relaxation, again while that pays."""
     formulation, derivation = context.formulation, context.derivation
     relaxation = with_cutoff(context, [*formulation.rows, *formulation.cuts], columns)
+    enough = context.monitor.work + _MOST_TIGHTENING_WORK
     for _ in range(rounds):
         lower, upper = float_bounds(formulation.bounds)
         before = upper - lower
@@ -60,6 +69,8 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
                 width = upper[j] - lower[j]
                 if reached[int(side < 0), j] or not 1e-6 * max(1.0, abs(upper[j])) < width < np.inf:
                     continue
+                if context.monitor.work > enough:
+                    break
                 context.monitor.poll()
                 cost = np.zeros(relaxation.size)
                 cost[j] = side
