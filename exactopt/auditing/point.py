@@ -1,0 +1,127 @@
+"""Whether a feasible point, and whether an optimal one, lies within a point's printed digits."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from flint import fmpq
+
+from exactopt.auditing.evaluation import as_evidence, evaluate
+from exactopt.auditing.finding import Finding, verdict_of
+from exactopt.auditing.outside import all_worse_outside
+from exactopt.auditing.reported import Point
+from exactopt.auditing.solving import Optimum, gaps, restricted
+from exactopt.auditing.value import WITHOUT_OPTIMUM, optimum_evidence
+from exactopt.auditing.wording import digits_for, enclosure_text, point_text, violations_text
+from exactopt.checker.certificate import check_lines
+from exactopt.model.errors import CertificateError
+from exactopt.model.numbers import UNIT, ZERO
+from exactopt.result import Coordinate, Result, to_fmpq
+
+
+class PointAudit:
+    def __init__(self, subject: str, optimum: Optimum, point: Point) -> None:
+        self.subject, self.optimum, self.point = subject, optimum, point
+        problem = optimum.problem
+        self.as_printed = evaluate(problem, {j: figure.centre for j, figure in point.items()})
+        box = {j: (figure.low, figure.high) for j, figure in point.items()}
+        self.digits = Optimum(restricted(problem, box), optimum.clock)
+        self.is_exact = not any(figure.radius for figure in point.values())
+
+    def feasibility(self) -> Finding:
+        feasible, violations, objective = self.as_printed
+        evidence: dict[str, Any] = {
+            "exactly_feasible": feasible,
+            "violations": [violation._asdict() for violation in violations],
+            "objective": as_evidence(objective),
+            "witness": None,
+        }
+        if feasible:
+            summary = "The point satisfies every row and bound exactly."
+            return Finding(self.subject, "feasibility", "confirmed", summary, evidence)
+        holds = self._has_feasible_point()
+        summary = f"As printed, the point breaks {violations_text(violations)}."
+        if not violations:
+            summary = "As printed, the point is too near a limit to tell whether it is feasible."
+        if holds and self.digits.result and self.digits.result.x:
+            evidence["witness"] = witness = self.digits.result.x
+            summary += f"\nA feasible point lies within its digits: {point_text(witness)}."
+        elif holds is None:
+            summary += f"\nWhether a feasible point lies within its digits is open: {self.digits.obstacle}."
+        elif not self.is_exact:
+            summary += "\nNo feasible point lies within its digits."
+        return Finding(self.subject, "feasibility", verdict_of(holds), summary, evidence, self.digits.proofs("digits"))
+
+    def _has_feasible_point(self) -> bool | None:
+        if self.as_printed.feasible:
+            return True
+        result = self.digits.tighten().result
+        if result and (result.x is not None or result.status == "infeasible"):
+            return result.x is not None
+        return self.as_printed.feasible if self.is_exact else None
+
+    def optimality(self) -> Finding:
+        holds: bool | None = False
+        summary = "The point is not feasible, so it is not optimal."
+        if self._has_feasible_point() is not False:
+            holds, summary = self._search_for_verdict()
+        evidence = optimum_evidence(self.optimum) | {"within_digits": optimum_evidence(self.digits)}
+        proofs = self.optimum.proofs("model") | self.digits.proofs("digits")
+        return Finding(self.subject, "point", verdict_of(holds), summary, evidence, proofs)
+
+    def _search_for_verdict(self) -> tuple[bool | None, str]:
+        optimum, digits = self.optimum, self.digits
+        widths = [figure.radius / max(UNIT, abs(figure.centre)) for figure in self.point.values() if figure.radius]
+        for gap in gaps(min(widths, default=ZERO)):
+            whole = optimum.tighten(gap).result
+            if whole is None:
+                break
+            if whole.status in WITHOUT_OPTIMUM:
+                return False, WITHOUT_OPTIMUM[whole.status]
+            if whole.status == "optimal" and whole.x is not None and self._contains(whole.x):
+                return True, self._optimal_summary(whole.x)
+            near = digits.tighten(gap).result
+            if optimum.minimised[1] < digits.minimised[0]:
+                return False, self._beaten_summary(whole)
+            if near and near.x is not None and whole.status == "optimal" and _proves_optimal(whole, near):
+                return True, self._optimal_summary(near.x)
+            if optimum.stopped:
+                break
+            if all_worse_outside(optimum, self.point, digits.minimised[1], gap):
+                return True, "Every feasible point outside its digits is proven worse than one within them."
+        obstacle = optimum.obstacle or digits.obstacle or "points within and outside its digits could not be told apart"
+        return None, f"The optimum is {enclosure_text(optimum.enclosure)}, and {obstacle}."
+
+    def _contains(self, x: Mapping[str, Coordinate]) -> bool:
+        for j, figure in self.point.items():
+            value = x[self.optimum.problem.variables[j].name]
+            low, high = value if isinstance(value, tuple) else (value, value)
+            if not figure.matches((to_fmpq(low), to_fmpq(high))):
+                return False
+        return True
+
+    def _optimal_summary(self, x: Mapping[str, Coordinate]) -> str:
+        if self.is_exact:
+            return "The point is a global optimiser."
+        return f"A global optimiser lies within its digits: {point_text(x)}."
+
+    def _beaten_summary(self, whole: Result) -> str:
+        best, near = self.optimum.minimised[1], self.digits.minimised[0]
+        shown = digits_for(best, near - best) if isinstance(best, fmpq) and isinstance(near, fmpq) else 12
+        where = "The point's value" if self.is_exact else "The best value within its digits"
+        return (
+            f"{where} is {enclosure_text(self.digits.enclosure, shown)}, "
+            f"and the optimum is {enclosure_text(self.optimum.enclosure, shown)}.\n"
+            f"Witness: {point_text(whole.x or {})}."
+        )
+
+
+def _proves_optimal(whole: Result, near: Result) -> bool:
+    """Whether the checker accepts the model's proof of optimality for the other result's point."""
+    header, other = json.loads(whole.proof[0]), json.loads(near.proof[0])
+    header["claim"]["x"], header["defined"] = other["claim"]["x"], other.get("defined", [])
+    try:
+        check_lines([json.dumps(header), *whole.proof[1:]])
+    except CertificateError:
+        return False
+    return True

@@ -1,0 +1,107 @@
+"""Certified solves on one shared clock, tightened as far as a verdict needs."""
+
+import time
+from collections.abc import Iterator, Mapping
+
+from flint import fmpq
+
+from exactopt.algebra import intervals
+from exactopt.algebra.intervals import LINE, Interval
+from exactopt.api import solve
+from exactopt.model.errors import InputError, UnsupportedError
+from exactopt.model.numbers import INF, NEG_INF, UNIT, Extended
+from exactopt.model.problem import Problem, Variable
+from exactopt.result import Result, to_fmpq, to_fraction
+
+_FIRST_GAP = fmpq(1, 10**6)
+_SHARES_OF_A_DIGIT = (fmpq(1, 100), fmpq(1, 10**8), fmpq(1, 10**20))
+_RESOLUTION_OF_AN_EXACT_CLAIM = fmpq(1, 10**10)
+
+
+class Clock:
+    def __init__(self, seconds: float | None) -> None:
+        if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
+            raise InputError(f"the time limit must be a number of seconds, not {seconds!r}")
+        self._deadline = None if seconds is None else time.perf_counter() + seconds
+
+    def remaining(self) -> float | None:
+        return None if self._deadline is None else max(0.0, self._deadline - time.perf_counter())
+
+
+class Optimum:
+    """What has been proven so far about one model."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem, self.clock = problem, clock
+        self.result: Result | None = None
+        self.refusal: UnsupportedError | None = None
+        self.stopped = False
+        self._gap: Extended = INF
+
+    @property
+    def status(self) -> str | None:
+        return self.result.status if self.result else None
+
+    @property
+    def enclosure(self) -> Interval:
+        """Of the optimum, in the model's own sense."""
+        return _enclosure(self.result) if self.result else LINE
+
+    @property
+    def minimised(self) -> Interval:
+        """Of the optimum, negated if the model is maximised; infinite if it is infeasible or unbounded."""
+        if self.status in ("infeasible", "unbounded"):
+            return (INF, INF) if self.status == "infeasible" else (NEG_INF, NEG_INF)
+        return intervals.scaled(-UNIT if self.problem.maximize else UNIT, self.enclosure)
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why nothing more can be proven, if that is known."""
+        if self.refusal:
+            return f"the solver refuses the model: {self.refusal}"
+        return "the solver stopped early" if self.stopped else None
+
+    def proofs(self, role: str) -> dict[str, Result]:
+        return {role: self.result} if self.result else {}
+
+    def tighten(self, gap: fmpq = _FIRST_GAP) -> "Optimum":
+        low, high = self.minimised
+        if self.obstacle or low == high or gap >= self._gap:
+            return self
+        self._gap = gap
+        try:
+            result = solve(self.problem, gap=to_fraction(gap), time_limit=self.clock.remaining())
+        except UnsupportedError as refusal:
+            self.refusal = refusal
+            return self
+        self.stopped = result.status == "limit"
+        # A looser proof never replaces one that an earlier verdict rests on.
+        least, most = _enclosure(result)
+        lost_optimality = self.status == "optimal" and result.status != "optimal"
+        if not (self.stopped or lost_optimality) or (least >= self.enclosure[0] and most <= self.enclosure[1]):
+            self.result = result
+        return self
+
+
+def _enclosure(result: Result) -> Interval:
+    lower, upper = result.lower, result.upper
+    return NEG_INF if lower is None else to_fmpq(lower), INF if upper is None else to_fmpq(upper)
+
+
+def gaps(resolution: fmpq) -> Iterator[fmpq]:
+    """Ever smaller gaps, to tell numbers apart whose relative distance is about `resolution` (0: unknown)."""
+    yield _FIRST_GAP
+    for share in _SHARES_OF_A_DIGIT:
+        wanted = (resolution or _RESOLUTION_OF_AN_EXACT_CLAIM) * share
+        if wanted < _FIRST_GAP:
+            yield UNIT / 10 ** len(str((1 / wanted).ceil() - 1))
+
+
+def restricted(problem: Problem, box: Mapping[int, tuple[fmpq | None, fmpq | None]]) -> Problem:
+    """The model with further bounds, by position."""
+    variables = list(problem.variables)
+    for j, (low, high) in box.items():
+        name, lower, upper = variables[j]
+        lowers, uppers = ([end for end in pair if end is not None] for pair in ((lower, low), (upper, high)))
+        variables[j] = Variable(name, max(lowers, default=None), min(uppers, default=None))
+    return problem._replace(variables=variables, source=None)
