@@ -12,8 +12,10 @@ from exactopt.algebra.lifting import Lifted
 from exactopt.algebra.values import Reals
 from exactopt.checker.certificate import check_lines, read_lines
 from exactopt.checker.proof import Proof
+from exactopt.checker.ray import check_ray
 from exactopt.model import limits
 from exactopt.model.errors import CertificateError, LimitError
+from exactopt.model.numbers import UNIT, ZERO
 from exactopt.model.reader import parse
 
 BEAT = [close(CUTOFF)]
@@ -56,6 +58,7 @@ TRUE = {
     "equal irrationals cancel": at("x, y | x | exp(x) - exp(y) == 0", x="1", y="1"),
     "the edge of a domain": at("x | sqrt(x)", x="0"),
     "rational sines": at("x | x | sin(pi*x) == 1/2; cos(4*pi*x) == -1/2; cos(6*pi*x) == -1", x="1/6"),
+    "maxima that share their columns": at("x | " + 40 * "max(" + "x" + 40 * ", 1)", x="0"),
     "a rational root": at("x | x | x^(2/3) == 4/9", x="8/27"),
     "a maximum is an operand": at("x | x | max(exp(x), 1) == exp(x); min(x, 2) == 1", x="1"),
     "a defined variable": root_at([hairs(ROOT_2), hairs(ROOT_2 + 1)]),
@@ -65,6 +68,7 @@ TRUE = {
     "a linear ray": ray("x, y >= 0 | -x | x - y <= 1", (1, 0), [1, 1]),
     "a quadratic ray": ray("x | 9*x - x^2", (5,), [1]),
     "a bilinear ray": ray("x, y | x*y", (0, 0), [1, -1]),
+    "a ray under a tower of powers": ray("x | -" + 11 * "(" + "x" + 11 * "^8)", (0,), [1]),
     "a ray under a root": ray("x | -sqrt(x)", (0,), [1]),
     "a ray under a logarithm": ray("x | maximize log(x)", (1,), [1]),
     "a ray past a bounded term": ray("x | sin(x)/2 - x | sin(x) <= 1; cos(x) >= -1", (0,), [1]),
@@ -84,6 +88,7 @@ FALSE = {
     "true as a fact": ([OPTIMAL[0], '["close", [[false], [1]]]'], "line 2: close: expected a list"),
     "true as a column": ([OPTIMAL[0], '["split", true, 1, 0]'], "line 2: split: True is not an index"),
     "true as a side": ([OPTIMAL[0], '["split", 2, true, 0]'], "line 2: split: a side"),
+    "false as a side": ([OPTIMAL[0], '["product", [-1, false], [-1, 1]]'], "line 2: product: a side"),
     "a column too far": ([OPTIMAL[0], '["split", 3, 1, 0]'], "line 2: split: 3 is not an index"),
     "a string as a list": ([OPTIMAL[0], '["close", ["0", "1"]]'], "line 2: close: expected a list"),
     "a decimal": (with_claim(OPTIMAL, lower="0.0"), "not a ratio"),
@@ -121,6 +126,8 @@ FALSE = {
     "too near a row, from below": (at("x | x | exp(x) >= exp(x + 1e-99)", x="1"), "violates row 1"),
     "different functions do not cancel": (at("x | x | sin(x) == cos(x)", x="1"), "violates row 1"),
     "a maximum too close to tell": (at("x | x | max(exp(x), exp(x + 1e-99)) == exp(x)", x="1"), "violates row 1"),
+    "a maximum barely above zero": (at("x | x | max(exp(-x), 0) <= 0", x="40000"), "violates row 1"),
+    "a root of a negative constant": (at("x | x + (-8)^(1/3)", x="0"), "too near the edge of its domain"),
     "a pole that merges away": (at("x | x/x", x="0"), "undefined"),
     "a domain times zero": (at("x | 0*log(x)", x="0"), "undefined"),
     "a domain to the power zero": (at("x | sqrt(x)^0", x="-1"), "undefined"),
@@ -159,6 +166,8 @@ FALSE = {
     "a ray with a fading factor": (ray("x >= 0 | -x*exp(-x)", (0,), [1]), "not shown to fall"),
     "a ray with a fading first factor": (ray("x >= 0 | -exp(-x)*sqrt(x + 1)", (0,), [1]), "not shown to fall"),
     "a ray under a root as a power": (ray("x >= 0 | x^2 - x^(3/2)", (0,), [1]), "not shown to fall"),
+    "a ray through the square of a term": (ray("x >= 0 | -x | exp(x)^2 <= 9", (0,), [1]), "may leave row 1"),
+    "a ray where a root is no polynomial": (ray("x >= 0 | -x | x^(3/2) >= x^3", (0,), [1]), "may leave row 1"),
     "a ray that a defined variable blocks": (
         ray("x; y <= 9 | -x | y == exp(x)", (0, 1), [1], defined=[[1, 0, 1]]),
         "leaves a bound",
@@ -254,6 +263,12 @@ def test_steps_leave_no_irrationals_behind():
 def test_the_example_in_the_specification_is_accepted():
     page = (Path(__file__).parent.parent / "docs" / "certificates.md").read_text(encoding="utf-8")
     assert check_lines(page.split("```text\n")[1].split("```")[0].splitlines()).steps == 5
+
+
+def test_a_ray_needs_a_direction_for_every_variable():
+    lifted = Lifted(parse(model("x, y | -x | x <= y")))
+    with pytest.raises(CertificateError, match="no direction"):
+        check_ray(Reals(lifted, 64), lifted, {X: ZERO, Y: ZERO}, {X: UNIT}, [])
 
 
 def test_the_model_must_be_the_one_expected():

@@ -61,6 +61,8 @@ VERDICTS = [
     ("log(exp(x) - exp(-y))", POSITIVE, NEITHER),
     ("log(exp(x) + y^2)", AROUND_ZERO, NEITHER),
     ("log(exp(-x^2) + 1)", AROUND_ZERO, NEITHER),
+    ("sin(exp(x))", AROUND_ZERO, NEITHER),
+    ("exp(sqrt(x))", POSITIVE, NEITHER),
     ("exp(x^2)", AROUND_ZERO, CONVEX),
     ("exp(-x^2)", AROUND_ZERO, NEITHER),
     ("(x^2 - 1)^2", AROUND_ZERO, NEITHER),
@@ -85,7 +87,14 @@ def test_known_verdicts(text, side, verdict):
 
 @pytest.mark.parametrize(
     ("text", "verdict"),
-    [("x*y - 1", True), ("1 - x^2", True), ("1 - x*y", False), ("x*y - x", False), ("(x - 1)*y - 1", False)],
+    [
+        ("x*y - 1", True),
+        ("1 - x^2", True),
+        ("1 - x*y", False),
+        ("x*y - x", False),
+        ("x*y + exp(x) - 5", False),
+        ("(x - 1)*y - 1", False),
+    ],
 )
 def test_which_forms_have_the_sign_of_a_concave_function(text, verdict):
     curvature, lifted = on_box(text, (POSITIVE, POSITIVE))
@@ -94,7 +103,12 @@ def test_which_forms_have_the_sign_of_a_concave_function(text, verdict):
 
 @pytest.mark.parametrize(
     ("text", "verdict"),
-    [("sqrt(2 - x^2 - y^2)", CONCAVE), ("(x^2 + y^2 - 1/2)^2", NEITHER), ("(1/2 - x^2)^3", NEITHER)],
+    [
+        ("sqrt(2 - x^2 - y^2)", CONCAVE),
+        ("(x^2 + y^2 - 1/2)^2", NEITHER),
+        ("(1/2 - x^2)^3", NEITHER),
+        ("(sqrt(x + 2) - 3/2)^3", NEITHER),
+    ],
 )
 def test_corners_bound_a_concave_column_only_from_below(text, verdict):
     lifted = Lifted(parse(model(f"x, y | {text}")))

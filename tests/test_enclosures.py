@@ -88,7 +88,7 @@ def test_atoms_on_random_intervals(name, a, b, shares, precision):
     check_atom(name, (min(a, b), max(a, b)), [a, b, *(a + share * (b - a) for share in shares)], precision)
 
 
-@pytest.mark.parametrize("z", [fmpq(10**12), fmpq(-(10**12)), fmpq(30_001), fmpq(-30_001), fmpq(29_999)])
+@pytest.mark.parametrize("z", [sign * size for sign in (UNIT, -UNIT) for size in (10**12, 30_000 + HALF**99, 29_999)])
 def test_far_exponentials_are_enclosed_by_short_numbers(z):
     low, high = EXP.at(z, 53)
     assert real(low) <= mp.exp(real(z)) <= real(high)
@@ -173,6 +173,21 @@ def check_lifting(lifted, expected, values):
         for sides in product((1, -1), repeat=2) if column.kind == "product" else ():
             if all(isinstance(end, fmpq) for i in column.inputs for end in cell.bounds[i]):
                 assert weigh(estimator(cell, ["mccormick", j, *sides]), values) >= -LOOSE
+
+
+def test_columns_and_facts_are_numbered_as_specified():
+    lifted = Lifted(parse(model("x in [0, 1]; y in [2, 3] | sqrt(4*y - 2*x + 1) + max(x, y) | x*y <= 1")))
+    assert [column.kind for column in lifted.columns[4:]] == ["sum", "atom", "sum", "atom", "max", "product"]
+    assert [fact.form for fact in lifted.facts] == [
+        {5: 1, 8: 1, LEVEL: -1},
+        {9: 1},
+        {X: HALF, Y: -1, 4: -1},
+        {4: -4, ONE: 1},
+        {X: 1, Y: -1, 6: -1},
+        {X: HALF, Y: HALF, 7: HALF, 8: -1},
+    ]
+    assert Cell(lifted).bounds[8] == (2, 3)
+    assert [lifted.describe(j) for j in (Y, 9)] == ["y", "x*y"]
 
 
 @given(expressions(), PAIRS, PAIRS, st.tuples(SHARES, SHARES))

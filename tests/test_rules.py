@@ -23,6 +23,7 @@ from handmade import (
     close,
     form,
     lower,
+    mp,
     refutes,
     rejection,
     upper,
@@ -45,6 +46,10 @@ SEGMENT = ["simplex", [lower(X)], upper(X), form({})]
 RING_CONE = [TRIANGLE, ["cone", [2, 1], 0, [1, "1/4", "1/4"]]]
 CORNERS = [[1, 1], [-1, 1], [-1, -1], [1, -1]]
 SIDES = [[upper(Y), [0, 1]], [lower(X), [2, 1]], [lower(Y), [2, 3]], [upper(X), [3, 0]]]
+# Each misses the truth by less than the width of an enclosure, so only the right end of one tells.
+ABOVE_LOG_2 = Fraction(int(mp.ceil(mp.log(2) * 10**90)), 10**90)
+CHORD, NUDGE = Fraction(int(mp.log(4) / 3 * 10**40), 10**40), Fraction(1, 10**25)
+GRAZING = "x in [2, 3] | x | log(x) <= log(2 + 1e-99)"
 DIFFERENCE = form({X: 1, Y: -1})
 
 
@@ -113,6 +118,11 @@ HONEST = {
     "product, an equality": Honest(
         "x, y >= 0 | x*y - x^2 | x == y", 0, [["product", [1, 0], lower(X)], close(CUTOFF, (2, -1))]
     ),
+    "product, an equality second": Honest(
+        "x, y >= 0 | x*y - x^2 | x == y", 0, [["product", lower(X), [1, 0]], close(CUTOFF, (2, -1))]
+    ),
+    "tighten, upper bounds follow": Honest("x >= 0 | -sqrt(x^3) | x <= 4", -8, [tighten((1, -1), X, -1, 4), BEAT]),
+    "tangent, shifted": Honest("x | exp(x - 1) - x", 0, [beat_with("tangent", 3, 1, 1)]),
     "refresh": Honest("x in [1, 2] | exp(x)", "271828182845904523536/1" + 20 * "0", [["refresh", 200], BEAT]),
     "secant": Honest("x in [1, 4] | sqrt(x) - x/3", "2/3", [beat_with("secant", 3, 1)]),
     "secant, one point": Honest("x in [4, 4] | sqrt(x)", 2, [beat_with("secant", 3, 1)]),
@@ -201,11 +211,11 @@ FORGED = {
         "x in [0, 9] | sqrt(x) | x >= 1", 2, (1,), [fold(3), tighten(CUTOFF, X, -1, "1/4"), close((1, 1))], NOT_IMPLIED
     ),
     "tighten, out of the domain": Forged(
-        "x in [0, 4] | sqrt(x)", 1, (0,), [fold(3), tighten(CUTOFF, X, -1, -1), close()], "tighten: .* its domain"
+        "x in [0, 4] | sqrt(x)", 1, (0,), [fold(3), tighten(CUTOFF, X, -1, -1), close()], "tighten: .* its range"
     ),
     "tighten, side 0": Forged("x in [0, 1] | x", 1, (0,), [tighten(CUTOFF, X, 0, 1)], "tighten: a side is 1 or -1"),
-    "fold, convex": Forged("x in [-1, 1] | x^2", 1, (0,), [fold(3), BEAT], "close: a folded term bends the wrong way"),
-    "fold, unbounded": Forged("x >= 0 | sqrt(x) - x", 0, (4,), [fold(3), BEAT], "close: .* argument is unbounded"),
+    "fold, convex": Forged("x in [-1, 1] | x^2", 1, (0,), [fold(3), BEAT], "close: .* does not bend"),
+    "fold, unbounded": Forged("x >= 0 | sqrt(x) - x", 0, (4,), [fold(3), BEAT], "close: .* is infinite"),
     "fold, a pole on the left": Forged("x in [0, 1] | log(x)", 0, ("1/2",), [fold(3), BEAT], "close: .* is infinite"),
     "fold, a pole on the right": Forged("x in [0, 1] | log(1 - x)", 0, ("1/2",), [fold(3), BEAT], "close: .* infinite"),
     "fold, a product": Forged("x, y in [0, 1] | -x*y", 0, (1, 1), [fold(4), BEAT], "fold: cannot fold"),
@@ -573,6 +583,89 @@ FORGED = {
     "polygon, one as a column": Forged(
         "x | x", 0, (-1,), [["polygon", CUTOFF, [ONE, X], []]], "polygon: a row has other"
     ),
+    "close, a dense row's last column": Forged(
+        "a, b, c, d, e, f in [0, 0]; g | a | a + b + c + d + e + f + g >= 3",
+        INFEASIBLE,
+        (0, 0, 0, 0, 0, 0, 3),
+        [close((1, 1))],
+        NO_CONTRADICTION,
+    ),
+    "tighten, a folded argument from above": Forged(
+        "x in [0, 4] | -sqrt(4 - x) + 2*sqrt(x)",
+        0,
+        (0,),
+        [fold(4), tighten(CUTOFF, X, 1, 9), close()],
+        "tighten: .* range",
+    ),
+    "tighten, a folded argument's far end": Forged(
+        "x in [0, 4] | sqrt(x)", 1, (0,), [fold(3), tighten(CUTOFF, X, 1, 1), BEAT], NOT_IMPLIED
+    ),
+    "fold, an old chord above": Forged(
+        "x in [-4, 2] | 4*x - x^2 | x >= -1",
+        -4,
+        (-1,),
+        [fold(3), ["tighten", by(CUTOFF), []], tighten((1, 1), X, 1, -1), BEAT],
+        NO_CONTRADICTION,
+    ),
+    "fold, counted twice": Forged("x in [1, 4] | sqrt(x)", "3/2", (1,), [fold(3), BEAT], NO_CONTRADICTION),
+    "exclude, a coordinate counted twice": Forged(
+        "x in [2, 4] | x | x >= 3; x <= 4",
+        INFEASIBLE,
+        (3,),
+        [SEGMENT, ["cone", [1, 1], 0, [1, "1/4"]], ["exclude", by((2, -1))]],
+        "exclude: the row holds",
+    ),
+    "exclude, a folded term as a coordinate": Forged(
+        "x in [2, 4] | x | x^2 >= 9; x^2 <= 16",
+        INFEASIBLE,
+        (3,),
+        [
+            ["simplex", [lower(3)], upper(3), form({})],
+            ["cone", [1, 1], 0, [1, "1/4"]],
+            fold(3),
+            ["exclude", by((1, 1))],
+        ],
+        "exclude: a kept column is folded",
+    ),
+    "cone, the corners' values alone": Forged(
+        RING, INFEASIBLE, (2, 0), [*RING_CONE, close((["corners", 1, [0, 0]], 1))], NO_CONTRADICTION
+    ),
+    "cone, a reach checked behind the apex": Forged(
+        "x in [0, 4] | x | x >= 1",
+        4,
+        (1,),
+        [SEGMENT, ["cone", [1, 1], 0, [1, 1]], beat_with("corners", 4, [1])],
+        "cone: the point reached",
+    ),
+    "cone, a grazing apex": Forged(GRAZING, 3, (2,), [SEGMENT, ["cone", [1, -1], 0, [1, 1]]], "cone: the apex does"),
+    "cone, a grazing reach": Forged(GRAZING, 3, (2,), [SEGMENT, ["cone", [1, -1], 1, [1, 1]]], "cone: the point"),
+    "exclude, a grazing corner": Forged(
+        GRAZING, 3, (2,), [SEGMENT, ["cone", [1, -1], 1, ["1/2", 1]], ["exclude"]], "exclude: the row holds"
+    ),
+    "subdivide, a value rounded up": Forged(
+        "x in [2, 3] | log(x)",
+        ABOVE_LOG_2,
+        (2,),
+        [[*SEGMENT[:3], form({3: 1})], ["subdivide", form({0: 1})], beat_with("corners", 1, [0])],
+        NO_CONTRADICTION,
+    ),
+    "vertex, a value rounded up": Forged(
+        "x in [2, 3] | log(x)", ABOVE_LOG_2, (2,), [["vertex", CUTOFF, [lower(X)]]], "vertex: the row holds"
+    ),
+    "vertex, a chord's end rounded up": Forged(
+        f"x in [1, 4] | log(x) - {CHORD + NUDGE}*x",
+        -CHORD - NUDGE,
+        (4,),
+        [["vertex", CUTOFF, [lower(X)]]],
+        "vertex: edge 0 descends",
+    ),
+    "vertex, a chord's start rounded down": Forged(
+        f"x in [1, 4] | log(x) - {CHORD - NUDGE}*x",
+        2 * NUDGE - CHORD,
+        (1,),
+        [["vertex", CUTOFF, [upper(X)]]],
+        "vertex: edge 0 descends",
+    ),
     "an unknown rule": Forged("x | x", 0, (-1,), [["trust"]], "trust: unknown rule"),
 }
 BOUNDED = [name for name, proof in HONEST.items() if proof.level is not INFEASIBLE]
@@ -606,6 +699,17 @@ def test_every_rule_is_used_and_misused():
 
 def test_a_step_after_the_last_cell_is_rejected():
     assert "line 3: close: every cell is closed" in rejection(bound_certificate("x >= 0 | x", 0, [BEAT, BEAT]))
+
+
+def test_a_chord_in_an_empty_cell_takes_no_root_of_a_negative_number():
+    steps = [["derive", by((["secant", 3, 1], 1)), form({})]]
+    assert "outside its domain" in rejection(bound_certificate("x in [-9, -4] | sqrt(x)", INFEASIBLE, steps))
+
+
+def test_a_lid_below_the_apex_is_rejected():
+    assert "simplex: the lid does not close" in rejection(
+        bound_certificate("x, y >= 0 | x | x + y <= -1", 0, [TRIANGLE])
+    )
 
 
 def test_a_vertex_proves_an_irrational_optimum():

@@ -108,10 +108,12 @@ class Cell:
             atom, [argument] = column.atom, column.arguments
             low, high = (finite(end, "an end of a chord") for end in self.bounds[argument.column])
             z = span(argument, self.bounds)
-            require(not atom.nonnegative_domain or z[0] >= 0, f"column {j} is taken outside its domain")
+            require(not atom.nonnegative_domain or min(z) >= 0, f"column {j} is taken outside its domain")
             curvature = atom.curvature(z, self.precision)
             require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
-            self._chords[key] = Chord(argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above))
+            self._chords[key] = Chord(
+                argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above)
+            )
         return self._chords[key]
 
     def slacks(self, references: Json) -> list[Slack]:
