@@ -1,0 +1,38 @@
+"""Pictures of a solve. They illustrate a proof in floating point, and are no part of it."""
+
+import io
+import os
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from exactopt.atomic import require_writable, write_atomically
+from exactopt.model.errors import InputError
+from exactopt.model.text import FilePath
+
+if TYPE_CHECKING:
+    from exactopt.result import Result
+
+__all__ = ["draw", "require_drawable"]
+
+
+def _format(path: FilePath) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def require_drawable(path: FilePath) -> None:
+    """Fail before the solve instead of after it."""
+    if _format(path) not in ("png", "svg"):
+        raise InputError(f"cannot draw {path}: the name must end in .png or .svg")
+    require_writable(path)
+    if find_spec("matplotlib") is None:
+        raise InputError("drawing needs matplotlib; install it with: pip install 'exactopt[plot]'")
+
+
+def draw(result: "Result", path: FilePath, title: str = "") -> None:
+    """The bounds over time and, where the model's nonlinear part has one or two dimensions, its proof."""
+    require_drawable(path)
+    from exactopt.plots.page import compose
+
+    image = io.BytesIO()
+    compose(result, title).savefig(image, format=_format(path), dpi=130)
+    write_atomically(path, [image.getvalue()])

@@ -1,0 +1,91 @@
+"""The cells that a proof closes, found by replaying it."""
+
+import json
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from exactopt.algebra.forms import FIRST_VARIABLE, Form
+from exactopt.checker.cell import Cell
+from exactopt.model.numbers import UNIT
+from exactopt.plots.shapes import hull
+from exactopt.plots.view import View
+from exactopt.presolve.encoding import to_float
+from exactopt.search.floats import Floats
+
+MOST_CELLS = 3000
+_CLOSING_RULES = ("close", "vertex", "exclude", "cover", "polygon")
+
+
+class Shape(NamedTuple):
+    """Where slopes·coordinates + constant >= 0 for each row of `limits`, within the hull of any `corners`."""
+
+    rule: str
+    limits: Floats
+    corners: Floats | None = None
+
+
+def closed_cells(view: View) -> list[Shape]:
+    """The first MOST_CELLS of them. An annexed polytope comes as a shape of the rule `cover`."""
+    return list(islice(_Replay(view).shapes(), MOST_CELLS))
+
+
+class _Replay:
+    def __init__(self, view: View) -> None:
+        self.view, self.dimension = view, len(view.axes)
+        self._placed: dict[int, Floats] = {}  # the columns that are functions of the coordinates
+        self._examined = FIRST_VARIABLE
+
+    def shapes(self) -> Iterator[Shape]:
+        lines = self.view.certified.result.proof[1:]
+        proof = self.view.certified.open_proof() if lines else None
+        for step in map(json.loads, lines):
+            assert proof is not None
+            if step[0] in _CLOSING_RULES and not proof.cells[-1].empty:
+                yield self._shape(proof.cells[-1], step)
+            proof.apply(step)
+
+    def _shape(self, cell: Cell, step: list[Any]) -> Shape:
+        self._place_new_columns(cell)
+        rule, limits = step[0], list(self._bounds(cell))
+        corners = None
+        if rule == "cover":
+            limits, corners = [], self._corners(step[2], [[fmpq(c) for c in point] for point in (step[3], *step[4])])
+            if corners is None:
+                rule, limits = "close", list(self._bounds(cell))
+        elif rule == "polygon":
+            limits += self._rows(slack.form for slack in cell.slacks(step[3]))
+        elif cell.simplex is not None:
+            corners = self._corners(cell.simplex.columns, cell.simplex.corners.tolist())
+        table = np.array(limits).reshape(-1, self.dimension + 1)
+        return Shape(rule, table[np.isfinite(table).all(1)], corners)
+
+    def _place_new_columns(self, cell: Cell) -> None:
+        columns = cell.model.columns
+        for j in range(self._examined, len(columns)):
+            if columns[j].kind in ("given", "sum") and (placed := self.view.coefficients({j: UNIT})) is not None:
+                self._placed[j] = placed
+        self._examined = len(columns)
+
+    def _bounds(self, cell: Cell) -> Iterator[Floats]:
+        for j, placed in self._placed.items():
+            for side, end in zip((1, -1), cell.bounds[j], strict=True):
+                yield side * np.append(placed[:-1], placed[-1] - to_float(end))
+
+    def _rows(self, forms: Iterable[Form]) -> list[Floats]:
+        return [row for form in forms if (row := self.view.coefficients(form)) is not None]
+
+    def _corners(self, columns: list[int], points: list[list[fmpq]]) -> Floats | None:
+        """The points in the view's coordinates, if enough of their columns are functions of those."""
+        seen = [k for k, j in enumerate(columns) if j in self._placed]
+        placed = np.array([self._placed[columns[k]] for k in seen]).reshape(-1, self.dimension + 1)
+        if len(seen) < self.dimension or np.linalg.matrix_rank(placed[:, :-1]) < self.dimension:
+            return None
+        values = np.array([[to_float(point[k]) for k in seen] for point in points])
+        corners: Floats = (values - placed[:, -1]) @ np.linalg.pinv(placed[:, :-1]).T
+        if not np.isfinite(corners).all():
+            return None
+        return hull(corners) if self.dimension == 2 else corners
