@@ -1,0 +1,49 @@
+"""The worked examples in certificates/."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+import sympy
+
+import exactopt
+from exactopt.auditing.published import example
+
+FOLDER = Path(__file__).parent.parent / "certificates"
+OPTIMA = {
+    "illes": "5*sin(pi/9) + 3*sqrt(3)/2",
+    "tuy-nghia-1": "(4359*sqrt(46883881) - 93250531)/953000",
+    "tuy-nghia-2": "-1606991238387/25652480"
+    " + 4922691/342135585702221964593920*sqrt(5130172619246253057522139570331193715777201)",
+}
+
+
+def encloses(answer, name):
+    optimum = sympy.sympify(OPTIMA[name]).evalf(80)
+    return bool(sympy.Rational(answer.lower) <= optimum <= sympy.Rational(answer.upper))
+
+
+def test_every_model_has_a_certificate():
+    assert {path.name for path in FOLDER.iterdir()} == {name + end for name in OPTIMA for end in (".xopt", ".cert")}
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_the_certificate_proves_the_optimum_of_its_model(name):
+    claim = exactopt.check(FOLDER / f"{name}.cert", FOLDER / f"{name}.xopt")
+    assert encloses(claim, name)
+    assert claim.upper - claim.lower < Fraction(1, 10**25)
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_a_fresh_solve_agrees(name):
+    assert encloses(exactopt.solve(FOLDER / f"{name}.xopt"), name)
+
+
+def test_a_certificate_is_not_accepted_for_another_model():
+    with pytest.raises(exactopt.CertificateError, match="another model"):
+        exactopt.check(FOLDER / "tuy-nghia-1.cert", FOLDER / "tuy-nghia-2.xopt")
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_the_package_carries_the_same_model(name):
+    assert example(name).source == exactopt.read(FOLDER / f"{name}.xopt").source
