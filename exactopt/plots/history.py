@@ -39,7 +39,8 @@ def draw_history(bounds_axes: Axes, gap_axes: Axes, result: Result) -> None:
     tidy(gap_axes, "Relative gap")
     gap_axes.set_xlabel("seconds")
     bounds_axes.tick_params(labelbottom=False)
-    gap_axes.set_xlim(0, 1.04 * (seconds.max(initial=0.0) or 1.0))
+    if len(seconds) < 2:
+        gap_axes.set_xlim(0, 1.04 * (seconds.max(initial=0.0) or 1.0))
     gap_axes.locator_params(axis="x", nbins=5)
     if np.isnan([lower, upper]).all():
         note(bounds_axes, _WITHOUT_BOUNDS.get(result.status, "No finite bound was recorded."))

@@ -16,12 +16,14 @@ from exactopt.search.floats import Floats
 _GRID = 161
 _LEVELS = np.linspace(0.04, 0.96, 9)
 _MOST_ROWS = 12
+_OVERHANG = 0.05  # shapes are cut off beyond the window, so that the cut shows as no edge
 _SMALL_SHARE = 0.12  # of the window's side: a proof this small gets a panel of its own
 _SLICE = " (slice through x)"
 
 
 def polygons(scene: Scene, cells: list[Shape]) -> list[Floats]:
-    window = rectangle(scene.low, scene.high)
+    margin = _OVERHANG * (scene.high - scene.low)
+    window = rectangle(scene.low - margin, scene.high + margin)
     found = [clipped(window if cell.corners is None else cell.corners, cell.limits) for cell in cells]
     return [polygon for polygon in found if len(polygon)]
 
@@ -80,7 +82,7 @@ def _levels(values: Floats) -> Floats:
 
 
 def _draw_region(axes: Axes, scene: Scene) -> None:
-    margin = (scene.high - scene.low) / 20  # so that an open side shows no edge
+    margin = _OVERHANG * (scene.high - scene.low)
     outline = scene.region.outline(scene.low - margin, scene.high + margin)
     if len(outline):
         label = "linear rows and bounds" + ", projected" * (len(scene.view.certified.variables) > 2)
