@@ -8,12 +8,13 @@ from flint import fmpq
 from exactopt.algebra import intervals
 from exactopt.algebra.intervals import LINE, Interval
 from exactopt.api import solve
-from exactopt.model.errors import InputError, UnsupportedError
+from exactopt.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
 from exactopt.model.numbers import INF, NEG_INF, UNIT, Extended
 from exactopt.model.problem import Problem, Variable
 from exactopt.result import Result, to_fmpq, to_fraction
 
 _FIRST_GAP = fmpq(1, 10**6)
+_WAYPOINT = fmpq(1, 10**30)
 _SHARES_OF_A_DIGIT = (fmpq(1, 100), fmpq(1, 10**8), fmpq(1, 10**20))
 _RESOLUTION_OF_AN_EXACT_CLAIM = fmpq(1, 10**10)
 
@@ -23,6 +24,9 @@ class Clock:
         if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
             raise InputError(f"the time limit must be a number of seconds, not {seconds!r}")
         self._deadline = None if seconds is None else time.perf_counter() + seconds
+
+    def stop(self) -> None:
+        self._deadline = time.perf_counter()
 
     def remaining(self) -> float | None:
         return None if self._deadline is None else max(0.0, self._deadline - time.perf_counter())
@@ -34,7 +38,7 @@ class Optimum:
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.problem, self.clock = problem, clock
         self.result: Result | None = None
-        self.refusal: UnsupportedError | None = None
+        self.refusal: ExactoptError | None = None
         self.stopped = False
         self._gap: Extended = INF
 
@@ -71,10 +75,12 @@ class Optimum:
         self._gap = gap
         try:
             result = solve(self.problem, gap=to_fraction(gap), time_limit=self.clock.remaining())
-        except UnsupportedError as refusal:
+        except (UnsupportedError, LimitError) as refusal:
             self.refusal = refusal
             return self
         self.stopped = result.status == "limit"
+        if self.stopped:
+            self.clock.stop()  # so that one Ctrl-C ends the whole audit
         # A looser proof never replaces one that an earlier verdict rests on.
         least, most = _enclosure(result)
         lost_optimality = self.status == "optimal" and result.status != "optimal"
@@ -91,6 +97,8 @@ def _enclosure(result: Result) -> Interval:
 def gaps(resolution: fmpq) -> Iterator[fmpq]:
     """Ever smaller gaps, to tell numbers apart whose relative distance is about `resolution` (0: unknown)."""
     yield _FIRST_GAP
+    if 0 < resolution < _WAYPOINT:
+        yield _WAYPOINT  # far cheaper than hundreds of digits, and enough to refute most claims
     for share in _SHARES_OF_A_DIGIT:
         wanted = (resolution or _RESOLUTION_OF_AN_EXACT_CLAIM) * share
         if wanted < _FIRST_GAP:
