@@ -37,22 +37,22 @@ class FloatMethod(Method, Protocol):
 def _float_method(name: str, formulation: Formulation, options: Options) -> FloatMethod:
     """Raises UnsupportedError unless the formulation is of the method's class."""
     if name == "simplicial":
-        from exactopt.search.simplicial import Simplicial
+        from exactopt.methods.simplicial import Simplicial
 
         return Simplicial(formulation)
     if name == "conical":
-        from exactopt.search.conical import Conical
+        from exactopt.methods.conical import Conical
 
         return Conical(formulation, options.surrogate)
     if name == "annexation":
-        from exactopt.search.annexation import Annexation
+        from exactopt.methods.annexation import Annexation
 
         return Annexation(formulation)
     if name == "parametric":
-        from exactopt.search.parametric import Parametric
+        from exactopt.methods.parametric import Parametric
 
         return Parametric(formulation)
-    from exactopt.search.rectangular import Rectangular
+    from exactopt.methods.rectangular import Rectangular
 
     return Rectangular()
 
@@ -89,9 +89,18 @@ class Attempt:
         method = _float_method(name, formulation, self.options) if in_floats else None
         self.polisher = polisher = Polisher(self.incumbent, self.monitor.poll)
         if rays or self.unbounded_arguments():
+            if method and not polisher.concave:
+                self.guarded(lambda: self._descend_in_a_box(polisher))
             self._search_open_region(polisher, rays)
         if method and (name == "parametric" or not self.unbounded_arguments()):
             self.guarded(lambda: self._start(method, polisher))
+
+    def _descend_in_a_box(self, polisher: Polisher) -> None:
+        from exactopt.search.context import Context
+
+        context = Context(polisher, self.options, self.monitor)
+        for point, value in context.local.descend_in_boxes():
+            context.offer(point, value)
 
     def _search_open_region(self, polisher: Polisher, rays: list[Ray]) -> None:
         """Look for a ray of descent, or else for a point whose value bounds the region."""
@@ -104,11 +113,13 @@ class Attempt:
         for _ in range(2):
             for point, ray in rays:
                 self.incumbent.try_ray(point, ray)
-                self.incumbent.try_ray(point, {j: sum([other[j] for _, other in rays], fmpq(0)) for j in ray if j != ONE})
-            for start in starts:
+                self.incumbent.try_ray(
+                    point, {j: sum([other[j] for _, other in rays], fmpq(0)) for j in ray if j != ONE}
+                )
+            for start in starts if polisher.concave or self.incumbent.best is None else ():
                 polisher.improve({j: start.get(j, fmpq(0)) for j in formulation.model.variables}, fmpq(1))
-                if self.incumbent.best and polisher.convex_quadratic:
-                    return
+            if self.incumbent.best and polisher.convex_quadratic:
+                return
             rays, starts = bound_columns(formulation, self.monitor.poll), []
 
     def _start(self, method: FloatMethod, polisher: Polisher) -> None:
@@ -133,7 +144,7 @@ class Attempt:
             with np.errstate(all="ignore"):
                 work()
         except (ArithmeticError, ValueError) as error:
-            if isinstance(error, ExactoptError) or STRICT:
+            if isinstance(error, ExactoptError):
                 raise
             self.monitor.counts["float_failures"] += 1
             self.root, self.tree = Node(None), None
@@ -167,8 +178,3 @@ class Attempt:
         if tree := self.tree:
             self.guarded(lambda: tree.grow(budget))
         return self.tree is None or not (self.tree.stack or self.tree.heap)
-
-
-import os
-
-STRICT = bool(os.environ.get("XSTRICT"))

@@ -38,7 +38,12 @@ def checked_options(gap: Any, **settings: Any) -> Options:
         options = Options(gap=exact_number(gap), **settings)
     except InputError as error:
         raise type(error)(f"the gap: {error}") from None
-    for name, choices in (("method", METHODS), ("branching", BRANCHING_RULES), ("subdivision", SUBDIVISIONS), ("selection", SELECTIONS)):
+    for name, choices in (
+        ("method", METHODS),
+        ("branching", BRANCHING_RULES),
+        ("subdivision", SUBDIVISIONS),
+        ("selection", SELECTIONS),
+    ):
         if getattr(options, name) not in choices:
             raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(options, name)!r}")
     for name, fits, wanted in (

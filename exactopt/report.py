@@ -16,6 +16,10 @@ WORDS = {
     "limit": "Stopped early: the bounds shown are proven, but the gap is not closed.",
     "uncertified": "Unproven: this is the floating-point search's answer alone.",
 }
+_CDD = {
+    "agrees": "pycddlib enumerated the same final vertices.",
+    "not installed": "pycddlib is not installed, so it did not enumerate the final vertices again.",
+}
 _SHORT = 60
 _MOST_VARIABLES = 30
 
@@ -46,7 +50,10 @@ def bound_lines(lower: Fraction | None, upper: Fraction | None) -> list[str]:
     if lower is not None and upper is not None and lower != upper:
         while digits < 36 and (upper - lower) * 10 ** (digits - 2) < max(abs(lower), abs(upper)):
             digits += 1
-    ends = "-inf" if lower is None else decimal(lower, digits, -1), "inf" if upper is None else decimal(upper, digits, 1)
+    ends = (
+        "-inf" if lower is None else decimal(lower, digits, -1),
+        "inf" if upper is None else decimal(upper, digits, 1),
+    )
     return [f"  {ends[0]} <= optimum <= {ends[1]}"]
 
 
@@ -61,19 +68,28 @@ def describe(result: Result) -> str:
     unproven = not result.proof
     lines = [WORDS["uncertified" if unproven else result.status], *bound_lines(result.lower, result.upper)]
     if unproven:
-        lines.append(f"  value ≈ {result.value:.12g}" if result.value is not None else f"  found: {result.stats.get('float_finding')}")
+        lines.append(
+            f"  value ≈ {result.value:.12g}"
+            if result.value is not None
+            else f"  found: {result.stats.get('float_finding')}"
+        )
     if result.closed_form and len(result.closed_form) <= 2 * _SHORT:
         lines.append(f"  {'exact value' if result.status == 'optimal' else 'best known value'}: {result.closed_form}")
     nonzero = [(name, value) for name, value in (result.x or {}).items() if value]
-    lines += [f"  {printable(name)} {_coordinate(value, not unproven)}".replace("\n", "\\n") for name, value in nonzero[:_MOST_VARIABLES]]
+    lines += [
+        f"  {printable(name)} {_coordinate(value, not unproven)}".replace("\n", "\\n")
+        for name, value in nonzero[:_MOST_VARIABLES]
+    ]
     if len(nonzero) > _MOST_VARIABLES:
         lines.append(f"  ... and {len(nonzero) - _MOST_VARIABLES} more nonzero variables; --json lists them all")
     elif result.x and len(nonzero) < len(result.x):
         lines.append(f"  all {'other ' if nonzero else ''}variables are 0")
     seconds = sum(spent for key, spent in result.stats.items() if key.endswith("_seconds"))
-    lines.append(f"Method {result.method}, {result.stats['nodes']} node{'s' * (result.stats['nodes'] != 1)}, {seconds:.2f} s.")
-    if cdd := result.stats.get("cdd_cross_check"):
-        lines.append("pycddlib enumerated the same final vertices." if cdd == "agrees" else "pycddlib is not installed, so it did not enumerate the vertices again.")
+    lines.append(
+        f"Method {result.method}, {result.stats['nodes']} node{'s' * (result.stats['nodes'] != 1)}, {seconds:.2f} s."
+    )
+    if cdd := _CDD.get(result.stats.get("cdd_cross_check", "")):
+        lines.append(cdd)
     if result.certificate:
         lines.append(f"Check the proof with: exactopt check {printable(shlex.quote(result.certificate))}")
     return "\n".join(lines)

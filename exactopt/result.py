@@ -31,7 +31,11 @@ def claimed(claim: dict[str, Any]) -> tuple[Fraction | None, Fraction | None, di
     """The lower bound, the upper bound and the point of a certificate's claim."""
 
     def coordinate(text: str | list[str]) -> Coordinate:
-        return to_fraction(fmpq(text)) if isinstance(text, str) else (to_fraction(fmpq(text[0])), to_fraction(fmpq(text[1])))
+        return (
+            to_fraction(fmpq(text))
+            if isinstance(text, str)
+            else (to_fraction(fmpq(text[0])), to_fraction(fmpq(text[1])))
+        )
 
     lower, upper = (None if claim[end] is None else to_fraction(fmpq(claim[end])) for end in ("lower", "upper"))
     return lower, upper, None if claim["x"] is None else {name: coordinate(text) for name, text in claim["x"].items()}

@@ -11,7 +11,7 @@ from exactopt.attempt import Attempt
 from exactopt.certify import claim
 from exactopt.certify.closed_form import closed_form
 from exactopt.certify.linear import solve_linear
-from exactopt.certify.proving import graft_exact_search, open_cells, provable_level, tree_steps
+from exactopt.certify.proving import graft_exact_search, open_cells, provable_level, tree_lines
 from exactopt.certify.repair import ExactBoxes, Undecided
 from exactopt.checker.certificate import check_lines
 from exactopt.model.errors import CertificateError, UnsupportedError
@@ -22,11 +22,12 @@ from exactopt.options import Options
 from exactopt.points.incumbent import Unbounded, decimal_below
 from exactopt.presolve.derivation import Closed
 from exactopt.presolve.encoding import dump_line, to_float
-from exactopt.result import Result, claimed, to_fraction
+from exactopt.result import Coordinate, Result, claimed, to_fraction
 from exactopt.strategy import Strategy
 
 _GRACE = 8.0  # seconds, after a stop, for proving what has been found
 _NODES_AFTER_A_STOP = 1500
+_LINES_WORTH_SHARING = 500
 _NODES_WITHOUT_BOUNDS = 1000
 
 
@@ -45,13 +46,24 @@ class Solver:
             try:
                 with self.monitor.phase("search"):
                     self._search()
-                return self._certify(self._finished_status) if self.options.certify else self._uncertified("uncertified")
+                return (
+                    self._certify(self._finished_status) if self.options.certify else self._uncertified("uncertified")
+                )
             except Closed:
-                return self._checked(self._finished_status()) if self.options.certify else self._uncertified("uncertified")
+                return (
+                    self._checked(self._finished_status()) if self.options.certify else self._uncertified("uncertified")
+                )
             except Unbounded as found:
-                return self._checked("unbounded", found) if self.options.certify else self._uncertified("uncertified", "unbounded")
+                return (
+                    self._checked("unbounded", found)
+                    if self.options.certify
+                    else self._uncertified("uncertified", "unbounded")
+                )
         except (Stopped, Undecided):
             return self._after_a_stop() if self.options.certify else self._uncertified("limit")
+        finally:
+            if self.strategy.pool:
+                self.strategy.pool.close()
 
     def _search(self) -> None:
         attempt, model = self.attempt, self.attempt.formulation.model
@@ -64,7 +76,9 @@ class Solver:
 
                 estimate_linear(attempt.incumbent, self.monitor)
         elif self.options.method == "simplex":
-            raise UnsupportedError(f"the simplex method needs a linear model, and {model.describe(max(model.origins))} is not linear")
+            raise UnsupportedError(
+                f"the simplex method needs a linear model, and {model.describe(max(model.origins))} is not linear"
+            )
         else:
             self.strategy.search()
 
@@ -107,7 +121,7 @@ class Solver:
         for nodes in (_NODES_AFTER_A_STOP, 0):
             level = provable_level(attempt.root, nodes)
             if level is None:
-                break
+                continue
             incumbent.lower_level(decimal_below(level, max(UNIT, abs(level)) / 10**12))
             try:
                 return self._certify(lambda: "limit")
@@ -117,6 +131,14 @@ class Solver:
                 self.monitor.extend(_GRACE / 2)
         self.monitor.extend(math.inf)
         return self._checked("limit", with_bound=False)
+
+    def _check(self, lines: list[str]) -> None:
+        if self.strategy.pool and len(lines) > _LINES_WORTH_SHARING:
+            from exactopt.parallel.checking import check_in_shares
+
+            if check_in_shares(lines, self.strategy.pool, lambda: self.monitor.poll(_GRACE / 2)):
+                return
+        check_lines(self._polled(lines))
 
     def _polled(self, lines: list[str]) -> Iterator[str]:
         for number, line in enumerate(lines):
@@ -133,25 +155,41 @@ class Solver:
             if with_bound and not ray:
                 lines += map(dump_line, attempt.derivation.steps)
                 if attempt.derivation.proof.cells:
-                    lines += map(dump_line, tree_steps(attempt.root, incumbent.level))
+                    lines += tree_lines(attempt.root, incumbent.level)
         with self.monitor.phase("check"):
-            check_lines(self._polled(lines), self.problem if self.problem.source else None)
+            self._check(lines)
         lower, upper, x = claimed(header["claim"])
         value = None if point is None or ray else self._signed(to_float(point.high))
         duals = None if self.duals is None else [to_fraction(dual) for dual in self.duals]
         expression = closed_form(incumbent, point) if point and not ray else None
         if point and status != "limit" and not ray:
             self.monitor.report(to_float(incumbent.level), to_float(point.high))
-        return Result(status, lower, upper, value, x, expression, attempt.name, None, self._stats(), duals, tuple(lines), self._history())
+        return Result(
+            status,
+            lower,
+            upper,
+            value,
+            x,
+            expression,
+            attempt.name,
+            None,
+            self._stats(),
+            duals,
+            tuple(lines),
+            self._history(),
+        )
 
     def _uncertified(self, status: str, finding: str | None = None) -> Result:
-        incumbent, x, value = self.attempt.incumbent, None, None
+        incumbent, value = self.attempt.incumbent, None
+        x: dict[str, Coordinate] | None = None
         variables = self.problem.variables
         if finding is None and (floats := incumbent.float_point()):
             value = self._signed(incumbent.upper)
             x = {name: Fraction(repr(c)) for (name, _, _), c in zip(variables, floats, strict=True)}
         self.monitor.facts.setdefault("float_finding", finding or ("a point" if x is not None else "no feasible point"))
-        return Result(status, None, None, value, x, None, self.attempt.name, None, self._stats(), history=self._history())
+        return Result(
+            status, None, None, value, x, None, self.attempt.name, None, self._stats(), history=self._history()
+        )
 
     def _signed(self, value: float) -> float | None:
         return (0.0 - value if self.problem.maximize else value) if math.isfinite(value) else None
@@ -162,10 +200,14 @@ class Solver:
         return tuple(self.monitor.history)
 
     def _stats(self) -> dict[str, Any]:
-        self.monitor.counts["work"]=self.monitor.work//1000
         monitor = self.monitor
         seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in monitor.seconds.items()}
-        return seconds | dict.fromkeys(COUNTERS["all"] + COUNTERS.get(self.attempt.name, ()), 0) | monitor.counts | monitor.facts
+        return (
+            seconds
+            | dict.fromkeys(COUNTERS["all"] + COUNTERS.get(self.attempt.name, ()), 0)
+            | monitor.counts
+            | monitor.facts
+        )
 
 
 COUNTERS = {
@@ -173,6 +215,14 @@ COUNTERS = {
     "rectangular": ("vertex_tests",),
     "simplicial": ("branchings",),
     "conical": ("branchings", "surrogate_closures"),
-    "annexation": ("iterations", "optimum_found_at", "cuts", "improvements", "subproblems", "most_vertices", "vertices_generated"),
+    "annexation": (
+        "iterations",
+        "optimum_found_at",
+        "cuts",
+        "improvements",
+        "subproblems",
+        "most_vertices",
+        "vertices_generated",
+    ),
     "parametric": ("pivots", "branchings"),
 }

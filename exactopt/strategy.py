@@ -1,7 +1,7 @@
 """Which method, and which way of writing the quadratics, a problem gets: from its structure, then by a race."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.algebra.quadratic import second_order
 from exactopt.attempt import Attempt
@@ -9,6 +9,9 @@ from exactopt.model.errors import UnsupportedError
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.prepare import simplify
 from exactopt.presolve.quadratics import few_squares, multiplied_out, product_rows, quadratic_part
+
+if TYPE_CHECKING:
+    from exactopt.parallel.pool import Pool
 
 _FIRST_ROUND = 400_000  # of Monitor.work
 _LARGEST_TABLEAU = 4_000_000
@@ -40,7 +43,9 @@ def _box_plans(formulation: Formulation) -> list[Plan]:
     """The styles worth a try, the likeliest first."""
     forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
     parts = [part for form in forms if not formulation.is_convex(part := quadratic_part(formulation, form))]
-    coupled = [part for part in parts if len(part) > 1 and any(formulation.model.columns[j].kind == "product" for j in part)]
+    coupled = [
+        part for part in parts if len(part) > 1 and any(formulation.model.columns[j].kind == "product" for j in part)
+    ]
     if not coupled:
         return [Plan("rectangular")]
     styles = ["written"]
@@ -48,7 +53,10 @@ def _box_plans(formulation: Formulation) -> list[Plan]:
     if len(matrix) <= _LARGEST_FACTORED:
         negative = sum(weight < 0 for weight, _ in few_squares(matrix, len(matrix)) or ())
         styles.insert(0 if negative <= max(1, len(matrix) // 5) else 1, "squares")
-    if len(product_rows(formulation, True)) > len(product_rows(formulation, False)) or formulation.arguments(formulation.terms)[-1] not in formulation.model.variables:
+    if (
+        len(product_rows(formulation, True)) > len(product_rows(formulation, False))
+        or formulation.arguments(formulation.terms)[-1] not in formulation.model.variables
+    ):
         styles.append("products")
     return [Plan("rectangular", style) for style in styles]
 
@@ -57,15 +65,16 @@ def _plans(formulation: Formulation, method: str) -> list[Plan]:
     if method not in ("auto", "rectangular"):
         return [Plan(method, None if method == "parametric" else "factored")]
     plans = _box_plans(formulation)
-    if method == "auto" and not formulation.nonlinear_rows() and formulation.is_concave(formulation.objective):
-        if not formulation.is_separable_concave():
-            plans.insert(1, Plan("simplicial", "factored"))
+    concave = not formulation.nonlinear_rows() and formulation.is_concave(formulation.objective)
+    if method == "auto" and concave and not formulation.is_separable_concave():
+        plans.insert(1, Plan("simplicial", "factored"))
     return plans
 
 
 class Strategy:
     def __init__(self, attempt: Attempt) -> None:
         self.attempt = attempt  # the one whose state counts, should the search end early
+        self.pool: Pool | None = None
         self.problem, self.options, self.monitor = attempt.formulation.model.problem, attempt.options, attempt.monitor
 
     def _simplify(self) -> Formulation:
@@ -91,7 +100,9 @@ class Strategy:
                 self._start_afresh()
                 formulation = self.attempt.formulation
         plans = _plans(formulation, self.options.method)
-        entries = (len(formulation.rows) + len(formulation.terms)) * (len(formulation.model.variables) + len(formulation.terms))
+        entries = (len(formulation.rows) + len(formulation.terms)) * (
+            len(formulation.model.variables) + len(formulation.terms)
+        )
         if automatic and self.options.certify and len(formulation.terms) <= _SMALL_TERMS and entries <= _SMALL_ENTRIES:
             self.attempt.set_up(*plans[0], in_floats=False)
             if self.attempt.search_exactly(_SMALL_WORK // (40 + entries)):
@@ -122,7 +133,11 @@ class Strategy:
                 self.attempt = runner
                 runner.learn_from(best)
             runners.sort(key=Attempt.gap)
-            runners = [runner for runner in runners if runner.gap() <= (4 if work < 8 * _FIRST_ROUND else 1.3) * runners[0].gap()]
+            runners = [
+                runner
+                for runner in runners
+                if runner.gap() <= (4 if work < 8 * _FIRST_ROUND else 1.3) * runners[0].gap()
+            ]
             for runner in runners[::-1] if len(runners) > 1 else ():
                 if self._run(runner, work * (3 if runner is runners[0] else 1)):
                     return
@@ -130,9 +145,11 @@ class Strategy:
             runners = runners[:1] if work > 32 * _FIRST_ROUND else runners
         self.attempt = runners[0]
         if self.options.jobs > 1 or self.options.client is not None:
+            from exactopt.parallel.pool import Pool
             from exactopt.parallel.search import search_in_parallel
 
-            search_in_parallel(self.attempt)
+            self.pool = Pool(self.options)
+            search_in_parallel(self.attempt, self.pool)
         self.attempt.search(math.inf)
 
     def _run(self, attempt: Attempt, work: float) -> bool:

@@ -24,8 +24,8 @@ class Node:
     def __init__(self, state: Any) -> None:
         self.state = state  # the method's description of the cell, until it is expanded
         self.bound: Bound = -math.inf
-        self.closing: Sequence[Step] = ()
-        self.steps: list[Step] = []
+        self.closing: Sequence[Step | str] = ()  # a step from another process is JSON text
+        self.steps: list[Any] = []
         self.children: Sequence[Node] = ()
 
     def settle(self, *closing: Step) -> None:
@@ -48,7 +48,9 @@ class Method(Protocol):
 
 
 class Tree:
-    def __init__(self, method: Method, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes") -> None:
+    def __init__(
+        self, method: Method, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
+    ) -> None:
         """Each root comes with a bound that is known for it."""
         self.method, self.monitor, self.counter = method, monitor, counter
         self.heap: list[tuple[Any, int, Node]] = []

@@ -21,7 +21,9 @@ def _outward(low: Extended, high: Extended, tolerance: fmpq) -> tuple[fmpq, fmpq
     return (least, most) if least == most else (decimal_below(least, tolerance), -decimal_below(-most, tolerance))
 
 
-def header(incumbent: Incumbent, status: str, point: Feasible | None, ray: dict[int, fmpq] | None, with_bound: bool) -> dict[str, Any]:
+def header(
+    incumbent: Incumbent, status: str, point: Feasible | None, ray: dict[int, fmpq] | None, with_bound: bool
+) -> dict[str, Any]:
     model, formulation = incumbent.model, incumbent.formulation
     problem, precision = model.problem, incumbent.reals.precision
     claim: dict[str, Any] = {"status": status, "lower": None, "upper": None, "x": None}

@@ -31,7 +31,9 @@ class Projection:
         """The bounds that the rows imply."""
         for j in self.formulation.named if self.plane.matrix is None or len(self.plane.coordinates) > 2 else ():
             for side in (UNIT, -UNIT):
-                bound_by_lp(self.formulation, relax(self.formulation, self.derivation.cell), {j: side}, self.monitor.poll, j)
+                bound_by_lp(
+                    self.formulation, relax(self.formulation, self.derivation.cell), {j: side}, self.monitor.poll, j
+                )
         self.formulation.changed()
 
     def add_exact_row(self, fixed: Point, cost: Form, against: Point | None = None, hint: Hint | None = None) -> bool:
@@ -87,5 +89,10 @@ class Projection:
         if self.plane.matrix is None or len(coordinates) > 2:
             return None
         sides = [[-j, side] for j in coordinates for side in (1, -1) if isinstance(bounds[j][side < 0], fmpq)]
-        step = ["polygon", list(self.formulation.cutoff), coordinates, [*([i, 1] for i in self.formulation.rows), *sides]]
+        step = [
+            "polygon",
+            list(self.formulation.cutoff),
+            coordinates,
+            [*([i, 1] for i in self.formulation.rows), *sides],
+        ]
         return step if self.derivation.trial(self.derivation.cell.copy(), step) is not None else None

@@ -1,5 +1,6 @@
 """The steps of a tree that a level needs, and the cells in which they fall short."""
 
+import json
 import math
 from collections.abc import Iterator
 from heapq import heappop, heappush
@@ -11,33 +12,38 @@ from exactopt.checker.cell import Cell
 from exactopt.model.numbers import NEG_INF, Extended
 from exactopt.monitor import Monitor
 from exactopt.presolve.derivation import Derivation
-from exactopt.presolve.encoding import Step, exactly, to_float
+from exactopt.presolve.encoding import Step, dump_line, exactly, to_float
 from exactopt.tree import Node, Tree
 
 
-def plain(step: Step) -> Step:
+def plain(step: Step | str) -> Step:
     """The step with its float fields made exact."""
-    return [field.encode() if isinstance(field, tuple) else field for field in step]
+    if isinstance(step, str):
+        return list(json.loads(step))
+    return [field.encode() if hasattr(field, "_fields") else field for field in step]
 
 
-def tree_steps(root: Node, level: Extended) -> Iterator[Step]:
+def tree_lines(root: Node, level: Extended) -> Iterator[str]:
     waiting, rounded = [root], to_float(level)
     while waiting:
         node = waiting.pop()
-        if node.closes(level, rounded):
-            yield from map(plain, node.closing)
-        else:
-            yield from map(plain, node.steps)
-            waiting += reversed(node.children)
+        closes = node.closes(level, rounded)
+        yield from (
+            step if isinstance(step, str) else dump_line(plain(step))
+            for step in (node.closing if closes else node.steps)
+        )
+        waiting += () if closes else reversed(node.children)
 
 
-def _on_paths_to_open_cells(root: Node, level: Extended) -> set[int]:
+def nodes_toward_open_cells(root: Node, level: Extended) -> set[int]:
     order, rounded, marked = [root], to_float(level), set()
     for node in order:
         if not node.closes(level, rounded):
             order += node.children
     for node in reversed(order):
-        if not node.closes(level, rounded) and (not node.children or any(id(child) in marked for child in node.children)):
+        if not node.closes(level, rounded) and (
+            not node.children or any(id(child) in marked for child in node.children)
+        ):
             marked.add(id(node))
     return marked
 
@@ -53,9 +59,11 @@ def _isolate_tightening(node: Node, k: int) -> None:
     node.steps, node.children = node.steps[:k], [rest]
 
 
-def open_cells(derivation: Derivation, root: Node, level: Extended, monitor: Monitor, distrust: bool) -> list[tuple[Node, Cell]]:
+def open_cells(
+    derivation: Derivation, root: Node, level: Extended, monitor: Monitor, distrust: bool
+) -> list[tuple[Node, Cell]]:
     """The leaves that prove too little. With `distrust`, every step is tried, and what fails is cut back to a leaf."""
-    marked, rounded = _on_paths_to_open_cells(root, level), to_float(level)
+    marked, rounded = nodes_toward_open_cells(root, level), to_float(level)
     found, waiting = [], [(root, derivation.cell.copy())]
     while waiting:
         node, cell = waiting.pop()
@@ -74,7 +82,7 @@ def open_cells(derivation: Derivation, root: Node, level: Extended, monitor: Mon
             if (after := derivation.trial(cell, plain(step))) is None:
                 if not distrust:
                     return open_cells(derivation, root, level, monitor, True)
-                if step[0] == "tighten":
+                if plain(step)[0] == "tighten":
                     _isolate_tightening(node, k)
                 else:
                     node.steps, node.children = node.steps[:k], ()
@@ -87,7 +95,9 @@ def open_cells(derivation: Derivation, root: Node, level: Extended, monitor: Mon
     return found
 
 
-def graft_exact_search(method: ExactBoxes, leaves: list[tuple[Node, Cell]], precision: int, counter: str = "exact_repairs") -> Tree:
+def graft_exact_search(
+    method: ExactBoxes, leaves: list[tuple[Node, Cell]], precision: int, counter: str = "exact_repairs"
+) -> Tree:
     """A search whose roots are the open leaves' only children."""
     roots: list[tuple[Extended, Node]] = []
     for leaf, cell in leaves:
@@ -103,12 +113,15 @@ def graft_exact_search(method: ExactBoxes, leaves: list[tuple[Node, Cell]], prec
 
 def provable_level(root: Node, most_nodes: int) -> fmpq | None:
     """The highest level that an unfinished tree proves with about `most_nodes` nodes."""
+
     def key(node: Node, inherited: float) -> float:
         bound = node.bound if isinstance(node.bound, float) else math.nextafter(to_float(node.bound), -math.inf)
         return max(bound, inherited)
 
     frontier, serial = [(key(root, -math.inf), 0, root)], 0
-    while frontier[0][2].children and serial < most_nodes and frontier[0][0] < math.inf:
+    while (
+        frontier[0][2].children and (serial < most_nodes or frontier[0][0] == -math.inf) and frontier[0][0] < math.inf
+    ):
         bound, _, node = heappop(frontier)
         for child in node.children:
             serial += 1

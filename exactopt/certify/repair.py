@@ -38,7 +38,9 @@ class Box(NamedTuple):
 class ExactBoxes:
     plunge = 8.0
 
-    def __init__(self, polisher: Polisher, monitor: Monitor, projection: Projection | None = None, with_cuts: bool = True) -> None:
+    def __init__(
+        self, polisher: Polisher, monitor: Monitor, projection: Projection | None = None, with_cuts: bool = True
+    ) -> None:
         self.with_cuts = with_cuts
         self.polisher, self.incumbent, self.monitor, self.projection = polisher, polisher.incumbent, monitor, projection
         self.formulation = projection.formulation if projection else polisher.formulation
@@ -78,7 +80,11 @@ class ExactBoxes:
             worst = max(errors, key=lambda entry: entry[0], default=None)
             if not worst or not self._is_convex(cell, *worst[1:]):
                 break
-            fresh = [self._tangent(cell, j, side, point) for cost, j, side in errors if self._is_convex(cell, j, side) and 16 * cost >= worst[0]]
+            fresh = [
+                self._tangent(cell, j, side, point)
+                for cost, j, side in errors
+                if self._is_convex(cell, j, side) and 16 * cost >= worst[0]
+            ]
             if not add_estimators(lp, cell, map(tangent_key, fresh)):
                 break
             tangents += tuple(fresh)
@@ -86,7 +92,11 @@ class ExactBoxes:
             worst = None
         if self._use_point(node, cell, point, best):
             return []
-        if depth > (self.deepest // 4 if self.incumbent.exact and self.incumbent.best and not isinstance(self.incumbent.best.objective, fmpq) else self.deepest):
+        if depth > (
+            self.deepest // 4
+            if self.incumbent.exact and self.incumbent.best and not isinstance(self.incumbent.best.objective, fmpq)
+            else self.deepest
+        ):
             if not self.incumbent.exact:
                 raise Undecided
             self.incumbent.settle_for_gap()
@@ -126,12 +136,25 @@ class ExactBoxes:
         if node.closes(self.incumbent.level, to_float(INF)):
             return True
         level = self.incumbent.level
-        if not isinstance(level, fmpq) or not isinstance(node.bound, fmpq) or 64 * (level - node.bound) > max(UNIT, abs(level)):
+        if (
+            not isinstance(level, fmpq)
+            or not isinstance(node.bound, fmpq)
+            or 64 * (level - node.bound) > max(UNIT, abs(level))
+        ):
             return False
-        if (best and self._close_at_vertex(node, cell, best)) or (feasible and point != best and self._close_at_vertex(node, cell, point)):
+        if (best and self._close_at_vertex(node, cell, best)) or (
+            feasible and point != best and self._close_at_vertex(node, cell, point)
+        ):
             return True
         tie = feasible if feasible and (feasible.low - level) * 2**24 < max(UNIT, abs(level)) else self.incumbent.best
-        if tie and self.with_cuts and not self.separable and self.polisher.concave and self.count > 3 and tie.x not in self._cut_at:
+        if (
+            tie
+            and self.with_cuts
+            and not self.separable
+            and self.polisher.concave
+            and self.count > 3
+            and tie.x not in self._cut_at
+        ):
             from exactopt.search.cuts import add_concavity_cut
 
             self._cut_at.append(tie.x)
@@ -187,10 +210,14 @@ class ExactBoxes:
         for j in self.formulation.terms:
             column = cell.model.columns[j]
             try:
-                low, high = image(column, {a.column: (point[a.column], point[a.column]) for a in column.arguments}, cell.precision)
+                low, high = image(
+                    column, {a.column: (point[a.column], point[a.column]) for a in column.arguments}, cell.precision
+                )
             except MALFORMED:
                 continue
-            if column.kind == "atom" and not column.atom.defined_on(span(column.arguments[0], {i: (point[i], point[i]) for i in column.inputs})):
+            if column.kind == "atom" and not column.atom.defined_on(
+                span(column.arguments[0], {i: (point[i], point[i]) for i in column.inputs})
+            ):
                 low, high = INF, -INF
             for side in self.formulation.sides[j]:
                 error = low - point[j] if side > 0 else point[j] - high

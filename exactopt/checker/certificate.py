@@ -23,6 +23,7 @@ from exactopt.model.reader import parse
 from exactopt.model.text import FilePath, open_bytes
 
 FORMAT = 1
+_LINES_PER_TURN = 64
 HAIR = fmpq(1, 10**30)  # the widest enclosure of an irrational optimum or coordinate
 
 
@@ -42,8 +43,11 @@ def read_lines(path: FilePath) -> Iterator[str]:
                 raise CertificateError("the file is not UTF-8 text") from None
 
 
-def check_lines(lines: Iterable[str], expected: Problem | None = None) -> Accepted:
-    """Raises CertificateError, naming the line and the rule, unless the claim is proven."""
+def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tuple[int, int] = (0, 1)) -> Accepted:
+    """Raises CertificateError, naming the line and the rule, unless the claim is proven.
+
+    With a `share` (k, n), the claim is proven only once all n shares, k = 0 to n - 1, have been accepted.
+    """
     remaining = iter(lines)
     first, number = next(remaining, ""), 1
     try:
@@ -59,7 +63,7 @@ def check_lines(lines: Iterable[str], expected: Problem | None = None) -> Accept
     for number, line in enumerate(remaining, 2):
         try:
             if line.strip():
-                proof.apply(syntax.decode_line(line))
+                proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % share[1] == share[0])
         except MALFORMED as error:
             reason = error if isinstance(error, ExactoptError) else "not a complete line of JSON"
             raise CertificateError(f"line {number}: {reason}") from None

@@ -66,7 +66,9 @@ class Ceiling:
             at_low, at_high = ends[z] if z in ends else (low * c, high * c)
             ends[z] = (at_low + weight * left, at_high + weight * right)
         self.peaks: dict[int, Extended] = {z: a if (a - b).p > 0 else b for z, (a, b) in ends.items()}
-        self.peaks |= {j: bounds[j][c.p > 0] * c for j, c in form.items() if not (j in folded or j in ends or j in kept)}
+        self.peaks |= {
+            j: bounds[j][c.p > 0] * c for j, c in form.items() if not (j in folded or j in ends or j in kept)
+        }
         self.unbounded = [j for j, peak in self.peaks.items() if peak is INF]
         self.finite_sum = sum([peak for peak in self.peaks.values() if type(peak) is fmpq], ZERO)
 

@@ -38,7 +38,9 @@ class Proof:
             for cell in self.cells:
                 cell.bounds[LEVEL] = reals.enclosure(level)
 
-    def apply(self, step: Json) -> None:
+    def apply(self, step: Json, verify: bool = True) -> None:
+        """Without `verify`, the arithmetic of `close` and `tighten` is left to another share of the check."""
+        self.verify = verify
         name, symbols = "step", len(self.reals.enclosures)
         try:
             name, *fields = syntax.sequence(step)
@@ -66,7 +68,7 @@ class Proof:
         require(len(self.cells) == 1, "facts and columns may be added only while one cell is open")
 
     def _close(self, cell: Cell, multipliers: Json) -> None:
-        if not cell.empty:
+        if self.verify and not cell.empty:
             total = self.combine(cell, multipliers)
             peak = Ceiling(cell, total.form).value
             require(peak <= 0 if total.strict else peak < 0, "the combination is no contradiction")
@@ -75,7 +77,7 @@ class Proof:
     def _tighten(self, cell: Cell, multipliers: Json, changes: Json) -> None:
         triples = syntax.sequence(changes)
         bounds = [(syntax.index(j, len(cell.bounds)), syntax.sign(s), syntax.number(v)) for j, s, v in triples]
-        if not cell.empty:
+        if self.verify and not cell.empty:
             total = self.combine(cell, multipliers)
             ceiling = Ceiling(cell, total.form)
             for j, side, value in bounds:

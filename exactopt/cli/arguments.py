@@ -17,7 +17,12 @@ def _positive(text: str) -> int:
 def _solve(command: ArgumentParser) -> None:
     add = command.add_argument
     add("model", metavar="MODEL", help="an .xopt, .lp, .mps or .nl file, gzipped or not")
-    add("--certify", action=BooleanOptionalAction, default=True, help="prove the answer and check the proof (the default)")
+    add(
+        "--certify",
+        action=BooleanOptionalAction,
+        default=True,
+        help="prove the answer and check the proof (the default)",
+    )
     add("--certificate", metavar="FILE", help="where to write the proof (default: <model name>.cert; .gz compresses)")
     add("--method", choices=METHODS, default="auto")
     add("--gap", metavar="G", default="1e-6", help="largest (upper - lower) / max(1, |lower|, |upper|) (default: 1e-6)")
@@ -57,7 +62,9 @@ def parser() -> ArgumentParser:
         if reports:
             made.add_argument("--json", action="store_true", help="print the result as JSON")
         if reads:
-            made.add_argument("--raise-limits", metavar="FACTOR", type=_positive, default=1, help="multiply the size limits")
+            made.add_argument(
+                "--raise-limits", metavar="FACTOR", type=_positive, default=1, help="multiply the size limits"
+            )
         return made
 
     _solve(command("solve", "find a global optimum, prove it and check the proof"))

@@ -27,7 +27,8 @@ def _emit(text: str, path: str | None) -> int:
     if path:
         write_atomically(path, [text.encode()])
     else:
-        sys.stdout.write(text)
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())  # models are UTF-8 in any locale
     return 0
 
 
@@ -86,7 +87,12 @@ def check(arguments: Namespace) -> int:
         _print_json({"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps})
     else:
         about = f", about {printable(arguments.problem)}" if arguments.problem else ""
-        print(f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.", WORDS[claim.status], *bound_lines(claim.lower, claim.upper), sep="\n")
+        print(
+            f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.",
+            WORDS[claim.status],
+            *bound_lines(claim.lower, claim.upper),
+            sep="\n",
+        )
     return 0
 
 

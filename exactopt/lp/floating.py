@@ -225,7 +225,8 @@ class FloatLP:
     def effort(self) -> int:
         """Roughly the microseconds that the last solve took, from counts alone, so that runs are reproducible."""
         size = self.row_count + len(self._columns) + self._highs.getNumNz() // 12
-        return int((self._highs.getInfoValue("simplex_iteration_count")[1] + 6) * size // 25)
+        status, iterations = self._highs.getInfoValue("simplex_iteration_count")
+        return int(((iterations if status.value == 0 else 0) + 6) * size // 25)
 
     def cost_ranges(self) -> tuple[Floats, Floats] | None:
         """After "optimal": for each column, the least and the greatest cost for which the basis stays optimal."""

@@ -17,7 +17,7 @@ Constraint = tuple[Form, Interval]
 def descend(
     matrix: Matrix, constraints: list[Constraint], working: list[int], point: Point, poll: Callable[[], None]
 ) -> tuple[Point, Point | None]:
-    """From a feasible point and a nonsingular choice of constraints, tight or not. Also returns a ray, if it meets one."""
+    """From a feasible point and a nonsingular choice of constraints, tight or not. Also returns any ray met."""
     columns = [j for j in point if j != ONE]
     position = {j: k for k, j in enumerate(columns)}
     heights = _heights(constraints, point)
@@ -71,7 +71,11 @@ def _step(matrix: Matrix, basis: list[Form], point: Point) -> tuple[Form, Extend
     rows = reduced.tolist()[:rank]
     pivots = {next(k for k, c in enumerate(row) if c): row for row in rows}
     if size in pivots:  # no stationary point: the objective is linear along some flat direction
-        flats = ([-pivots[k][free] if k in pivots else fmpq(k == free) for k in range(size)] for free in range(size) if free not in pivots)
+        flats = (
+            [-pivots[k][free] if k in pivots else fmpq(k == free) for k in range(size)]
+            for free in range(size)
+            if free not in pivots
+        )
         weights = next(flat for flat in flats if sum([g * w for g, w in zip(gradient, flat, strict=True)], ZERO))
     else:
         weights = [pivots[k][size] if k in pivots else ZERO for k in range(size)]
@@ -80,7 +84,9 @@ def _step(matrix: Matrix, basis: list[Form], point: Point) -> tuple[Form, Extend
     return direction, INF if size in pivots or slope > 0 else UNIT
 
 
-def _ratio_test(constraints: list[Constraint], heights: list[fmpq], direction: Form, length: Extended) -> tuple[int | None, Extended]:
+def _ratio_test(
+    constraints: list[Constraint], heights: list[fmpq], direction: Form, length: Extended
+) -> tuple[int | None, Extended]:
     blocking = None
     for i, rate in enumerate(_heights(constraints, direction)):
         limit = constraints[i][1][rate > 0]

@@ -27,7 +27,10 @@ def _square_part(number: fmpz) -> fmpz:
 
 def crossing(formulation: Formulation, surface: Form, fixing: list[Form], across: Form, point: Point) -> Crossing:
     """On the edge through `point` along which the forms `fixing` are constant and `across` is not."""
-    through = [Slack(form | {ONE: form.get(ONE, ZERO) - dot(form, point)}, equality=form is not across) for form in (*fixing, across)]
+    through = [
+        Slack(form | {ONE: form.get(ONE, ZERO) - dot(form, point)}, equality=form is not across)
+        for form in (*fixing, across)
+    ]
     cone = cone_of(through)
     [edge] = cone.edges
     reals = formulation.derivation.reals

@@ -31,12 +31,13 @@ def tangent_plane(formulation: Formulation, form: Form, point: Mapping[int, fmpq
     model, reals = formulation.model, formulation.derivation.reals
     order = model.support(form, formulation.linear)
     leaves = formulation.leaves(form)
-    values = reals.complete({ONE: UNIT} | {j: point[j] for j in leaves}, order)
+    values = reals.complete({ONE: UNIT, **{j: point[j] for j in leaves}}, order)
 
     def at(argument: Argument) -> fmpq:
         return middle(reals, values[argument.column]) * argument.scale + argument.shift
 
-    weights, cusps = {j: c for j, c in form.items() if j not in formulation.linear}, {}
+    weights = {j: c for j, c in form.items() if j not in formulation.linear}
+    cusps: dict[int, int] = {}
     height = middle(reals, reals.total(weights, values))
     for j in reversed(order):
         column, weight = model.columns[j], weights.pop(j, ZERO)

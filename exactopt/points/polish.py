@@ -20,6 +20,7 @@ from exactopt.presolve.encoding import magnitude, shortened, simplest_between
 from exactopt.presolve.relaxation import ExactLP, Hint
 
 _MOST_STEPS = 30
+_RADIUS = fmpq(1, 2**20)
 _MOST_NEWTON_WORK = 2500
 
 
@@ -32,7 +33,9 @@ class Polisher:
         defining = {row for _, row, _ in formulation.defined}
         self.rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
         self.needs_margin = [row not in defining for row, _ in formulation.nonlinear_rows()]
-        self.concave = formulation.is_concave(formulation.objective) and all(map(formulation.curvature.sign_concave, self.rows))
+        self.concave = formulation.is_concave(formulation.objective) and all(
+            map(formulation.curvature.sign_concave, self.rows)
+        )
         self.quadratic = not self.rows and formulation.is_quadratic(formulation.objective)
         self.convex_quadratic = self.quadratic and formulation.is_convex(formulation.objective)
         # Whether the class has a rational optimiser, with a finite proof.
@@ -45,16 +48,22 @@ class Polisher:
     def accept(self, point: Mapping[int, fmpq]) -> bool:
         """Offer the point just as it is."""
         feasible = self.incumbent.evaluate(point)
-        return self.incumbent.offer(feasible and feasible._replace(candidate=self.finite or self.hopeful or self.incumbent.exact))
+        return self.incumbent.offer(
+            feasible and feasible._replace(candidate=self.finite or self.hopeful or self.incumbent.exact)
+        )
 
-    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = fmpq(1, 2**20)) -> bool:
+    def feasible_near(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS) -> Feasible | None:
         point = with_sums(self.formulation, variables)
         try:
             found = self._descend(point, None) if self.concave else None
             for widening in (1, 2**6, 2**12, 2**40):
                 found = found or self._descend(point, radius * widening)
         except MALFORMED:
-            found = None
+            return None
+        return found
+
+    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS) -> bool:
+        found = self.feasible_near(variables, radius)
         return self.incumbent.offer(found) if found else self.accept(self._snapped(variables))
 
     def _snapped(self, variables: Mapping[int, fmpq]) -> Point:
@@ -71,7 +80,9 @@ class Polisher:
         cusps = {j for plane in (cost, *planes) for j in plane.cusps}
         for j, c in at.items():
             if radius is not None or j in cusps:
-                reach = ZERO if radius is None or (j in cusps and radius < fmpq(1, 2**16)) else radius * max(UNIT, abs(c))
+                reach = (
+                    ZERO if radius is None or (j in cusps and radius < fmpq(1, 2**16)) else radius * max(UNIT, abs(c))
+                )
                 lp.bounds[j] = intervals.meet(lp.bounds[j], (c - reach, c + reach))
         for k, plane in enumerate(planes):
             lp.add(("plane", k), plane.form, NEG_INF, -margins[k])
@@ -97,7 +108,10 @@ class Polisher:
                     break
                 excess = max([middle(reals, reals.value(row, dict(reached))) for row in self.rows], default=ZERO)
                 floor = fmpq(2) ** (8 * failures - self.bits - 16)
-                margins = [m + shortened(2 * max(excess, ZERO) + floor, 4, -1) * needs for m, needs in zip(margins, self.needs_margin, strict=True)]
+                margins = [
+                    m + shortened(2 * max(excess, ZERO) + floor, 4, -1) * needs
+                    for m, needs in zip(margins, self.needs_margin, strict=True)
+                ]
                 continue
             if best and feasible.high >= best.low:
                 break
@@ -134,7 +148,9 @@ class Polisher:
 
     def _kkt_point(self, lp: ExactLP, solution: ExactSolution, point: Point) -> Feasible | None:
         formulation, region = self.formulation, self.formulation.region
-        constraints: dict[int, active_set.Constraint] = {-j: ({j: UNIT}, region[j] if j < len(region) else LINE) for j in lp.bounds}
+        constraints: dict[int, active_set.Constraint] = {
+            -j: ({j: UNIT}, region[j] if j < len(region) else LINE) for j in lp.bounds
+        }
         for i in lp.keys:
             form, lower, upper, _ = formulation.model.facts[i]
             constraints[i] = (form, (lower, upper))
@@ -145,11 +161,18 @@ class Polisher:
             if self.quadratic:
                 matrix = expand(formulation.model, formulation.objective, formulation.linear)
             else:
-                matrix = quadratic_model(formulation, {j: shortened(point[j], self.bits) for j in self.leaves}, self.bits)
-            point, ray = active_set.descend(matrix, list(constraints.values()), working, point, self.poll)
+                matrix = quadratic_model(
+                    formulation, {j: shortened(point[j], self.bits) for j in self.leaves}, self.bits
+                )
+            start = point
+            point, ray = active_set.descend(matrix, list(constraints.values()), working, start, self.poll)
             if ray:
                 self.incumbent.try_ray(point, ray)
             previous, feasible = best, self.incumbent.evaluate(point)
+            for _ in range(0 if self.quadratic else 8):
+                if previous and (feasible is None or feasible.high > previous.high):
+                    point = {j: (3 * start[j] + c) / 4 for j, c in point.items()}
+                    feasible = self.incumbent.evaluate(point)
             if feasible is None or (previous and feasible.high > previous.high):
                 break
             best = feasible

@@ -20,7 +20,9 @@ class Vertex(NamedTuple):
 
 def located(incumbent: Incumbent, feasible: Feasible) -> Point:
     """The linear columns at a feasible point."""
-    return with_sums(incumbent.formulation, {j: middle(incumbent.reals, feasible.values[j]) for j in incumbent.model.variables})
+    return with_sums(
+        incumbent.formulation, {j: middle(incumbent.reals, feasible.values[j]) for j in incumbent.model.variables}
+    )
 
 
 def contains(cell: Cell, point: Point, columns: list[int]) -> bool:
@@ -28,7 +30,12 @@ def contains(cell: Cell, point: Point, columns: list[int]) -> bool:
 
 
 def lowest_vertex(
-    formulation: Formulation, cell: Cell, form: Form, point: Point, poll: Callable[[], None], more_facts: tuple[int, ...] = ()
+    formulation: Formulation,
+    cell: Cell,
+    form: Form,
+    point: Point,
+    poll: Callable[[], None],
+    more_facts: tuple[int, ...] = (),
 ) -> Vertex | None:
     """The vertex of the cell's linear rows at which the form's tangent plane at `point` is least."""
     try:

@@ -60,6 +60,7 @@ def absorb_parallel_rows(formulation: Formulation) -> None:
 
 def drop_implied_rows(formulation: Formulation) -> None:
     """Nonlinear rows that the bounds imply, or that only say that a sum of squares is nonnegative."""
+
     def implied(i: int) -> bool:
         form, lower, upper, _ = formulation.model.facts[i]
         if formulation.is_linear(form):
@@ -152,7 +153,9 @@ def propagate(formulation: Formulation, linear_only: bool = False) -> None:
         _refresh(formulation)
 
 
-def bound_by_lp(formulation: Formulation, lp: ExactLP, cost: Form, poll: Callable[[], None], also: int | None = None) -> Ray | None:
+def bound_by_lp(
+    formulation: Formulation, lp: ExactLP, cost: Form, poll: Callable[[], None], also: int | None = None
+) -> Ray | None:
     solution = lp.minimise(cost, poll)
     if solution.status == "unbounded":
         return lp.located(solution.x), lp.located(solution.ray)
@@ -206,7 +209,11 @@ def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:
         low, high = atom.clip(span(argument, formulation.bounds))
         if atom.pole_at_zero and low <= 0 <= high:
             near = atom.image((max(low, -UNIT), min(high, UNIT)), 64)
-            if low < 0 < high or low == high or any(isinstance(near[side < 0], Infinity) for side in formulation.sides[term]):
+            if (
+                low < 0 < high
+                or low == high
+                or any(isinstance(near[side < 0], Infinity) for side in formulation.sides[term])
+            ):
                 raise UnsupportedError(
                     f"the domain of {formulation.model.describe(term)} cannot be settled: its argument may come "
                     "arbitrarily near zero; add a bound or a row that keeps it away"

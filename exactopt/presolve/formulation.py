@@ -75,7 +75,12 @@ class Formulation:
 
     def nonlinear_rows(self) -> list[Reference]:
         facts = [(i, self.model.facts[i]) for i in self.rows if not self.is_linear(self.model.facts[i].form)]
-        return [(i, side) for i, fact in facts for side in (1, -1) if (fact.lower is not NEG_INF, fact.upper is not INF)[side < 0]]
+        return [
+            (i, side)
+            for i, fact in facts
+            for side in (1, -1)
+            if (fact.lower is not NEG_INF, fact.upper is not INF)[side < 0]
+        ]
 
     def violation(self, reference: Reference) -> Form:
         """The form that is not positive where the row holds."""
@@ -132,7 +137,11 @@ class Formulation:
         column = self.model.columns[j]
         if column.kind != "atom":
             return 0
-        return CONVEX if column.atom is SQUARE else column.atom.curvature(column.atom.clip(span(column.arguments[0], self.bounds)), 64)
+        return (
+            CONVEX
+            if column.atom is SQUARE
+            else column.atom.curvature(column.atom.clip(span(column.arguments[0], self.bounds)), 64)
+        )
 
     def has_tangents(self, j: int, side: int) -> bool:
         return bool(self.bends(j) & bend(side))

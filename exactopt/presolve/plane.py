@@ -58,7 +58,10 @@ def _link(formulation: Formulation, relation: Form) -> list[int]:
     """The relation as two facts: `column + ... >= 0` and its opposite."""
     target = {-key // 2: c for key, c in relation.items() if key < 0 and key % 2 == 0} | {ONE: -relation.get(ONE, ZERO)}
     weights = [((-key - 1) // 2, -c) for key, c in relation.items() if key < 0 and key % 2]
-    return [formulation.derivation.derive(encode_multipliers((i, s * w) for i, w in weights), mix((s, target))) for s in (UNIT, -UNIT)]
+    return [
+        formulation.derivation.derive(encode_multipliers((i, s * w) for i, w in weights), mix((s, target)))
+        for s in (UNIT, -UNIT)
+    ]
 
 
 def _as_two_squares(formulation: Formulation) -> None:
@@ -71,7 +74,9 @@ def _as_two_squares(formulation: Formulation) -> None:
             matrix, kept = expand(formulation.model, part), []
             found = few_squares(second_order(matrix), 2)
         if found is not None:
-            rewrite(formulation, fact, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept)
+            rewrite(
+                formulation, fact, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept
+            )
 
 
 def _as_one_product(formulation: Formulation, leaves: list[int]) -> bool:
@@ -92,13 +97,16 @@ def _as_one_product(formulation: Formulation, leaves: list[int]) -> bool:
 def rank_two_structure(formulation: Formulation) -> Plane:
     model = formulation.model
     if rows := formulation.nonlinear_rows():
-        raise UnsupportedError(f"the parametric method needs linear rows, and {culprit(formulation, formulation.violation(rows[0]))} is in one")
+        term = culprit(formulation, formulation.violation(rows[0]))
+        raise UnsupportedError(f"the parametric method needs linear rows, and {term} is in one")
     _as_two_squares(formulation)
     if not formulation.leaves(formulation.objective):
         raise UnsupportedError("the parametric method needs a nonlinear objective; use simplex")
     term, leaves = culprit(formulation, formulation.objective), formulation.leaves(formulation.objective)
     fact = formulation.cutoff[0]
-    rest = {j: c for j, c in model.facts[fact].form.items() if j in formulation.linear and j not in (ONE, LEVEL, *leaves)}
+    rest = {
+        j: c for j, c in model.facts[fact].form.items() if j in formulation.linear and j not in (ONE, LEVEL, *leaves)
+    }
     candidates = list(dict.fromkeys([*leaves, gather(formulation, fact, rest)] if rest else leaves))
     formulation.named += candidates
     formulation.changed()
@@ -121,16 +129,29 @@ def rank_two_structure(formulation: Formulation) -> Plane:
             replace_row(formulation, formulation.cutoff[0], pair[side < 0], side * weight)
     matrix = expand(model, formulation.objective, coordinates) if quadratic else None
     curved = second_order(matrix or {})
-    if len(coordinates) == 3 and matrix is not None and len(leaves) == 2 and (flat := [j for j in leaves if j not in curved.get(j, ())]):
+    if (
+        len(coordinates) == 3
+        and matrix is not None
+        and len(leaves) == 2
+        and (flat := [j for j in leaves if j not in curved.get(j, ())])
+    ):
         coordinates.sort(key=lambda j: (j not in leaves, j == flat[0]))
     elif len(coordinates) > 2:
-        raise UnsupportedError(f"the parametric method needs an objective of two linear forms, and with {term} this one has {len(coordinates)}")
+        raise UnsupportedError(
+            f"the parametric method needs two linear forms, and with {term} the objective has {len(coordinates)}"
+        )
     if len(curved) == 2 and semidefinite(curved, 1):
-        raise UnsupportedError(f"the parametric method needs a saddle, and with {term} the objective is strictly convex in both forms")
+        raise UnsupportedError(
+            f"the parametric method needs a saddle, and with {term} the objective is strictly convex in both forms"
+        )
     spare = [j for j in formulation.columns if j in model.variables and j not in candidates]
     if len(coordinates) + len(spare) < 2:
-        raise UnsupportedError(f"the parametric method needs two independent linear forms, and {term} has one; use rectangular")
-    return Plane(coordinates + spare[: 2 - min(2, len(coordinates))], [j for j in leaves if j in relations], links, matrix)
+        raise UnsupportedError(
+            f"the parametric method needs two independent linear forms, and {term} has one; use rectangular"
+        )
+    return Plane(
+        coordinates + spare[: 2 - min(2, len(coordinates))], [j for j in leaves if j in relations], links, matrix
+    )
 
 
 def projected(formulation: Formulation, plane: Plane) -> Formulation:

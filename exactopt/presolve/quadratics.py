@@ -2,7 +2,7 @@
 
 from flint import fmpq
 
-from exactopt.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.algebra.forms import LEVEL, ONE, Form
 from exactopt.algebra.quadratic import Matrix, expand, second_order, squares
 from exactopt.model.numbers import UNIT, Infinity
 from exactopt.presolve.encoding import encode, encode_form
@@ -52,13 +52,22 @@ def restyle(formulation: Formulation, style: str) -> None:
         if not part:
             continue
         diagonal = all(model.columns[j].kind == "atom" for j in part)
-        if diagonal and (len({c > 0 for c in part.values()}) == 1 or set(formulation.arguments(list(part))) <= set(model.variables)):
+        if diagonal and (
+            len({c > 0 for c in part.values()}) == 1 or set(formulation.arguments(list(part))) <= set(model.variables)
+        ):
             continue
         if len(part) == 1 and style != "squares":
             continue
         matrix, kept = multiplied_out(formulation, part)
-        convex = isinstance(lower, Infinity) and formulation.is_convex(part) or isinstance(upper, Infinity) and formulation.is_concave(part)
-        found = few_squares(second_order(matrix), len(matrix) if convex or style == "squares" else _low_rank(matrix, part))
+        convex = (
+            isinstance(lower, Infinity)
+            and formulation.is_convex(part)
+            or isinstance(upper, Infinity)
+            and formulation.is_concave(part)
+        )
+        found = few_squares(
+            second_order(matrix), len(matrix) if convex or style == "squares" else _low_rank(matrix, part)
+        )
         if found is not None:
             rewrite(formulation, i, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept)
         elif not kept and (style == "products" or len(part) > len(monomials(matrix))):
@@ -91,7 +100,11 @@ def product_rows(formulation: Formulation, inequalities: bool) -> list[list[list
         form, lower, upper, _ = model.facts[i]
         if LEVEL in form or not form.keys() <= {ONE, *factors}:
             continue
-        sides = [0] if lower == upper else [s for s, end in ((1, lower), (-1, upper)) if inequalities and isinstance(end, fmpq)]
+        sides = (
+            [0]
+            if lower == upper
+            else [s for s, end in ((1, lower), (-1, upper)) if inequalities and isinstance(end, fmpq)]
+        )
         for side in sides:
             for j in factors:
                 ends = [s for s in (1, -1) if isinstance(bounds[j][s < 0], fmpq) and bounds[j][0] != bounds[j][1]]

@@ -5,7 +5,7 @@ from typing import Any
 
 from flint import fmpq
 
-from exactopt.algebra.atoms import bend
+from exactopt.algebra.atoms import EXP, bend
 from exactopt.algebra.columns import span
 from exactopt.algebra.forms import ONE, Form
 from exactopt.algebra.intervals import Interval
@@ -106,7 +106,12 @@ def estimator_keys(cell: Cell, j: int, side: int) -> list[Step]:
     curvature = column.atom.curvature(column.atom.clip(span(argument, cell.bounds)), cell.precision)
     if curvature & bend(-side) and len(ends) == 2:
         return [["secant", j, side]]
-    return [["tangent", j, side, encode(point)] for point in (*ends, inside(interval))]
+    middle = inside(interval)
+    distances = (4, 32) if column.atom is EXP else (16, 1024, 2**20)
+    far = [
+        middle - s * max(UNIT, abs(middle)) * d for s in (1, -1) if _finite(interval[s < 0]) is None for d in distances
+    ]
+    return [["tangent", j, side, encode(point)] for point in (*ends, middle, *far)]
 
 
 def add_estimators(lp: ExactLP, cell: Cell, keys: Iterable[Step]) -> int:

@@ -71,19 +71,28 @@ def reverse_convex_structure(formulation: Formulation, method: str) -> ReverseCo
         raise UnsupportedError(f"the {method} method needs a linear or convex objective, and {term} is not convex")
     rows = [row for row in formulation.nonlinear_rows() if not formulation.is_convex(formulation.violation(row))]
     if len(rows) != 1:
-        raise UnsupportedError(f"the {method} method needs exactly one nonconvex row, and this model has {len(rows)}; try rectangular")
+        raise UnsupportedError(
+            f"the {method} method needs exactly one nonconvex row, and this model has {len(rows)}; try rectangular"
+        )
     [(fact, side)] = rows
     violation = formulation.violation((fact, side))
     varying = {j: c for j, c in violation.items() if j not in formulation.linear and not model.constant[j]}
-    curved = varying if formulation.is_concave(varying) else {j: c for j, c in varying.items() if not formulation.is_convex({j: c})}
+    curved = (
+        varying
+        if formulation.is_concave(varying)
+        else {j: c for j, c in varying.items() if not formulation.is_convex({j: c})}
+    )
     for leaves in (formulation.leaves(curved), _convex_leaves(formulation, curved)):
         coordinates = fewest_coordinates(formulation, leaves)
-        rest = {j: c for j, c in violation.items() if j not in curved and j not in coordinates and not model.constant[j]}
+        rest = {
+            j: c for j, c in violation.items() if j not in curved and j not in coordinates and not model.constant[j]
+        }
         curvature = Curvature(model, {j: formulation.bounds[j] for j in (*coordinates, *rest)}, 64)
         if curvature.sign_concave(violation):
             break
     else:
-        raise UnsupportedError(f"the {method} method needs a reverse convex row, and {culprit(formulation, violation)} is not known to make one")
+        term = culprit(formulation, violation)
+        raise UnsupportedError(f"the {method} method needs a reverse convex row, and {term} is not known to make one")
     row, before = (fact, side), set(formulation.rows)
     if rest:
         coordinates.append(gather(formulation, fact, {j: model.facts[fact].form[j] for j in rest}))

@@ -80,7 +80,9 @@ class _Definitions:
                     return
 
     def in_order(self) -> list[tuple[int, int, int]]:
-        return [(j, *self.chosen[j]) for j in sorted(self.chosen, key=lambda j: len(self.reach({j}) & self.chosen.keys()))]
+        return [
+            (j, *self.chosen[j]) for j in sorted(self.chosen, key=lambda j: len(self.reach({j}) & self.chosen.keys()))
+        ]
 
 
 def _span(formulation: Formulation, form: Form) -> intervals.Interval:
@@ -122,7 +124,10 @@ def _eliminate(formulation: Formulation, j: int, i: int, side: int, declared: in
         return
     formulation.rows.remove(i)
     low, high = _span(formulation, solved_for(model, j, i, side))
-    for direction, limit, implied in ((UNIT, declared[0], declared[0] <= low), (-UNIT, declared[1], high <= declared[1])):
+    for direction, limit, implied in (
+        (UNIT, declared[0], declared[0] <= low),
+        (-UNIT, declared[1], high <= declared[1]),
+    ):
         if isinstance(limit, fmpq) and not implied:
             formulation.rows.append(derivation.derive([[], []], mix((direction, {j: UNIT, ONE: -limit}))))
     pivot = side * model.facts[i].form[j]

@@ -1,1 +1,1 @@
-"""The float search: one tree, one relaxation, and a module for each method."""
+"""What the methods share in floating point: the relaxation, local descent, range reduction and cuts."""

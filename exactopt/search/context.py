@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from flint import fmpq
 
 from exactopt.monitor import Monitor
 from exactopt.options import Options
@@ -13,6 +14,8 @@ from exactopt.search.floats import Evaluator, Floats
 from exactopt.search.local import LocalSearch
 from exactopt.search.relaxation import Relaxation
 from exactopt.tree import Node
+
+_MOST_TIES = 64
 
 
 class Context:
@@ -26,6 +29,8 @@ class Context:
         self.point: Floats | None = None  # the incumbent's columns
         self.adding_cuts = options.certify and options.tighten
         self._cut_for = 0
+        self._ties: list[Floats] = []
+        self._uncut: list[Floats] = []
         sizes = [abs(to_float(c)) for c in self.formulation.objective.values()]
         self.unit = min(1.0, max(sizes, default=1.0))
         self.refresh()
@@ -74,12 +79,23 @@ class Context:
 
     def consider(self, start: Floats, descend: bool = False) -> bool:
         """Try a point that satisfies the linear rows. Returns whether the incumbent improved."""
-        if not descend and not self.improves(float(self.local.assess(start)[1])):
+        if not descend and not self.local.assess(start)[1] < self.upper - 1e-10 * self.scale:
             return False
-        return self.offer(*self.local.descend(start))
+        point, value = self.local.descend(start)
+        if abs(value - self.upper) < 1e-9 * self.scale and self.sharp:
+            self._note_tie(point[self.model.variables])
+        return self.offer(point, value)
+
+    def _note_tie(self, point: Floats) -> None:
+        known = [*self._ties, *([] if self.point is None else [self.point[self.model.variables]])]
+        if len(self._ties) < _MOST_TIES and not any(np.allclose(point, other, 1e-6, 1e-9) for other in known):
+            self._ties.append(point)
+            self._uncut.append(point)
 
     def improves(self, value: float) -> bool:
-        return value < self.upper - (1e-10 * self.scale if self.sharp or self.upper == math.inf else (self.upper - self.cutoff) / 8)
+        return value < self.upper - (
+            1e-10 * self.scale if self.sharp or self.upper == math.inf else (self.upper - self.cutoff) / 8
+        )
 
     def offer(self, point: Floats, value: float) -> bool:
         rounded = float(f"{value:.10g}")
@@ -87,7 +103,7 @@ class Context:
             return False
         self._tried.add(rounded)
         if self.options.certify:
-            improved = self.polisher.improve({j: exactly(float(point[j])) for j in self.model.variables})
+            improved = self.polisher.improve(self._exact(point[self.model.variables]))
         else:
             improved, self.point = math.isfinite(value), point
             if improved:
@@ -103,10 +119,20 @@ class Context:
         return values
 
     def add_cut(self) -> bool:
-        """Cut off the incumbent's neighbourhood, once for each incumbent."""
-        if not self.adding_cuts or self._cut_for == self.incumbent.improvements or not self.incumbent.best:
+        """Cut off the incumbent's neighbourhood, once for each incumbent, and that of each point that ties with it."""
+        if not self.adding_cuts or not self.incumbent.best:
             return False
         from exactopt.search.cuts import add_concavity_cut
 
-        self._cut_for = self.incumbent.improvements
-        return add_concavity_cut(self.polisher, self.incumbent.best, self.monitor)
+        points = [self.polisher.feasible_near(self._exact(point)) for point in self._uncut]
+        if self._cut_for != self.incumbent.improvements:
+            points.append(self.incumbent.best)
+        self._cut_for, self._uncut = self.incumbent.improvements, []
+        return sum(add_concavity_cut(self.polisher, point, self.monitor) for point in points if point) > 0
+
+    def _exact(self, variables: Floats) -> dict[int, fmpq]:
+        return dict(zip(self.model.variables, map(exactly, variables.tolist()), strict=True))
+
+    @property
+    def has_uncut_ties(self) -> bool:
+        return bool(self._uncut)

@@ -20,7 +20,9 @@ _MOST_COLUMNS = 600
 def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
     """The reverse convex row that is nearest to its limit."""
     formulation, reals = polisher.formulation, polisher.incumbent.reals
-    rows = [row for row in formulation.nonlinear_rows() if formulation.curvature.sign_concave(formulation.violation(row))]
+    rows = [
+        row for row in formulation.nonlinear_rows() if formulation.curvature.sign_concave(formulation.violation(row))
+    ]
     values = dict(feasible.values)
     return max(rows, key=lambda row: reals.enclosure(reals.value(formulation.violation(row), values))[1], default=None)
 
@@ -58,7 +60,9 @@ def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) 
     width = np.clip(upper - lower, 1e-9, 1e6)
     longest = 64 / (abs(edges) / width).max(1, initial=1e-30)
     noise = 1e-12 * (1 + abs(to_float(violation.get(ONE, UNIT))))
-    lengths = longest * function.reaches(apex, apex + longest[:, None] * edges, min(0.0, float(function(apex))) - noise, 2)
+    lengths = longest * function.reaches(
+        apex, apex + longest[:, None] * edges, min(0.0, float(function(apex))) - noise, 2, 6
+    )
     if not len(lengths) or not (lengths > 1e-9 * longest).all():
         return False
     for share in (0.995, 0.5):

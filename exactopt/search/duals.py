@@ -18,7 +18,11 @@ class Duals(NamedTuple):
     def shift(self) -> int:
         largest = max(float(abs(self.weights).max(initial=0.0)), self.corners[0] if self.corners else 0.0) or 1.0
         finest = _MOST_BITS - math.frexp(largest)[1]
-        return min(finest, max(finest - _MOST_BITS + 8, 0, 1 - math.frexp(self.tolerance)[1])) if self.tolerance > 0 else finest - 8
+        return (
+            min(finest, max(finest - _MOST_BITS + 8, 0, 1 - math.frexp(self.tolerance)[1]))
+            if self.tolerance > 0
+            else finest - 8
+        )
 
     def encode(self) -> Step:
         """Scaled to integers, which changes no conclusion of `close` or `tighten`."""

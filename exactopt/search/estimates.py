@@ -42,11 +42,19 @@ class Slots:
     """One row for each term of a group: side·(term - plane) >= 0."""
 
     def __init__(self, formulation: Formulation, group: Group, side: int, variant: int, first_row: int) -> None:
-        self.formulation, self.group, self.side, self.variant, self.first_row = formulation, group, side, variant, first_row
+        self.formulation, self.group, self.side, self.variant, self.first_row = (
+            formulation,
+            group,
+            side,
+            variant,
+            first_row,
+        )
         members = group.members.tolist()
         self.corner = (1, side) if variant == 0 else (-1, -side)
         self.mixed = not group.is_product and not formulation.bends(members[0]) & bend(-side)
-        self.keys: list[Any] = [["mccormick", j, *self.corner] if group.is_product else ["secant", j, side] for j in members]
+        self.keys: list[Any] = [
+            ["mccormick", j, *self.corner] if group.is_product else ["secant", j, side] for j in members
+        ]
         self.loaded = np.full((3, len(members)), np.nan)
 
     def planes(self, lower: Floats, upper: Floats) -> Planes:

@@ -14,10 +14,10 @@ from exactopt.algebra.intervals import Interval
 from exactopt.presolve.encoding import to_float
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 _DOMAIN_SLACK = 1e-9
-_HALVINGS = np.append(0.0, 0.5 ** np.arange(40.0)[::-1])
-_EVEN = np.linspace(0.0, 1.0, 65)
+_HALVINGS = np.append(0.0, 0.125 ** np.arange(14.0)[::-1])
 
 
 def indices(columns: Iterable[int]) -> Indices:
@@ -140,7 +140,9 @@ class Evaluator:
     """Some forms as functions of the `known` columns."""
 
     def __init__(self, model: Columns, forms: Sequence[Form], known: Container[int]) -> None:
-        order = [j for j in model.support((j for form in forms for j in form), known) if model.columns[j].kind != "given"]
+        order = [
+            j for j in model.support((j for form in forms for j in form), known) if model.columns[j].kind != "given"
+        ]
         self.size = len(model.columns)
         self.pis = [j for j in order if model.columns[j].kind == "pi"]
         depth: dict[int, int] = {}
@@ -163,7 +165,6 @@ class Evaluator:
             values[..., stage.members] = stage.at(values)
         return self.forms.at(values)
 
-
     def gradient(self, values: Floats) -> Floats:
         """Of the first form, at one completed point."""
         weights = np.zeros(self.size)
@@ -175,7 +176,9 @@ class Evaluator:
                 weights[stage.inputs] += stage.matrix @ own
             elif stage.is_product:
                 for k, (columns, other) in enumerate(((stage.first, stage.second), (stage.second, stage.first))):
-                    weights += np.bincount(columns, own * stage.scales[k] * stage.argument(1 - k, values[other]), self.size)
+                    weights += np.bincount(
+                        columns, own * stage.scales[k] * stage.argument(1 - k, values[other]), self.size
+                    )
             else:
                 weights += np.bincount(stage.first, own * stage.slope(values[stage.first]), self.size)
         return weights
@@ -193,7 +196,7 @@ class Function:
         values[..., self.coordinates] = points
         return self.evaluator.complete(values)[..., 0]
 
-    def reaches(self, start: Floats, ends: Floats, floor: float = 0.0, rounds: int = 3) -> Floats:
+    def reaches(self, start: Floats, ends: Floats, floor: float = 0.0, rounds: int = 3, points: int = 64) -> Floats:
         """For each end, how far from the start toward it the function stays above `floor`, as a fraction."""
         steps, rows = ends - start, np.arange(len(ends))
         grid = np.broadcast_to(_HALVINGS, (len(ends), len(_HALVINGS)))
@@ -203,8 +206,10 @@ class Function:
             last = np.where(above.any(1), grid.shape[1] - 1 - above[:, ::-1].argmax(1), 0)
             beyond = np.minimum(last + 1, grid.shape[1] - 1)
             low, high = grid[rows, last], grid[rows, beyond]
-            grid = low[:, None] + (high - low)[:, None] * _EVEN
+            grid = low[:, None] + (high - low)[:, None] * (np.arange(points + 1) / points)
         # A concave function lies above its chord, so the chord's root is still inside.
-        chord = np.nan_to_num(heights[rows, last] / (heights[rows, last] - heights[rows, beyond]), posinf=0.0, neginf=0.0)
+        chord = np.nan_to_num(
+            heights[rows, last] / (heights[rows, last] - heights[rows, beyond]), posinf=0.0, neginf=0.0
+        )
         fractions: Floats = low + (high - low) * np.clip(chord - 2.0**-16, 0.0, 1.0)
         return fractions

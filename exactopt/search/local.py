@@ -1,6 +1,7 @@
 """Local descent in floats: successive linear programs on the nonconvex terms' tangent planes."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -27,8 +28,13 @@ class LocalSearch:
         self.by_gradient = not rows and any(model.columns[j].kind == "product" for j in formulation.terms)
         objective = {} if self.by_gradient else formulation.objective
         self.relaxation = Relaxation(formulation, monitor, objective, formulation.rows, fold=True)
-        nonconvex = [row for row, form in zip(formulation.nonlinear_rows(), rows, strict=True) if not formulation.is_convex(form)]
-        self.nonconvex = {formulation.rows.index(i): (to_float(model.facts[i].lower), to_float(model.facts[i].upper)) for i, _ in nonconvex}
+        nonconvex = [
+            row for row, form in zip(formulation.nonlinear_rows(), rows, strict=True) if not formulation.is_convex(form)
+        ]
+        self.nonconvex = {
+            formulation.rows.index(i): (to_float(model.facts[i].lower), to_float(model.facts[i].upper))
+            for i, _ in nonconvex
+        }
         self.violation = dense(mix(*[(UNIT, formulation.violation(row)) for row in nonconvex]), self.relaxation.size)
         self.variables = indices(model.variables)
         self.lower, self.upper = (bounds.copy() for bounds in self.relaxation.root)
@@ -73,6 +79,24 @@ class LocalSearch:
             if stuck:
                 break
         return point, best
+
+    def descend_in_boxes(self) -> Iterator[tuple[Floats, float]]:
+        """In an unbounded region: within ever larger boxes, until one does not hold the descent back."""
+        relaxation, lower, upper = self.relaxation, self.lower, self.upper
+        variables = self.variables
+        for radius in (1e2, 1e4, 1e6):
+            self.lower, self.upper = lower.copy(), upper.copy()
+            centre = np.clip(0.0, lower[variables], upper[variables])
+            self.lower[variables] = np.maximum(lower[variables], centre - radius)
+            self.upper[variables] = np.minimum(upper[variables], centre + radius)
+            start = self.assess(np.clip(np.ones(len(lower)), self.lower, self.upper))[0]
+            relaxation.add_tangents(start, relaxation.convex != 0)
+            relaxation.load(self.lower.copy(), self.upper.copy(), start)
+            if relaxation.refine(40) == "optimal":
+                point, value = self.descend(relaxation.x, 30)
+                yield point, value
+                if abs(point[variables] - centre).max() < radius / 2:
+                    break
 
     def _toward_feasibility(self) -> FloatStatus:
         """The tangent planes leave no point, so minimise what they say of the rows' violation instead."""

@@ -69,7 +69,9 @@ class Relaxation:
             return False
         return math.isfinite(self.upper[j] - self.lower[j]) and not self.formulation.model.constant[j]
 
-    def add_rows(self, keys: Sequence[Any], rows: Sequence[tuple[Any, Any]], lower: Any, upper: Any, owners: Any = _NO_TERM) -> None:
+    def add_rows(
+        self, keys: Sequence[Any], rows: Sequence[tuple[Any, Any]], lower: Any, upper: Any, owners: Any = _NO_TERM
+    ) -> None:
         """Rows over the LP's own columns. A row with the key None is no part of a proof."""
         lower, upper = np.broadcast_to(lower, len(keys)), np.broadcast_to(upper, len(keys))
         if keys:
@@ -83,6 +85,8 @@ class Relaxation:
         self.most = np.concatenate([self.most, np.where(proving & (lower > -np.inf), np.inf, 0.0)])
 
     def add_facts(self, facts: Sequence[int]) -> None:
+        if not facts:
+            return
         found = [self.formulation.model.facts[i] for i in facts]
         rows = [(indices(fact.form), coefficients(fact.form)) for fact in found]
         width = np.nan_to_num(self.root[1] - self.root[0], posinf=1e9)
@@ -127,7 +131,10 @@ class Relaxation:
             constants = group.of(points) - slopes * points
             chosen &= (abs(slopes) < 1e12) & (abs(constants) < 1e18)
             members, sides = group.members[chosen], self.convex[group.members[chosen]]
-            keys = [["tangent", j, int(s), encode(p)] for j, s, p in zip(members.tolist(), sides, points[chosen].tolist(), strict=True)]
+            keys = [
+                ["tangent", j, int(s), encode(p)]
+                for j, s, p in zip(members.tolist(), sides, points[chosen].tolist(), strict=True)
+            ]
             columns = self.position[np.array([members, group.first[chosen]]).T]
             rows = list(zip(columns, np.array([sides, -sides * slopes[chosen]]).T, strict=True))
             self.add_rows(keys, rows, sides * constants[chosen], np.inf, members)
@@ -149,7 +156,9 @@ class Relaxation:
 
     def load(self, lower: Floats, upper: Floats, around: Floats | None = None) -> None:
         """Move to a cell, whose terms' bounds are tightened in place; or to tangent planes `around` a point."""
-        lower[LEVEL] = upper[LEVEL] = level if math.isfinite(level := to_float(self.formulation.bounds[LEVEL][1])) else 0.0
+        lower[LEVEL] = upper[LEVEL] = (
+            level if math.isfinite(level := to_float(self.formulation.bounds[LEVEL][1])) else 0.0
+        )
         if not math.isfinite(level):
             upper[LEVEL] = math.inf
         for group in self.lifted:
@@ -161,7 +170,11 @@ class Relaxation:
                 lower[members[self.convex[members] <= 0]], upper[members[self.convex[members] >= 0]] = -np.inf, np.inf
         self.lower, self.upper = lower, upper
         for slots in self.slots:
-            slots.load(self.lp, self.position, slots.planes(lower, upper) if around is None else linearised(slots.group, around))
+            slots.load(
+                self.lp,
+                self.position,
+                slots.planes(lower, upper) if around is None else linearised(slots.group, around),
+            )
             if slots.mixed:
                 self.keys[slots.first_row : slots.first_row + len(slots.keys)] = slots.keys
         self.lp.set_bounds(self._with_own(lower, 1), self._with_own(upper, 2))
@@ -175,7 +188,11 @@ class Relaxation:
             self.set_cost(cost)
 
     def _with_own(self, vector: Floats, kind: int) -> Floats:
-        return np.concatenate([vector[self.columns], self.own_columns[kind]]) if self.own_columns.size else vector[self.columns]
+        return (
+            np.concatenate([vector[self.columns], self.own_columns[kind]])
+            if self.own_columns.size
+            else vector[self.columns]
+        )
 
     def set_cost(self, cost: Floats) -> None:
         self.lp.set_costs(self._with_own(cost, 0))
@@ -218,7 +235,9 @@ class Relaxation:
             errors[group.members] = abs(group.at(x) - slopes * x[group.first] - constants)
         prices = abs(self.cost)
         if self.lifted:
-            prices = np.maximum(prices, np.bincount(self.owners[: len(self.weights)], abs(self.weights), self.size) + abs(self.reduced))
+            prices = np.maximum(
+                prices, np.bincount(self.owners[: len(self.weights)], abs(self.weights), self.size) + abs(self.reduced)
+            )
             prices[ONE] = 0.0
             prices += 1e-3 * (prices[errors > 0].max(initial=0.0) or 1.0)
             errors[np.isnan(errors)] = 0.0

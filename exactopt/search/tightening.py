@@ -50,7 +50,9 @@ def first_incumbents(context: Context, starts: int) -> None:
 
 def with_cutoff(context: Context, facts: list[int], extra: list[int]) -> Relaxation:
     """A relaxation of the points better than the level, to be given costs."""
-    relaxation = Relaxation(context.formulation, context.monitor, {}, [*facts, context.formulation.cutoff[0]], extra=extra)
+    relaxation = Relaxation(
+        context.formulation, context.monitor, {}, [*facts, context.formulation.cutoff[0]], extra=extra
+    )
     relaxation.load(*float_bounds(context.formulation.bounds))
     return relaxation
 
@@ -97,7 +99,9 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
 
 def unscaled(duals: Duals) -> Step:
     keys, weights = duals.encode()
-    return encode_multipliers((key, weight / fmpq(2) ** duals.shift()) for key, weight in zip(keys, weights, strict=True))
+    return encode_multipliers(
+        (key, weight / fmpq(2) ** duals.shift()) for key, weight in zip(keys, weights, strict=True)
+    )
 
 
 def proven_limit(formulation: Formulation, form: Form, multipliers: Step) -> fmpq | None:

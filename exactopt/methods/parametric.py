@@ -8,17 +8,17 @@ import numpy as np
 
 from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.certify.projection import Projection
+from exactopt.methods import segments as on_segments
+from exactopt.methods.sweep import Segment, Sweep
 from exactopt.model.errors import UnsupportedError
 from exactopt.model.numbers import UNIT, ZERO
 from exactopt.presolve.encoding import Step, exactly, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.plane import rank_two_structure
 from exactopt.presolve.space import culprit
-from exactopt.search import segments as on_segments
 from exactopt.search.context import Context
 from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds
 from exactopt.search.relaxation import Relaxation
-from exactopt.search.sweep import Segment, Sweep
 from exactopt.search.tightening import derive_limit
 from exactopt.tree import Node
 
@@ -64,7 +64,9 @@ class Parametric:
         if self.plane.matrix is None and any(chains) and not self._is_quasiconcave(chains, 1):
             if not self._is_quasiconcave(chains, 0):
                 term = culprit(context.formulation, context.formulation.objective)
-                raise UnsupportedError(f"the parametric method needs a saddle, and with {term} the objective is quasiconcave in neither form")
+                raise UnsupportedError(
+                    f"the parametric method needs a saddle, and with {term} there is a valley along both forms"
+                )
             self.coordinates = self.coordinates[::-1]
             chains = self._chains()
         if not any(chains):
@@ -89,7 +91,9 @@ class Parametric:
         parameter, *others = self.coordinates
         if self.plane.matrix is None or len(others) == 1:
             return [({others[0]: side}, {}) for side in (UNIT, -UNIT)]
-        constant, rate = ({j: 2 * c for j, c in self.plane.matrix.get(i, {}).items() if j in others} for i in (ONE, parameter))
+        constant, rate = (
+            {j: 2 * c for j, c in self.plane.matrix.get(i, {}).items() if j in others} for i in (ONE, parameter)
+        )
         return [(constant, rate)]
 
     def _start_sweep(self) -> Sweep:
@@ -99,16 +103,26 @@ class Parametric:
         for row, fact in zip(matrix, facts, strict=True):
             row[relaxation.position[list(fact.form)]] = coefficients(fact.form)
         limits = float_bounds([(fact.lower, fact.upper) for fact in facts])
-        lower, upper = (np.concatenate([own[relaxation.columns], rows]) for own, rows in zip(relaxation.root, limits, strict=True))
+        lower, upper = (
+            np.concatenate([own[relaxation.columns], rows]) for own, rows in zip(relaxation.root, limits, strict=True)
+        )
         values = np.concatenate([relaxation.solution, relaxation.lp.row_values()])
         values = np.where(abs(values - lower) < 1e-9, lower, np.where(abs(values - upper) < 1e-9, upper, values))
         basic = relaxation.lp.basic_variables().astype(np.intp)
         parameter = int(relaxation.position[self.coordinates[0]])
-        return Sweep(matrix, (lower, upper), np.where(basic < 0, width - 1 - basic, basic), values, parameter, self.context.monitor)
+        return Sweep(
+            matrix,
+            (lower, upper),
+            np.where(basic < 0, width - 1 - basic, basic),
+            values,
+            parameter,
+            self.context.monitor,
+        )
 
     def _chains(self) -> list[list[Segment]]:
         """The optimal edges for each cost, in the order of the parameter. The sweep runs once around the region."""
-        sweep, chains = self._start_sweep(), []
+        sweep = self._start_sweep()
+        chains: list[list[Segment]] = []
         self.walls: dict[float, tuple[Indices, Floats]] = {}
 
         def run(direction: float) -> list[Segment]:
@@ -143,13 +157,17 @@ class Parametric:
             values, shares = on_segments.quadratic_minima(self.objective, starts, ends)
         else:
             tolerance = max(to_float(context.options.gap) / 8, 1e-10)
-            k, share = on_segments.branch_and_bound(self.objective, starts, ends, tolerance, context.options.selection == "best", context.monitor)
+            k, share = on_segments.branch_and_bound(
+                self.objective, starts, ends, tolerance, context.options.selection == "best", context.monitor
+            )
             values, shares = on_segments.sampled_minima(self.objective, starts, ends, 14)
             if (value := float(self.objective(starts[k] + share * (ends[k] - starts[k])))) < values[k]:
                 values[k], shares[k] = value, share
         for k in np.argsort(values, kind="stable")[:3].tolist():
             edge, point = edges[k], np.zeros(self.relaxation.size)
-            point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[: len(self.relaxation.columns)]
+            point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[
+                : len(self.relaxation.columns)
+            ]
             context.polisher.hint = self._active(edge)
             context.offer(point, float(values[k]))
         context.polisher.hint = None
@@ -197,7 +215,9 @@ class Parametric:
                     middle = exactly(float(edge.start[place] + edge.rate[place] * _followed(edge, 2.0) / 2))
                     self.projection.add_exact_row({parameter: middle}, cost, hint=self._active(edge))
                 else:
-                    self._keep_row(mix((UNIT, cost), (exactly(float(edge.start[place])), rate)), edge.nonbasic, edge.reduced)
+                    self._keep_row(
+                        mix((UNIT, cost), (exactly(float(edge.start[place])), rate)), edge.nonbasic, edge.reduced
+                    )
         self.projection.tighten()
 
     def _keep_row(self, cost: Form, nonbasic: Indices, reduced: Floats) -> None:

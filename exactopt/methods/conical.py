@@ -11,6 +11,15 @@ from flint import fmpq
 
 from exactopt.algebra.forms import ONE
 from exactopt.checker.cell import Cell
+from exactopt.methods.simplices import (
+    Corner,
+    SimplexRelaxation,
+    SimplexSearch,
+    first_simplex,
+    ksection,
+    mean_of,
+    whole_weights,
+)
 from exactopt.model.errors import UnsupportedError
 from exactopt.presolve.encoding import Step, encode, to_float
 from exactopt.presolve.formulation import Formulation
@@ -19,19 +28,10 @@ from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, Indices, float_bounds
 from exactopt.search.relaxation import Relaxation
-from exactopt.search.simplices import (
-    Corner,
-    SimplexRelaxation,
-    SimplexSearch,
-    first_simplex,
-    ksection,
-    longest_edge,
-    mean_of,
-    whole_weights,
-)
 from exactopt.search.tightening import tighten_root
 from exactopt.tree import Node
 
+_PLAIN_NODES = 60  # after so many, bounds are tightened against the incumbent and the row's secants join the LP
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
 
@@ -72,29 +72,50 @@ class Conical(SimplexSearch):
         lower, upper = (bounds[self.coordinates] for bounds in float_bounds(formulation.bounds))
         self.unit = np.where(upper > lower, upper - lower, 1.0)
         nearer = np.where(origin.point - lower <= upper - origin.point, 1, -1).tolist()
-        for sides, stretch in ((nearer, 4), ([1] * len(nearer), 4), ([1] * len(nearer), 1), (nearer, 1), ([-1] * len(nearer), 1)):
+        for sides, stretch in (
+            (nearer, 4),
+            ([1] * len(nearer), 4),
+            ([1] * len(nearer), 1),
+            (nearer, 1),
+            ([-1] * len(nearer), 1),
+        ):
             ends = [formulation.bounds[j][side < 0] for j, side in zip(self.coordinates, sides, strict=True)]
-            floors = {j: (side, end) for j, side, end in zip(self.coordinates, sides, ends, strict=True) if isinstance(end, fmpq)}
+            floors = {
+                j: (side, end)
+                for j, side, end in zip(self.coordinates, sides, ends, strict=True)
+                if isinstance(end, fmpq)
+            }
             fields = first_simplex(context, origin.relaxation, floors, stretch) if len(floors) == len(sides) else None
             if fields and (cones := self._first_cones(origin, fields)):
                 break
         else:
             term = culprit(formulation, formulation.violation(self.row))
-            raise UnsupportedError(f"the conical method finds no first cone on which {term} stays defined and concave; use rectangular")
-        if context.options.tighten:
-            tighten_root(context, self.coordinates, 4)
-        rows = formulation.rows if context.options.tighten else self.others
-        self.relaxation = SimplexRelaxation(formulation, context.monitor, formulation.objective, rows, extra=self.coordinates)
-        self.relaxation.attach(self.coordinates, as_costs=False)
-        self.relaxation.load(*float_bounds(formulation.bounds))
+            raise UnsupportedError(
+                f"the conical method finds no first cone on which {term} stays defined and concave; use rectangular"
+            )
+        self._relax(self.others)
         self.first = cones
         return [], origin.node
+
+    def resume(self, context: Context) -> None:
+        self.context = context
+        self.excess = Function(context.model, context.formulation.violation(self.row), self.coordinates)
+        self._relax(self.rows)
+
+    def _relax(self, rows: list[int]) -> None:
+        self.rows = rows
+        context, formulation = self.context, self.context.formulation
+        self.relaxation = SimplexRelaxation(
+            formulation, context.monitor, formulation.objective, rows, extra=self.coordinates
+        )
+        self.relaxation.attach(self.coordinates, as_costs=False)
+        self.relaxation.load(*float_bounds(formulation.bounds))
+        self.cuts = 0
 
     def _first_cones(self, origin: Origin, fields: Step) -> list[Node] | None:
         """The simplex, divided at the relaxed optimum unless that is a corner. None if the row is no use on it."""
         derivation, node = self.context.derivation, origin.node
-        # Later bounds may be tighter, so the simplex is fixed while the bounds that it names are what they are now.
-        step = ["simplex", *fields, [[], []]]
+        step: Step = ["simplex", *fields, [[], []]]
         cells = derivation.trial(derivation.cell.copy(), step)
         if not cells or cells[0].simplex is None or origin.point is None:
             return None
@@ -107,11 +128,14 @@ class Conical(SimplexSearch):
             if self.excess(apex := mean_of(corners, weights)) > 0.8 * self.excess(origin.point):
                 break
         split = ["subdivide", [list(weights), list(weights.values())]]
-        children = [self._cone(cell, i, corners, apex) for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False)]
+        children = [
+            self._cone(cell, i, corners, apex)
+            for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False)
+        ]
         cones = [child for child in children if child]
         if len(cones) < len(weights):
             return None
-        derivation.apply(step)
+        derivation.apply(step)  # now, while the bounds that it names are still these
         node.steps, node.children = [split], cones
         return [cone.children[0] for cone in cones]
 
@@ -136,6 +160,9 @@ class Conical(SimplexSearch):
     def expand(self, node: Node) -> list[Node]:
         if node.state is None:
             return self.first if node.children else []
+        if self.count == _PLAIN_NODES and self.context.options.tighten:
+            tighten_root(self.context, self.coordinates, 4)
+            self._relax(self.context.formulation.rows)
         return super().expand(node)
 
     def branch(self, node: Node, corners: list[Corner]) -> list[Node]:
@@ -153,12 +180,17 @@ class Conical(SimplexSearch):
         used = self.relaxation.shares * stretches
         used[apex] = 0.0
         if options.subdivision == "bisection" or np.count_nonzero(used > 1e-9) < 2:
-            chosen, shares = self._widest(on_surface, np.array(others), np.ones(len(used))), np.array([1 - options.ratio, options.ratio])
+            chosen, shares = (
+                self._widest(on_surface, np.array(others), np.ones(len(used))),
+                np.array([1 - options.ratio, options.ratio]),
+            )
         elif options.subdivision == "ksection" and options.k == 2:
             chosen = self._widest(on_surface, np.flatnonzero(used > 1e-9), used)
             shares = used[chosen] / used[chosen].sum() + 2  # leaning toward the middle keeps cones from flattening
         else:
-            chosen = ksection(on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners))
+            chosen = ksection(
+                on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners)
+            )
             shares = used[chosen]
         shares = shares / stretches[chosen]
         weights = dict(zip(chosen, whole_weights(shares, 256), strict=True))
@@ -171,9 +203,15 @@ class Conical(SimplexSearch):
     def _widest(self, on_surface: Floats, among: Indices, weights: Floats) -> list[int]:
         """The longest edge, measured by how far the surface bulges beyond it, and weighted by its two ends."""
         first, second = (among[k] for k in np.triu_indices(len(among), 1))
-        middles, *ends = self.excess(np.array([(on_surface[first] + on_surface[second]) / 2, on_surface[first], on_surface[second]]))
-        lengths = (((on_surface[first] - on_surface[second]) / self.unit) ** 2).sum(1)  # decide where the surface is flat
-        bulges = middles - np.minimum(*ends) + 1e-6 * max(float(middles.max()), 1e-9) * lengths / (lengths.max() + 1e-300)
+        middles, *ends = self.excess(
+            np.array([(on_surface[first] + on_surface[second]) / 2, on_surface[first], on_surface[second]])
+        )
+        lengths = (((on_surface[first] - on_surface[second]) / self.unit) ** 2).sum(
+            1
+        )  # decide where the surface is flat
+        bulges = (
+            middles - np.minimum(*ends) + 1e-6 * max(float(middles.max()), 1e-9) * lengths / (lengths.max() + 1e-300)
+        )
         k = int((bulges * weights[first] * weights[second]).argmax())
         return [int(first[k]), int(second[k])]
 

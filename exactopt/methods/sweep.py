@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exactopt.monitor import Monitor
-from exactopt.search.floats import Floats, Indices
+from exactopt.search.floats import Flags, Floats, Indices
 
 _PIVOT, _TIE = 1e-9, 1e-11
 _REFACTOR_EVERY = 400
@@ -25,9 +25,17 @@ class Segment(NamedTuple):
 
 
 class Sweep:
-    """Minimises (costs[0] + ζ·costs[1])·v, where ζ is variable `parameter` and v holds the columns x and the rows A·x."""
+    """Minimises (costs[0] + ζ·costs[1])·v, where v holds the columns x and the rows A·x, and ζ is v[parameter]."""
 
-    def __init__(self, matrix: Floats, bounds: tuple[Floats, Floats], basic: Indices, values: Floats, parameter: int, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        matrix: Floats,
+        bounds: tuple[Floats, Floats],
+        basic: Indices,
+        values: Floats,
+        parameter: int,
+        monitor: Monitor,
+    ) -> None:
         """From a feasible basis."""
         self.whole = np.hstack([matrix, -np.eye(len(matrix))])
         (self.lower, self.upper), self.parameter, self.monitor = bounds, parameter, monitor
@@ -78,7 +86,7 @@ class Sweep:
                 break
         return False
 
-    def _freedom(self) -> tuple[Floats, Floats]:
+    def _freedom(self) -> tuple[Flags, Flags]:
         """Whether each nonbasic variable may rise, and whether it may fall."""
         values, movable = self.values[self.nonbasic], self.nonbasic != self.parameter
         return movable & (values < self.upper[self.nonbasic]), movable & (values > self.lower[self.nonbasic])
@@ -105,7 +113,9 @@ class Sweep:
         entries, (may_rise, may_fall) = self.tableau[row] * push, self._freedom()
         able = (may_rise & (entries > _PIVOT)) | (may_fall & (entries < -_PIVOT))
         if able.any():
-            self._pivot(row, self._choose(np.where(able, abs(self.reduced() / entries), np.inf), abs(entries), self.nonbasic))
+            self._pivot(
+                row, self._choose(np.where(able, abs(self.reduced() / entries), np.inf), abs(entries), self.nonbasic)
+            )
         return bool(able.any())
 
     def _primal_pivot(self, k: int, sign: float) -> bool:
@@ -136,7 +146,9 @@ class Sweep:
             rate = direction * self.tableau[:-2, int((self.nonbasic == parameter).argmax())]
             row, primal = self._blocking(rate)
             drift, (may_rise, may_fall) = direction * self.tableau[-1], self._freedom()
-            turning = np.where((may_rise & (drift < -_PIVOT)) | (may_fall & (drift > _PIVOT)), abs(self.reduced() / drift), np.inf)
+            turning = np.where(
+                (may_rise & (drift < -_PIVOT)) | (may_fall & (drift > _PIVOT)), abs(self.reduced() / drift), np.inf
+            )
             k = self._choose(turning, abs(drift), self.nonbasic)
             own = abs((self.upper if direction > 0 else self.lower)[parameter] - self.values[parameter])
             length = float(min(primal, turning[k], own))

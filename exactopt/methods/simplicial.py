@@ -5,15 +5,7 @@ from itertools import product
 import numpy as np
 from flint import fmpq
 
-from exactopt.model.errors import UnsupportedError
-from exactopt.model.numbers import INF, NEG_INF
-from exactopt.presolve.encoding import Step, encode_form, to_float
-from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.space import culprit, fewest_coordinates
-from exactopt.search.context import Context
-from exactopt.search.floats import Function, coefficients, float_bounds
-from exactopt.search.relaxation import Relaxation
-from exactopt.search.simplices import (
+from exactopt.methods.simplices import (
     Corner,
     SimplexRelaxation,
     SimplexSearch,
@@ -23,6 +15,14 @@ from exactopt.search.simplices import (
     mean_of,
     whole_weights,
 )
+from exactopt.model.errors import UnsupportedError
+from exactopt.model.numbers import INF, NEG_INF
+from exactopt.presolve.encoding import Step, encode_form, to_float
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.space import culprit, fewest_coordinates
+from exactopt.search.context import Context
+from exactopt.search.floats import Function, coefficients, float_bounds
+from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root, with_cutoff
 from exactopt.tree import Node
 
@@ -46,43 +46,58 @@ class Simplicial(SimplexSearch):
         self.coordinates = fewest_coordinates(formulation, formulation.leaves(self.curved))
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
-        self.context, formulation = context, context.formulation
+        self.context = context
         if context.options.tighten:
-            tighten_root(context, self.coordinates, 3)
+            tighten_root(context, self.coordinates, 1)
         step, corners = self._enclose()
+        self.largest_value = max(1.0, *(abs(corner.value) for corner in corners))
+        self.resume(context)
+        return [step], Node(corners)
+
+    def resume(self, context: Context) -> None:
+        self.context, formulation = context, context.formulation
         self.function = Function(context.model, self.curved, self.coordinates)
         linear = {j: c for j, c in formulation.objective.items() if j not in self.curved}
-        self.relaxation = SimplexRelaxation(formulation, context.monitor, linear, formulation.rows, extra=self.coordinates)
-        self._soften(max(1.0, *(abs(corner.value) for corner in corners)))
+        self.relaxation = SimplexRelaxation(
+            formulation, context.monitor, linear, formulation.rows, extra=self.coordinates
+        )
+        self._soften()
         self.relaxation.attach(self.coordinates, as_costs=True)
         self.relaxation.load(*float_bounds(formulation.bounds))
-        return [step], Node(corners)
 
     def _enclose(self) -> tuple[Step, list[Corner]]:
         """A simplex around the region on which the objective is defined and concave."""
         context, formulation = self.context, self.context.formulation
         if context.options.tighten:
-            relaxation = with_cutoff(context, formulation.rows, self.coordinates)
+            relaxation = with_cutoff(context, [*formulation.rows, *formulation.cuts], self.coordinates)
         else:
             relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=self.coordinates)
         count = len(self.coordinates)
         choices = list(product((1, -1), repeat=count)) if count <= 4 else [(1,) * count, (-1,) * count]
         for sides in choices:
             ends = [formulation.bounds[j][side < 0] for j, side in zip(self.coordinates, sides, strict=True)]
-            floors = {j: (side, end) for j, side, end in zip(self.coordinates, sides, ends, strict=True) if isinstance(end, fmpq)}
+            floors = {
+                j: (side, end)
+                for j, side, end in zip(self.coordinates, sides, ends, strict=True)
+                if isinstance(end, fmpq)
+            }
             fields = first_simplex(context, relaxation, floors) if len(floors) == count else None
             step = ["simplex", *fields, encode_form(self.curved)] if fields else []
             cells = context.derivation.trial(context.derivation.cell.copy(), step)
             if cells and (simplex := cells[0].simplex):
                 points = np.array([[to_float(c) for c in row] for row in simplex.corners.tolist()])
-                return step, [Corner(point, to_float(value)) for point, value in zip(points, simplex.values, strict=True)]
-        restricted = [j for j in formulation.terms if context.model.columns[j].kind == "atom" and not formulation.is_monomial(j)]
+                return step, [
+                    Corner(point, to_float(value)) for point, value in zip(points, simplex.values, strict=True)
+                ]
+        restricted = [
+            j for j in formulation.terms if context.model.columns[j].kind == "atom" and not formulation.is_monomial(j)
+        ]
         raise UnsupportedError(
             "the simplicial method finds no first simplex on which "
             f"{context.model.describe((restricted or formulation.terms)[0])} stays defined and concave; use rectangular"
         )
 
-    def _soften(self, largest_value: float) -> None:
+    def _soften(self) -> None:
         """The paper's τ: every inequality may give way in proportion to its size, at the price M."""
         rows, entries = [], []
         for row, i in enumerate(self.context.formulation.rows):
@@ -91,7 +106,7 @@ class Simplicial(SimplexSearch):
                 size = max(abs(to_float(upper if lower is NEG_INF else lower)), float(abs(coefficients(form)).max()))
                 rows.append(row)
                 entries.append(-size if lower is NEG_INF else size)
-        self.relaxation.append_column(100 * largest_value, rows, entries)
+        self.relaxation.append_column(100 * self.largest_value, rows, entries)
 
     def is_feasible(self) -> bool:
         return bool(self.relaxation.solution[len(self.relaxation.columns)] < 1e-10)

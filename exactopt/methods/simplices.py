@@ -3,8 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from flint import fmpq
@@ -33,12 +34,17 @@ def lid_form(context: Context, sides: dict[int, int]) -> Form:
     """Minus the sum of the coordinates, each turned to its side and scaled to about the same range."""
     widths = {j: context.formulation.bounds[j][1] - context.formulation.bounds[j][0] for j in sides}
     widest = max(widths.values())
-    scaled = {j: widest / w if isinstance(w, fmpq) and isinstance(widest, fmpq) and w * 2**20 > widest else UNIT for j, w in widths.items()}
+    scaled = {
+        j: widest / w if isinstance(w, fmpq) and isinstance(widest, fmpq) and w * 2**20 > widest else UNIT
+        for j, w in widths.items()
+    }
     return {j: -side * shortened(scaled[j], 3) for j, side in sides.items()}
 
 
-def first_simplex(context: Context, relaxation: Relaxation, floors: dict[int, tuple[int, fmpq]], stretch: int = 1) -> Step | None:
-    """The constraints and the lid of a simplex with one corner at the given bounds, `stretch` times as long as need be."""
+def first_simplex(
+    context: Context, relaxation: Relaxation, floors: dict[int, tuple[int, fmpq]], stretch: int = 1
+) -> Step | None:
+    """Constraints and lid of a simplex with a corner at the given bounds, `stretch` times as long as need be."""
     derivation, form = context.derivation, lid_form(context, {j: side for j, (side, _) in floors.items()})
     found = least(relaxation, form)
     corner = sum([form[j] * bound for j, (_, bound) in floors.items()], 0 * UNIT)
@@ -52,7 +58,9 @@ def first_simplex(context: Context, relaxation: Relaxation, floors: dict[int, tu
     constraints = []
     for j, (side, bound) in floors.items():
         moved = derivation.cell.bounds[j][side < 0] != bound
-        constraints.append([derivation.derive([[], []], {j: side * UNIT, ONE: -side * bound}), 1] if moved else [-j, side])
+        constraints.append(
+            [derivation.derive([[], []], {j: side * UNIT, ONE: -side * bound}), 1] if moved else [-j, side]
+        )
     return [constraints, [lid, 1]]
 
 
@@ -154,6 +162,16 @@ class SimplexSearch(ABC):
     def report(self, lower: float) -> None:
         self.context.report(lower)
 
+    def detached(self) -> Self:
+        """A copy without the LP, which `resume` rebuilds in another process."""
+        twin = copy(self)
+        for name in ("context", "relaxation", "function", "excess", "first", "cuts"):
+            vars(twin).pop(name, None)
+        return twin
+
+    @abstractmethod
+    def resume(self, context: Context) -> None: ...
+
     @abstractmethod
     def branch(self, node: Node, corners: list[Corner]) -> list[Node]: ...
 
@@ -175,11 +193,13 @@ class SimplexSearch(ABC):
         self.count += 1
         self.quiet = self.quiet + 1 if self.improvements == context.incumbent.improvements else 0
         self.improvements = context.incumbent.improvements
-        if self.quiet == _CUT_AFTER:
+        if self.quiet == _CUT_AFTER or context.has_uncut_ties:
             context.add_cut()
         while self.bound(node, node.state):
             if self.is_feasible():
-                context.consider(self.relaxation.x, descend=self.count < 16 or not self.count % (4 if self.count < 256 else 32))
+                context.consider(
+                    self.relaxation.x, descend=self.count < 16 or not self.count % (4 if self.count < 256 else 32)
+                )
             if context.prunes(float(node.bound)):
                 break
             if not context.is_tight(float(node.bound)):
@@ -188,7 +208,9 @@ class SimplexSearch(ABC):
                 break
         return []
 
-    def divide(self, node: Node, corners: list[Corner], weights: dict[int, int], new: Corner, *more: int | str) -> list[Node]:
+    def divide(
+        self, node: Node, corners: list[Corner], weights: dict[int, int], new: Corner, *more: int | str
+    ) -> list[Node]:
         self.context.monitor.counts["branchings"] += 1
         node.steps.append(["subdivide", [list(weights), list(weights.values())], *more])
         node.children = children = [Node([*corners[:i], new, *corners[i + 1 :]]) for i in weights]

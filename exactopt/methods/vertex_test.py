@@ -46,9 +46,13 @@ class VertexTest:
         if self.version != incumbent.improvements:
             self.version, self.step, self.prepared = incumbent.improvements, None, False
             self.exact = located(incumbent, incumbent.best)
-            self.point = np.array([to_float(self.exact[j]) if j in self.exact else 0.0 for j in range(self.relaxation.size)])
+            self.point = np.array(
+                [to_float(self.exact[j]) if j in self.exact else 0.0 for j in range(self.relaxation.size)]
+            )
         point = self.point
-        if (point[self.arguments] < lower[self.arguments]).any() or (point[self.arguments] > upper[self.arguments]).any():
+        if (point[self.arguments] < lower[self.arguments]).any() or (
+            point[self.arguments] > upper[self.arguments]
+        ).any():
             return None
         if not self.prepared:
             self._prepare()
@@ -58,7 +62,9 @@ class VertexTest:
         down, up = self.relaxation.cost.copy(), self.relaxation.cost.copy()
         for group in self.relaxation.folds:
             here, weights = point[group.first], self.relaxation.cost[group.members]
-            left, right = ((group.of(end) - group.of(here)) / (end - here) for end in (lower[group.first], upper[group.first]))
+            left, right = (
+                (group.of(end) - group.of(here)) / (end - here) for end in (lower[group.first], upper[group.first])
+            )
             left, right = np.where(np.isnan(left), right, left), np.where(np.isnan(right), left, right)
             down += np.bincount(group.first, weights * np.nan_to_num(left), len(down))
             up += np.bincount(group.first, weights * np.nan_to_num(right), len(up))

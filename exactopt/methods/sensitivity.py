@@ -1,4 +1,4 @@
-"""Illés's branching point: where a child's secant slope reaches the end of the range in which the basis stays optimal."""
+"""Illés's branching point: where a child's secant slope leaves the range that keeps the basis optimal."""
 
 import numpy as np
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from exactopt.methods.sensitivity import sensitivity_point
+from exactopt.methods.vertex_test import VertexTest
 from exactopt.presolve.encoding import Step, encode
 from exactopt.search.context import Context
 from exactopt.search.duals import Changes
 from exactopt.search.floats import Floats, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
-from exactopt.search.sensitivity import sensitivity_point
 from exactopt.search.tightening import tighten_root
-from exactopt.search.vertex_test import VertexTest
 from exactopt.tree import Node
 
 _MOST_REPEATS = 40  # solves of one box
@@ -28,15 +28,23 @@ class Rectangular:
         self.context.report(lower)
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
+        formulation = context.formulation
+        self.resume(context)
+        if context.options.tighten and not self.separable and self.relaxation.slots:
+            self._tighten()
+        opening: list[Step] = [["fold", self.relaxation.folded]] if self.relaxation.folded else []
+        return opening, Node((*float_bounds(formulation.bounds), 0))
+
+    def detached(self) -> "Rectangular":
+        """A copy without the LP, which `resume` rebuilds in another process."""
+        return Rectangular()
+
+    def resume(self, context: Context) -> None:
         self.context, formulation = context, context.formulation
         self.count = self.quiet = 0
         self.arguments = indices(formulation.arguments(formulation.terms))
         self.separable = formulation.is_separable_concave()
         self._relax()
-        if context.options.tighten and not self.separable and self.relaxation.slots:
-            self._tighten()
-        opening: list[Step] = [["fold", self.relaxation.folded]] if self.relaxation.folded else []
-        return opening, Node((*float_bounds(formulation.bounds), 0))
 
     def _tighten(self) -> None:
         """Unless the root is closed as it stands."""
@@ -78,7 +86,7 @@ class Rectangular:
         lower, upper, repeats = node.state
         self.count += 1
         self.quiet += 1
-        if self.quiet == _CUT_AFTER and not self.test and context.sharp:
+        if (self.quiet == _CUT_AFTER or context.has_uncut_ties) and not self.test and context.sharp:
             context.add_cut()
         self._catch_up()
         relaxation.load(lower, upper)
@@ -86,7 +94,8 @@ class Rectangular:
         if not context.record(node, relaxation, status):
             return []
         x = relaxation.x
-        context.consider(x, descend=self.count < 8 or not self.count % (8 if self.count < 128 else 64))
+        near = not self.test and context.polisher.concave and context.upper - relaxation.value < 1e-3 * context.scale
+        context.consider(x, descend=self.count < 8 or not self.count % (8 if self.count < 128 or near else 64))
         if context.prunes(float(node.bound)):
             return []
         if self.test and (step := self.test.closing(lower, upper)):
@@ -98,7 +107,11 @@ class Rectangular:
         wanted = relaxation.below_tangents(errors) if relaxation.has_convex else None
         lower, upper = lower.copy(), upper.copy()
         if wanted is not None and costs[wanted].sum() > 0.9 * costs.sum() > 0:
-            return [] if repeats > _MOST_REPEATS or not relaxation.add_tangents(x, wanted) else self._again(node, lower, upper)
+            return (
+                []
+                if repeats > _MOST_REPEATS or not relaxation.add_tangents(x, wanted)
+                else self._again(node, lower, upper)
+            )
         if wanted is not None:
             costs[wanted] = 0.0
         choice = self._choose(errors, costs, lower, upper)
@@ -132,7 +145,9 @@ class Rectangular:
             if group.is_product:
                 first, second = share[group.first], share[group.second]
                 part = cost / (first + second + 1e-300)
-                scores += np.bincount(group.first, part * first, len(x)) + np.bincount(group.second, part * second, len(x))
+                scores += np.bincount(group.first, part * first, len(x)) + np.bincount(
+                    group.second, part * second, len(x)
+                )
             else:
                 scores += np.bincount(group.first, cost, len(x))
         scores = np.where(share > 0, scores, 0.0)
@@ -157,7 +172,9 @@ class Rectangular:
         reduced, width = relaxation.reduced, upper - lower
         moving = np.zeros(relaxation.size, bool)
         moving[self.arguments] = True
-        moving &= (abs(reduced) * width > slack) & (width > 0.15 * self.width)  # narrower columns are not worth the proof
+        moving &= (abs(reduced) * width > slack) & (
+            width > 0.15 * self.width
+        )  # narrower columns are not worth the proof
         if not moving.any():
             return
         direction, start = np.sign(reduced), np.where(reduced > 0, lower, upper)

@@ -9,20 +9,23 @@ from flint import fmpq
 from exactopt.algebra.curvature import Curvature
 from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.algebra.intervals import Interval, hull
-from exactopt.model.errors import CertificateError
+from exactopt.methods.conical import relaxed_optimum
+from exactopt.methods.hull import Hull, Vector, agrees_with_cdd
+from exactopt.model.errors import ExactoptError
 from exactopt.model.numbers import UNIT, ZERO
+from exactopt.presolve.derivation import Closed
 from exactopt.presolve.encoding import Step, encode, encode_form, exactly, magnitude, on_grid, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import reverse_convex_structure
-from exactopt.search.conical import relaxed_optimum
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, float_bounds
-from exactopt.search.hull import Hull, Vector, agrees_with_cdd
 from exactopt.search.tightening import exact_multipliers, tighten_root, unscaled, with_cutoff
 from exactopt.tree import Node
 
 _FAR = 256  # region widths: where a ray that never meets the surface ends
+_PLAIN_SUBPROBLEMS = 60  # after so many, it starts again with bounds tightened against the incumbent
+_MOST_SEEN = 1000
 _MARGIN = 1e-9
 _FEW_COLUMNS = 16
 
@@ -47,6 +50,7 @@ class Annexation:
         self.unit = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         self.domain = self._domain()
         self.floor, self.ceiling = float_bounds(self.domain)
+        context.monitor.facts["cdd_cross_check"] = "no vertices"
         self.lower_bound = float(root.bound)
         root.children = [Node(None)] if self.origin is not None else []
         self.root = root
@@ -59,7 +63,11 @@ class Annexation:
         for j, width in zip(self.coordinates, self.unit.tolist(), strict=True):
             for side in (1, -1):
                 end, declared = box[j][side < 0], formulation.model.bounds[j][side < 0]
-                far = [on_grid(end - side * exactly(width * share), magnitude(exactly(width)) - 6, side) for share in (_FAR, 1.0, 0.1) if isinstance(end, fmpq)]
+                far = [
+                    on_grid(end - side * exactly(width * share), magnitude(exactly(width)) - 6, side)
+                    for share in (_FAR, 1.0, 0.1)
+                    if isinstance(end, fmpq)
+                ]
                 for wider in sorted([*far, declared] if isinstance(declared, fmpq) else far, reverse=side < 0):
                     trial = box | {j: hull(box[j], (wider, wider))}
                     if Curvature(formulation.model, trial, 64).sign_concave(self.violation):
@@ -71,23 +79,45 @@ class Annexation:
         context = self.context
         if node is self.root:
             return list(node.children)
-        if context.options.tighten:
-            tighten_root(context, self.coordinates, 2)
-            context.add_cut()
-        rows = context.formulation.rows if context.options.tighten else self.others
-        self.relaxation = with_cutoff(context, [*rows, *context.formulation.cuts], self.coordinates)
-        self.lower, self.upper = self.relaxation.lower[self.coordinates], self.relaxation.upper[self.coordinates]
+        self.polytope: Hull | None = None
         try:
-            polytope = self._first_polytope()
-            proofs = self._annex(polytope)
+            self._relax(self.others)
+            proofs = self._annex(_PLAIN_SUBPROBLEMS if context.options.tighten else math.inf)
+            if proofs is None:
+                context.add_cut()
+                tighten_root(context, self.coordinates, 3)
+                self._relax(context.formulation.rows)
+                self.unit = np.maximum(self.upper - self.lower, 1e-3 * self.unit)
+                proofs = self._annex(math.inf)
+            if not context.options.certify:
+                node.settle()
+            elif self.polytope and proofs is not None:
+                with context.monitor.phase("proof"):
+                    self._prove(node, self.polytope, proofs)
         except Stalled:
-            return []
-        if context.options.certify:
-            with context.monitor.phase("proof"):
-                self._prove(node, polytope, proofs)
-        else:
-            node.settle()
+            pass
+        except Closed:
+            self._cross_check()
+            raise
+        self._cross_check()
         return []
+
+    def _relax(self, rows: list[int]) -> None:
+        self.relaxation = with_cutoff(self.context, [*rows, *self.context.formulation.cuts], self.coordinates)
+        self.lower, self.upper = self.relaxation.lower[self.coordinates], self.relaxation.upper[self.coordinates]
+        self.cuts = len(self.context.formulation.cuts)
+
+    def _cross_check(self) -> None:
+        monitor, polytope = self.context.monitor, self.polytope
+        if polytope and self.context.options.certify:
+            self.counts["final_vertices"] = len({str(polytope.exact[facet]) for facet in polytope.alive})
+            with monitor.phase("cdd"):
+                agreed = agrees_with_cdd(polytope)
+            if agreed is False:
+                raise ExactoptError(
+                    "pycddlib finds other vertices than the annexation method; please report this model"
+                )
+            monitor.facts["cdd_cross_check"] = "agrees" if agreed else "not installed"
 
     def _first_polytope(self) -> Hull:
         if self.origin is None:
@@ -98,26 +128,29 @@ class Annexation:
         centre = self.origin + share * (middle - self.origin)
         self.exact_centre = self._rounded(centre, share * self.unit / 4096)
         self.centre = np.array([to_float(c) for c in self.exact_centre])
+        self.seen = self.centre[None]
         room = np.minimum(self.centre - self.floor, self.ceiling - self.centre)
         if not (self.excess(self.centre) > 0 and (room > 0).all()):
             raise Stalled
         directions = np.vstack([np.diag(self.unit), -np.minimum(self.unit, self.centre - self.floor)])
-        points = [self._farthest(self.centre, direction) for direction in directions]
-        return Hull([point for point in points if point is not None]) if None not in points else self._give_up()
-
-    def _give_up(self) -> Hull:
-        raise Stalled
+        points = [point for direction in directions if (point := self._farthest(self.centre, direction)) is not None]
+        if len(points) < len(directions):
+            raise Stalled
+        return Hull(points)
 
     def _rounded(self, point: Floats, precision: Floats) -> Vector:
         """On a dyadic grid, or exactly on the domain's side."""
         grid = np.ldexp(1.0, np.frexp(np.maximum(precision, 1e-15 * self.unit))[1] - 1)
         rounded = (np.round(point / grid) * grid).tolist()
         sides = np.where(point <= self.floor, 0, np.where(point >= self.ceiling, 1, -1)).tolist()
-        exact = [min(max(exactly(c), low), high) if side < 0 else (low, high)[side] for c, side, (low, high) in zip(rounded, sides, self.domain, strict=True)]
+        exact = [
+            min(max(exactly(c), low), high) if side < 0 else (low, high)[side]
+            for c, side, (low, high) in zip(rounded, sides, self.domain, strict=True)
+        ]
         return [c for c in exact if isinstance(c, fmpq)]
 
     def _farthest(self, start: Floats, direction: Floats) -> Vector | None:
-        """From the centre to nearly the last point of a ray at which the row is violated. The ray slides along the domain."""
+        """Nearly the last point at which the row is violated on a ray that slides along the domain, from the centre."""
         longest = _FAR / abs(direction / self.unit).max()
         low, high = 0.0, longest
         for lengths in (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2):
@@ -132,30 +165,35 @@ class Annexation:
                 return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
         return None
 
-    def _annex(self, polytope: Hull) -> dict[int, tuple[Duals | None, float]]:
-        """For each final facet, the multipliers that keep the better points behind it, and by what margin."""
+    def _annex(self, enough: float) -> dict[int, Duals | None] | None:
+        """For each final facet, the multipliers that keep the better points behind it. None after `enough` LPs."""
         context, counts = self.context, self.counts
-        proofs: dict[int, tuple[Duals | None, float]] = {}
+        self.polytope = polytope = self._first_polytope()
+        proofs: dict[int, Duals | None] = {}
         waiting: list[tuple[float, int]] = []
-        fresh, cuts = sorted(polytope.alive), len(context.formulation.cuts)
+        fresh = sorted(polytope.alive)
         while True:
             counts["vertices_generated"] += len(fresh)
             counts["most_vertices"] = max(counts["most_vertices"], len(polytope.alive))
             for facet in fresh:
                 normal = polytope.normals[facet]
-                highest = float(np.maximum(normal * (self.lower - self.centre), normal * (self.upper - self.centre)).sum())
-                proofs[facet] = (None, 1 - highest)
+                highest = float(
+                    np.maximum(normal * (self.lower - self.centre), normal * (self.upper - self.centre)).sum()
+                )
+                proofs[facet] = None
                 if highest > 1 - _MARGIN and not (highest < 1 + _MARGIN and self._within_bounds(polytope, facet)):
-                    heappush(waiting, (-highest, facet))
+                    # First the facet beyond which known points of the region reach farthest.
+                    heappush(waiting, (-float(((self.seen - self.centre) @ normal).max()), facet))
             while waiting and waiting[0][1] not in polytope.alive:
                 heappop(waiting)
             if not waiting:
                 return proofs
             context.monitor.poll()
             fresh = self._examine(polytope, heappop(waiting)[1], proofs)
-            if cuts < len(context.formulation.cuts):
-                self.relaxation.add_facts(context.formulation.cuts[cuts:])
-                cuts = len(context.formulation.cuts)
+            if counts["subproblems"] >= enough:
+                return None
+            self.relaxation.add_facts(context.formulation.cuts[self.cuts :])
+            self.cuts = len(context.formulation.cuts)
 
     def _limit(self, polytope: Hull, facet: int) -> Form:
         """1 - t·(y - centre)."""
@@ -167,7 +205,7 @@ class Annexation:
         bounds = self.context.formulation.bounds
         return bool(sum([bounds[j][c < 0] * c for j, c in self._limit(polytope, facet).items()], ZERO) >= 0)
 
-    def _examine(self, polytope: Hull, facet: int, proofs: dict[int, tuple[Duals | None, float]]) -> list[int]:
+    def _examine(self, polytope: Hull, facet: int, proofs: dict[int, Duals | None]) -> list[int]:
         """Solve subproblem (4.1) for a vertex of M. Returns the facets that must be examined as a result."""
         context, relaxation, counts = self.context, self.relaxation, self.counts
         normal = polytope.normals[facet].copy()
@@ -183,17 +221,19 @@ class Annexation:
         if status != "optimal":
             raise Stalled
         y = np.clip(relaxation.x[self.coordinates], self.floor, self.ceiling)
+        self.seen = np.vstack([self.seen[-_MOST_SEEN:], y])
         margin = 1 - float(normal @ (y - self.centre))
         if margin > _MARGIN * max(1.0, size):
             duals = relaxation.duals(margin / size / 8, with_cutoff=False)
-            proofs[facet] = (duals._replace(weights=duals.weights * size, tolerance=duals.tolerance * size), margin)
+            proofs[facet] = duals._replace(weights=duals.weights * size, tolerance=duals.tolerance * size)
             return []
         counts["iterations"] += 1
         inside = self.excess(y) > 1e-9 * self.excess(self.centre)
-        if context.consider(relaxation.x, descend=not inside or counts["iterations"] % 8 == 1) or (not inside and context.add_cut()):
+        if context.consider(relaxation.x, descend=not inside or counts["iterations"] % 8 == 1) or (
+            not inside and context.add_cut()
+        ):
             counts["improvements"] += 1
             counts["optimum_found_at"] = counts["iterations"]
-            context.add_cut()
             relaxation.load(relaxation.lower, relaxation.upper)
             self.report(self.lower_bound)
             return [facet]
@@ -208,28 +248,29 @@ class Annexation:
             relaxation.load(relaxation.lower, relaxation.upper)
             return [facet]
         if margin > -_MARGIN:
-            proofs[facet] = (None, 0.0)
             return []
-        if self.excess(y) > 0 and polytope.height(facet, point := self._offset(y)) > 1:
+        if self.excess(y) > 0 and polytope.height(facet, self._offset(y)) > 1:
             counts["cuts"] += 1
-            return polytope.add(point)
+            return polytope.add(self._offset(y))
         raise Stalled
 
     def _offset(self, y: Floats) -> Vector:
         exact = self._rounded(y, self.unit * 2.0**-40)
         return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
 
-    def _prove(self, node: Node, polytope: Hull, proofs: dict[int, tuple[Duals | None, float]]) -> None:
+    def _prove(self, node: Node, polytope: Hull, proofs: dict[int, Duals | None]) -> None:
         context, derivation = self.context, self.context.derivation
         used = {i: k for k, i in enumerate(sorted({i for facet in polytope.alive for i in polytope.members[facet]}))}
-        points = {i: [c + origin for c, origin in zip(polytope.points[i], self.exact_centre, strict=True)] for i in used}
+        points = {
+            i: [c + origin for c, origin in zip(polytope.points[i], self.exact_centre, strict=True)] for i in used
+        }
         facts: dict[str, int] = {}
         facets = []
         for facet in sorted(polytope.alive):
             context.monitor.poll()
             key = str(polytope.exact[facet])
             if key not in facts:
-                duals, margin = proofs[facet]
+                duals = proofs[facet]
                 limit = self._limit(polytope, facet)
                 if not derivation.attempt(["derive", unscaled(duals) if duals else [[], []], encode_form(limit)]):
                     multipliers = exact_multipliers(context, limit)
@@ -239,9 +280,3 @@ class Annexation:
             facets.append([[facts[key], 1], [used[i] for i in polytope.members[facet]]])
         encoded = [[encode(c) for c in point] for point in (self.exact_centre, *points.values())]
         node.settle(["cover", list(self.row), self.coordinates, encoded[0], encoded[1:], facets])
-        self.counts["final_vertices"] = len(facts)
-        with context.monitor.phase("cdd"):
-            agreed = agrees_with_cdd(polytope)
-        if agreed is False:
-            raise CertificateError("pycddlib finds other vertices than the annexation method; please report this model")
-        context.monitor.facts["cdd_cross_check"] = "agrees" if agreed else "not installed"

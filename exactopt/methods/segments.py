@@ -25,7 +25,9 @@ def sampled_minima(objective: Objective, starts: Floats, ends: Floats, rounds: i
     low, high, rows = np.zeros(len(starts)), np.ones(len(starts)), np.arange(len(starts))
     for _ in range(rounds):
         shares = low[:, None] + (high - low)[:, None] * _GRID
-        values = np.nan_to_num(objective(starts[:, None] + shares[..., None] * (ends - starts)[:, None]), nan=np.inf, posinf=np.inf)
+        values = np.nan_to_num(
+            objective(starts[:, None] + shares[..., None] * (ends - starts)[:, None]), nan=np.inf, posinf=np.inf
+        )
         best = values.argmin(1)
         low, high = shares[rows, np.maximum(best - 1, 0)], shares[rows, np.minimum(best + 1, len(_GRID) - 1)]
     return values[rows, best], shares[rows, best]
@@ -55,7 +57,9 @@ def branch_and_bound(
     values, shares = sampled_minima(objective, starts, ends, 1)
     best, where = float(values.min()), (int(values.argmin()), float(shares[values.argmin()]))
     count = len(starts)
-    waiting = np.column_stack([_lower_bounds(objective, starts, ends), np.arange(count), np.zeros(count), np.ones(count)])
+    waiting = np.column_stack(
+        [_lower_bounds(objective, starts, ends), np.arange(count), np.zeros(count), np.ones(count)]
+    )
     while len(waiting := waiting[waiting[:, 0] < best - tolerance * max(1.0, abs(best))]):
         monitor.poll()
         if best_bound:
@@ -68,7 +72,9 @@ def branch_and_bound(
         if values.min() < best:
             best, where = float(values.min()), (int(segments[values.argmin()]), float(middle[values.argmin()]))
         segments, low, high = np.tile(segments, 2), np.concatenate([low, middle]), np.concatenate([middle, high])
-        halves = np.column_stack([_lower_bounds(objective, along(segments, low), along(segments, high)), segments, low, high])
+        halves = np.column_stack(
+            [_lower_bounds(objective, along(segments, low), along(segments, high)), segments, low, high]
+        )
         halves = halves[high - low > 1e-12]
         waiting = np.concatenate([waiting, halves[np.argsort(-halves[:, 0], kind="stable")]])
     return where
@@ -76,7 +82,9 @@ def branch_and_bound(
 
 def is_quasiconcave(objective: Objective, lower: Floats, upper: Floats, axis: int) -> bool:
     """Whether a grid over the box shows no valley along the axis. The proof does not rest on this."""
-    grid = np.stack(np.meshgrid(*(np.linspace(low, high, 33) for low, high in zip(lower, upper, strict=True)), indexing="ij"), -1)
+    grid = np.stack(
+        np.meshgrid(*(np.linspace(low, high, 33) for low, high in zip(lower, upper, strict=True)), indexing="ij"), -1
+    )
     values = np.moveaxis(objective(grid), axis, 0)
     walls = np.minimum(np.fmax.accumulate(values), np.fmax.accumulate(values[::-1])[::-1])
     return not (values < walls - 1e-6 * (1 + abs(walls))).any()

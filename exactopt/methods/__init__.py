@@ -1,0 +1,1 @@
+"""The five published methods, each a way to expand a node of the shared tree."""
