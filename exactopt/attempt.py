@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 from flint import fmpq
 
 from exactopt.algebra.forms import ONE
+from exactopt.certify.convex import close_at_kkt_point
 from exactopt.certify.projection import Projection
 from exactopt.certify.proving import graft_exact_search
 from exactopt.certify.repair import ExactBoxes, Undecided
@@ -17,7 +18,7 @@ from exactopt.options import Options
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.linearisation import linear_program
 from exactopt.points.polish import Polisher
-from exactopt.presolve.bounding import Ray, bound_columns, open_ends
+from exactopt.presolve.bounding import Ray, bound_columns, open_ends, propagate
 from exactopt.presolve.derivation import Derivation
 from exactopt.presolve.encoding import Step, magnitude
 from exactopt.presolve.formulation import Formulation
@@ -95,6 +96,20 @@ class Attempt:
         if method and (name == "parametric" or not self.unbounded_arguments()):
             self.guarded(lambda: self._start(method, polisher))
 
+    def solve_convex_quadratic(self, shift: fmpq) -> bool:
+        """Returns whether the float optimum led to an exact one, which needs no tree."""
+        from exactopt.search.context import Context
+        from exactopt.search.convex import offer_quadratic_optimum
+
+        if shift:
+            propagate(self.formulation)
+        self.polisher = polisher = Polisher(self.incumbent, self.monitor.poll)
+        self.guarded(lambda: offer_quadratic_optimum(Context(polisher, self.options, self.monitor), float(shift)))
+        if not self.options.certify:
+            return self.incumbent.estimate is not None
+        with self.monitor.phase("proof"):
+            return close_at_kkt_point(self.incumbent, shift, self.root, self.monitor)
+
     def _descend_in_a_box(self, polisher: Polisher) -> None:
         from exactopt.search.context import Context
 
@@ -168,8 +183,13 @@ class Attempt:
             return False
         method = ExactBoxes(self.polisher, self.monitor, with_cuts=False)
         leaves = [(self.root, self.derivation.cell.copy())]
+        tree = graft_exact_search(method, leaves, self.incumbent.reals.precision, "nodes")
+        self.polisher.hopeful = self.polisher.quadratic
         try:
-            return graft_exact_search(method, leaves, self.incumbent.reals.precision, "nodes").grow(budget)
+            if not tree.grow(budget // 2) and not self.polisher.finite:
+                self.polisher.hopeful = False
+                self.incumbent.settle_for_gap()
+            return tree.grow(budget - tree.nodes)
         except Undecided:
             return False
 

@@ -9,16 +9,16 @@ from flint import fmpq
 
 from exactopt.attempt import Attempt
 from exactopt.certify import claim
-from exactopt.certify.closed_form import closed_form
 from exactopt.certify.linear import solve_linear
 from exactopt.certify.proving import graft_exact_search, open_cells, provable_level, tree_lines
 from exactopt.certify.repair import ExactBoxes, Undecided
 from exactopt.checker.certificate import check_lines
-from exactopt.model.errors import CertificateError, UnsupportedError
+from exactopt.model.errors import CertificateError, ExactoptError, UnsupportedError
 from exactopt.model.numbers import UNIT
 from exactopt.model.problem import Problem
 from exactopt.monitor import Monitor, Stopped
 from exactopt.options import Options
+from exactopt.points.closed_form import closed_form
 from exactopt.points.incumbent import Unbounded, decimal_below
 from exactopt.presolve.derivation import Closed
 from exactopt.presolve.encoding import dump_line, to_float
@@ -138,7 +138,8 @@ class Solver:
 
             if check_in_shares(lines, self.strategy.pool, lambda: self.monitor.poll(_GRACE / 2)):
                 return
-        check_lines(self._polled(lines))
+        if check_lines(self._polled(lines)).problem[:4] != self.problem[:4]:
+            raise ExactoptError("the model's text in the certificate is not the model; please report this model")
 
     def _polled(self, lines: list[str]) -> Iterator[str]:
         for number, line in enumerate(lines):

@@ -3,9 +3,12 @@
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
+from flint import fmpq
+
 from exactopt.algebra.quadratic import second_order
 from exactopt.attempt import Attempt
 from exactopt.model.errors import UnsupportedError
+from exactopt.model.numbers import ZERO
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.prepare import simplify
 from exactopt.presolve.quadratics import few_squares, multiplied_out, product_rows, quadratic_part
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
 
 _FIRST_ROUND = 400_000  # of Monitor.work
 _LARGEST_TABLEAU = 4_000_000
-_LARGEST_FACTORED = 80
+_LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
 # A small model is often closed in rationals before numpy would have loaded.
 _SMALL_TERMS, _SMALL_ENTRIES, _SMALL_WORK = 10, 260, 3000
 
@@ -39,10 +42,23 @@ def _may_have_rank_two(formulation: Formulation) -> bool:
     return few_squares(second_order(matrix), 2) is not None
 
 
+def _convexifying_shift(formulation: Formulation) -> fmpq | None:
+    """Zero for a convex quadratic over linear rows, a tiny number for a nearly convex one, and otherwise None."""
+    objective = formulation.objective
+    if not formulation.terms or formulation.nonlinear_rows() or not formulation.is_quadratic(objective):
+        return None
+    if formulation.is_convex(objective) or formulation.is_concave(objective):
+        return ZERO if formulation.is_convex(objective) else None
+    from exactopt.search.convex import convexifying_shift
+
+    return convexifying_shift(formulation)
+
+
 def _box_plans(formulation: Formulation) -> list[Plan]:
     """The styles worth a try, the likeliest first."""
     forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
-    parts = [part for form in forms if not formulation.is_convex(part := quadratic_part(formulation, form))]
+    nonconvex = [form for form in forms if not formulation.is_convex(form)]
+    parts = [part for form in nonconvex if not formulation.is_convex(part := quadratic_part(formulation, form))]
     coupled = [
         part for part in parts if len(part) > 1 and any(formulation.model.columns[j].kind == "product" for j in part)
     ]
@@ -50,7 +66,8 @@ def _box_plans(formulation: Formulation) -> list[Plan]:
         return [Plan("rectangular")]
     styles = ["written"]
     matrix = second_order(multiplied_out(formulation, max(coupled, key=len))[0])
-    if len(matrix) <= _LARGEST_FACTORED:
+    bits = max((c.height_bits() for row in matrix.values() for c in row.values()), default=0)
+    if len(matrix) * (bits + 8) <= _LONGEST_FACTOR:
         negative = sum(weight < 0 for weight, _ in few_squares(matrix, len(matrix)) or ())
         styles.insert(0 if negative <= max(1, len(matrix) // 5) else 1, "squares")
     if (
@@ -106,6 +123,11 @@ class Strategy:
         if automatic and self.options.certify and len(formulation.terms) <= _SMALL_TERMS and entries <= _SMALL_ENTRIES:
             self.attempt.set_up(*plans[0], in_floats=False)
             if self.attempt.search_exactly(_SMALL_WORK // (40 + entries)):
+                return
+            self._start_afresh()
+        shift = _convexifying_shift(self.attempt.formulation) if self.attempt.name == "rectangular" else None
+        if shift is not None:
+            if self.attempt.solve_convex_quadratic(shift):
                 return
             self._start_afresh()
         self._race(plans)

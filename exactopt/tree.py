@@ -94,6 +94,8 @@ class Tree:
             if type(node.bound) is type(bound) or isinstance(node.bound, fmpq):
                 bound = max(bound, node.bound)
             self.stack += [(bound, child) for child in reversed(children)]
+            if not children and not self.stack and not self.heap:
+                break  # the last cell may be open still, for the exact side
             if self.nodes < 64 or not self.nodes % (16 if self.nodes < 2048 else 128):
                 self.method.report(self.lower)
         return True

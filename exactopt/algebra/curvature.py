@@ -74,7 +74,9 @@ class Curvature:
         others = self._termwise({j: c for j, c in form.items() if j not in quadratic})
         arguments = {factor.column for j in quadratic for factor in self.model.columns[j].factors}
         # Long linear forms are written out only if they do not settle the matter as they stand.
-        for leaves in [self.leaves | arguments, self.leaves][: 2 if len(arguments) > 2 and arguments - self.leaves else 1]:
+        for leaves in [self.leaves | arguments, self.leaves][
+            : 2 if len(arguments) > 2 and arguments - self.leaves else 1
+        ]:
             matrix = second_order(expand(self.model, quadratic, leaves)) if others else {}
             shape = sum(bend(sign) for sign in (1, -1) if others & bend(sign) and semidefinite(matrix, sign))
             if shape:

@@ -104,7 +104,13 @@ class Lifted(Columns):
     def _power(self, call: Call, base: Form, exponent: Form) -> Form:
         if exponent.keys() <= {ONE}:
             degree = exponent.get(ONE, ZERO)
-            return base if degree == 1 else self._atom(SQUARE if degree == 2 else Power(degree), base) if degree else {ONE: UNIT}
+            return (
+                base
+                if degree == 1
+                else self._atom(SQUARE if degree == 2 else Power(degree), base)
+                if degree
+                else {ONE: UNIT}
+            )
         if not all(self.constant[j] for j in base):
             raise UnsupportedError(f"{self._describe(call)}: the exponent of a variable base must be rational")
         return self._atom(EXP, self.product(exponent, self._atom(LOG, base)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from exactopt.algebra.columns import Columns
 from exactopt.algebra.forms import ONE, Form, accumulate, mix
@@ -78,4 +78,8 @@ def squares(matrix: Matrix) -> Iterator[tuple[fmpq, Form]]:
 def semidefinite(matrix: Matrix, sign: int) -> bool:
     """Whether sign·matrix is positive semidefinite."""
     diagonal_fits = all(sign * row.get(i, ZERO) > 0 for i, row in matrix.items())
+    if diagonal_fits and len(matrix) > 12 and 4 * sum(map(len, matrix.values())) > len(matrix) ** 2:
+        # The eigenvalues of -sign·matrix are real, so none is positive if no coefficient here is negative.
+        dense = fmpq_mat([[-sign * row.get(j, ZERO) for j in matrix] for row in matrix.values()])
+        return all(c >= 0 for c in dense.charpoly().coeffs())
     return diagonal_fits and all(sign * weight > 0 for weight, _ in squares(matrix))

@@ -48,6 +48,7 @@ def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tu
 
     With a `share` (k, n), the claim is proven only once all n shares, k = 0 to n - 1, have been accepted.
     """
+    require(0 <= share[0] < share[1], "there is no such share")
     remaining = iter(lines)
     first, number = next(remaining, ""), 1
     try:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from exactopt.algebra.forms import LEVEL, ONE, Fact, Form, accumulate, dot, mix
 from exactopt.algebra.lifting import Lifted
-from exactopt.algebra.quadratic import add_product, expand, without_sums
+from exactopt.algebra.quadratic import add_product, expand, second_order, semidefinite, without_sums
 from exactopt.algebra.values import Real, Reals
 from exactopt.checker import polygon, syntax
 from exactopt.checker.cell import Cell
@@ -119,6 +119,16 @@ class Proof:
         model.facts.append(Fact(mix((UNIT, target), *lifted), ZERO, ZERO))
         cell.adopt_new_columns()
 
+    def _support(self, cell: Cell, form: Json, point: Json, kept: Json) -> None:
+        """A convex quadratic lies above its tangent plane."""
+        self._require_last_cell()
+        target, where = self._form(form), self._form(point) | {ONE: UNIT}
+        matrix = expand(self.model, target, set(syntax.indices(kept, len(self.model.columns))))
+        require(semidefinite(second_order(matrix), 1), "the quadratic is not convex")
+        half_gradient = {j: dot(row, where) for j, row in matrix.items()}
+        plane = mix((2 * UNIT, half_gradient), (-dot(half_gradient, where), {ONE: UNIT}))
+        self.model.facts.append(Fact(mix((UNIT, target), (-UNIT, plane)), ZERO, INF))
+
     def _product(self, cell: Cell, first: Json, second: Json) -> None:
         self._require_last_cell()
         left, right = cell.slack(first), cell.slack(second)
@@ -221,6 +231,7 @@ RULES: dict[str, Callable[..., None]] = {
     "derive": Proof._derive,
     "column": Proof._column,
     "identity": Proof._identity,
+    "support": Proof._support,
     "product": Proof._product,
     "refresh": Proof._refresh,
     "fold": Proof._fold,

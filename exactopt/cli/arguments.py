@@ -48,7 +48,11 @@ def _audit(command: ArgumentParser) -> None:
     source.add_argument("--point", metavar="x1=0.685,x5=0.315", help="the claimed point; variables left out are 0")
     source.add_argument("--solution", metavar="FILE", help="a solution file from SCIP, Gurobi or HiGHS")
     add("--published", action="store_true", help="audit the worked examples of Tuy and Nghia, and of Illés")
-    add("--certificate", metavar="FILE", help="where to write the proof (default: <model name>.audit.cert)")
+    add(
+        "--certificate",
+        metavar="FILE",
+        help="where to write the proof (default: <model name>.audit.cert); with --published, a folder",
+    )
     add("--time-limit", metavar="SECONDS", type=float)
 
 

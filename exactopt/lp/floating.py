@@ -1,6 +1,6 @@
 """The one wrapper around HiGHS: warm float solves with little overhead, and no silently altered model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from math import inf, isfinite
 from typing import Any, Literal
@@ -172,6 +172,17 @@ class FloatLP:
             self._flaws.update((_COST, int(column)) for column in np.flatnonzero(~usable))
             costs = np.where(usable, costs, 0.0)
         self._highs.changeColsCost(count, self._columns, costs)
+
+    def set_hessian(self, rows: Mapping[int, tuple[NDArray[Any], Floats]]) -> None:
+        """Add x'Hx/2 to the objective. H is positive semidefinite; each nonzero row is given as (columns, values)."""
+        count, empty = len(self._columns), (_NO_INDICES, _NO_VALUES)
+        entries = [rows.get(j, empty) for j in range(count)]
+        starts = np.cumsum([0] + [len(columns) for columns, _ in entries]).astype(np.int32)
+        columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        square = _core.HessianFormat.kSquare.value
+        status = self._highs.passHessian(count, len(values), square, starts, columns.astype(np.int32), values)
+        self._highs.setOptionValue("qp_iteration_limit", self._iteration_limit())
+        self._record((_COST, _REJECTED), status.value != _ERROR and bool(np.isfinite(values).all()))
 
     def set_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
         count = len(self._columns)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpz
 
-from exactopt.algebra.forms import ONE, Form, dot
+from exactopt.algebra.forms import ONE, Form, dot, mix, whole
 from exactopt.checker.cell import Slack
 from exactopt.checker.geometry import Point, cone_of
 from exactopt.model.numbers import UNIT, ZERO
-from exactopt.model.printer import format_sum
+from exactopt.points.closed_form import format_terms
 from exactopt.presolve.formulation import Formulation
 
 
@@ -20,7 +20,7 @@ class Crossing(NamedTuple):
 def _square_part(number: fmpz) -> fmpz:
     """The root of a square that divides the number; large prime factors are not looked for."""
     root = fmpz(1)
-    for factor, power in number.factor_smooth(16):
+    for factor, power in number.factor() if number.bit_length() <= 100 else number.factor_smooth(16):
         root *= factor.isqrt() ** power if factor.is_square() else factor ** (power // 2)
     return root
 
@@ -32,7 +32,9 @@ def crossing(formulation: Formulation, surface: Form, fixing: list[Form], across
         for form in (*fixing, across)
     ]
     cone = cone_of(through)
-    [edge] = cone.edges
+    # In lowest terms, the direction adds no large square to the discriminant.
+    first = next(iter(cone.edges[0].values()))
+    _, edge = whole(mix((1 / first, cone.edges[0])))
     reals = formulation.derivation.reals
     heights = [reals.value(surface, {ONE: UNIT, **cone.along(edge, fmpq(step))}) for step in (-1, 0, 1)]
     before, c, after = (height if isinstance(height, fmpq) else ZERO for height in heights)
@@ -53,4 +55,4 @@ def crossing(formulation: Formulation, surface: Form, fixing: list[Form], across
     sense = -1 if formulation.model.problem.maximize else 1
     rate = dot(formulation.objective, edge)
     terms = [(dot(formulation.objective, point) + rate * centre, ""), (rate * offset, f"sqrt({radicand})")]
-    return Crossing(None, format_sum((sense * c, text) for c, text in terms if c))
+    return Crossing(None, format_terms([(sense * c, text) for c, text in terms if c]))

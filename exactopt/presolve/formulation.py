@@ -26,6 +26,7 @@ class Formulation:
         self.eliminated: set[int] = set()
         self.named: list[int] = []  # sums that a method wants as columns
         self.undefined: set[int] = set()  # sums that are taken as variables, without their definitions
+        self._objective_shape: tuple[Form, int] | None = None
         self.region: list[Interval] = derivation.cell.bounds[:]  # bounds that hold whatever the level
 
     def changed(self) -> None:
@@ -105,11 +106,26 @@ class Formulation:
                 curvature.bounds[j] = self.bounds[j]
         return curvature
 
+    def _shape(self, form: Form) -> int:
+        """Remembered for the objective, whose matrix may be large."""
+        if form is not self.objective:
+            return self.curvature.of(form)
+        if self._objective_shape is None or self._objective_shape[0] is not form:
+            self._objective_shape = (form, self.curvature.of(form))
+        shape = self._objective_shape[1]
+        return shape if shape or self.is_quadratic(form) else self.curvature.of(form)
+
     def is_concave(self, form: Form) -> bool:
-        return bool(self.curvature.of(form) & CONCAVE)
+        return bool(self._shape(form) & CONCAVE)
 
     def is_convex(self, form: Form) -> bool:
-        return bool(self.curvature.of(form) & CONVEX)
+        return bool(self._shape(form) & CONVEX)
+
+    def whole_sums(self, form: Form) -> list[int]:
+        """The arguments of a quadratic, if they are fewer than their variables and so best not written out."""
+        arguments = self.arguments([j for j in form if self.is_monomial(j)])
+        variables = [j for j in self.model.support(arguments, ()) if j in self.model.variables]
+        return arguments if len(arguments) < len(variables) else []
 
     def is_quadratic(self, form: Form) -> bool:
         return all(j in self.linear or self.is_monomial(j) for j in form)

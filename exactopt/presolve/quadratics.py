@@ -19,10 +19,8 @@ def quadratic_part(formulation: Formulation, form: Form) -> Form:
 
 
 def multiplied_out(formulation: Formulation, part: Form) -> tuple[Matrix, list[int]]:
-    """The matrix, and the sums that stay whole in it: they do if they are fewer than their variables."""
-    arguments = formulation.arguments(list(part))
-    variables = [j for j in formulation.model.support(arguments, ()) if j in formulation.model.variables]
-    kept = arguments if len(arguments) < len(variables) else []
+    """The matrix, and the sums that stay whole in it."""
+    kept = formulation.whole_sums(part)
     return expand(formulation.model, part, set(kept)), kept
 
 
