@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Protocol
 
 from flint import fmpq
@@ -89,6 +90,7 @@ class Attempt:
         rays = prepare(formulation, style, self.monitor.poll)
         method = _float_method(name, formulation, self.options) if in_floats else None
         self.polisher = polisher = Polisher(self.incumbent, self.monitor.poll)
+        polisher.hopeful |= polisher.quadratic and (name == "parametric" or not in_floats)
         if rays or self.unbounded_arguments():
             if method and not polisher.concave:
                 self.guarded(lambda: self._descend_in_a_box(polisher))
@@ -123,7 +125,8 @@ class Attempt:
         lp = linear_program(formulation, formulation.bounds)
         solution = lp.minimise({}, self.monitor.poll)
         starts = [lp.located(solution.x)] if solution.x else []
-        starts += [{j: c + ray.get(j, 0) * 2**10 for j, c in point.items()} for point, ray in rays[:8]]
+        pairs = combinations_with_replacement(rays[: 4 if polisher.quadratic else 2], 2)
+        starts += [{j: c + (ray[j] + other[j]) * 2**10 for j, c in point.items()} for (point, ray), (_, other) in pairs]
         starts.append({j: inside(formulation.bounds[j]) for j in formulation.model.variables})
         for _ in range(2):
             for point, ray in rays:
@@ -131,7 +134,7 @@ class Attempt:
                 self.incumbent.try_ray(
                     point, {j: sum([other[j] for _, other in rays], fmpq(0)) for j in ray if j != ONE}
                 )
-            for start in starts if polisher.concave or self.incumbent.best is None else ():
+            for start in starts if polisher.concave or polisher.quadratic or self.incumbent.best is None else ():
                 polisher.improve({j: start.get(j, fmpq(0)) for j in formulation.model.variables}, fmpq(1))
             if self.incumbent.best and polisher.convex_quadratic:
                 return
@@ -184,12 +187,12 @@ class Attempt:
         method = ExactBoxes(self.polisher, self.monitor, with_cuts=False)
         leaves = [(self.root, self.derivation.cell.copy())]
         tree = graft_exact_search(method, leaves, self.incumbent.reals.precision, "nodes")
-        self.polisher.hopeful = self.polisher.quadratic
         try:
             if not tree.grow(budget // 2) and not self.polisher.finite:
                 self.polisher.hopeful = False
                 self.incumbent.settle_for_gap()
-            return tree.grow(budget - tree.nodes)
+            done = tree.grow(budget - tree.nodes)
+            return done and (self.incumbent.exact or not self.polisher.finite or self.incumbent.best is None)
         except Undecided:
             return False
 

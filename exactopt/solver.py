@@ -109,11 +109,15 @@ class Solver:
         tree = graft_exact_search(method, leaves, incumbent.reals.precision)
         patience = len(leaves) + (5000 if attempt.polisher.finite else 100)
         boxes_allowed = attempt.tree is not None or attempt.name in ("rectangular", "parametric")
-        while not tree.grow(16):
-            if incumbent.exact and tree.nodes > patience:
-                incumbent.settle_for_gap()
-            if attempt.unbounded_arguments() and (tree.nodes > _NODES_WITHOUT_BOUNDS or not boxes_allowed):
-                raise attempt.refuse_unbounded()
+        unbounded = attempt.unbounded_arguments()
+        try:
+            while not tree.grow(16):
+                if incumbent.exact and tree.nodes > patience:
+                    incumbent.settle_for_gap()
+                if unbounded and (tree.nodes > _NODES_WITHOUT_BOUNDS or not boxes_allowed):
+                    raise Undecided
+        except Undecided:
+            raise attempt.refuse_unbounded() if unbounded else Undecided from None
 
     def _after_a_stop(self) -> Result:
         attempt, incumbent = self.attempt, self.attempt.incumbent

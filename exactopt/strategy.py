@@ -95,7 +95,7 @@ class Strategy:
         self.problem, self.options, self.monitor = attempt.formulation.model.problem, attempt.options, attempt.monitor
 
     def _simplify(self) -> Formulation:
-        simplify(self.attempt.formulation, self.options.method not in ("conical", "annexation"))
+        simplify(self.attempt.formulation, self.options.method in ("conical", "annexation"))
         return self.attempt.formulation
 
     def _start_afresh(self) -> None:

@@ -33,7 +33,9 @@ class Node:
         self.bound, self.closing = math.inf, closing
 
     def closes(self, level: Extended, rounded: float) -> bool:
-        return self.bound >= level if isinstance(self.bound, fmpq) else self.bound >= rounded
+        if isinstance(self.bound, fmpq):
+            return self.bound >= level
+        return self.bound >= rounded and self.bound > -math.inf
 
 
 class Method(Protocol):

@@ -20,6 +20,7 @@ from exactopt.presolve.encoding import Step, encode, magnitude, on_grid, shorten
 from exactopt.presolve.relaxation import ExactLP, Tangent, add_estimators, inside, relax, tangent_key
 from exactopt.tree import Node
 
+_FARTHEST = 64  # bits: an unbounded cell that is still open so far out will stay open
 _TANGENT_ROUNDS = 8
 _MOST_TANGENTS = 6  # kept for each term
 
@@ -78,6 +79,7 @@ class ExactBoxes:
                 return []
             errors = self._errors(cell, lp, solution, point)
             worst = max(errors, key=lambda entry: entry[0], default=None)
+            self.worst_error = worst[0] if worst else ZERO
             if not worst or not self._is_convex(cell, *worst[1:]):
                 break
             fresh = [
@@ -130,8 +132,14 @@ class ExactBoxes:
         point = dict.fromkeys(self.formulation.eliminated, ZERO) | point
         feasible = self.incumbent.evaluate(point)
         better = feasible is not None and (self.incumbent.best is None or feasible.high < self.incumbent.best.low)
+        variables = {j: point[j] for j in self.incumbent.model.variables}
         if better or (self.count & (self.count - 1) == 0 and (feasible is None or self.count > 1)):
-            self.learned = self.polisher.improve({j: point[j] for j in self.incumbent.model.variables})
+            self.learned = self.polisher.improve(variables)
+        if feasible is None and self.incumbent.best and isinstance(node.bound, fmpq):
+            # A point that is far better than the incumbent and all but feasible needs only a short step.
+            room = self.incumbent.best.low - node.bound
+            if 0 < 2**8 * self.worst_error < room < fmpq(1, 2**16):
+                self.learned |= self.polisher.improve(variables, shortened(2**4 * self.worst_error, 4))
         self.learned |= better and self.polisher.accept(point)
         if node.closes(self.incumbent.level, to_float(INF)):
             return True
@@ -253,7 +261,7 @@ class ExactBoxes:
 
     def _stuck(self, node: Node) -> bool:
         """No term is understated, yet the cell is open: smaller cells may still offer a feasible point, for a while."""
-        return bool(node.state.depth > 40 + len(self.formulation.terms))
+        return bool(node.state.depth > self.polisher.bits // 2 + len(self.formulation.terms))
 
     def _split_point(self, cell: Cell, j: int, value: fmpq) -> fmpq:
         low, high = cell.bounds[j]
@@ -263,6 +271,8 @@ class ExactBoxes:
             if isinstance(own, fmpq) and low < own < high:
                 return own
         if isinstance(low, Infinity) or isinstance(high, Infinity):
+            if magnitude(inside((low, high))) > _FARTHEST:
+                raise Undecided
             return inside((low, high))
         if value.height_bits() < 24 and min(value - low, high - value) * 8 > high - low:
             return value

@@ -17,7 +17,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.plane import rank_two_structure
 from exactopt.presolve.space import culprit
 from exactopt.search.context import Context
-from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds
+from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import derive_limit
 from exactopt.tree import Node
@@ -36,7 +36,6 @@ class Parametric:
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
         self.prunes, self.report = context.prunes, context.report
-        context.polisher.hopeful = self.plane.matrix is not None
         self.relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=formulation.named)
         self.projection = Projection(context.polisher, self.plane, context.monitor)
         self.function = Function(context.model, formulation.objective, [*self.coordinates, *self.plane.dependent])
@@ -69,10 +68,15 @@ class Parametric:
                 )
             self.coordinates = self.coordinates[::-1]
             chains = self._chains()
-        if not any(chains):
+        sides = [
+            Segment(low, high - low, 1.0, indices(()), np.zeros(0))
+            for low, *others in self.tips.values()
+            for high in others
+        ]
+        if not any(chains) and not sides:
             context.consider(self.relaxation.x, descend=True)
             return []
-        values = self._minimise([edge for chain in chains for edge in chain])
+        values = self._minimise([*(edge for chain in chains for edge in chain), *sides])
         if not context.options.certify:
             node.settle()
         elif context.cutoff < math.inf:
@@ -122,16 +126,20 @@ class Parametric:
     def _chains(self) -> list[list[Segment]]:
         """The optimal edges for each cost, in the order of the parameter. The sweep runs once around the region."""
         sweep = self._start_sweep()
+        movable = sweep.hold_parameter()
         chains: list[list[Segment]] = []
+        self.tips: dict[float, list[Floats]] = {}  # where the chains end, at either end of the parameter's range
         self.walls: dict[float, tuple[Indices, Floats]] = {}
 
         def run(direction: float) -> list[Segment]:
-            edges = list(sweep.segments(direction))
+            edges = list(sweep.segments(direction)) if movable else []
+            if not edges or edges[-1].length < math.inf:
+                self.tips.setdefault(direction, []).append(sweep.values.copy())
             if sweep.wall is not None:
                 self.walls[direction] = (sweep.nonbasic.copy(), -sweep.wall)
             return edges
 
-        for k, forms in enumerate(self._costs() if sweep.hold_parameter() else ()):
+        for k, forms in enumerate(self._costs()):
             costs = np.zeros_like(sweep.costs)
             for vector, form in zip(costs, forms, strict=True):
                 vector[self.relaxation.position[list(form)]] = coefficients(form)
@@ -168,7 +176,7 @@ class Parametric:
             point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[
                 : len(self.relaxation.columns)
             ]
-            context.polisher.hint = self._active(edge)
+            context.polisher.hint = self._active(edge) or None
             context.offer(point, float(values[k]))
         context.polisher.hint = None
         return values
@@ -208,7 +216,9 @@ class Parametric:
         place = self.relaxation.position[parameter]
         for nonbasic, reduced in self.walls.values():
             self._keep_row({}, nonbasic, reduced)
-        for chain, (cost, rate), own in zip(chains, self._costs(), np.split(values, [len(chains[0])]), strict=False):
+        for chain, (cost, rate), own in zip(
+            chains, self._costs(), np.split(values, np.cumsum([len(chain) for chain in chains])), strict=False
+        ):
             for k in self._needed(chain, own) if chain else ():
                 edge = chain[k]
                 if not rate and own[k] < context.cutoff + 1e-10 * context.scale:

@@ -104,7 +104,7 @@ class Rectangular:
         if context.is_tight(float(node.bound)):
             return self._again(node, lower, upper) if not self.test and context.add_cut() else []
         errors, costs = relaxation.errors()
-        wanted = relaxation.below_tangents(errors) if relaxation.has_convex else None
+        wanted = relaxation.below_tangents() if relaxation.has_convex else None
         lower, upper = lower.copy(), upper.copy()
         if wanted is not None and costs[wanted].sum() > 0.9 * costs.sum() > 0:
             return (
@@ -113,7 +113,7 @@ class Rectangular:
                 else self._again(node, lower, upper)
             )
         if wanted is not None:
-            costs[wanted] = 0.0
+            costs[relaxation.below_tangents(0.0)] = 0.0
         choice = self._choose(errors, costs, lower, upper)
         if choice is None:
             context.consider(x, descend=True)

@@ -7,6 +7,7 @@ from exactopt.algebra.forms import ONE, Form, mix
 from exactopt.model.numbers import HALF, UNIT
 from exactopt.points.incumbent import Feasible, Incumbent
 
+_SHORT_BITS = 24
 _LONGEST = 20_000
 
 
@@ -76,7 +77,7 @@ def closed_form(incumbent: Incumbent, point: Feasible) -> str | None:
     if point.closed_form:
         return point.closed_form
     model = incumbent.model
-    if not point.candidate:
+    if not point.candidate and not (isinstance(point.objective, fmpq) and point.objective.height_bits() <= _SHORT_BITS):
         return None
     text = _Writer(incumbent, point).text(mix((-UNIT if model.problem.maximize else UNIT, model.objective)))
     return text if len(text) <= _LONGEST else None

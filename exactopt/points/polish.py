@@ -24,6 +24,12 @@ _RADIUS = fmpq(1, 2**20)
 _MOST_NEWTON_WORK = 2500
 
 
+def _snapped(variables: Mapping[int, fmpq], bits: int) -> Point:
+    """The simplest point nearby: an isolated feasible point is met only by guessing it."""
+    slacks = {j: max(UNIT, abs(c)) / 2**bits for j, c in variables.items()}
+    return {j: simplest_between(c - slacks[j], c + slacks[j]) for j, c in variables.items()}
+
+
 class Polisher:
     """Successive exact linear programs. A tangent plane lies inside a reverse convex row; other rows get a margin."""
 
@@ -40,7 +46,7 @@ class Polisher:
         self.convex_quadratic = self.quadratic and formulation.is_convex(formulation.objective)
         # Whether the class has a rational optimiser, with a finite proof.
         self.finite = (self.concave and not self.rows) or self.convex_quadratic or formulation.is_piecewise_linear()
-        self.hopeful = False  # a method that may prove exact optimality beyond those classes sets this
+        self.hopeful = formulation.objective.keys() <= {ONE}  # of a proof of exact optimality beyond those classes
         self.hint: Hint | None = None
         self.leaves = sorted({j for form in (formulation.objective, *self.rows) for j in formulation.leaves(form)})
         self.bits = 48 - min(0, magnitude(incumbent.gap) if incumbent.gap else -128)
@@ -64,12 +70,9 @@ class Polisher:
 
     def improve(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS) -> bool:
         found = self.feasible_near(variables, radius)
-        return self.incumbent.offer(found) if found else self.accept(self._snapped(variables))
-
-    def _snapped(self, variables: Mapping[int, fmpq]) -> Point:
-        """An isolated feasible point is met only by guessing it."""
-        slacks = {j: max(UNIT, abs(c)) / 2**27 for j, c in variables.items()}
-        return {j: simplest_between(c - slacks[j], c + slacks[j]) for j, c in variables.items()}
+        if found:
+            return self.incumbent.offer(found)
+        return any(self.accept(_snapped(variables, bits)) for bits in (27, 12, 5))
 
     def _step(self, point: Point, radius: fmpq | None, margins: list[fmpq]) -> tuple[ExactLP, ExactSolution]:
         formulation = self.formulation
@@ -131,10 +134,17 @@ class Polisher:
 
     def _on_surface(self, lp: ExactLP, solution: ExactSolution, point: Point, feasible: Feasible) -> Feasible:
         """The point, or the exact crossing that it approaches."""
-        if not self.concave or solution.status != "optimal":
-            return feasible._replace(candidate=self.finite or self.hopeful)
+        formulation = self.formulation
         fixing = lp.nonbasic(solution)
         planes = [(key[1], form) for key, _, form in fixing if isinstance(key, tuple)]
+        held = [-key for key, _, _ in fixing if isinstance(key, int) and -key in self.leaves and not self.concave]
+        on_an_edge = self.concave or (
+            formulation.is_concave(formulation.objective)
+            and all(j < len(formulation.region) and point[j] in formulation.region[j] for j in held)
+            and all(formulation.curvature.sign_concave(self.rows[k]) for k, _ in planes)
+        )
+        if not on_an_edge or self.hopeful or solution.status != "optimal":
+            return feasible._replace(candidate=self.finite or self.hopeful)
         reals = self.incumbent.reals
         if all(reals.value(self.rows[k], dict(point)) == 0 for k, _ in planes):
             return feasible._replace(candidate=self.finite or isinstance(feasible.objective, fmpq))

@@ -58,7 +58,7 @@ def absorb_parallel_rows(formulation: Formulation) -> None:
                     _tighten_by(formulation, encode_multipliers(weights), j)
 
 
-def drop_implied_rows(formulation: Formulation) -> None:
+def drop_implied_rows(formulation: Formulation, last_kept: int) -> None:
     """Nonlinear rows that the bounds imply, or that only say that a sum of squares is nonnegative."""
 
     def implied(i: int) -> bool:
@@ -71,7 +71,7 @@ def drop_implied_rows(formulation: Formulation) -> None:
         low, high = intervals.total(bounds)
         return high <= upper and (low >= lower or (lower <= 0 and formulation.curvature.is_sum_of_squares(form)))
 
-    formulation.rows = [i for i in formulation.rows if not implied(i)]
+    formulation.rows = [i for i in formulation.rows if i <= last_kept or not implied(i)]
     formulation.changed()
 
 

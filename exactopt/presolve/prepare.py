@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from exactopt.algebra.lifting import CUTOFF
 from exactopt.presolve.bounding import (
     Ray,
     absorb_parallel_rows,
@@ -16,14 +17,14 @@ from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.presolve.substitution import eliminate_defined_variables
 
 
-def simplify(formulation: Formulation, epigraphs: bool = True) -> None:
-    """Bounds from single rows, and the model without its defined variables."""
+def simplify(formulation: Formulation, keep_rows: bool) -> None:
+    """Bounds from single rows, and the model without its defined variables. `keep_rows` spares its inequalities."""
     absorb_single_rows(formulation)
     formulation.region = formulation.bounds[:]
     if formulation.nonlinear_rows():
         propagate(formulation, linear_only=True)
-        eliminate_defined_variables(formulation, formulation.region, epigraphs)
-        drop_implied_rows(formulation)
+        eliminate_defined_variables(formulation, formulation.region, epigraphs=not keep_rows)
+        drop_implied_rows(formulation, CUTOFF + len(formulation.model.problem.rows) if keep_rows else CUTOFF)
 
 
 def prepare(formulation: Formulation, style: str | None, poll: Callable[[], None]) -> list[Ray]:

@@ -27,6 +27,7 @@ def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
     return max(rows, key=lambda row: reals.enclosure(reals.value(formulation.violation(row), values))[1], default=None)
 
 
+@np.errstate(all="ignore")
 def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) -> bool:
     formulation, incumbent = polisher.formulation, polisher.incumbent
     derivation, level = formulation.derivation, formulation.bounds[LEVEL][1]

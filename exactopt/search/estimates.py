@@ -25,14 +25,6 @@ def secants(group: Group, lower: Floats, upper: Floats) -> Planes:
     return slope, slope, left - slope * low
 
 
-def linearised(group: Group, values: Floats) -> Planes:
-    first, second = values[group.first], values[group.second]
-    if group.is_product:
-        return _through(group, group.argument(0, first), group.argument(1, second))
-    slope = group.slope(first)
-    return slope, slope, group.of(first) - slope * first
-
-
 def _through(group: Group, a: Floats, b: Floats) -> Planes:
     """The planes that meet the products wherever the first factor is a or the second is b."""
     return b * group.scales[0], a * group.scales[1], b * group.shifts[0] + a * group.shifts[1] - a * b

@@ -1,15 +1,13 @@
-"""Local descent in floats: successive linear programs on the nonconvex terms' tangent planes."""
+"""Local descent in floats: successive LPs with tangents for convex terms and gradients for all others."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from exactopt.algebra.forms import mix
+from exactopt.algebra.forms import ONE, Form
 from exactopt.lp.floating import FloatStatus
-from exactopt.model.numbers import UNIT
 from exactopt.monitor import Monitor
-from exactopt.presolve.encoding import to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.search.floats import Evaluator, Floats, dense, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
@@ -18,32 +16,63 @@ FEASIBILITY = 1e-7
 _SHARES = np.array([1.0, 0.75, 0.5, 0.25, 0.125, 2.0**-5, 2.0**-8])[:, None]
 
 
+def _tangents_suffice(formulation: Formulation, j: int, side: int) -> bool:
+    """Whether tangents alone bound a column on one side as closely as need be."""
+    column = formulation.model.columns[j]
+    if j in formulation.linear or formulation.model.constant[j]:
+        return True
+    if column.form:
+        return all(_tangents_suffice(formulation, i, side if c > 0 else -side) for i, c in column.form.items())
+    return formulation.has_tangents(j, side) and column.arguments[0].column in formulation.linear
+
+
+class _Plane:
+    """A form to first order in its nonconvex part, over columns that an LP can hold."""
+
+    def __init__(self, formulation: Formulation, form: Form) -> None:
+        model = formulation.model
+        kept = {j: c for j, c in form.items() if _tangents_suffice(formulation, j, 1 if c > 0 else -1)}
+        if form is formulation.objective and any(model.columns[j].kind == "product" for j in form):
+            kept = {j: c for j, c in kept.items() if j in formulation.linear}  # squares alone would mislead
+        self.curved = {j: c for j, c in form.items() if j not in kept}
+        below = model.support(self.curved, formulation.linear)
+        factors = {
+            j
+            for j in below
+            if model.columns[j].kind == "sum" and j not in form and _tangents_suffice(formulation, j, 1)
+        }
+        known = formulation.linear | factors
+        inputs = {i for j in model.support(self.curved, known) for i in model.columns[j].inputs if i in known}
+        self.columns = sorted({ONE, *kept, *inputs})
+        self.moving = indices(sorted({ONE, *inputs}))
+        self.kept = dense(kept, len(model.columns))
+        self.evaluator = Evaluator(model, [self.curved], known)
+
+    def at(self, values: Floats) -> Floats:
+        gradient = np.nan_to_num(self.evaluator.gradient(values), posinf=0.0, neginf=0.0)
+        gradient[ONE] = 0.0
+        gradient[ONE] = np.nan_to_num(self.evaluator.forms.at(values)[0] - gradient[self.moving] @ values[self.moving])
+        return self.kept + gradient
+
+
 class LocalSearch:
     def __init__(self, formulation: Formulation, monitor: Monitor, concave: bool) -> None:
         model = formulation.model
-        self.concave = concave
-        rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
-        self.evaluator = Evaluator(model, [formulation.objective, *rows], model.variables)
-        # Where products abound, their planes would make a large LP; the objective's gradient makes a small one.
-        self.by_gradient = not rows and any(model.columns[j].kind == "product" for j in formulation.terms)
-        objective = {} if self.by_gradient else formulation.objective
-        self.relaxation = Relaxation(formulation, monitor, objective, formulation.rows, fold=True)
-        nonconvex = [
-            row for row, form in zip(formulation.nonlinear_rows(), rows, strict=True) if not formulation.is_convex(form)
-        ]
-        self.nonconvex = {
-            formulation.rows.index(i): (to_float(model.facts[i].lower), to_float(model.facts[i].upper))
-            for i, _ in nonconvex
-        }
-        self.violation = dense(mix(*[(UNIT, formulation.violation(row)) for row in nonconvex]), self.relaxation.size)
-        self.variables = indices(model.variables)
-        self.lower, self.upper = (bounds.copy() for bounds in self.relaxation.root)
-        linear = [j for j in formulation.linear if j < len(formulation.region)]
-        self.lower[linear], self.upper[linear] = float_bounds([formulation.region[j] for j in linear])
-        nonlinear = [j for j in formulation.sides if model.columns[j].form and not model.constant[j]]
-        self.lower[nonlinear], self.upper[nonlinear] = -np.inf, np.inf
-        if self.by_gradient:
-            self.relaxation.load(self.lower, self.upper)
+        self.concave, self.variables = concave, indices(model.variables)
+        forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
+        self.evaluator = Evaluator(model, forms, model.variables)
+        self.objective, *self.rows = (_Plane(formulation, form) for form in forms)
+        linear = [i for i in formulation.rows if formulation.is_linear(model.facts[i].form)]
+        extra = {j for plane in (self.objective, *self.rows) for j in plane.columns}
+        self.relaxation = relaxation = Relaxation(formulation, monitor, {}, linear, extra=extra)
+        self.first_row = len(relaxation.keys)
+        entries = [(relaxation.position[plane.columns], plane.kept[plane.columns]) for plane in self.rows]
+        relaxation.add_rows([None] * len(entries), entries, -np.inf, np.inf)
+        relaxation.lasting = len(relaxation.keys)
+        self.lower, self.upper = (bounds.copy() for bounds in relaxation.root)
+        known = [j for j in formulation.linear if j < len(formulation.region)]
+        self.lower[known], self.upper[known] = float_bounds([formulation.region[j] for j in known])
+        relaxation.load(self.lower.copy(), self.upper.copy())
 
     def assess(self, points: Floats) -> tuple[Floats, Floats]:
         """All columns' values, and the objective: infinite where a nonlinear row is broken."""
@@ -53,24 +82,48 @@ class LocalSearch:
         feasible = (forms[..., 1:] <= FEASIBILITY).all(-1) & ~np.isnan(forms[..., 0])
         return values, np.where(feasible, forms[..., 0], np.inf)
 
+    def _solve(self, cost: Floats, with_curved_rows: bool) -> FloatStatus:
+        for row, plane in enumerate(self.rows, self.first_row):
+            self.relaxation.lp.set_row_bounds(row, -math.inf, 0.0 if with_curved_rows or not plane.curved else math.inf)
+        self.relaxation.set_cost(cost)
+        return self.relaxation.refine(25, share=0.0)
+
+    def _step(self, point: Floats, feasible: bool) -> FloatStatus:
+        relaxation, violation = self.relaxation, np.zeros(self.relaxation.size)
+        for row, plane in enumerate(self.rows, self.first_row):
+            if plane.curved:
+                violation += (entries := plane.at(point))
+                for j, entry in zip(
+                    relaxation.position[plane.moving].tolist(), entries[plane.moving].tolist(), strict=True
+                ):
+                    relaxation.lp.set_coefficient(row, j, entry)
+        status = self._solve(self.objective.at(point), True)
+        return self._solve(violation, False) if status == "infeasible" and not feasible else status
+
+    def starts(self, count: int) -> list[Floats]:
+        """The optimum of the objective's slope at the centre, and corners that fixed pseudo-random costs pick."""
+        lower, upper = self.relaxation.lower, self.relaxation.upper
+        centre = np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.clip(1.0, lower, upper))
+        costs = [self.objective.at(self.assess(centre)[0])]
+        moving = indices(sorted({j for plane in (self.objective, *self.rows) for j in plane.moving.tolist()} - {ONE}))
+        for k in range(1, count if len(moving) else 1):
+            costs.append(np.zeros(len(lower)))
+            costs[-1][moving] = (
+                np.sin(np.arange(1, len(moving) + 1) ** 2 * (1.0 + k * k)) / np.clip(upper - lower, 1e-9, 1e9)[moving]
+            )
+        return [self.relaxation.x for cost in costs if self._solve(cost, False) == "optimal"]
+
     def descend(self, start: Floats, steps: int = 12) -> tuple[Floats, float]:
         """From a point that satisfies the linear rows."""
         point, objective = self.assess(start)
-        best, relaxation = float(objective), self.relaxation
+        best = float(objective)
         for step in range(steps):
-            if self.by_gradient:
-                relaxation.set_cost(np.nan_to_num(self.evaluator.gradient(point)))
-            else:
-                relaxation.load(self.lower.copy(), self.upper.copy(), point)
-            status = relaxation.refine(25)
-            if status == "infeasible" and not math.isfinite(best):
-                status = self._toward_feasibility()
-            if status != "optimal":
+            if self._step(point, math.isfinite(best)) != "optimal":
                 break
             if self.concave or not math.isfinite(best):
-                reached, value = self.assess(relaxation.x)
+                reached, value = self.assess(self.relaxation.x)
             else:
-                points, values = self.assess(point + _SHARES * (relaxation.x[: len(point)] - point))
+                points, values = self.assess(point + _SHARES * (self.relaxation.x - point))
                 reached, value = points[values.argmin()], values.min()
             if math.isfinite(best) and not value < best - 1e-11 * max(1.0, abs(best)):
                 break
@@ -82,30 +135,16 @@ class LocalSearch:
 
     def descend_in_boxes(self) -> Iterator[tuple[Floats, float]]:
         """In an unbounded region: within ever larger boxes, until one does not hold the descent back."""
-        relaxation, lower, upper = self.relaxation, self.lower, self.upper
-        variables = self.variables
+        relaxation, variables = self.relaxation, self.variables
+        centre = np.clip(0.0, self.lower[variables], self.upper[variables])
         for radius in (1e2, 1e4, 1e6):
-            self.lower, self.upper = lower.copy(), upper.copy()
-            centre = np.clip(0.0, lower[variables], upper[variables])
-            self.lower[variables] = np.maximum(lower[variables], centre - radius)
-            self.upper[variables] = np.minimum(upper[variables], centre + radius)
-            start = self.assess(np.clip(np.ones(len(lower)), self.lower, self.upper))[0]
-            relaxation.add_tangents(start, relaxation.convex != 0)
-            relaxation.load(self.lower.copy(), self.upper.copy(), start)
-            if relaxation.refine(40) == "optimal":
-                point, value = self.descend(relaxation.x, 30)
+            lower, upper = self.lower.copy(), self.upper.copy()
+            lower[variables] = np.maximum(lower[variables], centre - radius)
+            upper[variables] = np.minimum(upper[variables], centre + radius)
+            relaxation.add_tangents(self.assess(np.clip(1.0, lower, upper))[0], relaxation.convex != 0)
+            relaxation.load(lower, upper)
+            for start in self.starts(1):
+                point, value = self.descend(start, 30)
                 yield point, value
                 if abs(point[variables] - centre).max() < radius / 2:
-                    break
-
-    def _toward_feasibility(self) -> FloatStatus:
-        """The tangent planes leave no point, so minimise what they say of the rows' violation instead."""
-        relaxation = self.relaxation
-        for row in self.nonconvex:
-            relaxation.lp.set_row_bounds(row, -math.inf, math.inf)
-        relaxation.set_cost(self.violation)
-        status = relaxation.refine(5)
-        relaxation.set_cost(relaxation.cost)
-        for row, limits in self.nonconvex.items():
-            relaxation.lp.set_row_bounds(row, *limits)
-        return status
+                    return

@@ -13,11 +13,12 @@ from exactopt.monitor import Monitor
 from exactopt.presolve.encoding import encode, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.search.duals import Duals
-from exactopt.search.estimates import Slots, linearised, secants
-from exactopt.search.floats import Floats, coefficients, dense, float_bounds, grouped, indices
+from exactopt.search.estimates import Planes, Slots, secants
+from exactopt.search.floats import Flags, Floats, coefficients, dense, float_bounds, grouped, indices
 
 _NO_TERM = ONE
 _CALL_WORK = 400
+_TANGENT_ERROR = 3e-9  # a smaller one lies within the LP's tolerance
 
 
 class Relaxation:
@@ -47,6 +48,7 @@ class Relaxation:
         self.position[self.columns] = np.arange(len(self.columns))
         self.cost = dense(objective, self.size)
         self.folds = grouped(model, self.folded)
+        self.secants: list[Planes] = []
         self.offset, self.value, self.x = 0.0, -math.inf, np.zeros(self.size)
         self.reduced = np.zeros(self.size)
         self.lp = FloatLP(self.cost[self.columns], self.lower[self.columns], self.upper[self.columns])
@@ -154,34 +156,23 @@ class Relaxation:
             self.weights = self.weights[kept[: len(self.weights)]]
             self.owners, self.least, self.most = self.owners[kept], self.least[kept], self.most[kept]
 
-    def load(self, lower: Floats, upper: Floats, around: Floats | None = None) -> None:
-        """Move to a cell, whose terms' bounds are tightened in place; or to tangent planes `around` a point."""
-        lower[LEVEL] = upper[LEVEL] = (
-            level if math.isfinite(level := to_float(self.formulation.bounds[LEVEL][1])) else 0.0
-        )
-        if not math.isfinite(level):
-            upper[LEVEL] = math.inf
+    def load(self, lower: Floats, upper: Floats) -> None:
+        """Move to a cell. Its terms' bounds are tightened in place."""
+        upper[LEVEL] = to_float(self.formulation.bounds[LEVEL][1])
+        lower[LEVEL] = upper[LEVEL] if math.isfinite(upper[LEVEL]) else 0.0
         for group in self.lifted:
-            members = group.members
-            if around is None:
-                low, high = group.image(lower, upper)
-                lower[members], upper[members] = np.fmax(lower[members], low), np.fmin(upper[members], high)
-            else:
-                lower[members[self.convex[members] <= 0]], upper[members[self.convex[members] >= 0]] = -np.inf, np.inf
+            members, (low, high) = group.members, group.image(lower, upper)
+            lower[members], upper[members] = np.fmax(lower[members], low), np.fmin(upper[members], high)
         self.lower, self.upper = lower, upper
         for slots in self.slots:
-            slots.load(
-                self.lp,
-                self.position,
-                slots.planes(lower, upper) if around is None else linearised(slots.group, around),
-            )
+            slots.load(self.lp, self.position, slots.planes(lower, upper))
             if slots.mixed:
                 self.keys[slots.first_row : slots.first_row + len(slots.keys)] = slots.keys
         self.lp.set_bounds(self._with_own(lower, 1), self._with_own(upper, 2))
         if self.folds:
             cost, self.offset = self.cost, 0.0
-            for group in self.folds:
-                slopes, _, constants = secants(group, lower, upper) if around is None else linearised(group, around)
+            self.secants = [secants(group, lower, upper) for group in self.folds]
+            for group, (slopes, _, constants) in zip(self.folds, self.secants, strict=True):
                 weights = self.cost[group.members]
                 cost = cost + np.bincount(group.first, weights * slopes, self.size)
                 self.offset += float(weights @ constants)
@@ -230,8 +221,7 @@ class Relaxation:
         for group in self.lifted:
             excess, members = group.at(x) - x[group.members], group.members
             errors[members] = np.maximum(excess * self.needs[0, members], -excess * self.needs[1, members])
-        for group in self.folds:
-            slopes, _, constants = secants(group, self.lower, self.upper)
+        for group, (slopes, _, constants) in zip(self.folds, self.secants, strict=True):
             errors[group.members] = abs(group.at(x) - slopes * x[group.first] - constants)
         prices = abs(self.cost)
         if self.lifted:
@@ -243,13 +233,13 @@ class Relaxation:
             errors[np.isnan(errors)] = 0.0
         return errors, errors * prices
 
-    def below_tangents(self, errors: Floats) -> Any:
-        """The terms whose error a tangent would remove."""
+    def below_tangents(self, least: float = _TANGENT_ERROR) -> Flags:
+        """The terms with an error above `least` that a tangent would remove."""
         wanted = np.zeros(self.size, bool)
         for group in self.lifted:
             members = group.members
-            wanted[members] = (group.at(self.x) - self.x[members]) * self.convex[members] > 3e-9
-        return wanted & (errors > 0)
+            wanted[members] = (group.at(self.x) - self.x[members]) * self.convex[members] > least
+        return wanted
 
     def refine(self, rounds: int, enough: float = math.inf, share: float = 0.2) -> FloatStatus:
         """Solve, adding tangents while their errors exceed a share of the others, until the value exceeds `enough`."""
@@ -257,8 +247,8 @@ class Relaxation:
         for _ in range(rounds if self.has_convex else 0):
             if status != "optimal" or self.value > enough:
                 break
-            errors, costs = self.errors()
-            wanted = self.below_tangents(errors)
+            _, costs = self.errors()
+            wanted = self.below_tangents()
             curable = costs[wanted].sum()
             if curable <= share * (costs.sum() - curable):
                 break

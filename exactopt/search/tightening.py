@@ -18,30 +18,8 @@ _MOST_TIGHTENING_WORK = 1_000_000
 
 
 def first_incumbents(context: Context, starts: int) -> None:
-    """Descend from the relaxation's optimum, and from corners that fixed pseudo-random costs pick."""
-    formulation = context.formulation
-    relaxation = context.local.relaxation
-    if context.local.by_gradient:
-        centre = np.nan_to_num((relaxation.root[0] + relaxation.root[1]) / 2, posinf=0.0, neginf=0.0)
-        relaxation.set_cost(np.nan_to_num(context.local.evaluator.gradient(context.local.assess(centre)[0])))
-    else:
-        relaxation.load(*(bounds.copy() for bounds in relaxation.root))
-    if relaxation.refine(30) != "optimal":
-        return
-    points = [relaxation.x]
-    arguments = formulation.arguments(formulation.terms)
-    if context.local.by_gradient:
-        arguments = [j for j in context.model.support(arguments, ()) if j in context.model.variables]
-    width = np.clip(relaxation.root[1] - relaxation.root[0], 1e-9, 1e9)[arguments]
-    for k in range(1, starts):
-        cost = np.zeros(relaxation.size)
-        cost[arguments] = np.sin(np.arange(1, len(arguments) + 1) ** 2 * (1.0 + k * k)) / width
-        relaxation.set_cost(cost)
-        if relaxation.solve() == "optimal":
-            points.append(relaxation.x)
-    relaxation.set_cost(relaxation.cost)
     found = []
-    for point in points:
+    for point in context.local.starts(starts):
         context.monitor.poll()
         found.append(context.local.descend(point))
     for point, value in sorted(found, key=lambda pair: pair[1]):
