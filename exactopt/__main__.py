@@ -1,6 +1,4 @@
-import sys
-
-from exactopt.cli import main
+from exactopt.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -206,6 +206,7 @@ class Solver:
 
     def _stats(self) -> dict[str, Any]:
         monitor = self.monitor
+        monitor.counts["nodes"] = max(1, monitor.counts["nodes"])  # presolving is work on the root
         seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in monitor.seconds.items()}
         return (
             seconds

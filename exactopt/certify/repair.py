@@ -213,7 +213,9 @@ class ExactBoxes:
         for i, weight in solution.duals.items():
             if isinstance(lp.keys[i], list):
                 prices[lp.keys[i][1]] = max(prices.get(lp.keys[i][1], ZERO), abs(weight))
-        floor = max((prices.get(j, ZERO) for j in self.formulation.terms), default=ZERO) / 64 or UNIT
+        spans = {j: high - low for j in self.formulation.terms for low, high in [self.formulation.bounds[j]]}
+        widths = {j: width if isinstance(width, fmpq) and width > 0 else UNIT for j, width in spans.items()}
+        floor = max((prices.get(j, ZERO) * width for j, width in widths.items()), default=ZERO) / 64 or UNIT
         found = []
         for j in self.formulation.terms:
             column = cell.model.columns[j]
@@ -231,7 +233,7 @@ class ExactBoxes:
                 error = low - point[j] if side > 0 else point[j] - high
                 if error > 0:
                     size = error if isinstance(error, fmpq) else max(UNIT, abs(point[j]))
-                    found.append((size * (prices.get(j, ZERO) + floor), j, side))
+                    found.append((size * (prices.get(j, ZERO) + floor / widths[j]), j, side))
         return found
 
     def _branch(self, node: Node, state: Box, point: Point, term: int | None, imprecise: bool) -> list[Node]:

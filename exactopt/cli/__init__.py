@@ -1,15 +1,26 @@
 """The `exactopt` command."""
 
+import gc
 import os
 import sys
 import warnings
+from typing import NoReturn
 
 from exactopt.model.errors import CertificateError, ExactoptError
 from exactopt.model.text import printable
 
 
 def _complain(text: str) -> None:
-    print(f"exactopt: {printable(text)}", file=sys.stderr)
+    print(f"exactopt: {printable(text)}", file=sys.stderr, flush=True)
+
+
+def run() -> NoReturn:
+    """The program. Collecting garbage rarely, and not unloading libraries, each save a tenth of a short run."""
+    gc.set_threshold(200_000, 50, 100)
+    code = main()
+    if "multiprocessing" in sys.modules:  # which has its own work to do at exit
+        sys.exit(code)
+    os._exit(code)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -33,8 +33,6 @@ def _emit(text: str, path: str | None) -> int:
 
 
 def solve(arguments: Namespace) -> int:
-    from pathlib import PurePath
-
     settings = {name: value for name in METHOD_SETTINGS if (value := getattr(arguments, name)) is not None}
     certificate = arguments.certificate or (f"{_stem(arguments.model)}.cert" if arguments.certify else None)
     if arguments.plot:
@@ -51,7 +49,7 @@ def solve(arguments: Namespace) -> int:
 
             settings["client"] = stack.enter_context(connected(arguments.scheduler))
         result = api.solve(
-            PurePath(arguments.model),
+            arguments.model,
             method=arguments.method,
             gap=arguments.gap,
             time_limit=arguments.time_limit,

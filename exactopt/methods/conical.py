@@ -23,7 +23,7 @@ from exactopt.methods.simplices import (
 from exactopt.model.errors import UnsupportedError
 from exactopt.presolve.encoding import Step, encode, to_float
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.space import culprit, include_objective, reverse_convex_structure
+from exactopt.presolve.space import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, Indices, float_bounds
@@ -89,6 +89,8 @@ class Conical(SimplexSearch):
             if fields and (cones := self._first_cones(origin, fields)):
                 break
         else:
+            if is_concave_everywhere(formulation, formulation.violation(self.row), self.coordinates):
+                raise FloatingPointError("the first cones are beyond floats")
             term = culprit(formulation, formulation.violation(self.row))
             raise UnsupportedError(
                 f"the conical method finds no first cone on which {term} stays defined and concave; use rectangular"

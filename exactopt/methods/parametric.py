@@ -24,6 +24,7 @@ from exactopt.tree import Node
 
 _ENDLESS = 1e6  # how far an unbounded edge is followed in floats
 _SPACED_ROWS = 24
+_LOOK_AHEAD_EVERY = 16
 
 
 class Parametric:
@@ -124,15 +125,23 @@ class Parametric:
         )
 
     def _chains(self) -> list[list[Segment]]:
-        """The optimal edges for each cost, in the order of the parameter. The sweep runs once around the region."""
+        """The optimal edges for each cost, in the order of the parameter."""
         sweep = self._start_sweep()
-        movable = sweep.hold_parameter()
+        movable, self.least = sweep.hold_parameter(), math.inf
+        other, matrix = self.coordinates[-1], self.plane.matrix or {}
+        shortcuts = (
+            self.context.options.tighten and len(self.coordinates) == 2 and matrix.get(other, {}).get(other, ZERO) <= 0
+        )
         chains: list[list[Segment]] = []
         self.tips: dict[float, list[Floats]] = {}  # where the chains end, at either end of the parameter's range
         self.walls: dict[float, tuple[Indices, Floats]] = {}
 
         def run(direction: float) -> list[Segment]:
-            edges = list(sweep.segments(direction)) if movable else []
+            edges = []
+            for edge in sweep.segments(direction) if movable else ():
+                edges.append(edge)
+                if shortcuts and not len(edges) % _LOOK_AHEAD_EVERY and self._nothing_ahead(edges[-_LOOK_AHEAD_EVERY:]):
+                    return edges
             if not edges or edges[-1].length < math.inf:
                 self.tips.setdefault(direction, []).append(sweep.values.copy())
             if sweep.wall is not None:
@@ -152,6 +161,19 @@ class Parametric:
             far = run(-first)
             chains.append(far[::-1] + near if k else near[::-1] + far)
         return chains
+
+    def _nothing_ahead(self, latest: list[Segment]) -> bool:
+        """The rest of a chain lies behind the line of its latest edge. Is the objective no better along that line?"""
+        starts, ends = self._ends(latest)
+        self.least = min(self.least, float(on_segments.sampled_minima(self.objective, starts, ends, 5)[0].min()))
+        rate = latest[-1].rate[self.relaxation.position[self.coordinates]]
+        limit = self.relaxation.root[int(rate[0] > 0)][self.coordinates[0]]
+        line = (
+            ends[-1]
+            + min(abs(limit - ends[-1, 0]), _ENDLESS) * np.append(0.0, 0.5 ** np.arange(16.0)[::-1])[:, None] * rate
+        )
+        ahead = on_segments.sampled_minima(self.objective, line[:-1], line[1:], 3)[0].min()
+        return bool(ahead - self.least >= 0.1 * (self.objective(ends[-1]) - self.least))
 
     def _ends(self, edges: Sequence[Segment], endless: float = _ENDLESS) -> tuple[Floats, Floats]:
         places = self.relaxation.position[self.coordinates]

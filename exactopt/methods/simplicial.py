@@ -19,7 +19,7 @@ from exactopt.model.errors import UnsupportedError
 from exactopt.model.numbers import INF, NEG_INF
 from exactopt.presolve.encoding import Step, encode_form, to_float
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.space import culprit, fewest_coordinates
+from exactopt.presolve.space import culprit, fewest_coordinates, is_concave_everywhere
 from exactopt.search.context import Context
 from exactopt.search.floats import Function, coefficients, float_bounds
 from exactopt.search.relaxation import Relaxation
@@ -89,6 +89,8 @@ class Simplicial(SimplexSearch):
                 return step, [
                     Corner(point, to_float(value)) for point, value in zip(points, simplex.values, strict=True)
                 ]
+        if is_concave_everywhere(formulation, self.curved, self.coordinates):
+            raise FloatingPointError("the first simplex is beyond floats")
         restricted = [
             j for j in formulation.terms if context.model.columns[j].kind == "atom" and not formulation.is_monomial(j)
         ]

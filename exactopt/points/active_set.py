@@ -1,6 +1,6 @@
 """An exact active-set descent to a KKT point of a quadratic over linear rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 from flint import fmpq, fmpq_mat
 
@@ -15,13 +15,19 @@ Constraint = tuple[Form, Interval]
 
 
 def descend(
-    matrix: Matrix, constraints: list[Constraint], working: list[int], point: Point, poll: Callable[[], None]
+    matrix: Matrix,
+    constraints: list[Constraint],
+    working: list[int],
+    tight: dict[int, int],
+    point: Point,
+    poll: Callable[[], None],
 ) -> tuple[Point, Point | None]:
-    """From a feasible point and a nonsingular choice of constraints, tight or not. Also returns any ray met."""
+    """From a feasible point and a nonsingular `working` set, of which the `tight` ones are at their limit on a side.
+
+    Also returns any ray met.
+    """
     columns = [j for j in point if j != ONE]
     position = {j: k for k, j in enumerate(columns)}
-    heights = _heights(constraints, point)
-    tight = {i for i in working if heights[i] in constraints[i][1]}
     for _ in range(20 * len(columns) + 20):
         poll()
         rows = [{position[j]: c for j, c in constraints[i][0].items() if j != ONE} for i in working]
@@ -30,33 +36,27 @@ def descend(
         solved = solve_linear_system(rows, units) if units else []
         basis = [{j: c for j, c in zip(columns, vector, strict=True) if c} for vector in solved or ()]
         direction, length = _step(matrix, basis, point)
-        blocking, reach = _ratio_test(constraints, heights, direction, length) if direction else (None, ZERO)
+        blocking, reach = _ratio_test(constraints, tight, point, direction, length) if direction else (None, ZERO)
         if not isinstance(reach, fmpq):
             return point, direction
         point = point | {j: point[j] + reach * c for j, c in direction.items()}
-        heights = _heights(constraints, point) if direction else heights
         if blocking is not None:
             if blocking not in working:
                 leaving = next(k for k, edge in zip(loose, basis, strict=True) if dot(constraints[blocking][0], edge))
                 working[leaving] = blocking
-            tight.add(blocking)
+            tight[blocking] = -1 if dot(constraints[blocking][0], direction) > 0 else 1
             continue
         transposed: list[Form] = [{} for _ in rows]
         for k, row in enumerate(rows):
             for j, c in row.items():
                 transposed[j][k] = c
         [prices] = solve_linear_system(transposed, [[dot(matrix.get(j, {}), point) for j in columns]]) or [[]]
-        pulls = [(i, constraints[i][1][price < 0]) for i, price in zip(working, prices, strict=False) if price]
-        wrong = [i for i, limit in pulls if i in tight and heights[i] != limit]
+        pulls = [(i, price) for i, price in zip(working, prices, strict=False) if i in tight]
+        wrong = [i for i, price in pulls if price * tight[i] < 0 and constraints[i][1][0] != constraints[i][1][1]]
         if not wrong:
             break
-        tight.remove(min(wrong))
+        del tight[min(wrong)]
     return point, None
-
-
-def _heights(constraints: list[Constraint], vector: Form) -> list[fmpq]:
-    factor, scaled = whole(vector)
-    return [dot(form, scaled) / factor for form, _ in constraints]
 
 
 def _step(matrix: Matrix, basis: list[Form], point: Point) -> tuple[Form, Extended]:
@@ -85,11 +85,13 @@ def _step(matrix: Matrix, basis: list[Form], point: Point) -> tuple[Form, Extend
 
 
 def _ratio_test(
-    constraints: list[Constraint], heights: list[fmpq], direction: Form, length: Extended
+    constraints: list[Constraint], tight: Container[int], point: Point, direction: Form, length: Extended
 ) -> tuple[int | None, Extended]:
-    blocking = None
-    for i, rate in enumerate(_heights(constraints, direction)):
-        limit = constraints[i][1][rate > 0]
-        if rate and isinstance(limit, fmpq) and (reach := (limit - heights[i]) / rate) < length:
-            blocking, length = i, reach
+    (point_factor, start), (direction_factor, step), blocking = whole(point), whole(direction), None
+    for i, (form, limits) in enumerate(constraints):
+        rate = ZERO if i in tight else dot(form, step)
+        if rate and isinstance(limit := limits[rate > 0], fmpq):
+            reach = (limit - dot(form, start) / point_factor) * direction_factor / rate
+            if reach < length:
+                blocking, length = i, reach
     return blocking, length

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from flint import fmpq
 
 from exactopt.algebra import intervals
-from exactopt.algebra.forms import ONE
+from exactopt.algebra.forms import ONE, dot
 from exactopt.algebra.intervals import LINE
 from exactopt.algebra.quadratic import expand
 from exactopt.checker.geometry import Point
@@ -165,7 +165,15 @@ class Polisher:
             form, lower, upper, _ = formulation.model.facts[i]
             constraints[i] = (form, (lower, upper))
         order = {key: k for k, key in enumerate(constraints)}
-        working = [order[key] for key, _, _ in lp.nonbasic(solution)]
+        fixing = lp.nonbasic(solution)
+        working = [order[key] for key, _, _ in fixing]
+        tight = {order[key]: side for key, side, _ in fixing if side and key >= 0}
+        tight |= {
+            order[key]: s
+            for key, _, _ in fixing
+            for s in (1, -1)
+            if key < 0 and point[-key] == constraints[key][1][s < 0]
+        }
         best = None if self.quadratic else self.incumbent.evaluate(point)
         for _ in range(1 if self.quadratic else _MOST_STEPS):
             if self.quadratic:
@@ -175,7 +183,7 @@ class Polisher:
                     formulation, {j: shortened(point[j], self.bits) for j in self.leaves}, self.bits
                 )
             start = point
-            point, ray = active_set.descend(matrix, list(constraints.values()), working, start, self.poll)
+            point, ray = active_set.descend(matrix, list(constraints.values()), working, tight, start, self.poll)
             if ray:
                 self.incumbent.try_ray(point, ray)
             previous, feasible = best, self.incumbent.evaluate(point)
@@ -183,6 +191,8 @@ class Polisher:
                 if previous and (feasible is None or feasible.high > previous.high):
                     point = {j: (3 * start[j] + c) / 4 for j, c in point.items()}
                     feasible = self.incumbent.evaluate(point)
+                    forms = list(constraints.values())
+                    tight = {i: s for i, s in tight.items() if dot(forms[i][0], point) == forms[i][1][s < 0]}
             if feasible is None or (previous and feasible.high > previous.high):
                 break
             best = feasible

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from exactopt.algebra.atoms import CONVEX
+from exactopt.algebra.atoms import CONCAVE, CONVEX
 from exactopt.algebra.curvature import Curvature
 from exactopt.algebra.forms import LEVEL, ONE, Form
+from exactopt.algebra.intervals import LINE
 from exactopt.model.errors import UnsupportedError
 from exactopt.model.numbers import UNIT
 from exactopt.presolve.formulation import Formulation, Reference
@@ -22,6 +23,10 @@ def culprit(formulation: Formulation, form: Form, concave: bool = True) -> str:
     terms = [j for j in form if j not in formulation.linear]
     fits = formulation.is_concave if concave else formulation.is_convex
     return formulation.model.describe(next((j for j in terms if not fits({j: form[j]})), terms[0]))
+
+
+def is_concave_everywhere(formulation: Formulation, form: Form, coordinates: list[int]) -> bool:
+    return bool(Curvature(formulation.model, dict.fromkeys(coordinates, LINE), 64).of(form) & CONCAVE)
 
 
 def fewest_coordinates(formulation: Formulation, leaves: list[int]) -> list[int]:

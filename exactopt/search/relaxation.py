@@ -39,6 +39,8 @@ class Relaxation:
         self.size = len(model.columns)
         self.lower, self.upper = float_bounds(formulation.bounds)
         self.root = self.lower, self.upper
+        widths = self.upper - self.lower
+        self.widths = np.where(np.isfinite(widths) & (widths > 0), widths, 1.0)
         in_rows = {ONE, LEVEL, *extra, *(j for i in facts for j in model.facts[i].form)}
         used = model.support([*in_rows, *objective, *(set(model.variables) - formulation.eliminated)], ())
         inner = in_rows | {i for j in used for i in model.columns[j].inputs}
@@ -229,7 +231,7 @@ class Relaxation:
                 prices, np.bincount(self.owners[: len(self.weights)], abs(self.weights), self.size) + abs(self.reduced)
             )
             prices[ONE] = 0.0
-            prices += 1e-3 * (prices[errors > 0].max(initial=0.0) or 1.0)
+            prices += 1e-3 * ((prices * self.widths)[errors > 0].max(initial=0.0) or 1.0) / self.widths
             errors[np.isnan(errors)] = 0.0
         return errors, errors * prices
 
