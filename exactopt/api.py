@@ -87,6 +87,8 @@ def check(certificate: "FilePath | Result", problem: Model | None = None) -> Cla
     from exactopt.checker.certificate import check_lines, read_lines
     from exactopt.result import Result, claimed
 
+    if isinstance(certificate, Result) and not certificate.proof:
+        raise InputError("this result has no certificate")
     lines = certificate.proof if isinstance(certificate, Result) else read_lines(certificate)
     accepted = check_lines(lines, None if problem is None else as_problem(problem))
     return Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)

@@ -172,7 +172,8 @@ class Attempt:
         if other.incumbent.estimate and other.incumbent.upper < self.incumbent.upper:
             self.incumbent.guess(*other.incumbent.estimate)
         elif (best := other.incumbent.best) and other.incumbent.upper <= self.incumbent.upper:
-            self.incumbent.adopt(best.x, best.candidate, best.closed_form)
+            indefinite = other.polisher is not None and other.polisher.quadratic and not other.polisher.finite
+            self.incumbent.adopt(best.x, best.candidate and not indefinite, best.closed_form)
         if self.context:
             self.context.refresh()
 

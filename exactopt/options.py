@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
+from exactopt.model import limits
 from exactopt.model.errors import InputError
 
 METHODS = ("auto", "simplex", "rectangular", "simplicial", "conical", "annexation", "parametric")
@@ -54,4 +55,5 @@ def checked_options(gap: Any, **settings: Any) -> Options:
     ):
         if not fits:
             raise InputError(f"{name} must be {wanted}, not {getattr(options, name)}")
+    limits.enforce("precision", 256 + int(options.gap.q.bit_length() - options.gap.p.bit_length()), "so small a gap")
     return options

@@ -59,7 +59,8 @@ class Solver:
                     if self.options.certify
                     else self._uncertified("uncertified", "unbounded")
                 )
-        except (Stopped, Undecided):
+        except (Stopped, Undecided, CertificateError) as reason:
+            self.monitor.counts["rejected_drafts"] += isinstance(reason, CertificateError)
             return self._after_a_stop() if self.options.certify else self._uncertified("limit")
         finally:
             if self.strategy.pool:
@@ -107,7 +108,8 @@ class Solver:
             raise Undecided
         method = ExactBoxes(attempt.polisher, self.monitor, attempt.projection)
         tree = graft_exact_search(method, leaves, incumbent.reals.precision)
-        patience = len(leaves) + (5000 if attempt.polisher.finite else 100)
+        rational = incumbent.best is None or isinstance(incumbent.best.objective, fmpq)
+        patience = len(leaves) + (100 if not attempt.polisher.finite else 5000 if rational else 400)
         boxes_allowed = attempt.tree is not None or attempt.name in ("rectangular", "parametric")
         unbounded = attempt.unbounded_arguments()
         try:
@@ -131,7 +133,7 @@ class Solver:
                 return self._certify(lambda: "limit")
             except Closed:
                 return self._checked("limit")
-            except (Stopped, Undecided, UnsupportedError, Unbounded):
+            except (Stopped, Undecided, ExactoptError, Unbounded):
                 self.monitor.extend(_GRACE / 2)
         self.monitor.extend(math.inf)
         return self._checked("limit", with_bound=False)

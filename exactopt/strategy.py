@@ -1,6 +1,7 @@
 """Which method, and which way of writing the quadratics, a problem gets: from its structure, then by a race."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
@@ -95,7 +96,7 @@ class Strategy:
         self.problem, self.options, self.monitor = attempt.formulation.model.problem, attempt.options, attempt.monitor
 
     def _simplify(self) -> Formulation:
-        simplify(self.attempt.formulation, self.options.method in ("conical", "annexation"))
+        simplify(self.attempt.formulation, self.options.method in ("conical", "annexation"), self.monitor.poll)
         return self.attempt.formulation
 
     def _start_afresh(self) -> None:
@@ -109,13 +110,13 @@ class Strategy:
         self.attempt.name = "rectangular" if automatic else self.options.method
         formulation = self._simplify()
         if automatic and _may_have_rank_two(formulation):
-            try:
+            with suppress(UnsupportedError):
                 self.attempt.set_up("parametric", None)
-                self.attempt.search()
-                return
-            except UnsupportedError:
-                self._start_afresh()
-                formulation = self.attempt.formulation
+                if self.attempt.polisher and not self.attempt.polisher.finite:  # bounds may have shown it to be concave
+                    self.attempt.search()
+                    return
+            self._start_afresh()
+            self.attempt.name, formulation = "rectangular", self.attempt.formulation
         plans = _plans(formulation, self.options.method)
         entries = (len(formulation.rows) + len(formulation.terms)) * (
             len(formulation.model.variables) + len(formulation.terms)

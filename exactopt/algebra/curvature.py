@@ -34,7 +34,7 @@ class Curvature:
         self.leaves = {*leaves, ONE}
         self.bounds = {**leaves, ONE: (UNIT, UNIT)}
         self.shapes = dict.fromkeys(self.leaves, AFFINE)
-        self.fixed = {*fixed, ONE, *(j for j in leaves if model.constant[j])}
+        self.fixed = {*fixed, ONE, *(j for j in leaves if model.constant[j] or leaves[j][0] == leaves[j][1])}
         self.degrees: dict[int, fmpq] = {}  # the column is nonnegative, and concave when raised to 1/degree
         self.log_convex: set[int] = set()
 

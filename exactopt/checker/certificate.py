@@ -1,5 +1,6 @@
 """A whole certificate: its claim, its point, and the proof of its bound."""
 
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -35,12 +36,16 @@ class Accepted(NamedTuple):
 
 def read_lines(path: FilePath) -> Iterator[str]:
     with open_bytes(path) as stream:
-        while line := stream.readline(limits.current["bytes"] + 1):
-            limits.enforce("bytes", len(line), f"a line of {path}")
-            try:
+        count = 0
+        try:
+            while line := stream.readline(limits.current["bytes"] + 1):
+                limits.enforce("bytes", len(line), f"a line of {path}")
                 yield line.decode("utf-8-sig")
-            except UnicodeDecodeError:
-                raise CertificateError("the file is not UTF-8 text") from None
+                count += 1
+        except UnicodeDecodeError:
+            raise CertificateError(f"line {count + 1}: the file is not UTF-8 text") from None
+        except (EOFError, zlib.error):
+            raise CertificateError(f"line {count + 1}: the compressed file is truncated or damaged") from None
 
 
 def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tuple[int, int] = (0, 1)) -> Accepted:
@@ -52,6 +57,10 @@ def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tu
     remaining = iter(lines)
     first, number = next(remaining, ""), 1
     try:
+        require(
+            first.lstrip().startswith("{") and first.rstrip().endswith("}"),
+            "this is no certificate, or it is cut short",
+        )
         header = syntax.decode_line(first)
         require(type(header["format"]) is int and header["format"] == FORMAT, "unknown format version")
         problem = parse(header["problem"])

@@ -1,6 +1,6 @@
 """Weighted sums of facts and estimators, and how large such a sum can be in a cell."""
 
-from collections.abc import Container
+from collections.abc import Collection
 
 from flint import fmpq, fmpq_poly
 
@@ -45,7 +45,8 @@ class Combiner:
                     sparse.append((weight, fact.form))
                 else:
                     dense += vector * weight
-        return Slack(accumulate(dict(enumerate((dense + constant).coeffs())), sparse), strict)
+        form = {j: c for j, c in enumerate((dense + constant).coeffs()) if c}
+        return Slack(accumulate(form, sparse) if sparse else form, strict)
 
 
 class Ceiling:
@@ -54,23 +55,24 @@ class Ceiling:
     A column's piece is its own term plus its folded atoms. It is convex, so it peaks at an end.
     """
 
-    def __init__(self, cell: Cell, form: Form, kept: Container[int] = ()) -> None:
+    def __init__(self, cell: Cell, form: Form, kept: Collection[int] = ()) -> None:
         self.cell, self.form = cell, form
         self.ends: dict[int, tuple[fmpq, fmpq]] = {}  # upper bounds on the pieces that have folded atoms
-        ends, bounds, folded = self.ends, cell.bounds, cell.folded
+        ends, bounds, folded, chord = self.ends, cell.bounds, cell.folded, cell.chord
+        rest = form.copy()
         for j in folded.intersection(form):
-            weight = form[j]
-            z, low, high, left, right = cell.chord(j, weight.p > 0)
-            require(z not in kept and j not in kept, "a kept column is folded")
-            c = form.get(z, ZERO)
-            at_low, at_high = ends[z] if z in ends else (low * c, high * c)
-            ends[z] = (at_low + weight * left, at_high + weight * right)
+            weight = rest.pop(j)
+            z, low, high, left, right = chord(j, weight.p > 0)
+            if z in ends:
+                ends[z] = (ends[z][0] + weight * left, ends[z][1] + weight * right)
+            else:
+                c = rest.pop(z, ZERO)
+                ends[z] = (low * c + weight * left if low or left else ZERO, high * c + weight * right)
+        require(not any(j in folded or j in ends for j in kept), "a kept column is folded")
         self.peaks: dict[int, Extended] = {z: a if (a - b).p > 0 else b for z, (a, b) in ends.items()}
-        self.peaks |= {
-            j: bounds[j][c.p > 0] * c for j, c in form.items() if not (j in folded or j in ends or j in kept)
-        }
+        self.peaks |= {j: bounds[j][c.p > 0] * c for j, c in rest.items() if j not in kept}
         self.unbounded = [j for j, peak in self.peaks.items() if peak is INF]
-        self.finite_sum = sum([peak for peak in self.peaks.values() if type(peak) is fmpq], ZERO)
+        self.finite_sum = sum([peak for peak in self.peaks.values() if peak and type(peak) is fmpq], ZERO)
 
     @property
     def value(self) -> Extended:

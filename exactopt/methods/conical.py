@@ -31,6 +31,7 @@ from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root
 from exactopt.tree import Node
 
+_FEW_COORDINATES = 5
 _PLAIN_NODES = 60  # after so many, bounds are tightened against the incumbent and the row's secants join the LP
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
@@ -52,7 +53,11 @@ def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], e
         return Origin(node, None, relaxation)
     context.consider(relaxation.x, descend=True)
     point = relaxation.x[coordinates]
-    return Origin(node, point if excess(point) > 1e-9 and not context.is_tight(float(node.bound)) else None, relaxation)
+    return Origin(
+        node,
+        point if excess(point) > 1e-9 and not context.is_tight(float(node.bound), relaxation.x) else None,
+        relaxation,
+    )
 
 
 class Conical(SimplexSearch):
@@ -60,7 +65,9 @@ class Conical(SimplexSearch):
 
     def __init__(self, formulation: Formulation, surrogate: bool) -> None:
         self.row, coordinates, self.others = reverse_convex_structure(formulation, "conical")
-        self.coordinates = include_objective(formulation, coordinates) if surrogate else coordinates
+        self.coordinates = coordinates
+        if surrogate and len(coordinates) <= _FEW_COORDINATES:  # beyond that, one more costs more than it gains
+            self.coordinates = include_objective(formulation, coordinates)
         self.surrogate = surrogate and formulation.objective.keys() <= {ONE, *self.coordinates}
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
@@ -69,6 +76,7 @@ class Conical(SimplexSearch):
         origin = relaxed_optimum(context, self.others, self.coordinates, self.excess)
         if origin.point is None:
             return [], origin.node
+        self.depth = float(self.excess(origin.point))
         lower, upper = (bounds[self.coordinates] for bounds in float_bounds(formulation.bounds))
         self.unit = np.where(upper > lower, upper - lower, 1.0)
         nearer = np.where(origin.point - lower <= upper - origin.point, 1, -1).tolist()
@@ -167,6 +175,9 @@ class Conical(SimplexSearch):
             self._relax(self.context.formulation.rows)
         return super().expand(node)
 
+    def is_nearly_exact(self) -> bool:
+        return bool(self.excess(self.relaxation.x[self.coordinates]) < 1e-4 * self.depth)
+
     def branch(self, node: Node, corners: list[Corner]) -> list[Node]:
         options = self.context.options
         points, values = np.array([corner.point for corner in corners]), np.array([corner.value for corner in corners])
@@ -188,7 +199,8 @@ class Conical(SimplexSearch):
             )
         elif options.subdivision == "ksection" and options.k == 2:
             chosen = self._widest(on_surface, np.flatnonzero(used > 1e-9), used)
-            shares = used[chosen] / used[chosen].sum() + 2  # leaning toward the middle keeps cones from flattening
+            # Leaning toward the middle keeps cones from flattening, but an edge that misses the surface has no middle.
+            shares = used[chosen] / used[chosen].sum() + (2.0 if stretches[chosen].min() > 1 else 0.0)
         else:
             chosen = ksection(
                 on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners)

@@ -56,7 +56,7 @@ class Rectangular:
         context.consider(self.relaxation.x, descend=True)
         if context.sharp:
             context.add_cut()
-        if not context.is_tight(float(probe.bound)):
+        if not context.is_tight(float(probe.bound), self.relaxation.x):
             tighten_root(context, self.arguments.tolist(), 4)
             self._relax()
 
@@ -101,7 +101,7 @@ class Rectangular:
         if self.test and (step := self.test.closing(lower, upper)):
             node.settle(step)
             return []
-        if context.is_tight(float(node.bound)):
+        if context.is_tight(float(node.bound), x):
             return self._again(node, lower, upper) if not self.test and context.add_cut() else []
         errors, costs = relaxation.errors()
         wanted = relaxation.below_tangents() if relaxation.has_convex else None

@@ -182,7 +182,15 @@ class SimplexSearch(ABC):
             relaxation.add_facts(context.formulation.cuts[self.cuts :])
             self.cuts = len(context.formulation.cuts)
         relaxation.load_corners(corners)
-        return context.record(node, relaxation, relaxation.refine(20, context.cutoff + 1e-8 * context.scale, 0.0))
+        enough = context.cutoff + 1e-8 * context.scale
+        status = relaxation.refine(2, enough, 0.0)
+        if status == "optimal" and relaxation.has_convex and self.is_nearly_exact():
+            status = relaxation.refine(30, enough, 0.0)
+        return context.record(node, relaxation, status)
+
+    def is_nearly_exact(self) -> bool:
+        """Whether the simplex itself leaves little error at the LP's optimum, so that tangents matter."""
+        return True
 
     def is_feasible(self) -> bool:
         """Whether the LP's optimum satisfies the linear rows."""
@@ -202,7 +210,7 @@ class SimplexSearch(ABC):
                 )
             if context.prunes(float(node.bound)):
                 break
-            if not context.is_tight(float(node.bound)):
+            if not context.is_tight(float(node.bound), self.relaxation.x):
                 return self.branch(node, node.state)
             if not context.add_cut():
                 break

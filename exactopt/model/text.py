@@ -23,6 +23,8 @@ _MARKS = (
 @contextmanager
 def open_bytes(path: FilePath) -> Iterator[io.BufferedIOBase]:
     """The file's content, decompressed if it is gzipped."""
+    if not isinstance(path, str | PathLike) or "\0" in str(path):
+        raise InputError(f"{str(path)[:80]!r} is not a path")
     try:
         with open(path, "rb") as stream:
             if stream.peek(2)[:2] == b"\x1f\x8b":

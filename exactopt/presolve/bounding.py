@@ -16,6 +16,7 @@ from exactopt.presolve.relaxation import ExactLP, relax
 
 Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 _BOUND_BITS = 24
+_FEW_PRODUCTS = 8
 
 
 def absorb_single_rows(formulation: Formulation) -> None:
@@ -193,6 +194,21 @@ def bound_columns(formulation: Formulation, poll: Callable[[], None]) -> list[Ra
         _refresh(formulation)
         propagate(formulation)
     return rays
+
+
+def settle_signs(formulation: Formulation, poll: Callable[[], None]) -> None:
+    """A product of positive factors is quasiconcave, so find the factors' signs where the linear rows fix them."""
+    model = formulation.model
+    products = [j for j in formulation.terms if model.columns[j].kind == "product" and j not in formulation.objective]
+    for j in products if len(products) <= _FEW_PRODUCTS else ():
+        for factor in model.columns[j].arguments:
+            low, high = span(factor, formulation.bounds)
+            if low < 0 < high and factor.column in formulation.linear:
+                lp = ExactLP({i: formulation.bounds[i] for i in formulation.columns if i in formulation.linear})
+                lp.add_facts(formulation, formulation.linear_rows())
+                for side in (UNIT, -UNIT):
+                    bound_by_lp(formulation, lp, {factor.column: side}, poll, factor.column)
+                formulation.changed()
 
 
 def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:

@@ -11,18 +11,20 @@ from exactopt.presolve.bounding import (
     drop_implied_rows,
     propagate,
     settle_domains,
+    settle_signs,
 )
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.presolve.substitution import eliminate_defined_variables
 
 
-def simplify(formulation: Formulation, keep_rows: bool) -> None:
+def simplify(formulation: Formulation, keep_rows: bool, poll: Callable[[], None]) -> None:
     """Bounds from single rows, and the model without its defined variables. `keep_rows` spares its inequalities."""
     absorb_single_rows(formulation)
     formulation.region = formulation.bounds[:]
     if formulation.nonlinear_rows():
         propagate(formulation, linear_only=True)
+        settle_signs(formulation, poll)
         eliminate_defined_variables(formulation, formulation.region, epigraphs=not keep_rows)
         drop_implied_rows(formulation, CUTOFF + len(formulation.model.problem.rows) if keep_rows else CUTOFF)
 

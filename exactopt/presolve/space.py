@@ -75,6 +75,9 @@ def reverse_convex_structure(formulation: Formulation, method: str) -> ReverseCo
         term = culprit(formulation, formulation.objective, concave=False)
         raise UnsupportedError(f"the {method} method needs a linear or convex objective, and {term} is not convex")
     rows = [row for row in formulation.nonlinear_rows() if not formulation.is_convex(formulation.violation(row))]
+    rows = (
+        rows or [row for row in formulation.nonlinear_rows() if formulation.is_concave(formulation.violation(row))][:1]
+    )
     if len(rows) != 1:
         raise UnsupportedError(
             f"the {method} method needs exactly one nonconvex row, and this model has {len(rows)}; try rectangular"

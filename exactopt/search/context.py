@@ -59,9 +59,11 @@ class Context:
     def prunes(self, bound: float) -> bool:
         return bound >= self.cutoff
 
-    def is_tight(self, bound: float) -> bool:
-        """Whether only exact arithmetic can close the gap that is left."""
-        return self.sharp and bound >= self.cutoff - FLOAT_GAP * self.scale
+    def is_tight(self, bound: float, point: Floats) -> bool:
+        """Whether only exact arithmetic can close the gap that is left, at a relaxation's optimum."""
+        if not (self.sharp and bound >= self.cutoff - FLOAT_GAP * self.scale):
+            return False
+        return bool(self.local.assess(point)[1] < bound + 100 * FLOAT_GAP * self.scale)
 
     def report(self, lower: float) -> None:
         self.monitor.report(min(lower, self.cutoff), self.upper)

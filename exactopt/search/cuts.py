@@ -64,7 +64,7 @@ def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) 
     lengths = longest * function.reaches(
         apex, apex + longest[:, None] * edges, min(0.0, float(function(apex))) - noise, 2, 6
     )
-    if not len(lengths) or not (lengths > 1e-9 * longest).all():
+    if not (lengths > 1e-9 * longest).all():
         return False
     for share in (0.995, 0.5):
         inverses = [shortened(exactly(float(1 / (share * length))), 10, -1) for length in lengths]
