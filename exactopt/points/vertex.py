@@ -10,7 +10,11 @@ from exactopt.checker.geometry import Point
 from exactopt.checker.proof import MALFORMED
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.linearisation import linear_program, middle, tangent_plane, with_sums
+from exactopt.presolve.encoding import shortened
 from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.relaxation import inside
+
+_NUDGE = 2**22
 
 
 class Vertex(NamedTuple):
@@ -40,6 +44,11 @@ def lowest_vertex(
     """The vertex of the cell's linear rows at which the form's tangent plane at `point` is least."""
     try:
         plane = tangent_plane(formulation, form, point)
+        # Slopes from just inside the cell break a degenerate vertex's ties in favour of edges that rise.
+        nudged = {j: c if j in plane.cusps else c + (inside(cell.bounds[j]) - c) / _NUDGE for j, c in point.items()}
+        plane = tangent_plane(
+            formulation, form, {j: shortened(c, 60) if c != point[j] else c for j, c in nudged.items()}
+        )
     except MALFORMED:
         return None
     lp = linear_program(formulation, cell.bounds)
