@@ -35,7 +35,7 @@ def assert_proves(result: exactopt.Result, optimum, exact: bool = False, gap: st
 
 
 def assert_floats_sufficed(result: exactopt.Result) -> None:
-    assert not result.stats.keys() & {"float_failures", "rejected_drafts"}
+    assert not result.stats.get("float_failures") and not result.stats.get("rejected_drafts")
 
 
 def assert_agree(*results: exactopt.Result) -> None:

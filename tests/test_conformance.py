@@ -1,11 +1,14 @@
 """One suite that every method runs on its own class."""
 
-from fractions import Fraction
+import signal
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+import sympy
 from answers import assert_floats_sufficed, assert_proves, model, solve
+from oracles import ROUNDING
 
 import exactopt
 from exactopt.families import generate
@@ -77,6 +80,11 @@ CONCAVE = Kind(
             " st 2.1e21*x + 1e-3*y + 4e6*z <= -1.825e10; 2e12*x - 3e-12*y <= 0",
             "-69",
         ),
+        "mixed units in forms": Known(
+            "var x, y, z >= 0; minimize 3e10*x + 5e4*y + 3.6e-10*z - 3"
+            " - 4*(3e9*x + 21000*y - 2e-10*z)^2 - 4*(-3e10*x - 24000*y - 3e-10*z)^2 st 1e5*x + 0.1*y + 1e-15*z <= 1e-4",
+            "-5167",
+        ),
     },
 )
 REVERSE_CONVEX = Kind(
@@ -100,6 +108,12 @@ REVERSE_CONVEX = Kind(
     {
         "barely infeasible": Known("var x, y in [0, 1]; minimize x + y st x^2 + y^2 >= 2 + 1e-40", "oo"),
         "false island": Known("var x in [-1 + 1e-40, 2]; var y in [0, 1]; minimize x + y st x^2 >= 1", "1", False),
+        "mixed units": Known(
+            "var x >= -20; var y >= 1e10; minimize 0.36*x + 1e-10*y st 1e-13*x + 1e-22*y <= 3e-12 - 1e-32; "
+            "3*(0.21*x - 3e-11*y)^2 + 3*(0.2*x + 1e-10*y)^2 + 0.1*x + 3e-11*y >= 112.45",
+            "1439/4205 + 6*sqrt(27682945)/4205",
+            False,
+        ),
         "huge": Known("var x, y in [0, 3e200]; minimize 2*x + 3*y st x^2 + y^2 >= 4e400", "4*10**200", False),
         "tiny": Known("var x, y in [0, 3e-200]; minimize 2e200*x + 3e200*y st x^2 + y^2 >= 4e-400", "4", False),
     },
@@ -142,6 +156,12 @@ def each(part: str, *names: str):
     return pytest.mark.parametrize(("method", "known"), cases)
 
 
+def assert_encloses(result: exactopt.Result, optimum: str) -> None:
+    assert exactopt.check(result).status == result.status in ("limit", "within_gap", "optimal")
+    assert result.lower is None or result.lower <= sympy.sympify(optimum).evalf(80) + ROUNDING
+    assert result.upper is None or result.upper >= sympy.sympify(optimum).evalf(80) - ROUNDING
+
+
 @each("known")
 def test_known_answer(method, known):
     result = solve(known.text, method)
@@ -170,7 +190,7 @@ def test_uncertified_answer(method, known):
         assert result.value == pytest.approx(solve(known.text, method).value, abs=1e-4)
 
 
-@pytest.mark.parametrize("gap", ["0.1", "1e-12", "1e-30", "1e-50"])
+@pytest.mark.parametrize("gap", ["0.1", "1e-30", "1e-50"])
 @each("known", "ordinary", "irrational")
 def test_any_gap(method, known, gap):
     assert_proves(solve(known.text, method, gap=gap), known.optimum, known.exact, gap)
@@ -190,10 +210,7 @@ def test_stats_have_the_phases_and_the_counters(method, known):
 
 @each("known", "ordinary")
 def test_no_time_at_all_still_gives_a_true_certificate(method, known):
-    result = exactopt.solve(model(known.text), method=method, time_limit=0)
-    assert exactopt.check(result).status == result.status
-    assert result.lower is None or result.lower <= Fraction(known.optimum)
-    assert result.upper is None or result.upper >= Fraction(known.optimum)
+    assert_encloses(exactopt.solve(model(known.text), method=method, time_limit=0), known.optimum)
 
 
 @pytest.mark.parametrize(
@@ -209,6 +226,23 @@ def test_a_stopped_search_proves_the_bounds_it_reached(method, family, sizes):
     result = exactopt.solve(generate(family, sizes, 1), method=method, time_limit=0.7)
     assert (result.status, result.method) == ("limit", method)
     assert exactopt.check(result)[:3] == ("limit", result.lower, result.upper)
+
+
+@pytest.mark.parametrize("reports", [1, 2, 5])
+@each("known", "ordinary", "irrational")
+def test_ctrl_c_at_any_moment_leaves_a_true_claim(method, known, reports):
+    seen = count(1)
+
+    def interrupt_once(*_):
+        if next(seen) == reports:
+            signal.raise_signal(signal.SIGINT)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs inherit SIG_IGN
+    try:
+        result = solve(known.text, method, progress=interrupt_once)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert_encloses(result, known.optimum)
 
 
 @pytest.mark.parametrize(

@@ -157,9 +157,15 @@ def test_every_subdivision_proves_the_same_optimum(settings, tighten):
 
 
 def test_ksection_with_a_large_k_enumerates_no_subsets():
-    # One branching would never end if it tried the 10^11 subsets.
-    text = generate("simplicial", [30, 50, 40], 1)
-    assert exactopt.solve(text, method="simplicial", k=20, certify=False, time_limit=2).stats["branchings"] > 1
+    class Enough(Exception):
+        pass
+
+    def stop_after_a_few(lower, upper, nodes):
+        if nodes > 50:
+            raise Enough
+
+    with pytest.raises(Enough):  # one branching would never end if it tried the 10^11 subsets
+        solve(generate("simplicial", [30, 50, 40], 1), "simplicial", k=20, progress=stop_after_a_few)
 
 
 def test_simplices_are_in_the_nonlinear_dimensions_only():

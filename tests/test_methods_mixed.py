@@ -38,6 +38,15 @@ def test_an_indefinite_quadratic_is_polished_to_its_kkt_point(method):
     assert result.x == {"x": Fraction(2, 7), "y": Fraction(2, 7), "z": Fraction(3, 7)}
 
 
+def test_an_indefinite_quadratic_whose_exact_repairs_could_swell(method):
+    text = (
+        "var x >= 1; var y >= -1; var z >= 0; "
+        "minimize 7.06*x*x - 40.4*x*y + 46.2*x*z + 52*y*y - 108*y*z + 58.12*z*z - 3.7*x + 0.9*y - 1.7*z - 3"
+        " st 3.9*x + 2.9*y - 1.5*z <= 19; -3*x + 0.6*y - 4.9*z <= -13.3; -1.3*x - 4*z <= -6.2; x + y + z <= 8"
+    )
+    assert_proves(solve(text, method), "-4839653348233/376929985450")
+
+
 def test_motzkin_straus_on_a_five_cycle(method):
     text = "var a, b, c, d, e >= 0; maximize a*b + b*c + c*d + d*e + e*a st a + b + c + d + e == 1"
     assert_proves(solve(text, method), "1/4")

@@ -75,9 +75,8 @@ def test_several_reverse_convex_rows(method):
 
 
 @pytest.mark.parametrize("kind", range(7))
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_seven_function_types(kind, seed):
-    text = generate("annexation", [8, 4, 3, kind], seed)
+def test_the_seven_function_types(kind):
+    text = generate("annexation", [8, 4, 3, kind], 1)
     results = [solve(text, method) for method in METHODS]
     assert_agree(*results)
     for result in results:

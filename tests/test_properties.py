@@ -106,7 +106,9 @@ def test_the_proof_is_right_on_ill_scaled_models(method, tally, data):
     case = data.draw(strategies.ill_scaled(cases))
     optimum = case.optimum()
     assert_proves(solve(case.text(), method), optimum, exact)
-    tally(method, "ill", floats_are_right(solve(case.text(), method, certify=False), optimum))
+    # Floats alone may stall here, which counts as a wrong answer.
+    estimate = exactopt.solve(case.text(), method=method, certify=False, time_limit=2)
+    tally(method, "ill", estimate.status == "uncertified" and floats_are_right(estimate, optimum))
 
 
 @every_method
