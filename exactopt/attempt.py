@@ -141,9 +141,11 @@ class Attempt:
             rays, starts = bound_columns(formulation, self.monitor.poll), []
 
     def _start(self, method: FloatMethod, polisher: Polisher) -> None:
-        from exactopt.search.context import Context
+        from exactopt.search.context import Context, is_small_and_ill_scaled
         from exactopt.search.tightening import first_incumbents
 
+        if is_small_and_ill_scaled(self.formulation):
+            raise FloatingPointError("the LP's tolerances would swallow this model")
         self.context = context = Context(polisher, self.options, self.monitor)
         if self.name != "parametric":
             first_incumbents(context, 1 if polisher.convex_quadratic or not self.options.tighten else 3)

@@ -95,8 +95,10 @@ class Solver:
             return self._checked(status())
         except CertificateError:
             self.monitor.counts["rejected_drafts"] += 1
+        level = None
         with self.monitor.phase("proof"):
-            self._repair(distrust=True)
+            while level != (level := self.attempt.incumbent.level):  # a lower level is proven by other steps
+                self._repair(distrust=True)
         return self._checked(status())
 
     def _repair(self, distrust: bool) -> None:
@@ -193,6 +195,7 @@ class Solver:
         if finding is None and (floats := incumbent.float_point()):
             value = self._signed(incumbent.upper)
             x = {name: Fraction(repr(c)) for (name, _, _), c in zip(variables, floats, strict=True)}
+        finding = finding or ("failed" if x is None and self.monitor.counts["float_failures"] else None)
         self.monitor.facts.setdefault("float_finding", finding or ("a point" if x is not None else "no feasible point"))
         return Result(
             status, None, None, value, x, None, self.attempt.name, None, self._stats(), history=self._history()

@@ -173,11 +173,14 @@ class ExactBoxes:
         formulation = self.formulation
         if not self.separable or not contains(cell, point, [j for j in formulation.columns if j in formulation.linear]):
             return False
-        vertex = lowest_vertex(formulation, cell, formulation.objective, point, self.monitor.poll)
-        step = vertex and ["vertex", list(formulation.cutoff), vertex.constraints]
-        if step and self.derivation.trial(cell, step) is not None:
-            node.settle(step)
-            return True
+        for with_derived_bounds in (False, True) if node.state.depth else (False,):
+            vertex = lowest_vertex(
+                formulation, cell, formulation.objective, point, self.monitor.poll, (), with_derived_bounds
+            )
+            step = vertex and ["vertex", list(formulation.cutoff), vertex.constraints]
+            if step and self.derivation.trial(cell, step) is not None:
+                node.settle(step)
+                return True
         return False
 
     def _is_convex(self, cell: Cell, j: int, side: int) -> bool:

@@ -61,7 +61,7 @@ def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], e
 
 
 class Conical(SimplexSearch):
-    plunge = 64.0
+    plunge = 4.0
 
     def __init__(self, formulation: Formulation, surrogate: bool) -> None:
         self.row, coordinates, self.others = reverse_convex_structure(formulation, "conical")
@@ -199,8 +199,8 @@ class Conical(SimplexSearch):
             )
         elif options.subdivision == "ksection" and options.k == 2:
             chosen = self._widest(on_surface, np.flatnonzero(used > 1e-9), used)
-            # Leaning toward the middle keeps cones from flattening, but an edge that misses the surface has no middle.
-            shares = used[chosen] / used[chosen].sum() + (2.0 if stretches[chosen].min() > 1 else 0.0)
+            # An edge that misses the surface has no middle to speak of, and is divided at the LP's optimum.
+            shares = np.ones(2) if stretches[chosen].min() > 1 else used[chosen]
         else:
             chosen = ksection(
                 on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners)
@@ -215,7 +215,7 @@ class Conical(SimplexSearch):
         return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), encode(reach))
 
     def _widest(self, on_surface: Floats, among: Indices, weights: Floats) -> list[int]:
-        """The longest edge, measured by how far the surface bulges beyond it, and weighted by its two ends."""
+        """The longest edge, measured by how far the surface bulges beyond it, with a slight weight for its two ends."""
         first, second = (among[k] for k in np.triu_indices(len(among), 1))
         middles, *ends = self.excess(
             np.array([(on_surface[first] + on_surface[second]) / 2, on_surface[first], on_surface[second]])
@@ -226,7 +226,7 @@ class Conical(SimplexSearch):
         bulges = (
             middles - np.minimum(*ends) + 1e-6 * max(float(middles.max()), 1e-9) * lengths / (lengths.max() + 1e-300)
         )
-        k = int((bulges * weights[first] * weights[second]).argmax())
+        k = int((bulges * (weights[first] * weights[second]) ** 0.2).argmax())
         return [int(first[k]), int(second[k])]
 
     def _close_by_surrogate(self, node: Node, points: Floats, apex: int) -> bool:

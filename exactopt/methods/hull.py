@@ -67,6 +67,8 @@ def agrees_with_cdd(hull: Hull) -> bool | None:
         return None
     used = sorted({i for facet in hull.alive for i in hull.members[facet]})
     rows: list = [[UNIT, *(-c for c in hull.points[i])] for i in used]  # type: ignore[type-arg]
-    polar = cdd.gmp.polyhedron_from_matrix(cdd.gmp.matrix_from_array(rows, rep_type=cdd.RepType.INEQUALITY))
+    polar = cdd.gmp.polyhedron_from_matrix(
+        cdd.gmp.matrix_from_array(rows, rep_type=cdd.RepType.INEQUALITY), cdd.RowOrderType.MAX_INDEX
+    )
     theirs = {tuple(str(fmpq(c.numerator, c.denominator)) for c in row) for row in cdd.gmp.copy_generators(polar).array}
     return theirs == {("1", *map(str, hull.exact[facet])) for facet in hull.alive}

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from exactopt.algebra import intervals
 from exactopt.algebra.forms import LEVEL, Form
 from exactopt.checker.cell import Cell
 from exactopt.checker.geometry import Point
 from exactopt.checker.proof import MALFORMED
+from exactopt.model.numbers import INF, NEG_INF
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.linearisation import linear_program, middle, tangent_plane, with_sums
 from exactopt.presolve.encoding import shortened
@@ -40,8 +40,12 @@ def lowest_vertex(
     point: Point,
     poll: Callable[[], None],
     more_facts: tuple[int, ...] = (),
+    with_derived_bounds: bool = False,
 ) -> Vertex | None:
-    """The vertex of the cell's linear rows at which the form's tangent plane at `point` is least."""
+    """The vertex of the cell's linear rows at which the form's tangent plane at `point` is least.
+
+    Derived bounds are best left out: they make vertices degenerate, and give cones edges that leave the region.
+    """
     try:
         plane = tangent_plane(formulation, form, point)
         # Slopes from just inside the cell break a degenerate vertex's ties in favour of edges that rise.
@@ -51,14 +55,17 @@ def lowest_vertex(
         )
     except MALFORMED:
         return None
-    lp = linear_program(formulation, cell.bounds)
+    bounds = cell.bounds
+    if not with_derived_bounds:
+        pairs = zip(bounds, formulation.region, strict=False)
+        bounds = [(low if low == own[0] else NEG_INF, high if high == own[1] else INF) for (low, high), own in pairs]
+    lp = linear_program(formulation, bounds)
     lp.add_facts(formulation, more_facts)
     held = {j: side for j in plane.cusps for side in (1, -1) if cell.bounds[j][side < 0] == point[j]}
-    for j in held:
-        lp.bounds[j] = intervals.meet(lp.bounds[j], (point[j], point[j]))
+    lp.bounds.update({j: (point[j], point[j]) for j in held})
     solution = lp.minimise(plane.form, poll)
     if solution.status != "optimal":
-        return None
+        return None if with_derived_bounds else lowest_vertex(formulation, cell, form, point, poll, more_facts, True)
     constraints = []
     for key, side, _ in lp.nonbasic(solution):
         low, high = cell.bounds[-key] if key < 0 else formulation.model.facts[key][1:3]

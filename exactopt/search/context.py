@@ -5,17 +5,32 @@ import math
 import numpy as np
 from flint import fmpq
 
+from exactopt.algebra.forms import ONE
 from exactopt.monitor import Monitor
 from exactopt.options import Options
 from exactopt.points.incumbent import FLOAT_GAP, Incumbent
 from exactopt.points.polish import Polisher
 from exactopt.presolve.encoding import exactly, to_float
+from exactopt.presolve.formulation import Formulation
 from exactopt.search.floats import Evaluator, Floats
 from exactopt.search.local import LocalSearch
 from exactopt.search.relaxation import Relaxation
 from exactopt.tree import Node
 
 _MOST_TIES = 64
+_SMALL_ENTRIES = 400
+
+
+def is_small_and_ill_scaled(formulation: Formulation) -> bool:
+    """Whether rationals will be quicker than floats that cannot see the data."""
+    facts = [formulation.model.facts[i].form for i in (*formulation.rows, *formulation.links(formulation.columns))]
+    if len(facts) * len(formulation.columns) > _SMALL_ENTRIES:
+        return False
+    sizes = [abs(to_float(c)) for form in facts for j, c in form.items() if j != ONE]
+    widths = [
+        to_float(high - low) for j in formulation.arguments(formulation.terms) for low, high in [formulation.bounds[j]]
+    ]
+    return any(not 1e-10 < size < 1e12 for size in sizes) or any(0 < w < 1e-7 or 1e8 < w < math.inf for w in widths)
 
 
 class Context:
