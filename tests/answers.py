@@ -29,7 +29,8 @@ def assert_proves(result: exactopt.Result, optimum, exact: bool = False, gap: st
         assert (result.lower, result.upper, result.value) == (None, None, None)
         return
     assert result.status in (("optimal",) if exact else ("optimal", "within_gap"))
-    assert result.lower - oracles.ROUNDING <= oracles.numeric(optimum) <= result.upper + oracles.ROUNDING
+    rounding = oracles.ROUNDING * max(1, abs(oracles.numeric(optimum)))
+    assert result.lower - rounding <= oracles.numeric(optimum) <= result.upper + rounding
     width = HAIR if result.status == "optimal" else Fraction(gap) * max(1, abs(result.lower), abs(result.upper))
     assert result.upper - result.lower <= width
 

@@ -72,7 +72,7 @@ CONCAVE = Kind(
         "near tie": Known("var x, y >= 0; maximize x^2 + (1 + 1e-40)*y^2 st x + y <= 1", "1 + 10**-40"),
         "barely infeasible": Known("var x, y in [0, 1]; minimize -x^2 - y^2 st x + y >= 2 + 1e-40", "oo"),
         "huge": Known("var x, y in [0, 1e200]; maximize x^2 + 2*y^2 st x + y <= 1.5e200", "9*10**400/4"),
-        "huge exponential": Known("var x, y in [0, 1]; maximize exp(1000*x) + y^2 st x + y <= 1", "exp(1000)", False),
+        "huge exponential": Known("var x, y in [0, 1]; maximize exp(1000*x) + y^2 st x + y <= 1", "exp(1000)"),
         "tiny": Known("var x, y in [0, 1e-400]; maximize x^2 + 2*y^2 st x + y <= 1.5e-400", "9/(4*10**800)"),
         "mixed units": Known(
             "var x in [-3e-12, 3e-12]; var y in [-3e12, -1e12]; var z in [-3000, -1000]; "
@@ -261,7 +261,7 @@ def test_ctrl_c_at_any_moment_leaves_a_true_claim(method, known, reports):
         ("annexation", "minimize x st sin(5*x) + sin(5*y) <= 0", "sin(5*"),
         ("parametric", "minimize x*y st exp(z) + x <= 5", "exp(z)"),
         ("parametric", "minimize exp(x) - y^2 + sqrt(z)", "two linear forms"),
-        ("parametric", "minimize sin(5*x) + sin(5*y)", "sin(5*"),
+        ("parametric", "minimize sin(20*x) + sin(20*y)", "sin(20*"),
         ("auto", "minimize log(x - 1)", "log(x - 1)"),
         ("auto", "minimize 1/(x - y)", "x - y"),
         ("auto", "minimize x^y", "x^y"),
