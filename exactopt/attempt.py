@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import combinations_with_replacement
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 from flint import fmpq
 
@@ -28,6 +28,7 @@ from exactopt.presolve.relaxation import inside
 from exactopt.tree import Method, Node, Tree
 
 if TYPE_CHECKING:
+    from exactopt.methods.parametric import Parametric
     from exactopt.search.context import Context
 
 
@@ -91,6 +92,8 @@ class Attempt:
         method = _float_method(name, formulation, self.options) if in_floats else None
         self.polisher = polisher = Polisher(self.incumbent, self.monitor.poll)
         polisher.hopeful |= polisher.quadratic and (name == "parametric" or not in_floats)
+        if name == "parametric" and method:
+            self.projection = cast("Parametric", method).project(polisher, self.monitor)
         if rays or self.unbounded_arguments():
             if method and not polisher.concave:
                 self.guarded(lambda: self._descend_in_a_box(polisher))
@@ -153,7 +156,6 @@ class Attempt:
                 bound_columns(self.formulation, self.monitor.poll)
         self.root.steps, top = method.start(context)
         self.root.children = [top]
-        self.projection = getattr(method, "projection", None)
         self.tree = Tree(method, self.monitor, [(-math.inf, top)])
 
     def guarded(self, work: Callable[[], object]) -> None:

@@ -49,7 +49,10 @@ def _convexifying_shift(formulation: Formulation) -> fmpq | None:
     if not formulation.terms or formulation.nonlinear_rows() or not formulation.is_quadratic(objective):
         return None
     if formulation.is_convex(objective) or formulation.is_concave(objective):
-        return ZERO if formulation.is_convex(objective) else None
+        owed_to_bounds = any(
+            low == high for j in formulation.leaves(objective) for low, high in [formulation.bounds[j]]
+        )
+        return ZERO if formulation.is_convex(objective) and not owed_to_bounds else None
     from exactopt.search.convex import convexifying_shift
 
     return convexifying_shift(formulation)

@@ -73,6 +73,8 @@ def square_cover(facets, points=CORNERS):
     return ["cover", [1, 1], [X, Y], [0, 0], points, facets]
 
 
+BOWL = form({4: 1, 5: -1, 6: 1, X: -3})
+
 HONEST = {
     "close": Honest("x, y >= 0 | x + y | x + 2*y >= 2", 1, [close(CUTOFF, (1, "1/2"))]),
     "close, dense rows": Honest(SEVEN, 3, [close(CUTOFF, (1, 1))]),
@@ -115,6 +117,9 @@ HONEST = {
         ],
     ),
     "product": Honest("x, y >= 1 | x*y - x - y", -1, [["product", *ORTHANT], close(CUTOFF, (1, 1))]),
+    "support": Honest(
+        "x, y | x^2 - x*y + y^2 - 3*x", -3, [["support", BOWL, form({X: 2, Y: 1}), []], close(CUTOFF, (1, 1))]
+    ),
     "product, an equality": Honest(
         "x, y >= 0 | x*y - x^2 | x == y", 0, [["product", [1, 0], lower(X)], close(CUTOFF, (2, -1))]
     ),
@@ -282,6 +287,27 @@ FORGED = {
         (0,),
         [["split", X, 1, 1], ["product", lower(X), lower(LEVEL)]],
         "product: .* one cell is open",
+    ),
+    "support, a saddle": Forged(
+        "x, y | x^2 - 3*x*y + y^2",
+        0,
+        (1, 1),
+        [["support", form({4: 1, 5: -3, 6: 1}), form({}), []], close(CUTOFF, (1, 1))],
+        "support: the quadratic is not convex",
+    ),
+    "support, too high": Forged(
+        "x, y | x^2 - x*y + y^2 - 3*x",
+        -2,
+        (2, 1),
+        [["support", BOWL, form({X: 2, Y: 1}), []], close(CUTOFF, (1, 1))],
+        NO_CONTRADICTION,
+    ),
+    "support, in a branch": Forged(
+        "x in [0, 2] | x^2",
+        1,
+        (0,),
+        [["split", X, 1, 1], ["support", form({3: 1}), form({}), []]],
+        "support: .* one cell",
     ),
     "product, reversed": Forged(
         "x, y >= 0 | -x*y", 0, (1, 1), [["product", *ORTHANT], close(CUTOFF, (1, -1))], "close: that side .* infinite"

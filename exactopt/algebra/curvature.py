@@ -1,6 +1,6 @@
 """Curvature of forms as functions of chosen columns, by composition rules."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 from flint import fmpq
 
@@ -18,8 +18,7 @@ _MIRROR = {0: 0, CONVEX: CONCAVE, CONCAVE: CONVEX, AFFINE: AFFINE}
 class Curvature:
     """What holds on a convex set of values of the `leaves`, which lies within the bounds given for them.
 
-    Where the set is the hull of some points, `corners` encloses a column at all of them. Leaves in `fixed`
-    are held constant.
+    Where the set is the hull of some points, `corners` encloses a column at all of them.
     """
 
     def __init__(
@@ -28,13 +27,12 @@ class Curvature:
         leaves: Mapping[int, Interval],
         precision: int,
         corners: Callable[[int], Interval] | None = None,
-        fixed: Iterable[int] = (),
     ) -> None:
         self.model, self.precision, self.corners = model, precision, corners
         self.leaves = {*leaves, ONE}
         self.bounds = {**leaves, ONE: (UNIT, UNIT)}
         self.shapes = dict.fromkeys(self.leaves, AFFINE)
-        self.fixed = {*fixed, ONE, *(j for j in leaves if model.constant[j] or leaves[j][0] == leaves[j][1])}
+        self.fixed = {ONE, *(j for j in leaves if model.constant[j] or leaves[j][0] == leaves[j][1])}
         self.degrees: dict[int, fmpq] = {}  # the column is nonnegative, and concave when raised to 1/degree
         self.log_convex: set[int] = set()
 

@@ -164,7 +164,7 @@ class Conical(SimplexSearch):
     def _reaches(self, apex: Floats, ends: Floats) -> list[float]:
         """Short fractions, just inside the surface."""
         bits = 36
-        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, 1e-11 * float(self.excess(apex))))
+        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, 1e-9 * float(self.excess(apex))))
         return [float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**bits) / 2.0**bits, exponents)]
 
     def expand(self, node: Node) -> list[Node]:

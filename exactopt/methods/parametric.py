@@ -12,6 +12,8 @@ from exactopt.methods import segments as on_segments
 from exactopt.methods.sweep import Segment, Sweep
 from exactopt.model.errors import UnsupportedError
 from exactopt.model.numbers import UNIT, ZERO
+from exactopt.monitor import Monitor
+from exactopt.points.polish import Polisher
 from exactopt.presolve.encoding import Step, exactly, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.plane import rank_two_structure
@@ -34,11 +36,15 @@ class Parametric:
         self.plane = rank_two_structure(formulation)
         self.coordinates = self.plane.coordinates
 
+    def project(self, polisher: Polisher, monitor: Monitor) -> Projection:
+        """The proof's view of the region, which serves even where floats fail."""
+        self.projection = Projection(polisher, self.plane, monitor)
+        return self.projection
+
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
         self.prunes, self.report = context.prunes, context.report
         self.relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=formulation.named)
-        self.projection = Projection(context.polisher, self.plane, context.monitor)
         self.function = Function(context.model, formulation.objective, [*self.coordinates, *self.plane.dependent])
         return [], Node(None)
 
