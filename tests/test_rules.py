@@ -73,7 +73,7 @@ def square_cover(facets, points=CORNERS):
     return ["cover", [1, 1], [X, Y], [0, 0], points, facets]
 
 
-BOWL = form({4: 1, 5: -1, 6: 1, X: -3})
+ELLIPTIC = form({4: 1, 5: -1, 6: 1, X: -3})
 
 HONEST = {
     "close": Honest("x, y >= 0 | x + y | x + 2*y >= 2", 1, [close(CUTOFF, (1, "1/2"))]),
@@ -118,7 +118,7 @@ HONEST = {
     ),
     "product": Honest("x, y >= 1 | x*y - x - y", -1, [["product", *ORTHANT], close(CUTOFF, (1, 1))]),
     "support": Honest(
-        "x, y | x^2 - x*y + y^2 - 3*x", -3, [["support", BOWL, form({X: 2, Y: 1}), []], close(CUTOFF, (1, 1))]
+        "x, y | x^2 - x*y + y^2 - 3*x", -3, [["support", ELLIPTIC, form({X: 2, Y: 1}), []], close(CUTOFF, (1, 1))]
     ),
     "product, an equality": Honest(
         "x, y >= 0 | x*y - x^2 | x == y", 0, [["product", [1, 0], lower(X)], close(CUTOFF, (2, -1))]
@@ -299,7 +299,7 @@ FORGED = {
         "x, y | x^2 - x*y + y^2 - 3*x",
         -2,
         (2, 1),
-        [["support", BOWL, form({X: 2, Y: 1}), []], close(CUTOFF, (1, 1))],
+        [["support", ELLIPTIC, form({X: 2, Y: 1}), []], close(CUTOFF, (1, 1))],
         NO_CONTRADICTION,
     ),
     "support, in a branch": Forged(

@@ -81,6 +81,7 @@ class Conical(SimplexSearch):
         self.unit = np.where(upper > lower, upper - lower, 1.0)
         nearer = np.where(origin.point - lower <= upper - origin.point, 1, -1).tolist()
         for sides, stretch in (
+            (nearer, 64),
             (nearer, 4),
             ([1] * len(nearer), 4),
             ([1] * len(nearer), 1),
