@@ -33,6 +33,7 @@ from exactopt.tree import Node
 
 _FEW_COORDINATES = 5
 _PLAIN_NODES = 60  # after so many, bounds are tightened against the incumbent and the row's secants join the LP
+_INSIDE = 1e-9  # of the violation at the apex: how far inside the surface a reach ends
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
 
@@ -165,7 +166,7 @@ class Conical(SimplexSearch):
     def _reaches(self, apex: Floats, ends: Floats) -> list[float]:
         """Short fractions, just inside the surface."""
         bits = 36
-        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, 1e-9 * float(self.excess(apex))))
+        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, _INSIDE * float(self.excess(apex))))
         return [float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**bits) / 2.0**bits, exponents)]
 
     def expand(self, node: Node) -> list[Node]:
@@ -186,7 +187,7 @@ class Conical(SimplexSearch):
         if self.surrogate and self._close_by_surrogate(node, points, apex):
             return []
         others = [i for i in range(len(corners)) if i != apex]
-        if len(others) < 2 or not self.excess(self.relaxation.x[self.coordinates]) > 1e-10:
+        if len(others) < 2 or not self.excess(self.relaxation.x[self.coordinates]) > 4 * _INSIDE * self.depth:
             return []
         stretches = 1 - values  # a corner lies this many times as far from the apex as the surface does
         stretches[apex] = 1.0

@@ -6,7 +6,7 @@ from exactopt.algebra.atoms import ABS, CONCAVE, CONVEX, SQUARE, bend
 from exactopt.algebra.columns import span
 from exactopt.algebra.curvature import Curvature
 from exactopt.algebra.forms import LEVEL, ONE, Form, mix
-from exactopt.algebra.intervals import Interval
+from exactopt.algebra.intervals import LINE, Interval
 from exactopt.algebra.lifting import CUTOFF
 from exactopt.model.numbers import INF, NEG_INF, UNIT
 from exactopt.presolve.derivation import Derivation
@@ -41,6 +41,8 @@ class Formulation:
     @cached_property
     def columns(self) -> list[int]:
         used = {ONE, LEVEL, *self.model.variables, *self.objective, *self.named} - self.eliminated
+        if not self.undefined:  # a domain binds even if its term has cancelled or its row was dropped
+            used.update(j for j in self.model.origins if j in self.linear and self.model.bounds[j] != LINE)
         for i in (*self.rows, *self.cuts):
             used.update(self.model.facts[i].form)
         return sorted({*self.model.support(used, self.undefined), *self.undefined})
