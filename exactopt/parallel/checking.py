@@ -1,14 +1,22 @@
 """One check in shares. Every share follows the whole tree and verifies its own part of the arithmetic."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 
 from exactopt.checker.certificate import check_lines
-from exactopt.parallel.pool import Pool
+from exactopt.monitor import Stopped
+from exactopt.parallel.pool import Pool, called_off
+
+
+def _lines(text: str) -> Iterator[str]:
+    for number, line in enumerate(text.split("\n")):
+        if not number % 256 and called_off():
+            raise Stopped
+        yield line
 
 
 def _check_share(text: str, share: int, shares: int) -> None:
-    check_lines(text.split("\n"), share=(share, shares))
+    check_lines(_lines(text), share=(share, shares))
 
 
 def check_in_shares(lines: list[str], pool: Pool, poll: Callable[[], None]) -> bool:

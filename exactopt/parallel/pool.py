@@ -13,8 +13,15 @@ from exactopt.model import limits
 from exactopt.model.errors import InputError
 from exactopt.options import Options
 
+_closing: list[Any] = []  # in a local worker: the event by which its pool calls off the running tasks
 
-def _start_process() -> None:
+
+def called_off() -> bool:
+    return any(event.is_set() for event in _closing)
+
+
+def _start_process(closing: Any) -> None:
+    _closing.append(closing)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides how to stop
     if parent := multiprocessing.parent_process():
         threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
@@ -37,7 +44,8 @@ class Pool:
             # Forking spares the imports, but is safe only on Linux and without other threads.
             forks = sys.platform == "linux" and threading.active_count() == 1
             context = multiprocessing.get_context("fork" if forks else "spawn")
-            self._executor = ProcessPoolExecutor(options.jobs, context, _start_process)
+            self._closing = context.Event()
+            self._executor = ProcessPoolExecutor(options.jobs, context, _start_process, (self._closing,))
             self.size = options.jobs
         else:
             self._executor = options.client.get_executor(pure=False)
@@ -54,10 +62,12 @@ class Pool:
         return done
 
     def close(self) -> None:
-        processes = list((getattr(self._executor, "_processes", None) or {}).values())
-        for process in processes:
-            process.terminate()
-        self._executor.shutdown(wait=bool(processes))
+        """Workers are asked to stop, not killed: one killed while reporting would leave the pool waiting for ever."""
+        if isinstance(self._executor, ProcessPoolExecutor):
+            self._closing.set()
+            self._executor.shutdown(cancel_futures=True)
+        else:
+            self._executor.shutdown(wait=False)
 
 
 @contextmanager

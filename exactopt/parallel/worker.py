@@ -14,6 +14,7 @@ from exactopt.model.printer import format_problem
 from exactopt.model.reader import parse
 from exactopt.monitor import Monitor
 from exactopt.options import Options
+from exactopt.parallel.pool import called_off
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.polish import Polisher
 from exactopt.presolve.encoding import Step, dump_line, to_float
@@ -133,7 +134,7 @@ def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: in
         if attempt.context:
             attempt.context.refresh()
         tree, enough = Tree(method, monitor, roots), monitor.work + work
-        while not tree.grow(8) and monitor.work < enough:
+        while not tree.grow(8) and monitor.work < enough and not called_off():
             continue
     waiting = {id(node): bound for bound, node in tree.take_open()}
     subtrees = [_records(root, attempt.incumbent.level, waiting, snapshot.options.certify) for _, root in roots]
