@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from exactopt.checker.simplex import Simplex
 
 START_PRECISION = 53
+_MOST_VALUES, _SHORT_BITS = 30_000, 128  # of the values that are remembered
 
 
 class Slack(NamedTuple):
@@ -49,12 +50,13 @@ class Cell:
         self.precision = START_PRECISION
         self.folded: frozenset[int] = frozenset()
         self.simplex: Simplex | None = None
-        self._chords: dict[int, Chord] = {}
+        self.chords: dict[int, Chord] = {}  # above column j under the key j, and below it under -j
+        self._values: dict[tuple[object, ...], fmpq] = {}  # shared by all copies: a tree's bounds recur
         self.adopt_new_columns()
 
     def copy(self) -> Cell:
         twin = object.__new__(Cell)
-        twin.__dict__.update(self.__dict__, bounds=self.bounds[:], _chords=self._chords.copy())
+        twin.__dict__.update(self.__dict__, bounds=self.bounds[:], chords=self.chords.copy())
         return twin
 
     def adopt_new_columns(self) -> None:
@@ -65,12 +67,11 @@ class Cell:
     def refresh(self, precision: int) -> None:
         """Enclose every column anew from its inputs."""
         self.precision = precision
+        self.chords.clear()
         for j in range(len(self.bounds)):
             self._refresh(j)
 
     def _refresh(self, j: int) -> bool:
-        self._chords.pop(j, None)
-        self._chords.pop(-j, None)
         if self.empty or j in self.folded:  # a folded column's own bounds are not used
             return False
         return self._narrow(j, image(self.model.columns[j], self.bounds, self.precision))
@@ -79,7 +80,22 @@ class Cell:
         before = self.bounds[j]
         low, high = self.bounds[j] = intervals.meet(before, interval)
         self.empty = self.empty or low > high
-        return low is not before[0] or high is not before[1]
+        if low is before[0] and high is before[1]:
+            return False
+        for user in self.model.users.get(j, ()) if self.chords else ():
+            self._shorten_chord(user)
+            self._shorten_chord(-user)
+        return True
+
+    def _shorten_chord(self, key: int) -> None:
+        """An atom's domain and curvature hold on any part of an interval, so only an end that has moved is new."""
+        if (chord := self.chords.pop(key, None)) and abs(key) in self.folded and not self.empty:
+            z, low, high, left, right = chord
+            if self.bounds[z][0] is not low:
+                left = self.value_at(abs(key), low := finite(self.bounds[z][0], "a bound"), key > 0)
+            if self.bounds[z][1] is not high:
+                right = self.value_at(abs(key), high := finite(self.bounds[z][1], "a bound"), key > 0)
+            self.chords[key] = Chord(z, low, high, left, right)
 
     def restrict(self, j: int, side: int, value: fmpq) -> None:
         """Raise a lower bound (side 1) or cut an upper one (side -1); the terms of that column follow."""
@@ -95,14 +111,21 @@ class Cell:
 
     def value_at(self, j: int, point: fmpq, above: bool) -> fmpq:
         """An upper bound (if `above`) or a lower bound on an atom, where its argument's column is at a point."""
-        column = self.model.columns[j]
-        _, scale, shift = column.arguments[0]
-        return finite(column.atom.at(point * scale + shift, self.precision)[above], f"a value of column {j}")
+        key = (j, int(point.p), int(point.q), above, self.precision)
+        if (value := self._values.get(key)) is None:
+            column = self.model.columns[j]
+            _, scale, shift = column.arguments[0]
+            value = finite(column.atom.at(point * scale + shift, self.precision)[above], f"a value of column {j}")
+            if len(self._values) >= _MOST_VALUES:
+                self._values.clear()
+            if point.height_bits() + value.height_bits() <= _SHORT_BITS:
+                self._values[key] = value
+        return value
 
     def chord(self, j: int, above: bool) -> Chord:
         """A chord above a convex atom, or below a concave one."""
         key = j if above else -j
-        if key not in self._chords:
+        if key not in self.chords:
             column = self.model.columns[j]
             require(column.kind == "atom", f"column {j} is not a function of one argument")
             atom, [argument] = column.atom, column.arguments
@@ -111,10 +134,10 @@ class Cell:
             require(not atom.nonnegative_domain or min(z) >= 0, f"column {j} is taken outside its domain")
             curvature = atom.curvature(z, self.precision)
             require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
-            self._chords[key] = Chord(
+            self.chords[key] = Chord(
                 argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above)
             )
-        return self._chords[key]
+        return self.chords[key]
 
     def slacks(self, references: Json) -> list[Slack]:
         return [self.slack(reference) for reference in syntax.sequence(references)]

@@ -58,11 +58,11 @@ class Ceiling:
     def __init__(self, cell: Cell, form: Form, kept: Collection[int] = ()) -> None:
         self.cell, self.form = cell, form
         self.ends: dict[int, tuple[fmpq, fmpq]] = {}  # upper bounds on the pieces that have folded atoms
-        ends, bounds, folded, chord = self.ends, cell.bounds, cell.folded, cell.chord
+        ends, bounds, folded, known = self.ends, cell.bounds, cell.folded, cell.chords.get
         rest = form.copy()
         for j in folded.intersection(form):
             weight = rest.pop(j)
-            z, low, high, left, right = chord(j, weight.p > 0)
+            z, low, high, left, right = known(j if weight.p > 0 else -j) or cell.chord(j, weight.p > 0)
             if z in ends:
                 ends[z] = (ends[z][0] + weight * left, ends[z][1] + weight * right)
             else:
