@@ -24,7 +24,7 @@ from exactopt.model.reader import parse
 from exactopt.model.text import FilePath, open_bytes
 
 FORMAT = 1
-_LINES_PER_TURN = 64
+_LINES_PER_TURN = 256
 HAIR = fmpq(1, 10**30)  # the widest enclosure of an irrational optimum or coordinate
 
 

@@ -82,6 +82,8 @@ class Proof:
             ceiling = Ceiling(cell, total.form)
             for j, side, value in bounds:
                 require(ceiling.excludes(j, side, value, total.strict), f"the new bound of column {j} does not follow")
+        else:
+            cell.chords.clear()  # cheaper than keeping them up to date until this share's next turn
         for bound in bounds:
             cell.restrict(*bound)
 

@@ -42,7 +42,7 @@ class Best(NamedTuple):
         )
 
     def share_with(self, incumbent: Incumbent) -> None:
-        if self.point:
+        if self.point and self.point != Best.of(incumbent).point:
             incumbent.adopt(*self.point)
         if self.estimate and self.estimate[0] < incumbent.upper:
             incumbent.guess(*self.estimate)

@@ -14,7 +14,7 @@ from exactopt.presolve.encoding import encode, exactly, shortened, to_float
 from exactopt.presolve.formulation import Reference
 from exactopt.search.floats import Function, float_bounds, indices
 
-_MOST_COLUMNS = 600
+_MOST_COLUMNS = 1000  # the exact cone takes cubic time, and cannot be interrupted
 
 
 def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:

@@ -26,14 +26,14 @@ PAPER_SIZES: dict[str, list[Sizes]] = {
     "saddle": [(350, 300, 1), (350, 300, 2), (200, 150, 3)],
 }
 LADDERS: dict[str, list[Sizes]] = {
-    "separable": [(20 * k, 100 * k, 0) for k in (1, 2, 3, 4)],
-    "simplicial": [(80 * k, 150 * k, 60 * k) for k in (1, 2, 3, 4)],
-    "conical": [(10 * k, 40 * k, 20 * k) for k in (1, 2, 4, 8)],
-    "annexation": [(140 * k, 20 * k, 5 * k, 0) for k in (1, 2, 4, 8)],
-    "multiplicative": [(60 * k, 20 * k, 2 + 2 * k, 0) for k in (1, 2, 4, 8)],
-    "saddle": [(350 * k, 300 * k, 1) for k in (1, 2, 3)],
+    "separable": [(10 * k, 50 * k, 0) for k in range(2, 8)],
+    "simplicial": [(80 * k, 150 * k, 60 * k) for k in (1, 2, 4, 6, 8)],
+    "conical": [(10 * k, 40 * k, 20 * k) for k in (1, 2, 4, 8, 16)],
+    "annexation": [(140 * k, 20 * k, 5 * k, 0) for k in (1, 2, 4, 8, 16)],
+    "multiplicative": [(60 * k, 20 * k, 2 + 2 * k, 0) for k in (1, 2, 4, 8, 16)],
+    "saddle": [(350 * k, 300 * k, 1) for k in (1, 2, 3, 4)],
 }
-LONG_SOLVE = ("separable", (30, 150, 0), 2)
+LONG_SOLVE = ("separable", (50, 200, 1), 1)
 
 
 def _process(*command: object) -> Run:
@@ -116,7 +116,8 @@ def largest(seconds: float) -> None:
 def parallel(seconds: float) -> None:
     family, sizes, seed = LONG_SOLVE
     header("Model", "Jobs", "Nodes", "Search", "Proof", "Check", "Process", "Speed-up")
-    runs = [_on(family, sizes, seed, ours, 10 * seconds, jobs) for jobs in (1, 2)]
+    rounds = [[_on(family, sizes, seed, ours, 10 * seconds, jobs) for jobs in (1, 2)] for _ in range(3)]
+    runs = [sorted(repeats, key=lambda run: run["seconds"])[1] for repeats in zip(*rounds, strict=True)]
     for jobs, run in enumerate(runs, 1):
         spent = [f"{run['stats'][f'{phase}_seconds']:.1f}" for phase in ("search", "proof", "check")]
         row(
