@@ -12,5 +12,5 @@ _COMMON = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_
 settings.register_profile(
     "quick", max_examples=40, derandomize=True, database=None, phases=[Phase.explicit, Phase.generate], **_COMMON
 )
-settings.register_profile("long", max_examples=400, derandomize=False, **_COMMON)
+settings.register_profile("long", max_examples=2000, derandomize=False, **_COMMON)
 settings.load_profile(os.environ.get("EXACTOPT_PROFILE", "quick"))

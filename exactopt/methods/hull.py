@@ -1,5 +1,7 @@
 """A polytope that grows a point at a time. Its facets are the vertices of Tuy and Nghia's polar polytope M."""
 
+from typing import Any
+
 import numpy as np
 from flint import fmpq, fmpq_mat
 
@@ -66,7 +68,7 @@ def agrees_with_cdd(hull: Hull) -> bool | None:
     except ImportError:
         return None
     used = sorted({i for facet in hull.alive for i in hull.members[facet]})
-    rows: list = [[UNIT, *(-c for c in hull.points[i])] for i in used]  # type: ignore[type-arg]
+    rows: list[Any] = [[UNIT, *(-c for c in hull.points[i])] for i in used]
     polar = cdd.gmp.polyhedron_from_matrix(
         cdd.gmp.matrix_from_array(rows, rep_type=cdd.RepType.INEQUALITY), cdd.RowOrderType.MAX_INDEX
     )

@@ -226,5 +226,5 @@ class SimplexSearch(ABC):
 
 
 def mean_of(corners: Sequence[Corner], weights: dict[int, int]) -> Floats:
-    point: Floats = sum(weight * corners[i].point for i, weight in weights.items()) / sum(weights.values())  # type: ignore[assignment]
+    point: Floats = np.average([corners[i].point for i in weights], 0, list(weights.values()))
     return point

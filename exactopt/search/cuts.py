@@ -5,7 +5,7 @@ import numpy as np
 from exactopt.algebra.forms import LEVEL, ONE, mix
 from exactopt.checker.geometry import cone_of
 from exactopt.checker.proof import MALFORMED
-from exactopt.model.numbers import UNIT
+from exactopt.model.numbers import UNIT, ZERO, Infinity
 from exactopt.monitor import Monitor
 from exactopt.points.incumbent import Feasible
 from exactopt.points.polish import Polisher
@@ -31,18 +31,18 @@ def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
 def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) -> bool:
     formulation, incumbent = polisher.formulation, polisher.incumbent
     derivation, level = formulation.derivation, formulation.bounds[LEVEL][1]
-    if len(formulation.model.variables) > _MOST_COLUMNS:
+    if isinstance(level, Infinity) or len(formulation.model.variables) > _MOST_COLUMNS:
         return False
     more: tuple[int, ...] = ()
     if formulation.is_linear(formulation.objective) and (row := _binding_row(polisher, feasible)):
         fact, side = formulation.cutoff
-        more = (derivation.derive([[fact], [side]], mix((-UNIT, formulation.objective), (level, {ONE: UNIT}))),)  # type: ignore[arg-type]
+        more = (derivation.derive([[fact], [side]], mix((-UNIT, formulation.objective), (level, {ONE: UNIT}))),)
     elif formulation.is_concave(formulation.objective):
         row = formulation.cutoff
     else:
         return False
     violation = formulation.violation(row)
-    violation = mix((UNIT, violation), (-violation.get(LEVEL, UNIT * 0), {LEVEL: UNIT, ONE: -level}))  # type: ignore[dict-item]
+    violation = mix((UNIT, violation), (-violation.get(LEVEL, ZERO), {LEVEL: UNIT, ONE: -level}))
     vertex = lowest_vertex(formulation, derivation.cell, violation, located(incumbent, feasible), monitor.poll, more)
     if vertex is None:
         return False
