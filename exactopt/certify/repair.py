@@ -64,7 +64,7 @@ class ExactBoxes:
         if cell.empty:
             node.settle(["close", [[], []]])
             return []
-        best = located(self.incumbent, self.incumbent.best) if self.incumbent.best else None
+        best = located(self.incumbent, self.incumbent.best) if self.separable and self.incumbent.best else None
         if self.projection and self.learned and (step := self.projection.polygon_step()):
             node.settle(step)
             return []
