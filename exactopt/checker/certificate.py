@@ -55,7 +55,7 @@ def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tu
     """
     require(0 <= share[0] < share[1], "there is no such share")
     remaining = iter(lines)
-    first, number = next(remaining, ""), 1
+    first, number, steps = next(remaining, ""), 1, 0
     try:
         require(
             first.lstrip().startswith("{") and first.rstrip().endswith("}"),
@@ -74,11 +74,12 @@ def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tu
         try:
             if line.strip():
                 proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % share[1] == share[0])
+                steps += 1
         except MALFORMED as error:
             reason = error if isinstance(error, ExactoptError) else "not a complete line of JSON"
             raise CertificateError(f"line {number}: {reason}") from None
     require(not proof.cells, f"line {number}: the proof ends with {len(proof.cells)} open cell(s)")
-    return Accepted(problem, header["claim"], number - 1)
+    return Accepted(problem, header["claim"], steps)
 
 
 def _check_claim(model: Lifted, header: Json) -> Proof:
