@@ -80,6 +80,9 @@ CONCAVE = Kind(
             " st 2.1e21*x + 1e-3*y + 4e6*z <= -1.825e10; 2e12*x - 3e-12*y <= 0",
             "-69",
         ),
+        "a wide variable inside narrow forms": Known(
+            "var x in [0, 3e6]; var y in [-1e11, 2e11]; maximize (y/1e11 - x/1e6)^2 + (x/1e6 + 3*y/1e11)^2", "82"
+        ),
         "mixed units in forms": Known(
             "var x, y, z >= 0; minimize 3e10*x + 5e4*y + 3.6e-10*z - 3"
             " - 4*(3e9*x + 21000*y - 2e-10*z)^2 - 4*(-3e10*x - 24000*y - 3e-10*z)^2 st 1e5*x + 0.1*y + 1e-15*z <= 1e-4",
@@ -104,9 +107,21 @@ REVERSE_CONVEX = Kind(
         "rays that miss the surface": Known("var x, y >= 0; minimize x + y st x^2 - y >= 1", "1", False),
         "equality": Known("var x, y, z >= 0; maximize z st x + y + z == 2; x^2 + 2*y^2 >= 1", "2 - sqrt(2)/2", False),
         "fixed variable": Known("var x in [0, 0]; var y in [0, 1]; minimize x + y st x^2 + y >= 1/2", "1/2"),
+        "a whole face ties": Known(
+            "var x, z in [0, 3]; var y in [0, 0]; minimize y st x^2 + (y + 2*z)^2 - 4*x - y + z >= 18", "0", False
+        ),
+        "cones that miss the surface": Known(
+            "var x >= -2; var y, z >= 0; minimize x st -2*x + 2*y + 0.9*z <= 3.9; x - 4*y - 2.7*z == -4.2; "
+            "x + y + z <= 2.5; 3*x^2 + 3*y^2 + z^2 >= 27598323/3422500",
+            "-21/85 + 2*sqrt(96017597)/15725",
+            False,
+        ),
     },
     {
         "barely infeasible": Known("var x, y in [0, 1]; minimize x + y st x^2 + y^2 >= 2 + 1e-40", "oo"),
+        "an isolated point that no rounding hits": Known(
+            "var x, y in [0, 3]; minimize 10007*x st 10007*x + y == 1/2; (10007*x)^2 >= 1/4", "1/2", False
+        ),
         "false island": Known("var x in [-1 + 1e-40, 2]; var y in [0, 1]; minimize x + y st x^2 >= 1", "1", False),
         "mixed units": Known(
             "var x >= -20; var y >= 1e10; minimize 0.36*x + 1e-10*y st 1e-13*x + 1e-22*y <= 3e-12 - 1e-32; "
@@ -134,10 +149,14 @@ SADDLE = Kind(
         "segment": Known("var x, y in [0, 2]; maximize x*y st x + y == 1", "1/4"),
         "upright segment": Known("var x in [0, 3]; var y in [-3, 2]; minimize y^2 - x*y st x <= 1; x >= 1", "-1/4"),
         "tie": Known("var x, y in [-1, 1]; minimize x*y", "-1"),
+        "fixed factor": Known("var x in [0, 0]; var y in [0, 3]; minimize x*y + x^2", "0"),
     },
     {
         "near tie": Known("var x in [-1, 1]; var y in [-1, 1 + 1e-40]; minimize x*y", "-1 - 10**-40"),
         "barely infeasible": Known("var x, y in [0, 1]; minimize x*y st x + y >= 2 + 1e-40", "oo"),
+        "a narrow form": Known(
+            "var x, y, z >= 0; minimize (y - 1e7*z + 1)*x + (y - 1e7*z)^2 st x + y + 1e7*z <= 3", "0"
+        ),
         "huge": Known("var x, y >= 0; maximize x*y st x + 2*y <= 4e200", "2*10**400"),
         "tiny": Known("var x, y >= 0; maximize x*y st x + 2*y <= 4e-200", "2/10**400"),
     },

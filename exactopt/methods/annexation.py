@@ -249,7 +249,7 @@ class Annexation:
             return [facet]
         if margin > -_MARGIN:
             return []
-        if self.excess(y) > 0 and polytope.height(facet, self._offset(y)) > 1:
+        if self.excess(y) > 1e-12 * self.excess(self.centre) and polytope.height(facet, self._offset(y)) > 1:
             counts["cuts"] += 1
             return polytope.add(self._offset(y))
         raise Stalled

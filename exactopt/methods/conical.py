@@ -184,6 +184,9 @@ class Conical(SimplexSearch):
         options = self.context.options
         points, values = np.array([corner.point for corner in corners]), np.array([corner.value for corner in corners])
         apex = int(values.argmax())
+        if values.min() >= 0:  # no edge meets the surface
+            node.settle(["exclude"])
+            return []
         if self.surrogate and self._close_by_surrogate(node, points, apex):
             return []
         others = [i for i in range(len(corners)) if i != apex]
@@ -208,13 +211,25 @@ class Conical(SimplexSearch):
                 on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners)
             )
             shares = used[chosen]
-        shares = shares / stretches[chosen]
-        weights = dict(zip(chosen, whole_weights(shares, 256), strict=True))
+        weights = dict(zip(chosen, whole_weights(shares / stretches[chosen], 256), strict=True))
+        if stretches[chosen].max() <= 1:
+            weights = self._toward_the_surface(points, values, chosen) or weights
         point = mean_of(corners, weights)
         [reach] = self._reaches(points[apex], point[None])
         if reach <= 0 or abs(point - points[chosen]).max() < 1e-10 * self.unit.max():
             return []
         return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), encode(reach))
+
+    def _toward_the_surface(self, points: Floats, values: Floats, chosen: list[int]) -> dict[int, int] | None:
+        """Dividing between corners that miss the surface moves no bound, so the deepest is cut off where it ends."""
+        depths = self.excess(points[chosen])
+        if depths.max() < 0.25 * self.excess(self.relaxation.x[self.coordinates]):
+            return None
+        inner, outer = chosen[int(depths.argmax())], int(values.argmin())
+        [reach] = self._reaches(points[inner], points[outer][None])
+        total = 2 ** (8 - math.frexp(reach)[1])
+        share = int(reach * total)
+        return {inner: total - share, outer: share} if 0 < share < total else None
 
     def _widest(self, on_surface: Floats, among: Indices, weights: Floats) -> list[int]:
         """The longest edge, measured by how far the surface bulges beyond it, with a slight weight for its two ends."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from flint import fmpq
 
 from exactopt.algebra import intervals
-from exactopt.algebra.forms import ONE, dot
+from exactopt.algebra.forms import ONE, dot, mix
 from exactopt.algebra.intervals import LINE
 from exactopt.algebra.quadratic import expand
 from exactopt.checker.geometry import Point
@@ -72,7 +72,28 @@ class Polisher:
         found = self.feasible_near(variables, radius)
         if found:
             return self.incumbent.offer(found)
-        return any(self.accept(_snapped(variables, bits)) for bits in (27, 12, 5))
+        return self._accept_farthest_vertex(variables) or any(
+            self.accept(_snapped(variables, bits)) for bits in (27, 12, 5)
+        )
+
+    def _accept_farthest_vertex(self, variables: Mapping[int, fmpq]) -> bool:
+        """A reverse convex surface may touch the region at a vertex only, which every tangent plane nearby misses."""
+        if not (self.concave and self.rows):
+            return False
+        formulation, point = self.formulation, with_sums(self.formulation, variables)
+        lp = linear_program(formulation, formulation.region)
+        at = {j: shortened(point[j], self.bits) for j in self.leaves}
+        try:
+            planes = [(UNIT, tangent_plane(formulation, row, at).form) for row in self.rows]
+        except MALFORMED:
+            return False
+        solution = lp.minimise(mix(*planes), self.poll)
+        return solution.status == "optimal" and self.accept(lp.located(solution.x))
+
+    def _unit(self, j: int) -> fmpq:
+        """1, unless the column's whole range is far smaller."""
+        low, high = self.formulation.bounds[j]
+        return shortened(width, 4) if isinstance(width := high - low, fmpq) and 0 < width * 2**10 < 1 else UNIT
 
     def _step(self, point: Point, radius: fmpq | None, margins: list[fmpq]) -> tuple[ExactLP, ExactSolution]:
         formulation = self.formulation
@@ -83,9 +104,8 @@ class Polisher:
         cusps = {j for plane in (cost, *planes) for j in plane.cusps}
         for j, c in at.items():
             if radius is not None or j in cusps:
-                reach = (
-                    ZERO if radius is None or (j in cusps and radius < fmpq(1, 2**16)) else radius * max(UNIT, abs(c))
-                )
+                size = max(self._unit(j), abs(c))
+                reach = ZERO if radius is None or (j in cusps and radius < fmpq(1, 2**16)) else radius * size
                 lp.bounds[j] = intervals.meet(lp.bounds[j], (c - reach, c + reach))
         for k, plane in enumerate(planes):
             lp.add(("plane", k), plane.form, NEG_INF, -margins[k])

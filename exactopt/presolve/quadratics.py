@@ -66,6 +66,8 @@ def restyle(formulation: Formulation, style: str) -> None:
         found = few_squares(
             second_order(matrix), len(matrix) if convex or style == "squares" else _low_rank(matrix, part)
         )
+        if found and convex and len({weight > 0 for weight, _ in found}) > 1:
+            continue  # it is convex only because a factor is fixed, which squares would hide
         if found is not None:
             rewrite(formulation, i, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept)
         elif not kept and (style == "products" or len(part) > len(monomials(matrix))):

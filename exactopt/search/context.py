@@ -18,6 +18,7 @@ from exactopt.search.relaxation import Relaxation
 from exactopt.tree import Node
 
 _MOST_TIES = 64
+_MOST_TIED_BOUNDS = 200
 _SMALL_ENTRIES = 400
 
 
@@ -27,9 +28,9 @@ def is_small_and_ill_scaled(formulation: Formulation) -> bool:
     if len(facts) * len(formulation.columns) > _SMALL_ENTRIES:
         return False
     sizes = [abs(to_float(c)) for form in facts for j, c in form.items() if j != ONE]
-    widths = [
-        to_float(high - low) for j in formulation.arguments(formulation.terms) for low, high in [formulation.bounds[j]]
-    ]
+    nonlinear = [j for j in formulation.model.support(formulation.terms, ()) if j in formulation.model.variables]
+    columns = [*nonlinear, *formulation.arguments(formulation.terms)]
+    widths = [to_float(high - low) for j in columns for low, high in [formulation.bounds[j]]]
     return any(not 1e-10 < size < 1e12 for size in sizes) or any(0 < w < 1e-7 or 1e8 < w < math.inf for w in widths)
 
 
@@ -43,7 +44,7 @@ class Context:
         self._tried: set[float] = set()
         self.point: Floats | None = None  # the incumbent's columns
         self.adding_cuts = options.certify and options.tighten
-        self._cut_for = 0
+        self._cut_for = self._tied_bounds = 0
         self._ties: list[Floats] = []
         self._uncut: list[Floats] = []
         sizes = [abs(to_float(c)) for c in self.formulation.objective.values()]
@@ -78,7 +79,11 @@ class Context:
         """Whether only exact arithmetic can close the gap that is left, at a relaxation's optimum."""
         if not (self.sharp and bound >= self.cutoff - FLOAT_GAP * self.scale):
             return False
-        return bool(self.local.assess(point)[1] < bound + 100 * FLOAT_GAP * self.scale)
+        # Branching removes a few ties at points that are no good, but never a whole face of them.
+        self._tied_bounds += 1
+        return self._tied_bounds > _MOST_TIED_BOUNDS or bool(
+            self.local.assess(point)[1] < bound + 100 * FLOAT_GAP * self.scale
+        )
 
     def report(self, lower: float) -> None:
         self.monitor.report(min(lower, self.cutoff), self.upper)
