@@ -32,7 +32,7 @@ from exactopt.search.tightening import tighten_root
 from exactopt.tree import Node
 
 _FEW_COORDINATES = 5
-_PLAIN_NODES = 60  # after so many, bounds are tightened against the incumbent and the row's secants join the LP
+_TIGHTEN_AT = (60, 120, 240, 480, 960, 1920)  # nodes: bounds are tightened again, and the row's secants join the LP
 _INSIDE = 1e-9  # of the violation at the apex: how far inside the surface a reach ends
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
@@ -172,7 +172,7 @@ class Conical(SimplexSearch):
     def expand(self, node: Node) -> list[Node]:
         if node.state is None:
             return self.first if node.children else []
-        if self.count == _PLAIN_NODES and self.context.options.tighten:
+        if self.count in _TIGHTEN_AT and self.context.options.tighten and self.context.owns_root:
             tighten_root(self.context, self.coordinates, 4)
             self._relax(self.context.formulation.rows)
         return super().expand(node)

@@ -99,7 +99,7 @@ def _resume(snapshot: Snapshot) -> tuple[Attempt, Any]:
     if fresh:
         attempt.formulation.changed()
         attempt.context = Context(Polisher(attempt.incumbent, attempt.monitor.poll), attempt.options, attempt.monitor)
-        attempt.context.adding_cuts = False  # only the parent may add facts
+        attempt.context.owns_root = False
         _cache.attempt, _cache.method = attempt, snapshot.method.detached()
         _cache.method.resume(attempt.context)
     _cache.token = snapshot.token

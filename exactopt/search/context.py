@@ -43,7 +43,7 @@ class Context:
         self._local: LocalSearch | None = None
         self._tried: set[float] = set()
         self.point: Floats | None = None  # the incumbent's columns
-        self.adding_cuts = options.certify and options.tighten
+        self.owns_root = True  # a worker does not, and may add no facts or bounds there
         self._cut_for = self._tied_bounds = 0
         self._ties: list[Floats] = []
         self._uncut: list[Floats] = []
@@ -142,7 +142,7 @@ class Context:
 
     def add_cut(self) -> bool:
         """Cut off the incumbent's neighbourhood, once for each incumbent, and that of each point that ties with it."""
-        if not self.adding_cuts or not self.incumbent.best:
+        if not (self.owns_root and self.options.certify and self.options.tighten and self.incumbent.best):
             return False
         from exactopt.search.cuts import add_concavity_cut
 
