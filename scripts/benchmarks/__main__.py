@@ -7,12 +7,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 def main() -> None:
-    from benchmarks import papers, races
+    from benchmarks import papers, races, sizes
 
     experiments = {
         "scip": races.against_scip,
         "largest": races.largest,
         "parallel": races.parallel,
+        "sizes": sizes.sizes,
         "conical": papers.conical,
         "parametric": papers.parametric,
         "simplicial": papers.simplicial,

@@ -1,22 +1,17 @@
 """Whole-process times: against SCIP, at growing sizes, and on two cores."""
 
-import json
-import os
-import subprocess
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
-from typing import Any
 
+from benchmarks.process import Run, median_run, run_module
 from benchmarks.table import header, label, row
 from exactopt.families import generate
 
 Sizes = tuple[int, ...]
-Run = dict[str, Any]
 PAPER_SIZES: dict[str, list[Sizes]] = {
     "separable": [(20, 100, 0), (15, 40, 1), (15, 40, 2)],
     "simplicial": [(60, 100, 40), (80, 150, 60)],
@@ -36,18 +31,9 @@ LADDERS: dict[str, list[Sizes]] = {
 LONG_SOLVE = ("separable", (50, 200, 1), 1)
 
 
-def _process(*command: object) -> Run:
-    started = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", *map(str, command)], stdout=subprocess.PIPE) as child:
-        output = child.stdout.read() if child.stdout else b""
-        _, _, usage = os.wait4(child.pid, 0)
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return {"seconds": time.perf_counter() - started, "megabytes": megabytes, **json.loads(output or "{}")}
-
-
 def ours(model: Path, seconds: float, jobs: int = 1) -> Run:
     proof = model.with_suffix(".cert")
-    run = _process(
+    run = run_module(
         "exactopt", "solve", model, "--json", "--certificate", proof, "--time-limit", seconds, "--jobs", jobs
     )
     solved = run.get("status") in ("optimal", "within_gap") and run["seconds"] <= seconds
@@ -55,7 +41,7 @@ def ours(model: Path, seconds: float, jobs: int = 1) -> Run:
 
 
 def theirs(model: Path, seconds: float) -> Run:
-    return {"solved": False} | _process("benchmarks.scip", model, seconds)
+    return {"solved": False} | run_module("benchmarks.scip", model, seconds)
 
 
 def _on(family: str, sizes: Sizes, seed: int, solver: Callable[..., Run], *arguments: float) -> Run:
@@ -117,7 +103,7 @@ def parallel(seconds: float) -> None:
     family, sizes, seed = LONG_SOLVE
     header("Model", "Jobs", "Nodes", "Search", "Proof", "Check", "Process", "Speed-up")
     rounds = [[_on(family, sizes, seed, ours, 10 * seconds, jobs) for jobs in (1, 2)] for _ in range(3)]
-    runs = [sorted(repeats, key=lambda run: run["seconds"])[1] for repeats in zip(*rounds, strict=True)]
+    runs = [median_run(list(repeats)) for repeats in zip(*rounds, strict=True)]
     for jobs, run in enumerate(runs, 1):
         spent = [f"{run['stats'][f'{phase}_seconds']:.1f}" for phase in ("search", "proof", "check")]
         row(
@@ -128,3 +114,4 @@ def parallel(seconds: float) -> None:
             _time(run),
             f"{runs[0]['seconds'] / run['seconds']:.2f}",
         )
+    print("\nSpeed-up by round:", ", ".join(f"{one['seconds'] / two['seconds']:.2f}" for one, two in rounds))
