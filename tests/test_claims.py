@@ -286,3 +286,7 @@ def test_files_may_be_gzipped_and_must_be_text(tmp_path, monkeypatch):
     path.write_bytes(b"\xff\xfe{")
     with pytest.raises(CertificateError, match="not UTF-8"):
         list(read_lines(path))
+
+
+def test_blank_lines_are_no_steps():
+    assert check_lines([OPTIMAL[0], "\n", OPTIMAL[1], " "]).steps == 1

@@ -8,6 +8,7 @@ import re
 from fractions import Fraction
 
 import pytest
+from flint import fmpq
 from handmade import (
     CUTOFF,
     INFEASIBLE,
@@ -31,8 +32,11 @@ from handmade import (
 from hypothesis import given
 from hypothesis import strategies as st
 
+from exactopt.algebra.lifting import Lifted
+from exactopt.checker.cell import Cell
 from exactopt.checker.certificate import check_lines
 from exactopt.checker.proof import RULES
+from exactopt.model.reader import parse
 
 BEAT = close(CUTOFF)  # the bounds alone keep the objective from beating the level
 ORTHANT = [lower(X), lower(Y)]
@@ -770,3 +774,23 @@ def test_no_damage_to_a_proof_gets_a_false_bound_accepted(name, data):
         holder, k = data.draw(st.sampled_from(list(places(steps))))
         holder[k] = copy.deepcopy(data.draw(st.sampled_from([*ODD, [holder[k]], *holder])))
     assert rejection(raised(HONEST[name], steps)).startswith("line ")
+
+
+@given(st.lists(st.tuples(st.sampled_from([1, -1]), st.integers(1, 31), st.sampled_from([20, 53])), max_size=6))
+def test_a_chord_that_is_kept_through_new_bounds_equals_a_fresh_one(moves):
+    lifted = Lifted(parse("var x in [0, 4]\nminimize sqrt(2*x + 1) - exp(-x)"))
+    root, growth = (j for j, column in enumerate(lifted.columns) if column.kind == "atom")
+    cell = Cell(lifted)
+    cell.folded = frozenset([root, growth])
+    for side, eighths, precision in moves:
+        cell.chord(root, False), cell.chord(growth, True)
+        cell.restrict(X, side, fmpq(eighths, 8))
+        if cell.empty:
+            break
+        if precision != cell.precision:
+            cell.refresh(precision)
+        fresh = Cell(lifted)
+        fresh.bounds[X], fresh.precision = cell.bounds[X], precision
+        assert cell.chord(root, False) == fresh.chord(root, False)
+        assert cell.chord(growth, True) == fresh.chord(growth, True)
+        assert cell.value_at(root, cell.bounds[X][0], True) == fresh.value_at(root, cell.bounds[X][0], True)
