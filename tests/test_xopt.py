@@ -1,10 +1,15 @@
 """The .xopt reader and printer."""
 
+import importlib
+import pkgutil
+import re
+
 import pytest
 from flint import fmpq
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+import exactopt
 from exactopt.model import expression as ex
 from exactopt.model import limits
 from exactopt.model.errors import InputError, LimitError
@@ -253,3 +258,22 @@ ENDS = st.none() | NUMBERS
 def test_printing_and_parsing_gives_the_problem_back(variables, maximize, objective, constraints):
     problem = Problem(variables, maximize, objective, constraints)
     assert parse(format_problem(problem).encode().decode())[:4] == problem[:4]
+
+
+def test_no_pattern_repeats_a_plain_group_possessively():
+    """Python misreads those before 3.11.5."""
+
+    def plain_groups(item):
+        if isinstance(item, tuple) and item and item[0] is re._constants.POSSESSIVE_REPEAT:
+            [(operation, _), *more] = item[1][2]
+            if more or str(operation) not in ("ATOMIC_GROUP", "IN", "LITERAL", "NOT_LITERAL", "ANY"):
+                yield item
+        for part in item if isinstance(item, tuple | list | re._parser.SubPattern) else ():
+            yield from plain_groups(part)
+
+    assert list(plain_groups(re._parser.parse("(?:ab)*+")))
+    names = [module.name for module in pkgutil.walk_packages(exactopt.__path__, "exactopt.")]
+    modules = [importlib.import_module(name) for name in names if ".model" in name or ".formats" in name]
+    patterns = [value for module in modules for value in vars(module).values() if isinstance(value, re.Pattern)]
+    assert len(patterns) > 5
+    assert [p.pattern for p in patterns if list(plain_groups(re._parser.parse(p.pattern, p.flags)))] == []

@@ -13,7 +13,7 @@ _PHRASES = r"subject\s++to|such\s++that|lazy\s++constraints|user\s++cuts|general
 _TOKEN = re.compile(
     rf"(?P<comma>[0-9]++,[0-9])|(?P<number>{NUMBER})|(?P<phrase>(?i:{_PHRASES})\b)"
     # Gurobi writes indexed names such as flow[a,-1].
-    rf"|(?P<name>[^{_OPERATORS}/,.](?:[^{_OPERATORS}]++|\[[^\s\[\]*^]*+\])*+)"
+    rf"|(?P<name>[^{_OPERATORS}/,.](?>[^{_OPERATORS}]++|\[[^\s\[\]*^]*+\])*+)"
     r"|(?P<symbol>[<>=]=|=[<>]|<?->|\S)"
 )
 _SPELLINGS = {"<": "<=", "=<": "<=", "≤": "<=", ">": ">=", "=>": ">=", "≥": ">=", "==": "=", "<->": "->"}

@@ -19,7 +19,7 @@ from exactopt.model.tokens import NUMBER, RESERVED, SENSES, Tokens
 _RELATIONS = ("<=", ">=", "==")
 # Most of a large model is runs of `+ 2.5*x`; these are read in bulk.
 _PLAIN_NAME = r'[A-Za-z_][A-Za-z0-9_]*+|"[!#-)+-\[\]-~]++"'  # no space, star or escape inside quotes
-_LINEAR_RUN = re.compile(rf"(?:[-+] (?:{NUMBER}\*)?+(?:{_PLAIN_NAME}) (?=[-+<>=]))++")
+_LINEAR_RUN = re.compile(rf"(?>[-+] (?>{NUMBER}\*)?+(?:{_PLAIN_NAME}) (?=[-+<>=]))++")
 _BARE_NAME = re.compile(r' (?=[A-Za-z_"])')
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")

@@ -10,13 +10,14 @@ from exactopt.model.text import UNDECODABLE
 
 SENSES = {"minimize": False, "minimise": False, "min": False, "maximize": True, "maximise": True, "max": True}
 RESERVED = {*FUNCTIONS, *SENSES, "var", "in", "pi", "inf", "infinity"}
-NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
+# A group under a possessive quantifier must be atomic, or Python before 3.11.5 keeps what a failed try consumed.
+NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][-+]?[0-9]++)?+"
 WORD = r"[^\W\d][\w\u0300-\u036f]*+"
-_BLANK = r"(?:[^\S\n]|[\ufeff\u200b])"
+_BLANK = r"(?>[^\S\n]|[\ufeff\u200b])"
 _TOKEN = re.compile(
-    rf"{_BLANK}*+(?:#[^\n]*+)?+(?:"
-    rf"(?P<subject>(?i:(?:subject{_BLANK}++to|such{_BLANK}++that)\b|s\.{_BLANK}?t\b\.?+)(?:{_BLANK}*+:)?+)"
-    rf'|(?P<number>{NUMBER})|(?P<word>{WORD})|(?P<quoted>"(?:[^"\\\n]|\\.)*+")'
+    rf"{_BLANK}*+(?>#[^\n]*+)?+(?:"
+    rf"(?P<subject>(?i:(?:subject{_BLANK}++to|such{_BLANK}++that)\b|s\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+)"
+    rf'|(?P<number>{NUMBER})|(?P<word>{WORD})|(?P<quoted>"(?>[^"\\\n]|\\.)*+")'
     r"|(?P<newline>\n)|(?P<end>\Z)|(?P<symbol><=|>=|==|\*\*|.))"
 )
 _SPELLINGS = {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "=": "==", "**": "^", "−": "-", "–": "-"}
