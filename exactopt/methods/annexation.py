@@ -151,7 +151,7 @@ class Annexation:
 
     def _farthest(self, start: Floats, direction: Floats) -> Vector | None:
         """Nearly the last point at which the row is violated on a ray that slides along the domain, from the centre."""
-        longest = _FAR / abs(direction / self.unit).max()
+        longest = float(_FAR / abs(direction / self.unit).max())
         low, high = 0.0, longest
         for lengths in (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2):
             steps = low + (high - low) * lengths

@@ -124,7 +124,7 @@ class LocalSearch:
                 reached, value = self.assess(self.relaxation.x)
             else:
                 points, values = self.assess(point + _SHARES * (self.relaxation.x - point))
-                reached, value = points[values.argmin()], values.min()
+                reached, value = points[values.argmin()], np.asarray(values.min())
             if math.isfinite(best) and not value < best - 1e-11 * max(1.0, abs(best)):
                 break
             stuck = not math.isfinite(value) and (step > 5 or np.allclose(reached, point))
