@@ -2,12 +2,12 @@
 
 import signal
 from itertools import count
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 import sympy
 from answers import assert_floats_sufficed, assert_proves, model, solve
+from commands import EXAMPLES
 from oracles import ROUNDING
 
 import exactopt
@@ -303,6 +303,6 @@ def test_a_refusal_names_its_cause(method, text, term):
     ],
 )
 def test_worked_example_to_thirty_digits(name, method, optimum):
-    text = (Path(__file__).parents[1] / "certificates" / f"{name}.xopt").read_text(encoding="utf-8")
+    text = (EXAMPLES / f"{name}.xopt").read_text(encoding="utf-8")
     result = exactopt.solve(text, method=method, gap="1e-30", time_limit=60)
     assert_proves(result, optimum, name == "illes", "1e-30")

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import exactopt
 from exactopt import CertificateError, InputError
+from exactopt.checker.proof import RULES
 
 POLYGON = "x + 2*y <= 4; 3*x + y <= 6"
 CONCAVE = f"var x, y >= 0; minimize -x^2 - 3*y^2/2 - x st {POLYGON}"
@@ -42,10 +43,6 @@ SOURCES = {
     "parametric": (f"var x, y >= 0; minimize -(x + 1)*(y + 1) st {POLYGON}", {}, (1, 1), -4),
     "parametric, exponential": (f"var x, y >= 0; minimize x^2 - x*exp(-y) st {POLYGON}; y >= x", {}, (0, 0), 0),
 }
-RULES = (
-    "close tighten split refresh fold derive column identity product vertex cut simplex cone subdivide exclude cover"
-    " polygon"
-)
 every_source = pytest.mark.parametrize("source", SOURCES)
 MUTANTS_PER_EXAMPLE = 5
 
@@ -96,7 +93,7 @@ SCALARS = st.one_of(
     st.integers(-6, 12),
     RATIOS,
     st.sampled_from([None, True, False, 0.5, 10**30, -(10**30), "secant", "tangent", "mccormick", "corners"]),
-    st.sampled_from(RULES.split()),
+    st.sampled_from(list(RULES)),
 )
 JSON = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=4) | st.dictionaries(RATIOS, inner, max_size=1))
 

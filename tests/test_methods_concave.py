@@ -2,16 +2,16 @@
 
 import json
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 import sympy
 from answers import TIME_LIMIT, assert_agree, assert_floats_sufficed, assert_proves, solve
+from commands import EXAMPLES
 
 import exactopt
 from exactopt.families import generate
 
-ILLES = Path(__file__).parents[1] / "certificates" / "illes.xopt"
+ILLES = EXAMPLES / "illes.xopt"
 POLYGON = "x + 2*y <= 4; 3*x + y <= 6"  # with x, y >= 0: (0, 0), (2, 0), (8/5, 6/5), (0, 2)
 every_method = pytest.mark.parametrize("method", ["auto", "rectangular", "simplicial"])
 

@@ -21,7 +21,7 @@ from exactopt.methods.simplices import (
     whole_weights,
 )
 from exactopt.model.errors import UnsupportedError
-from exactopt.presolve.encoding import Step, encode, to_float
+from exactopt.presolve.encoding import Step, encode, encode_weights, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
 from exactopt.search.context import Context
@@ -139,7 +139,7 @@ class Conical(SimplexSearch):
             weights = dict(zip(chosen, whole_weights(shares[chosen], 2**bits), strict=True))
             if self.excess(apex := mean_of(corners, weights)) > 0.8 * self.excess(origin.point):
                 break
-        split = ["subdivide", [list(weights), list(weights.values())]]
+        split = ["subdivide", encode_weights(weights)]
         children = [
             self._cone(cell, i, corners, apex)
             for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False)

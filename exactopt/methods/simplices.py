@@ -12,7 +12,7 @@ from flint import fmpq
 
 from exactopt.algebra.forms import ONE, Form
 from exactopt.model.numbers import UNIT
-from exactopt.presolve.encoding import Step, shortened
+from exactopt.presolve.encoding import Step, encode_weights, shortened
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, indices
@@ -220,7 +220,7 @@ class SimplexSearch(ABC):
         self, node: Node, corners: list[Corner], weights: dict[int, int], new: Corner, *more: int | str
     ) -> list[Node]:
         self.context.monitor.counts["branchings"] += 1
-        node.steps.append(["subdivide", [list(weights), list(weights.values())], *more])
+        node.steps.append(["subdivide", encode_weights(weights), *more])
         node.children = children = [Node([*corners[:i], new, *corners[i + 1 :]]) for i in weights]
         return children
 

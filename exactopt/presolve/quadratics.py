@@ -10,7 +10,6 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
 
 Products = list[tuple[fmpq, Form, Form]]
-STYLES = ("written", "squares", "products")
 _MOST_PRODUCT_ENTRIES = 30_000
 
 
