@@ -288,5 +288,10 @@ def test_files_may_be_gzipped_and_must_be_text(tmp_path, monkeypatch):
         list(read_lines(path))
 
 
+@pytest.mark.parametrize("first", ['{"format": 1', '"format": 1}'])
+def test_a_broken_first_line_is_called_no_certificate(first):
+    assert "no certificate" in rejection([first])
+
+
 def test_blank_lines_are_no_steps():
     assert check_lines([OPTIMAL[0], "\n", OPTIMAL[1], " "]).steps == 1

@@ -83,6 +83,12 @@ CONCAVE = Kind(
         "a wide variable inside narrow forms": Known(
             "var x in [0, 3e6]; var y in [-1e11, 2e11]; maximize (y/1e11 - x/1e6)^2 + (x/1e6 + 3*y/1e11)^2", "82"
         ),
+        "wide variables under a row": Known(
+            "var x in [-2e4, 1e4]; var y in [0, 3e6]; var z in [-1e11, 2e11]; minimize 4*x/1e4 + 4*y/1e6 + 4"
+            " - 2*(2*x/1e4 - 2*y/1e6)^2 - 2*(z/1e11 - y/1e6)^2 - (y/1e6 + 3*z/1e11)^2"
+            " st 2e5*x + 3000*y - 0.016*z <= -400000000.1",
+            "-188143999997544000000011/900000000000000000000",
+        ),
         "mixed units in forms": Known(
             "var x, y, z >= 0; minimize 3e10*x + 5e4*y + 3.6e-10*z - 3"
             " - 4*(3e9*x + 21000*y - 2e-10*z)^2 - 4*(-3e10*x - 24000*y - 3e-10*z)^2 st 1e5*x + 0.1*y + 1e-15*z <= 1e-4",

@@ -292,6 +292,9 @@ FORGED = {
         [["split", X, 1, 1], ["product", lower(X), lower(LEVEL)]],
         "product: .* one cell is open",
     ),
+    "fold, a term that is zero at a bound that is not": Forged(
+        "x in [1, 2] | 3*sqrt(x - 1) - x", "-1/2", (1,), [fold(3), BEAT], NO_CONTRADICTION
+    ),
     "support, a saddle": Forged(
         "x, y | x^2 - 3*x*y + y^2",
         0,
