@@ -8,27 +8,27 @@ from exactopt.version import __version__
 if TYPE_CHECKING:
     from exactopt.api import Claim, check, solve
     from exactopt.auditing import Finding, audit
-    from exactopt.builders import from_arrays, from_sympy
     from exactopt.formats import read
-    from exactopt.linear import linprog
-    from exactopt.model.errors import CertificateError, ExactoptError, InputError, LimitError, UnsupportedError
-    from exactopt.model.limits import raise_limits
-    from exactopt.model.problem import Problem
-    from exactopt.model.reader import parse
-    from exactopt.result import Result
+    from exactopt.formats.builders import from_arrays, from_sympy
+    from exactopt.interfaces.linprog import linprog
+    from exactopt.run.result import Result
+    from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError, LimitError, UnsupportedError
+    from exactopt.trusted.model.limits import raise_limits
+    from exactopt.trusted.model.problem import Problem
+    from exactopt.trusted.model.reader import parse
 
 # Imported on first use, so that checking a certificate loads no solver.
 _HOMES = {
     "api": ("Claim", "check", "solve"),
     "auditing": ("Finding", "audit"),
-    "builders": ("from_arrays", "from_sympy"),
+    "formats.builders": ("from_arrays", "from_sympy"),
     "formats": ("read",),
-    "linear": ("linprog",),
-    "model.errors": ("CertificateError", "ExactoptError", "InputError", "LimitError", "UnsupportedError"),
-    "model.limits": ("raise_limits",),
-    "model.problem": ("Problem",),
-    "model.reader": ("parse",),
-    "result": ("Result",),
+    "interfaces.linprog": ("linprog",),
+    "trusted.model.errors": ("CertificateError", "ExactoptError", "InputError", "LimitError", "UnsupportedError"),
+    "trusted.model.limits": ("raise_limits",),
+    "trusted.model.problem": ("Problem",),
+    "trusted.model.reader": ("parse",),
+    "run.result": ("Result",),
 }
 __all__ = [
     "CertificateError", "Claim", "ExactoptError", "Finding", "InputError", "LimitError", "Problem", "Result",

@@ -1,4 +1,4 @@
-from exactopt.cli import run
+from exactopt.interfaces.cli import run
 
 if __name__ == "__main__":
     run()

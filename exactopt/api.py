@@ -5,12 +5,12 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from exactopt.model.errors import InputError
-from exactopt.model.problem import Problem
-from exactopt.model.text import FilePath
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.text import FilePath
 
 if TYPE_CHECKING:
-    from exactopt.result import Coordinate, Result
+    from exactopt.run.result import Coordinate, Result
 
 Model = Problem | FilePath
 Number = int | float | str | Fraction
@@ -31,7 +31,7 @@ def as_problem(model: Model) -> Problem:
     if isinstance(model, Problem):
         return model
     if isinstance(model, str) and "\n" in model:
-        from exactopt.model.reader import parse
+        from exactopt.trusted.model.reader import parse
 
         return parse(model)
     if not isinstance(model, str | os.PathLike):
@@ -55,15 +55,15 @@ def solve(
     **settings: Any,
 ) -> "Result":
     """Find a global optimum and prove it. docs/python.md describes the arguments."""
-    from exactopt.monitor import Monitor
-    from exactopt.options import checked_options
-    from exactopt.solver import Solver
+    from exactopt.run.monitor import Monitor
+    from exactopt.run.options import checked_options
+    from exactopt.solver.driver import Solver
 
     options = checked_options(method=method, gap=gap, certify=certify, jobs=jobs, client=client, **settings)
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
     if certificate is not None:
-        from exactopt.atomic import require_writable
+        from exactopt.run.atomic import require_writable
 
         if not certify:
             raise InputError("a solve that is not certified writes no certificate")
@@ -84,8 +84,8 @@ def solve(
 
 def check(certificate: "FilePath | Result", problem: Model | None = None) -> Claim:
     """What the certificate proves. Raises CertificateError if it is rejected, or is not about `problem`."""
-    from exactopt.checker.certificate import check_lines, read_lines
-    from exactopt.result import Result, claimed
+    from exactopt.run.result import Result, claimed
+    from exactopt.trusted.checker.certificate import check_lines, read_lines
 
     if isinstance(certificate, Result) and not certificate.proof:
         raise InputError("this result has no certificate")

@@ -9,10 +9,10 @@ import pytest
 from flint import fmpq
 from hypothesis import strategies as st
 
-from exactopt.checker.certificate import check_lines
-from exactopt.model.errors import CertificateError
-from exactopt.model.numbers import Infinity
-from exactopt.model.reader import parse
+from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.numbers import Infinity
+from exactopt.trusted.model.reader import parse
 
 ONE, LEVEL, X, Y, Z = range(5)
 CUTOFF = (0, -1)  # both the reference to `objective < level` and its multiplier

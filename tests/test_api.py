@@ -16,7 +16,7 @@ from answers import assert_proves, model, solve
 from commands import EXAMPLES, python
 
 import exactopt
-from exactopt.families import generate
+from exactopt.formats.families import generate
 
 TEXT = model("var x, y >= 0; maximize x^2 + y^2 + y st x + 2*y <= 4; 3*x + 7*y <= 6")  # 4 at (2, 0)
 ROOT = model("var x in [0, 2]; minimize x st x^2 >= 2")

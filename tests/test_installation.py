@@ -16,7 +16,9 @@ def test_the_wheel_solves_and_audits_on_its_own(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
     assert (tmp_path / "site" / "exactopt" / "py.typed").exists()
-    assert "exactopt = exactopt.cli:run" in next(tmp_path.glob("site/*.dist-info/entry_points.txt")).read_text()
+    assert (
+        "exactopt = exactopt.interfaces.cli:run" in next(tmp_path.glob("site/*.dist-info/entry_points.txt")).read_text()
+    )
     settings = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": "site"}, "capture_output": True, "text": True}
     home = subprocess.run([sys.executable, "-c", "import exactopt; print(exactopt.__file__)"], **settings).stdout
     assert home.startswith(str(tmp_path))

@@ -4,15 +4,15 @@ import os
 from collections.abc import Mapping
 
 from exactopt.api import Model, Number, as_problem
-from exactopt.atomic import require_writable
 from exactopt.auditing.figures import Figure, read_figure
 from exactopt.auditing.finding import Finding, save_proofs
 from exactopt.auditing.point import PointAudit
 from exactopt.auditing.reported import Point, read_point, read_solution_file
 from exactopt.auditing.solving import Clock, Optimum
 from exactopt.auditing.value import judge_value
-from exactopt.model.errors import InputError
-from exactopt.model.text import FilePath
+from exactopt.run.atomic import require_writable
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.text import FilePath
 
 
 def audit(

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.algebra import intervals
-from exactopt.algebra.forms import FIRST_VARIABLE, ONE, Form
-from exactopt.algebra.intervals import Interval
-from exactopt.algebra.lifting import CUTOFF, Lifted
-from exactopt.algebra.values import Real, Reals, Undefined
 from exactopt.auditing.reported import defining_rows
-from exactopt.checker.point import model_columns, solved_for
-from exactopt.model.numbers import INF, NEG_INF, UNIT
-from exactopt.model.problem import Problem
-from exactopt.presolve.encoding import shortened
-from exactopt.result import Coordinate, to_fraction
+from exactopt.proof.encoding import shortened
+from exactopt.run.result import Coordinate, to_fraction
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.trusted.algebra.values import Real, Reals, Undefined
+from exactopt.trusted.checker.point import model_columns, solved_for
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
+from exactopt.trusted.model.problem import Problem
 
 _PRECISIONS = (256, 4096)
 _SHOWN_BITS = 128

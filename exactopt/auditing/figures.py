@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.algebra.intervals import Interval
-from exactopt.builders.numbers import exact_number
-from exactopt.model.errors import InputError
-from exactopt.model.numbers import HALF, ZERO
+from exactopt.formats.builders.numbers import exact_number
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.numbers import HALF, ZERO
 
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 

@@ -5,9 +5,9 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
-from exactopt.atomic import require_writable
-from exactopt.model.text import FilePath, printable
-from exactopt.result import Result, ratio_text
+from exactopt.run.atomic import require_writable
+from exactopt.run.result import Result, ratio_text
+from exactopt.trusted.model.text import FilePath, printable
 
 Verdict = Literal["confirmed", "refuted", "undecided"]
 

@@ -4,8 +4,6 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from exactopt.algebra import intervals
-from exactopt.algebra.intervals import LINE, Interval
 from exactopt.auditing.claims import judge
 from exactopt.auditing.evaluation import as_evidence, evaluate
 from exactopt.auditing.figures import Figure, read_figure
@@ -15,10 +13,12 @@ from exactopt.auditing.polygons import Pair, cost_range, inner, vertices
 from exactopt.auditing.solving import Optimum, restricted
 from exactopt.auditing.value import judge_value, optimum_evidence
 from exactopt.auditing.wording import enclosure_text, point_text
-from exactopt.model.expression import Expression
-from exactopt.model.numbers import INF, UNIT, ZERO, Extended
-from exactopt.model.problem import Problem
-from exactopt.result import to_fraction
+from exactopt.run.result import to_fraction
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.intervals import LINE, Interval
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
+from exactopt.trusted.model.problem import Problem
 
 
 class Relaxation(NamedTuple):

@@ -6,9 +6,9 @@ from flint import fmpq
 
 from exactopt.auditing.reported import Point
 from exactopt.auditing.solving import Optimum, restricted
-from exactopt.model.expression import Expression
-from exactopt.model.numbers import INF, UNIT, ZERO, Extended
-from exactopt.model.problem import Problem, Row
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
+from exactopt.trusted.model.problem import Problem, Row
 
 Face = tuple[int, int, fmpq]  # a variable, and the side (1 above, -1 below) and limit beyond which it leaves the box
 

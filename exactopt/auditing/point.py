@@ -13,10 +13,10 @@ from exactopt.auditing.reported import Point
 from exactopt.auditing.solving import Optimum, gaps, restricted
 from exactopt.auditing.value import WITHOUT_OPTIMUM, optimum_evidence
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text, violations_text
-from exactopt.checker.certificate import check_lines
-from exactopt.model.errors import CertificateError
-from exactopt.model.numbers import UNIT, ZERO
-from exactopt.result import Coordinate, Result, to_fmpq
+from exactopt.run.result import Coordinate, Result, to_fmpq
+from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 
 class PointAudit:

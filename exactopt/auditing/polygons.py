@@ -4,8 +4,8 @@ from itertools import combinations
 
 from flint import fmpq
 
-from exactopt.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
-from exactopt.model.problem import Problem
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
+from exactopt.trusted.model.problem import Problem
 
 Pair = tuple[fmpq, fmpq]
 

@@ -3,13 +3,13 @@
 import os
 from importlib.resources import files
 
-from exactopt.atomic import require_writable
 from exactopt.auditing import illes, tuy_nghia
 from exactopt.auditing.finding import Finding, save_proofs
 from exactopt.auditing.solving import Clock, Optimum
-from exactopt.model.problem import Problem
-from exactopt.model.reader import parse
-from exactopt.model.text import FilePath
+from exactopt.run.atomic import require_writable
+from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.reader import parse
+from exactopt.trusted.model.text import FilePath
 
 SUBJECTS = {**dict.fromkeys(tuy_nghia.PRINTED, tuy_nghia.findings), "illes": illes.findings}
 

@@ -8,11 +8,11 @@ from difflib import get_close_matches
 
 from exactopt.auditing.figures import Figure, read_figure
 from exactopt.formats.solution import read_solution
-from exactopt.model.errors import InputError
-from exactopt.model.expression import Expression
-from exactopt.model.numbers import ZERO
-from exactopt.model.problem import Problem
-from exactopt.model.text import FilePath
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import ZERO
+from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.text import FilePath
 
 Point = dict[int, Figure]  # by position; a variable that is missing follows from the row that defines it
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 
 from flint import fmpq
 
-from exactopt.algebra import intervals
-from exactopt.algebra.intervals import LINE, Interval
 from exactopt.api import solve
-from exactopt.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
-from exactopt.model.numbers import INF, NEG_INF, UNIT, Extended
-from exactopt.model.problem import Problem, Variable
-from exactopt.result import Result, to_fmpq, to_fraction
+from exactopt.run.result import Result, to_fmpq, to_fraction
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.intervals import LINE, Interval
+from exactopt.trusted.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, Extended
+from exactopt.trusted.model.problem import Problem, Variable
 
 _FIRST_GAP = fmpq(1, 10**6)
 _WAYPOINT = fmpq(1, 10**30)

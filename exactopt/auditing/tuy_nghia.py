@@ -11,7 +11,7 @@ from exactopt.auditing.reported import Point
 from exactopt.auditing.solving import Optimum, restricted
 from exactopt.auditing.value import judge_value, optimum_evidence
 from exactopt.auditing.wording import point_text
-from exactopt.model.problem import Problem, Row
+from exactopt.trusted.model.problem import Problem, Row
 
 
 class Printed(NamedTuple):

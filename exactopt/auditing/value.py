@@ -7,7 +7,7 @@ from exactopt.auditing.figures import Figure
 from exactopt.auditing.finding import Finding, verdict_of
 from exactopt.auditing.solving import Optimum, gaps
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text
-from exactopt.model.numbers import UNIT
+from exactopt.trusted.model.numbers import UNIT
 
 WITHOUT_OPTIMUM = {
     "infeasible": "The model has no feasible point.",

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
-from exactopt.algebra.intervals import Interval
 from exactopt.auditing.evaluation import Violation
-from exactopt.model.printer import format_name
-from exactopt.report import decimal
-from exactopt.result import Coordinate, ratio_text, to_fmpq, to_fraction
+from exactopt.run.report import decimal
+from exactopt.run.result import Coordinate, ratio_text, to_fmpq, to_fraction
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.model.printer import format_name
 
 _DIGITS, _MOST_DIGITS = 12, 60
 _SHORT_BITS = 10

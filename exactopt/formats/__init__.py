@@ -4,9 +4,9 @@ import os
 import re
 import warnings
 
-from exactopt.model.errors import ExactoptError, InputError
-from exactopt.model.problem import Problem
-from exactopt.model.text import FilePath, read_text
+from exactopt.trusted.model.errors import ExactoptError, InputError
+from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.text import FilePath, read_text
 
 _EXTENSIONS = {".xopt": "xopt", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".nl": "nl"}
 _OPENINGS = {
@@ -59,6 +59,6 @@ def _parse(kind: str, text: str, stem: str) -> tuple[Problem, list[str]]:
         from exactopt.formats.nl import parse_nl, read_names
 
         return parse_nl(text, read_names(f"{stem}.col"), read_names(f"{stem}.row"))
-    from exactopt.model.reader import parse
+    from exactopt.trusted.model.reader import parse
 
     return parse(text), []

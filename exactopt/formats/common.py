@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 from flint import fmpq
 
-from exactopt.model import expression as ex
-from exactopt.model import limits
-from exactopt.model.errors import InputError, UnsupportedError
-from exactopt.model.expression import Expression
-from exactopt.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, bounded_size, parse_decimal
-from exactopt.model.text import UNDECODABLE
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError, UnsupportedError
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, bounded_size, parse_decimal
+from exactopt.trusted.model.text import UNDECODABLE
 
 NOT_UNICODE = "these bytes are not UTF-8 or UTF-16; save the file as UTF-8"
 TERM_BYTES = 50  # what a term counts towards the bytes limit where a shared expression is written out

@@ -4,9 +4,9 @@ from flint import fmpq
 
 from exactopt.formats.common import Decimals, Doubts, Quadratic, finite_end, not_continuous, tidy
 from exactopt.formats.lp_tokens import Token, tokenize
-from exactopt.model.errors import ExactoptError, InputError
-from exactopt.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, bounded_size
-from exactopt.model.problem import Problem, Row, Variable
+from exactopt.trusted.model.errors import ExactoptError, InputError
+from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, bounded_size
+from exactopt.trusted.model.problem import Problem, Row, Variable
 
 _SENSES = {stem + end: stem == "max" for stem in ("min", "max") for end in ("", "imize", "imise", "imum")}
 _REFUSED_SECTIONS = {

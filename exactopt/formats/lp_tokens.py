@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from exactopt.formats.common import NOT_UNICODE
-from exactopt.model.text import UNDECODABLE
-from exactopt.model.tokens import NUMBER
+from exactopt.trusted.model.text import UNDECODABLE
+from exactopt.trusted.model.tokens import NUMBER
 
 _OPERATORS = r"\s+\-*^<>=:\[\]≤≥×·"
 _PHRASES = r"subject\s++to|such\s++that|lazy\s++constraints|user\s++cuts|general\s++constraints|semi-continuous"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from flint import fmpq
 
 from exactopt.formats.common import Decimals, Doubts, Quadratic, checked_name, finite_end, not_continuous, tidy
-from exactopt.model.errors import ExactoptError, InputError
-from exactopt.model.numbers import HALF, INF, NEG_INF, ZERO, Extended
-from exactopt.model.problem import Problem, Row, Variable
+from exactopt.trusted.model.errors import ExactoptError, InputError
+from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO, Extended
+from exactopt.trusted.model.problem import Problem, Row, Variable
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))

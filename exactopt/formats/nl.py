@@ -14,12 +14,12 @@ from exactopt.formats.common import (
     tidy,
 )
 from exactopt.formats.nl_expressions import Expressions, Lines, integer
-from exactopt.model import expression as ex
-from exactopt.model.errors import ExactoptError, InputError, UnsupportedError
-from exactopt.model.expression import Expression
-from exactopt.model.numbers import INF, NEG_INF
-from exactopt.model.problem import Problem, Row, Variable
-from exactopt.model.text import read_text
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model.errors import ExactoptError, InputError, UnsupportedError
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import INF, NEG_INF
+from exactopt.trusted.model.problem import Problem, Row, Variable
+from exactopt.trusted.model.text import read_text
 
 _NUMBERS_BY_BOUND_CODE = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.formats.common import TERM_BYTES, Decimals
-from exactopt.model import expression as ex
-from exactopt.model import limits
-from exactopt.model.errors import InputError, UnsupportedError
-from exactopt.model.expression import Expression
-from exactopt.model.numbers import UNIT
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError, UnsupportedError
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import UNIT
 
 # For each operand, whether it is negated in a sum or inverted in a product. None: a line with their count follows.
 _OPERATORS: dict[int, tuple[str, tuple[bool, ...] | None]] = {

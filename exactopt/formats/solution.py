@@ -7,9 +7,9 @@ from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 from exactopt.formats.common import checked_name, tidy
-from exactopt.model.errors import InputError
-from exactopt.model.numbers import parse_decimal, parse_ratio
-from exactopt.model.text import FilePath, read_text
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.numbers import parse_decimal, parse_ratio
+from exactopt.trusted.model.text import FilePath, read_text
 
 _VALUE = re.compile(r"(?:#\s*objective value\s*=|objective value\s*:|=obj=)\s*(\S+)", re.IGNORECASE)
 _REMARK = re.compile(r"#|(?:solution|model) status\s*:|no solution available|=infeas=", re.IGNORECASE)

@@ -6,22 +6,22 @@ from heapq import heappop, heappush
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.curvature import Curvature
-from exactopt.algebra.forms import ONE, Form, mix
-from exactopt.algebra.intervals import Interval, hull
 from exactopt.methods.conical import relaxed_optimum
 from exactopt.methods.hull import Hull, Vector, agrees_with_cdd
-from exactopt.model.errors import ExactoptError
-from exactopt.model.numbers import UNIT, ZERO
-from exactopt.presolve.derivation import Closed
-from exactopt.presolve.encoding import Step, encode, encode_form, exactly, magnitude, on_grid, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import reverse_convex_structure
+from exactopt.proof.derivation import Closed
+from exactopt.proof.encoding import Step, encode, encode_form, exactly, magnitude, on_grid, to_float
+from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, float_bounds
 from exactopt.search.tightening import exact_multipliers, tighten_root, unscaled, with_cutoff
-from exactopt.tree import Node
+from exactopt.trusted.algebra.curvature import Curvature
+from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.algebra.intervals import Interval, hull
+from exactopt.trusted.model.errors import ExactoptError
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _FAR = 256  # region widths: where a ray that never meets the surface ends
 _PLAIN_SUBPROBLEMS = 60  # after so many, it starts again with bounds tightened against the incumbent

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.forms import ONE
-from exactopt.checker.cell import Cell
 from exactopt.methods.simplices import (
     Corner,
     SimplexRelaxation,
@@ -20,16 +18,18 @@ from exactopt.methods.simplices import (
     mean_of,
     whole_weights,
 )
-from exactopt.model.errors import UnsupportedError
-from exactopt.presolve.encoding import Step, encode, encode_weights, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
+from exactopt.proof.encoding import Step, encode, encode_weights, to_float
+from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, Indices, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root
-from exactopt.tree import Node
+from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.model.errors import UnsupportedError
 
 _FEW_COORDINATES = 5
 _TIGHTEN_AT = (60, 120, 240, 480, 960, 1920)  # nodes: bounds are tightened again, and the row's secants join the LP

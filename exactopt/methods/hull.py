@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from exactopt.model.numbers import UNIT, ZERO
-from exactopt.presolve.encoding import to_float
+from exactopt.proof.encoding import to_float
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 Vector = list[fmpq]
 

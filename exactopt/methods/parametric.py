@@ -6,23 +6,23 @@ from copy import deepcopy
 
 import numpy as np
 
-from exactopt.algebra.forms import ONE, Form, mix
-from exactopt.certify.projection import Projection
+from exactopt.exact.polish import Polisher
+from exactopt.exact.projection import Projection
 from exactopt.methods import segments as on_segments
 from exactopt.methods.sweep import Segment, Sweep
-from exactopt.model.errors import UnsupportedError
-from exactopt.model.numbers import UNIT, ZERO
-from exactopt.monitor import Monitor
-from exactopt.points.polish import Polisher
-from exactopt.presolve.encoding import Step, exactly, to_float
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.plane import rank_two_structure
+from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.space import culprit
+from exactopt.proof.encoding import Step, exactly, to_float
+from exactopt.proof.tree import Node
+from exactopt.run.monitor import Monitor
 from exactopt.search.context import Context
 from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import derive_limit
-from exactopt.tree import Node
+from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _ENDLESS = 1e6  # how far an unbounded edge is followed in floats
 _SPACED_ROWS = 24

@@ -6,13 +6,13 @@ import numpy as np
 
 from exactopt.methods.sensitivity import sensitivity_point
 from exactopt.methods.vertex_test import VertexTest
-from exactopt.presolve.encoding import Step, encode
+from exactopt.proof.encoding import Step, encode
+from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Changes
 from exactopt.search.floats import Floats, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root
-from exactopt.tree import Node
 
 _MOST_REPEATS = 40  # solves of one box
 _CUT_AFTER = 30  # nodes without a better incumbent

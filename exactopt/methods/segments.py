@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exactopt.monitor import Monitor
+from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Floats
 
 Objective = Callable[[Floats], Floats]

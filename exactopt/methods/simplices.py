@@ -10,15 +10,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.forms import ONE, Form
-from exactopt.model.numbers import UNIT
-from exactopt.presolve.encoding import Step, encode_weights, shortened
+from exactopt.proof.encoding import Step, encode_weights, shortened
+from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import derive_limit, least
-from exactopt.tree import Node
+from exactopt.trusted.algebra.forms import ONE, Form
+from exactopt.trusted.model.numbers import UNIT
 
 WEIGHT_TOTAL = 64  # a split point's weights are whole numbers with this sum, so each generation adds six bits
 _MOST_SUBSETS = 100

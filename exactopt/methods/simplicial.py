@@ -15,16 +15,16 @@ from exactopt.methods.simplices import (
     mean_of,
     whole_weights,
 )
-from exactopt.model.errors import UnsupportedError
-from exactopt.model.numbers import INF, NEG_INF
-from exactopt.presolve.encoding import Step, encode_form, to_float
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import culprit, fewest_coordinates, is_concave_everywhere
+from exactopt.proof.encoding import Step, encode_form, to_float
+from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.floats import Function, coefficients, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root, with_cutoff
-from exactopt.tree import Node
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import INF, NEG_INF
 
 
 class Simplicial(SimplexSearch):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactopt.monitor import Monitor
+from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Flags, Floats, Indices
 
 _PIVOT, _TIE = 1e-9, 1e-11

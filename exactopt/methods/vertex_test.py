@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from exactopt.checker.geometry import cone_of
-from exactopt.checker.proof import MALFORMED
-from exactopt.points.vertex import contains, located, lowest_vertex
-from exactopt.presolve.encoding import Step, to_float
+from exactopt.exact.lowest_vertex import contains, located, lowest_vertex
+from exactopt.proof.encoding import Step, to_float
 from exactopt.search.context import Context
 from exactopt.search.floats import Floats, indices
 from exactopt.search.relaxation import Relaxation
+from exactopt.trusted.checker.geometry import cone_of
+from exactopt.trusted.checker.proof import MALFORMED
 
 
 class VertexTest:

@@ -5,12 +5,12 @@ import os
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from exactopt.atomic import require_writable, write_atomically
-from exactopt.model.errors import InputError
-from exactopt.model.text import FilePath
+from exactopt.run.atomic import require_writable, write_atomically
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.text import FilePath
 
 if TYPE_CHECKING:
-    from exactopt.result import Result
+    from exactopt.run.result import Result
 
 __all__ = ["draw", "require_drawable"]
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.forms import FIRST_VARIABLE, Form
-from exactopt.checker.cell import Cell
-from exactopt.model.numbers import UNIT
 from exactopt.plots.shapes import hull
 from exactopt.plots.view import View
-from exactopt.presolve.encoding import to_float
+from exactopt.proof.encoding import to_float
 from exactopt.search.floats import Floats
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, Form
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.model.numbers import UNIT
 
 MOST_CELLS = 3000
 _CLOSING_RULES = ("close", "vertex", "exclude", "cover", "polygon")

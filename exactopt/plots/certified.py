@@ -5,15 +5,15 @@ import json
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.forms import FIRST_VARIABLE, ONE, Form, mix
-from exactopt.algebra.lifting import CUTOFF, Lifted
-from exactopt.algebra.values import Real, Reals
-from exactopt.checker.point import solved_for, values_at
-from exactopt.checker.proof import Proof
-from exactopt.model.numbers import UNIT
-from exactopt.model.reader import parse
-from exactopt.presolve.encoding import to_float
-from exactopt.result import Result, to_fmpq
+from exactopt.proof.encoding import to_float
+from exactopt.run.result import Result, to_fmpq
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, mix
+from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.checker.point import solved_for, values_at
+from exactopt.trusted.checker.proof import Proof
+from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.reader import parse
 
 
 class Certified:

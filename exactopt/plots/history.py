@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from exactopt.plots.style import BLUE, GREEN, ORANGE, PALE, note, tidy
-from exactopt.presolve.encoding import to_float
-from exactopt.result import Result, to_fmpq
+from exactopt.proof.encoding import to_float
+from exactopt.run.result import Result, to_fmpq
 from exactopt.search.floats import Floats
 
 _LARGEST = 1e150  # beyond this, the axes' own arithmetic overflows

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from exactopt.model.errors import LimitError
 from exactopt.plots.history import draw_history
 from exactopt.plots.line import draw_line
 from exactopt.plots.plane import close_up, draw_plane
 from exactopt.plots.scene import Scene, find_scene
 from exactopt.plots.style import set_literally
-from exactopt.result import Result
+from exactopt.run.result import Result
+from exactopt.trusted.model.errors import LimitError
 
 _HISTORY_WIDTH, _PANEL_WIDTH, _HEIGHT = 4.4, 5.6, 5.2
 

@@ -8,7 +8,7 @@ from exactopt.plots.cells import Shape, closed_cells
 from exactopt.plots.certified import Certified
 from exactopt.plots.region import Region
 from exactopt.plots.view import View, find_view
-from exactopt.result import Result
+from exactopt.run.result import Result
 from exactopt.search.floats import Floats
 
 _LARGEST = 1e15  # linear programs in floats take larger numbers for infinite

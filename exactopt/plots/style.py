@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 
-from exactopt.model.text import printable
+from exactopt.trusted.model.text import printable
 
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072b2", "#d55e00", "#009e73", "#c1121f", "#7b3294"
 INK, GREY, PALE = "#222222", "#7a7a7a", "#dbeaf5"

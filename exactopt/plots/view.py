@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from exactopt.algebra.forms import FIRST_VARIABLE, ONE, Form
-from exactopt.algebra.quadratic import expand, second_order, without_sums
-from exactopt.model.numbers import UNIT
-from exactopt.model.printer import format_name
 from exactopt.plots.certified import Certified
 from exactopt.search.floats import Evaluator, Floats, dense
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
+from exactopt.trusted.algebra.quadratic import expand, second_order, without_sums
+from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.printer import format_name
 
 _TOLERANCE = 1e-9
 _NAMED_TERMS = 3

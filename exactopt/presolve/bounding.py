@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 from flint import fmpq
 
-from exactopt.algebra import intervals
-from exactopt.algebra.columns import span
-from exactopt.algebra.forms import LEVEL, ONE, Form
-from exactopt.checker.combination import Ceiling
-from exactopt.model.errors import UnsupportedError
-from exactopt.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
-from exactopt.presolve.encoding import Step, encode, encode_multipliers, shortened
+from exactopt.presolve.exact_lp import ExactLP, relax
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.relaxation import ExactLP, relax
+from exactopt.proof.encoding import Step, encode, encode_multipliers, shortened
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.columns import span
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
+from exactopt.trusted.checker.combination import Ceiling
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
 
 Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 _BOUND_BITS = 24

@@ -2,14 +2,14 @@
 
 from functools import cached_property
 
-from exactopt.algebra.atoms import ABS, CONCAVE, CONVEX, SQUARE, bend
-from exactopt.algebra.columns import span
-from exactopt.algebra.curvature import Curvature
-from exactopt.algebra.forms import LEVEL, ONE, Form, mix
-from exactopt.algebra.intervals import LINE, Interval
-from exactopt.algebra.lifting import CUTOFF
-from exactopt.model.numbers import INF, NEG_INF, UNIT
-from exactopt.presolve.derivation import Derivation
+from exactopt.proof.derivation import Derivation
+from exactopt.trusted.algebra.atoms import ABS, CONCAVE, CONVEX, SQUARE, bend
+from exactopt.trusted.algebra.columns import span
+from exactopt.trusted.algebra.curvature import Curvature
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.trusted.algebra.intervals import LINE, Interval
+from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
 
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from exactopt.algebra.lifting import CUTOFF
 from exactopt.presolve.bounding import (
     Ray,
     absorb_parallel_rows,
@@ -16,6 +15,7 @@ from exactopt.presolve.bounding import (
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.presolve.substitution import eliminate_defined_variables
+from exactopt.trusted.algebra.lifting import CUTOFF
 
 
 def simplify(formulation: Formulation, keep_rows: bool, poll: Callable[[], None]) -> None:

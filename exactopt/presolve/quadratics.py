@@ -2,12 +2,12 @@
 
 from flint import fmpq
 
-from exactopt.algebra.forms import LEVEL, ONE, Form
-from exactopt.algebra.quadratic import Matrix, expand, second_order, squares
-from exactopt.model.numbers import UNIT, Infinity
-from exactopt.presolve.encoding import encode, encode_form
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
+from exactopt.proof.encoding import encode, encode_form
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
+from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, squares
+from exactopt.trusted.model.numbers import UNIT, Infinity
 
 Products = list[tuple[fmpq, Form, Form]]
 _MOST_PRODUCT_ENTRIES = 30_000

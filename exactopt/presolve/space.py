@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from exactopt.algebra.atoms import CONCAVE, CONVEX
-from exactopt.algebra.curvature import Curvature
-from exactopt.algebra.forms import LEVEL, ONE, Form
-from exactopt.algebra.intervals import LINE
-from exactopt.model.errors import UnsupportedError
-from exactopt.model.numbers import UNIT
 from exactopt.presolve.formulation import Formulation, Reference
 from exactopt.presolve.substitution import replace_row
+from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
+from exactopt.trusted.algebra.curvature import Curvature
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
+from exactopt.trusted.algebra.intervals import LINE
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import UNIT
 
 
 class ReverseConvex(NamedTuple):

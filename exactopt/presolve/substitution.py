@@ -4,14 +4,14 @@ from collections import Counter
 
 from flint import fmpq
 
-from exactopt.algebra import intervals
-from exactopt.algebra.forms import LEVEL, ONE, Form, mix
-from exactopt.algebra.lifting import CUTOFF
-from exactopt.checker.point import solved_for
-from exactopt.model.errors import UnsupportedError
-from exactopt.model.numbers import UNIT, Infinity
-from exactopt.presolve.encoding import encode_multipliers
 from exactopt.presolve.formulation import Formulation, Reference
+from exactopt.proof.encoding import encode_multipliers
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.checker.point import solved_for
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import UNIT, Infinity
 
 
 def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, side: int = 1) -> None:

@@ -5,17 +5,17 @@ import math
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.forms import ONE
-from exactopt.monitor import Monitor
-from exactopt.options import Options
-from exactopt.points.incumbent import FLOAT_GAP, Incumbent
-from exactopt.points.polish import Polisher
-from exactopt.presolve.encoding import exactly, to_float
+from exactopt.exact.incumbent import FLOAT_GAP, Incumbent
+from exactopt.exact.polish import Polisher
 from exactopt.presolve.formulation import Formulation
+from exactopt.proof.encoding import exactly, to_float
+from exactopt.proof.tree import Node
+from exactopt.run.monitor import Monitor
+from exactopt.run.options import Options
 from exactopt.search.floats import Evaluator, Floats
 from exactopt.search.local import LocalSearch
 from exactopt.search.relaxation import Relaxation
-from exactopt.tree import Node
+from exactopt.trusted.algebra.forms import ONE
 
 _MOST_TIES = 64
 _MOST_TIED_BOUNDS = 200

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from exactopt.algebra.forms import LEVEL, ONE, mix
-from exactopt.checker.geometry import cone_of
-from exactopt.checker.proof import MALFORMED
-from exactopt.model.numbers import UNIT, ZERO, Infinity
-from exactopt.monitor import Monitor
-from exactopt.points.incumbent import Feasible
-from exactopt.points.polish import Polisher
-from exactopt.points.vertex import located, lowest_vertex
-from exactopt.presolve.encoding import encode, exactly, shortened, to_float
+from exactopt.exact.incumbent import Feasible
+from exactopt.exact.lowest_vertex import located, lowest_vertex
+from exactopt.exact.polish import Polisher
 from exactopt.presolve.formulation import Reference
+from exactopt.proof.encoding import encode, exactly, shortened, to_float
+from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Function, float_bounds, indices
+from exactopt.trusted.algebra.forms import LEVEL, ONE, mix
+from exactopt.trusted.checker.geometry import cone_of
+from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
 
 _MOST_COLUMNS = 1000  # the exact cone takes cubic time, and cannot be interrupted
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from exactopt.presolve.encoding import Step, encode
+from exactopt.proof.encoding import Step, encode
 from exactopt.search.floats import Floats, Indices
 
 _MOST_BITS = 60

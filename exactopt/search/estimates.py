@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from exactopt.algebra.atoms import bend
-from exactopt.algebra.forms import ONE
-from exactopt.checker.estimators import estimator
-from exactopt.checker.proof import MALFORMED
 from exactopt.lp.floating import FloatLP
-from exactopt.model.numbers import ZERO
-from exactopt.presolve.encoding import exactly, to_float
+from exactopt.presolve.exact_lp import estimator_keys
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.relaxation import estimator_keys
+from exactopt.proof.encoding import exactly, to_float
 from exactopt.search.floats import Floats, Group, Indices
+from exactopt.trusted.algebra.atoms import bend
+from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.checker.estimators import estimator
+from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.model.numbers import ZERO
 
 Planes = tuple[Floats, Floats, Floats]  # term ≈ a·first + b·second + c, in the arguments' columns
 

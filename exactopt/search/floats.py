@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exactopt.algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
-from exactopt.algebra.columns import Columns
-from exactopt.algebra.forms import ONE, Form
-from exactopt.algebra.intervals import Interval
-from exactopt.presolve.encoding import to_float
+from exactopt.proof.encoding import to_float
+from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
+from exactopt.trusted.algebra.columns import Columns
+from exactopt.trusted.algebra.forms import ONE, Form
+from exactopt.trusted.algebra.intervals import Interval
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from exactopt.algebra.forms import ONE, Form
 from exactopt.lp.floating import FloatStatus
-from exactopt.monitor import Monitor
 from exactopt.presolve.formulation import Formulation
+from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Evaluator, Floats, dense, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
+from exactopt.trusted.algebra.forms import ONE, Form
 
 FEASIBILITY = 1e-7
 _SHARES = np.array([1.0, 0.75, 0.5, 0.25, 0.125, 2.0**-5, 2.0**-8])[:, None]

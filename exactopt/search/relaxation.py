@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from exactopt.algebra.atoms import bend
-from exactopt.algebra.forms import LEVEL, ONE, Form
 from exactopt.lp.floating import FloatLP, FloatStatus
-from exactopt.monitor import Monitor
-from exactopt.presolve.encoding import encode, to_float
 from exactopt.presolve.formulation import Formulation
+from exactopt.proof.encoding import encode, to_float
+from exactopt.run.monitor import Monitor
 from exactopt.search.duals import Duals
 from exactopt.search.estimates import Planes, Slots, secants
 from exactopt.search.floats import Flags, Floats, coefficients, dense, float_bounds, grouped, indices
+from exactopt.trusted.algebra.atoms import bend
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 
 _NO_TERM = ONE
 _CALL_WORK = 400

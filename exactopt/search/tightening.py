@@ -3,16 +3,16 @@
 import numpy as np
 from flint import fmpq
 
-from exactopt.algebra.forms import ONE, Form, mix
-from exactopt.checker.combination import Ceiling
-from exactopt.model.numbers import UNIT
-from exactopt.presolve.encoding import Step, encode, encode_multipliers, exactly, magnitude, on_grid
+from exactopt.presolve.exact_lp import relax
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.relaxation import relax
+from exactopt.proof.encoding import Step, encode, encode_multipliers, exactly, magnitude, on_grid
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, dense, float_bounds
 from exactopt.search.relaxation import Relaxation
+from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.checker.combination import Ceiling
+from exactopt.trusted.model.numbers import UNIT
 
 _MOST_TIGHTENING_WORK = 1_000_000
 

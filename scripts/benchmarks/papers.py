@@ -9,7 +9,7 @@ from typing import Any
 
 import exactopt
 from benchmarks.table import header, row
-from exactopt.families import generate
+from exactopt.formats.families import generate
 
 SEEDS = range(1, 11)
 # Nagai and Kuno, Table 5.1: branchings with the LP and with the surrogate bound.

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.process import Run, median_run, run_module
 from benchmarks.table import header, label, row
-from exactopt.families import generate
+from exactopt.formats.families import generate
 
 Sizes = tuple[int, ...]
 PAPER_SIZES: dict[str, list[Sizes]] = {

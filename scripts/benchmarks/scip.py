@@ -15,8 +15,8 @@ def build(path: str) -> Any:
     import pyscipopt as scip
 
     from exactopt import read
-    from exactopt.algebra.atoms import Power
-    from exactopt.algebra.lifting import Lifted
+    from exactopt.trusted.algebra.atoms import Power
+    from exactopt.trusted.algebra.lifting import Lifted
 
     problem, solver = read(path), scip.Model()
     model = Lifted(problem)

@@ -1,0 +1,1 @@
+"""Rationals: feasible points, the repair of open cells, and the claim."""

@@ -1,0 +1,174 @@
+"""Problems from sympy expressions. Strings are never passed to sympy, which would run them as Python."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from flint import fmpq
+
+from exactopt.formats.builders.numbers import exact_bound, exact_number
+from exactopt.formats.common import TERM_BYTES, check_nesting
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError, UnsupportedError
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
+from exactopt.trusted.model.problem import Problem, Row, Variable, relate
+
+_FUNCTIONS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "Abs": "abs", "Min": "min", "Max": "max"}
+_DISCRETE_ASSUMPTIONS = ("integer", "rational", "algebraic", "irrational", "noninteger")
+
+
+def from_sympy(
+    objective: Any,
+    constraints: Any = (),
+    *,
+    maximize: bool = False,
+    bounds: Mapping[Any, tuple[Any, Any]] | None = None,
+) -> Problem:
+    """Optimise a sympy expression subject to relations made with `<=`, `>=` and `sympy.Eq`.
+
+    `constraints` is a list, or a mapping from the rows' names. `bounds` maps a symbol or its name to (lower, upper),
+    with None for no bound. A variable is free unless `bounds` or `nonnegative=True` or the like says otherwise.
+    """
+    relations = list(_relations(constraints))
+    if not isinstance(bounds, Mapping | None):
+        raise InputError("bounds must map each symbol to (lower, upper)")
+    bounds = bounds or {}
+    symbols = _symbols([objective, *(relation for _, relation in relations), *bounds])
+    converter = _Converter(symbols)
+    ends = {}
+    for key, pair in bounds.items():
+        name = key if isinstance(key, str) else _name(key) if _is_variable(key) else None
+        if name not in symbols or name in ends:
+            raise InputError(f"bounds: {key} is not a variable of the model, or is given twice")
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"bounds: expected (lower, upper) for {name}")
+        ends[name] = pair
+    variables, rows = [], []
+    for position, (name, symbol) in enumerate(symbols.items()):
+        rational_ends = []
+        for end, relation, open_end in zip(ends.get(name, (None, None)), (">=", "<="), (NEG_INF, INF), strict=True):
+            symbolic = getattr(end, "is_Number", True) is False
+            if symbolic:
+                rows.append(relate(None, ex.variable(position), relation, converter.expression(end)))
+            rational_ends.append(None if symbolic else exact_bound(end, open_end))
+        variables.append(_assumed(name, symbol, *rational_ends))
+    rows += [converter.row(name, relation) for name, relation in relations]
+    return Problem(variables, bool(maximize), converter.expression(objective), rows)
+
+
+def _relations(constraints: Any) -> Iterator[tuple[str | None, Any]]:
+    import sympy
+
+    if isinstance(constraints, str) or not isinstance(constraints, Iterable):
+        constraints = [constraints]
+    named = constraints.items() if isinstance(constraints, Mapping) else ((None, item) for item in constraints)
+    for position, (name, constraint) in enumerate(named):
+        label = f"constraint {position if name is None else name}"
+        if isinstance(constraint, bool):
+            raise InputError(f"{label} is the Python value {constraint}; write sympy.Eq(a, b) for a == b")
+        for relation in constraint.args if isinstance(constraint, sympy.And) else [constraint]:
+            if relation is sympy.true:  # it follows from the symbols' assumptions, which become bounds
+                continue
+            if relation is sympy.false:
+                raise InputError(f"{label} is False: it has no variables, or contradicts a symbol's assumptions")
+            if not isinstance(relation, sympy.Rel):
+                raise InputError(f"{label} is not a sympy relation: {str(relation)[:60]}")
+            if relation.rel_op not in ("<=", ">=", "=="):
+                raise InputError(f"{label}: strict {relation.rel_op!r} is not supported; use <=, >= or sympy.Eq")
+            yield None if name is None else str(name), relation
+
+
+def _is_variable(node: Any) -> bool:
+    return bool(getattr(node, "is_symbol", False))
+
+
+def _name(symbol: Any) -> str:
+    return str(symbol.name if symbol.is_Symbol else symbol)
+
+
+def _symbols(roots: list[Any]) -> dict[str, Any]:
+    """The variables by name, with x2 before x10."""
+    symbols: dict[str, Any] = {}
+    seen: dict[int, Any] = {}
+    while roots:
+        node = roots.pop()
+        if id(node) in seen:
+            continue
+        seen[id(node)] = node
+        if not _is_variable(node):
+            roots += getattr(node, "args", ())
+        elif symbols.setdefault(_name(node), node) != node:
+            raise InputError(f"two different symbols are named {_name(node)}; do their assumptions differ?")
+    order = sorted(symbols, key=lambda name: (re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name))
+    return {name: symbols[name] for name in order}
+
+
+def _assumed(name: str, symbol: Any, lower: fmpq | None, upper: fmpq | None) -> Variable:
+    """sympy has simplified with the symbol's assumptions, so the model must enforce them."""
+    assumptions = symbol.assumptions0
+    for assumption in _DISCRETE_ASSUMPTIONS:
+        if assumptions.get(assumption) and not symbol.is_zero:
+            raise UnsupportedError(f"{assumption} variables are not supported: {name}")
+    if symbol.is_real is False or not symbol.is_commutative:
+        raise UnsupportedError(f"{name} is not a real number")
+    if symbol.is_nonnegative:
+        lower = ZERO if lower is None else max(lower, ZERO)
+    if symbol.is_nonpositive:
+        upper = ZERO if upper is None else min(upper, ZERO)
+    if symbol.is_zero is False and (lower is None or lower <= 0) and (upper is None or upper >= 0):
+        raise InputError(
+            f"{name} is assumed to differ from 0, which is a strict bound; "
+            "declare it with nonnegative=True or real=True, or give bounds that exclude 0"
+        )
+    return Variable(name, lower, upper)
+
+
+class _Converter:
+    def __init__(self, names: Iterable[str]) -> None:
+        import sympy
+
+        self.sympy = sympy
+        self.positions = {name: position for position, name in enumerate(names)}
+        self.size = 0
+
+    def row(self, name: str | None, relation: Any) -> Row:
+        if relation.lhs.is_Number:
+            relation = relation.reversed
+        if not relation.rhs.is_Number or relation.rel_op == "==":
+            return relate(name, self.expression(relation.lhs), relation.rel_op, self.expression(relation.rhs))
+        open_end: Infinity = INF if relation.rel_op == "<=" else NEG_INF
+        body, side = self.expression(relation.lhs), exact_bound(relation.rhs, open_end)
+        return Row(name, body, None, side) if open_end is INF else Row(name, body, side, None)
+
+    def expression(self, node: Any) -> Expression:
+        if isinstance(node, str):
+            raise InputError("expected a sympy expression, found a string; exactopt.parse reads text")
+        if not isinstance(node, self.sympy.Basic):
+            return ex.number(exact_number(node))
+        return check_nesting(self.convert(node, 0))
+
+    def convert(self, node: Any, depth: int) -> Expression:
+        self.size += TERM_BYTES
+        limits.enforce("bytes", self.size, "the model with its shared expressions written out")
+        limits.enforce("nesting", depth // 3, "this expression")  # a bracket holds a sum of products
+        if _is_variable(node):
+            if _name(node) not in self.positions:
+                raise InputError(f"bounds: {node} is not a variable of the model")
+            return ex.variable(self.positions[_name(node)])
+        if node.is_Number:
+            return ex.number(exact_number(node))
+        if node is self.sympy.pi:
+            return ex.PI
+        if node is self.sympy.E:
+            return ex.apply("exp", [ex.number(UNIT)])
+        kind = type(node).__name__
+        if kind not in (*_FUNCTIONS, "Add", "Mul", "Pow") or type(node) is not getattr(self.sympy, kind):
+            raise UnsupportedError(f"{kind} is not supported: {str(node)[:60]}")
+        operands = [self.convert(argument, depth + 1) for argument in node.args]
+        if kind == "Add":
+            return ex.add(operands)
+        if kind == "Mul":
+            return ex.multiply(operands)
+        return ex.power(*operands) if kind == "Pow" else ex.apply(_FUNCTIONS[kind], operands)

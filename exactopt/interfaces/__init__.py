@@ -1,0 +1,1 @@
+"""The ways in: the command, the AMPL protocol and scipy's `linprog`."""

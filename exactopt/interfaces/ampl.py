@@ -1,0 +1,99 @@
+"""The AMPL solver protocol, through which Pyomo calls exactopt: read `stub.nl`, write `stub.sol`."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from exactopt.api import solve
+from exactopt.formats import read
+from exactopt.run.atomic import write_atomically
+from exactopt.run.result import Coordinate, Result
+from exactopt.trusted.model.errors import ExactoptError, InputError
+from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.text import printable
+from exactopt.version import __version__
+
+_OPTIONS: dict[str, Callable[[str], Any]] = {
+    "method": str,
+    "gap": str,
+    "time_limit": float,
+    "certificate": str,
+    "jobs": int,
+}
+_SETTING = re.compile(r"""([^\s=]+)\s*=?\s*(?:"([^"]*)"|'([^']*)'|(\S*))""")
+# Clients read every code below 200 as optimal.
+_OUTCOMES = {
+    "optimal": (0, "proven optimal"),
+    "within_gap": (1, "proven optimal to within the gap"),
+    "infeasible": (200, "proven infeasible"),
+    "unbounded": (300, "proven unbounded"),
+}
+_STOPPED = (400, "stopped before optimality was proven")
+
+
+def main(argv: list[str]) -> int:
+    """`argv` is `stub[.nl] -AMPL key=value...`. A refusal exits with 2: only then does Pyomo show the reason."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            stub, options = _arguments(argv)
+            problem = read(f"{stub}.nl")
+        for warning in caught:
+            print(printable(f"exactopt: warning: {warning.message}"), file=sys.stderr)
+        result = solve(problem, **options)
+        write_atomically(f"{stub}.sol", [format_sol(problem, result).encode()])
+    except ExactoptError as error:
+        print(printable(f"exactopt: {error}"), file=sys.stderr)
+        return 2
+    print(_message(result))
+    return 0
+
+
+def _arguments(argv: list[str]) -> tuple[str, dict[str, Any]]:
+    words = [word for word in argv if word != "-AMPL"]
+    if not words:
+        raise InputError("usage: exactopt STUB -AMPL [key=value ...]")
+    settings = [(key, "".join(values)) for key, *values in _SETTING.findall(os.environ.get("exactopt_options", ""))]  # noqa: SIM112
+    settings += [(key, value) for key, _, value in (word.partition("=") for word in words[1:])]
+    options = {}
+    for key, value in dict(settings).items():
+        if key not in _OPTIONS:
+            raise InputError(f"unknown option {key!r}; there are {', '.join(_OPTIONS)}")
+        if not value:
+            raise InputError(f"option {key} needs a value")
+        try:
+            options[key] = _OPTIONS[key](value)
+        except ValueError:
+            raise InputError(f"option {key} cannot be {value!r}") from None
+    return words[0].removesuffix(".nl"), options
+
+
+def _double(number: Coordinate) -> str:
+    middle = (number[0] + number[1]) / 2 if isinstance(number, tuple) else number
+    try:
+        return repr(float(middle))
+    except OverflowError:
+        return "Infinity" if middle > 0 else "-Infinity"
+
+
+def _message(result: Result) -> str:
+    parts = [f"exactopt {__version__}: {_OUTCOMES.get(result.status, _STOPPED)[1]}"]
+    for name, bound in (("lower", result.lower), ("upper", result.upper)):
+        if bound is not None:
+            parts.append(f"{name} bound about {_double(bound)}")
+    if result.certificate:
+        parts.append(f"certificate {result.certificate!r}")
+    return "; ".join(parts)
+
+
+def format_sol(problem: Problem, result: Result) -> str:
+    """The text of a .sol file. Its numbers are the nearest doubles; the certificate keeps the exact ones."""
+    duals = result.duals or []
+    primals = [result.x[variable.name] for variable in problem.variables] if result.x else []
+    counts = (len(problem.rows), len(duals), len(problem.variables), len(primals))
+    code, _ = _OUTCOMES.get(result.status, _STOPPED)
+    header: Iterable[object] = (_message(result), "", "Options", 3, 1, 1, 0, *counts)
+    return "".join(f"{line}\n" for line in (*header, *map(_double, [*duals, *primals]), f"objno 0 {code}"))

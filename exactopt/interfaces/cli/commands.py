@@ -1,0 +1,115 @@
+"""One function for each command. Each imports only what it needs, and returns the exit code."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from contextlib import ExitStack
+from typing import Any
+
+from exactopt import api
+from exactopt.interfaces.cli.arguments import METHOD_SETTINGS
+from exactopt.trusted.model.errors import CertificateError, InputError
+from exactopt.trusted.model.text import printable
+
+
+def _print_json(content: Any) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def _stem(path: str) -> str:
+    return os.path.splitext(os.path.basename(path).removesuffix(".gz"))[0]
+
+
+def _emit(text: str, path: str | None) -> int:
+    from exactopt.run.atomic import write_atomically
+
+    if path:
+        write_atomically(path, [text.encode()])
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())  # models are UTF-8 in any locale
+    return 0
+
+
+def solve(arguments: Namespace) -> int:
+    settings = {name: value for name in METHOD_SETTINGS if (value := getattr(arguments, name)) is not None}
+    certificate = arguments.certificate or (f"{_stem(arguments.model)}.cert" if arguments.certify else None)
+    if arguments.plot:
+        from exactopt import plots
+
+        plots.require_drawable(arguments.plot)
+    with ExitStack() as stack:
+        if sys.stderr.isatty():
+            from exactopt.interfaces.cli.progress import progress_line
+
+            settings["progress"] = stack.enter_context(progress_line())
+        if arguments.scheduler:
+            from exactopt.solver.parallel.pool import connected
+
+            settings["client"] = stack.enter_context(connected(arguments.scheduler))
+        result = api.solve(
+            arguments.model,
+            method=arguments.method,
+            gap=arguments.gap,
+            time_limit=arguments.time_limit,
+            certify=arguments.certify,
+            certificate=certificate,
+            jobs=arguments.jobs,
+            **settings,
+        )
+    if arguments.json:
+        _print_json(result.to_json())
+    else:
+        print(repr(result))
+    if arguments.plot:
+        plots.draw(result, arguments.plot, os.path.basename(arguments.model))
+    return 3 if result.status == "limit" else 0
+
+
+def check(arguments: Namespace) -> int:
+    from exactopt.formats import read
+    from exactopt.run.report import WORDS, bound_lines
+    from exactopt.run.result import ratio_text
+
+    try:
+        claim = api.check(arguments.certificate, read(arguments.problem) if arguments.problem else None)
+    except CertificateError as error:
+        if arguments.json:
+            _print_json({"accepted": False, "reason": str(error)})
+        else:
+            print(f"Rejected: {printable(str(error))}")
+        return 1
+    if arguments.json:
+        lower, upper = (None if end is None else ratio_text(end) for end in (claim.lower, claim.upper))
+        _print_json({"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps})
+    else:
+        about = f", about {printable(arguments.problem)}" if arguments.problem else ""
+        print(
+            f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.",
+            WORDS[claim.status],
+            *bound_lines(claim.lower, claim.upper),
+            sep="\n",
+        )
+    return 0
+
+
+def audit(arguments: Namespace) -> int:
+    from exactopt.interfaces.cli.audit import run_audit
+
+    return run_audit(arguments)
+
+
+def convert(arguments: Namespace) -> int:
+    from exactopt.formats import read
+    from exactopt.trusted.model.printer import format_problem
+
+    return _emit(format_problem(read(arguments.model)), arguments.output or arguments.named_output)
+
+
+def generate(arguments: Namespace) -> int:
+    from exactopt.formats import families
+
+    if arguments.family is None:
+        raise InputError(f"name a family:\n{families.overview()}")
+    return _emit(families.generate(arguments.family, arguments.sizes, arguments.seed), arguments.output)

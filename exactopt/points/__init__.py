@@ -1,1 +1,0 @@
-"""Exactly feasible points: finding them, improving them, and keeping the best."""

@@ -1,0 +1,1 @@
+"""Writing proofs: their steps, their encoding and their tree."""

@@ -1,0 +1,103 @@
+"""The branch-and-bound tree that every method grows, in floats or in rationals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from heapq import heappop, heappush
+from typing import Any, Protocol
+
+from flint import fmpq
+
+from exactopt.proof.encoding import Step, to_float
+from exactopt.run.monitor import Monitor
+from exactopt.trusted.model.numbers import Extended
+
+Bound = float | fmpq
+
+
+class Node:
+    """A cell. `closing` proves `bound` there; failing that, `steps` lead to the children."""
+
+    __slots__ = ("bound", "children", "closing", "state", "steps")
+
+    def __init__(self, state: Any) -> None:
+        self.state = state  # the method's description of the cell, until it is expanded
+        self.bound: Bound = -math.inf
+        self.closing: Sequence[Step | str] = ()  # a step from another process is JSON text
+        self.steps: list[Any] = []
+        self.children: Sequence[Node] = ()
+
+    def settle(self, *closing: Step) -> None:
+        """Close the cell for the present level and any below it."""
+        self.bound, self.closing = math.inf, closing
+
+    def closes(self, level: Extended, rounded: float) -> bool:
+        if isinstance(self.bound, fmpq):
+            return self.bound >= level
+        return self.bound >= rounded and self.bound > -math.inf
+
+
+class Method(Protocol):
+    plunge: float  # how many nodes to take depth first before turning to the least bound
+
+    def expand(self, node: Node) -> list[Node]:
+        """Bound the node, and return the children to search, the most promising first."""
+
+    def prunes(self, bound: Any) -> bool: ...
+
+    def report(self, lower: float) -> None: ...
+
+
+class Tree:
+    def __init__(
+        self, method: Method, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
+    ) -> None:
+        """Each root comes with a bound that is known for it."""
+        self.method, self.monitor, self.counter = method, monitor, counter
+        self.heap: list[tuple[Any, int, Node]] = []
+        self.stack: list[tuple[Any, Node]] = list(roots)[::-1]
+        self.nodes = self._serial = self._plunged = 0
+
+    @property
+    def lower(self) -> float:
+        bounds = [bound for bound, _ in self.stack] + [bound for bound, _, _ in self.heap[:1]]
+        return min((bound if isinstance(bound, float) else to_float(bound) for bound in bounds), default=math.inf)
+
+    def _gather(self) -> None:
+        for bound, node in self.stack:
+            self._serial -= 1
+            heappush(self.heap, (bound, self._serial, node))
+        self.stack, self._plunged = [], 0
+
+    def take_open(self) -> list[tuple[Any, Node]]:
+        """Remove the open nodes and return them, the least bound first."""
+        self._gather()
+        entries, self.heap = sorted(self.heap), []
+        return [(bound, node) for bound, _, node in entries if not self.method.prunes(bound)]
+
+    def grow(self, budget: float = math.inf) -> bool:
+        """Expand up to `budget` more nodes. Returns whether the search is complete."""
+        last = self.nodes + budget
+        while self.stack or self.heap:
+            if self.nodes >= last:
+                return False
+            self.monitor.poll()
+            if self._plunged >= self.method.plunge:
+                self._gather()
+            bound, node = self.stack.pop() if self.stack else heappop(self.heap)[::2]
+            if self.method.prunes(bound):
+                continue
+            self.nodes += 1
+            self._plunged += 1
+            self.monitor.counts[self.counter] += 1
+            children = self.method.expand(node)
+            node.state = None
+            if type(node.bound) is type(bound) or isinstance(node.bound, fmpq):
+                bound = max(bound, node.bound)
+            self.stack += [(bound, child) for child in reversed(children)]
+            if not children and not self.stack and not self.heap:
+                break  # the last cell may be open still, for the exact side
+            if self.nodes < 64 or not self.nodes % (16 if self.nodes < 2048 else 128):
+                self.method.report(self.lower)
+        return True

@@ -1,0 +1,60 @@
+"""What a solve was asked for."""
+
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError
+
+METHODS = ("auto", "simplex", "rectangular", "simplicial", "conical", "annexation", "parametric")
+BRANCHING_RULES = ("balanced", "sensitivity")
+SUBDIVISIONS = ("ksection", "omega", "bisection")
+SELECTIONS = ("depth", "best")
+
+
+class Options(NamedTuple):
+    method: str = "auto"
+    gap: fmpq = fmpq(1, 10**6)
+    certify: bool = True
+    core: bool = False  # only the rules that the Coq checker knows
+    tighten: bool = True  # range reduction and concavity cuts, which the papers' own experiments lack
+    branching: str = "balanced"  # rectangular
+    subdivision: str = "ksection"  # simplicial and conical
+    k: int = 2
+    ratio: float = 0.5  # conical bisection
+    surrogate: bool = True  # conical
+    selection: str = "depth"  # parametric
+    jobs: int = 1
+    client: Any = None  # a Dask client
+
+
+def checked_options(gap: Any, **settings: Any) -> Options:
+    from exactopt.formats.builders.numbers import exact_number
+
+    if unknown := settings.keys() - set(Options._fields):
+        raise InputError(f"unknown setting {min(unknown)!r}")
+    if "ratio" in settings:
+        settings.setdefault("subdivision", "bisection")
+    try:
+        options = Options(gap=exact_number(gap), **settings)
+    except InputError as error:
+        raise type(error)(f"the gap: {error}") from None
+    for name, choices in (
+        ("method", METHODS),
+        ("branching", BRANCHING_RULES),
+        ("subdivision", SUBDIVISIONS),
+        ("selection", SELECTIONS),
+    ):
+        if getattr(options, name) not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(options, name)!r}")
+    for name, fits, wanted in (
+        ("gap", options.gap >= 0, "zero or more"),
+        ("k", isinstance(options.k, int) and options.k >= 2, "a whole number, 2 or more"),
+        ("jobs", isinstance(options.jobs, int) and options.jobs >= 1, "a whole number, 1 or more"),
+        ("ratio", isinstance(options.ratio, float) and 0 < options.ratio <= 0.5, "above 0 and at most 0.5"),
+    ):
+        if not fits:
+            raise InputError(f"{name} must be {wanted}, not {getattr(options, name)}")
+    limits.enforce("precision", 256 + int(options.gap.q.bit_length() - options.gap.p.bit_length()), "so small a gap")
+    return options

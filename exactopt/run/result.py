@@ -1,0 +1,90 @@
+"""What `solve` and `check` give back."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from flint import fmpq
+
+from exactopt.run.atomic import write_atomically
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.text import FilePath
+
+Coordinate = Fraction | tuple[Fraction, Fraction]
+
+
+def to_fraction(number: fmpq) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
+def to_fmpq(number: Fraction | int) -> fmpq:
+    return fmpq(number.numerator, number.denominator)
+
+
+def ratio_text(number: Fraction) -> str:
+    """`p/q`, also beyond the digits that Python converts."""
+    return str(to_fmpq(number))
+
+
+def claimed(claim: dict[str, Any]) -> tuple[Fraction | None, Fraction | None, dict[str, Coordinate] | None]:
+    """The lower bound, the upper bound and the point of a certificate's claim."""
+
+    def coordinate(text: str | list[str]) -> Coordinate:
+        return (
+            to_fraction(fmpq(text))
+            if isinstance(text, str)
+            else (to_fraction(fmpq(text[0])), to_fraction(fmpq(text[1])))
+        )
+
+    lower, upper = (None if claim[end] is None else to_fraction(fmpq(claim[end])) for end in ("lower", "upper"))
+    return lower, upper, None if claim["x"] is None else {name: coordinate(text) for name, text in claim["x"].items()}
+
+
+class Result(NamedTuple):
+    status: str  # optimal, within_gap, infeasible, unbounded, limit or uncertified
+    lower: Fraction | None
+    upper: Fraction | None
+    value: float | None
+    x: dict[str, Coordinate] | None
+    closed_form: str | None
+    method: str | None
+    certificate: str | None  # the file written
+    stats: dict[str, Any]
+    duals: list[Fraction] | None = None  # of a linear program: the optimum's rate of change with each row's side
+    proof: tuple[str, ...] = ()  # the certificate's lines
+    history: tuple[tuple[float, float, float], ...] = ()  # seconds, and the search's float bounds then
+
+    def save(self, path: FilePath) -> None:
+        """Write the certificate."""
+        if not self.proof:
+            raise InputError("this result has no certificate")
+        write_atomically(path, (f"{line}\n".encode() for line in self.proof))
+
+    def to_json(self) -> dict[str, Any]:
+        def text(number: Coordinate | None) -> str | list[str] | None:
+            if isinstance(number, tuple):
+                return [ratio_text(end) for end in number]
+            return None if number is None else ratio_text(number)
+
+        return {
+            "status": self.status,
+            "lower": text(self.lower),
+            "upper": text(self.upper),
+            "value": self.value,
+            "x": None if self.x is None else {name: text(number) for name, number in self.x.items()},
+            "closed_form": self.closed_form,
+            "method": self.method,
+            "certificate": self.certificate,
+            "stats": self.stats,
+        }
+
+    def __repr__(self) -> str:
+        from exactopt.run.report import describe
+
+        return describe(self)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<pre>{escape(repr(self))}</pre>"

@@ -1,0 +1,1 @@
+"""The stages of a solve in order, the choice of a plan, and parallel work."""

@@ -1,0 +1,1 @@
+"""All that a sceptic must read: the model, its algebra and the checker."""

@@ -1,0 +1,148 @@
+"""From a problem to its columns and facts."""
+
+from collections.abc import Callable, Sequence
+
+from flint import fmpq
+
+from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, SQUARE, Atom, Power, Sine
+from exactopt.trusted.algebra.columns import Column, Columns, image, span
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Fact, Form, accumulate, mix
+from exactopt.trusted.model.errors import LimitError, UnsupportedError
+from exactopt.trusted.model.expression import Call, Expression
+from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Infinity, bounded_size
+from exactopt.trusted.model.printer import format_call, format_name
+from exactopt.trusted.model.problem import Problem
+
+CUTOFF = 0  # the fact `objective < LEVEL`; row i of the problem is fact i + 1
+_CONSTANT_PRECISION = 512
+
+
+class Lifted(Columns):
+    """The objective is to be minimised: a maximised one is negated."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(
+            (NEG_INF if lower is None else lower, INF if upper is None else upper)
+            for _, lower, upper, _ in problem.variables
+        )
+        self.problem = problem
+        self.origins: dict[int, Call] = {}  # the smallest term that gave rise to a column
+        self._constants = {ONE: self.bounds[ONE]}
+        self.facts += [Fact({}, ZERO, ZERO)] * (1 + len(problem.rows))
+        self.objective = mix((-UNIT if problem.maximize else UNIT, self._lift(problem.objective)))
+        self.facts[CUTOFF] = Fact(self.objective | {LEVEL: -UNIT}, NEG_INF, ZERO, strict=True)
+        for i, (_, body, lower, upper) in enumerate(problem.rows, 1):
+            self.facts[i] = Fact(self._lift(body), NEG_INF if lower is None else lower, INF if upper is None else upper)
+
+    def describe(self, j: int) -> str:
+        """A column in the user's words."""
+        names = [format_name(variable.name) for variable in self.problem.variables]
+        if j in self.variables:
+            return names[j - FIRST_VARIABLE]
+        return self._describe(self.origins[j]) if j in self.origins else "the quadratic terms"
+
+    def _describe(self, call: Call) -> str:
+        text = format_call(call, [format_name(variable.name) for variable in self.problem.variables])
+        return text if len(text) < 120 else f"{text[:80]} ... {text[-30:]}"
+
+    def _lift(self, expression: Expression) -> Form:
+        form = {j + FIRST_VARIABLE: c for j, c in expression.linear.items()}
+        if expression.constant:
+            form[ONE] = expression.constant
+        terms = []  # plain loops, here and below: a comprehension's frame would halve the nesting that fits the stack
+        for c, call in expression.calls:
+            terms.append((c, self._lift_call(call)))
+        return accumulate(form, terms) if terms else form
+
+    def _lift_call(self, call: Call) -> Form:
+        operands = []
+        for argument in call.arguments:
+            operands.append(self._lift(argument))
+        first = len(self.columns)
+        form = self._operate(call, operands)
+        for j in range(first, len(self.columns)):
+            self.origins[j] = call
+            if self.constant[j]:
+                self._settle_constant(j, call)
+        return form
+
+    def _settle_constant(self, j: int, call: Call) -> None:
+        column = self.columns[j]
+        if column.kind == "atom" and not column.atom.defined_on(span(column.arguments[0], self._constants)):
+            raise UnsupportedError(f"{self._describe(call)} is undefined, or too near the edge of its domain")
+        self._constants[j] = image(column, self._constants, _CONSTANT_PRECISION)
+        for end in self._constants[j]:
+            if isinstance(end, Infinity):
+                raise LimitError(f"{self._describe(call)} is beyond the exponent limit; --raise-limits lifts it")
+            bounded_size(end)
+
+    def _operate(self, call: Call, operands: list[Form]) -> Form:
+        match call.function:
+            case "pi":
+                return {self.intern(Column("pi")): UNIT}
+            case "product":
+                return _fold(self._times, operands)
+            case "max":
+                return _fold(self.maximum, operands)
+            case "min":
+                return mix((-UNIT, _fold(self.maximum, [mix((-UNIT, operand)) for operand in operands])))
+            case "power":
+                return self._power(call, *operands)
+            case "sin" | "cos":
+                turns = self._over_pi(operands[0])
+                return self._atom(Sine(HALF if call.function == "cos" else ZERO, bool(turns)), turns or operands[0])
+        return self._atom({"exp": EXP, "log": LOG, "abs": ABS}[call.function], operands[0])
+
+    def _atom(self, atom: Atom, operand: Form) -> Form:
+        number = operand.get(ONE, ZERO)
+        if operand.keys() <= {ONE} and atom.defined_on((number, number)):
+            low, high = atom.at(number, _CONSTANT_PRECISION)
+            if low == high and isinstance(low, fmpq):
+                return mix((bounded_size(low), {ONE: UNIT}))
+        return self.apply(atom, operand)
+
+    def _power(self, call: Call, base: Form, exponent: Form) -> Form:
+        if exponent.keys() <= {ONE}:
+            degree = exponent.get(ONE, ZERO)
+            return (
+                base
+                if degree == 1
+                else self._atom(SQUARE if degree == 2 else Power(degree), base)
+                if degree
+                else {ONE: UNIT}
+            )
+        if not all(self.constant[j] for j in base):
+            raise UnsupportedError(f"{self._describe(call)}: the exponent of a variable base must be rational")
+        return self._atom(EXP, self.product(exponent, self._atom(LOG, base)))
+
+    def _times(self, left: Form, right: Form) -> Form:
+        """A product. Powers of one argument merge, and (a·z + b)/(c·z + d) keeps one nonlinear term."""
+        for factor, other in ((left, right), (right, left)):
+            if len(factor) == 1 and len(other.keys() - {ONE}) >= 1:
+                [(j, weight)] = factor.items()
+                atom = self.columns[j].atom
+                if isinstance(atom, Power):
+                    base, (k, scale, shift) = self.columns[j].arguments[0], self.argument(other)
+                    ratio = scale / base.scale
+                    rest = shift - ratio * base.shift
+                    if k == base.column and (not rest or atom.exponent == -1):
+                        raised = {ONE: UNIT} if atom.exponent == -1 else self.apply(Power(atom.exponent + 1), base.form)
+                        return mix((weight * ratio, raised), (rest, factor))
+        return self.product(left, right)
+
+    def _over_pi(self, form: Form) -> Form:
+        """form/π where every term has the factor π, else empty."""
+        quotients = []
+        for j, c in form.items():
+            column = self.columns[j]
+            factors = column.arguments if column.kind == "product" else (Argument(j), Argument(ONE))
+            pairs = [(a, b) for a, b in (factors, factors[::-1]) if self.columns[a.column].kind == "pi" and not a.shift]
+            if not pairs:
+                return {}
+            quotients.append((c * pairs[0][0].scale, pairs[0][1].form))
+        return mix(*quotients)
+
+
+def _fold(join: Callable[[Form, Form], Form], operands: Sequence[Form]) -> Form:
+    half = len(operands) // 2
+    return join(_fold(join, operands[:half]), _fold(join, operands[half:])) if half else operands[0]

@@ -1,0 +1,93 @@
+"""Cones from their constraints, and a form's values and curvature on the hull of points."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_mat
+
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.curvature import Curvature
+from exactopt.trusted.algebra.forms import ONE, Form
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.checker.cell import Slack
+from exactopt.trusted.checker.syntax import require
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.numbers import UNIT, ZERO
+
+Point = dict[int, fmpq]
+
+
+class Cone(NamedTuple):
+    """Every solution of the constraints is apex + Σ slack·edge, with one edge for each inequality."""
+
+    apex: Point
+    edges: list[Form]
+
+    def along(self, edge: Form, length: fmpq) -> Point:
+        limits.enforce("entries", len(self.apex) * len(self.edges), "the cone")
+        return self.apex | {j: self.apex[j] + length * c for j, c in edge.items()}
+
+
+def cone_of(constraints: Sequence[Slack]) -> Cone:
+    """The constraints must be independent, and as many as the columns that they mention."""
+    unknowns = {j for constraint in constraints for j in constraint.form} - {ONE}
+    require(len(unknowns) == len(constraints), "a cone needs as many constraints as columns")
+    place = {k: i for i, k in enumerate((k for k, c in enumerate(constraints) if not c.equality), 1)}
+    # Each column as a vector: entry 0 is its value at the apex, entry i its rate along edge i.
+    solved: dict[int, Form] = {ONE: {0: UNIT}}
+    coupled = []
+    for k, (form, _, _) in enumerate(constraints):
+        own = {place[k]: UNIT} if k in place else {}
+        j = max(form, default=ONE)
+        if j not in solved and form.keys() <= {j, ONE}:
+            solved[j] = {i: c / form[j] for i, c in ({0: -form.get(ONE, ZERO)} | own).items()}
+        else:
+            coupled.append((form, own))
+    rest = sorted(unknowns - solved.keys())
+    if rest:
+        limits.enforce("entries", len(rest) * len(constraints), "the cone")
+        matrix = fmpq_mat([[form.get(j, ZERO) for j in rest] for form, _ in coupled])
+        right = [[own.get(i, ZERO) for i in range(len(place) + 1)] for _, own in coupled]
+        for row, (form, _) in zip(right, coupled, strict=True):
+            for j in form.keys() & solved.keys():
+                for i, c in solved[j].items():
+                    row[i] -= form[j] * c
+        solution = matrix.solve(fmpq_mat(right)).tolist()  # raises if singular
+        solved |= {j: dict(enumerate(row)) for j, row in zip(rest, solution, strict=True)}
+    edges: list[Form] = [{} for _ in place]
+    for j in unknowns:
+        for i, c in solved[j].items():
+            if i and c:
+                edges[i - 1][j] = c
+    return Cone({j: solved[j][0] for j in sorted(unknowns)}, edges)
+
+
+class Function:
+    """A form as a function of the columns `leaves`. `constants` holds the values of ONE and, if it has one, LEVEL."""
+
+    def __init__(self, reals: Reals, constants: dict[int, Real], form: Form, leaves: Iterable[int]) -> None:
+        self.reals, self.constants, self.form = reals, constants, form
+        known = {*leaves, *constants}
+        self.order = reals.model.support(form, known)
+        used = {*form, *(i for j in self.order for i in reals.model.columns[j].inputs)}
+        self.leaves = sorted(used & known - constants.keys())
+
+    def _values(self, point: Point) -> dict[int, Real]:
+        return self.reals.complete({j: point[j] for j in self.leaves} | self.constants, self.order)
+
+    def at(self, point: Point) -> Interval:
+        return self.reals.enclosure(self.reals.total(self.form, self._values(point)))
+
+    def on_hull(self, points: Sequence[Point]) -> tuple[list[Interval], Curvature]:
+        """The values at the points, and the curvature on their convex hull."""
+        enclosure = self.reals.enclosure
+        values = [self._values(point) for point in points]
+
+        def extent(j: int) -> Interval:
+            distinct = {id(corner[j]): corner[j] for corner in values}
+            return intervals.hull(*map(enclosure, distinct.values()))
+
+        bounds = {j: extent(j) for j in (*self.leaves, *self.constants)}
+        curvature = Curvature(self.reals.model, bounds, self.reals.precision, extent)
+        return [enclosure(self.reals.total(self.form, corner)) for corner in values], curvature

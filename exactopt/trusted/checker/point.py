@@ -1,0 +1,53 @@
+"""That a point is exactly feasible."""
+
+from collections.abc import Mapping, Sequence
+
+from flint import fmpq
+
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.checker.syntax import finite, require
+from exactopt.trusted.model.numbers import UNIT
+
+
+def solved_for(model: Lifted, j: int, row: int, side: int) -> Form:
+    """Variable j in terms of the other columns, where a row is at its lower (1) or upper (-1) limit."""
+    form, lower, upper, _ = model.facts[row]
+    limit = finite(lower if side > 0 else upper, "that side of the defining row")
+    return mix((-1 / form[j], form), (limit / form[j], {ONE: UNIT}), (UNIT, {j: UNIT}))
+
+
+def model_columns(model: Lifted) -> list[int]:
+    """The columns that the problem itself gives rise to."""
+    return sorted(model.origins)
+
+
+def values_at(
+    reals: Reals, model: Lifted, given: Mapping[int, fmpq], defined: Sequence[tuple[int, Form]]
+) -> dict[int, Real]:
+    """The value of each column. Raises Undefined outside the domain of any term."""
+    values: dict[int, Real] = {**given, ONE: UNIT}
+    for j, form in defined:
+        require(j not in values, "a variable is given twice")
+        values[j] = reals.value(form, values)
+    return reals.complete(values, model.support([*model.variables, *model_columns(model)], values))
+
+
+def first_violation(reals: Reals, model: Lifted, values: Mapping[int, Real]) -> str | None:
+    def within(value: Real, limits: Interval) -> bool:
+        low, high = reals.enclosure(value)
+        return limits[0] <= low and high <= limits[1]
+
+    for j in model.variables:
+        if not within(values[j], model.bounds[j]):
+            return f"the bounds of {model.problem.variables[j - FIRST_VARIABLE].name!r}"
+    rational = {j: value for j, value in values.items() if isinstance(value, fmpq)}
+    factor, scaled = whole(rational)
+    for i, row in enumerate(model.problem.rows, CUTOFF + 1):
+        form, lower, upper, _ = model.facts[i]
+        value = dot(form, scaled) / factor if form.keys() <= rational.keys() else reals.total(form, values)
+        if not within(value, (lower, upper)):
+            return f"row {i}" if row.name is None else f"row {row.name!r}"
+    return None

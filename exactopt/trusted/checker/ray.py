@@ -1,0 +1,115 @@
+"""That the objective falls without limit along a feasible ray from a feasible point."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from flint import fmpq, fmpq_poly
+
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.atoms import LOG, NONNEGATIVE, Power
+from exactopt.trusted.algebra.columns import image, span
+from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.checker.point import model_columns
+from exactopt.trusted.checker.syntax import finite, require
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
+
+_HIGHEST_DEGREE = 8
+
+
+class Path(NamedTuple):
+    """A value along the ray: a polynomial in the distance, plus a form over the columns that are no polynomials."""
+
+    polynomial: fmpq_poly
+    others: Form
+
+
+class Ray:
+    def __init__(self, reals: Reals, model: Lifted, start: Mapping[int, Real]) -> None:
+        self.reals, self.model, self.start = reals, model, start
+        self.paths = {ONE: Path(fmpq_poly([1]), {})}
+        self.slopes: dict[int, Interval] = {}  # of the columns that are no polynomials
+        self.spans: dict[int, Interval] = {ONE: (UNIT, UNIT)}
+        self.growing: set[int] = set()  # columns that tend to +infinity
+
+    def path(self, form: Form) -> Path:
+        polynomial = sum([self.paths[j].polynomial * c for j, c in form.items()], fmpq_poly())
+        return Path(polynomial, mix(*[(c, self.paths[j].others) for j, c in form.items()]))
+
+    def slope(self, path: Path) -> Interval:
+        first, *higher = path.polynomial.derivative().coeffs() or [ZERO]
+        own = [(first, (UNIT, UNIT)), *((c, NONNEGATIVE) for c in higher)]
+        return intervals.total([*own, *((c, self.slopes[j]) for j, c in path.others.items())])
+
+    def record(self, j: int, path: Path) -> None:
+        self.paths[j] = path
+        change = intervals.times(self.slope(path), NONNEGATIVE)
+        self.spans[j] = intervals.total([(UNIT, self.reals.enclosure(self.start[j])), (UNIT, change)])
+
+    def follow(self, targets: Sequence[int]) -> None:
+        for j in self.model.support(targets, self.paths):
+            column = self.model.columns[j]
+            require(column.kind != "given", "a variable has no direction")
+            self.record(j, self.path(column.form) if column.form else self._nonlinear(j))
+            self.spans[j] = intervals.meet(self.spans[j], image(column, self.spans, self.reals.precision))
+
+    def _nonlinear(self, j: int) -> Path:
+        column = self.model.columns[j]
+        atom, paths = column.atom, [self.path(argument.form) for argument in column.arguments]
+        spans = [span(argument, self.spans) for argument in column.arguments]
+        exact = not any(path.others or path.polynomial.degree() > _HIGHEST_DEGREE for path in paths)
+        if column.kind == "pi":
+            self.slopes[j] = (ZERO, ZERO)
+        elif column.kind == "product":
+            if exact:
+                return Path(paths[0].polynomial * paths[1].polynomial, {})
+            self.slopes[j] = intervals.total(
+                (UNIT, intervals.times(self.slope(paths[k]), spans[1 - k])) for k in (0, 1)
+            )
+        else:
+            require(atom.defined_on(spans[0]), "the ray may leave the domain of a term")
+            rising = isinstance(atom, Power) and atom.exponent > 0
+            if exact and isinstance(atom, Power) and atom.denominator == 1 and 0 < atom.numerator <= _HIGHEST_DEGREE:
+                return Path(paths[0].polynomial ** atom.numerator, {})
+            self.slopes[j] = intervals.times(atom.slope(spans[0], self.reals.precision), self.slope(paths[0]))
+            if (rising or atom is LOG) and self.tends_up(paths[0]):
+                self.growing.add(j)
+        return Path(fmpq_poly(), {j: UNIT})
+
+    def tends_up(self, path: Path) -> bool:
+        if self.slope(path)[0] > 0:
+            return True
+        parts = [Path(path.polynomial, {}), *(Path(fmpq_poly(), {j: c}) for j, c in path.others.items())]
+        grows = path.polynomial.degree() > 0 or any(c > 0 and j in self.growing for j, c in path.others.items())
+        return grows and all(self.slope(part)[0] >= 0 for part in parts)
+
+    def stays_within(self, form: Form, limits: Interval) -> bool:
+        low, high = self.slope(self.path(form))
+        least, most = intervals.total((c, self.spans[j]) for j, c in form.items())
+        return (limits[0] is NEG_INF or low >= 0 or least >= limits[0]) and (
+            limits[1] is INF or high <= 0 or most <= limits[1]
+        )
+
+
+def check_ray(
+    reals: Reals,
+    model: Lifted,
+    start: Mapping[int, Real],
+    direction: Mapping[int, fmpq],
+    defined: Sequence[tuple[int, Form]],
+) -> None:
+    """`start` is feasible. The variables in `direction` move along it, and the defined ones follow."""
+    ray = Ray(reals, model, start)
+    for j, rate in direction.items():
+        ray.record(j, Path(fmpq_poly([finite(reals.enclosure(start[j])[0], "x"), rate]), {}))
+    for j, form in defined:
+        ray.follow(list(form))
+        ray.record(j, ray.path(form))
+    ray.follow([*model.variables, *model_columns(model)])
+    require(all(ray.stays_within({j: UNIT}, model.bounds[j]) for j in model.variables), "the ray leaves a bound")
+    for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)):
+        form, lower, upper, _ = model.facts[i]
+        require(ray.stays_within(form, (lower, upper)), f"the ray may leave row {i}")
+    require(ray.tends_up(ray.path(mix((-UNIT, model.objective)))), "the objective is not shown to fall without limit")

@@ -1,0 +1,117 @@
+"""Expressions as the user wrote them. Only rational arithmetic is folded, so no domain is erased."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, bounded_size
+
+FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "abs", "min", "max")
+
+
+class Call(NamedTuple):
+    function: str  # product, power, pi, or one of FUNCTIONS other than sqrt
+    arguments: tuple[Expression, ...]
+
+
+class Expression(NamedTuple):
+    """constant + Σ coefficient·variable + Σ coefficient·call. Variables are positions in the problem."""
+
+    constant: fmpq
+    linear: dict[int, fmpq]  # no zero coefficients
+    calls: tuple[tuple[fmpq, Call], ...] = ()
+
+    @property
+    def is_rational(self) -> bool:
+        return not self.linear and not self.calls
+
+
+def number(value: fmpq) -> Expression:
+    return Expression(value, {})
+
+
+def variable(position: int) -> Expression:
+    return Expression(ZERO, {position: UNIT})
+
+
+def _call(function: str, *arguments: Expression) -> Expression:
+    return Expression(ZERO, {}, ((UNIT, Call(function, arguments)),))
+
+
+PI = _call("pi")
+
+
+def scale(factor: fmpq, operand: Expression) -> Expression:
+    if factor == UNIT:
+        return operand
+    linear = {j: bounded_size(factor * c) for j, c in operand.linear.items()} if factor else {}
+    calls = tuple((bounded_size(factor * c), call) for c, call in operand.calls)
+    return Expression(bounded_size(factor * operand.constant), linear, calls)
+
+
+def add(operands: Iterable[Expression]) -> Expression:
+    constant = ZERO
+    linear: dict[int, fmpq] = {}
+    calls: list[tuple[fmpq, Call]] = []
+    for operand in operands:
+        if operand.constant:
+            constant = bounded_size(constant + operand.constant)
+        calls += operand.calls
+        repeated = {j: bounded_size(linear[j] + operand.linear[j]) for j in operand.linear.keys() & linear.keys()}
+        linear.update(operand.linear)
+        for j, total in repeated.items():
+            linear[j] = total
+            if not total:
+                del linear[j]
+    return Expression(constant, linear, tuple(calls))
+
+
+def subtract(left: Expression, right: Expression) -> Expression:
+    return add((left, scale(-UNIT, right)))
+
+
+def multiply(operands: Iterable[Expression]) -> Expression:
+    coefficient = UNIT
+    factors = []
+    for operand in operands:
+        if operand.is_rational:
+            coefficient = bounded_size(coefficient * operand.constant)
+        else:
+            factors.append(operand)
+    if not factors:
+        return number(coefficient)
+    return scale(coefficient, factors[0] if len(factors) == 1 else _call("product", *factors))
+
+
+def power(base: Expression, exponent: Expression) -> Expression:
+    if exponent.is_rational:
+        degree = exponent.constant
+        if base.is_rational and degree.q == 1:
+            if not base.constant and degree < 0:
+                raise InputError("division by zero")
+            limits.enforce("digits", abs(int(degree.p)) * max(1, base.constant.height_bits() - 1) * 3 // 10, "a power")
+            return number(base.constant ** int(degree.p))
+        limits.enforce("power", int(abs(degree).ceil()), "an exponent")
+        if degree == UNIT:
+            return base
+    return _call("power", base, exponent)
+
+
+def reciprocal(operand: Expression) -> Expression:
+    return power(operand, number(-UNIT))
+
+
+def apply(function: str, arguments: Sequence[Expression]) -> Expression:
+    """One of FUNCTIONS, applied."""
+    if function not in FUNCTIONS:
+        raise InputError(f"unknown function {function!r}; there are {', '.join(FUNCTIONS)}")
+    if not arguments or (len(arguments) > 1 and function not in ("min", "max")):
+        raise InputError(f"{function} takes one argument (the decimal mark is a point, not a comma)")
+    if function == "sqrt":
+        return power(arguments[0], number(HALF))
+    return _call(function, *arguments)

@@ -1,0 +1,28 @@
+"""Size limits, so that a short input cannot demand unbounded time or memory."""
+
+import sys
+
+from exactopt.trusted.model.errors import LimitError
+
+DEFAULTS = {
+    "bytes": 200_000_000,  # of a model after decompression, or of one certificate line
+    "nesting": 100,
+    "digits": 100_000,
+    "exponent": 10_000,  # after the e of a decimal, and inside exp of a constant
+    "power": 1_000,
+    "precision": 20_000,  # bits
+    "entries": 4_000_000,  # of a dense matrix or list of points that one step builds
+    "products": 100_000,  # of two columns and two 64-bit words, when one step multiplies two rows
+}
+current = dict(DEFAULTS)
+
+
+def raise_limits(factor: int) -> None:
+    """Set every limit to `factor` times its default, for the whole process."""
+    current.update({name: size * factor for name, size in DEFAULTS.items()})
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * current["nesting"]))
+
+
+def enforce(limit: str, size: int, what: str) -> None:
+    if size > current[limit]:
+        raise LimitError(f"{what} is beyond the {limit} limit of {current[limit]:,}; --raise-limits lifts it")

@@ -1,0 +1,108 @@
+"""Exact numbers: reading, writing, and the two infinities."""
+
+from __future__ import annotations
+
+import re
+
+from flint import fmpq, fmpz
+
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError
+
+ZERO, UNIT, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
+_DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([-+]?)([0-9]+))?")
+_RATIO = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
+
+
+class Infinity:
+    """An end of the number line. Zero times it is zero, as interval arithmetic needs."""
+
+    __slots__ = ("sign",)
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+
+    def __reduce__(self) -> str:
+        return "INF" if self.sign > 0 else "NEG_INF"
+
+    def __neg__(self) -> Infinity:
+        return NEG_INF if self.sign > 0 else INF
+
+    def __add__(self, other: Extended) -> Infinity:
+        if other is -self:
+            raise ArithmeticError("infinity minus infinity")
+        return self
+
+    def __sub__(self, other: Extended) -> Infinity:
+        return self + -other
+
+    def __rsub__(self, other: fmpq) -> Infinity:
+        return -self
+
+    def __mul__(self, other: Extended) -> Extended:
+        return self if other > 0 else -self if other < 0 else ZERO
+
+    def __radd__(self, other: fmpq) -> Infinity:
+        return self
+
+    def __rmul__(self, other: fmpq) -> Extended:
+        return self * other
+
+    def __lt__(self, other: Extended | int) -> bool:
+        return self.sign < 0 and other is not self
+
+    def __gt__(self, other: Extended | int) -> bool:
+        return self.sign > 0 and other is not self
+
+    def __le__(self, other: Extended | int) -> bool:
+        return not self > other
+
+    def __ge__(self, other: Extended | int) -> bool:
+        return not self < other
+
+
+INF, NEG_INF = Infinity(1), Infinity(-1)
+Extended = fmpq | Infinity
+
+
+def bounded_size(number: fmpq) -> fmpq:
+    limits.enforce("digits", number.height_bits() * 3 // 10, "a number")
+    return number
+
+
+def limit_growth(bits: int) -> None:
+    """Nested products double a number's length each time. Computed numbers may be ten times as long as written ones."""
+    limits.enforce("digits", bits * 3 // 100, "a power or product")
+
+
+def parse_decimal(text: str) -> fmpq:
+    """The rational that a decimal such as `-1.5e-3` spells."""
+    match = _DECIMAL.fullmatch(text)
+    if not match:
+        raise InputError(f"{text[:40]!r} is not a number")
+    sign, whole, fraction, exponent_sign, exponent = match.groups("")
+    limits.enforce("digits", len(text), "a number")
+    shift = int(exponent.lstrip("0")[:18] or 0)
+    limits.enforce("exponent", shift, f"the exponent of {text[:40]}")
+    shift = (-shift if exponent_sign == "-" else shift) - len(fraction)
+    digits = -fmpz(whole + fraction) if sign == "-" else fmpz(whole + fraction)
+    return fmpq(digits * fmpz(10) ** shift) if shift >= 0 else fmpq(digits, fmpz(10) ** -shift)
+
+
+def parse_ratio(text: str) -> fmpq:
+    """The rational `p` or `p/q`, and nothing else."""
+    if not _RATIO.fullmatch(text):
+        raise InputError(f"{text[:40]!r} is not a ratio of integers")
+    limits.enforce("digits", len(text) // 10, "a number")  # proofs hold longer numbers than their models
+    return fmpq(text)
+
+
+def format_number(number: fmpq) -> str:
+    """A decimal where that is exact and no longer than need be, else `p/q`."""
+    ratio = str(number)
+    places = number.q.bit_length()
+    if places == 1 or fmpz(10) ** places % number.q:
+        return ratio
+    digits = str(abs(number.p) * fmpz(10) ** places // number.q).rjust(places + 1, "0")
+    decimal = f"{'-' if number < 0 else ''}{digits[:-places]}.{digits[-places:].rstrip('0')}"
+    return decimal if len(decimal) <= len(ratio) + 4 else ratio

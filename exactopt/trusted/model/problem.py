@@ -1,0 +1,46 @@
+"""An optimisation problem, as read from a file or built in Python."""
+
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.trusted.model.expression import Expression, subtract
+from exactopt.trusted.model.numbers import ZERO
+
+
+class Variable(NamedTuple):
+    name: str
+    lower: fmpq | None  # None: no bound
+    upper: fmpq | None
+    integer: bool = False
+
+
+class Row(NamedTuple):
+    """lower <= body <= upper."""
+
+    name: str | None
+    body: Expression
+    lower: fmpq | None
+    upper: fmpq | None
+
+
+class Problem(NamedTuple):
+    """A model. Get one from `exactopt.read`, `parse`, `from_sympy` or `from_arrays`; its fields are not public."""
+
+    variables: list[Variable]
+    maximize: bool
+    objective: Expression
+    rows: list[Row]
+    source: str | None = None  # the .xopt text that it was parsed from
+
+    def __repr__(self) -> str:
+        sense = "maximize" if self.maximize else "minimize"
+        return f"<Problem: {sense} over {len(self.variables)} variables and {len(self.rows)} rows>"
+
+
+def relate(name: str | None, left: Expression, relation: str, right: Expression) -> Row:
+    """The row `left relation right`, for `<=`, `>=` or `==`."""
+    if left.is_rational and not right.is_rational:
+        left, relation, right = right, {"<=": ">=", ">=": "<=", "==": "=="}[relation], left
+    body, side = (left, right.constant) if right.is_rational else (subtract(left, right), ZERO)
+    return Row(name, body, None if relation == "<=" else side, None if relation == ">=" else side)

@@ -1,0 +1,292 @@
+"""The .xopt parser."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+from flint import fmpq
+
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model import limits
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import UNIT, ZERO, parse_decimal
+from exactopt.trusted.model.problem import Problem, Row, Variable, relate
+from exactopt.trusted.model.tokens import NUMBER, RESERVED, SENSES, Tokens
+
+_RELATIONS = ("<=", ">=", "==")
+# Most of a large model is runs of `+ 2.5*x`; these are read in bulk.
+_PLAIN_NAME = r'[A-Za-z_][A-Za-z0-9_]*+|"[!#-)+-\[\]-~]++"'  # no space, star or escape inside quotes
+_LINEAR_RUN = re.compile(rf"(?>[-+] (?>{NUMBER}\*)?+(?:{_PLAIN_NAME}) (?=[-+<>=]))++")
+_BARE_NAME = re.compile(r' (?=[A-Za-z_"])')
+Argument = TypeVar("Argument")
+Value = TypeVar("Value")
+
+
+def parse(text: str) -> Problem:
+    """Read a model from .xopt text."""
+    limits.enforce("bytes", len(text), "the size of the model")
+    return _Parser(text).problem()
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.tokens = Tokens(text)
+        self.variables: list[Variable] = []
+        self.positions: dict[str, int] = {}
+        self.rows: list[Row] = []
+        self.depth = 0
+        self.multiline = False
+        self.decimal = cache(parse_decimal)
+
+    def problem(self) -> Problem:
+        tokens = self.tokens
+        objective, maximize = None, False
+        while True:
+            tokens.skip_newlines()
+            if tokens.kind == "end":
+                break
+            if tokens.keyword == "var":
+                self.declaration()
+            elif objective is None and tokens.keyword in SENSES:
+                maximize = SENSES[tokens.keyword]
+                objective = self.objective()
+            elif objective is None:
+                raise tokens.unexpected("'var', 'minimize' or 'maximize'")
+            elif tokens.keyword in SENSES and tokens.keyword not in ex.FUNCTIONS:
+                raise tokens.error("a model has one objective")
+            elif not tokens.take("subject"):
+                self.row()
+        if objective is None:
+            raise tokens.error("the model has no 'minimize' or 'maximize'")
+        return Problem(self.variables, maximize, objective, self.rows, tokens.source)
+
+    def located(self, position: int, build: Callable[[Argument], Value], argument: Argument) -> Value:
+        try:
+            return build(argument)
+        except InputError as error:
+            raise type(error)(f"{self.tokens.place(position)}: {error}") from None
+
+    def end_statement(self) -> None:
+        if self.tokens.kind not in ("newline", "end"):
+            raise self.tokens.unexpected("an operator or the end of the line")
+
+    def declaration(self) -> None:
+        tokens = self.tokens
+        first = len(self.variables)
+        while len(self.variables) == first or tokens.kind == ",":
+            tokens.advance()
+            tokens.skip_newlines()
+            if tokens.kind not in ("word", "quoted"):
+                raise tokens.unexpected("a variable's name")
+            if tokens.keyword in RESERVED:
+                raise tokens.error(f'{tokens.text!r} is reserved; as a name, write it in quotes: "{tokens.text}"')
+            if tokens.text in self.positions:
+                raise tokens.error(f"{tokens.text!r} is declared twice")
+            self.positions[tokens.text] = len(self.variables)
+            self.variables.append(Variable(tokens.text, None, None))
+            tokens.advance()
+        for relation, bound in self.declared_bounds().items():
+            for j in range(first, len(self.variables)):
+                if bound is not None and not bound.is_rational:
+                    self.rows.append(relate(None, ex.variable(j), relation, bound))
+                elif bound is not None:
+                    name, lower, upper, _ = self.variables[j]
+                    ends = (bound.constant, upper) if relation == ">=" else (lower, bound.constant)
+                    self.variables[j] = Variable(name, *ends)
+        self.end_statement()
+
+    def declared_bounds(self) -> dict[str, Expression | None]:
+        tokens = self.tokens
+        bounds: dict[str, Expression | None] = {}
+        if tokens.keyword == "in":
+            tokens.advance()
+            self.open("[")
+            bounds[">="] = self.side(-1)
+            if not tokens.take(","):
+                raise tokens.unexpected("an operator or ','")
+            bounds["<="] = self.side(1)
+            self.close("]")
+        while tokens.kind in ("<=", ">=") and tokens.kind not in bounds:
+            relation = tokens.kind
+            tokens.advance()
+            bounds[relation] = self.side(1 if relation == "<=" else -1)
+        if not bounds and tokens.take("=="):
+            bounds[">="] = bounds["<="] = self.sum()
+        return bounds
+
+    def side(self, open_end: int) -> Expression | None:
+        """An expression, or None for the infinity of sign `open_end`."""
+        tokens = self.tokens
+        tokens.skip_newlines()
+        start, sign = tokens.start, -1 if tokens.kind == "-" else 1
+        signed = tokens.take("-") or tokens.take("+")
+        if tokens.keyword in ("inf", "infinity"):
+            if sign != open_end:
+                raise tokens.error("no number satisfies this infinite bound")
+            tokens.advance()
+            return None
+        if signed:
+            tokens.jump(start)
+        return self.sum()
+
+    def label(self) -> str | None:
+        tokens = self.tokens
+        name, start = tokens.text, tokens.start
+        if tokens.kind not in ("word", "quoted"):
+            return None
+        tokens.advance()
+        if tokens.take(":"):
+            return name
+        tokens.jump(start)
+        return None
+
+    def objective(self) -> Expression:
+        tokens = self.tokens
+        tokens.advance()
+        tokens.take(":")
+        tokens.skip_newlines()
+        self.label()
+        self.multiline = True
+        objective = self.sum()
+        self.multiline = False
+        if tokens.kind in _RELATIONS:
+            raise tokens.error("the objective runs until 'subject to'; put that before the rows")
+        on_new_line = tokens.source[tokens.previous_end - 1] == "\n"
+        if not on_new_line and tokens.kind != "subject":
+            self.end_statement()
+        return objective
+
+    def row(self) -> None:
+        tokens = self.tokens
+        name, left = self.label(), self.side(-1)
+        if tokens.kind not in _RELATIONS or (left is None and tokens.kind != "<="):
+            raise tokens.unexpected("an operator, '<=', '>=' or '=='")
+        relation = tokens.kind
+        sides = [left]
+        while (len(sides) == 1 or sides[-1] is not None) and tokens.take(relation):
+            sides.append(self.side({"<=": 1, ">=": -1, "==": 0}[relation]))
+        if tokens.kind in _RELATIONS:
+            raise tokens.error("the relations of a chain must point the same way, with an infinity only at an end")
+        chain = [side for side in sides if side is not None]
+        if len(chain) == 1:
+            self.rows.append(Row(name, chain[0], None, None))
+        elif len(chain) == 3 and relation != "==" and chain[0].is_rational and chain[2].is_rational:
+            low, body, high = chain if relation == "<=" else chain[::-1]
+            self.rows.append(Row(name, body, low.constant, high.constant))
+        else:
+            self.rows += [relate(name, first, relation, second) for first, second in pairwise(chain)]
+        self.end_statement()
+
+    def next_is(self, *kinds: str) -> bool:
+        if self.multiline:
+            self.tokens.skip_newlines()
+        return self.tokens.kind in kinds
+
+    def sum(self) -> Expression:
+        start = self.tokens.start
+        terms = [self.product()]
+        while self.next_is("+", "-"):
+            run = _LINEAR_RUN.match(self.tokens.source, self.tokens.start)
+            if run and (linear := self.linear_run(run[0])) is not None:
+                terms.append(Expression(ZERO, linear))
+                self.tokens.jump(run.end())
+                continue
+            terms.append(self.product())
+            while run and self.tokens.start < run.end():
+                terms.append(self.product())
+        return terms[0] if len(terms) == 1 else self.located(start, ex.add, terms)
+
+    def linear_run(self, run: str) -> dict[int, fmpq] | None:
+        """None where the run needs the careful path: a repeated, undeclared or reserved name, or an odd number."""
+        spelled = _BARE_NAME.sub(" 1*", run).replace("+ ", "").replace("- ", "-")
+        words = spelled.replace("*", " ").replace('"', "").split()
+        names = words[1::2]
+        try:
+            linear = dict(zip(map(self.positions.__getitem__, names), map(self.decimal, words[::2]), strict=True))
+        except (KeyError, InputError):
+            return None
+        plain = RESERVED.isdisjoint(map(str.lower, names))
+        return linear if plain and len(linear) == len(names) and all(linear.values()) else None
+
+    def product(self) -> Expression:
+        tokens = self.tokens
+        start = tokens.start
+        factors = [*self.signed_power()]
+        if factors[0].constant is UNIT and not self.next_is("*", "/"):
+            return factors[1]
+        while self.next_is("*", "/"):
+            divide, position = tokens.kind == "/", tokens.start
+            tokens.advance()
+            sign, factor = self.signed_power()
+            factors += (sign, self.located(position, ex.reciprocal, factor) if divide else factor)
+        return self.located(start, ex.multiply, factors)
+
+    def signed_power(self) -> tuple[Expression, Expression]:
+        tokens = self.tokens
+        sign = UNIT
+        while tokens.kind in ("+", "-", "newline"):
+            sign = -sign if tokens.kind == "-" else sign
+            tokens.advance()
+        base = self.operand()
+        if self.next_is("^"):
+            position = tokens.start
+            tokens.advance()
+            self.deepen()
+            exponent = ex.multiply(self.signed_power())
+            self.depth -= 1
+            base = self.located(position, lambda degree: ex.power(base, degree), exponent)
+        return ex.number(sign), base
+
+    def deepen(self) -> None:
+        self.depth += 1
+        self.located(self.tokens.start, lambda depth: limits.enforce("nesting", depth, "this expression"), self.depth)
+
+    def open(self, bracket: str) -> None:
+        if self.tokens.kind != bracket:
+            raise self.tokens.unexpected(repr(bracket))
+        self.deepen()
+        self.tokens.brackets += 1
+        self.tokens.advance()
+
+    def close(self, bracket: str) -> None:
+        if self.tokens.kind != bracket:
+            raise self.tokens.unexpected(f"an operator or {bracket!r}")
+        self.depth -= 1
+        self.tokens.brackets -= 1
+        self.tokens.advance()
+
+    def operand(self) -> Expression:
+        tokens = self.tokens
+        kind, text, keyword, start = tokens.kind, tokens.text, tokens.keyword, tokens.start
+        if kind == "(":
+            self.open("(")
+            inner = self.sum()
+            self.close(")")
+            return inner
+        if kind not in ("number", "word", "quoted") or (keyword in RESERVED and keyword not in (*ex.FUNCTIONS, "pi")):
+            raise tokens.unexpected("a finite number, a name or '('")
+        tokens.advance()
+        if kind == "number":
+            return ex.number(self.located(start, self.decimal, text))
+        if keyword == "pi":
+            return ex.PI
+        if text in self.positions and keyword not in RESERVED:
+            return ex.variable(self.positions[text])
+        if keyword not in RESERVED and tokens.kind != "(":
+            raise tokens.error(f"{text[:80]!r} is not declared{self.nearest(text)}", start)
+        self.open("(")
+        arguments = [self.sum()]
+        while tokens.take(","):
+            arguments.append(self.sum())
+        self.close(")")
+        return self.located(start, lambda operands: ex.apply(keyword or text, operands), arguments)
+
+    def nearest(self, name: str) -> str:
+        from difflib import get_close_matches
+
+        declared = {known.lower()[:80]: known for known in self.positions}
+        close = get_close_matches(name.lower()[:80], declared, 1, 0)
+        return f"; the nearest declared name is {declared[close[0]]!r}" if close else ""

@@ -1,0 +1,62 @@
+import json
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from exactopt.interfaces.linprog import linprog
+from exactopt.trusted.model.errors import UnsupportedError
+
+
+def test_answer_and_duals_are_exact():
+    outcome = linprog([-1, -1], [[3, 1], [1, 7]], [0.1, 0.2])
+    assert (outcome.success, outcome.status, outcome.fun) == (True, 0, Fraction(-1, 20))
+    assert list(outcome.x) == [Fraction(1, 40), Fraction(1, 40)]
+    assert list(outcome.ineqlin.marginals) == [Fraction(-3, 10), Fraction(-1, 10)]
+    assert list(outcome.upper.residual) == [np.inf, np.inf]
+    assert "proven optimal" in repr(outcome)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_field_agrees_with_scipy(seed):
+    random = np.random.default_rng(seed)
+    arguments = {
+        "c": random.normal(size=7).round(3),
+        "A_ub": sparse.csr_array(random.normal(size=(4, 7)).round(3)),
+        "b_ub": random.uniform(1, 2, 4).round(3),
+        "A_eq": random.normal(size=(2, 7)).round(3),
+        "b_eq": [0.1, -0.1],
+        "bounds": [(-1, 1)] * 5 + [(0, 3), (0.05, 0.05)],
+        "method": "highs-ds",
+    }
+    ours, theirs = linprog(**arguments), optimize.linprog(**arguments)
+    assert ours.status == theirs.status == 0
+    for field in ("x", "fun", "slack", "con"):
+        assert np.asarray(getattr(ours, field), float) == pytest.approx(theirs[field], abs=1e-7)
+    for group in ("ineqlin", "eqlin", "lower", "upper"):
+        for field in ("residual", "marginals"):
+            assert getattr(getattr(ours, group), field).astype(float) == pytest.approx(theirs[group][field], abs=1e-7)
+
+
+def test_infeasibility_inside_float_tolerances_is_found():
+    outcome = linprog([1], [[1]], [1], bounds=(1 + 1e-12, None))
+    assert (outcome.status, outcome.success, outcome.x, outcome.fun) == (2, False, None, None)
+
+
+def test_unbounded():
+    assert linprog([-1e-12, 0], [[1, -1]], [1]).status == 3
+
+
+def test_certificate_is_written_only_on_request(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert linprog([1], bounds=("1/3", None)).result.proof
+    assert not list(tmp_path.iterdir())
+    linprog([1], bounds=("1/3", None), certificate="lp.cert", options={"time_limit": 60, "disp": False})
+    assert json.loads((tmp_path / "lp.cert").read_text().splitlines()[0])["claim"]["lower"] == "1/3"
+
+
+@pytest.mark.parametrize("arguments", [{"integrality": [0, 1]}, {"callback": print}])
+def test_refusals(arguments):
+    with pytest.raises(UnsupportedError, match=next(iter(arguments))):
+        linprog([1, 1], **arguments)

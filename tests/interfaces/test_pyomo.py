@@ -1,0 +1,114 @@
+"""The AMPL protocol, by itself and through the real Pyomo."""
+
+import os
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from exactopt.interfaces import ampl
+from exactopt.run.result import Result
+from exactopt.trusted.model.reader import parse
+
+pyo = pytest.importorskip("pyomo.environ")
+Termination = pyo.TerminationCondition
+
+
+@pytest.fixture
+def solver(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    return pyo.SolverFactory("asl:exactopt")
+
+
+@pytest.fixture
+def model():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.first = pyo.Constraint(expr=3 * m.x + m.y <= 4)
+    m.second = pyo.Constraint(expr=m.x + 7 * m.y <= 6)
+    m.goal = pyo.Objective(expr=3 * m.x + 2 * m.y, sense=pyo.maximize)
+    return m
+
+
+def test_pyomo_finds_the_solver(solver):
+    assert solver.available()
+
+
+def test_linear_program_with_duals(solver, model, tmp_path):
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert pyo.check_optimal_termination(solver.solve(model))
+    assert (model.x.value, model.y.value) == (1.1, 0.7)
+    assert (model.dual[model.first], model.dual[model.second]) == (0.95, 0.15)
+    assert not list(tmp_path.iterdir())
+
+
+def test_nonconvex_model_with_options(solver, model, tmp_path):
+    model.goal.expr = model.x**2 + 3 * model.y**2
+    options = {"gap": 1e-9, "time_limit": 60, "certificate": "my proof.cert"}
+    assert pyo.check_optimal_termination(solver.solve(model, options=options, symbolic_solver_labels=True))
+    assert (model.x.value, model.y.value) == pytest.approx((1.1, 0.7))
+    assert "first:" in (tmp_path / "my proof.cert").read_text()
+
+
+def test_infeasible(solver, model):
+    model.third = pyo.Constraint(expr=model.x + model.y >= 1.8 + 1e-12)
+    assert solver.solve(model, load_solutions=False).solver.termination_condition == Termination.infeasible
+
+
+def test_unbounded(solver, model):
+    model.second.deactivate()
+    model.x.setlb(None)
+    assert solver.solve(model, load_solutions=False).solver.termination_condition == Termination.unbounded
+
+
+def test_time_limit_does_not_read_as_optimal(solver, model):
+    model.goal.expr = model.x**2 + 3 * model.y**2
+    results = solver.solve(model, options={"time_limit": 0}, load_solutions=False)
+    assert results.solver.termination_condition == Termination.maxIterations
+
+
+def test_refusal_reaches_the_user(solver, model, caplog):
+    from pyomo.common.errors import ApplicationError
+
+    model.y.domain = pyo.Integers
+    with pytest.raises(ApplicationError):
+        solver.solve(model, symbolic_solver_labels=True)
+    assert "integer and binary variables are not supported: y" in caplog.text
+
+
+@pytest.mark.parametrize("status", ["limit", "uncertified"])
+def test_nothing_unproven_reads_as_optimal(tmp_path, status):
+    from pyomo.opt import ReaderFactory
+
+    point = {"x": (Fraction(1), Fraction(2)), "y": Fraction(-(10**400))}
+    result = Result(status, None, Fraction(1), 1.0, point, None, "rectangular", None, {})
+    (tmp_path / "m.sol").write_text(ampl.format_sol(parse("var x, y\nminimize x"), result))
+    results = ReaderFactory("sol")(str(tmp_path / "m.sol"))
+    assert results.solver.termination_condition == Termination.maxIterations
+    assert [entry["Value"] for entry in results.solution(0).variable.values()] == [1.5, float("-inf")]
+
+
+def test_arguments_override_the_environment(model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model.write("stub.nl")
+    monkeypatch.setenv("exactopt_options", 'method=nonsense jobs 1 certificate="a b.cert"')
+    assert ampl.main(["stub", "-AMPL", "method=simplex"]) == 0
+    assert Path("stub.sol").read_text().endswith("1.1\n0.7\nobjno 0 0\n")
+    assert Path("a b.cert").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "usage"),
+        (["absent"], "cannot read absent.nl"),
+        (["stub.nl", "tolerance=1"], "unknown option 'tolerance'"),
+        (["stub.nl", "jobs=two"], "jobs cannot be 'two'"),
+        (["stub.nl", "gap"], "gap needs a value"),
+    ],
+)
+def test_bad_invocations(arguments, message, capsys):
+    assert ampl.main([*arguments, "-AMPL"]) == 2
+    assert message in capsys.readouterr().err

@@ -1,0 +1,50 @@
+"""What the trusted packages may contain and import."""
+
+import ast
+import sys
+from pathlib import Path
+
+import pytest
+
+import exactopt
+
+ROOT = Path(exactopt.__file__).parent / "trusted"
+LAYERS = ["model", "algebra", "checker"]  # each may import those before it
+SOURCES = sorted(f"{layer}/{path.name}" for layer in LAYERS for path in (ROOT / layer).glob("*.py"))
+BANNED_NAMES = {"float", "complex", "eval", "exec", "compile", "__import__"}
+BANNED_MODULES = {"math", "cmath", "decimal", "statistics", "random", "importlib", "pickle", "ctypes", "subprocess"}
+
+
+def nodes(source):
+    return list(ast.walk(ast.parse((ROOT / source).read_text(encoding="utf-8"))))
+
+
+def test_the_trusted_packages_are_found():
+    assert {"model/reader.py", "algebra/atoms.py", "checker/proof.py"} <= set(SOURCES)
+    assert len(SOURCES) == sum(len(list((ROOT / layer).rglob("*.py"))) for layer in LAYERS)
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_there_is_no_float_eval_or_assert(source):
+    offending = [
+        node.lineno
+        for node in nodes(source)
+        if isinstance(node, ast.Assert)
+        or (isinstance(node, ast.Constant) and isinstance(node.value, float | complex))
+        or (isinstance(node, ast.Name) and node.id in BANNED_NAMES)
+    ]
+    assert offending == []
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_imports_are_the_standard_library_flint_and_trusted_code(source):
+    imported = []
+    for node in nodes(source):
+        if isinstance(node, ast.Import):
+            imported += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            imported += ["." * node.level + f"{node.module}.{alias.name}" for alias in node.names]
+    layers = LAYERS[: LAYERS.index(source.split("/")[0]) + 1]
+    allowed = (sys.stdlib_module_names - BANNED_MODULES) | {"flint"}
+    trusted = tuple(f"exactopt.trusted.{layer}." for layer in layers)
+    assert [name for name in imported if name.split(".")[0] not in allowed and not name.startswith(trusted)] == []
