@@ -13,8 +13,8 @@ from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
 from exactopt.search.floats import Evaluator, Floats
-from exactopt.search.local import LocalSearch
 from exactopt.search.relaxation import Relaxation
+from exactopt.search.successive_lps import LocalSearch
 from exactopt.trusted.algebra.forms import ONE
 
 _MOST_TIES = 64
