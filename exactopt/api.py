@@ -46,6 +46,7 @@ def solve(
     *,
     method: str = "auto",
     gap: Number = "1e-6",
+    core: bool = False,
     time_limit: float | None = None,
     certify: bool = True,
     certificate: FilePath | None = None,
@@ -59,7 +60,7 @@ def solve(
     from exactopt.run.options import checked_options
     from exactopt.solver.driver import Solver
 
-    options = checked_options(method=method, gap=gap, certify=certify, jobs=jobs, client=client, **settings)
+    options = checked_options(method=method, gap=gap, core=core, certify=certify, jobs=jobs, client=client, **settings)
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
     if certificate is not None:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from exactopt.run.result import Coordinate, Result, ratio_text, to_fmpq
+from exactopt.run.result import Conflict, Coordinate, Result, ratio_text, to_fmpq
 from exactopt.trusted.model.text import printable
 
 WORDS = {
@@ -22,6 +22,7 @@ _CDD = {
 }
 _SHORT = 60
 _MOST_VARIABLES = 30
+_MOST_NAMES = 20
 
 
 def decimal(number: Fraction, digits: int = 12, direction: int = 0) -> str:
@@ -64,9 +65,24 @@ def _coordinate(value: Coordinate, exact: bool) -> str:
     return f"= {text}" if exact and len(text) <= 20 else f"≈ {decimal(value)}"
 
 
+def _names(names: list[str]) -> str:
+    shown = printable(", ".join(names[:_MOST_NAMES])).replace("\n", "\\n")
+    rest = len(names) - _MOST_NAMES
+    return f"{shown} and {rest} more; --json lists them all" if rest > 0 else shown
+
+
+def _conflict_lines(conflict: Conflict) -> list[str]:
+    parts = (("rows", conflict.rows), ("bounds of", conflict.bounds))
+    return [f"  {kind}: {_names(names)}" for kind, names in parts if names]
+
+
 def describe(result: Result) -> str:
     unproven = not result.proof
     lines = [WORDS["uncertified" if unproven else result.status], *bound_lines(result.lower, result.upper)]
+    if result.reason:
+        lines.append(f"  {printable(result.reason)}")
+    if result.conflict:
+        lines += _conflict_lines(result.conflict)
     if unproven:
         lines.append(
             f"  value ≈ {result.value:.12g}"

@@ -41,6 +41,18 @@ def claimed(claim: dict[str, Any]) -> tuple[Fraction | None, Fraction | None, di
     return lower, upper, None if claim["x"] is None else {name: coordinate(text) for name, text in claim["x"].items()}
 
 
+class Conflict(NamedTuple):
+    """Rows and bounds that no point satisfies together."""
+
+    rows: list[str]  # an unnamed row goes by its number, from "1"
+    bounds: list[str]  # the variables whose bounds take part
+    shortfall: Fraction | None = None  # of a linear program: the least tolerance that makes it feasible, if any does
+    irreducible: bool = False  # whether it is known that no row, and no variable's bounds, can be left out
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"shortfall": None if self.shortfall is None else ratio_text(self.shortfall)}
+
+
 class Result(NamedTuple):
     status: str  # optimal, within_gap, infeasible, unbounded, limit or uncertified
     lower: Fraction | None
@@ -54,6 +66,9 @@ class Result(NamedTuple):
     duals: list[Fraction] | None = None  # of a linear program: the optimum's rate of change with each row's side
     proof: tuple[str, ...] = ()  # the certificate's lines
     history: tuple[tuple[float, float, float], ...] = ()  # seconds, and the search's float bounds then
+    conflict: Conflict | None = None  # for infeasible
+    reason: str | None = None  # for limit: one sentence on what stopped the solve and what to try
+    tolerance: Fraction = Fraction(0)  # all of the above is about the model with its rows loosened by this much
 
     def save(self, path: FilePath) -> None:
         """Write the certificate."""
@@ -73,6 +88,9 @@ class Result(NamedTuple):
             "upper": text(self.upper),
             "value": self.value,
             "x": None if self.x is None else {name: text(number) for name, number in self.x.items()},
+            "conflict": None if self.conflict is None else self.conflict.to_json(),
+            "reason": self.reason,
+            "tolerance": text(self.tolerance),
             "closed_form": self.closed_form,
             "method": self.method,
             "certificate": self.certificate,

@@ -26,6 +26,7 @@ def _solve(command: ArgumentParser) -> None:
     add("--certificate", metavar="FILE", help="where to write the proof (default: <model name>.cert; .gz compresses)")
     add("--method", choices=METHODS, default="auto")
     add("--gap", metavar="G", default="1e-6", help="largest (upper - lower) / max(1, |lower|, |upper|) (default: 1e-6)")
+    add("--core", action="store_true", help="use only the rules that the Coq checker knows")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bounds reached")
     add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers search and check")

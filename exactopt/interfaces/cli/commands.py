@@ -52,6 +52,7 @@ def solve(arguments: Namespace) -> int:
             arguments.model,
             method=arguments.method,
             gap=arguments.gap,
+            core=arguments.core,
             time_limit=arguments.time_limit,
             certify=arguments.certify,
             certificate=certificate,
