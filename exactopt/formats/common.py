@@ -85,7 +85,7 @@ def finite_end(side: Extended, open_end: Infinity) -> fmpq | None:
     return None
 
 
-def not_continuous(what: str, names: Iterable[str] = ()) -> UnsupportedError:
+def unsupported(what: str, names: Iterable[str] = ()) -> UnsupportedError:
     shown = [name[:40] for name in names]
     listing = ", ".join(shown[:5]) + (f" and {len(shown) - 5:,} more" if len(shown) > 5 else "")
     return UnsupportedError(f"{what} are not supported{': ' if shown else ''}{listing}")

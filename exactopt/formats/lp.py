@@ -2,7 +2,7 @@
 
 from flint import fmpq
 
-from exactopt.formats.common import Decimals, Doubts, Quadratic, finite_end, not_continuous, tidy
+from exactopt.formats.common import Decimals, Doubts, Quadratic, finite_end, tidy, unsupported
 from exactopt.formats.lp_tokens import Token, tokenize
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, bounded_size
@@ -10,8 +10,6 @@ from exactopt.trusted.model.problem import Problem, Row, Variable
 
 _SENSES = {stem + end: stem == "max" for stem in ("min", "max") for end in ("", "imize", "imise", "imum")}
 _REFUSED_SECTIONS = {
-    **dict.fromkeys(("bin", "binary", "binaries"), "binary variables"),
-    **dict.fromkeys(("gen", "general", "generals", "int", "integer", "integers"), "integer variables"),
     **dict.fromkeys(("semi", "semis", "semi-continuous"), "semicontinuous variables"),
     **dict.fromkeys(("general constraints", "gencons"), "general constraints"),
     "sos": "SOS constraints",
@@ -21,7 +19,9 @@ _REFUSED_SECTIONS = {
     "scenario": "scenarios",
 }
 _ROW_SECTIONS = ("subject to", "such that", "st", "s.t.", "st.", "s.t", "lazy constraints")
-_SECTIONS = {*_REFUSED_SECTIONS, *_ROW_SECTIONS, "bound", "bounds", "end"}
+_BINARY_SECTIONS = ("bin", "binary", "binaries")
+_INTEGER_SECTIONS = (*_BINARY_SECTIONS, "gen", "general", "generals", "int", "integer", "integers")
+_SECTIONS = {*_REFUSED_SECTIONS, *_ROW_SECTIONS, *_INTEGER_SECTIONS, "bound", "bounds", "end"}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 _INFINITY = ("inf", "infinity")
 
@@ -47,6 +47,8 @@ class _Reader:
         self.upper: dict[int, fmpq | None] = {}
         self.negative_upper_lines: dict[int, int] = {}
         self.rows: list[Row] = []
+        self.integers: set[int] = set()
+        self.binary_lines: dict[int, int] = {}
 
     def advance(self) -> Token:
         self.previous, self.token, self.following = self.token, self.following, next(self.stream)
@@ -63,7 +65,7 @@ class _Reader:
         if kind == "fault":
             return InputError(text)
         if kind == "->":
-            return not_continuous("indicator constraints")
+            return unsupported("indicator constraints")
         found = "the end of the file" if kind == "end" else repr(text[:40])
         return InputError(f"expected {wanted}, found {found}")
 
@@ -94,7 +96,7 @@ class _Reader:
             raise self.unexpected("'Minimize' or 'Maximize'")
         maximize = _SENSES[self.advance().text.lower()]
         if self.token.text.lower() == "multi" and self.following.kind == "-":
-            raise not_continuous("multiple objectives")
+            raise unsupported("multiple objectives")
         self.take(":")
         if not self.section():
             self.label()
@@ -107,7 +109,16 @@ class _Reader:
                 self.doubts.add(
                     line, "a negative upper bound leaves the lower bound at 0; write '-inf <= x' to lift it"
                 )
-        variables = [Variable(name, self.lower.get(j, ZERO), self.upper.get(j)) for name, j in self.columns.items()]
+        for column, line in self.binary_lines.items():
+            lower, upper = self.lower.get(column, ZERO), self.upper.get(column, UNIT)
+            if lower is None or upper is None or lower < 0 or upper > 1:
+                self.doubts.add(line, "a binary variable stays within [0, 1]; some solvers keep its wider bounds")
+            self.lower[column] = ZERO if lower is None else max(lower, ZERO)
+            self.upper[column] = UNIT if upper is None else min(upper, UNIT)
+        variables = [
+            Variable(name, self.lower.get(j, ZERO), self.upper.get(j), j in self.integers)
+            for name, j in self.columns.items()
+        ]
         return Problem(variables, maximize, objective.expression(), self.rows)
 
     def sections(self) -> None:
@@ -121,7 +132,11 @@ class _Reader:
                 names = []
                 while not self.section():
                     names.append(self.advance())
-                raise not_continuous(_REFUSED_SECTIONS[section], (t.text for t in names if t.kind == "name"))
+                raise unsupported(_REFUSED_SECTIONS[section], (t.text for t in names if t.kind == "name"))
+            while section in _INTEGER_SECTIONS and not self.section():
+                self.integers.add(column := self.variable())
+                if section in _BINARY_SECTIONS:
+                    self.binary_lines[column] = self.previous.line
             statement = self.row if section in _ROW_SECTIONS else self.bound
             while not self.section():
                 statement()

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from flint import fmpq
 
-from exactopt.formats.common import Decimals, Doubts, Quadratic, checked_name, finite_end, not_continuous, tidy
+from exactopt.formats.common import Decimals, Doubts, Quadratic, checked_name, finite_end, tidy, unsupported
 from exactopt.trusted.model.errors import ExactoptError, InputError
-from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO, Extended
+from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended
 from exactopt.trusted.model.problem import Problem, Row, Variable
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
@@ -22,7 +22,7 @@ _REFUSED_SECTIONS = {
     "USERCUTS": "user cuts (USERCUTS)",
     "SCENARIOS": "scenarios",
 }
-_REFUSED_BOUNDS = {"BV": "binary", "LI": "integer", "UI": "integer", "SC": "semicontinuous", "SI": "semi-integer"}
+_REFUSED_BOUNDS = {"SC": "semicontinuous", "SI": "semi-integer"}
 _SECTIONS_WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION"}
 Handler = Callable[[list[str]], None]
 
@@ -68,6 +68,8 @@ class _Reader:
         self.negative_upper_lines: dict[int, int] = {}
         self.first_sets: dict[str, str] = {}
         self.integer_block = False
+        self.marked_lines: dict[int, int] = {}  # the columns between integer markers
+        self.integers: set[int] = set()
         self.matrix_owner = Quadratic()
         self.matrix: dict[tuple[int, int], fmpq] = {}
         self.handlers: dict[str, Handler] = {
@@ -134,7 +136,7 @@ class _Reader:
         raise InputError(f"expected {wanted}, found {checked_name(fields[0])[:40]!r}")
 
     def refuse(self, fields: list[str]) -> None:
-        raise not_continuous(_REFUSED_SECTIONS[self.section], [" ".join(fields)])
+        raise unsupported(_REFUSED_SECTIONS[self.section], [" ".join(fields)])
 
     def malformed(self, fields: list[str], wanted: str) -> InputError:
         if len(fields) == 1:
@@ -154,7 +156,7 @@ class _Reader:
     def row(self, fields: list[str]) -> None:
         kind = fields[0].upper()
         if kind == "N" and len(fields) == 6 and all(field[-1].isdigit() for field in fields[2:]):
-            raise not_continuous("multiple objectives", fields[1:2])
+            raise unsupported("multiple objectives", fields[1:2])
         if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
             raise self.malformed(fields, "N, L, G or E and a name")
         name = checked_name(fields[1])
@@ -190,11 +192,11 @@ class _Reader:
             return
         if count != 3 and count != 5:
             raise self.malformed(fields, "a column and one or two pairs of row and number")
-        if self.integer_block:
-            raise not_continuous("integer variables", fields[:1])
         column = self.columns.get(fields[0])
         if column is None:
             column = self.columns[checked_name(fields[0])] = len(self.columns)
+        if self.integer_block:
+            self.marked_lines.setdefault(column, self.line)
         for position in (1,) if count == 3 else (1, 3):
             body = self.bodies.get(fields[position]) or self.body(fields[position])
             if column in body.linear:
@@ -209,7 +211,7 @@ class _Reader:
 
     def marker(self, kind: str) -> None:
         if kind.startswith("SOS"):
-            raise not_continuous("SOS constraints")
+            raise unsupported("SOS constraints")
         if kind not in ("INTORG", "INTEND"):
             raise InputError(f"unknown marker {kind[:40]!r}")
         self.integer_block = kind == "INTORG"
@@ -251,10 +253,12 @@ class _Reader:
         kind, rest = fields[0].upper(), fields[1:]
         if kind in _REFUSED_BOUNDS:
             names = [name for name in rest if name in self.columns] or rest
-            raise not_continuous(f"{_REFUSED_BOUNDS[kind]} variables", names[:1])
+            raise unsupported(f"{_REFUSED_BOUNDS[kind]} variables", names[:1])
+        integer = kind in ("BV", "LI", "UI")
+        kind = {"LI": "LO", "UI": "UP"}.get(kind, kind)
         valued = kind in ("UP", "LO", "FX")
-        if not (valued or kind in ("FR", "MI", "PL")) or not 1 + valued <= len(rest) <= 3:
-            raise self.malformed(fields, "UP, LO, FX, FR, MI or PL, a set's name, a column and a number")
+        if not (valued or kind in ("FR", "MI", "PL", "BV")) or not 1 + valued <= len(rest) <= 3:
+            raise self.malformed(fields, "UP, LO, FX, FR, MI, PL, BV, LI or UI, a set's name, a column and a number")
         if len(rest) == 1 + valued or (len(rest) == 2 and rest[0] in self.columns and rest[1] not in self.columns):
             rest = ["", *rest]
         if not self.in_first_set(rest[0]):
@@ -262,6 +266,11 @@ class _Reader:
         column = self.position(rest[1])
         side = self.decimals.extended(rest[2]) if len(rest) == 3 else ZERO
         self.doubts.check_size(self.line, side if valued else ZERO)
+        if integer:
+            self.integers.add(column)
+        if kind == "BV":
+            self.set_bound(self.lower, column, ZERO)
+            self.set_bound(self.upper, column, UNIT)
         if kind in ("LO", "FX", "FR", "MI"):
             self.set_bound(self.lower, column, finite_end(side, NEG_INF) if valued else None)
         if kind in ("UP", "FX", "FR", "PL"):
@@ -308,7 +317,15 @@ class _Reader:
             if column not in self.lower:
                 self.lower[column] = None
                 self.doubts.add(line, "a negative UP with no LO makes the lower bound -inf; HiGHS and SCIP keep 0")
-        variables = [Variable(name, self.lower.get(j, ZERO), self.upper.get(j)) for name, j in self.columns.items()]
+        for column, line in self.marked_lines.items():
+            self.integers.add(column)
+            if column not in self.lower and column not in self.upper:
+                self.upper[column] = UNIT
+                self.doubts.add(line, "an integer column without bounds lies in [0, 1]; some solvers take [0, inf)")
+        variables = [
+            Variable(name, self.lower.get(j, ZERO), self.upper.get(j), j in self.integers)
+            for name, j in self.columns.items()
+        ]
         objective = Quadratic() if self.objective is None else self.objective_body()
         rows = [self.finished_row(name, kind) for name, kind in self.kinds.items() if kind != "N"]
         return Problem(variables, self.maximize, objective.expression(), rows)

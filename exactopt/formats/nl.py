@@ -10,8 +10,8 @@ from exactopt.formats.common import (
     check_nesting,
     checked_name,
     finite_end,
-    not_continuous,
     tidy,
+    unsupported,
 )
 from exactopt.formats.nl_expressions import Expressions, Lines, integer
 from exactopt.trusted.model import expression as ex
@@ -61,7 +61,7 @@ class _Reader:
         self.header(2)
         nonlinear = self.header(3)
         self.header(2)
-        self.refuse_discrete(nonlinear, self.header(5))
+        self.integers = self.discrete_columns(nonlinear, self.header(5))
         self.entries_left = dict(zip("JG", self.header(2), strict=True))
         self.header(2)
         self.header(5)
@@ -80,14 +80,12 @@ class _Reader:
             return []
         return trimmed if any(trimmed) else []
 
-    def refuse_discrete(self, nonlinear: list[int], discrete: list[int]) -> None:
+    def discrete_columns(self, nonlinear: list[int], discrete: list[int]) -> set[int]:
         """Discrete variables come last in each group: nonlinear everywhere, in rows, in objectives, and linear."""
         in_rows, in_objectives, in_both = nonlinear
-        if any(discrete):
-            ends = (in_both, in_rows, max(in_rows, in_objectives), len(self.names))
-            groups = zip(ends, (*discrete[2:], discrete[0] + discrete[1]), strict=True)
-            names = [name for end, count in groups for name in self.names[max(0, end - count) : end]]
-            raise not_continuous("integer and binary variables", names)
+        ends = (in_both, in_rows, max(in_rows, in_objectives), len(self.names))
+        groups = zip(ends, (*discrete[2:], discrete[0] + discrete[1]), strict=True)
+        return {j for end, count in groups for j in range(max(0, end - count), min(end, len(self.names)))}
 
     def problem(self) -> Problem:
         while not self.lines.finished:
@@ -103,7 +101,10 @@ class _Reader:
             for i, (_, lower, upper) in enumerate(self.bounds.get("r", []))
         ]
         objective = self.body("O", "G", 0) if self.counts["O"] else ex.add(())
-        return Problem(self.bounds.get("b", []), self.maximize, objective, rows)
+        variables = [
+            variable._replace(integer=j in self.integers) for j, variable in enumerate(self.bounds.get("b", []))
+        ]
+        return Problem(variables, self.maximize, objective, rows)
 
     def body(self, nonlinear: str, linear: str, index: int) -> Expression:
         if (nonlinear, index) not in self.parts:
@@ -121,14 +122,14 @@ class _Reader:
             names = self.names if kind == "b" else [""] * self.counts["C"]
             self.bounds[kind] = [self.bounded(name) for name in names]
         elif kind == "S" and fields[2] in ("sos", "sosno"):
-            raise not_continuous("SOS constraints")
+            raise unsupported("SOS constraints")
         elif kind in "Sxdk":  # suffixes, starting values and column counts do not change the model
             for _ in range(integer(fields[kind == "S"])):
                 self.lines.next()
         elif kind == "F":
-            raise not_continuous("imported functions", fields[-1:])
+            raise unsupported("imported functions", fields[-1:])
         elif kind == "L":
-            raise not_continuous("logical constraints")
+            raise unsupported("logical constraints")
         else:
             raise InputError(f"unexpected segment {kind!r}")
 
@@ -155,7 +156,7 @@ class _Reader:
     def bounded(self, name: str) -> Variable:
         code, *fields = self.lines.next()
         if code == "5":
-            raise not_continuous("complementarity constraints")
+            raise unsupported("complementarity constraints")
         if _NUMBERS_BY_BOUND_CODE.get(code) != len(fields):
             raise InputError("expected a code from 0 to 4 and its bounds")
         sides = [self.decimals.extended(field) for field in fields]

@@ -70,13 +70,9 @@ def linprog(
     Of scipy's options only `time_limit` applies. The others, `method` and `x0` cannot change an exact answer and are
     ignored. `certificate` names a file for the proof.
     """
-    import numpy as np
-
     if callback is not None:
         raise UnsupportedError("linprog does not support a callback")
-    if np.any(integrality):
-        raise UnsupportedError("integer variables (integrality) are not supported")
-    problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, bounds, integrality=integrality)
     result = solve(problem, time_limit=(options or {}).get("time_limit"), certificate=certificate)
     status, message = _OUTCOMES.get(result.status, _STOPPED)
     outcome = LinprogResult(status, status == 0, message, result)
@@ -99,7 +95,7 @@ def _with_solution(outcome: LinprogResult, problem: Problem) -> LinprogResult:
     x = [to_fmpq(point[variable.name]) for variable in problem.variables]
     duals = [to_fmpq(dual) for dual in outcome.result.duals or ()]
     reduced = [problem.objective.linear.get(j, ZERO) for j in range(len(x))]
-    for row, dual in zip(problem.rows, duals, strict=True):
+    for row, dual in zip(problem.rows, duals, strict=False):
         for j, coefficient in row.body.linear.items() if dual else ():
             reduced[j] -= dual * coefficient
     residuals, marginals = _array(_residual(row, x) for row in problem.rows), _array(duals)

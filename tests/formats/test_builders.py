@@ -107,7 +107,7 @@ def test_repeated_sparse_entries_are_added_exactly():
     ],
 )
 def test_array_bounds(bounds, wanted):
-    assert [variable[1:] for variable in from_arrays([1, 1], bounds=bounds).variables] == wanted
+    assert [variable[1:3] for variable in from_arrays([1, 1], bounds=bounds).variables] == wanted
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_assumptions_become_bounds_so_collapsed_relations_hold():
         ((x + sp.Symbol("x", real=True),), InputError, "two different symbols are named x"),
         ((sp.Symbol("p", positive=True),), InputError, "strict bound"),
         ((x + sp.nan,), InputError, "not a number"),
-        ((sp.Symbol("k", integer=True),), UnsupportedError, "integer variables are not supported: k"),
+        ((sp.Symbol("k", even=True),), UnsupportedError, "even variables are not supported: k"),
         ((sp.tan(x),), UnsupportedError, "tan is not supported"),
         ((sp.Function("sin")(x),), UnsupportedError, "sin is not supported"),
         ((sp.I * x,), UnsupportedError, "ImaginaryUnit"),

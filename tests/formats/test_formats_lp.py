@@ -63,7 +63,7 @@ def test_rows(written, meant):
 )
 def test_bounds(written, ends):
     problem, doubts = lp(f"bounds\n{written}")
-    assert (problem.variables[0][1:], doubts) == (ends, [])
+    assert (problem.variables[0][1:3], doubts) == (ends, [])
 
 
 def test_odd_names_survive_printing():
@@ -95,8 +95,6 @@ def test_missing_end_gets_a_warning():
 @pytest.mark.parametrize(
     ("written", "message"),
     [
-        ("Generals\n x y", "integer variables are not supported: x, y"),
-        ("Binaries\n y", "binary variables are not supported: y"),
         ("Semi-Continuous\n x", "semicontinuous variables are not supported: x"),
         ("SOS\n s1: S1:: x:1 y:2", "SOS constraints are not supported: s1"),
         ("c: y = 1 -> x <= 2", "indicator constraints"),

@@ -46,7 +46,7 @@ def test_ranges(kind, width, ends):
 )
 def test_bounds(lines, ends):
     problem, doubts = mps(f"BOUNDS\n{lines}")
-    assert (problem.variables[0][1:], doubts) == (ends, [])
+    assert (problem.variables[0][1:3], doubts) == (ends, [])
 
 
 @pytest.mark.parametrize("lines", ["OBJSENSE MAX", "OBJSENSE\n MAXIMIZE", "OBJSENSE\nMAX"])
@@ -110,10 +110,10 @@ def test_section_names_may_name_sets_and_columns():
 @pytest.mark.parametrize(
     ("lines", "doubt", "part", "wanted"),
     [
-        ("BOUNDS\n UP B x -2", "negative UP", lambda p: p.variables[0][1:], (None, -2)),
+        ("BOUNDS\n UP B x -2", "negative UP", lambda p: p.variables[0][1:3], (None, -2)),
         ("BOUNDS\n UP B x 1e30", "1e20 or more", lambda p: p.variables[0].upper, 10**30),
         ("BOUNDS\n UP B x 1\n UP B x 2", "given twice", lambda p: p.variables[0].upper, 2),
-        ("BOUNDS\n UP B z 1", "new variable", lambda p: p.variables[2], ("z", 0, 1)),
+        ("BOUNDS\n UP B z 1", "new variable", lambda p: p.variables[2], ("z", 0, 1, False)),
         ("RHS\n B cost 7", "minus its constant", lambda p: p.objective.constant, -7),
         ("RHS\n A r 1\n B r 2", "first set", lambda p: p.rows[0].upper, 1),
         (" y r -2", "repeated entries", lambda p: p.rows[0].body.linear, {0: 1}),
@@ -137,9 +137,6 @@ def test_read_warns_with_path_and_line(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        (" M 'MARKER' 'INTORG'\n k r 1", "line 9: integer variables are not supported: k"),
-        ("BOUNDS\n BV B y", "binary variables are not supported: y"),
-        ("BOUNDS\n UI B y 3", "integer variables are not supported: y"),
         ("BOUNDS\n SC B x 3", "semicontinuous variables are not supported: x"),
         ("SOS\n S1 s", "SOS constraints"),
         (" S1 s 'MARKER' 'SOSORG'", "SOS constraints"),

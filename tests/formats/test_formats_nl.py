@@ -85,7 +85,6 @@ def test_limits(segments, limit):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (nl("O0 0,v0", discrete="0 1 0 0 0"), "integer and binary variables are not supported: v1"),
         (nl("O0 0,o38,v0"), r"line 15: the operator tan \(o38\)"),
         (nl("O0 0,o999,v0"), "o999"),
         (nl("S0 1 sosno,0 1,O0 0,v0"), "SOS"),
@@ -93,7 +92,7 @@ def test_limits(segments, limit):
         (nl("r,5 1 1", sizes="2 1 0"), "complementarity"),
         ("b3 1 1 0\n", "binary .nl"),
     ],
-    ids=["integer", "tan", "unknown", "sos", "function", "complementarity", "binary"],
+    ids=["tan", "unknown", "sos", "function", "complementarity", "binary"],
 )
 def test_refusals(text, message):
     with pytest.raises(UnsupportedError, match=message):

@@ -56,7 +56,7 @@ def test_certificate_is_written_only_on_request(tmp_path, monkeypatch):
     assert json.loads((tmp_path / "lp.cert").read_text().splitlines()[0])["claim"]["lower"] == "1/3"
 
 
-@pytest.mark.parametrize("arguments", [{"integrality": [0, 1]}, {"callback": print}])
+@pytest.mark.parametrize("arguments", [{"callback": print}])
 def test_refusals(arguments):
     with pytest.raises(UnsupportedError, match=next(iter(arguments))):
         linprog([1, 1], **arguments)

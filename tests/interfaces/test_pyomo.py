@@ -72,10 +72,10 @@ def test_time_limit_does_not_read_as_optimal(solver, model):
 def test_refusal_reaches_the_user(solver, model, caplog):
     from pyomo.common.errors import ApplicationError
 
-    model.y.domain = pyo.Integers
+    model.goal.expr = pyo.floor(model.y)
     with pytest.raises(ApplicationError):
         solver.solve(model, symbolic_solver_labels=True)
-    assert "integer and binary variables are not supported: y" in caplog.text
+    assert "the operator floor" in caplog.text
 
 
 @pytest.mark.parametrize("status", ["limit", "uncertified"])

@@ -7,13 +7,14 @@ from typing import Any
 from flint import fmpq
 
 from exactopt.formats.builders.numbers import exact_bound, exact_number
-from exactopt.formats.common import Quadratic
+from exactopt.formats.common import Quadratic, unsupported
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO
 from exactopt.trusted.model.problem import Problem, Row, Variable
 
 SparseRow = dict[int, fmpq]
+_REFUSED_INTEGRALITY = {2: "semicontinuous variables", 3: "semi-integer variables"}  # scipy's codes
 
 
 def from_arrays(
@@ -27,10 +28,12 @@ def from_arrays(
     Q: Any = None,
     maximize: bool = False,
     names: Sequence[str] | None = None,
+    integrality: Any = None,
 ) -> Problem:
     """Optimise `c·x + x'Qx/2` subject to `A_ub x <= b_ub`, `A_eq x == b_eq` and the bounds.
 
     `bounds` is one (lower, upper) pair for all variables or a pair for each; None or an infinity is no bound.
+    `integrality` is 1 for an integer variable and 0 for a continuous one, for all variables or for each.
     The variables are x0, x1, ... unless `names` is given. `exact_number` says what a float means.
     """
     objective = Quadratic()
@@ -44,8 +47,11 @@ def from_arrays(
                     objective.add_product(i, j, entry * HALF)
     with _blaming("names"):
         labels = _names(names, width)
+    with _blaming("integrality"):
+        integers = _integers(integrality, labels)
     with _blaming("bounds"):
-        variables = [Variable(name, *ends) for name, ends in zip(labels, _bounds(bounds, width), strict=True)]
+        declared = zip(labels, _bounds(bounds, width), integers, strict=True)
+        variables = [Variable(name, lower, upper, integer) for name, (lower, upper), integer in declared]
     with _blaming("b_ub"):
         uppers = [exact_bound(side, INF) for side in _vector(b_ub)]
     with _blaming("b_eq"):
@@ -74,6 +80,18 @@ def _names(names: Sequence[str] | None, width: int) -> list[str]:
     if not all(isinstance(name, str) for name in labels) or not len(labels) == len(set(labels)) == width:
         raise InputError(f"expected {width} different strings")
     return [str(name) for name in labels]
+
+
+def _integers(integrality: Any, labels: list[str]) -> list[bool]:
+    codes = [exact_number(code) for code in _vector(integrality)] or [ZERO]
+    if len(codes) == 1:
+        codes *= len(labels)
+    if len(codes) != len(labels) or any(code not in (0, 1, *_REFUSED_INTEGRALITY) for code in codes):
+        raise InputError(f"expected 0 (continuous) or 1 (integer), or {len(labels)} of them")
+    for refused, kind in _REFUSED_INTEGRALITY.items():
+        if refused in codes:
+            raise unsupported(kind, (name for name, code in zip(labels, codes, strict=True) if code == refused))
+    return [code == 1 for code in codes]
 
 
 def _items(value: Any) -> list[Any] | None:

@@ -16,7 +16,8 @@ from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
 from exactopt.trusted.model.problem import Problem, Row, Variable, relate
 
 _FUNCTIONS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "Abs": "abs", "Min": "min", "Max": "max"}
-_DISCRETE_ASSUMPTIONS = ("integer", "rational", "algebraic", "irrational", "noninteger")
+_DISCRETE_ASSUMPTIONS = ("rational", "algebraic", "irrational", "noninteger", "transcendental")
+_WHOLE_ASSUMPTIONS = ("even", "odd", "prime", "composite")
 
 
 def from_sympy(
@@ -108,7 +109,7 @@ def _symbols(roots: list[Any]) -> dict[str, Any]:
 def _assumed(name: str, symbol: Any, lower: fmpq | None, upper: fmpq | None) -> Variable:
     """sympy has simplified with the symbol's assumptions, so the model must enforce them."""
     assumptions = symbol.assumptions0
-    for assumption in _DISCRETE_ASSUMPTIONS:
+    for assumption in _WHOLE_ASSUMPTIONS if symbol.is_integer else _DISCRETE_ASSUMPTIONS:
         if assumptions.get(assumption) and not symbol.is_zero:
             raise UnsupportedError(f"{assumption} variables are not supported: {name}")
     if symbol.is_real is False or not symbol.is_commutative:
@@ -117,12 +118,16 @@ def _assumed(name: str, symbol: Any, lower: fmpq | None, upper: fmpq | None) -> 
         lower = ZERO if lower is None else max(lower, ZERO)
     if symbol.is_nonpositive:
         upper = ZERO if upper is None else min(upper, ZERO)
+    if symbol.is_integer and symbol.is_positive:
+        lower = UNIT if lower is None else max(lower, UNIT)
+    if symbol.is_integer and symbol.is_negative:
+        upper = -UNIT if upper is None else min(upper, -UNIT)
     if symbol.is_zero is False and (lower is None or lower <= 0) and (upper is None or upper >= 0):
         raise InputError(
             f"{name} is assumed to differ from 0, which is a strict bound; "
             "declare it with nonnegative=True or real=True, or give bounds that exclude 0"
         )
-    return Variable(name, lower, upper)
+    return Variable(name, lower, upper, bool(symbol.is_integer))
 
 
 class _Converter:
