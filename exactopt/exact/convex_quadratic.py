@@ -5,7 +5,7 @@ from flint import fmpq
 from exactopt.exact.incumbent import Incumbent
 from exactopt.exact.linearisation import linear_program
 from exactopt.exact.lowest_vertex import located
-from exactopt.proof.encoding import encode_form
+from exactopt.proof import steps
 from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.algebra.forms import ONE, mix
@@ -24,9 +24,9 @@ def close_at_kkt_point(incumbent: Incumbent, shift: fmpq, root: Node, monitor: M
     if incumbent.best is None or not all(isinstance(end, fmpq) for j in curved for end in formulation.bounds[j]):
         return False
     point = {j: c for j, c in located(incumbent, incumbent.best).items() if c and j != ONE}
-    bulges = [derivation.add_fact(["product", [-j, 1], [-j, -1]]) for j in curved]
+    bulges = [derivation.add_fact(steps.product((-j, 1), (-j, -1))) for j in curved]
     convex = mix((UNIT, formulation.objective), *[(-shift, model.facts[i].form) for i in bulges])
-    if not derivation.attempt(["support", encode_form(convex), encode_form(point), kept]):
+    if not derivation.attempt(steps.support(convex, point, kept)):
         return False
     support = len(model.facts) - 1
     lp = linear_program(formulation, formulation.bounds)
@@ -35,5 +35,7 @@ def close_at_kkt_point(incumbent: Incumbent, shift: fmpq, root: Node, monitor: M
     if solution.status != "optimal" or solution.value < incumbent.level:
         return False
     fact, side = formulation.cutoff
-    root.settle(["close", lp.multipliers(solution, (fact, fmpq(side)), (support, UNIT), *((i, shift) for i in bulges))])
+    root.settle(
+        steps.close(lp.multipliers(solution, (fact, fmpq(side)), (support, UNIT), *((i, shift) for i in bulges)))
+    )
     return True

@@ -4,6 +4,7 @@ from flint import fmpq
 
 from exactopt.exact.incumbent import Feasible, Incumbent, Unbounded
 from exactopt.presolve.exact_lp import ExactLP
+from exactopt.proof import steps
 from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.algebra.forms import ONE
@@ -17,14 +18,14 @@ def solve_linear(incumbent: Incumbent, root: Node, monitor: Monitor) -> list[fmp
     formulation, model = incumbent.formulation, incumbent.model
     for i in formulation.rows:
         if model.facts[i].lower > model.facts[i].upper:
-            root.settle(["close", [[i, i], [1, -1]]])
+            root.settle(steps.close(steps.both_limits(i)))
             return None
     lp = ExactLP({j: model.bounds[j] for j in model.variables})
     lp.add_facts(formulation, formulation.rows)
     solution = lp.minimise(model.objective, monitor.poll)
     monitor.counts.update(nodes=1, lps=1, exact_pivots=solution.pivots)
     if solution.status == "infeasible":
-        root.settle(["close", lp.multipliers(solution)])
+        root.settle(steps.close(lp.multipliers(solution)))
         return None
     x = lp.located(solution.x)
     values: dict[int, Real] = {ONE: UNIT, **x}
@@ -33,6 +34,6 @@ def solve_linear(incumbent: Incumbent, root: Node, monitor: Monitor) -> list[fmp
     if solution.status == "unbounded":
         raise Unbounded(point, lp.located(solution.ray))
     incumbent.offer(point)
-    root.settle(["close", lp.multipliers(solution, (CUTOFF, -UNIT))])
+    root.settle(steps.close(lp.multipliers(solution, (CUTOFF, -UNIT))))
     sense = -1 if model.problem.maximize else 1
     return [sense * solution.duals.get(i, ZERO) for i in range(len(model.problem.rows))]

@@ -7,6 +7,7 @@ from exactopt.exact.polish import Polisher
 from exactopt.presolve.bounding import bound_by_lp
 from exactopt.presolve.exact_lp import ExactLP, Hint, relax
 from exactopt.presolve.rank_two import Plane, projected
+from exactopt.proof import steps
 from exactopt.proof.encoding import Step
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
@@ -89,10 +90,5 @@ class Projection:
         if self.plane.matrix is None or len(coordinates) > 2:
             return None
         sides = [[-j, side] for j in coordinates for side in (1, -1) if isinstance(bounds[j][side < 0], fmpq)]
-        step = [
-            "polygon",
-            list(self.formulation.cutoff),
-            coordinates,
-            [*([i, 1] for i in self.formulation.rows), *sides],
-        ]
+        step = steps.polygon(self.formulation.cutoff, coordinates, [*([i, 1] for i in self.formulation.rows), *sides])
         return step if self.derivation.trial(self.derivation.cell.copy(), step) is not None else None

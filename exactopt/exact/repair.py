@@ -8,8 +8,9 @@ from exactopt.exact.lowest_vertex import contains, located, lowest_vertex
 from exactopt.exact.polish import Polisher
 from exactopt.exact.projection import Projection
 from exactopt.lp.program import Basis, ExactSolution
-from exactopt.presolve.exact_lp import ExactLP, Tangent, add_estimators, inside, relax, tangent_key
-from exactopt.proof.encoding import Step, encode, magnitude, on_grid, shortened, to_float
+from exactopt.presolve.exact_lp import ExactLP, Tangent, add_estimators, inside, relax
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, magnitude, on_grid, shortened, to_float
 from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.algebra.atoms import bend
@@ -62,7 +63,7 @@ class ExactBoxes:
         self.count += 1
         cell.bounds[LEVEL] = self.formulation.bounds[LEVEL]
         if cell.empty:
-            node.settle(["close", [[], []]])
+            node.settle(steps.close_empty())
             return []
         best = located(self.incumbent, self.incumbent.best) if self.separable and self.incumbent.best else None
         if self.projection and self.learned and (step := self.projection.polygon_step()):
@@ -87,7 +88,7 @@ class ExactBoxes:
                 for cost, j, side in errors
                 if self._is_convex(cell, j, side) and 16 * cost >= worst[0]
             ]
-            if not add_estimators(lp, cell, map(tangent_key, fresh)):
+            if not add_estimators(lp, cell, [steps.tangent(*tangent) for tangent in fresh]):
                 break
             tangents += tuple(fresh)
         else:
@@ -109,12 +110,12 @@ class ExactBoxes:
         solution = lp.minimise(self.formulation.objective, self.monitor.poll)
         self.monitor.counts["exact_lps"] += 1
         if solution.status == "infeasible":
-            node.settle(["close", lp.multipliers(solution)])
+            node.settle(steps.close(lp.multipliers(solution)))
             return solution, {}
         point = lp.located(solution.x) | {ONE: UNIT}
         if solution.status == "optimal":
             fact, side = self.formulation.cutoff
-            node.bound, node.closing = solution.value, [["close", lp.multipliers(solution, (fact, fmpq(side)))]]
+            node.bound, node.closing = solution.value, [steps.close(lp.multipliers(solution, (fact, fmpq(side))))]
         else:
             ray = lp.located(solution.ray)
             if not self.projection:
@@ -177,7 +178,7 @@ class ExactBoxes:
             vertex = lowest_vertex(
                 formulation, cell, formulation.objective, point, self.monitor.poll, (), with_derived_bounds
             )
-            step = vertex and ["vertex", list(formulation.cutoff), vertex.constraints]
+            step = vertex and steps.vertex(formulation.cutoff, vertex.constraints)
             if step and self.derivation.trial(cell, step) is not None:
                 node.settle(step)
                 return True
@@ -258,7 +259,7 @@ class ExactBoxes:
             node.children = [child := Node(state)]
             return [child]
         where = self._split_point(cell, j, point[j])
-        node.steps.append(["split", j, -1, encode(where)])
+        node.steps.append(steps.split(j, where))
         node.children = children = [Node(state._replace(cell=cell.copy())) for _ in range(2)]
         for child, side in zip(children, (-1, 1), strict=True):
             child.state.cell.restrict(j, side, where)
@@ -294,5 +295,5 @@ def _simplex_rows(cell: Cell) -> list[Step]:
     except (ZeroDivisionError, ValueError):
         return []
     plane = (inverse * fmpq_mat(size + 1, 1, cell.simplex.values)).entries()
-    facets = [["corners", 0, [encode(c) for c in row[:size]]] for row in inverse.transpose().tolist()]
-    return [*facets, ["corners", 1, [encode(-c) for c in plane[:size]]]]
+    facets = [steps.corners(0, row[:size]) for row in inverse.transpose().tolist()]
+    return [*facets, steps.corners(1, [-c for c in plane[:size]])]

@@ -10,8 +10,9 @@ from exactopt.methods.conical import relaxed_optimum
 from exactopt.methods.hull import Hull, Vector, agrees_with_cdd
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import reverse_convex_structure
+from exactopt.proof import steps
 from exactopt.proof.derivation import Closed
-from exactopt.proof.encoding import Step, encode, encode_form, exactly, magnitude, on_grid, to_float
+from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
@@ -154,10 +155,10 @@ class Annexation:
         longest = float(_FAR / abs(direction / self.unit).max())
         low, high = 0.0, longest
         for lengths in (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2):
-            steps = low + (high - low) * lengths
-            outside = ~(self.excess(np.clip(start + steps[:, None] * direction, self.floor, self.ceiling)) > 0)
-            first = int(outside.argmax()) if outside.any() else len(steps)
-            low, high = float(steps[first - 1]) if first else low, float(steps[min(first, len(steps) - 1)])
+            trials = low + (high - low) * lengths
+            outside = ~(self.excess(np.clip(start + trials[:, None] * direction, self.floor, self.ceiling)) > 0)
+            first = int(outside.argmax()) if outside.any() else len(trials)
+            low, high = float(trials[first - 1]) if first else low, float(trials[min(first, len(trials) - 1)])
         for share, fineness in ((0.998, 2.0**-12), (0.9, 2.0**-20), (0.5, 2.0**-28)) if low else ():
             point = np.clip(start + share * low * direction, self.floor, self.ceiling)
             exact = self._rounded(point, fineness * self.unit * min(1.0, low / longest * _FAR))
@@ -217,7 +218,7 @@ class Annexation:
         status = relaxation.refine(40, enough + 1e-7, 0.0)
         counts["subproblems"] += 1
         if status == "infeasible":
-            context.derivation.attempt(["close", relaxation.duals(with_cutoff=False).encode()])
+            context.derivation.attempt(steps.close(relaxation.duals(with_cutoff=False).encode()))
         if status != "optimal":
             raise Stalled
         y = np.clip(relaxation.x[self.coordinates], self.floor, self.ceiling)
@@ -272,11 +273,10 @@ class Annexation:
             if key not in facts:
                 duals = proofs[facet]
                 limit = self._limit(polytope, facet)
-                if not derivation.attempt(["derive", unscaled(duals) if duals else [[], []], encode_form(limit)]):
+                if not derivation.attempt(steps.derive(unscaled(duals) if duals else steps.no_facts(), limit)):
                     multipliers = exact_multipliers(context, limit)
-                    if multipliers is None or not derivation.attempt(["derive", multipliers, encode_form(limit)]):
+                    if multipliers is None or not derivation.attempt(steps.derive(multipliers, limit)):
                         return
                 facts[key] = len(context.model.facts) - 1
-            facets.append([[facts[key], 1], [used[i] for i in polytope.members[facet]]])
-        encoded = [[encode(c) for c in point] for point in (self.exact_centre, *points.values())]
-        node.settle(["cover", list(self.row), self.coordinates, encoded[0], encoded[1:], facets])
+            facets.append(((facts[key], 1), [used[i] for i in polytope.members[facet]]))
+        node.settle(steps.cover(self.row, self.coordinates, self.exact_centre, points.values(), facets))

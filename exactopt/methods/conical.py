@@ -20,7 +20,8 @@ from exactopt.methods.simplices import (
 )
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
-from exactopt.proof.encoding import Step, encode, encode_weights, to_float
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
@@ -96,7 +97,7 @@ class Conical(SimplexSearch):
                 if isinstance(end, fmpq)
             }
             fields = first_simplex(context, origin.relaxation, floors, stretch) if len(floors) == len(sides) else None
-            if fields and (cones := self._first_cones(origin, fields)):
+            if fields and (cones := self._first_cones(origin, steps.simplex(*fields, {}))):
                 break
         else:
             if is_concave_everywhere(formulation, formulation.violation(self.row), self.coordinates):
@@ -124,10 +125,9 @@ class Conical(SimplexSearch):
         self.relaxation.load(*float_bounds(formulation.bounds))
         self.cuts = 0
 
-    def _first_cones(self, origin: Origin, fields: Step) -> list[Node] | None:
+    def _first_cones(self, origin: Origin, step: Step) -> list[Node] | None:
         """The simplex, divided at the relaxed optimum unless that is a corner. None if the row is no use on it."""
         derivation, node = self.context.derivation, origin.node
-        step: Step = ["simplex", *fields, [[], []]]
         cells = derivation.trial(derivation.cell.copy(), step)
         if not cells or cells[0].simplex is None or origin.point is None:
             return None
@@ -139,7 +139,7 @@ class Conical(SimplexSearch):
             weights = dict(zip(chosen, whole_weights(shares[chosen], 2**bits), strict=True))
             if self.excess(apex := mean_of(corners, weights)) > 0.8 * self.excess(origin.point):
                 break
-        split = ["subdivide", encode_weights(weights)]
+        split = steps.subdivide(weights)
         children = [
             self._cone(cell, i, corners, apex)
             for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False)
@@ -155,7 +155,7 @@ class Conical(SimplexSearch):
         points = np.array([corner.point for corner in corners])
         reaches = self._reaches(apex, points)
         reaches[i] = 1.0
-        step = ["cone", list(self.row), i, [encode(reach) for reach in reaches]]
+        step = steps.cone(self.row, i, reaches)
         if min(reaches) <= 0 or self.context.derivation.trial(cell, step) is None:
             return None
         node = Node(None)
@@ -185,7 +185,7 @@ class Conical(SimplexSearch):
         points, values = np.array([corner.point for corner in corners]), np.array([corner.value for corner in corners])
         apex = int(values.argmax())
         if values.min() >= 0:  # no edge meets the surface
-            node.settle(["exclude"])
+            node.settle(steps.exclude())
             return []
         if self.surrogate and self._close_by_surrogate(node, points, apex):
             return []
@@ -218,7 +218,7 @@ class Conical(SimplexSearch):
         [reach] = self._reaches(points[apex], point[None])
         if reach <= 0 or abs(point - points[chosen]).max() < 1e-10 * self.unit.max():
             return []
-        return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), encode(reach))
+        return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), reach)
 
     def _toward_the_surface(self, points: Floats, values: Floats, chosen: list[int]) -> dict[int, int] | None:
         """Dividing between corners that miss the surface moves no bound, so the deepest is cut off where it ends."""
@@ -267,5 +267,5 @@ class Conical(SimplexSearch):
         context.monitor.counts["surrogate_closures"] += 1
         fact, side = context.formulation.cutoff
         rows: Duals = relaxation.duals(1e-9 * context.scale, with_cutoff=False)._replace(corners=None)
-        node.settle(["exclude", [[fact], [side]], rows])
+        node.settle(steps.exclude(steps.one_fact(fact, side), rows))
         return True

@@ -6,7 +6,8 @@ import numpy as np
 
 from exactopt.methods.sensitivity import sensitivity_point
 from exactopt.methods.vertex_test import VertexTest
-from exactopt.proof.encoding import Step, encode
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Changes
@@ -32,7 +33,7 @@ class Rectangular:
         self.resume(context)
         if context.options.tighten and not self.separable and self.relaxation.slots:
             self._tighten()
-        opening: list[Step] = [["fold", self.relaxation.folded]] if self.relaxation.folded else []
+        opening: list[Step] = [steps.fold(self.relaxation.folded)] if self.relaxation.folded else []
         return opening, Node((*float_bounds(formulation.bounds), 0))
 
     def detached(self) -> "Rectangular":
@@ -125,7 +126,7 @@ class Rectangular:
             return self._again(node, lower, upper)
         below, above = Node((lower.copy(), upper.copy(), 0)), Node((lower, upper, 0))
         below.state[1][j] = above.state[0][j] = point
-        node.steps.append(["split", j, -1, encode(point)])
+        node.steps.append(steps.split(j, point))
         node.children = [below, above]
         return [below, above] if x[j] < point else [above, below]
 
@@ -194,4 +195,4 @@ class Rectangular:
         if len(columns):
             sides, values = -direction[columns], bounds[columns]
             lower[columns[sides > 0]], upper[columns[sides < 0]] = values[sides > 0], values[sides < 0]
-            node.steps.append(["tighten", relaxation.duals(5e-4 * slack), Changes(columns, sides, values)])
+            node.steps.append(steps.tighten_deferred(relaxation.duals(5e-4 * slack), Changes(columns, sides, values)))

@@ -10,7 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from flint import fmpq
 
-from exactopt.proof.encoding import Step, encode_weights, shortened
+from exactopt.proof import steps
+from exactopt.proof.encoding import shortened
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
@@ -43,7 +44,7 @@ def lid_form(context: Context, sides: dict[int, int]) -> Form:
 
 def first_simplex(
     context: Context, relaxation: Relaxation, floors: dict[int, tuple[int, fmpq]], stretch: int = 1
-) -> Step | None:
+) -> tuple[list[steps.Reference], steps.Reference] | None:
     """Constraints and lid of a simplex with a corner at the given bounds, `stretch` times as long as need be."""
     derivation, form = context.derivation, lid_form(context, {j: side for j, (side, _) in floors.items()})
     found = least(relaxation, form)
@@ -54,14 +55,16 @@ def first_simplex(
         return None
     height = context.model.facts[lid].form.get(ONE, 0 * UNIT) + corner
     if stretch > 1 or height <= 0:
-        lid = derivation.derive([[lid], [1]], {**form, ONE: (stretch * height if height > 0 else UNIT) - corner})
-    constraints = []
+        lid = derivation.derive(
+            steps.one_fact(lid, 1), {**form, ONE: (stretch * height if height > 0 else UNIT) - corner}
+        )
+    constraints: list[steps.Reference] = []
     for j, (side, bound) in floors.items():
         moved = derivation.cell.bounds[j][side < 0] != bound
         constraints.append(
-            [derivation.derive([[], []], {j: side * UNIT, ONE: -side * bound}), 1] if moved else [-j, side]
+            [derivation.derive(steps.no_facts(), {j: side * UNIT, ONE: -side * bound}), 1] if moved else [-j, side]
         )
-    return [constraints, [lid, 1]]
+    return constraints, (lid, 1)
 
 
 class SimplexRelaxation(Relaxation):
@@ -217,10 +220,10 @@ class SimplexSearch(ABC):
         return []
 
     def divide(
-        self, node: Node, corners: list[Corner], weights: dict[int, int], new: Corner, *more: int | str
+        self, node: Node, corners: list[Corner], weights: dict[int, int], new: Corner, reach: float | None = None
     ) -> list[Node]:
         self.context.monitor.counts["branchings"] += 1
-        node.steps.append(["subdivide", encode_weights(weights), *more])
+        node.steps.append(steps.subdivide(weights, reach))
         node.children = children = [Node([*corners[:i], new, *corners[i + 1 :]]) for i in weights]
         return children
 

@@ -17,7 +17,8 @@ from exactopt.methods.simplices import (
 )
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.space import culprit, fewest_coordinates, is_concave_everywhere
-from exactopt.proof.encoding import Step, encode_form, to_float
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.floats import Function, coefficients, float_bounds
@@ -82,7 +83,7 @@ class Simplicial(SimplexSearch):
                 if isinstance(end, fmpq)
             }
             fields = first_simplex(context, relaxation, floors) if len(floors) == count else None
-            step = ["simplex", *fields, encode_form(self.curved)] if fields else []
+            step = steps.simplex(*fields, self.curved) if fields else []
             cells = context.derivation.trial(context.derivation.cell.copy(), step)
             if cells and (simplex := cells[0].simplex):
                 points = np.array([[to_float(c) for c in row] for row in simplex.corners.tolist()])

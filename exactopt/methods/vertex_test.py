@@ -3,6 +3,7 @@
 import numpy as np
 
 from exactopt.exact.lowest_vertex import contains, located, lowest_vertex
+from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
 from exactopt.search.context import Context
 from exactopt.search.floats import Floats, indices
@@ -36,7 +37,7 @@ class VertexTest:
         for k, edge in enumerate(cone.edges):
             edges[k, list(edge)] = [to_float(c) for c in edge.values()]
         self.ups, self.downs = np.maximum(edges, 0.0), np.minimum(edges, 0.0)
-        self.step = ["vertex", list(formulation.cutoff), vertex.constraints]
+        self.step = steps.vertex(formulation.cutoff, vertex.constraints)
 
     def closing(self, lower: Floats, upper: Floats) -> Step | None:
         """The step that closes a cell, if no edge at the incumbent descends at its test point."""

@@ -6,7 +6,8 @@ from flint import fmpq
 
 from exactopt.presolve.exact_lp import ExactLP, relax
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import Step, encode, encode_multipliers, shortened
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, encode_multipliers, shortened
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
@@ -26,17 +27,17 @@ def absorb_single_rows(formulation: Formulation) -> None:
         form, lower, upper, _ = formulation.model.facts[i]
         columns = form.keys() - {ONE}
         if lower > upper:
-            derivation.apply(["close", [[i, i], [1, -1]]])
+            derivation.apply(steps.close(steps.both_limits(i)))
         if len(columns) > 1 or not formulation.is_linear(form):
             kept.append(i)
             continue
         for side, limit in ((1, lower), (-1, upper)):
             if isinstance(limit, fmpq) and not columns:
-                derivation.attempt(["close", [[i], [side]]])
+                derivation.attempt(steps.close(steps.one_fact(i, side)))
             elif isinstance(limit, fmpq):
                 [j] = columns
                 bound = (limit - form.get(ONE, ZERO)) / form[j]
-                derivation.apply(["tighten", [[i], [side]], [[j, side if form[j] > 0 else -side, encode(bound)]]])
+                derivation.apply(steps.tighten(steps.one_fact(i, side), [(j, side if form[j] > 0 else -side, bound)]))
     formulation.rows = kept
     _refresh(formulation)
 
@@ -79,7 +80,7 @@ def drop_implied_rows(formulation: Formulation, last_kept: int) -> None:
 def _refresh(formulation: Formulation) -> None:
     derivation = formulation.derivation
     if derivation.steps and derivation.steps[-1][0] != "refresh":
-        derivation.apply(["refresh", derivation.cell.precision])
+        derivation.apply(steps.refresh(derivation.cell.precision))
     formulation.changed()
 
 
@@ -98,9 +99,9 @@ def _tighten_by(formulation: Formulation, multipliers: Step, also: int | None = 
         side, peak = 1 if form[j] > 0 else -1, ceiling.peaks[j]
         if len(ceiling.unbounded) < 2 and j != LEVEL and (j == also or isinstance(cell.bounds[j][side < 0], Infinity)):
             bound = ((peak if isinstance(peak, fmpq) else ZERO) - ceiling.finite_sum) / form[j]
-            changes.append([j, side, encode(bound if j == also else shortened(bound, _BOUND_BITS, side))])
+            changes.append((j, side, bound if j == also else shortened(bound, _BOUND_BITS, side)))
     if changes:
-        derivation.apply(["tighten", multipliers, changes])
+        derivation.apply(steps.tighten(multipliers, changes))
     return bool(changes)
 
 
@@ -130,8 +131,8 @@ def _bound_argument(formulation: Formulation, term: int) -> bool:
         if reach is not None:
             while reach > -8 and beyond(fmpq(2) ** (reach - 1)):
                 reach -= 1
-            derivation.apply(["split", z, -side, encode(-side * fmpq(2) ** reach)])
-            derivation.apply(["close", [[], []]])
+            derivation.apply(steps.split(z, -side * fmpq(2) ** reach, -side))
+            derivation.apply(steps.close_empty())
             progress = True
     return progress
 
@@ -146,7 +147,7 @@ def propagate(formulation: Formulation, linear_only: bool = False) -> None:
             form, lower, upper, _ = formulation.model.facts[i]
             for side, limit in ((1, lower), (-1, upper)):
                 if isinstance(limit, fmpq) and _could_bound(formulation, form, side):
-                    progress |= _tighten_by(formulation, [[i], [side]])
+                    progress |= _tighten_by(formulation, steps.one_fact(i, side))
         for term in () if linear_only else reversed(formulation.terms):
             progress |= _bound_argument(formulation, term)
         if not progress:
@@ -161,7 +162,7 @@ def bound_by_lp(
     if solution.status == "unbounded":
         return lp.located(solution.x), lp.located(solution.ray)
     if solution.status == "infeasible":
-        formulation.derivation.apply(["close", lp.multipliers(solution)])
+        formulation.derivation.apply(steps.close(lp.multipliers(solution)))
     _tighten_by(formulation, lp.multipliers(solution), also)
     return None
 

@@ -8,7 +8,8 @@ from flint import fmpq
 from exactopt.lp.exact import solve_exact
 from exactopt.lp.program import AT_LOWER, AT_UPPER, BASIC, Basis, ExactSolution, LinearProgram
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import Step, encode, encode_multipliers, to_float
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, encode_multipliers, to_float
 from exactopt.trusted.algebra.atoms import EXP, bend
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import ONE, Form
@@ -99,19 +100,19 @@ def estimator_keys(cell: Cell, j: int, side: int) -> list[Step]:
     """The estimators that bound a term on one side and follow from the cell's bounds alone."""
     column = cell.model.columns[j]
     if column.kind == "product":
-        return [["mccormick", j, first, first * side] for first in (1, -1)]
+        return [steps.mccormick(j, first, first * side) for first in (1, -1)]
     [argument] = column.arguments
     interval = cell.bounds[argument.column]
     ends = [end for end in interval if isinstance(end, fmpq)]
     curvature = column.atom.curvature(column.atom.clip(span(argument, cell.bounds)), cell.precision)
     if curvature & bend(-side) and len(ends) == 2:
-        return [["secant", j, side]]
+        return [steps.secant(j, side)]
     middle = inside(interval)
     distances = (4, 32) if column.atom is EXP else (16, 1024, 2**20)
     far = [
         middle - s * max(UNIT, abs(middle)) * d for s in (1, -1) if _finite(interval[s < 0]) is None for d in distances
     ]
-    return [["tangent", j, side, encode(point)] for point in (*ends, middle, *far)]
+    return [steps.tangent(j, side, point) for point in (*ends, middle, *far)]
 
 
 def add_estimators(lp: ExactLP, cell: Cell, keys: Iterable[Step]) -> int:
@@ -126,16 +127,11 @@ def add_estimators(lp: ExactLP, cell: Cell, keys: Iterable[Step]) -> int:
     return len(lp.keys) - before
 
 
-def tangent_key(tangent: Tangent) -> Step:
-    j, side, point = tangent
-    return ["tangent", j, side, encode(point)]
-
-
 def relax(formulation: Formulation, cell: Cell, tangents: Iterable[Tangent] = ()) -> ExactLP:
     lp = ExactLP({j: cell.bounds[j] for j in formulation.columns})
     lp.add_facts(formulation, [*formulation.rows, *formulation.links(formulation.columns), *formulation.cuts])
     for j in formulation.terms:
         for side in sorted(formulation.sides[j]):
             add_estimators(lp, cell, estimator_keys(cell, j, side))
-    add_estimators(lp, cell, map(tangent_key, tangents))
+    add_estimators(lp, cell, (steps.tangent(*tangent) for tangent in tangents))
     return lp

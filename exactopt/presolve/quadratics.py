@@ -4,7 +4,7 @@ from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
-from exactopt.proof.encoding import encode, encode_form
+from exactopt.proof import steps
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, squares
 from exactopt.trusted.model.numbers import UNIT, Infinity
@@ -25,8 +25,7 @@ def multiplied_out(formulation: Formulation, part: Form) -> tuple[Matrix, list[i
 
 def rewrite(formulation: Formulation, i: int, part: Form, products: Products, kept: list[int]) -> None:
     """In fact i, replace `part` by the sum of products that equals it."""
-    encoded = [[encode(weight), encode_form(left), encode_form(right)] for weight, left, right in products]
-    identity = formulation.derivation.add_fact(["identity", encode_form(part), encoded, kept])
+    identity = formulation.derivation.add_fact(steps.identity(part, products, kept))
     replace_row(formulation, i, identity, -UNIT)
 
 
@@ -115,5 +114,5 @@ def product_rows(formulation: Formulation, inequalities: bool) -> list[list[list
 
 def add_product_rows(formulation: Formulation, inequalities: bool) -> None:
     for first, second in product_rows(formulation, inequalities):
-        formulation.cuts.append(formulation.derivation.add_fact(["product", first, second]))
+        formulation.cuts.append(formulation.derivation.add_fact(steps.product(first, second)))
     formulation.changed()

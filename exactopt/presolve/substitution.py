@@ -5,6 +5,7 @@ from collections import Counter
 from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation, Reference
+from exactopt.proof import steps
 from exactopt.proof.encoding import encode_multipliers
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
@@ -129,7 +130,7 @@ def _eliminate(formulation: Formulation, j: int, i: int, side: int, declared: in
         (-UNIT, declared[1], high <= declared[1]),
     ):
         if isinstance(limit, fmpq) and not implied:
-            formulation.rows.append(derivation.derive([[], []], mix((direction, {j: UNIT, ONE: -limit}))))
+            formulation.rows.append(derivation.derive(steps.no_facts(), mix((direction, {j: UNIT, ONE: -limit}))))
     pivot = side * model.facts[i].form[j]
     for row in [formulation.cutoff[0], *formulation.rows]:
         if j in model.facts[row].form:

@@ -1,6 +1,7 @@
 """The steps of a proof that come before its tree, each verified as it is taken."""
 
-from exactopt.proof.encoding import Step, encode_form
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.values import Real, Reals
@@ -34,7 +35,7 @@ class Derivation:
         self.proof.apply(step)
         self.steps.append(step)
         if len(self.proof.cells) == 1 and self.cell.empty:
-            self.apply(["close", [[], []]])
+            self.apply(steps.close_empty())
         if not self.proof.cells:
             raise Closed
 
@@ -51,12 +52,12 @@ class Derivation:
 
     def derive(self, multipliers: Step, target: Form) -> int:
         """The fact `target >= 0`."""
-        return self.add_fact(["derive", multipliers, encode_form(target)])
+        return self.add_fact(steps.derive(multipliers, target))
 
     def name(self, form: Form) -> int:
         """A column that is a multiple of the form, less its constant."""
         if len(form.keys() - {ONE}) > 1:
-            self.apply(["column", encode_form(form)])
+            self.apply(steps.column(form))
         return self.model.argument(form).column
 
     def trial(self, cell: Cell, step: Step) -> list[Cell] | None:

@@ -15,7 +15,7 @@ dump_line = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def encode(number: fmpq | float) -> int | str:
-    if isinstance(number, float):
+    if isinstance(number, float | int):
         numerator, denominator = number.as_integer_ratio()
         return numerator if denominator == 1 else f"{numerator}/{denominator}"
     return int(number.p) if number.q == 1 and number.height_bits() < 200 else str(number)

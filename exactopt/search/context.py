@@ -8,6 +8,7 @@ from flint import fmpq
 from exactopt.exact.incumbent import FLOAT_GAP, Incumbent
 from exactopt.exact.polish import Polisher
 from exactopt.presolve.formulation import Formulation
+from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, to_float
 from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
@@ -91,12 +92,12 @@ class Context:
     def record(self, node: Node, relaxation: Relaxation, status: str) -> bool:
         """Note a solve's bound and its proof. Returns whether the node is worth more work."""
         if status == "infeasible":
-            node.settle(["close", relaxation.duals(with_cutoff=False)])
+            node.settle(steps.close(relaxation.duals(with_cutoff=False)))
         elif status == "optimal":
             value = relaxation.value
             # Far above the cutoff, half of the excess is given up for shorter multipliers.
             node.bound = self.safe(value) if self.safe(value) < self.cutoff else (self.safe(value) + self.cutoff) / 2
-            node.closing = [["close", relaxation.duals((value - node.bound) / 2)]]
+            node.closing = [steps.close(relaxation.duals((value - node.bound) / 2))]
         return status == "optimal" and not self.prunes(float(node.bound))
 
     def consider(self, start: Floats, descend: bool = False) -> bool:

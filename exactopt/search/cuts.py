@@ -6,7 +6,8 @@ from exactopt.exact.incumbent import Feasible
 from exactopt.exact.lowest_vertex import located, lowest_vertex
 from exactopt.exact.polish import Polisher
 from exactopt.presolve.formulation import Reference
-from exactopt.proof.encoding import encode, exactly, shortened, to_float
+from exactopt.proof import steps
+from exactopt.proof.encoding import exactly, shortened, to_float
 from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Function, float_bounds, indices
 from exactopt.trusted.algebra.forms import LEVEL, ONE, mix
@@ -36,7 +37,9 @@ def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) 
     more: tuple[int, ...] = ()
     if formulation.is_linear(formulation.objective) and (row := _binding_row(polisher, feasible)):
         fact, side = formulation.cutoff
-        more = (derivation.derive([[fact], [side]], mix((-UNIT, formulation.objective), (level, {ONE: UNIT}))),)
+        more = (
+            derivation.derive(steps.one_fact(fact, side), mix((-UNIT, formulation.objective), (level, {ONE: UNIT}))),
+        )
     elif formulation.is_concave(formulation.objective):
         row = formulation.cutoff
     else:
@@ -68,7 +71,7 @@ def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) 
         return False
     for share in (0.995, 0.5):
         inverses = [shortened(exactly(float(1 / (share * length))), 10, -1) for length in lengths]
-        if derivation.attempt(["cut", list(row), vertex.constraints, [encode(1 / inverse) for inverse in inverses]]):
+        if derivation.attempt(steps.cut(row, vertex.constraints, [1 / inverse for inverse in inverses])):
             formulation.cuts.append(len(formulation.model.facts) - 1)
             monitor.counts["concavity_cuts"] += 1
             return True

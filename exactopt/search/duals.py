@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode
 from exactopt.search.floats import Floats, Indices
 
@@ -31,7 +32,7 @@ class Duals(NamedTuple):
         keys, weights = [key for key, w in zip(self.keys, rounded, strict=True) if w], [w for w in rounded if w]
         if self.corners:
             weight, slopes = self.corners
-            keys.append(["corners", round(weight * scale), [round(slope * scale) for slope in slopes.tolist()]])
+            keys.append(steps.corners(round(weight * scale), [round(slope * scale) for slope in slopes.tolist()]))
             weights.append(1)
         return [keys, weights]
 

@@ -7,6 +7,7 @@ import numpy as np
 from exactopt.lp.floating import FloatLP
 from exactopt.presolve.exact_lp import estimator_keys
 from exactopt.presolve.formulation import Formulation
+from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, to_float
 from exactopt.search.floats import Floats, Group, Indices
 from exactopt.trusted.algebra.atoms import bend
@@ -45,7 +46,7 @@ class Slots:
         self.corner = (1, side) if variant == 0 else (-1, -side)
         self.mixed = not group.is_product and not formulation.bends(members[0]) & bend(-side)
         self.keys: list[Any] = [
-            ["mccormick", j, *self.corner] if group.is_product else ["secant", j, side] for j in members
+            steps.mccormick(j, *self.corner) if group.is_product else steps.secant(j, side) for j in members
         ]
         self.loaded = np.full((3, len(members)), np.nan)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from exactopt.lp.floating import FloatLP, FloatStatus
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import encode, to_float
+from exactopt.proof import steps
+from exactopt.proof.encoding import to_float
 from exactopt.run.monitor import Monitor
 from exactopt.search.duals import Duals
 from exactopt.search.estimates import Planes, Slots, secants
@@ -136,7 +137,7 @@ class Relaxation:
             chosen &= (abs(slopes) < 1e12) & (abs(constants) < 1e18)
             members, sides = group.members[chosen], self.convex[group.members[chosen]]
             keys = [
-                ["tangent", j, int(s), encode(p)]
+                steps.tangent(j, int(s), p)
                 for j, s, p in zip(members.tolist(), sides, points[chosen].tolist(), strict=True)
             ]
             columns = self.position[np.array([members, group.first[chosen]]).T]

@@ -5,7 +5,8 @@ from flint import fmpq
 
 from exactopt.presolve.exact_lp import relax
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import Step, encode, encode_multipliers, exactly, magnitude, on_grid
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, encode_multipliers, exactly, magnitude, on_grid
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, dense, float_bounds
@@ -57,7 +58,7 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
                 relaxation.set_cost(cost)
                 status = relaxation.refine(2)
                 if status == "infeasible":
-                    derivation.attempt(["close", relaxation.duals(with_cutoff=False).encode()])
+                    derivation.attempt(steps.close(relaxation.duals(with_cutoff=False).encode()))
                 if status != "optimal":
                     return
                 x, near = relaxation.x, 0.02 * (upper - lower)
@@ -66,7 +67,7 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
                 bound = float(side * (np.floor(side * x[j] / grid) - 1) * grid)
                 if not reached[int(side < 0), j]:
                     multipliers = relaxation.duals(grid / 2, with_cutoff=False).encode()
-                    if derivation.attempt(["tighten", multipliers, [[j, side, encode(bound)]]]):
+                    if derivation.attempt(steps.tighten(multipliers, [(j, side, bound)])):
                         (lower if side > 0 else upper)[j] = bound
                         relaxation.load(lower, upper)
         shrinkage = ((upper - lower)[columns] + 1e-300) / (before[columns] + 1e-300)
@@ -98,7 +99,7 @@ def exact_multipliers(context: Context, form: Form) -> Step | None:
     solution = lp.minimise(form, context.monitor.poll)
     context.monitor.counts["exact_repairs"] += 1
     if solution.status == "infeasible":
-        context.derivation.apply(["close", lp.multipliers(solution)])
+        context.derivation.apply(steps.close(lp.multipliers(solution)))
     return lp.multipliers(solution) if solution.status == "optimal" else None
 
 
