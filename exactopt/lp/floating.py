@@ -10,6 +10,7 @@ from highspy import _core
 from numpy.typing import ArrayLike, NDArray
 
 from exactopt.lp.program import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
+from exactopt.lp.scheduler import as_guest, inside_callback
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -54,11 +55,22 @@ class FloatLP:
     `x`, `value`, `row_values` and `duals` describe the last optimal solve, also after later edits.
     """
 
-    __slots__ = ("_columns", "_flaws", "_highs", "_solution", "_strategy", "_value", "row_count", "solves")
+    __slots__ = (
+        "_columns",
+        "_flaws",
+        "_highs",
+        "_in_callback",
+        "_solution",
+        "_strategy",
+        "_value",
+        "row_count",
+        "solves",
+    )
 
     def __init__(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, primal: bool = False) -> None:
         """`primal` uses the primal simplex from a feasible basis, which is faster after small changes of cost."""
         self._highs: Any = _core._Highs()
+        self._in_callback = inside_callback()
         self._strategy = _PRIMAL_IF_FEASIBLE if primal else _DUAL_SIMPLEX
         for name, setting in (*_OPTIONS.items(), ("simplex_strategy", self._strategy)):
             if self._highs.setOptionValue(name, setting).value == _ERROR:
@@ -241,7 +253,7 @@ class FloatLP:
 
     def cost_ranges(self) -> tuple[Floats, Floats] | None:
         """After "optimal": for each column, the least and the greatest cost for which the basis stays optimal."""
-        status, ranging = self._highs.getRanging()
+        status, ranging = self._solving(self._highs.getRanging)
         if status.value == _ERROR:
             return None
         count = len(self._columns)
@@ -250,7 +262,7 @@ class FloatLP:
     def farkas(self) -> Floats | None:
         """After "infeasible": multipliers signed like `duals`, with cost 0. None if bounds are merely crossed."""
         if self._highs.getNumNz():
-            _, exists, multipliers = self._highs.getDualRay()
+            _, exists, multipliers = self._solving(self._highs.getDualRay)
             return multipliers if exists else None
         # HiGHS runs no simplex on a zero matrix, so it has no ray.
         model = self._highs.getLp()
@@ -262,7 +274,7 @@ class FloatLP:
     def ray(self) -> Floats | None:
         """After "unbounded": a feasible direction of descent."""
         if self._highs.getNumNz():
-            _, exists, direction = self._highs.getPrimalRay()
+            _, exists, direction = self._solving(self._highs.getPrimalRay)
             return direction if exists else None
         model = self._highs.getLp()
         descent = -np.sign(model.col_cost_)
@@ -323,9 +335,13 @@ class FloatLP:
         """Make a cycling solve fail instead of hanging."""
         self._highs.setOptionValue("simplex_iteration_limit", self._iteration_limit())
 
+    def _solving(self, action: Callable[[], Any]) -> Any:
+        """Every method of HiGHS that may solve is called through here."""
+        return as_guest(self._highs, action, self._in_callback)
+
     def _run(self, poll: Callable[[], None] | None) -> FloatStatus:
         highs = self._highs
-        outcome = highs.run() if poll is None else self._run_in_slices(poll)
+        outcome = self._solving(highs.run) if poll is None else self._run_in_slices(poll)
         status = "failed" if outcome.value == _ERROR else _VERDICTS.get(highs.getModelStatus().value, "failed")
         if status == "optimal":
             value = highs.getObjectiveValue()
@@ -340,7 +356,7 @@ class FloatLP:
         while True:
             # The limit counts the time of all earlier runs too.
             highs.setOptionValue("time_limit", highs.getRunTime() + _POLL_SECONDS)
-            outcome = highs.run()
+            outcome = self._solving(highs.run)
             highs.setOptionValue("time_limit", inf)
             if highs.getModelStatus().value != _TIME_LIMIT:
                 return outcome
@@ -355,8 +371,6 @@ class FloatLP:
         # Passing the model anew also drops scale factors that suited only its earlier entries.
         model = highs.getLp()
         highs.passModel(model)
-        # HiGHS refuses to run if other code in this process has started it with another thread count.
-        highs.setOptionValue("threads", 0)
         # This option also says what HiGHS neglects in a Farkas sum; at its smallest, rounding noise spoils proofs.
         # It must stay below every entry, or the run deletes some.
         smallest_entry = np.abs(model.a_matrix_.value_).min(initial=inf)

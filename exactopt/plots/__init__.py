@@ -2,10 +2,10 @@
 
 import io
 import os
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from exactopt.run.atomic import require_writable, write_atomically
+from exactopt.run.extras import require_extra
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.text import FilePath
 
@@ -24,8 +24,7 @@ def require_drawable(path: FilePath) -> None:
     if _format(path) not in ("png", "svg"):
         raise InputError(f"cannot draw {path}: the name must end in .png or .svg")
     require_writable(path)
-    if find_spec("matplotlib") is None:
-        raise InputError("drawing needs matplotlib; install it with: pip install 'exactopt[plot]'")
+    require_extra("plot", "drawing")
 
 
 def draw(result: "Result", path: FilePath, title: str = "") -> None:

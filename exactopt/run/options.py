@@ -57,4 +57,20 @@ def checked_options(gap: Any, **settings: Any) -> Options:
         if not fits:
             raise InputError(f"{name} must be {wanted}, not {getattr(options, name)}")
     limits.enforce("precision", 256 + int(options.gap.q.bit_length() - options.gap.p.bit_length()), "so small a gap")
-    return options
+    if options.client is not None:
+        _check_client(options.client)
+    return options._replace(jobs=1) if options.jobs > 1 and not _may_start_processes() else options
+
+
+def _check_client(client: Any) -> None:
+    if not hasattr(client, "get_executor"):
+        raise InputError(f"client must be a dask.distributed.Client, not a {type(client).__name__}")
+    if client.status != "running":
+        raise InputError(f"the Dask client is {client.status}")
+
+
+def _may_start_processes() -> bool:
+    """The workers of Dask and of multiprocessing.Pool are daemons, which Python allows no children."""
+    import multiprocessing
+
+    return not multiprocessing.current_process().daemon

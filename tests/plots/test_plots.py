@@ -130,6 +130,6 @@ def test_a_bad_path_is_refused_before_the_solve(tmp_path, monkeypatch, capsys, n
 
 
 def test_without_matplotlib_the_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(plots, "find_spec", lambda name: None)
-    with pytest.raises(exactopt.InputError, match=r"exactopt\[plot\]"):
+    monkeypatch.setattr("exactopt.run.extras.find_spec", lambda name: None)
+    with pytest.raises(exactopt.InputError, match="pip install .*matplotlib"):
         plots.require_drawable(tmp_path / "picture.png")

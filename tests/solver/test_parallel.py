@@ -100,3 +100,15 @@ def test_a_false_step_is_rejected_by_exactly_one_share(alone, rule):
 def test_a_share_that_would_verify_nothing_is_rejected(alone, share):
     with pytest.raises(exactopt.CertificateError, match="no such share"):
         check_lines(alone.proof, share=share)
+
+
+def test_a_dask_task_solves_in_one_process(client, alone):
+    assert client.submit(exactopt.solve, SEPARABLE, jobs=2).result().lower == alone.lower
+
+
+def test_a_cluster_or_a_closed_client_is_refused(client):
+    closed = Client(client.cluster, set_as_default=False)
+    closed.close()
+    for wrong, message in ((client.cluster, "not a LocalCluster"), (closed, "is closed")):
+        with pytest.raises(exactopt.InputError, match=message):
+            exactopt.solve(SEPARABLE, client=wrong)

@@ -9,6 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExe
 from contextlib import contextmanager
 from typing import Any
 
+from exactopt.run.extras import require_extra
 from exactopt.run.options import Options
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError
@@ -72,10 +73,9 @@ class Pool:
 
 @contextmanager
 def connected(address: str) -> Iterator[Any]:
-    try:
-        from dask.distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'exactopt[dask]'") from None
+    require_extra("dask", "--scheduler")
+    from dask.distributed import Client
+
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
