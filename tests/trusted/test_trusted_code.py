@@ -43,8 +43,9 @@ def test_imports_are_the_standard_library_flint_and_trusted_code(source):
         if isinstance(node, ast.Import):
             imported += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            imported += ["." * node.level + f"{node.module}.{alias.name}" for alias in node.names]
+            package = ["trusted", *source.split("/")][: -node.level] if node.level else []
+            imported += [".".join(filter(None, [*package, node.module, alias.name])) for alias in node.names]
     layers = LAYERS[: LAYERS.index(source.split("/")[0]) + 1]
     allowed = (sys.stdlib_module_names - BANNED_MODULES) | {"flint"}
-    trusted = tuple(f"exactopt.trusted.{layer}." for layer in layers)
+    trusted = tuple(f"trusted.{layer}." for layer in layers)
     assert [name for name in imported if name.split(".")[0] not in allowed and not name.startswith(trusted)] == []

@@ -107,7 +107,7 @@ def test_domains_are_not_simplified_away(text):
     ],
 )
 def test_bounds(text, ends):
-    assert parse(f"var x, y {text}\nminimize x").variables == [("x", *ends), ("y", *ends)]
+    assert parse(f"var x, y {text}\nminimize x").variables == [("x", *ends, False), ("y", *ends, False)]
 
 
 def test_irrational_bound_becomes_a_row():

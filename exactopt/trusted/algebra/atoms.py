@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 
-from flint import arb, fmpq
+from flint import arb, fmpq, fmpz
 
-from exactopt.trusted.algebra.intervals import LINE, Interval, enclose, hull, meet, scaled, times
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, limit_growth
+from ..model import budget, limits
+from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, limit_growth
+from .intervals import LINE, Interval, enclose, hull, meet, scaled, times
 
 CONVEX, CONCAVE = 1, 2
 AFFINE = CONVEX | CONCAVE
@@ -18,20 +18,38 @@ def bend(sign: fmpq | int) -> int:
     return CONVEX if sign > 0 else CONCAVE
 
 
+def factorial(k: int) -> fmpq:
+    return fmpq(fmpz.fac_ui(k))
+
+
 class Atom(ABC):
     """Intervals given to an atom may reach outside its domain; the answers hold for the part inside."""
 
     name: str
-    nonnegative_domain = False
+    domain = LINE  # its closure
     pole_at_zero = False
+
+    @property
+    def nonnegative_domain(self) -> bool:
+        return self.domain is NONNEGATIVE
 
     @abstractmethod
     def at(self, z: Extended, precision: int) -> Interval:
         """Encloses the value at z, or at an end of the domain the limit (from the right, at zero)."""
 
     @abstractmethod
+    def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
+        """Encloses the k-th derivative over k!, for k >= 1 and z within the domain's closure."""
+
+    def coefficients(self, z: Interval, order: int, precision: int) -> list[Interval]:
+        """Encloses the Taylor coefficients 0 to `order` at every point of z. They are everything across a pole."""
+        inside = self.clip(z)
+        budget.spend(10 * order * order, order * order)
+        return [self.image(z, precision), *[self.coefficient(k, inside, precision) for k in range(1, order + 1)]]
+
     def slope(self, z: Interval, precision: int) -> Interval:
         """Encloses the slope of every chord over z."""
+        return self.coefficient(1, self.clip(z), precision)
 
     @abstractmethod
     def curvature(self, z: Interval, precision: int) -> int: ...
@@ -43,10 +61,20 @@ class Atom(ABC):
         return hull(*[self.at(end, precision) for end in ends])
 
     def clip(self, z: Interval) -> Interval:
-        return (max(z[0], ZERO), max(z[1], ZERO)) if self.nonnegative_domain else z
+        if self.domain is LINE:
+            return z
+        least, most = self.domain
+        return min(max(z[0], least), most), min(max(z[1], least), most)
 
     def defined_on(self, z: Interval) -> bool:
-        return not (self.nonnegative_domain and z[0] < 0) and not (self.pole_at_zero and z[0] <= 0 <= z[1])
+        return self.closure_holds(z) and not (self.pole_at_zero and z[0] <= 0 <= z[1])
+
+    def closure_holds(self, z: Interval) -> bool:
+        return self.domain is LINE or (self.domain[0] <= z[0] and z[1] <= self.domain[1])
+
+    def defined_nowhere_on(self, z: Interval) -> bool:
+        low, high = z if self.domain is LINE else meet(z, self.domain)
+        return low > high or (self.pole_at_zero and low == high == ZERO)
 
 
 class Power(Atom):
@@ -54,7 +82,7 @@ class Power(Atom):
         self.exponent = exponent
         self.name = f"power {exponent}"
         self.numerator, self.denominator = int(exponent.p), int(exponent.q)
-        self.nonnegative_domain = self.denominator > 1
+        self.domain = NONNEGATIVE if self.denominator > 1 else LINE
         self.pole_at_zero = self.numerator < 0
         self.odd = self.denominator == 1 and self.numerator % 2 == 1
 
@@ -85,10 +113,13 @@ class Power(Atom):
         low, high = super().image(z, precision)
         return ZERO if low is INF else low, high
 
-    def slope(self, z: Interval, precision: int) -> Interval:
-        if self.pole_at_zero and self.clip(z)[0] < 0 < z[1]:
+    def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
+        if self.pole_at_zero and z[0] < 0 < z[1]:
             return LINE
-        return scaled(self.exponent, Power(self.exponent - 1).image(z, precision))
+        binomial = self.exponent
+        for n in range(1, k):
+            binomial *= (self.exponent - n) / (n + 1)
+        return scaled(binomial, Power(self.exponent - k).image(z, precision)) if binomial else (ZERO, ZERO)
 
     def curvature(self, z: Interval, precision: int) -> int:
         right = CONCAVE if 0 < self.numerator < self.denominator else CONVEX
@@ -112,8 +143,8 @@ class Exp(Atom):
             )
         return meet(NONNEGATIVE, enclose(lambda: arb(z).exp(), precision))
 
-    def slope(self, z: Interval, precision: int) -> Interval:
-        return self.image(z, precision)
+    def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
+        return scaled(1 / factorial(k), self.image(z, precision))
 
     def curvature(self, z: Interval, precision: int) -> int:
         return CONVEX
@@ -121,7 +152,7 @@ class Exp(Atom):
 
 class Log(Atom):
     name = "log"
-    nonnegative_domain = pole_at_zero = True
+    domain, pole_at_zero = NONNEGATIVE, True
 
     def at(self, z: Extended, precision: int) -> Interval:
         if isinstance(z, Infinity):
@@ -132,8 +163,8 @@ class Log(Atom):
         low, high = super().image(z, precision)
         return low, ZERO if high is NEG_INF else high
 
-    def slope(self, z: Interval, precision: int) -> Interval:
-        return Power(-UNIT).image(self.clip(z), precision)
+    def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
+        return scaled(fmpq(1 if k % 2 else -1, k), Power(fmpq(-k)).image(z, precision))
 
     def curvature(self, z: Interval, precision: int) -> int:
         return CONCAVE
@@ -146,8 +177,17 @@ class Abs(Atom):
         size = -z if z < 0 else z
         return size, size
 
-    def slope(self, z: Interval, precision: int) -> Interval:
+    def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
+        """With 0 as an end, that of the linear piece. On [0, 0] this is the right-hand piece."""
+        if k > 1:
+            return LINE if z[0] < 0 < z[1] else (ZERO, ZERO)
         return (UNIT, UNIT) if z[0] >= 0 else (-UNIT, -UNIT) if z[1] <= 0 else (-UNIT, UNIT)
+
+    def coefficients(self, z: Interval, order: int, precision: int) -> list[Interval]:
+        """At the kink alone there is no derivative: which piece counts depends on the side that it is left to."""
+        if z[0] == z[1] == ZERO:
+            return [z, (-UNIT, UNIT), *[LINE] * order][: order + 1]
+        return super().coefficients(z, order, precision)
 
     def curvature(self, z: Interval, precision: int) -> int:
         return AFFINE if z[0] >= 0 or z[1] <= 0 else CONVEX
@@ -179,9 +219,9 @@ class Sine(Atom):
         peaks = [(s, s) for s in (UNIT, -UNIT) if ((low - s / 2) / 2).ceil() <= ((high - s / 2) / 2).floor()]
         return hull(self.at(z[0], precision), self.at(z[1], precision), *peaks)
 
-    def slope(self, z: Interval, precision: int) -> Interval:
-        cosine = Sine(self.phase + HALF, self.half_turns).image(z, precision)
-        return times(cosine, enclose(arb.pi, precision)) if self.half_turns else cosine
+    def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
+        wave = scaled(1 / factorial(k), Sine(self.phase + k * HALF, self.half_turns).image(z, precision))
+        return times(wave, enclose(lambda: arb.pi() ** k, precision)) if self.half_turns else wave
 
     def curvature(self, z: Interval, precision: int) -> int:
         low, high = self._angle(z, precision)

@@ -3,15 +3,16 @@
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from flint import arb
+from flint import arb, fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import ABS, SQUARE, Atom
-from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Argument, Fact, Form, mix
-from exactopt.trusted.algebra.intervals import LINE, Interval
-from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended
+from ..model.numbers import HALF, UNIT, ZERO
+from . import intervals
+from .atoms import ABS, SQUARE, Atom, Power
+from .forms import FIRST_VARIABLE, ONE, Argument, Fact, Form, mix
+from .intervals import LINE, Interval
 
 Bounds = Sequence[Interval] | Mapping[int, Interval]
+_LONGEST_GRAIN = 1_000  # bits; nested powers would make a grain's length explode
 
 
 class Column(NamedTuple):
@@ -55,7 +56,7 @@ def image(column: Column, bounds: Bounds, precision: int) -> Interval:
 class Columns:
     """Equal operations share one column. A sum's definition and an atom's domain become facts."""
 
-    def __init__(self, variable_bounds: Iterable[Interval]) -> None:
+    def __init__(self, variable_bounds: Iterable[Interval], integers: Container[int] = ()) -> None:
         self.bounds: list[Interval] = [(UNIT, UNIT), LINE, *variable_bounds]  # declared, and from domains
         self.variables = range(FIRST_VARIABLE, len(self.bounds))
         self.columns = [Column("given")] * len(self.bounds)
@@ -64,6 +65,38 @@ class Columns:
         self.facts: list[Fact] = []
         self.definitions: dict[int, int] = {}  # a sum's or a max's fact
         self._known: dict[str, int] = {}
+        # A column with a grain is a whole multiple of it.
+        self.grain: list[fmpq | None] = [UNIT if j in integers else None for j in range(len(self.bounds))]
+        self.bounds = [self.rounded(j, interval) for j, interval in enumerate(self.bounds)]
+
+    def rounded(self, j: int, interval: Interval) -> Interval:
+        grain = self.grain[j]
+        return interval if grain is None else intervals.inward(interval, grain)
+
+    def grain_of(self, form: Form) -> fmpq | None:
+        """A positive number of which the form, constant included, is a whole multiple. None for a constant."""
+        return self._common_grain(form) if form.keys() - {ONE} else None
+
+    def _common_grain(self, form: Form) -> fmpq | None:
+        common = ZERO
+        for j, c in form.items():
+            grain = UNIT if j == ONE else self.grain[j]
+            if grain is None or (common := common.gcd(c * grain)).height_bits() > _LONGEST_GRAIN:
+                return None
+        return common
+
+    def _grain_of_column(self, column: Column) -> fmpq | None:
+        if column.kind == "sum":
+            return self.grain_of(column.form)
+        grains = [grain for a in column.arguments if (grain := self._common_grain(a.form)) is not None]
+        if len(grains) < len(column.arguments) or all(a.column == ONE for a in column.arguments):
+            return None
+        if column.kind != "atom":
+            return grains[0] * grains[1] if column.kind == "product" else grains[0].gcd(grains[1])
+        atom = column.atom
+        if isinstance(atom, Power) and atom.denominator == 1 and atom.numerator > 0:
+            return grains[0] ** atom.numerator if grains[0].height_bits() * atom.numerator <= _LONGEST_GRAIN else None
+        return grains[0] if atom is ABS else None
 
     def intern(self, column: Column) -> int:
         key = f"{column.kind} {column.atom.name} {column.arguments} {sorted(column.form.items())}"
@@ -72,17 +105,18 @@ class Columns:
         j = self._known[key] = len(self.columns)
         self.columns.append(column)
         self.bounds.append(LINE)
+        self.grain.append(self._grain_of_column(column))
         self.constant.append(all(self.constant[i] for i in column.inputs))
         for argument in column.arguments:
             self.users.setdefault(argument.column, []).append(j)
         if column.form:
             self.definitions[j] = len(self.facts)
             self.facts.append(Fact(column.form | {j: -UNIT}, ZERO, ZERO))
-        if column.atom.nonnegative_domain:
+        if column.atom.domain is not LINE:
             i, scale, shift = column.arguments[0]
-            self.facts.append(Fact(column.arguments[0].form, ZERO, INF))
-            domain: tuple[Extended, Extended] = (-shift / scale, INF) if scale > 0 else (NEG_INF, -shift / scale)
-            self.bounds[i] = intervals.meet(self.bounds[i], domain)
+            self.facts.append(Fact(column.arguments[0].form, *column.atom.domain))
+            domain = intervals.scaled(1 / scale, column.atom.domain, -shift / scale)
+            self.bounds[i] = intervals.meet(self.bounds[i], self.rounded(i, domain))
         return j
 
     def argument(self, form: Form) -> Argument:

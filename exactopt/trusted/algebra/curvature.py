@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 
 from flint import fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import AFFINE, CONCAVE, CONVEX, EXP, LOG, Power, bend
-from exactopt.trusted.algebra.columns import Column, Columns, image, span
-from exactopt.trusted.algebra.forms import ONE, Argument, Form
-from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.quadratic import expand, second_order, semidefinite, without_sums
-from exactopt.trusted.model.numbers import HALF, UNIT
+from ..model.numbers import HALF, UNIT
+from . import intervals
+from .atoms import AFFINE, CONCAVE, CONVEX, EXP, LOG, Power, bend
+from .columns import Column, Columns, image, span
+from .forms import ONE, Argument, Form
+from .intervals import Interval
+from .quadratic import expand, second_order, semidefinite, without_sums
 
 _MIRROR = {0: 0, CONVEX: CONCAVE, CONCAVE: CONVEX, AFFINE: AFFINE}
 

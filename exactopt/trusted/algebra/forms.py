@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpz
 
-from exactopt.trusted.model.numbers import UNIT, ZERO, Extended
+from ..model.numbers import UNIT, ZERO, Extended
 
 Form = dict[int, fmpq]  # column to nonzero coefficient
 ONE, LEVEL, FIRST_VARIABLE = 0, 1, 2  # ONE holds 1; LEVEL holds the objective value to be proven unbeatable

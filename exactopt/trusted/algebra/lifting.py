@@ -1,20 +1,25 @@
 """From a problem to its columns and facts."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from flint import fmpq
 
-from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, SQUARE, Atom, Power, Sine
-from exactopt.trusted.algebra.columns import Column, Columns, image, span
-from exactopt.trusted.algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Fact, Form, accumulate, mix
-from exactopt.trusted.model.errors import LimitError, UnsupportedError
-from exactopt.trusted.model.expression import Call, Expression
-from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Infinity, bounded_size
-from exactopt.trusted.model.printer import format_call, format_name
-from exactopt.trusted.model.problem import Problem
+from ..model import limits
+from ..model.errors import LimitError, UnsupportedError
+from ..model.expression import Call, Expression
+from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Infinity, bounded_size
+from ..model.printer import format_call, format_name
+from ..model.problem import Problem
+from .atoms import ABS, EXP, LOG, SQUARE, Atom, Power, Sine
+from .columns import Column, Columns, image, span
+from .forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Fact, Form, accumulate, mix
+from .intervals import Interval, meet, total
+from .transcendental import TRANSCENDENTAL, RealPower
 
 CUTOFF = 0  # the fact `objective < LEVEL`; row i of the problem is fact i + 1
 _CONSTANT_PRECISION = 512
+_ATOMS = {atom.name: atom for atom in (EXP, LOG, ABS, *TRANSCENDENTAL)}
 
 
 class Lifted(Columns):
@@ -22,15 +27,16 @@ class Lifted(Columns):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(
-            (NEG_INF if lower is None else lower, INF if upper is None else upper)
-            for _, lower, upper, _ in problem.variables
+            [(NEG_INF if v.lower is None else v.lower, INF if v.upper is None else v.upper) for v in problem.variables],
+            {j for j, variable in enumerate(problem.variables, FIRST_VARIABLE) if variable.integer},
         )
         self.problem = problem
         self.origins: dict[int, Call] = {}  # the smallest term that gave rise to a column
         self._constants = {ONE: self.bounds[ONE]}
         self.facts += [Fact({}, ZERO, ZERO)] * (1 + len(problem.rows))
         self.objective = mix((-UNIT if problem.maximize else UNIT, self._lift(problem.objective)))
-        self.facts[CUTOFF] = Fact(self.objective | {LEVEL: -UNIT}, NEG_INF, ZERO, strict=True)
+        ties_count = problem.statement is not None and problem.statement.strict  # a margin of 0 refutes it
+        self.facts[CUTOFF] = Fact(self.objective | {LEVEL: -UNIT}, NEG_INF, ZERO, strict=not ties_count)
         for i, (_, body, lower, upper) in enumerate(problem.rows, 1):
             self.facts[i] = Fact(self._lift(body), NEG_INF if lower is None else lower, INF if upper is None else upper)
 
@@ -91,7 +97,7 @@ class Lifted(Columns):
             case "sin" | "cos":
                 turns = self._over_pi(operands[0])
                 return self._atom(Sine(HALF if call.function == "cos" else ZERO, bool(turns)), turns or operands[0])
-        return self._atom({"exp": EXP, "log": LOG, "abs": ABS}[call.function], operands[0])
+        return self._atom(_ATOMS[call.function], operands[0])
 
     def _atom(self, atom: Atom, operand: Form) -> Form:
         number = operand.get(ONE, ZERO)
@@ -111,9 +117,24 @@ class Lifted(Columns):
                 if degree
                 else {ONE: UNIT}
             )
-        if not all(self.constant[j] for j in base):
-            raise UnsupportedError(f"{self._describe(call)}: the exponent of a variable base must be rational")
+        if all(self.constant[j] for j in exponent) and not (base and all(self.constant[j] for j in base)):
+            return self._atom(self._real_power(call, exponent), base)
         return self._atom(EXP, self.product(exponent, self._atom(LOG, base)))
+
+    def _real_power(self, call: Call, exponent: Form) -> RealPower:
+        low, high = self._enclose_constant(exponent, _CONSTANT_PRECISION)
+        if isinstance(low, Infinity) or isinstance(high, Infinity) or low <= 0 <= high:
+            raise UnsupportedError(f"{self._describe(call)}: the exponent is too near 0 to tell its sign")
+        limits.enforce("power", int(max(-low, high).ceil()), "an exponent")
+        return RealPower(str(sorted(exponent.items())), partial(self._enclose_constant, exponent), high < 0)
+
+    def _enclose_constant(self, form: Form, precision: int) -> Interval:
+        bounds = self._constants
+        if precision > _CONSTANT_PRECISION:
+            bounds = {ONE: self.bounds[ONE]}
+            for j in self.support(form, bounds):
+                bounds[j] = meet(self._constants[j], image(self.columns[j], bounds, precision))
+        return total((c, bounds[j]) for j, c in form.items())
 
     def _times(self, left: Form, right: Form) -> Form:
         """A product. Powers of one argument merge, and (a·z + b)/(c·z + d) keeps one nonlinear term."""

@@ -4,10 +4,10 @@ from collections.abc import Container, Iterator
 
 from flint import fmpq, fmpq_mat
 
-from exactopt.trusted.algebra.columns import Columns
-from exactopt.trusted.algebra.forms import ONE, Form, accumulate, mix
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
+from ..model import limits
+from ..model.numbers import HALF, UNIT, ZERO
+from .columns import Columns
+from .forms import ONE, Form, accumulate, mix
 
 Matrix = dict[int, Form]  # symmetric, without empty rows; stands for Σ matrix[i][j]·column i·column j
 

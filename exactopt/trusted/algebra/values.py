@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import SQUARE
-from exactopt.trusted.algebra.columns import Column, Columns, image
-from exactopt.trusted.algebra.forms import ONE, Form, mix
-from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.model.numbers import UNIT, ZERO, limit_growth
+from ..model.numbers import UNIT, ZERO, limit_growth
+from . import intervals
+from .atoms import SQUARE
+from .columns import Column, Columns, image
+from .forms import ONE, Form, mix
+from .intervals import Interval
 
 
 class Undefined(ArithmeticError):

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
-from exactopt.trusted.algebra.columns import image, span
-from exactopt.trusted.algebra.forms import ONE, Form, mix
-from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.syntax import Json, finite, require
-from exactopt.trusted.model.numbers import UNIT
+from ..algebra import intervals
+from ..algebra.atoms import CONCAVE, CONVEX
+from ..algebra.columns import image, span
+from ..algebra.forms import ONE, Form, mix
+from ..algebra.intervals import Interval
+from ..algebra.lifting import Lifted
+from ..model.numbers import UNIT
+from . import syntax
+from .syntax import Json, finite, require
 
 if TYPE_CHECKING:
-    from exactopt.trusted.checker.simplex import Simplex
+    from .simplex import Simplex
 
 START_PRECISION = 53
 _MOST_VALUES, _SHORT_BITS = 30_000, 128  # of the values that are remembered
@@ -78,7 +78,7 @@ class Cell:
 
     def _narrow(self, j: int, interval: Interval) -> bool:
         before = self.bounds[j]
-        low, high = self.bounds[j] = intervals.meet(before, interval)
+        low, high = self.bounds[j] = intervals.meet(before, self.model.rounded(j, interval))
         self.empty = self.empty or low > high
         if low is before[0] and high is before[1]:
             return False
@@ -131,7 +131,7 @@ class Cell:
             atom, [argument] = column.atom, column.arguments
             low, high = (finite(end, "an end of a chord") for end in self.bounds[argument.column])
             z = span(argument, self.bounds)
-            require(not atom.nonnegative_domain or min(z) >= 0, f"column {j} is taken outside its domain")
+            require(atom.closure_holds((min(z), max(z))), f"column {j} is taken outside its domain")
             curvature = atom.curvature(z, self.precision)
             require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
             self.chords[key] = Chord(

@@ -6,22 +6,22 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.forms import FIRST_VARIABLE, Form
-from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
-from exactopt.trusted.algebra.values import Real, Reals
-from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.point import first_violation, solved_for, values_at
-from exactopt.trusted.checker.proof import MALFORMED, Proof, precision_bits
-from exactopt.trusted.checker.ray import check_ray
-from exactopt.trusted.checker.syntax import Json, require
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import CertificateError, ExactoptError
-from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, parse_ratio
-from exactopt.trusted.model.printer import format_problem
-from exactopt.trusted.model.problem import Problem
-from exactopt.trusted.model.reader import parse
-from exactopt.trusted.model.text import FilePath, open_bytes
+from ..algebra import intervals
+from ..algebra.forms import FIRST_VARIABLE, Form
+from ..algebra.lifting import CUTOFF, Lifted
+from ..algebra.values import Real, Reals
+from ..model import limits
+from ..model.errors import CertificateError, ExactoptError
+from ..model.numbers import INF, NEG_INF, UNIT, parse_ratio
+from ..model.printer import format_problem
+from ..model.problem import Problem
+from ..model.reader import parse
+from ..model.text import FilePath, open_bytes
+from . import syntax
+from .point import first_violation, solved_for, values_at
+from .proof import MALFORMED, Proof, precision_bits
+from .ray import check_ray
+from .syntax import Json, require
 
 FORMAT = 1
 _LINES_PER_TURN = 256

@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 from flint import fmpq, fmpq_poly
 
-from exactopt.trusted.algebra.forms import Form, accumulate
-from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.cell import Cell, Slack
-from exactopt.trusted.checker.estimators import estimator
-from exactopt.trusted.checker.syntax import Json, finite, require
-from exactopt.trusted.model.numbers import INF, ZERO, Extended
+from ..algebra.forms import Form, accumulate
+from ..model.numbers import INF, ZERO, Extended
+from . import syntax
+from .cell import Cell, Slack
+from .estimators import estimator
+from .syntax import Json, finite, require
 
 _LONGEST_VECTOR = 2_000
 

@@ -2,10 +2,10 @@
 
 from flint import fmpq_mat
 
-from exactopt.trusted.algebra.forms import ONE, Form, dot
-from exactopt.trusted.checker.geometry import Function, Point
-from exactopt.trusted.checker.syntax import require
-from exactopt.trusted.model.numbers import UNIT
+from ..algebra.forms import ONE, Form, dot
+from ..model.numbers import UNIT
+from .geometry import Function, Point
+from .syntax import require
 
 
 def check_cover(violation: Function, centre: Point, points: list[Point], facets: list[tuple[Form, list[int]]]) -> None:

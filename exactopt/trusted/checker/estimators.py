@@ -2,15 +2,15 @@
 
 from flint import fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import SQUARE
-from exactopt.trusted.algebra.columns import span
-from exactopt.trusted.algebra.forms import ONE, Form, mix
-from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.cell import Cell
-from exactopt.trusted.checker.syntax import Json, finite, require
-from exactopt.trusted.model.errors import CertificateError
-from exactopt.trusted.model.numbers import UNIT, ZERO
+from ..algebra import intervals
+from ..algebra.atoms import SQUARE
+from ..algebra.columns import span
+from ..algebra.forms import ONE, Form, mix
+from ..model.errors import CertificateError
+from ..model.numbers import UNIT, ZERO
+from . import syntax
+from .cell import Cell
+from .syntax import Json, finite, require
 
 
 def estimator(cell: Cell, key: Json) -> Form:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.curvature import Curvature
-from exactopt.trusted.algebra.forms import ONE, Form
-from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.values import Real, Reals
-from exactopt.trusted.checker.cell import Slack
-from exactopt.trusted.checker.syntax import require
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.numbers import UNIT, ZERO
+from ..algebra import intervals
+from ..algebra.curvature import Curvature
+from ..algebra.forms import ONE, Form
+from ..algebra.intervals import Interval
+from ..algebra.values import Real, Reals
+from ..model import limits
+from ..model.numbers import UNIT, ZERO
+from .cell import Slack
+from .syntax import require
 
 Point = dict[int, fmpq]
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from flint import fmpq
 
-from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole
-from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
-from exactopt.trusted.algebra.values import Real, Reals
-from exactopt.trusted.checker.syntax import finite, require
-from exactopt.trusted.model.numbers import UNIT
+from ..algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole
+from ..algebra.intervals import Interval
+from ..algebra.lifting import CUTOFF, Lifted
+from ..algebra.values import Real, Reals
+from ..model.numbers import UNIT
+from .syntax import finite, require
 
 
 def solved_for(model: Lifted, j: int, row: int, side: int) -> Form:
@@ -43,6 +43,8 @@ def first_violation(reals: Reals, model: Lifted, values: Mapping[int, Real]) -> 
     for j in model.variables:
         if not within(values[j], model.bounds[j]):
             return f"the bounds of {model.problem.variables[j - FIRST_VARIABLE].name!r}"
+        if model.grain[j] is not None and not (isinstance(entry := values[j], fmpq) and entry.q == 1):
+            return f"the integrality of {model.problem.variables[j - FIRST_VARIABLE].name!r}"
     rational = {j: value for j, value in values.items() if isinstance(value, fmpq)}
     factor, scaled = whole(rational)
     for i, row in enumerate(model.problem.rows, CUTOFF + 1):

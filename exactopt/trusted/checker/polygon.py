@@ -2,10 +2,10 @@
 
 from flint import fmpq
 
-from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
-from exactopt.trusted.algebra.quadratic import Matrix
-from exactopt.trusted.checker.syntax import require
-from exactopt.trusted.model.numbers import UNIT, ZERO
+from ..algebra.forms import ONE, Form, dot, mix
+from ..algebra.quadratic import Matrix
+from ..model.numbers import UNIT, ZERO
+from .syntax import require
 
 
 def triangles(columns: list[int], rows: list[Form]) -> list[list[Form]]:

@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterable
 
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Fact, Form, accumulate, dot, mix
-from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.algebra.quadratic import add_product, expand, second_order, semidefinite, without_sums
-from exactopt.trusted.algebra.values import Real, Reals
-from exactopt.trusted.checker import polygon, syntax
-from exactopt.trusted.checker.cell import Cell
-from exactopt.trusted.checker.combination import Ceiling, Combiner
-from exactopt.trusted.checker.cover import check_cover
-from exactopt.trusted.checker.geometry import Function, cone_of
-from exactopt.trusted.checker.simplex import Simplex
-from exactopt.trusted.checker.syntax import Json, finite, require
-from exactopt.trusted.checker.vertex import check_test_points, concavity_cut
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import CertificateError, ExactoptError
-from exactopt.trusted.model.numbers import INF, UNIT, ZERO
+from ..algebra.forms import LEVEL, ONE, Fact, Form, accumulate, dot, mix
+from ..algebra.lifting import Lifted
+from ..algebra.quadratic import add_product, expand, second_order, semidefinite, without_sums
+from ..algebra.values import Real, Reals
+from ..model import limits
+from ..model.errors import CertificateError, ExactoptError
+from ..model.numbers import INF, UNIT, ZERO
+from . import polygon, syntax
+from .cell import Cell
+from .combination import Ceiling, Combiner
+from .cover import check_cover
+from .geometry import Function, cone_of
+from .simplex import Simplex
+from .syntax import Json, finite, require
+from .vertex import check_test_points, concavity_cut
 
 MALFORMED = (ExactoptError, ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import LOG, NONNEGATIVE, Power
-from exactopt.trusted.algebra.columns import image, span
-from exactopt.trusted.algebra.forms import ONE, Form, mix
-from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
-from exactopt.trusted.algebra.values import Real, Reals
-from exactopt.trusted.checker.point import model_columns
-from exactopt.trusted.checker.syntax import finite, require
-from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
+from ..algebra import intervals
+from ..algebra.atoms import LOG, NONNEGATIVE, Power
+from ..algebra.columns import image, span
+from ..algebra.forms import ONE, Form, mix
+from ..algebra.intervals import Interval
+from ..algebra.lifting import CUTOFF, Lifted
+from ..algebra.values import Real, Reals
+from ..model.numbers import INF, NEG_INF, UNIT, ZERO
+from .point import model_columns
+from .syntax import finite, require
 
 _HIGHEST_DEGREE = 8
 
@@ -102,7 +102,9 @@ def check_ray(
 ) -> None:
     """`start` is feasible. The variables in `direction` move along it, and the defined ones follow."""
     ray = Ray(reals, model, start)
+    require(all(model.grain[j] is None for j, _ in defined), "an integer variable follows a row along the ray")
     for j, rate in direction.items():
+        require(model.grain[j] is None or rate.q == 1, "the ray is not whole on an integer variable")
         ray.record(j, Path(fmpq_poly([finite(reals.enclosure(start[j])[0], "x"), rate]), {}))
     for j, form in defined:
         ray.follow(list(form))

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
-from exactopt.trusted.algebra.atoms import CONCAVE
-from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
-from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.geometry import Function, Point
-from exactopt.trusted.checker.syntax import Json, finite, require
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.numbers import UNIT, ZERO
+from ..algebra.atoms import CONCAVE
+from ..algebra.forms import ONE, Form, dot, mix
+from ..model import limits
+from ..model.numbers import UNIT, ZERO
+from . import syntax
+from .geometry import Function, Point
+from .syntax import Json, finite, require
 
 
 class Simplex(NamedTuple):

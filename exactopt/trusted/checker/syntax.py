@@ -5,9 +5,9 @@ from typing import Any, NoReturn
 
 from flint import fmpq
 
-from exactopt.trusted.algebra.forms import Form
-from exactopt.trusted.model.errors import CertificateError
-from exactopt.trusted.model.numbers import Extended, parse_ratio
+from ..algebra.forms import Form
+from ..model.errors import CertificateError
+from ..model.numbers import Extended, parse_ratio
 
 Json = Any
 

@@ -2,14 +2,14 @@
 
 from flint import fmpq
 
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.atoms import bend
-from exactopt.trusted.algebra.columns import span
-from exactopt.trusted.algebra.forms import ONE, Fact, mix
-from exactopt.trusted.checker.cell import Cell, Slack
-from exactopt.trusted.checker.geometry import Cone, Function
-from exactopt.trusted.checker.syntax import finite, require
-from exactopt.trusted.model.numbers import INF, UNIT, ZERO
+from ..algebra import intervals
+from ..algebra.atoms import bend
+from ..algebra.columns import span
+from ..algebra.forms import ONE, Fact, mix
+from ..model.numbers import INF, UNIT, ZERO
+from .cell import Cell, Slack
+from .geometry import Cone, Function
+from .syntax import finite, require
 
 
 def check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import InputError
-from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, bounded_size
+from . import limits
+from .errors import InputError
+from .numbers import HALF, UNIT, ZERO, bounded_size
 
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "abs", "min", "max")
+RESERVED_FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "abs", "min", "max")
+# The others may also name a variable: they are functions only before a bracket.
+FUNCTIONS = (*RESERVED_FUNCTIONS, "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10")
 
 
 class Call(NamedTuple):

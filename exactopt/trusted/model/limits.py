@@ -2,7 +2,7 @@
 
 import sys
 
-from exactopt.trusted.model.errors import LimitError
+from .errors import LimitError
 
 DEFAULTS = {
     "bytes": 200_000_000,  # of a model after decompression, or of one certificate line
@@ -11,6 +11,7 @@ DEFAULTS = {
     "exponent": 10_000,  # after the e of a decimal, and inside exp of a constant
     "power": 1_000,
     "precision": 20_000,  # bits
+    "work": 10**15,  # of one check, in rational operations on short numbers
     "entries": 4_000_000,  # of a dense matrix or list of points that one step builds
     "products": 100_000,  # of two columns and two 64-bit words, when one step multiplies two rows
 }

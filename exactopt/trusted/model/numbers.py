@@ -6,8 +6,8 @@ import re
 
 from flint import fmpq, fmpz
 
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import InputError
+from . import limits
+from .errors import InputError
 
 ZERO, UNIT, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([-+]?)([0-9]+))?")

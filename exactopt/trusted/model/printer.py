@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq
 
-from exactopt.trusted.model.expression import Call, Expression
-from exactopt.trusted.model.numbers import HALF, UNIT, format_number
-from exactopt.trusted.model.problem import Problem, Row, Variable
-from exactopt.trusted.model.text import UNDECODABLE
-from exactopt.trusted.model.tokens import RESERVED, WORD
+from .expression import Call, Expression
+from .numbers import HALF, UNIT, format_number
+from .problem import Problem, Row, Statement, Variable
+from .text import UNDECODABLE
+from .tokens import RESERVED, WORD
 
 _WORD = re.compile(WORD)
 
@@ -66,6 +66,10 @@ def _operand(operand: Expression, names: Sequence[str], *looser: str) -> str:
 
 
 def _declaration(variable: Variable, name: str) -> str:
+    return _bounds(variable, name) + (" integer" if variable.integer else "")
+
+
+def _bounds(variable: Variable, name: str) -> str:
     if variable.lower is not None and variable.upper is not None:
         return f"var {name} in [{format_number(variable.lower)}, {format_number(variable.upper)}]"
     if variable.lower is not None:
@@ -86,11 +90,19 @@ def format_row(row: Row, names: Sequence[str]) -> str:
     return f"{lower} <= {body} <= {upper}"
 
 
+def format_statement(statement: Statement, names: Sequence[str]) -> str:
+    left, relation, right = statement
+    return f"{format_expression(left, names)} {relation} {format_expression(right, names)}"
+
+
 def format_problem(problem: Problem) -> str:
     """The canonical text: two problems are the same exactly if their texts are."""
     names = [format_name(variable.name) for variable in problem.variables]
     lines = [_declaration(variable, name) for variable, name in zip(problem.variables, names, strict=True)]
-    lines.append(f"{'maximize' if problem.maximize else 'minimize'} {format_expression(problem.objective, names)}")
+    if problem.statement:
+        lines.append(f"prove {format_statement(problem.statement, names)}")
+    else:
+        lines.append(f"{'maximize' if problem.maximize else 'minimize'} {format_expression(problem.objective, names)}")
     if problem.rows:
         lines.append("subject to")
     for row in problem.rows:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.trusted.model.expression import Expression, subtract
-from exactopt.trusted.model.numbers import ZERO
+from .expression import Expression, subtract
+from .numbers import ZERO
 
 
 class Variable(NamedTuple):
@@ -24,6 +24,23 @@ class Row(NamedTuple):
     upper: fmpq | None
 
 
+class Statement(NamedTuple):
+    """left relation right, for `>=`, `<=`, `>` or `<`, claimed of every feasible point."""
+
+    left: Expression
+    relation: str
+    right: Expression
+
+    @property
+    def strict(self) -> bool:
+        return self.relation in ("<", ">")
+
+    @property
+    def margin(self) -> Expression:
+        """What the statement says is nonnegative, or positive."""
+        return subtract(self.left, self.right) if self.relation[0] == ">" else subtract(self.right, self.left)
+
+
 class Problem(NamedTuple):
     """A model. Get one from `exactopt.read`, `parse`, `from_sympy` or `from_arrays`; its fields are not public."""
 
@@ -32,9 +49,10 @@ class Problem(NamedTuple):
     objective: Expression
     rows: list[Row]
     source: str | None = None  # the .xopt text that it was parsed from
+    statement: Statement | None = None  # if there is one, the objective is its margin, minimised
 
     def __repr__(self) -> str:
-        sense = "maximize" if self.maximize else "minimize"
+        sense = "prove" if self.statement else "maximize" if self.maximize else "minimize"
         return f"<Problem: {sense} over {len(self.variables)} variables and {len(self.rows)} rows>"
 
 

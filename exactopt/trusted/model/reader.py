@@ -8,13 +8,13 @@ from typing import TypeVar
 
 from flint import fmpq
 
-from exactopt.trusted.model import expression as ex
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import InputError
-from exactopt.trusted.model.expression import Expression
-from exactopt.trusted.model.numbers import UNIT, ZERO, parse_decimal
-from exactopt.trusted.model.problem import Problem, Row, Variable, relate
-from exactopt.trusted.model.tokens import NUMBER, RESERVED, SENSES, Tokens
+from . import expression as ex
+from . import limits
+from .errors import InputError
+from .expression import Expression
+from .numbers import UNIT, ZERO, parse_decimal
+from .problem import Problem, Row, Statement, Variable, relate
+from .tokens import NUMBER, RESERVED, SENSES, Tokens
 
 _RELATIONS = ("<=", ">=", "==")
 # Most of a large model is runs of `+ 2.5*x`; these are read in bulk.
@@ -43,7 +43,7 @@ class _Parser:
 
     def problem(self) -> Problem:
         tokens = self.tokens
-        objective, maximize = None, False
+        objective, maximize, statement = None, False, None
         while True:
             tokens.skip_newlines()
             if tokens.kind == "end":
@@ -53,15 +53,18 @@ class _Parser:
             elif objective is None and tokens.keyword in SENSES:
                 maximize = SENSES[tokens.keyword]
                 objective = self.objective()
+            elif objective is None and tokens.keyword == "prove":
+                statement = self.statement()
+                objective = statement.margin
             elif objective is None:
-                raise tokens.unexpected("'var', 'minimize' or 'maximize'")
+                raise tokens.unexpected("'var', 'minimize', 'maximize' or 'prove'")
             elif tokens.keyword in SENSES and tokens.keyword not in ex.FUNCTIONS:
                 raise tokens.error("a model has one objective")
             elif not tokens.take("subject"):
                 self.row()
         if objective is None:
-            raise tokens.error("the model has no 'minimize' or 'maximize'")
-        return Problem(self.variables, maximize, objective, self.rows, tokens.source)
+            raise tokens.error("the model has no 'minimize' or 'maximize', and no 'prove'")
+        return Problem(self.variables, maximize, objective, self.rows, tokens.source, statement)
 
     def located(self, position: int, build: Callable[[Argument], Value], argument: Argument) -> Value:
         try:
@@ -88,7 +91,10 @@ class _Parser:
             self.positions[tokens.text] = len(self.variables)
             self.variables.append(Variable(tokens.text, None, None))
             tokens.advance()
-        for relation, bound in self.declared_bounds().items():
+        kind = self.whole_kind()
+        bounds = self.declared_bounds()
+        kind = kind or self.whole_kind()
+        for relation, bound in bounds.items():
             for j in range(first, len(self.variables)):
                 if bound is not None and not bound.is_rational:
                     self.rows.append(relate(None, ex.variable(j), relation, bound))
@@ -96,7 +102,16 @@ class _Parser:
                     name, lower, upper, _ = self.variables[j]
                     ends = (bound.constant, upper) if relation == ">=" else (lower, bound.constant)
                     self.variables[j] = Variable(name, *ends)
+        for j, (name, lower, upper, _) in enumerate(self.variables[first:] if kind else (), first):
+            if kind == "binary":
+                lower, upper = ZERO if lower is None else max(lower, ZERO), UNIT if upper is None else min(upper, UNIT)
+            self.variables[j] = Variable(name, lower, upper, integer=True)
         self.end_statement()
+
+    def whole_kind(self) -> str:
+        """`integer` or `binary`, if that comes next."""
+        kind = self.tokens.keyword
+        return kind if kind in ("integer", "binary") and self.tokens.take("word") else ""
 
     def declared_bounds(self) -> dict[str, Expression | None]:
         tokens = self.tokens
@@ -144,20 +159,37 @@ class _Parser:
         return None
 
     def objective(self) -> Expression:
+        self.open_goal()
+        objective = self.sum()
+        self.close_goal("the objective runs until 'subject to'; put that before the rows")
+        return objective
+
+    def statement(self) -> Statement:
         tokens = self.tokens
+        self.open_goal()
+        left, relation = self.sum(), tokens.kind
+        if relation not in ("<=", ">=", "<", ">"):
+            raise tokens.unexpected("an operator, '<=', '>=', '<' or '>'")
         tokens.advance()
-        tokens.take(":")
-        tokens.skip_newlines()
+        statement = Statement(left, relation, self.sum())
+        self.close_goal("a statement is one inequality; put 'subject to' before its hypotheses")
+        return statement
+
+    def open_goal(self) -> None:
+        self.tokens.advance()
+        self.tokens.take(":")
+        self.tokens.skip_newlines()
         self.label()
         self.multiline = True
-        objective = self.sum()
+
+    def close_goal(self, if_relation_follows: str) -> None:
+        tokens = self.tokens
         self.multiline = False
-        if tokens.kind in _RELATIONS:
-            raise tokens.error("the objective runs until 'subject to'; put that before the rows")
+        if tokens.kind in (*_RELATIONS, "<", ">"):
+            raise tokens.error(if_relation_follows)
         on_new_line = tokens.source[tokens.previous_end - 1] == "\n"
         if not on_new_line and tokens.kind != "subject":
             self.end_statement()
-        return objective
 
     def row(self) -> None:
         tokens = self.tokens
@@ -273,8 +305,10 @@ class _Parser:
             return ex.number(self.located(start, self.decimal, text))
         if keyword == "pi":
             return ex.PI
-        if text in self.positions and keyword not in RESERVED:
+        if text in self.positions and keyword not in RESERVED and not (keyword in ex.FUNCTIONS and tokens.kind == "("):
             return ex.variable(self.positions[text])
+        if keyword == "prove":
+            raise tokens.error("a model has one objective or one statement to prove", start)
         if keyword not in RESERVED and tokens.kind != "(":
             raise tokens.error(f"{text[:80]!r} is not declared{self.nearest(text)}", start)
         self.open("(")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 
-from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import InputError
+from . import limits
+from .errors import InputError
 
 FilePath = str | PathLike[str]
 UNDECODABLE = "\ufffd"

@@ -4,12 +4,12 @@ import json
 import re
 import unicodedata
 
-from exactopt.trusted.model.errors import InputError
-from exactopt.trusted.model.expression import FUNCTIONS
-from exactopt.trusted.model.text import UNDECODABLE
+from .errors import InputError
+from .expression import RESERVED_FUNCTIONS
+from .text import UNDECODABLE
 
 SENSES = {"minimize": False, "minimise": False, "min": False, "maximize": True, "maximise": True, "max": True}
-RESERVED = {*FUNCTIONS, *SENSES, "var", "in", "pi", "inf", "infinity"}
+RESERVED = {*RESERVED_FUNCTIONS, *SENSES, "var", "in", "pi", "inf", "infinity"}
 # A group under a possessive quantifier must be atomic, or Python before 3.11.5 keeps what a failed try consumed.
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][-+]?[0-9]++)?+"
 WORD = r"[^\W\d][\w\u0300-\u036f]*+"
