@@ -3,13 +3,13 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from difflib import get_close_matches
 
 from exactopt.auditing.figures import Figure, read_figure
+from exactopt.formats.common import mentioned_variables
 from exactopt.formats.solution import read_solution
 from exactopt.trusted.model.errors import InputError
-from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import ZERO
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import FilePath
@@ -18,7 +18,6 @@ Point = dict[int, Figure]  # by position; a variable that is missing follows fro
 
 # A bare name may hold commas inside brackets, as in x[1,2].
 _ENTRY = re.compile(r'\s*("(?:[^"\\]|\\.)*"|(?:\[[^\][=]*\]|\([^()=]*\)|[^=,"[(])+)\s*=([^,=]*)(?:,|$)')
-_SCIP_OWN_VARIABLES = ("quadobjvar", "qmatrixvar", "nlobjvar", "objconstant")
 _FEWEST_SOLVER_DIGITS = 6
 
 
@@ -49,9 +48,8 @@ def read_point(problem: Problem, entries: str | Mapping[str, object]) -> Point:
 
 
 def read_solution_file(problem: Problem, path: FilePath) -> tuple[Figure | None, Point | None]:
-    text, entries = read_solution(path)
-    foreign = set(_SCIP_OWN_VARIABLES) - {variable.name for variable in problem.variables}
-    given = _by_position(problem, {name: number for name, number in entries.items() if name not in foreign})
+    text, entries = read_solution(path, problem)
+    given = _by_position(problem, entries)
     value = None if text is None else read_figure(text)
     if value and value.is_whole:  # solvers drop trailing zeros
         places = max(0, _FEWEST_SOLVER_DIGITS - len(value.text.lstrip("+-")))
@@ -79,7 +77,7 @@ def _completed(problem: Problem, given: Point, defined: set[int]) -> Point:
 
 def defining_rows(problem: Problem) -> dict[int, int]:
     """Each free variable of the objective whose only row is an equality, linear in it; with that row."""
-    uses = Counter(j for row in problem.rows for j in _mentions(row.body))
+    uses = Counter(j for row in problem.rows for j in mentioned_variables(row.body))
     free = {j for j in problem.objective.linear if problem.variables[j][1:] == (None, None) and uses[j] == 1}
     rows = {}
     for i, row in enumerate(problem.rows):
@@ -87,10 +85,3 @@ def defining_rows(problem: Problem) -> dict[int, int]:
         if len(candidates) == 1 and row.lower is not None and row.lower == row.upper:
             rows[candidates.pop()] = i
     return rows
-
-
-def _mentions(expression: Expression) -> Iterator[int]:
-    yield from expression.linear
-    for _, call in expression.calls:
-        for argument in call.arguments:
-            yield from _mentions(argument)

@@ -4,9 +4,10 @@ import os
 import re
 import warnings
 
+from exactopt.formats.text import decode_as_declared
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.problem import Problem
-from exactopt.trusted.model.text import FilePath, read_text
+from exactopt.trusted.model.text import FilePath, decode, read_bytes
 
 _EXTENSIONS = {".xopt": "xopt", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".nl": "nl"}
 _OPENINGS = {
@@ -23,11 +24,11 @@ class FormatWarning(UserWarning):
 
 def read(path: FilePath) -> Problem:
     """Read a model. The extension names the format; failing that, the content does. The file may be gzipped."""
-    text = read_text(path)
+    data = read_bytes(path)
     name = os.fspath(path)
     stem, extension = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)
     try:
-        problem, doubts = _parse(_EXTENSIONS.get(extension.lower()) or _sniff(text), text, stem)
+        problem, doubts = _parse(_EXTENSIONS.get(extension.lower()) or _sniff(data), data, stem)
     except ExactoptError as error:
         raise type(error)(f"{name}: {error}") from None
     for doubt in doubts:
@@ -35,8 +36,8 @@ def read(path: FilePath) -> Problem:
     return problem
 
 
-def _sniff(text: str) -> str:
-    start = text.lstrip()
+def _sniff(data: bytearray) -> str:
+    start = decode(data).lstrip()
     for kind, opening in _OPENINGS.items():
         if re.match(opening, start, re.IGNORECASE):
             return kind
@@ -44,7 +45,8 @@ def _sniff(text: str) -> str:
     return "lp" if re.match("min|max", start, re.IGNORECASE) else "xopt"
 
 
-def _parse(kind: str, text: str, stem: str) -> tuple[Problem, list[str]]:
+def _parse(kind: str, data: bytearray, stem: str) -> tuple[Problem, list[str]]:
+    text = decode_as_declared(data) if kind in ("lp", "mps") else decode(data)
     if not text or text.isspace():
         raise InputError("the file is empty")
     if kind == "mps":
@@ -58,7 +60,8 @@ def _parse(kind: str, text: str, stem: str) -> tuple[Problem, list[str]]:
     if kind == "nl":
         from exactopt.formats.nl import parse_nl, read_names
 
-        return parse_nl(text, read_names(f"{stem}.col"), read_names(f"{stem}.row"))
+        content = bytes(data) if data.startswith(b"b") else text
+        return parse_nl(content, read_names(f"{stem}.col"), read_names(f"{stem}.row"))
     from exactopt.trusted.model.reader import parse
 
     return parse(text), []

@@ -1,7 +1,6 @@
 """What the readers of other programs' files share."""
 
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from flint import fmpq
 
@@ -9,30 +8,22 @@ from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError, UnsupportedError
 from exactopt.trusted.model.expression import Expression
-from exactopt.trusted.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, bounded_size, parse_decimal
-from exactopt.trusted.model.text import UNDECODABLE
+from exactopt.trusted.model.numbers import (
+    HALF,
+    INF,
+    NEG_INF,
+    UNIT,
+    ZERO,
+    Extended,
+    Infinity,
+    bounded_size,
+    parse_decimal,
+)
 
-NOT_UNICODE = "these bytes are not UTF-8 or UTF-16; save the file as UTF-8"
 TERM_BYTES = 50  # what a term counts towards the bytes limit where a shared expression is written out
-_CUSTOMARY_INFINITY = fmpq(10**20)
+INVERSE_HYPERBOLIC = ("asinh", "acosh", "atanh")
 _INFINITIES = {sign + word: NEG_INF if sign == "-" else INF for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _TWO = ex.number(fmpq(2))
-
-
-def tidy(text: str) -> str:
-    """The text with pasted minus signs, invisible characters and decomposed accents in their plain forms."""
-    text = text.rstrip().removesuffix("\x1a")  # the end-of-file mark of DOS
-    if text.isascii():
-        return text
-    for pasted, plain in (("−", "-"), (" –", " -"), ("\ufeff", ""), ("\u200b", "")):
-        text = text.replace(pasted, plain)
-    return unicodedata.normalize("NFC", text)
-
-
-def checked_name(name: str) -> str:
-    if UNDECODABLE in name:
-        raise InputError(NOT_UNICODE)
-    return name
 
 
 class Decimals(dict[str, fmpq]):
@@ -57,23 +48,6 @@ class Decimals(dict[str, fmpq]):
 
     def extended(self, text: str) -> Extended:
         return self[text] if text in self else _INFINITIES.get(text.lower()) or self[text]
-
-
-class Doubts:
-    """Places where programs disagree about a file. Each kind is reported once, at its first line."""
-
-    def __init__(self) -> None:
-        self.first_lines: dict[str, int] = {}
-
-    def add(self, line: int, message: str) -> None:
-        self.first_lines.setdefault(message, line)
-
-    def check_size(self, line: int, side: Extended) -> None:
-        if not isinstance(side, Infinity) and abs(side) >= _CUSTOMARY_INFINITY:
-            self.add(line, "a bound of 1e20 or more is read as written; other solvers take it for infinity ('inf')")
-
-    def messages(self) -> list[str]:
-        return [f"line {line}: {message}" for message, line in self.first_lines.items()]
 
 
 def finite_end(side: Extended, open_end: Infinity) -> fmpq | None:
@@ -102,6 +76,25 @@ def check_nesting(expression: Expression) -> Expression:
                 is_exponent = function == "power" and position == 1
                 pending.append((argument, depth + 1 + is_exponent))
     return expression
+
+
+def mentioned_variables(expression: Expression) -> Iterator[int]:
+    yield from expression.linear
+    for _, call in expression.calls:
+        for argument in call.arguments:
+            yield from mentioned_variables(argument)
+
+
+def inverse_hyperbolic(name: str, operand: Expression) -> Expression:
+    """asinh, acosh or atanh, in a form that is defined exactly where the function is. It holds the operand twice."""
+    one = ex.number(UNIT)
+    if name == "asinh":
+        return ex.apply("log", [ex.add((operand, ex.apply("sqrt", [ex.add((ex.power(operand, _TWO), one))])))])
+    if name == "acosh":
+        roots = (ex.apply("sqrt", [ex.scale(HALF, ex.add((operand, ex.number(shift))))]) for shift in (UNIT, -UNIT))
+        return ex.scale(fmpq(2), ex.apply("log", [ex.add(roots)]))
+    logs = ex.apply("log", [ex.add((one, operand))]), ex.apply("log", [ex.subtract(one, operand)])
+    return ex.scale(HALF, ex.subtract(*logs))
 
 
 class Quadratic:

@@ -4,13 +4,16 @@ from collections.abc import Callable
 
 from flint import fmpq
 
-from exactopt.formats.common import Decimals, Doubts, Quadratic, checked_name, finite_end, tidy, unsupported
+from exactopt.formats.columns import Columns
+from exactopt.formats.common import Decimals, Quadratic, finite_end, unsupported
+from exactopt.formats.doubts import Doubts, find_writer
+from exactopt.formats.mps_bounds import BARE_BOUNDS, REFUSED_BOUNDS, VALUED_BOUNDS, set_bound, set_default_bounds
+from exactopt.formats.mps_layout import LAYOUTS
+from exactopt.formats.text import checked_name, tidy
 from exactopt.trusted.model.errors import ExactoptError, InputError
-from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended
-from exactopt.trusted.model.problem import Problem, Row, Variable
+from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO, Extended, Infinity
+from exactopt.trusted.model.problem import Problem, Row
 
-_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_FIXED_GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _REFUSED_SECTIONS = {
     "SOS": "SOS constraints",
@@ -22,17 +25,18 @@ _REFUSED_SECTIONS = {
     "USERCUTS": "user cuts (USERCUTS)",
     "SCENARIOS": "scenarios",
 }
-_REFUSED_BOUNDS = {"SC": "semicontinuous", "SI": "semi-integer"}
-_SECTIONS_WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION"}
+_SECTIONS_WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION", "LAZYCONS"}
+_PYOMO_INFINITIES = {"10E20": "inf", "-10E20": "-inf"}  # its bounds for an integer variable that has none
 Handler = Callable[[list[str]], None]
 
 
 def parse_mps(text: str) -> tuple[Problem, list[str]]:
-    """The model, and warnings about it. The layouts differ only where names hold spaces, so the free one goes first."""
-    lines = tidy(text).split("\n")
+    """The model, and warnings about it."""
+    text = tidy(text)
+    lines = text.split("\n")
     failures = []
-    for split in (str.split, _split_fixed):
-        reader = _Reader()
+    for split in LAYOUTS:
+        reader = _Reader(Doubts(find_writer(text)))
         try:
             return reader.read(lines, split), reader.doubts.messages()
         except ExactoptError as error:
@@ -42,34 +46,24 @@ def parse_mps(text: str) -> tuple[Problem, list[str]]:
     raise max(failures, key=lambda failure: failure[0])[1]
 
 
-def _split_fixed(line: str) -> list[str]:
-    if line[:1].strip():
-        return line.strip().split(None, 1)
-    if any(line[start:end].strip() for start, end in _FIXED_GAPS):
-        return line.split()
-    return [field for start, end in _FIXED_FIELDS if (field := line[start:end].strip())]
-
-
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, doubts: Doubts) -> None:
         self.line = 0
         self.section = ""
-        self.doubts = Doubts()
+        self.doubts = doubts
         self.decimals = Decimals()
-        self.maximize = False
+        self.maximize: bool | None = None
+        self.maximize_comment_line = 0
         self.objective: str | None = None
         self.kinds: dict[str, str] = {}
         self.bodies: dict[str, Quadratic] = {}
-        self.columns: dict[str, int] = {}
+        self.columns = Columns(doubts)
+        self.positions = self.columns.positions
         self.sides: dict[str, Extended] = {}
-        self.ranges: dict[str, fmpq] = {}
-        self.lower: dict[int, fmpq | None] = {}
-        self.upper: dict[int, fmpq | None] = {}
-        self.negative_upper_lines: dict[int, int] = {}
+        self.ranges: dict[str, Extended] = {}
         self.first_sets: dict[str, str] = {}
         self.integer_block = False
         self.marked_lines: dict[int, int] = {}  # the columns between integer markers
-        self.integers: set[int] = set()
         self.matrix_owner = Quadratic()
         self.matrix: dict[tuple[int, int], fmpq] = {}
         self.handlers: dict[str, Handler] = {
@@ -92,15 +86,23 @@ class _Reader:
         handle: Handler = self.stray
         for self.line, line in enumerate(lines, 1):  # noqa: B020
             fields = split(line)
-            if not fields or line[0] == "*":
+            if not fields:
+                continue
+            if line[0] == "*" or (fields[0][0] == "*" and not self.kinds):
+                self.comment(fields)
                 continue
             if (len(fields) < 3 or not self.kinds or fields[0] == "CSECTION") and self.is_header(fields):
                 handle = self.begin(fields)
-            elif fields[0] != "*" or fields[0] in self.columns:
+            elif fields[0] != "*" or fields[0] in self.positions:
                 handle(self.without_comment(fields) if "$" in line else fields)
         if self.section != "ENDATA":
             raise InputError("the file ends without ENDATA; is it cut short?")
         return self.problem()
+
+    def comment(self, fields: list[str]) -> None:
+        """PuLP records the sense nowhere else."""
+        if not self.kinds and "".join(fields).replace(" ", "").upper().startswith("*SENSE:MAX"):
+            self.maximize_comment_line = self.line
 
     def is_header(self, fields: list[str]) -> bool:
         """Writers indent freely and call their sets RHS or BOUNDS, so the number of fields decides."""
@@ -113,7 +115,7 @@ class _Reader:
 
     def without_comment(self, fields: list[str]) -> list[str]:
         for position, field in enumerate(fields[2:], 2):
-            if field[0] == "$" and field not in self.bodies and field not in self.columns:
+            if field[0] == "$" and field not in self.bodies and field not in self.positions:
                 return fields[:position]
         return fields
 
@@ -127,9 +129,17 @@ class _Reader:
             raise InputError("QCMATRIX needs the name of a row")
         elif self.section in ("QUADOBJ", "QMATRIX", "QSECTION"):
             self.matrix_owner = self.objective_body()
+        elif self.section == "LAZYCONS" and len(fields) == 2:
+            return self.lazy_rows(fields[1])
         elif len(fields) > 1 and self.section != "NAME":
             handle(fields[1:])
         return handle
+
+    def lazy_rows(self, level: str) -> Handler:
+        """Gurobi's level says how eagerly the rows are enforced, except that -1 makes them user cuts."""
+        if self.decimals[level] < 0:
+            self.section = "USERCUTS"
+        return self.handlers[self.section]
 
     def stray(self, fields: list[str]) -> None:
         wanted = "nothing after ENDATA" if self.section == "ENDATA" else "a section such as NAME or ROWS"
@@ -149,7 +159,7 @@ class _Reader:
         self.maximize = _SENSES[fields[0].upper()]
 
     def objective_name(self, fields: list[str]) -> None:
-        if len(fields) != 1 or self.columns:
+        if len(fields) != 1 or self.positions:
             raise self.malformed(fields, "one name, before COLUMNS,")
         self.objective = fields[0]
 
@@ -178,12 +188,11 @@ class _Reader:
 
     def position(self, name: str) -> int:
         """Writers leave out of COLUMNS a variable that has only bounds or quadratic terms."""
-        if name not in self.columns:
+        if name not in self.positions:
             if " " in name:  # more likely a broken free line than a fixed one
                 raise InputError(f"{name[:40]!r} is not in COLUMNS")
-            self.doubts.add(self.line, "a name that is not in COLUMNS is read as a new variable")
-            self.columns[checked_name(name)] = len(self.columns)
-        return self.columns[name]
+            self.doubts.add_unless_signed(self.line, "a name that is not in COLUMNS is read as a new variable")
+        return self.columns.position(name)
 
     def column(self, fields: list[str]) -> None:
         count = len(fields)
@@ -192,9 +201,9 @@ class _Reader:
             return
         if count != 3 and count != 5:
             raise self.malformed(fields, "a column and one or two pairs of row and number")
-        column = self.columns.get(fields[0])
-        if column is None:
-            column = self.columns[checked_name(fields[0])] = len(self.columns)
+        column = self.columns.position(fields[0])
+        if column != len(self.positions) - 1:
+            self.doubts.add(self.line, "a column's lines are apart and are joined; some solvers make two columns")
         if self.integer_block:
             self.marked_lines.setdefault(column, self.line)
         for position in (1,) if count == 3 else (1, 3):
@@ -231,57 +240,53 @@ class _Reader:
             self.body(name)
         return pairs if self.in_first_set(fields[0] if start else "") else []
 
+    def side(self, text: str) -> Extended:
+        return self.doubts.side(self.line, self.decimals.extended(text))
+
     def right_side(self, fields: list[str]) -> None:
         for name, text in self.row_values(fields):
             kind = self.kinds[name]
-            side = self.decimals.extended(text) if kind in "LG" else self.decimals[text]
-            if kind in "LG":
-                finite_end(side, INF if kind == "L" else NEG_INF)
-                self.doubts.check_size(self.line, side)
+            side = self.decimals[text] if kind == "N" else self.side(text)
+            if kind in "GE":
+                finite_end(side, NEG_INF)
+            if kind in "LE":
+                finite_end(side, INF)
             if self.sides.setdefault(name, side) != side:
                 raise InputError(f"row {name[:40]!r} has two right-hand sides")
             if name == self.objective and side:
                 self.bodies[name].constant = -self.decimals[text]
-                self.doubts.add(self.line, "the objective's RHS is minus its constant; some solvers keep the sign")
+                message = "the objective's RHS is minus its constant; some solvers keep the sign"
+                self.doubts.add_unless_signed(self.line, message)
 
     def row_range(self, fields: list[str]) -> None:
         for name, text in self.row_values(fields):
-            if self.ranges.setdefault(name, self.decimals[text]) != self.decimals[text]:
+            width = self.side(text)
+            if self.ranges.setdefault(name, width) != width:
                 raise InputError(f"row {name[:40]!r} has two ranges")
 
     def bound(self, fields: list[str]) -> None:
         kind, rest = fields[0].upper(), fields[1:]
-        if kind in _REFUSED_BOUNDS:
-            names = [name for name in rest if name in self.columns] or rest
-            raise unsupported(f"{_REFUSED_BOUNDS[kind]} variables", names[:1])
-        integer = kind in ("BV", "LI", "UI")
-        kind = {"LI": "LO", "UI": "UP"}.get(kind, kind)
-        valued = kind in ("UP", "LO", "FX")
-        if not (valued or kind in ("FR", "MI", "PL", "BV")) or not 1 + valued <= len(rest) <= 3:
-            raise self.malformed(fields, "UP, LO, FX, FR, MI, PL, BV, LI or UI, a set's name, a column and a number")
-        if len(rest) == 1 + valued or (len(rest) == 2 and rest[0] in self.columns and rest[1] not in self.columns):
+        if kind in REFUSED_BOUNDS:
+            names = [name for name in rest if name in self.positions] or rest
+            raise unsupported(REFUSED_BOUNDS[kind], names[:1])
+        valued = kind in VALUED_BOUNDS
+        if not (valued or kind in BARE_BOUNDS) or not 1 + valued <= len(rest) <= 3:
+            kinds = ", ".join(VALUED_BOUNDS + BARE_BOUNDS)
+            raise self.malformed(fields, f"one of {kinds}, a set's name, a column and a number")
+        if len(rest) == 1 + valued or (len(rest) == 2 and self.lacks_set(*rest)):
             rest = ["", *rest]
         if not self.in_first_set(rest[0]):
             return
         column = self.position(rest[1])
-        side = self.decimals.extended(rest[2]) if len(rest) == 3 else ZERO
-        self.doubts.check_size(self.line, side if valued else ZERO)
-        if integer:
-            self.integers.add(column)
-        if kind == "BV":
-            self.set_bound(self.lower, column, ZERO)
-            self.set_bound(self.upper, column, UNIT)
-        if kind in ("LO", "FX", "FR", "MI"):
-            self.set_bound(self.lower, column, finite_end(side, NEG_INF) if valued else None)
-        if kind in ("UP", "FX", "FR", "PL"):
-            self.set_bound(self.upper, column, finite_end(side, INF) if valued else None)
-        if kind == "UP" and side < ZERO:
-            self.negative_upper_lines[column] = self.line
+        text = rest[2] if len(rest) == 3 else "0"
+        if kind in ("LI", "UI") and self.doubts.writer == "Pyomo":
+            text = _PYOMO_INFINITIES.get(text, text)
+        side = self.side(text) if valued else self.decimals.extended(text)
+        set_bound(self.columns, self.line, kind, column, side)
 
-    def set_bound(self, bounds: dict[int, fmpq | None], column: int, value: fmpq | None) -> None:
-        if column in bounds and bounds[column] != value:
-            self.doubts.add(self.line, "a bound is given twice and the last one counts; some solvers keep the first")
-        bounds[column] = value
+    def lacks_set(self, first: str, second: str) -> bool:
+        """Whether the two fields of a bound that needs no number are a column and a number all the same."""
+        return first in self.positions and second not in self.positions and first != self.first_sets.get("BOUNDS")
 
     def matrix_entry(self, fields: list[str]) -> None:
         if len(fields) not in (3, 5):
@@ -307,25 +312,25 @@ class _Reader:
         side = self.sides.get(name, ZERO)
         lower, upper = NEG_INF if kind == "L" else side, INF if kind == "G" else side
         if name in self.ranges:
+            if isinstance(side, Infinity):
+                raise InputError(f"row {name[:40]!r} has a range but an infinite right-hand side")
             width = self.ranges[name]
-            downward = kind == "L" or (kind == "E" and width < 0)
-            lower, upper = (side - abs(width), side) if downward else (side, side + abs(width))
+            length = -width if width < ZERO else width
+            downward = kind == "L" or (kind == "E" and width < ZERO)
+            lower, upper = (side - length, side) if downward else (side, side + length)
         return Row(name, self.bodies[name].expression(), finite_end(lower, NEG_INF), finite_end(upper, INF))
 
     def problem(self) -> Problem:
-        for column, line in self.negative_upper_lines.items():
-            if column not in self.lower:
-                self.lower[column] = None
-                self.doubts.add(line, "a negative UP with no LO makes the lower bound -inf; HiGHS and SCIP keep 0")
-        for column, line in self.marked_lines.items():
-            self.integers.add(column)
-            if column not in self.lower and column not in self.upper:
-                self.upper[column] = UNIT
-                self.doubts.add(line, "an integer column without bounds lies in [0, 1]; some solvers take [0, inf)")
-        variables = [
-            Variable(name, self.lower.get(j, ZERO), self.upper.get(j), j in self.integers)
-            for name, j in self.columns.items()
-        ]
+        set_default_bounds(self.columns, self.marked_lines)
         objective = Quadratic() if self.objective is None else self.objective_body()
         rows = [self.finished_row(name, kind) for name, kind in self.kinds.items() if kind != "N"]
-        return Problem(variables, self.maximize, objective.expression(), rows)
+        return Problem(self.columns.variables(), self.maximizes(), objective.expression(), rows)
+
+    def maximizes(self) -> bool:
+        if self.maximize_comment_line and self.maximize is None:
+            message = "the objective is maximised, as this comment by PuLP says; other solvers ignore it and minimise"
+            self.doubts.add(self.maximize_comment_line, message)
+            return True
+        if self.maximize_comment_line and not self.maximize:
+            self.doubts.add(self.maximize_comment_line, "this comment is overruled by OBJSENSE, which says MIN")
+        return bool(self.maximize)

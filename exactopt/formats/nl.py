@@ -1,165 +1,212 @@
-"""The reader of AMPL's text .nl format."""
+"""The reader of AMPL's .nl format, text or binary."""
 
 import os
+import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from exactopt.formats.common import (
-    Decimals,
-    Doubts,
-    Quadratic,
-    check_nesting,
-    checked_name,
-    finite_end,
-    tidy,
-    unsupported,
-)
-from exactopt.formats.nl_expressions import Expressions, Lines, integer
+from flint import fmpq
+
+from exactopt.formats.common import Quadratic, check_nesting, finite_end, mentioned_variables, unsupported
+from exactopt.formats.doubts import Doubts
+from exactopt.formats.nl_expressions import Expressions
+from exactopt.formats.nl_records import BinaryRecords, Records, TextRecords, terms
+from exactopt.formats.text import checked_name, tidy
 from exactopt.trusted.model import expression as ex
-from exactopt.trusted.model.errors import ExactoptError, InputError, UnsupportedError
+from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import INF, NEG_INF
 from exactopt.trusted.model.problem import Problem, Row, Variable
 from exactopt.trusted.model.text import read_text
 
-_NUMBERS_BY_BOUND_CODE = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}
+_HEADER_LINES = 10
+_BINARY_HEADER = re.compile(rb"(?:[^\n]*+\n){%d}" % _HEADER_LINES)
+_BIG_ENDIAN = "2"  # the header's code for the arithmetic
+_REAL_SUFFIX = 4  # a bit of a suffix's kind
+_SIDES_BY_CODE = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}
 
 
 def read_names(path: str) -> list[str]:
     """The lines of a .col or .row file, or none if there is no such file."""
-    return tidy(read_text(path)).split("\n") if os.path.isfile(path) else []
-
-
-def parse_nl(text: str, column_names: Sequence[str] = (), row_names: Sequence[str] = ()) -> tuple[Problem, list[str]]:
-    """The model, and warnings about it."""
-    lines = Lines(tidy(text))
+    if not os.path.isfile(path):
+        return []
+    text = read_text(path)
     try:
-        reader = _Reader(lines, column_names, row_names)
+        return [checked_name(name.strip()) for name in tidy(text).split("\n")]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_nl(
+    content: str | bytes, column_names: Sequence[str] = (), row_names: Sequence[str] = ()
+) -> tuple[Problem, list[str]]:
+    """The model in a text file's text or a binary file's bytes, and warnings about it."""
+    if isinstance(content, str):
+        text = TextRecords(tidy(content))
+    else:
+        opening = _BINARY_HEADER.match(content)
+        start = opening.end() if opening else 0
+        text = TextRecords(content[:start].decode("latin-1"))
+    records: Records = text
+    try:
+        header = _read_header(text, "g" if isinstance(content, str) else "b")
+        if isinstance(content, bytes):
+            records = BinaryRecords(content, start, header.big_endian)
+        reader = _Reader(header, records, column_names, row_names)
         return reader.problem(), reader.doubts.messages()
     except ExactoptError as error:
-        raise type(error)(f"line {lines.number}: {error}") from None
+        raise type(error)(f"{records.unit} {records.place}: {error}") from None
+
+
+class _Header(NamedTuple):
+    columns: int
+    rows: int
+    objectives: int
+    integers: list[range]
+    entries: dict[str, int]  # of the J and of the G segments
+    big_endian: bool
+
+
+def _read_header(records: TextRecords, letter: str) -> _Header:
+    def line(length: int) -> list[int]:
+        records.open()
+        return [records.count() for _ in range(length)]
+
+    if records.letter() != letter:
+        raise InputError("a text .nl file starts with 'g', and a binary one with 'b'")
+    columns, rows, objectives = line(3)
+    line(2)
+    line(2)
+    in_rows, in_objectives, in_both = line(3)
+    line(2)
+    big_endian = records.fields[-1:] == [_BIG_ENDIAN]
+    binary, other_linear, *nonlinear = line(5)
+    # Integer variables come last in each group: nonlinear everywhere, in rows, in objectives, and linear.
+    ends = (in_both, in_rows, max(in_rows, in_objectives), columns)
+    integers = [range(end - count, end) for end, count in zip(ends, (*nonlinear, binary + other_linear), strict=True)]
+    if any(group and (group.start < 0 or group.stop > columns) for group in integers):
+        raise InputError("the header's counts of integer variables do not fit its counts of variables")
+    entries = dict(zip("JG", line(2), strict=True))
+    line(2)
+    line(5)
+    return _Header(columns, rows, objectives, integers, entries, big_endian)
 
 
 class _Reader:
-    def __init__(self, lines: Lines, column_names: Sequence[str], row_names: Sequence[str]) -> None:
-        self.lines = lines
-        self.doubts = Doubts()
-        self.decimals = Decimals()
-        opening = lines.next()[0]
-        if opening[0] == "b":
-            raise UnsupportedError("binary .nl files are not supported; in AMPL, 'write gNAME;' writes text")
-        if opening[0] != "g":
-            raise InputError("a text .nl file starts with 'g'")
-        columns, rows, objectives = self.header(3)
-        if max(columns, rows, objectives) > lines.total:
+    def __init__(
+        self, header: _Header, records: Records, column_names: Sequence[str], row_names: Sequence[str]
+    ) -> None:
+        self.header = header
+        self.records = records
+        self.doubts = Doubts(unit=records.unit)
+        columns, rows, objectives = header[:3]
+        if max(columns, rows, objectives) > records.size:
             raise InputError("the header counts more variables, rows or objectives than the file can hold")
         if objectives > 1:
-            self.doubts.add(lines.number, "only the first objective is used")
-        self.counts = {"C": rows, "J": rows, "O": objectives, "G": objectives}
+            self.doubts.add(self.records.place, "only the first objective is used")
+        self.counts = {"C": rows, "J": rows, "O": objectives, "G": objectives, "r": rows, "b": columns}
         self.names = self.usable(column_names, ".col", columns) or [f"v{j}" for j in range(columns)]
         self.row_names = self.usable(row_names, ".row", rows, rows + objectives)
-        self.header(2)
-        self.header(2)
-        nonlinear = self.header(3)
-        self.header(2)
-        self.integers = self.discrete_columns(nonlinear, self.header(5))
-        self.entries_left = dict(zip("JG", self.header(2), strict=True))
-        self.header(2)
-        self.header(5)
-        self.expressions = Expressions(lines, self.decimals, self.names)
+        self.expressions = Expressions(records, self.names)
         self.parts: dict[tuple[str, int], Expression] = {}
-        self.bounds: dict[str, list[Variable]] = {}
+        self.bounds: dict[str, list[tuple[fmpq | None, fmpq | None]]] = {}
+        self.entries = {"J": 0, "G": 0}
+        self.has_column_counts = False
         self.maximize = False
 
-    def header(self, count: int) -> list[int]:
-        return [integer(field) for field in self.lines.next(count)[:count]]
-
-    def usable(self, names: Sequence[str], extension: str, *lengths: int) -> list[str]:
-        trimmed = [checked_name(name.strip()) for name in names]
-        if any(trimmed) and (len(trimmed) not in lengths or len(set(trimmed)) < len(trimmed)):
-            self.doubts.add(self.lines.number, f"the {extension} file does not fit this model; its names are not used")
+    def usable(self, names: Sequence[str], extension: str, *lengths: int) -> Sequence[str]:
+        if any(names) and (len(names) not in lengths or len(set(names)) < len(names)):
+            self.doubts.add(self.records.place, f"the {extension} file does not fit this model; its names are not used")
             return []
-        return trimmed if any(trimmed) else []
-
-    def discrete_columns(self, nonlinear: list[int], discrete: list[int]) -> set[int]:
-        """Discrete variables come last in each group: nonlinear everywhere, in rows, in objectives, and linear."""
-        in_rows, in_objectives, in_both = nonlinear
-        ends = (in_both, in_rows, max(in_rows, in_objectives), len(self.names))
-        groups = zip(ends, (*discrete[2:], discrete[0] + discrete[1]), strict=True)
-        return {j for end, count in groups for j in range(max(0, end - count), min(end, len(self.names)))}
+        return names if any(names) else []
 
     def problem(self) -> Problem:
-        while not self.lines.finished:
-            first, *rest = self.lines.next()
-            self.segment(first[0], [field for field in (first[1:], *rest) if field])
-        for kind, count in (("b", len(self.names)), ("r", self.counts["C"])):
-            if count and kind not in self.bounds:
+        while not self.records.finished:
+            self.segment(self.records.letter())
+        for kind in "br":
+            if self.counts[kind] and kind not in self.bounds:
                 raise InputError(f"there is no {kind} segment; is the file cut short?")
-        if any(self.entries_left.values()):
-            raise InputError("the J and G segments do not hold as many entries as the header says; is it cut short?")
         rows = [
             Row(self.row_names[i] if self.row_names else None, self.body("C", "J", i), lower, upper)
-            for i, (_, lower, upper) in enumerate(self.bounds.get("r", []))
+            for i, (lower, upper) in enumerate(self.bounds.get("r", []))
         ]
+        if self.entries != self.header.entries and not self.is_complete_from_scip(rows):
+            raise InputError("the J and G segments do not hold as many entries as the header says; is it cut short?")
         objective = self.body("O", "G", 0) if self.counts["O"] else ex.add(())
         variables = [
-            variable._replace(integer=j in self.integers) for j, variable in enumerate(self.bounds.get("b", []))
+            Variable(self.names[j], lower, upper, any(j in group for group in self.header.integers))
+            for j, (lower, upper) in enumerate(self.bounds.get("b", []))
         ]
         return Problem(variables, self.maximize, objective, rows)
+
+    def is_complete_from_scip(self, rows: list[Row]) -> bool:
+        """SCIP writes no k segment, and no J segment for a nonlinear row, though its header counts that row."""
+        promised = self.header.entries
+        if self.has_column_counts or self.entries["G"] != promised["G"] or self.entries["J"] > promised["J"]:
+            return False
+        if promised["G"]:  # the G segment ends the file
+            return any(row.body.calls for row in rows)
+        return promised["J"] == sum(len(set(mentioned_variables(row.body))) for row in rows)
 
     def body(self, nonlinear: str, linear: str, index: int) -> Expression:
         if (nonlinear, index) not in self.parts:
             raise InputError(f"there is no segment {nonlinear}{index}")
         return ex.add(self.parts[kind, index] for kind in (nonlinear, linear) if (kind, index) in self.parts)
 
-    def segment(self, kind: str, fields: list[str]) -> None:
-        if len(fields) < (3 if kind == "S" else 2 if kind in "OJGV" else 1 if kind in "Cxdk" else 0):
-            raise InputError(f"the first line of this {kind} segment is incomplete")
+    def segment(self, kind: str) -> None:
+        """Suffixes, starting values and column counts do not change the model."""
+        records = self.records
         if kind in "COJG":
-            self.part(kind, [integer(field) for field in fields])
+            self.part(kind, records.count())
         elif kind == "V":
-            self.expressions.define(integer(fields[0]), integer(fields[1]))
+            index, linear_terms, _ = records.count(), records.count(), records.count()
+            self.expressions.define(index, linear_terms)
         elif kind in "br" and kind not in self.bounds:
-            names = self.names if kind == "b" else [""] * self.counts["C"]
-            self.bounds[kind] = [self.bounded(name) for name in names]
-        elif kind == "S" and fields[2] in ("sos", "sosno"):
-            raise unsupported("SOS constraints")
-        elif kind in "Sxdk":  # suffixes, starting values and column counts do not change the model
-            for _ in range(integer(fields[kind == "S"])):
-                self.lines.next()
+            self.bounds[kind] = [self.ends() for _ in range(self.counts[kind])]
+        elif kind == "S":
+            flags, count, name = records.count(), records.count(), records.word()
+            if name in ("sos", "sosno"):
+                raise unsupported("SOS constraints")
+            records.skip(count, "id" if flags & _REAL_SUFFIX else "ii")
+        elif kind in "xd":
+            records.skip(records.count(), "id")
+        elif kind == "k":
+            self.has_column_counts = True
+            records.skip(records.count(), "i")
         elif kind == "F":
-            raise unsupported("imported functions", fields[-1:])
+            for _ in range(3):  # its index, type and number of arguments
+                records.number("l")
+            raise unsupported("imported functions", [records.word()])
         elif kind == "L":
             raise unsupported("logical constraints")
         else:
             raise InputError(f"unexpected segment {kind!r}")
 
-    def part(self, kind: str, numbers: list[int]) -> None:
-        index = numbers[0]
+    def part(self, kind: str, index: int) -> None:
         if index >= self.counts[kind] or (kind, index) in self.parts:
             raise InputError(f"segment {kind}{index} is repeated or beyond the header's count")
-        if kind == "O" and index == 0:
-            self.maximize = numbers[1] != 0
-        part = self.expressions.read() if kind in "CO" else self.linear(kind, numbers[1])
+        if kind == "O" and self.records.count() and index == 0:
+            self.maximize = True
+        part = self.expressions.read() if kind in "CO" else self.linear(kind, self.records.count())
         self.parts[kind, index] = check_nesting(part)
 
     def linear(self, kind: str, count: int) -> Expression:
-        self.entries_left[kind] -= count
+        self.entries[kind] += count
         body = Quadratic()
-        for _ in range(count):
-            fields = self.lines.next(2)
-            column = integer(fields[0])
+        for column, coefficient in terms(self.records, count):
             if column >= len(self.names):
                 raise InputError(f"there is no variable {column}")
-            body.add_linear(column, self.decimals[fields[1]])
+            body.add_linear(column, coefficient)
         return body.expression()
 
-    def bounded(self, name: str) -> Variable:
-        code, *fields = self.lines.next()
+    def ends(self) -> tuple[fmpq | None, fmpq | None]:
+        code = self.records.letter()
         if code == "5":
             raise unsupported("complementarity constraints")
-        if _NUMBERS_BY_BOUND_CODE.get(code) != len(fields):
+        if code not in _SIDES_BY_CODE:
             raise InputError("expected a code from 0 to 4 and its bounds")
-        sides = [self.decimals.extended(field) for field in fields]
+        sides = [self.doubts.side(self.records.place, self.records.side()) for _ in range(_SIDES_BY_CODE[code])]
+        self.records.close()
         lower = finite_end(sides[0], NEG_INF) if code in "024" else None
         upper = finite_end(sides[-1], INF) if code in "014" else None
-        return Variable(name, lower, upper)
+        return lower, upper

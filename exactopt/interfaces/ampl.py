@@ -9,6 +9,7 @@ from typing import Any
 
 from exactopt.api import solve
 from exactopt.formats import read
+from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.atomic import write_atomically
 from exactopt.run.result import Coordinate, Result
 from exactopt.trusted.model.errors import ExactoptError, InputError
@@ -22,6 +23,7 @@ _OPTIONS: dict[str, Callable[[str], Any]] = {
     "time_limit": float,
     "certificate": str,
     "jobs": int,
+    "wantsol": int,
 }
 _SETTING = re.compile(r"""([^\s=]+)\s*=?\s*(?:"([^"]*)"|'([^']*)'|(\S*))""")
 # Clients read every code below 200 as optimal.
@@ -32,6 +34,9 @@ _OUTCOMES = {
     "unbounded": (300, "proven unbounded"),
 }
 _STOPPED = (400, "stopped before optimality was proven")
+_SHOW_PRIMALS, _SHOW_DUALS, _HIDE_MESSAGE = 2, 4, 8  # the bits of wantsol; the .sol file is written in any case
+_REAL_SUFFIX_OF_VARIABLES = 4
+_CONFLICT_ROWS_NAMED = 10
 
 
 def main(argv: list[str]) -> int:
@@ -43,13 +48,28 @@ def main(argv: list[str]) -> int:
             problem = read(f"{stub}.nl")
         for warning in caught:
             print(printable(f"exactopt: warning: {warning.message}"), file=sys.stderr)
+        wanted = options.pop("wantsol", 0)
         result = solve(problem, **options)
         write_atomically(f"{stub}.sol", [format_sol(problem, result).encode()])
     except ExactoptError as error:
         print(printable(f"exactopt: {error}"), file=sys.stderr)
         return 2
-    print(_message(result))
+    _show(problem, result, wanted)
     return 0
+
+
+def _show(problem: Problem, result: Result, wanted: int) -> None:
+    if not wanted & _HIDE_MESSAGE:
+        print(_message(result))
+    for name, value in (result.x or {}).items() if wanted & _SHOW_PRIMALS else ():
+        print(printable(name), _double(value))
+    for position, dual in enumerate(result.duals or ()) if wanted & _SHOW_DUALS else ():
+        print(printable(problem.rows[position].name or f"c{position}"), _double(dual))
+
+
+def _unquoted(value: str) -> str:
+    """AmplNLWriter.jl puts quotes around a string, though no shell is there to remove them."""
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'" else value
 
 
 def _arguments(argv: list[str]) -> tuple[str, dict[str, Any]]:
@@ -57,7 +77,7 @@ def _arguments(argv: list[str]) -> tuple[str, dict[str, Any]]:
     if not words:
         raise InputError("usage: exactopt STUB -AMPL [key=value ...]")
     settings = [(key, "".join(values)) for key, *values in _SETTING.findall(os.environ.get("exactopt_options", ""))]  # noqa: SIM112
-    settings += [(key, value) for key, _, value in (word.partition("=") for word in words[1:])]
+    settings += [(key, _unquoted(value)) for key, _, value in (word.partition("=") for word in words[1:])]
     options = {}
     for key, value in dict(settings).items():
         if key not in _OPTIONS:
@@ -84,9 +104,23 @@ def _message(result: Result) -> str:
     for name, bound in (("lower", result.lower), ("upper", result.upper)):
         if bound is not None:
             parts.append(f"{name} bound about {_double(bound)}")
+    if result.reason:
+        parts.append(result.reason)
+    if result.conflict and result.conflict.rows:
+        rows = result.conflict.rows
+        more = ", ..." if len(rows) > _CONFLICT_ROWS_NAMED else ""
+        parts.append(f"rows in conflict {', '.join(rows[:_CONFLICT_ROWS_NAMED])}{more}")
     if result.certificate:
         parts.append(f"certificate {result.certificate!r}")
-    return "; ".join(parts)
+    return " ".join(printable("; ".join(parts)).split())  # a blank line would end the message
+
+
+def _reduced_cost_suffix(problem: Problem, result: Result) -> list[str]:
+    if result.duals is None or not problem.variables:
+        return []
+    lines = [f"{j} {_double(cost)}" for j, cost in enumerate(reduced_costs(problem, result.duals))]
+    name = "rc"
+    return [f"suffix {_REAL_SUFFIX_OF_VARIABLES} {len(lines)} {len(name) + 1} 0 0", name, *lines]
 
 
 def format_sol(problem: Problem, result: Result) -> str:
@@ -96,4 +130,5 @@ def format_sol(problem: Problem, result: Result) -> str:
     counts = (len(problem.rows), len(duals), len(problem.variables), len(primals))
     code, _ = _OUTCOMES.get(result.status, _STOPPED)
     header: Iterable[object] = (_message(result), "", "Options", 3, 1, 1, 0, *counts)
-    return "".join(f"{line}\n" for line in (*header, *map(_double, [*duals, *primals]), f"objno 0 {code}"))
+    lines = (*header, *map(_double, [*duals, *primals]), f"objno 0 {code}", *_reduced_cost_suffix(problem, result))
+    return "".join(f"{line}\n" for line in lines)

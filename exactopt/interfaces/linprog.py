@@ -1,50 +1,51 @@
 """`linprog` with scipy's arguments and an exact answer."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, NamedTuple
+from math import inf
+from typing import Any
 
+import numpy as np
 from flint import fmpq
 
 from exactopt.api import solve
 from exactopt.formats.builders.arrays import from_arrays
+from exactopt.interfaces.exact_arrays import ExactNumber, exact_array
+from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.result import Result, to_fmpq, to_fraction
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import ZERO
 from exactopt.trusted.model.problem import Problem, Row
 from exactopt.trusted.model.text import FilePath
 
-Array = Any  # a numpy array of Fractions; numpy is loaded only to make one
 _OUTCOMES = {
     "optimal": (0, "The solution is proven optimal."),
+    "within_gap": (0, "The solution is proven optimal to within the gap."),
     "infeasible": (2, "The problem is proven infeasible."),
     "unbounded": (3, "The problem is proven unbounded."),
 }
 _STOPPED = (1, "Stopped before the optimum was proven.")
+_GROUPS = ("ineqlin", "eqlin", "lower", "upper")
+_FLOAT_TOLERANCE = Fraction(1, 10**6)  # by about this much float solvers let a row be missed
 
 
-class Sensitivity(NamedTuple):
-    """Of a group of constraints: their slack, and the optimum's rate of change with their sides."""
+class Fields(dict[str, Any]):
+    """A dictionary whose keys are attributes too, as scipy's OptimizeResult is."""
 
-    residual: Array = None
-    marginals: Array = None
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(name)
+        return self[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return list(self)
 
 
-class LinprogResult(NamedTuple):
-    """The fields of scipy's result, which hold None unless `success`, and the `result` with the certificate."""
-
-    status: int  # 0 optimal, 1 stopped, 2 infeasible, 3 unbounded
-    success: bool
-    message: str
-    result: Result
-    fun: Fraction | None = None
-    x: Array = None
-    slack: Array = None
-    con: Array = None
-    ineqlin: Sensitivity = Sensitivity()
-    eqlin: Sensitivity = Sensitivity()
-    lower: Sensitivity = Sensitivity()
-    upper: Sensitivity = Sensitivity()
+class LinprogResult(Fields):
+    """The fields of scipy's result, and the `result` with the certificate."""
 
     def __repr__(self) -> str:
         return f"{self.message}\n{self.result!r}"
@@ -72,44 +73,83 @@ def linprog(
     """
     if callback is not None:
         raise UnsupportedError("linprog does not support a callback")
-    problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, bounds, integrality=integrality)
+    problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, _as_scipy_reads(bounds), integrality=integrality)
     result = solve(problem, time_limit=(options or {}).get("time_limit"), certificate=certificate)
     status, message = _OUTCOMES.get(result.status, _STOPPED)
-    outcome = LinprogResult(status, status == 0, message, result)
-    return _with_solution(outcome, problem) if outcome.success else outcome
-
-
-def _array(numbers: Iterable[fmpq | None]) -> Array:
-    """None, the slack of an absent bound, becomes infinity as in scipy."""
-    import numpy as np
-
-    return np.array([np.inf if number is None else to_fraction(number) for number in numbers], dtype=object)
-
-
-def _residual(row: Row, x: list[fmpq]) -> fmpq | None:
-    return None if row.upper is None else row.upper - sum((c * x[j] for j, c in row.body.linear.items()), ZERO)
-
-
-def _with_solution(outcome: LinprogResult, problem: Problem) -> LinprogResult:
-    point: dict[str, Any] = outcome.result.x or {}
-    x = [to_fmpq(point[variable.name]) for variable in problem.variables]
-    duals = [to_fmpq(dual) for dual in outcome.result.duals or ()]
-    reduced = [problem.objective.linear.get(j, ZERO) for j in range(len(x))]
-    for row, dual in zip(problem.rows, duals, strict=False):
-        for j, coefficient in row.body.linear.items() if dual else ():
-            reduced[j] -= dual * coefficient
-    residuals, marginals = _array(_residual(row, x) for row in problem.rows), _array(duals)
-    split = sum(row.lower is None for row in problem.rows)  # the inequalities come first
-    placed = list(zip(problem.variables, x, strict=True))
-    above_lower = _array(None if variable.lower is None else value - variable.lower for variable, value in placed)
-    below_upper = _array(None if variable.upper is None else variable.upper - value for variable, value in placed)
-    return outcome._replace(
-        fun=outcome.result.upper,
-        x=_array(x),
-        slack=residuals[:split],
-        con=residuals[split:],
-        ineqlin=Sensitivity(residuals[:split], marginals[:split]),
-        eqlin=Sensitivity(residuals[split:], marginals[split:]),
-        lower=Sensitivity(above_lower, _array(max(cost, ZERO) for cost in reduced)),
-        upper=Sensitivity(below_upper, _array(min(cost, ZERO) for cost in reduced)),
+    outcome = LinprogResult(
+        dict.fromkeys(("x", "fun", "slack", "con", "mip_dual_bound", "mip_gap")),
+        **{group: Fields(residual=None, marginals=None) for group in _GROUPS},
+        status=status,
+        success=status == 0,
+        message=" ".join(filter(None, (message, result.reason, _shortfall(result)))),
+        nit=result.stats.get("exact_pivots", 0),
+        crossover_nit=0,
+        mip_node_count=result.stats["nodes"] if any(variable.integer for variable in problem.variables) else 0,
+        result=result,
     )
+    if result.x is not None and result.status != "unbounded":
+        _add_point(outcome, problem, result)
+    if outcome.success and result.duals is not None:
+        _add_marginals(outcome, problem, result.duals)
+    return outcome
+
+
+def _as_scipy_reads(bounds: Any) -> Any:
+    """NaN, which numpy makes of None, is no bound. A bound at the wrong infinity is infeasible, not an error."""
+    try:
+        table = np.array(bounds, dtype=object)
+    except ValueError:
+        return bounds
+    if table.shape == (2, 1):
+        table = table.T
+    if table.shape[-1:] != (2,) or any(np.ndim(end) for end in table.flat):
+        return bounds
+    table = table.reshape(-1, 2)
+    absent, impossible = table != table, (table[:, 0] == inf) | (table[:, 1] == -inf)
+    table[absent] = None
+    table[impossible] = (1, 0)
+    return table
+
+
+def _shortfall(result: Result) -> str | None:
+    shortfall = result.conflict and result.conflict.shortfall
+    if not shortfall:
+        return None
+    sentence = f"The constraints miss by {ExactNumber(shortfall):.3g}."
+    if shortfall > _FLOAT_TOLERANCE:
+        return sentence
+    return f"{sentence} That may be rounding in the data: pass Fractions, drop redundant equations or set a tolerance."
+
+
+def _residual(row: Row, x: list[fmpq]) -> Fraction | float:
+    level = sum((c * x[j] for j, c in row.body.linear.items()), ZERO)
+    return inf if row.upper is None else to_fraction(row.upper - level)
+
+
+def _inequality_count(problem: Problem) -> int:
+    """They come before the equations."""
+    return sum(row.lower is None for row in problem.rows)
+
+
+def _add_point(outcome: LinprogResult, problem: Problem, result: Result) -> None:
+    point: dict[str, Any] = result.x or {}
+    x = [to_fmpq(point[variable.name]) for variable in problem.variables]
+    residuals, split = exact_array(_residual(row, x) for row in problem.rows), _inequality_count(problem)
+    placed = list(zip(problem.variables, x, strict=True))
+    outcome.x = exact_array(map(to_fraction, x))
+    outcome.fun = ExactNumber(to_fraction(sum((c * x[j] for j, c in problem.objective.linear.items()), ZERO)))
+    outcome.slack = outcome.ineqlin.residual = residuals[:split]
+    outcome.con = outcome.eqlin.residual = residuals[split:]
+    outcome.lower.residual = exact_array(inf if v.lower is None else to_fraction(at - v.lower) for v, at in placed)
+    outcome.upper.residual = exact_array(inf if v.upper is None else to_fraction(v.upper - at) for v, at in placed)
+    if result.lower is not None:
+        outcome.mip_dual_bound = ExactNumber(result.lower)
+        outcome.mip_gap = (outcome.fun - result.lower) / max(1, abs(result.lower), abs(outcome.fun))
+
+
+def _add_marginals(outcome: LinprogResult, problem: Problem, duals: list[Fraction]) -> None:
+    split, costs = _inequality_count(problem), reduced_costs(problem, duals)
+    outcome.ineqlin.marginals = exact_array(duals[:split])
+    outcome.eqlin.marginals = exact_array(duals[split:])
+    outcome.lower.marginals = exact_array(max(cost, Fraction(0)) for cost in costs)
+    outcome.upper.marginals = exact_array(min(cost, Fraction(0)) for cost in costs)

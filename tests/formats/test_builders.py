@@ -196,7 +196,7 @@ def test_assumptions_become_bounds_so_collapsed_relations_hold():
         ((sp.Symbol("p", positive=True),), InputError, "strict bound"),
         ((x + sp.nan,), InputError, "not a number"),
         ((sp.Symbol("k", even=True),), UnsupportedError, "even variables are not supported: k"),
-        ((sp.tan(x),), UnsupportedError, "tan is not supported"),
+        ((sp.floor(x),), UnsupportedError, "floor is not supported"),
         ((sp.Function("sin")(x),), UnsupportedError, "sin is not supported"),
         ((sp.I * x,), UnsupportedError, "ImaginaryUnit"),
         ((x + sp.log(0),), UnsupportedError, "ComplexInfinity"),

@@ -44,7 +44,7 @@ def holds(row, x):
 
 
 def test_models_never_change():
-    texts = [generate(family, (), 1) for family in FAMILIES]
+    texts = [generate(family, (), 1) for family in FAMILIES if family != "fixed-charge"]
     texts += [generate(family, sizes, 1) for family, sizes in REVERSE_CONVEX]
     assert hashlib.sha256("".join(texts).encode()).hexdigest()[:16] == "0dfdcbf481747679"
 

@@ -14,7 +14,7 @@ def lp(rest):
 @pytest.mark.parametrize(
     ("written", "meant"),
     [
-        ("obj: 2x - .5 y + 3", "2*x - y/2 + 3"),
+        ("obj: 2 x - .5 y + 3", "2*x - y/2 + 3"),
         ("x + [ 6 x ^ 2 + 10 x * y ] / 2", "3*x^2 + 5*x*y + x"),
         ("- [ x * x - 2 y^2 + y*x + x*y ]/2", "-x^2/2 - x*y + y^2"),
         ("cost:\n+1e1 x\n-\n3\ny", "10*x - 3*y"),

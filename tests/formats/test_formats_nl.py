@@ -35,7 +35,12 @@ def expression(text):
         ("o5,n2,v0", "2^x"),
         ("o77,v0", "x^2"),
         ("o39,o15,o41,o46,o43,o44,v1", "sqrt(abs(sin(cos(log(exp(y))))))"),
-        ("o42,v0", "log(x)/log(10)"),
+        ("o42,v0", "log10(x)"),
+        ("o38,o51,o53,o49,o40,o45,o37,v0", "tan(asin(acos(atan(sinh(cosh(tanh(x)))))))"),
+        ("o5,v0,v1", "x^y"),
+        ("o50,v0", "log(x + sqrt(x^2 + 1))"),
+        ("o52,v0", "2*log(sqrt((x + 1)/2) + sqrt((x - 1)/2))"),
+        ("o47,v0", "(log(1 + x) - log(1 - x))/2"),
         ("o11,2,v0,o12,3,v0,v1,n1", "min(x, max(x, y, 1))"),
         ("o2,n0,o43,v0", "0*log(x)"),
     ],
@@ -72,10 +77,20 @@ def test_nesting_up_to_the_limit_prints_back():
         ("".join(f"V{k + 1} 0 0,o44,v{k}," for k in range(1, 200)) + "O0 0,v200", "nesting"),
         ("".join(f"V{k + 1} 0 0,o2,v{k},v{k}," for k in range(1, 60)) + "O0 0,v60", "bytes"),
         ("V2 0 0,o44,v0," + "".join(f"V{k + 1} 0 0,o0,v{k},v{k}," for k in range(2, 60)) + "O0 0,v60", "bytes"),
+        ("O0 0," + "o47," * 60 + "v0", "bytes"),
         ("O0 0,o5,n9,o5,n9,o5,n9,n9", "digits"),
         ("O0 0,n1e999999999", "exponent"),
     ],
-    ids=["deep", "just too deep", "deep through V", "doubling product", "doubling sum", "tower", "exponent"],
+    ids=[
+        "deep",
+        "just too deep",
+        "deep through V",
+        "doubling product",
+        "doubling sum",
+        "doubling atanh",
+        "tower",
+        "exponent",
+    ],
 )
 def test_limits(segments, limit):
     with pytest.raises(LimitError, match=f"{limit} limit"):
@@ -85,14 +100,13 @@ def test_limits(segments, limit):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (nl("O0 0,o38,v0"), r"line 15: the operator tan \(o38\)"),
+        (nl("O0 0,o13,v0"), r"line 15: the operator floor \(o13\)"),
         (nl("O0 0,o999,v0"), "o999"),
         (nl("S0 1 sosno,0 1,O0 0,v0"), "SOS"),
         (nl("F0 1 -1 bessel"), "imported functions are not supported: bessel"),
         (nl("r,5 1 1", sizes="2 1 0"), "complementarity"),
-        ("b3 1 1 0\n", "binary .nl"),
     ],
-    ids=["tan", "unknown", "sos", "function", "complementarity", "binary"],
+    ids=["floor", "unknown", "sos", "function", "complementarity"],
 )
 def test_refusals(text, message):
     with pytest.raises(UnsupportedError, match=message):

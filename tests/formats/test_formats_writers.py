@@ -86,14 +86,14 @@ def test_highs_solutions(linear, style, zeros):
     highs = highs_with(linear)
     highs.run()
     highs.writeSolution(str(linear.with_suffix(".sol")), style)
-    assert read_solution(linear.with_suffix(".sol")) == ("4.7", {"x": "1.1", "y": "0.7", **zeros})
+    assert read_solution(linear.with_suffix(".sol"), read(linear)) == ("4.7", {"x": "1.1", "y": "0.7", **zeros})
 
 
 def test_scip_solution(linear):
     model = scip_with(linear)
     model.optimize()
     model.writeBestSol(str(linear.with_suffix(".sol")))
-    assert read_solution(linear.with_suffix(".sol")) == ("4.7", {"x": "1.1", "y": "0.7"})
+    assert read_solution(linear.with_suffix(".sol"), read(linear)) == ("4.7", {"x": "1.1", "y": "0.7"})
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_scip_solution(linear):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_digits_are_kept_as_printed(tmp_path, text, wanted, encoding):
     (tmp_path / "m.sol").write_text(text, encoding, newline="\r\n")
-    assert read_solution(tmp_path / "m.sol") == wanted
+    assert read_solution(tmp_path / "m.sol", read(PLANT)) == wanted
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ def test_digits_are_kept_as_printed(tmp_path, text, wanted, encoding):
 def test_bad_solutions(tmp_path, text, message):
     (tmp_path / "m.sol").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_solution(tmp_path / "m.sol")
+        read_solution(tmp_path / "m.sol", read(PLANT))
 
 
 LINES = [
@@ -146,7 +146,7 @@ def test_any_solution_file_gives_an_error_or_numbers(tmp_path_factory, lines):
     path = tmp_path_factory.getbasetemp() / "fuzzed.sol"
     path.write_text("\n".join(lines), "utf-8")
     try:
-        solution = read_solution(path)
+        solution = read_solution(path, read(PLANT))
     except InputError as error:
         assert str(path) in str(error)
     else:

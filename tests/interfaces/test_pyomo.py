@@ -95,7 +95,7 @@ def test_arguments_override_the_environment(model, tmp_path, monkeypatch):
     model.write("stub.nl")
     monkeypatch.setenv("exactopt_options", 'method=nonsense jobs 1 certificate="a b.cert"')
     assert ampl.main(["stub", "-AMPL", "method=simplex"]) == 0
-    assert Path("stub.sol").read_text().endswith("1.1\n0.7\nobjno 0 0\n")
+    assert Path("stub.sol").read_text().endswith("1.1\n0.7\nobjno 0 0\nsuffix 4 2 3 0 0\nrc\n0 0.0\n1 0.0\n")
     assert Path("a b.cert").exists()
 
 

@@ -46,15 +46,25 @@ def _extended(value: Any) -> Extended:
         return bounded_size(fmpq(value))
     if isinstance(value, numbers.Rational):
         return bounded_size(fmpq(int(value.numerator), int(value.denominator)))
-    if getattr(value, "is_Float", False) and value._prec == _DOUBLE_BITS:
-        double = float(value)
-        if math.isfinite(double) and type(value)(double) == value:  # sympy prints two digits too few
-            return _extended(double)
+    if getattr(value, "is_Float", False):
+        return _sympy_float(value)
     if isinstance(value, str | Decimal | numbers.Real) or getattr(value, "is_Number", False):
         return _spelled(str(value).strip())
     if getattr(value, "shape", None) == () and hasattr(value, "dtype") and value.dtype.kind in "biuf":
         return _extended(bool(value) if value.dtype.kind == "b" else value[()])
     raise InputError(f"expected a rational number, found {repr(value)[:60]}")
+
+
+def _sympy_float(value: Any) -> Extended:
+    """sympy prints too few digits to tell its floats apart, so the printed ones count only if they give the value."""
+    double = float(value)
+    if value._prec == _DOUBLE_BITS and math.isfinite(double) and type(value)(double) == value:
+        return _extended(double)
+    printed = _spelled(str(value))
+    if type(value)(str(value), precision=value._prec) == value:
+        return printed
+    negative, mantissa, exponent, _ = value._mpf_
+    return bounded_size(fmpq(-int(mantissa) if negative else int(mantissa)) * fmpq(2) ** int(exponent))
 
 
 def _spelled(text: str) -> Extended:

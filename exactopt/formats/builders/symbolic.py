@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from exactopt.formats.builders.numbers import exact_bound, exact_number
-from exactopt.formats.common import TERM_BYTES, check_nesting
+from exactopt.formats.common import INVERSE_HYPERBOLIC, TERM_BYTES, check_nesting, inverse_hyperbolic
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError, UnsupportedError
@@ -15,7 +15,9 @@ from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
 from exactopt.trusted.model.problem import Problem, Row, Variable, relate
 
-_FUNCTIONS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "Abs": "abs", "Min": "min", "Max": "max"}
+_FUNCTIONS = {name: name for name in ex.FUNCTIONS} | {"Abs": "abs", "Min": "min", "Max": "max"}
+_RECIPROCALS = {"sec": "cos", "csc": "sin", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
+_KINDS = {*_FUNCTIONS, *_RECIPROCALS, *INVERSE_HYPERBOLIC, "Add", "Mul", "Pow", "cot", "erfc"}
 _DISCRETE_ASSUMPTIONS = ("rational", "algebraic", "irrational", "noninteger", "transcendental")
 _WHOLE_ASSUMPTIONS = ("even", "odd", "prime", "composite")
 
@@ -48,13 +50,13 @@ def from_sympy(
         ends[name] = pair
     variables, rows = [], []
     for position, (name, symbol) in enumerate(symbols.items()):
-        rational_ends = []
-        for end, relation, open_end in zip(ends.get(name, (None, None)), (">=", "<="), (NEG_INF, INF), strict=True):
+        rational_ends, pair = [], ends.get(name, (None, None))
+        for end, relation, open_end in zip(pair, (">=", "<="), (NEG_INF, INF), strict=True):
             symbolic = getattr(end, "is_Number", True) is False
             if symbolic:
                 rows.append(relate(None, ex.variable(position), relation, converter.expression(end)))
             rational_ends.append(None if symbolic else exact_bound(end, open_end))
-        variables.append(_assumed(name, symbol, *rational_ends))
+        variables.append(_assumed(name, symbol, _excludes_zero(*pair), *rational_ends))
     rows += [converter.row(name, relation) for name, relation in relations]
     return Problem(variables, bool(maximize), converter.expression(objective), rows)
 
@@ -106,23 +108,32 @@ def _symbols(roots: list[Any]) -> dict[str, Any]:
     return {name: symbols[name] for name in order}
 
 
-def _assumed(name: str, symbol: Any, lower: fmpq | None, upper: fmpq | None) -> Variable:
+def _excludes_zero(lower: Any, upper: Any) -> bool:
+    """Whether a symbolic bound, such as pi, does. One with variables might rest on the very assumption in question."""
+    return any(
+        getattr(end, "is_number", False) and getattr(end, sign)
+        for end, sign in ((lower, "is_positive"), (upper, "is_negative"))
+    )
+
+
+def _assumed(name: str, symbol: Any, away_from_zero: bool, lower: fmpq | None, upper: fmpq | None) -> Variable:
     """sympy has simplified with the symbol's assumptions, so the model must enforce them."""
     assumptions = symbol.assumptions0
     for assumption in _WHOLE_ASSUMPTIONS if symbol.is_integer else _DISCRETE_ASSUMPTIONS:
         if assumptions.get(assumption) and not symbol.is_zero:
             raise UnsupportedError(f"{assumption} variables are not supported: {name}")
-    if symbol.is_real is False or not symbol.is_commutative:
+    if symbol.is_real is False or symbol.is_finite is False or not symbol.is_commutative:
         raise UnsupportedError(f"{name} is not a real number")
-    if symbol.is_nonnegative:
+    if symbol.is_extended_nonnegative:
         lower = ZERO if lower is None else max(lower, ZERO)
-    if symbol.is_nonpositive:
+    if symbol.is_extended_nonpositive:
         upper = ZERO if upper is None else min(upper, ZERO)
     if symbol.is_integer and symbol.is_positive:
         lower = UNIT if lower is None else max(lower, UNIT)
     if symbol.is_integer and symbol.is_negative:
         upper = -UNIT if upper is None else min(upper, -UNIT)
-    if symbol.is_zero is False and (lower is None or lower <= 0) and (upper is None or upper >= 0):
+    holds_zero = (lower is None or lower <= 0) and (upper is None or upper >= 0)
+    if symbol.is_zero is False and holds_zero and not away_from_zero:
         raise InputError(
             f"{name} is assumed to differ from 0, which is a strict bound; "
             "declare it with nonnegative=True or real=True, or give bounds that exclude 0"
@@ -154,6 +165,10 @@ class _Converter:
             return ex.number(exact_number(node))
         return check_nesting(self.convert(node, 0))
 
+    def is_sympys_own(self, kind: type) -> bool:
+        """Anyone can make a function of the same name."""
+        return kind is getattr(self.sympy, kind.__name__, None) or kind.__module__ == "sympy.codegen.cfunctions"
+
     def convert(self, node: Any, depth: int) -> Expression:
         self.size += TERM_BYTES
         limits.enforce("bytes", self.size, "the model with its shared expressions written out")
@@ -169,11 +184,31 @@ class _Converter:
         if node is self.sympy.E:
             return ex.apply("exp", [ex.number(UNIT)])
         kind = type(node).__name__
-        if kind not in (*_FUNCTIONS, "Add", "Mul", "Pow") or type(node) is not getattr(self.sympy, kind):
+        if kind not in _KINDS or not self.is_sympys_own(type(node)):
             raise UnsupportedError(f"{kind} is not supported: {str(node)[:60]}")
+        size_before = self.size
         operands = [self.convert(argument, depth + 1) for argument in node.args]
-        if kind == "Add":
-            return ex.add(operands)
-        if kind == "Mul":
-            return ex.multiply(operands)
-        return ex.power(*operands) if kind == "Pow" else ex.apply(_FUNCTIONS[kind], operands)
+        if kind in (*INVERSE_HYPERBOLIC, "cot"):  # these hold their operand twice
+            self.size += self.size - size_before
+            limits.enforce("bytes", self.size, "the model with its shared expressions written out")
+        return _applied(kind, operands)
+
+
+def _applied(kind: str, operands: list[Expression]) -> Expression:
+    if kind == "Add":
+        return ex.add(operands)
+    if kind == "Mul":
+        return ex.multiply(operands)
+    if kind == "Pow":
+        return ex.power(*operands)
+    if kind == "log" and len(operands) == 2:  # with a base, if sympy was told not to evaluate
+        return ex.multiply((ex.apply("log", operands[:1]), ex.reciprocal(ex.apply("log", operands[1:]))))
+    if kind == "cot":  # which, unlike 1/tan, is defined at pi/2
+        return ex.multiply((ex.apply("cos", operands), ex.reciprocal(ex.apply("sin", operands))))
+    if kind == "erfc":
+        return ex.subtract(ex.number(UNIT), ex.apply("erf", operands))
+    if kind in _RECIPROCALS:
+        return ex.reciprocal(ex.apply(_RECIPROCALS[kind], operands))
+    if kind in INVERSE_HYPERBOLIC:
+        return inverse_hyperbolic(kind, operands[0])
+    return ex.apply(_FUNCTIONS[kind], operands)

@@ -1,9 +1,9 @@
-"""The random test problems of the source papers, as .xopt text."""
+"""The random test problems of the source papers, and a network design problem, as .xopt text."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from exactopt.formats.families import objectives, reverse_convex
+from exactopt.formats.families import networks, objectives, reverse_convex
 from exactopt.formats.families.drawing import Dice, require
 from exactopt.trusted.model import limits
 
@@ -44,6 +44,11 @@ FAMILIES = {
         "rank-two saddle objective; m rows, n variables, form 1 quadratic, 2 and 3 exponential (Kuno)",
         {"m": 40, "n": 30, "form": 1},
         objectives.saddle,
+    ),
+    "fixed-charge": Family(
+        "network with fixed charges and concave costs; n nodes, a arcs, kind 0 quadratic, 1 sqrt, 2 log, 3 linear",
+        {"n": 8, "a": 20, "kind": 1},
+        networks.fixed_charge,
     ),
 }
 _BYTES_PER_ENTRY = 16

@@ -52,7 +52,7 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _dispatch(words: list[str]) -> int:
-    if "-AMPL" in words:
+    if "-AMPL" in words or any(word.startswith("wantsol=") for word in words):
         from exactopt.interfaces import ampl
 
         return ampl.main(words)

@@ -38,12 +38,16 @@ def open_bytes(path: FilePath) -> Iterator[io.BufferedIOBase]:
 
 
 def read_text(path: FilePath) -> str:
+    return decode(read_bytes(path))
+
+
+def read_bytes(path: FilePath) -> bytearray:
     data = bytearray()
     with open_bytes(path) as stream:
         while chunk := stream.read(1 << 22):
             data += chunk
             limits.enforce("bytes", len(data), f"the size of {path}")
-    return decode(data)
+    return data
 
 
 def decode(data: bytes | bytearray) -> str:
