@@ -30,6 +30,10 @@ class FloatAtom:
     def slope(self, u: float) -> float:
         raise NotImplementedError
 
+    def second(self, u: float) -> float:
+        """The second derivative."""
+        raise NotImplementedError
+
     def inverse(self, t: float, near: float) -> float:
         """Where the function is t, on its monotone piece around `near`."""
         raise NotImplementedError
@@ -87,6 +91,9 @@ class FloatPower(FloatAtom):
     def slope(self, u: float) -> float:
         return self.exponent * _power(u, self.exponent - 1)
 
+    def second(self, u: float) -> float:
+        return self.exponent * (self.exponent - 1) * _power(u, self.exponent - 2)
+
     def inverse(self, t: float, near: float) -> float:
         return math.copysign(_power(abs(t), 1 / self.exponent), near)
 
@@ -120,6 +127,9 @@ class FloatAbs(FloatAtom):
     def slope(self, u: float) -> float:
         return math.copysign(1.0, u)
 
+    def second(self, u: float) -> float:
+        return 0.0
+
     def inverse(self, t: float, near: float) -> float:
         return math.copysign(t, near)
 
@@ -149,6 +159,9 @@ class FloatSine(FloatAtom):
 
     def slope(self, u: float) -> float:
         return self.rate * math.cos(self.rate * u + self.shift) if abs(u) < 1e300 else 0.0
+
+    def second(self, u: float) -> float:
+        return -self.rate * self.rate * self.value(u)
 
     def inverse(self, t: float, near: float) -> float:
         k = round((self.rate * near + self.shift) / math.pi)
@@ -185,6 +198,9 @@ class FloatTangent(FloatAtom):
     def slope(self, u: float) -> float:
         return 1 + self.value(u) ** 2
 
+    def second(self, u: float) -> float:
+        return 2 * self.value(u) * self.slope(u)
+
     def inverse(self, t: float, near: float) -> float:
         return math.atan(t) + math.pi * round(near / math.pi)
 
@@ -220,12 +236,15 @@ class Monotone(FloatAtom):
         self,
         function: Callable[[float], float],
         derivative: Callable[[float], float],
+        second: Callable[[float, float], float],
         inverse: Callable[[float], float],
         bends: tuple[int, int],
         domain: Span = (-INF, INF),
         extent: Span = (-INF, INF),
     ) -> None:
+        """`second` is given the argument and the slope there."""
         self._function, self._derivative, self._inverse, self._bends = function, derivative, inverse, bends
+        self._second = second
         self.domain, self.extent = domain, extent
         self.has_pole = domain[0] == 0  # a logarithm
         self.special = 0.0 if self.has_pole else None
@@ -238,6 +257,9 @@ class Monotone(FloatAtom):
             return self._derivative(u)
         except (OverflowError, ValueError, ZeroDivisionError):
             return math.copysign(INF, self._derivative(0.5))
+
+    def second(self, u: float) -> float:
+        return self._second(u, self.slope(u))
 
     def inverse(self, t: float, near: float) -> float:
         return _guarded(self._inverse, t)
@@ -257,6 +279,9 @@ class FloatCosh(FloatAtom):
 
     def slope(self, u: float) -> float:
         return _guarded(math.sinh, u)
+
+    def second(self, u: float) -> float:
+        return self.value(u)
 
     def inverse(self, t: float, near: float) -> float:
         return math.copysign(math.acosh(max(t, 1.0)), near)
@@ -283,15 +308,40 @@ _NAMED: dict[str, FloatAtom] = {
     "abs": FloatAbs(),
     "tan": FloatTangent(),
     "cosh": FloatCosh(),
-    "exp": Monotone(math.exp, math.exp, math.log, (1, 1), _LINE, _POSITIVE),
-    "log": Monotone(math.log, lambda u: 1 / u, math.exp, (-1, -1), _POSITIVE),
-    "log10": Monotone(math.log10, lambda u: 1 / (u * math.log(10)), partial(math.pow, 10), (-1, -1), _POSITIVE),
-    "asin": Monotone(math.asin, partial(_arcsine_slope, 1.0), math.sin, (-1, 1), _UNIT),
-    "acos": Monotone(math.acos, partial(_arcsine_slope, -1.0), math.cos, (1, -1), _UNIT, _POSITIVE),
-    "atan": Monotone(math.atan, lambda u: 1 / (1 + u * u), math.tan, (1, -1)),
-    "sinh": Monotone(math.sinh, math.cosh, math.asinh, (-1, 1)),
-    "tanh": Monotone(math.tanh, lambda u: 1 - math.tanh(u) ** 2, math.atanh, (1, -1), _LINE, _UNIT),
-    "erf": Monotone(math.erf, lambda u: math.exp(-u * u) * 2 / math.sqrt(math.pi), _inverse_erf, (1, -1), _LINE, _UNIT),
+    "exp": Monotone(math.exp, math.exp, lambda _, d: d, math.log, (1, 1), _LINE, _POSITIVE),
+    "log": Monotone(math.log, lambda u: 1 / u, lambda _, d: -d * d, math.exp, (-1, -1), _POSITIVE),
+    "log10": Monotone(
+        math.log10,
+        lambda u: 1 / (u * math.log(10)),
+        lambda _, d: -d * d * math.log(10),
+        partial(math.pow, 10),
+        (-1, -1),
+        _POSITIVE,
+    ),
+    "asin": Monotone(math.asin, partial(_arcsine_slope, 1.0), lambda u, d: u * d * d * d, math.sin, (-1, 1), _UNIT),
+    "acos": Monotone(
+        math.acos, partial(_arcsine_slope, -1.0), lambda u, d: u * d * d * d, math.cos, (1, -1), _UNIT, _POSITIVE
+    ),
+    "atan": Monotone(math.atan, lambda u: 1 / (1 + u * u), lambda u, d: -2 * u * d * d, math.tan, (1, -1)),
+    "sinh": Monotone(math.sinh, math.cosh, lambda u, d: d * math.tanh(u), math.asinh, (-1, 1)),
+    "tanh": Monotone(
+        math.tanh,
+        lambda u: 1 - math.tanh(u) ** 2,
+        lambda u, d: -2 * d * math.tanh(u),
+        math.atanh,
+        (1, -1),
+        _LINE,
+        _UNIT,
+    ),
+    "erf": Monotone(
+        math.erf,
+        lambda u: math.exp(-u * u) * 2 / math.sqrt(math.pi),
+        lambda u, d: -2 * u * d,
+        _inverse_erf,
+        (1, -1),
+        _LINE,
+        _UNIT,
+    ),
 }
 
 
