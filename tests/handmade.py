@@ -9,7 +9,7 @@ import pytest
 from flint import fmpq
 from hypothesis import strategies as st
 
-from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.checker.certificate import FORMAT, check_lines
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.numbers import Infinity
 from exactopt.trusted.model.reader import parse
@@ -53,7 +53,7 @@ def model(text):
 
 def certificate(text, status, low=None, high=None, x=None, steps=(), gap=None, **members):
     claim = {"status": status, "lower": low, "upper": high, "x": x} | ({} if gap is None else {"gap": gap})
-    header = {"format": 1, "problem": model(text), "claim": claim, "precision": 200} | members
+    header = {"format": FORMAT, "problem": model(text), "claim": claim, "precision": 200} | members
     return [json.dumps(line) for line in (header, *steps)]
 
 

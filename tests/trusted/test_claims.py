@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
-from handmade import CUTOFF, X, Y, bound_certificate, by, certificate, close, form, lower, model, rejection, upper
+from handmade import CUTOFF, X, Y, bound_certificate, certificate, close, form, lower, model, rejection, upper
 
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.values import Reals
@@ -77,7 +77,7 @@ TRUE = {
 }
 
 FALSE = {
-    "another version": (certificate(UNIT_BOX, "limit", format=2), "unknown format"),
+    "another version": (certificate(UNIT_BOX, "limit", format=3), "unknown format"),
     "true as a version": (certificate(UNIT_BOX, "limit", format=True), "unknown format"),
     "another status": (certificate(UNIT_BOX, "solved"), "unknown status"),
     "an unchecked member": (with_claim(OPTIMAL, value=-5), "more or less"),
@@ -133,7 +133,7 @@ FALSE = {
     "a domain to the power zero": (at("x | sqrt(x)^0", x="-1"), "undefined"),
     "a domain that cancels": (at("x | log(x) - log(x)", x="-1"), "undefined"),
     "an undefined constant": (at("x | x + log(sin(pi))", x="0"), "undefined"),
-    "a variable exponent": (at("x | x^x", x="1"), "must be rational"),
+    "a variable exponent": (at("x | x^x", x="0"), "undefined"),
     "a defined variable too low": (root_at([hairs(ROOT_2 - 1), hairs(ROOT_2)]), "not as stated"),
     "a defined variable too high": (root_at([hairs(ROOT_2 + 1), hairs(ROOT_2 + 2)]), "not as stated"),
     "a defined variable blurred": (root_at(["1", "2"]), "not as stated"),
@@ -229,14 +229,6 @@ def test_dense_steps_are_limited(name, monkeypatch):
     monkeypatch.setitem(limits.current, "entries", 3)
     lines = bound_certificate("x, y >= 0 | x | x + y <= 1; x - y >= 0", 0, DENSE[name])
     assert "beyond the entries limit" in rejection(lines)
-
-
-def test_the_corners_of_a_clipped_cone_are_limited(monkeypatch):
-    monkeypatch.setitem(limits.current, "entries", 4)
-    cone = [["simplex", [lower(X), lower(Y)], [1, -1], form({})], ["cone", [2, 1], 0, [1, "1/4", "1/4"]]]
-    steps = [*cone, ["exclude", by(CUTOFF), by((3, -1))]]
-    lines = bound_certificate("x, y >= 0 | x | x + y <= 4; x^2 + y^2 >= 4; y <= 1", 1, steps)
-    assert "exclude: the list of corners is beyond" in rejection(lines)
 
 
 def test_the_deepest_nesting_allowed_is_lifted():

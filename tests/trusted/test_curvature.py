@@ -16,7 +16,7 @@ from exactopt.trusted.algebra.quadratic import add_product, semidefinite, square
 from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.cell import Slack
 from exactopt.trusted.checker.geometry import Function, cone_of
-from exactopt.trusted.checker.polygon import copositive, triangles
+from exactopt.trusted.checker.papers.kuno import copositive, triangles
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.reader import parse

@@ -7,6 +7,7 @@ import copy
 import re
 from fractions import Fraction
 
+import format_2_proofs
 import pytest
 from flint import fmpq
 from handmade import (
@@ -479,7 +480,7 @@ FORGED = {
         "close: the weight of the corner values is negative",
     ),
     "corners, a slope too few": Forged(BOWL, 0, (2, 0), [TRIANGLE, beat_with("corners", 1, [0])], "close: malformed"),
-    "corners, no simplex": Forged(BOWL, 0, (2, 0), [beat_with("corners", 1, [0, 0])], "close: a side is"),
+    "corners, no simplex": Forged(BOWL, 0, (2, 0), [beat_with("corners", 1, [0, 0])], "close: .* no simplex"),
     "subdivide, no simplex": Forged("x | x", 0, (-1,), [["subdivide", form({0: 1})]], "subdivide: .* no simplex"),
     "subdivide, no weights": Forged(BOWL, 0, (2, 0), [TRIANGLE, ["subdivide", form({})]], "subdivide: bad weights"),
     "subdivide, a negative weight": Forged(
@@ -701,6 +702,8 @@ FORGED = {
     ),
     "an unknown rule": Forged("x | x", 0, (-1,), [["trust"]], "trust: unknown rule"),
 }
+HONEST |= format_2_proofs.HONEST
+FORGED |= format_2_proofs.FORGED
 BOUNDED = [name for name, proof in HONEST.items() if proof.level is not INFEASIBLE]
 
 

@@ -10,7 +10,7 @@ import exactopt
 
 ROOT = Path(exactopt.__file__).parent / "trusted"
 LAYERS = ["model", "algebra", "checker"]  # each may import those before it
-SOURCES = sorted(f"{layer}/{path.name}" for layer in LAYERS for path in (ROOT / layer).glob("*.py"))
+SOURCES = sorted(path.relative_to(ROOT).as_posix() for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
 BANNED_NAMES = {"float", "complex", "eval", "exec", "compile", "__import__"}
 BANNED_MODULES = {"math", "cmath", "decimal", "statistics", "random", "importlib", "pickle", "ctypes", "subprocess"}
 

@@ -112,7 +112,7 @@ def test_bounds(text, ends):
 
 def test_irrational_bound_becomes_a_row():
     problem = parse("var x in [0, pi]\nminimize x")
-    assert (problem.variables, problem.rows) == ([("x", 0, None)], rows("x <= pi"))
+    assert (problem.variables, problem.rows) == ([("x", 0, None, False)], rows("x <= pi"))
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_rows(text, wanted):
 @pytest.mark.parametrize("joint", ["\nSubject  To\n", "\ns.t. ", " S.T.\n", "\nsubject to:\n", "\n"])
 @pytest.mark.parametrize("sense", ["maximize", "MAXIMISE", "Max"])
 def test_keywords(sense, joint):
-    assert parse(f"VAR x\n{sense} x{joint}x <= 1")[:4] == ([("x", None, None)], True, X, [Row(None, X, None, 1)])
+    assert parse(f"VAR x\n{sense} x{joint}x <= 1")[:4] == ([("x", None, None, False)], True, X, [Row(None, X, None, 1)])
 
 
 def test_accents_match_however_they_are_composed():
@@ -154,7 +154,7 @@ def test_accents_match_however_they_are_composed():
         ("var x\nminimize sqrt(2,5)", "decimal mark"),
         ("var x\nminimize 2x", "product needs '\\*'"),
         ("var x\nminimize 1 000*x", "two numbers in a row"),
-        ("var x\nminimize tan(x)", "unknown function 'tan'"),
+        ("var x\nminimize cot(x)", "unknown function 'cot'"),
         ("var x\nminimize x/0", "division by zero"),
         ("var x\nminimize (x", "'\\)'"),
         ("var x\nminimize x\n-x <= 1", "runs until 'subject to'"),

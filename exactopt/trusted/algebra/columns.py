@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
+from ..model import budget
 from ..model.numbers import HALF, UNIT, ZERO
 from . import intervals
 from .atoms import ABS, SQUARE, Atom, Power
@@ -98,6 +99,20 @@ class Columns:
             return grains[0] ** atom.numerator if grains[0].height_bits() * atom.numerator <= _LONGEST_GRAIN else None
         return grains[0] if atom is ABS else None
 
+    def add_fact(self, fact: Fact) -> None:
+        budget.keep(5 + len(fact.form), sum([c.height_bits() for c in fact.form.values()]) // (5 + len(fact.form)))
+        self.facts.append(fact)
+
+    def truncate(self, columns: int, facts: int) -> None:
+        """Forget the sums and products, and the facts, that were added since there were this many."""
+        del self.facts[facts:]
+        while len(self.columns) > columns:
+            self._known.popitem()
+            for argument in self.columns.pop().arguments:
+                self.users[argument.column].pop()
+            self.definitions.pop(len(self.columns), None)
+        del self.bounds[columns:], self.constant[columns:], self.grain[columns:]
+
     def intern(self, column: Column) -> int:
         key = f"{column.kind} {column.atom.name} {column.arguments} {sorted(column.form.items())}"
         if key in self._known:
@@ -111,10 +126,10 @@ class Columns:
             self.users.setdefault(argument.column, []).append(j)
         if column.form:
             self.definitions[j] = len(self.facts)
-            self.facts.append(Fact(column.form | {j: -UNIT}, ZERO, ZERO))
+            self.add_fact(Fact(column.form | {j: -UNIT}, ZERO, ZERO))
         if column.atom.domain is not LINE:
             i, scale, shift = column.arguments[0]
-            self.facts.append(Fact(column.arguments[0].form, *column.atom.domain))
+            self.add_fact(Fact(column.arguments[0].form, *column.atom.domain))
             domain = intervals.scaled(1 / scale, column.atom.domain, -shift / scale)
             self.bounds[i] = intervals.meet(self.bounds[i], self.rounded(i, domain))
         return j

@@ -1,4 +1,4 @@
-"""A cell of the proof tree: bounds on every column, and perhaps a simplex."""
+"""A cell of the proof tree: bounds on every column, and the facts that hold in it alone."""
 
 from __future__ import annotations
 
@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from ..algebra import intervals
 from ..algebra.atoms import CONCAVE, CONVEX
 from ..algebra.columns import image, span
-from ..algebra.forms import ONE, Form, mix
-from ..algebra.intervals import Interval
+from ..algebra.forms import ONE, Fact, Form, mix
+from ..algebra.intervals import Interval, inward
 from ..algebra.lifting import Lifted
-from ..model.numbers import UNIT
+from ..model import budget
+from ..model.errors import CertificateError
+from ..model.numbers import UNIT, Extended
 from . import syntax
 from .syntax import Json, finite, require
 
 if TYPE_CHECKING:
-    from .simplex import Simplex
+    from .papers.kuno_ishihama import Simplex
 
 START_PRECISION = 53
 _MOST_VALUES, _SHORT_BITS = 30_000, 128  # of the values that are remembered
@@ -49,14 +50,17 @@ class Cell:
         self.empty = False
         self.precision = START_PRECISION
         self.folded: frozenset[int] = frozenset()
+        self.local: dict[str, Fact] = {}  # shared with copies, so replaced and never changed
         self.simplex: Simplex | None = None
-        self.chords: dict[int, Chord] = {}  # above column j under the key j, and below it under -j
-        self._values: dict[tuple[object, ...], fmpq] = {}  # shared by all copies: a tree's bounds recur
+        self.memory_mark = 0  # what the check had stored before this cell was opened
+        # Caches of pure functions, shared by all copies: a tree's bounds recur.
+        self._chords: dict[tuple[int, bool], tuple[Interval, int, Chord]] = {}
+        self._values: dict[tuple[object, ...], fmpq] = {}
         self.adopt_new_columns()
 
     def copy(self) -> Cell:
         twin = object.__new__(Cell)
-        twin.__dict__.update(self.__dict__, bounds=self.bounds[:], chords=self.chords.copy())
+        twin.__dict__.update(self.__dict__, bounds=self.bounds[:])
         return twin
 
     def adopt_new_columns(self) -> None:
@@ -67,41 +71,40 @@ class Cell:
     def refresh(self, precision: int) -> None:
         """Enclose every column anew from its inputs."""
         self.precision = precision
-        self.chords.clear()
+        budget.spend(len(self.bounds))
         for j in range(len(self.bounds)):
             self._refresh(j)
 
     def _refresh(self, j: int) -> bool:
         if self.empty or j in self.folded:  # a folded column's own bounds are not used
             return False
-        return self._narrow(j, image(self.model.columns[j], self.bounds, self.precision))
+        low, high = image(self.model.columns[j], self.bounds, self.precision)
+        moved = [self.move(j, 1, low), self.move(j, -1, high)]
+        self.empty = self.empty or self.bounds[j][0] > self.bounds[j][1]  # declared bounds may cross
+        return any(moved)
 
-    def _narrow(self, j: int, interval: Interval) -> bool:
-        before = self.bounds[j]
-        low, high = self.bounds[j] = intervals.meet(before, self.model.rounded(j, interval))
-        self.empty = self.empty or low > high
-        if low is before[0] and high is before[1]:
+    def is_tighter(self, j: int, side: int, value: Extended) -> bool:
+        return value > self.bounds[j][0] if side > 0 else value < self.bounds[j][1]
+
+    def move(self, j: int, side: int, value: Extended) -> bool:
+        """Raise a lower bound (side 1) or cut an upper one (side -1), rounding to the grain. Says whether it moved."""
+        low, high = self.bounds[j]
+        if (bits := value.height_bits()) > budget.SHORT:
+            budget.spend(2, bits)
+        if not (value > low if side > 0 else value < high):
             return False
-        for user in self.model.users.get(j, ()) if self.chords else ():
-            self._shorten_chord(user)
-            self._shorten_chord(-user)
+        interval = (value, high) if side > 0 else (low, value)
+        grain = self.model.grain[j]
+        low, high = self.bounds[j] = interval if grain is None else inward(interval, grain)
+        self.empty = self.empty or low > high
+        budget.keep(1, bits)
         return True
 
-    def _shorten_chord(self, key: int) -> None:
-        """An atom's domain and curvature hold on any part of an interval, so only an end that has moved is new."""
-        if (chord := self.chords.pop(key, None)) and abs(key) in self.folded and not self.empty:
-            z, low, high, left, right = chord
-            if self.bounds[z][0] is not low:
-                left = self.value_at(abs(key), low := finite(self.bounds[z][0], "a bound"), key > 0)
-            if self.bounds[z][1] is not high:
-                right = self.value_at(abs(key), high := finite(self.bounds[z][1], "a bound"), key > 0)
-            self.chords[key] = Chord(z, low, high, left, right)
-
     def restrict(self, j: int, side: int, value: fmpq) -> None:
-        """Raise a lower bound (side 1) or cut an upper one (side -1); the terms of that column follow."""
-        low, high = self.bounds[j]
-        self._narrow(j, (value, high) if side > 0 else (low, value))
+        """Move a bound; the terms of that column follow."""
+        self.move(j, side, value)
         waiting, last = sorted(self.model.users.get(j, ())), j
+        budget.spend(len(waiting))
         while waiting:
             user = heappop(waiting)
             if user != last and self._refresh(user):
@@ -111,6 +114,7 @@ class Cell:
 
     def value_at(self, j: int, point: fmpq, above: bool) -> fmpq:
         """An upper bound (if `above`) or a lower bound on an atom, where its argument's column is at a point."""
+        budget.spend(4, point.height_bits())
         key = (j, int(point.p), int(point.q), above, self.precision)
         if (value := self._values.get(key)) is None:
             column = self.model.columns[j]
@@ -124,20 +128,34 @@ class Cell:
 
     def chord(self, j: int, above: bool) -> Chord:
         """A chord above a convex atom, or below a concave one."""
-        key = j if above else -j
-        if key not in self.chords:
-            column = self.model.columns[j]
-            require(column.kind == "atom", f"column {j} is not a function of one argument")
-            atom, [argument] = column.atom, column.arguments
-            low, high = (finite(end, "an end of a chord") for end in self.bounds[argument.column])
-            z = span(argument, self.bounds)
-            require(atom.closure_holds((min(z), max(z))), f"column {j} is taken outside its domain")
-            curvature = atom.curvature(z, self.precision)
-            require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
-            self.chords[key] = Chord(
-                argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above)
-            )
-        return self.chords[key]
+        if known := self._chords.get((j, above)):
+            ends, precision, chord = known
+            if ends is self.bounds[chord.column] and precision == self.precision:
+                return chord
+        column = self.model.columns[j]
+        require(column.kind == "atom", f"column {j} is not a function of one argument")
+        atom, [argument] = column.atom, column.arguments
+        ends = self.bounds[argument.column]
+        low, high = finite(ends[0], "an end of a chord"), finite(ends[1], "an end of a chord")
+        z = span(argument, self.bounds)
+        require(atom.closure_holds(z) and atom.closure_holds(z[::-1]), f"column {j} is taken outside its domain")
+        curvature = atom.curvature(z, self.precision)
+        require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
+        chord = Chord(argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above))
+        if chord.left.height_bits() + chord.right.height_bits() <= 8 * _SHORT_BITS:
+            self._chords[j, above] = ends, self.precision, chord
+        return chord
+
+    def fact(self, key: Json) -> Fact:
+        """A numbered fact, or a local one by its name."""
+        if type(key) is not str:
+            return self.model.facts[syntax.index(key, len(self.model.facts))]
+        if key not in self.local:
+            raise CertificateError(f"this cell has no fact named {key[:40]!r}")
+        return self.local[key]
+
+    def form(self, item: Json) -> Form:
+        return syntax.form(item, len(self.bounds))
 
     def slacks(self, references: Json) -> list[Slack]:
         return [self.slack(reference) for reference in syntax.sequence(references)]
@@ -149,7 +167,7 @@ class Cell:
             j = syntax.index(-key, len(self.bounds))
             form, (lower, upper), strict = {j: UNIT}, self.bounds[j], False
         else:
-            form, lower, upper, strict = self.model.facts[syntax.index(key, len(self.model.facts))]
+            form, lower, upper, strict = self.fact(key)
         equality = type(side) is int and side == 0
         require(not equality or lower == upper, f"{key} is not an equality")
         direction = fmpq(1 if equality else syntax.sign(side))

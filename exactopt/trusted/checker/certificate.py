@@ -11,20 +11,25 @@ from ..algebra.forms import FIRST_VARIABLE, Form
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
 from ..model import limits
+from ..model.budget import Budget
 from ..model.errors import CertificateError, ExactoptError
-from ..model.numbers import INF, NEG_INF, UNIT, parse_ratio
+from ..model.numbers import INF, NEG_INF, UNIT, ZERO, parse_ratio
 from ..model.printer import format_problem
 from ..model.problem import Problem
 from ..model.reader import parse
 from ..model.text import FilePath, open_bytes
 from . import syntax
 from .point import first_violation, solved_for, values_at
-from .proof import MALFORMED, Proof, precision_bits
+from .proof import MALFORMED, Proof, complaint
 from .ray import check_ray
+from .syntax import FORMAT as FORMAT
 from .syntax import Json, require
 
-FORMAT = 1
 _LINES_PER_TURN = 256
+_OF_MODELS, _OF_STATEMENTS = (
+    ("optimal", "within_gap", "limit", "infeasible", "unbounded"),
+    ("proven", "refuted", "limit"),
+)
 HAIR = fmpq(1, 10**30)  # the widest enclosure of an irrational optimum or coordinate
 
 
@@ -32,6 +37,8 @@ class Accepted(NamedTuple):
     problem: Problem
     claim: dict[str, Json]
     steps: int
+    rules: list[str]  # and estimators, that the proof used
+    header: dict[str, Json]
 
 
 def read_lines(path: FilePath) -> Iterator[str]:
@@ -49,56 +56,88 @@ def read_lines(path: FilePath) -> Iterator[str]:
 
 
 def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tuple[int, int] = (0, 1)) -> Accepted:
-    """Raises CertificateError, naming the line and the rule, unless the claim is proven.
+    """Raises CertificateError, naming the line and the rule, unless the claim is proven."""
+    remaining = iter(lines)
+    checker = Checker(next(remaining, ""), expected, share)
+    for line in remaining:
+        checker.feed(line)
+    return checker.finish()
+
+
+class Checker:
+    """Reads a certificate line by line. After a rejected step it is as it was, and may be fed another.
 
     With a `share` (k, n), the claim is proven only once all n shares, k = 0 to n - 1, have been accepted.
     """
-    require(0 <= share[0] < share[1], "there is no such share")
-    remaining = iter(lines)
-    first, number, steps = next(remaining, ""), 1, 0
-    try:
-        require(
-            first.lstrip().startswith("{") and first.rstrip().endswith("}"),
-            "this is no certificate, or it is cut short",
-        )
-        header = syntax.decode_line(first)
-        require(type(header["format"]) is int and header["format"] == FORMAT, "unknown format version")
-        problem = parse(header["problem"])
-        if expected is not None and expected.source != problem.source:
-            require(format_problem(expected) == format_problem(problem), "it is about another model")
-        proof = _check_claim(Lifted(problem), header)
-    except MALFORMED as error:
-        reason = error if isinstance(error, ExactoptError) else f"malformed or undefined ({str(error)[:80]})"
-        raise CertificateError(f"line 1: claim: {reason}") from None
-    for number, line in enumerate(remaining, 2):
+
+    def __init__(self, first: str, expected: Problem | None = None, share: tuple[int, int] = (0, 1)) -> None:
+        require(0 <= share[0] < share[1], "there is no such share")
+        self.share, self.lines, self.steps, self.budget = share, 1, 0, Budget()
+        self.budget.earn(len(first))
         try:
-            if line.strip():
-                proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % share[1] == share[0])
-                steps += 1
+            braced = first.lstrip().startswith("{") and first.rstrip().endswith("}")
+            require(braced, "this is no certificate, or it is cut short")
+            with self.budget:
+                self.header = header = syntax.decode_line(first)
+                require(type(header["format"]) is int and 1 <= header["format"] <= FORMAT, "unknown format version")
+                self.problem = parse(header["problem"])
+                if expected is not None and expected.source != self.problem.source:
+                    require(format_problem(expected) == format_problem(self.problem), "it is about another model")
+                self.proof = _check_claim(Lifted(self.problem), header)
         except MALFORMED as error:
-            reason = error if isinstance(error, ExactoptError) else "not a complete line of JSON"
-            raise CertificateError(f"line {number}: {reason}") from None
-    require(not proof.cells, f"line {number}: the proof ends with {len(proof.cells)} open cell(s)")
-    return Accepted(problem, header["claim"], steps)
+            raise CertificateError(f"line 1: claim: {complaint(error)}") from None
+
+    def feed(self, line: str) -> None:
+        number, (share, shares) = self.lines + 1, self.share
+        if line.strip():
+            self.budget.earn(len(line))
+            try:
+                with self.budget:
+                    self.proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % shares == share)
+            except MALFORMED as error:
+                reason = error if isinstance(error, ExactoptError) else "not a complete line of JSON"
+                raise CertificateError(f"line {number}: {reason}") from None
+            self.steps += 1
+        self.lines = number
+
+    def finish(self) -> Accepted:
+        cells = len(self.proof.cells)
+        require(not cells, f"line {self.lines}: the proof ends with {cells} open cell(s)")
+        return Accepted(self.problem, self.header["claim"], self.steps, sorted(self.proof.used), self.header)
+
+
+def _check_wording(problem: Problem, claim: Json) -> None:
+    """A claim has a status that suits its problem, and no key that goes unchecked."""
+    status = claim["status"]
+    statuses = _OF_STATEMENTS if problem.statement else _OF_MODELS
+    require(status in statuses, f"unknown status for a {'statement' if problem.statement else 'model'}")
+    checked = {"status", "lower", "upper", "x"} | ({"gap"} if status == "within_gap" else set())
+    if status == "proven" and type(claim.get("vacuous")) is bool:
+        checked.add("vacuous")
+    require(claim.keys() == checked, "the claim says more or less than its status calls for")
 
 
 def _check_claim(model: Lifted, header: Json) -> Proof:
     """Checks all that the claim says of its point, and returns the proof that it still owes."""
-    claim, reals = header["claim"], Reals(model, precision_bits(header["precision"]))
+    claim, reals = header["claim"], Reals(model, syntax.precision_bits(header["precision"]))
+    _check_wording(model.problem, claim)
+    require(parse_ratio(header.get("tolerance", "0")) >= 0, "the tolerance is negative")
     status = claim["status"]
     lower = NEG_INF if claim["lower"] is None else parse_ratio(claim["lower"])
     upper = INF if claim["upper"] is None else parse_ratio(claim["upper"])
     bound, attained = intervals.scaled(-UNIT if model.problem.maximize else UNIT, (lower, upper))
     level: Real | None = bound if isinstance(bound, fmpq) else None
-    require(status in ("optimal", "within_gap", "limit", "infeasible", "unbounded"), "unknown status")
-    checked = {"status", "lower", "upper", "x"} | ({"gap"} if status == "within_gap" else set())
-    require(claim.keys() == checked, "the claim says more or less than its status calls for")
+    if status == "proven":
+        require(lower <= 0, "a proven statement's margin is only known to be nonnegative")
+        level = None if claim.get("vacuous") else ZERO
+    require(status != "refuted" or level is None, "a refuted statement has no lower bound")
     if status in ("infeasible", "unbounded"):
         require((lower, upper) == (NEG_INF, INF), f"an {status} model has no bounds")
     if claim["x"] is None:
-        require(status in ("infeasible", "limit") and attained is INF, "the claim needs a point")
+        require(status in ("infeasible", "limit", "proven") and attained is INF, "the claim needs a point")
     else:
         require(status != "infeasible", "an infeasible model has no point")
+        require(status != "proven", "a proven statement has no point")
         values, defined = _check_point(reals, model, claim["x"], header.get("defined", []))
         value = reals.total(model.objective, values)
         low, high = reals.enclosure(value)
@@ -106,14 +145,16 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
         if status == "unbounded":
             moving = sorted(set(model.variables) - dict(defined).keys())
             check_ray(reals, model, values, dict(zip(moving, syntax.numbers(header["ray"]), strict=True)), defined)
+        if status == "refuted":
+            require(high < 0 if model.facts[CUTOFF].strict else high <= 0, "the statement may hold at x")
         if status == "optimal":
             require(upper - lower <= (0 if isinstance(value, fmpq) else HAIR), "the bounds are too far apart")
             level = value
     if status == "within_gap":
         ends = [syntax.finite(end, "a bound") for end in (lower, upper)]
         require(ends[1] - ends[0] <= parse_ratio(claim["gap"]) * max(UNIT, *map(abs, ends)), "the gap is wider")
-    proof = Proof(model, reals, level)
-    if level is None and status != "infeasible":
+    proof = Proof(model, reals, level, header["format"])
+    if level is None and status not in ("infeasible", "proven"):
         proof.cells.clear()
     return proof
 

@@ -17,7 +17,8 @@ _LONGEST_VECTOR = 2_000
 class Combiner:
     """Dense facts are added as polynomials, whose coefficient vectors flint sums in integers."""
 
-    def __init__(self) -> None:
+    def __init__(self, version: int, used: set[str]) -> None:
+        self.version, self.used = version, used
         self._vectors: dict[int, fmpq_poly | None] = {}
 
     def _vector(self, key: int, form: Form) -> fmpq_poly | None:
@@ -30,17 +31,17 @@ class Combiner:
     def combine(self, cell: Cell, multipliers: Json) -> Slack:
         """[keys, weights]. A fact's positive weight takes its lower limit, a negative one its upper."""
         keys, weights = syntax.sequence(multipliers)
-        facts = cell.model.facts
         dense, sparse, constant, strict = fmpq_poly(), [], ZERO, False
         for key, weight in zip(syntax.sequence(keys), syntax.numbers(weights), strict=True):
-            if type(key) is not int:
+            if type(key) is not int and type(key) is not str:
                 require(weight.p > 0, "an estimator's weight must be positive")
-                sparse.append((weight, estimator(cell, key)))
+                sparse.append((weight, estimator(cell, key, self.version)))
+                self.used.add(key[0])
             elif weight:
-                fact = facts[syntax.index(key, len(facts))]
+                fact = cell.fact(key)
                 constant -= weight * finite(fact.lower if weight.p > 0 else fact.upper, "that side of the fact")
                 strict = strict or fact.strict
-                vector = self._vector(key, fact.form)
+                vector = self._vector(key, fact.form) if type(key) is int else None
                 if vector is None:
                     sparse.append((weight, fact.form))
                 else:
@@ -58,11 +59,11 @@ class Ceiling:
     def __init__(self, cell: Cell, form: Form, kept: Collection[int] = ()) -> None:
         self.cell, self.form = cell, form
         self.ends: dict[int, tuple[fmpq, fmpq]] = {}  # upper bounds on the pieces that have folded atoms
-        ends, bounds, folded, known = self.ends, cell.bounds, cell.folded, cell.chords.get
+        ends, bounds, folded = self.ends, cell.bounds, cell.folded
         rest = form.copy()
         for j in folded.intersection(form):
             weight = rest.pop(j)
-            z, low, high, left, right = known(j if weight.p > 0 else -j) or cell.chord(j, weight.p > 0)
+            z, low, high, left, right = cell.chord(j, weight.p > 0)
             if z in ends:
                 ends[z] = (ends[z][0] + weight * left, ends[z][1] + weight * right)
             else:
@@ -82,7 +83,7 @@ class Ceiling:
         """Whether the form is negative (at most zero, if `strict`) wherever column z is beyond the new bound."""
         cell = self.cell
         low, high = cell.bounds[z]
-        if value <= low if side > 0 else value >= high:
+        if not cell.is_tighter(z, side, value):
             return True
         if z in cell.folded or any(j != z for j in self.unbounded):
             return False

@@ -1,44 +1,47 @@
 """Linear forms that are nonnegative in a cell because of what a nonlinear column is."""
 
+from itertools import pairwise
+
 from flint import fmpq
 
 from ..algebra import intervals
-from ..algebra.atoms import SQUARE
+from ..algebra.atoms import SQUARE, Atom, bend
 from ..algebra.columns import span
-from ..algebra.forms import ONE, Form, mix
+from ..algebra.forms import ONE, Argument, Form, mix
+from ..model import budget
 from ..model.errors import CertificateError
-from ..model.numbers import UNIT, ZERO
+from ..model.numbers import NEG_INF, UNIT, ZERO, Extended, height
 from . import syntax
 from .cell import Cell
-from .syntax import Json, finite, require
+from .syntax import FORMAT, Entry, Json, finite, require
+
+_MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
 
-def estimator(cell: Cell, key: Json) -> Form:
+def estimator(cell: Cell, key: Json, version: int = FORMAT) -> Form:
     name, *fields = syntax.sequence(key)
-    if name == "corners" and cell.simplex:
-        return cell.simplex.estimator(*fields)
-    j, side = syntax.index(fields[0], len(cell.bounds)), syntax.sign(fields[1])
-    if name == "secant":
-        return _secant(cell, j, side, *fields[2:])
-    if name == "tangent":
-        return _tangent(cell, j, side, *fields[2:])
-    if name == "mccormick":
-        return _mccormick(cell, j, side, *fields[2:])
-    raise CertificateError("unknown estimator")
+    return syntax.look_up(ESTIMATORS, name, version, "estimator")(cell, *fields)
 
 
-def _secant(cell: Cell, j: int, side: int) -> Form:
+def _atom(cell: Cell, item: Json) -> tuple[int, Atom, Argument]:
+    j = syntax.index(item, len(cell.bounds))
+    column = cell.model.columns[j]
+    if column.kind != "atom":
+        raise CertificateError(f"column {j} is not a function of one argument")
+    return j, column.atom, column.arguments[0]
+
+
+def _secant(cell: Cell, item: Json, side: Json) -> Form:
     """side·atom, being concave, lies above its chord."""
-    z, low, high, left, right = cell.chord(j, side < 0)
+    j = syntax.index(item, len(cell.bounds))
+    z, low, high, left, right = cell.chord(j, syntax.sign(side) < 0)
     slope = ZERO if low == high else (right - left) / (high - low)
     return mix((fmpq(side), {j: UNIT, z: -slope}), (side * (slope * low - left), {ONE: UNIT}))
 
 
-def _tangent(cell: Cell, j: int, side: int, point: Json) -> Form:
+def _tangent(cell: Cell, item: Json, side: Json, point: Json) -> Form:
     """side·atom lies above a line through its value at the point, by the mean value theorem."""
-    column = cell.model.columns[j]
-    require(column.kind == "atom", f"column {j} is not a function of one argument")
-    atom, [argument], direction = column.atom, column.arguments, fmpq(side)
+    (j, atom, argument), direction = _atom(cell, item), fmpq(syntax.sign(side))
     p = syntax.number(point) * argument.scale + argument.shift
     if side > 0 and atom.name == SQUARE.name:
         value, slope = p * p, 2 * p
@@ -58,14 +61,90 @@ def _tangent(cell: Cell, j: int, side: int, point: Json) -> Form:
     return mix((direction, {j: UNIT}), (-slope, argument.form), (slope * p - value, {ONE: UNIT}))
 
 
-def _mccormick(cell: Cell, j: int, first_side: int, second_side: Json) -> Form:
+def _mccormick(cell: Cell, item: Json, first_side: Json, second_side: Json) -> Form:
     """The distances of two factors from a bound each have a product of known sign."""
+    j = syntax.index(item, len(cell.bounds))
     column = cell.model.columns[j]
     require(column.kind == "product", f"column {j} is not a product")
     first, second = column.arguments
-    a = finite(span(first, cell.bounds)[first_side < 0], "a factor's bound")
+    a = finite(span(first, cell.bounds)[syntax.sign(first_side) < 0], "a factor's bound")
     b = finite(span(second, cell.bounds)[syntax.sign(second_side) < 0], "a factor's bound")
     side = fmpq(first_side * second_side)
     constant = a * b - b * first.shift - a * second.shift
     terms = {j: UNIT, first.column: -b * first.scale, second.column: -a * second.scale}
     return mix((side, terms), (side * constant, {ONE: UNIT}))
+
+
+def _line(cell: Cell, item: Json, side: Json, slope_item: Json, point_items: Json) -> Form:
+    """side·atom - slope·z is at least its least value on any piece of the range of z."""
+    j, atom, (z, scale, shift) = _atom(cell, item)
+    direction, slope, points = fmpq(syntax.sign(side)), syntax.number(slope_item), syntax.numbers(point_items)
+    require(all(a < b for a, b in pairwise(points)), "the points of a line must increase")
+    low, high = cell.bounds[z]  # within the domain's closure since the column was made
+    knots = [low, *[point for point in points if low < point < high], high]
+    budget.spend(20 * len(knots), height([*knots, slope, scale, shift]))
+
+    def value(knot: Extended) -> Extended:
+        """A lower bound, which is no help at an infinite end or at a pole."""
+        if not isinstance(knot, fmpq):
+            return NEG_INF
+        end = atom.at(knot * scale + shift, cell.precision)[side < 0]
+        return direction * end - slope * knot if isinstance(end, fmpq) else NEG_INF
+
+    floors = []
+    for (a, left), (b, right) in pairwise([(knot, value(knot)) for knot in knots]):
+        piece = intervals.scaled(scale, (a, b), shift)
+        if left is not NEG_INF and right is not NEG_INF and atom.curvature(piece, cell.precision) & bend(-side):
+            floors.append(min(left, right))
+        else:
+            least, most = intervals.scaled(direction * scale, atom.slope(piece, cell.precision), -slope)
+            floors.append(max(left + min(ZERO, least) * (b - a), right - max(ZERO, most) * (b - a)))
+    return mix((UNIT, {j: direction, z: -slope, ONE: -finite(min(floors), "the least value below a line")}))
+
+
+def _multilinear(cell: Cell, item: Json) -> Form:
+    """A form that is linear in each leaf is least at a corner of the leaves' box."""
+    form, columns = cell.form(item), cell.model.columns
+    linear = {j: c for j, c in form.items() if columns[j].kind != "product"}
+    cross: dict[int, Form] = {}  # the coefficient of each leaf's product with later leaves
+    for j in form.keys() - linear.keys():
+        (i, a, b), (k, c, d) = columns[j].arguments  # i < k
+        cross[i] = mix((UNIT, cross.get(i, {})), (form[j] * a, {k: c}))
+        linear |= {leaf: linear.get(leaf, ZERO) + form[j] * e for leaf, e in ((i, a * d), (k, b * c), (ONE, b * d))}
+        require(len(linear) <= _MOST_LEAVES + 1, "a multilinear form has too many leaves")
+    constant, leaves = linear.pop(ONE, ZERO), sorted(linear)
+    require(len(leaves) <= _MOST_LEAVES, "a multilinear form has too many leaves")
+    box = [[finite(end, "a leaf's bound") for end in cell.bounds[leaf]] for leaf in leaves]
+    rows = [[cross.get(i, {}).get(k, ZERO) for k in leaves[n:]] for n, i in enumerate(leaves, 1)]
+    bits = sum([height([linear[leaf], *ends, *row]) for leaf, ends, row in zip(leaves, box, rows, strict=True)])
+    budget.spend(10 << len(leaves), bits)
+    least = constant + _least_corner([linear[leaf] for leaf in leaves], rows, box)
+    return mix((UNIT, form), (-least, {ONE: UNIT}))
+
+
+def _least_corner(slopes: list[fmpq], rows: list[list[fmpq]], box: list[list[fmpq]]) -> fmpq:
+    """Fixing the first leaf at either end leaves a multilinear form in the others."""
+    if len(slopes) < 2:
+        return slopes[0] * box[0][slopes[0].p < 0] if slopes else ZERO
+    values = []
+    for end in box[0]:
+        others = [slope + c * end for slope, c in zip(slopes[1:], rows[0], strict=True)]
+        values.append(slopes[0] * end + _least_corner(others, rows[1:], box[1:]))
+    return min(values)
+
+
+def _corners(cell: Cell, weight: Json, slopes: Json) -> Form:
+    if cell.simplex is None:
+        raise CertificateError("the cell has no simplex")
+    return cell.simplex.estimator(weight, slopes)
+
+
+# Each is called with the cell and the key's fields.
+ESTIMATORS: dict[str, Entry[Form]] = {
+    "secant": Entry(_secant, since=1),
+    "tangent": Entry(_tangent, since=1),
+    "mccormick": Entry(_mccormick, since=1),
+    "corners": Entry(_corners, since=1),
+    "line": Entry(_line, since=2),
+    "multilinear": Entry(_multilinear, since=2),
+}

@@ -7,13 +7,14 @@ from flint import fmpq, fmpq_mat
 
 from ..algebra import intervals
 from ..algebra.curvature import Curvature
-from ..algebra.forms import ONE, Form
+from ..algebra.forms import ONE, Form, mix
 from ..algebra.intervals import Interval
 from ..algebra.values import Real, Reals
 from ..model import limits
 from ..model.numbers import UNIT, ZERO
-from .cell import Slack
-from .syntax import require
+from .cell import Cell, Slack
+from .state import State
+from .syntax import Json, require
 
 Point = dict[int, fmpq]
 
@@ -91,3 +92,13 @@ class Function:
         bounds = {j: extent(j) for j in (*self.leaves, *self.constants)}
         curvature = Curvature(self.reals.model, bounds, self.reals.precision, extent)
         return [enclosure(self.reals.total(self.form, corner)) for corner in values], curvature
+
+
+def function_of(state: State, form: Form, coordinates: Iterable[int]) -> Function:
+    columns = list(coordinates)
+    require(not any(state.model.constant[j] for j in columns), "a constant is used as a coordinate")
+    return Function(state.reals, state.constants, form, columns)
+
+
+def violation_of(state: State, cell: Cell, row: Json, coordinates: Iterable[int]) -> Function:
+    return function_of(state, mix((-UNIT, cell.slack(row).form)), coordinates)

@@ -1,15 +1,33 @@
 """The pieces of JSON that steps are made of. Anything of another shape is rejected."""
 
 import json
-from typing import Any, NoReturn
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
 from flint import fmpq
 
 from ..algebra.forms import Form
+from ..model import limits
 from ..model.errors import CertificateError
 from ..model.numbers import Extended, parse_ratio
 
 Json = Any
+FORMAT = 2  # the newest
+Outcome = TypeVar("Outcome")
+
+
+class Entry(NamedTuple, Generic[Outcome]):
+    """A rule or an estimator, and the format that introduced it."""
+
+    function: Callable[..., Outcome]
+    since: int
+
+
+def look_up(table: Mapping[str, Entry[Outcome]], name: Json, version: int, what: str) -> Callable[..., Outcome]:
+    entry = table.get(name)
+    if entry is None or entry.since > version:
+        raise CertificateError(f"unknown {what}" + (f" in format {version}" if entry else ""))
+    return entry.function
 
 
 def require(condition: object, complaint: str) -> None:
@@ -66,6 +84,12 @@ def form(item: Json, count: int) -> Form:
     """[columns, coefficients]."""
     columns, coefficients = sequence(item)
     return {j: c for j, c in zip(indices(columns, count), numbers(coefficients), strict=True) if c}
+
+
+def precision_bits(item: Json) -> int:
+    bits = index(item, 1 << 60)
+    limits.enforce("precision", bits, "the precision")
+    return max(bits, 2)
 
 
 def finite(value: Extended, what: str) -> fmpq:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from flint import fmpq, fmpz
 
@@ -24,6 +25,9 @@ class Infinity:
 
     def __reduce__(self) -> str:
         return "INF" if self.sign > 0 else "NEG_INF"
+
+    def height_bits(self) -> int:
+        return 0
 
     def __neg__(self) -> Infinity:
         return NEG_INF if self.sign > 0 else INF
@@ -63,6 +67,11 @@ class Infinity:
 
 INF, NEG_INF = Infinity(1), Infinity(-1)
 Extended = fmpq | Infinity
+
+
+def height(numbers: Iterable[Extended]) -> int:
+    """The length in bits of the longest numerator or denominator."""
+    return max([number.height_bits() for number in numbers], default=0)
 
 
 def bounded_size(number: fmpq) -> fmpq:

@@ -1,11 +1,26 @@
-"""The sign of a quadratic in two columns on a polygon, bounded or not."""
+"""Kuno's bound for rank-two problems: the sign of a quadratic in two columns on a polygon, bounded or not."""
 
 from flint import fmpq
 
-from ..algebra.forms import ONE, Form, dot, mix
-from ..algebra.quadratic import Matrix
-from ..model.numbers import UNIT, ZERO
-from .syntax import require
+from ...algebra.forms import LEVEL, ONE, Form, dot, mix
+from ...algebra.quadratic import Matrix, expand
+from ...model.numbers import UNIT, ZERO
+from .. import syntax
+from ..cell import Cell
+from ..state import State
+from ..syntax import Json, finite, require
+
+
+def polygon(state: State, cell: Cell, row: Json, columns: Json, rows: Json) -> None:
+    plane, slack = syntax.indices(columns, len(cell.bounds)), cell.slack(row)
+    require(slack.strict, "the row is not strict")
+    weight = slack.form.get(LEVEL, ZERO)
+    level = finite(cell.bounds[LEVEL][weight > 0] * weight, "the level")
+    matrix = expand(state.model, mix((-UNIT, slack.form), (weight, {LEVEL: UNIT}), (-level, {ONE: UNIT})), plane)
+    require(matrix.keys() <= {ONE, *plane}, "the row is not a quadratic in the two columns")
+    for triangle in triangles(plane, [side.form for side in cell.slacks(rows)]):
+        require(copositive(gram(matrix, triangle)), "the row holds somewhere on the polygon")
+    state.close()
 
 
 def triangles(columns: list[int], rows: list[Form]) -> list[list[Form]]:

@@ -1,18 +1,26 @@
-"""Two arguments at a vertex: Phillips and Rosen's test points, and Tuy's concavity cut."""
+"""Phillips and Rosen's test points at a vertex, as Illés presents them."""
 
 from flint import fmpq
 
-from ..algebra import intervals
-from ..algebra.atoms import bend
-from ..algebra.columns import span
-from ..algebra.forms import ONE, Fact, mix
-from ..model.numbers import INF, UNIT, ZERO
-from .cell import Cell, Slack
-from .geometry import Cone, Function
-from .syntax import finite, require
+from ...algebra import intervals
+from ...algebra.atoms import bend
+from ...algebra.columns import span
+from ...model.numbers import ZERO
+from ..cell import Cell
+from ..geometry import Cone, Function, cone_of, violation_of
+from ..state import State
+from ..syntax import Json, finite, require
 
 
-def check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:
+def vertex(state: State, cell: Cell, row: Json, constraints: Json) -> None:
+    cone = cone_of(cell.slacks(constraints))
+    require(cell.slack(row).strict, "the row is not strict")
+    if not cell.empty:
+        _check_test_points(cell, violation_of(state, cell, row, cone.apex), cone)
+    state.close()
+
+
+def _check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:
     """The separable concave `violation` is nonnegative at the apex, and falls along no edge at its worst slopes."""
     require(violation.at(cone.apex)[0] >= 0, "the row holds at the vertex")
     slopes = {j: [ZERO, ZERO] for j in cone.apex}  # for a step down, and for a step up
@@ -49,17 +57,3 @@ def _chord_slopes(cell: Cell, j: int, weight: fmpq, cone: Cone) -> tuple[int, fm
     left, right = (chords[0], chords[-1]) if chords else (ZERO, ZERO)
     down, up = (left, right) if argument.scale > 0 else (right, left)
     return z, down * argument.scale, up * argument.scale
-
-
-def concavity_cut(violation: Function, strict: bool, constraints: list[Slack], cone: Cone, lengths: list[fmpq]) -> Fact:
-    """`violation` is not positive (negative, if `strict`) in the cell, so the cell avoids the cone's tip."""
-    inequalities = [constraint for constraint in constraints if not constraint.equality]
-    require(all(length > 0 for length in lengths), "an edge's length must be positive")
-    points = [cone.along(edge, length) for edge, length in zip(cone.edges, lengths, strict=True)]
-    values, curvature = violation.on_hull([*points, cone.apex])
-    require(curvature.sign_concave(violation.form), "the row is not known to be reverse convex at the cone's tip")
-    require(all(low >= 0 for low, _ in values), "the row holds at a corner of the cone's tip")
-    leaves_apex = any(constraint.strict and low > 0 for constraint, (low, _) in zip(inequalities, values, strict=False))
-    require(strict or leaves_apex or all(low > 0 for low, _ in values), "the row may hold on the cone's tip")
-    form = mix(*[(1 / length, slack.form) for length, slack in zip(lengths, inequalities, strict=True)])
-    return Fact(mix((UNIT, form), (-UNIT, {ONE: UNIT})), ZERO, INF, strict=True)

@@ -1,14 +1,25 @@
-"""The annexed polytope: its facets leave no direction out, and each is a known limit of the cell."""
+"""Tuy and Nghia's annexed polytope: its facets leave no direction out, and each is a known limit of the cell."""
 
 from flint import fmpq_mat
 
-from ..algebra.forms import ONE, Form, dot
-from ..model.numbers import UNIT
-from .geometry import Function, Point
-from .syntax import require
+from ...algebra.forms import ONE, Form, dot
+from ...model.numbers import UNIT
+from .. import syntax
+from ..cell import Cell
+from ..geometry import Function, Point, violation_of
+from ..state import State
+from ..syntax import Json, require
 
 
-def check_cover(violation: Function, centre: Point, points: list[Point], facets: list[tuple[Form, list[int]]]) -> None:
+def cover(state: State, cell: Cell, row: Json, columns: Json, centre: Json, points: Json, facets: Json) -> None:
+    space = syntax.indices(columns, len(cell.bounds))
+    located = [dict(zip(space, syntax.numbers(point), strict=True)) for point in (centre, *points)]
+    cones = [(cell.slack(limit).form, syntax.indices(members, len(located) - 1)) for limit, members in facets]
+    _check_cover(violation_of(state, cell, row, space), located[0], located[1:], cones)
+    state.close()
+
+
+def _check_cover(violation: Function, centre: Point, points: list[Point], facets: list[tuple[Form, list[int]]]) -> None:
     """Each facet is a form that is nonnegative in the cell, and the points that span its cone from the centre."""
     values, curvature = violation.on_hull([centre, *points])
     require(curvature.sign_concave(violation.form), "the row is not known to be reverse convex on the polytope")
