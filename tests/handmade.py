@@ -113,13 +113,14 @@ def evaluate(expression, point):
     return value
 
 
+NEWER_FUNCTIONS = ("tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10")
 _FUNCTIONS = {
     "pi": lambda: +mp.pi,
     "product": lambda *factors: mp.fprod(factors),
     "min": lambda *values: min(values),
     "max": lambda *values: max(values),
     "abs": abs,
-    **{name: getattr(mp, name) for name in ("power", "exp", "log", "sin", "cos")},
+    **{name: getattr(mp, name) for name in ("power", "exp", "log", "sin", "cos", *NEWER_FUNCTIONS)},
 }
 
 
@@ -128,7 +129,8 @@ def refutes(text, level, witness):
     ranges = [(value, v.lower, v.upper) for value, v in zip(point, problem.variables, strict=True)]
     ranges += [(evaluate(row.body, point), row.lower, row.upper) for row in problem.rows]
     feasible = all((a is None or real(a) <= value) and (b is None or value <= real(b)) for value, a, b in ranges)
-    return feasible and (level is INFEASIBLE or evaluate(problem.objective, point) < real(level))
+    whole = all(value == int(value) for value, v in zip(point, problem.variables, strict=True) if v.integer)
+    return feasible and whole and (level is INFEASIBLE or evaluate(problem.objective, point) < real(level))
 
 
 def rationals(reach=4):
