@@ -8,8 +8,9 @@ from typing import NamedTuple
 import pytest
 
 NAMES = [
-    *("x", "y", "x-y", "2x", "New-York", "2024_sales", "1_2", "flow[a,-1]", "x(1,2)", "A->B", "C++", "a/b", "a.b", "#y"),
-    *("$z", "e1", "E2x", "inf", "free", "gen", "bin", "end", "st", "bounds", "min", "RHS", "Bound", "café", "Objective"),
+    *("x", "y", "x-y", "2x", "New-York", "2024_sales", "1_2", "flow[a,-1]", "x(1,2)", "A->B", "C++", "a/b", "a.b"),
+    *("#y", "$z", "e1", "E2x", "café"),
+    *("inf", "free", "gen", "bin", "end", "st", "bounds", "min", "RHS", "Bound", "Objective"),
 ]  # fmt: skip
 ROW_NAMES = ["need", "r-1", "2nd", "cap[a,b]", "bounds", "end", "RANGES", "c.1"]
 
@@ -40,7 +41,8 @@ def draw(seed, quadratic_rows=False, quadratic_objective=False, constant=True, s
     random = Random(seed)
 
     def number(low, high):
-        return random.randint(100 * low, 100 * high) / 100
+        """Sixteenths, which every writer prints exactly."""
+        return random.randint(16 * low, 16 * high) / 16
 
     def column(name):
         integer = random.random() < 0.4
@@ -68,7 +70,7 @@ def polynomial(line, variables):
     """In whatever the variables are: numbers, or a modelling library's objects."""
     total = 0
     for columns, coefficient in line.terms.items():
-        term = Fraction(str(coefficient)) if isinstance(variables[0], Fraction) else coefficient
+        term = Fraction(coefficient) if isinstance(variables[0], Fraction) else coefficient
         for j in columns:
             term = term * variables[j]
         total = total + term

@@ -97,7 +97,9 @@ def linprog(
 def _as_scipy_reads(bounds: Any) -> Any:
     """NaN, which numpy makes of None, is no bound. A bound at the wrong infinity is infeasible, not an error."""
     try:
-        table = np.array(bounds, dtype=object)
+        # Going through text keeps the decimal that prints a float32.
+        narrow = getattr(bounds, "dtype", None) in (np.float16, np.float32)
+        table = np.array(bounds.astype(str).astype(float) if narrow else bounds, dtype=object)
     except ValueError:
         return bounds
     if table.shape == (2, 1):

@@ -10,6 +10,7 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from sympy.codegen.cfunctions import log10
 
 from exactopt.formats.builders import exact_number, from_arrays, from_sympy
 from exactopt.trusted.model.errors import InputError, LimitError, UnsupportedError
@@ -219,3 +220,52 @@ def test_deep_sympy_expression_is_refused():
         deep = sp.sin(deep, evaluate=False)
     with pytest.raises(LimitError, match="nesting"):
         from_sympy(deep)
+
+
+@pytest.mark.parametrize(
+    ("assumptions", "bounds", "wanted"),
+    [
+        ({"extended_nonnegative": True}, (None, None), (0, None, False)),
+        ({"extended_nonpositive": True}, (None, None), (None, 0, False)),
+        ({"positive": True}, (sp.pi, 9), (0, 9, False)),
+        ({"integer": True}, (None, 5), (None, 5, True)),
+        ({"integer": True, "positive": True}, (None, None), (1, None, True)),
+        ({"integer": True, "negative": True}, (-5, 5), (-5, -1, True)),
+    ],
+)
+def test_assumptions_are_enforced(assumptions, bounds, wanted):
+    symbol = sp.Symbol("k", **assumptions)
+    assert from_sympy(symbol, bounds={symbol: bounds}).variables[0][1:] == wanted
+
+
+def test_a_sympy_float_that_prints_too_few_digits_means_its_value():
+    assert exact_number(sp.Float(1234567, 3)) == 1234688
+    assert exact_number(sp.Float("0.1", 3)) == exact_number(sp.Float("0.1", 30)) == fmpq(1, 10)
+
+
+@pytest.mark.parametrize(
+    ("expression", "meant"),
+    [
+        (sp.erf(sp.tanh(sp.cosh(sp.sinh(sp.atan(x))))), "erf(tanh(cosh(sinh(atan(x)))))"),
+        (sp.asin(sp.acos(sp.tan(x))), "asin(acos(tan(x)))"),
+        (x**x, "x^x"),
+        (x**sp.pi, "x^pi"),
+        (sp.log(x, 2, evaluate=False), "log(x)/log(2)"),
+        (log10(x), "log10(x)"),
+        (sp.cot(x), "cos(x)/sin(x)"),
+        (sp.sech(x), "1/cosh(x)"),
+        (sp.erfc(x), "1 - erf(x)"),
+        (sp.atanh(x), "(log(1 + x) - log(1 - x))/2"),
+    ],
+)
+def test_sympy_functions(expression, meant):
+    assert same(from_sympy(expression), f"var x; min {meant}")
+
+
+def test_integrality_is_for_all_variables_or_for_each():
+    assert same(from_arrays([1, 2], integrality=1), "var x0, x1 >= 0 integer; min x0 + 2*x1")
+    assert same(
+        from_arrays([1, 2], integrality=np.array([False, True])), "var x0 >= 0; var x1 >= 0 integer; min x0 + 2*x1"
+    )
+    with pytest.raises(InputError, match="integrality: expected 0"):
+        from_arrays([1, 2], integrality=[1, 0, 1])

@@ -117,3 +117,17 @@ def test_last_row_cuts_off_the_lp_optimum_but_not_everything(family, sizes, seed
 def test_bad_sizes(family, sizes, message):
     with pytest.raises(InputError, match=message):
         generate(family, sizes, 1)
+
+
+@pytest.mark.parametrize("sizes", [(2, 1, 0), (5, 4, 1), (5, 16, 2), (9, 20, 3)])
+def test_a_fixed_charge_network_has_a_flow_and_a_switch_for_each_arc(sizes):
+    problem = parse(generate("fixed-charge", sizes, 1))
+    width, balances = len(problem.variables), problem.rows[: sizes[0] - 1]
+    assert sum(variable.integer for variable in problem.variables) == width / 2 == sizes[1]
+    flow = linprog(
+        np.zeros(width),
+        A_eq=[dense(row.body, width) for row in balances],
+        b_eq=[float(row.upper) for row in balances],
+        bounds=[(0, float(variable.upper)) for variable in problem.variables],
+    )
+    assert flow.success

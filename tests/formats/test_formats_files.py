@@ -84,6 +84,21 @@ def test_legacy_code_page_is_refused_with_path_and_line(tmp_path, kind):
         read(path)
 
 
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
+@pytest.mark.parametrize(("kind", "comment"), [("lp", "\\"), ("mps", "* ")])
+def test_cplex_declares_the_encoding(tmp_path, kind, comment, encoding):
+    (tmp_path / f"plant.{kind}").write_text(f"{comment}ENCODING=ISO-8859-1\n{TEXTS[kind]}", encoding)
+    assert read(tmp_path / f"plant.{kind}")[:4] == PLANT
+
+
+@pytest.mark.parametrize("separator", "\u2028\u2029\x85\f\v")
+@pytest.mark.parametrize(("kind", "comment"), [("lp", "\\"), ("mps", "*"), ("nl", "#")])
+def test_a_line_separator_cannot_hide_a_line_in_a_comment(kind, comment, separator):
+    first, rest = TEXTS[kind].split("\n", 1)
+    with pytest.raises(InputError, match=rf"line 2: the character U\+{ord(separator):04X}"):
+        PARSERS[kind](f"{first}\n{comment} a remark{separator}x\n{rest}")
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [(None, "cannot read"), (b" \n", "is empty"), (gzip.compress(b"NAME" * 999)[:-12], "cannot read")],

@@ -42,6 +42,11 @@ def test_objective(written, meant):
         ("empty: 0 <= 5\nx <= 1", "empty: 0 <= 5\nx <= 1"),
         ("x <= 1 \\ a remark\nLazy Constraints\ny <= 2", "x <= 1\ny <= 2"),
         ("end: x <= 1\n12: y <= 1", 'end: x <= 1\n"12": y <= 1'),
+        ("x <= 9\nLazy Constraints 2\ny <= 4", "x <= 9\ny <= 4"),
+        ("x <= 9\nLazy Constraints 3 \\ a remark\nc: y <= 4", "x <= 9\nc: y <= 4"),
+        ("x <= 9\nLazy Constraints 2 y <= 4", "x <= 9\n2*y <= 4"),
+        ("[ -1 x y ] >= 0", "-x*y >= 0"),
+        ("r-1: 2x+y<=3\n2nd[a:b]:x-y>=0", '"r-1": 2*x + y <= 3\n"2nd[a:b]": x - y >= 0'),
         ("x <= 1\nbin\ngen\nsemi", "x <= 1"),
     ],
 )
@@ -78,6 +83,17 @@ def test_odd_names_survive_printing():
     [
         ("bounds\nx <= -2", "line 5: a negative upper bound", "var x in [0, -2]"),
         ("x + 1 <= 3", "constant on the left", "x + 1 <= 3"),
+        ("bounds\nx <= 4\nx free", "line 6: a bound is given twice", "var x\n"),
+        ("bounds\nx <= 4\nx = 3", "line 6: a bound is given twice", "var x in [3, 3]"),
+        ("bounds\nx <= 4\nbinary\nx", "line 7: a binary variable", "var x in [0, 1] integer"),
+        ("general\nz", "new variable", "var z >= 0 integer"),
+        ("New-York <= 4", "line 4: 'New-York' is taken apart", "New - York <= 4"),
+        ("x + 2024_a <= 4", "line 4: '2024_a' is taken apart", "2024*_a"),
+        ("3 2024_a <= 4", "line 4: '2024_a' is read as one name", '3*"2024_a" <= 4'),
+        ("a-b <= 4\nbounds\na-b free", "line 4: 'a-b' is read as one name", 'var "a-b"\n'),
+        ("- inf >= -2\nbounds\n-inf <= inf <= inf", "'inf' stands for a variable", '-"inf" >= -2'),
+        ("x + bin <= 4\ngen\nbin\nx", "line 6: 'bin' is read as a keyword", "var x in [0, 1] integer"),
+        ("x <= 4 \\* a remark *\\ y <= 2", "line 4: a comment runs", "x <= 4"),
         ("x < 3", "mean '<='", "x <= 3"),
         ("x <= 1e20", "1e20 or more", f"x <= {10**20}"),
     ],
@@ -88,6 +104,36 @@ def test_disputed_forms_are_read_with_a_warning(written, doubt, printed):
     assert printed in format_problem(problem)
 
 
+GUROBI = "\\ Model m\n\\ LP format - for model browsing. Use MPS format to capture full model detail.\n"
+
+
+def test_the_writers_meaning_counts_if_the_file_names_its_writer():
+    body = "Maximize\n 5 New-York + 2024_a\nSubject To\n c: New-York <= 4\nBounds\n 2024_a <= 1e+100\nEnd"
+    problem, doubts = parse_lp(GUROBI + body)
+    meant = 'var "New-York", "2024_a" >= 0\nmaximize 5*"New-York" + "2024_a"\nsubject to\nc: "New-York" <= 4'
+    assert (problem[:4], doubts) == (parse(meant)[:4], [])
+
+
+def test_a_sum_typed_into_such_a_file_stays_a_sum():
+    problem, (doubt,) = parse_lp(f"{GUROBI}Maximize\n x + y\nSubject To\n x-y <= 4\nEnd")
+    assert problem.rows[0].body.linear == {0: 1, 1: -1}
+    assert "line 6: 'x-y' is taken apart" in doubt
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("Generals\n x y", "var x, y >= 0 integer"),
+        ("Binaries y\nBounds\n x free\nIntegers\n x", "var x integer\nvar y binary"),
+        ("Bounds\n x = 1\nBinary\n x", "var x == 1 integer\nvar y >= 0"),
+        ("x + bin <= 1\ngen\n bin\n y", "var x >= 0\nvar y, bin >= 0 integer"),
+    ],
+)
+def test_integer_sections(written, meant):
+    problem, doubts = lp(written)
+    assert (problem.variables, doubts) == (parse(f"{meant}\nminimize 0").variables, [])
+
+
 def test_missing_end_gets_a_warning():
     assert "cut short" in parse_lp("min x\nst\nx >= 1")[1][0]
 
@@ -95,6 +141,7 @@ def test_missing_end_gets_a_warning():
 @pytest.mark.parametrize(
     ("written", "message"),
     [
+        ("Lazy Constraints -1\n c: x <= 1", "user cuts"),
         ("Semi-Continuous\n x", "semicontinuous variables are not supported: x"),
         ("SOS\n s1: S1:: x:1 y:2", "SOS constraints are not supported: s1"),
         ("c: y = 1 -> x <= 2", "indicator constraints"),
@@ -113,7 +160,8 @@ def test_refusals(written, message):
         ("min x\nst\nx <= 2 y\n+ z <= 1\nend", "variables belong on the left"),
         ("min x\nst\nx <= y\nend", "variables belong on the left"),
         ("min 1/3 x\nend", "found '/'"),
-        ("min x y\nend", "found 'y'"),
+        ("min x y\nend", "found 'y' .a name cannot hold a space"),
+        ("min x + y\nst\nx–y >= 1\nend", "'x–y' holds a dash"),
         ("min x * y\nend", "inside \\[ \\]"),
         ("min [ x ^ 2 ]\nend", "followed by '/ 2'"),
         ("min [ x ^ 3 ] / 2\nend", "must be a square"),

@@ -114,6 +114,9 @@ def test_section_names_may_name_sets_and_columns():
         ("BOUNDS\n UP B x 1e30", "1e20 or more", lambda p: p.variables[0].upper, 10**30),
         ("BOUNDS\n UP B x 1\n UP B x 2", "given twice", lambda p: p.variables[0].upper, 2),
         ("BOUNDS\n UP B z 1", "new variable", lambda p: p.variables[2], ("z", 0, 1, False)),
+        ("RANGES\n R r 1e30", "line 9: a bound of 1e20", lambda p: p.rows[0].lower, -(10**30)),
+        (" z r 1\n y cost 3", "line 9: a column's lines", lambda p: p.objective.linear, {0: 1, 1: 3}),
+        (" M 'MARKER' 'INTORG'\n k r 1", "lies in [0, 1]", lambda p: p.variables[2], ("k", 0, 1, True)),
         ("RHS\n B cost 7", "minus its constant", lambda p: p.objective.constant, -7),
         ("RHS\n A r 1\n B r 2", "first set", lambda p: p.rows[0].upper, 1),
         (" y r -2", "repeated entries", lambda p: p.rows[0].body.linear, {0: 1}),
@@ -138,6 +141,7 @@ def test_read_warns_with_path_and_line(tmp_path):
     ("lines", "message"),
     [
         ("BOUNDS\n SC B x 3", "semicontinuous variables are not supported: x"),
+        ("LAZYCONS -1\n L cut", "user cuts"),
         ("SOS\n S1 s", "SOS constraints"),
         (" S1 s 'MARKER' 'SOSORG'", "SOS constraints"),
         ("INDICATORS\n IF r y 1", "indicator constraints"),
@@ -147,6 +151,49 @@ def test_read_warns_with_path_and_line(tmp_path):
 def test_refusals(lines, message):
     with pytest.raises(UnsupportedError, match=message):
         mps(lines)
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "ends"), [("G", "inf", (0, None)), ("L", "inf", (None, 0)), ("E", "-inf", (None, 0))]
+)
+def test_infinite_ranges(kind, width, ends):
+    problem, doubts = mps(f"RANGES\n R r {width}", kind)
+    assert (problem.rows[0][2:], doubts) == (ends, [])
+
+
+def test_lazy_rows_may_have_a_level():
+    problem, doubts = parse_mps("ROWS\n N c\nLAZYCONS 2\n L r\nCOLUMNS\n x c -1 r 1\nRHS\n B r 4\nENDATA")
+    assert (problem.rows[0].upper, doubts) == (4, [])
+
+
+@pytest.mark.parametrize(
+    ("rest", "maximize", "doubt"), [("", True, "other solvers"), ("OBJSENSE MIN", False, "overruled")]
+)
+def test_pulp_gives_the_sense_in_a_comment(rest, maximize, doubt):
+    problem, (message,) = parse_mps(f"*SENSE:Maximize\n{START.format(kind='L')}{rest}\nENDATA")
+    assert problem.maximize == maximize
+    assert message.startswith("line 1") and doubt in message
+
+
+def test_the_writers_meaning_counts_if_the_file_names_its_writer():
+    rest = "RHS\n B cost 7 r 1e+20\nBOUNDS\n UP B x -2\nENDATA"
+    problem, doubts = parse_mps(f"* SCIP STATISTICS\n{START.format(kind='L')}{rest}")
+    assert (problem.objective.constant, problem.rows[0].upper, problem.variables[0].lower, doubts) == (-7, None, 0, [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "wanted"),
+    [
+        ("BOUNDS\n BV B k", (0, 1)),
+        ("BOUNDS\n BV B k 1", (0, 1)),
+        ("BOUNDS\n UI B k 3", (0, 3)),
+        ("BOUNDS\n LI B k -3", (-3, None)),
+        (" M 'MARKER' 'INTORG'\n k cost 1\n M 'MARKER' 'INTEND'\n z r 1\nBOUNDS\n LO B k 0", (0, None)),
+    ],
+)
+def test_integer_columns(lines, wanted):
+    problem, doubts = mps(f" k r 1\n{lines}")
+    assert ([variable for variable in problem.variables if variable.integer], doubts) == ([("k", *wanted, True)], [])
 
 
 def test_empty_integer_block_is_harmless():
@@ -164,6 +211,7 @@ def test_empty_integer_block_is_harmless():
         ("SURPRISE", "neither a known section"),
         ("ROWS\n L r", "declared twice"),
         ("RHS\n B r 1 r 2", "two right-hand sides"),
+        ("RHS\n B r inf\nRANGES\n R r inf", "a range but an infinite"),
         ("BOUNDS\n LO B x inf", "no number satisfies"),
         ("BOUNDS\n UP B x", "not a number"),
         ("BOUNDS\n FR B 1 x", "not a number"),

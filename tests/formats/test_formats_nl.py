@@ -1,7 +1,11 @@
+import math
+import struct
+from contextlib import suppress
+
 import pytest
 
 from exactopt.formats.nl import parse_nl
-from exactopt.trusted.model.errors import InputError, LimitError, UnsupportedError
+from exactopt.trusted.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.reader import parse
 
@@ -122,6 +126,7 @@ def test_refusals(text, message):
         ("O0 0,o0,v0", {}, "ends too early"),
         ("O0 0,v0", {"entries": "0 1"}, "cut short"),
         ("O0 0,v0", {"bounds": ""}, "no b segment"),
+        ("O0 0,v0", {"discrete": "0 3 0 0 0"}, "integer variables do not fit"),
         ("x0", {}, "no segment O0"),
         ("V2 0 0,v2", {}, "variable 2 is not defined"),
         ("O0 0,v0,O0 0,v1", {}, "repeated"),
@@ -144,3 +149,49 @@ def test_stale_names_are_not_used(names):
     problem, (doubt,) = parse_nl(nl("O0 0,v0"), names)
     assert [variable.name for variable in problem.variables] == ["v0", "v1"]
     assert ".col file" in doubt
+
+
+def test_a_huge_bound_gets_a_warning():
+    problem, (doubt,) = parse_nl(nl("O0 0,v0", bounds="b,3,0 0 1e30"))
+    assert problem.variables[1].upper == 10**30
+    assert doubt.startswith("line 13: a bound of 1e20")
+
+
+@pytest.mark.parametrize(("entries", "gradient"), [("1 1", ",G0 1,0 1"), ("1 0", "")])
+def test_scip_counts_entries_that_it_does_not_write(entries, gradient):
+    segments = f"r,2 9,C0,o2,v0,v0,O0 0,n0{gradient}"
+    assert parse_nl(nl(segments, sizes="2 1 1", entries=entries))[0].rows[0].body == expression("x*x")
+    with pytest.raises(InputError, match="cut short"):
+        parse_nl(nl(f"k1,1,{segments}", sizes="2 1 1", entries=entries))
+
+
+def binary(order):
+    header = f"b3 1 1 0,2 1 1,0 0,0 0,0 0 0,0 0 {'<>'.index(order) + 1} 1,0 1 0 0 0,1 0,0 0,0 0 0 0 0,"
+    records = [
+        ("ciii3sid", b"S", 4, 1, 3, b"ref", 0, 1.5),
+        ("ciiiidci", b"V", 2, 1, 0, 1, 0.1, b"l", 70_000),
+        ("cich", b"C", 0, b"s", -2),
+        ("ciiciicicd", b"O", 0, 1, b"o", 54, 2, b"v", 2, b"n", 0.3),
+        ("ciidcii", b"x", 1, 0, 9.0, b"k", 1, 1),
+        ("ccdccddc", b"r", b"1", 4.0, b"b", b"0", -math.inf, 2.5, b"3"),
+        ("ciiid", b"J", 0, 1, 0, 1e-5),
+    ]
+    return header.replace(",", "\n").encode() + b"".join(
+        struct.pack(order + layout, *rest) for layout, *rest in records
+    )
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_binary(order):
+    meant = "var v0 <= 2.5\nvar v1 integer\nmaximize 0.1*v1 + 70000.3\nsubject to\n1e-5*v0 - 2 <= 4"
+    assert parse_nl(binary(order))[0][:4] == parse(meant)[:4]
+
+
+def test_a_cut_or_damaged_binary_file_gives_no_crash():
+    whole = binary("<")
+    for place in range(len(whole)):
+        with pytest.raises(InputError):
+            parse_nl(whole[:place])
+        for byte in (b"\x00", b"\x7f", b"\xff"):
+            with suppress(ExactoptError):
+                parse_nl(whole[:place] + byte + whole[place + 1 :])

@@ -23,8 +23,14 @@ def highs_model(seed, path):
     return drawn, [column.name if column.name in written else f"c{j}" for j, column in enumerate(drawn.columns)]
 
 
+def is_quadratic_range(row):
+    return -inf < row.lower < row.upper < inf and max(map(len, row.terms)) == 2
+
+
 def scip_model(seed, path):
     drawn = draw(seed, quadratic_rows=True)
+    if path.suffix == ".mps":  # SCIP writes only the upper side of a quadratic range
+        drawn.rows[:] = [row._replace(lower=-inf) if is_quadratic_range(row) else row for row in drawn.rows]
     model = in_scip(drawn)
     model.setParam("reading/nlreader/binary", path.stem == "binary")
     model.writeProblem(str(path), verbose=False)
@@ -55,10 +61,8 @@ def level(expression, point):
 
 
 def slacks(value, lower, upper):
-    """Writers split ranges and reorder rows, so each side counts by itself. A range's far end is a rounded sum."""
-    return {
-        (value, side, round(float(end), 9)) for side, end in enumerate((lower, upper)) if end not in (None, inf, -inf)
-    }
+    """Writers split ranges and reorder rows, so each side counts by itself."""
+    return {(value, side, float(end)) for side, end in enumerate((lower, upper)) if end not in (None, inf, -inf)}
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
+from exactopt import audit
 from exactopt.formats import read
 from exactopt.formats.solution import read_solution
 from exactopt.trusted.model.errors import InputError
@@ -46,7 +47,6 @@ def linear(tmp_path):
 def highs_with(path):
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
     highs.readModel(str(path))
     return highs
 
@@ -102,6 +102,11 @@ def test_scip_solution(linear):
         ("# Solution for model m\n# Objective value = 4.70e+00\nx[1] 1.100\n", ("4.70e+00", {"x[1]": "1.100"})),
         ("solution status: optimal solution found\nobjective value: 1/3\nx 2/3 (obj:1)", ("1/3", {"x": "2/3"})),
         ("=obj= -5\ntwo words 1", ("-5", {"two words": "1"})),
+        ("Stopped on time - objective value 2.50\n 0 c 9 0\n** 0 x 1 0", ("2.50", {"x": "1"})),
+        (
+            "done\n\nOptions\n2\n1\n1\n1\n1\n3\n3\n9\n1\n2\n3.0\nobjno 0 0",
+            (None, {"café": "1", "tea": "2", "stock": "3.0"}),
+        ),
         ("x 1", (None, {"x": "1"})),
     ],
 )
@@ -119,6 +124,9 @@ def test_digits_are_kept_as_printed(tmp_path, text, wanted, encoding):
         ("x 1\nx 2", "line 2: 'x' is given twice"),
         ("x 1,5", "line 1: '1,5' is not a number"),
         ("x", "expected a name and a number"),
+        ("# a remark\u2028x 1\ny 2", "line 1: the character U.2028"),
+        ("done\n\nOptions\n0\n0\n0\n1\n1\n5", "1 values, and the model has 3"),
+        ('{"Solution": [{"number of solutions": 0}]}', "Pyomo's results with a solution"),
         ("c Problem: m", "GLPK"),
     ],
 )
@@ -128,6 +136,24 @@ def test_bad_solutions(tmp_path, text, message):
         read_solution(tmp_path / "m.sol", read(PLANT))
 
 
+RANGED = "ROWS\n N cost\n G need\nCOLUMNS\n x cost -1 need 1\nRHS\n B need 1\nRANGES\n R need 3\nENDATA"
+
+
+@pytest.mark.parametrize(
+    ("model", "solution"),
+    [
+        ("min x + 5 Constant\nst\n x >= 2\nbounds\n Constant = 1\nend", "# Objective value = 7\nx 2"),
+        ("min x + #y\nst\n #y >= 2\nend", "# Objective value = 2\n#seed 5\nx 0\n#y 2"),
+        (RANGED, "# Objective value = -4\nx 4\nMPS_Rgneed 3"),
+    ],
+    ids=["constant", "hash", "range"],
+)
+def test_gurobi_solutions_are_confirmed(tmp_path, model, solution):
+    (tmp_path / "m").write_text(model)
+    (tmp_path / "m.sol").write_text(solution)
+    assert {finding.verdict for finding in audit(tmp_path / "m", solution=tmp_path / "m.sol")} == {"confirmed"}
+
+
 LINES = [
     "Model status",
     "Columns",
@@ -135,6 +161,9 @@ LINES = [
     "# Columns 1",
     "# Columns -1",
     "Objective",
+    "Options",
+    "1",
+    "Optimal - objective value 1",
     "x 1",
     "0 BS 0 1 2 3 x",
     "=obj= 1",

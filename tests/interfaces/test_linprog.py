@@ -1,4 +1,5 @@
 import json
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -60,3 +61,41 @@ def test_certificate_is_written_only_on_request(tmp_path, monkeypatch):
 def test_refusals(arguments):
     with pytest.raises(UnsupportedError, match=next(iter(arguments))):
         linprog([1, 1], **arguments)
+
+
+def test_the_result_is_used_as_scipys_is():
+    outcome = linprog([-1, -1], [[3, 1], [1, 7]], [1, 2])
+    assert outcome.keys() >= optimize.linprog([-1, -1], [[3, 1], [1, 7]], [1, 2]).keys()
+    assert outcome["x"] is outcome.x and outcome.nit > 0
+    assert np.allclose(outcome.x, [0.25, 0.25]) and np.allclose([0.25, 0.25], outcome.x)
+    assert np.isclose(0.5, -outcome.fun) and np.isfinite(outcome.slack).all()
+    assert np.linalg.norm(outcome.x) == pytest.approx(0.125**0.5)
+    assert outcome.x.round(1).tolist() == np.round(outcome.x, 1).tolist() == [0.2, 0.2]
+    assert f"{-outcome.fun / 3:.20f} {outcome.x[0]:.1e} {outcome.fun}" == "0.16666666666666666667 2.5e-01 -1/2"
+    assert pickle.loads(pickle.dumps(outcome)).fun == outcome.fun
+
+
+def test_arithmetic_on_the_result_stays_exact():
+    x = linprog([1, 1], bounds=("1/3", None)).x
+    assert np.array([1, 2]) @ x == 1 and isinstance(np.sum(x), Fraction)
+    assert list(3 * x + 1) == [2, 2] and np.int64(3) * x[0] == 1
+
+
+def test_bounds_mean_what_they_do_in_scipy():
+    assert linprog([1], bounds=np.array([(2, None)], float)).fun == 2
+    assert linprog([1, 1], bounds=[(0, 1), (np.inf, np.inf)]).status == 2
+    assert linprog([1], bounds=(None, -np.inf)).status == 2
+    assert linprog([1], bounds=np.array([(0.1, 1)], np.float32)).fun == Fraction(1, 10)
+
+
+def test_redundant_equations_say_by_how_little_they_miss():
+    outcome = linprog([1], A_eq=[[1], [3]], b_eq=[1 / 3, 1])
+    assert outcome.status == 2
+    assert "miss by 2.5e-17. That may be rounding" in outcome.message
+
+
+def test_integrality():
+    outcome = linprog([-1, -2], [[2, 2], [0, 2]], [7, 3], integrality=[0, 1])
+    assert (outcome.status, list(outcome.x), outcome.fun, outcome.mip_gap) == (0, [2.5, 1], -4.5, 0)
+    with pytest.raises(UnsupportedError, match="semicontinuous variables are not supported: x1"):
+        linprog([1, 1], integrality=[0, 2])

@@ -44,6 +44,32 @@ def test_linear_program_with_duals(solver, model, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_reduced_costs(solver, model):
+    model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.x.setub(0.5)
+    solver.solve(model)
+    assert (model.rc[model.x], model.rc[model.y]) == (19 / 7, 0)
+
+
+def test_integer_variables(solver, model):
+    model.y.domain = pyo.Integers
+    assert pyo.check_optimal_termination(solver.solve(model))
+    assert (model.x.value, model.y.value) == (4 / 3, 0)
+
+
+def test_the_arguments_of_jump(model, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    model.write("stub.nl")
+    assert ampl.main(["stub.nl", "-AMPL", 'method="simplex"', 'certificate="m.cert"', "wantsol=11"]) == 0
+    assert Path("m.cert").exists() and Path("stub.sol").exists()
+    assert capsys.readouterr().out == "v0 1.1\nv1 0.7\n"
+
+
+def test_the_message_gives_the_reason_in_one_line():
+    result = Result("limit", None, None, None, None, None, None, None, {}, reason='Row "a\n\nb" has a pole.')
+    assert ampl.format_sol(parse("var x\nminimize x"), result).split("\n")[0].endswith('; Row "a b" has a pole.')
+
+
 def test_nonconvex_model_with_options(solver, model, tmp_path):
     model.goal.expr = model.x**2 + 3 * model.y**2
     options = {"gap": 1e-9, "time_limit": 60, "certificate": "my proof.cert"}
