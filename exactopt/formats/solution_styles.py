@@ -61,7 +61,7 @@ def _highs_raw(lines: Lines) -> Iterator[Entry]:
     for line, text in primal:
         if in_columns:
             yield Entry(line, *_name_and_number(_name_and_number(text)[0] if sparse else text))
-        elif text.startswith("Objective"):
+        elif text.split()[0] == "Objective":
             yield Entry(line, None, text.split()[-1])
         elif text.startswith("# Columns"):
             in_columns, sparse = True, "-" in text  # a negative count: each line ends with the column's index

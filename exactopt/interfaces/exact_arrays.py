@@ -58,6 +58,9 @@ class ExactNumber(_KnownToNumpy, Fraction):
     def __repr__(self) -> str:
         return repr(Fraction(self))
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return _wrapped(np.array(Fraction(self), dtype))
+
     def __format__(self, specification: str) -> str:
         try:
             return format(Fraction(self), specification)

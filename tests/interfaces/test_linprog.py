@@ -69,6 +69,8 @@ def test_the_result_is_used_as_scipys_is():
     assert outcome["x"] is outcome.x and outcome.nit > 0
     assert np.allclose(outcome.x, [0.25, 0.25]) and np.allclose([0.25, 0.25], outcome.x)
     assert np.isclose(0.5, -outcome.fun) and np.isfinite(outcome.slack).all()
+    np.testing.assert_allclose(outcome.fun, -0.5)
+    np.testing.assert_allclose([0.25, 0.25], outcome.x)
     assert np.linalg.norm(outcome.x) == pytest.approx(0.125**0.5)
     assert outcome.x.round(1).tolist() == np.round(outcome.x, 1).tolist() == [0.2, 0.2]
     assert f"{-outcome.fun / 3:.20f} {outcome.x[0]:.1e} {outcome.fun}" == "0.16666666666666666667 2.5e-01 -1/2"
