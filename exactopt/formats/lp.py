@@ -53,10 +53,11 @@ def _without_level(heading: re.Match[str]) -> str:
 
 def _odd_names(words: list[OddWord], whole: bool, doubts: Doubts) -> Collection[str]:
     """The words to read as names, with a warning at the first for which either reading is doubtful."""
-    signed = doubts.writer in _WRITERS_OF_ODD_NAMES
     # A word that stands once and is made of variables was more likely typed into the file afterwards.
     names = {word.text for word in words if whole and (word.repeated or not word.has_known_parts)}
-    kept = next((word for word in words if word.text in names and (word.has_known_parts or not signed)), None)
+    signed = doubts.writer in _WRITERS_OF_ODD_NAMES
+    certain = {word.text for word in words if signed and word.repeated and not word.has_known_parts}
+    kept = next((word for word in words if word.text in names and word.text not in certain), None)
     split = next((word for word in words if word.text not in names and (whole or not word.has_known_parts)), None)
     if kept:
         doubts.add(kept.line, f"{kept.text[:40]!r} is read as one name; if it is not, put spaces between its parts")

@@ -9,9 +9,10 @@ from exactopt.formats.common import Decimals, Quadratic, finite_end, unsupported
 from exactopt.formats.doubts import Doubts, find_writer
 from exactopt.formats.mps_bounds import BARE_BOUNDS, REFUSED_BOUNDS, VALUED_BOUNDS, set_bound, set_default_bounds
 from exactopt.formats.mps_layout import LAYOUTS
+from exactopt.formats.mps_quadratic import MATRIX_SECTIONS, Matrix
 from exactopt.formats.text import checked_name, tidy
 from exactopt.trusted.model.errors import ExactoptError, InputError
-from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO, Extended, Infinity
+from exactopt.trusted.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity
 from exactopt.trusted.model.problem import Problem, Row
 
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
@@ -64,8 +65,7 @@ class _Reader:
         self.first_sets: dict[str, str] = {}
         self.integer_block = False
         self.marked_lines: dict[int, int] = {}  # the columns between integer markers
-        self.matrix_owner = Quadratic()
-        self.matrix: dict[tuple[int, int], fmpq] = {}
+        self.matrix = Matrix("", Quadratic())  # of the present section
         self.handlers: dict[str, Handler] = {
             "NAME": self.stray,
             "OBJSENSE": self.sense,
@@ -78,7 +78,7 @@ class _Reader:
             "RANGES": self.row_range,
             "BOUNDS": self.bound,
             "ENDATA": self.stray,
-            **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), self.matrix_entry),
+            **dict.fromkeys(MATRIX_SECTIONS, self.matrix_entry),
             **dict.fromkeys(_REFUSED_SECTIONS, self.refuse),
         }
 
@@ -120,15 +120,16 @@ class _Reader:
         return fields
 
     def begin(self, fields: list[str]) -> Handler:
-        self.finish_matrix()
+        if self.section in MATRIX_SECTIONS:
+            self.matrix.add_to_owner(self.doubts, self.line)
         self.section = fields[0].upper()
         handle = self.handlers[self.section]
         if self.section in ("QCMATRIX", "QSECTION") and len(fields) == 2:
-            self.matrix_owner = self.body(fields[1])
+            self.matrix = Matrix(self.section, self.body(fields[1]))
         elif self.section == "QCMATRIX":
             raise InputError("QCMATRIX needs the name of a row")
-        elif self.section in ("QUADOBJ", "QMATRIX", "QSECTION"):
-            self.matrix_owner = self.objective_body()
+        elif self.section in MATRIX_SECTIONS:
+            self.matrix = Matrix(self.section, self.objective_body())
         elif self.section == "LAZYCONS" and len(fields) == 2:
             return self.lazy_rows(fields[1])
         elif len(fields) > 1 and self.section != "NAME":
@@ -292,21 +293,7 @@ class _Reader:
         if len(fields) not in (3, 5):
             raise self.malformed(fields, "two columns and a number")
         for name, text in zip(fields[1::2], fields[2::2], strict=True):
-            pair = self.position(fields[0]), self.position(name)
-            self.matrix[pair] = self.matrix.get(pair, ZERO) + self.decimals[text]
-
-    def finish_matrix(self) -> None:
-        """QCMATRIX means x'Qx and the others half of it. QUADOBJ and QSECTION list one triangle of Q."""
-        triangle = self.section in ("QUADOBJ", "QSECTION")
-        for (first, second), value in self.matrix.items():
-            mirror = self.matrix.get((second, first), ZERO)
-            if triangle and first != second and mirror:
-                self.doubts.add(self.line, f"{self.section} above lists both triangles, which are added")
-            if not triangle and mirror != value:
-                self.doubts.add(self.line, f"{self.section} above is not symmetric; each entry counts once")
-            whole = self.section == "QCMATRIX" or (triangle and first != second)
-            self.matrix_owner.add_product(first, second, value if whole else value * HALF)
-        self.matrix = {}
+            self.matrix.add(self.position(fields[0]), self.position(name), self.decimals[text])
 
     def finished_row(self, name: str, kind: str) -> Row:
         side = self.sides.get(name, ZERO)

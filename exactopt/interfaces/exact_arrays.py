@@ -84,7 +84,7 @@ for _name in ("neg", "pos", "abs", *_OPERATORS, *(f"r{name}" for name in _OPERAT
     setattr(ExactNumber, f"__{_name}__", _keeping_the_class(getattr(Fraction, f"__{_name}__")))
 
 
-class ExactArray(_KnownToNumpy, np.ndarray):  # type: ignore[misc]
+class ExactArray(_KnownToNumpy, np.ndarray):
     """An array of ExactNumbers."""
 
     def __repr__(self) -> str:
