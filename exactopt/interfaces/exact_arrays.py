@@ -87,6 +87,8 @@ for _name in ("neg", "pos", "abs", *_OPERATORS, *(f"r{name}" for name in _OPERAT
 class ExactArray(_KnownToNumpy, np.ndarray):
     """An array of ExactNumbers."""
 
+    __array_priority__ = 1.0  # so that `matrix.dot(x)` is of this class too
+
     def __repr__(self) -> str:
         return repr(self.view(np.ndarray))
 

@@ -71,6 +71,7 @@ def test_the_result_is_used_as_scipys_is():
     assert np.isclose(0.5, -outcome.fun) and np.isfinite(outcome.slack).all()
     np.testing.assert_allclose(outcome.fun, -0.5)
     np.testing.assert_allclose([0.25, 0.25], outcome.x)
+    np.testing.assert_allclose(np.eye(2).dot(outcome.x), [0.25, 0.25])
     assert np.linalg.norm(outcome.x) == pytest.approx(0.125**0.5)
     assert outcome.x.round(1).tolist() == np.round(outcome.x, 1).tolist() == [0.2, 0.2]
     assert f"{-outcome.fun / 3:.20f} {outcome.x[0]:.1e} {outcome.fun}" == "0.16666666666666666667 2.5e-01 -1/2"
