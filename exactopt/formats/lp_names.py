@@ -13,7 +13,7 @@ from exactopt.formats.lp_tokens import PLAIN_WORD, tokenize
 
 _POSSIBLE_NAME = re.compile(
     r"(?![-+\[/]|[0-9.]++[,/'’][0-9])"  # a sign, a bracket or a mistyped number opens no name
-    r"(?:->|[^<>=≤≥:*^×·;\[\]]|\[[^\[\]]*+\])++"
+    r"(?>->|[^<>=≤≥:*^×·;\[\]]|\[[^\[\]]*+\])++"
 )
 _DASHES = re.compile("[‐‑‒–—]")
 

@@ -19,7 +19,7 @@ _TOKEN = re.compile(
     rf"|(?P<name>{_NAME})|(?P<symbol>[<>=]=|=[<>]|<?->|\S)"
 )
 PLAIN_WORD = re.compile(rf"{_NAME}|{NUMBER}|(?i:semi-continuous|multi-objectives)")
-_LABEL = re.compile(r"\s*+((?![-+\[])(?:->|[^\s:<>=≤≥\[]|\[[^\s\]]*+\])++):")  # needs no care: nothing else ends in ':'
+_LABEL = re.compile(r"\s*+((?![-+\[])(?>->|[^\s:<>=≤≥\[]|\[[^\s\]]*+\])++):")  # needs no care: nothing else ends in ':'
 _SPELLINGS = {"<": "<=", "=<": "<=", "≤": "<=", ">": ">=", "=>": ">=", "≥": ">=", "==": "=", "<->": "->"}
 _SPELLINGS |= {"×": "*", "·": "*"}
 _COMMA = "a comma inside a number is ambiguous; write a decimal point and no thousands separator"
