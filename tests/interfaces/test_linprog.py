@@ -94,7 +94,7 @@ def test_bounds_mean_what_they_do_in_scipy():
 def test_redundant_equations_say_by_how_little_they_miss():
     outcome = linprog([1], A_eq=[[1], [3]], b_eq=[1 / 3, 1])
     assert outcome.status == 2
-    assert "miss by 2.5e-17. That may be rounding" in outcome.message
+    assert "2.5e-17" in outcome.message and "tolerance" in outcome.message
 
 
 def test_integrality():
