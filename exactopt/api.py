@@ -58,7 +58,8 @@ def solve(
     """Find a global optimum and prove it. docs/python.md describes the arguments."""
     from exactopt.run.monitor import Monitor
     from exactopt.run.options import checked_options
-    from exactopt.solver.driver import Solver
+    from exactopt.solver import driver
+    from exactopt.solver.task import Task
 
     options = checked_options(method=method, gap=gap, core=core, certify=certify, jobs=jobs, client=client, **settings)
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
@@ -76,7 +77,7 @@ def solve(
         show = progress
         monitor.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
     with monitor.catching_interrupts():
-        result = Solver(problem, options, monitor).run()
+        result = driver.solve(Task(problem, options, monitor))
         if certificate is not None:
             result.save(certificate)
             result = result._replace(certificate=os.fspath(certificate))

@@ -9,6 +9,7 @@ from exactopt.exact.edge import crossing
 from exactopt.exact.incumbent import Feasible, Incumbent
 from exactopt.exact.linearisation import linear_program, middle, quadratic_model, tangent_plane, with_sums
 from exactopt.lp.program import ExactSolution
+from exactopt.presolve.classification import shape_of
 from exactopt.presolve.exact_lp import ExactLP, Hint
 from exactopt.proof.encoding import magnitude, shortened, simplest_between
 from exactopt.trusted.algebra import intervals
@@ -33,43 +34,48 @@ def _snapped(variables: Mapping[int, fmpq], bits: int) -> Point:
 class Polisher:
     """Successive exact linear programs. A tangent plane lies inside a reverse convex row; other rows get a margin."""
 
-    def __init__(self, incumbent: Incumbent, poll: Callable[[], None]) -> None:
+    def __init__(self, incumbent: Incumbent, poll: Callable[[], None], hopeful: bool = False) -> None:
+        """`hopeful`: try to prove points exactly optimal, even though the shape does not promise such a proof."""
         self.incumbent, self.poll = incumbent, poll
         self.formulation = formulation = incumbent.formulation
         defining = {row for _, row, _ in formulation.defined}
         self.rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
         self.needs_margin = [row not in defining for row, _ in formulation.nonlinear_rows()]
-        self.concave = formulation.is_concave(formulation.objective) and all(
-            map(formulation.curvature.sign_concave, self.rows)
-        )
-        self.quadratic = not self.rows and formulation.is_quadratic(formulation.objective)
-        self.convex_quadratic = self.quadratic and formulation.is_convex(formulation.objective)
-        # Whether the class has a rational optimiser, with a finite proof.
-        self.finite = (self.concave and not self.rows) or self.convex_quadratic or formulation.is_piecewise_linear()
-        self.hopeful = formulation.objective.keys() <= {ONE}  # of a proof of exact optimality beyond those classes
-        self.hint: Hint | None = None
+        self.shape = shape_of(formulation)
+        self._hopeful = hopeful or formulation.objective.keys() <= {ONE}
         self.leaves = sorted({j for form in (formulation.objective, *self.rows) for j in formulation.leaves(form)})
         self.bits = 48 - min(0, magnitude(incumbent.gap) if incumbent.gap else -128)
+
+    @property
+    def _aims_at_exactness(self) -> bool:
+        return self.shape.rational_optimum or self._hopeful
+
+    def give_up_exactness(self) -> None:
+        self._hopeful = False
+        self.incumbent.settle_for_gap()
 
     def accept(self, point: Mapping[int, fmpq]) -> bool:
         """Offer the point just as it is."""
         feasible = self.incumbent.evaluate(point)
         return self.incumbent.offer(
-            feasible and feasible._replace(candidate=self.finite or self.hopeful or self.incumbent.exact)
+            feasible and feasible._replace(candidate=self._aims_at_exactness or self.incumbent.exact)
         )
 
-    def feasible_near(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS) -> Feasible | None:
+    def feasible_near(
+        self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS, hint: Hint | None = None
+    ) -> Feasible | None:
         point = with_sums(self.formulation, variables)
         try:
-            found = self._descend(point, None) if self.concave else None
+            found = self._descend(point, None, hint) if self.shape.optimum_on_an_edge else None
             for widening in (1, 2**6, 2**12, 2**40):
-                found = found or self._descend(point, radius * widening)
+                found = found or self._descend(point, radius * widening, hint)
         except MALFORMED:
             return None
         return found
 
-    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS) -> bool:
-        found = self.feasible_near(variables, radius)
+    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS, hint: Hint | None = None) -> bool:
+        """`hint` is a float basis near the point, from which the exact LPs start."""
+        found = self.feasible_near(variables, radius, hint)
         if found:
             return self.incumbent.offer(found)
         return self._accept_farthest_vertex(variables) or any(
@@ -78,7 +84,7 @@ class Polisher:
 
     def _accept_farthest_vertex(self, variables: Mapping[int, fmpq]) -> bool:
         """A reverse convex surface may touch the region at a vertex only, which every tangent plane nearby misses."""
-        if not (self.concave and self.rows):
+        if not (self.shape.optimum_on_an_edge and self.rows):
             return False
         formulation, point = self.formulation, with_sums(self.formulation, variables)
         lp = linear_program(formulation, formulation.region)
@@ -95,7 +101,9 @@ class Polisher:
         low, high = self.formulation.bounds[j]
         return shortened(width, 4) if isinstance(width := high - low, fmpq) and 0 < width * 2**10 < 1 else UNIT
 
-    def _step(self, point: Point, radius: fmpq | None, margins: list[fmpq]) -> tuple[ExactLP, ExactSolution]:
+    def _step(
+        self, point: Point, radius: fmpq | None, margins: list[fmpq], hint: Hint | None
+    ) -> tuple[ExactLP, ExactSolution]:
         formulation = self.formulation
         lp = linear_program(formulation, formulation.region)
         centre = {j: min(max(shortened(point[j], self.bits), lp.bounds[j][0]), lp.bounds[j][1]) for j in self.leaves}
@@ -109,20 +117,24 @@ class Polisher:
                 lp.bounds[j] = intervals.meet(lp.bounds[j], (c - reach, c + reach))
         for k, plane in enumerate(planes):
             lp.add(("plane", k), plane.form, NEG_INF, -margins[k])
-        lp.start_at(self.hint)
+        lp.start_at(hint)
         return lp, lp.minimise(cost.form, self.poll)
 
-    def _descend(self, point: Point, radius: fmpq | None) -> Feasible | None:
+    def _descend(self, point: Point, radius: fmpq | None, hint: Hint | None) -> Feasible | None:
         reals, best = self.incumbent.reals, None
         margins, failures = [ZERO] * len(self.rows), 0
         for _ in range(_MOST_STEPS):
-            lp, solution = self._step(point, radius, margins)
+            lp, solution = self._step(point, radius, margins, hint)
             if solution.status == "infeasible":
                 break
             reached = lp.located(solution.x) | {ONE: UNIT}
             if solution.status == "unbounded":
                 self.incumbent.try_ray(reached, lp.located(solution.ray))
-            if not self.rows and not self.concave and (self.quadratic or self._worth_newton(lp)):
+            if (
+                not self.rows
+                and not self.shape.optimum_on_an_edge
+                and (self.shape.quadratic_program or self._worth_newton(lp))
+            ):
                 return self._kkt_point(lp, solution, reached)
             feasible = self.incumbent.evaluate(reached)
             if feasible is None:
@@ -157,17 +169,21 @@ class Polisher:
         formulation = self.formulation
         fixing = lp.nonbasic(solution)
         planes = [(key[1], form) for key, _, form in fixing if isinstance(key, tuple)]
-        held = [-key for key, _, _ in fixing if isinstance(key, int) and -key in self.leaves and not self.concave]
-        on_an_edge = self.concave or (
+        held = [
+            -key
+            for key, _, _ in fixing
+            if isinstance(key, int) and -key in self.leaves and not self.shape.optimum_on_an_edge
+        ]
+        on_an_edge = self.shape.optimum_on_an_edge or (
             formulation.is_concave(formulation.objective)
             and all(j < len(formulation.region) and point[j] in formulation.region[j] for j in held)
             and all(formulation.curvature.sign_concave(self.rows[k]) for k, _ in planes)
         )
-        if not on_an_edge or self.hopeful or solution.status != "optimal":
-            return feasible._replace(candidate=self.finite or self.hopeful)
+        if not on_an_edge or self._hopeful or solution.status != "optimal":
+            return feasible._replace(candidate=self._aims_at_exactness)
         reals = self.incumbent.reals
         if all(reals.value(self.rows[k], dict(point)) == 0 for k, _ in planes):
-            return feasible._replace(candidate=self.finite or isinstance(feasible.objective, fmpq))
+            return feasible._replace(candidate=self.shape.rational_optimum or isinstance(feasible.objective, fmpq))
         if len(planes) == 1 and self.formulation.is_quadratic(surface := self.rows[planes[0][0]]):
             others = [form for key, _, form in fixing if not isinstance(key, tuple)]
             exact, closed_form = crossing(self.formulation, surface, others, planes[0][1], point)
@@ -194,9 +210,9 @@ class Polisher:
             for s in (1, -1)
             if key < 0 and point[-key] == constraints[key][1][s < 0]
         }
-        best = None if self.quadratic else self.incumbent.evaluate(point)
-        for _ in range(1 if self.quadratic else _MOST_STEPS):
-            if self.quadratic:
+        best = None if self.shape.quadratic_program else self.incumbent.evaluate(point)
+        for _ in range(1 if self.shape.quadratic_program else _MOST_STEPS):
+            if self.shape.quadratic_program:
                 matrix = expand(formulation.model, formulation.objective, formulation.linear)
             else:
                 matrix = quadratic_model(
@@ -207,7 +223,7 @@ class Polisher:
             if ray:
                 self.incumbent.try_ray(point, ray)
             previous, feasible = best, self.incumbent.evaluate(point)
-            for _ in range(0 if self.quadratic else 8):
+            for _ in range(0 if self.shape.quadratic_program else 8):
                 if previous and (feasible is None or feasible.high > previous.high):
                     point = {j: (3 * start[j] + c) / 4 for j, c in point.items()}
                     feasible = self.incumbent.evaluate(point)
@@ -218,11 +234,11 @@ class Polisher:
             best = feasible
             if previous and self._settled(previous.low, best):
                 break
-        return best and best._replace(candidate=self.finite or self.hopeful)
+        return best and best._replace(candidate=self._aims_at_exactness)
 
     def _worth_newton(self, lp: ExactLP) -> bool:
         small = len(self.leaves) > 2 and len(self.leaves) * len(lp.bounds) <= _MOST_NEWTON_WORK
-        return not self.finite and (small or self.incumbent.gap < fmpq(1, 10**10))
+        return not self.shape.rational_optimum and (small or self.incumbent.gap < fmpq(1, 10**10))
 
     def _settled(self, before: fmpq, after: Feasible) -> bool:
         return abs(before - after.high) <= self.incumbent.gap * max(UNIT, abs(after.high)) / 1024

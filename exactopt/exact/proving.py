@@ -7,13 +7,13 @@ from heapq import heappop, heappush
 
 from flint import fmpq
 
-from exactopt.exact.repair import Box, ExactBoxes
+from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, dump_line, exactly, to_float
-from exactopt.proof.tree import Node, Tree
+from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.checker.cell import Cell
-from exactopt.trusted.model.numbers import NEG_INF, Extended
+from exactopt.trusted.model.numbers import Extended
 
 
 def plain(step: Step | str) -> Step:
@@ -54,7 +54,7 @@ def _isolate_tightening(node: Node, k: int) -> None:
     rest.steps, rest.children = node.steps[k + 1 :], node.children
     for j, side, value in plain(node.steps[k])[2]:
         fork = Node(None)
-        fork.steps, fork.children = [["split", j, -side, value]], [Node(None), rest]
+        fork.steps, fork.children = [steps.split(j, fmpq(value), -side)], [Node(None), rest]
         rest = fork
     node.steps, node.children = node.steps[:k], [rest]
 
@@ -76,7 +76,7 @@ def open_cells(
                 cells = cells and derivation.trial(cells[0], plain(step))
             if cells == []:
                 continue
-            node.bound, node.closing, node.steps, node.children = -math.inf, (), [], ()
+            node.reopen()
         cells = [cell]
         for k, step in enumerate(node.steps):
             if (after := derivation.trial(cell, plain(step))) is None:
@@ -93,22 +93,6 @@ def open_cells(
         else:
             found.append((node, cell))
     return found
-
-
-def graft_exact_search(
-    method: ExactBoxes, leaves: list[tuple[Node, Cell]], precision: int, counter: str = "exact_repairs"
-) -> Tree:
-    """A search whose roots are the open leaves' only children."""
-    roots: list[tuple[Extended, Node]] = []
-    for leaf, cell in leaves:
-        steps: list[Step] = [["fold", []]] if cell.folded else []
-        steps += [["refresh", precision]] if cell.precision < precision or cell.folded else []
-        for step in steps:
-            method.derivation.trial(cell, step)
-        leaf.steps += steps
-        leaf.children = [Node(Box(cell))]
-        roots.append((NEG_INF, leaf.children[0]))
-    return Tree(method, method.monitor, roots, counter)
 
 
 def provable_level(root: Node, most_nodes: int) -> fmpq | None:

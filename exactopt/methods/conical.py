@@ -4,12 +4,20 @@ A cone is kept as a simplex whose corner `apex` violates the row and whose far s
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from exactopt.methods.simplices import (
+from exactopt.presolve.coordinates import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
+from exactopt.presolve.formulation import Formulation
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.tree import Node
+from exactopt.search.context import Context
+from exactopt.search.duals import Duals
+from exactopt.search.floats import Floats, Function, Indices, float_bounds
+from exactopt.search.relaxed_optimum import Origin, relaxed_optimum
+from exactopt.search.simplices import (
     Corner,
     SimplexRelaxation,
     SimplexSearch,
@@ -18,15 +26,6 @@ from exactopt.methods.simplices import (
     mean_of,
     whole_weights,
 )
-from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.space import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
-from exactopt.proof import steps
-from exactopt.proof.encoding import Step, to_float
-from exactopt.proof.tree import Node
-from exactopt.search.context import Context
-from exactopt.search.duals import Duals
-from exactopt.search.floats import Floats, Function, Indices, float_bounds
-from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.checker.cell import Cell
@@ -38,32 +37,9 @@ _INSIDE = 1e-9  # of the violation at the apex: how far inside the surface a rea
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
 
-class Origin(NamedTuple):
-    """The optimum without the reverse convex row."""
-
-    node: Node  # holds its bound
-    point: Floats | None  # in the coordinates; None if that settles the matter or floats fail
-    relaxation: Relaxation
-
-
-def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], excess: Function) -> Origin:
-    formulation = context.formulation
-    relaxation = Relaxation(formulation, context.monitor, formulation.objective, rows, extra=coordinates)
-    relaxation.load(*float_bounds(formulation.bounds))
-    node = Node(None)
-    if not context.record(node, relaxation, relaxation.refine(60)):
-        return Origin(node, None, relaxation)
-    context.consider(relaxation.x, descend=True)
-    point = relaxation.x[coordinates]
-    return Origin(
-        node,
-        point if excess(point) > 1e-9 and not context.is_tight(float(node.bound), relaxation.x) else None,
-        relaxation,
-    )
-
-
 class Conical(SimplexSearch):
     plunge = 4.0
+    travels = ("row", "coordinates", "rows", "surrogate", "depth", "unit", "count")
 
     def __init__(self, formulation: Formulation, surrogate: bool) -> None:
         self.row, coordinates, self.others = reverse_convex_structure(formulation, "conical")

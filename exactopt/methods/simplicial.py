@@ -5,7 +5,15 @@ from itertools import product
 import numpy as np
 from flint import fmpq
 
-from exactopt.methods.simplices import (
+from exactopt.presolve.coordinates import culprit, fewest_coordinates, is_concave_everywhere
+from exactopt.presolve.formulation import Formulation
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.tree import Node
+from exactopt.search.context import Context
+from exactopt.search.floats import Function, coefficients, float_bounds
+from exactopt.search.relaxation import Relaxation
+from exactopt.search.simplices import (
     Corner,
     SimplexRelaxation,
     SimplexSearch,
@@ -15,14 +23,6 @@ from exactopt.methods.simplices import (
     mean_of,
     whole_weights,
 )
-from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.space import culprit, fewest_coordinates, is_concave_everywhere
-from exactopt.proof import steps
-from exactopt.proof.encoding import Step, to_float
-from exactopt.proof.tree import Node
-from exactopt.search.context import Context
-from exactopt.search.floats import Function, coefficients, float_bounds
-from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root, with_cutoff
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import INF, NEG_INF
@@ -30,6 +30,7 @@ from exactopt.trusted.model.numbers import INF, NEG_INF
 
 class Simplicial(SimplexSearch):
     plunge = 1.0
+    travels = ("curved", "coordinates", "largest_value")
 
     def __init__(self, formulation: Formulation) -> None:
         if rows := formulation.nonlinear_rows():

@@ -89,6 +89,10 @@ def open_ends(formulation: Formulation, columns: list[int]) -> list[tuple[int, i
     return [(j, side) for j in columns for side in (1, -1) if j != LEVEL and isinstance(bounds[j][side < 0], Infinity)]
 
 
+def unbounded_arguments(formulation: Formulation) -> list[int]:
+    return [j for j, _ in open_ends(formulation, formulation.arguments(formulation.terms))]
+
+
 def _tighten_by(formulation: Formulation, multipliers: Step, also: int | None = None) -> bool:
     """Takes the bounds that a combination gives in place of infinite ones, and any for the column `also`."""
     derivation = formulation.derivation
@@ -205,11 +209,31 @@ def settle_signs(formulation: Formulation, poll: Callable[[], None]) -> None:
         for factor in model.columns[j].arguments:
             low, high = span(factor, formulation.bounds)
             if low < 0 < high and factor.column in formulation.linear:
-                lp = ExactLP({i: formulation.bounds[i] for i in formulation.columns if i in formulation.linear})
-                lp.add_facts(formulation, formulation.linear_rows())
-                for side in (UNIT, -UNIT):
-                    bound_by_lp(formulation, lp, {factor.column: side}, poll, factor.column)
-                formulation.changed()
+                _bound_by_linear_rows(formulation, factor.column, poll)
+
+
+def settle_concavity(formulation: Formulation, poll: Callable[[], None]) -> None:
+    """A sum of atoms may be concave only on the ranges that the rows leave them. Stops at the first that is not."""
+    model, objective = formulation.model, formulation.objective
+    terms = [j for j in objective if j not in formulation.linear and not model.constant[j]]
+    unsettled = [j for j in terms if not formulation.is_concave_atom(j, objective[j] > 0)]
+    if not formulation.rows or any(
+        model.columns[j].kind != "atom" or formulation.bends(j) or set(model.columns[j].inputs) - formulation.linear
+        for j in unsettled
+    ):
+        return
+    for j in unsettled:
+        _bound_by_linear_rows(formulation, model.columns[j].arguments[0].column, poll)
+        if not formulation.is_concave_atom(j, objective[j] > 0):
+            return
+
+
+def _bound_by_linear_rows(formulation: Formulation, column: int, poll: Callable[[], None]) -> None:
+    lp = ExactLP({j: formulation.bounds[j] for j in formulation.columns if j in formulation.linear})
+    lp.add_facts(formulation, formulation.linear_rows())
+    for side in (UNIT, -UNIT):
+        bound_by_lp(formulation, lp, {column: side}, poll, column)
+    formulation.changed()
 
 
 def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:

@@ -9,6 +9,7 @@ from exactopt.presolve.bounding import (
     bound_columns,
     drop_implied_rows,
     propagate,
+    settle_concavity,
     settle_domains,
     settle_signs,
 )
@@ -27,6 +28,8 @@ def simplify(formulation: Formulation, keep_rows: bool, poll: Callable[[], None]
         settle_signs(formulation, poll)
         eliminate_defined_variables(formulation, formulation.region, epigraphs=not keep_rows)
         drop_implied_rows(formulation, CUTOFF + len(formulation.model.problem.rows) if keep_rows else CUTOFF)
+    if not formulation.nonlinear_rows():
+        settle_concavity(formulation, poll)
 
 
 def prepare(formulation: Formulation, style: str | None, poll: Callable[[], None]) -> list[Ray]:

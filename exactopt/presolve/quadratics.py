@@ -10,7 +10,10 @@ from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, squ
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 Products = list[tuple[fmpq, Form, Form]]
-_MOST_PRODUCT_ENTRIES = 30_000
+_MOST_PRODUCT_ENTRIES = 30_000  # beyond that, rows times bounds slow the LP more than they tighten it
+_LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
+_BITS_PER_PIVOT = 8  # by which they grow, besides the length of the data
+_FEW_NEGATIVE = 5  # with at most one negative eigenvalue in so many, branching on squares is likely to win
 
 
 def quadratic_part(formulation: Formulation, form: Form) -> Form:
@@ -37,6 +40,27 @@ def affine_part(matrix: Matrix) -> Products:
 def monomials(matrix: Matrix) -> Products:
     pairs = [(i, j, c) for i, row in second_order(matrix).items() for j, c in row.items() if i <= j]
     return [(c if i == j else 2 * c, {i: UNIT}, {j: UNIT}) for i, j, c in pairs] + affine_part(matrix)
+
+
+def promising_styles(formulation: Formulation) -> list[str]:
+    """The ways to write the nonconvex quadratics that are worth a try on boxes, the likeliest first."""
+    model = formulation.model
+    forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
+    nonconvex = [form for form in forms if not formulation.is_convex(form)]
+    parts = [part for form in nonconvex if not formulation.is_convex(part := quadratic_part(formulation, form))]
+    coupled = [part for part in parts if len(part) > 1 and any(model.columns[j].kind == "product" for j in part)]
+    styles = ["written"]
+    if not coupled:
+        return styles
+    matrix = second_order(multiplied_out(formulation, max(coupled, key=len))[0])
+    bits = max((c.height_bits() for row in matrix.values() for c in row.values()), default=0)
+    if len(matrix) * (bits + _BITS_PER_PIVOT) <= _LONGEST_FACTOR:
+        negative = sum(weight < 0 for weight, _ in few_squares(matrix, len(matrix)) or ())
+        styles.insert(0 if negative <= max(1, len(matrix) // _FEW_NEGATIVE) else 1, "squares")
+    multiplies_sums = formulation.arguments(formulation.terms)[-1] not in model.variables
+    if multiplies_sums or len(product_rows(formulation, True)) > len(product_rows(formulation, False)):
+        styles.append("products")
+    return styles
 
 
 def restyle(formulation: Formulation, style: str) -> None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from exactopt.presolve.coordinates import culprit, gather
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import affine_part, few_squares, multiplied_out, quadratic_part, rewrite
-from exactopt.presolve.space import culprit, gather
 from exactopt.presolve.substitution import replace_row
 from exactopt.proof.encoding import encode_multipliers
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix

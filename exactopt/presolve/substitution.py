@@ -11,7 +11,6 @@ from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.point import solved_for
-from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 
@@ -43,6 +42,8 @@ class _Definitions:
         self.formulation, self.model = formulation, formulation.model
         self.uses = Counter(j for i in formulation.rows for j in self.model.facts[i].form)
         self.inner = {i for j in formulation.columns for i in self.model.columns[j].inputs}
+        variables = zip(self.model.variables, self.model.problem.variables, strict=True)
+        self.continuous = {j for j, variable in variables if not variable.integer}
         self.chosen: dict[int, Reference] = {}
 
     def reach(self, columns: set[int]) -> set[int]:
@@ -54,25 +55,24 @@ class _Definitions:
             columns = {i for j in fresh if j in self.chosen for i in self.model.facts[self.chosen[j][0]].form} - found
         return found
 
-    def define_by_equality(self, i: int) -> bool:
+    def define_by_equality(self, i: int) -> None:
         form, bounds = self.model.facts[i].form, self.model.bounds
 
         def awkwardness(j: int) -> tuple[bool, int, int, bool]:
             limits = sum(not isinstance(end, Infinity) for end in bounds[j])
             return j in self.inner, self.uses[j], limits, j not in self.model.objective
 
-        for j in sorted((j for j in form if j in self.model.variables and j not in self.chosen), key=awkwardness):
+        for j in sorted((j for j in form if j in self.continuous and j not in self.chosen), key=awkwardness):
             if j not in self.reach(form.keys() - {j}):
                 self.chosen[j] = (i, 1)
-                return True
-        return False
+                return
 
     def define_by_epigraph(self, i: int, declared: list[intervals.Interval]) -> None:
         """A variable that only the objective presses against row i sits on it."""
         form, lower, upper, _ = self.model.facts[i]
         for j in sorted(form.keys() & self.model.objective.keys()):
             side = 1 if (self.model.objective[j] > 0) == (form[j] > 0) else -1
-            if j not in self.model.variables or j in self.inner or j in self.chosen or self.uses[j] > 1:
+            if j not in self.continuous or j in self.inner or j in self.chosen or self.uses[j] > 1:
                 continue
             if isinstance((lower, upper)[side < 0], fmpq) and isinstance((upper, lower)[side < 0], Infinity):
                 low, high = _span(self.formulation, solved_for(self.model, j, i, side))
@@ -103,12 +103,8 @@ def eliminate_defined_variables(formulation: Formulation, declared: list[interva
             continue
         if i not in equalities:
             definitions.define_by_epigraph(i, declared)
-        elif not definitions.define_by_equality(i):
-            term = next(j for j in model.facts[i].form if j not in formulation.linear)
-            raise UnsupportedError(
-                f"row {model.problem.rows[i - 1].name or i} is an equality with the term {model.describe(term)} and no "
-                "linear variable that it defines, so it may have no exactly feasible rational point"
-            )
+        else:
+            definitions.define_by_equality(i)  # failing that, it stays a row
     while touched := [i for i in linear if model.facts[i].form.keys() & definitions.chosen.keys()]:
         for i in touched:
             definitions.define_by_equality(i)

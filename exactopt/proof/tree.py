@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from heapq import heappop, heappush
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 from flint import fmpq
 
 from exactopt.proof.encoding import Step, to_float
 from exactopt.run.monitor import Monitor
+from exactopt.run.schedule import Schedule
 from exactopt.trusted.model.numbers import Extended
 
 Bound = float | fmpq
+_REPORTS = Schedule(always_below=64, early_period=16, early_below=2048, late_period=128)  # finding the bound takes time
 
 
 class Node:
@@ -32,6 +34,10 @@ class Node:
         """Close the cell for the present level and any below it."""
         self.bound, self.closing = math.inf, closing
 
+    def reopen(self) -> None:
+        """Forget all that was proven here and below."""
+        self.bound, self.closing, self.steps, self.children = -math.inf, (), [], ()
+
     def closes(self, level: Extended, rounded: float) -> bool:
         if isinstance(self.bound, fmpq):
             return self.bound >= level
@@ -49,19 +55,23 @@ class Method(Protocol):
     def report(self, lower: float) -> None: ...
 
 
-class Tree:
+Expander = TypeVar("Expander", bound=Method)
+
+
+class Tree(Generic[Expander]):
     def __init__(
-        self, method: Method, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
+        self, method: Expander, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
     ) -> None:
         """Each root comes with a bound that is known for it."""
         self.method, self.monitor, self.counter = method, monitor, counter
         self.heap: list[tuple[Any, int, Node]] = []
         self.stack: list[tuple[Any, Node]] = list(roots)[::-1]
+        self._expanding: list[Any] = []  # the bound of the node in hand, which counts if the search is stopped there
         self.nodes = self._serial = self._plunged = 0
 
     @property
     def lower(self) -> float:
-        bounds = [bound for bound, _ in self.stack] + [bound for bound, _, _ in self.heap[:1]]
+        bounds = [bound for bound, _ in self.stack] + [bound for bound, _, _ in self.heap[:1]] + self._expanding
         return min((bound if isinstance(bound, float) else to_float(bound) for bound in bounds), default=math.inf)
 
     def _gather(self) -> None:
@@ -91,13 +101,14 @@ class Tree:
             self.nodes += 1
             self._plunged += 1
             self.monitor.counts[self.counter] += 1
+            self._expanding = [bound]
             children = self.method.expand(node)
-            node.state = None
+            node.state, self._expanding = None, []
             if type(node.bound) is type(bound) or isinstance(node.bound, fmpq):
                 bound = max(bound, node.bound)
             self.stack += [(bound, child) for child in reversed(children)]
             if not children and not self.stack and not self.heap:
                 break  # the last cell may be open still, for the exact side
-            if self.nodes < 64 or not self.nodes % (16 if self.nodes < 2048 else 128):
+            if _REPORTS.is_due(self.nodes):
                 self.method.report(self.lower)
         return True

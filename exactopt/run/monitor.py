@@ -1,5 +1,6 @@
 """The clock, the counters and the progress of one solve."""
 
+import math
 import signal
 import threading
 import time
@@ -8,15 +9,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+# A process must end within 1.2 times its limit and two seconds. Starting it and writing the result take the rest.
+_OVERTIME_SHARE, _OVERTIME_SECONDS = 0.2, 1.2
+_LONGEST_WINDING_UP = 8.0  # seconds, for proving what has been found
+
 
 class Stopped(Exception):
-    """Time is up, or the user has interrupted."""
+    """Time is up, or the user has interrupted. The message tells the user which."""
 
 
 class Monitor:
     def __init__(self, seconds: float | None) -> None:
         self.started = self._switched = time.perf_counter()
-        self.deadline = None if seconds is None else self.started + seconds
+        self._limit = math.inf if seconds is None else seconds
+        self._deadline = self.started + self._limit
+        self._overtime = _OVERTIME_SHARE * self._limit + _OVERTIME_SECONDS
+        self._end = self._deadline + self._overtime
         self.interrupted = False
         self.work = 0  # a measure of float work that does not depend on the clock
         self.counts: Counter[str] = Counter()
@@ -58,13 +66,24 @@ class Monitor:
         finally:
             signal.signal(signal.SIGINT, usual)
 
-    def poll(self, overtime: float = 0.0) -> None:
-        if self.interrupted or (self.deadline is not None and time.perf_counter() > self.deadline + overtime):
-            raise Stopped
+    def poll(self) -> None:
+        if self.interrupted:
+            raise Stopped("The solve was interrupted; let it run longer, or ask for a larger --gap.")
+        if time.perf_counter() > self._deadline:
+            raise Stopped(f"The time limit of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
 
-    def extend(self, seconds: float) -> None:
-        """Allow some time, after a stop, to prove what has been found."""
-        self.interrupted, self.deadline = False, time.perf_counter() + seconds
+    def allow_overtime(self, share: float) -> None:
+        """Move the deadline to so far between the time limit and the moment at which the result is due."""
+        self._deadline = self.started + self._limit + share * self._overtime
+
+    def wind_up(self, share: float) -> None:
+        """After a stop: allow a share of the time that is left until the result is due."""
+        now = time.perf_counter()
+        self._end = min(self._end, now + _LONGEST_WINDING_UP)
+        self.interrupted, self._deadline = False, now + share * (self._end - now)
+
+    def allow_any_time(self) -> None:
+        self.interrupted, self._deadline = False, math.inf
 
     def report(self, lower: float, upper: float) -> None:
         """Float bounds on the minimised objective."""

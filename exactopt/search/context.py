@@ -1,18 +1,25 @@
 """What all float methods share: the cutoff, and the way from a float point to the incumbent."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+from typing import Self
 
 import numpy as np
 from flint import fmpq
 
 from exactopt.exact.incumbent import FLOAT_GAP, Incumbent
 from exactopt.exact.polish import Polisher
+from exactopt.presolve.exact_lp import Hint
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
-from exactopt.proof.encoding import exactly, to_float
+from exactopt.proof.encoding import Step, exactly, to_float
 from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
+from exactopt.search.concavity_cut import add_concavity_cut
 from exactopt.search.floats import Evaluator, Floats
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.successive_lps import LocalSearch
@@ -36,7 +43,9 @@ def is_small_and_ill_scaled(formulation: Formulation) -> bool:
 
 
 class Context:
-    def __init__(self, polisher: Polisher, options: Options, monitor: Monitor) -> None:
+    def __init__(self, polisher: Polisher, options: Options, monitor: Monitor, owns_root: bool = True) -> None:
+        """A worker does not own the root, and may add no facts or bounds there."""
+        self.shape, self.owns_root = polisher.shape, owns_root
         self.polisher, self.options, self.monitor = polisher, options, monitor
         self.incumbent: Incumbent = polisher.incumbent
         self.formulation = self.incumbent.formulation
@@ -44,7 +53,6 @@ class Context:
         self._local: LocalSearch | None = None
         self._tried: set[float] = set()
         self.point: Floats | None = None  # the incumbent's columns
-        self.owns_root = True  # a worker does not, and may add no facts or bounds there
         self._cut_for = self._tied_bounds = 0
         self._ties: list[Floats] = []
         self._uncut: list[Floats] = []
@@ -55,7 +63,7 @@ class Context:
     @property
     def local(self) -> LocalSearch:
         if self._local is None:
-            self._local = LocalSearch(self.formulation, self.monitor, self.polisher.concave)
+            self._local = LocalSearch(self.formulation, self.monitor, self.shape.optimum_on_an_edge)
         return self._local
 
     def refresh(self) -> None:
@@ -68,6 +76,11 @@ class Context:
             for j in self.model.variables:
                 point[j] = to_float(self.incumbent.reals.enclosure(best.values[j])[0])
             self.point = point
+
+    @property
+    def enough(self) -> float:
+        """An LP value at which a cell is surely closed, so that refining it further is wasted."""
+        return self.cutoff + FLOAT_GAP * self.scale
 
     def safe(self, value: float) -> float:
         """A bound that the multipliers of an LP with this value will surely prove."""
@@ -120,13 +133,13 @@ class Context:
             1e-10 * self.scale if self.sharp or self.upper == math.inf else (self.upper - self.cutoff) / 8
         )
 
-    def offer(self, point: Floats, value: float) -> bool:
+    def offer(self, point: Floats, value: float, hint: Hint | None = None) -> bool:
         rounded = float(f"{value:.10g}")
         if not self.improves(value) or rounded in self._tried or not np.isfinite(point[self.model.variables]).all():
             return False
         self._tried.add(rounded)
         if self.options.certify:
-            improved = self.polisher.improve(self._exact(point[self.model.variables]))
+            improved = self.polisher.improve(self._exact(point[self.model.variables]), hint=hint)
         else:
             improved, self.point = math.isfinite(value), point
             if improved:
@@ -145,8 +158,6 @@ class Context:
         """Cut off the incumbent's neighbourhood, once for each incumbent, and that of each point that ties with it."""
         if not (self.owns_root and self.options.certify and self.options.tighten and self.incumbent.best):
             return False
-        from exactopt.search.cuts import add_concavity_cut
-
         points = [self.polisher.feasible_near(self._exact(point)) for point in self._uncut]
         if self._cut_for != self.incumbent.improvements:
             points.append(self.incumbent.best)
@@ -159,3 +170,44 @@ class Context:
     @property
     def has_uncut_ties(self) -> bool:
         return bool(self._uncut)
+
+
+class PaperMethod(ABC):
+    """A float method on a context, as the tree, the race and the workers see it."""
+
+    plunge: float
+    context: Context
+    travels: tuple[str, ...] = ()  # the attributes from which `resume` rebuilds the rest in another process
+
+    @abstractmethod
+    def start(self, context: Context) -> tuple[list[Step], Node]:
+        """The steps that open the tree, and its root."""
+
+    @abstractmethod
+    def expand(self, node: Node) -> list[Node]: ...
+
+    def resume(self, context: Context) -> None:
+        self.context = context
+
+    def prunes(self, bound: float) -> bool:
+        return self.context.prunes(bound)
+
+    def report(self, lower: float) -> None:
+        self.context.report(lower)
+
+    def refresh(self) -> None:
+        self.context.refresh()
+
+    def strengthen_root(self) -> None:
+        if self.context.sharp and not self.context.formulation.is_separable_concave():
+            self.context.add_cut()
+
+    def detached(self) -> Callable[[Incumbent, Options, Monitor], Self]:
+        twin = copy(self)
+        twin.__dict__ = {name: getattr(self, name) for name in self.travels}
+        return partial(type(self)._resumed, twin)
+
+    def _resumed(self, incumbent: Incumbent, options: Options, monitor: Monitor) -> Self:
+        method = copy(self)  # a cluster's threads may share one detached method
+        method.resume(Context(Polisher(incumbent, monitor.poll), options, monitor, owns_root=False))
+        return method

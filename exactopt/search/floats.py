@@ -13,6 +13,7 @@ from exactopt.trusted.algebra.columns import Columns
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import Interval
 
+TINY = 1e-300  # added to a denominator that may be zero
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]

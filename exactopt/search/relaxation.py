@@ -12,7 +12,7 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
 from exactopt.run.monitor import Monitor
 from exactopt.search.duals import Duals
-from exactopt.search.estimates import Planes, Slots, secants
+from exactopt.search.estimator_rows import Planes, Slots, secants
 from exactopt.search.floats import Flags, Floats, coefficients, dense, float_bounds, grouped, indices
 from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form

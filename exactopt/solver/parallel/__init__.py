@@ -1,1 +1,47 @@
 """Subtrees and shares of the check as tasks, for local processes or a Dask cluster alike."""
+
+from typing import TYPE_CHECKING, Self
+
+from exactopt.run.monitor import Monitor
+from exactopt.run.options import Options
+from exactopt.solver.task import Search
+
+if TYPE_CHECKING:
+    from exactopt.solver.parallel.pool import Pool
+
+_NODES_ALONE = 100  # a search that ends sooner is not worth sharing
+_LINES_WORTH_SHARING = 500
+
+
+class Workers:
+    """Those that `--jobs` or a Dask client allow. Only a long search starts them, or imports their code."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._pool: Pool | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.close()
+
+    def share(self, search: Search) -> None:
+        """Whatever workers fail to do is left in the search's tree."""
+        if (self._options.jobs == 1 and self._options.client is None) or search.grow_by_nodes(_NODES_ALONE):
+            return
+        from exactopt.solver.parallel.pool import Pool
+        from exactopt.solver.parallel.search import search_in_parallel
+
+        self._pool = Pool(self._options)
+        if search.tree:
+            search_in_parallel(search.tree, search.incumbent, self._options, self._pool)
+
+    def accept(self, lines: list[str], monitor: Monitor) -> bool:
+        """Whether the workers have checked the certificate and accepted it. If not, the caller must check it."""
+        if self._pool is None or len(lines) <= _LINES_WORTH_SHARING:
+            return False
+        from exactopt.solver.parallel.checking import check_in_shares
+
+        return check_in_shares(lines, self._pool, monitor.poll)

@@ -7,15 +7,18 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
-from exactopt.proof.tree import Node
-from exactopt.solver.attempt import Attempt
+from exactopt.exact.incumbent import Incumbent
+from exactopt.proof.tree import Node, Tree
+from exactopt.run.options import Options
 from exactopt.solver.parallel.pool import Pool
 from exactopt.solver.parallel.worker import Best, Record, Report, Snapshot, search_subtrees
+from exactopt.solver.task import FloatMethod, tolerating_float_failure
 
-_NODES_ALONE = 100  # a search that ends sooner is not worth sharing
-_TASK_WORK = 1_000_000
-_MOST_CELLS = 64
-_MOST_FAILURES = 3
+_TASK_WORK = 1_000_000  # of Monitor.work: long enough that sending the task costs little
+_SHORT_TASK_WORK = _TASK_WORK // 8  # while open nodes are scarce, tasks should soon hand more back
+_TASKS_IN_STOCK = 4  # for each worker: the open nodes are dealt out so that this many more tasks remain
+_MOST_CELLS = 64  # in one task
+_MOST_FAILURES = 3  # of tasks, after which the rest is searched here
 Open = tuple[float, Node]
 
 
@@ -33,12 +36,9 @@ def _graft(root: Node, records: list[Record]) -> list[Open]:
     return waiting
 
 
-def search_in_parallel(attempt: Attempt, pool: Pool) -> None:
-    """Whatever workers fail to do is left in the attempt's tree, to be searched here."""
-    if attempt.search(_NODES_ALONE) or not (tree := attempt.tree) or not (context := attempt.context):
-        return
-    method: Any = tree.method
-    monitor, token, serial = attempt.monitor, os.urandom(12).hex(), count()
+def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: Options, pool: Pool) -> None:
+    """Whatever workers fail to do is left in the tree."""
+    method, monitor, token, serial = tree.method, tree.monitor, os.urandom(12).hex(), count()
     heap = [(bound, next(serial), node) for bound, node in tree.take_open()]
     running: dict[Future[Any], list[Open]] = {}
 
@@ -47,13 +47,17 @@ def search_in_parallel(attempt: Attempt, pool: Pool) -> None:
             heappush(heap, (bound, next(serial), node))
 
     def dispatch() -> None:
-        snapshot = Snapshot.of(token, attempt, method.detached())
+        snapshot = Snapshot.of(token, incumbent, options, method)
         while heap and len(running) <= pool.size:
-            plenty = len(heap) > 4 * pool.size
-            cells = [heappop(heap)[::2] for _ in range(min(_MOST_CELLS, 1 + len(heap) // (4 * pool.size)))]
+            plenty = len(heap) > _TASKS_IN_STOCK * pool.size
+            cells = [
+                heappop(heap)[::2] for _ in range(min(_MOST_CELLS, 1 + len(heap) // (_TASKS_IN_STOCK * pool.size)))
+            ]
             try:
                 states = [(bound, node.state) for bound, node in cells]
-                running[pool.submit(search_subtrees, snapshot, states, _TASK_WORK // (1 if plenty else 8))] = cells
+                running[pool.submit(search_subtrees, snapshot, states, _TASK_WORK if plenty else _SHORT_TASK_WORK)] = (
+                    cells
+                )
             except BrokenExecutor:
                 put_back(cells)
                 monitor.counts["failed_tasks"] += _MOST_FAILURES
@@ -72,21 +76,17 @@ def search_in_parallel(attempt: Attempt, pool: Pool) -> None:
             monitor.counts.update(report.counts, tasks=1)
             for (_, node), records in zip(cells, report.subtrees, strict=True):
                 put_back(_graft(node, records))
-            _share(report.best, attempt)
+            _share(report.best, incumbent, tree)
         monitor.poll()
         bounds = [bound for cells in (*running.values(), [entry[::2] for entry in heap[:1]]) for bound, _ in cells]
-        context.report(min(bounds, default=math.inf))
+        method.report(min(bounds, default=math.inf))
     tree.stack = [(bound, node) for bound, _, node in heap]
 
 
-def _share(best: Best, attempt: Attempt) -> None:
-    before = attempt.incumbent.improvements
-    best.share_with(attempt.incumbent)
-    if context := attempt.context:
-        context.refresh()
-        if (
-            attempt.incumbent.improvements != before
-            and context.sharp
-            and not attempt.formulation.is_separable_concave()
-        ):
-            attempt.guarded(context.add_cut)
+def _share(best: Best, incumbent: Incumbent, tree: Tree[FloatMethod]) -> None:
+    before = incumbent.improvements
+    best.share_with(incumbent)
+    tree.method.refresh()
+    if incumbent.improvements != before:
+        with tolerating_float_failure(tree.monitor):
+            tree.method.strengthen_root()

@@ -2,27 +2,29 @@
 
 import math
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from exactopt.exact.incumbent import Incumbent
-from exactopt.exact.polish import Polisher
 from exactopt.exact.proving import nodes_toward_open_cells, plain
+from exactopt.presolve.formulation import Formulation
+from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, dump_line, to_float
 from exactopt.proof.tree import Node, Tree
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
-from exactopt.search.context import Context
-from exactopt.solver.attempt import Attempt
 from exactopt.solver.parallel.pool import called_off
+from exactopt.solver.task import FloatMethod
 from exactopt.trusted.model.numbers import Extended
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.reader import parse
 
 _FORMULATION = ("cutoff", "objective", "rows", "cuts", "defined", "eliminated", "named", "region")
 _LEVELS_WITH_BOUNDS = 3  # of a finished subtree, for the proof of a weaker bound should the search be stopped
+_NODES_BETWEEN_LOOKS = 8  # at the work done
 _cache = threading.local()
 
 
@@ -58,17 +60,24 @@ class Snapshot(NamedTuple):
     options: Options
     steps: list[Step]
     formulation: dict[str, Any]
-    method: Any
+    precision: int
+    resume: Callable[[Incumbent, Options, Monitor], FloatMethod]
     best: Best
 
     @staticmethod
-    def of(token: str, attempt: Attempt, method: Any) -> "Snapshot":
-        problem = attempt.formulation.model.problem
-        fields = {name: getattr(attempt.formulation, name) for name in _FORMULATION}
-        fields["cuts"] = fields["cuts"][:]
-        options = attempt.options._replace(client=None)
-        text = problem.source or format_problem(problem)
-        return Snapshot(token, text, options, attempt.derivation.steps[:], fields, method, Best.of(attempt.incumbent))
+    def of(token: str, incumbent: Incumbent, options: Options, method: FloatMethod) -> "Snapshot":
+        formulation = incumbent.formulation
+        problem = formulation.model.problem
+        return Snapshot(
+            token,
+            problem.source or format_problem(problem),
+            options._replace(client=None),
+            formulation.derivation.steps[:],
+            {name: getattr(formulation, name) for name in _FORMULATION} | {"cuts": formulation.cuts[:]},
+            incumbent.reals.precision,
+            method.detached(),
+            Best.of(incumbent),
+        )
 
 
 class Record(NamedTuple):
@@ -87,23 +96,36 @@ class Report(NamedTuple):
     counts: dict[str, int]
 
 
-def _resume(snapshot: Snapshot) -> tuple[Attempt, Any]:
-    """The worker's own copy of the search, kept from task to task and brought up to date."""
-    fresh = getattr(_cache, "token", None) != snapshot.token
-    attempt = Attempt(parse(snapshot.text), snapshot.options, Monitor(None)) if fresh else _cache.attempt
-    _cache.token = None
-    vars(attempt.formulation).update(snapshot.formulation)
-    snapshot.best.share_with(attempt.incumbent)
-    for step in snapshot.steps[len(attempt.derivation.steps) :]:
-        attempt.derivation.apply(step)
-    if fresh:
-        attempt.formulation.changed()
-        attempt.context = Context(Polisher(attempt.incumbent, attempt.monitor.poll), attempt.options, attempt.monitor)
-        attempt.context.owns_root = False
-        _cache.attempt, _cache.method = attempt, snapshot.method.detached()
-        _cache.method.resume(attempt.context)
-    _cache.token = snapshot.token
-    return attempt, _cache.method
+class _Copy(NamedTuple):
+    """A worker's own copy of the search, kept from task to task."""
+
+    token: str
+    incumbent: Incumbent
+    monitor: Monitor
+    method: FloatMethod
+
+
+def _catch_up(incumbent: Incumbent, snapshot: Snapshot) -> None:
+    derivation = incumbent.formulation.derivation
+    vars(incumbent.formulation).update(snapshot.formulation)
+    snapshot.best.share_with(incumbent)
+    for step in snapshot.steps[len(derivation.steps) :]:
+        derivation.apply(step)
+
+
+def _resume(snapshot: Snapshot) -> _Copy:
+    own: _Copy | None = vars(_cache).pop("search", None)  # it is put back only if it is whole
+    if own is None or own.token != snapshot.token:
+        formulation = Formulation(Derivation(parse(snapshot.text), snapshot.precision))
+        incumbent, monitor = Incumbent(formulation, snapshot.options.gap), Monitor(None)
+        _catch_up(incumbent, snapshot)
+        formulation.changed()
+        own = _Copy(snapshot.token, incumbent, monitor, snapshot.resume(incumbent, snapshot.options, monitor))
+    else:
+        _catch_up(own.incumbent, snapshot)
+    own.method.refresh()
+    _cache.search = own
+    return own
 
 
 def _records(root: Node, level: Extended, waiting: dict[int, float], certify: bool) -> list[Record]:
@@ -128,14 +150,12 @@ def _records(root: Node, level: Extended, waiting: dict[int, float], certify: bo
 
 def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: int) -> Report:
     with np.errstate(all="ignore"):
-        attempt, method = _resume(snapshot)
-        monitor, roots = attempt.monitor, [(bound, Node(state)) for bound, state in cells]
+        _, incumbent, monitor, method = _resume(snapshot)
+        roots = [(bound, Node(state)) for bound, state in cells]
         monitor.counts.clear()
-        if attempt.context:
-            attempt.context.refresh()
         tree, enough = Tree(method, monitor, roots), monitor.work + work
-        while not tree.grow(8) and monitor.work < enough and not called_off():
+        while not tree.grow(_NODES_BETWEEN_LOOKS) and monitor.work < enough and not called_off():
             continue
     waiting = {id(node): bound for bound, node in tree.take_open()}
-    subtrees = [_records(root, attempt.incumbent.level, waiting, snapshot.options.certify) for _, root in roots]
-    return Report(subtrees, Best.of(attempt.incumbent), dict(monitor.counts))
+    subtrees = [_records(root, incumbent.level, waiting, snapshot.options.certify) for _, root in roots]
+    return Report(subtrees, Best.of(incumbent), dict(monitor.counts))

@@ -1,4 +1,4 @@
-"""Polyhedral annexation (Tuy and Nghia): grow a polytope inside the excluded set until it holds every better point."""
+"""Grow a polytope inside the excluded set until it holds every better point."""
 
 import math
 from heapq import heappop, heappush
@@ -6,17 +6,17 @@ from heapq import heappop, heappush
 import numpy as np
 from flint import fmpq
 
-from exactopt.methods.conical import relaxed_optimum
-from exactopt.methods.hull import Hull, Vector, agrees_with_cdd
+from exactopt.methods.annexation.hull import Hull, Vector, agrees_with_cdd
+from exactopt.presolve.coordinates import reverse_convex_structure
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.space import reverse_convex_structure
 from exactopt.proof import steps
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
 from exactopt.proof.tree import Node
-from exactopt.search.context import Context
+from exactopt.search.context import Context, PaperMethod
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, float_bounds
+from exactopt.search.relaxed_optimum import relaxed_optimum
 from exactopt.search.tightening import exact_multipliers, tighten_root, unscaled, with_cutoff
 from exactopt.trusted.algebra.curvature import Curvature
 from exactopt.trusted.algebra.forms import ONE, Form, mix
@@ -35,7 +35,7 @@ class Stalled(Exception):
     """Floats cannot grow the polytope any further."""
 
 
-class Annexation:
+class Annexation(PaperMethod):
     plunge = 1.0
 
     def __init__(self, formulation: Formulation) -> None:
@@ -43,7 +43,7 @@ class Annexation:
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
-        self.prunes, self.report, self.counts = context.prunes, context.report, context.monitor.counts
+        self.counts = context.monitor.counts
         self.violation = formulation.violation(self.row)
         self.excess = Function(context.model, self.violation, self.coordinates)
         root, self.origin, _ = relaxed_optimum(context, self.others, self.coordinates, self.excess)

@@ -1,4 +1,4 @@
-"""The parametric simplex method (Kuno) for an objective of two linear forms, and the rows that its proof needs."""
+"""The sweep along the boundary of the region's shadow, and the rows of it that the proof needs."""
 
 import math
 from collections.abc import Sequence
@@ -6,17 +6,13 @@ from copy import deepcopy
 
 import numpy as np
 
-from exactopt.exact.polish import Polisher
 from exactopt.exact.projection import Projection
-from exactopt.methods import segments as on_segments
-from exactopt.methods.sweep import Segment, Sweep
-from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.rank_two import rank_two_structure
-from exactopt.presolve.space import culprit
+from exactopt.methods.parametric import segments as on_segments
+from exactopt.methods.parametric.sweep import Segment, Sweep
+from exactopt.presolve.coordinates import culprit
 from exactopt.proof.encoding import Step, exactly, to_float
 from exactopt.proof.tree import Node
-from exactopt.run.monitor import Monitor
-from exactopt.search.context import Context
+from exactopt.search.context import Context, PaperMethod
 from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import derive_limit
@@ -29,21 +25,15 @@ _SPACED_ROWS = 24
 _LOOK_AHEAD_EVERY = 16
 
 
-class Parametric:
+class Parametric(PaperMethod):
     plunge = 1.0
 
-    def __init__(self, formulation: Formulation) -> None:
-        self.plane = rank_two_structure(formulation)
+    def __init__(self, projection: Projection) -> None:
+        self.projection, self.plane = projection, projection.plane
         self.coordinates = self.plane.coordinates
-
-    def project(self, polisher: Polisher, monitor: Monitor) -> Projection:
-        """The proof's view of the region, which serves even where floats fail."""
-        self.projection = Projection(polisher, self.plane, monitor)
-        return self.projection
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
-        self.prunes, self.report = context.prunes, context.report
         self.relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=formulation.named)
         self.function = Function(context.model, formulation.objective, [*self.coordinates, *self.plane.dependent])
         return [], Node(None)
@@ -204,9 +194,7 @@ class Parametric:
             point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[
                 : len(self.relaxation.columns)
             ]
-            context.polisher.hint = self._active(edge) or None
-            context.offer(point, float(values[k]))
-        context.polisher.hint = None
+            context.offer(point, float(values[k]), self._active(edge) or None)
         return values
 
     def _active(self, edge: Segment) -> dict[int, float]:

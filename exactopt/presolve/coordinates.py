@@ -68,39 +68,45 @@ def gather(formulation: Formulation, fact: int, part: Form) -> int:
     return j
 
 
+def nonconvex_rows(formulation: Formulation) -> list[Reference]:
+    return [row for row in formulation.nonlinear_rows() if not formulation.is_convex(formulation.violation(row))]
+
+
+def reverse_convex_coordinates(formulation: Formulation, row: Reference) -> tuple[list[int], Form] | None:
+    """Few columns, and the rest of the row's violation, in which the row is reverse convex. None if it is not."""
+    model, violation = formulation.model, formulation.violation(row)
+    curved = {j: c for j, c in violation.items() if j not in formulation.linear and not model.constant[j]}
+    if not formulation.is_concave(curved):
+        curved = {j: c for j, c in curved.items() if not formulation.is_convex({j: c})}
+    for leaves in (formulation.leaves(curved), _convex_leaves(formulation, curved)):
+        coordinates = fewest_coordinates(formulation, leaves)
+        rest = {
+            j: c for j, c in violation.items() if j not in curved and j not in coordinates and not model.constant[j]
+        }
+        if Curvature(model, {j: formulation.bounds[j] for j in (*coordinates, *rest)}, 64).sign_concave(violation):
+            return coordinates, rest
+    return None
+
+
 def reverse_convex_structure(formulation: Formulation, method: str) -> ReverseConvex:
     """The one reverse convex row, as a function of as few coordinates as can be found."""
     model = formulation.model
     if not formulation.is_convex(formulation.objective):
         term = culprit(formulation, formulation.objective, concave=False)
         raise UnsupportedError(f"the {method} method needs a linear or convex objective, and {term} is not convex")
-    rows = [row for row in formulation.nonlinear_rows() if not formulation.is_convex(formulation.violation(row))]
-    rows = (
-        rows or [row for row in formulation.nonlinear_rows() if formulation.is_concave(formulation.violation(row))][:1]
-    )
+    rows = nonconvex_rows(formulation)
+    if not rows:  # a row that is nonlinear only as written will do
+        rows = [row for row in formulation.nonlinear_rows() if formulation.is_concave(formulation.violation(row))][:1]
     if len(rows) != 1:
         raise UnsupportedError(
             f"the {method} method needs exactly one nonconvex row, and this model has {len(rows)}; try rectangular"
         )
     [(fact, side)] = rows
-    violation = formulation.violation((fact, side))
-    varying = {j: c for j, c in violation.items() if j not in formulation.linear and not model.constant[j]}
-    curved = (
-        varying
-        if formulation.is_concave(varying)
-        else {j: c for j, c in varying.items() if not formulation.is_convex({j: c})}
-    )
-    for leaves in (formulation.leaves(curved), _convex_leaves(formulation, curved)):
-        coordinates = fewest_coordinates(formulation, leaves)
-        rest = {
-            j: c for j, c in violation.items() if j not in curved and j not in coordinates and not model.constant[j]
-        }
-        curvature = Curvature(model, {j: formulation.bounds[j] for j in (*coordinates, *rest)}, 64)
-        if curvature.sign_concave(violation):
-            break
-    else:
-        term = culprit(formulation, violation)
+    found = reverse_convex_coordinates(formulation, (fact, side))
+    if found is None:
+        term = culprit(formulation, formulation.violation((fact, side)))
         raise UnsupportedError(f"the {method} method needs a reverse convex row, and {term} is not known to make one")
+    coordinates, rest = found
     row, before = (fact, side), set(formulation.rows)
     if rest:
         coordinates.append(gather(formulation, fact, {j: model.facts[fact].form[j] for j in rest}))

@@ -1,11 +1,10 @@
 """What the simplicial and the conical method share: the first simplex, its LP, and its subdivision."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from copy import copy
 from itertools import combinations
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -13,7 +12,8 @@ from flint import fmpq
 from exactopt.proof import steps
 from exactopt.proof.encoding import shortened
 from exactopt.proof.tree import Node
-from exactopt.search.context import Context
+from exactopt.run.schedule import Schedule
+from exactopt.search.context import Context, PaperMethod
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, indices
 from exactopt.search.relaxation import Relaxation
@@ -24,6 +24,7 @@ from exactopt.trusted.model.numbers import UNIT
 WEIGHT_TOTAL = 64  # a split point's weights are whole numbers with this sum, so each generation adds six bits
 _MOST_SUBSETS = 100
 _CUT_AFTER = 8  # nodes without a better incumbent
+_DESCENTS = Schedule(always_below=16, early_period=4, early_below=256, late_period=32)  # each costs several LPs
 
 
 class Corner(NamedTuple):
@@ -152,28 +153,11 @@ def whole_weights(shares: Floats, total: int = WEIGHT_TOTAL) -> list[int]:
     return [int(weight) for weight in weights] if weights.min() > 0 else whole_weights(shares, 2 * total)
 
 
-class SimplexSearch(ABC):
+class SimplexSearch(PaperMethod):
     """Branch and bound on simplices. A node's state is its corners."""
 
-    context: Context
     relaxation: SimplexRelaxation
     cuts = count = quiet = improvements = 0
-
-    def prunes(self, bound: float) -> bool:
-        return self.context.prunes(bound)
-
-    def report(self, lower: float) -> None:
-        self.context.report(lower)
-
-    def detached(self) -> Self:
-        """A copy without the LP, which `resume` rebuilds in another process."""
-        twin = copy(self)
-        for name in ("context", "relaxation", "function", "excess", "first", "cuts"):
-            vars(twin).pop(name, None)
-        return twin
-
-    @abstractmethod
-    def resume(self, context: Context) -> None: ...
 
     @abstractmethod
     def branch(self, node: Node, corners: list[Corner]) -> list[Node]: ...
@@ -185,10 +169,9 @@ class SimplexSearch(ABC):
             relaxation.add_facts(context.formulation.cuts[self.cuts :])
             self.cuts = len(context.formulation.cuts)
         relaxation.load_corners(corners)
-        enough = context.cutoff + 1e-8 * context.scale
-        status = relaxation.refine(2, enough, 0.0)
+        status = relaxation.refine(2, context.enough, 0.0)
         if status == "optimal" and relaxation.has_convex and self.is_nearly_exact():
-            status = relaxation.refine(30, enough, 0.0)
+            status = relaxation.refine(30, context.enough, 0.0)
         return context.record(node, relaxation, status)
 
     def is_nearly_exact(self) -> bool:
@@ -208,9 +191,7 @@ class SimplexSearch(ABC):
             context.add_cut()
         while self.bound(node, node.state):
             if self.is_feasible():
-                context.consider(
-                    self.relaxation.x, descend=self.count < 16 or not self.count % (4 if self.count < 256 else 32)
-                )
+                context.consider(self.relaxation.x, descend=_DESCENTS.is_due(self.count))
             if context.prunes(float(node.bound)):
                 break
             if not context.is_tight(float(node.bound), self.relaxation.x):

@@ -1,0 +1,1 @@
+"""Polyhedral annexation (Tuy and Nghia) for one reverse convex row."""

@@ -1,0 +1,1 @@
+"""The parametric simplex method (Kuno) for an objective of two linear forms."""

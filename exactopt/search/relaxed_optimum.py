@@ -1,0 +1,32 @@
+"""Where the methods for a reverse convex row start: the optimum without that row."""
+
+from typing import NamedTuple
+
+from exactopt.proof.tree import Node
+from exactopt.search.context import Context
+from exactopt.search.floats import Floats, Function, float_bounds
+from exactopt.search.relaxation import Relaxation
+
+
+class Origin(NamedTuple):
+    """The optimum without the reverse convex row."""
+
+    node: Node  # holds its bound
+    point: Floats | None  # in the coordinates; None if that settles the matter or floats fail
+    relaxation: Relaxation
+
+
+def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], excess: Function) -> Origin:
+    formulation = context.formulation
+    relaxation = Relaxation(formulation, context.monitor, formulation.objective, rows, extra=coordinates)
+    relaxation.load(*float_bounds(formulation.bounds))
+    node = Node(None)
+    if not context.record(node, relaxation, relaxation.refine(60)):
+        return Origin(node, None, relaxation)
+    context.consider(relaxation.x, descend=True)
+    point = relaxation.x[coordinates]
+    return Origin(
+        node,
+        point if excess(point) > 1e-9 and not context.is_tight(float(node.bound), relaxation.x) else None,
+        relaxation,
+    )

@@ -1,0 +1,54 @@
+"""The first stage: from a problem to the formulation that every plan starts from."""
+
+from exactopt.exact.incumbent import Incumbent
+from exactopt.presolve.classification import has_integers, is_linear_program
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.prepare import simplify
+from exactopt.proof.derivation import Derivation
+from exactopt.proof.encoding import magnitude
+from exactopt.proof.tree import Node
+from exactopt.run.options import Options
+from exactopt.solver.task import Outcome, Search, Task, share_point, unless_it_ends
+from exactopt.trusted.algebra.lifting import Lifted
+from exactopt.trusted.model.errors import UnsupportedError
+
+_LEAST_PRECISION = 160  # bits: an irrational optimum is stated to within 1e-30
+_GUARD_BITS = 64  # beyond those of the gap
+_GENERAL_METHODS = ("auto", "rectangular")
+_METHODS_FOR_A_ROW = ("conical", "annexation")  # they need the reverse convex row to stay a row
+
+
+def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome:
+    """A simplified formulation, held by its incumbent, which starts with the point of `known`."""
+    problem, options, monitor = task
+    derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS - magnitude(options.gap)))
+    _require_applicable(options, derivation.model)
+    incumbent = Incumbent(Formulation(derivation), options.gap)
+    if options.method in ("auto", "simplex") and is_linear_program(derivation.model):
+        return incumbent  # its rows stay as they are, so that each has a dual
+
+    def simplified() -> Incumbent:
+        simplify(incumbent.formulation, options.method in _METHODS_FOR_A_ROW, monitor.poll)
+        if known:
+            share_point(known, incumbent)
+        return incumbent
+
+    method = "rectangular" if options.method == "auto" else options.method
+    return unless_it_ends(Search(method, incumbent, Node(None)), simplified)
+
+
+def _require_applicable(options: Options, model: Lifted) -> None:
+    """The refusals that need no presolving."""
+    method = options.method
+    if method in _GENERAL_METHODS:
+        return
+    if model.problem.statement:
+        raise UnsupportedError(f"the {method} method optimises, and does not prove statements; use auto")
+    if has_integers(model):
+        name = next(variable.name for variable in model.problem.variables if variable.integer)
+        raise UnsupportedError(f"the {method} method needs continuous variables, and {name} is an integer; use auto")
+    if method == "simplex" and model.origins:
+        term = model.describe(max(model.origins))
+        raise UnsupportedError(f"the simplex method needs a linear model, and {term} is not linear")
+    if method != "simplex" and options.core:
+        raise UnsupportedError(f"the {method} method proves by its paper's theorem, which --core leaves out; use auto")

@@ -1,0 +1,105 @@
+"""Which plans a class of problems gets. A plan is a way to search, with its own presolving."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from exactopt.exact.incumbent import Incumbent
+from exactopt.presolve.classification import Classification, ProblemClass
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.quadratics import promising_styles
+from exactopt.run.options import Options
+from exactopt.solver import paper_searches, quick_searches
+from exactopt.solver.task import Search, Task
+
+# A small model is often closed in rationals before numpy would have loaded.
+_SMALL_TERMS, _SMALL_ENTRIES = 10, 260
+_SMALL_WORK, _WORK_OF_A_NODE = 3000, 40  # in entries of the LP: about the time of that import
+
+
+class Plan(NamedTuple):
+    method: str  # as reported
+    # From a simplified formulation that is the plan's own. It gives None, or raises UnsupportedError, to withdraw.
+    build: Callable[[Incumbent, Task], Search | None]
+    reserve: bool = False  # only if all the plans before it have withdrawn
+
+
+class Case(NamedTuple):
+    """What the plans are chosen by."""
+
+    formulation: Formulation
+    classification: Classification
+    options: Options
+
+
+def _simplex(case: Case) -> list[Plan]:
+    return [Plan("simplex", quick_searches.linear_program)]
+
+
+def _small_in_rationals(case: Case) -> list[Plan]:
+    formulation, options = case.formulation, case.options
+    terms = len(formulation.terms)
+    entries = (len(formulation.rows) + terms) * (len(formulation.model.variables) + terms)
+    if options.method != "auto" or not options.certify or terms > _SMALL_TERMS or entries > _SMALL_ENTRIES:
+        return []
+    nodes = _SMALL_WORK // (_WORK_OF_A_NODE + entries)
+    return [Plan("rectangular", partial(quick_searches.in_rationals, promising_styles(formulation)[0], nodes))]
+
+
+def _kkt_point(case: Case) -> list[Plan]:
+    return [Plan("rectangular", partial(quick_searches.convex_quadratic, case.classification.convexifying_shift))]
+
+
+def _boxes(case: Case) -> list[Plan]:
+    styles = promising_styles(case.formulation)
+    return [Plan("rectangular", partial(paper_searches.rectangular, style)) for style in styles]
+
+
+def _boxes_and_simplices(case: Case) -> list[Plan]:
+    likeliest, *others = _boxes(case)
+    if case.options.method != "auto" or case.formulation.is_separable_concave():
+        return [likeliest, *others]
+    return [likeliest, Plan("simplicial", paper_searches.simplicial), *others]
+
+
+def _parametric(case: Case) -> list[Plan]:
+    return [Plan("parametric", paper_searches.parametric_unless_easier)] if case.options.method == "auto" else []
+
+
+def _general(case: Case) -> list[Plan]:
+    return _boxes(case)
+
+
+def _general_in_reserve(case: Case) -> list[Plan]:
+    """For poles and unbounded arguments, which the papers' methods refuse."""
+    return [plan._replace(reserve=True) for plan in _general(case)]
+
+
+_TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Plan]], ...]] = {
+    ProblemClass.LINEAR: (_simplex,),
+    ProblemClass.CONVEX_QUADRATIC: (_small_in_rationals, _kkt_point, _boxes, _general_in_reserve),
+    ProblemClass.CONCAVE: (_small_in_rationals, _boxes_and_simplices, _general_in_reserve),
+    ProblemClass.RANK_TWO: (_parametric, _small_in_rationals, _general),
+    ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _boxes, _general_in_reserve),
+    ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _boxes, _general_in_reserve),
+    ProblemClass.GENERAL: (_small_in_rationals, _general),
+}
+_NAMED: dict[str, Callable[[Incumbent, Task], Search]] = {
+    "simplicial": paper_searches.simplicial,
+    "conical": paper_searches.conical,
+    "annexation": paper_searches.annexation,
+    "parametric": paper_searches.parametric,
+}
+
+
+def choose_plans(formulation: Formulation, classification: Classification, options: Options) -> list[Plan]:
+    """In the order in which they are to start."""
+    if options.method in _NAMED:
+        return [Plan(options.method, _NAMED[options.method])]
+    case = Case(formulation, classification, options)
+    linear = classification.problem_class is ProblemClass.LINEAR
+    if options.core and not (linear and options.method != "rectangular"):  # the simplex method needs one core step
+        return _general(case)
+    if linear and options.method == "rectangular":
+        return _boxes(case)
+    return [plan for plans in _TABLE[classification.problem_class] for plan in plans(case)]

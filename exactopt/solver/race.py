@@ -1,0 +1,109 @@
+"""The search stage: plans start in turn, and those that do not finish at once race on their bounds."""
+
+import math
+from functools import partial
+
+from exactopt.exact.incumbent import Incumbent
+from exactopt.proof.tree import Node
+from exactopt.solver.formulating import formulate
+from exactopt.solver.parallel import Workers
+from exactopt.solver.plans import Plan
+from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
+from exactopt.trusted.model.errors import UnsupportedError
+
+_FIRST_ROUND = 400_000  # of Monitor.work: some hundred small LPs, which most models need no more than
+_ROUNDS = 6  # each twice as long as the last; then the leader goes on alone
+_EARLY_ROUNDS = 3  # in which a gap says little about who will win
+_EARLY_LAG, _LATE_LAG = 4.0, 1.3  # a runner whose gap is more than so many times the leader's drops out
+_LEADERS_SHARE = 3  # times the work of each other runner
+_WITHOUT_A_POINT = 1e100  # stands for the upper bound, so that gaps can still be compared
+
+
+def race(plans: list[Plan], first: Incumbent, task: Task, workers: Workers) -> Outcome:
+    """`first` holds a simplified formulation, for the first plan."""
+    runners = _start(plans, first, task)
+    if isinstance(runners, Outcome):
+        return runners
+    winner = _run_rounds(runners)
+    if isinstance(winner, Outcome):
+        return winner
+
+    def finish() -> Outcome:
+        workers.share(winner)
+        winner.grow(math.inf)
+        return Outcome(winner)
+
+    return unless_it_ends(winner, finish)
+
+
+def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Outcome:
+    """Build each plan's search on a formulation of its own, and give it a round if it has rivals."""
+    runners: list[Search] = []
+    refusals: list[UnsupportedError] = []
+    incumbent, in_reserve = first, False
+    for number, plan in enumerate(plans):
+        in_reserve = in_reserve or (plan.reserve and not runners)
+        if plan.reserve and not in_reserve:
+            break
+        fresh = formulate(task, incumbent) if number else first
+        if isinstance(fresh, Outcome):
+            return _furthest(fresh, [*runners, Search(plan.method, incumbent, Node(None))])
+        incumbent = fresh
+        try:
+            search = unless_it_ends(Search(plan.method, incumbent, Node(None)), partial(plan.build, incumbent, task))
+        except UnsupportedError as refusal:
+            refusals.append(refusal)
+            continue
+        if isinstance(search, Outcome):
+            return _furthest(search, runners)
+        if search is None:
+            continue
+        has_rivals = runners or any(later.reserve == plan.reserve for later in plans[number + 1 :])
+        if outcome := _run(search, _FIRST_ROUND if has_rivals else 0):
+            return _furthest(outcome, runners)
+        runners.append(search)
+    if runners:
+        return runners
+    if task.options.method != "auto":
+        raise refusals[0]
+    reason = str(refusals[-1])
+    return Outcome(Search(plans[-1].method, incumbent, Node(None)), reason=f"{reason[0].upper()}{reason[1:]}.")
+
+
+def _run_rounds(runners: list[Search]) -> Search | Outcome:
+    """The one with the best bound gets most of the work, and stragglers drop out."""
+    for number in range(_ROUNDS):
+        if len(runners) == 1:
+            break
+        best = min((runner.incumbent for runner in runners), key=lambda incumbent: incumbent.upper)
+        for runner in runners:
+            if outcome := unless_it_ends(runner, partial(runner.learn_from, best)):
+                return outcome
+        leader, *others = sorted(runners, key=_gap)
+        lag = _EARLY_LAG if number < _EARLY_ROUNDS else _LATE_LAG
+        runners = [leader, *(runner for runner in others if _gap(runner) <= lag * _gap(leader))]
+        for runner in reversed(runners) if len(runners) > 1 else ():
+            work = _FIRST_ROUND * 2**number * (_LEADERS_SHARE if runner is leader else 1)
+            if outcome := _run(runner, work):
+                return _furthest(outcome, runners)
+    return runners[0]
+
+
+def _run(search: Search, work: float) -> Outcome | None:
+    return unless_it_ends(search, lambda: Outcome(search) if search.grow(work) else None)
+
+
+def _gap(search: Search) -> float:
+    return max(0.0, min(search.incumbent.upper, _WITHOUT_A_POINT) - search.lower)
+
+
+def _furthest(outcome: Outcome, others: list[Search]) -> Outcome:
+    """If the race was stopped, what counts is the runner with the best bound, and the best point of any."""
+    if outcome.reason is None:
+        return outcome
+    searches = [*others, outcome.search]
+    furthest = max(searches, key=lambda search: search.lower)
+    best = min((search.incumbent for search in searches), key=lambda incumbent: incumbent.upper)
+    if best is not furthest.incumbent:
+        furthest.learn_from(best)
+    return outcome._replace(search=furthest)

@@ -1,0 +1,98 @@
+"""The last stage: what the user is told."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from exactopt.exact.closed_form import closed_form
+from exactopt.proof.encoding import to_float
+from exactopt.run.monitor import Monitor
+from exactopt.run.result import Coordinate, Result, claimed, to_fraction
+from exactopt.solver.proving import Proof
+from exactopt.solver.task import Outcome, Task
+
+_COMMON_COUNTERS = ("nodes", "lps", "exact_repairs")
+_PAPERS_COUNTERS = {
+    "rectangular": ("vertex_tests",),
+    "simplicial": ("branchings",),
+    "conical": ("branchings", "surrogate_closures"),
+    "annexation": (
+        "iterations",
+        "optimum_found_at",
+        "cuts",
+        "improvements",
+        "subproblems",
+        "most_vertices",
+        "vertices_generated",
+    ),
+    "parametric": ("pivots", "branchings"),
+}
+
+
+def certified_result(proof: Proof, task: Task) -> Result:
+    search, ray, reason = proof.outcome
+    incumbent, claim = search.incumbent, proof.header["claim"]
+    point = None if ray else incumbent.best
+    if point and reason is None:
+        task.monitor.report(to_float(incumbent.level), to_float(point.high))
+    lower, upper, x = claimed(claim)
+    return Result(
+        status=claim["status"],
+        lower=lower,
+        upper=upper,
+        value=_signed(to_float(point.high), task) if point else None,
+        x=x,
+        closed_form=closed_form(incumbent, point) if point else None,
+        method=search.method,
+        certificate=None,
+        stats=_stats(search.method, task.monitor),
+        duals=None if search.duals is None else [to_fraction(dual) for dual in search.duals],
+        proof=tuple(proof.lines),
+        history=_history(task),
+        reason=reason,
+    )
+
+
+def uncertified_result(outcome: Outcome, task: Task) -> Result:
+    search, ray, reason = outcome
+    floats = None if ray else search.incumbent.float_point()
+    x: dict[str, Coordinate] | None = None
+    if floats:
+        x = {variable.name: Fraction(repr(c)) for variable, c in zip(task.problem.variables, floats, strict=True)}
+        finding = "a point"
+    elif ray:
+        finding = "unbounded"
+    else:
+        finding = "failed" if task.monitor.counts["float_failures"] else "no feasible point"
+    return Result(
+        status="limit" if reason else "uncertified",
+        lower=None,
+        upper=None,
+        value=_signed(search.incumbent.upper, task) if floats else None,
+        x=x,
+        closed_form=None,
+        method=search.method,
+        certificate=None,
+        stats={"float_finding": finding} | _stats(search.method, task.monitor),
+        history=_history(task),
+        reason=reason,
+    )
+
+
+def _signed(value: float, task: Task) -> float | None:
+    if not math.isfinite(value):
+        return None
+    return 0.0 - value if task.problem.maximize else value  # -value would give -0.0
+
+
+def _history(task: Task) -> tuple[tuple[float, float, float], ...]:
+    if task.problem.maximize:
+        return tuple((seconds, -upper, -lower) for seconds, lower, upper in task.monitor.history)
+    return tuple(task.monitor.history)
+
+
+def _stats(method: str, monitor: Monitor) -> dict[str, Any]:
+    seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in monitor.seconds.items()}
+    counts = dict.fromkeys(_COMMON_COUNTERS + _PAPERS_COUNTERS.get(method, ()), 0) | monitor.counts
+    counts["nodes"] = max(1, counts["nodes"])  # presolving is work on the root
+    return seconds | counts | monitor.facts

@@ -1,0 +1,133 @@
+"""What every stage is given, and what the search hands on."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, Protocol, TypeVar
+
+from flint import fmpq
+
+from exactopt.exact.incumbent import Incumbent, Unbounded
+from exactopt.exact.polish import Polisher
+from exactopt.exact.projection import Projection
+from exactopt.presolve.classification import shape_of
+from exactopt.proof.derivation import Closed
+from exactopt.proof.tree import Method, Node, Tree
+from exactopt.run.monitor import Monitor, Stopped
+from exactopt.run.options import Options
+from exactopt.trusted.model.errors import ExactoptError
+from exactopt.trusted.model.problem import Problem
+
+Value = TypeVar("Value")
+_NODES_BETWEEN_LOOKS = 2  # at the work done
+
+
+class Task(NamedTuple):
+    problem: Problem
+    options: Options
+    monitor: Monitor
+
+
+class FloatMethod(Method, Protocol):
+    """What the race and the workers need of a tree's method, besides its nodes."""
+
+    def refresh(self) -> None:
+        """The incumbent may have changed from outside."""
+
+    def detached(self) -> "Callable[[Incumbent, Options, Monitor], FloatMethod]":
+        """A function that can be pickled, and rebuilds the method in a worker, where it may not change the root."""
+
+    def strengthen_root(self) -> None:
+        """While workers search, one has improved the incumbent. New facts and bounds at the root will reach them."""
+
+
+@contextmanager
+def tolerating_float_failure(monitor: Monitor) -> Iterator[None]:
+    """Where the data are beyond floats, the block is abandoned, and the exact side must do its work."""
+    import numpy as np
+
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ArithmeticError, ValueError) as error:
+        if isinstance(error, ExactoptError):
+            raise
+        monitor.counts["float_failures"] += 1
+
+
+class Search(NamedTuple):
+    """A plan at work on a formulation of its own. Cells that it leaves open are closed in rationals afterwards."""
+
+    method: str  # as reported
+    incumbent: Incumbent  # with its formulation and the steps before the tree
+    root: Node
+    tree: Tree[FloatMethod] | None = None  # the nodes that floats have still to search
+    polisher: Polisher | None = None  # for the exact side, where the usual one will not do
+    projection: Projection | None = None  # the few columns to which the exact side can keep
+    duals: list[fmpq] | None = None  # of a linear program's rows
+
+    @property
+    def lower(self) -> float:
+        return self.tree.lower if self.tree else -math.inf
+
+    def grow(self, work: float) -> bool:
+        """Search for about so much of `Monitor.work`. Returns whether the float search is over."""
+        if self.tree is None:
+            return True
+        monitor = self.tree.monitor
+        enough = monitor.work + work
+        while monitor.work < enough:
+            if self.grow_by_nodes(_NODES_BETWEEN_LOOKS if math.isfinite(work) else math.inf):
+                return True
+        return False
+
+    def grow_by_nodes(self, nodes: float) -> bool:
+        if self.tree is None:
+            return True
+        with tolerating_float_failure(self.tree.monitor):
+            return self.tree.grow(nodes)
+        self.tree.take_open()
+        self.root.reopen()
+        return True
+
+    def learn_from(self, other: Incumbent) -> None:
+        share_point(other, self.incumbent)
+        if self.tree:
+            self.tree.method.refresh()
+
+
+def share_point(source: Incumbent, target: Incumbent) -> None:
+    """Between two formulations of one problem."""
+    if source.estimate and source.upper < target.upper:
+        target.guess(*source.estimate)
+    elif (best := source.best) and source.upper <= target.upper:
+        target.adopt(best.x, best.candidate and not _was_only_a_hope(source), best.closed_form)
+
+
+def _was_only_a_hope(source: Incumbent) -> bool:
+    """A few plans try to prove an indefinite quadratic's point exactly optimal; the others would not end."""
+    shape = shape_of(source.formulation)
+    return shape.quadratic_program and not shape.rational_optimum
+
+
+class Outcome(NamedTuple):
+    """How a search ended. With neither a ray nor a reason, it is complete."""
+
+    search: Search
+    ray: Unbounded | None = None
+    reason: str | None = None  # why it is unfinished, in a sentence for the user
+
+
+def unless_it_ends(search: Search, work: Callable[[], Value]) -> Value | Outcome:
+    """What the work returns; or the outcome, if a step completes the proof, a ray turns up or time runs out.
+
+    Any step of a derivation, any LP and any poll may do that, so these three interrupt the work, and stop here.
+    """
+    try:
+        return work()
+    except Closed:
+        return Outcome(search)
+    except Unbounded as ray:
+        return Outcome(search, ray=ray)
+    except Stopped as stop:
+        return Outcome(search, reason=str(stop))
