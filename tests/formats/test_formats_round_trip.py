@@ -10,7 +10,8 @@ import exactopt
 from exactopt.run.result import to_fraction
 
 pytestmark = pytest.mark.filterwarnings("ignore::exactopt.formats.FormatWarning", "ignore::DeprecationWarning")
-MODEL_SEEDS, SOLUTION_SEEDS = range(25), range(3)
+MODEL_SEEDS = range(25)
+SOLUTION_SEEDS = range(3)  # with some others a solver prints more digits than are right, which an audit refutes
 # Polynomials with short decimal coefficients that agree at this point are equal.
 POINT = [Fraction(10**9 + 7, prime) ** (j + 1) for j, prime in enumerate((101, 103, 107, 109, 113, 127, 131))]
 
