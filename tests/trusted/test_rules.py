@@ -7,6 +7,7 @@ import copy
 import re
 from fractions import Fraction
 
+import curve_proofs
 import format_2_proofs
 import pytest
 from flint import fmpq
@@ -702,8 +703,8 @@ FORGED = {
     ),
     "an unknown rule": Forged("x | x", 0, (-1,), [["trust"]], "trust: unknown rule"),
 }
-HONEST |= format_2_proofs.HONEST
-FORGED |= format_2_proofs.FORGED
+HONEST |= format_2_proofs.HONEST | curve_proofs.HONEST
+FORGED |= format_2_proofs.FORGED | curve_proofs.FORGED
 BOUNDED = [name for name, proof in HONEST.items() if proof.level is not INFEASIBLE]
 
 

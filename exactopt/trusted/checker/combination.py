@@ -8,7 +8,7 @@ from ..algebra.forms import Form, accumulate
 from ..model.numbers import INF, ZERO, Extended
 from . import syntax
 from .cell import Cell, Slack
-from .estimators import estimator
+from .estimators import estimator_slack
 from .syntax import Json, finite, require
 
 _LONGEST_VECTOR = 2_000
@@ -35,7 +35,9 @@ class Combiner:
         for key, weight in zip(syntax.sequence(keys), syntax.numbers(weights), strict=True):
             if type(key) is not int and type(key) is not str:
                 require(weight.p > 0, "an estimator's weight must be positive")
-                sparse.append((weight, estimator(cell, key, self.version)))
+                slack = estimator_slack(cell, key, self.version)
+                sparse.append((weight, slack.form))
+                strict = strict or slack.strict
                 self.used.add(key[0])
             elif weight:
                 fact = cell.fact(key)

@@ -12,15 +12,22 @@ from ..model import budget
 from ..model.errors import CertificateError
 from ..model.numbers import NEG_INF, UNIT, ZERO, Extended, height
 from . import syntax
-from .cell import Cell
+from .cell import Cell, Slack
 from .syntax import FORMAT, Entry, Json, finite, require
+from .univariate import series
 
 _MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
 
 def estimator(cell: Cell, key: Json, version: int = FORMAT) -> Form:
+    return estimator_slack(cell, key, version).form
+
+
+def estimator_slack(cell: Cell, key: Json, version: int) -> Slack:
+    """An estimator gives a slack in place of a form if it may be strict."""
     name, *fields = syntax.sequence(key)
-    return syntax.look_up(ESTIMATORS, name, version, "estimator")(cell, *fields)
+    found = syntax.look_up(ESTIMATORS, name, version, "estimator")(cell, *fields)
+    return found if isinstance(found, Slack) else Slack(found)
 
 
 def _atom(cell: Cell, item: Json) -> tuple[int, Atom, Argument]:
@@ -140,11 +147,12 @@ def _corners(cell: Cell, weight: Json, slopes: Json) -> Form:
 
 
 # Each is called with the cell and the key's fields.
-ESTIMATORS: dict[str, Entry[Form]] = {
+ESTIMATORS: dict[str, Entry[Form | Slack]] = {
     "secant": Entry(_secant, since=1),
     "tangent": Entry(_tangent, since=1),
     "mccormick": Entry(_mccormick, since=1),
     "corners": Entry(_corners, since=1),
     "line": Entry(_line, since=2),
     "multilinear": Entry(_multilinear, since=2),
+    "series": Entry(series, since=2),
 }

@@ -1,0 +1,225 @@
+"""The least value of a function of one column, by branch and bound on the pieces of the `series` estimator.
+
+Each piece is bounded by the checker's own code, so the estimator that comes out is valid as it stands.
+"""
+
+import heapq
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, magnitude, shortened, simplest_between
+from exactopt.trusted.algebra.asymptotics import Floor
+from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.algebra.series import Curve, NotSmooth, exact
+from exactopt.trusted.algebra.values import Reals, Undefined
+from exactopt.trusted.checker.univariate import piece_floor
+from exactopt.trusted.model.errors import LimitError
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, Infinity
+
+DEGREE = 8  # a ball's Taylor series costs little more at this degree than at 2, and needs far fewer pieces
+LEADING_TERMS = 3  # enough where the bound need not be tight
+TIGHT_LENGTHS = (2, 4, 6, 9, 13, 20, 32)  # tried in turn where it must
+NEAR, FAR = fmpq(1, 2**40), fmpq(2**12)  # so close to a point, or so far out, the leading term usually decides
+NEWTON_STEPS = 40
+WIDE_RATIO = 16  # a piece whose ends differ by more than this factor is split at their geometric mean
+NO_BOUND: Floor = (NEG_INF, False)
+
+
+class Knot(NamedTuple):
+    """An end of a piece, and what is known of the function there."""
+
+    z: Extended
+    low: Extended = NEG_INF
+    high: Extended = INF
+    slope: fmpq | None = None  # None where the function is not smooth; 0 at a local minimum
+
+
+class Piece(NamedTuple):
+    floor: Floor
+    serial: int
+    left: Knot
+    right: Knot
+    method: Step
+
+
+class Minimiser:
+    """With a `target`, the function may touch that value at rational points, or approach it at a pole or a tail."""
+
+    def __init__(self, curve: Curve, low: Extended, high: Extended, target: Floor | None = None) -> None:
+        self.curve, self.target = curve, target
+        self.best = Knot(INF)  # the point of least value so far
+        self.effort = 0  # pieces bounded
+        self._serials = count()
+        self._tight_lengths: dict[tuple[str, int], int | None] = {}
+        self._pieces = [self._piece(self._knot(low), self._knot(high), plain=True)]
+
+    @property
+    def lowest(self) -> Piece:
+        return self._pieces[0]
+
+    @property
+    def floor(self) -> Floor:
+        return self.lowest.floor
+
+    def refine(self, done: Callable[[], bool], most_pieces: int) -> bool:
+        """Split the lowest piece until `done`. False if the effort or the precision runs out first."""
+        limit = self.effort + most_pieces
+        while not done():
+            piece = self.lowest
+            middle = self._divide(piece.left, piece.right) if self.effort < limit else None
+            if middle is None:
+                return False
+            plain = piece.method[0] != "taylor"
+            heapq.heapreplace(self._pieces, self._piece(piece.left, middle, plain))
+            heapq.heappush(self._pieces, self._piece(middle, piece.right, plain))
+        return True
+
+    def within(self, tolerance: fmpq) -> bool:
+        """Whether the bound is that close to the best value."""
+        bound = self.floor[0]
+        return bound is INF or (isinstance(bound, fmpq) and self.best.high <= bound + tolerance)
+
+    def reaches_target(self, most_pieces: int) -> bool:
+        target = self.target or NO_BOUND
+        self.refine(lambda: self.floor >= target or (self.best.high, False) < target, most_pieces)
+        return self.floor >= target
+
+    def estimator(self, least: fmpq) -> Step:
+        """The key of `form - least`, for a number that is at most the floor."""
+        pieces = sorted(self._pieces, key=lambda piece: piece.left.z)
+        ends = [pieces[0].left.z, *(piece.right.z for piece in pieces)]
+        curve = self.curve
+        return steps.series(curve.form, least, curve.column, curve.precision, ends, [piece.method for piece in pieces])
+
+    # Points
+
+    def _knot(self, z: Extended) -> Knot:
+        if isinstance(z, Infinity):
+            return Knot(z)
+        try:
+            value, slope = self.curve.coefficients((z, z), 2)
+            middle, radius = exact(value.mid()), exact(value.rad())
+            knot = Knot(z, middle - radius, middle + radius, exact(slope.mid()))
+        except NotSmooth:
+            knot = self._singular_knot(z)
+        if knot.high < self.best.high:
+            self.best = knot
+        return knot
+
+    def _singular_knot(self, z: fmpq) -> Knot:
+        reals = Reals(self.curve.model, self.curve.precision)
+        try:
+            return Knot(z, *reals.enclosure(reals.value(self.curve.form, {ONE: UNIT, self.curve.column: z})))
+        except (Undefined, LimitError):
+            return Knot(z)
+
+    def _divide(self, left: Knot, right: Knot) -> Knot | None:
+        """Where to split: at a local minimum, or else at a simple number, as poles and exact zeros tend to be."""
+        low, high, precision = left.z, right.z, self.curve.precision
+        if isinstance(low, Infinity) or isinstance(high, Infinity):
+            side, start = (1, low) if high is INF else (-1, -high)
+            if not isinstance(start, fmpq) or start < 0:
+                return self._knot(ZERO)
+            return None if magnitude(start) > precision else self._knot(side * _beyond(start))
+        near, far = sorted((abs(low), abs(high)))
+        if high - low <= max(near, fmpq(1, 2**precision)) / 2 ** (precision - 8):
+            return None
+        if (low >= 0 or high <= 0) and far > WIDE_RATIO * max(near, UNIT):
+            mean = fmpq(2) ** ((magnitude(max(near, UNIT)) + magnitude(far)) // 2)
+            return self._knot(mean if high > 0 else -mean)
+        if left.slope is not None and right.slope is not None and left.slope < 0 < right.slope:
+            minimum = self._local_minimum(low, high)
+            if minimum is not None and low < minimum < high:
+                knot = self._knot(minimum)
+                return knot if knot.slope is None else knot._replace(slope=ZERO)
+        quarter = (high - low) / 4
+        return self._knot(simplest_between(low + quarter, high - quarter))
+
+    def _local_minimum(self, low: fmpq, high: fmpq) -> fmpq | None:
+        """Newton's method on the slope, kept within a bracket. Returns the simplest number within its accuracy."""
+        bits = self.curve.precision
+        accuracy = max(abs(low), abs(high)) / 2 ** (bits * 3 // 4)
+        z, step = (low + high) / 2, high - low
+        for _ in range(NEWTON_STEPS):
+            try:
+                _, slope, half_curvature = (exact(c.mid()) for c in self.curve.coefficients((z, z), 3))
+            except NotSmooth:
+                return None
+            low, high = (z, high) if slope < 0 else (low, z)
+            following = z - slope / (2 * half_curvature) if half_curvature > 0 else None
+            if following is None or not low <= following <= high:
+                following = (low + high) / 2
+            z, step = shortened(following, bits), abs(following - z)
+            if step <= accuracy:
+                break
+        radius = max(accuracy, 2 * DEGREE * step if step > accuracy else ZERO)  # a flat minimum is approached slowly
+        return simplest_between(z - radius, z + radius)
+
+    # Pieces
+
+    def _piece(self, left: Knot, right: Knot, plain: bool) -> Piece:
+        """The best method. `plain` is off once a Taylor series has beaten plain intervals on a larger piece."""
+        self.effort += 1
+        low, high = left.z, right.z
+        enough = self.target or (self.best.high, False)
+        methods = [steps.plain_piece()] if plain or low == high else []
+        if isinstance(low, fmpq) and isinstance(high, fmpq) and low < high:
+            minima = [z for z, knot in ((low, left), (high, right)) if knot.slope == ZERO]
+            methods.append(steps.taylor_piece(minima[0] if len(minima) == 1 else _middle(low, high), DEGREE))
+        floor, chosen = NO_BOUND, steps.plain_piece()
+        for method in (*methods, *self._leading_methods(left, right)):
+            if floor < enough and (found := self._floor(low, high, method)) > floor:
+                floor, chosen = found, method
+        return Piece(floor, next(self._serials), left, right, chosen)
+
+    def _leading_methods(self, left: Knot, right: Knot) -> list[Step]:
+        methods = []
+        for side, knot, other in ((1, left, right.z), (-1, right, left.z)):
+            if isinstance(other, Infinity) or other == knot.z or (isinstance(knot.z, Infinity) and side * other >= 0):
+                continue
+            touches = self.target is not None and knot.low <= self.target[0] <= knot.high
+            length = self._tight_length(knot.z, side) if touches else None
+            if length or knot.slope is None:
+                methods.append(steps.leading_piece(side, length or LEADING_TERMS))
+        return methods
+
+    def _tight_length(self, z: Extended, side: int) -> int | None:
+        """How many terms show that the function reaches the target right beside z, if any number does."""
+        key = (str(z if isinstance(z, fmpq) else None), side)
+        if key not in self._tight_lengths:
+            ends = (z, z + side * NEAR if isinstance(z, fmpq) else -side * FAR)[::side]
+            self._tight_lengths[key], previous = None, NO_BOUND
+            for length in TIGHT_LENGTHS:
+                floor = self._floor(ends[0], ends[1], steps.leading_piece(side, length))
+                if floor >= (self.target or NO_BOUND):
+                    self._tight_lengths[key] = max(length, LEADING_TERMS)
+                if self._tight_lengths[key] or (length > DEGREE and not _gains(previous[0], floor[0])):
+                    break
+                previous = floor
+        return self._tight_lengths[key]
+
+    def _floor(self, low: Extended, high: Extended, method: Step) -> Floor:
+        try:
+            return piece_floor(self.curve, low, high, method)
+        except LimitError:
+            return NO_BOUND
+
+
+def _gains(before: Extended, after: Extended) -> bool:
+    """Whether more terms have brought a negative bound much nearer to 0."""
+    return isinstance(after, fmpq) and 2 * after > before
+
+
+def _beyond(start: fmpq) -> fmpq:
+    """The next start of a tail: a power of two, by ever longer strides."""
+    return UNIT if start < 1 else fmpq(2) ** (magnitude(start) * 5 // 4 + 1)
+
+
+def _middle(low: fmpq, high: fmpq) -> fmpq:
+    """A short number close to the middle."""
+    grid = fmpq(2) ** (magnitude(high - low) - 5)
+    return grid * ((low + high) / 2 / grid).floor()

@@ -1,0 +1,97 @@
+"""The `confine` rule: no counterexample is far out, because a combination's leading term is negative there."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from flint import fmpq
+
+from ..algebra.asymptotics import Asymptotics, DefinedNowhere, Terms, power_of_s, term
+from ..algebra.atoms import Power
+from ..algebra.columns import Bounds, Columns
+from ..algebra.forms import mix
+from ..algebra.intervals import Interval
+from ..model.numbers import UNIT, ZERO, limit_growth
+from . import syntax
+from .cell import Cell, Slack
+from .state import State
+from .syntax import Json, require
+from .univariate import term_count
+
+_RECIPROCAL = Power(-UNIT)
+
+
+class Outside(NamedTuple):
+    """The points where, for some s, side·leader is s^power and no other column exceeds its own power of s."""
+
+    powers: Mapping[int, int]  # by column
+    leader: int
+    side: int
+
+
+def confine(state: State, cell: Cell, start: Json, columns: Json, exponents: Json, cases: Json) -> None:
+    """Bounds each column's size by its power of `start`. There is a case for each bound that this moves."""
+    least = syntax.number(start)
+    require(least > 0, "the start must be positive")
+    powers = dict(zip(syntax.indices(columns, len(cell.bounds)), map(term_count, exponents), strict=True))
+    limit_growth(least.height_bits() * max(powers.values()))
+    moved = [
+        (j, side) for j in powers for side in (1, -1) if cell.bounds[j][side > 0] * fmpq(side) > least ** powers[j]
+    ]
+    stated = {(syntax.index(j, len(cell.bounds)), syntax.sign(side)): rest for j, side, *rest in syntax.sequence(cases)}
+    for j, side in moved:
+        require((j, side) in stated, f"column {j} lacks a case")
+        multipliers, length, quotients = stated[j, side]
+        pairs = [[syntax.index(k, len(cell.bounds)) for k in pair] for pair in syntax.sequence(quotients)]
+        arithmetic = Asymptotics(least, term_count(length), cell.precision)
+        total = state.combine(cell, multipliers)
+        region = Outside(powers, j, side)
+        require(
+            fails(cell.model, cell.bounds, total, region, arithmetic, pairs), f"column {j} is not shown to be confined"
+        )
+    for j, side in moved:
+        cell.restrict(j, -side, side * least ** powers[j])
+
+
+def fails(
+    model: Columns,
+    bounds: Bounds,
+    total: Slack,
+    region: Outside,
+    arithmetic: Asymptotics,
+    quotients: Sequence[Sequence[int]] = (),
+) -> bool:
+    """Whether the combination is negative in the region, or at most 0 if it is strict."""
+    known = {j: _within_power(bounds[j], power) for j, power in region.powers.items()}
+    known[region.leader] = power_of_s(region.powers[region.leader], (fmpq(region.side), fmpq(region.side)))
+    try:
+        for factor, product in quotients:
+            known[factor] = _quotient(model, bounds, arithmetic, known, factor, product)
+        floor = arithmetic.floor(arithmetic.evaluate(model, mix((-UNIT, total.form)), known, bounds))
+    except DefinedNowhere:
+        return True
+    return floor >= (ZERO, not total.strict)
+
+
+def _within_power(bounds: Interval, power: int) -> Terms:
+    """A column between its bounds, whose size is at most s^power."""
+    low, high = bounds
+    if isinstance(low, fmpq):
+        return term((low, max(low, ZERO))) | power_of_s(power, (ZERO, UNIT))
+    if isinstance(high, fmpq):
+        return term((min(high, ZERO), high)) | power_of_s(power, (-UNIT, ZERO))
+    return power_of_s(power, (-UNIT, UNIT))
+
+
+def _quotient(
+    model: Columns, bounds: Bounds, arithmetic: Asymptotics, known: dict[int, Terms], factor: int, product: int
+) -> Terms:
+    """A factor's column, from the product's bounds and the other factor."""
+    column = model.columns[product]
+    require(column.kind == "product", f"column {product} is not a product")
+    own, other = column.arguments if column.arguments[0].column == factor else column.arguments[::-1]
+    require(own.column == factor, f"column {factor} is no factor of column {product}")
+    divisor = arithmetic.evaluate(model, other.form, known, bounds)
+    signs = [arithmetic.floor(arithmetic.total([(sign, divisor)])) for sign in (UNIT, -UNIT)]
+    require(max(signs) > (ZERO, False), "a divisor may be 0")
+    quotient = arithmetic.times(term(bounds[product]), arithmetic.apply(_RECIPROCAL, divisor))
+    return arithmetic.total([(1 / own.scale, quotient), (-own.shift / own.scale, term((UNIT, UNIT)))])

@@ -1,0 +1,74 @@
+"""The `series` estimator: a lower bound on a function of one column, verified piece by piece."""
+
+from itertools import pairwise
+
+from flint import fmpq
+
+from ..algebra.asymptotics import Asymptotics, DefinedNowhere, Floor, Terms, power_of_s, term
+from ..algebra.forms import ONE, mix
+from ..algebra.series import Curve
+from ..model.errors import CertificateError
+from ..model.numbers import INF, NEG_INF, UNIT, Extended
+from . import syntax
+from .cell import Cell, Slack
+from .syntax import Json, finite, require
+
+MOST_TERMS = 64  # of a Taylor polynomial or an asymptotic sum
+
+
+def series(cell: Cell, form: Json, least: Json, column: Json, bits: Json, ends: Json, methods: Json) -> Slack:
+    """The form minus `least`, which is strict if no piece attains that value."""
+    j, bound = syntax.index(column, len(cell.bounds)), syntax.number(least)
+    curve = Curve(cell.model, cell.form(form), j, cell.bounds, syntax.precision_bits(bits))
+    first, *inner, last = syntax.sequence(ends)
+    points: list[Extended] = [NEG_INF if first is None else syntax.number(first), *syntax.numbers(inner)]
+    points.append(INF if last is None else syntax.number(last))
+    require(points[0] <= cell.bounds[j][0] and cell.bounds[j][1] <= points[-1], "the pieces do not cover the range")
+    strict = True
+    for (low, high), method in zip(pairwise(points), syntax.sequence(methods), strict=True):
+        require(low <= high, "the ends of the pieces do not increase")
+        floor = piece_floor(curve, low, high, method)
+        require(floor[0] >= bound, "the function may be below its bound on a piece")
+        strict = strict and floor > (bound, False)
+    return Slack(mix((UNIT, curve.form), (-bound, {ONE: UNIT})), strict)
+
+
+def term_count(item: Json) -> int:
+    count = syntax.index(item, MOST_TERMS + 1)
+    require(count > 0, "a series has at least one term")
+    return count
+
+
+def piece_floor(curve: Curve, low: Extended, high: Extended, method: Json) -> Floor:
+    """A lower bound on the curve at those points between `low` and `high` where it is defined."""
+    match syntax.sequence(method):
+        case ["plain"]:
+            enclosure = curve.enclosure((low, high))
+            return (INF, True) if enclosure is None else (enclosure[0], False)
+        case ["taylor", centre, degree]:
+            ends = finite(low, "an end of a piece"), finite(high, "an end of a piece")
+            return curve.least(*ends, syntax.number(centre), term_count(degree)), False
+        case ["leading", side, length]:
+            origin, other = (low, high) if syntax.sign(side) > 0 else (high, low)
+            return _leading_floor(curve, origin, finite(other, "the far end of a piece"), term_count(length))
+    raise CertificateError("unknown method for a piece")
+
+
+def _leading_floor(curve: Curve, origin: Extended, other: fmpq, length: int) -> Floor:
+    """The column moves from `other` to `origin` as s grows. It is ±s, or origin ± 1/s."""
+    if not isinstance(origin, fmpq):
+        direction = fmpq(origin.sign)
+        require(direction * other > 0, "a tail must not reach 0")
+        return _asymptotic_floor(curve, power_of_s(1, (direction, direction)), abs(other), length)
+    require(origin != other, "the piece is a single point")
+    direction, at_origin = UNIT if other > origin else -UNIT, term((origin, origin))
+    beside = at_origin | power_of_s(-1, (direction, direction))
+    return min(_asymptotic_floor(curve, at_origin), _asymptotic_floor(curve, beside, 1 / abs(other - origin), length))
+
+
+def _asymptotic_floor(curve: Curve, z: Terms, start: fmpq = UNIT, length: int = 1) -> Floor:
+    arithmetic = Asymptotics(start, length, curve.precision)
+    try:
+        return arithmetic.floor(arithmetic.evaluate(curve.model, curve.form, {curve.column: z}, curve.bounds))
+    except DefinedNowhere:
+        return INF, True

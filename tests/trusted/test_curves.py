@@ -1,0 +1,126 @@
+"""The `series` estimator and the `confine` rule: strictness, and their enclosures against sampling."""
+
+import pytest
+from curve_proofs import HONEST, LOOSE, PLAIN, at_high, at_low, taylor
+from flint import fmpq
+from handmade import (
+    CUTOFF,
+    X,
+    bound_certificate,
+    certificate,
+    close,
+    evaluate,
+    expressions,
+    rationals,
+    real,
+    rejection,
+    within,
+)
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from exactopt.proof.encoding import encode_form
+from exactopt.trusted.algebra.asymptotics import Asymptotics, DefinedNowhere, power_of_s
+from exactopt.trusted.algebra.lifting import Lifted
+from exactopt.trusted.algebra.series import Curve
+from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.checker.univariate import piece_floor
+from exactopt.trusted.model.errors import ExactoptError
+from exactopt.trusted.model.numbers import INF, NEG_INF
+from exactopt.trusted.model.reader import parse
+
+
+@pytest.mark.parametrize("name", LOOSE)
+def test_a_loose_bound_is_accepted(name):
+    assert check_lines(bound_certificate(*LOOSE[name])).steps == len(LOOSE[name].steps)
+
+
+def strict_proof(domain, statement, ends, *methods):
+    text = f"var x {domain}\nprove {statement}"
+    margin = encode_form(Lifted(parse(text)).objective)
+    steps = [close(CUTOFF, (["series", margin, 0, X, 64, ends, list(methods)], 1))]
+    return certificate("x | x", "proven", steps=steps, problem=text)
+
+
+def test_a_bound_that_is_only_approached_is_strict():
+    assert check_lines(strict_proof("<= -1", "exp(x) > 0", [None, -1], at_low())).steps == 1
+    assert check_lines(strict_proof("in [0, 1]", "sin(x)/x < 1", [0, 1], at_low())).steps == 1
+
+
+def test_a_bound_that_is_attained_at_an_end_is_not_strict():
+    assert "no contradiction" in rejection(strict_proof("in [0, 1]", "sin(x) < x", [0, 1], at_low()))
+
+
+def test_format_1_has_neither_rule():
+    for name in ("series, a triple zero", "confine, a confined square"):
+        text, level, steps = HONEST[name]
+        assert "unknown" in rejection(certificate(text, "limit", str(level), steps=steps, format=1))
+
+
+LEAVES = ("x", "x", "(2*x - 1)", "(x^2 + 1)", "pi", "2")
+OUTER = [
+    "{}",
+    "tan({})",
+    "asin({})",
+    "acos({})",
+    "atan({})",
+    "sinh({})",
+    "cosh({})",
+    "tanh({})",
+    "erf({})",
+    "log10({})",
+]
+FUNCTIONS = st.builds(
+    lambda outer, inner, other, join: f"{outer.format(inner)} {join} ({other})",
+    st.sampled_from([*OUTER, "({})^pi", "({})^(-pi)", "{}", "{}", "{}"]),
+    expressions(LEAVES),
+    expressions(LEAVES),
+    st.sampled_from("+-*/"),
+)
+SHARES = [fmpq(k, 7) for k in range(1, 7)] + [fmpq(1, 10**6), 1 - fmpq(1, 10**6)]
+
+
+def lifted(function):
+    try:
+        return Lifted(parse(f"var x\nminimize {function}"))
+    except ExactoptError:
+        assume(False)
+
+
+def values(columns, points):
+    for point in points:
+        try:
+            yield evaluate(columns.problem.objective, [real(point)])
+        except ArithmeticError:
+            continue
+
+
+@given(FUNCTIONS, rationals(), st.sampled_from([fmpq(1, 64), fmpq(1, 4), fmpq(2)]), st.integers(1, 6), rationals(2))
+def test_no_sample_is_below_the_floor_of_a_piece(function, low, width, terms, offset):
+    columns = lifted(function)
+    curve, high = Curve(columns, columns.objective, X, columns.bounds, 64), low + width
+    ends = [] if "pi" in function else [0, 1]  # the evaluator's sin(pi) is not 0, so it misses some poles
+    samples = list(values(columns, [low + share * width for share in SHARES + ends]))
+    for method in (PLAIN, taylor(str(low + offset * width), terms), at_low(terms), at_high(terms)):
+        try:
+            floor, _ = piece_floor(curve, low, high, method)
+        except ExactoptError:
+            continue
+        assert all(within(value, (floor, INF)) for value in samples if floor is not INF)
+        assert floor is not INF or not samples
+
+
+@given(FUNCTIONS, st.sampled_from([fmpq(1, 2), fmpq(5, 4), fmpq(9)]), st.sampled_from([1, -1]), st.integers(1, 5))
+def test_every_sample_of_a_tail_is_enclosed(function, start, side, terms):
+    columns, arithmetic = lifted(function), Asymptotics(start, terms, 64)
+    samples = list(values(columns, [side * start * fmpq(k, 101) for k in (102, 120, 200, 300, 1100, 10**5)]))
+    known = {X: power_of_s(1, (fmpq(side), fmpq(side)))}
+    try:
+        enclosure = arithmetic.enclosure(arithmetic.evaluate(columns, columns.objective, known, columns.bounds))
+    except DefinedNowhere:
+        assert not samples
+    except ExactoptError:
+        assume(False)
+    else:
+        assert enclosure[0] is not INF and enclosure[1] is not NEG_INF
+        assert all(within(value, enclosure) for value in samples)
