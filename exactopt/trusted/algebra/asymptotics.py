@@ -158,7 +158,7 @@ class Asymptotics:
 
     def _rounded(self, c: Interval) -> Interval:
         """Keeps the ends of intervals short. A single number stays exact."""
-        bits = max(height(c[0]), height(c[1]))
+        bits = height(c)
         budget.spend(30, bits)
         if bits <= 4 * self.precision or c[0] == c[1]:
             return c
