@@ -13,14 +13,22 @@ from exactopt.presolve.bounding import (
     settle_domains,
     settle_signs,
 )
+from exactopt.presolve.fixed import substitute_fixed
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.presolve.substitution import eliminate_defined_variables
+from exactopt.run.options import GENERAL_METHODS
 from exactopt.trusted.algebra.lifting import CUTOFF
 
+_METHODS_FOR_A_ROW = ("conical", "annexation")
 
-def simplify(formulation: Formulation, keep_rows: bool, poll: Callable[[], None]) -> None:
-    """Bounds from single rows, and the model without its defined variables. `keep_rows` spares its inequalities."""
+
+def simplify(formulation: Formulation, method: str, poll: Callable[[], None]) -> None:
+    """Bounds from single rows, and the model without its fixed and its defined variables.
+
+    What makes a model one of a named method's class is spared: its terms, and for some methods its inequalities.
+    """
+    keep_rows = method in _METHODS_FOR_A_ROW
     absorb_single_rows(formulation)
     formulation.region = formulation.bounds[:]
     if formulation.nonlinear_rows():
@@ -28,6 +36,8 @@ def simplify(formulation: Formulation, keep_rows: bool, poll: Callable[[], None]
         settle_signs(formulation, poll)
         eliminate_defined_variables(formulation, formulation.region, epigraphs=not keep_rows)
         drop_implied_rows(formulation, CUTOFF + len(formulation.model.problem.rows) if keep_rows else CUTOFF)
+    if method in GENERAL_METHODS:
+        substitute_fixed(formulation)
     if not formulation.nonlinear_rows():
         settle_concavity(formulation, poll)
 

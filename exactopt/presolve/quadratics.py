@@ -6,7 +6,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
 from exactopt.proof import steps
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
-from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, squares
+from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, semidefinite, squares
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 Products = list[tuple[fmpq, Form, Form]]
@@ -79,17 +79,11 @@ def restyle(formulation: Formulation, style: str) -> None:
         if len(part) == 1 and style != "squares":
             continue
         matrix, kept = multiplied_out(formulation, part)
-        convex = (
-            isinstance(lower, Infinity)
-            and formulation.is_convex(part)
-            or isinstance(upper, Infinity)
-            and formulation.is_concave(part)
+        curved = second_order(matrix)
+        convex = any(
+            isinstance(end, Infinity) and semidefinite(curved, sign) for end, sign in ((lower, 1), (upper, -1))
         )
-        found = few_squares(
-            second_order(matrix), len(matrix) if convex or style == "squares" else _low_rank(matrix, part)
-        )
-        if found and convex and len({weight > 0 for weight, _ in found}) > 1:
-            continue  # it is convex only because a factor is fixed, which squares would hide
+        found = few_squares(curved, len(matrix) if convex or style == "squares" else _low_rank(matrix, part))
         if found is not None:
             rewrite(formulation, i, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept)
         elif not kept and (style == "products" or len(part) > len(monomials(matrix))):

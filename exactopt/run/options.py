@@ -8,6 +8,7 @@ from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError
 
 METHODS = ("auto", "simplex", "rectangular", "simplicial", "conical", "annexation", "parametric")
+GENERAL_METHODS = ("auto", "rectangular")  # they take any model
 BRANCHING_RULES = ("balanced", "sensitivity")
 SUBDIVISIONS = ("ksection", "omega", "bisection")
 SELECTIONS = ("depth", "best")

@@ -7,15 +7,13 @@ from exactopt.presolve.prepare import simplify
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import magnitude
 from exactopt.proof.tree import Node
-from exactopt.run.options import Options
+from exactopt.run.options import GENERAL_METHODS, Options
 from exactopt.solver.task import Outcome, Search, Task, share_point, unless_it_ends
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
 
 _LEAST_PRECISION = 160  # bits: an irrational optimum is stated to within 1e-30
 _GUARD_BITS = 64  # beyond those of the gap
-_GENERAL_METHODS = ("auto", "rectangular")
-_METHODS_FOR_A_ROW = ("conical", "annexation")  # they need the reverse convex row to stay a row
 
 
 def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome:
@@ -28,7 +26,7 @@ def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome
         return incumbent  # its rows stay as they are, so that each has a dual
 
     def simplified() -> Incumbent:
-        simplify(incumbent.formulation, options.method in _METHODS_FOR_A_ROW, monitor.poll)
+        simplify(incumbent.formulation, options.method, monitor.poll)
         if known:
             share_point(known, incumbent)
         return incumbent
@@ -40,7 +38,7 @@ def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome
 def _require_applicable(options: Options, model: Lifted) -> None:
     """The refusals that need no presolving."""
     method = options.method
-    if method in _GENERAL_METHODS:
+    if method in GENERAL_METHODS:
         return
     if model.problem.statement:
         raise UnsupportedError(f"the {method} method optimises, and does not prove statements; use auto")

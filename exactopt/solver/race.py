@@ -5,6 +5,7 @@ from functools import partial
 
 from exactopt.exact.incumbent import Incumbent
 from exactopt.proof.tree import Node
+from exactopt.run.options import GENERAL_METHODS
 from exactopt.solver.formulating import formulate
 from exactopt.solver.parallel import Workers
 from exactopt.solver.plans import Plan
@@ -64,7 +65,7 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
         runners.append(search)
     if runners:
         return runners
-    if task.options.method != "auto":
+    if task.options.method not in GENERAL_METHODS:
         raise refusals[0]
     reason = str(refusals[-1])
     return Outcome(Search(plans[-1].method, incumbent, Node(None)), reason=f"{reason[0].upper()}{reason[1:]}.")

@@ -5,8 +5,6 @@ from fractions import Fraction
 import pytest
 from answers import assert_floats_sufficed, assert_proves, solve
 
-from exactopt import UnsupportedError
-
 pytestmark = pytest.mark.parametrize("method", ["auto", "rectangular"])
 
 
@@ -87,10 +85,9 @@ def test_a_convex_row_to_thirty_digits(method):
 @pytest.mark.parametrize(
     ("text", "optimum"), [("var x; minimize x^4 - 2*x^2", "-1"), ("var x, y; minimize -x st y >= x^2", "-oo")]
 )
-def test_an_open_region_is_solved_or_refused_but_never_left_to_the_clock(method, text, optimum):
-    try:
-        result = solve(text, method)
-    except UnsupportedError as refusal:
-        assert "add bounds" in str(refusal)
+def test_an_open_region_is_solved_or_explained_but_never_left_to_the_clock(method, text, optimum):
+    result = solve(text, method)
+    if result.status == "limit":
+        assert "bounds" in result.reason
     else:
         assert_proves(result, optimum)

@@ -9,7 +9,12 @@ from exactopt.search.floats import Floats
 
 Objective = Callable[[Floats], Floats]
 _GRID = np.linspace(0.0, 1.0, 9)
-_BATCH = 256
+_BATCH = 256  # intervals bisected in one call of numpy
+_BATCH_SHARE = 4  # and at most this part of those waiting, so that the selection rule still matters
+_SIDE_ROUNDS = 4  # of refining the grid on a rectangle's side, each by a factor of 4
+_CURVATURE_STEPS, _CURVATURE_SAFETY = 4, 2.0
+_SHORTEST = 1e-12  # share of a segment
+_VALLEY_POINTS, _VALLEY_DEPTH = 33, 1e-6
 
 
 def quadratic_minima(objective: Objective, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
@@ -34,9 +39,31 @@ def sampled_minima(objective: Objective, starts: Floats, ends: Floats, rounds: i
 
 
 def _lower_bounds(objective: Objective, starts: Floats, ends: Floats) -> Floats:
+    """The paper's bound errs in proportion to a segment's length, and alone would need a cluster of short ones."""
+    bounds: Floats = np.fmax(_side_bounds(objective, starts, ends), _second_order_bounds(objective, starts, ends))
+    return bounds
+
+
+def _second_order_bounds(objective: Objective, starts: Floats, ends: Floats) -> Floats:
+    """The bilinear function through the corners of a segment's rectangle, less the most that the objective can sag.
+
+    The sag follows from the curvature along each axis, which is sampled. The proof does not rest on this.
+    """
+    lines = starts[:, None] + np.linspace(0.0, 1.0, _CURVATURE_STEPS + 1)[:, None] * (ends - starts)[:, None]
+    values = objective(np.stack(np.broadcast_arrays(lines[:, :, None, 0], lines[:, None, :, 1]), -1))
+    # Along the diagonal it is a parabola with these Bernstein coefficients.
+    bilinear = np.min([values[:, 0, 0], (values[:, 0, -1] + values[:, -1, 0]) / 2, values[:, -1, -1]], 0)
+    curvature = sum(np.diff(values, 2, axis).max((1, 2), initial=0.0) for axis in (1, 2)) * _CURVATURE_STEPS**2
+    bounds: Floats = bilinear - _CURVATURE_SAFETY * curvature / 8
+    return bounds
+
+
+def _side_bounds(objective: Objective, starts: Floats, ends: Floats) -> Floats:
     """Kuno's v(Z): the least value on the two sides of a segment's rectangle along which the function is convex."""
     crossed = np.column_stack([ends[:, 0], starts[:, 1]]), np.column_stack([starts[:, 0], ends[:, 1]])
-    values, _ = sampled_minima(objective, np.concatenate([starts, crossed[1]]), np.concatenate([crossed[0], ends]), 4)
+    values, _ = sampled_minima(
+        objective, np.concatenate([starts, crossed[1]]), np.concatenate([crossed[0], ends]), _SIDE_ROUNDS
+    )
     bounds: Floats = values.reshape(2, -1).min(0)
     return bounds
 
@@ -64,7 +91,7 @@ def branch_and_bound(
         monitor.poll()
         if best_bound:
             waiting = waiting[np.argsort(-waiting[:, 0], kind="stable")]
-        size = min(_BATCH, 1 + len(waiting) // 4)
+        size = min(_BATCH, 1 + len(waiting) // _BATCH_SHARE)
         (_, segments, low, high), waiting = waiting[-size:].T, waiting[:-size]
         monitor.counts["branchings"] += size
         middle = (low + high) / 2
@@ -75,7 +102,7 @@ def branch_and_bound(
         halves = np.column_stack(
             [_lower_bounds(objective, along(segments, low), along(segments, high)), segments, low, high]
         )
-        halves = halves[high - low > 1e-12]
+        halves = halves[high - low > _SHORTEST]
         waiting = np.concatenate([waiting, halves[np.argsort(-halves[:, 0], kind="stable")]])
     return where
 
@@ -83,8 +110,11 @@ def branch_and_bound(
 def is_quasiconcave(objective: Objective, lower: Floats, upper: Floats, axis: int) -> bool:
     """Whether a grid over the box shows no valley along the axis. The proof does not rest on this."""
     grid = np.stack(
-        np.meshgrid(*(np.linspace(low, high, 33) for low, high in zip(lower, upper, strict=True)), indexing="ij"), -1
+        np.meshgrid(
+            *(np.linspace(low, high, _VALLEY_POINTS) for low, high in zip(lower, upper, strict=True)), indexing="ij"
+        ),
+        -1,
     )
     values = np.moveaxis(objective(grid), axis, 0)
     walls = np.minimum(np.fmax.accumulate(values), np.fmax.accumulate(values[::-1])[::-1])
-    return not (values < walls - 1e-6 * (1 + abs(walls))).any()
+    return not (values < walls - _VALLEY_DEPTH * (1 + abs(walls))).any()
