@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from exactopt.formats import read
     from exactopt.formats.builders import from_arrays, from_sympy
     from exactopt.interfaces.linprog import linprog
-    from exactopt.run.result import Result
+    from exactopt.run.result import Conflict, Result
     from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError, LimitError, UnsupportedError
     from exactopt.trusted.model.limits import raise_limits
     from exactopt.trusted.model.problem import Problem
@@ -28,11 +28,11 @@ _HOMES = {
     "trusted.model.limits": ("raise_limits",),
     "trusted.model.problem": ("Problem",),
     "trusted.model.reader": ("parse",),
-    "run.result": ("Result",),
+    "run.result": ("Conflict", "Result"),
 }
 __all__ = [
-    "CertificateError", "Claim", "ExactoptError", "Finding", "InputError", "LimitError", "Problem", "Result",
-    "UnsupportedError", "__version__", "audit", "check", "from_arrays", "from_sympy", "linprog", "parse",
+    "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "InputError", "LimitError", "Problem",
+    "Result", "UnsupportedError", "__version__", "audit", "check", "from_arrays", "from_sympy", "linprog", "parse",
     "raise_limits", "read", "solve",
 ]  # fmt: skip
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from fractions import Fraction
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from exactopt.trusted.model.errors import InputError
@@ -24,6 +25,7 @@ class Claim(NamedTuple):
     upper: Fraction | None
     x: "dict[str, Coordinate] | None"
     steps: int
+    tolerance: Fraction = Fraction(0)  # by which the rows of the certificate's model were loosened
 
 
 def as_problem(model: Model) -> Problem:
@@ -46,6 +48,7 @@ def solve(
     *,
     method: str = "auto",
     gap: Number = "1e-6",
+    tolerance: Number = 0,
     core: bool = False,
     time_limit: float | None = None,
     certify: bool = True,
@@ -56,12 +59,14 @@ def solve(
     **settings: Any,
 ) -> "Result":
     """Find a global optimum and prove it. docs/python.md describes the arguments."""
+    from exactopt.infeasibility.tolerance import checked_tolerance, loosened, marked
     from exactopt.run.monitor import Monitor
     from exactopt.run.options import checked_options
     from exactopt.solver import driver
     from exactopt.solver.task import Task
 
     options = checked_options(method=method, gap=gap, core=core, certify=certify, jobs=jobs, client=client, **settings)
+    looseness = checked_tolerance(tolerance)
     if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
         raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
     if certificate is not None:
@@ -72,25 +77,38 @@ def solve(
         require_writable(certificate, model if isinstance(model, str | os.PathLike) else None)
     monitor = Monitor(time_limit)
     with monitor.phase("read"):
-        problem = as_problem(model)
+        problem = loosened(as_problem(model), looseness)
     if progress:
         show = progress
         monitor.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
     with monitor.catching_interrupts():
-        result = driver.solve(Task(problem, options, monitor))
+        result = marked(driver.solve(Task(problem, options, monitor)), looseness)
+        if result.status == "infeasible":
+            from exactopt.infeasibility.conflict import with_conflict
+
+            result = with_conflict(result, problem, monitor.poll)
         if certificate is not None:
             result.save(certificate)
             result = result._replace(certificate=os.fspath(certificate))
     return result
 
 
-def check(certificate: "FilePath | Result", problem: Model | None = None) -> Claim:
+def check(certificate: "FilePath | Result", problem: Model | None = None, *, tolerance: Number = 0) -> Claim:
     """What the certificate proves. Raises CertificateError if it is rejected, or is not about `problem`."""
-    from exactopt.run.result import Result, claimed
+    from exactopt.infeasibility.tolerance import checked_tolerance, loosened, require_same_tolerance, stated_tolerance
+    from exactopt.run.result import Result, claimed, to_fraction
     from exactopt.trusted.checker.certificate import check_lines, read_lines
 
     if isinstance(certificate, Result) and not certificate.proof:
         raise InputError("this result has no certificate")
-    lines = certificate.proof if isinstance(certificate, Result) else read_lines(certificate)
-    accepted = check_lines(lines, None if problem is None else as_problem(problem))
-    return Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)
+    looseness = checked_tolerance(tolerance)
+    if looseness and problem is None:
+        raise InputError("a tolerance needs the problem that it loosens")
+    expected = None if problem is None else loosened(as_problem(problem), looseness)
+    lines = iter(certificate.proof if isinstance(certificate, Result) else read_lines(certificate))
+    header = next(lines, "")
+    stated = stated_tolerance(header)
+    if expected is not None and stated is not None:
+        require_same_tolerance(stated, to_fraction(looseness))
+    accepted = check_lines(chain([header], lines), expected)
+    return Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps, stated or Fraction(0))

@@ -24,7 +24,13 @@ def encloses(answer, name):
 
 
 def test_every_model_has_a_certificate():
-    assert {path.name for path in FOLDER.iterdir()} == {name + end for name in OPTIMA for end in (".xopt", ".cert")}
+    names = [path.stem for path in FOLDER.glob("*.xopt")]
+    assert {path.name for path in FOLDER.iterdir()} == {name + end for name in names for end in (".xopt", ".cert")}
+
+
+def test_the_blend_is_infeasible():
+    assert exactopt.check(FOLDER / "blend.cert", FOLDER / "blend.xopt").status == "infeasible"
+    assert exactopt.solve(FOLDER / "blend.xopt").conflict.rows == ["total", "protein", "fibre"]
 
 
 @pytest.mark.parametrize("name", OPTIMA)

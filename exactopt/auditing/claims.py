@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from exactopt.api import Model, Number, as_problem
 from exactopt.auditing.figures import Figure, read_figure
 from exactopt.auditing.finding import Finding, save_proofs
+from exactopt.auditing.loosening import with_tolerance
 from exactopt.auditing.point import PointAudit
 from exactopt.auditing.reported import Point, read_point, read_solution_file
 from exactopt.auditing.solving import Clock, Optimum
 from exactopt.auditing.value import judge_value
+from exactopt.infeasibility.tolerance import checked_tolerance, loosened
 from exactopt.run.atomic import require_writable
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.text import FilePath
@@ -21,6 +23,7 @@ def audit(
     value: Number | None = None,
     point: Mapping[str, Number] | str | None = None,
     solution: FilePath | None = None,
+    tolerance: Number = 0,
     certificate: FilePath | None = None,
     time_limit: float | None = None,
 ) -> list[Finding]:
@@ -29,7 +32,7 @@ def audit(
         raise InputError("nothing to audit: give a value, a point or a solution file")
     if point is not None and solution is not None:
         raise InputError("give a point or a solution file, not both")
-    clock, problem = Clock(time_limit), as_problem(model)
+    clock, looseness, problem = Clock(time_limit), checked_tolerance(tolerance), as_problem(model)
     source = model if isinstance(model, os.PathLike) or (isinstance(model, str) and "\n" not in model) else None
     if certificate is not None:
         require_writable(certificate, source)
@@ -40,8 +43,10 @@ def audit(
         figure = read_figure(value, "the value")
     if point is not None:
         figures = read_point(problem, point)
-    optimum = Optimum(problem, clock)
+    optimum = Optimum(loosened(problem, looseness), clock, looseness)
     findings = judge("model" if source is None else subject_of(source), optimum, figure, figures)
+    if looseness:
+        findings = with_tolerance(findings, optimum, Optimum(problem, clock), figure)
     if optimum.refusal and optimum.result is None and figures is None:
         raise optimum.refusal
     return findings if certificate is None else save_proofs(findings, certificate, source)

@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactopt.auditing.reported import defining_rows
 from exactopt.proof.encoding import shortened
+from exactopt.run.report import row_names
 from exactopt.run.result import Coordinate, to_fraction
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
@@ -23,7 +24,7 @@ _SHOWN_BITS = 128
 
 
 class Violation(NamedTuple):
-    kind: str  # row, bound or domain
+    kind: str  # row, bound, integrality or domain
     name: str
     amount: Coordinate | None = None  # None outside a domain, and beyond the range of numbers
 
@@ -70,6 +71,9 @@ class _Evaluator:
         self._complete(model_columns(model))
         for kind, name, form, limits in self._constraints():
             self._compare(kind, name, self._enclosure(form), limits)
+        for j, variable in enumerate(problem.variables, FIRST_VARIABLE):
+            if variable.integer:
+                self._require_whole(variable.name, self.values.get(j))
         objective = self._enclosure(model.objective)
         if objective and problem.maximize:
             objective = intervals.scaled(-UNIT, objective)
@@ -78,11 +82,18 @@ class _Evaluator:
 
     def _constraints(self) -> Iterator[tuple[str, str, Form, Interval]]:
         problem = self.model.problem
-        for j, (name, lower, upper) in enumerate(problem.variables, FIRST_VARIABLE):
+        for j, (name, lower, upper, _) in enumerate(problem.variables, FIRST_VARIABLE):
             yield "bound", name, {j: UNIT}, (NEG_INF if lower is None else lower, INF if upper is None else upper)
-        for number, row in enumerate(problem.rows, 1):
-            form, low, high, _ = self.model.facts[CUTOFF + number]
-            yield "row", str(number) if row.name is None else row.name, form, (low, high)
+        for i, name in enumerate(row_names(problem)):
+            form, low, high, _ = self.model.facts[CUTOFF + 1 + i]
+            yield "bound" if i in problem.bound_rows else "row", name, form, (low, high)
+
+    def _require_whole(self, name: str, value: Real | None) -> None:
+        if not isinstance(value, fmpq):
+            self.in_doubt = True
+        elif value.q != 1:
+            distance = min(value - value.floor(), value.ceil() - value)
+            self.violations.append(Violation("integrality", name, to_fraction(distance)))
 
     def _value(self, form: Form) -> Real | None:
         self._complete(list(form))

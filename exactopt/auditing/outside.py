@@ -17,7 +17,7 @@ def all_worse_outside(optimum: Optimum, point: Point, attained: Extended, gap: f
     """`attained` is at least the minimised objective of a feasible point within the box. False means unproven."""
     problem = optimum.problem
     faces = list(_faces(problem, point))
-    if attained is INF or any(not point[j].radius for j, _, _ in faces):
+    if attained is INF or any(not point[j].radius and not problem.variables[j].integer for j, _, _ in faces):
         return False
 
     def worse(part: Problem) -> bool:
@@ -35,11 +35,11 @@ def all_worse_outside(optimum: Optimum, point: Point, attained: Extended, gap: f
 
 def _faces(problem: Problem, point: Point) -> Iterator[Face]:
     for j, figure in point.items():
-        _, lower, upper = problem.variables[j]
+        _, lower, upper, integer = problem.variables[j]
         if lower is None or lower < figure.low:
-            yield j, -1, figure.low
+            yield j, -1, fmpq(figure.low.ceil() - 1) if integer else figure.low
         if upper is None or upper > figure.high:
-            yield j, 1, figure.high
+            yield j, 1, fmpq(figure.high.floor() + 1) if integer else figure.high
 
 
 def _resting_bound(problem: Problem, point: Point, j: int) -> fmpq | None:

@@ -25,7 +25,7 @@ class PointAudit:
         problem = optimum.problem
         self.as_printed = evaluate(problem, {j: figure.centre for j, figure in point.items()})
         box = {j: (figure.low, figure.high) for j, figure in point.items()}
-        self.digits = Optimum(restricted(problem, box), optimum.clock)
+        self.digits = Optimum(restricted(problem, box), optimum.clock, optimum.tolerance)
         self.is_exact = not any(figure.radius for figure in point.values())
 
     def feasibility(self) -> Finding:
@@ -119,7 +119,8 @@ class PointAudit:
 def _proves_optimal(whole: Result, near: Result) -> bool:
     """Whether the checker accepts the model's proof of optimality for the other result's point."""
     header, other = json.loads(whole.proof[0]), json.loads(near.proof[0])
-    header["claim"]["x"], header["defined"] = other["claim"]["x"], other.get("defined", [])
+    claim, precision = header["claim"] | {"x": other["claim"]["x"]}, max(header["precision"], other["precision"])
+    header = other | {"problem": header["problem"], "claim": claim, "precision": precision}
     try:
         check_lines([json.dumps(header), *whole.proof[1:]])
     except CertificateError:

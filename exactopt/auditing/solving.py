@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from flint import fmpq
 
 from exactopt.api import solve
+from exactopt.infeasibility.tolerance import marked
 from exactopt.run.result import Result, to_fmpq, to_fraction
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
-from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, Extended
-from exactopt.trusted.model.problem import Problem, Variable
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
+from exactopt.trusted.model.problem import Problem
 
 _FIRST_GAP = fmpq(1, 10**6)
 _WAYPOINT = fmpq(1, 10**30)
@@ -33,10 +34,10 @@ class Clock:
 
 
 class Optimum:
-    """What has been proven so far about one model."""
+    """What has been proven so far about one model, whose rows have been loosened by `tolerance` already."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
+    def __init__(self, problem: Problem, clock: Clock, tolerance: fmpq = ZERO) -> None:
+        self.problem, self.clock, self.tolerance = problem, clock, tolerance
         self.result: Result | None = None
         self.refusal: ExactoptError | None = None
         self.stopped = False
@@ -85,7 +86,7 @@ class Optimum:
         least, most = _enclosure(result)
         lost_optimality = self.status == "optimal" and result.status != "optimal"
         if not (self.stopped or lost_optimality) or (least >= self.enclosure[0] and most <= self.enclosure[1]):
-            self.result = result
+            self.result = marked(result, self.tolerance)
         return self
 
 
@@ -109,7 +110,7 @@ def restricted(problem: Problem, box: Mapping[int, tuple[fmpq | None, fmpq | Non
     """The model with further bounds, by position."""
     variables = list(problem.variables)
     for j, (low, high) in box.items():
-        name, lower, upper = variables[j]
+        lower, upper = variables[j].lower, variables[j].upper
         lowers, uppers = ([end for end in pair if end is not None] for pair in ((lower, low), (upper, high)))
-        variables[j] = Variable(name, max(lowers, default=None), min(uppers, default=None))
+        variables[j] = variables[j]._replace(lower=max(lowers, default=None), upper=min(uppers, default=None))
     return problem._replace(variables=variables, source=None)

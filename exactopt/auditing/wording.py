@@ -57,6 +57,8 @@ def violations_text(violations: list[Violation]) -> str:
     parts = []
     for kind, name, amount in violations:
         shown = name if kind == "domain" or name.isdigit() else format_name(name)
-        what = {"row": "row", "bound": "a bound of", "domain": "the domain of"}[kind]
+        what = {"row": "row", "bound": "a bound of", "integrality": "the integrality of", "domain": "the domain of"}[
+            kind
+        ]
         parts.append(f"{what} {shown}" + ("" if amount is None else f" by {number_text(amount, 6)}"))
     return _listed(parts)

@@ -11,6 +11,7 @@ from exactopt.api import solve
 from exactopt.formats import read
 from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.atomic import write_atomically
+from exactopt.run.report import remarks
 from exactopt.run.result import Coordinate, Result
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.problem import Problem
@@ -20,6 +21,7 @@ from exactopt.version import __version__
 _OPTIONS: dict[str, Callable[[str], Any]] = {
     "method": str,
     "gap": str,
+    "tolerance": str,
     "time_limit": float,
     "certificate": str,
     "jobs": int,
@@ -36,7 +38,6 @@ _OUTCOMES = {
 _STOPPED = (400, "stopped before optimality was proven")
 _SHOW_PRIMALS, _SHOW_DUALS, _HIDE_MESSAGE = 2, 4, 8  # the bits of wantsol; the .sol file is written in any case
 _REAL_SUFFIX_OF_VARIABLES = 4
-_CONFLICT_ROWS_NAMED = 10
 
 
 def main(argv: list[str]) -> int:
@@ -106,10 +107,7 @@ def _message(result: Result) -> str:
             parts.append(f"{name} bound about {_double(bound)}")
     if result.reason:
         parts.append(result.reason)
-    if result.conflict and result.conflict.rows:
-        rows = result.conflict.rows
-        more = ", ..." if len(rows) > _CONFLICT_ROWS_NAMED else ""
-        parts.append(f"rows in conflict {', '.join(rows[:_CONFLICT_ROWS_NAMED])}{more}")
+    parts += remarks(result)
     if result.certificate:
         parts.append(f"certificate {result.certificate!r}")
     return " ".join(printable("; ".join(parts)).split())  # a blank line would end the message

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from exactopt.api import solve
+from exactopt.api import Number, solve
 from exactopt.formats.builders.arrays import from_arrays
 from exactopt.interfaces.exact_arrays import ExactNumber, exact_array
 from exactopt.interfaces.reduced_costs import reduced_costs
+from exactopt.run.report import remarks
 from exactopt.run.result import Result, to_fmpq, to_fraction
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import ZERO
@@ -26,7 +27,6 @@ _OUTCOMES = {
 }
 _STOPPED = (1, "Stopped before the optimum was proven.")
 _GROUPS = ("ineqlin", "eqlin", "lower", "upper")
-_FLOAT_TOLERANCE = Fraction(1, 10**6)  # by about this much float solvers let a row be missed
 
 
 class Fields(dict[str, Any]):
@@ -65,23 +65,27 @@ def linprog(
     integrality: Any = None,
     *,
     certificate: FilePath | None = None,
+    tolerance: Number = 0,
 ) -> LinprogResult:
     """Minimise `c·x` subject to `A_ub x <= b_ub`, `A_eq x == b_eq` and the bounds, exactly and with a proof.
 
     Of scipy's options only `time_limit` applies. The others, `method` and `x0` cannot change an exact answer and are
-    ignored. `certificate` names a file for the proof.
+    ignored. `certificate` names a file for the proof. `tolerance`, here or among the options, loosens each row.
     """
     if callback is not None:
         raise UnsupportedError("linprog does not support a callback")
     problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, _as_scipy_reads(bounds), integrality=integrality)
-    result = solve(problem, time_limit=(options or {}).get("time_limit"), certificate=certificate)
+    options = options or {}
+    tolerance = tolerance or options.get("tolerance", 0)
+    result = solve(problem, tolerance=tolerance, time_limit=options.get("time_limit"), certificate=certificate)
     status, message = _OUTCOMES.get(result.status, _STOPPED)
+    sentences = [f"{clause[0].upper()}{clause[1:]}." for clause in remarks(result)]
     outcome = LinprogResult(
         dict.fromkeys(("x", "fun", "slack", "con", "mip_dual_bound", "mip_gap")),
         **{group: Fields(residual=None, marginals=None) for group in _GROUPS},
         status=status,
         success=status == 0,
-        message=" ".join(filter(None, (message, result.reason, _shortfall(result)))),
+        message=" ".join(filter(None, (message, result.reason, *sentences))),
         nit=result.stats.get("exact_pivots", 0),
         crossover_nit=0,
         mip_node_count=result.stats["nodes"] if any(variable.integer for variable in problem.variables) else 0,
@@ -111,16 +115,6 @@ def _as_scipy_reads(bounds: Any) -> Any:
     table[absent] = None
     table[impossible] = (1, 0)
     return table
-
-
-def _shortfall(result: Result) -> str | None:
-    shortfall = result.conflict and result.conflict.shortfall
-    if not shortfall:
-        return None
-    sentence = f"The constraints miss by {ExactNumber(shortfall):.3g}."
-    if shortfall > _FLOAT_TOLERANCE:
-        return sentence
-    return f"{sentence} That may be rounding in the data: pass Fractions, drop redundant equations or set a tolerance."
 
 
 def _residual(row: Row, x: list[fmpq]) -> Fraction | float:

@@ -2,10 +2,12 @@
 
 import shlex
 from fractions import Fraction
+from itertools import count
 
 from flint import fmpq
 
 from exactopt.run.result import Conflict, Coordinate, Result, ratio_text, to_fmpq
+from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import printable
 
 WORDS = {
@@ -23,6 +25,9 @@ _CDD = {
 _SHORT = 60
 _MOST_VARIABLES = 30
 _MOST_NAMES = 20
+_SHORTFALL_DIGITS = 6
+_USUAL_TOLERANCE = Fraction(1, 10**6)  # that of floating-point solvers
+_TINY_SHORTFALL = Fraction(1, 10**4)  # data rounded to five or six digits miss by less
 
 
 def decimal(number: Fraction, digits: int = 12, direction: int = 0) -> str:
@@ -42,6 +47,29 @@ def decimal(number: Fraction, digits: int = 12, direction: int = 0) -> str:
     padded = "0" * -exponent + figures if exponent < 0 else figures.ljust(exponent + 1, "0")
     point = max(exponent, 0) + 1
     return f"{sign}{padded[:point]}.{padded[point:]}".rstrip(".")
+
+
+def short_number(number: Fraction) -> str:
+    """Exactly: as a decimal if that is short, and else as a ratio."""
+    text = decimal(number)
+    if text != decimal(number, direction=1) or text != decimal(number, direction=-1):
+        return ratio_text(number)
+    figures = text.removeprefix("0.").lstrip("0")
+    if text.startswith("0.000"):  # 1e-6 is easier to read than 0.000001
+        return f"{figures[0]}.{figures[1:]}".rstrip(".") + f"e-{text.index(figures) - 1}"
+    return text
+
+
+def row_names(problem: Problem) -> list[str]:
+    """An unnamed row goes by its number from 1. A bound held as a row goes by its variable, and is not counted."""
+    names, numbers = [], count(1)
+    for i, row in enumerate(problem.rows):
+        if i in problem.bound_rows:
+            names.append(problem.variables[problem.bound_rows[i]].name)
+        else:
+            number = next(numbers)
+            names.append(str(number) if row.name is None else row.name)
+    return names
 
 
 def bound_lines(lower: Fraction | None, upper: Fraction | None) -> list[str]:
@@ -68,21 +96,79 @@ def _coordinate(value: Coordinate, exact: bool) -> str:
 def _names(names: list[str]) -> str:
     shown = printable(", ".join(names[:_MOST_NAMES])).replace("\n", "\\n")
     rest = len(names) - _MOST_NAMES
-    return f"{shown} and {rest} more; --json lists them all" if rest > 0 else shown
+    return f"{shown} and {rest} more" if rest > 0 else shown
+
+
+def _members(conflict: Conflict) -> list[str]:
+    parts = (("row" if len(conflict.rows) == 1 else "rows", conflict.rows), ("bounds of", conflict.bounds))
+    return [f"{kind} {_names(names)}" for kind, names in parts if names]
+
+
+def tolerance_lines(tolerance: Fraction) -> list[str]:
+    said = f"  Tolerance {short_number(tolerance)}: this is about the model with each row loosened by that much."
+    return [said] if tolerance else []
+
+
+def suggested_tolerance(result: Result) -> str | None:
+    """A round tolerance to try, where rounded data may be all that stands between the model and a feasible point."""
+    if result.status == "limit" and result.x is None and not result.tolerance:
+        return short_number(_USUAL_TOLERANCE)
+    if not (result.conflict and result.conflict.shortfall) or result.conflict.shortfall > _TINY_SHORTFALL:
+        return None
+    tolerance = _TINY_SHORTFALL
+    while tolerance / 10 >= result.conflict.shortfall:
+        tolerance /= 10
+    return short_number(tolerance)
 
 
 def _conflict_lines(conflict: Conflict) -> list[str]:
-    parts = (("rows", conflict.rows), ("bounds of", conflict.bounds))
-    return [f"  {kind}: {_names(names)}" for kind, names in parts if names]
+    if not conflict.rows and not conflict.bounds:
+        return ["  No row or bound takes part: the objective is defined nowhere."]
+    lines = [f"  These cannot all hold{', and each is needed for that' * conflict.irreducible}:"]
+    lines += [f"    {part}" for part in _members(conflict)]
+    if max(len(conflict.rows), len(conflict.bounds)) > _MOST_NAMES:
+        lines.append("    --json lists them all")
+    if conflict.shortfall is not None:
+        exact, rounded = short_number(conflict.shortfall), decimal(conflict.shortfall, _SHORTFALL_DIGITS, 1)
+        shown = exact if len(exact) <= _SHORT else ""
+        if rounded != decimal(conflict.shortfall, _SHORTFALL_DIGITS, -1):
+            shown = f"{shown} ≈ {rounded}".lstrip()
+        lines.append(f"  Shortfall {shown}: no smaller tolerance on the rows makes the model feasible.")
+    return lines
+
+
+def _advice(result: Result) -> list[str]:
+    tolerance = suggested_tolerance(result)
+    if tolerance is None or "tolerance" in (result.reason or ""):
+        return []
+    finding = (
+        "So small a miss is often rounding in the data" if result.conflict else "No exactly feasible point was found"
+    )
+    return [f"  {finding}; --tolerance {tolerance} loosens each row by that much."]
+
+
+def remarks(result: Result) -> list[str]:
+    """The tolerance and the conflict as clauses of a one-line message, for callers who have no command line."""
+    clauses = [f"each row was loosened by the tolerance {short_number(result.tolerance)}"] if result.tolerance else []
+    if conflict := result.conflict:
+        if parts := _members(conflict):
+            clauses.append(f"in conflict are the {' and the '.join(parts)}")
+        if conflict.shortfall is not None:
+            clauses.append(f"the shortfall is about {decimal(conflict.shortfall, _SHORTFALL_DIGITS, 1)}")
+    if tolerance := suggested_tolerance(result):
+        clauses.append(f"if the data are rounded, try the option tolerance={tolerance}")
+    return clauses
 
 
 def describe(result: Result) -> str:
     unproven = not result.proof
-    lines = [WORDS["uncertified" if unproven else result.status], *bound_lines(result.lower, result.upper)]
+    lines = [WORDS["uncertified" if unproven else result.status], *tolerance_lines(result.tolerance)]
+    lines += bound_lines(result.lower, result.upper)
     if result.reason:
         lines.append(f"  {printable(result.reason)}")
     if result.conflict:
         lines += _conflict_lines(result.conflict)
+    lines += _advice(result)
     if unproven:
         lines.append(
             f"  value ≈ {result.value:.12g}"

@@ -48,17 +48,19 @@ def from_sympy(
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"bounds: expected (lower, upper) for {name}")
         ends[name] = pair
-    variables, rows = [], []
+    variables, bound_rows = [], {}
+    rows: list[Row] = []
     for position, (name, symbol) in enumerate(symbols.items()):
         rational_ends, pair = [], ends.get(name, (None, None))
         for end, relation, open_end in zip(pair, (">=", "<="), (NEG_INF, INF), strict=True):
             symbolic = getattr(end, "is_Number", True) is False
             if symbolic:
+                bound_rows[len(rows)] = position
                 rows.append(relate(None, ex.variable(position), relation, converter.expression(end)))
             rational_ends.append(None if symbolic else exact_bound(end, open_end))
         variables.append(_assumed(name, symbol, _excludes_zero(*pair), *rational_ends))
     rows += [converter.row(name, relation) for name, relation in relations]
-    return Problem(variables, bool(maximize), converter.expression(objective), rows)
+    return Problem(variables, bool(maximize), converter.expression(objective), rows, bound_rows=bound_rows)
 
 
 def _relations(constraints: Any) -> Iterator[tuple[str | None, Any]]:

@@ -26,6 +26,7 @@ def _solve(command: ArgumentParser) -> None:
     add("--certificate", metavar="FILE", help="where to write the proof (default: <model name>.cert; .gz compresses)")
     add("--method", choices=METHODS, default="auto")
     add("--gap", metavar="G", default="1e-6", help="largest (upper - lower) / max(1, |lower|, |upper|) (default: 1e-6)")
+    add("--tolerance", metavar="T", default=0, help="solve, exactly, the model with each row loosened by T")
     add("--core", action="store_true", help="use only the rules that the Coq checker knows")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bounds reached")
     add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
@@ -48,6 +49,7 @@ def _audit(command: ArgumentParser) -> None:
     source = command.add_mutually_exclusive_group()
     source.add_argument("--point", metavar="x1=0.685,x5=0.315", help="the claimed point; variables left out are 0")
     source.add_argument("--solution", metavar="FILE", help="a solution file from SCIP, Gurobi or HiGHS")
+    add("--tolerance", metavar="T", default=0, help="judge against the model with each row loosened by T")
     add("--published", action="store_true", help="audit the worked examples of Tuy and Nghia, and of Illés")
     add(
         "--certificate",
@@ -76,6 +78,7 @@ def parser() -> ArgumentParser:
     check = command("check", "check a certificate")
     check.add_argument("certificate", metavar="CERTIFICATE")
     check.add_argument("--problem", metavar="MODEL", help="also confirm that the certificate is about this model")
+    check.add_argument("--tolerance", metavar="T", default=0, help="with --problem: the tolerance that was solved with")
     _audit(command("audit", "judge someone else's value or point"))
     convert = command("convert", "print a model as .xopt, to show what was read", reports=False)
     convert.add_argument("model", metavar="MODEL")

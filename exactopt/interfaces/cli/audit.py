@@ -28,8 +28,9 @@ def run_audit(arguments: Namespace) -> int:
 
 
 def _published(arguments: Namespace) -> list[Finding]:
-    if any(given is not None for given in (arguments.model, arguments.value, arguments.point, arguments.solution)):
-        raise InputError("--published takes no model, value, point or solution")
+    claims = (arguments.model, arguments.value, arguments.point, arguments.solution)
+    if arguments.tolerance or any(given is not None for given in claims):
+        raise InputError("--published takes no model, value, point, solution or tolerance")
     folder = arguments.certificate or ""
     if folder and not os.path.isdir(folder):
         raise InputError(f"with --published, --certificate names a folder, and {folder} is none")
@@ -44,6 +45,7 @@ def _of_model(arguments: Namespace) -> list[Finding]:
         value=arguments.value,
         point=arguments.point,
         solution=arguments.solution,
+        tolerance=arguments.tolerance,
         certificate=arguments.certificate or f"{subject_of(arguments.model)}.audit.cert",
         time_limit=arguments.time_limit,
     )

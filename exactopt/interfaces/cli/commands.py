@@ -52,6 +52,7 @@ def solve(arguments: Namespace) -> int:
             arguments.model,
             method=arguments.method,
             gap=arguments.gap,
+            tolerance=arguments.tolerance,
             core=arguments.core,
             time_limit=arguments.time_limit,
             certify=arguments.certify,
@@ -70,11 +71,12 @@ def solve(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     from exactopt.formats import read
-    from exactopt.run.report import WORDS, bound_lines
+    from exactopt.run.report import WORDS, bound_lines, tolerance_lines
     from exactopt.run.result import ratio_text
 
     try:
-        claim = api.check(arguments.certificate, read(arguments.problem) if arguments.problem else None)
+        problem = read(arguments.problem) if arguments.problem else None
+        claim = api.check(arguments.certificate, problem, tolerance=arguments.tolerance)
     except CertificateError as error:
         if arguments.json:
             _print_json({"accepted": False, "reason": str(error)})
@@ -83,12 +85,14 @@ def check(arguments: Namespace) -> int:
         return 1
     if arguments.json:
         lower, upper = (None if end is None else ratio_text(end) for end in (claim.lower, claim.upper))
-        _print_json({"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps})
+        answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
+        _print_json(answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {}))
     else:
         about = f", about {printable(arguments.problem)}" if arguments.problem else ""
         print(
             f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.",
             WORDS[claim.status],
+            *tolerance_lines(claim.tolerance),
             *bound_lines(claim.lower, claim.upper),
             sep="\n",
         )

@@ -50,6 +50,7 @@ class Problem(NamedTuple):
     rows: list[Row]
     source: str | None = None  # the .xopt text that it was parsed from
     statement: Statement | None = None  # if there is one, the objective is its margin, minimised
+    bound_rows: dict[int, int] = {}  # each row that was declared as an irrational bound, with its variable
 
     def __repr__(self) -> str:
         sense = "prove" if self.statement else "maximize" if self.maximize else "minimize"

@@ -37,6 +37,7 @@ class _Parser:
         self.variables: list[Variable] = []
         self.positions: dict[str, int] = {}
         self.rows: list[Row] = []
+        self.bound_rows: dict[int, int] = {}
         self.depth = 0
         self.multiline = False
         self.decimal = cache(parse_decimal)
@@ -64,7 +65,7 @@ class _Parser:
                 self.row()
         if objective is None:
             raise tokens.error("the model has no 'minimize' or 'maximize', and no 'prove'")
-        return Problem(self.variables, maximize, objective, self.rows, tokens.source, statement)
+        return Problem(self.variables, maximize, objective, self.rows, tokens.source, statement, self.bound_rows)
 
     def located(self, position: int, build: Callable[[Argument], Value], argument: Argument) -> Value:
         try:
@@ -97,6 +98,7 @@ class _Parser:
         for relation, bound in bounds.items():
             for j in range(first, len(self.variables)):
                 if bound is not None and not bound.is_rational:
+                    self.bound_rows[len(self.rows)] = j
                     self.rows.append(relate(None, ex.variable(j), relation, bound))
                 elif bound is not None:
                     name, lower, upper, _ = self.variables[j]
