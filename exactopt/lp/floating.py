@@ -31,6 +31,11 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "small_matrix_value": _SMALLEST_ENTRY,
     "infinite_bound": inf,  # by default a bound of 1e20 is dropped
 }
+_QUICK_START: dict[str, bool | int | float | str] = {
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: exact steepest edges would be worked out anew for each basis
+}
+_ROWWISE, _MINIMISE = _core.MatrixFormat.kRowwise.value, _core.ObjSense.kMinimize.value
 _ERROR = _core.HighsStatus.kError.value
 _TIME_LIMIT = _core.HighsModelStatus.kTimeLimit.value
 _VERDICTS: dict[int, FloatStatus] = {
@@ -39,6 +44,7 @@ _VERDICTS: dict[int, FloatStatus] = {
     _core.HighsModelStatus.kUnbounded.value: "unbounded",
 }
 _HIGHS_STATUSES = [_core.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER, AT_ZERO)]
+_STATUS_TABLE = np.array(_HIGHS_STATUSES, object)
 _NO_INDICES = np.zeros(0, np.int32)
 _NO_VALUES = np.zeros(0)
 
@@ -67,12 +73,18 @@ class FloatLP:
         "solves",
     )
 
-    def __init__(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, primal: bool = False) -> None:
-        """`primal` uses the primal simplex from a feasible basis, which is faster after small changes of cost."""
+    def __init__(
+        self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, primal: bool = False, replaced: bool = False
+    ) -> None:
+        """`primal` uses the primal simplex from a feasible basis, which is faster after small changes of cost.
+
+        An LP that will be `replaced` often, by ones that are scaled already, is spared HiGHS's own set-up work.
+        """
         self._highs: Any = _core._Highs()
         self._in_callback = inside_callback()
         self._strategy = _PRIMAL_IF_FEASIBLE if primal else _DUAL_SIMPLEX
-        for name, setting in (*_OPTIONS.items(), ("simplex_strategy", self._strategy)):
+        options = _OPTIONS | (_QUICK_START if replaced else {}) | {"simplex_strategy": self._strategy}
+        for name, setting in options.items():
             if self._highs.setOptionValue(name, setting).value == _ERROR:
                 raise RuntimeError(f"HiGHS rejects its option {name}")
         count = np.size(cost)
@@ -141,6 +153,26 @@ class FloatLP:
             self._highs.addRows(missing, zeros, zeros, 0, np.zeros(missing, np.int32), _NO_INDICES, _NO_VALUES)
             self._flaws.update((row, _REJECTED) for row in range(first, self.row_count))
         self._limit_iterations()
+
+    def replace(
+        self, bounds: tuple[Floats, Floats], rows: tuple[ArrayLike, Indices, Floats], limits: tuple[Floats, Floats]
+    ) -> None:
+        """A whole new LP, without costs. `rows` holds their starts, columns and values."""
+        count, self.row_count, values = len(bounds[0]), len(limits[0]), rows[2]
+        if count != len(self._columns):
+            self._columns = np.arange(count, dtype=np.int32)
+        sizes = (count, self.row_count, len(values), _ROWWISE, _MINIMISE, 0.0)
+        status = self._highs.passModel(*sizes, np.zeros(count), *bounds, *limits, *rows, np.zeros(count, np.int32))
+        usable = status.value != _ERROR and isfinite(values.sum()) and not np.isnan(np.add(*map(abs, limits))).any()
+        self._flaws = set() if usable else {(_REJECTED, _REJECTED)}
+        self._limit_iterations()
+
+    def set_statuses(self, statuses: NDArray[np.int8]) -> None:
+        """Start from a basis, given as the status of each column and then of each row."""
+        listed, start = _STATUS_TABLE[statuses].tolist(), _core.HighsBasis()
+        start.col_status, start.row_status = listed[: len(self._columns)], listed[len(self._columns) :]
+        start.alien = False
+        self._highs.setBasis(start)
 
     def delete_rows(self, indices: ArrayLike) -> None:
         doomed = _index_set(indices, self.row_count)

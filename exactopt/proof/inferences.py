@@ -1,0 +1,77 @@
+"""Steps that rest on one another. A search records all that it infers; the proof keeps what its leaves need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step
+from exactopt.proof.steps import Number, Reason
+
+CUTOFF_KEY = "cutoff"  # in a Combination: the fact that the objective is below the level, whichever that comes to be
+
+
+class Combination(NamedTuple):
+    """Float multipliers. Their residue must vanish exactly on the `vague` columns, whose bounds cannot absorb it."""
+
+    keys: list[Any]
+    weights: list[float]
+    vague: list[int]
+
+
+class Inference:
+    """Some steps, which are written only if a step that is written needs them. None stands for no inference."""
+
+    __slots__ = ("needs", "steps", "used")
+
+    def __init__(self, steps: Sequence[Any], needs: Iterable[Inference | None]) -> None:
+        self.steps, self.needs, self.used = steps, needs, False
+
+
+class Conclusion(Inference):
+    """Steps that are written in any case."""
+
+    __slots__ = ()
+
+
+class Lemma(Inference):
+    """The local fact `form >= 0`. Its proof closes the cell in which the form is negative."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, name: str, form: Any, proof: Sequence[Any], needs: Iterable[Inference | None]) -> None:
+        super().__init__([steps.branch(name, form), *proof], needs)
+        self.name = name
+
+
+class Deduction(Inference):
+    """One entry of a `propagate` step."""
+
+    __slots__ = ()
+
+    def __init__(self, entry: tuple[int, int, Number, Reason], needs: Iterable[Inference | None]) -> None:
+        self.steps, self.needs, self.used = entry, needs, False
+
+
+def mark_needed(items: Iterable[Any]) -> None:
+    """Marks the conclusions among a node's steps, and all that they rest on."""
+    waiting: list[Inference | None] = [item for item in items if type(item) is Conclusion]
+    while waiting:
+        inference = waiting.pop()
+        if inference is not None and not inference.used:
+            inference.used = True
+            waiting += inference.needs
+            if type(inference) is not Deduction:
+                waiting += [item for item in inference.steps if type(item) is Conclusion]
+
+
+def needed(items: Iterable[Any]) -> Iterator[Inference | Step]:
+    """A node's steps without the unmarked ones, and with each run of deductions as one step."""
+    kept = (item for item in items if not isinstance(item, Inference) or item.used)
+    for are_deductions, run in groupby(kept, lambda item: type(item) is Deduction):
+        if are_deductions:
+            yield steps.propagate(deduction.steps for deduction in run)
+        else:
+            yield from run

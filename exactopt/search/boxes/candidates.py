@@ -1,0 +1,120 @@
+"""Where a box could be split: at a fractional integer, or in a column that the relaxation's errors lead back to."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from exactopt.search.boxes.box import Box
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.visit import Visit
+from exactopt.search.functions import INF
+
+_PULL = 0.5  # of a split point from the relaxation's point toward the middle
+_THINNEST = 1e-11  # relative: a narrower range is not split
+_FARTHEST = 1e30  # an infinite range is not split beyond this
+_POINT_BITS = 8
+
+
+class Candidate(NamedTuple):
+    column: int
+    point: float
+    measures: tuple[float, float]  # of what the split should mend, in the part below the point and the part above
+    rises: bool  # whether the part above is the more promising
+
+
+class Candidates:
+    def __init__(self, context: BoxContext) -> None:
+        self.context = context
+        network, model = context.network, context.formulation.model
+        self.operands = {term.column: [term.operand] for term in network.atoms}
+        self.operands |= {term.column: list(term[1:]) for term in network.products}
+        self.specials = {term.column: term.function.special for term in network.atoms}
+        stops = {*context.coordinates, *model.variables}
+        self.sums = {
+            row.defines: [(j, abs(c)) for j, c in zip(row.columns, row.coefficients, strict=True) if j != row.defines]
+            for row in network.rows
+            if row.defines and row.defines not in stops
+        }
+        self.inner = sorted({*self.operands, *self.sums}, reverse=True)
+        self.stops = sorted(stops.intersection(network.columns))
+
+    def of(self, visit: Visit) -> list[Candidate]:
+        """The likeliest first."""
+        box, x = visit.box, None if visit.x is None else visit.x.tolist()
+        if x is not None and (found := [_at_fraction(box, j, x[j]) for j in visit.fractional]):
+            return [candidate for candidate in found if candidate] or self._widest(box, x)
+        if x is None or visit.errors is None:
+            return self._widest(box, None)
+        scores, poles = self._trace(box, x, visit.errors.costs.tolist())
+        found = [_within(box, j, x[j], scores[j]) for j in self.stops if scores[j] > 0]
+        ranked = sorted(filter(None, [*poles, *found]), key=lambda candidate: -candidate.measures[0])
+        return ranked or self._widest(box, x)
+
+    def _share(self, box: Box, j: int) -> float:
+        """How much of its first range a column has left."""
+        width, first = box.upper[j] - box.lower[j], float(self.context.widths[j])
+        if not _can_split(box, j):
+            return 0.0
+        if first < INF:
+            return width / first if first else 0.0
+        return 4.0 if width == INF else width / (1 + width + min(abs(box.lower[j]), abs(box.upper[j])))
+
+    def _trace(self, box: Box, x: list[float], scores: list[float]) -> tuple[list[float], list[Candidate]]:
+        """Hands each term's error down to its inputs, by how far they vary. A pole or a kink takes its own."""
+        poles = []
+        for j in self.inner:
+            if not (score := scores[j]) > 0:
+                continue
+            if j in self.sums:
+                weights = [(i, c * min(box.upper[i] - box.lower[i], 1e100)) for i, c in self.sums[j]]
+            elif len(operands := self.operands[j]) > 1:
+                weights = [(operand.column, self._share(box, operand.column)) for operand in operands]
+            else:
+                z, zero = operands[0].column, operands[0].zero
+                if self.specials[j] is not None and box.lower[z] < zero < box.upper[z]:
+                    poles.append(Candidate(z, zero, (2 * score, 2 * score), x[z] > zero))
+                weights = [(z, 1.0)]
+            total = sum([weight for _, weight in weights])
+            for i, weight in weights if total else ():
+                scores[i] += score * weight / total
+        return scores, poles
+
+    def _widest(self, box: Box, x: list[float] | None) -> list[Candidate]:
+        columns = [j for j in {*self.context.coordinates, *self.context.network.integers} if _can_split(box, j)]
+        j = max(sorted(columns), key=lambda j: self._share(box, j), default=None)
+        found = None if j is None else _within(box, j, math.nan if x is None else x[j], 0.0)
+        return [found] if found else []
+
+
+def _can_split(box: Box, j: int) -> bool:
+    low, high = box.lower[j], box.upper[j]
+    size = min(abs(low), abs(high))
+    return high - low > _THINNEST * size + 1e-40 and (size < _FARTHEST or low < 0 < high) if size < INF else low < high
+
+
+def _at_fraction(box: Box, j: int, value: float) -> Candidate | None:
+    below = value - math.floor(value)
+    point = math.floor(value) + 0.5
+    return Candidate(j, point, (below, 1 - below), below > 0.5) if box.lower[j] < point < box.upper[j] else None
+
+
+def _within(box: Box, j: int, value: float, score: float) -> Candidate | None:
+    low, high = box.lower[j], box.upper[j]
+    if not _can_split(box, j):
+        return None
+    nearest = float(np.clip(0.0, low, high))
+    size = max(1.0, abs(nearest))
+    if high - low > 1e4 * size:  # split the orders of magnitude, not the range
+        direction = 0 if low < -size and high > size else 1 if high - nearest > nearest - low else -1
+        distance = abs(value - nearest) * 2 if abs(value - nearest) < 50 * size else 100 * size
+        point = nearest + direction * max(distance, 2 * size)
+    else:
+        point = (low + high) / 2 if math.isnan(value) else _PULL * (low + high) / 2 + (1 - _PULL) * value
+        if low < 0 < high and abs(point) < 0.1 * (high - low):
+            point = 0.0
+    grid = math.ldexp(1.0, math.frexp(min(high - low, max(size, abs(point))))[1] - _POINT_BITS)
+    point = round(point / grid) * grid
+    if grain := box.grains[j]:
+        point = (math.floor(min(point, high - grain / 2) / grain) + 0.5) * grain
+    return Candidate(j, point, (score, score), value > point) if low < point < high else None

@@ -1,0 +1,70 @@
+"""What the parts of one search share."""
+
+import math
+
+import numpy as np
+
+from exactopt.exact.incumbent import Incumbent
+from exactopt.presolve.cutoff import cutoff_at, greatest_below
+from exactopt.presolve.space import fewest_coordinates
+from exactopt.proof.encoding import to_float
+from exactopt.run.monitor import Monitor
+from exactopt.run.options import Options
+from exactopt.search.boxes.network import Network
+from exactopt.search.boxes.propagation import Propagation
+from exactopt.search.boxes.relaxation import BoxRelaxation
+from exactopt.search.boxes.violations import Violations
+from exactopt.search.functions import INF
+from exactopt.search.local import PointFinder
+from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
+
+
+class BoxContext:
+    def __init__(self, incumbent: Incumbent, finder: PointFinder, monitor: Monitor, options: Options) -> None:
+        self.incumbent, self.finder, self.monitor, self.options = incumbent, finder, monitor, options
+        self.formulation = formulation = incumbent.formulation
+        self.network = network = Network(formulation)
+        self.propagation = Propagation(network, monitor, cutoff_at(formulation, ZERO))
+        self.relaxation = BoxRelaxation(network, monitor)
+        self.violations = Violations(network, self.relaxation)
+        leaves = formulation.leaves(dict.fromkeys(formulation.terms, UNIT))
+        self.coordinates = fewest_coordinates(formulation, leaves)  # the linear columns that the terms depend on
+        self.widths = np.array(network.upper) - np.array(network.lower)  # at the root, once that has been narrowed
+        self.nodes = 0
+        self.cutoff = INF  # a box with this bound is closed
+        self.ceiling = INF  # the highest objective that a counterexample can have
+        self._level = None
+        self._names = 0
+        self.prefix = "c"
+        self.refresh()
+
+    def refresh(self) -> None:
+        """After the incumbent or the level may have changed."""
+        level, grain = self.incumbent.level, self.network.grain
+        if level is not self._level and not isinstance(level, Infinity):
+            self._level, self.cutoff = level, to_float(level)
+            self.ceiling = to_float(greatest_below(self.formulation, grain, level)) if grain else self.cutoff
+            self.propagation.set_cutoff(self.ceiling)
+
+    def rounded(self, bound: float) -> float:
+        """The least value that the objective can take at or above a bound."""
+        grain = self.network.grain
+        if not grain or not abs(bound) < INF:
+            return bound
+        whole_steps = math.ceil((bound - self.network.offset) / to_float(grain))
+        return to_float(self.formulation.objective.get(ONE, ZERO) + grain * whole_steps)
+
+    def gap(self, bound: float) -> float:
+        """What a bound still has to rise by; without an incumbent, its own size."""
+        return max(self.ceiling - bound, 1e-300) if self.ceiling < INF else max(1e-3, abs(bound))
+
+    def incumbent_point(self) -> list[float] | None:
+        """The value of every column there."""
+        variables = self.incumbent.float_point()
+        return None if variables is None else self.network.completed(variables)
+
+    def new_name(self) -> str:
+        """For a lemma."""
+        self._names += 1
+        return f"{self.prefix}{self._names}"

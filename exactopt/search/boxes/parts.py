@@ -1,0 +1,21 @@
+"""The parts that work on a box, in their order."""
+
+from exactopt.search.boxes.branching import Branching
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.points import Points
+from exactopt.search.boxes.ranges import ReducedCosts, Tightening
+from exactopt.search.boxes.tangents import Tangents, resolve_with_cuts
+from exactopt.search.boxes.ties import Ties
+from exactopt.search.boxes.visit import Visit, propagate, relax
+from exactopt.search.loop import Parts
+
+
+def parts_for(context: BoxContext, branching: Branching, has_finite_proof: bool) -> Parts[Visit]:
+    return Parts(
+        propagators=[propagate],
+        bound=relax,
+        finders=[Points(context)],
+        separators=[Tangents(context), Ties(context, has_finite_proof), resolve_with_cuts],
+        reducers=[ReducedCosts(context), Tightening(context)] if context.options.tighten else [],
+        branch=branching,
+    )

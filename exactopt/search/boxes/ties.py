@@ -1,0 +1,28 @@
+"""Boxes whose bound meets the incumbent's value as nearly as floats can tell, yet stays below the level."""
+
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.visit import Visit
+from exactopt.search.loop import Turn
+
+_TIE = 2e-9  # relative
+_PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
+
+
+class Ties:
+    def __init__(self, context: BoxContext, has_finite_proof: bool) -> None:
+        self.context, self.has_finite_proof, self.count = context, has_finite_proof, 0
+
+    def __call__(self, visit: Visit) -> Turn:
+        context = self.context
+        if context.ceiling - visit.bound > _TIE * max(1.0, abs(visit.bound)) or visit.fractional:
+            return Turn.NEXT
+        if context.incumbent.upper - context.cutoff > 4 * _TIE * max(1.0, abs(visit.bound)):
+            return Turn.NEXT  # the level is not the incumbent's value, so smaller boxes will reach it
+        self.count += 1
+        if self.has_finite_proof or (self.count > _PATIENCE and not context.incumbent.exact):
+            return visit.leave_open()
+        if self.count > _PATIENCE:
+            self.count = 0
+            context.incumbent.settle_for_gap()
+            context.refresh()
+        return Turn.DONE if visit.node.bound >= context.cutoff else Turn.NEXT
