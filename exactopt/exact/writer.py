@@ -1,0 +1,179 @@
+"""A tree's steps, fed to a checker one by one. What it rejects is mended on the spot, or becomes an open cell."""
+
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from flint import fmpq
+
+from exactopt.exact.multipliers import by_exact_lp, corrected, whole_weights
+from exactopt.presolve.cutoff import cutoff_at
+from exactopt.presolve.formulation import Formulation
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.inferences import Combination, Inference, Lemma, mark_needed, needed
+from exactopt.proof.tree import Node
+from exactopt.run.monitor import Monitor
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.checker.proof import Proof
+from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.numbers import Extended
+
+Leaf = tuple[Node, Cell]
+
+
+def nodes_at(root: Node, level: Extended) -> list[Node]:
+    """Those that a proof of the level passes through, each before its children."""
+    order, rounded = [root], to_float(level)
+    for node in order:
+        if not node.closes(level, rounded):
+            order += node.children
+    return order
+
+
+def nodes_toward_open_cells(root: Node, level: Extended) -> set[int]:
+    rounded, marked = to_float(level), set()
+    for node in reversed(nodes_at(root, level)):
+        leads_on = not node.children or any(id(child) in marked for child in node.children)
+        if leads_on and not node.closes(level, rounded):
+            marked.add(id(node))
+    return marked
+
+
+def mark_tree(root: Node, level: Extended) -> None:
+    rounded = to_float(level)
+    for node in nodes_at(root, level):
+        mark_needed(node.closing if node.closes(level, rounded) else node.steps)
+
+
+class Writer:
+    """`feed` applies a step to `proof`, or raises CertificateError and leaves it as it was."""
+
+    def __init__(
+        self,
+        formulation: Formulation,
+        level: Extended,
+        proof: Proof,
+        feed: Callable[[Step], None],
+        poll: Callable[[], None],
+        monitor: Monitor,
+    ) -> None:
+        self.formulation, self.level, self.proof, self.feed = formulation, level, proof, feed
+        self.poll, self.monitor = poll, monitor
+        self.cutoff = cutoff_at(formulation, level)
+        self._written: list[Step] = []  # for the present node
+        self.is_spoilt = False  # the checker has been led past an open cell, so the steps that it took prove nothing
+
+    def walk(self, root: Node, only: set[int] | None = None) -> list[Leaf]:
+        """Returns the open leaves. With `only`, all other nodes are taken on trust."""
+        mark_tree(root, self.level)
+        for step in self.cutoff.steps:
+            self.feed(step)
+        rounded, cells, waiting, leaves = to_float(self.level), self.proof.cells, [root], []
+        while waiting:
+            node = waiting.pop()
+            if only is not None and id(node) not in only:
+                cells.pop()
+                continue
+            self.poll()
+            closes, depth = node.closes(self.level, rounded), len(cells)
+            self._write_node(node, closes)
+            if len(cells) == depth and not node.children:
+                leaves.append((node, cells.pop()))
+                self.is_spoilt = True
+            elif len(cells) >= depth:
+                waiting += reversed(node.children)
+        return leaves
+
+    def _write_node(self, node: Node, closes: bool) -> None:
+        """If a step fails, the node is rewritten to end with the steps before it."""
+        self._written = []
+        remaining = self._flattened(node.closing if closes else node.steps)
+        for item in remaining:
+            if isinstance(item, Lemma):
+                self._write_lemma(item)
+                continue
+            doubted = self._write(item)
+            if doubted is None:
+                continue
+            self.monitor.counts["rejected_steps"] += 1
+            rest = Node(None)
+            if closes:
+                rest.bound, rest.closing = node.bound, list(remaining)
+            else:
+                rest.steps, rest.children = list(remaining), node.children
+            for j, side, value in doubted:  # what a bound would have cut off becomes a cell of its own
+                fork = Node(None)
+                fork.steps, fork.children = [["split", j, -side, value]], [Node(None), rest]
+                rest = fork
+            node.bound, node.closing, node.steps = -math.inf, (), self._written
+            node.children = [rest] if doubted else ()
+
+    def _flattened(self, items: Sequence[Any]) -> Iterator[Any]:
+        for item in needed(items):
+            if isinstance(item, Inference) and not isinstance(item, Lemma):
+                yield from self._flattened(item.steps)
+            else:
+                yield item
+
+    def _write_lemma(self, lemma: Lemma) -> None:
+        """One that fails is struck out, and the steps that rest on it are mended without it."""
+        cells, count = self.proof.cells, len(self._written)
+        depth, before = len(cells), cells[-1].copy()
+        for item in self._flattened(lemma.steps):
+            if isinstance(item, Lemma):
+                self._write_lemma(item)
+            elif self._write(item) is not None:
+                self.monitor.counts["rejected_steps"] += 1
+                cells[depth - 1 :] = [before]
+                del self._written[count:]
+                lemma.steps, self.is_spoilt = (), True
+                return
+
+    def _try(self, step: Step) -> bool:
+        try:
+            self.feed(step)
+        except CertificateError:
+            return False
+        self._written.append(step)
+        return True
+
+    def _write(self, item: Step | str) -> list[Step] | None:
+        """None if the step went through. Otherwise the bounds that it was to set, if it was that kind of step."""
+        step = json.loads(item) if isinstance(item, str) else item
+        if len(step) > 1 and type(step[1]) is Combination:
+            return self._write_combination(step)
+        step = [field.encode() if hasattr(field, "_fields") else field for field in step]
+        if self._try(step):
+            return None
+        if step[0] == "propagate":
+            return self._write_entries(step[1])
+        return list(step[2]) if step[0] == "tighten" else []
+
+    def _write_entries(self, entries: list[Step]) -> list[Step] | None:
+        """One at a time. Those after a failure are in doubt with it, unless they hold by themselves."""
+        failed = [entry[:3] for entry in entries if not self._try(["propagate", [entry]])]
+        return failed or None
+
+    def _write_combination(self, step: Step) -> list[Step] | None:
+        rule, combination, *rest = step
+        multipliers = whole_weights(combination, self.cutoff)
+        better = corrected(self.proof, multipliers, combination.vague) if combination.vague else None
+        if (better and self._try([rule, better, *rest])) or self._try([rule, multipliers, *rest]):
+            return None
+        if rule == "close":
+            exact = self._by_exact_lp(multipliers, {})
+            return None if exact and self._try(steps.close(exact)) else []
+        failed = []
+        for j, side, value in rest[0]:
+            exact = self._by_exact_lp(multipliers, {j: fmpq(side)})
+            if not (exact and self._try([rule, exact, [[j, side, value]]])):
+                failed.append([j, side, value])
+        return failed or None
+
+    def _by_exact_lp(self, multipliers: Step, cost: dict[int, fmpq]) -> Step | None:
+        self.monitor.counts["exact_repairs"] += 1
+        if self.proof.cells[-1].empty:
+            return steps.no_facts()
+        return by_exact_lp(self.formulation, self.proof, multipliers, self.cutoff, cost, self.poll)
