@@ -1,6 +1,5 @@
 """A tree's steps, fed to a checker one by one. What it rejects is mended on the spot, or becomes an open cell."""
 
-import json
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -12,8 +11,8 @@ from exactopt.presolve.cutoff import cutoff_at
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
-from exactopt.proof.inferences import Combination, Inference, Lemma, mark_needed, needed
-from exactopt.proof.tree import Node
+from exactopt.proof.inferences import Combination, Lemma, encoded, flattened, mark_needed
+from exactopt.proof.tree import Node, nodes_at, nodes_toward_open_cells
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.proof import Proof
@@ -23,28 +22,42 @@ from exactopt.trusted.model.numbers import Extended
 Leaf = tuple[Node, Cell]
 
 
-def nodes_at(root: Node, level: Extended) -> list[Node]:
-    """Those that a proof of the level passes through, each before its children."""
-    order, rounded = [root], to_float(level)
-    for node in order:
-        if not node.closes(level, rounded):
-            order += node.children
-    return order
-
-
-def nodes_toward_open_cells(root: Node, level: Extended) -> set[int]:
-    rounded, marked = to_float(level), set()
-    for node in reversed(nodes_at(root, level)):
-        leads_on = not node.children or any(id(child) in marked for child in node.children)
-        if leads_on and not node.closes(level, rounded):
-            marked.add(id(node))
-    return marked
-
-
-def mark_tree(root: Node, level: Extended) -> None:
+def _mark_tree(root: Node, level: Extended) -> None:
     rounded = to_float(level)
     for node in nodes_at(root, level):
         mark_needed(node.closing if node.closes(level, rounded) else node.steps)
+
+
+def open_cells(formulation: Formulation, root: Node, level: Extended, monitor: Monitor) -> list[Leaf]:
+    """The leaves that prove too little. Only the steps that lead to them are tried."""
+    toward, proof = nodes_toward_open_cells(root, level), formulation.derivation.proof
+    if not toward:
+        return []
+    own, proof.cells = proof.cells, [proof.cells[-1].copy()]
+    try:
+        return Writer(formulation, level, proof, proof.apply, monitor).walk(root, toward)
+    finally:
+        proof.cells = own
+
+
+def draft(formulation: Formulation, root: Node, level: Extended) -> Iterator[Step]:
+    """The steps of a tree without open cells, with its float multipliers taken on trust."""
+    cutoff, rounded, waiting = cutoff_at(formulation, level), to_float(level), [root]
+
+    def written(items: Sequence[Any]) -> Iterator[Step]:
+        for item in flattened(items):
+            if isinstance(item, Lemma):
+                yield from written(item.steps)
+            else:
+                yield [whole_weights(f, cutoff) if type(f) is Combination else f for f in encoded(item)]
+
+    _mark_tree(root, level)
+    yield from cutoff.steps
+    while waiting:
+        node = waiting.pop()
+        closes = node.closes(level, rounded)
+        yield from written(node.closing if closes else node.steps)
+        waiting += () if closes else reversed(node.children)
 
 
 class Writer:
@@ -56,27 +69,27 @@ class Writer:
         level: Extended,
         proof: Proof,
         feed: Callable[[Step], None],
-        poll: Callable[[], None],
         monitor: Monitor,
     ) -> None:
         self.formulation, self.level, self.proof, self.feed = formulation, level, proof, feed
-        self.poll, self.monitor = poll, monitor
+        self.monitor = monitor
         self.cutoff = cutoff_at(formulation, level)
         self._written: list[Step] = []  # for the present node
+        self._made: set[int] = set()  # the nodes that mending has added
         self.is_spoilt = False  # the checker has been led past an open cell, so the steps that it took prove nothing
 
     def walk(self, root: Node, only: set[int] | None = None) -> list[Leaf]:
         """Returns the open leaves. With `only`, all other nodes are taken on trust."""
-        mark_tree(root, self.level)
+        _mark_tree(root, self.level)
         for step in self.cutoff.steps:
             self.feed(step)
         rounded, cells, waiting, leaves = to_float(self.level), self.proof.cells, [root], []
         while waiting:
             node = waiting.pop()
-            if only is not None and id(node) not in only:
+            if only is not None and id(node) not in only and id(node) not in self._made:
                 cells.pop()
                 continue
-            self.poll()
+            self.monitor.poll()
             closes, depth = node.closes(self.level, rounded), len(cells)
             self._write_node(node, closes)
             if len(cells) == depth and not node.children:
@@ -89,7 +102,7 @@ class Writer:
     def _write_node(self, node: Node, closes: bool) -> None:
         """If a step fails, the node is rewritten to end with the steps before it."""
         self._written = []
-        remaining = self._flattened(node.closing if closes else node.steps)
+        remaining = flattened(node.closing if closes else node.steps)
         for item in remaining:
             if isinstance(item, Lemma):
                 self._write_lemma(item)
@@ -106,22 +119,16 @@ class Writer:
             for j, side, value in doubted:  # what a bound would have cut off becomes a cell of its own
                 fork = Node(None)
                 fork.steps, fork.children = [["split", j, -side, value]], [Node(None), rest]
+                self._made.update(map(id, (fork, *fork.children)))
                 rest = fork
             node.bound, node.closing, node.steps = -math.inf, (), self._written
             node.children = [rest] if doubted else ()
-
-    def _flattened(self, items: Sequence[Any]) -> Iterator[Any]:
-        for item in needed(items):
-            if isinstance(item, Inference) and not isinstance(item, Lemma):
-                yield from self._flattened(item.steps)
-            else:
-                yield item
 
     def _write_lemma(self, lemma: Lemma) -> None:
         """One that fails is struck out, and the steps that rest on it are mended without it."""
         cells, count = self.proof.cells, len(self._written)
         depth, before = len(cells), cells[-1].copy()
-        for item in self._flattened(lemma.steps):
+        for item in flattened(lemma.steps):
             if isinstance(item, Lemma):
                 self._write_lemma(item)
             elif self._write(item) is not None:
@@ -141,10 +148,9 @@ class Writer:
 
     def _write(self, item: Step | str) -> list[Step] | None:
         """None if the step went through. Otherwise the bounds that it was to set, if it was that kind of step."""
-        step = json.loads(item) if isinstance(item, str) else item
+        step = encoded(item)
         if len(step) > 1 and type(step[1]) is Combination:
             return self._write_combination(step)
-        step = [field.encode() if hasattr(field, "_fields") else field for field in step]
         if self._try(step):
             return None
         if step[0] == "propagate":
@@ -176,4 +182,4 @@ class Writer:
         self.monitor.counts["exact_repairs"] += 1
         if self.proof.cells[-1].empty:
             return steps.no_facts()
-        return by_exact_lp(self.formulation, self.proof, multipliers, self.cutoff, cost, self.poll)
+        return by_exact_lp(self.formulation, self.proof, multipliers, self.cutoff, cost, self.monitor.poll)

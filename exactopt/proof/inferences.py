@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step
+from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.steps import Number, Reason
 
 CUTOFF_KEY = "cutoff"  # in a Combination: the fact that the objective is below the level, whichever that comes to be
@@ -57,7 +58,10 @@ class Deduction(Inference):
 
 def mark_needed(items: Iterable[Any]) -> None:
     """Marks the conclusions among a node's steps, and all that they rest on."""
-    waiting: list[Inference | None] = [item for item in items if type(item) is Conclusion]
+    mark_all([item for item in items if type(item) is Conclusion])
+
+
+def mark_all(waiting: list[Inference | None]) -> None:
     while waiting:
         inference = waiting.pop()
         if inference is not None and not inference.used:
@@ -75,3 +79,33 @@ def needed(items: Iterable[Any]) -> Iterator[Inference | Step]:
             yield steps.propagate(deduction.steps for deduction in run)
         else:
             yield from run
+
+
+def flattened(items: Iterable[Any]) -> Iterator[Any]:
+    """The steps that are needed, in their order. A lemma stays whole."""
+    for item in needed(items):
+        if isinstance(item, Inference) and not isinstance(item, Lemma):
+            yield from flattened(item.steps)
+        else:
+            yield item
+
+
+def encoded(step: Step | str) -> Step:
+    """The step with its deferred fields made exact, but for a Combination. One from another process is JSON text."""
+    if isinstance(step, str):
+        return list(json.loads(step))
+    return [field.encode() if hasattr(field, "_fields") and type(field) is not Combination else field for field in step]
+
+
+def portable(items: Sequence[Any]) -> list[Any]:
+    """A node's steps as they travel between processes: only those needed, and as text where that is final."""
+    mark_needed(items)
+    found: list[Any] = []
+    for item in flattened(items):
+        if isinstance(item, Lemma):
+            item.steps, item.needs = portable(item.steps), ()
+            found.append(item)
+        else:
+            step = encoded(item)
+            found.append(step if Combination in map(type, step) else dump_line(step))
+    return found

@@ -202,6 +202,9 @@ class PaperMethod(ABC):
         if self.context.sharp and not self.context.formulation.is_separable_concave():
             self.context.add_cut()
 
+    def portable(self, state: Any) -> Any:
+        return state
+
     def detached(self) -> Callable[[Incumbent, Options, Monitor], Self]:
         twin = copy(self)
         twin.__dict__ = {name: getattr(self, name) for name in self.travels}

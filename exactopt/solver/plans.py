@@ -10,6 +10,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import promising_styles
 from exactopt.run.options import Options
 from exactopt.solver import paper_searches, quick_searches
+from exactopt.solver.general_search import general
 from exactopt.solver.task import Search, Task
 
 # A small model is often closed in rationals before numpy would have loaded.
@@ -67,7 +68,8 @@ def _parametric(case: Case) -> list[Plan]:
 
 
 def _general(case: Case) -> list[Plan]:
-    return _boxes(case)
+    styles = ["written"] if case.options.core else promising_styles(case.formulation)
+    return [Plan("rectangular", partial(general, style)) for style in styles]
 
 
 def _general_in_reserve(case: Case) -> list[Plan]:
@@ -82,7 +84,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Plan]], ...]] = {
     ProblemClass.RANK_TWO: (_parametric, _small_in_rationals, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _boxes, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _boxes, _general_in_reserve),
-    ProblemClass.GENERAL: (_small_in_rationals, _general),
+    ProblemClass.GENERAL: (_general,),
 }
 _NAMED: dict[str, Callable[[Incumbent, Task], Search]] = {
     "simplicial": paper_searches.simplicial,

@@ -1,21 +1,21 @@
 """The proving stage: close what the search left open, write the certificate, and have it checked."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from exactopt.exact import claim
 from exactopt.exact.incumbent import Unbounded, decimal_below
 from exactopt.exact.polish import Polisher
-from exactopt.exact.proving import open_cells, provable_level, tree_lines
+from exactopt.exact.writer import Writer, draft, open_cells
 from exactopt.proof.derivation import Closed
-from exactopt.proof.encoding import dump_line
+from exactopt.proof.encoding import Step, dump_line
+from exactopt.proof.tree import provable_level
 from exactopt.run.monitor import Monitor, Stopped
 from exactopt.search.exact_boxes import ExactBoxes
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
-from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError, ExactoptError
 from exactopt.trusted.model.numbers import UNIT
 
@@ -23,7 +23,7 @@ from exactopt.trusted.model.numbers import UNIT
 _AFTER_A_STOP = ((1500, 0.6), (100, 0.6), (0, 1.0))
 _FINISHING_SHARE = 0.4  # of the overtime, for the proof of a search that ended in time
 _LEVEL_DIGITS = 12
-_LINES_BETWEEN_POLLS = 8
+_MOST_DRAFTS = 6
 _REJECTED = (
     "The checker rejected a step that could not be repaired; try another --method, and please report this model."
 )
@@ -55,7 +55,7 @@ def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
     if outcome.reason and (proof := _prove_bound_reached(outcome, task, workers)):
         return proof
     task.monitor.allow_any_time()
-    return _checked(outcome, task, workers, with_bound=False)
+    return _without_bound(outcome, task)
 
 
 def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:
@@ -73,29 +73,24 @@ def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proo
 
 
 def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
-    """Float multipliers are first taken on trust; only if the checker objects is each step tried."""
+    """Close the open cells, and write the tree. What the checker rejects, and cannot be mended, is open again."""
     search, monitor = outcome.search, task.monitor
-    if obstacle := _repair(search, monitor, distrust=False):
-        return Outcome(search, reason=obstacle)
-    try:
-        return _checked(outcome, task, workers)
-    except CertificateError:
-        monitor.counts["rejected_drafts"] += 1
-    level = None
-    while level != (level := search.incumbent.level):  # a lower level is proven by other steps
-        if obstacle := _repair(search, monitor, distrust=True):
+    for _ in range(_MOST_DRAFTS):
+        if obstacle := _repair(search, monitor):
             return Outcome(search, reason=obstacle)
-    return _checked(outcome, task, workers)
+        if proof := _shared_check(outcome, task, workers) or _checked(outcome, task):
+            return proof
+        monitor.counts["rejected_drafts"] += 1
+    return Outcome(search, reason=_REJECTED)
 
 
-def _repair(search: Search, monitor: Monitor, distrust: bool) -> str | None:
+def _repair(search: Search, monitor: Monitor) -> str | None:
     """Returns what keeps a cell open, if anything does."""
     incumbent = search.incumbent
-    derivation = incumbent.formulation.derivation
-    if not derivation.proof.cells:
+    if not incumbent.formulation.derivation.proof.cells:
         return None
     with monitor.phase("proof"):
-        leaves = open_cells(derivation, search.root, incumbent.level, monitor, distrust)
+        leaves = open_cells(incumbent.formulation, search.root, incumbent.level, monitor)
         if not leaves:
             return None
         polisher = search.polisher or Polisher(incumbent, monitor.poll)
@@ -109,29 +104,61 @@ def _status(outcome: Outcome) -> str:
     return "infeasible" if incumbent.best is None else "optimal" if incumbent.exact else "within_gap"
 
 
-def _checked(outcome: Outcome, task: Task, workers: Workers, with_bound: bool = True) -> Proof:
+def _header(outcome: Outcome, with_bound: bool) -> dict[str, Any]:
     search, ray, _ = outcome
-    incumbent, monitor = search.incumbent, task.monitor
-    derivation = incumbent.formulation.derivation
+    point = ray.start if ray else search.incumbent.best
+    return claim.header(search.incumbent, _status(outcome), point, ray.direction if ray else None, with_bound)
+
+
+def _checker_for(header: dict[str, Any], task: Task) -> Checker:
+    checker = Checker(dump_line(header))
+    if checker.problem[:4] != task.problem[:4]:
+        raise ExactoptError("the model's text in the certificate is not the model; please report this model")
+    return checker
+
+
+def _without_bound(outcome: Outcome, task: Task) -> Proof:
+    with task.monitor.phase("check"):
+        header = _header(outcome, with_bound=False)
+        _checker_for(header, task).finish()
+    return Proof(outcome, header, [dump_line(header)])
+
+
+def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:
+    """Workers cannot mend a step, so they get a draft that takes the floats on trust."""
+    if not workers.are_started:
+        return None
+    incumbent, monitor = outcome.search.incumbent, task.monitor
+    formulation = incumbent.formulation
     with monitor.phase("proof"):
-        point = ray.start if ray else incumbent.best
-        header = claim.header(incumbent, _status(outcome), point, ray.direction if ray else None, with_bound)
-        lines = [dump_line(header)]
-        if with_bound:
-            lines += map(dump_line, derivation.steps)
-            if derivation.proof.cells:
-                lines += _polled(tree_lines(search.root, incumbent.level), monitor)
+        header = _header(outcome, with_bound=True)
+        tree = draft(formulation, outcome.search.root, incumbent.level) if formulation.derivation.proof.cells else ()
+        lines = [dump_line(line) for line in (header, *formulation.derivation.steps, *tree)]
     with monitor.phase("check"):
-        if (
-            not workers.accept(lines, monitor)
-            and check_lines(_polled(iter(lines), monitor)).problem[:4] != task.problem[:4]
-        ):
-            raise ExactoptError("the model's text in the certificate is not the model; please report this model")
-    return Proof(outcome, header, lines)
+        _checker_for(header, task)
+        return Proof(outcome, header, lines) if workers.accept(lines, monitor) else None
 
 
-def _polled(lines: Iterator[str], monitor: Monitor) -> Iterator[str]:
-    for number, line in enumerate(lines, 1):
-        if not number % _LINES_BETWEEN_POLLS:
+def _checked(outcome: Outcome, task: Task) -> Proof | None:
+    """The lines that the checker has accepted, if they make a whole proof."""
+    incumbent, monitor = outcome.search.incumbent, task.monitor
+    formulation = incumbent.formulation
+    with monitor.phase("proof"):
+        header = _header(outcome, with_bound=True)
+    with monitor.phase("check"):
+        checker, lines = _checker_for(header, task), [dump_line(header)]
+
+        def feed(step: Step) -> None:
+            checker.feed(line := dump_line(step))
+            lines.append(line)
+
+        for step in formulation.derivation.steps:
             monitor.poll()
-        yield line
+            feed(step)
+        if formulation.derivation.proof.cells:
+            writer = Writer(formulation, incumbent.level, checker.proof, feed, monitor)
+            writer.walk(outcome.search.root)
+            if writer.is_spoilt:
+                return None
+        checker.finish()
+    return Proof(outcome, header, lines)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from flint import fmpq
 
@@ -36,6 +36,9 @@ class FloatMethod(Method, Protocol):
 
     def detached(self) -> "Callable[[Incumbent, Options, Monitor], FloatMethod]":
         """A function that can be pickled, and rebuilds the method in a worker, where it may not change the root."""
+
+    def portable(self, state: Any) -> Any:
+        """An open node's state, as another process can take it."""
 
     def strengthen_root(self) -> None:
         """While workers search, one has improved the incumbent. New facts and bounds at the root will reach them."""

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from exactopt.exact.incumbent import Incumbent
+from exactopt.presolve.coordinates import fewest_coordinates
 from exactopt.presolve.cutoff import cutoff_at, greatest_below
-from exactopt.presolve.space import fewest_coordinates
 from exactopt.proof.encoding import to_float
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
@@ -17,12 +17,13 @@ from exactopt.search.boxes.violations import Violations
 from exactopt.search.functions import INF
 from exactopt.search.local import PointFinder
 from exactopt.trusted.algebra.forms import ONE
-from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
+from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
 
 
 class BoxContext:
-    def __init__(self, incumbent: Incumbent, finder: PointFinder, monitor: Monitor, options: Options) -> None:
-        self.incumbent, self.finder, self.monitor, self.options = incumbent, finder, monitor, options
+    def __init__(self, incumbent: Incumbent, options: Options, monitor: Monitor, lemma_prefix: str) -> None:
+        self.incumbent, self.monitor, self.options = incumbent, monitor, options
+        self.finder = PointFinder(incumbent, monitor, options)
         self.formulation = formulation = incumbent.formulation
         self.network = network = Network(formulation)
         self.propagation = Propagation(network, monitor, cutoff_at(formulation, ZERO))
@@ -34,9 +35,9 @@ class BoxContext:
         self.nodes = 0
         self.cutoff = INF  # a box with this bound is closed
         self.ceiling = INF  # the highest objective that a counterexample can have
-        self._level = None
+        self._level: Extended | None = None
         self._names = 0
-        self.prefix = "c"
+        self._lemma_prefix = lemma_prefix
         self.refresh()
 
     def refresh(self) -> None:
@@ -67,4 +68,4 @@ class BoxContext:
     def new_name(self) -> str:
         """For a lemma."""
         self._names += 1
-        return f"{self.prefix}{self._names}"
+        return f"{self._lemma_prefix}{self._names}"

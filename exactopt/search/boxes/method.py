@@ -1,8 +1,15 @@
 """The general search, as a method for the shared tree."""
 
+import os
+from collections.abc import Callable
+
 import numpy as np
 
+from exactopt.exact.incumbent import Incumbent
+from exactopt.proof.inferences import mark_all
 from exactopt.proof.tree import Node
+from exactopt.run.monitor import Monitor
+from exactopt.run.options import Options
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.branching import Branching
 from exactopt.search.boxes.context import BoxContext
@@ -12,11 +19,14 @@ from exactopt.search.loop import work_on
 
 
 class BoxSearch:
+    """A node's state is a `Box`."""
+
     plunge = 8.0
 
-    def __init__(self, context: BoxContext, has_finite_proof: bool) -> None:
-        self.context, self.branching = context, Branching(context)
-        self.parts = parts_for(context, self.branching, has_finite_proof)
+    def __init__(self, incumbent: Incumbent, options: Options, monitor: Monitor, lemma_prefix: str = "c") -> None:
+        self.context = context = BoxContext(incumbent, options, monitor, lemma_prefix)
+        self.branching = Branching(context)
+        self.parts = parts_for(context, self.branching)
 
     def root(self) -> Node:
         return Node(Box.root(self.context.network))
@@ -30,10 +40,30 @@ class BoxSearch:
     def expand(self, node: Node) -> list[Node]:
         context = self.context
         context.nodes += 1
-        context.refresh()
         visit = Visit(node, context)
         children = work_on(visit, self.parts)
         self.branching.learn(visit)
         if not visit.depth:
             context.widths = np.array(visit.box.upper) - np.array(visit.box.lower)
         return children
+
+    def refresh(self) -> None:
+        self.context.refresh()
+
+    def strengthen_root(self) -> None:
+        """All that this search learns stays in its tree."""
+
+    def detached(self) -> Callable[[Incumbent, Options, Monitor], "BoxSearch"]:
+        return _in_a_worker
+
+    def portable(self, state: Box) -> Box:
+        """Another process cannot say which inferences it needs, so all that the box rests on are kept."""
+        box = state.copy()
+        mark_all([*box.why, *(reason for cut in box.cuts for reason in cut.needs)])
+        box.why, box.cuts = [None] * len(box.why), tuple(cut._replace(needs=()) for cut in box.cuts)
+        box.basis = None  # another process may have other rows
+        return box
+
+
+def _in_a_worker(incumbent: Incumbent, options: Options, monitor: Monitor) -> BoxSearch:
+    return BoxSearch(incumbent, options, monitor, lemma_prefix=f"{os.urandom(4).hex()}.")

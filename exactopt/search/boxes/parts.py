@@ -10,12 +10,12 @@ from exactopt.search.boxes.visit import Visit, propagate, relax
 from exactopt.search.loop import Parts
 
 
-def parts_for(context: BoxContext, branching: Branching, has_finite_proof: bool) -> Parts[Visit]:
+def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
     return Parts(
         propagators=[propagate],
         bound=relax,
         finders=[Points(context)],
-        separators=[Tangents(context), Ties(context, has_finite_proof), resolve_with_cuts],
+        separators=[Tangents(context), Ties(context), resolve_with_cuts],
         reducers=[ReducedCosts(context), Tightening(context)] if context.options.tighten else [],
         branch=branching,
     )

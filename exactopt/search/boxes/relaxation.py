@@ -78,8 +78,14 @@ class BoxRelaxation:
 
     def _column_scales(self, width: Floats, size: Floats) -> Floats:
         usual = _WIDE * np.maximum(size, 1.0)
-        scale = np.where(width <= usual, width, np.where(width < INF, np.sqrt(np.minimum(width, 1e6 * usual) * usual), usual / 100))
-        return np.where((width == 0) | self.is_whole, np.maximum(scale, np.minimum(1.0, size + 1e-3)), np.maximum(scale, _NARROWEST * size + 1e-12))
+        scale = np.where(
+            width <= usual, width, np.where(width < INF, np.sqrt(np.minimum(width, 1e6 * usual) * usual), usual / 100)
+        )
+        return np.where(
+            (width == 0) | self.is_whole,
+            np.maximum(scale, np.minimum(1.0, size + 1e-3)),
+            np.maximum(scale, _NARROWEST * size + 1e-12),
+        )
 
     def minimise_objective(self) -> Estimate:
         return self.minimise(self.cost, self.network.offset)

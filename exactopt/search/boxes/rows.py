@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactopt.proof import steps
+from exactopt.proof.encoding import to_float
 from exactopt.search.boxes.box import Cut
 from exactopt.search.boxes.lines import Curve
 from exactopt.search.boxes.network import AtomTerm, Network, Operand, float_row
 from exactopt.search.floats import Floats, Indices, indices
 from exactopt.search.functions import INF
-from exactopt.proof.encoding import to_float
 
 _LINES_PER_SIDE = 3
 _LARGEST_FACTOR = 1e40  # a McCormick row from a larger bound is as good as none
@@ -72,7 +72,9 @@ class Rows:
         self._about: list[tuple[int, int, int]] = []
         self._entries = 0
         model = network.formulation.model
-        cuts = [float_row(i, model.facts[i].form, *map(to_float, model.facts[i][1:3])) for i in network.formulation.cuts]
+        cuts = [
+            float_row(i, model.facts[i].form, *map(to_float, model.facts[i][1:3])) for i in network.formulation.cuts
+        ]
         for row in (network.objective, *network.rows, *cuts):
             self._append(row.key, row.columns, row.coefficients, row.lower, row.upper)
         self.fact_count = len(self.keys)

@@ -1,5 +1,6 @@
 """Boxes whose bound meets the incumbent's value as nearly as floats can tell, yet stays below the level."""
 
+from exactopt.presolve.classification import shape_of
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.loop import Turn
@@ -9,8 +10,9 @@ _PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
 
 
 class Ties:
-    def __init__(self, context: BoxContext, has_finite_proof: bool) -> None:
-        self.context, self.has_finite_proof, self.count = context, has_finite_proof, 0
+    def __init__(self, context: BoxContext) -> None:
+        self.context, self.count = context, 0
+        self.has_finite_proof = not context.options.core and shape_of(context.formulation).rational_optimum
 
     def __call__(self, visit: Visit) -> Turn:
         context = self.context

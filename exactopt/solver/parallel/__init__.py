@@ -38,6 +38,10 @@ class Workers:
         if search.tree:
             search_in_parallel(search.tree, search.incumbent, self._options, self._pool)
 
+    @property
+    def are_started(self) -> bool:
+        return self._pool is not None
+
     def accept(self, lines: list[str], monitor: Monitor) -> bool:
         """Whether the workers have checked the certificate and accepted it. If not, the caller must check it."""
         if self._pool is None or len(lines) <= _LINES_WORTH_SHARING:

@@ -54,7 +54,7 @@ def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: O
                 heappop(heap)[::2] for _ in range(min(_MOST_CELLS, 1 + len(heap) // (_TASKS_IN_STOCK * pool.size)))
             ]
             try:
-                states = [(bound, node.state) for bound, node in cells]
+                states = [(bound, method.portable(node.state)) for bound, node in cells]
                 running[pool.submit(search_subtrees, snapshot, states, _TASK_WORK if plenty else _SHORT_TASK_WORK)] = (
                     cells
                 )

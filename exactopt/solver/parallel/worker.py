@@ -9,11 +9,11 @@ import numpy as np
 from flint import fmpq
 
 from exactopt.exact.incumbent import Incumbent
-from exactopt.exact.proving import nodes_toward_open_cells, plain
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
-from exactopt.proof.encoding import Step, dump_line, to_float
-from exactopt.proof.tree import Node, Tree
+from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.inferences import mark_needed, portable
+from exactopt.proof.tree import Node, Tree, nodes_toward_open_cells
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
 from exactopt.solver.parallel.pool import called_off
@@ -84,8 +84,8 @@ class Record(NamedTuple):
     """A node, in a list in which its children follow it depth first."""
 
     bound: Any
-    closing: list[str]
-    steps: list[str]
+    closing: list[Any]
+    steps: list[Any]
     children: int
     waiting: tuple[float, Any] | None  # the known bound and the state of a node that is still to be searched
 
@@ -128,24 +128,22 @@ def _resume(snapshot: Snapshot) -> _Copy:
     return own
 
 
-def _records(root: Node, level: Extended, waiting: dict[int, float], certify: bool) -> list[Record]:
-    def lines(steps: Any) -> list[str]:
-        return [dump_line(plain(step)) for step in steps] if certify else []
-
-    records, stack, rounded = [], [(root, 0)], to_float(level)
+def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]]) -> list[Record]:
+    nodes, stack, rounded = [], [(root, 0)], to_float(level)
     unfinished = nodes_toward_open_cells(root, level)
     while stack:
         node, depth = stack.pop()
-        if id(node) in waiting:
-            records.append(Record(-math.inf, [], [], 0, (waiting[id(node)], node.state)))
-        elif node.closes(level, rounded):
-            records.append(Record(node.bound, lines(node.closing), [], 0, None))
-        else:
-            bounded = depth < _LEVELS_WITH_BOUNDS or id(node) in unfinished
-            bound, closing = (node.bound, node.closing) if bounded else (-math.inf, ())
-            records.append(Record(bound, lines(closing), lines(node.steps), len(node.children), None))
-            stack += [(child, depth + 1) for child in reversed(node.children)]
-    return records
+        nodes.append(node)
+        if node.closes(level, rounded):
+            node.steps, node.children = [], ()
+        elif depth >= _LEVELS_WITH_BOUNDS and id(node) not in unfinished:
+            node.bound, node.closing = -math.inf, ()
+        mark_needed([*node.closing, *node.steps])
+        stack += [(child, depth + 1) for child in reversed(node.children)]
+    return [
+        Record(node.bound, portable(node.closing), portable(node.steps), len(node.children), waiting.get(id(node)))
+        for node in nodes
+    ]
 
 
 def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: int) -> Report:
@@ -156,6 +154,6 @@ def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: in
         tree, enough = Tree(method, monitor, roots), monitor.work + work
         while not tree.grow(_NODES_BETWEEN_LOOKS) and monitor.work < enough and not called_off():
             continue
-    waiting = {id(node): bound for bound, node in tree.take_open()}
-    subtrees = [_records(root, incumbent.level, waiting, snapshot.options.certify) for _, root in roots]
+    waiting = {id(node): (bound, method.portable(node.state)) for bound, node in tree.take_open()}
+    subtrees = [_records(root, incumbent.level, waiting) for _, root in roots]
     return Report(subtrees, Best.of(incumbent), dict(monitor.counts))

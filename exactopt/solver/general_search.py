@@ -1,0 +1,31 @@
+"""The search of any model, from its presolving to the root of its tree."""
+
+import math
+
+from exactopt.exact.incumbent import Incumbent
+from exactopt.presolve.bounding import absorb_parallel_rows
+from exactopt.presolve.quadratics import add_product_rows, restyle
+from exactopt.proof import steps
+from exactopt.proof.tree import Node, Tree
+from exactopt.solver.task import FloatMethod, Search, Task, tolerating_float_failure
+
+_PRECISION = 80  # bits: the checker's rounding is then nothing beside that of floats
+
+
+def general(style: str, incumbent: Incumbent, task: Task) -> Search:
+    from exactopt.search.boxes.method import BoxSearch
+
+    formulation, (_, options, monitor) = incumbent.formulation, task
+    if not options.core:
+        restyle(formulation, style)
+    absorb_parallel_rows(formulation)
+    if style != "squares":
+        add_product_rows(formulation, style == "products")
+    formulation.derivation.apply(steps.refresh(_PRECISION))
+    formulation.changed()
+    with tolerating_float_failure(monitor):
+        method = BoxSearch(incumbent, options, monitor)
+        root = method.root()
+        tree: Tree[FloatMethod] = Tree(method, monitor, [(-math.inf, root)])
+        return Search("rectangular", incumbent, root, tree)
+    return Search("rectangular", incumbent, Node(None))
