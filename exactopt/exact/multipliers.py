@@ -10,7 +10,8 @@ from exactopt.presolve.cutoff import Cutoff
 from exactopt.presolve.exact_lp import relax
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import Step, encode_multipliers
-from exactopt.proof.inferences import CUTOFF_KEY, Combination
+from exactopt.proof.inferences import CUTOFF_KEY
+from exactopt.proof.steps import Combination
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.checker.proof import MALFORMED, Proof
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -40,7 +41,7 @@ def _unit_forms(proof: Proof, multipliers: Step) -> Iterator[tuple[Any, int, For
 
 
 def corrected(proof: Proof, multipliers: Step, vague: list[int]) -> Step | None:
-    """Nearly the same weights, such that the vague columns cancel exactly: Gaussian elimination on the heaviest rows."""
+    """Nearly the same weights, with which the vague columns cancel exactly: elimination on the heaviest rows."""
     slacks = list(_unit_forms(proof, multipliers))
     if len(slacks) < len(multipliers[0]):
         return None
@@ -49,7 +50,8 @@ def corrected(proof: Proof, multipliers: Step, vague: list[int]) -> Step | None:
     for k, (_, _, form) in enumerate(slacks):
         for j in equations.keys() & form.keys():
             equations[j][k] = form[j]
-    waiting, solved = list(equations.values()), []
+    waiting = list(equations.values())
+    solved: list[tuple[int, Form]] = []
     while waiting:
         waiting.sort(key=len, reverse=True)
         equation = waiting.pop()

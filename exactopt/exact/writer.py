@@ -11,7 +11,8 @@ from exactopt.presolve.cutoff import cutoff_at
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
-from exactopt.proof.inferences import Combination, Lemma, encoded, flattened, mark_needed
+from exactopt.proof.inferences import Lemma, encoded, flattened, mark_needed
+from exactopt.proof.steps import Combination
 from exactopt.proof.tree import Node, nodes_at, nodes_toward_open_cells
 from exactopt.run.monitor import Monitor
 from exactopt.trusted.checker.cell import Cell

@@ -5,21 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, dump_line
-from exactopt.proof.steps import Number, Reason
+from exactopt.proof.steps import Combination, Number, Reason
 
 CUTOFF_KEY = "cutoff"  # in a Combination: the fact that the objective is below the level, whichever that comes to be
-
-
-class Combination(NamedTuple):
-    """Float multipliers. Their residue must vanish exactly on the `vague` columns, whose bounds cannot absorb it."""
-
-    keys: list[Any]
-    weights: list[float]
-    vague: list[int]
 
 
 class Inference:

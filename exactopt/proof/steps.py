@@ -4,7 +4,7 @@ Numbers and forms are given as they are, and encoded here. Multipliers come enco
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from flint import fmpq
 
@@ -19,8 +19,16 @@ class Deferred(Protocol):
     def encode(self) -> Step: ...
 
 
+class Combination(NamedTuple):
+    """Float multipliers. Their residue must vanish exactly on the `vague` columns, whose bounds cannot absorb it."""
+
+    keys: list[Any]
+    weights: list[float]
+    vague: list[int]
+
+
 Number = fmpq | float
-Multipliers = Step | Deferred
+Multipliers = Step | Deferred | Combination
 FactKey = int | str  # the number of a fact, or the name of a local one
 Reference = Sequence[Any]  # a fact's key, or minus a column for its bound, and a side
 Change = tuple[int, int, Number]  # column, side (1 is the lower one) and new bound

@@ -89,13 +89,16 @@ class Network:
             if not model.constant[j]:
                 self._add_term(j)
         sums = {model.definitions[j]: j for j in self.columns if j in model.definitions}
-        self.rows = [
-            float_row(i, model.facts[i].form, *map(to_float, model.facts[i][1:3]), sums.get(i, ONE))
-            for i in (*formulation.links(self.columns), *formulation.rows)
-        ]
+
+        self.rows = [self._row(i, sums.get(i, ONE)) for i in (*formulation.links(self.columns), *formulation.rows)]
+        self.cuts = [self._row(i, ONE) for i in formulation.cuts]  # implied, so only the relaxation has them
         self.objective = float_row(CUTOFF_KEY, formulation.objective, -INF, INF)
         self.offset = to_float(formulation.objective.get(ONE, ZERO))
         self.grain = objective_grain(formulation)
+
+    def _row(self, i: int, defines: int) -> Row:
+        form, lower, upper, _ = self.formulation.model.facts[i]
+        return float_row(i, form, to_float(lower), to_float(upper), defines)
 
     def _add_term(self, j: int) -> None:
         column = self.formulation.model.columns[j]

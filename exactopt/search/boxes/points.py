@@ -31,4 +31,4 @@ class Points:
         if not improved:
             return Turn.NEXT
         context.refresh()
-        return Turn.DONE if visit.node.bound >= context.cutoff else Turn.AGAIN
+        return Turn.DONE if visit.is_closed else Turn.AGAIN

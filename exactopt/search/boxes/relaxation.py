@@ -6,7 +6,8 @@ import numpy as np
 
 from exactopt.lp.floating import FloatLP
 from exactopt.lp.program import AT_LOWER, AT_UPPER, BASIC
-from exactopt.proof.inferences import CUTOFF_KEY, Combination, Inference
+from exactopt.proof.inferences import CUTOFF_KEY, Inference
+from exactopt.proof.steps import Combination
 from exactopt.run.monitor import Monitor
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.network import Network
@@ -77,15 +78,12 @@ class BoxRelaxation:
         self.monitor.work += _LOAD_WORK + _CURVE_WORK * moved + len(entries) // 8 + len(box.cuts)
 
     def _column_scales(self, width: Floats, size: Floats) -> Floats:
+        """A column's range, unless that is so wide or so narrow that the LP's tolerances would mean nothing."""
         usual = _WIDE * np.maximum(size, 1.0)
-        scale = np.where(
-            width <= usual, width, np.where(width < INF, np.sqrt(np.minimum(width, 1e6 * usual) * usual), usual / 100)
-        )
-        return np.where(
-            (width == 0) | self.is_whole,
-            np.maximum(scale, np.minimum(1.0, size + 1e-3)),
-            np.maximum(scale, _NARROWEST * size + 1e-12),
-        )
+        wide = np.where(width < _FAR * usual, np.sqrt(width * usual), usual / 100)
+        least = np.where((width == 0) | self.is_whole, np.minimum(1.0, size + 1e-3), _NARROWEST * size + 1e-12)
+        scales: Floats = np.maximum(np.where(width <= usual, width, wide), least)
+        return scales
 
     def minimise_objective(self) -> Estimate:
         return self.minimise(self.cost, self.network.offset)

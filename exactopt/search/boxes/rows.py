@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exactopt.proof import steps
-from exactopt.proof.encoding import to_float
 from exactopt.search.boxes.box import Cut
 from exactopt.search.boxes.lines import Curve
-from exactopt.search.boxes.network import AtomTerm, Network, Operand, float_row
+from exactopt.search.boxes.network import AtomTerm, Network, Operand
 from exactopt.search.floats import Floats, Indices, indices
 from exactopt.search.functions import INF
 
@@ -30,7 +29,7 @@ class Matrix(NamedTuple):
     def with_cuts(self, cuts: Sequence[Cut]) -> "Matrix":
         if not cuts:
             return self
-        more = (
+        more: tuple[Any, ...] = (
             [len(cut.columns) for cut in cuts],
             list(chain.from_iterable([cut.columns for cut in cuts])),
             list(chain.from_iterable([cut.coefficients for cut in cuts])),
@@ -49,7 +48,8 @@ class Operands:
         self.zeros = np.array([operand.zero for operand in operands])
 
     def at(self, x: Floats) -> Floats:
-        return self.scales * (x[self.columns] - self.zeros)
+        values: Floats = self.scales * (x[self.columns] - self.zeros)
+        return values
 
 
 class _Slots(NamedTuple):
@@ -59,7 +59,7 @@ class _Slots(NamedTuple):
     side: int
     row: int
     entry: int
-    count: int
+    size: int
 
 
 class Rows:
@@ -71,11 +71,7 @@ class Rows:
         self._rows: list[tuple[list[int], list[float], float, float]] = []
         self._about: list[tuple[int, int, int]] = []
         self._entries = 0
-        model = network.formulation.model
-        cuts = [
-            float_row(i, model.facts[i].form, *map(to_float, model.facts[i][1:3])) for i in network.formulation.cuts
-        ]
-        for row in (network.objective, *network.rows, *cuts):
+        for row in (network.objective, *network.rows, *network.cuts):
             self._append(row.key, row.columns, row.coefficients, row.lower, row.upper)
         self.fact_count = len(self.keys)
         self._add_mccormick_rows()
@@ -133,7 +129,7 @@ class Rows:
         z = term.operand.column
         concave = Curve(term, side, self.network.lower[z], self.network.upper[z]).bend < 0
         slots = _Slots(term, side, len(self.keys), self._entries, 1 if concave else _LINES_PER_SIDE)
-        for _ in range(slots.count):
+        for _ in range(slots.size):
             self._append(None, [term.column, z], [side, 0.0], -INF, INF, (term.column, 2 * z, 2 * z + 1))
         return slots
 

@@ -27,4 +27,4 @@ class Ties:
             self.count = 0
             context.incumbent.settle_for_gap()
             context.refresh()
-        return Turn.DONE if visit.node.bound >= context.cutoff else Turn.NEXT
+        return Turn.DONE if visit.is_closed else Turn.NEXT

@@ -55,6 +55,11 @@ class Visit:
         self.record(Conclusion([], self.box.why))
         return Turn.DONE
 
+    @property
+    def is_closed(self) -> bool:
+        """By its bound, perhaps since the incumbent has improved."""
+        return float(self.node.bound) >= self.context.cutoff
+
     def row_duals(self) -> dict[int, float]:
         """The last relaxation's multipliers of facts. A positive one takes the lower limit."""
         rows = self.context.relaxation.rows
