@@ -27,7 +27,7 @@ Stated = Mapping[tuple[int, int], tuple[fmpq, Ground]]  # the bounds that a step
 
 _WITHOUT_PREMISES = ("branch", "column", "fold", "identity", "refresh", "split", "subdivide", "support")
 _ON_ONE_TERM = ("line", "mccormick", "secant", "tangent")
-_ON_A_FORM = ("growth", "multilinear", "series", "taylor")
+_ON_A_FORM = ("growth", "multilinear", "series")
 # The geometric rules are taken to rest on the whole cell, and on the facts that these find among their fields.
 _GEOMETRIC: dict[str, Callable[..., list[Json]]] = {
     "cone": lambda row, *_: [row[0]],
@@ -188,9 +188,17 @@ class _Trace:
             below_a_square = name == "tangent" and key[2] > 0 and self.model.columns[subject].factors
             return NOTHING if below_a_square else self._of_term(subject)
         if name in _ON_A_FORM:
-            columns = self.model.support(subject[0], ())
-            return self.join([self.premises.domains(columns), self._of_bounds(columns)])
+            return self._of_columns(subject[0])
+        if name == "taylor":
+            references = [[fact, 0] for _, fact in key[4]] + [row[0] for row in key[5]]
+            columns = [*subject[0], *(j for reference in references for j in self.cell.slack(reference).form)]
+            return self.join([self._of_columns(columns), *(self._of_reference(*row) for row in references)])
         return self._of_whole_cell()
+
+    def _of_columns(self, targets: Iterable[int]) -> Ground:
+        """The domains and bounds of all that some columns rest on."""
+        columns = self.model.support(targets, ())
+        return self.join([self.premises.domains(columns), self._of_bounds(columns)])
 
     def _of_multipliers(self, multipliers: Json) -> Ground:
         return self.join(

@@ -10,6 +10,7 @@ from flint import fmpq
 
 from exactopt.proof.encoding import Step, encode, encode_form, encode_weights
 from exactopt.trusted.algebra.forms import Form
+from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model.numbers import Extended
 
 
@@ -235,3 +236,24 @@ def taylor_piece(centre: fmpq, degree: int) -> Step:
 def leading_piece(side: int, length: int) -> Step:
     """An expansion at the piece's lower end for side 1, and at its upper end for side -1."""
     return ["leading", side, length]
+
+
+def taylor(
+    form: Form,
+    centre: Form,
+    box: Mapping[int, Interval],
+    defined: Iterable[tuple[int, FactKey]],
+    rows: Iterable[tuple[Reference, Number, Number]],
+    convex: Iterable[int],
+    shifts: Iterable[tuple[int, Number, Number, Number]],
+) -> Step:
+    return [
+        "taylor",
+        encode_form(form),
+        encode_form(centre),
+        [[j, *(encode(end) if isinstance(end, fmpq) else None for end in ends)] for j, ends in box.items()],
+        [list(definition) for definition in defined],
+        [[list(reference), *_numbers(numbers)] for reference, *numbers in rows],
+        list(convex),
+        [[leaf, *_numbers(numbers)] for leaf, *numbers in shifts],
+    ]

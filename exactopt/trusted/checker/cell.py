@@ -9,9 +9,11 @@ from flint import fmpq
 
 from ..algebra.atoms import CONCAVE, CONVEX
 from ..algebra.columns import image, span
+from ..algebra.expansion import Expander
 from ..algebra.forms import ONE, Fact, Form, mix
 from ..algebra.intervals import Interval, inward
 from ..algebra.lifting import Lifted
+from ..algebra.values import Real, Reals
 from ..model import budget
 from ..model.errors import CertificateError
 from ..model.numbers import UNIT, Extended
@@ -44,6 +46,9 @@ class Chord(NamedTuple):
 
 
 class Cell:
+    reals: Reals  # the proof's, and with them the exact values of ONE and LEVEL
+    constants: dict[int, Real]
+
     def __init__(self, model: Lifted) -> None:
         self.model = model
         self.bounds: list[Interval] = []
@@ -56,6 +61,7 @@ class Cell:
         # Caches of pure functions, shared by all copies: a tree's bounds recur.
         self._chords: dict[tuple[int, bool], tuple[Interval, int, Chord]] = {}
         self._values: dict[tuple[object, ...], fmpq] = {}
+        self.expander = Expander(model)
         self.adopt_new_columns()
 
     def copy(self) -> Cell:

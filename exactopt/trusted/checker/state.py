@@ -28,7 +28,9 @@ class State:
         self.constants: dict[int, Real] = {ONE: UNIT}
         if level is not None:
             self.constants[LEVEL] = level
-            for cell in self.cells:
+        for cell in self.cells:
+            cell.reals, cell.constants = reals, self.constants
+            if level is not None:
                 cell.bounds[LEVEL] = reals.enclosure(level)
 
     def open(self, cell: Cell) -> Cell:

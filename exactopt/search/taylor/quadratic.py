@@ -1,0 +1,119 @@
+"""An expansion in floats, and the choice of shifts that makes the most of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from exactopt.search.floats import Floats
+from exactopt.trusted.algebra.expansion import Expansion
+
+_ROUNDS = 3  # of moving convexity from the leaves that sit on a bound to the others; more rarely adds anything
+_DEFINITE = 1e-11  # the least eigenvalue to leave, relative to the matrix, so that the checker's pivots are positive
+_ROUNDING = 1e-13  # of the sizes of a bound's terms: what floats may have lost
+
+
+class Shifts(NamedTuple):
+    """The fields of `taylor` for the second-order leaves."""
+
+    leaves: Sequence[int] = ()
+    diagonal: Sequence[float] = ()
+    scales: Sequence[float] = ()
+    steps: Sequence[float] = ()
+
+
+class Plane(NamedTuple):
+    """height + slopes·t lies below the expansion. On the box it is least at `steps`, where it is `least`."""
+
+    height: float
+    slopes: Floats
+    least: float
+    steps: Floats
+    shifts: Shifts
+
+
+class Quadratic:
+    """value + gradient·t + t'·(middle ± radius)·t, for low <= t <= high, in the leaves that are not fixed."""
+
+    def __init__(self, expansion: Expansion) -> None:
+        steps = {j: (float(low), float(high)) for j, (low, high) in expansion.steps.items()}
+        self.leaves = [j for j, (low, high) in steps.items() if low or high]
+        self.value = float(expansion.value)
+        self.low, self.high = np.array([steps[j] for j in self.leaves]).reshape(-1, 2).T
+        self.gradient = np.array([float(expansion.gradient[j]) for j in self.leaves])
+        place, size = {j: k for k, j in enumerate(self.leaves)}, len(self.leaves)
+        halves = np.zeros((2, size, size))
+        entries = [
+            (place[i], place[j], float(entry), float(entry.rad()))
+            for i, row in expansion.matrix.items()
+            for j, entry in row.items()
+            if i in place and j in place
+        ]
+        if entries:
+            rows, columns, *numbers = zip(*entries, strict=True)
+            halves[:, rows, columns] = numbers
+        self.middle, self.radius = (halves + halves.transpose(0, 2, 1)) / 2
+        self.reach = np.maximum(-self.low, self.high)  # not a number, where the box has no bound
+
+    def doubts(self) -> Floats:
+        """How much of the uncertain part, at its worst, goes with each leaf."""
+        return self.reach * (self.radius @ self.reach)
+
+    def plane(self, target: float) -> Plane | None:
+        """The plane whose least value on the box is highest, roughly; one that reaches the target will do."""
+        scale = self.reach
+        doubts = self.doubts()
+        matrix = self.middle * np.outer(scale, scale) - np.diag(doubts)
+        gradient, low, high = self.gradient * scale, self.low / scale, self.high / scale
+        if not np.isfinite(matrix.sum() + gradient.sum() + self.value) or not len(scale):
+            return None
+        size = abs(matrix).sum()
+        margin = _ROUNDING * (abs(self.value) + abs(gradient).sum())
+        point, spare = np.where(gradient > 0, low, high), np.zeros(len(scale))
+        best = None
+        for _ in range(_ROUNDS):
+            pressure = gradient + 2 * matrix @ point
+            spare = np.where(point == np.where(pressure > 0, low, high), abs(pressure) / (high - low), 0.0)
+            deficit = max(0.0, -np.linalg.eigvalsh(matrix + np.diag(spare))[0])
+            shift = spare + deficit + _DEFINITE * (size + spare.max()) + 1e-300
+            convex, linear = matrix + np.diag(shift), gradient - shift * (low + high)
+            previous, point = point, _minimise(convex, linear, low, high, point)
+            half_slopes = convex @ point
+            slopes = linear + 2 * half_slopes
+            height = self.value - point @ half_slopes + shift @ (low * high) - margin - _ROUNDING * abs(convex).sum()
+            least = height + np.minimum(slopes * low, slopes * high).sum()
+            if best is None or least > best[0]:
+                best = least, height, slopes, point, shift
+            attained = self.value + point @ (gradient + matrix @ point)
+            if least > target or attained < target or (point == previous).all():
+                break
+        least, height, slopes, point, shift = best
+        diagonal = (doubts - self.radius.diagonal() * scale**2 - shift) / scale**2
+        shifts = Shifts(self.leaves, diagonal.tolist(), scale.tolist(), (point * scale).tolist())
+        return Plane(float(height), slopes / scale, float(least), point * scale, shifts)
+
+
+def _minimise(matrix: Floats, linear: Floats, low: Floats, high: Floats, start: Floats) -> Floats:
+    """The least point of linear·t + t'·matrix·t in a box, for a positive definite matrix, by an active set method."""
+    point = start.copy()
+    free = (low < point) & (point < high)
+    for _ in range(3 * len(point) + 3):
+        half_slopes = linear / 2 + matrix @ point
+        if free.any():
+            step = np.zeros(len(point))
+            step[free] = np.linalg.solve(matrix[free][:, free], -half_slopes[free])
+            limits = np.where(step > 0, high, low)
+            lengths = np.divide(limits - point, step, out=np.ones(len(point)), where=step != 0)
+            blocking = lengths.argmin()
+            if lengths[blocking] < 1:
+                point += lengths[blocking] * step
+                point[blocking], free[blocking] = limits[blocking], False
+                continue
+            point += step
+            half_slopes += matrix @ step
+        pulls = np.where(free, 0.0, np.where(point == low, -half_slopes, half_slopes))
+        released = pulls.argmax()
+        if pulls[released] <= 0:
+            break
+        free[released] = True
+    return point

@@ -1,0 +1,64 @@
+"""The exact value and gradient of an expansion. Irrational parts stay symbolic, so that equal ones cancel."""
+
+from collections.abc import Iterable, Mapping
+
+from flint import fmpq
+
+from ..model.numbers import UNIT, ZERO
+from .atoms import ABS, EXP, Power
+from .columns import Column
+from .forms import ONE, Form
+from .tape import Tape
+from .values import Real, Reals
+
+
+def exact_jet(
+    reals: Reals, tape: Tape, known: Mapping[int, Real], form: Form, squares: Iterable[tuple[fmpq, Form]] = ()
+) -> tuple[Real, dict[int, Real]]:
+    """Of form + Σ weight·slack², where `known` gives the leaves and the constants."""
+    values = dict(known)
+    for j in tape.order:
+        if j in tape.defined:
+            values[j] = reals.total(tape.defined[j], values)
+        else:
+            reals.complete(values, [j])
+    value = reals.total(form, values)
+    shares: dict[int, list[tuple[fmpq, Real]]] = {j: [(c, UNIT)] for j, c in form.items()}
+    for weight, slack in squares:
+        size = reals.total(slack, values)
+        value = _total(reals, [(UNIT, value), (weight, reals.times(size, size))])
+        for j, c in slack.items():
+            shares.setdefault(j, []).append((2 * weight * c, size))
+    for j in reversed(tape.order):
+        if j in shares:
+            adjoint = _total(reals, shares[j])
+            for i, factor, derivative in _partials(reals, tape.column(j), values[j], values):
+                shares.setdefault(i, []).append((factor, reals.times(adjoint, derivative)))
+    return value, {j: _total(reals, shares.get(j, [])) for j in tape.leaves}
+
+
+def _total(reals: Reals, terms: list[tuple[fmpq, Real]]) -> Real:
+    return reals.total(dict(enumerate(c for c, _ in terms)), dict(enumerate(value for _, value in terms)))
+
+
+def _partials(reals: Reals, column: Column, own: Real, values: Mapping[int, Real]) -> list[tuple[int, fmpq, Real]]:
+    """Each input, and the column's derivative by it as a rational times a real."""
+    operands = [reals.total({j: scale, ONE: shift}, values) for j, scale, shift in column.arguments]
+    if column.kind == "product":
+        return [(j, scale, other) for (j, scale, _), other in zip(column.arguments, operands[::-1], strict=True)]
+    if column.kind == "atom":
+        return [(column.arguments[0].column, column.arguments[0].scale, _derivative(reals, column, operands[0], own))]
+    return [(j, c, UNIT) for j, c in column.form.items()]
+
+
+def _derivative(reals: Reals, column: Column, operand: Real, own: Real) -> Real:
+    atom, z = column.atom, reals.enclosure(operand)
+    if atom is EXP:
+        return own
+    if isinstance(atom, Power) and atom.exponent == 2:
+        return _total(reals, [(atom.exponent, operand)])
+    if isinstance(atom, Power) and isinstance(operand, fmpq) and operand:
+        return _total(reals, [(atom.exponent / operand, own)])
+    at_kink = atom is ABS and z[0] <= ZERO <= z[1]
+    enclosure = (-UNIT, UNIT) if at_kink else atom.coefficients(z, 1, reals.precision)[1]
+    return reals.named(f"slope of {atom.name} {operand}", enclosure)

@@ -1,0 +1,104 @@
+"""The estimator `taylor`: a form is nonnegative because a quadratic below it is."""
+
+from flint import arb
+
+from ..algebra import intervals, ranges
+from ..algebra.atoms import CONVEX
+from ..algebra.columns import Columns
+from ..algebra.convexity import Convexity
+from ..algebra.expansion import PRECISION, Expansion, Row, Setting
+from ..algebra.forms import FIRST_VARIABLE, LEVEL, Form, mix
+from ..algebra.gradient import exact_jet
+from ..algebra.intervals import LINE, Interval
+from ..algebra.paraboloid import Shift, least_value
+from ..algebra.ranges import NOUGHT
+from ..algebra.values import Real, Reals
+from ..model.numbers import INF, NEG_INF, UNIT
+from . import syntax
+from .cell import Cell
+from .syntax import Json, require
+
+_CURVATURE_PRECISION = 64
+
+
+def taylor(
+    cell: Cell, form: Json, centre: Json, box: Json, defined: Json, rows: Json, convex: Json, shifts: Json
+) -> Form:
+    count = len(cell.bounds)
+    leaves, values = syntax.sequence(centre)
+    point = dict(zip(syntax.indices(leaves, count), syntax.numbers(values), strict=True))
+    require(all(j >= FIRST_VARIABLE for j in point), "a leaf is not a variable or an operation")
+    setting = Setting(
+        cell.form(form),
+        point,
+        _box(cell, box),
+        _definitions(cell, defined, point),
+        [_row(cell, *syntax.sequence(row)) for row in syntax.sequence(rows)],
+        set(syntax.indices(convex, count)),
+    )
+    with intervals.working_precision(PRECISION):
+        expansion = cell.expander.expand(setting, cell.bounds[LEVEL])
+        require(has_convex_terms(cell.model, setting, expansion), "those terms are not convex on the box")
+        stated = dict(_shift(point, *syntax.sequence(entry)) for entry in syntax.sequence(shifts))
+        if not least_value(expansion, stated) >= NOUGHT:
+            expansion = refined(expansion, setting, cell.reals, cell.constants)
+            require(least_value(expansion, stated) >= NOUGHT, "the expansion does not show the form to be nonnegative")
+    return setting.form
+
+
+def _box(cell: Cell, box: Json) -> dict[int, Interval]:
+    bounds = {}
+    for column, lower, upper in syntax.sequence(box):
+        j = syntax.index(column, len(cell.bounds))
+        low = NEG_INF if lower is None else syntax.number(lower)
+        high = INF if upper is None else syntax.number(upper)
+        require(low <= cell.bounds[j][0] and cell.bounds[j][1] <= high, f"column {j} leaves the box")
+        bounds[j] = low, high
+    return bounds
+
+
+def _definitions(cell: Cell, defined: Json, centre: Form) -> dict[int, Form]:
+    definitions = {}
+    for column, fact in syntax.sequence(defined):
+        j, zero = syntax.index(column, cell.model.variables.stop), cell.slack([fact, 0]).form
+        require(j >= FIRST_VARIABLE and j not in centre and j in zero, f"that equality cannot define column {j}")
+        definitions[j] = solved_for(zero, j)
+    return definitions
+
+
+def solved_for(zero: Form, j: int) -> Form:
+    return mix((-1 / zero[j], zero), (UNIT, {j: UNIT}))
+
+
+def _row(cell: Cell, reference: Json, multiplier: Json, weight: Json) -> Row:
+    slack = cell.slack(reference)
+    row = Row(slack.form, slack.equality, syntax.number(multiplier), syntax.number(weight))
+    require(row.equality or row.multiplier >= 0, "an inequality's multiplier is negative")
+    return row
+
+
+def _shift(centre: Form, leaf: Json, diagonal: Json, scale: Json, step: Json) -> tuple[int, Shift]:
+    require(type(leaf) is int and leaf in centre, "only a leaf can be of second order")
+    require(syntax.number(scale) > 0, "a scale must be positive")
+    return leaf, Shift(*[arb(syntax.number(item)) for item in (diagonal, scale, step)])
+
+
+def has_convex_terms(model: Columns, setting: Setting, expansion: Expansion) -> bool:
+    """Whether the terms that the setting calls convex are so, on a box around the centre and the point."""
+    if not setting.convex:
+        return True
+    centre = {j: (c, c) for j, c in setting.centre.items()}
+    at_centre = centre | {j: ranges.to_interval(*[expansion.tape.nodes[j].value] * 2) for j in setting.defined}
+    box = {j: intervals.hull(setting.bounds.get(j, LINE), value) for j, value in at_centre.items()}
+    terms = {j: c for j, c in setting.lagrangian.items() if j in setting.convex}
+    return bool(Convexity(model, box, _CURVATURE_PRECISION).of(terms) & CONVEX)
+
+
+def refined(expansion: Expansion, setting: Setting, reals: Reals, constants: dict[int, Real]) -> Expansion:
+    """With the exact value and gradient, in which a zero is a zero."""
+    squares = [(weight.fmpq(), slack) for weight, slack in expansion.squares]
+    value, gradient = exact_jet(reals, expansion.tape, constants | setting.centre, setting.lagrangian, squares)
+    return expansion._replace(
+        value=ranges.spanning(reals.enclosure(value)),
+        gradient={j: ranges.spanning(reals.enclosure(slope)) for j, slope in gradient.items()},
+    )
