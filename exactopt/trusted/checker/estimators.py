@@ -14,11 +14,8 @@ from ..model.numbers import NEG_INF, UNIT, ZERO, Extended, height
 from . import syntax
 from .cell import Cell, Slack
 from .syntax import FORMAT, Entry, Json, finite, require
-<<<<<<< HEAD
-from .univariate import series
-=======
 from .taylor import taylor
->>>>>>> 9162810 (Add the estimator that bounds a whole expression by a quadratic)
+from .univariate import series
 
 _MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
@@ -158,9 +155,6 @@ ESTIMATORS: dict[str, Entry[Form | Slack]] = {
     "corners": Entry(_corners, since=1),
     "line": Entry(_line, since=2),
     "multilinear": Entry(_multilinear, since=2),
-<<<<<<< HEAD
     "series": Entry(series, since=2),
-=======
     "taylor": Entry(taylor, since=2),
->>>>>>> 9162810 (Add the estimator that bounds a whole expression by a quadratic)
 }
