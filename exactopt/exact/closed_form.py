@@ -24,7 +24,7 @@ def format_terms(terms: list[tuple[fmpq, str]]) -> str:
 class _Writer:
     def __init__(self, incumbent: Incumbent, point: Feasible) -> None:
         self.model, self.values = incumbent.model, point.values
-        self.definitions = dict(incumbent.definitions())
+        self.definitions = dict(incumbent.solved(point.defined))
 
     def terms(self, form: Form) -> dict[str, fmpq]:
         found: dict[str, fmpq] = {}
@@ -79,5 +79,8 @@ def closed_form(incumbent: Incumbent, point: Feasible) -> str | None:
     model = incumbent.model
     if not point.candidate and not (isinstance(point.objective, fmpq) and point.objective.height_bits() <= _SHORT_BITS):
         return None
-    text = _Writer(incumbent, point).text(mix((-UNIT if model.problem.maximize else UNIT, model.objective)))
+    sense = -UNIT if model.problem.maximize else UNIT
+    if point.enclosure:
+        return format_terms([(sense * point.high, "")] if point.high else [])
+    text = _Writer(incumbent, point).text(mix((sense, model.objective)))
     return text if len(text) <= _LONGEST else None

@@ -1,15 +1,18 @@
 """The best exactly feasible point, and the level that the proof must then reach."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import exactly, magnitude, to_float
-from exactopt.trusted.algebra.values import Real
-from exactopt.trusted.checker.point import first_violation, solved_for, values_at
+from exactopt.trusted.algebra.forms import Form
+from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.checker.enclosure import Enclosure, values_at_root
+from exactopt.trusted.checker.point import as_written, first_violation, solved_for, values_at
 from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.checker.ray import check_ray
 from exactopt.trusted.checker.syntax import finite
@@ -18,14 +21,34 @@ from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 FLOAT_GAP = 1e-8  # floats are not asked to close a smaller gap
 
 
+Definition = tuple[int, int, int]  # a variable, and the row and side that determine it
+
+
+class Stationary(NamedTuple):
+    """A point that satisfies the first-order conditions to about `bits` bits. It need not be exactly feasible."""
+
+    centre: dict[int, fmpq]  # of every variable, by column; a simple rational wherever one is that close
+    rows: dict[int, int]  # the active facts, each with 1 at its lower limit or -1 at its upper
+    bounds: dict[int, int]  # likewise the variables at a bound
+    multipliers: dict[int, fmpq]  # objective - Σ multiplier·row is level in all other continuous variables
+    bits: int
+
+
 class Feasible(NamedTuple):
-    x: dict[int, fmpq]  # the variables that no row defines
+    x: dict[int, fmpq]  # the variables that are neither defined nor enclosed
     values: dict[int, Real]
     objective: Real
     low: fmpq
     high: fmpq
     candidate: bool = False  # it may be exactly optimal, so a proof of that is worth a try
     closed_form: str | None = None  # of the irrational optimum that it approaches
+    defined: tuple[Definition, ...] = ()
+    enclosure: Enclosure | None = None
+    stationary: Stationary | None = None  # the local optimum that it stands for
+
+    def portable(self) -> "Feasible":
+        """All that `Incumbent.adopt` needs."""
+        return self._replace(values={}, objective=self.high)
 
 
 class Unbounded(Exception):
@@ -48,6 +71,8 @@ class Incumbent:
         self.exact = False  # the level is the best point's own value
         self.improvements = 0
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
+        # Asked of a new best point before the level is set, since it may never rise: might it be exactly optimal?
+        self.judges: list[Callable[[Feasible], bool]] = []
 
     @property
     def upper(self) -> float:
@@ -61,29 +86,73 @@ class Incumbent:
             point = [self.estimate[1][j] for j in self.model.variables] if self.estimate else [math.nan]
         return point if all(map(math.isfinite, point)) else None
 
-    def definitions(self) -> list[tuple[int, dict[int, fmpq]]]:
-        return [(j, solved_for(self.model, j, row, side)) for j, row, side in self.formulation.defined]
+    @property
+    def stationary(self) -> Stationary | None:
+        return self.best.stationary if self.best else None
+
+    def solved(self, defined: Iterable[Definition]) -> list[tuple[int, Form]]:
+        return [(j, solved_for(self.model, j, row, side)) for j, row, side in defined]
+
+    def definitions(self) -> list[tuple[int, Form]]:
+        return self.solved(self.formulation.defined)
 
     def evaluate(self, point: Mapping[int, fmpq]) -> Feasible | None:
-        definitions = self.definitions()
-        defined = dict(definitions)
+        """With the variables that the formulation defines set by their rows."""
+        defined = {j for j, _, _ in self.formulation.defined}
         x = {j: point[j] for j in self.model.variables if j not in defined}
+        return self.verify(x, tuple(self.formulation.defined))
+
+    def verify(
+        self, x: dict[int, fmpq], defined: tuple[Definition, ...] = (), enclosure: Enclosure | None = None
+    ) -> Feasible | None:
+        """The point, if the checker will find it feasible."""
         try:
-            values = values_at(self.reals, self.model, x, definitions)
-            if first_violation(self.reals, self.model, values):
-                return None
-            objective = self.reals.total(self.model.objective, values)
-            low, high = self.reals.enclosure(objective)
-            return Feasible(x, values, objective, finite(low, "the objective"), finite(high, "the objective"))
+            if enclosure is None:
+                reals, values = self.reals, values_at(self.reals, self.model, x, self.solved(defined))
+            else:
+                reals = Reals(self.model, enclosure.precision)
+                values = values_at_root(reals, self.model, x, self.solved(defined), enclosure)
+            return self.feasible(reals, values, x, defined, enclosure)
         except MALFORMED:
             return None
 
+    def feasible(
+        self,
+        reals: Reals,
+        values: dict[int, Real],
+        x: dict[int, fmpq],
+        defined: tuple[Definition, ...],
+        enclosure: Enclosure | None,
+    ) -> Feasible | None:
+        """The same, from the values of the columns."""
+        reduced = enclosure.reduced if enclosure else as_written
+        if first_violation(reals, self.model, values, reduced):
+            return None
+        objective = reals.total(reduced(CUTOFF, self.model.objective), values)
+        low, high = (finite(end, "the objective") for end in reals.enclosure(objective))
+        if reals is not self.reals:
+            objective = self._taken_over(reals, objective)
+            values = {j: self._taken_over(reals, value) for j, value in values.items()}
+        return Feasible(x, values, objective, low, high, defined=defined, enclosure=enclosure)
+
+    def _taken_over(self, reals: Reals, value: Real) -> Real:
+        return value if isinstance(value, fmpq) else self.reals.unknown(reals.enclosure(value))
+
     def offer(self, feasible: Feasible | None) -> bool:
+        """For a statement only a counterexample is taken, and the level stays."""
         if feasible is None or (self.best and feasible.high >= self.best.low):
+            return False
+        statement = self.model.problem.statement
+        if statement and (feasible.high > 0 if statement.strict else feasible.high >= 0):
             return False
         self.best = feasible
         self.improvements += 1
-        self.exact = feasible.candidate and feasible.high <= self.level
+        if statement:
+            return True
+        has_exact_value = feasible.enclosure is None or isinstance(feasible.objective, fmpq)
+        candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in self.judges))
+        self.best = feasible._replace(candidate=candidate)
+        self.exact = candidate and feasible.high <= self.level
         if self.exact:
             self.level = feasible.high
             self.formulation.derivation.assume(feasible.objective)
@@ -91,10 +160,12 @@ class Incumbent:
             self.settle_for_gap()
         return True
 
-    def adopt(self, x: dict[int, fmpq], candidate: bool, closed_form: str | None) -> bool:
+    def adopt(self, point: Feasible) -> bool:
         """A point found under another formulation, or in another process."""
-        feasible = self.evaluate(x)
-        return self.offer(feasible and feasible._replace(candidate=candidate, closed_form=closed_form))
+        own = self.verify(point.x, point.defined, point.enclosure)
+        return self.offer(
+            own and point._replace(values=own.values, objective=own.objective, low=own.low, high=own.high)
+        )
 
     def guess(self, value: float, point: list[float]) -> None:
         """Without certifying, a float point is taken at its word."""

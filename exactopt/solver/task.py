@@ -104,7 +104,7 @@ def share_point(source: Incumbent, target: Incumbent) -> None:
     if source.estimate and source.upper < target.upper:
         target.guess(*source.estimate)
     elif (best := source.best) and source.upper <= target.upper:
-        target.adopt(best.x, best.candidate and not _was_only_a_hope(source), best.closed_form)
+        target.adopt(best._replace(candidate=best.candidate and not _was_only_a_hope(source)))
 
 
 def _was_only_a_hope(source: Incumbent) -> bool:

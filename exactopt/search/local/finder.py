@@ -1,23 +1,153 @@
-from flint import fmpq
+"""What a search asks for: better points for the incumbent."""
 
-from exactopt.exact.polish import Polisher
-from exactopt.proof.encoding import exactly
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from exactopt.exact.incumbent import Incumbent, Stationary
+from exactopt.proof.encoding import magnitude, to_float
+from exactopt.run.monitor import Monitor
+from exactopt.run.options import Options
+from exactopt.search.floats import Floats, float_bounds
+from exactopt.search.local.descent import NEARLY_FEASIBLE, Local
+from exactopt.search.local.linear_points import LinearPoints
+from exactopt.search.local.program import Ranges
+from exactopt.search.local.smooth_points import SmoothPoints
+from exactopt.search.local.starts import Starts
+
+Vector = Sequence[float] | Floats  # by column of the model
+
+_WORTHWHILE_SHARE = 1 / 20  # of the gap: a smaller gain is not worth an exact point
+_FLOAT_NOISE = 1e-11  # relative; floats cannot rank two local optima that are closer
+_NEARLY_WHOLE = 1e-5
+_SAME_POINT_DIGITS = 5
+_MOST_TIES = 16
+_REFINED_BITS = 128
+_SAMPLES = 6  # of which the best becomes a start, where there are no rows to satisfy
 
 
 class PointFinder:
-    def __init__(s, i, m, o):
-        s.i = i
-        s.m = m
-        s.p = Polisher(i, m.poll)
+    """Works on the model as it was stated. Boxes only say where to start: a local solve may leave them.
 
-    def pt(s, x):
-        M = s.i.model
-        return {j: fmpq(round(x[j])) if M.grain[j] else exactly(float(x[j])) for j in M.variables}
+    With `exact`, the class of the model allows a proof of exact optimality, so each point is a candidate for one.
+    """
 
-    def accept_if_feasible(s, x):
-        s.m.work += 500
-        return s.i.offer(s.i.evaluate(s.pt(x)))
+    def __init__(self, incumbent: Incumbent, monitor: Monitor, options: Options, exact: bool = False) -> None:
+        self.incumbent, self.monitor, self.options, self.exact = incumbent, monitor, options, exact
+        model = incumbent.model
+        self._variables = slice(model.variables.start, model.variables.stop)
+        self._bounds = Ranges(*float_bounds([model.bounds[j] for j in model.variables]))
+        self._integer = np.array([variable.integer for variable in model.problem.variables], bool)
+        self._points: SmoothPoints | LinearPoints
+        with np.errstate(all="ignore"):
+            if model.origins:
+                self._points = SmoothPoints(incumbent, monitor, may_enclose=not options.core)
+            else:
+                self._points = LinearPoints(incumbent, monitor)
+        self._starts, self._started = Starts(), 0
+        self._tried: set[bytes] = set()
+        self._ties = 0
 
-    def polish(s, x, l, u):
-        s.m.work += 20000
-        return s.p.improve(s.pt(x))
+    @np.errstate(all="ignore")
+    def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
+        """A local solve, with the integer variables rounded. Returns whether the incumbent improved."""
+        return self._offer(self._points.descend(self._placed(start, self._box(lower, upper))))
+
+    @np.errstate(all="ignore")
+    def accept_if_feasible(self, start: Vector) -> bool:
+        """The same, but only from a point that is nearly feasible and better than the incumbent."""
+        x = self._placed(start, self._bounds)
+        if (abs(x - start[self._variables])[self._integer] > _NEARLY_WHOLE).any():
+            return False
+        objective, violation = self._points.assess(x)
+        if violation > NEARLY_FEASIBLE or not objective < self._threshold():
+            return False
+        local = self._points.descend(x)
+        reached = self._offer(local)
+        if objective < self._threshold() and not (local and local.objective <= objective + self._tolerance(objective)):
+            return self._offer(Local(objective, self._points.completed(x))) or reached
+        return reached
+
+    @np.errstate(all="ignore")
+    def multistart(self, lower: Vector, upper: Vector, effort: float) -> bool:
+        """Local solves from fresh points of the box: one, and more until `effort` units of work are spent."""
+        box, end, found = self._box(lower, upper), self.monitor.work + effort, []
+        while True:
+            self.monitor.poll()
+            if local := self._points.descend(self._next_start(box)):
+                found.append(local)
+            if self.monitor.work >= end:
+                break
+        return any(self._offer(local) for local in sorted(found, key=lambda local: local.objective))
+
+    @np.errstate(all="ignore")
+    def refined(self, start: Vector) -> Stationary | None:
+        """The stationary point that is near `start`, in high precision."""
+        x = self._placed(start, self._bounds)
+        objective, violation = self._points.assess(x)
+        local = self._points.descend(x)
+        if violation <= NEARLY_FEASIBLE and (local is None or objective < local.objective + self._tolerance(objective)):
+            local = Local(objective, self._points.completed(x))
+        gap_bits = -magnitude(self.options.gap) if self.options.gap else 0
+        return local and self._points.stationary(local, max(_REFINED_BITS, gap_bits + _REFINED_BITS // 4))
+
+    def _box(self, lower: Vector, upper: Vector) -> Ranges:
+        return Ranges(*(self._bounds.clip(np.array(ends[self._variables], float)) for ends in (lower, upper)))
+
+    def _placed(self, start: Vector, box: Ranges) -> Floats:
+        return self._whole(np.array(start[self._variables], float), box)
+
+    def _whole(self, x: Floats, box: Ranges) -> Floats:
+        x = box.clip(np.where(np.isfinite(x), x, 0.0))
+        return self._bounds.clip(np.where(self._integer, np.rint(x), x))
+
+    def _next_start(self, box: Ranges) -> Floats:
+        self._started += 1
+        self.monitor.work += 50
+        if self._started == 1:
+            return self._whole(self._starts.central(box), box)
+        best, least = None, math.inf
+        for _ in range(_SAMPLES):
+            x = self._whole(self._starts.scattered(box), box)
+            objective, violation = self._points.assess(x)
+            if best is None or (violation <= NEARLY_FEASIBLE and objective < least):
+                best, least = x, objective
+            if NEARLY_FEASIBLE < violation < math.inf:
+                break
+        return x if best is None else best
+
+    @staticmethod
+    def _tolerance(value: float) -> float:
+        return _FLOAT_NOISE * max(1.0, abs(value))
+
+    def _threshold(self) -> float:
+        """The objective that a point must beat."""
+        upper = self.incumbent.upper
+        if self.incumbent.model.problem.statement and upper == math.inf:
+            return _FLOAT_NOISE  # a margin of zero may refute a strict statement
+        if upper == math.inf:
+            return upper
+        share = 0.0 if self.incumbent.exact else _WORTHWHILE_SHARE * to_float(self.options.gap)
+        return upper - max(share, _FLOAT_NOISE) * max(1.0, abs(upper))
+
+    def _is_tie(self, objective: float) -> bool:
+        """Whether only exact arithmetic can tell if this is better, and the gap is so small that it matters."""
+        matters = self.options.certify and to_float(self.options.gap) < _FLOAT_NOISE / _WORTHWHILE_SHARE
+        return matters and self._ties < _MOST_TIES and objective < self.incumbent.upper + self._tolerance(objective)
+
+    def _offer(self, local: Local | None) -> bool:
+        if local is None or not (local.objective < self._threshold() or self._is_tie(local.objective)):
+            return False
+        if not self.options.certify:
+            if better := local.objective < self._threshold():
+                self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])
+            return better
+        key = np.where(self._integer, local.x, np.round(np.arcsinh(local.x), _SAME_POINT_DIGITS)) + 0.0
+        if (seen := key.tobytes() + f"{local.objective:.9g}".encode()) in self._tried:
+            return False
+        self._tried.add(seen)
+        self._ties += local.objective >= self._threshold()
+        point = self._points.exact(local)
+        self.monitor.counts["inexact_points"] += point is None
+        return self.incumbent.offer(point and point._replace(candidate=self.exact))

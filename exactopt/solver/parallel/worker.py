@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from exactopt.exact.incumbent import Incumbent
+from exactopt.exact.incumbent import Feasible, Incumbent
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, to_float
@@ -31,7 +31,7 @@ _cache = threading.local()
 class Best(NamedTuple):
     """An incumbent, in a form that can travel."""
 
-    point: tuple[dict[int, fmpq], bool, str | None] | None
+    point: Feasible | None
     estimate: tuple[float, list[float]] | None
     level: Extended
     exact: bool
@@ -39,13 +39,11 @@ class Best(NamedTuple):
     @staticmethod
     def of(incumbent: Incumbent) -> "Best":
         best = incumbent.best
-        return Best(
-            best and (best.x, best.candidate, best.closed_form), incumbent.estimate, incumbent.level, incumbent.exact
-        )
+        return Best(best and best.portable(), incumbent.estimate, incumbent.level, incumbent.exact)
 
     def share_with(self, incumbent: Incumbent) -> None:
         if self.point and self.point != Best.of(incumbent).point:
-            incumbent.adopt(*self.point)
+            incumbent.adopt(self.point)
         if self.estimate and self.estimate[0] < incumbent.upper:
             incumbent.guess(*self.estimate)
         if isinstance(self.level, fmpq) and not self.exact and self.level < incumbent.level:

@@ -40,6 +40,12 @@ class Reals:
             self.enclosures.pop()
             self._symbols.popitem()
 
+    def unknown(self, enclosure: Interval) -> Irrational:
+        """A fresh symbol, for one number of which only this is known."""
+        symbol = self._symbols[f"unknown {len(self.enclosures)}"] = len(self.enclosures)
+        self.enclosures.append(enclosure)
+        return Irrational({symbol: UNIT})
+
     def enclosure(self, value: Real) -> Interval:
         if isinstance(value, fmpq):
             return value, value

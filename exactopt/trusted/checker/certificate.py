@@ -19,7 +19,8 @@ from ..model.problem import Problem
 from ..model.reader import parse
 from ..model.text import FilePath, open_bytes
 from . import syntax
-from .point import first_violation, solved_for, values_at
+from .enclosure import read_enclosure, values_at_root
+from .point import as_written, first_violation, solved_for, values_at
 from .proof import MALFORMED, Proof, complaint
 from .ray import check_ray
 from .syntax import FORMAT as FORMAT
@@ -138,16 +139,18 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
     else:
         require(status != "infeasible", "an infeasible model has no point")
         require(status != "proven", "a proven statement has no point")
-        values, defined = _check_point(reals, model, claim["x"], header.get("defined", []))
-        value = reals.total(model.objective, values)
-        low, high = reals.enclosure(value)
+        values, defined, value, (low, high) = _check_point(reals, model, header)
         require(bound <= low and high <= attained, "the objective at x lies outside the bounds")
         if status == "unbounded":
+            require("enclosure" not in header, "a ray cannot start in a box")
             moving = sorted(set(model.variables) - dict(defined).keys())
             check_ray(reals, model, values, dict(zip(moving, syntax.numbers(header["ray"]), strict=True)), defined)
         if status == "refuted":
             require(high < 0 if model.facts[CUTOFF].strict else high <= 0, "the statement may hold at x")
         if status == "optimal":
+            require(
+                "enclosure" not in header or isinstance(value, fmpq), "the objective in the box is not known exactly"
+            )
             require(upper - lower <= (0 if isinstance(value, fmpq) else HAIR), "the bounds are too far apart")
             level = value
     if status == "within_gap":
@@ -159,23 +162,36 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
     return proof
 
 
-def _check_point(
-    reals: Reals, model: Lifted, x: Json, definitions: Json
-) -> tuple[dict[int, Real], list[tuple[int, Form]]]:
-    variables = model.problem.variables
+class _Point(NamedTuple):
+    values: dict[int, Real]
+    defined: list[tuple[int, Form]]
+    objective: Real
+    objective_enclosure: intervals.Interval
+
+
+def _check_point(reals: Reals, model: Lifted, header: Json) -> _Point:
+    x, variables = header["claim"]["x"], model.problem.variables
     require(x.keys() == {variable.name for variable in variables}, "x must give every variable, and no other")
     stated = {j: x[variable.name] for j, variable in zip(model.variables, variables, strict=True)}
     defined = []
-    for position, row, side in syntax.sequence(definitions):
+    for position, row, side in syntax.sequence(header.get("defined", [])):
         j = syntax.index(position, len(variables)) + FIRST_VARIABLE
         fact = syntax.index(row, len(model.problem.rows)) + CUTOFF + 1
         defined.append((j, solved_for(model, j, fact, syntax.sign(side))))
-    derived = dict(defined)
-    values = values_at(reals, model, {j: parse_ratio(text) for j, text in stated.items() if j not in derived}, defined)
+    require("enclosure" not in header or header["format"] >= 2, "format 1 has no enclosure")
+    enclosure = read_enclosure(model, header["enclosure"], stated) if "enclosure" in header else None
+    derived = dict(defined).keys() | (enclosure.box.keys() if enclosure else set())
+    given = {j: parse_ratio(text) for j, text in stated.items() if j not in derived}
+    if enclosure:
+        reals = Reals(model, enclosure.precision)
+        values, reduced = values_at_root(reals, model, given, defined, enclosure), enclosure.reduced
+    else:
+        values, reduced = values_at(reals, model, given, defined), as_written
     for j in derived:
         low, high = map(parse_ratio, stated[j] if type(stated[j]) is list else [stated[j]] * 2)
         least, most = reals.enclosure(values[j])
         require(low <= least and most <= high and high - low <= HAIR, "a defined variable is not as stated")
-    violation = first_violation(reals, model, values)
+    violation = first_violation(reals, model, values, reduced)
     require(violation is None, f"x violates {violation}")
-    return values, defined
+    objective = reals.total(reduced(CUTOFF, model.objective), values)
+    return _Point(values, defined, objective, reals.enclosure(objective))

@@ -1,6 +1,6 @@
 """That a point is exactly feasible."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from flint import fmpq
 
@@ -25,7 +25,7 @@ def model_columns(model: Lifted) -> list[int]:
 
 
 def values_at(
-    reals: Reals, model: Lifted, given: Mapping[int, fmpq], defined: Sequence[tuple[int, Form]]
+    reals: Reals, model: Lifted, given: Mapping[int, Real], defined: Sequence[tuple[int, Form]]
 ) -> dict[int, Real]:
     """The value of each column. Raises Undefined outside the domain of any term."""
     values: dict[int, Real] = {**given, ONE: UNIT}
@@ -35,7 +35,15 @@ def values_at(
     return reals.complete(values, model.support([*model.variables, *model_columns(model)], values))
 
 
-def first_violation(reals: Reals, model: Lifted, values: Mapping[int, Real]) -> str | None:
+def as_written(fact: int, form: Form) -> Form:
+    return form
+
+
+def first_violation(
+    reals: Reals, model: Lifted, values: Mapping[int, Real], reduced: Callable[[int, Form], Form] = as_written
+) -> str | None:
+    """`reduced` may put for a row's form another that has the same value."""
+
     def within(value: Real, limits: Interval) -> bool:
         low, high = reals.enclosure(value)
         return limits[0] <= low and high <= limits[1]
@@ -49,6 +57,7 @@ def first_violation(reals: Reals, model: Lifted, values: Mapping[int, Real]) -> 
     factor, scaled = whole(rational)
     for i, row in enumerate(model.problem.rows, CUTOFF + 1):
         form, lower, upper, _ = model.facts[i]
+        form = reduced(i, form)
         value = dot(form, scaled) / factor if form.keys() <= rational.keys() else reals.total(form, values)
         if not within(value, (lower, upper)):
             return f"row {i}" if row.name is None else f"row {row.name!r}"

@@ -1,0 +1,111 @@
+"""A local solve in floats, by the method that suits what is left of the model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from exactopt.lp.floating import FloatLP
+from exactopt.search.floats import Floats, float_bounds
+from exactopt.search.local.interior_point import InteriorPoint
+from exactopt.search.local.program import Evaluation, Program, Ranges, Smooth
+from exactopt.search.local.projected_newton import minimise_within_bounds, restore_feasibility
+from exactopt.search.local.rows import domain_rows
+
+NEARLY_FEASIBLE = 1e-6  # relative violation that the exact stage can still remove
+_FIRST_BARRIER, _RESTART_BARRIER = 1e-2, 1e-4
+_MOST_RESTARTS = 2
+_DOMAIN_MARGINS = (1e-2, 1e-6)
+_MOST_DOMAIN_STEPS = 8
+
+
+class Local(NamedTuple):
+    """A nearly feasible point."""
+
+    objective: float
+    x: Floats
+
+
+class Descent:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._restrictions: dict[bytes, tuple[Smooth, bool] | None] = {}
+
+    def solve(self, start: Floats) -> Local | None:
+        """From a point within the bounds, whose integer variables are whole and stay so."""
+        program, key = self.program, (start[self.program.integer] + 0.0).tobytes()
+        program.monitor.counts["local_solves"] += 1
+        if key not in self._restrictions:
+            self._restrictions = {key: program.restricted(start)}
+        restriction = self._restrictions[key]
+        if restriction is None:
+            return None
+        problem, is_linear = restriction
+        point = self._defined_near(problem, problem.bounds.clip(start[problem.moving]))
+        if point is None:
+            return None
+        if not len(problem.moving):
+            return self._judged(problem, point.x)
+        if is_linear and len(point.rows):
+            return self._linear(problem, point)
+        if not len(point.rows) and not problem.tape.has_kinks:
+            return self._judged(problem, minimise_within_bounds(problem, point).x)
+        return self._constrained(problem, point)
+
+    def _judged(self, problem: Smooth, x: Floats) -> Local | None:
+        whole = self.program.completed(problem.whole(x))
+        objective, violation = self.program.assess(whole)
+        return Local(objective, whole) if violation <= NEARLY_FEASIBLE else None
+
+    def _linear(self, problem: Smooth, point: Evaluation) -> Local | None:
+        gradients = problem.linearise(point)[1]
+        constants = point.rows - gradients[1:] @ point.x
+        lp = FloatLP(gradients[0], *problem.bounds)
+        lp.add_dense_rows(gradients[1:], problem.limits.lower - constants, problem.limits.upper - constants)
+        status = lp.solve(problem.monitor.poll)
+        problem.monitor.work += 700 + gradients.size // 10
+        if status == "infeasible":
+            return None
+        return (status == "optimal" and self._judged(problem, lp.x())) or self._constrained(problem, point)
+
+    def _constrained(self, problem: Smooth, point: Evaluation) -> Local | None:
+        """Where the barrier method jams, feasibility is sought by itself, and the method starts again from there."""
+        found, weight = [], _FIRST_BARRIER
+        for _ in range(_MOST_RESTARTS + 1):
+            reached, converged = InteriorPoint(problem, point, weight).run()
+            if converged and (local := self._judged(problem, reached.x)):
+                found.append(local)
+                break
+            if len(point.rows):
+                reached, _ = restore_feasibility(problem, reached if reached.objective < math.inf else point)
+            if not (local := self._judged(problem, reached.x)):
+                break
+            found.append(local)
+            point, weight = reached, _RESTART_BARRIER
+        return min(found, key=lambda local: local.objective, default=None)
+
+    def _defined_near(self, problem: Smooth, x: Floats) -> Evaluation | None:
+        """A point at which every term is defined."""
+        if (point := problem.at(x)).objective < math.inf:
+            return point
+        model, (lower, upper) = self.program.model, problem.bounds
+        rows = [*domain_rows(model, poles=True), *domain_rows(model, poles=False)]
+        matrix, (floor, ceiling) = (
+            problem.tape.matrix([row.form for row in rows]),
+            float_bounds([r.limits for r in rows]),
+        )
+        for margin in _DOMAIN_MARGINS:
+            room = margin * np.minimum(problem.bounds.units(x), upper - lower)
+            inner, domains = Ranges(lower + room, upper - room), Ranges(floor + margin, ceiling - margin)
+            moved = inner.clip(x + room * np.sin(np.arange(1, len(x) + 1)))  # off any pole inside the box
+            for _ in range(_MOST_DOMAIN_STEPS):
+                if (point := problem.at(moved)).objective < math.inf:
+                    return point
+                point = point._replace(values=np.nan_to_num(point.values, posinf=0.0, neginf=0.0))
+                arguments = matrix @ point.values
+                shortfall = domains.clip(arguments) - arguments
+                slopes = (matrix @ problem.linearise(point)[0].gradients)[shortfall != 0]
+                if not slopes.size or not np.isfinite(slopes).all():
+                    break
+                moved = inner.clip(moved + 1.5 * np.linalg.lstsq(slopes, shortfall[shortfall != 0])[0])
+        return None

@@ -1,0 +1,131 @@
+"""From a stationary point to an exactly feasible one beside it: rational if possible, else enclosed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from flint import fmpq
+
+from exactopt.exact.elimination import Elimination, Pivot, split_off_definitions
+from exactopt.exact.enclosing import SquareSystem, enclosed_point
+from exactopt.exact.incumbent import Feasible, Incumbent, Stationary
+from exactopt.proof.encoding import exactly
+from exactopt.search.local.basis import choose_pivots
+from exactopt.search.local.face import Centre, Face
+from exactopt.search.local.simple import rounded, simple_near
+from exactopt.trusted.checker.proof import MALFORMED
+
+MARGIN_BITS = 10  # a point stays inside a curved row by this much more than its coordinates are rounded
+_RELUCTANCE = 1e-3  # the share of a move into the interior that falls to simple coordinates
+_NEGLIGIBLE = 1e-18  # entry of the scaled inverse
+
+
+class Rounding:
+    """Coordinates are rounded to `bits` bits of their scale."""
+
+    def __init__(self, incumbent: Incumbent, face: Face, centre: Centre, bits: int) -> None:
+        self.incumbent, self.face, self.centre, self.model = incumbent, face, centre, face.model
+        self.monitor = face.program.monitor
+        self.monitor.work += 50 + 20 * len(centre.x)
+        self.position = {j: k for k, j in enumerate(face.columns)}
+        self.scales = dict(zip(face.columns, map(exactly, face.scales.tolist()), strict=True))
+        self.grain = fmpq(2) ** -bits
+        error = fmpq(2) ** -centre.bits
+        near = {j: simple_near(c, error * self.scales[j]) for j, c in centre.x.items()}
+        self.simple = {j: c for j, c in near.items() if c is not None}
+        dependence = face.tape.dependence(face.columns, [active.row.form for active in face.active])
+        # Of dependent rows the earlier are kept, and the rest must then hold by themselves.
+        self.rows = sorted(
+            range(len(dependence)), key=lambda i: (not face.active[i].is_equality, dependence[i].curved > 0)
+        )
+        self.curved = [i for i in self.rows if dependence[i].curved and not face.active[i].is_equality]
+
+    def stationary(self) -> Stationary:
+        rows, multipliers = {}, {}
+        for (row, side), multiplier in zip(self.face.active, self.centre.multipliers, strict=True):
+            if row.limits[0] == row.limits[1]:
+                side = 1 if multiplier >= 0 else -1
+            if source := row.sources[side < 0]:
+                rows[source.fact] = side if source.ratio > 0 else -side
+                multipliers[source.fact] = multiplier * source.ratio
+        centre = self.face.fixed | self.centre.x | self.simple
+        return Stationary(centre, rows, self.face.bounds, multipliers, self.centre.bits)
+
+    def points(self, may_enclose: bool) -> Iterator[Feasible | None]:
+        """The attempts, the simplest first."""
+        x = self.centre.x | self.simple
+        if self.simple:
+            yield self._solved(x, self.simple, self.rows, may_enclose=False)
+        if self.curved:
+            yield self._solved(self._inside(x), {}, [i for i in self.rows if i not in self.curved], may_enclose)
+        yield self._solved(x, {}, self.rows, may_enclose)
+
+    def _inside(self, x: dict[int, fmpq]) -> dict[int, fmpq]:
+        """Moved off the curved inequalities, along the other active rows."""
+        face = self.face
+        wanted = np.zeros(len(face.active))
+        wanted[self.curved] = [face.active[i].side for i in self.curved]
+        shares = np.array([_RELUCTANCE if j in self.simple else 1.0 for j in face.columns])
+        move = shares * np.linalg.lstsq(face.jacobian * shares, wanted, 1e-11)[0]
+        margin = self.grain * 2**MARGIN_BITS
+        return {
+            j: x[j] + margin * self.scales[j] * exactly(c) for j, c in zip(face.columns, move.tolist(), strict=True)
+        }
+
+    def _short(self, j: int, coordinate: fmpq) -> fmpq:
+        error = self.grain * self.scales[j]
+        if j in self.simple and abs(self.simple[j] - coordinate) <= error:
+            return self.simple[j]
+        return rounded(coordinate, error)
+
+    def _solved(self, x: dict[int, fmpq], held: dict[int, fmpq], rows: list[int], may_enclose: bool) -> Feasible | None:
+        """With the given active rows at their limits, and the variables that they leave free as in x."""
+        face, model = self.face, self.model
+        self.monitor.work += 100 + 12 * face.tape.size + 60 * len(rows)
+        self.monitor.poll()
+        chosen = self._pivots([j for j in face.columns if j not in held], rows)
+        unknowns = {j for _, j in chosen}
+        known = face.fixed | {j: self._short(j, c) for j, c in x.items() if j not in unknowns}
+        pivots = [Pivot(face.active[i].row.equation(model, face.active[i].side), j) for i, j in chosen]
+        row_of = {id(pivot.equation): i for pivot, (i, _) in zip(pivots, chosen, strict=True)}
+        try:
+            pivots, last = split_off_definitions(model, pivots)
+            pivots, earlier = split_off_definitions(model, Elimination(model, known).solve(pivots))
+            defined = tuple((j, *row) for (_, row), j in (*earlier, *last) if row)
+            if not pivots:
+                return _without_rational_definitions(self.incumbent.verify(known, defined))
+            if not may_enclose:
+                return None
+            self.monitor.work += 500 + 150 * face.tape.size
+            system = self._square_system(x, pivots, [row_of[id(pivot.equation)] for pivot in pivots])
+            return enclosed_point(self.incumbent, known, system, defined, self.monitor.poll)
+        except (*MALFORMED, np.linalg.LinAlgError):
+            return None
+
+    def _pivots(self, columns: list[int], rows: list[int]) -> list[tuple[int, int]]:
+        face, places = self.face, [self.position[j] for j in columns]
+        if not rows or not columns:
+            return []
+        dependence = face.tape.dependence(columns, [face.active[i].row.form for i in rows])
+        lower, upper = face.program.bounds.of(face.free[places])
+        chosen = choose_pivots(face.jacobian[rows][:, places], dependence, columns, np.isinf(lower) & np.isinf(upper))
+        return [(rows[i], columns[k]) for i, k in chosen]
+
+    def _square_system(self, x: dict[int, fmpq], pivots: list[Pivot], rows: list[int]) -> SquareSystem:
+        face, places = self.face, [self.position[j] for _, j in pivots]
+        scaled = np.linalg.inv(face.jacobian[rows][:, places])
+        sources = [face.active[i].row.sources[face.active[i].side < 0] for i in rows]
+        factors = face.row_scales[rows] * [float(source.ratio) if source else 1.0 for source in sources]
+        inverse = np.where(abs(scaled) > _NEGLIGIBLE, scaled, 0.0) * face.scales[places, None] * factors
+        return SquareSystem(
+            [equation for equation, _ in pivots],
+            {j: x[j] for _, j in pivots},
+            [self.scales[j] for _, j in pivots],
+            [{k: exactly(c) for k, c in enumerate(weights) if c} for weights in inverse.tolist()],
+        )
+
+
+def _without_rational_definitions(point: Feasible | None) -> Feasible | None:
+    if point is None:
+        return None
+    rational = {j: value for j, _, _ in point.defined if isinstance(value := point.values[j], fmpq)}
+    return point._replace(x=point.x | rational, defined=tuple(d for d in point.defined if d[0] not in rational))

@@ -1,0 +1,110 @@
+"""The points of a nonlinear model."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from exactopt.exact.incumbent import Feasible, Incumbent, Stationary
+from exactopt.proof.encoding import magnitude, to_float
+from exactopt.run.monitor import Monitor
+from exactopt.search.floats import Floats
+from exactopt.search.local.descent import Descent, Local
+from exactopt.search.local.face import FLOAT_BITS, TOUCHING, Face
+from exactopt.search.local.program import Program
+from exactopt.search.local.rounding import MARGIN_BITS, Rounding
+
+_CLOSENESS = (1e-6, 1e-9)  # relative distances within which constraints are taken as active, tried in turn
+_MOST_FACES = 3  # that Newton's method may pass through, as it runs into more constraints
+_LEAST_BITS = 40  # of a coordinate that is rounded
+_GAP_SHARE_BITS = 7  # rounding may cost one part in 2^7 of the gap
+_NO_GAP_BITS = 128  # stands for a gap of 0
+_FLOAT_NOISE = 1e-13
+_PLAIN_DENOMINATOR, _PLAIN_REACH = 120, 5e-4  # the coordinates tried at a flat optimum, where Newton's method crawls
+
+
+class SmoothPoints:
+    def __init__(self, incumbent: Incumbent, monitor: Monitor, may_enclose: bool) -> None:
+        self.incumbent, self.monitor, self.may_enclose = incumbent, monitor, may_enclose
+        self.program = Program(incumbent.model, monitor)
+        self._descent = Descent(self.program)
+        self._gap_bits = -magnitude(incumbent.gap) if incumbent.gap else _NO_GAP_BITS
+
+    def completed(self, x: Floats) -> Floats:
+        return self.program.completed(x)
+
+    def assess(self, x: Floats) -> tuple[float, float]:
+        return self.program.assess(self.program.completed(x))
+
+    def descend(self, start: Floats) -> Local | None:
+        return self._descent.solve(start)
+
+    def exact(self, local: Local) -> Feasible | None:
+        """The first exact point that is as good as the float one, or else the best."""
+        best = None
+        for face in self._faces(local):
+            rounding = self._rounding(face, 0)
+            allowed = min(local.objective, face.objective) + max(1.0, abs(local.objective)) * max(
+                to_float(self.incumbent.gap) / 20, 1e-9
+            )
+            for point in rounding.points(self.may_enclose):
+                if point and (best is None or point.high < best.low):
+                    best = point._replace(stationary=rounding.stationary())
+                    if to_float(best.high) <= allowed:
+                        return best
+        return best
+
+    def stationary(self, local: Local, bits: int) -> Stationary | None:
+        face = next(self._faces(local), None)
+        return face and self._rounding(face, bits).stationary()
+
+    def _faces(self, local: Local) -> Iterator[Face]:
+        """The last is that of the float point itself, which a barrier method leaves inside the inequalities."""
+        seen = set()
+        for closeness in _CLOSENESS:
+            face = Face(self.program, self._plain(local) if closeness == _CLOSENESS[0] else local.x, closeness)
+            if (key := (face.x.tobytes(), len(face.active))) not in seen and (settled := self._settled(face)):
+                yield settled
+            seen.add(key)
+        face = Face(self.program, local.x, TOUCHING)
+        if self._moved(face, optimise=False):
+            yield face
+
+    def _settled(self, face: Face) -> Face | None:
+        for _ in range(_MOST_FACES):
+            if not self._moved(face, optimise=True):
+                return None
+            if not face.runs_into_more():
+                break
+            face = Face(self.program, face.x, 10 * TOUCHING)
+        else:
+            return None
+        return face
+
+    @staticmethod
+    def _moved(face: Face, optimise: bool) -> bool:
+        try:
+            return face.settle(optimise)
+        except np.linalg.LinAlgError:
+            return False
+
+    def _plain(self, local: Local) -> Floats:
+        """The point with its nearly plain coordinates made so, if that is feasible and no worse."""
+        plain = np.round(local.x * _PLAIN_DENOMINATOR) / _PLAIN_DENOMINATOR
+        x = self.program.completed(np.where(abs(plain - local.x) < _PLAIN_REACH, plain, local.x))
+        objective, violation = self.program.assess(x)
+        no_worse = objective <= local.objective + _FLOAT_NOISE * max(1.0, abs(objective))
+        return x if violation <= _FLOAT_NOISE and no_worse else local.x
+
+    def _rounding(self, face: Face, least_bits: int) -> Rounding:
+        """With as many bits as keep the objective well within the gap."""
+        size = max(1.0, abs(face.objective))
+        pulls = [abs(y) / scale for y, scale in zip(face.multipliers, face.row_scales, strict=True) if scale]
+        slope = (sum(pulls) + float(abs(face.gradient).sum())) / size
+        curvature = float(abs(face.hessian).sum()) / size
+        wanted = self._gap_bits + _GAP_SHARE_BITS
+        first_order = wanted + MARGIN_BITS + math.ceil(math.log2(max(slope, 1.0)))
+        bits = max(_LEAST_BITS, first_order, (wanted + math.ceil(math.log2(max(curvature, 1.0)))) // 2)
+        if max(bits - MARGIN_BITS // 2, least_bits) <= FLOAT_BITS:
+            return Rounding(self.incumbent, face, face.centre(), bits)
+        return Rounding(self.incumbent, face, face.refined(max(bits, least_bits), self.monitor.poll), bits)
