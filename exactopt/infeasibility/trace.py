@@ -27,10 +27,11 @@ Stated = Mapping[tuple[int, int], tuple[fmpq, Ground]]  # the bounds that a step
 
 _WITHOUT_PREMISES = ("branch", "column", "fold", "identity", "refresh", "split", "subdivide", "support")
 _ON_ONE_TERM = ("line", "mccormick", "secant", "tangent")
-_ON_A_FORM = ("growth", "multilinear", "series")
-# The geometric rules are taken to rest on the whole cell, and on the facts that these find among their fields.
-_GEOMETRIC: dict[str, Callable[..., list[Json]]] = {
+_ON_A_FORM = ("multilinear", "series")
+# These rules are taken to rest on the whole cell, and on the facts that these find among their fields.
+_ON_THE_WHOLE_CELL: dict[str, Callable[..., list[Json]]] = {
     "cone": lambda row, *_: [row[0]],
+    "confine": lambda _start, _columns, _powers, cases: [key for case in cases for key in case[2][0]],
     "cover": lambda row, _columns, _centre, _points, facets: [row[0], *(facet[0][0] for facet in facets)],
     "cut": lambda row, constraints, _: [key for key, _ in (row, *constraints)],
     "exclude": lambda *combinations: [key for keys, _ in combinations for key in keys],
@@ -91,8 +92,8 @@ class _Trace:
             for entry in fields[0]:  # each may rest on those before it
                 if not self.cell.empty:
                     self._apply([rule, [entry]], self._propagated(*entry))
-        elif rule in _GEOMETRIC:
-            keys = [key for key in _GEOMETRIC[rule](*fields) if isinstance(key, int) and key >= 0]
+        elif rule in _ON_THE_WHOLE_CELL:
+            keys = [key for key in _ON_THE_WHOLE_CELL[rule](*fields) if isinstance(key, int) and key >= 0]
             self.premises.use(self.join([self._of_whole_cell(), *(self.facts[key] for key in keys)]))
             self._apply(step)
         elif rule in _WITHOUT_PREMISES:

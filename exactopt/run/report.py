@@ -112,7 +112,7 @@ def tolerance_lines(tolerance: Fraction) -> list[str]:
 def suggested_tolerance(result: Result) -> str | None:
     """A round tolerance to try, where rounded data may be all that stands between the model and a feasible point."""
     if result.status == "limit" and result.x is None and not result.tolerance:
-        return short_number(_USUAL_TOLERANCE)
+        return None if "tolerance" in (result.reason or "") else short_number(_USUAL_TOLERANCE)
     if not (result.conflict and result.conflict.shortfall) or result.conflict.shortfall > _TINY_SHORTFALL:
         return None
     tolerance = _TINY_SHORTFALL
@@ -139,7 +139,7 @@ def _conflict_lines(conflict: Conflict) -> list[str]:
 
 def _advice(result: Result) -> list[str]:
     tolerance = suggested_tolerance(result)
-    if tolerance is None or "tolerance" in (result.reason or ""):
+    if tolerance is None:
         return []
     finding = (
         "So small a miss is often rounding in the data" if result.conflict else "No exactly feasible point was found"
