@@ -115,7 +115,7 @@ class _RelaxationAudit:
         self.optimal = [corner for corner in self.corners if inner(self.cost, corner) == least]
 
     def secants(self) -> Finding:
-        (_, low1, high1), (_, low2, high2) = self.problem.variables
+        (_, low1, high1, _), (_, low2, high2, _) = self.problem.variables
         assert low1 is not None and high1 is not None and low2 is not None and high2 is not None
         start = low1, low2
         slopes = [_chord_slope(self.problem, start, j, end) for j, end in enumerate((high1, high2))]

@@ -15,7 +15,7 @@ def inner(left: Pair, right: Pair) -> fmpq:
 
 
 def vertices(problem: Problem) -> list[Pair]:
-    limits = [((UNIT, ZERO), *problem.variables[0][1:]), ((ZERO, UNIT), *problem.variables[1][1:])]
+    limits = [((UNIT, ZERO), *problem.variables[0][1:3]), ((ZERO, UNIT), *problem.variables[1][1:3])]
     for _, body, *ends in problem.rows:
         lower, upper = (None if end is None else end - body.constant for end in ends)
         limits.append(((body.linear.get(0, ZERO), body.linear.get(1, ZERO)), lower, upper))

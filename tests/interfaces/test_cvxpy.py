@@ -78,7 +78,7 @@ def test_an_atom_has_the_value_that_cvxpy_gives_it(text):
         for entry, value in zip(translation.draft.tensors[variable.id].flat, np.ravel(variable.value), strict=True):
             point |= dict.fromkeys(entry.linear, exact_number(value))
     feasible, _, (value, _) = evaluate(translation.problem, point)
-    assert feasible and float(value) == pytest.approx(total.value, rel=1e-12)
+    assert feasible and float(value) == pytest.approx(np.vdot(weights, expression.value), rel=1e-12)
     assert exactopt.parse(format_problem(translation.problem))[:4] == translation.problem[:4]
 
 
@@ -113,6 +113,7 @@ def test_convex_problems_agree_with_cvxpys_solvers(objective, constraints):
     problem = solved(*(eval(text, NAMES | {"x": x}) for text in (objective, constraints)))
     status, value, at_x = problem.status, problem.value, problem.objective.value
     assert all(np.all(constraint.violation() < 1e-12) for constraint in problem.constraints)
+    x.value = None
     problem.solve(solver="HIGHS" if problem.is_mixed_integer() else "CLARABEL")
     assert status == problem.status == "optimal"
     assert (value, at_x) == pytest.approx((problem.value, problem.value), rel=1e-5, abs=1e-5)

@@ -93,9 +93,9 @@ class Translation:
 
     def _rows(self, bodies: Tensor, relation: str, needed: Any = True) -> Any:
         positions, wanted = np.full(bodies.shape, -1), np.broadcast_to(needed, bodies.shape)
-        for index in np.ndindex(*bodies.shape):
+        for index, body in zip(np.ndindex(*bodies.shape), bodies.ravel().tolist(), strict=True):
             if wanted[index]:
-                positions[index] = self.draft.require(indexed(self.draft.owner, index), bodies[index], relation)
+                positions[index] = self.draft.require(indexed(self.draft.owner, index), body, relation)
         return positions
 
     def _one_of(self, choices: list[Expression]) -> Expression:
