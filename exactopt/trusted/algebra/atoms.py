@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from flint import arb, fmpq, fmpz
 
 from ..model import budget, limits
-from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, limit_growth
+from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, height, limit_growth
 from .intervals import LINE, Interval, enclose, hull, meet, scaled, times
 
 CONVEX, CONCAVE = 1, 2
@@ -57,8 +57,13 @@ class Atom(ABC):
     def image(self, z: Interval, precision: int) -> Interval:
         """As written here, right for functions that are monotone on either side of zero."""
         low, high = self.clip(z)
-        ends = (low, high, ZERO) if low < 0 < high else (low, high)
+        ends = (low, high, ZERO) if low.p < 0 < high.p else (low, high)
         return hull(*[self.at(end, precision) for end in ends])
+
+    def infinite_limit(self, end: Infinity) -> Infinity | None:
+        """The limit toward an end of the line, if that end is in the domain's closure and the limit is infinite."""
+        limit = self.at(end, 2)[0] if end in self.domain else None
+        return limit if isinstance(limit, Infinity) and limit is self.at(end, 2)[1] else None
 
     def clip(self, z: Interval) -> Interval:
         if self.domain is LINE:
@@ -95,6 +100,8 @@ class Power(Atom):
         if not z:
             return (INF, INF) if self.pole_at_zero else (ZERO, ZERO)
         limit_growth(z.height_bits() * abs(self.numerator) // self.denominator)
+        if self.denominator > 1:
+            budget.spend(3, z.height_bits())
         root = z if self.denominator == 1 else self._rational_root(z)
         if root is None:
             return meet(NONNEGATIVE, enclose(lambda: arb(z) ** arb(self.exponent), precision))
@@ -117,6 +124,7 @@ class Power(Atom):
         if self.pole_at_zero and z[0] < 0 < z[1]:
             return LINE
         binomial = self.exponent
+        budget.spend(10 + k, k * self.exponent.height_bits())
         for n in range(1, k):
             binomial *= (self.exponent - n) / (n + 1)
         return scaled(binomial, Power(self.exponent - k).image(z, precision)) if binomial else (ZERO, ZERO)
@@ -142,6 +150,9 @@ class Exp(Atom):
                 else (ZERO, ZERO if z is NEG_INF else self.at(-reach, precision)[1])
             )
         return meet(NONNEGATIVE, enclose(lambda: arb(z).exp(), precision))
+
+    def infinite_limit(self, end: Infinity) -> Infinity | None:
+        return INF if end is INF else None
 
     def coefficient(self, k: int, z: Interval, precision: int) -> Interval:
         return scaled(1 / factorial(k), self.image(z, precision))
@@ -208,6 +219,7 @@ class Sine(Atom):
     def at(self, z: Extended, precision: int) -> Interval:
         if isinstance(z, Infinity):
             return -UNIT, UNIT
+        budget.spend(10, z.height_bits())
         if self.half_turns or not z:
             return meet((-UNIT, UNIT), enclose(lambda: arb.sin_pi_fmpq(z + self.phase), precision))
         return meet((-UNIT, UNIT), enclose(lambda: (arb(z) + arb.pi() * self.phase).sin(), precision))
@@ -216,6 +228,7 @@ class Sine(Atom):
         low, high = self._angle(z, precision)
         if isinstance(low, Infinity) or isinstance(high, Infinity):
             return -UNIT, UNIT
+        budget.spend(30, height((low, high)))
         peaks = [(s, s) for s in (UNIT, -UNIT) if ((low - s / 2) / 2).ceil() <= ((high - s / 2) / 2).floor()]
         return hull(self.at(z[0], precision), self.at(z[1], precision), *peaks)
 

@@ -13,6 +13,7 @@ from .forms import FIRST_VARIABLE, ONE, Argument, Fact, Form, mix
 from .intervals import LINE, Interval
 
 Bounds = Sequence[Interval] | Mapping[int, Interval]
+_COLUMN_COST = 30  # operations to look a column up or to make it, besides those on its numbers
 _LONGEST_GRAIN = 1_000  # bits; nested powers would make a grain's length explode
 
 
@@ -43,6 +44,7 @@ def span(argument: Argument, bounds: Bounds) -> Interval:
 def image(column: Column, bounds: Bounds, precision: int) -> Interval:
     """Encloses a column, given bounds on its inputs."""
     spans = [span(argument, bounds) for argument in column.arguments]
+    budget.spend(8, height([end for ends in spans for end in ends]))
     if column.kind == "atom":
         return column.atom.image(spans[0], precision)
     if column.kind == "product":
@@ -80,6 +82,7 @@ class Columns:
 
     def _common_grain(self, form: Form) -> fmpq | None:
         common = ZERO
+        budget.spend(len(form), height(form.values()))
         for j, c in form.items():
             grain = UNIT if j == ONE else self.grain[j]
             if grain is None or (common := common.gcd(c * grain)).height_bits() > _LONGEST_GRAIN:
@@ -114,9 +117,14 @@ class Columns:
         del self.bounds[columns:], self.constant[columns:], self.grain[columns:]
 
     def intern(self, column: Column) -> int:
+        numbers = [*column.form.values(), *[number for a in column.arguments for number in (a.scale, a.shift)]]
+        bits = height(numbers)
+        budget.spend(_COLUMN_COST)
+        budget.spend(2 * len(numbers), bits)
         key = f"{column.kind} {column.atom.name} {column.arguments} {sorted(column.form.items())}"
         if key in self._known:
             return self._known[key]
+        budget.keep(10 + 2 * len(numbers), bits)
         j = self._known[key] = len(self.columns)
         self.columns.append(column)
         self.bounds.append(LINE)
@@ -140,6 +148,7 @@ class Columns:
         terms = sorted((j, c) for j, c in form.items() if j != ONE)
         if len(terms) < 2:
             return Argument(*terms[0], shift) if terms else Argument(ONE, UNIT, shift - 1)
+        budget.spend(2 * len(terms), height(form.values()))
         scale = max(abs(c) for _, c in terms) * (1 if terms[0][1] > 0 else -1)
         return Argument(self.intern(Column("sum", form={j: c / scale for j, c in terms})), scale, shift)
 
@@ -172,5 +181,6 @@ class Columns:
             j = waiting.pop()
             if j not in known and j not in found:
                 found.add(j)
-                waiting += self.columns[j].inputs
+                waiting += (inputs := self.columns[j].inputs)
+                budget.spend(3 + len(inputs) // 4)
         return sorted(found)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 from flint import fmpq
 
+from ..model import budget
 from ..model.numbers import HALF, UNIT
 from . import intervals
 from .atoms import AFFINE, CONCAVE, CONVEX, EXP, LOG, Power, bend
@@ -88,6 +89,7 @@ class Curvature:
         return known
 
     def _settle(self, j: int) -> None:
+        budget.spend(20)
         column = self.model.columns[j]
         bounds = image(column, self.bounds, self.precision)
         if column.kind == "given":

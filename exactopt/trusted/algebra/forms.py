@@ -1,14 +1,17 @@
 """Linear forms over the columns of a lifted model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
 
-from ..model.numbers import UNIT, ZERO, Extended
+from ..model import budget
+from ..model.budget import SHORT
+from ..model.numbers import UNIT, ZERO, Extended, height
 
 Form = dict[int, fmpq]  # column to nonzero coefficient
 ONE, LEVEL, FIRST_VARIABLE = 0, 1, 2  # ONE holds 1; LEVEL holds the objective value to be proven unbeatable
+_BATCH = 1_000  # operations on short numbers that are charged together
 
 
 class Fact(NamedTuple):
@@ -38,10 +41,31 @@ def mix(*terms: tuple[fmpq, Form]) -> Form:
 
 
 def accumulate(result: Form, terms: Iterable[tuple[fmpq, Form]]) -> Form:
+    operations = 0
     for weight, form in terms:
         for j, c in form.items():
-            result[j] = result[j] + weight * c if j in result else weight * c
+            total = result[j] = result[j] + weight * c if j in result else weight * c
+            if total.height_bits() > SHORT:
+                budget.spend(2, total.height_bits())
+        operations += len(form)
+        if operations > _BATCH:
+            budget.spend(operations)
+            operations = 0
+    budget.spend(operations + len(result) // 4)
     return {j: c for j, c in result.items() if c}
+
+
+def common_denominator(numbers: Iterable[fmpq]) -> fmpz:
+    common = fmpz(1)
+    for number in numbers:
+        common = common.lcm(number.q)
+        budget.spend(1, common.bit_length())
+    return common
+
+
+def whole_height(numbers: Collection[fmpq]) -> int:
+    """Bounds the length of the numbers over one denominator, as flint holds a row of a matrix or a polynomial."""
+    return common_denominator(numbers).bit_length() + height(numbers)
 
 
 def whole(point: Form) -> tuple[fmpq, Form]:
@@ -49,11 +73,20 @@ def whole(point: Form) -> tuple[fmpq, Form]:
     denominators = [c.q for c in point.values()]
     factor, longest = fmpz(1), 4 * max(denominators, default=fmpz(1)).bit_length()
     for denominator in denominators:
-        if factor.bit_length() < longest:
+        if factor.bit_length() < longest and denominator != 1:
+            budget.spend(1, factor.bit_length())
             factor = factor.lcm(denominator)
-    return fmpq(factor), {j: c * factor for j, c in point.items() if c}
+    budget.keep(sum(map(bool, point.values())), factor.bit_length())
+    return fmpq(factor), mix((fmpq(factor), point))
 
 
 def dot(form: Form, point: Mapping[int, fmpq]) -> fmpq:
     """The form's value, where columns missing from the point are zero."""
-    return sum([c * point[j] for j, c in form.items() if j in point], ZERO)
+    budget.spend(len(form))
+    total = ZERO
+    for j, c in form.items():
+        if j in point:
+            total += c * point[j]
+            if total.height_bits() > SHORT:
+                budget.spend(1, total.height_bits())
+    return total

@@ -6,7 +6,8 @@ from threading import RLock
 from flint import arb, ctx, fmpq, fmpq_poly
 
 from ..model import budget
-from ..model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, limit_growth
+from ..model.budget import SHORT
+from ..model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, height, limit_growth
 
 Interval = tuple[Extended, Extended]
 LINE: Interval = (NEG_INF, INF)
@@ -15,6 +16,8 @@ _FLINT = RLock()  # all threads share flint's precision
 
 def scaled(factor: fmpq, interval: Interval, shift: fmpq = ZERO) -> Interval:
     low, high = interval[0] * factor + shift, interval[1] * factor + shift
+    if (bits := low.height_bits() + high.height_bits()) > SHORT:
+        budget.spend(2, bits)
     return (high, low) if factor.p < 0 else (low, high)
 
 
@@ -22,14 +25,21 @@ def total(terms: Iterable[tuple[fmpq, Interval]]) -> Interval:
     low: Extended = ZERO
     high: Extended = ZERO
     for factor, interval in terms:
-        least, most = scaled(factor, interval)
+        least, most = interval if factor.p >= 0 else interval[::-1]
+        least, most = least * factor, most * factor
         low, high = low + least, high + most
+        budget.spend(3, max(low.height_bits(), high.height_bits(), least.height_bits(), most.height_bits()))
     return low, high
 
 
 def times(left: Interval, right: Interval) -> Interval:
-    limit_growth(sum([end.height_bits() for end in (*left, *right) if isinstance(end, fmpq)]) // 2)
-    products = [a * b for a in left for b in right]
+    (a, b), (c, d) = left, right
+    if (bits := a.height_bits() + b.height_bits() + c.height_bits() + d.height_bits()) > SHORT:
+        limit_growth(bits // 2)
+        budget.spend(4, bits // 2)
+    if a.p >= 0 and c.p >= 0:
+        return a * c, b * d
+    products = a * c, a * d, b * c, b * d
     return min(products), max(products)
 
 
@@ -44,6 +54,7 @@ def meet(left: Interval, right: Interval) -> Interval:
 def inward(interval: Interval, grain: fmpq) -> Interval:
     """The least and the greatest whole multiple of `grain` in the interval."""
     low, high = interval
+    budget.spend(4, low.height_bits() + high.height_bits())
     return (
         grain * (low / grain).ceil() if isinstance(low, fmpq) else low,
         grain * (high / grain).floor() if isinstance(high, fmpq) else high,
@@ -55,7 +66,7 @@ def polynomial_image(polynomial: fmpq_poly, z: Interval) -> Interval:
     degree = polynomial.degree()
     if degree < 1:
         return polynomial[0], polynomial[0]
-    budget.spend(10 + degree, degree * max([end.height_bits() for end in z if isinstance(end, fmpq)], default=0))
+    budget.spend(20 + degree // 4, degree * height(z) // 2)
     first, last = (
         (end if degree % 2 else INF) * polynomial[degree] if isinstance(end, Infinity) else polynomial(end) for end in z
     )
@@ -87,7 +98,12 @@ class working_precision:
 
 def enclose(compute: Callable[[], arb], precision: int) -> Interval:
     """The ends of a ball computed at `precision` bits."""
-    budget.spend(20, precision)
+    budget.spend(10, precision)
     with working_precision(precision):
         ball = compute()
-        return (ball.lower().fmpq(), ball.upper().fmpq()) if ball.is_finite() else LINE
+        if not ball.is_finite():
+            return LINE
+        low, high = ball.lower().fmpq(), ball.upper().fmpq()
+    if (bits := low.height_bits() + high.height_bits()) > SHORT:
+        budget.spend(1, bits // 2)
+    return low, high

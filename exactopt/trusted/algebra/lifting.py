@@ -5,7 +5,7 @@ from functools import partial
 
 from flint import fmpq
 
-from ..model import limits
+from ..model import budget, limits
 from ..model.errors import LimitError, UnsupportedError
 from ..model.expression import Call, Expression
 from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Infinity, bounded_size
@@ -19,6 +19,7 @@ from .transcendental import TRANSCENDENTAL, RealPower
 
 CUTOFF = 0  # the fact `objective < LEVEL`; row i of the problem is fact i + 1
 _CONSTANT_PRECISION = 512
+_CALL_COST = 20  # operations; one declaration can repeat a term for any number of variables
 _ATOMS = {atom.name: atom for atom in (EXP, LOG, ABS, *TRANSCENDENTAL)}
 
 
@@ -52,6 +53,7 @@ class Lifted(Columns):
         return text if len(text) < 120 else f"{text[:80]} ... {text[-30:]}"
 
     def _lift(self, expression: Expression) -> Form:
+        budget.make(1 + len(expression.linear))
         form = {j + FIRST_VARIABLE: c for j, c in expression.linear.items()}
         if expression.constant:
             form[ONE] = expression.constant
@@ -61,6 +63,7 @@ class Lifted(Columns):
         return accumulate(form, terms) if terms else form
 
     def _lift_call(self, call: Call) -> Form:
+        budget.spend(_CALL_COST)
         operands = []
         for argument in call.arguments:
             operands.append(self._lift(argument))

@@ -4,16 +4,18 @@ from collections.abc import Container, Iterator
 
 from flint import fmpq, fmpq_mat
 
-from ..model import limits
-from ..model.numbers import HALF, UNIT, ZERO
+from ..model import budget, limits
+from ..model.numbers import HALF, UNIT, ZERO, height
 from .columns import Columns
-from .forms import ONE, Form, accumulate, mix
+from .forms import ONE, Form, accumulate, mix, whole_height
 
+_MODULAR_OPERATIONS = 500  # that flint does in the time of one rational operation here
 Matrix = dict[int, Form]  # symmetric, without empty rows; stands for Σ matrix[i][j]·column i·column j
 
 
 def without_sums(model: Columns, form: Form, leaves: Container[int] = ()) -> Form:
     """The form with every sum column outside `leaves` written out."""
+    budget.spend(len(form))
     while sums := [j for j in form if model.columns[j].kind == "sum" and j not in leaves]:
         terms = [(form[j], model.columns[j].form | {j: -UNIT}) for j in sums]
         form = accumulate(dict(form), terms)
@@ -22,6 +24,7 @@ def without_sums(model: Columns, form: Form, leaves: Container[int] = ()) -> For
 
 def add_product(matrix: Matrix, weight: fmpq, left: Form, right: Form) -> None:
     limits.enforce("entries", len(left) * len(right), "a product multiplied out")
+    budget.spend(2 + 2 * len(left) * len(right))
     for first, second, share in (
         [(left, left, weight)] if left is right else [(left, right, weight * HALF), (right, left, weight * HALF)]
     ):
@@ -30,6 +33,8 @@ def add_product(matrix: Matrix, weight: fmpq, left: Form, right: Form) -> None:
             for j, b in second.items():
                 if entry := row.get(j, ZERO) + factor * b:
                     row[j] = entry
+                    if entry.height_bits() > budget.SHORT:
+                        budget.spend(2, entry.height_bits())
                 else:
                     row.pop(j, None)
             if not row:
@@ -64,6 +69,7 @@ def squares(matrix: Matrix) -> Iterator[tuple[fmpq, Form]]:
     for i in [i for i, row in rest.items() if row.keys() == {i}]:
         yield rest.pop(i)[i], {i: UNIT}
     while rest:
+        budget.spend(2 * len(rest), height(row.get(k, ZERO) for k, row in rest.items()))
         i = max(rest, key=lambda k: abs(rest[k].get(k, ZERO)))
         if i in rest[i]:
             weight, direction = rest[i][i], [i]
@@ -80,6 +86,8 @@ def semidefinite(matrix: Matrix, sign: int) -> bool:
     diagonal_fits = all(sign * row.get(i, ZERO) > 0 for i, row in matrix.items())
     if diagonal_fits and len(matrix) > 12 and 4 * sum(map(len, matrix.values())) > len(matrix) ** 2:
         # The eigenvalues of -sign·matrix are real, so none is positive if no coefficient here is negative.
+        size, bits = len(matrix), whole_height([c for row in matrix.values() for c in row.values()])
+        budget.spend(size**4 * (1 + bits // 30) // _MODULAR_OPERATIONS + size**2, bits)
         dense = fmpq_mat([[-sign * row.get(j, ZERO) for j in matrix] for row in matrix.values()])
         return all(c >= 0 for c in dense.charpoly().coeffs())
     return diagonal_fits and all(sign * weight > 0 for weight, _ in squares(matrix))

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 
 from flint import arb, fmpq, fmpq_poly, fmpz
 
@@ -11,6 +11,7 @@ from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, 
 from .atoms import CONCAVE, CONVEX, EXP, LOG, NONNEGATIVE, SQUARE, Atom, Log, Power, factorial
 from .intervals import LINE, Interval, enclose, hull, meet, polynomial_image, scaled, times, total
 
+_REMEMBERED = 256  # polynomials of derivatives
 _Z = fmpq_poly([0, 1])
 _SIGNS: Interval = (-UNIT, UNIT)
 
@@ -37,7 +38,7 @@ class Analytic(Atom):
         return CONVEX if least >= 0 else CONCAVE if most <= 0 else 0
 
 
-@cache
+@lru_cache(_REMEMBERED)
 def _in_own_value(sign: int, k: int) -> fmpq_poly:
     """The k-th derivative over k! of a function t with t' = 1 + sign·t², as a polynomial in t."""
     polynomial = _Z
@@ -46,7 +47,7 @@ def _in_own_value(sign: int, k: int) -> fmpq_poly:
     return polynomial
 
 
-@cache
+@lru_cache(_REMEMBERED)
 def _over_quadratic(sign: int, doubled_power: int, k: int) -> fmpq_poly:
     """P such that f^(k)/k! = P·q^(r - k + 1), where f' = q^r, q = 1 + sign·z² and r is half of `doubled_power`."""
     polynomial = fmpq_poly([1])
@@ -56,7 +57,7 @@ def _over_quadratic(sign: int, doubled_power: int, k: int) -> fmpq_poly:
     return polynomial
 
 
-@cache
+@lru_cache(_REMEMBERED)
 def _over_gaussian(k: int) -> fmpq_poly:
     """P such that f^(k)/k! = P·exp(-z²), where f' = exp(-z²)."""
     polynomial = fmpq_poly([1])
@@ -140,6 +141,9 @@ class Hyperbolic(Analytic):
             ball = enclose(lambda: arb(z).sinh() if self.odd else arb(z).cosh(), precision)
             return ball if self.odd else meet(ball, (UNIT, INF))
         return total([(HALF, EXP.at(z, precision)), (-HALF if self.odd else HALF, EXP.at(-z, precision))])
+
+    def infinite_limit(self, end: Infinity) -> Infinity | None:
+        return end if self.odd else INF
 
     def formula(self, k: int, z: Interval, precision: int) -> Interval:
         derivative = SINH if self.odd == (k % 2 == 0) else COSH

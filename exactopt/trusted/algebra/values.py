@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..model.numbers import UNIT, ZERO, limit_growth
+from ..model import budget
+from ..model.numbers import UNIT, ZERO, height, limit_growth
 from . import intervals
 from .atoms import SQUARE
 from .columns import Column, Columns, image
 from .forms import ONE, Form, mix
 from .intervals import Interval
+
+_CHARACTERS_PER_NUMBER = 20  # that are written in the time of one operation
 
 
 class Undefined(ArithmeticError):
@@ -24,6 +27,13 @@ class Irrational(NamedTuple):
 
 
 Real = fmpq | Irrational
+
+
+def _charge(value: Real) -> None:
+    if isinstance(value, fmpq):
+        budget.make(2, value.height_bits())
+    else:
+        budget.make(2 + len(value.symbols), height(value.symbols.values()))
 
 
 class Reals:
@@ -53,12 +63,15 @@ class Reals:
 
     def total(self, form: Form, values: Mapping[int, Real]) -> Real:
         rational, irrational = ZERO, []
+        budget.spend(len(form))
         for j, c in form.items():
             value = values[j]
             if isinstance(value, Irrational):
                 irrational.append((c, value.symbols))
             elif value:
                 rational += c * value
+                if rational.height_bits() > budget.SHORT:
+                    budget.spend(1, rational.height_bits())
         if not irrational:
             return rational
         symbols = mix((rational, {ONE: UNIT}), *irrational)
@@ -71,7 +84,10 @@ class Reals:
             column = columns[j]
             if column.kind == "given":
                 raise Undefined(f"column {j} has no value")
-            values[j] = self.total(column.form, values) if column.kind == "sum" else self._operate(column, values)
+            value = values[j] = (
+                self.total(column.form, values) if column.kind == "sum" else self._operate(column, values)
+            )
+            _charge(value)
         return values
 
     def value(self, form: Form, values: dict[int, Real]) -> Real:
@@ -122,6 +138,8 @@ class Reals:
         """The number that the name stands for, which must be the same whenever the name is."""
         if isinstance(enclosure[0], fmpq) and enclosure[0] == enclosure[1]:
             return enclosure[0]
+        budget.make(4, height(enclosure))
+        budget.make(len(name) // _CHARACTERS_PER_NUMBER)
         symbol = self._symbols.setdefault(name, len(self.enclosures))
         if symbol == len(self.enclosures):
             self.enclosures.append(enclosure)

@@ -52,7 +52,7 @@ def branch(state: State, cell: Cell, name: Json, item: Json) -> None:
     grain = state.model.grain_of(form)
     below = mix((-UNIT, form), (-(grain or ZERO), {ONE: UNIT}))
     top = cell.copy()
-    budget.keep(len(form))
+    budget.keep(2 * len(form))
     cell.local = cell.local | {name: Fact(form, ZERO, INF)}
     state.open(top).local = top.local | {name: Fact(below, ZERO, INF, strict=grain is None)}
 

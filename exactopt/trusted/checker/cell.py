@@ -16,7 +16,7 @@ from ..algebra.lifting import Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
 from ..model.errors import CertificateError
-from ..model.numbers import UNIT, Extended
+from ..model.numbers import UNIT, Extended, height
 from . import syntax
 from .syntax import Json, finite, require
 
@@ -71,7 +71,10 @@ class Cell:
 
     def adopt_new_columns(self) -> None:
         for j in range(len(self.bounds), len(self.model.columns)):
-            self.bounds.append(self.model.bounds[j])
+            low, high = self.model.bounds[j]
+            budget.spend(1, height((low, high)))
+            self.bounds.append((low, high))
+            self.empty = self.empty or low > high
             self._refresh(j)
 
     def refresh(self, precision: int) -> None:
@@ -82,28 +85,32 @@ class Cell:
             self._refresh(j)
 
     def _refresh(self, j: int) -> bool:
-        if self.empty or j in self.folded:  # a folded column's own bounds are not used
+        column = self.model.columns[j]
+        if self.empty or column.kind == "given" or j in self.folded:  # a folded column's own bounds are not used
             return False
-        low, high = image(self.model.columns[j], self.bounds, self.precision)
-        moved = [self.move(j, 1, low), self.move(j, -1, high)]
-        self.empty = self.empty or self.bounds[j][0] > self.bounds[j][1]  # declared bounds may cross
-        return any(moved)
+        low, high = image(column, self.bounds, self.precision)
+        moved = self.move(j, 1, low) + self.move(j, -1, high)
+        if moved:
+            budget.keep(moved)
+        return moved > 0
 
     def is_tighter(self, j: int, side: int, value: Extended) -> bool:
-        return value > self.bounds[j][0] if side > 0 else value < self.bounds[j][1]
+        bound = self.bounds[j][side < 0]
+        if bound.height_bits() > budget.SHORT:
+            budget.spend(1, bound.height_bits())
+        return value > bound if side > 0 else value < bound
 
     def move(self, j: int, side: int, value: Extended) -> bool:
         """Raise a lower bound (side 1) or cut an upper one (side -1), rounding to the grain. Says whether it moved."""
         low, high = self.bounds[j]
-        if (bits := value.height_bits()) > budget.SHORT:
-            budget.spend(2, bits)
+        if (bits := value.height_bits() + low.height_bits() + high.height_bits()) > budget.SHORT:
+            budget.make(1, bits)
         if not (value > low if side > 0 else value < high):
             return False
         interval = (value, high) if side > 0 else (low, value)
         grain = self.model.grain[j]
         low, high = self.bounds[j] = interval if grain is None else inward(interval, grain)
         self.empty = self.empty or low > high
-        budget.keep(1, bits)
         return True
 
     def restrict(self, j: int, side: int, value: fmpq) -> None:
@@ -144,6 +151,7 @@ class Cell:
         ends = self.bounds[argument.column]
         low, high = finite(ends[0], "an end of a chord"), finite(ends[1], "an end of a chord")
         z = span(argument, self.bounds)
+        budget.spend(10, height(z))
         require(atom.closure_holds(z) and atom.closure_holds(z[::-1]), f"column {j} is taken outside its domain")
         curvature = atom.curvature(z, self.precision)
         require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")

@@ -39,12 +39,18 @@ def _atom(cell: Cell, item: Json) -> tuple[int, Atom, Argument]:
     return j, column.atom, column.arguments[0]
 
 
+def _signed(side: int, form: Form) -> Form:
+    if (bits := form[ONE].height_bits()) > budget.SHORT:  # every number of an estimator has a part in its constant
+        budget.spend(6, bits)
+    return {j: c for j, c in form.items() if c} if side > 0 else {j: -c for j, c in form.items() if c}
+
+
 def _secant(cell: Cell, item: Json, side: Json) -> Form:
     """side·atom, being concave, lies above its chord."""
     j = syntax.index(item, len(cell.bounds))
     z, low, high, left, right = cell.chord(j, syntax.sign(side) < 0)
     slope = ZERO if low == high else (right - left) / (high - low)
-    return mix((fmpq(side), {j: UNIT, z: -slope}), (side * (slope * low - left), {ONE: UNIT}))
+    return _signed(side, {j: UNIT, z: -slope, ONE: slope * low - left})
 
 
 def _tangent(cell: Cell, item: Json, side: Json, point: Json) -> Form:
@@ -77,10 +83,9 @@ def _mccormick(cell: Cell, item: Json, first_side: Json, second_side: Json) -> F
     first, second = column.arguments
     a = finite(span(first, cell.bounds)[syntax.sign(first_side) < 0], "a factor's bound")
     b = finite(span(second, cell.bounds)[syntax.sign(second_side) < 0], "a factor's bound")
-    side = fmpq(first_side * second_side)
-    constant = a * b - b * first.shift - a * second.shift
-    terms = {j: UNIT, first.column: -b * first.scale, second.column: -a * second.scale}
-    return mix((side, terms), (side * constant, {ONE: UNIT}))
+    constant = a * b - b * first.shift - a * second.shift if first.shift or second.shift else a * b
+    terms = {j: UNIT, first.column: -b * first.scale, second.column: -a * second.scale, ONE: constant}
+    return _signed(first_side * second_side, terms)
 
 
 def _line(cell: Cell, item: Json, side: Json, slope_item: Json, point_items: Json) -> Form:
@@ -107,7 +112,7 @@ def _line(cell: Cell, item: Json, side: Json, slope_item: Json, point_items: Jso
         else:
             least, most = intervals.scaled(direction * scale, atom.slope(piece, cell.precision), -slope)
             floors.append(max(left + min(ZERO, least) * (b - a), right - max(ZERO, most) * (b - a)))
-    return mix((UNIT, {j: direction, z: -slope, ONE: -finite(min(floors), "the least value below a line")}))
+    return _signed(1, {j: direction, z: -slope, ONE: -finite(min(floors), "the least value below a line")})
 
 
 def _multilinear(cell: Cell, item: Json) -> Form:

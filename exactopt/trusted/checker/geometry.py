@@ -1,22 +1,23 @@
 """Cones from their constraints, and a form's values and curvature on the hull of points."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
 from ..algebra import intervals
 from ..algebra.curvature import Curvature
-from ..algebra.forms import ONE, Form, mix
+from ..algebra.forms import ONE, Form, mix, whole_height
 from ..algebra.intervals import Interval
 from ..algebra.values import Real, Reals
-from ..model import limits
-from ..model.numbers import UNIT, ZERO
+from ..model import budget
+from ..model.numbers import UNIT, ZERO, height
 from .cell import Cell, Slack
 from .state import State
 from .syntax import Json, require
 
 Point = dict[int, fmpq]
+_FLINT_OPERATIONS = 100  # that elimination does in the time of one operation here on its longest numbers
 
 
 class Cone(NamedTuple):
@@ -26,8 +27,16 @@ class Cone(NamedTuple):
     edges: list[Form]
 
     def along(self, edge: Form, length: fmpq) -> Point:
-        limits.enforce("entries", len(self.apex) * len(self.edges), "the cone")
-        return self.apex | {j: self.apex[j] + length * c for j, c in edge.items()}
+        moved = {j: self.apex[j] + length * c for j, c in edge.items()}
+        budget.make(len(moved) + len(self.apex) // 3, height(moved.values()))
+        return self.apex | moved
+
+
+def charge_elimination(rows: Sequence[Collection[fmpq]], solutions: int) -> None:
+    """For solving a square system. By Hadamard's bound, a solution is no longer than all rows together."""
+    size, bits = len(rows), sum(map(whole_height, rows))
+    budget.keep(size * solutions, bits)
+    budget.spend(size * solutions + size * size * (size + solutions) // _FLINT_OPERATIONS, bits)
 
 
 def cone_of(constraints: Sequence[Slack]) -> Cone:
@@ -47,13 +56,17 @@ def cone_of(constraints: Sequence[Slack]) -> Cone:
             coupled.append((form, own))
     rest = sorted(unknowns - solved.keys())
     if rest:
-        limits.enforce("entries", len(rest) * len(constraints), "the cone")
+        budget.make(len(rest) * len(constraints))
         matrix = fmpq_mat([[form.get(j, ZERO) for j in rest] for form, _ in coupled])
         right = [[own.get(i, ZERO) for i in range(len(place) + 1)] for _, own in coupled]
         for row, (form, _) in zip(right, coupled, strict=True):
             for j in form.keys() & solved.keys():
                 for i, c in solved[j].items():
                     row[i] -= form[j] * c
+                    budget.spend(1, row[i].height_bits())
+        charge_elimination(
+            [[*form.values(), *row] for row, (form, _) in zip(right, coupled, strict=True)], len(place) + 1
+        )
         solution = matrix.solve(fmpq_mat(right)).tolist()  # raises if singular
         solved |= {j: dict(enumerate(row)) for j, row in zip(rest, solution, strict=True)}
     edges: list[Form] = [{} for _ in place]
@@ -75,6 +88,7 @@ class Function:
         self.leaves = sorted(used & known - constants.keys())
 
     def _values(self, point: Point) -> dict[int, Real]:
+        budget.make(5 + len(self.leaves) // 3)
         return self.reals.complete({j: point[j] for j in self.leaves} | self.constants, self.order)
 
     def at(self, point: Point) -> Interval:
@@ -86,8 +100,11 @@ class Function:
         values = [self._values(point) for point in points]
 
         def extent(j: int) -> Interval:
+            budget.spend(len(values))
             distinct = {id(corner[j]): corner[j] for corner in values}
-            return intervals.hull(*map(enclosure, distinct.values()))
+            enclosures = [enclosure(value) for value in distinct.values()]
+            budget.spend(2 * len(enclosures), height(end for ends in enclosures for end in ends))
+            return intervals.hull(*enclosures)
 
         bounds = {j: extent(j) for j in (*self.leaves, *self.constants)}
         curvature = Curvature(self.reals.model, bounds, self.reals.precision, extent)

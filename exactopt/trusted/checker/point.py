@@ -8,7 +8,8 @@ from ..algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole
 from ..algebra.intervals import Interval
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
-from ..model.numbers import UNIT
+from ..model import budget
+from ..model.numbers import UNIT, height
 from .syntax import finite, require
 
 
@@ -46,6 +47,7 @@ def first_violation(
 
     def within(value: Real, limits: Interval) -> bool:
         low, high = reals.enclosure(value)
+        budget.spend(3, height([low, high, *limits]))
         return limits[0] <= low and high <= limits[1]
 
     for j in model.variables:

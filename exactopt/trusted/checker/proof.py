@@ -63,7 +63,7 @@ class Proof(State):
 
     def _apply_or_undo(self, rule: Callable[..., None], fields: list[Json]) -> None:
         cell, depth, memory = self.cells[-1], len(self.cells), budget.kept()
-        budget.spend(10 + len(cell.bounds) // _REFERENCES_PER_OPERATION)
+        budget.spend(10 + (len(cell.bounds) + 10 * len(cell.local)) // _REFERENCES_PER_OPERATION)
         before, facts_before = cell.copy(), len(self.model.facts)
         try:
             rule(self, cell, *fields)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_poly
 
 from ..algebra import intervals
-from ..algebra.atoms import LOG, NONNEGATIVE, Power
+from ..algebra.atoms import NONNEGATIVE, Power
 from ..algebra.columns import image, span
 from ..algebra.forms import ONE, Form, mix
 from ..algebra.intervals import Interval
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
-from ..model.numbers import INF, NEG_INF, UNIT, ZERO
+from ..model import budget
+from ..model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity, polynomial_height
 from .point import model_columns
 from .syntax import finite, require
 
@@ -32,10 +33,13 @@ class Ray:
         self.paths = {ONE: Path(fmpq_poly([1]), {})}
         self.slopes: dict[int, Interval] = {}  # of the columns that are no polynomials
         self.spans: dict[int, Interval] = {ONE: (UNIT, UNIT)}
-        self.growing: set[int] = set()  # columns that tend to +infinity
+        self.limits: dict[int, Infinity] = {}  # of the columns that are no polynomials and tend to an infinity
 
     def path(self, form: Form) -> Path:
-        polynomial = sum([self.paths[j].polynomial * c for j, c in form.items()], fmpq_poly())
+        polynomial = fmpq_poly()
+        for j, c in form.items():
+            polynomial += self.paths[j].polynomial * c
+            budget.spend(3 + len(polynomial), polynomial_height(polynomial))
         return Path(polynomial, mix(*[(c, self.paths[j].others) for j, c in form.items()]))
 
     def slope(self, path: Path) -> Interval:
@@ -60,6 +64,7 @@ class Ray:
         atom, paths = column.atom, [self.path(argument.form) for argument in column.arguments]
         spans = [span(argument, self.spans) for argument in column.arguments]
         exact = not any(path.others or path.polynomial.degree() > _HIGHEST_DEGREE for path in paths)
+        budget.make(50, sum(polynomial_height(path.polynomial) for path in paths))
         if column.kind == "pi":
             self.slopes[j] = (ZERO, ZERO)
         elif column.kind == "product":
@@ -70,19 +75,22 @@ class Ray:
             )
         else:
             require(atom.defined_on(spans[0]), "the ray may leave the domain of a term")
-            rising = isinstance(atom, Power) and atom.exponent > 0
             if exact and isinstance(atom, Power) and atom.denominator == 1 and 0 < atom.numerator <= _HIGHEST_DEGREE:
+                budget.make(50, atom.numerator * polynomial_height(paths[0].polynomial))
                 return Path(paths[0].polynomial ** atom.numerator, {})
             self.slopes[j] = intervals.times(atom.slope(spans[0], self.reals.precision), self.slope(paths[0]))
-            if (rising or atom is LOG) and self.tends_up(paths[0]):
-                self.growing.add(j)
+            for end in (INF, NEG_INF):
+                if (limit := atom.infinite_limit(end)) and self.tends_up(
+                    self.path(mix((fmpq(end.sign), column.arguments[0].form)))
+                ):
+                    self.limits[j] = limit
         return Path(fmpq_poly(), {j: UNIT})
 
     def tends_up(self, path: Path) -> bool:
         if self.slope(path)[0] > 0:
             return True
         parts = [Path(path.polynomial, {}), *(Path(fmpq_poly(), {j: c}) for j, c in path.others.items())]
-        grows = path.polynomial.degree() > 0 or any(c > 0 and j in self.growing for j, c in path.others.items())
+        grows = path.polynomial.degree() > 0 or any(self.limits.get(j, ZERO) * c is INF for j, c in path.others.items())
         return grows and all(self.slope(part)[0] >= 0 for part in parts)
 
     def stays_within(self, form: Form, limits: Interval) -> bool:

@@ -35,9 +35,7 @@ class State:
 
     def open(self, cell: Cell) -> Cell:
         cell.memory_mark = budget.kept()
-        size = 10 + (len(cell.bounds) + 4 * len(cell.local)) // _REFERENCES_PER_NUMBER
-        budget.spend(size)
-        budget.keep(size)
+        budget.keep(10 + (len(cell.bounds) + 4 * len(cell.local)) // _REFERENCES_PER_NUMBER)
         self.cells.append(cell)
         return cell
 

@@ -8,10 +8,10 @@ from contextvars import ContextVar
 from . import limits
 from .errors import LimitError
 
-SHORT = 255  # bits, up to which an operation on rationals takes about as long as the interpreter needs to call it
+SHORT = 511  # bits, up to which an operation on rationals takes about as long as the interpreter needs to call it
 _OBJECT = 100  # bytes of a short number and its place in a list or dict
 # Each allowance is its limit, and as much again for every so many bytes of the certificate.
-_BYTES_PER_WORK_LIMIT, _BYTES_PER_MEMORY_LIMIT = 16_000, 500_000
+_BYTES_PER_WORK_LIMIT, _BYTES_PER_MEMORY_LIMIT = 8_000, 500_000
 
 
 class Budget:
@@ -43,7 +43,7 @@ def spend(operations: int, bits: int = 0) -> None:
     """Charge for rational or ball operations on numbers of up to `bits` bits, at the length to the power 3/2."""
     if budget := _active.get():
         words = bits // (SHORT + 1)
-        budget.work += operations * (1 + (words << words.bit_length() // 2))
+        budget.work += operations * (1 + (2 * words << words.bit_length() // 2)) if words else operations
         if budget.work > budget.most_work:
             raise budget.exhausted("work")
 
@@ -54,6 +54,12 @@ def keep(numbers: int, bits: int = 0) -> None:
         budget.memory += numbers * (_OBJECT + bits // 4)
         if budget.memory > budget.most_memory:
             raise budget.exhausted("memory")
+
+
+def make(numbers: int, bits: int = 0) -> None:
+    """Charge for computing numbers and for storing them."""
+    spend(numbers, bits)
+    keep(numbers, bits)
 
 
 def kept() -> int:

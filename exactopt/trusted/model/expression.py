@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from . import limits
+from . import budget, limits
 from .errors import InputError
 from .numbers import HALF, UNIT, ZERO, bounded_size
 
@@ -97,7 +97,9 @@ def power(base: Expression, exponent: Expression) -> Expression:
             if not base.constant and degree < 0:
                 raise InputError("division by zero")
             limits.enforce("digits", abs(int(degree.p)) * max(1, base.constant.height_bits() - 1) * 3 // 10, "a power")
-            return number(base.constant ** int(degree.p))
+            value = base.constant ** int(degree.p)
+            budget.make(1, value.height_bits())
+            return number(value)
         limits.enforce("power", int(abs(degree).ceil()), "an exponent")
         if degree == UNIT:
             return base

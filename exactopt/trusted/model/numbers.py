@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from flint import fmpq, fmpz
+from flint import fmpq, fmpq_poly, fmpz
 
-from . import limits
+from . import budget, limits
 from .errors import InputError
 
 ZERO, UNIT, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
+_SHORT_DIGITS = 150
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([-+]?)([0-9]+))?")
 _RATIO = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
 
@@ -25,6 +26,11 @@ class Infinity:
 
     def __reduce__(self) -> str:
         return "INF" if self.sign > 0 else "NEG_INF"
+
+    @property
+    def p(self) -> int:
+        """The sign, which a rational's numerator `p` tells faster than a comparison does."""
+        return self.sign
 
     def height_bits(self) -> int:
         return 0
@@ -74,14 +80,23 @@ def height(numbers: Iterable[Extended]) -> int:
     return max([number.height_bits() for number in numbers], default=0)
 
 
+def polynomial_height(polynomial: fmpq_poly) -> int:
+    return max(polynomial.numer().height_bits(), polynomial.denom().bit_length())
+
+
 def bounded_size(number: fmpq) -> fmpq:
-    limits.enforce("digits", number.height_bits() * 3 // 10, "a number")
+    """Called on each number that reading a model computes."""
+    if (bits := number.height_bits()) > budget.SHORT:
+        limits.enforce("digits", bits * 3 // 10, "a number")
+        budget.make(1, bits)
     return number
 
 
 def limit_growth(bits: int) -> None:
     """Nested products double a number's length each time. Computed numbers may be ten times as long as written ones."""
-    limits.enforce("digits", bits * 3 // 100, "a power or product")
+    if bits > budget.SHORT:
+        limits.enforce("digits", bits * 3 // 100, "a power or product")
+        budget.spend(1, bits)
 
 
 def parse_decimal(text: str) -> fmpq:
@@ -94,6 +109,8 @@ def parse_decimal(text: str) -> fmpq:
     shift = int(exponent.lstrip("0")[:18] or 0)
     limits.enforce("exponent", shift, f"the exponent of {text[:40]}")
     shift = (-shift if exponent_sign == "-" else shift) - len(fraction)
+    if abs(shift) > _SHORT_DIGITS:
+        budget.make(1, 3 * abs(shift))
     digits = -fmpz(whole + fraction) if sign == "-" else fmpz(whole + fraction)
     return fmpq(digits * fmpz(10) ** shift) if shift >= 0 else fmpq(digits, fmpz(10) ** -shift)
 
@@ -102,8 +119,12 @@ def parse_ratio(text: str) -> fmpq:
     """The rational `p` or `p/q`, and nothing else."""
     if not _RATIO.fullmatch(text):
         raise InputError(f"{text[:40]!r} is not a ratio of integers")
-    limits.enforce("digits", len(text) // 10, "a number")  # proofs hold longer numbers than their models
-    return fmpq(text)
+    if len(text) > _SHORT_DIGITS:
+        limits.enforce("digits", len(text) // 10, "a number")  # proofs hold longer numbers than their models
+        budget.spend(1, len(text))
+        return fmpq(text)
+    numerator, _, denominator = text.partition("/")
+    return fmpq(int(numerator), int(denominator)) if denominator else fmpq(int(numerator))
 
 
 def format_number(number: fmpq) -> str:

@@ -4,7 +4,8 @@ from flint import fmpq
 
 from ...algebra.forms import LEVEL, ONE, Form, dot, mix
 from ...algebra.quadratic import Matrix, expand
-from ...model.numbers import UNIT, ZERO
+from ...model import budget
+from ...model.numbers import UNIT, ZERO, height
 from .. import syntax
 from ..cell import Cell
 from ..state import State
@@ -19,7 +20,9 @@ def polygon(state: State, cell: Cell, row: Json, columns: Json, rows: Json) -> N
     matrix = expand(state.model, mix((-UNIT, slack.form), (weight, {LEVEL: UNIT}), (-level, {ONE: UNIT})), plane)
     require(matrix.keys() <= {ONE, *plane}, "the row is not a quadratic in the two columns")
     for triangle in triangles(plane, [side.form for side in cell.slacks(rows)]):
-        require(copositive(gram(matrix, triangle)), "the row holds somewhere on the polygon")
+        products = gram(matrix, triangle)
+        budget.spend(60, height(entry for row in products for entry in row))
+        require(copositive(products), "the row holds somewhere on the polygon")
     state.close()
 
 
@@ -42,6 +45,7 @@ def _clip(polygon: list[Form], row: Form) -> list[Form]:
     kept = []
     for corner, following in zip(polygon, polygon[1:] + polygon[:1], strict=True):
         here, there = dot(row, corner), dot(row, following)
+        budget.spend(5)
         if here >= 0:
             kept.append(corner)
         if here * there < 0:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from flint import fmpq, fmpq_mat
 
 from ...algebra.atoms import CONCAVE
-from ...algebra.forms import ONE, Form, dot, mix
+from ...algebra.forms import ONE, Form, dot, mix, whole_height
 from ...model.errors import CertificateError
-from ...model.numbers import UNIT, ZERO
+from ...model.numbers import UNIT, ZERO, height
 from .. import syntax
 from ..cell import Cell
 from ..geometry import Function, Point, cone_of, function_of
@@ -25,6 +25,7 @@ class Simplex(ABC):
     columns: list[int]
     corners: fmpq_mat  # one row each
     values: list[fmpq]
+    bits: int  # bounds the length of any corner over one denominator
 
     @abstractmethod
     def minorised(self) -> Form: ...
@@ -37,17 +38,21 @@ class Simplex(ABC):
         return True
 
     def point(self, i: int) -> Point:
+        budget.spend(len(self.columns))
         return {j: self.corners[i, k] for k, j in enumerate(self.columns)}
 
     def points(self) -> list[Point]:
+        budget.make(len(self.columns) * len(self.values), self.bits)
         return [dict(zip(self.columns, row, strict=True)) for row in self.corners.tolist()]
 
     def estimator(self, weight_item: Json, slope_items: Json) -> Form:
         """weight·minorised + slopes·columns is at least the least of weight·value + slopes·corner."""
         weight, slopes = syntax.number(weight_item), syntax.numbers(slope_items)
         require(weight >= 0, "the weight of the corner values is negative")
+        size = len(self.values)
+        budget.spend(3 * size + size * size // 20, self.bits + whole_height(slopes) + height([weight, *self.values]))
         heights = (self.corners * fmpq_mat(len(self.columns), 1, slopes)).entries()
-        least = min([height + weight * value for height, value in zip(heights, self.values, strict=True)])
+        least = min([level + weight * value for level, value in zip(heights, self.values, strict=True)])
         plane = dict(zip(self.columns, slopes, strict=True))
         return mix((weight, self.minorised()), (UNIT, plane), (-least, {ONE: UNIT}))
 
@@ -79,7 +84,8 @@ def simplex(state: State, cell: Cell, constraints: Json, lid: Json, form: Json) 
     values, curvature = function.on_hull(points)
     require(curvature.of(function.form) & CONCAVE, "the function is not known to be concave on the simplex")
     corners = fmpq_mat([[point[j] for j in columns] for point in points])
-    cell.simplex = ConcaveSimplex(columns, corners, [finite(low, "a corner's value") for low, _ in values], function)
+    lows, bits = [finite(low, "a corner's value") for low, _ in values], max(whole_height(p.values()) for p in points)
+    cell.simplex = ConcaveSimplex(columns, corners, lows, bits, function)
 
 
 def subdivide(state: State, cell: Cell, item: Json, reach: Json = 1) -> None:
@@ -88,12 +94,16 @@ def subdivide(state: State, cell: Cell, item: Json, reach: Json = 1) -> None:
     weights = syntax.form(item, len(parent.values))
     require(weights and min(weights.values()) > 0 and all(map(parent.may_replace, weights)), "bad weights")
     total = dot(weights, dict.fromkeys(weights, UNIT))
-    shares = fmpq_mat([[weights.get(i, ZERO) / total for i in range(len(parent.values))]])
-    centre = (shares * parent.corners).entries()
+    mean = mix(*[(weight / total, parent.point(i)) for i, weight in weights.items()])
+    centre = [mean.get(j, ZERO) for j in parent.columns]
+    bits = max(parent.bits, whole_height(centre))
     value = parent.value(dict(zip(parent.columns, centre, strict=True)), syntax.number(reach))
     for count, i in enumerate(reversed(weights)):
         child = state.open(cell.copy()) if count else cell
+        budget.spend(len(centre) + len(centre) ** 2 // 20)
+        budget.keep(len(centre) ** 2 // 2, bits)
         corners = fmpq_mat(parent.corners)
         for k, coordinate in enumerate(centre):
             corners[i, k] = coordinate
-        child.simplex = replace(parent, corners=corners, values=[*parent.values[:i], value, *parent.values[i + 1 :]])
+        values = [*parent.values[:i], value, *parent.values[i + 1 :]]
+        child.simplex = replace(parent, corners=corners, values=values, bits=bits)

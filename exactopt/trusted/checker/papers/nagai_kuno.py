@@ -48,7 +48,7 @@ def cone(state: State, cell: Cell, row: Json, corner: Json, reaches: Json) -> No
     values, curvature = violation.on_hull(points)
     require(curvature.sign_concave(violation.form), "the row is not known to be reverse convex on the simplex")
     require(values[apex][0] > 0, "the apex does not violate the row")
-    bare = SimplexCone(simplex.columns, simplex.corners, [], violation, apex)
+    bare = SimplexCone(simplex.columns, simplex.corners, [], simplex.bits, violation, apex)
     pairs = enumerate(zip(points, syntax.numbers(reaches), strict=True))
     cell.simplex = replace(
         bare, values=[UNIT if i == apex else bare.value(point, reach) for i, (point, reach) in pairs]

@@ -5,7 +5,9 @@ from flint import fmpq
 from ...algebra import intervals
 from ...algebra.atoms import bend
 from ...algebra.columns import span
-from ...model.numbers import ZERO
+from ...algebra.forms import dot
+from ...model import budget
+from ...model.numbers import ZERO, height
 from ..cell import Cell
 from ..geometry import Cone, Function, cone_of, violation_of
 from ..state import State
@@ -33,8 +35,9 @@ def _check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:
             z, down, up = _chord_slopes(cell, j, weight, cone)
         slopes[z][0] += down
         slopes[z][1] += up
+        budget.spend(40, height([*slopes[z], cone.apex[z]]))
     for k, edge in enumerate(cone.edges):
-        rise = sum([slopes[j][step.p > 0] * step for j, step in edge.items()], ZERO)
+        rise = dot(edge, {j: slopes[j][step.p > 0] for j, step in edge.items()})
         require(rise >= 0, f"edge {k} descends at its test point")
 
 

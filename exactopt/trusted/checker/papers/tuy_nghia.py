@@ -3,10 +3,11 @@
 from flint import fmpq_mat
 
 from ...algebra.forms import ONE, Form, dot
-from ...model.numbers import UNIT
+from ...model import budget
+from ...model.numbers import UNIT, height
 from .. import syntax
 from ..cell import Cell
-from ..geometry import Function, Point, violation_of
+from ..geometry import Function, Point, charge_elimination, violation_of
 from ..state import State
 from ..syntax import Json, require
 
@@ -25,6 +26,7 @@ def _check_cover(violation: Function, centre: Point, points: list[Point], facets
     require(curvature.sign_concave(violation.form), "the row is not known to be reverse convex on the polytope")
     require(all(low > 0 for low, _ in values), "the row holds at a point of the polytope")
     require(centre and facets, "there is no facet")
+    budget.make(len(points) * len(centre), height(centre.values()))
     rays = [[point[j] - c for j, c in centre.items()] for point in points]
     affine = [point | {ONE: UNIT} for point in (*points, centre)]
     ridges: dict[tuple[int, ...], list[bool]] = {}
@@ -34,6 +36,8 @@ def _check_cover(violation: Function, centre: Point, points: list[Point], facets
         require(all(dot(form, affine[i]) <= 0 for i in members), "a facet's row reaches beyond its points")
         require(len(members) == len(centre), "a facet needs as many points as there are columns")
         members = sorted(members)
+        charge_elimination([rays[i] for i in members], 1)
+        budget.make(len(members) ** 2 // 4)
         determinant = fmpq_mat([rays[i] for i in members]).det()
         require(determinant, "a facet's cone is flat")
         for k in range(len(members)):
