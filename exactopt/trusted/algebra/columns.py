@@ -6,7 +6,7 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from ..model import budget
-from ..model.numbers import HALF, UNIT, ZERO
+from ..model.numbers import HALF, UNIT, ZERO, height
 from . import intervals
 from .atoms import ABS, SQUARE, Atom, Power
 from .forms import FIRST_VARIABLE, ONE, Argument, Fact, Form, mix

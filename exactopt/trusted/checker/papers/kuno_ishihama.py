@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mat
 
 from ...algebra.atoms import CONCAVE
 from ...algebra.forms import ONE, Form, dot, mix, whole_height
+from ...model import budget
 from ...model.errors import CertificateError
 from ...model.numbers import UNIT, ZERO, height
 from .. import syntax
