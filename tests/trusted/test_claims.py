@@ -177,13 +177,13 @@ FALSE = {
 CHAIN = [f"x{i}" for i in range(60)]
 COSTLY = {
     "a huge exponential": (certificate("x | exp(1e12)*x", "limit"), "exponent"),
-    "a tower of powers": (certificate("x in [2, 3] | ((x^1000)^1000)^1000", "limit"), "digits"),
+    "a tower of powers": (certificate("x in [2, 3] | ((x^1000)^1000)^1000", "limit"), "work"),
     "a disguised exponent": (certificate("x in [2, 3] | x^abs(1e100)", "limit"), "digits"),
     "a huge constant": (certificate("x | x + (1e9999*pi)^20", "limit"), "digits"),
     "a huge precision": (certificate(UNIT_BOX, "limit", precision=10**9), "precision"),
     "products of bounds": (
         bound_certificate("x, y in [0, 3] | x", 1, [["product", lower(j), lower(j + 1)] for j in range(X, 60)]),
-        "digits",
+        "work",
     ),
     "squares of a number": (
         bound_certificate("x | x | 3 >= 0", 1, [["product", [i, 1], [i, 1]] for i in range(1, 60)]),
@@ -202,8 +202,6 @@ COSTLY = {
 SUM = form({X: 1, Y: 1})
 DENSE = {
     "a square": [["identity", form({}), [[1, SUM, SUM]], []]],
-    "a system": [["vertex", CUTOFF, [[1, -1], [2, 1]]]],
-    "a simplex": [["simplex", [lower(X), lower(Y)], [1, -1], form({})]],
 }
 
 

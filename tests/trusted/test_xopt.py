@@ -216,7 +216,7 @@ RUN_NAMES = ["x", "e1", '"x"', '"a-"', '"+b"', '"1*x"', '"a + b"', '"pi"', "pi",
 
 
 @given(st.lists(st.tuples(*map(st.sampled_from, ("+-", ["", "0*", "2.5*", "1e-1*"], RUN_NAMES))), min_size=1))
-def test_sums_read_in_bulk_equal_sums_read_term_by_term(terms):
+def test_spaces_in_a_sum_change_nothing(terms):
     start = 'var x, e1, "a-", "+b", "1*x", "a + b", "pi", "#"\nminimize 0\nsubject to\n0'
     spaced, tight = ("".join(form.format(*term) for term in terms) for form in (" {} {}{}", "{}{}{}"))
     assert parse(f"{start}{spaced} <= 1").rows == parse(f"{start}{tight} <= 1").rows

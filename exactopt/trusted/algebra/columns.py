@@ -13,7 +13,7 @@ from .forms import FIRST_VARIABLE, ONE, Argument, Fact, Form, mix
 from .intervals import LINE, Interval
 
 Bounds = Sequence[Interval] | Mapping[int, Interval]
-_COLUMN_COST = 30  # operations to look a column up or to make it, besides those on its numbers
+_COLUMN_COST = 60  # operations to look a column up or to make it, besides those on its numbers
 _LONGEST_GRAIN = 1_000  # bits; nested powers would make a grain's length explode
 
 
@@ -117,11 +117,13 @@ class Columns:
         del self.bounds[columns:], self.constant[columns:], self.grain[columns:]
 
     def intern(self, column: Column) -> int:
-        numbers = [*column.form.values(), *[number for a in column.arguments for number in (a.scale, a.shift)]]
+        parts = [*column.arguments, *[(j, column.form[j], ZERO) for j in sorted(column.form)]]
+        numbers = [number for _, scale, shift in parts for number in (scale, shift) if number]
         bits = height(numbers)
         budget.spend(_COLUMN_COST)
-        budget.spend(2 * len(numbers), bits)
-        key = f"{column.kind} {column.atom.name} {column.arguments} {sorted(column.form.items())}"
+        budget.spend(len(numbers), bits)
+        spelled = [f"{j} {'' if scale == UNIT else scale} {shift or ''}" for j, scale, shift in parts]
+        key = f"{column.kind} {column.atom.name} {spelled}"  # text, since rationals are slow to hash
         if key in self._known:
             return self._known[key]
         budget.keep(10 + 2 * len(numbers), bits)

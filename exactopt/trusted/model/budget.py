@@ -11,7 +11,7 @@ from .errors import LimitError
 SHORT = 511  # bits, up to which an operation on rationals takes about as long as the interpreter needs to call it
 _OBJECT = 100  # bytes of a short number and its place in a list or dict
 # Each allowance is its limit, and as much again for every so many bytes of the certificate.
-_BYTES_PER_WORK_LIMIT, _BYTES_PER_MEMORY_LIMIT = 8_000, 500_000
+_BYTES_PER_WORK_LIMIT, _BYTES_PER_MEMORY_LIMIT = 6_000, 500_000
 
 
 class Budget:

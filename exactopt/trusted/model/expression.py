@@ -48,33 +48,35 @@ def _call(function: str, *arguments: Expression) -> Expression:
 PI = _call("pi")
 
 
-def scale(factor: fmpq, operand: Expression) -> Expression:
-    if factor == UNIT:
-        return operand
-    linear = {j: bounded_size(factor * c) for j, c in operand.linear.items()} if factor else {}
-    calls = tuple((bounded_size(factor * c), call) for c, call in operand.calls)
-    return Expression(bounded_size(factor * operand.constant), linear, calls)
-
-
-def add(operands: Iterable[Expression]) -> Expression:
+def weighted_sum(terms: Iterable[tuple[fmpq, Expression]]) -> Expression:
     constant = ZERO
     linear: dict[int, fmpq] = {}
     calls: list[tuple[fmpq, Call]] = []
-    for operand in operands:
-        if operand.constant:
-            constant = bounded_size(constant + operand.constant)
-        calls += operand.calls
-        repeated = {j: bounded_size(linear[j] + operand.linear[j]) for j in operand.linear.keys() & linear.keys()}
-        linear.update(operand.linear)
-        for j, total in repeated.items():
-            linear[j] = total
-            if not total:
-                del linear[j]
+    for weight, (shift, coefficients, weighted_calls) in terms:
+        if shift:
+            constant = bounded_size(constant + weight * shift)
+        for c, call in weighted_calls:
+            calls.append((bounded_size(weight * c), call))
+        for j, c in coefficients.items():
+            term = weight if c is UNIT else weight * c
+            if total := bounded_size(linear[j] + term if j in linear else term):
+                linear[j] = total
+            else:
+                linear.pop(j, None)
+    budget.make(1 + len(linear) + len(calls))
     return Expression(constant, linear, tuple(calls))
 
 
+def scale(factor: fmpq, operand: Expression) -> Expression:
+    return operand if factor == UNIT else weighted_sum([(factor, operand)])
+
+
+def add(operands: Iterable[Expression]) -> Expression:
+    return weighted_sum((UNIT, operand) for operand in operands)
+
+
 def subtract(left: Expression, right: Expression) -> Expression:
-    return add((left, scale(-UNIT, right)))
+    return weighted_sum([(UNIT, left), (-UNIT, right)])
 
 
 def multiply(operands: Iterable[Expression]) -> Expression:

@@ -11,7 +11,7 @@ DEFAULTS = {
     "exponent": 10_000,  # after the e of a decimal, and inside exp of a constant
     "power": 1_000,
     "precision": 20_000,  # bits
-    "work": 4_000_000,  # operations on short numbers in one check; it grows with the certificate
+    "work": 3_000_000,  # operations on short numbers in one check; it grows with the certificate
     "memory": 200_000_000,  # bytes that one check keeps; likewise
     "entries": 4_000_000,  # of a dense matrix or list of points that one step builds
     "products": 100_000,  # of two columns and two 64-bit words, when one step multiplies two rows

@@ -105,6 +105,8 @@ def parse_decimal(text: str) -> fmpq:
     if not match:
         raise InputError(f"{text[:40]!r} is not a number")
     sign, whole, fraction, exponent_sign, exponent = match.groups("")
+    if not exponent and len(text) <= _SHORT_DIGITS:
+        return fmpq(int(sign + whole + fraction), 10 ** len(fraction))
     limits.enforce("digits", len(text), "a number")
     shift = int(exponent.lstrip("0")[:18] or 0)
     limits.enforce("exponent", shift, f"the exponent of {text[:40]}")

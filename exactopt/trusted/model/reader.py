@@ -1,8 +1,7 @@
 """The .xopt parser."""
 
-import re
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Container
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -12,15 +11,13 @@ from . import expression as ex
 from . import limits
 from .errors import InputError
 from .expression import Expression
-from .numbers import UNIT, ZERO, parse_decimal
+from .numbers import UNIT, ZERO, bounded_size, parse_decimal
 from .problem import Problem, Row, Statement, Variable, relate
-from .tokens import NUMBER, RESERVED, SENSES, Tokens
+from .tokens import RESERVED, SENSES, Token, Tokens
 
+_SIGNS = {"+", "-"}
+_BEFORE_OPERAND = {*_SIGNS, "newline"}
 _RELATIONS = ("<=", ">=", "==")
-# Most of a large model is runs of `+ 2.5*x`; these are read in bulk.
-_PLAIN_NAME = r'[A-Za-z_][A-Za-z0-9_]*+|"[!#-)+-\[\]-~]++"'  # no space, star or escape inside quotes
-_LINEAR_RUN = re.compile(rf"(?>[-+] (?>{NUMBER}\*)?+(?:{_PLAIN_NAME}) (?=[-+<>=]))++")
-_BARE_NAME = re.compile(r' (?=[A-Za-z_"])')
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
 
@@ -40,7 +37,7 @@ class _Parser:
         self.bound_rows: dict[int, int] = {}
         self.depth = 0
         self.multiline = False
-        self.decimal = cache(parse_decimal)
+        self.leaves: dict[Token, Expression] = {}  # the numbers and variables that have been read before
 
     def problem(self) -> Problem:
         tokens = self.tokens
@@ -138,7 +135,7 @@ class _Parser:
         """An expression, or None for the infinity of sign `open_end`."""
         tokens = self.tokens
         tokens.skip_newlines()
-        start, sign = tokens.start, -1 if tokens.kind == "-" else 1
+        start, sign = tokens.position, -1 if tokens.kind == "-" else 1
         signed = tokens.take("-") or tokens.take("+")
         if tokens.keyword in ("inf", "infinity"):
             if sign != open_end:
@@ -151,7 +148,7 @@ class _Parser:
 
     def label(self) -> str | None:
         tokens = self.tokens
-        name, start = tokens.text, tokens.start
+        name, start = tokens.text, tokens.position
         if tokens.kind not in ("word", "quoted"):
             return None
         tokens.advance()
@@ -189,8 +186,7 @@ class _Parser:
         self.multiline = False
         if tokens.kind in (*_RELATIONS, "<", ">"):
             raise tokens.error(if_relation_follows)
-        on_new_line = tokens.source[tokens.previous_end - 1] == "\n"
-        if not on_new_line and tokens.kind != "subject":
+        if tokens.previous.kind != "newline" and tokens.kind != "subject":
             self.end_statement()
 
     def row(self) -> None:
@@ -214,69 +210,55 @@ class _Parser:
             self.rows += [relate(name, first, relation, second) for first, second in pairwise(chain)]
         self.end_statement()
 
-    def next_is(self, *kinds: str) -> bool:
-        if self.multiline:
-            self.tokens.skip_newlines()
-        return self.tokens.kind in kinds
-
     def sum(self) -> Expression:
-        start = self.tokens.start
-        terms = [self.product()]
-        while self.next_is("+", "-"):
-            run = _LINEAR_RUN.match(self.tokens.source, self.tokens.start)
-            if run and (linear := self.linear_run(run[0])) is not None:
-                terms.append(Expression(ZERO, linear))
-                self.tokens.jump(run.end())
-                continue
+        tokens = self.tokens
+        start, terms = tokens.position, [self.product()]
+        while tokens.kind in _SIGNS:
             terms.append(self.product())
-            while run and self.tokens.start < run.end():
-                terms.append(self.product())
-        return terms[0] if len(terms) == 1 else self.located(start, ex.add, terms)
+        return self.located(start, ex.weighted_sum, terms)
 
-    def linear_run(self, run: str) -> dict[int, fmpq] | None:
-        """None where the run needs the careful path: a repeated, undeclared or reserved name, or an odd number."""
-        spelled = _BARE_NAME.sub(" 1*", run).replace("+ ", "").replace("- ", "-")
-        words = spelled.replace("*", " ").replace('"', "").split()
-        names = words[1::2]
-        try:
-            linear = dict(zip(map(self.positions.__getitem__, names), map(self.decimal, words[::2]), strict=True))
-        except (KeyError, InputError):
-            return None
-        plain = RESERVED.isdisjoint(map(str.lower, names))
-        return linear if plain and len(linear) == len(names) and all(linear.values()) else None
+    def product(self, operators: Container[str] = ("*", "/")) -> tuple[fmpq, Expression]:
+        """A rational weight, and the product of the other factors. Each is a signed operand or power."""
+        tokens, leaves = self.tokens, self.leaves
+        weight, negative, factors, divided_at = UNIT, False, [], None
+        while True:
+            while tokens.kind in _BEFORE_OPERAND:
+                negative ^= tokens.kind == "-"
+                tokens.advance()
+            if factor := leaves.get(tokens.token):
+                tokens.advance()
+            else:
+                factor = self.operand()
+            if self.multiline and tokens.kind == "newline":
+                tokens.skip_newlines()
+            if tokens.kind == "^":
+                factor = self.power(factor)
+            if divided_at is not None:
+                factor = self.located(divided_at, ex.reciprocal, factor)
+            if factor.linear or factor.calls:
+                factors.append(factor)
+            elif weight is UNIT:
+                weight = factor.constant
+            else:
+                weight = self.located(tokens.position - 1, bounded_size, weight * factor.constant)
+            if tokens.kind not in operators:
+                return -weight if negative else weight, factors[0] if len(factors) == 1 else ex.multiply(factors)
+            divided_at = tokens.position if tokens.kind == "/" else None
+            tokens.advance()
 
-    def product(self) -> Expression:
-        tokens = self.tokens
-        start = tokens.start
-        factors = [*self.signed_power()]
-        if factors[0].constant is UNIT and not self.next_is("*", "/"):
-            return factors[1]
-        while self.next_is("*", "/"):
-            divide, position = tokens.kind == "/", tokens.start
-            tokens.advance()
-            sign, factor = self.signed_power()
-            factors += (sign, self.located(position, ex.reciprocal, factor) if divide else factor)
-        return self.located(start, ex.multiply, factors)
-
-    def signed_power(self) -> tuple[Expression, Expression]:
-        tokens = self.tokens
-        sign = UNIT
-        while tokens.kind in ("+", "-", "newline"):
-            sign = -sign if tokens.kind == "-" else sign
-            tokens.advance()
-        base = self.operand()
-        if self.next_is("^"):
-            position = tokens.start
-            tokens.advance()
-            self.deepen()
-            exponent = ex.multiply(self.signed_power())
-            self.depth -= 1
-            base = self.located(position, lambda degree: ex.power(base, degree), exponent)
-        return ex.number(sign), base
+    def power(self, base: Expression) -> Expression:
+        position = self.tokens.position
+        self.tokens.advance()
+        self.deepen()
+        exponent = self.product(operators=())
+        self.depth -= 1
+        return self.located(position, lambda degree: ex.power(base, ex.scale(*degree)), exponent)
 
     def deepen(self) -> None:
         self.depth += 1
-        self.located(self.tokens.start, lambda depth: limits.enforce("nesting", depth, "this expression"), self.depth)
+        self.located(
+            self.tokens.position, lambda depth: limits.enforce("nesting", depth, "this expression"), self.depth
+        )
 
     def open(self, bracket: str) -> None:
         if self.tokens.kind != bracket:
@@ -294,7 +276,8 @@ class _Parser:
 
     def operand(self) -> Expression:
         tokens = self.tokens
-        kind, text, keyword, start = tokens.kind, tokens.text, tokens.keyword, tokens.start
+        token, start = tokens.token, tokens.position
+        kind, text, keyword = token.kind, token.text, token.keyword
         if kind == "(":
             self.open("(")
             inner = self.sum()
@@ -304,13 +287,16 @@ class _Parser:
             raise tokens.unexpected("a finite number, a name or '('")
         tokens.advance()
         if kind == "number":
-            return ex.number(self.located(start, self.decimal, text))
+            return self.leaves.setdefault(token, ex.number(self.located(start, parse_decimal, text)))
         if keyword == "pi":
             return ex.PI
         if text in self.positions and keyword not in RESERVED and not (keyword in ex.FUNCTIONS and tokens.kind == "("):
-            return ex.variable(self.positions[text])
+            variable = ex.variable(self.positions[text])
+            return variable if keyword in ex.FUNCTIONS else self.leaves.setdefault(token, variable)
         if keyword == "prove":
             raise tokens.error("a model has one objective or one statement to prove", start)
+        if tokens.kind == "invalid":
+            raise tokens.unexpected("a name")
         if keyword not in RESERVED and tokens.kind != "(":
             raise tokens.error(f"{text[:80]!r} is not declared{self.nearest(text)}", start)
         self.open("(")

@@ -1,8 +1,9 @@
-"""The words of .xopt, read one at a time."""
+"""The words of .xopt."""
 
 import json
 import re
 import unicodedata
+from itertools import islice
 
 from .errors import InputError
 from .expression import RESERVED_FUNCTIONS
@@ -13,55 +14,90 @@ RESERVED = {*RESERVED_FUNCTIONS, *SENSES, "var", "in", "pi", "inf", "infinity"}
 # A group under a possessive quantifier must be atomic, or Python before 3.11.5 keeps what a failed try consumed.
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][-+]?[0-9]++)?+"
 WORD = r"[^\W\d][\w\u0300-\u036f]*+"
-_BLANK = r"(?>[^\S\n]|[\ufeff\u200b])"
-_TOKEN = re.compile(
-    rf"{_BLANK}*+(?>#[^\n]*+)?+(?:"
-    rf"(?P<subject>(?i:(?:subject{_BLANK}++to|such{_BLANK}++that)\b|s\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+)"
-    rf'|(?P<number>{NUMBER})|(?P<word>{WORD})|(?P<quoted>"(?>[^"\\\n]|\\.)*+")'
-    r"|(?P<newline>\n)|(?P<end>\Z)|(?P<symbol><=|>=|==|\*\*|.))"
-)
+_BLANK = r"[\t\v-\r\x1c-\x20\x85\xa0\u1680\u2000-\u200b\u2028\u2029\u202f\u205f\u3000\ufeff]"
+_KINDS = {  # the commonest first
+    "symbol": r"[-+]|\*\*?+|[<>=]=",
+    "number": NUMBER,
+    "subject": rf"(?i:(?:subject{_BLANK}++to|such{_BLANK}++that)\b|s\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+",
+    "word": WORD,
+    "quoted": r'"(?>[^"\\\n]|\\.)*+"',
+    "newline": r"\n",
+    "character": r".",
+}
+_TOKEN = re.compile(rf"{_BLANK}*+(?>#[^\n]*+)?+({'|'.join(_KINDS.values())})")
+_KIND = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
+# Some screens start a new line at these and others do not, so text after one could be a row or a comment.
+_BREAKS = r"\r\v\f\x1c-\x1e\x85\u2028\u2029"
+_BREAK = re.compile(f"[{_BREAKS}]")
+_BREAK_WITHIN_LINE = re.compile(rf"\S[^\S\n{_BREAKS}]*+([{_BREAKS}])[^\S\n]*+\S")
 _SPELLINGS = {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "=": "==", "**": "^", "−": "-", "–": "-"}
-_SPELLINGS |= {"×": "*", "·": "*", "⋅": "*", "∞": "inf"}
+_SPELLINGS |= {"×": "*", "·": "*", "⋅": "*"}
+
+
+class Token:
+    """`kind` is one of _KINDS, a symbol itself, `end` or `invalid`; `text` is a name without its quotes."""
+
+    __slots__ = ("keyword", "kind", "text")
+
+    def __init__(self, kind: str, text: str) -> None:
+        self.kind, self.text, self.keyword = kind, text, text.lower() if kind == "word" else ""
+
+
+def _token(text: str) -> Token:
+    kind = match.lastgroup if (match := _KIND.match(text)) else None
+    if UNDECODABLE in text:
+        return Token("invalid", "these bytes are not UTF-8 or UTF-16; save the file as UTF-8")
+    if kind in ("symbol", "character"):
+        return Token("word", "inf") if text == "∞" else Token(_SPELLINGS.get(text, text), text)
+    if kind == "number":
+        return Token(kind, text)
+    if kind == "quoted":
+        try:
+            return Token(kind, json.loads(text))
+        except ValueError:
+            return Token("invalid", "a quoted name must be a JSON string")
+    return Token(kind or "invalid", unicodedata.normalize("NFC", text))
+
+
+class _Spellings(dict[str, Token]):
+    def __missing__(self, text: str) -> Token:
+        token = self[text] = _token(text)
+        return token
 
 
 class Tokens:
-    """`kind` is a group name of _TOKEN, or the symbol itself; `text` is a name without its quotes."""
+    """A cursor over a text's tokens. Equal spellings share one Token. A position counts tokens."""
 
     def __init__(self, source: str) -> None:
         self.source = source
+        if _BREAK.search(source) and (hidden := _BREAK_WITHIN_LINE.search(source)):
+            character = f"U+{ord(hidden[1]):04X}"
+            raise InputError(f"{self._place(hidden.start(1))}: {character} may or may not end a line; use a line feed")
+        self._all: list[Token] = []
+        shared = _Spellings().__getitem__
+        for line in source.split("\n"):
+            self._all += map(shared, _TOKEN.findall(line + "\n"))
+        self._all[-1:] = [Token("end", "")] * 2
         self.brackets = 0
-        self.kind = self.text = ""
-        self.start = self.end = self.previous_end = 0
-        self.advance()
+        self.jump(0)
 
     def advance(self) -> None:
-        self.previous_end = self.end
-        while match := _TOKEN.match(self.source, self.end):
-            self.kind = match.lastgroup or ""
-            self.text, self.start, self.end = match[self.kind], match.start(self.kind), match.end()
-            if self.kind != "newline" or not self.brackets:
-                break
-        if self.kind == "symbol":
-            self.kind = _SPELLINGS.get(self.text, self.text)
-            if self.kind == "inf":
-                self.kind, self.text = "word", "inf"
-        elif self.kind == "word":
-            self.text = unicodedata.normalize("NFC", self.text)
-        if UNDECODABLE in self.text:
-            raise self.error("these bytes are not UTF-8 or UTF-16; save the file as UTF-8")
-        if self.kind == "quoted":
-            try:
-                self.text = json.loads(self.text)
-            except ValueError:
-                raise self.error("a quoted name must be a JSON string") from None
+        self.position = position = self.position + 1
+        self.token = token = self._all[position]
+        self.kind = token.kind
+        if self.brackets and self.kind == "newline":
+            self.skip_newlines()
 
     def jump(self, position: int) -> None:
-        self.end = position
+        self.position = position - 1
         self.advance()
 
     def skip_newlines(self) -> None:
-        while self.kind == "newline":
-            self.advance()
+        if self.kind == "newline":
+            position = self.position
+            while self._all[position].kind == "newline":
+                position += 1
+            self.jump(position)
 
     def take(self, kind: str) -> bool:
         found = self.kind == kind
@@ -70,24 +106,39 @@ class Tokens:
         return found
 
     @property
+    def text(self) -> str:
+        return self.token.text
+
+    @property
     def keyword(self) -> str:
-        return self.text.lower() if self.kind == "word" else ""
+        return self.token.keyword
+
+    @property
+    def previous(self) -> Token:
+        return self._all[self.position - 1]
+
+    def _offset(self, position: int) -> int:
+        return next(islice(_TOKEN.finditer(self.source + "\n"), position, None)).start(1)
+
+    def _place(self, offset: int) -> str:
+        line = self.source.count("\n", 0, offset) + 1
+        column = offset - self.source.rfind("\n", 0, offset)
+        return f"line {line}, column {column}"
 
     def place(self, position: int | None = None) -> str:
-        position = self.start if position is None else position
-        line = self.source.count("\n", 0, position) + 1
-        column = position - self.source.rfind("\n", 0, position)
-        return f"line {line}, column {column}"
+        return self._place(self._offset(self.position if position is None else position))
 
     def error(self, message: str, position: int | None = None) -> InputError:
         return InputError(f"{self.place(position)}: {message}")
 
     def unexpected(self, wanted: str) -> InputError:
         """Says what was wanted or, for a common slip, its cause."""
-        after_digit = self.source[self.previous_end - 1 : self.previous_end].isdigit()
+        after_digit = self.previous.kind != "quoted" and self.previous.text[-1:].isdigit()
+        if self.kind == "invalid":
+            return self.error(self.text)
         if self.kind in ("<", ">"):
             return self.error(f"strict '{self.kind}' is not supported; write '{self.kind}='")
-        if self.kind == "," and after_digit and self.source[self.end : self.end + 1].isdigit():
+        if self.kind == "," and after_digit and self.source[self._offset(self.position) + 1 :][:1].isdigit():
             return self.error("a comma inside a number is ambiguous; write a decimal point and no thousands separator")
         if self.kind == "number" and after_digit:
             return self.error("two numbers in a row; write a number without spaces or a second point")
