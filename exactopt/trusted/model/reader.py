@@ -1,7 +1,6 @@
 """The .xopt parser."""
 
 from collections.abc import Callable, Container
-from functools import partial
 from itertools import pairwise
 from typing import TypeVar
 
