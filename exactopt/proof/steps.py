@@ -90,6 +90,10 @@ def branch(name: str, form: Form) -> Step:
     return ["branch", name, encode_form(form)]
 
 
+def extreme(direction: Form) -> Step:
+    return ["extreme", encode_form(direction)]
+
+
 def propagate(entries: Iterable[tuple[int, int, Number, Reason]]) -> Step:
     """Each entry is a column, a side, its new bound and the reason."""
     return ["propagate", [[j, side, encode(value), reason] for j, side, value, reason in entries]]
@@ -213,8 +217,8 @@ def line(term: int, side: int, slope: Number, points: Iterable[Number] = ()) -> 
     return ["line", term, side, encode(slope), _numbers(points)]
 
 
-def multilinear(form: Form) -> Step:
-    return ["multilinear", encode_form(form)]
+def multilinear(form: Mapping[int, Number]) -> Step:
+    return ["multilinear", [list(form), _numbers(form.values())]]
 
 
 def series(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from exactopt.proof import steps
+from exactopt.proof.inferences import Conclusion
 from exactopt.proof.tree import Node
 from exactopt.search.boxes.box import Box, Origin
 from exactopt.search.boxes.candidates import Candidate, Candidates
@@ -64,9 +65,12 @@ class Branching:
             visit.leave_open()
             return []
         chosen = self._choose(visit, candidates) if len(candidates) > 1 and visit.bound > -INF else candidates[0]
-        node.steps.append(steps.split(chosen.column, context.network.exact(chosen.column, chosen.point)))
-        node.children = children = [Node(_child(visit, chosen, side)) for side in (-1, 1)]
-        return children[::-1] if chosen.rises else children
+        node.steps.append(chosen.step)
+        node.children = children = [Node(_child(visit, chosen, part)) for part in range(len(chosen.pieces))]
+        for child, (j, _, _) in zip(children, chosen.pieces, strict=True):
+            if child.state.lower[j] > child.state.upper[j]:
+                child.settle(Conclusion([steps.close_empty()], visit.box.reasons([j])))
+        return [child for child in (children[::-1] if chosen.rises else children) if not child.closing]
 
     def _choose(self, visit: Visit, candidates: list[Candidate]) -> Candidate:
         costs = self.integer_costs if visit.fractional else self.spatial_costs
@@ -84,7 +88,7 @@ class Branching:
             affordable = self._spent < _PROBING_ALLOWANCE + _PROBING_SHARE * (monitor.work - self._start)
             if affordable and not costs.is_reliable(candidate.column):
                 before = monitor.work
-                gains = [self._probe(visit, candidate, side) for side in (-1, 1)]
+                gains = [self._probe(visit, candidate, part) for part in (0, 1)]
                 self._spent += monitor.work - before
                 for side, measure, gain in zip((-1, 1), candidate.measures, gains, strict=True):
                     costs.observe(candidate.column, side, measure, gain)
@@ -96,21 +100,24 @@ class Branching:
                 break
         return chosen
 
-    def _probe(self, visit: Visit, candidate: Candidate, side: int) -> float:
+    def _probe(self, visit: Visit, candidate: Candidate, part: int) -> float:
         """How much the bound rises in one part."""
-        context, box = self.context, _child(visit, candidate, side)
-        gap = context.gap(visit.bound)
+        context, box = self.context, _child(visit, candidate, part)
+        gap, j = context.gap(visit.bound), candidate.pieces[part][0]
         context.monitor.poll()
-        if context.propagation.run(box, [], _PROBE_SWEEPS):
+        if box.lower[j] > box.upper[j] or context.propagation.run(box, [], _PROBE_SWEEPS):
             return gap
         context.relaxation.load(box)
         return min(gap, max(0.0, context.relaxation.minimise_objective().bound - visit.bound))
 
 
-def _child(visit: Visit, candidate: Candidate, side: int) -> Box:
-    """The part below the point (side -1) or above it."""
+def _child(visit: Visit, candidate: Candidate, part: int) -> Box:
     box = visit.box.copy()
-    box.narrow(candidate.column, side, candidate.point, None)
+    j, side, point = candidate.pieces[part]
+    if point > box.lower[j] if side > 0 else point < box.upper[j]:
+        box.narrow(j, side, point, None)
     box.depth += 1
-    box.origin = Origin(candidate.column, side, candidate.measures[side > 0], visit.bound, bool(visit.fractional))
+    if part < len(candidate.measures):
+        side = 1 if part else -1
+        box.origin = Origin(candidate.column, side, candidate.measures[part], visit.bound, bool(visit.fractional))
     return box

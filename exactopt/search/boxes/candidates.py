@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.faces import Faces, Piece
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
 
@@ -18,9 +21,10 @@ _POINT_BITS = 8
 
 class Candidate(NamedTuple):
     column: int
-    point: float
-    measures: tuple[float, float]  # of what the split should mend, in the part below the point and the part above
-    rises: bool  # whether the part above is the more promising
+    step: Step
+    pieces: list[Piece]  # one for each part, in the step's order; pseudocosts are about the first two
+    measures: tuple[float, float]  # of what the split should mend, in each of those two
+    rises: bool  # whether the second is the more promising
 
 
 class Candidates:
@@ -37,19 +41,37 @@ class Candidates:
             if row.defines and row.defines not in stops
         }
         self.inner = sorted({*self.operands, *self.sums}, reverse=True)
+        self.faces = None if context.options.core else Faces(context.formulation)
         self.stops = sorted(stops.intersection(network.columns))
 
     def of(self, visit: Visit) -> list[Candidate]:
         """The likeliest first."""
         box, x = visit.box, None if visit.x is None else visit.x.tolist()
-        if x is not None and (found := [_at_fraction(box, j, x[j]) for j in visit.fractional]):
+        if x is not None and (found := [self._at_fraction(box, j, x[j]) for j in visit.fractional]):
             return [candidate for candidate in found if candidate] or self._widest(box, x)
         if x is None or visit.errors is None:
             return self._widest(box, None)
         scores, poles = self._trace(box, x, visit.errors.costs.tolist())
-        found = [_within(box, j, x[j], scores[j]) for j in self.stops if scores[j] > 0]
+        found = [self._spatial(box, j, x, scores[j]) for j in self.stops if scores[j] > 0]
         ranked = sorted(filter(None, [*poles, *found]), key=lambda candidate: -candidate.measures[0])
         return ranked or self._widest(box, x)
+
+    def _split(self, j: int, point: float, measures: tuple[float, float], rises: bool) -> Candidate:
+        step = steps.split(j, self.context.network.exact(j, point))
+        return Candidate(j, step, [(j, -1, point), (j, 1, point)], measures, rises)
+
+    def _at_fraction(self, box: Box, j: int, value: float) -> Candidate | None:
+        below, point = value - math.floor(value), math.floor(value) + 0.5
+        return self._split(j, point, (below, 1 - below), below > 0.5) if box.lower[j] < point < box.upper[j] else None
+
+    def _spatial(self, box: Box, j: int, x: list[float] | None, score: float) -> Candidate | None:
+        if not _can_split(box, j):
+            return None
+        value = math.nan if x is None else x[j]
+        point = _split_point(box, j, value)
+        if x is not None and self.faces and (faces := self.faces.split(box, j, x)):
+            return Candidate(j, *faces, (score, score), value > point)
+        return self._split(j, point, (score, score), value > point) if box.lower[j] < point < box.upper[j] else None
 
     def _share(self, box: Box, j: int) -> float:
         """How much of its first range a column has left."""
@@ -73,7 +95,7 @@ class Candidates:
             else:
                 z, zero = operands[0].column, operands[0].zero
                 if self.specials[j] is not None and box.lower[z] < zero < box.upper[z]:
-                    poles.append(Candidate(z, zero, (2 * score, 2 * score), x[z] > zero))
+                    poles.append(self._split(z, zero, (2 * score, 2 * score), x[z] > zero))
                 weights = [(z, 1.0)]
             total = sum([weight for _, weight in weights])
             for i, weight in weights if total else ():
@@ -83,7 +105,7 @@ class Candidates:
     def _widest(self, box: Box, x: list[float] | None) -> list[Candidate]:
         columns = [j for j in {*self.context.coordinates, *self.context.network.integers} if _can_split(box, j)]
         j = max(sorted(columns), key=lambda j: self._share(box, j), default=None)
-        found = None if j is None else _within(box, j, math.nan if x is None else x[j], 0.0)
+        found = None if j is None else self._spatial(box, j, x, 0.0)
         return [found] if found else []
 
 
@@ -93,16 +115,8 @@ def _can_split(box: Box, j: int) -> bool:
     return high - low > _THINNEST * size + 1e-40 and (size < _FARTHEST or low < 0 < high) if size < INF else low < high
 
 
-def _at_fraction(box: Box, j: int, value: float) -> Candidate | None:
-    below = value - math.floor(value)
-    point = math.floor(value) + 0.5
-    return Candidate(j, point, (below, 1 - below), below > 0.5) if box.lower[j] < point < box.upper[j] else None
-
-
-def _within(box: Box, j: int, value: float, score: float) -> Candidate | None:
+def _split_point(box: Box, j: int, value: float) -> float:
     low, high = box.lower[j], box.upper[j]
-    if not _can_split(box, j):
-        return None
     nearest = float(np.clip(0.0, low, high))
     size = max(1.0, abs(nearest))
     if high - low > 1e4 * size:  # split the orders of magnitude, not the range
@@ -117,4 +131,4 @@ def _within(box: Box, j: int, value: float, score: float) -> Candidate | None:
     point = round(point / grid) * grid
     if grain := box.grains[j]:
         point = (math.floor(min(point, high - grain / 2) / grain) + 0.5) * grain
-    return Candidate(j, point, (score, score), value > point) if low < point < high else None
+    return point

@@ -2,6 +2,7 @@
 
 from exactopt.search.boxes.branching import Branching
 from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.cycles import OddCycles
 from exactopt.search.boxes.points import Points
 from exactopt.search.boxes.ranges import ReducedCosts, Tightening
 from exactopt.search.boxes.tangents import Tangents, resolve_with_cuts
@@ -15,7 +16,7 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
         propagators=[propagate],
         bound=relax,
         finders=[Points(context)],
-        separators=[Tangents(context), Ties(context), resolve_with_cuts],
+        separators=[Tangents(context), OddCycles(context), Ties(context), resolve_with_cuts],
         reducers=[ReducedCosts(context), Tightening(context)] if context.options.tighten else [],
         branch=branching,
     )

@@ -6,7 +6,7 @@ from ..algebra.lifting import Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
 from ..model.errors import CertificateError, ExactoptError
-from . import bounds, confinement, facts, syntax
+from . import bounds, confinement, extreme, facts, syntax
 from .papers import kuno, kuno_ishihama, nagai_kuno, phillips_rosen, tuy, tuy_nghia
 from .state import State
 from .syntax import FORMAT, Entry, Json, require
@@ -22,6 +22,7 @@ RULES: dict[str, Entry[None]] = {
     "branch": Entry(bounds.branch, since=2),
     "propagate": Entry(bounds.propagate, since=2),
     "confine": Entry(confinement.confine, since=2),
+    "extreme": Entry(extreme.extreme, since=2),
     "refresh": Entry(bounds.refresh, since=1),
     "fold": Entry(bounds.fold, since=1),
     "derive": Entry(facts.derive, since=1),
