@@ -7,7 +7,7 @@ of the gap this closes. Cycles are found as shortest paths in two copies of the 
 """
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _LEAST_VIOLATION = 0.02
 _TOLL = 0.01  # for each edge: short cycles make sparser rows and are quicker to check
 _MOST_USES = 5  # of one product in a round's cuts, which would otherwise all say much the same
 _NO_EDGE = 9.0
+_GOLDEN = 0.6180339887498949  # its multiples are spread evenly modulo 1
 
 
 def _has_cycle(edges: list[tuple[int, int]]) -> bool:
@@ -35,6 +36,11 @@ def _has_cycle(edges: list[tuple[int, int]]) -> bool:
         one |= other
         parts |= dict.fromkeys(other, one)
     return False
+
+
+def _edge(a: int, b: int, size: int) -> tuple[int, int, bool]:
+    """Between two vertices of the doubled graph: its ends in order, and whether it crosses to the other copy."""
+    return min(a % size, b % size), max(a % size, b % size), a // size != b // size
 
 
 class OddCycles:
@@ -52,6 +58,7 @@ class OddCycles:
         vertex = {j: k for k, j in enumerate(self.columns)}
         self.product_of = {(vertex[i], vertex[j]): product for (i, j), product in pairs.items()}
         self.first, self.second = (indices(edge[k] for edge in self.product_of) for k in (0, 1))
+        self._rounds = 0
         self.products = indices(self.product_of.values())
 
     def __call__(self, visit: Visit) -> Turn:
@@ -63,9 +70,7 @@ class OddCycles:
         uses: dict[int, int] = defaultdict(int)
         seen, cycles = set(), self._violated(self._lengths(visit.x, lows, widths))
         for cycle in cycles:
-            edges = [
-                (min(a % size, b % size), max(a % size, b % size), a // size != b // size) for a, b in pairwise(cycle)
-            ]
+            edges = [_edge(a, b, size) for a, b in pairwise(cycle)]
             products = [self.product_of[i, j] for i, j, _ in edges if i]
             is_simple = len({a % size for a in cycle}) == len(edges)
             if is_simple and (key := frozenset(edges)) not in seen and all(uses[j] < _MOST_USES for j in products):
@@ -88,11 +93,19 @@ class OddCycles:
         unusable = ~((widths > 1e-4 * abs(lows)) & (widths < 1e9))
         unusable[0] = False
         differ[unusable] = differ[:, unusable] = np.nan
-        within, across = (
-            np.where(np.isnan(differ), _NO_EDGE, np.maximum(d, 0.0) + _TOLL) for d in (differ, 1 - differ)
-        )
+        within, across = np.where(np.isnan(differ), _NO_EDGE, np.maximum([differ, 1 - differ], 0.0) + self._tolls())
         lengths: Floats = np.block([[within, across], [across, within]]).astype(np.float32)
         return lengths
+
+    def _tolls(self) -> Floats:
+        """They favour the objective's heavier products, and vary from round to round to spread equal choices."""
+        self._rounds += 1
+        weights = abs(self.context.relaxation.cost[self.products])
+        scatter = (self.products * self.products * _GOLDEN * self._rounds) % 1
+        tolls = np.full((len(self.columns),) * 2, _TOLL)
+        lightness = 1 - weights / (weights.max() or 1.0)
+        tolls[self.first, self.second] = tolls[self.second, self.first] = _TOLL * (1 + 0.2 * lightness + 0.5 * scatter)
+        return tolls
 
     def _violated(self, lengths: Floats) -> list[list[int]]:
         """For each edge, the shortest way round to the other copy in up to four more; the most violated first."""
@@ -111,7 +124,7 @@ class OddCycles:
         chosen = chosen[np.argsort(totals[chosen], kind="stable")]
         a, b, half = starts[chosen], nexts[chosen], halves[chosen]
         walks = np.array([a, b, middles[b, half], half, middles[a + size, half], a + size]).T.tolist()
-        return [list(dict.fromkeys(walk)) for walk in walks]
+        return [[vertex for vertex, _ in groupby(walk)] for walk in walks]
 
     def _cut(self, visit: Visit, edges: list[tuple[int, int, bool]], lows: list[float], widths: list[float]) -> Cut:
         """The cycle's length is at least 1."""

@@ -4,9 +4,10 @@ from exactopt.search.boxes.branching import Branching
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.cycles import OddCycles
 from exactopt.search.boxes.points import Points
-from exactopt.search.boxes.ranges import ReducedCosts, Tightening
+from exactopt.search.boxes.reduced_costs import ReducedCosts
 from exactopt.search.boxes.tangents import Tangents, resolve_with_cuts
 from exactopt.search.boxes.ties import Ties
+from exactopt.search.boxes.tightening import Tightening
 from exactopt.search.boxes.visit import Visit, propagate, relax
 from exactopt.search.loop import Parts
 

@@ -25,7 +25,7 @@ class Visit:
         self.depth = self.box.depth
         self.round = 0  # how many relaxations have been solved
         self.bound = -INF  # the best of their bounds
-        self.progress = 1.0  # the share of the gap that the last one closed
+        self.progress = 1.0  # the share of the gap that the last round of cuts closed
         self.estimate: Estimate | None = None
         self.x: Floats | None = None  # the last relaxation's point
         self.errors: Errors | None = None
@@ -79,9 +79,10 @@ def relax(visit: Visit) -> Turn:
     context.monitor.poll()
     relaxation.load(box)
     visit.estimate = estimate = relaxation.minimise_objective()
+    measurable = visit.new_cuts and visit.bound > -INF
     visit.x, visit.errors, visit.fractional, visit.new_cuts = estimate.x, None, [], 0
     visit.round += 1
-    visit.progress = (estimate.bound - visit.bound) / context.gap(visit.bound) if visit.bound > -INF else 1.0
+    visit.progress = (estimate.bound - visit.bound) / context.gap(visit.bound) if measurable else 1.0
     if estimate.bound > visit.bound:
         combination, needs = relaxation.combination(estimate, with_cutoff=estimate.bound < INF)
         visit.bound, node.bound = estimate.bound, context.rounded(estimate.bound)
