@@ -18,6 +18,7 @@ from exactopt.trusted.model.numbers import UNIT
 
 MOST_CELLS = 3000
 _CLOSING_RULES = ("close", "vertex", "exclude", "cover", "polygon")
+_DIVIDING_RULES = ("split", "branch", "subdivide")
 
 
 class Shape(NamedTuple):
@@ -40,22 +41,34 @@ class _Replay:
         self._examined = FIRST_VARIABLE
 
     def shapes(self) -> Iterator[Shape]:
-        lines = self.view.certified.result.proof[1:]
-        proof = self.view.certified.open_proof() if lines else None
-        for step in map(json.loads, lines):
-            assert proof is not None
-            if step[0] in _CLOSING_RULES and not proof.cells[-1].empty:
-                yield self._shape(proof.cells[-1], step)
-            proof.apply(step)
+        """A cell is shown as it was cut from its parent, since range reduction often leaves nothing of it."""
+        certified = self.view.certified
+        proof = certified.proof
+        as_opened: list[Cell | None] = [cell.copy() for cell in proof.cells]  # None within the proof of a lemma
+        for step in map(json.loads, certified.result.proof[1:]):
+            opened, depth = as_opened[-1], len(proof.cells)
+            if step[0] in _CLOSING_RULES and opened and not opened.empty:
+                yield self._shape(opened, proof.cells[-1], step)
+            proof.apply(step, verify=False)
+            if len(proof.cells) < depth:
+                as_opened.pop()
+            elif step[0] == "branch" and not self._divides_the_view(proof.cells[-1].form(step[2])):
+                as_opened.append(None)
+            elif step[0] in _DIVIDING_RULES:
+                as_opened[-1:] = [cell.copy() if opened else None for cell in proof.cells[depth - 1 :]]
 
-    def _shape(self, cell: Cell, step: list[Any]) -> Shape:
+    def _divides_the_view(self, form: Form) -> bool:
+        """A branch on any other form states a lemma, and its first cell is where that would fail."""
+        return self.view.coefficients(form) is not None
+
+    def _shape(self, opened: Cell, cell: Cell, step: list[Any]) -> Shape:
         self._place_new_columns(cell)
-        rule, limits = step[0], list(self._bounds(cell))
+        rule, limits = step[0], self._limits(opened)
         corners = None
         if rule == "cover":
             limits, corners = [], self._corners(step[2], [[fmpq(c) for c in point] for point in (step[3], *step[4])])
             if corners is None:
-                rule, limits = "close", list(self._bounds(cell))
+                rule, limits = "close", self._limits(opened)
         elif rule == "polygon":
             limits += self._rows(slack.form for slack in cell.slacks(step[3]))
         elif cell.simplex is not None:
@@ -70,10 +83,14 @@ class _Replay:
                 self._placed[j] = placed
         self._examined = len(columns)
 
-    def _bounds(self, cell: Cell) -> Iterator[Floats]:
-        for j, placed in self._placed.items():
-            for side, end in zip((1, -1), cell.bounds[j], strict=True):
-                yield side * np.append(placed[:-1], placed[-1] - to_float(end))
+    def _limits(self, cell: Cell) -> list[Floats]:
+        bounds = [
+            side * np.append(placed[:-1], placed[-1] - to_float(end))
+            for j, placed in self._placed.items()
+            if j < len(cell.bounds)
+            for side, end in zip((1, -1), cell.bounds[j], strict=True)
+        ]
+        return bounds + self._rows(fact.form for fact in cell.local.values())
 
     def _rows(self, forms: Iterable[Form]) -> list[Floats]:
         return [row for form in forms if (row := self.view.coefficients(form)) is not None]

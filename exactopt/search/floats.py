@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactopt.proof.encoding import to_float
+from exactopt.search.functions import FloatAtom, in_floats
 from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
 from exactopt.trusted.algebra.columns import Columns
 from exactopt.trusted.algebra.forms import ONE, Form
@@ -49,7 +50,14 @@ def atom_value(atom: Atom, z: Any) -> Any:
         return z * z if (atom.numerator, atom.denominator) == (2, 1) else z ** (atom.numerator / atom.denominator)
     if isinstance(atom, Sine):
         return np.sin(z * (math.pi if atom.half_turns else 1.0) + math.pi * float(atom.phase))
-    return {EXP.name: np.exp, LOG.name: np.log, ABS.name: np.abs}[atom.name](z)
+    function = {EXP.name: np.exp, LOG.name: np.log, ABS.name: np.abs}.get(atom.name)
+    return function(z) if function else _entry_by_entry(in_floats(atom), z)
+
+
+def _entry_by_entry(function: FloatAtom, z: Floats) -> Floats:
+    low, high = function.domain
+    values = [function.value(u) if low <= u <= high else math.nan for u in np.ravel(z).tolist()]
+    return np.reshape(values, np.shape(z))
 
 
 def atom_slope(atom: Atom, z: Any) -> Any:

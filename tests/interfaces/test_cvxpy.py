@@ -114,7 +114,7 @@ def test_convex_problems_agree_with_cvxpys_solvers(objective, constraints):
     status, value, at_x = problem.status, problem.value, problem.objective.value
     assert all(np.all(constraint.violation() < 1e-12) for constraint in problem.constraints)
     x.value = None
-    problem.solve(solver="HIGHS" if problem.is_mixed_integer() else "CLARABEL")
+    problem.solve(solver="HIGHS" if "FiniteSet" in constraints else "CLARABEL")
     assert status == problem.status == "optimal"
     assert (value, at_x) == pytest.approx((problem.value, problem.value), rel=1e-5, abs=1e-5)
 

@@ -39,7 +39,10 @@ def translated(problem: Any, tolerance: api.Number = 0, entropy_at_zero: bool = 
     In a convex problem with a feasible point at which all entropies' arguments are positive, such points come
     arbitrarily near every other. Only otherwise can the value at 0 matter.
     """
-    convex = isinstance(problem, cvxpy.Problem) and problem.is_dcp() and not problem.is_mixed_integer()
+    if not isinstance(problem, cvxpy.Problem):
+        raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
+    discrete = problem.is_mixed_integer() or any(isinstance(row, cvxpy.FiniteSet) for row in problem.constraints)
+    convex = problem.is_dcp() and not discrete
     return Translation(problem, epigraphs=not tolerance, entropy_at_zero=entropy_at_zero or not convex)
 
 

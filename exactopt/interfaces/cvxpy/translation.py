@@ -10,7 +10,6 @@ from exactopt.interfaces.cvxpy import atoms, tensors
 from exactopt.interfaces.cvxpy.draft import Draft, Refusal, indexed, value_of
 from exactopt.interfaces.cvxpy.tensors import ONE, Tensor, elementwise, entries
 from exactopt.trusted.model import expression as ex
-from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.problem import Problem
 
@@ -23,8 +22,6 @@ class Translation:
     """`epigraphs` lets variables stand for maxima; `entropy_at_zero` keeps x·log(x) defined at 0, at some cost."""
 
     def __init__(self, problem: Any, epigraphs: bool, entropy_at_zero: bool) -> None:
-        if not isinstance(problem, cvxpy.Problem):
-            raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
         self._epigraphs, self._entropy_at_zero = epigraphs, entropy_at_zero
         self._known: dict[tuple[int, int], tuple[Any, Tensor]] = {}  # the node is kept, so that its id stays its own
         self.draft = draft = Draft(problem.variables())
