@@ -1,6 +1,5 @@
 """The model and the point of a certificate, ready to be drawn."""
 
-
 import numpy as np
 
 from exactopt.proof.encoding import to_float

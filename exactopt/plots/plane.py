@@ -51,6 +51,7 @@ def draw_plane(axes: Axes, scene: Scene, heading: str) -> None:
     axes.set(xlim=(scene.low[0], scene.high[0]), ylim=(scene.low[1], scene.high[1]))
     axes.locator_params(nbins=6)
     _draw_region(axes, scene)
+    _draw_lattice(axes, scene)
     grid = _Grid(scene)
     _draw_objective(axes, scene, grid)
     _draw_rows(axes, scene, grid)
@@ -89,6 +90,17 @@ def _draw_region(axes: Axes, scene: Scene) -> None:
         axes.fill(*outline.T, facecolor=PALE, linewidth=0, zorder=0)
         axes.fill(*outline.T, facecolor="none", edgecolor=BLUE, linewidth=1.8, zorder=6)
         axes.fill([], [], facecolor=PALE, edgecolor=BLUE, linewidth=1.8, label=label)
+
+
+def _draw_lattice(axes: Axes, scene: Scene) -> None:
+    """Dots if both axes show integer variables, and lines if one does."""
+    across, up, label = scene.whole_values(0), scene.whole_values(1), "whole values"
+    if across is not None and up is not None:
+        axes.plot(*(grid.ravel() for grid in np.meshgrid(across, up)), ".", color=INK, ms=3, zorder=8, label=label)
+    elif across is not None:
+        axes.vlines(across, scene.low[1], scene.high[1], INK, "dotted", label, linewidth=0.7)
+    elif up is not None:
+        axes.hlines(up, scene.low[0], scene.high[0], INK, "dotted", label, linewidth=0.7)
 
 
 def _draw_objective(axes: Axes, scene: Scene, grid: _Grid) -> None:

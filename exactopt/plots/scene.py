@@ -13,6 +13,7 @@ from exactopt.search.floats import Floats
 
 _LARGEST = 1e15  # linear programs in floats take larger numbers for infinite
 _MARGIN = 0.06
+_MOST_WHOLE_VALUES = 60
 POINT_LABELS = {"optimal": "optimum", "within_gap": "optimum", "unbounded": "start of the ray"}
 
 
@@ -27,6 +28,13 @@ class Scene(NamedTuple):
     def point_label(self) -> str | None:
         result = self.view.certified.result
         return None if result.x is None else POINT_LABELS.get(result.status, "best point found")
+
+    def whole_values(self, k: int) -> Floats | None:
+        """Those in the window, if the axis shows an integer variable and they are few enough to tell apart."""
+        variable = self.view.variable(k)
+        if not (variable and variable.integer and self.high[k] - self.low[k] <= _MOST_WHOLE_VALUES):
+            return None
+        return np.arange(np.ceil(self.low[k]), np.floor(self.high[k]) + 1)
 
 
 def find_scene(result: Result) -> Scene | None:

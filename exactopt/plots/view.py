@@ -10,6 +10,7 @@ from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.quadratic import expand, second_order, without_sums
 from exactopt.trusted.model.numbers import UNIT
 from exactopt.trusted.model.printer import format_name
+from exactopt.trusted.model.problem import Variable
 
 _TOLERANCE = 1e-9
 _NAMED_TERMS = 3
@@ -51,11 +52,17 @@ class View:
         values = np.concatenate(parts)
         return np.where(abs(values) < 1e150, values, np.nan)
 
+    def variable(self, k: int) -> Variable | None:
+        """The one that an axis shows, unless it shows a combination."""
+        used = np.flatnonzero(self.axes[k])
+        alone = len(used) == 1 and self.axes[k, used[0]] == 1
+        return self.certified.problem.variables[int(used[0]) - FIRST_VARIABLE] if alone else None
+
     def label(self, k: int) -> str:
+        if variable := self.variable(k):
+            return variable.name
         names = [format_name(variable.name) for variable in self.certified.problem.variables]
         used = np.flatnonzero(self.axes[k])
-        if len(used) == 1 and self.axes[k, used[0]] == 1:
-            return self.certified.problem.variables[int(used[0]) - FIRST_VARIABLE].name
         terms = [f"{self.axes[k, j]:+.3g} {names[j - FIRST_VARIABLE]}" for j in used[:_NAMED_TERMS]]
         text = " ".join(f"{term[0]} {term[1:].removeprefix('1 ')}" for term in terms)
         text = text[2:] if text[0] == "+" else f"-{text[2:]}"

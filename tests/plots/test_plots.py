@@ -1,6 +1,6 @@
 """Pictures of solves."""
 
-from math import inf, nan
+from math import asin, erf, inf, nan
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -59,6 +59,35 @@ def test_the_annexed_polytope_lies_where_the_row_is_violated():
     assert len(polytope) >= 3 and ((polytope[:, 0] - 0.5) ** 2 + 2 * (polytope[:, 1] - 0.4) ** 2 < 9 + 1e-9).all()
 
 
+def test_a_branch_divides_the_cells_and_a_lemma_does_not():
+    result = exactopt.solve("var x, y in [0, 2]\nminimize x\nsubject to\nx*y <= 4\n")
+    close = '["close", [[0], [-1]]]'
+    steps = ('["branch", "lemma", [[4], [1]]]', close, '["branch", "left", [[2, 3], [1, -1]]]', close, close)
+    scene = find_scene(result._replace(proof=(result.proof[0], *steps)))
+    assert [corners(shape) for shape in polygons(scene, scene.cells)] == [
+        {(0, 0), (0, 2), (2, 2)},
+        {(0, 0), (2, 0), (2, 2)},
+    ]
+
+
+def test_a_pole_does_not_flatten_the_graph():
+    axes = compose(exactopt.solve("var x in [-3, 3]\nminimize 1/x + x^2\nsubject to\n1/x >= -1\n"), "").axes[2]
+    low, high = axes.get_ylim()
+    assert -30 < low < 0 and 9 < high < 30
+
+
+def test_an_integer_variable_is_feasible_at_whole_values_only():
+    axes = compose(exactopt.solve("var n in [0, 4] integer\nminimize sin(n)\nsubject to\nn^2 >= 2\n"), "").axes[2]
+    [dots] = [line for line in axes.get_lines() if line.get_label() == "where feasible"]
+    assert list(dots.get_xdata()[~np.isnan(dots.get_ydata())]) == [2, 3, 4]
+
+
+def test_the_new_functions_are_evaluated():
+    view = find_scene(exactopt.solve("var x in [-1, 1]\nminimize asin(x) + erf(x)\n")).view
+    values = view.values(view.certified.objective, np.array([[0.5], [1.5]]))
+    assert values == pytest.approx([asin(0.5) + erf(0.5), nan], nan_ok=True)
+
+
 def test_two_linear_forms_become_the_axes():
     result = exactopt.solve(f"{BOX}minimize (a + b - c)*(c - d)\n", method="parametric")
     scene = find_scene(result)
@@ -85,6 +114,9 @@ def test_a_quadratic_of_rank_two_is_seen_through_its_monomials():
         ("var x, y in [0, 1]\nminimize x\nsubject to\nx + y <= 1.2\nx^2 + y^2 >= 1.5\n", {}, 3),
         ("var x, y in [0, 1]\nminimize x\nsubject to\nx + y >= 3\n", {}, 2),
         ("var x, y >= 0\nminimize x - y^2\n", {}, 3),
+        ("var x, y in [-9, 9]\nminimize x + y\nsubject to\nx^2 + y^2 == 3\n", {}, 3),
+        ("var n in [1, 9] integer\nvar y >= 0\nminimize y\nsubject to\nn^2 + y^2 == 11\n", {}, 3),
+        ("var x\nminimize cosh(x - 1) + atan(x)\n", {}, 3),
         ("var x, y in [1, 1]\nminimize x*y\n", {}, 3),
         ("var x, y in [0, 1e400]\nmaximize x + y\n", {}, 2),
         (f"{BOX}minimize -a^2 - b^2 - c^2\n", {}, 2),
