@@ -98,9 +98,9 @@ def _draw_lattice(axes: Axes, scene: Scene) -> None:
     if across is not None and up is not None:
         axes.plot(*(grid.ravel() for grid in np.meshgrid(across, up)), ".", color=INK, ms=3, zorder=8, label=label)
     elif across is not None:
-        axes.vlines(across, scene.low[1], scene.high[1], INK, "dotted", label, linewidth=0.7)
+        axes.vlines(across, scene.low[1], scene.high[1], INK, "dotted", label=label, linewidth=0.7)
     elif up is not None:
-        axes.hlines(up, scene.low[0], scene.high[0], INK, "dotted", label, linewidth=0.7)
+        axes.hlines(up, scene.low[0], scene.high[0], INK, "dotted", label=label, linewidth=0.7)
 
 
 def _draw_objective(axes: Axes, scene: Scene, grid: _Grid) -> None:
