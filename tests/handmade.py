@@ -145,6 +145,7 @@ def expressions(leaves=("x", "y", "x", "y", "(x + y)", "(2 - x)", "(x - 2*y + 1)
     def grow(inner):
         shapes = [f"({{0}})^({exponent})" for exponent in EXPONENTS]
         shapes += [f"{name}({{0}})" for name in ("exp", "log", "abs", "sin", "cos", "-")]
+        shapes += [f"{name}({{0}})" for name in NEWER_FUNCTIONS] + ["({0})^pi"]
         shapes += ["sin(pi*({0}))", "cos(({0})*pi/3)", "2^({0})", "(1 - 3*({0}))", "({0})*({0})^(-2)"]
         pairs = ["({0} + {1})", "({0} - 2*({1}))", "({0})*({1})", "({0})/({1})", "max({0}, {1})", "min({0}, {1})"]
         return st.builds(str.format, st.sampled_from(shapes + 2 * pairs), inner, inner)

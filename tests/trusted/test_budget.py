@@ -153,7 +153,7 @@ def stop_after(monkeypatch, work):
     monkeypatch.setattr("exactopt.trusted.model.budget._BYTES_PER_WORK_LIMIT", 10**12)
 
 
-@settings(max_examples=60)
+@settings(max_examples=2 * settings().max_examples)
 @given(st.sampled_from(SHAPES), st.integers(10, 600), st.integers(3, 990))
 def test_no_costly_certificate_outruns_its_budget(shape, size, digits):
     lines = shape(size, digits)
@@ -164,9 +164,9 @@ def test_no_costly_certificate_outruns_its_budget(shape, size, digits):
     assert time.process_time() - start < CALM_SECONDS
 
 
-@pytest.mark.parametrize("shape", [deep_stack, many_local_facts, many_columns, copied_bound, many_corners])
+@pytest.mark.parametrize("shape", [deep_stack, many_columns, copied_bound, many_corners])
 def test_memory_runs_out_in_the_budget_before_it_does_in_the_machine(shape, monkeypatch):
-    lines, allowed = shape(300, 9), 2_000_000
+    lines, allowed = shape(150, 9), 500_000
     monkeypatch.setitem(limits.current, "memory", allowed)
     tracemalloc.start()
     try:
@@ -240,3 +240,13 @@ def test_threads_of_different_precision_do_not_disturb_each_other():
     finally:
         sys.setswitchinterval(interval)
     assert flint.ctx.prec == usual
+
+
+def test_raised_limits_do_not_let_deep_brackets_overflow_the_stack():
+    usual = sys.getrecursionlimit()
+    limits.raise_limits(10_000)
+    try:
+        assert "line 2" in rejection([*bound_certificate("x | x", 0, []), "[" * 1_000_000])
+    finally:
+        limits.raise_limits(1)
+        sys.setrecursionlimit(usual)

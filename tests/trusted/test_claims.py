@@ -10,7 +10,7 @@ from handmade import CUTOFF, X, Y, bound_certificate, certificate, close, form, 
 
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.values import Reals
-from exactopt.trusted.checker.certificate import check_lines, read_lines
+from exactopt.trusted.checker.certificate import Checker, check_lines, read_lines
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.checker.ray import check_ray
 from exactopt.trusted.model import limits
@@ -47,6 +47,11 @@ def with_claim(lines, **members):
     return [json.dumps(header), *lines[1:]]
 
 
+def statement(text, status, x=None, steps=(), **members):
+    lines = certificate(text.replace("|", "| maximize", 1), status, x=x, steps=steps)
+    return with_claim([lines[0].replace("maximize", "prove"), *lines[1:]], **members)
+
+
 OPTIMAL = certificate(UNIT_BOX, "optimal", "0", "0", {"x": "0"}, BEAT)
 TRUE = {
     "optimal": OPTIMAL,
@@ -65,6 +70,23 @@ TRUE = {
     "a rational defined variable": certificate(
         "x, y | x | 2*y + 1 <= x^2", "limit", x={"x": "3", "y": "4"}, defined=[[1, 0, -1]]
     ),
+    "a whole point": at("x in [0, 5] integer | x", x="4/2"),
+    "rational values of newer functions": at("x | x | log10(100*x) + acos(x) + cosh(x - 1) + 0^pi == 3", x="1"),
+    "a real power at zero": at("x | x^pi", x="0"),
+    "a statement": statement("x in [0, 1] | x >= 0", "proven", steps=BEAT),
+    "a statement from above": statement("x in [0, 1] | x <= 1", "proven", steps=BEAT, vacuous=False),
+    "a strict statement": statement("x in [1, 2] | x > 0", "proven", steps=BEAT),
+    "a vacuous statement": statement("x in [1, 0] | x > 5", "proven", steps=[close()], vacuous=True),
+    "a counterexample": statement("x | x >= 0", "refuted", {"x": "-1"}),
+    "a tie against a strict statement": statement("x | x^2 > 0", "refuted", {"x": "0"}),
+    "an undecided statement": statement("x | x >= 0", "limit"),
+    "a whole ray": ray("x integer; y | -x | 2*y == x", (0, 0), [1, "1/2"]),
+    "a ray under exp and atan": ray("x | -atan(x) - exp(x)", (0,), [1]),
+    "a ray under sinh": ray("x | sinh(x)", (0,), [-1]),
+    "a ray under cosh": ray("x | -cosh(x)", (0,), [-1]),
+    "a ray under log10": ray("x | -log10(x) | tanh(x) <= 1; erf(x) >= 0", (1,), [1]),
+    "a ray under a real power": ray("x | -x^(pi - 3)", (0,), [1]),
+    "a ray beside asin and tan": ray("x, y | asin(y) + tan(y) - x", (0, 1), [1, 0]),
     "a linear ray": ray("x, y >= 0 | -x | x - y <= 1", (1, 0), [1, 1]),
     "a quadratic ray": ray("x | 9*x - x^2", (5,), [1]),
     "a bilinear ray": ray("x, y | x*y", (0, 0), [1, -1]),
@@ -85,6 +107,59 @@ FALSE = {
     "a repeated key": ([OPTIMAL[0].replace('"lower"', '"lower": "1", "lower"'), OPTIMAL[1]], "a key is repeated"),
     "a float": ([OPTIMAL[0], '["close", [[0], [-1.0]]]'], "line 2: -1.0 is not an integer"),
     "not a number": ([OPTIMAL[0], '["close", [[0], [NaN]]]'], "line 2: NaN is not an integer"),
+    "a fractional point": (at("x in [0, 5] integer | x", x="3/2"), "integrality"),
+    "an irrational integer": (
+        certificate(
+            "x; y integer | x | y == sqrt(x)",
+            "limit",
+            x={"x": "2", "y": [hairs(ROOT_2), hairs(ROOT_2 + 1)]},
+            defined=[[1, 0, 1]],
+        ),
+        "integrality",
+    ),
+    "outside the domain of asin": (at("x | asin(2*x)", x="3/4"), "undefined"),
+    "a negative base of a real power": (at("x | x^pi", x="-1"), "undefined"),
+    "a negative real power at zero": (at("x | x^(-pi)", x="0"), "undefined"),
+    "a pole of tan": (certificate("x | x + tan(pi/2)", "limit"), "undefined"),
+    "an exponent of unknown sign": (certificate("x | x^sin(pi^2/pi)", "limit"), "too near 0"),
+    "a ray of half steps": (ray("x integer; y | -x | 2*y == x", (0, 0), ["1/2", "1/4"]), "not whole"),
+    "an integer that follows a row": (
+        ray("x; y integer | -x | y == atan(x)", (0, 0), [1], defined=[[1, 0, 1]]),
+        "follows a row",
+    ),
+    **{
+        f"a ray under {term}, which levels off": (ray(f"x | {term}", (1,), [rate]), "not shown to fall")
+        for term, rate in [("-atan(x)", 1), ("-tanh(x)", 1), ("-erf(x)", 1), ("exp(x)", -1), ("x^(-pi)", 1)]
+    },
+    "a ray up cosh": (ray("x | cosh(x)", (0,), [-1]), "not shown to fall"),
+    "a ray through a pole of tan": (ray("x | -tan(x)", (0,), [1]), "leave the domain"),
+    "a ray out of the domain of asin": (ray("x | -x - asin(x)", (0,), [1]), "leave the domain"),
+    "a strict statement with a tie": (statement("x in [0, 1] | x > 0", "proven", steps=BEAT), "no contradiction"),
+    "a statement the wrong way": (statement("x in [0, 1] | x <= 0", "proven", steps=BEAT), "no contradiction"),
+    "a statement without a proof": (statement("x | x >= 0", "proven"), "open cell"),
+    "a statement at a lower level": (statement("x >= -1 | x >= 0", "proven", steps=BEAT, lower="-1"), "no contra"),
+    "a statement with a wider margin": (statement("x >= 0 | x >= 0", "proven", steps=BEAT, lower="1"), "only known"),
+    "a statement with a point": (statement("x >= 0 | x >= 0", "proven", {"x": "0"}, BEAT), "has no point"),
+    "a statement that is not vacuous": (statement("x >= 0 | x >= 0", "proven", steps=BEAT, vacuous=True), "no contra"),
+    "a word for vacuous": (statement("x >= 0 | x >= 0", "proven", steps=BEAT, vacuous="no"), "more or less"),
+    "a tie against a weak statement": (statement("x | x^2 >= 0", "refuted", {"x": "0"}), "may hold"),
+    "a point where a strict statement holds": (statement("x | x > 0", "refuted", {"x": "1"}), "may hold"),
+    "a counterexample outside the hypotheses": (statement("x | x >= 0 | x >= 1", "refuted", {"x": "-1"}), "violates"),
+    "no counterexample": (statement("x | x >= 0", "refuted"), "needs a point"),
+    "a counterexample with a bound": (statement("x | x >= 0", "refuted", {"x": "-1"}, lower="-1"), "no lower bound"),
+    "a model that is proven": (certificate(UNIT_BOX, "proven", steps=BEAT), "unknown status"),
+    "an optimal statement": (statement("x >= 0 | x >= 0", "optimal", {"x": "0"}, BEAT, lower="0", upper="0"), "status"),
+    "a negative tolerance": (certificate(UNIT_BOX, "limit", tolerance="-1"), "tolerance"),
+    "a newer rule in format 1": (
+        certificate(UNIT_BOX, "limit", "0", steps=[["propagate", []], *BEAT], format=1),
+        "unknown rule in format 1",
+    ),
+    "a newer estimator in format 1": (
+        certificate(UNIT_BOX, "limit", "0", steps=[close(CUTOFF, (["multilinear", form({})], 1))], format=1),
+        "unknown estimator in format 1",
+    ),
+    "format 0": (certificate(UNIT_BOX, "limit", format=0), "unknown format"),
+    "a row in a comment": (certificate("x in [0, 1] | x | # the floor\rx >= 1/2", "limit", x={"x": "0"}), r"U\+000D"),
     "true as a fact": ([OPTIMAL[0], '["close", [[false], [1]]]'], "line 2: close: expected a list"),
     "true as a column": ([OPTIMAL[0], '["split", true, 1, 0]'], "line 2: split: True is not an index"),
     "true as a side": ([OPTIMAL[0], '["split", 2, true, 0]'], "line 2: split: a side"),
@@ -285,3 +360,34 @@ def test_a_broken_first_line_is_called_no_certificate(first):
 
 def test_blank_lines_are_no_steps():
     assert check_lines([OPTIMAL[0], "\n", OPTIMAL[1], " "]).steps == 1
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        ["propagate", [[X, 1, 1, [1, 1]], [X, 1, 2, [1, 1]]]],
+        ["propagate", [[X, 1, 1, [1, 1]], [X, 1, 2, ["user", 4]]]],
+        ["split", X, 1, "1000001/1000000"],  # its power is too long
+        ["branch", "a", form({9: 1})],
+        ["product", [2, 1], [2, 1]],  # the columns that it makes are too long
+        "no step",
+    ],
+    ids=lambda step: str(step)[:20],
+)
+def test_after_a_rejected_step_the_checker_is_as_it_was(step, monkeypatch):
+    text = "x in [0, 3]; y in [0, 1] | x | x >= 1; x^1000 + y >= 0"
+    checker = Checker(bound_certificate(text, 1, [])[0])
+    monkeypatch.setitem(limits.current, "digits", 80)
+
+    def state():
+        model = checker.proof.model
+        users = {j: terms for j, terms in model.users.items() if terms}
+        cells = [(cell.bounds, cell.local, cell.empty) for cell in checker.proof.cells]
+        return repr([cells, len(model.columns), len(model.grain), model.facts, users, checker.proof.used])
+
+    before = state()
+    with pytest.raises(CertificateError, match="line 2"):
+        checker.feed(json.dumps(step))
+    assert state() == before
+    checker.feed(json.dumps(close(CUTOFF, (1, 1))))
+    assert checker.finish()[2:4] == (1, ["close"])

@@ -277,3 +277,62 @@ def test_no_pattern_repeats_a_plain_group_possessively():
     patterns = [value for module in modules for value in vars(module).values() if isinstance(value, re.Pattern)]
     assert len(patterns) > 5
     assert [p.pattern for p in patterns if list(plain_groups(re._parser.parse(p.pattern, p.flags)))] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("integer", (None, None)),
+        ("in [0, 9] INTEGER", (0, 9)),
+        ("integer in [0, 9]", (0, 9)),
+        (">= 1/2 integer", (fmpq(1, 2), None)),
+        ("binary", (0, 1)),
+        ("in [1, 5] binary", (1, 1)),
+    ],
+)
+def test_integer_variables(text, wanted):
+    problem = parse(f"var z\nvar x, y {text}\nminimize x")
+    assert problem.variables == [("z", None, None, False), ("x", *wanted, True), ("y", *wanted, True)]
+    assert parse(format_problem(problem)).variables == problem.variables
+
+
+@pytest.mark.parametrize("word", ["integer", "binary", "prove", "tan", "erf", "log10"])
+def test_no_newer_word_is_reserved(word):
+    problem = parse(f"var {word} >= 0\nminimize {word}\nsubject to\n{word} <= 1\n{word}: 2*{word} <= 3")
+    assert (problem.objective, problem.variables[0].integer, len(problem.rows)) == (X, False, 2)
+    assert parse(format_problem(problem))[:4] == problem[:4]
+
+
+def test_a_variable_may_share_its_name_with_a_function():
+    assert parse("var tan\nminimize tan + tan(tan)").objective == ex.add([X, ex.apply("tan", [X])])
+
+
+@pytest.mark.parametrize(("relation", "sign"), [(">=", 1), (">", 1), ("≤", -1), ("<", -1)])
+def test_a_statement_minimises_its_margin(relation, sign):
+    problem = parse(f"var x\nPROVE 3*x\n {relation} 2*x\nsubject to\nx <= 1")
+    assert (problem.objective, problem.maximize) == (ex.scale(fmpq(sign), X), False)
+    assert (problem.statement.strict, len(problem.rows)) == (relation in "<>", 1)
+    assert parse(format_problem(problem)).statement == problem.statement
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("prove x == 1", "expected an operator, '<=', '>=', '<' or '>'"),
+        ("prove 0 <= x <= 1", "one inequality"),
+        ("prove x >= 0\nsubject to\nx > 1", "strict '>'"),
+        ("prove x >= 0\nminimize x", "one objective"),
+        ("minimize x\nprove x >= 0", "one objective or one statement"),
+    ],
+)
+def test_errors_in_statements_name_their_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        parse(f"var x\n{text}")
+
+
+@pytest.mark.parametrize("character", "\r\v\f\x85\u2028\u2029")
+@pytest.mark.parametrize("before", ["# the floor", "x <= 1 "])
+def test_a_line_break_that_screens_disagree_on_is_named(character, before):
+    with pytest.raises(InputError, match=rf"line 4, column \d+: U\+{ord(character):04X}"):
+        parse(f"var x\nminimize x\nsubject to\n{before}{character}-x <= -1/2\n")
+    assert len(parse(f"var x\nminimize x\nsubject to{character}\n{character}x <= 1 # a row{character} \n").rows) == 1

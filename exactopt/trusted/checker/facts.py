@@ -59,7 +59,6 @@ def product(state: State, cell: Cell, first: Json, second: Json) -> None:
     words = [sum(1 + c.height_bits() // 64 for c in slack.form.values()) for slack in (left, right)]
     limits.enforce("products", words[0] * words[1], "the product")
     outer, inner = sorted(left.form.items()), sorted(right.form.items())  # the order numbers the new columns
-    pairs = [(a * b, {i: UNIT}, {j: UNIT}) for i, a in outer for j, b in inner]
-    form = mix(*[(weight, state.model.product(one, other)) for weight, one, other in pairs])
+    form = accumulate({}, ((a * b, state.model.product({i: UNIT}, {j: UNIT})) for i, a in outer for j, b in inner))
     state.add_fact(Fact(form, ZERO, ZERO if left.equality or right.equality else INF))
     cell.adopt_new_columns()

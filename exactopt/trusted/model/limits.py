@@ -17,11 +17,13 @@ DEFAULTS = {
     "products": 100_000,  # of two columns and two 64-bit words, when one step multiplies two rows
 }
 current = dict(DEFAULTS)
+_DEEPEST_NESTING = 2_000  # with more recursion allowed, the JSON decoder could overflow the machine's stack
 
 
 def raise_limits(factor: int) -> None:
     """Set every limit to `factor` times its default, for the whole process."""
     current.update({name: size * factor for name, size in DEFAULTS.items()})
+    current["nesting"] = min(current["nesting"], _DEEPEST_NESTING)
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 10 * current["nesting"]))
 
 
