@@ -5,6 +5,7 @@ Each piece is bounded by the checker's own code, so the estimator that comes out
 
 import heapq
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
@@ -13,20 +14,20 @@ from flint import fmpq
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, magnitude, shortened, simplest_between
 from exactopt.trusted.algebra.asymptotics import Floor
-from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.algebra.series import Curve, NotSmooth, exact
-from exactopt.trusted.algebra.values import Reals, Undefined
-from exactopt.trusted.checker.univariate import piece_floor
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.checker.univariate import exact_value, piece_floor
 from exactopt.trusted.model.errors import LimitError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, Infinity
 
-DEGREE = 8  # a ball's Taylor series costs little more at this degree than at 2, and needs far fewer pieces
-LEADING_TERMS = 3  # enough where the bound need not be tight
-TIGHT_LENGTHS = (2, 4, 6, 9, 13, 20, 32)  # tried in turn where it must
-NEAR, FAR = fmpq(1, 2**40), fmpq(2**12)  # so close to a point, or so far out, the leading term usually decides
-NEWTON_STEPS = 40
-WIDE_RATIO = 16  # a piece whose ends differ by more than this factor is split at their geometric mean
-NO_BOUND: Floor = (NEG_INF, False)
+_DEGREE = 8  # a ball's Taylor series costs little more at this degree than at 2, and needs far fewer pieces
+_LEADING_TERMS = 3  # enough where the bound need not be tight
+_TIGHT_LENGTHS = (2, 4, 6, 9, 13, 20, 32)  # tried in turn where it must
+_NEAR, _FAR = fmpq(1, 2**40), fmpq(2**12)  # so close to a point, or so far out, the leading term usually decides
+_NEWTON_STEPS = 40
+_WIDE_RATIO = 16  # a piece whose ends differ by more than this factor is split at their geometric mean
+_PROBES = 16  # ever further toward an end, to tell an infimum there from a minimum on the way
+_NO_BOUND: Floor = (NEG_INF, False)
 
 
 class Knot(NamedTuple):
@@ -49,8 +50,11 @@ class Piece(NamedTuple):
 class Minimiser:
     """With a `target`, the function may touch that value at rational points, or approach it at a pole or a tail."""
 
-    def __init__(self, curve: Curve, low: Extended, high: Extended, target: Floor | None = None) -> None:
-        self.curve, self.target = curve, target
+    def __init__(
+        self, curve: Curve, cell: Cell, low: Extended, high: Extended, target: Floor | None, poll: Callable[[], None]
+    ) -> None:
+        """The cell gives only the level, and the table of irrational numbers."""
+        self.curve, self.cell, self.target, self.poll = curve, cell, target, poll
         self.best = Knot(INF)  # the point of least value so far
         self.effort = 0  # pieces bounded
         self._serials = count()
@@ -69,6 +73,7 @@ class Minimiser:
         """Split the lowest piece until `done`. False if the effort or the precision runs out first."""
         limit = self.effort + most_pieces
         while not done():
+            self.poll()
             piece = self.lowest
             middle = self._divide(piece.left, piece.right) if self.effort < limit else None
             if middle is None:
@@ -84,7 +89,7 @@ class Minimiser:
         return bound is INF or (isinstance(bound, fmpq) and self.best.high <= bound + tolerance)
 
     def reaches_target(self, most_pieces: int) -> bool:
-        target = self.target or NO_BOUND
+        target = self.target or _NO_BOUND
         self.refine(lambda: self.floor >= target or (self.best.high, False) < target, most_pieces)
         return self.floor >= target
 
@@ -95,7 +100,28 @@ class Minimiser:
         curve = self.curve
         return steps.series(curve.form, least, curve.column, curve.precision, ends, [piece.method for piece in pieces])
 
+    def falls_toward(self) -> Extended | None:
+        """The pole or infinity beside the best point, if the function seems to fall all the way there."""
+        best = self.best
+        if not isinstance(best.z, fmpq) or not best.slope:
+            return None
+        side = -1 if best.slope > 0 else 1
+        ends = [(piece.left, piece.right)[::side] for piece in self._pieces]
+        end = next((far for near, far in ends if near.z == best.z), None)
+        if end is None or end.high is not INF:
+            return None
+        for power in range(1, _PROBES):
+            stride = fmpq(2) ** (power * power)
+            z = end.z + (best.z - end.z) / stride if isinstance(end.z, fmpq) else best.z + side * stride
+            with suppress(NotSmooth):
+                if self.curve.coefficients((z, z), 2)[1] * side > 0:
+                    return None
+        return end.z
+
     # Points
+
+    def _touches(self, knot: Knot) -> bool:
+        return self.target is not None and knot.low <= self.target[0] <= knot.high
 
     def _knot(self, z: Extended) -> Knot:
         if isinstance(z, Infinity):
@@ -105,17 +131,19 @@ class Minimiser:
             middle, radius = exact(value.mid()), exact(value.rad())
             knot = Knot(z, middle - radius, middle + radius, exact(slope.mid()))
         except NotSmooth:
-            knot = self._singular_knot(z)
+            knot = Knot(z)
+        if knot.slope is None or self._touches(knot):
+            knot = self._with_exact_value(knot, z)
         if knot.high < self.best.high:
             self.best = knot
         return knot
 
-    def _singular_knot(self, z: fmpq) -> Knot:
-        reals = Reals(self.curve.model, self.curve.precision)
+    def _with_exact_value(self, knot: Knot, z: fmpq) -> Knot:
         try:
-            return Knot(z, *reals.enclosure(reals.value(self.curve.form, {ONE: UNIT, self.curve.column: z})))
-        except (Undefined, LimitError):
-            return Knot(z)
+            value = exact_value(self.curve, self.cell, z)
+        except LimitError:
+            return knot
+        return knot if value is None else knot._replace(low=value[0], high=min(knot.high, value[1]))
 
     def _divide(self, left: Knot, right: Knot) -> Knot | None:
         """Where to split: at a local minimum, or else at a simple number, as poles and exact zeros tend to be."""
@@ -128,7 +156,7 @@ class Minimiser:
         near, far = sorted((abs(low), abs(high)))
         if high - low <= max(near, fmpq(1, 2**precision)) / 2 ** (precision - 8):
             return None
-        if (low >= 0 or high <= 0) and far > WIDE_RATIO * max(near, UNIT):
+        if (low >= 0 or high <= 0) and far > _WIDE_RATIO * max(near, UNIT):
             mean = fmpq(2) ** ((magnitude(max(near, UNIT)) + magnitude(far)) // 2)
             return self._knot(mean if high > 0 else -mean)
         if left.slope is not None and right.slope is not None and left.slope < 0 < right.slope:
@@ -144,7 +172,7 @@ class Minimiser:
         bits = self.curve.precision
         accuracy = max(abs(low), abs(high)) / 2 ** (bits * 3 // 4)
         z, step = (low + high) / 2, high - low
-        for _ in range(NEWTON_STEPS):
+        for _ in range(_NEWTON_STEPS):
             try:
                 _, slope, half_curvature = (exact(c.mid()) for c in self.curve.coefficients((z, z), 3))
             except NotSmooth:
@@ -156,7 +184,7 @@ class Minimiser:
             z, step = shortened(following, bits), abs(following - z)
             if step <= accuracy:
                 break
-        radius = max(accuracy, 2 * DEGREE * step if step > accuracy else ZERO)  # a flat minimum is approached slowly
+        radius = max(accuracy, 2 * _DEGREE * step if step > accuracy else ZERO)  # a flat minimum is approached slowly
         return simplest_between(z - radius, z + radius)
 
     # Pieces
@@ -169,8 +197,8 @@ class Minimiser:
         methods = [steps.plain_piece()] if plain or low == high else []
         if isinstance(low, fmpq) and isinstance(high, fmpq) and low < high:
             minima = [z for z, knot in ((low, left), (high, right)) if knot.slope == ZERO]
-            methods.append(steps.taylor_piece(minima[0] if len(minima) == 1 else _middle(low, high), DEGREE))
-        floor, chosen = NO_BOUND, steps.plain_piece()
+            methods.append(steps.taylor_piece(minima[0] if len(minima) == 1 else _middle(low, high), _DEGREE))
+        floor, chosen = _NO_BOUND, steps.plain_piece()
         for method in (*methods, *self._leading_methods(left, right)):
             if floor < enough and (found := self._floor(low, high, method)) > floor:
                 floor, chosen = found, method
@@ -181,32 +209,31 @@ class Minimiser:
         for side, knot, other in ((1, left, right.z), (-1, right, left.z)):
             if isinstance(other, Infinity) or other == knot.z or (isinstance(knot.z, Infinity) and side * other >= 0):
                 continue
-            touches = self.target is not None and knot.low <= self.target[0] <= knot.high
-            length = self._tight_length(knot.z, side) if touches else None
+            length = self._tight_length(knot.z, side) if self._touches(knot) else None
             if length or knot.slope is None:
-                methods.append(steps.leading_piece(side, length or LEADING_TERMS))
+                methods.append(steps.leading_piece(side, length or _LEADING_TERMS))
         return methods
 
     def _tight_length(self, z: Extended, side: int) -> int | None:
         """How many terms show that the function reaches the target right beside z, if any number does."""
         key = (str(z if isinstance(z, fmpq) else None), side)
         if key not in self._tight_lengths:
-            ends = (z, z + side * NEAR if isinstance(z, fmpq) else -side * FAR)[::side]
-            self._tight_lengths[key], previous = None, NO_BOUND
-            for length in TIGHT_LENGTHS:
+            ends = (z, z + side * _NEAR if isinstance(z, fmpq) else -side * _FAR)[::side]
+            self._tight_lengths[key], previous = None, _NO_BOUND
+            for length in _TIGHT_LENGTHS:
                 floor = self._floor(ends[0], ends[1], steps.leading_piece(side, length))
-                if floor >= (self.target or NO_BOUND):
-                    self._tight_lengths[key] = max(length, LEADING_TERMS)
-                if self._tight_lengths[key] or (length > DEGREE and not _gains(previous[0], floor[0])):
+                if floor >= (self.target or _NO_BOUND):
+                    self._tight_lengths[key] = max(length, _LEADING_TERMS)
+                if self._tight_lengths[key] or (length > _DEGREE and not _gains(previous[0], floor[0])):
                     break
                 previous = floor
         return self._tight_lengths[key]
 
     def _floor(self, low: Extended, high: Extended, method: Step) -> Floor:
         try:
-            return piece_floor(self.curve, low, high, method)
+            return piece_floor(self.curve, self.cell, low, high, method)
         except LimitError:
-            return NO_BOUND
+            return _NO_BOUND
 
 
 def _gains(before: Extended, after: Extended) -> bool:

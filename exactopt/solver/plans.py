@@ -5,13 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 from exactopt.exact.incumbent import Incumbent
+from exactopt.exact.separable import separable_parts
 from exactopt.presolve.classification import Classification, ProblemClass
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import promising_styles
 from exactopt.run.options import Options
 from exactopt.solver import paper_searches, quick_searches
 from exactopt.solver.general_search import general
-from exactopt.solver.task import Search, Task
+from exactopt.solver.task import Outcome, Search, Task
 
 # A small model is often closed in rationals before numpy would have loaded.
 _SMALL_TERMS, _SMALL_ENTRIES = 10, 260
@@ -21,7 +22,7 @@ _SMALL_WORK, _WORK_OF_A_NODE = 3000, 40  # in entries of the LP: about the time 
 class Plan(NamedTuple):
     method: str  # as reported
     # From a simplified formulation that is the plan's own. It gives None, or raises UnsupportedError, to withdraw.
-    build: Callable[[Incumbent, Task], Search | None]
+    build: Callable[[Incumbent, Task], Search | Outcome | None]
     reserve: bool = False  # only if all the plans before it have withdrawn
 
 
@@ -45,6 +46,10 @@ def _small_in_rationals(case: Case) -> list[Plan]:
         return []
     nodes = _SMALL_WORK // (_WORK_OF_A_NODE + entries)
     return [Plan("rectangular", partial(quick_searches.in_rationals, promising_styles(formulation)[0], nodes))]
+
+
+def _separable(case: Case) -> list[Plan]:
+    return [Plan("rectangular", quick_searches.separable)] if separable_parts(case.formulation) else []
 
 
 def _kkt_point(case: Case) -> list[Plan]:
@@ -74,17 +79,17 @@ def _general(case: Case) -> list[Plan]:
 
 def _general_in_reserve(case: Case) -> list[Plan]:
     """For poles and unbounded arguments, which the papers' methods refuse."""
-    return [plan._replace(reserve=True) for plan in _general(case)]
+    return [plan._replace(reserve=True) for plan in (*_separable(case), *_general(case))]
 
 
 _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Plan]], ...]] = {
     ProblemClass.LINEAR: (_simplex,),
     ProblemClass.CONVEX_QUADRATIC: (_small_in_rationals, _kkt_point, _boxes, _general_in_reserve),
     ProblemClass.CONCAVE: (_small_in_rationals, _boxes_and_simplices, _general_in_reserve),
-    ProblemClass.RANK_TWO: (_parametric, _small_in_rationals, _general),
+    ProblemClass.RANK_TWO: (_parametric, _small_in_rationals, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _boxes, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _boxes, _general_in_reserve),
-    ProblemClass.GENERAL: (_general,),
+    ProblemClass.GENERAL: (_separable, _general),
 }
 _NAMED: dict[str, Callable[[Incumbent, Task], Search]] = {
     "simplicial": paper_searches.simplicial,

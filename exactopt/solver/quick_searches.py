@@ -7,12 +7,13 @@ from exactopt.exact.incumbent import Incumbent
 from exactopt.exact.linear_program import solve_linear
 from exactopt.exact.open_region import search_open_region
 from exactopt.exact.polish import Polisher
+from exactopt.exact.separable import SeparableSearch, separable_parts
 from exactopt.presolve.bounding import propagate, unbounded_arguments
 from exactopt.presolve.classification import shape_of
 from exactopt.presolve.prepare import prepare
 from exactopt.proof.tree import Node
 from exactopt.search.exact_boxes import ExactBoxes
-from exactopt.solver.task import Search, Task, tolerating_float_failure
+from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure
 
 
 def linear_program(incumbent: Incumbent, task: Task) -> Search:
@@ -42,6 +43,18 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
     else:
         finished = incumbent.estimate is not None
     return Search("rectangular", incumbent, root, polisher=polisher) if finished else None
+
+
+def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
+    """Each variable's own function, minimised by itself."""
+    parts = separable_parts(incumbent.formulation)
+    if parts is None:
+        return None
+    search = SeparableSearch(incumbent, parts, task.monitor.poll)
+    finding = search.decide() if task.problem.statement else search.optimise()
+    if finding is None:
+        return None
+    return Outcome(Search("rectangular", incumbent, finding.root), reason=finding.reason)
 
 
 def in_rationals(style: str, nodes: int, incumbent: Incumbent, task: Task) -> Search | None:

@@ -1,6 +1,6 @@
 """The `series` estimator and the `confine` rule: honest proofs by each, and a forgery for each condition."""
 
-from handmade import CUTOFF, Forged, Honest, X, Y, Z, by, close, model
+from handmade import CUTOFF, LEVEL, Forged, Honest, X, Y, Z, by, close, model
 
 from exactopt.proof.encoding import encode_form
 from exactopt.trusted.algebra.lifting import Lifted
@@ -95,6 +95,13 @@ _FORGED = {
     "a logarithm that rises first": forged("x >= 1.1 | -log(x)/x", "-1/4", (3,), ["11/10", None], at_high()),
     "constants that differ": forged("x in [0, 1e-99] | exp(1 + x) - exp(1 + 1e-40)", 0, (0,), [0, "1/9"], at_low()),
     "a parameter's worst value": forged("x >= 4; y in [1, 5] | x^2 - x*y", 0, (4, 5), [4, None], at_high()),
+    "the level as the variable": Forged(
+        "x in [0, 1] | x",
+        1,
+        (0,),
+        [close(CUTOFF, (["series", [[LEVEL], [-1]], 0, LEVEL, 64, [0, 1], [at_low()]], 1))],
+        "a constant is used",
+    ),
     "a missing case": Forged("x | x^3", -1, (-2,), [confine(1, {X: 1}, far(X, 1)), BEAT], "lacks a case"),
     "a side that is not confined": Forged(
         "x | x^3", -1, (-2,), [confine(1, {X: 1}, far(X, 1), far(X, -1)), BEAT], NOT_CONFINED

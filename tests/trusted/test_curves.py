@@ -24,6 +24,8 @@ from exactopt.trusted.algebra.asymptotics import Asymptotics, DefinedNowhere, po
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.series import Curve
 from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.algebra.values import Reals
+from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.checker.univariate import piece_floor
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.numbers import INF, NEG_INF
@@ -99,11 +101,12 @@ def values(columns, points):
 def test_no_sample_is_below_the_floor_of_a_piece(function, low, width, terms, offset):
     columns = lifted(function)
     curve, high = Curve(columns, columns.objective, X, columns.bounds, 64), low + width
+    [cell] = Proof(columns, Reals(columns, 64), None).cells
     ends = [] if "pi" in function else [0, 1]  # the evaluator's sin(pi) is not 0, so it misses some poles
     samples = list(values(columns, [low + share * width for share in SHARES + ends]))
     for method in (PLAIN, taylor(str(low + offset * width), terms), at_low(terms), at_high(terms)):
         try:
-            floor, _ = piece_floor(curve, low, high, method)
+            floor, _ = piece_floor(curve, cell, low, high, method)
         except ExactoptError:
             continue
         assert all(within(value, (floor, INF)) for value in samples if floor is not INF)

@@ -1,0 +1,230 @@
+"""An objective that is a sum of functions of single variables, each minimised by itself between its bounds."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.exact.incumbent import Feasible, Incumbent, decimal_below
+from exactopt.exact.univariate import Minimiser
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.separable import bases_of, by_base
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, encode_multipliers, simplest_between, to_float
+from exactopt.proof.tree import Node
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.series import Curve
+from exactopt.trusted.algebra.values import Reals, Undefined
+from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Infinity
+
+_MOST_VARIABLES = 500  # each takes some milliseconds; beyond this, tangents in one LP are cheaper
+_MOST_PIECES = 4000  # for one function, which may oscillate a thousand times
+_MOST_EXACT_PIECES = 300  # more than the approximate minimum took; a zero that does not cancel would take all there are
+_SIMPLE_BITS = 40  # a minimiser that is no longer than this is likely to be exact
+_GAP_SHARE = fmpq(1, 8)  # of the gap, for all the functions together
+_PRECISION_FACTORS = (1, 4)  # for a margin that is small, yet not 0
+
+
+class Finding(NamedTuple):
+    """The root, which proves the bound that was reached, and the reason if that is all that can be done."""
+
+    root: Node
+    reason: str | None = None
+
+
+def separable_parts(formulation: Formulation) -> dict[int, Form] | None:
+    """The objective's parts by their base, with its constants in the first; None unless the plan is worth a try.
+
+    Rows are ignored. For a statement they may well be idle; otherwise only rows on single variables are likely to be.
+    """
+    model, bases = formulation.model, bases_of(formulation.model)
+    parts = by_base(formulation.objective, bases)
+    constants = parts.pop(ONE, {})
+    if not 0 < len(parts) <= _MOST_VARIABLES or formulation.is_linear(formulation.objective):
+        return None
+    if not model.problem.statement:
+        coupled = any(len({bases[j] for j in model.facts[i].form} - {ONE}) > 1 for i in formulation.rows)
+        if coupled or not all(j in model.variables and model.grain[j] is None for j in parts):
+            return None
+    next(iter(parts.values())).update(constants)
+    return parts
+
+
+class SeparableSearch:
+    def __init__(self, incumbent: Incumbent, parts: dict[int, Form], poll: Callable[[], None]) -> None:
+        self.incumbent, self.parts, self.poll = incumbent, parts, poll
+        self.formulation, self.model = incumbent.formulation, incumbent.model
+        self.cell = self.formulation.derivation.cell
+        self.precision = incumbent.reals.precision
+
+    def optimise(self) -> Finding | None:
+        minimisers = self._minimisers()
+        for minimiser in minimisers:
+            if not self._refine(minimiser, self._tolerance(minimisers)):
+                return self._without_floor(minimiser, minimisers)
+        point = self._point(minimisers)
+        if point is None:
+            return None
+        escape = next(filter(None, (self._escape(minimiser) for minimiser in minimisers)), None)
+        simple = not escape and all(self._is_simple(minimiser) for minimiser in minimisers)
+        self.incumbent.offer(point._replace(candidate=simple))
+        if self.incumbent.exact and (root := self._exactly(minimisers)):
+            return Finding(root)
+        self.incumbent.settle_for_gap()
+        tolerance = self._tolerance(minimisers, min(abs(point.low), abs(point.high)))
+        root = self._bounded(minimisers, tolerance)
+        if escape:
+            return Finding(root, escape)
+        return Finding(root) if root.bound >= self.incumbent.level else None
+
+    def decide(self) -> Finding | None:
+        """For a statement, whose level is 0. A counterexample ends the search when it is offered."""
+        for factor in _PRECISION_FACTORS:
+            self.precision = factor * self.incumbent.reals.precision
+            if len(self.parts) == 1:
+                [(base, form)] = self.parts.items()
+                minimiser = self._minimiser(base, form, strict=self._needs_strictness)
+                proven = minimiser.reaches_target(_MOST_PIECES)
+                self.incumbent.offer(self._point([minimiser]))
+                if proven:
+                    return Finding(self._closed([minimiser.estimator(ZERO)]))
+                if minimiser.best.high < 0:
+                    return None  # that point does not satisfy the hypotheses
+                continue
+            minimisers, tolerance = self._minimisers(), fmpq(1, 2 ** (self.precision // 2))
+            settled = all(self._refine(minimiser, tolerance) for minimiser in minimisers)
+            self.incumbent.offer(self._point(minimisers))
+            if not settled or sum(to_float(minimiser.best.high) for minimiser in minimisers) < -1:
+                return None
+            if (root := self._bounded(minimisers, tolerance)).bound > 0:
+                return Finding(root)
+            if all(map(self._is_simple, minimisers)) and (exact := self._exactly(minimisers)):
+                return Finding(exact)
+        return None
+
+    @property
+    def _needs_strictness(self) -> bool:
+        return not self.model.facts[self.formulation.cutoff[0]].strict
+
+    def _minimiser(self, base: int, form: Form, strict: bool | None = None) -> Minimiser:
+        """With `strict` given, it is to show that the form is nonnegative, or positive."""
+        self.poll()
+        curve = Curve(self.model, form, base, self.cell.bounds, self.precision)
+        target = None if strict is None else (ZERO, strict)
+        return Minimiser(curve, self.cell, *self.cell.bounds[base], target, self.poll)
+
+    def _minimisers(self) -> list[Minimiser]:
+        return [self._minimiser(base, form) for base, form in self.parts.items()]
+
+    def _tolerance(self, minimisers: list[Minimiser], size: fmpq = UNIT) -> fmpq:
+        gap = self.incumbent.gap or fmpq(1, 2 ** (self.precision // 2))
+        return _GAP_SHARE * min(gap, UNIT) * max(UNIT, size) / len(minimisers)
+
+    def _refine(self, minimiser: Minimiser, tolerance: fmpq) -> bool:
+        return minimiser.refine(lambda: minimiser.within(tolerance), _MOST_PIECES) and minimiser.floor[0] is not INF
+
+    def _is_simple(self, minimiser: Minimiser) -> bool:
+        z = minimiser.best.z
+        return z.height_bits() <= _SIMPLE_BITS or z in self.cell.bounds[minimiser.curve.column]
+
+    def _point(self, minimisers: list[Minimiser]) -> Feasible | None:
+        x = {j: _simplest_within(self.cell.bounds[j]) for j in self.model.variables}
+        for minimiser in minimisers:
+            if isinstance(minimiser.best.z, Infinity):
+                return None
+            x[minimiser.curve.column] = minimiser.best.z
+        return self.incumbent.evaluate(x)
+
+    def _closing(self, estimators: list[Step]) -> Step:
+        fact, side = self.formulation.cutoff
+        return steps.close(encode_multipliers([(fact, fmpq(side)), *((key, UNIT) for key in estimators)]))
+
+    def _closed(self, estimators: list[Step]) -> Node:
+        root = Node(None)
+        root.settle(self._closing(estimators))
+        return root
+
+    def _bounded(self, minimisers: list[Minimiser], tolerance: fmpq) -> Node:
+        """A root whose bound is the sum of the floors."""
+        root, floors = Node(None), [minimiser.floor[0] for minimiser in minimisers]
+        leasts = [_short_below(floor, tolerance) for floor in floors if isinstance(floor, fmpq)]
+        if len(leasts) == len(floors):
+            root.bound = sum(leasts, ZERO)
+            root.closing = [self._closing([m.estimator(least) for m, least in zip(minimisers, leasts, strict=True)])]
+        return root
+
+    def _exactly(self, minimisers: list[Minimiser]) -> Node | None:
+        """Each part is at least its value at its best point. One value may be irrational, and cancel with the level."""
+        values = {minimiser.curve.column: self._rational_value(minimiser) for minimiser in minimisers}
+        last, *others = sorted(values, key=lambda base: values[base] is not None)
+        forms, total = {}, ZERO
+        for base in others:
+            if (value := values[base]) is None:
+                return None
+            forms[base], total = mix((UNIT, self.parts[base]), (-value, {ONE: UNIT})), total + value
+        level = self.cell.constants[LEVEL]
+        at_level = {ONE: level} if isinstance(level, fmpq) else {LEVEL: UNIT}
+        forms[last] = mix((UNIT, self.parts[last]), (total, {ONE: UNIT}), (-UNIT, at_level))
+        estimators = []
+        for minimiser in minimisers:
+            base = minimiser.curve.column
+            tight = self._minimiser(base, forms[base], strict=self._needs_strictness and base == last)
+            if not tight.reaches_target(2 * minimiser.effort + _MOST_EXACT_PIECES):
+                return None
+            estimators.append(tight.estimator(ZERO))
+        return self._closed(estimators)
+
+    def _rational_value(self, minimiser: Minimiser) -> fmpq | None:
+        z, curve = minimiser.best.z, minimiser.curve
+        try:
+            known = {ONE: UNIT} | ({curve.column: z} if isinstance(z, fmpq) else {})
+            value = Reals(self.model, self.precision).value(curve.form, dict(known))
+        except Undefined:
+            return None
+        return value if isinstance(value, fmpq) else None
+
+    # Optima that no point attains
+
+    def _escape(self, minimiser: Minimiser) -> str | None:
+        """The reason, if the best point is only on its way to a pole or to infinity."""
+        end = minimiser.falls_toward()
+        if end is None:
+            return None
+        return (
+            f"The objective keeps improving, in {self._term(minimiser)}, as {self._approach(minimiser, end)}, "
+            "so no point seems to attain the optimum; bound that variable."
+        )
+
+    def _without_floor(self, stuck: Minimiser, minimisers: list[Minimiser]) -> Finding | None:
+        """Where a function falls without limit, either a ray proves it or nothing can."""
+        end = stuck.falls_toward()
+        if end is None or isinstance(stuck.floor[0], fmpq) or (point := self._point(minimisers)) is None:
+            return None
+        if isinstance(end, Infinity):
+            self.incumbent.try_ray(point.x | {stuck.curve.column: fmpq(end.sign)}, {stuck.curve.column: fmpq(end.sign)})
+        self.incumbent.offer(point)
+        return Finding(
+            Node(None),
+            f"The objective seems to improve without limit, in {self._term(stuck)}, as "
+            f"{self._approach(stuck, end)}; bound that variable away from there.",
+        )
+
+    def _term(self, minimiser: Minimiser) -> str:
+        terms = [j for j in minimiser.curve.form if j in self.model.origins and not self.model.constant[j]]
+        return " and ".join(dict.fromkeys(self.model.describe(j) for j in terms[:3] or [minimiser.curve.column]))
+
+    def _approach(self, minimiser: Minimiser, end: fmpq | Infinity) -> str:
+        place = f"{to_float(end):g}".replace("inf", "infinity")
+        return f"{self.model.describe(minimiser.curve.column)} approaches {place}"
+
+
+def _short_below(value: fmpq, tolerance: fmpq) -> fmpq:
+    return value if value.height_bits() <= _SIMPLE_BITS else decimal_below(value, tolerance)
+
+
+def _simplest_within(bounds: Interval) -> fmpq:
+    low, high = bounds
+    if isinstance(low, fmpq) and isinstance(high, fmpq):
+        return simplest_between(low, high)
+    return max(low, ZERO) if isinstance(low, fmpq) else min(high, ZERO) if isinstance(high, fmpq) else ZERO
