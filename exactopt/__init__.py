@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from exactopt.version import __version__
 
 if TYPE_CHECKING:
-    from exactopt.api import Claim, check, solve
+    from exactopt.api import Claim, check, prove, solve
     from exactopt.auditing import Finding, audit
     from exactopt.formats import read
     from exactopt.formats.builders import from_arrays, from_sympy
     from exactopt.interfaces.linprog import linprog
     from exactopt.run.result import Conflict, Result
+    from exactopt.run.verdict import Verdict
     from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError, LimitError, UnsupportedError
     from exactopt.trusted.model.limits import raise_limits
     from exactopt.trusted.model.problem import Problem
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that checking a certificate loads no solver.
 _HOMES = {
-    "api": ("Claim", "check", "solve"),
+    "api": ("Claim", "check", "prove", "solve"),
     "auditing": ("Finding", "audit"),
     "formats.builders": ("from_arrays", "from_sympy"),
     "formats": ("read",),
@@ -29,11 +30,12 @@ _HOMES = {
     "trusted.model.problem": ("Problem",),
     "trusted.model.reader": ("parse",),
     "run.result": ("Conflict", "Result"),
+    "run.verdict": ("Verdict",),
 }
 __all__ = [
     "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "InputError", "LimitError", "Problem",
-    "Result", "UnsupportedError", "__version__", "audit", "check", "from_arrays", "from_sympy", "linprog", "parse",
-    "raise_limits", "read", "solve",
+    "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "from_arrays", "from_sympy", "linprog",
+    "parse", "prove", "raise_limits", "read", "solve",
 ]  # fmt: skip
 
 

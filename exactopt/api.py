@@ -12,6 +12,7 @@ from exactopt.trusted.model.text import FilePath
 
 if TYPE_CHECKING:
     from exactopt.run.result import Coordinate, Result
+    from exactopt.run.verdict import Verdict
 
 Model = Problem | FilePath
 Number = int | float | str | Fraction
@@ -26,6 +27,8 @@ class Claim(NamedTuple):
     x: "dict[str, Coordinate] | None"
     steps: int
     tolerance: Fraction = Fraction(0)  # by which the rows of the certificate's model were loosened
+    statement: str | None = None  # as .xopt text, with its hypotheses
+    vacuous: bool = False
 
 
 def as_problem(model: Model) -> Problem:
@@ -67,17 +70,14 @@ def solve(
 
     options = checked_options(method=method, gap=gap, core=core, certify=certify, jobs=jobs, client=client, **settings)
     looseness = checked_tolerance(tolerance)
-    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
-        raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
-    if certificate is not None:
-        from exactopt.run.atomic import require_writable
-
-        if not certify:
-            raise InputError("a solve that is not certified writes no certificate")
-        require_writable(certificate, model if isinstance(model, str | os.PathLike) else None)
+    if certificate is not None and not certify:
+        raise InputError("a solve that is not certified writes no certificate")
+    _check_run(model, time_limit, certificate)
     monitor = Monitor(time_limit)
     with monitor.phase("read"):
         problem = loosened(as_problem(model), looseness)
+    if problem.statement:
+        raise InputError("this is a statement, which has no objective to optimise; use prove")
     if progress:
         show = progress
         monitor.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
@@ -93,11 +93,52 @@ def solve(
     return result
 
 
-def check(certificate: "FilePath | Result", problem: Model | None = None, *, tolerance: Number = 0) -> Claim:
+def prove(
+    statement: Model,
+    *,
+    core: bool = False,
+    time_limit: float | None = None,
+    certificate: FilePath | None = None,
+    jobs: int = 1,
+    client: Any = None,
+) -> "Verdict":
+    """Prove an inequality under its hypotheses, or find an exact counterexample. See docs/proving.md."""
+    from exactopt.run.monitor import Monitor
+    from exactopt.run.options import checked_options
+    from exactopt.solver.statements import decide
+    from exactopt.solver.task import Task
+
+    options = checked_options(gap="1e-6", core=core, jobs=jobs, client=client)
+    _check_run(statement, time_limit, certificate)
+    monitor = Monitor(time_limit)
+    with monitor.phase("read"):
+        problem = as_problem(statement)
+    if not problem.statement:
+        raise InputError("this model has an objective; use solve, or write `prove LEFT >= RIGHT` in its place")
+    with monitor.catching_interrupts():
+        verdict = decide(Task(problem, options, monitor))
+        if certificate is not None:
+            verdict.save(certificate)
+            verdict = verdict._replace(certificate=os.fspath(certificate))
+    return verdict
+
+
+def _check_run(model: Model, time_limit: float | None, certificate: FilePath | None) -> None:
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
+    if certificate is not None:
+        from exactopt.run.atomic import require_writable
+
+        require_writable(certificate, model if isinstance(model, str | os.PathLike) else None)
+
+
+def check(certificate: "FilePath | Result | Verdict", problem: Model | None = None, *, tolerance: Number = 0) -> Claim:
     """What the certificate proves. Raises CertificateError if it is rejected, or is not about `problem`."""
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, require_same_tolerance, stated_tolerance
     from exactopt.run.result import Result, claimed, to_fraction
+    from exactopt.run.verdict import Verdict
     from exactopt.trusted.checker.certificate import check_lines, read_lines
+    from exactopt.trusted.model.printer import format_problem
 
     if isinstance(certificate, Result) and not certificate.proof:
         raise InputError("this result has no certificate")
@@ -105,10 +146,13 @@ def check(certificate: "FilePath | Result", problem: Model | None = None, *, tol
     if looseness and problem is None:
         raise InputError("a tolerance needs the problem that it loosens")
     expected = None if problem is None else loosened(as_problem(problem), looseness)
-    lines = iter(certificate.proof if isinstance(certificate, Result) else read_lines(certificate))
+    lines = iter(certificate.proof if isinstance(certificate, Result | Verdict) else read_lines(certificate))
     header = next(lines, "")
     stated = stated_tolerance(header)
     if expected is not None and stated is not None:
         require_same_tolerance(stated, to_fraction(looseness))
     accepted = check_lines(chain([header], lines), expected)
-    return Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps, stated or Fraction(0))
+    claim, text = accepted.claim, format_problem(accepted.problem) if accepted.problem.statement else None
+    return Claim(
+        claim["status"], *claimed(claim), accepted.steps, stated or Fraction(0), text, bool(claim.get("vacuous"))
+    )

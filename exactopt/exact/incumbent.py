@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation
+from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.lifting import CUTOFF
@@ -56,6 +57,10 @@ class Unbounded(Exception):
         self.start, self.direction = start, direction
 
 
+class Refuted(Closed):
+    """The incumbent is a counterexample to the statement, so nothing is left to search."""
+
+
 def decimal_below(value: fmpq, tolerance: fmpq) -> fmpq:
     """A short decimal at most `tolerance` below the value."""
     grid = fmpq(10) ** math.floor((magnitude(tolerance) - 1) * math.log10(2))
@@ -73,6 +78,13 @@ class Incumbent:
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
         # Asked of a new best point before the level is set, since it may never rise: might it be exactly optimal?
         self.judges: list[Callable[[Feasible], bool]] = []
+        self.closest: Feasible | None = None  # for a statement: the point of least margin
+        if self.model.problem.statement:
+            self.lower_level(ZERO)
+
+    @property
+    def has_counterexample(self) -> bool:
+        return self.best is not None and self.model.problem.statement is not None
 
     @property
     def upper(self) -> float:
@@ -139,16 +151,17 @@ class Incumbent:
         return value if isinstance(value, fmpq) else self.reals.unknown(reals.enclosure(value))
 
     def offer(self, feasible: Feasible | None) -> bool:
-        """For a statement only a counterexample is taken, and the level stays."""
+        """A statement's level stays 0. Its best point can only be a counterexample, which raises Refuted."""
         if feasible is None or (self.best and feasible.high >= self.best.low):
             return False
-        statement = self.model.problem.statement
-        if statement and (feasible.high > 0 if statement.strict else feasible.high >= 0):
-            return False
-        self.best = feasible
+        if statement := self.model.problem.statement:
+            if self.closest is None or feasible.high < self.closest.high:
+                self.closest = feasible
+            if feasible.high > 0 if statement.strict else feasible.high >= 0:
+                return False
+            self.best = feasible
+            raise Refuted
         self.improvements += 1
-        if statement:
-            return True
         has_exact_value = feasible.enclosure is None or isinstance(feasible.objective, fmpq)
         candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in self.judges))
         self.best = feasible._replace(candidate=candidate)
@@ -190,7 +203,9 @@ class Incumbent:
         for exponent in (None, 0, 4, 16, 64, 256, 2048) if size else ():
             distance = ZERO if exponent is None else fmpq(2) ** exponent / size
             far = self.evaluate({j: c + distance * direction.get(j, ZERO) for j, c in start.items()})
-            if far:
+            if far and self.model.problem.statement:
+                self.offer(far)
+            elif far:
                 moving = {j: direction.get(j, ZERO) for j in far.x}
                 try:
                     check_ray(self.reals, self.model, far.values, moving, self.definitions())

@@ -3,10 +3,12 @@
 import shlex
 from fractions import Fraction
 from itertools import count
+from typing import Any
 
 from flint import fmpq
 
 from exactopt.run.result import Conflict, Coordinate, Result, ratio_text, to_fmpq
+from exactopt.run.verdict import Verdict
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import printable
 
@@ -18,11 +20,17 @@ WORDS = {
     "limit": "Stopped early: the bounds shown are proven, but the gap is not closed.",
     "uncertified": "Unproven: this is the floating-point search's answer alone.",
 }
+_VERDICTS = {
+    "proven": "Proven: the statement holds wherever its hypotheses do and its terms are defined.",
+    "vacuous": "Proven, but VACUOUSLY: no point satisfies the hypotheses with all terms defined, so it says nothing.",
+    "refuted": "Refuted: this point satisfies the hypotheses exactly, and the statement fails there.",
+    "undecided": "Undecided: neither a proof nor a counterexample was found.",
+}
 _CDD = {
     "agrees": "pycddlib enumerated the same final vertices.",
     "not installed": "pycddlib is not installed, so it did not enumerate the final vertices again.",
 }
-_SHORT = 60
+_SHORT, _LONGEST_RATIO = 60, 20
 _MOST_VARIABLES = 30
 _MOST_NAMES = 20
 _SHORTFALL_DIGITS = 6
@@ -90,7 +98,7 @@ def _coordinate(value: Coordinate, exact: bool) -> str:
     if isinstance(value, tuple):
         return f"≈ {decimal(value[0])}"
     text = ratio_text(value)
-    return f"= {text}" if exact and len(text) <= 20 else f"≈ {decimal(value)}"
+    return f"= {text}" if exact and len(text) <= _LONGEST_RATIO else f"≈ {decimal(value)}"
 
 
 def _names(names: list[str]) -> str:
@@ -160,6 +168,49 @@ def remarks(result: Result) -> list[str]:
     return clauses
 
 
+def _point_lines(x: dict[str, Coordinate] | None, exact: bool) -> list[str]:
+    nonzero = [(name, value) for name, value in (x or {}).items() if value]
+    lines = [
+        f"  {printable(name)} {_coordinate(value, exact)}".replace("\n", "\\n")
+        for name, value in nonzero[:_MOST_VARIABLES]
+    ]
+    if len(nonzero) > _MOST_VARIABLES:
+        lines.append(f"  ... and {len(nonzero) - _MOST_VARIABLES} more nonzero variables; --json lists them all")
+    elif x and len(nonzero) < len(x):
+        lines.append(f"  all {'other ' if nonzero else ''}variables are 0")
+    return lines
+
+
+def _effort(stats: dict[str, Any]) -> str:
+    seconds = sum(spent for key, spent in stats.items() if key.endswith("_seconds"))
+    return f"{stats['nodes']} node{'s' * (stats['nodes'] != 1)}, {seconds:.2f} s."
+
+
+def _check_lines(certificate: str | None) -> list[str]:
+    return [f"Check the proof with: exactopt check {printable(shlex.quote(certificate))}"] if certificate else []
+
+
+def verdict_lines(verdict: str, vacuous: bool, x: dict[str, Coordinate] | None, lower: Fraction | None) -> list[str]:
+    lines = [_VERDICTS["vacuous" if vacuous else verdict], *_point_lines(x, exact=True)]
+    if any(isinstance(value, Fraction) and len(ratio_text(value)) > _LONGEST_RATIO for value in (x or {}).values()):
+        lines.append("  The rounded values may not be a counterexample; the certificate has the exact ones.")
+    if verdict == "undecided" and lower is not None:
+        lines.append(
+            f"  It is proven that the margin, by which the inequality holds, is at least {decimal(lower, 6, -1)}."
+        )
+    return lines
+
+
+def describe_verdict(verdict: Verdict) -> str:
+    lines = verdict_lines(verdict.verdict, verdict.vacuous, verdict.x, verdict.lower)
+    if verdict.reason:
+        lines.append(f"  {printable(verdict.reason)}")
+    if verdict.near:
+        lines.append("  The least margin was found near:")
+        lines += [f"  {line}" for line in _point_lines({n: Fraction(c) for n, c in verdict.near.items()}, exact=False)]
+    return "\n".join([*lines, _effort(verdict.stats), *_check_lines(verdict.certificate)])
+
+
 def describe(result: Result) -> str:
     unproven = not result.proof
     lines = [WORDS["uncertified" if unproven else result.status], *tolerance_lines(result.tolerance)]
@@ -177,21 +228,8 @@ def describe(result: Result) -> str:
         )
     if result.closed_form and len(result.closed_form) <= 2 * _SHORT:
         lines.append(f"  {'exact value' if result.status == 'optimal' else 'best known value'}: {result.closed_form}")
-    nonzero = [(name, value) for name, value in (result.x or {}).items() if value]
-    lines += [
-        f"  {printable(name)} {_coordinate(value, not unproven)}".replace("\n", "\\n")
-        for name, value in nonzero[:_MOST_VARIABLES]
-    ]
-    if len(nonzero) > _MOST_VARIABLES:
-        lines.append(f"  ... and {len(nonzero) - _MOST_VARIABLES} more nonzero variables; --json lists them all")
-    elif result.x and len(nonzero) < len(result.x):
-        lines.append(f"  all {'other ' if nonzero else ''}variables are 0")
-    seconds = sum(spent for key, spent in result.stats.items() if key.endswith("_seconds"))
-    lines.append(
-        f"Method {result.method}, {result.stats['nodes']} node{'s' * (result.stats['nodes'] != 1)}, {seconds:.2f} s."
-    )
+    lines += _point_lines(result.x, exact=not unproven)
+    lines.append(f"Method {result.method}, {_effort(result.stats)}")
     if cdd := _CDD.get(result.stats.get("cdd_cross_check", "")):
         lines.append(cdd)
-    if result.certificate:
-        lines.append(f"Check the proof with: exactopt check {printable(shlex.quote(result.certificate))}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_check_lines(result.certificate)])

@@ -27,6 +27,18 @@ def ratio_text(number: Fraction) -> str:
     return str(to_fmpq(number))
 
 
+def exact_text(number: Coordinate | None) -> str | list[str] | None:
+    if isinstance(number, tuple):
+        return [ratio_text(end) for end in number]
+    return None if number is None else ratio_text(number)
+
+
+def save_proof(proof: tuple[str, ...], path: FilePath) -> None:
+    if not proof:
+        raise InputError("this result has no certificate")
+    write_atomically(path, (f"{line}\n".encode() for line in proof))
+
+
 def claimed(claim: dict[str, Any]) -> tuple[Fraction | None, Fraction | None, dict[str, Coordinate] | None]:
     """The lower bound, the upper bound and the point of a certificate's claim."""
 
@@ -72,25 +84,18 @@ class Result(NamedTuple):
 
     def save(self, path: FilePath) -> None:
         """Write the certificate."""
-        if not self.proof:
-            raise InputError("this result has no certificate")
-        write_atomically(path, (f"{line}\n".encode() for line in self.proof))
+        save_proof(self.proof, path)
 
     def to_json(self) -> dict[str, Any]:
-        def text(number: Coordinate | None) -> str | list[str] | None:
-            if isinstance(number, tuple):
-                return [ratio_text(end) for end in number]
-            return None if number is None else ratio_text(number)
-
         return {
             "status": self.status,
-            "lower": text(self.lower),
-            "upper": text(self.upper),
+            "lower": exact_text(self.lower),
+            "upper": exact_text(self.upper),
             "value": self.value,
-            "x": None if self.x is None else {name: text(number) for name, number in self.x.items()},
+            "x": None if self.x is None else {name: exact_text(number) for name, number in self.x.items()},
             "conflict": None if self.conflict is None else self.conflict.to_json(),
             "reason": self.reason,
-            "tolerance": text(self.tolerance),
+            "tolerance": exact_text(self.tolerance),
             "closed_form": self.closed_form,
             "method": self.method,
             "certificate": self.certificate,

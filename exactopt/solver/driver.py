@@ -5,20 +5,25 @@ from exactopt.run.result import Result
 from exactopt.solver.formulating import formulate
 from exactopt.solver.parallel import Workers
 from exactopt.solver.plans import choose_plans
-from exactopt.solver.proving import prove
+from exactopt.solver.proving import Proof, prove
 from exactopt.solver.race import race
 from exactopt.solver.results import certified_result, uncertified_result
 from exactopt.solver.task import Outcome, Task
 
 
 def solve(task: Task) -> Result:
+    if task.options.certify:
+        return certified_result(certify(task), task)
+    with Workers(task.options) as workers, task.monitor.phase("search"):
+        outcome = _search(task, workers)
+    return uncertified_result(outcome, task)
+
+
+def certify(task: Task) -> Proof:
     with Workers(task.options) as workers:
         with task.monitor.phase("search"):
             outcome = _search(task, workers)
-        if not task.options.certify:
-            return uncertified_result(outcome, task)
-        proof = prove(outcome, task, workers)
-    return certified_result(proof, task)
+        return prove(outcome, task, workers)
 
 
 def _search(task: Task, workers: Workers) -> Outcome:

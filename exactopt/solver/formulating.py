@@ -11,15 +11,17 @@ from exactopt.run.options import GENERAL_METHODS, Options
 from exactopt.solver.task import Outcome, Search, Task, share_point, unless_it_ends
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import height
 
 _LEAST_PRECISION = 160  # bits: an irrational optimum is stated to within 1e-30
 _GUARD_BITS = 64  # beyond those of the gap
+_MOST_STATEMENT_BITS = 4000
 
 
 def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome:
     """A simplified formulation, held by its incumbent, which starts with the point of `known`."""
     problem, options, monitor = task
-    derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS - magnitude(options.gap)))
+    derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS + _bits_needed(task)))
     _require_applicable(options, derivation.model)
     incumbent = Incumbent(Formulation(derivation), options.gap)
     if options.method in ("auto", "simplex") and is_linear_program(derivation.model):
@@ -33,6 +35,17 @@ def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome
 
     method = "rectangular" if options.method == "auto" else options.method
     return unless_it_ends(Search(method, incumbent, Node(None)), simplified)
+
+
+def _bits_needed(task: Task) -> int:
+    """A statement has no gap, but its margin is seldom much smaller than its numbers can spell."""
+    if not task.problem.statement:
+        return -magnitude(task.options.gap)
+    model = Lifted(task.problem)
+    numbers = [c for fact in model.facts for c in (*fact.form.values(), fact.lower, fact.upper)]
+    numbers += [end for bounds in model.bounds for end in bounds]
+    numbers += [c for column in model.columns for _, *affine in column.arguments for c in affine]
+    return min(2 * height(numbers), _MOST_STATEMENT_BITS)
 
 
 def _require_applicable(options: Options, model: Lifted) -> None:

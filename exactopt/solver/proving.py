@@ -39,6 +39,8 @@ class Proof(NamedTuple):
 
 def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
     search = outcome.search
+    if search.incumbent.has_counterexample:
+        return _without_bound(outcome, task)
     if outcome.reason is None:
         task.monitor.allow_overtime(_FINISHING_SHARE)
     if outcome.reason is None and outcome.ray is None:
@@ -63,7 +65,7 @@ def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proo
     for nodes, share in _AFTER_A_STOP:
         task.monitor.wind_up(share)
         level = provable_level(search.root, nodes)
-        if level is None:
+        if level is None or search.incumbent.has_counterexample:
             continue
         search.incumbent.lower_level(decimal_below(level, max(UNIT, abs(level)) / 10**_LEVEL_DIGITS))
         with suppress(Stopped, Closed, Unbounded, ExactoptError):
@@ -99,6 +101,8 @@ def _repair(search: Search, monitor: Monitor) -> str | None:
 
 def _status(outcome: Outcome) -> str:
     incumbent = outcome.search.incumbent
+    if incumbent.model.problem.statement:
+        return "refuted" if incumbent.best else "limit" if outcome.reason else "proven"
     if outcome.ray or outcome.reason:
         return "unbounded" if outcome.ray else "limit"
     return "infeasible" if incumbent.best is None else "optimal" if incumbent.exact else "within_gap"

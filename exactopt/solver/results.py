@@ -45,7 +45,7 @@ def certified_result(proof: Proof, task: Task) -> Result:
         closed_form=closed_form(incumbent, point) if point else None,
         method=search.method,
         certificate=None,
-        stats=_stats(search.method, task.monitor),
+        stats=statistics(search.method, task.monitor),
         duals=None if search.duals is None else [to_fraction(dual) for dual in search.duals],
         proof=tuple(proof.lines),
         history=_history(task),
@@ -73,7 +73,7 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
         closed_form=None,
         method=search.method,
         certificate=None,
-        stats={"float_finding": finding} | _stats(search.method, task.monitor),
+        stats={"float_finding": finding} | statistics(search.method, task.monitor),
         history=_history(task),
         reason=reason,
     )
@@ -91,7 +91,7 @@ def _history(task: Task) -> tuple[tuple[float, float, float], ...]:
     return tuple(task.monitor.history)
 
 
-def _stats(method: str, monitor: Monitor) -> dict[str, Any]:
+def statistics(method: str, monitor: Monitor) -> dict[str, Any]:
     seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in monitor.seconds.items()}
     counts = dict.fromkeys(_COMMON_COUNTERS + _PAPERS_COUNTERS.get(method, ()), 0) | monitor.counts
     counts["nodes"] = max(1, counts["nodes"])  # presolving is work on the root

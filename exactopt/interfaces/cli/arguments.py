@@ -42,6 +42,15 @@ def _solve(command: ArgumentParser) -> None:
     add("--selection", choices=SELECTIONS, help="parametric: depth first or best bound (default: depth)")
 
 
+def _prove(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("statement", metavar="STATEMENT", help="an .xopt file with `prove LEFT >= RIGHT` in place of the objective")
+    add("--certificate", metavar="FILE", help="where to write the proof (default: <file name>.cert; .gz compresses)")
+    add("--core", action="store_true", help="use only the rules that the Coq checker knows")
+    add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bound reached on the margin")
+    add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
+
+
 def _audit(command: ArgumentParser) -> None:
     add = command.add_argument
     add("model", metavar="MODEL", nargs="?")
@@ -75,6 +84,7 @@ def parser() -> ArgumentParser:
         return made
 
     _solve(command("solve", "find a global optimum, prove it and check the proof"))
+    _prove(command("prove", "prove an inequality, or find an exact counterexample"))
     check = command("check", "check a certificate")
     check.add_argument("certificate", metavar="CERTIFICATE")
     check.add_argument("--problem", metavar="MODEL", help="also confirm that the certificate is about this model")

@@ -69,9 +69,37 @@ def solve(arguments: Namespace) -> int:
     return 3 if result.status == "limit" else 0
 
 
+def prove(arguments: Namespace) -> int:
+    verdict = api.prove(
+        arguments.statement,
+        core=arguments.core,
+        time_limit=arguments.time_limit,
+        certificate=arguments.certificate or f"{_stem(arguments.statement)}.cert",
+        jobs=arguments.jobs,
+    )
+    if arguments.json:
+        _print_json(verdict.to_json())
+    else:
+        print(repr(verdict))
+    return {"proven": 0, "refuted": 1, "undecided": 3}[verdict.verdict]
+
+
+def _claim_lines(claim: api.Claim) -> list[str]:
+    from exactopt.run.report import WORDS, bound_lines, tolerance_lines, verdict_lines
+
+    if claim.statement is None:
+        return [WORDS[claim.status], *tolerance_lines(claim.tolerance), *bound_lines(claim.lower, claim.upper)]
+    verdict = "undecided" if claim.status == "limit" else claim.status
+    statement = [f"  {printable(line)}" for line in claim.statement.splitlines()]
+    return [
+        "The statement, with its hypotheses:",
+        *statement,
+        *verdict_lines(verdict, claim.vacuous, claim.x, claim.lower),
+    ]
+
+
 def check(arguments: Namespace) -> int:
     from exactopt.formats import read
-    from exactopt.run.report import WORDS, bound_lines, tolerance_lines
     from exactopt.run.result import ratio_text
 
     try:
@@ -86,14 +114,13 @@ def check(arguments: Namespace) -> int:
     if arguments.json:
         lower, upper = (None if end is None else ratio_text(end) for end in (claim.lower, claim.upper))
         answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
+        answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
         _print_json(answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {}))
     else:
         about = f", about {printable(arguments.problem)}" if arguments.problem else ""
         print(
             f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.",
-            WORDS[claim.status],
-            *tolerance_lines(claim.tolerance),
-            *bound_lines(claim.lower, claim.upper),
+            *_claim_lines(claim),
             sep="\n",
         )
     return 0

@@ -7,9 +7,10 @@ import numpy as np
 from exactopt.exact.incumbent import Incumbent
 from exactopt.presolve.coordinates import fewest_coordinates
 from exactopt.presolve.cutoff import cutoff_at, greatest_below
-from exactopt.proof.encoding import to_float
+from exactopt.proof.encoding import exactly, to_float
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
+from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.network import Network
 from exactopt.search.boxes.propagation import Propagation
 from exactopt.search.boxes.relaxation import BoxRelaxation
@@ -17,6 +18,7 @@ from exactopt.search.boxes.violations import Violations
 from exactopt.search.functions import INF
 from exactopt.search.local import PointFinder
 from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
 
 
@@ -64,6 +66,14 @@ class BoxContext:
         """The value of every column there."""
         variables = self.incumbent.float_point()
         return None if variables is None else self.network.completed(variables)
+
+    def exact_range(self, box: Box, j: int) -> Interval:
+        """It holds the checker's range of the column, given the box's reasons."""
+        ends: list[Extended] = []
+        for end, at_root in zip((box.lower[j], box.upper[j]), self.formulation.bounds[j], strict=True):
+            stands_for = at_root if end == to_float(at_root) or math.isinf(end) else self.network.exact(j, end)
+            ends.append(exactly(stands_for) if isinstance(stands_for, float | int) else stands_for)
+        return ends[0], ends[1]
 
     def new_name(self) -> str:
         """For a lemma."""

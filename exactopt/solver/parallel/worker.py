@@ -3,12 +3,13 @@
 import math
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from exactopt.exact.incumbent import Feasible, Incumbent
+from exactopt.exact.incumbent import Feasible, Incumbent, Refuted
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, to_float
@@ -150,8 +151,9 @@ def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: in
         roots = [(bound, Node(state)) for bound, state in cells]
         monitor.counts.clear()
         tree, enough = Tree(method, monitor, roots), monitor.work + work
-        while not tree.grow(_NODES_BETWEEN_LOOKS) and monitor.work < enough and not called_off():
-            continue
+        with suppress(Refuted):  # the counterexample goes back with the report, and ends the search there
+            while not tree.grow(_NODES_BETWEEN_LOOKS) and monitor.work < enough and not called_off():
+                continue
     waiting = {id(node): (bound, method.portable(node.state)) for bound, node in tree.take_open()}
     subtrees = [_records(root, incumbent.level, waiting) for _, root in roots]
     return Report(subtrees, Best.of(incumbent), dict(monitor.counts))
