@@ -24,7 +24,10 @@ def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "certificates", tmp_path / "certificates")
     settings = {"cwd": tmp_path, "capture_output": True, "text": True, "timeout": 120}
     for text in blocks(page, "xopt"):
-        assert exactopt.solve(text).status in ("optimal", "within_gap")
+        if exactopt.parse(text).statement:
+            assert exactopt.prove(text).verdict == "proven"
+        else:
+            assert exactopt.solve(text).status in ("optimal", "within_gap")
     done = subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], **settings)
     assert done.returncode == 0, done.stderr
     for line in "".join(blocks(page, "sh")).splitlines():

@@ -53,8 +53,6 @@ def _require_applicable(options: Options, model: Lifted) -> None:
     method = options.method
     if method in GENERAL_METHODS:
         return
-    if model.problem.statement:
-        raise UnsupportedError(f"the {method} method optimises, and does not prove statements; use auto")
     if has_integers(model):
         name = next(variable.name for variable in model.problem.variables if variable.integer)
         raise UnsupportedError(f"the {method} method needs continuous variables, and {name} is an integer; use auto")
