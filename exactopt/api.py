@@ -18,14 +18,17 @@ Model = Problem | FilePath
 Number = int | float | str | Fraction
 
 
-class Claim(NamedTuple):
-    """What an accepted certificate proves."""
-
+class _ClaimTuple(NamedTuple):
     status: str
     lower: Fraction | None
     upper: Fraction | None
     x: "dict[str, Coordinate] | None"
     steps: int
+
+
+class Claim(_ClaimTuple):
+    """What an accepted certificate proves. The attributes below are not among the five that it unpacks to."""
+
     tolerance: Fraction = Fraction(0)  # by which the rows of the certificate's model were loosened
     statement: str | None = None  # as .xopt text, with its hypotheses
     vacuous: bool = False
@@ -152,7 +155,7 @@ def check(certificate: "FilePath | Result | Verdict", problem: Model | None = No
     if expected is not None and stated is not None:
         require_same_tolerance(stated, to_fraction(looseness))
     accepted = check_lines(chain([header], lines), expected)
-    claim, text = accepted.claim, format_problem(accepted.problem) if accepted.problem.statement else None
-    return Claim(
-        claim["status"], *claimed(claim), accepted.steps, stated or Fraction(0), text, bool(claim.get("vacuous"))
-    )
+    claim = Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)
+    claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
+    claim.statement = format_problem(accepted.problem) if accepted.problem.statement else None
+    return claim

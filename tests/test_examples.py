@@ -28,6 +28,10 @@ def test_every_model_has_a_certificate():
     assert {path.name for path in FOLDER.iterdir()} == {name + end for name in names for end in (".xopt", ".cert")}
 
 
+def test_the_error_bound_is_proven():
+    assert exactopt.check(FOLDER / "sine-error.cert", FOLDER / "sine-error.xopt").status == "proven"
+
+
 def test_the_blend_is_infeasible():
     assert exactopt.check(FOLDER / "blend.cert", FOLDER / "blend.xopt").status == "infeasible"
     assert exactopt.solve(FOLDER / "blend.xopt").conflict.rows == ["total", "protein", "fibre"]

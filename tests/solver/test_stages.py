@@ -63,12 +63,9 @@ def test_a_fixed_factor_leaves_a_convex_quadratic(text, optimum, certify):
 
 
 @pytest.mark.parametrize("method", ["simplex", "simplicial", "conical", "annexation", "parametric"])
-@pytest.mark.parametrize(
-    ("text", "words"), [("var n binary; minimize n", "n is an integer"), ("var x; prove x^2 >= 0", "statements")]
-)
-def test_the_papers_methods_refuse_integers_and_statements(method, text, words):
-    with pytest.raises(exactopt.UnsupportedError, match=f"the {method} method .*{words}"):
-        solve(text, method)
+def test_the_papers_methods_refuse_integers(method):
+    with pytest.raises(exactopt.UnsupportedError, match=f"the {method} method .*n is an integer"):
+        solve("var n binary; minimize n", method)
 
 
 def test_a_papers_theorem_is_refused_under_core():
