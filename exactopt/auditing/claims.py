@@ -33,6 +33,8 @@ def audit(
     if point is not None and solution is not None:
         raise InputError("give a point or a solution file, not both")
     clock, looseness, problem = Clock(time_limit), checked_tolerance(tolerance), as_problem(model)
+    if problem.statement:
+        raise InputError("this is a statement, which has no optimum to audit; `exactopt prove` judges it")
     source = model if isinstance(model, os.PathLike) or (isinstance(model, str) and "\n" not in model) else None
     if certificate is not None:
         require_writable(certificate, source)

@@ -2,21 +2,30 @@
 
 import json
 from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from flint import fmpq
 
-from exactopt.auditing.evaluation import as_evidence, evaluate
+from exactopt.auditing.evaluation import Violation, as_evidence, evaluate
 from exactopt.auditing.finding import Finding, verdict_of
+from exactopt.auditing.nearby import distance, feasible_point_near, row_broken_throughout
 from exactopt.auditing.outside import all_worse_outside
 from exactopt.auditing.reported import Point
 from exactopt.auditing.solving import Optimum, gaps, restricted
 from exactopt.auditing.value import WITHOUT_OPTIMUM, optimum_evidence
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text, violations_text
+from exactopt.infeasibility.tolerance import marked
+from exactopt.run.report import decimal, row_names
 from exactopt.run.result import Coordinate, Result, to_fmpq
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.numbers import UNIT, ZERO
+
+_MOST_ROWS_TRIED = 2  # of those that are broken most; each try is a check of the whole model
+_SHARE_OF_TIME = 0.5  # of a time limit, for feasibility: the other claims need their turn
+_NEAR_MISS = Fraction(1, 10**6)
 
 
 class PointAudit:
@@ -35,27 +44,55 @@ class PointAudit:
             "violations": [violation._asdict() for violation in violations],
             "objective": as_evidence(objective),
             "witness": None,
+            "nearby": None,
         }
         if feasible:
             summary = "The point satisfies every row and bound exactly."
             return Finding(self.subject, "feasibility", "confirmed", summary, evidence)
-        holds = self._has_feasible_point()
+        holds, near = self._has_feasible_point(), self._near
         summary = f"As printed, the point breaks {violations_text(violations)}."
         if not violations:
             summary = "As printed, the point is too near a limit to tell whether it is feasible."
-        if holds and self.digits.result and self.digits.result.x:
-            evidence["witness"] = witness = self.digits.result.x
-            summary += f"\nA feasible point lies within its digits: {point_text(witness)}."
+        proofs = self.digits.proofs("digits") | ({"nearby": near} if near else {})
+        if holds:
+            evidence["witness"] = witness = self._witness()
+            summary += f"\nA feasible point lies within its digits: {point_text(witness or {})}."
         elif holds is None:
             summary += f"\nWhether a feasible point lies within its digits is open: {self.digits.obstacle}."
         elif not self.is_exact:
             summary += "\nNo feasible point lies within its digits."
-        return Finding(self.subject, "feasibility", verdict_of(holds), summary, evidence, self.digits.proofs("digits"))
+        if not holds and near and near.x:
+            evidence["nearby"] = near.x
+            reach = decimal(distance(self.optimum.problem, self.point, near.x), 2, 1)
+            summary += f"\nAn exactly feasible point differs from it by at most {reach} in each variable."
+        if not holds and not self.optimum.tolerance and _is_near_miss(violations):
+            summary += "\nSo small a miss is usually rounding, or a solver's tolerance; --tolerance 1e-6 allows for it."
+        return Finding(self.subject, "feasibility", verdict_of(holds), summary, evidence, proofs)
+
+    @cached_property
+    def _near(self) -> Result | None:
+        """Linear rows need no local solve: the digits' own model is settled in rationals."""
+        problem = self.optimum.problem
+        if self.as_printed.feasible or not any(row.body.calls for row in problem.rows):
+            return None
+        found = feasible_point_near(problem, self.point, self.optimum.clock)
+        return found and marked(found, self.optimum.tolerance)
+
+    def _witness(self) -> Mapping[str, Coordinate] | None:
+        """A feasible point within the digits, if one is known."""
+        if self._near and self._near.x and self._contains(self._near.x):
+            return self._near.x
+        return self.digits.result.x if self.digits.result else None
 
     def _has_feasible_point(self) -> bool | None:
-        if self.as_printed.feasible:
+        if self.as_printed.feasible or self._witness() is not None:
             return True
-        result = self.digits.tighten().result
+        if self.digits.result is None:
+            broken = [name for kind, name, _ in self.as_printed.violations if kind == "row"][:_MOST_ROWS_TRIED]
+            rows = [i for i, name in enumerate(row_names(self.digits.problem)) if name in broken]
+            if proof := row_broken_throughout(self.digits.problem, self.point, rows):
+                self.digits.adopt(proof)
+        result = self.digits.tighten(share_of_time=_SHARE_OF_TIME).result
         if result and (result.x is not None or result.status == "infeasible"):
             return result.x is not None
         return self.as_printed.feasible if self.is_exact else None
@@ -114,6 +151,11 @@ class PointAudit:
             f"and the optimum is {enclosure_text(self.optimum.enclosure, shown)}.\n"
             f"Witness: {point_text(whole.x or {})}."
         )
+
+
+def _is_near_miss(violations: list[Violation]) -> bool:
+    amounts = [amount[1] if isinstance(amount, tuple) else amount for kind, _, amount in violations if kind == "row"]
+    return 0 < len(amounts) == len(violations) and all(amount is not None and amount < _NEAR_MISS for amount in amounts)
 
 
 def _proves_optimal(whole: Result, near: Result) -> bool:

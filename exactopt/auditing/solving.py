@@ -7,6 +7,7 @@ from flint import fmpq
 
 from exactopt.api import solve
 from exactopt.infeasibility.tolerance import marked
+from exactopt.run.monitor import INTERRUPTED
 from exactopt.run.result import Result, to_fmpq, to_fraction
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.intervals import LINE, Interval
@@ -40,7 +41,7 @@ class Optimum:
         self.problem, self.clock, self.tolerance = problem, clock, tolerance
         self.result: Result | None = None
         self.refusal: ExactoptError | None = None
-        self.stopped = False
+        self.stopped: str | None = None  # the reason
         self._gap: Extended = INF
 
     @property
@@ -64,29 +65,36 @@ class Optimum:
         """Why nothing more can be proven, if that is known."""
         if self.refusal:
             return f"the solver refuses the model: {self.refusal}"
-        return "the solver stopped early" if self.stopped else None
+        return self.stopped and f"the solver stopped early ({self.stopped.removesuffix('.')})"
 
     def proofs(self, role: str) -> dict[str, Result]:
         return {role: self.result} if self.result else {}
 
-    def tighten(self, gap: fmpq = _FIRST_GAP) -> "Optimum":
+    def adopt(self, result: Result) -> None:
+        self.result = marked(result, self.tolerance)
+
+    def tighten(self, gap: fmpq = _FIRST_GAP, share_of_time: float = 1.0) -> "Optimum":
         low, high = self.minimised
         if self.obstacle or low == high or gap >= self._gap:
             return self
-        self._gap = gap
+        self._gap, remaining = gap, self.clock.remaining()
+        seconds = remaining and remaining * share_of_time
+        own_clock = Clock(seconds)
         try:
-            result = solve(self.problem, gap=to_fraction(gap), time_limit=self.clock.remaining())
+            result = solve(self.problem, gap=to_fraction(gap), time_limit=seconds)
         except (UnsupportedError, LimitError) as refusal:
             self.refusal = refusal
             return self
-        self.stopped = result.status == "limit"
-        if self.stopped:
+        self.stopped = result.reason
+        if self.stopped and own_clock.remaining() == 0:
+            self.stopped = "The time ran out."  # the solver's reason would quote its share, not the user's limit
+        if result.reason == INTERRUPTED:
             self.clock.stop()  # so that one Ctrl-C ends the whole audit
         # A looser proof never replaces one that an earlier verdict rests on.
         least, most = _enclosure(result)
         lost_optimality = self.status == "optimal" and result.status != "optimal"
         if not (self.stopped or lost_optimality) or (least >= self.enclosure[0] and most <= self.enclosure[1]):
-            self.result = marked(result, self.tolerance)
+            self.adopt(result)
         return self
 
 

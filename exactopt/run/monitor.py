@@ -12,6 +12,7 @@ from typing import Any
 # A process must end within 1.2 times its limit and two seconds. Starting it and writing the result take the rest.
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.2, 1.2
 _LONGEST_WINDING_UP = 8.0  # seconds, for proving what has been found
+INTERRUPTED = "The solve was interrupted; let it run longer, or ask for a larger --gap."
 
 
 class Stopped(Exception):
@@ -68,7 +69,7 @@ class Monitor:
 
     def poll(self) -> None:
         if self.interrupted:
-            raise Stopped("The solve was interrupted; let it run longer, or ask for a larger --gap.")
+            raise Stopped(INTERRUPTED)
         if time.perf_counter() > self._deadline:
             raise Stopped(f"The time limit of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
 

@@ -1,14 +1,14 @@
 """Columns in floating point, for many points at once."""
 
 import math
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from exactopt.proof.encoding import to_float
-from exactopt.search.functions import FloatAtom, in_floats
+from exactopt.search.functions import in_floats
 from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
 from exactopt.trusted.algebra.columns import Columns
 from exactopt.trusted.algebra.forms import ONE, Form
@@ -51,12 +51,12 @@ def atom_value(atom: Atom, z: Any) -> Any:
     if isinstance(atom, Sine):
         return np.sin(z * (math.pi if atom.half_turns else 1.0) + math.pi * float(atom.phase))
     function = {EXP.name: np.exp, LOG.name: np.log, ABS.name: np.abs}.get(atom.name)
-    return function(z) if function else _entry_by_entry(in_floats(atom), z)
+    return function(z) if function else _entry_by_entry(in_floats(atom).value, atom, z)
 
 
-def _entry_by_entry(function: FloatAtom, z: Floats) -> Floats:
-    low, high = function.domain
-    values = [function.value(u) if low <= u <= high else math.nan for u in np.ravel(z).tolist()]
+def _entry_by_entry(function: Callable[[float], float], atom: Atom, z: Floats) -> Floats:
+    low, high = in_floats(atom).domain
+    values = [function(u) if low <= u <= high else math.nan for u in np.ravel(z).tolist()]
     return np.reshape(values, np.shape(z))
 
 
@@ -70,7 +70,8 @@ def atom_slope(atom: Atom, z: Any) -> Any:
     if isinstance(atom, Sine):
         rate = math.pi if atom.half_turns else 1.0
         return rate * np.cos(z * rate + math.pi * float(atom.phase))
-    return {EXP.name: np.exp, LOG.name: np.reciprocal, ABS.name: np.sign}[atom.name](z)
+    function = {EXP.name: np.exp, LOG.name: np.reciprocal, ABS.name: np.sign}.get(atom.name)
+    return function(z) if function else _entry_by_entry(in_floats(atom).slope, atom, z)
 
 
 class Group:

@@ -1,0 +1,98 @@
+"""Two short proofs about a printed point. Unlike a search, they work where its digits are finer than floats."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from exactopt.auditing.reported import Point
+from exactopt.auditing.solving import Clock
+from exactopt.exact import claim
+from exactopt.exact.incumbent import Incumbent
+from exactopt.proof.encoding import dump_line, magnitude, to_float
+from exactopt.run.monitor import Monitor, Stopped
+from exactopt.run.options import Options
+from exactopt.run.result import Coordinate, Result, claimed, to_fraction
+from exactopt.solver.formulating import formulate
+from exactopt.solver.task import Task
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE
+from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.checker.certificate import FORMAT, check_lines
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.numbers import UNIT, ZERO
+from exactopt.trusted.model.printer import format_problem
+from exactopt.trusted.model.problem import Problem
+
+_SPARE_BITS = 128  # of arithmetic, beyond the point's last digit
+_SHARE_OF_A_DIGIT = fmpq(1, 10**6)  # to which a feasible point is computed
+
+
+def row_broken_throughout(digits: Problem, point: Point, rows: Iterable[int]) -> Result | None:
+    """A proof that the model, restricted to the point's digits, is infeasible by the range of one of these rows."""
+    precision = _SPARE_BITS - min(0, magnitude(_finest(point)))
+    stated = {"status": "infeasible", "lower": None, "upper": None, "x": None}
+    header = {"format": FORMAT, "problem": format_problem(digits), "claim": stated, "precision": precision}
+    for i in rows:
+        for side in (1, -1):
+            if result := _accepted(header, ["refresh", precision], ["close", [[CUTOFF + 1 + i], [side]]]):
+                return result
+    return None
+
+
+def feasible_point_near(problem: Problem, point: Point, clock: Clock) -> Result | None:
+    """An exactly feasible point from a local solve for the nearest one. Its certificate claims no bound."""
+    from exactopt.search.local.finder import PointFinder
+
+    gap = _finest(point) * _SHARE_OF_A_DIGIT
+    task = Task(_projection(problem, point), Options(gap=gap), Monitor(clock.remaining()))
+    incumbent = formulate(task)
+    if not isinstance(incumbent, Incumbent):
+        return None
+    start = [0.0] * len(incumbent.model.columns)
+    for j, figure in point.items():
+        start[FIRST_VARIABLE + j] = to_float(figure.centre)
+    lower, upper = ([to_float(ends[side]) for ends in incumbent.model.bounds] for side in (0, 1))
+    try:
+        PointFinder(incumbent, task.monitor, task.options).polish(start, lower, upper)
+    except Stopped:
+        return None
+    return incumbent.best and _accepted(claim.header(incumbent, "limit", incumbent.best, None, with_bound=False))
+
+
+def distance(problem: Problem, point: Point, x: dict[str, Coordinate]) -> Fraction:
+    """At least the largest difference in any coordinate."""
+    differences = [Fraction(0)]
+    for j, figure in point.items():
+        value = x[problem.variables[j].name]
+        ends = value if isinstance(value, tuple) else (value,)
+        differences += [abs(end - to_fraction(figure.centre)) for end in ends]
+    return max(differences)
+
+
+def _finest(point: Point) -> fmpq:
+    return min((figure.radius for figure in point.values() if figure.radius), default=UNIT)
+
+
+def _projection(problem: Problem, point: Point) -> Problem:
+    """The same feasible set, with the distance from the point as the objective. Each digit counts alike."""
+    finest, two = _finest(point), ex.number(2 * UNIT)
+    squares = [
+        ex.scale(
+            (finest / (figure.radius or finest)) ** 2, ex.power(ex.variable(j)._replace(constant=-figure.centre), two)
+        )
+        for j, figure in point.items()
+    ]
+    domain = ex.scale(ZERO, problem.objective)  # its terms must still be defined
+    return problem._replace(maximize=False, objective=ex.add([domain, *squares]), source=None)
+
+
+def _accepted(header: dict[str, Any], *steps: list[Any]) -> Result | None:
+    lines = (dump_line(header), *map(dump_line, steps))
+    try:
+        stated = check_lines(lines).claim
+    except CertificateError:
+        return None
+    lower, upper, x = claimed(stated)
+    return Result(stated["status"], lower, upper, None, x, None, "audit", None, {"nodes": 1}, proof=lines)
