@@ -32,6 +32,17 @@ def test_the_error_bound_is_proven():
     assert exactopt.check(FOLDER / "sine-error.cert", FOLDER / "sine-error.xopt").status == "proven"
 
 
+@pytest.mark.parametrize(
+    ("name", "optimum", "decisions"),
+    [("fixed-charge", 612, {"build1": 1, "build2": 1, "build3": 0}), ("pooling", 400, {"sulphur": 1, "py": 100})],
+)
+def test_the_designs_are_solved_and_their_certificates_accepted(name, optimum, decisions):
+    model = FOLDER / f"{name}.xopt"
+    for claim in (exactopt.check(FOLDER / f"{name}.cert", model), exactopt.check(exactopt.solve(model), model)):
+        assert claim.status in ("optimal", "within_gap") and claim.lower <= optimum <= claim.upper
+        assert {variable: float(claim.x[variable]) for variable in decisions} == pytest.approx(decisions, abs=1e-3)
+
+
 def test_the_blend_is_infeasible():
     assert exactopt.check(FOLDER / "blend.cert", FOLDER / "blend.xopt").status == "infeasible"
     assert exactopt.solve(FOLDER / "blend.xopt").conflict.rows == ["total", "protein", "fibre"]

@@ -194,7 +194,8 @@ class _Trace:
             references = [[fact, 0] for _, fact in key[4]] + [row[0] for row in key[5]]
             columns = [*subject[0], *(j for reference in references for j in self.cell.slack(reference).form)]
             return self.join([self._of_columns(columns), *(self._of_reference(*row) for row in references)])
-        return self._of_whole_cell()
+        facts = () if name == "corners" else self.facts  # one that is unknown here may rest on anything
+        return self.join([self._of_whole_cell(), *facts])
 
     def _of_columns(self, targets: Iterable[int]) -> Ground:
         """The domains and bounds of all that some columns rest on."""

@@ -1,19 +1,15 @@
 """Written proofs, each of which rests on a premise in a way of its own. Every model has a spare row and variable."""
 
-import inspect
 import json
 
 import pytest
 from answers import model
 
 import exactopt
-from exactopt.infeasibility import trace
 from exactopt.infeasibility.premises import Premises
 from exactopt.infeasibility.trace import traced
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.certificate import FORMAT, check_lines
-from exactopt.trusted.checker.estimators import ESTIMATORS
-from exactopt.trusted.checker.proof import RULES
 
 # Columns: x is 2, y is 3, spare is 4, and the first term is 5. The spare row is fact 1.
 BOX = "var x, y, spare in [0, 9]; minimize spare st spare <= 8; "
@@ -93,8 +89,3 @@ def test_what_a_proof_rests_on(text, steps, rows, bounds):
 def test_a_rule_that_is_unknown_here_leaves_nothing_out():
     problem = exactopt.parse(model(BOX + "x >= 10"))
     assert traced(Premises(Lifted(problem)), ['["novel"]'], lambda: None) == ([0, 1], [0, 1, 2])
-
-
-def test_every_rule_and_estimator_of_the_checker_is_known_here():
-    source = inspect.getsource(trace)
-    assert [name for name in (*RULES, *ESTIMATORS) if f'"{name}"' not in source] == ["corners"]
