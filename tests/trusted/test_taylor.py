@@ -44,7 +44,7 @@ from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.paraboloid import Shift, least_value
 from exactopt.trusted.algebra.ranges import spanning, to_interval
 from exactopt.trusted.algebra.values import Reals
-from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.checker.certificate import Checker, check_lines
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
 from exactopt.trusted.model.reader import parse
@@ -104,6 +104,13 @@ LINE = "x, y in [0, 1] | x | x - y {} 0"
 HAIR = Fraction(1, 10**70)
 
 FORGED = {
+    "two kinks, whose slopes do not cancel": forged("x in [0, 1] | -abs(x) - abs(-x)", 0, (1,), {X: 0}, convex=True),
+    "an infinite slope times zero": forged(
+        "x, y in [0, 1] | -sqrt(x*y)", 0, (1, 1), {X: 0, Y: 0}, "no finite slope", convex=True
+    ),
+    "a constant as a leaf": forged(
+        "x in [0, 1] | -pi^2", 0, (0,), {X: 0, 3: 0}, "is a constant", box=[[3, 3, 4]], convex=True
+    ),
     "the value at the centre": forged("x in [0, 1] | exp(x)", 1 + HAIR, (0,), {X: 0}),
     "a slight slope": forged("x | x^2 + 1e-60*x", 0, ("-1e-61",), {X: 0}, shifts=second_order(X, diagonal="1/2")),
     "a slope downward": forged("x in [0, 1] | x", 1, (0,), {X: 1}),
@@ -298,3 +305,17 @@ def test_a_verdict_of_curvature_holds_at_midpoints(objective, low):
                 continue
             assert excess >= -1e-80 or not shape & CONVEX
             assert excess <= 1e-80 or not shape & CONCAVE
+
+
+def test_the_box_of_one_cell_is_forgotten_in_the_next():
+    """The first cell is empty, so any box holds it. Its bound on pi must not stay on the tape that both cells use."""
+    text = "x in [0, 1] | abs(pi + x)"
+    proof = Checker(bound_certificate(text, 4, [])[0]).proof
+    proof.apply(["split", 3, 1, 4])
+    ranges = []
+    for cell, box in zip(proof.cells[::-1], ([[3, 4, None]], []), strict=True):
+        key = ["taylor", form({5: 1}), form({X: 0}), [[X, 0, 1], *box], [], [], [], []]
+        proof.combine(cell, [[key], [1]])
+        [tape] = cell.expander._tapes.values()
+        ranges.append(tape.nodes[3].range[0])
+    assert ranges[0] > 3.5 > ranges[1]
