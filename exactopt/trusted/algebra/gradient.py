@@ -9,7 +9,7 @@ from .atoms import ABS, EXP, Power
 from .columns import Column
 from .forms import ONE, Form
 from .tape import Tape
-from .values import Real, Reals
+from .values import Real, Reals, Undefined
 
 
 def exact_jet(
@@ -59,6 +59,9 @@ def _derivative(reals: Reals, column: Column, operand: Real, own: Real) -> Real:
         return _total(reals, [(atom.exponent, operand)])
     if isinstance(atom, Power) and isinstance(operand, fmpq) and operand:
         return _total(reals, [(atom.exponent / operand, own)])
-    at_kink = atom is ABS and z[0] <= ZERO <= z[1]
-    enclosure = (-UNIT, UNIT) if at_kink else atom.coefficients(z, 1, reals.precision)[1]
+    if atom is ABS and z[0] <= ZERO <= z[1]:
+        return reals.unknown((-UNIT, UNIT))  # two kinks may be left to opposite sides, so they share no symbol
+    enclosure = atom.coefficients(z, 1, reals.precision)[1]
+    if not all(isinstance(end, fmpq) for end in enclosure):
+        raise Undefined("a term has no finite slope at the centre")  # times 0, it would pass for a slope of 0
     return reals.named(f"slope of {atom.name} {operand}", enclosure)

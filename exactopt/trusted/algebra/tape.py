@@ -36,7 +36,7 @@ def add_multiple(target: Vector, factor: arb, source: Vector) -> None:
 
 
 class Node:
-    """A leaf or a constant, and what every operation has."""
+    """A leaf, and what every operation has."""
 
     value = adjoint = squared = NOUGHT  # `squared` gathers a lower bound on the remainders' coefficient of Δ²
     range = EVERYTHING
@@ -63,6 +63,17 @@ class Node:
 
     def pass_remainder(self) -> None:
         """Add to the inputs' `squared` and `partner`."""
+
+
+class Constant(Node):
+    def __init__(self, value: arb) -> None:
+        super().__init__()
+        self.value = value
+        self.spread()
+
+    def spread(self) -> None:
+        """Anew each time, since the last expansion may have narrowed the range to its own box."""
+        self.range = self.value, self.value
 
 
 class Sum(Node):
@@ -232,7 +243,7 @@ class Tape:
         self.leaves = {j: Node() for j in leaves}
         for j, leaf in self.leaves.items():
             leaf.leaves, leaf.slope = {j}, {j: _UNIT}
-        self.nodes = {ONE: _constant(_UNIT), LEVEL: _constant(UNKNOWN), **self.leaves}
+        self.nodes = {ONE: Constant(_UNIT), LEVEL: Constant(UNKNOWN), **self.leaves}
         self.operations: list[Node] = []
         self.order: list[int] = []  # the columns that are operations
         curved, squared = [*curved, *defined], list(squared)
@@ -275,7 +286,7 @@ class Tape:
 
     def _operation(self, j: int, column: Column) -> Node:
         if column.kind == "pi":
-            return _constant(arb.pi())
+            return Constant(arb.pi())
         if column.kind == "sum":
             return Sum(column.form, self.nodes)
         if entropy := entropy_of(self.model, j, self.leaves):
@@ -296,9 +307,3 @@ class Tape:
             if node in found:
                 found.update(node.inputs)
         return [node for node in self.operations if node in found]
-
-
-def _constant(value: arb) -> Node:
-    node = Node()
-    node.value, node.range = value, (value, value)
-    return node

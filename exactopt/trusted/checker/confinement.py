@@ -10,6 +10,7 @@ from ..algebra.atoms import Power
 from ..algebra.columns import Bounds, Columns
 from ..algebra.forms import mix
 from ..algebra.intervals import Interval
+from ..model import budget
 from ..model.numbers import UNIT, ZERO, limit_growth
 from . import syntax
 from .cell import Cell, Slack
@@ -33,6 +34,7 @@ def confine(state: State, cell: Cell, start: Json, columns: Json, exponents: Jso
     least = syntax.number(start)
     require(least > 0, "the start must be positive")
     powers = dict(zip(syntax.indices(columns, len(cell.bounds)), map(term_count, exponents), strict=True))
+    budget.spend(4 * len(powers), least.height_bits() * max(powers.values()))
     limit_growth(least.height_bits() * max(powers.values()))
     moved = [
         (j, side) for j in powers for side in (1, -1) if cell.bounds[j][side > 0] * fmpq(side) > least ** powers[j]

@@ -27,7 +27,7 @@ def taylor(
     count = len(cell.bounds)
     leaves, values = syntax.sequence(centre)
     point = dict(zip(syntax.indices(leaves, count), syntax.numbers(values), strict=True))
-    require(all(j >= FIRST_VARIABLE for j in point), "a leaf is not a variable or an operation")
+    require(not any(cell.model.constant[j] for j in point), "a leaf is a constant")
     setting = Setting(
         cell.form(form),
         point,
