@@ -98,15 +98,16 @@ class Program:
     def __init__(self, model: Lifted, monitor: Monitor) -> None:
         self.model, self.monitor = model, monitor
         self.tape, self.rows = Tape(model), model_rows(model)
-        self.forms = [model.objective, *(row.form for row in self.rows)]
-        self.matrix = self.tape.matrix(self.forms)
+        forms = [model.objective, *(row.form for row in self.rows)]
+        self.matrix = self.tape.matrix(forms)
         self.limits = Ranges(*float_bounds([row.limits for row in self.rows]))
         self.bounds = Ranges(*float_bounds([model.bounds[j] for j in model.variables]))
         self.integer = np.array([variable.integer for variable in model.problem.variables], bool)
         self._slacks: list[_Slack] = []
         self._reduced, self._reduced_limits = self.matrix.copy(), Ranges(*(ends.copy() for ends in self.limits))
         self._eliminate_slacks()
-        monitor.work += 300 + 6 * self.tape.size + 2 * sum(map(len, self.forms))
+        self._reduced_columns = [np.flatnonzero(self._reduced[0]).tolist(), *map(list, forms[1:])]
+        monitor.work += 300 + 6 * self.tape.size + 2 * sum(map(len, forms))
 
     def _eliminate_slacks(self) -> None:
         """Most often there is one, which stands for the objective. Its bounds become the limits of its row."""
@@ -158,7 +159,7 @@ class Program:
         needed = (limits.lower > -math.inf) | (limits.upper < math.inf)
         for passes_left in range(_MOST_PASSES, -1, -1):
             moving, base = np.flatnonzero(lower < upper), bounds.clip(x)
-            dependence = self.tape.dependence((moving + self.tape.variables.start).tolist(), self.forms)
+            dependence = self.tape.dependence((moving + self.tape.variables.start).tolist(), self._reduced_columns)
             is_linear = np.array([not form.curved for form in dependence])
             linear = np.flatnonzero(is_linear[1:] & needed)
             if not len(linear) or not passes_left:

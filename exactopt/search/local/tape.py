@@ -192,7 +192,7 @@ class Tape:
             hessian += half + half.T
         return hessian
 
-    def dependence(self, moving: Iterable[int], forms: Iterable[Form]) -> list[Dependence]:
+    def dependence(self, moving: Iterable[int], forms: Iterable[Iterable[int]]) -> list[Dependence]:
         """How each form depends on the variables with the columns `moving`."""
         found = [Dependence()] * self.size
         for j in moving:
