@@ -22,9 +22,9 @@ __all__ = ["exact_value", "from_cvxpy", "result"]
 cvxpy.Problem.register_solve(solving.SOLVER_NAME, solving.solve)
 
 
-def from_cvxpy(problem: cvxpy.Problem) -> Problem:
+def from_cvxpy(problem: cvxpy.Problem, *, epigraphs: bool = True) -> Problem:
     """The model that is solved for a CVXPY problem, with its parameters at their present values."""
-    return solving.translated(problem).problem
+    return solving.translated(problem, epigraphs).problem
 
 
 def result(problem: cvxpy.Problem) -> Result:

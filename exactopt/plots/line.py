@@ -39,7 +39,7 @@ def draw_line(axes: Axes, scene: Scene) -> None:
 
 def _feasible(scene: Scene, places: Floats) -> Flags:
     view, certified = scene.view, scene.view.certified
-    feasible = ~(places < scene.region.low[0]) & ~(places > scene.region.high[0])
+    feasible: Flags = ~(places < scene.region.low[0]) & ~(places > scene.region.high[0])
     for fact in (certified.model.facts[i] for i in certified.rows):
         form = certified.substituted(fact.form)
         if not certified.is_linear(form) and view.determines(form):

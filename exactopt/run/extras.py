@@ -12,7 +12,7 @@ from exactopt.trusted.model.errors import InputError
 EXTRAS = {
     "plot": ("matplotlib", "matplotlib>=3.8"),
     "dask": ("distributed", "dask[distributed]>=2024.1"),
-    "cvxpy": ("cvxpy", "cvxpy>=1.5"),
+    "cvxpy": ("cvxpy", "cvxpy>=1.6"),
 }
 
 

@@ -219,6 +219,13 @@ def test_a_near_miss_suggests_a_tolerance():
     assert problem.solve(method="exactopt", tolerance=1e-6) == 1
 
 
+def test_a_tolerance_loosens_a_norm_once():
+    x = cp.Variable(2, bounds=[0, 9])
+    problem = solved(cp.Maximize(cp.sum(x)), [cp.norm1(x) <= 1], tolerance="1/4")
+    assert problem.value == pytest.approx(1.25)
+    assert exactopt.check(result(problem), from_cvxpy(problem, epigraphs=False), tolerance="1/4").tolerance == 0.25
+
+
 def test_a_stop_is_a_user_limit():
     x = cp.Variable(6, bounds=[-1, 2])
     problem = cp.Problem(cp.Maximize(cp.sum_squares(x)), [cp.sum(x) == 1])

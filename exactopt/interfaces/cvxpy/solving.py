@@ -33,17 +33,17 @@ _STATUSES = {
 _IGNORED = ("warm_start", "gp", "qcp", "nlp", "enforce_dpp", "ignore_dpp", "canon_backend")
 
 
-def translated(problem: Any, tolerance: api.Number = 0, entropy_at_zero: bool = False) -> Translation:
-    """A tolerance must loosen only the user's rows, so it rules out epigraphs.
+def translated(problem: Any, epigraphs: bool, entropy_at_zero: bool = False) -> Translation:
+    """Entropies are defined at 0 only if asked for, or if the problem is not convex.
 
-    In a convex problem with a feasible point at which all entropies' arguments are positive, such points come
-    arbitrarily near every other. Only otherwise can the value at 0 matter.
+    In a convex problem with a feasible point at which their arguments are positive, such points come arbitrarily near
+    every other, so the optimum is the same.
     """
     if not isinstance(problem, cvxpy.Problem):
         raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
     discrete = problem.is_mixed_integer() or any(isinstance(row, cvxpy.FiniteSet) for row in problem.constraints)
     convex = problem.is_dcp() and not discrete
-    return Translation(problem, epigraphs=not tolerance, entropy_at_zero=entropy_at_zero or not convex)
+    return Translation(problem, epigraphs, entropy_at_zero=entropy_at_zero or not convex)
 
 
 def solve(problem: Any, solver: None = None, *, verbose: bool = False, algorithm: str = "auto", **settings: Any) -> Any:
@@ -51,10 +51,11 @@ def solve(problem: Any, solver: None = None, *, verbose: bool = False, algorithm
     if solver is not None:
         raise InputError(f"give either method={SOLVER_NAME!r} or solver={solver!r}")
     settings = {name: value for name, value in settings.items() if name not in _IGNORED}
+    epigraphs = not settings.get("tolerance")  # which must loosen only the user's rows
     for entropy_at_zero in (False, True):
-        translation = translated(problem, settings.get("tolerance", 0), entropy_at_zero)
+        translation = translated(problem, epigraphs, entropy_at_zero)
         result = api.solve(translation.problem, method=algorithm, **settings)
-        if not (result.status == "infeasible" and translation.has_entropy):
+        if not (result.status == "infeasible" and translation.excludes_zero):
             break
     if verbose:
         print(repr(result))

@@ -25,7 +25,7 @@ class Translation:
         self._epigraphs, self._entropy_at_zero = epigraphs, entropy_at_zero
         self._known: dict[tuple[int, int], tuple[Any, Tensor]] = {}  # the node is kept, so that its id stays its own
         self.draft = draft = Draft(problem.variables())
-        self.has_entropy = False
+        self.excludes_zero = False  # from the domain of some entropy
         self.rows_of: dict[int, Any] = {}  # by the id of a constraint with duals: its entries' rows, or -1 for none
         maximize = isinstance(problem.objective, cvxpy.Maximize)
         [objective] = entries(self._tensor(problem.objective.expr, -1 if maximize else 1))
@@ -49,7 +49,7 @@ class Translation:
             if node.variables() or not hasattr(node, "value"):
                 raise Refusal(f"exactopt does not support the atom {name}, in {str(node)[:_LONGEST_QUOTE]}")
             return tensors.constant(value_of(node)).reshape(node.shape, order="F")
-        self.has_entropy |= name in atoms.ENTROPIES
+        self.excludes_zero |= name in atoms.ENTROPIES and not self._entropy_at_zero
         arguments = []
         for position, argument in enumerate(node.args):
             if position in atoms.SPARSE_ARGUMENTS.get(name, ()) and _is_sparse_matrix(argument):
