@@ -32,6 +32,8 @@ class Claim(_ClaimTuple):
     tolerance: Fraction = Fraction(0)  # by which the rows of the certificate's model were loosened
     statement: str | None = None  # as .xopt text, with its hypotheses
     vacuous: bool = False
+    gap: Fraction | None = None  # that a `within_gap` claim states
+    rules: tuple[str, ...] = ()  # and estimators, that the proof used
 
 
 def as_problem(model: Model) -> Problem:
@@ -141,6 +143,7 @@ def check(certificate: "FilePath | Result | Verdict", problem: Model | None = No
     from exactopt.run.result import Result, claimed, to_fraction
     from exactopt.run.verdict import Verdict
     from exactopt.trusted.checker.certificate import check_lines, read_lines
+    from exactopt.trusted.model.numbers import parse_ratio
     from exactopt.trusted.model.printer import format_problem
 
     if isinstance(certificate, Result) and not certificate.proof:
@@ -157,5 +160,7 @@ def check(certificate: "FilePath | Result | Verdict", problem: Model | None = No
     accepted = check_lines(chain([header], lines), expected)
     claim = Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
+    claim.rules = tuple(accepted.rules)
+    claim.gap = to_fraction(parse_ratio(accepted.claim["gap"])) if "gap" in accepted.claim else None
     claim.statement = format_problem(accepted.problem) if accepted.problem.statement else None
     return claim

@@ -139,6 +139,26 @@ def test_far_values_are_enclosed(name, z):
     assert within(function(real(z)), atom.at(z, 53))
 
 
+FOUND_RATIONAL = {
+    **{f"{name}(z)": [0] for name in ("exp", "sin", "cos", "tan", "asin", "atan", "sinh", "cosh", "tanh", "erf")},
+    **{"log(z)": [1], "acos(z)": [1], "log10(z)": ["1/100", 1, 10], "(z)^(pi)": [0, 1], "(z)^(-pi)": [1]},
+    "sin(pi*(z))": [0, "1/6", "1/2", 1, 10, 20],
+}
+
+
+@pytest.mark.parametrize("name", FOUND_RATIONAL)
+@pytest.mark.parametrize("precision", [24, 53, 300])
+def test_values_are_as_exact_and_as_accurate_as_specified(name, precision):
+    atom, function = ATOMS[name]
+    for z in map(fmpq, [0, "1/100", "1/6", "1/3", "1/2", "99/100", 1, 10, 20]):
+        if atom.defined_on((z, z)):
+            low, high = atom.at(z, precision)
+            assert (low == high) == (z in map(fmpq, FOUND_RATIONAL[name])), z
+            slope = real(atom.slope((z, z), 64)[1])
+            scale = abs(function(real(z))) + (1 + real(z)) * abs(slope)
+            assert real(high - low) <= mp.mpf(2) ** (5 - precision) * scale, z
+
+
 def test_a_pole_of_tan_is_told_from_its_nearest_neighbours():
     below = fmpq(int(mp.floor(mp.pi / 2 * 10**60)), 10**60)
     above, tan = below + fmpq(1, 10**60), ATOMS["tan(z)"][0]

@@ -85,10 +85,11 @@ def prove(arguments: Namespace) -> int:
 
 
 def _claim_lines(claim: api.Claim) -> list[str]:
-    from exactopt.run.report import WORDS, bound_lines, tolerance_lines, verdict_lines
+    from exactopt.run.report import WORDS, bound_lines, short_number, tolerance_lines, verdict_lines
 
     if claim.statement is None:
-        return [WORDS[claim.status], *tolerance_lines(claim.tolerance), *bound_lines(claim.lower, claim.upper)]
+        gap = [] if claim.gap is None else [f"  relative gap at most {short_number(claim.gap)}"]
+        return [WORDS[claim.status], *tolerance_lines(claim.tolerance), *bound_lines(claim.lower, claim.upper), *gap]
     verdict = "undecided" if claim.status == "limit" else claim.status
     statement = [f"  {printable(line)}" for line in claim.statement.splitlines()]
     return [
@@ -103,7 +104,7 @@ def check(arguments: Namespace) -> int:
     from exactopt.run.result import ratio_text
 
     try:
-        problem = read(arguments.problem) if arguments.problem else None
+        problem = None if arguments.problem is None else read(arguments.problem)
         claim = api.check(arguments.certificate, problem, tolerance=arguments.tolerance)
     except CertificateError as error:
         if arguments.json:
@@ -114,6 +115,7 @@ def check(arguments: Namespace) -> int:
     if arguments.json:
         lower, upper = (None if end is None else ratio_text(end) for end in (claim.lower, claim.upper))
         answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
+        answer |= {"rules": claim.rules} | ({} if claim.gap is None else {"gap": ratio_text(claim.gap)})
         answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
         _print_json(answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {}))
     else:
