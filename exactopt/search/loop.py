@@ -12,6 +12,7 @@ Visit = TypeVar("Visit")  # what the parts share while they work on a node
 class Turn(Enum):
     NEXT = "on to the next part"
     AGAIN = "the box or its relaxation has changed, so start from the first part"
+    SPLIT = "no other part is worth its cost in this box"
     DONE = "the box is closed, or left for the exact side"
 
 

@@ -38,7 +38,7 @@ from exactopt.proof.encoding import encode_form
 from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
 from exactopt.trusted.algebra.convexity import Convexity
 from exactopt.trusted.algebra.expansion import PRECISION, Expander, Row, Setting
-from exactopt.trusted.algebra.gradient import exact_jet
+from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.paraboloid import Shift, least_value
@@ -238,7 +238,7 @@ def test_an_expansion_lies_below_its_function(objective, first, second, numbers,
         assert at_most(least_value(expansion, shifts), value)
         if all(slope.is_finite() for slope in expansion.gradient.values()):
             reals, squares = Reals(columns, 200), [(weight.fmpq(), slack) for weight, slack in expansion.squares]
-            exact, slopes = exact_jet(reals, expansion.tape, centre | {ONE: UNIT}, setting.lagrangian, squares)
+            exact, slopes = ExactPoint(reals, expansion.tape, centre | {ONE: UNIT}).jet(setting.lagrangian, squares)
             assert spanning(reals.enclosure(exact)).overlaps(expansion.value)
             assert all(spanning(reals.enclosure(slopes[j])).overlaps(expansion.gradient[j]) for j in slopes)
 
@@ -264,6 +264,12 @@ SHAPES = {
     "(sqrt(x) + y)^2": 0,
     "((x - 1)^4 + (y - 2)^4 + 1)^(1/4)": CONVEX,
     "(x^4 + y^2)^(1/4)": 0,
+    "1/(x*y)": CONVEX,
+    "1/(x - 1)": 0,
+    "log(4 - x^2 - y^2) + sqrt(1 - x)": CONCAVE,
+    "log(x^2 + y^2 - 1)": 0,
+    "(x - y)^(3/2)": CONVEX,
+    "(x - y)^3": 0,
 }
 
 

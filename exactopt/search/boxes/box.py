@@ -36,7 +36,20 @@ class Origin(NamedTuple):
 class Box:
     """Its bounds are never tighter than the checker's, once their `reasons` are in the proof."""
 
-    __slots__ = ("basis", "changed", "cuts", "depth", "grains", "lower", "origin", "upper", "why")
+    __slots__ = (
+        "basis",
+        "changed",
+        "cuts",
+        "depth",
+        "duals",
+        "expand_at",
+        "grains",
+        "lower",
+        "origin",
+        "relax_at",
+        "upper",
+        "why",
+    )
 
     def __init__(self, grains: list[float], lower: list[float], upper: list[float], why: list[Inference | None]):
         self.grains, self.lower, self.upper = grains, lower, upper
@@ -46,6 +59,8 @@ class Box:
         self.basis: Any = None
         self.depth = 0
         self.origin: Origin | None = None
+        self.expand_at = self.relax_at = 0  # the depths from which an expansion, and the LP, are next tried
+        self.duals: dict[int, float] = {}  # the rows' multipliers in the expansions
 
     @staticmethod
     def root(network: Network) -> Box:
@@ -56,6 +71,7 @@ class Box:
     def copy(self) -> Box:
         twin = Box(self.grains, self.lower[:], self.upper[:], self.why[:])
         twin.changed, twin.cuts, twin.basis, twin.depth = self.changed[:], self.cuts, self.basis, self.depth
+        twin.expand_at, twin.relax_at, twin.duals = self.expand_at, self.relax_at, self.duals
         return twin
 
     def reasons(self, columns: Iterable[int]) -> list[Inference | None]:

@@ -49,6 +49,8 @@ class Candidates:
         box, x = visit.box, None if visit.x is None else visit.x.tolist()
         if x is not None and (found := [self._at_fraction(box, j, x[j]) for j in visit.fractional]):
             return [candidate for candidate in found if candidate] or self._widest(box, x)
+        if visit.split and (proposed := self._proposed(box, *visit.split, x)):
+            return [proposed]
         if x is None or visit.errors is None:
             return self._widest(box, None)
         scores, poles = self._trace(box, x, visit.errors.costs.tolist())
@@ -63,6 +65,13 @@ class Candidates:
     def _at_fraction(self, box: Box, j: int, value: float) -> Candidate | None:
         below, point = value - math.floor(value), math.floor(value) + 0.5
         return self._split(j, point, (below, 1 - below), below > 0.5) if box.lower[j] < point < box.upper[j] else None
+
+    def _proposed(self, box: Box, j: int, point: float, x: list[float] | None) -> Candidate | None:
+        """The box may have shrunk since. The split mends no error of the relaxation, so it has no measure."""
+        if grain := box.grains[j]:
+            point = (math.floor(point / grain) + 0.5) * grain
+        inside = box.lower[j] < point < box.upper[j] and _can_split(box, j)
+        return self._split(j, point, (0.0, 0.0), x is not None and x[j] > point) if inside else None
 
     def _spatial(self, box: Box, j: int, x: list[float] | None, score: float) -> Candidate | None:
         if not _can_split(box, j):

@@ -31,6 +31,7 @@ class Visit:
         self.errors: Errors | None = None
         self.fractional: list[int] = []  # the integer variables that are not whole there
         self.new_cuts = 0  # since then
+        self.split: tuple[int, float] | None = None  # a column and a point, if a part knows better than the branching
 
     def record(self, inference: Inference) -> None:
         """It is written only if something needs it."""

@@ -6,7 +6,7 @@ from flint import fmpq
 
 from ..model import budget
 from ..model.numbers import UNIT, ZERO
-from .atoms import AFFINE, CONCAVE, CONVEX, LOG, Power, bend
+from .atoms import AFFINE, CONCAVE, CONVEX, LOG, Atom, Power, bend
 from .columns import Column, Columns, span
 from .curvature import Curvature
 from .forms import ONE, Argument
@@ -40,12 +40,18 @@ class Convexity(Curvature):
             self._settle_product(j, *column.arguments[::-1])
         elif isinstance(column.atom, Power):
             self._settle_power(j, column.atom, column.arguments[0])
-        elif column.atom is LOG and self._inverse_degree(column.arguments[0]):
-            self.shapes[j] |= CONVEX
+        elif column.atom is LOG:
+            self.shapes[j] |= CONVEX if self._inverse_degree(column.arguments[0]) else 0
+            self.shapes[j] |= CONCAVE if self._degree_inside(LOG, column.arguments[0]) else 0
         if j in self.inverse_degrees or j in self.convex_degrees:
             self.shapes[j] |= CONVEX
         if j in self.degrees and self.degrees[j] <= 1:
             self.shapes[j] |= CONCAVE
+
+    def _degree_inside(self, atom: Atom, argument: Argument) -> fmpq | None:
+        """Where the atom is defined. A concave argument is nonnegative, or positive, on a convex set."""
+        confined = atom.nonnegative_domain and self._of_argument(argument) & CONCAVE
+        return self._degree(argument) or (UNIT if confined else None)
 
     def _inverse_degree(self, argument: Argument) -> fmpq | None:
         """A positive constant is itself a power of a concave function, so it may be added."""
@@ -66,15 +72,15 @@ class Convexity(Curvature):
             self.degrees[j] = max(self.degrees[i] for i in column.form)
 
     def _settle_power(self, j: int, atom: Power, argument: Argument) -> None:
-        r, degree = atom.exponent, self._degree(argument)
+        r, degree = atom.exponent, self._degree_inside(atom, argument)
         inverse, convex = self._inverse_degree(argument), self._convex_degree(argument)
         if inverse and r:
             (self.inverse_degrees if r > 0 else self.degrees)[j] = inverse * abs(r)
-        elif degree and r < 0 and span(argument, self.bounds)[0] > 0:
-            self.inverse_degrees[j] = -degree * r
+        elif degree and r:
+            (self.degrees if r > 0 else self.inverse_degrees)[j] = degree * abs(r)
         if convex and convex * r >= 1:
             self.convex_degrees[j] = convex * r
-        elif self._of_argument(argument) == AFFINE and r > 0 and r.q == 1 and not atom.odd:
+        elif self._of_argument(argument) == AFFINE and r > 1 and not atom.odd:
             self.convex_degrees[j] = r  # of the argument's magnitude
 
     def _settle_product(self, j: int, first: Argument, second: Argument) -> None:

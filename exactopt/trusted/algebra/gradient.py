@@ -12,29 +12,33 @@ from .tape import Tape
 from .values import Real, Reals, Undefined
 
 
-def exact_jet(
-    reals: Reals, tape: Tape, known: Mapping[int, Real], form: Form, squares: Iterable[tuple[fmpq, Form]] = ()
-) -> tuple[Real, dict[int, Real]]:
-    """Of form + Σ weight·slack², where `known` gives the leaves and the constants."""
-    values = dict(known)
-    for j in tape.order:
-        if j in tape.defined:
-            values[j] = reals.total(tape.defined[j], values)
-        else:
-            reals.complete(values, [j])
-    value = reals.total(form, values)
-    shares: dict[int, list[tuple[fmpq, Real]]] = {j: [(c, UNIT)] for j, c in form.items()}
-    for weight, slack in squares:
-        size = reals.total(slack, values)
-        value = _total(reals, [(UNIT, value), (weight, reals.times(size, size))])
-        for j, c in slack.items():
-            shares.setdefault(j, []).append((2 * weight * c, size))
-    for j in reversed(tape.order):
-        if j in shares:
-            adjoint = _total(reals, shares[j])
-            for i, factor, derivative in _partials(reals, tape.column(j), values[j], values):
-                shares.setdefault(i, []).append((factor, reals.times(adjoint, derivative)))
-    return value, {j: _total(reals, shares.get(j, [])) for j in tape.leaves}
+class ExactPoint:
+    """The values of a tape's columns, where `known` gives the leaves and the constants."""
+
+    def __init__(self, reals: Reals, tape: Tape, known: Mapping[int, Real]) -> None:
+        self.reals, self.tape, self.values = reals, tape, dict(known)
+        for j in tape.order:
+            if j in tape.defined:
+                self.values[j] = reals.total(tape.defined[j], self.values)
+            else:
+                reals.complete(self.values, [j])
+
+    def jet(self, form: Form, squares: Iterable[tuple[fmpq, Form]] = ()) -> tuple[Real, dict[int, Real]]:
+        """The value of form + Σ weight·slack², and its derivatives by the leaves that it rests on."""
+        reals, values = self.reals, self.values
+        value = reals.total(form, values)
+        shares: dict[int, list[tuple[fmpq, Real]]] = {j: [(c, UNIT)] for j, c in form.items()}
+        for weight, slack in squares:
+            size = reals.total(slack, values)
+            value = _total(reals, [(UNIT, value), (weight, reals.times(size, size))])
+            for j, c in slack.items():
+                shares.setdefault(j, []).append((2 * weight * c, size))
+        for j in reversed(self.tape.order):
+            if j in shares:
+                adjoint = _total(reals, shares[j])
+                for i, factor, derivative in _partials(reals, self.tape.column(j), values[j], values):
+                    shares.setdefault(i, []).append((factor, reals.times(adjoint, derivative)))
+        return value, {j: _total(reals, terms) for j, terms in shares.items() if j in self.tape.leaves}
 
 
 def _total(reals: Reals, terms: list[tuple[fmpq, Real]]) -> Real:

@@ -8,12 +8,12 @@ from ..algebra.columns import Columns
 from ..algebra.convexity import Convexity
 from ..algebra.expansion import PRECISION, Expansion, Row, Setting
 from ..algebra.forms import FIRST_VARIABLE, LEVEL, Form, mix
-from ..algebra.gradient import exact_jet
+from ..algebra.gradient import ExactPoint
 from ..algebra.intervals import LINE, Interval
 from ..algebra.paraboloid import Shift, least_value
 from ..algebra.ranges import NOUGHT
 from ..algebra.values import Real, Reals
-from ..model.numbers import INF, NEG_INF, UNIT
+from ..model.numbers import INF, NEG_INF, UNIT, ZERO
 from . import syntax
 from .cell import Cell
 from .syntax import Json, require
@@ -97,8 +97,8 @@ def has_convex_terms(model: Columns, setting: Setting, expansion: Expansion) -> 
 def refined(expansion: Expansion, setting: Setting, reals: Reals, constants: dict[int, Real]) -> Expansion:
     """With the exact value and gradient, in which a zero is a zero."""
     squares = [(weight.fmpq(), slack) for weight, slack in expansion.squares]
-    value, gradient = exact_jet(reals, expansion.tape, constants | setting.centre, setting.lagrangian, squares)
+    value, gradient = ExactPoint(reals, expansion.tape, constants | setting.centre).jet(setting.lagrangian, squares)
     return expansion._replace(
         value=ranges.spanning(reals.enclosure(value)),
-        gradient={j: ranges.spanning(reals.enclosure(slope)) for j, slope in gradient.items()},
+        gradient={j: ranges.spanning(reals.enclosure(gradient.get(j, ZERO))) for j in setting.centre},
     )

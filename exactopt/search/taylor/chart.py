@@ -1,0 +1,91 @@
+"""The variables that an expansion is taken in, and the equalities that give the others."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from exactopt.presolve.formulation import Formulation, Reference
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step, to_float
+from exactopt.search.taylor.quadratic import Shifts
+from exactopt.trusted.algebra.expansion import Row, Setting
+from exactopt.trusted.algebra.forms import Form
+from exactopt.trusted.algebra.intervals import LINE, Interval
+from exactopt.trusted.checker.taylor import solved_for
+
+
+class Weighted(NamedTuple):
+    """A row of a Lagrangian, and how a certificate refers to it."""
+
+    reference: Reference
+    row: Row
+
+
+class Chart:
+    """With `substitute`, each equality that can be solved for a variable of its own takes that variable's place."""
+
+    def __init__(self, formulation: Formulation, substitute: bool) -> None:
+        self.formulation, self.model = formulation, formulation.model
+        self.facts: dict[int, int] = {}  # of the defined variables
+        self.defined: dict[int, Form] = {}
+        if substitute:
+            self._define_variables()
+        used = set(self.facts.values())
+        self.rows = [i for i in formulation.rows if i not in used]
+        self.leaves = [j for j in formulation.columns if j in self.model.variables and j not in self.defined]
+        inner = self.support([*formulation.terms, *self.defined])
+        self.curved = [j for j in self.leaves if j in inner]  # the other leaves occur only as terms of their own
+
+    def _define_variables(self) -> None:
+        """Nonlinear rows choose first, since a multiplier and a penalty stand in for them less well."""
+        formulation, facts = self.formulation, self.model.facts
+        equalities = [i for i in formulation.rows if facts[i].lower == facts[i].upper]
+        uses = Counter(j for i in equalities for j in facts[i].form)
+
+        def awkwardness(j: int) -> tuple[bool, int, float]:
+            low, high = self.model.bounds[j]
+            return (low, high) != LINE, uses[j], -to_float(high - low)
+
+        for i in sorted(equalities, key=lambda i: formulation.is_linear(facts[i].form)):
+            zero = formulation.derivation.cell.slack([i, 0]).form
+            variables = [j for j in zero if j in self.model.variables and j not in self.defined]
+            for j in sorted((j for j in variables if not self._is_fixed(j)), key=awkwardness):
+                if j not in self.support(zero.keys() - {j}):
+                    self.facts[j], self.defined[j] = i, solved_for(zero, j)
+                    break
+
+    def _is_fixed(self, j: int) -> bool:
+        return bool(self.model.grain[j]) or self.formulation.bounds[j][0] == self.formulation.bounds[j][1]
+
+    def support(self, columns: Iterable[int]) -> set[int]:
+        """All that some columns rest on, through the definitions too."""
+        found: set[int] = set()
+        while fresh := self.model.support(columns, found):
+            found.update(fresh)
+            columns = [i for j in fresh for i in self.defined.get(j, ())]
+        return found
+
+    def is_linear(self, form: Form) -> bool:
+        """In the leaves."""
+        return self.support(form) <= self.formulation.linear
+
+    def setting(
+        self,
+        form: Form,
+        centre: Form,
+        bounds: Mapping[int, Interval],
+        rows: Sequence[Weighted] = (),
+        convex: Collection[int] = (),
+    ) -> Setting:
+        return Setting(form, centre, bounds, self.defined, [row for _, row in rows], convex)
+
+    def key(self, setting: Setting, rows: Sequence[Weighted], shifts: Shifts) -> Step:
+        return steps.taylor(
+            setting.form,
+            setting.centre,
+            {j: ends for j, ends in setting.bounds.items() if ends != LINE},
+            self.facts.items(),
+            [(reference, row.multiplier, row.weight) for reference, row in rows],
+            setting.convex,
+            zip(*shifts, strict=True),
+        )

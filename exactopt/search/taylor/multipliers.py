@@ -1,0 +1,180 @@
+"""Multipliers that make a point stationary: as many as possible positive, and exact wherever they can be."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from exactopt.lp.floating import FloatLP
+from exactopt.presolve.formulation import Reference
+from exactopt.proof.encoding import exactly, shortened, to_float
+from exactopt.search.floats import Floats
+from exactopt.search.taylor.chart import Chart, Weighted
+from exactopt.trusted.algebra.expansion import Row
+from exactopt.trusted.algebra.forms import ONE, Form, accumulate
+from exactopt.trusted.algebra.gradient import ExactPoint
+from exactopt.trusted.algebra.tape import Tape
+from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.model.numbers import UNIT, ZERO
+
+_ACTIVE = 1e-13  # the slack of an active row, relative to its gradient; centres are far more accurate
+_POSITIVE = 1e-9  # a scaled multiplier below this is zero
+_MISMATCH_COST = 1e5  # of a unit of gradient that the multipliers leave over, against a unit of positive multiplier
+_STATIONARY = 1e-7  # the most that they may leave over, scaled
+_BITS_PER_ROUND = 35  # that one round of refinement gains at the least
+_LONGEST_EXACT = 400  # bits of a coordinate, beyond which the point is taken for an approximation
+_MOST_EXACT_ENTRIES = 40_000
+
+
+class Stationarity(NamedTuple):
+    rows: list[Weighted]
+    slopes: Floats  # of those rows, by leaf
+    is_exact: bool  # the rows are exactly active, and the Lagrangian exactly level wherever no bound holds a leaf
+
+
+def stationarity(chart: Chart, centre: Form, reals: Reals) -> Stationarity | None:
+    """None if the centre is no stationary point. Raises ArithmeticError where a term is undefined."""
+    formulation, leaves = chart.formulation, chart.leaves
+    candidates = [(reference, formulation.derivation.cell.slack(list(reference))) for reference in _references(chart)]
+    columns = {j for _, slack in candidates for j in slack.form} | formulation.objective.keys()
+    point = ExactPoint(reals, Tape(chart.model, leaves, chart.defined, columns, (), ()), centre | {ONE: UNIT})
+    gradient = point.jet(formulation.objective)[1]
+    size = max(1.0, max((abs(to_float(c)) for c in centre.values()), default=0.0))
+    active, jacobian, exact = [], [], True
+    for reference, slack in candidates:
+        value = reals.total(slack.form, point.values)
+        norm = max([abs(to_float(c)) for c in slack.form.values()], default=0.0)
+        if slack.equality or abs(_float(reals, value)) <= _ACTIVE * norm * size:
+            active.append((reference, slack))
+            jacobian.append(point.jet(slack.form)[1])
+            exact &= value == ZERO
+    slopes = np.array([[_float(reals, row.get(j, ZERO)) for j in leaves] for row in (gradient, *jacobian)])
+    signs = _pressure_signs(chart, centre)
+    found = _most_positive(slopes[0], slopes[1:], [slack.equality for _, slack in active], signs)
+    if found is None:
+        return None
+    guess, held = found
+    used = [k for k, (_, slack) in enumerate(active) if slack.equality or guess[k]]
+    system = _System(reals, [j for j, is_held in zip(leaves, held, strict=True) if not is_held], gradient)
+    system.rows, start = [jacobian[k] for k in used], [exactly(guess[k]) for k in used]
+    exact &= all(c.height_bits() <= _LONGEST_EXACT for c in centre.values())
+    multipliers = system.solved([shortened(weight, 20) for weight in start]) if exact else None
+    exact = multipliers is not None
+    if multipliers is None:
+        multipliers = system.refined(start, slopes[1:][used][:, ~held])
+    rows = []
+    for k, multiplier in zip(used, multipliers, strict=True):
+        reference, slack = active[k]
+        signed = multiplier if slack.equality else max(multiplier, ZERO)
+        rows.append(Weighted(reference, Row(slack.form, slack.equality, signed, ZERO)))
+    return Stationarity(rows, slopes[1:][used], exact)
+
+
+def _references(chart: Chart) -> Iterator[Reference]:
+    """The rows, and the bounds that the model puts on defined variables."""
+    for i in chart.rows:
+        _, lower, upper, _ = chart.model.facts[i]
+        sides = [0] if lower == upper else [side for side, end in ((1, lower), (-1, upper)) if isinstance(end, fmpq)]
+        yield from ((i, side) for side in sides)
+    for j in chart.defined:
+        ends = zip((1, -1), chart.formulation.region[j], chart.formulation.bounds[j], strict=True)
+        yield from ((-j, side) for side, stated, now in ends if isinstance(now, fmpq) and now == stated)
+
+
+def _float(reals: Reals, value: Real) -> float:
+    return to_float(reals.enclosure(value)[0])
+
+
+def _pressure_signs(chart: Chart, centre: Form) -> list[tuple[bool, bool]]:
+    """Whether each leaf may be pressed against a lower bound, and against an upper one."""
+    signs = []
+    for j in chart.leaves:
+        (low, high), whole = chart.formulation.bounds[j], bool(chart.model.grain[j])
+        margin = _ACTIVE * abs(to_float(centre[j])) + _ACTIVE**2
+        signs.append((whole or to_float(centre[j] - low) <= margin, whole or to_float(high - centre[j]) <= margin))
+    return signs
+
+
+def _most_positive(
+    gradient: Floats, jacobian: Floats, equalities: list[bool], signs: list[tuple[bool, bool]]
+) -> tuple[list[float], np.ndarray] | None:
+    """The rows' multipliers, and the leaves whose bounds have one. Those that can be positive count up to 1, scaled."""
+    if not (np.isfinite(gradient).all() and np.isfinite(jacobian).all()):
+        return None
+    count, scale = len(gradient), max(abs(gradient).max(initial=0.0), _STATIONARY)
+    norms = abs(jacobian).max(1, initial=0.0) + 1e-300
+    normals = [
+        *(jacobian / norms[:, None]),
+        *(np.eye(count) * [[1.0 if low else -1.0 if high else 0.0] for low, high in signs]),
+    ]
+    free = np.array([*equalities, *(low and high for low, high in signs)], bool)
+    matrix, size = np.array(normals).reshape(-1, count).T, len(normals)
+    # Each multiplier is a part up to 1, which is rewarded, and a rest. The last columns take up any mismatch.
+    cost = np.concatenate([np.where(free, 0.0, -1.0), np.zeros(size), np.full(2 * count, _MISMATCH_COST)])
+    lower = np.concatenate([np.zeros(size), np.where(free, -np.inf, 0.0), np.zeros(2 * count)])
+    upper = np.concatenate([np.where(free | ~matrix.any(0), 0.0, 1.0), np.full(size + 2 * count, np.inf)])
+    program = FloatLP(cost, lower, upper)
+    program.add_dense_rows(np.hstack([matrix, matrix, np.eye(count), -np.eye(count)]), *[gradient / scale] * 2)
+    if program.solve() != "optimal" or (solution := program.x())[2 * size :].max(initial=0.0) > _STATIONARY:
+        return None
+    weights = solution[:size] + solution[size : 2 * size]
+    weights[abs(weights) < _POSITIVE] = 0.0
+    rows = len(jacobian)
+    return (weights[:rows] * scale / norms).tolist(), (weights[rows:] != 0) | free[rows:]
+
+
+class _System:
+    """gradient = Σ multiplier·row, in the leaves that no bound holds."""
+
+    def __init__(self, reals: Reals, leaves: list[int], gradient: Mapping[int, Real]) -> None:
+        self.reals, self.leaves, self.gradient = reals, leaves, gradient
+        self.rows: list[dict[int, Real]] = []
+
+    def solved(self, start: list[fmpq]) -> list[fmpq] | None:
+        """Exactly, with one equation for each leaf and symbol. Multipliers that are left free keep their start."""
+        equations: dict[tuple[int, int], Form] = {}
+        for k, row in enumerate((*self.rows, self.gradient)):
+            for j in row.keys() & self.leaves:
+                value = row[j]
+                for symbol, c in ({ONE: value} if isinstance(value, fmpq) else value.symbols).items():
+                    equations.setdefault((j, symbol), {})[k] = c
+        count = len(start)
+        if len(equations) * count > _MOST_EXACT_ENTRIES:
+            return None
+        matrix = fmpq_mat(len(equations), count + 1)
+        for position, equation in enumerate(equations.values()):
+            for k, c in equation.items():
+                matrix[position, k] = c
+            matrix[position, count] -= sum([c * start[k] for k, c in equation.items() if k < count], ZERO)
+        reduced, rank = matrix.rref() if equations else (matrix, 0)
+        multipliers, pivot = start[:], 0
+        for position in range(rank):
+            while not reduced[position, pivot]:
+                pivot += 1
+            if pivot == count:
+                return None
+            multipliers[pivot] += reduced[position, count]
+        return multipliers
+
+    def refined(self, start: list[fmpq], slopes: Floats) -> list[fmpq]:
+        """By least squares in floats, on residuals in rationals, to the precision of the reals."""
+        if not slopes.size:
+            return start
+        bits, norms = self.reals.precision, abs(slopes).max(1) + 1e-300
+        inverse = np.linalg.pinv((slopes / norms[:, None]).T, rcond=1e-12) / norms[:, None]
+        gradient, *rows = [
+            {j: shortened(_rational(self.reals, value), 2 * bits) for j, value in row.items()}
+            for row in (self.gradient, *self.rows)
+        ]
+        multipliers = start
+        for _ in range(bits // _BITS_PER_ROUND):
+            residual = accumulate(dict(gradient), zip([-weight for weight in multipliers], rows, strict=True))
+            change = inverse @ [to_float(residual.get(j, ZERO)) for j in self.leaves]
+            multipliers = [weight + exactly(step) for weight, step in zip(multipliers, change.tolist(), strict=True)]
+        return [shortened(weight, bits) for weight in multipliers]
+
+
+def _rational(reals: Reals, value: Real) -> fmpq:
+    low = reals.enclosure(value)[0]
+    return low if isinstance(low, fmpq) else ZERO
