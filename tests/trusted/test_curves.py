@@ -23,8 +23,8 @@ from exactopt.proof.encoding import encode_form
 from exactopt.trusted.algebra.asymptotics import Asymptotics, DefinedNowhere, power_of_s
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.series import Curve
-from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.algebra.values import Reals
+from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.checker.univariate import piece_floor
 from exactopt.trusted.model.errors import ExactoptError

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, exactly, to_float
-from exactopt.proof.inferences import CUTOFF_KEY
+from exactopt.proof.inferences import CUTOFF_KEY, Conclusion
 from exactopt.proof.steps import Combination
-from exactopt.proof.inferences import Conclusion
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.expansions import Allowance, Expansions
 from exactopt.search.boxes.visit import Visit, relax

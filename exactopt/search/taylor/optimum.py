@@ -1,6 +1,7 @@
 """A local optimum, and the arguments by which boxes near it may close."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from flint import fmpq
 
@@ -46,7 +47,8 @@ class Optimum:
         """The key of an estimator `objective - level` on the box, if one is found."""
         for position, (chart, attempt) in enumerate(self._attempts):
             self.monitor.poll()
-            with working_precision(PRECISION):
+            key = None
+            with working_precision(PRECISION), suppress(ArithmeticError):  # a slope may not exist at the centre
                 basin = self._basin(chart)
                 key = basin and attempt(basin, bounds, level)
             if key:
