@@ -1,4 +1,4 @@
-"""Two short proofs about a printed point. Unlike a search, they work where its digits are finer than floats."""
+"""Short proofs about a printed point. Unlike a search, they work where its digits are finer than floats."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -16,8 +16,10 @@ from exactopt.run.options import Options
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
 from exactopt.solver.formulating import formulate
 from exactopt.solver.task import Task
+from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE
-from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.certificate import FORMAT, check_lines
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import CertificateError
@@ -31,14 +33,31 @@ _SHARE_OF_A_DIGIT = fmpq(1, 10**6)  # to which a feasible point is computed
 
 def row_broken_throughout(digits: Problem, point: Point, rows: Iterable[int]) -> Result | None:
     """A proof that the model, restricted to the point's digits, is infeasible by the range of one of these rows."""
-    precision = _SPARE_BITS - min(0, magnitude(_finest(point)))
     stated = {"status": "infeasible", "lower": None, "upper": None, "x": None}
+    proofs = (_by_range(digits, point, stated, CUTOFF + 1 + i, side) for i in rows for side in (1, -1))
+    return next(filter(None, proofs), None)
+
+
+def bound_throughout(digits: Problem, point: Point) -> Result | None:
+    """A proof of a bound on the optimum within the point's digits, by the range of the objective there."""
+    model = Lifted(digits)
+    cell = Cell(model)
+    cell.refresh(_precision(point))
+    least, _ = intervals.total((c, cell.bounds[j]) for j, c in model.objective.items())
+    if not isinstance(least, fmpq):
+        return None
+    bound = {"upper": str(-least)} if digits.maximize else {"lower": str(least)}
+    return _by_range(digits, point, {"status": "limit", "lower": None, "upper": None, "x": None} | bound, CUTOFF, -1)
+
+
+def _by_range(digits: Problem, point: Point, stated: dict[str, Any], fact: int, side: int) -> Result | None:
+    precision = _precision(point)
     header = {"format": FORMAT, "problem": format_problem(digits), "claim": stated, "precision": precision}
-    for i in rows:
-        for side in (1, -1):
-            if result := _accepted(header, ["refresh", precision], ["close", [[CUTOFF + 1 + i], [side]]]):
-                return result
-    return None
+    return _accepted(header, ["refresh", precision], ["close", [[fact], [side]]])
+
+
+def _precision(point: Point) -> int:
+    return _SPARE_BITS - min(0, magnitude(_finest(point)))
 
 
 def feasible_point_near(problem: Problem, point: Point, clock: Clock) -> Result | None:

@@ -10,9 +10,9 @@ from flint import fmpq
 
 from exactopt.auditing.evaluation import Violation, as_evidence, evaluate
 from exactopt.auditing.finding import Finding, verdict_of
-from exactopt.auditing.nearby import distance, feasible_point_near, row_broken_throughout
+from exactopt.auditing.nearby import bound_throughout, distance, feasible_point_near, row_broken_throughout
 from exactopt.auditing.outside import all_worse_outside
-from exactopt.auditing.reported import Point
+from exactopt.auditing.reported import Point, defining_rows
 from exactopt.auditing.solving import Optimum, gaps, restricted
 from exactopt.auditing.value import WITHOUT_OPTIMUM, optimum_evidence
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text, violations_text
@@ -22,9 +22,11 @@ from exactopt.run.result import Coordinate, Result, to_fmpq
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.numbers import UNIT, ZERO
+from exactopt.trusted.model.problem import Problem
 
 _MOST_ROWS_TRIED = 2  # of those that are broken most; each try is a check of the whole model
 _SHARE_OF_TIME = 0.5  # of a time limit, for feasibility: the other claims need their turn
+_FLOAT_RESOLUTION = fmpq(1, 10**14)  # relative
 _NEAR_MISS = Fraction(1, 10**6)
 
 
@@ -109,7 +111,13 @@ class PointAudit:
     def _search_for_verdict(self) -> tuple[bool | None, str]:
         optimum, digits = self.optimum, self.digits
         widths = [figure.radius / max(UNIT, abs(figure.centre)) for figure in self.point.values() if figure.radius]
-        for gap in gaps(min(widths, default=ZERO)):
+        resolution = min(widths, default=ZERO)
+        # A search would not find again the witness on a curved equality, in a box that floats cannot resolve.
+        too_fine = 0 < resolution < _FLOAT_RESOLUTION and _has_curved_equality(optimum.problem)
+        searchable = digits.result is not None or not too_fine
+        if not searchable and (bounded := bound_throughout(digits.problem, self.point)):
+            digits.adopt(bounded)
+        for gap in gaps(resolution):
             whole = optimum.tighten(gap).result
             if whole is None:
                 break
@@ -117,12 +125,12 @@ class PointAudit:
                 return False, WITHOUT_OPTIMUM[whole.status]
             if whole.status == "optimal" and whole.x is not None and self._contains(whole.x):
                 return True, self._optimal_summary(whole.x)
-            near = digits.tighten(gap).result
+            near = digits.tighten(gap).result if searchable else None
             if optimum.minimised[1] < digits.minimised[0]:
                 return False, self._beaten_summary(whole)
             if near and near.x is not None and whole.status == "optimal" and _proves_optimal(whole, near):
                 return True, self._optimal_summary(near.x)
-            if optimum.stopped:
+            if optimum.stopped or (not searchable and gap < resolution):
                 break
             if all_worse_outside(optimum, self.point, digits.minimised[1], gap):
                 return True, "Every feasible point outside its digits is proven worse than one within them."
@@ -151,6 +159,12 @@ class PointAudit:
             f"and the optimum is {enclosure_text(self.optimum.enclosure, shown)}.\n"
             f"Witness: {point_text(whole.x or {})}."
         )
+
+
+def _has_curved_equality(problem: Problem) -> bool:
+    defining = set(defining_rows(problem).values())
+    rows = (row for i, row in enumerate(problem.rows) if i not in defining)
+    return any(row.body.calls and row.lower is not None and row.lower == row.upper for row in rows)
 
 
 def _is_near_miss(violations: list[Violation]) -> bool:
