@@ -8,11 +8,12 @@ import numpy as np
 from exactopt.lp.floating import FloatLP
 from exactopt.search.floats import Floats, float_bounds
 from exactopt.search.local.interior_point import InteriorPoint
-from exactopt.search.local.program import Evaluation, Program, Ranges, Smooth
-from exactopt.search.local.projected_newton import minimise_within_bounds, restore_feasibility
+from exactopt.search.local.program import Evaluation, Infeasibility, Program, Ranges, Smooth
+from exactopt.search.local.projected_newton import minimise_within_bounds
 from exactopt.search.local.rows import domain_rows
 
 NEARLY_FEASIBLE = 1e-6  # relative violation that the exact stage can still remove
+_ROUGHLY_FEASIBLE = 1e-2  # and from which the barrier method is worth another start
 _FIRST_BARRIER, _RESTART_BARRIER = 1e-2, 1e-4
 _MOST_RESTARTS = 2
 _DOMAIN_MARGINS = (1e-2, 1e-6)
@@ -24,6 +25,20 @@ class Local(NamedTuple):
 
     objective: float
     x: Floats
+
+
+def restore_feasibility(problem: Smooth, start: Evaluation) -> Evaluation:
+    """A local minimum of the violations."""
+    infeasibility = Infeasibility(problem, start)
+    point = infeasibility.at(_shaken(start.x, problem.bounds, 1e-3))
+    if point.objective == math.inf:
+        point = infeasibility.at(start.x)
+    return problem.at(minimise_within_bounds(infeasibility, point).x)
+
+
+def _shaken(x: Floats, bounds: Ranges, share: float) -> Floats:
+    """Off any pole or plane of symmetry."""
+    return bounds.clip(x + share * bounds.units(x) * np.sin(np.arange(1, len(x) + 1)))
 
 
 class Descent:
@@ -48,14 +63,14 @@ class Descent:
             return self._judged(problem, point.x)
         if is_linear and len(point.rows):
             return self._linear(problem, point)
-        if not len(point.rows) and not problem.tape.has_kinks:
+        if not len(point.rows) and not problem.tape.kinks:
             return self._judged(problem, minimise_within_bounds(problem, point).x)
         return self._constrained(problem, point)
 
-    def _judged(self, problem: Smooth, x: Floats) -> Local | None:
+    def _judged(self, problem: Smooth, x: Floats, tolerance: float = NEARLY_FEASIBLE) -> Local | None:
         whole = self.program.completed(problem.whole(x))
         objective, violation = self.program.assess(whole)
-        return Local(objective, whole) if violation <= NEARLY_FEASIBLE else None
+        return Local(objective, whole) if violation <= tolerance else None
 
     def _linear(self, problem: Smooth, point: Evaluation) -> Local | None:
         gradients = problem.linearise(point)[1]
@@ -71,16 +86,19 @@ class Descent:
     def _constrained(self, problem: Smooth, point: Evaluation) -> Local | None:
         """Where the barrier method jams, feasibility is sought by itself, and the method starts again from there."""
         found, weight = [], _FIRST_BARRIER
+        if (shaken := problem.at(_shaken(point.x, problem.bounds, 1e-3))).objective < math.inf:
+            point = shaken
         for _ in range(_MOST_RESTARTS + 1):
             reached, converged = InteriorPoint(problem, point, weight).run()
             if converged and (local := self._judged(problem, reached.x)):
                 found.append(local)
                 break
             if len(point.rows):
-                reached, _ = restore_feasibility(problem, reached if reached.objective < math.inf else point)
-            if not (local := self._judged(problem, reached.x)):
+                reached = restore_feasibility(problem, reached if reached.objective < math.inf else point)
+            if not (local := self._judged(problem, reached.x, _ROUGHLY_FEASIBLE)):
                 break
-            found.append(local)
+            if local := self._judged(problem, reached.x):
+                found.append(local)
             point, weight = reached, _RESTART_BARRIER
         return min(found, key=lambda local: local.objective, default=None)
 
@@ -97,7 +115,7 @@ class Descent:
         for margin in _DOMAIN_MARGINS:
             room = margin * np.minimum(problem.bounds.units(x), upper - lower)
             inner, domains = Ranges(lower + room, upper - room), Ranges(floor + margin, ceiling - margin)
-            moved = inner.clip(x + room * np.sin(np.arange(1, len(x) + 1)))  # off any pole inside the box
+            moved = inner.clip(_shaken(x, problem.bounds, margin))
             for _ in range(_MOST_DOMAIN_STEPS):
                 if (point := problem.at(moved)).objective < math.inf:
                     return point

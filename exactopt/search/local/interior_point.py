@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exactopt.search.floats import Floats
-from exactopt.search.local.program import Evaluation, Ranges, Smooth
-from exactopt.search.local.projected_newton import row_scales
+from exactopt.search.local.program import Evaluation, Ranges, Smooth, row_scales
 
 _MOST_STEPS = 120
 _MOST_HALVINGS = 12
@@ -27,6 +26,7 @@ _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e12
 _MARGIN = 1e-5  # of the violation, by which a step must improve on the filter
 _ARMIJO = 1e-4
 _SHORT_STEP, _MOST_SHORT_STEPS = 1e-3, 8  # this many in a row mean that the iterates are jammed
+_CREEPING_STEPS, _CREEP = 4, 1e-5  # so many steps that gain no more than this share of the objective
 _DIVERGED = 1e15
 _KINK_WIDTH = 10.0  # over the barrier weight
 
@@ -50,7 +50,7 @@ class InteriorPoint:
 
     def __init__(self, problem: Smooth, start: Evaluation, weight: float) -> None:
         self.problem, self.weight, self.count = problem, weight, len(start.x)
-        problem.tape.smooth_abs.width = _KINK_WIDTH * weight
+        problem.tape.smooth_kinks(_KINK_WIDTH * weight)
         for share in (weight, weight * 1e-3, weight * 1e-6):
             point = problem.at(_pushed_inside(start.x, problem.bounds, share))
             if point.objective < math.inf:
@@ -77,6 +77,7 @@ class InteriorPoint:
         self.most_violation = 10 * max(1.0, self.iterate.violation)
         self.filter: list[tuple[float, float]] = []
         self.damping = 0.0
+        self._objectives: list[float] = []  # since the barrier weight last fell
 
     def _at(self, unknowns: Floats, point: Evaluation | None = None) -> _Iterate:
         point = point or self.problem.at(unknowns[: self.count])
@@ -99,7 +100,7 @@ class InteriorPoint:
         except np.linalg.LinAlgError:
             converged = False
         finally:
-            self.problem.tape.smooth_abs.width = 0.0
+            self.problem.tape.smooth_kinks(0.0)
         return self.iterate.point, converged
 
     def _iterate(self) -> bool:
@@ -115,10 +116,10 @@ class InteriorPoint:
             slope = np.concatenate((self.objective_scale * gradients[0], np.zeros(len(self.inequalities))))
             pull = np.concatenate((self.row_duals @ jacobian, -self.row_duals[self.inequalities]))
             weight = self.weight
-            if self._lower_barrier(slope + pull, units):
+            if point.objective <= problem.enough or self._lower_barrier(slope + pull, units):
                 return True
-            if weight != self.weight and problem.tape.has_kinks:
-                problem.tape.smooth_abs.width = _KINK_WIDTH * self.weight
+            if weight != self.weight and problem.tape.kinks:
+                problem.tape.smooth_kinks(_KINK_WIDTH * self.weight)
                 self.iterate = self._at(self.iterate.unknowns)
             hessian = problem.hessian(derivatives, self.objective_scale, self.row_duals * self.scales)
             slope -= self.weight * self._spread(self.signs * (1 / self.iterate.gaps - self.drift))
@@ -138,12 +139,24 @@ class InteriorPoint:
         products = iterate.gaps * self.bound_duals
         largest = float(products.max(initial=0.0))
         last = _LAST_BARRIER * min(1.0, max(1e-3, 100 * self.objective_scale * max(1.0, abs(iterate.point.objective))))
-        while error <= _CENTRED * max(self.weight, _LAST_BARRIER) and largest <= _CENTRED * self.weight:
+        creeps = self._creeps()
+        while creeps or (error <= _CENTRED * max(self.weight, _LAST_BARRIER) and largest <= _CENTRED * self.weight):
             if self.weight <= 2 * last:
                 return True
             self.weight = max(last, min(_BARRIER_FALL * self.weight, self.weight**_BARRIER_POWER))
             self.filter.clear()
+            self._objectives.clear()
+            if creeps:
+                break
         return False
+
+    def _creeps(self) -> bool:
+        """Where multipliers do not exist, the iterates converge without ever becoming central."""
+        objective, recent = self.iterate.point.objective, self._objectives
+        recent.append(objective)
+        if len(recent) <= _CREEPING_STEPS or self.iterate.violation > max(self.weight, _CREEP / 100):
+            return False
+        return abs(recent[-_CREEPING_STEPS] - objective) <= _CREEP * max(abs(objective), 1e-3)
 
     def _longest(self, values: Floats, changes: Floats) -> float:
         """The share of the changes, at most all, that keeps the values positive."""

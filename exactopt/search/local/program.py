@@ -14,6 +14,8 @@ from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.algebra.lifting import Lifted
 
 _ROUNDING = 1e-11  # relative; bounds or activities this close are taken as equal
+_FLAT = 1e-8  # a row's slope at a point, below which it says nothing about its scale
+_RESTORED = 1e-7  # scaled violation at which a search for feasibility ends
 _MOST_PASSES = 8  # of fixing variables by linear rows
 
 
@@ -29,8 +31,7 @@ class Ranges(NamedTuple):
 
     def units(self, point: Floats) -> Floats:
         """For each coordinate, the size of a substantial move."""
-        width = self.upper - self.lower
-        return np.maximum(abs(point), np.where((width > 0) & (width < 1), width, 1.0))
+        return np.minimum(np.maximum(abs(point), 1.0), self.upper - self.lower)
 
 
 class Evaluation(NamedTuple):
@@ -58,6 +59,7 @@ class Smooth:
     ) -> None:
         self.tape, self.matrix, self.limits, self.monitor = tape, matrix, limits, monitor
         self.base, self.moving, self.bounds = base, moving, bounds
+        self.enough = -math.inf  # an objective at which a solver may stop
         self._seeds = tape.seeds(moving)
         self._cost = tape.cost(len(moving)) + matrix.size * len(moving) // 15_000
 
@@ -81,6 +83,45 @@ class Smooth:
 
     def hessian(self, derivatives: Derivatives, objective_weight: float, row_weights: Floats) -> Floats:
         return self.tape.hessian(derivatives, objective_weight * self.matrix[0] + row_weights @ self.matrix[1:])
+
+
+def row_scales(jacobian: Floats, units: Floats) -> Floats:
+    """Factors that give each row a largest slope of 1, unless it is flat at this point."""
+    steepest = (abs(jacobian) * units).max(1, initial=0.0)
+    return np.where(steepest > _FLAT, 1 / steepest, 1.0)
+
+
+class Infeasibility(Smooth):
+    """Half the sum of a problem's squared violations, each scaled as at the start. It has bounds only."""
+
+    def __init__(self, problem: Smooth, start: Evaluation) -> None:
+        none = problem.limits.of(np.arange(0))
+        super().__init__(
+            problem.tape, problem.matrix, none, problem.base, problem.moving, problem.bounds, problem.monitor
+        )
+        self._problem, self.enough = problem, _RESTORED**2 / 2
+        self._scales = row_scales(problem.linearise(start)[1][1:], problem.bounds.units(start.x))
+
+    def _excess(self, values: Floats) -> Floats:
+        rows = self.matrix[1:] @ values
+        return self._scales * (rows - self._problem.limits.clip(rows))
+
+    def at(self, x: Floats) -> Evaluation:
+        point = super().at(x)
+        excess = self._excess(point.values)
+        squares = float(excess @ excess) / 2 if point.objective < math.inf else math.inf
+        return Evaluation(x, point.values, squares, np.zeros(0))
+
+    def linearise(self, point: Evaluation) -> tuple[Derivatives, Floats]:
+        derivatives, gradients = super().linearise(point)
+        return derivatives, (self._excess(point.values) * self._scales @ gradients[1:])[None]
+
+    def hessian(self, derivatives: Derivatives, objective_weight: float, row_weights: Floats) -> Floats:
+        """Gauss and Newton's, without the rows' curvature."""
+        excess, limits = self._excess(derivatives.values), self._problem.limits
+        binding = np.flatnonzero((excess != 0) | (limits.lower == limits.upper))
+        jacobian = self.matrix[binding + 1] @ derivatives.gradients * self._scales[binding, None]
+        return objective_weight * jacobian.T @ jacobian
 
 
 class _Slack(NamedTuple):

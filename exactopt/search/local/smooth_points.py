@@ -14,7 +14,7 @@ from exactopt.search.local.face import FLOAT_BITS, TOUCHING, Face
 from exactopt.search.local.program import Program
 from exactopt.search.local.rounding import MARGIN_BITS, Rounding
 
-_CLOSENESS = (1e-6, 1e-9)  # relative distances within which constraints are taken as active, tried in turn
+_CLOSENESS = (1e-6, 1e-9, 1e-3)  # relative distances within which constraints are taken as active, tried in turn
 _MOST_FACES = 3  # that Newton's method may pass through, as it runs into more constraints
 _LEAST_BITS = 40  # of a coordinate that is rounded
 _GAP_SHARE_BITS = 7  # rounding may cost one part in 2^7 of the gap

@@ -14,14 +14,25 @@ from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.lifting import Lifted
 
 STEEPEST = 1e40  # stands for an infinite derivative, so that zero times it is zero
+_TO_THE_EDGE = 0.99  # the share of the way to ±1 that the estimate of a kink's slope may go in one step
 _Operand = tuple[int, float, float]  # column, scale and shift
 
 
 class SmoothAbs(FloatAtom):
-    """sqrt(u² + width²), which Newton's method can follow into the kink."""
+    """sqrt(u² + width²), which Newton's method can follow into the kink.
+
+    The true curvature is nearly zero outside the kink, so steps would overshoot it. Instead `second`, called once
+    for each step, keeps an estimate of the slope at the optimum (Chan, Golub and Mulet, "A nonlinear primal-dual
+    method for total variation-based image restoration").
+    """
 
     def __init__(self) -> None:
-        self.width = 0.0
+        self.smooth(0.0)
+
+    def smooth(self, width: float) -> None:
+        self.width = width
+        if not width:
+            self._estimate = self._last_argument = self._last_slope = self._last_second = 0.0
 
     def value(self, u: float) -> float:
         return math.hypot(u, self.width)
@@ -30,7 +41,14 @@ class SmoothAbs(FloatAtom):
         return u / self.value(u) if u else 0.0
 
     def second(self, u: float) -> float:
-        return (self.width / self.value(u)) ** 2 / self.value(u) if self.width else 0.0
+        if not self.width:
+            return 0.0
+        predicted = self._last_slope + self._last_second * (u - self._last_argument)
+        lowest, highest = (self._estimate + _TO_THE_EDGE * (edge - self._estimate) for edge in (-1, 1))
+        self._estimate = min(max(predicted, lowest), highest)
+        self._last_argument, self._last_slope = u, self.slope(u)
+        self._last_second = (1 - self._estimate * self._last_slope) / self.value(u)
+        return self._last_second
 
 
 class _Layer:
@@ -70,8 +88,7 @@ class Tape:
         self.model = model
         self.variables = slice(model.variables.start, model.variables.stop)
         self.size = max(model.origins, default=model.variables.stop - 1) + 1
-        self.smooth_abs = SmoothAbs()
-        self.has_kinks = False
+        self.kinks: list[SmoothAbs] = []
         self.cornered: list[int] = []  # the terms with a kink, or with an edge that belongs to their domain
         self._blank = [0.0] * self.size
         self._blank[ONE] = 1.0
@@ -96,9 +113,8 @@ class Tape:
         elif column.kind == "atom":
             function = in_floats(column.atom)
             if isinstance(function, FloatAbs):
-                function = self.smooth_abs
-                self.has_kinks = True
-            if function is self.smooth_abs or (column.atom.domain is not LINE and not column.atom.pole_at_zero):
+                self.kinks.append(function := SmoothAbs())
+            if isinstance(function, SmoothAbs) or (column.atom.domain is not LINE and not column.atom.pole_at_zero):
                 self.cornered.append(j)
             layer.atoms.append((j, _operand(column.arguments[0]), function))
         else:
@@ -131,6 +147,10 @@ class Tape:
         self._left, self._right = _Operands([p[1] for p in products]), _Operands([p[2] for p in products])
         self._arguments, self._functions = _Operands([atom[1] for atom in atoms]), [atom[2] for atom in atoms]
         self._products, self._atoms = indices(p[0] for p in products), indices(atom[0] for atom in atoms)
+
+    def smooth_kinks(self, width: float) -> None:
+        for kink in self.kinks:
+            kink.smooth(width)
 
     def matrix(self, forms: list[Form]) -> Floats:
         matrix = np.zeros((len(forms), self.size))
@@ -173,11 +193,11 @@ class Tape:
         gradients = seeds.copy()
         for edges, _, inputs, starts, columns in self._spans:
             gradients[columns] = np.add.reduceat(gradients[inputs] * partials[edges, None], starts)
-        return Derivatives(gradients, partials, arguments)
+        return Derivatives(values, gradients, partials, arguments)
 
     def hessian(self, derivatives: "Derivatives", weights: Floats) -> Floats:
         """Of Σ weight·column."""
-        gradients, partials, arguments = derivatives
+        _, gradients, partials, arguments = derivatives
         for edges, owners, inputs, _, _ in self._spans[:0:-1]:
             weights = weights + np.bincount(inputs, weights[owners] * partials[edges], self.size)
         if self._functions:
@@ -223,6 +243,7 @@ class Tape:
 
 
 class Derivatives(NamedTuple):
+    values: Floats
     gradients: Floats  # a row for each column
     partials: Floats
     arguments: list[float]  # of the atoms
