@@ -85,7 +85,9 @@ def bound_lines(lower: Fraction | None, upper: Fraction | None) -> list[str]:
         return []
     digits = 12
     if lower is not None and upper is not None and lower != upper:
-        while digits < 36 and (upper - lower) * 10 ** (digits - 2) < max(abs(lower), abs(upper)):
+        low, high = to_fmpq(lower), to_fmpq(upper)  # Fraction's own arithmetic takes minutes on very long bounds
+        width, size = high - low, max(abs(low), abs(high))
+        while digits < 36 and width * 10 ** (digits - 2) < size:
             digits += 1
     ends = (
         "-inf" if lower is None else decimal(lower, digits, -1),

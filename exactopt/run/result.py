@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from numbers import Rational
+from typing import Any, NamedTuple, cast
 
 from flint import fmpq
 
@@ -14,8 +15,16 @@ from exactopt.trusted.model.text import FilePath
 Coordinate = Fraction | tuple[Fraction, Fraction]
 
 
+@Rational.register
+class _LowestTerms(NamedTuple):
+    """Fraction takes these as they are. Given two integers it finds their gcd, in time quadratic in their length."""
+
+    numerator: int
+    denominator: int
+
+
 def to_fraction(number: fmpq) -> Fraction:
-    return Fraction(int(number.p), int(number.q))
+    return Fraction(cast(Rational, _LowestTerms(int(number.p), int(number.q))))
 
 
 def to_fmpq(number: Fraction | int) -> fmpq:

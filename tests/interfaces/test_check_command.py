@@ -2,13 +2,16 @@
 
 import json
 import resource
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 from commands import EXAMPLES, run
+from flint import fmpq
 from handmade import CUTOFF, X, certificate, close
 
 from exactopt.interfaces.cli import main
+from exactopt.run.result import to_fraction
 
 FAULTS = Path(__file__).parents[3] / "shared" / "faults" / "certificates"
 
@@ -35,6 +38,12 @@ def test_json_lists_the_rules_and_the_gap(wide_gap, capsys):
 def test_an_unset_shell_variable_does_not_pass_for_a_model(capsys):
     assert main(["check", str(EXAMPLES / "illes.cert"), "--problem", ""]) == 2
     assert capsys.readouterr().out == ""
+
+
+def test_long_bounds_become_fractions_without_a_gcd(monkeypatch):
+    wanted = Fraction(-(3**4000), 2**5000)
+    monkeypatch.delattr("math.gcd")
+    assert to_fraction(fmpq(wanted.numerator, wanted.denominator)) == wanted
 
 
 @pytest.mark.skipif(not FAULTS.exists(), reason="the collected faults are not part of the project")

@@ -23,7 +23,7 @@ _MARKS = (
 @contextmanager
 def open_bytes(path: FilePath) -> Iterator[io.BufferedIOBase]:
     """The file's content, decompressed if it is gzipped."""
-    if not isinstance(path, str | PathLike) or "\0" in str(path):
+    if not isinstance(path, str | PathLike) or path == "" or "\0" in str(path):
         raise InputError(f"{str(path)[:80]!r} is not a path")
     try:
         with open(path, "rb") as stream:
