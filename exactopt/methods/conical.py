@@ -33,6 +33,7 @@ from exactopt.trusted.model.errors import UnsupportedError
 
 _FEW_COORDINATES = 5
 _TIGHTEN_AT = (60, 120, 240, 480, 960, 1920)  # nodes: bounds are tightened again, and the row's secants join the LP
+_TIGHTENING_ROUNDS = 4
 _INSIDE = 1e-9  # of the violation at the apex: how far inside the surface a reach ends
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
@@ -149,7 +150,7 @@ class Conical(SimplexSearch):
         if node.state is None:
             return self.first if node.children else []
         if self.count in _TIGHTEN_AT and self.context.options.tighten and self.context.owns_root:
-            tighten_root(self.context, self.coordinates, 4)
+            tighten_root(self.context, self.coordinates, _TIGHTENING_ROUNDS)
             self._relax(self.context.formulation.rows)
         return super().expand(node)
 

@@ -1,7 +1,5 @@
 """A polytope that grows a point at a time. Its facets are the vertices of Tuy and Nghia's polar polytope M."""
 
-from typing import Any
-
 import numpy as np
 from flint import fmpq, fmpq_mat
 
@@ -58,19 +56,3 @@ class Hull:
         self.normals[visible] = 0.0
         self.points.append(point)
         return [self._add_facet((*ridge, len(self.points) - 1)) for ridge in horizon]
-
-
-def agrees_with_cdd(hull: Hull) -> bool | None:
-    """Whether pycddlib, enumerating the polar's vertices afresh, finds the same set. None if it is not installed."""
-    try:
-        import cdd
-        import cdd.gmp
-    except ImportError:
-        return None
-    used = sorted({i for facet in hull.alive for i in hull.members[facet]})
-    rows: list[Any] = [[UNIT, *(-c for c in hull.points[i])] for i in used]
-    polar = cdd.gmp.polyhedron_from_matrix(
-        cdd.gmp.matrix_from_array(rows, rep_type=cdd.RepType.INEQUALITY), cdd.RowOrderType.MAX_INDEX
-    )
-    theirs = {tuple(str(fmpq(c.numerator, c.denominator)) for c in row) for row in cdd.gmp.copy_generators(polar).array}
-    return theirs == {("1", *map(str, hull.exact[facet])) for facet in hull.alive}

@@ -6,13 +6,15 @@ from heapq import heappop, heappush
 import numpy as np
 from flint import fmpq
 
-from exactopt.methods.annexation.hull import Hull, Vector, agrees_with_cdd
+from exactopt.methods.annexation.cross_check import cross_check
+from exactopt.methods.annexation.hull import Hull, Vector
 from exactopt.presolve.coordinates import reverse_convex_structure
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
 from exactopt.proof.tree import Node
+from exactopt.run.monitor import Stopped
 from exactopt.search.context import Context, PaperMethod
 from exactopt.search.duals import Duals
 from exactopt.search.floats import Floats, Function, float_bounds
@@ -26,6 +28,8 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _FAR = 256  # region widths: where a ray that never meets the surface ends
 _PLAIN_SUBPROBLEMS = 60  # after so many, it starts again with bounds tightened against the incumbent
+_TIGHTENING_ROUNDS = 3
+_LEAST_UNIT = 1e-3  # of the one before: a coordinate's scale, where its range has all but vanished
 _MOST_SEEN = 1000
 _MARGIN = 1e-9
 _FEW_COLUMNS = 16
@@ -85,10 +89,7 @@ class Annexation(PaperMethod):
             self._relax(self.others)
             proofs = self._annex(_PLAIN_SUBPROBLEMS if context.options.tighten else math.inf)
             if proofs is None:
-                context.add_cut()
-                tighten_root(context, self.coordinates, 3)
-                self._relax(context.formulation.rows)
-                self.unit = np.maximum(self.upper - self.lower, 1e-3 * self.unit)
+                self._tighten()
                 proofs = self._annex(math.inf)
             if not context.options.certify:
                 node.settle()
@@ -103,6 +104,13 @@ class Annexation(PaperMethod):
         self._cross_check()
         return []
 
+    def _tighten(self) -> None:
+        context = self.context
+        context.add_cut()
+        tighten_root(context, self.coordinates, _TIGHTENING_ROUNDS)
+        self._relax(context.formulation.rows)
+        self.unit = np.maximum(self.upper - self.lower, _LEAST_UNIT * self.unit)
+
     def _relax(self, rows: list[int]) -> None:
         self.relaxation = with_cutoff(self.context, [*rows, *self.context.formulation.cuts], self.coordinates)
         self.lower, self.upper = self.relaxation.lower[self.coordinates], self.relaxation.upper[self.coordinates]
@@ -110,15 +118,20 @@ class Annexation(PaperMethod):
 
     def _cross_check(self) -> None:
         monitor, polytope = self.context.monitor, self.polytope
-        if polytope and self.context.options.certify:
-            self.counts["final_vertices"] = len({str(polytope.exact[facet]) for facet in polytope.alive})
+        if not polytope or not self.context.options.certify:
+            return
+        used = sorted({i for facet in polytope.alive for i in polytope.members[facet]})
+        points = [[str(c) for c in polytope.points[i]] for i in used]
+        vertices = list({tuple(map(str, polytope.exact[facet])) for facet in polytope.alive})
+        self.counts["final_vertices"] = len(vertices)
+        try:
             with monitor.phase("cdd"):
-                agreed = agrees_with_cdd(polytope)
-            if agreed is False:
-                raise ExactoptError(
-                    "pycddlib finds other vertices than the annexation method; please report this model"
-                )
-            monitor.facts["cdd_cross_check"] = "agrees" if agreed else "not installed"
+                verdict = cross_check(points, vertices, monitor.poll)
+        except Stopped:
+            verdict = "stopped"  # the proof is complete, and may still be checked in time
+        if verdict == "disagrees":
+            raise ExactoptError("pycddlib finds other vertices than the annexation method; please report this model")
+        monitor.facts["cdd_cross_check"] = verdict
 
     def _first_polytope(self) -> Hull:
         if self.origin is None:
