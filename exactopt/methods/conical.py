@@ -8,6 +8,7 @@ import math
 import numpy as np
 from flint import fmpq
 
+from exactopt.methods.rectangular.probing import probe_root
 from exactopt.presolve.coordinates import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
@@ -34,6 +35,7 @@ from exactopt.trusted.model.errors import UnsupportedError
 _FEW_COORDINATES = 5
 _TIGHTEN_AT = (60, 120, 240, 480, 960, 1920)  # nodes: bounds are tightened again, and the row's secants join the LP
 _TIGHTENING_ROUNDS = 4
+_PROBE_FROM, _CONES_PER_PROBING_BOX = 240, 4  # so that probing takes about as many LPs as the cones have
 _INSIDE = 1e-9  # of the violation at the apex: how far inside the surface a reach ends
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
@@ -151,6 +153,8 @@ class Conical(SimplexSearch):
             return self.first if node.children else []
         if self.count in _TIGHTEN_AT and self.context.options.tighten and self.context.owns_root:
             tighten_root(self.context, self.coordinates, _TIGHTENING_ROUNDS)
+            if self.count >= _PROBE_FROM:
+                probe_root(self.context, self.coordinates, self.count // _CONES_PER_PROBING_BOX)
             self._relax(self.context.formulation.rows)
         return super().expand(node)
 

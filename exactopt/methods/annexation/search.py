@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactopt.methods.annexation.cross_check import cross_check
 from exactopt.methods.annexation.hull import Hull, Vector
+from exactopt.methods.rectangular.probing import probe_root
 from exactopt.presolve.coordinates import reverse_convex_structure
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
@@ -28,6 +29,8 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _FAR = 256  # region widths: where a ray that never meets the surface ends
 _PLAIN_SUBPROBLEMS = 60  # after so many, it starts again with bounds tightened against the incumbent
+# And so on. For each new start: the boxes with which a slab is probed before it, and the subproblems that it may take.
+_RESTARTS = ((0, 300), (80, 400), (160, 800), (320, 1600), (640, math.inf))
 _TIGHTENING_ROUNDS = 3
 _LEAST_UNIT = 1e-3  # of the one before: a coordinate's scale, where its range has all but vanished
 _MOST_SEEN = 1000
@@ -88,9 +91,10 @@ class Annexation(PaperMethod):
         try:
             self._relax(self.others)
             proofs = self._annex(_PLAIN_SUBPROBLEMS if context.options.tighten else math.inf)
-            if proofs is None:
-                self._tighten()
-                proofs = self._annex(math.inf)
+            for boxes, subproblems in _RESTARTS:
+                if proofs is None:
+                    self._tighten(boxes)
+                    proofs = self._annex(self.counts["subproblems"] + subproblems)
             if not context.options.certify:
                 node.settle()
             elif self.polytope and proofs is not None:
@@ -104,10 +108,12 @@ class Annexation(PaperMethod):
         self._cross_check()
         return []
 
-    def _tighten(self) -> None:
+    def _tighten(self, boxes: int) -> None:
         context = self.context
         context.add_cut()
         tighten_root(context, self.coordinates, _TIGHTENING_ROUNDS)
+        if boxes:
+            probe_root(context, self.coordinates, boxes)
         self._relax(context.formulation.rows)
         self.unit = np.maximum(self.upper - self.lower, _LEAST_UNIT * self.unit)
 
