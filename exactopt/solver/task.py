@@ -41,7 +41,7 @@ class FloatMethod(Method, Protocol):
         """An open node's state, as another process can take it."""
 
     def strengthen_root(self) -> None:
-        """While workers search, one has improved the incumbent. New facts and bounds at the root will reach them."""
+        """After each task of a worker. New facts and bounds at the root reach the workers with their next tasks."""
 
 
 @contextmanager

@@ -84,9 +84,7 @@ def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: O
 
 
 def _share(best: Best, incumbent: Incumbent, tree: Tree[FloatMethod]) -> None:
-    before = incumbent.improvements
     best.share_with(incumbent)
     tree.method.refresh()
-    if incumbent.improvements != before:
-        with tolerating_float_failure(tree.monitor):
-            tree.method.strengthen_root()
+    with tolerating_float_failure(tree.monitor):
+        tree.method.strengthen_root()
