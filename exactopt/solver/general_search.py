@@ -4,6 +4,7 @@ import math
 
 from exactopt.exact.incumbent import Incumbent
 from exactopt.presolve.bounding import absorb_parallel_rows
+from exactopt.presolve.factoring import add_factored_rows
 from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.proof import steps
 from exactopt.proof.tree import Node, Tree
@@ -18,6 +19,7 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
     formulation, (_, options, monitor) = incumbent.formulation, task
     if not options.core:
         restyle(formulation, style)
+        add_factored_rows(formulation)
     absorb_parallel_rows(formulation)
     if style != "squares":
         add_product_rows(formulation, style == "products")

@@ -1,19 +1,23 @@
 """Where a box could be split: at a fractional integer, or in a column that the relaxation's errors lead back to."""
 
 import math
+from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
 
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step
+from exactopt.proof.encoding import Step, to_float
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.faces import Faces, Piece
+from exactopt.search.boxes.network import Network
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
+from exactopt.trusted.algebra.forms import ONE
 
 _PULL = 0.5  # of a split point from the relaxation's point toward the middle
+_DEFINED_SHARE = 0.5  # of its score, that a variable keeps if a row determines it; its inputs get all of it
 _THINNEST = 1e-11  # relative: a narrower range is not split
 _FARTHEST = 1e30  # an infinite range is not split beyond this
 _POINT_BITS = 8
@@ -40,7 +44,10 @@ class Candidates:
             for row in network.rows
             if row.defines and row.defines not in stops
         }
-        self.inner = sorted({*self.operands, *self.sums}, reverse=True)
+        self.defined = _definitions(network)
+        inputs = {j: [operand.column for operand in operands] for j, operands in self.operands.items()}
+        inputs |= {j: [i for i, _ in entries] for j, entries in (self.sums | self.defined).items()}
+        self.inner = [j for j in TopologicalSorter(inputs).static_order() if j in inputs][::-1]
         self.faces = None if context.options.core else Faces(context.formulation)
         self.stops = sorted(stops.intersection(network.columns))
 
@@ -97,8 +104,9 @@ class Candidates:
         for j in self.inner:
             if not (score := scores[j]) > 0:
                 continue
-            if j in self.sums:
-                weights = [(i, c * min(box.upper[i] - box.lower[i], 1e100)) for i, c in self.sums[j]]
+            if entries := self.sums.get(j) or self.defined.get(j):
+                weights = [(i, c * min(box.upper[i] - box.lower[i], 1e100)) for i, c in entries]
+                scores[j] *= _DEFINED_SHARE
             elif len(operands := self.operands[j]) > 1:
                 weights = [(operand.column, self._share(box, operand.column)) for operand in operands]
             else:
@@ -116,6 +124,17 @@ class Candidates:
         j = max(sorted(columns), key=lambda j: self._share(box, j), default=None)
         found = None if j is None else self._spatial(box, j, x, 0.0)
         return [found] if found else []
+
+
+def _definitions(network: Network) -> dict[int, list[tuple[int, float]]]:
+    """For each variable that a row determines, the other columns of that row and their weights."""
+    formulation = network.formulation
+    found = {}
+    for j, i, _ in formulation.defined:
+        form = formulation.model.facts[i].form
+        if j not in formulation.eliminated and i in formulation.rows:
+            found[j] = [(k, abs(to_float(c))) for k, c in form.items() if k not in (j, ONE)]
+    return found
 
 
 def _can_split(box: Box, j: int) -> bool:
