@@ -10,6 +10,7 @@ from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, sem
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 Products = list[tuple[fmpq, Form, Form]]
+_FEW_PRODUCT_ENTRIES = 1500
 _MOST_PRODUCT_ENTRIES = 30_000  # beyond that, rows times bounds slow the LP more than they tighten it
 _LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
 _BITS_PER_PIVOT = 8  # by which they grow, besides the length of the data
@@ -61,6 +62,16 @@ def promising_styles(formulation: Formulation) -> list[str]:
     if multiplies_sums or len(product_rows(formulation, True)) > len(product_rows(formulation, False)):
         styles.append("products")
     return styles
+
+
+def general_styles(formulation: Formulation) -> list[str]:
+    """Cuts make squares needless unless few are negative, and products of rows cost little if they are few."""
+    likeliest, *others = promising_styles(formulation)
+    styles = [likeliest, *(style for style in others if style != "squares")]
+    entries = sum(len(formulation.model.facts[row[0]].form) for row, _ in product_rows(formulation, True))
+    if entries > _FEW_PRODUCT_ENTRIES:
+        return styles
+    return list(dict.fromkeys("products" if style == "written" else style for style in styles))
 
 
 def restyle(formulation: Formulation, style: str) -> None:

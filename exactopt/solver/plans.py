@@ -8,7 +8,7 @@ from exactopt.exact.incumbent import Incumbent
 from exactopt.exact.separable import separable_parts
 from exactopt.presolve.classification import Classification, ProblemClass
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.quadratics import promising_styles
+from exactopt.presolve.quadratics import general_styles, promising_styles
 from exactopt.run.options import Options
 from exactopt.solver import paper_searches, quick_searches
 from exactopt.solver.general_search import general
@@ -73,7 +73,7 @@ def _parametric(case: Case) -> list[Plan]:
 
 
 def _general(case: Case) -> list[Plan]:
-    styles = ["written"] if case.options.core else promising_styles(case.formulation)
+    styles = ["written"] if case.options.core else general_styles(case.formulation)
     return [Plan("rectangular", partial(general, style)) for style in styles]
 
 

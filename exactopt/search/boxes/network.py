@@ -91,7 +91,9 @@ class Network:
         sums = {model.definitions[j]: j for j in self.columns if j in model.definitions}
 
         self.rows = [self._row(i, sums.get(i, ONE)) for i in (*formulation.links(self.columns), *formulation.rows)]
-        self.cuts = [self._row(i, ONE) for i in formulation.cuts]  # implied, so only the relaxation has them
+        implied = [row for i in formulation.cuts if (row := self._row(i, ONE)).columns]  # so they are not propagated
+        self.cuts = [row for row in implied if row.upper < INF]  # always in the relaxation
+        self.pool = [row for row in implied if row.upper == INF]  # there only while they bind
         self.objective = float_row(CUTOFF_KEY, formulation.objective, -INF, INF)
         self.offset = to_float(formulation.objective.get(ONE, ZERO))
         self.grain = objective_grain(formulation)

@@ -11,6 +11,7 @@ from exactopt.search.boxes.envelopes import Envelopes, Ranges
 from exactopt.search.boxes.expansions import Expansions
 from exactopt.search.boxes.free_variables import FreeVariables
 from exactopt.search.boxes.points import Points
+from exactopt.search.boxes.pool import Pool
 from exactopt.search.boxes.reduced_costs import ReducedCosts
 from exactopt.search.boxes.second_order import SecondOrder
 from exactopt.search.boxes.tangents import Tangents, resolve_with_cuts
@@ -37,6 +38,7 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
         finders=[Points(context), *([FreeVariables(context)] if analytic else [])],
         separators=[
             Tangents(context),
+            Pool(context),
             OddCycles(context),
             *([Envelopes(context)] if analytic else []),
             *whole_expressions,

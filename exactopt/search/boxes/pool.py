@@ -1,0 +1,38 @@
+"""Inequalities that presolving has derived, such as products of rows, added to a relaxation only where violated."""
+
+from itertools import chain
+
+import numpy as np
+
+from exactopt.search.boxes.box import Cut
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.visit import Visit
+from exactopt.search.floats import indices
+from exactopt.search.loop import Turn
+
+_LEAST_VIOLATION = 1e-4  # of a row's largest entry, in the units of the box
+_CUTS_PER_COLUMN = 0.5  # in one round
+
+
+class Pool:
+    def __init__(self, context: BoxContext) -> None:
+        self.context, rows = context, context.network.pool
+        self.cuts = [Cut(row.columns, row.coefficients, -row.lower, row.key) for row in rows]
+        lengths = indices(len(row.columns) for row in rows)
+        self.starts = lengths.cumsum() - lengths
+        self.columns = indices(chain.from_iterable(row.columns for row in rows))
+        self.values = np.array(list(chain.from_iterable(row.coefficients for row in rows)))
+        self.limits = np.array([row.lower for row in rows])
+
+    def __call__(self, visit: Visit) -> Turn:
+        if not self.cuts or visit.x is None:
+            return Turn.NEXT
+        context = self.context
+        sizes = np.maximum.reduceat(abs(self.values) * context.relaxation.scale[self.columns], self.starts)
+        violations = (self.limits - np.add.reduceat(self.values * visit.x[self.columns], self.starts)) / sizes
+        most = 1 + int(_CUTS_PER_COLUMN * len(context.network.columns))
+        worst = np.argsort(-violations, kind="stable")[:most]
+        for k in worst[violations[worst] > _LEAST_VIOLATION].tolist():
+            visit.add_cut(self.cuts[k])
+        context.monitor.work += 30 + len(self.values) // 100
+        return Turn.NEXT
