@@ -1,34 +1,76 @@
-"""Feasible points from the relaxations' points, within a share of the search's work."""
+"""Feasible points from local solves, within a share of the search's work."""
+
+from collections.abc import Callable
 
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
 from exactopt.search.loop import Turn
 
-_SHARE, _SHARE_WITHOUT_A_POINT = 0.12, 0.4  # of all work, for local solves
+# Shares of all work. That of local solves falls from the first to the last while they bring nothing.
+_FIRST_SHARE, _LAST_SHARE, _LAST_SHARE_WITHOUT_A_POINT = 0.4, 0.06, 0.3
+_HALVING_FAILURES = 16
+_SHARE_OF_CHECKS = 0.05  # for seeing whether a relaxation's point is feasible as it is
 _NEARLY_EXACT = 1e-5  # relative to a term's size
+_EFFORT = 3_000  # of a batch of starts, of which only the best is made exact
+
+
+class _Source:
+    """A way to start local solves. Its part of the work grows with its weight, and that with each success."""
+
+    def __init__(self, attempt: Callable[[Visit], bool], weight: float) -> None:
+        self.attempt, self.weight, self.spent = attempt, weight, 0
 
 
 class Points:
     def __init__(self, context: BoxContext) -> None:
-        self.context = context
-        self._start, self._spent = context.monitor.work, 0
+        self.context, self.finder, self.monitor = context, context.finder, context.monitor
+        self._start, self._spent_on_checks, self._failures = context.monitor.work, 0, 0
         self._last: Visit | None = None
+        self._sources = [_Source(self._from_relaxation, 2.0)]
+        if context.incumbent.model.origins:
+            self._sources += [_Source(self._from_box, 1.0), _Source(self._from_best, 1.0)]
 
     def __call__(self, visit: Visit) -> Turn:
-        context, x, box = self.context, visit.x, visit.box
-        if x is None or visit.errors is None:
+        if not (self._check(visit) or self._solve(visit)):
             return Turn.NEXT
-        monitor, before = context.monitor, context.monitor.work
-        share = _SHARE if context.incumbent.upper < INF else _SHARE_WITHOUT_A_POINT
-        affordable = self._spent <= share * (before - self._start)
-        exact = not visit.fractional and (abs(visit.errors.excess) <= _NEARLY_EXACT * (1 + abs(x))).all()
-        improved = (exact or (affordable and not visit.fractional)) and context.finder.accept_if_feasible(x)
-        if not improved and affordable and visit is not self._last:
-            self._last = visit
-            improved = context.finder.polish(x, box.lower, box.upper)
-        self._spent += monitor.work - before
-        if not improved:
-            return Turn.NEXT
-        context.refresh()
+        self.context.refresh()
         return Turn.DONE if visit.is_closed else Turn.AGAIN
+
+    def _check(self, visit: Visit) -> bool:
+        x, before = visit.x, self.monitor.work
+        if x is None or visit.fractional:
+            return False
+        is_exact = visit.errors is not None and (abs(visit.errors.excess) <= _NEARLY_EXACT * (1 + abs(x))).all()
+        if not is_exact and self._spent_on_checks > _SHARE_OF_CHECKS * (before - self._start):
+            return False
+        if self.finder.accept_if_feasible(x):
+            return True
+        self._spent_on_checks += self.monitor.work - before
+        return False
+
+    def _solve(self, visit: Visit) -> bool:
+        before = self.monitor.work
+        has_point = self.context.incumbent.upper < INF or self.context.incumbent.closest
+        least = _LAST_SHARE if has_point else _LAST_SHARE_WITHOUT_A_POINT
+        share = max(least, _FIRST_SHARE / (1 + self._failures / _HALVING_FAILURES))
+        if visit is self._last or sum(source.spent for source in self._sources) > share * (before - self._start):
+            return False
+        self._last = visit
+        source = min(self._sources, key=lambda source: source.spent / source.weight)
+        improved = source.attempt(visit)
+        source.spent += self.monitor.work - before
+        source.weight += improved
+        self._failures = self._failures // 2 if improved else self._failures + 1
+        return improved
+
+    def _from_relaxation(self, visit: Visit) -> bool:
+        box = visit.box
+        return self._from_box(visit) if visit.x is None else self.finder.polish(visit.x, box.lower, box.upper)
+
+    def _from_box(self, visit: Visit) -> bool:
+        return self.finder.multistart(visit.box.lower, visit.box.upper, _EFFORT)
+
+    def _from_best(self, visit: Visit) -> bool:
+        network = self.context.network
+        return self.finder.vary_best(network.lower, network.upper, _EFFORT)

@@ -27,7 +27,7 @@ DEPENDENT = 1e-9  # what is left of a scaled row that depends on others
 _FLAT = 1e-11  # curvature, relative to the largest, along which Newton's method does not move
 _LONGEST_STEP = 1e-2  # in units of the variables; the point is meant to be nearly stationary already
 _CONVERGED = 1e-8  # a step so short that the next would be lost in rounding
-_MOST_STEPS = 6
+_MOST_STEPS, _MOST_STEPS_ALONG = 24, 5  # near a double root each step only halves the distance
 _SPARE_BITS = 40
 
 
@@ -53,23 +53,28 @@ class Centre(NamedTuple):
 
 
 class Face:
-    """The constraints within the relative distance `closeness` of x are active. The other variables are free."""
+    """The constraints within the relative distance `closeness` of x are active. The other variables are free.
 
-    def __init__(self, program: Program, x: Floats, closeness: float) -> None:
+    Without `hold_bounds`, a variable at a bound is free as well, but moves only where no other can.
+    """
+
+    def __init__(self, program: Program, x: Floats, closeness: float, hold_bounds: bool = True) -> None:
         self.program, self.model, self.tape = program, program.model, program.tape
         bounds, first = program.bounds, program.tape.variables.start
         reach = closeness * bounds.units(x)
         sides = np.where(x - bounds.lower <= reach, 1, np.where(bounds.upper - x <= reach, -1, 0)) * ~program.integer
         self.x = np.where(sides > 0, bounds.lower, np.where(sides < 0, bounds.upper, x))
         self.bounds = {position + first: side for position, side in enumerate(sides.tolist()) if side}
-        self.fixed = {j: finite(self.model.bounds[j][side < 0], "a bound") for j, side in self.bounds.items()}
+        self.at_bounds = {j: finite(self.model.bounds[j][side < 0], "a bound") for j, side in self.bounds.items()}
+        held = (sides != 0) if hold_bounds else (bounds.lower == bounds.upper)
+        self.fixed = {j: bound for j, bound in self.at_bounds.items() if held[j - first]}
         self.fixed.update({int(k) + first: exactly(float(x[k])) for k in np.flatnonzero(program.integer)})
-        self.free = np.flatnonzero((sides == 0) & ~program.integer)
+        self.free = np.flatnonzero(~held & ~program.integer)
         self.columns: list[int] = (self.free + first).tolist()
         self.units = bounds.units(x)[self.free]
         # Near a bound a variable has little room, and often a steep term such as x·log(x).
         room = np.minimum(x - bounds.lower, bounds.upper - x)[self.free]
-        self.scales = np.sqrt(self.units * np.minimum(room, self.units))
+        self.scales = np.sqrt(self.units * np.clip(room, TOUCHING * self.units, self.units))
         self._seeds = self.tape.seeds(self.free)
         self.corners: dict[int, fmpq] = {}  # terms at a kink or at the edge of their domain, with their arguments
         self._find_active(self.tape.values(x), closeness)
@@ -143,16 +148,23 @@ class Face:
 
     def settle(self, optimise: bool) -> bool:
         """Moves x onto the face and, if asked, to a stationary point on it. Returns whether it stayed finite."""
-        for _ in range(_MOST_STEPS):
+        last = math.inf
+        for count in range(_MOST_STEPS):
             if not self.linearise():
                 return False
             onto, along = self._step(self.gradient, self.residuals)
-            if optimise and abs(along * self.scales / self.units).max(initial=0.0) <= _LONGEST_STEP:
+            if (
+                optimise
+                and count < _MOST_STEPS_ALONG
+                and abs(along * self.scales / self.units).max(initial=0.0) <= _LONGEST_STEP
+            ):
                 onto += along
             self.x[self.free] += onto * self.scales
             self.x = self.program.bounds.clip(self.x)
-            if abs(onto).max(initial=0.0) <= _CONVERGED:
+            length = abs(onto).max(initial=0.0)
+            if length <= _CONVERGED or (count > _MOST_STEPS_ALONG and length > last * 0.9):
                 break
+            last = length
         return True
 
     def runs_into_more(self) -> bool:

@@ -1,7 +1,9 @@
 """What a search asks for: better points for the incumbent."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -48,11 +50,12 @@ class PointFinder:
         self._starts, self._started = Starts(), 0
         self._tried: set[bytes] = set()
         self._ties = 0
+        self._best: Local | None = None  # in floats
 
     @np.errstate(all="ignore")
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded. Returns whether the incumbent improved."""
-        return self._offer(self._points.descend(self._placed(start, self._box(lower, upper))))
+        return self._offer(self._descend(self._placed(start, self._box(lower, upper))))
 
     @np.errstate(all="ignore")
     def accept_if_feasible(self, start: Vector) -> bool:
@@ -63,7 +66,7 @@ class PointFinder:
         objective, violation = self._points.assess(x)
         if violation > NEARLY_FEASIBLE or not objective < self._threshold():
             return False
-        local = self._points.descend(x)
+        local = self._descend(x)
         reached = self._offer(local)
         if objective < self._threshold() and not (local and local.objective <= objective + self._tolerance(objective)):
             return self._offer(Local(objective, self._points.completed(x))) or reached
@@ -72,14 +75,31 @@ class PointFinder:
     @np.errstate(all="ignore")
     def multistart(self, lower: Vector, upper: Vector, effort: float) -> bool:
         """Local solves from fresh points of the box: one, and more until `effort` units of work are spent."""
-        box, end, found = self._box(lower, upper), self.monitor.work + effort, []
+        return self._best_of(partial(self._fresh_start, self._box(lower, upper)), effort)
+
+    @np.errstate(all="ignore")
+    def vary_best(self, lower: Vector, upper: Vector, effort: float) -> bool:
+        """The same, from the best point so far with a few of its coordinates moved elsewhere in the box."""
+        is_outdone = self.incumbent.upper < (self._best.objective if self._best else math.inf)
+        if is_outdone and (point := self.incumbent.float_point()):
+            self._best = Local(self.incumbent.upper, np.array(point))
+        return self._best_of(partial(self._varied_start, self._box(lower, upper)), effort)
+
+    def _best_of(self, next_start: Callable[[], Floats], effort: float) -> bool:
+        end, found = self.monitor.work + effort, []
         while True:
             self.monitor.poll()
-            if local := self._points.descend(self._next_start(box)):
+            self.monitor.work += 50
+            if local := self._descend(next_start()):
                 found.append(local)
             if self.monitor.work >= end:
-                break
-        return any(self._offer(local) for local in sorted(found, key=lambda local: local.objective))
+                return any(self._offer(local) for local in sorted(found, key=lambda local: local.objective))
+
+    def _descend(self, start: Floats) -> Local | None:
+        local = self._points.descend(start)
+        if local and (self._best is None or local.objective < self._best.objective):
+            self._best = local
+        return local
 
     @np.errstate(all="ignore")
     def refined(self, start: Vector) -> Stationary | None:
@@ -102,20 +122,29 @@ class PointFinder:
         x = box.clip(np.where(np.isfinite(x), x, 0.0))
         return self._bounds.clip(np.where(self._integer, np.rint(x), x))
 
-    def _next_start(self, box: Ranges) -> Floats:
+    def _fresh_start(self, box: Ranges) -> Floats:
         self._started += 1
-        self.monitor.work += 50
         if self._started == 1:
             return self._whole(self._starts.central(box), box)
-        best, least = None, math.inf
-        for _ in range(_SAMPLES):
-            x = self._whole(self._starts.scattered(box), box)
+        return self._most_promising(self._whole(self._starts.scattered(box), box) for _ in range(_SAMPLES))
+
+    def _varied_start(self, box: Ranges) -> Floats:
+        if self._best is None:
+            return self._fresh_start(box)
+        variations = self._starts.variations(self._best.x, box, self._points.movable)
+        return self._most_promising(self._whole(x, self._bounds) for x in variations)
+
+    def _most_promising(self, samples: Iterator[Floats]) -> Floats:
+        """Where samples are infeasible, their objective says nothing, and the first will do."""
+        best = first = next(samples)
+        least = math.inf
+        for x in chain([first], samples):
             objective, violation = self._points.assess(x)
-            if best is None or (violation <= NEARLY_FEASIBLE and objective < least):
-                best, least = x, objective
             if NEARLY_FEASIBLE < violation < math.inf:
                 break
-        return x if best is None else best
+            if objective < least:
+                best, least = x, objective
+        return best
 
     @staticmethod
     def _tolerance(value: float) -> float:

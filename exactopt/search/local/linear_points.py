@@ -22,6 +22,7 @@ class LinearPoints:
         self.facts = range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows))
         self.bounds = Ranges(*float_bounds([model.bounds[j] for j in model.variables]))
         self.integer = np.array([variable.integer for variable in model.problem.variables], bool)
+        self.movable = np.flatnonzero(self.integer)
         forms = [model.objective, *(model.facts[i].form for i in self.facts)]
         entries = [(i, j, c) for i, form in enumerate(forms) for j, c in form.items() if j != ONE]
         self._forms = indices(i for i, _, _ in entries)

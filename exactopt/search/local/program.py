@@ -172,6 +172,12 @@ class Program:
                     self._slacks.append(_Slack(position, coefficient, matrix[k + 1], limit))
                     break
 
+    def movable(self) -> Indices:
+        """The variables whose start matters to a local solve."""
+        movable = self.bounds.lower < self.bounds.upper
+        movable[[slack.position for slack in self._slacks]] = False
+        return np.flatnonzero(movable)
+
     def completed(self, x: Floats) -> Floats:
         """The point with its slack variables set by their rows."""
         if self._slacks:

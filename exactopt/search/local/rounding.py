@@ -30,8 +30,9 @@ class Rounding:
         self.scales = dict(zip(face.columns, map(exactly, face.scales.tolist()), strict=True))
         self.grain = fmpq(2) ** -bits
         error = fmpq(2) ** -centre.bits
-        near = {j: simple_near(c, error * self.scales[j]) for j, c in centre.x.items()}
+        near = {j: simple_near(c, error * max(self.scales[j], abs(c) / 16)) for j, c in centre.x.items()}
         self.simple = {j: c for j, c in near.items() if c is not None}
+        self.simple.update({j: bound for j, bound in face.at_bounds.items() if j in near})
         dependence = face.tape.dependence(face.columns, [active.row.form for active in face.active])
         # Of dependent rows the earlier are kept, and the rest must then hold by themselves.
         self.rows = sorted(
@@ -73,7 +74,7 @@ class Rounding:
 
     def _short(self, j: int, coordinate: fmpq) -> fmpq:
         error = self.grain * self.scales[j]
-        if j in self.simple and abs(self.simple[j] - coordinate) <= error:
+        if j in self.simple and (abs(self.simple[j] - coordinate) <= error or j in self.face.at_bounds):
             return self.simple[j]
         return rounded(coordinate, error)
 

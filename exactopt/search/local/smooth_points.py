@@ -27,6 +27,7 @@ class SmoothPoints:
     def __init__(self, incumbent: Incumbent, monitor: Monitor, may_enclose: bool) -> None:
         self.incumbent, self.monitor, self.may_enclose = incumbent, monitor, may_enclose
         self.program = Program(incumbent.model, monitor)
+        self.movable = self.program.movable()
         self._descent = Descent(self.program)
         self._gap_bits = -magnitude(incumbent.gap) if incumbent.gap else _NO_GAP_BITS
 
@@ -59,16 +60,21 @@ class SmoothPoints:
         return face and self._rounding(face, bits).stationary()
 
     def _faces(self, local: Local) -> Iterator[Face]:
-        """The last is that of the float point itself, which a barrier method leaves inside the inequalities."""
+        """The likeliest first.
+
+        The last two keep to the float point, which a barrier method leaves inside the inequalities. The very last
+        serves where rounded data put a variable a hair off its bound.
+        """
         seen = set()
         for closeness in _CLOSENESS:
             face = Face(self.program, self._plain(local) if closeness == _CLOSENESS[0] else local.x, closeness)
             if (key := (face.x.tobytes(), len(face.active))) not in seen and (settled := self._settled(face)):
                 yield settled
             seen.add(key)
-        face = Face(self.program, local.x, TOUCHING)
-        if self._moved(face, optimise=False):
-            yield face
+        for hold_bounds in (True, False):
+            face = Face(self.program, local.x, TOUCHING, hold_bounds)
+            if self._moved(face, optimise=False):
+                yield face
 
     def _settled(self, face: Face) -> Face | None:
         for _ in range(_MOST_FACES):

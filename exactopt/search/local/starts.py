@@ -1,12 +1,14 @@
 """Starting points for local solves. The sequence is the same in every run."""
 
+from collections.abc import Iterator
 from random import Random
 
 import numpy as np
 
-from exactopt.search.floats import Floats
+from exactopt.search.floats import Floats, Indices
 from exactopt.search.local.program import Ranges
 
+_SCAN = 12  # values of one coordinate that are tried together
 _WIDE = 1e3  # in units of the point nearest the origin: such a range says nothing about the variable's size
 _SMALLEST_REACH, _LARGEST_REACH = -0.5, 3.0  # powers of ten
 
@@ -14,19 +16,43 @@ _SMALLEST_REACH, _LARGEST_REACH = -0.5, 3.0  # powers of ten
 class Starts:
     def __init__(self) -> None:
         self._random = Random(0)
+        self._varied = 0
 
     def central(self, box: Ranges) -> Floats:
         lower, upper = self._window(box, 2.0)
         return np.where(self._is_wide(box) & (lower < 0) & (upper > 1), 1.0, (lower + upper) / 2)
 
     def scattered(self, box: Ranges) -> Floats:
+        lower, upper = self._random_window(box)
+        return lower + (upper - lower) * [self._random.random() for _ in lower]
+
+    def variations(self, x: Floats, box: Ranges, movable: Indices) -> Iterator[Floats]:
+        """In turn: x with its next coordinate anywhere in its range; and x with a random few redrawn."""
+        self._varied += 1
+        if not len(movable):
+            yield x
+        elif self._varied % 3:
+            k = movable[(self._varied - self._varied // 3) % len(movable)]
+            lower, upper = self._random_window(box)
+            offset, first = self._random.random(), self._random.randrange(_SCAN)
+            for step in range(first, first + _SCAN):
+                varied = x.copy()
+                varied[k] = lower[k] + (upper[k] - lower[k]) * (step % _SCAN + offset) / _SCAN
+                yield varied
+        else:
+            count = 1 + int(len(movable) * self._random.random() / 2)
+            chosen, varied = self._random.sample(movable.tolist(), count), x.copy()
+            varied[chosen] = self.scattered(box)[chosen]
+            yield varied
+
+    def _random_window(self, box: Ranges) -> Ranges:
         """In a wide range, small sizes are the more likely."""
         exponent = _SMALLEST_REACH + (_LARGEST_REACH - _SMALLEST_REACH) * self._random.random() ** 2
         lower, upper = self._window(box, 10**exponent)
         if self._random.random() < 1 / 4:
             bounded = np.isfinite(box.upper - box.lower)
             lower, upper = np.where(bounded, box.lower, lower), np.where(bounded, box.upper, upper)
-        return lower + (upper - lower) * [self._random.random() for _ in lower]
+        return Ranges(lower, upper)
 
     @staticmethod
     def _is_wide(box: Ranges) -> Floats:
