@@ -34,6 +34,7 @@ class Claim(_ClaimTuple):
     vacuous: bool = False
     gap: Fraction | None = None  # that a `within_gap` claim states
     rules: tuple[str, ...] = ()  # and estimators, that the proof used
+    theorems: tuple[str, ...] = ()  # that Coq has accepted, by their names in Statement.v
 
 
 def as_problem(model: Model) -> Problem:
@@ -137,8 +138,17 @@ def _check_run(model: Model, time_limit: float | None, certificate: FilePath | N
         require_writable(certificate, model if isinstance(model, str | os.PathLike) else None)
 
 
-def check(certificate: "FilePath | Result | Verdict", problem: Model | None = None, *, tolerance: Number = 0) -> Claim:
-    """What the certificate proves. Raises CertificateError if it is rejected, or is not about `problem`."""
+def check(
+    certificate: "FilePath | Result | Verdict",
+    problem: Model | None = None,
+    *,
+    tolerance: Number = 0,
+    coq: FilePath | None = None,
+) -> Claim:
+    """What the certificate proves. Raises CertificateError if it is rejected, or is not about `problem`.
+
+    With `coq`, a Coq project is also written to that folder, and Coq must accept it.
+    """
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, require_same_tolerance, stated_tolerance
     from exactopt.run.result import Result, claimed, to_fraction
     from exactopt.run.verdict import Verdict
@@ -157,10 +167,15 @@ def check(certificate: "FilePath | Result | Verdict", problem: Model | None = No
     stated = stated_tolerance(header)
     if expected is not None and stated is not None:
         require_same_tolerance(stated, to_fraction(looseness))
-    accepted = check_lines(chain([header], lines), expected)
+    kept = [header, *lines] if coq is not None else []  # the export reads them again
+    accepted = check_lines(kept or chain([header], lines), expected)
     claim = Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
     claim.rules = tuple(accepted.rules)
     claim.gap = to_fraction(parse_ratio(accepted.claim["gap"])) if "gap" in accepted.claim else None
     claim.statement = format_problem(accepted.problem) if accepted.problem.statement else None
+    if coq is not None:
+        from exactopt.coq.export import prove_in_coq
+
+        claim.theorems = prove_in_coq(kept, accepted, coq)
     return claim

@@ -89,6 +89,9 @@ def parser() -> ArgumentParser:
     check.add_argument("certificate", metavar="CERTIFICATE")
     check.add_argument("--problem", metavar="MODEL", help="also confirm that the certificate is about this model")
     check.add_argument("--tolerance", metavar="T", default=0, help="with --problem: the tolerance that was solved with")
+    check.add_argument(
+        "--coq", metavar="FOLDER", help="also write the claim there as a Coq theorem, and have Coq check it"
+    )
     _audit(command("audit", "judge someone else's value or point"))
     convert = command("convert", "print a model as .xopt, to show what was read", reports=False)
     convert.add_argument("model", metavar="MODEL")

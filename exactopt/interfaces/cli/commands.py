@@ -99,13 +99,23 @@ def _claim_lines(claim: api.Claim) -> list[str]:
     ]
 
 
+def _coq_lines(claim: api.Claim, folder: str | None) -> list[str]:
+    if folder is None:
+        return []
+    names = f"theorem{'s' * (len(claim.theorems) > 1)} {' and '.join(f'`{name}`' for name in claim.theorems)}"
+    lines = [f"Coq accepts the {names}, stated in {printable(os.path.join(folder, 'Statement.v'))}."]
+    if claim.x and not {"attained", "counterexample"} & set(claim.theorems):
+        lines.append("Coq has not checked the point: that takes rational coordinates and a bound on their value.")
+    return lines
+
+
 def check(arguments: Namespace) -> int:
     from exactopt.formats import read
     from exactopt.run.result import ratio_text
 
     try:
         problem = None if arguments.problem is None else read(arguments.problem)
-        claim = api.check(arguments.certificate, problem, tolerance=arguments.tolerance)
+        claim = api.check(arguments.certificate, problem, tolerance=arguments.tolerance, coq=arguments.coq)
     except CertificateError as error:
         if arguments.json:
             _print_json({"accepted": False, "reason": str(error)})
@@ -117,12 +127,14 @@ def check(arguments: Namespace) -> int:
         answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
         answer |= {"rules": claim.rules} | ({} if claim.gap is None else {"gap": ratio_text(claim.gap)})
         answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
+        answer |= {"coq": {"folder": arguments.coq, "theorems": claim.theorems}} if claim.theorems else {}
         _print_json(answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {}))
     else:
         about = f", about {printable(arguments.problem)}" if arguments.problem else ""
         print(
             f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.",
             *_claim_lines(claim),
+            *_coq_lines(claim, arguments.coq),
             sep="\n",
         )
     return 0

@@ -68,7 +68,7 @@ class Lifted(Columns):
         for argument in call.arguments:
             operands.append(self._lift(argument))
         first = len(self.columns)
-        form = self._operate(call, operands)
+        form = self.operate(call, operands)
         for j in range(first, len(self.columns)):
             self.origins[j] = call
             if self.constant[j]:
@@ -85,7 +85,7 @@ class Lifted(Columns):
                 raise LimitError(f"{self._describe(call)} is beyond the exponent limit; --raise-limits lifts it")
             bounded_size(end)
 
-    def _operate(self, call: Call, operands: list[Form]) -> Form:
+    def operate(self, call: Call, operands: list[Form]) -> Form:
         match call.function:
             case "pi":
                 return {self.intern(Column("pi")): UNIT}
@@ -98,7 +98,7 @@ class Lifted(Columns):
             case "power":
                 return self._power(call, *operands)
             case "sin" | "cos":
-                turns = self._over_pi(operands[0])
+                turns = self.over_pi(operands[0])
                 return self._atom(Sine(HALF if call.function == "cos" else ZERO, bool(turns)), turns or operands[0])
         return self._atom(_ATOMS[call.function], operands[0])
 
@@ -154,7 +154,7 @@ class Lifted(Columns):
                         return mix((weight * ratio, raised), (rest, factor))
         return self.product(left, right)
 
-    def _over_pi(self, form: Form) -> Form:
+    def over_pi(self, form: Form) -> Form:
         """form/π where every term has the factor π, else empty."""
         quotients = []
         for j, c in form.items():

@@ -1,0 +1,19 @@
+"""The rules that the Coq checker knows, to which `--core` keeps a proof."""
+
+from collections.abc import Iterable
+
+from exactopt.trusted.model.errors import UnsupportedError
+
+CORE_RULES = frozenset(
+    {"close", "tighten", "split", "branch", "propagate", "refresh", "fold"}
+    | {"derive", "column", "product", "identity", "support"}
+    | {"secant", "tangent", "mccormick", "line", "multilinear"}
+)
+
+
+def require_core(rules: Iterable[str]) -> None:
+    if others := sorted(set(rules) - CORE_RULES):
+        raise UnsupportedError(
+            f"Coq's checker does not know the rule{'s' * (len(others) > 1)} {', '.join(others)}; "
+            "make the certificate with --core"
+        )

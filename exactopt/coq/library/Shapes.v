@@ -1,0 +1,326 @@
+(** What can be computed about each function: its value and slope at a point, and its shape on an interval. *)
+
+From Exactopt Require Export Functions Enclosures.
+
+(** An end of an interval, or [None] for infinity. *)
+Definition extended := option bigQ.
+Definition after (a : extended) (z : R) : Prop := match a with Some q => real q <= z | None => True end.
+Definition until (b : extended) (z : R) : Prop := match b with Some q => z <= real q | None => True end.
+Definition interior (a b : extended) (z : R) : Prop :=
+  match a with Some q => real q < z | None => True end /\ match b with Some q => z < real q | None => True end.
+
+Definition from_zero (a : extended) : bool := match a with Some q => leb zero q | None => false end.
+Definition to_zero (b : extended) : bool := match b with Some q => leb q zero | None => false end.
+
+Inductive trend := Up | Down | Flat | Unknown.
+Definition follows (t : trend) (x : R) : Prop :=
+  match t with Up => 0 <= x | Down => x <= 0 | Flat => x = 0 | Unknown => True end.
+Definition up_if (b : bool) : trend := if b then Up else Down.
+
+(** Whether [weight] times a number with this trend is nonnegative. *)
+Definition favours (weight : bigQ) (t : trend) : bool :=
+  match t with Up => leb zero weight | Down => leb weight zero | Flat => true | Unknown => false end.
+
+Lemma favours_sound weight t x : favours weight t = true -> follows t x -> 0 <= real weight * x.
+Proof. destruct t; simpl; intros; try easy; compared; nra. Qed.
+
+Lemma follows_times a b x y : follows (up_if a) x -> follows (up_if b) y -> follows (up_if (Bool.eqb a b)) (x * y).
+Proof. destruct a, b; simpl; nra. Qed.
+
+Lemma follows_whole n : follows (up_if (0 <=? n)%Z) (IZR n).
+Proof. destruct (Z.leb_spec 0 n); simpl; apply IZR_le; lia. Qed.
+
+Lemma follows_power n z (right : bool) :
+  follows (up_if right) z -> follows (up_if (right || Z.even n)) (powerRZ z n).
+Proof.
+  assert (P : forall k, follows (up_if right) z -> follows (up_if (right || Z.even (Z.of_nat k))) (z ^ k)).
+  { intros k H; induction k as [|k IH]; [rewrite orb_true_r; simpl; lra|].
+    rewrite Nat2Z.inj_succ, Z.even_succ, <- Z.negb_even. destruct right, (Z.even _); simpl in *; nra. }
+  intros H; destruct n as [|p|p]; [exact (P O H)|..]; specialize (P (Pos.to_nat p) H);
+    rewrite positive_nat_Z in P; [exact P|].
+  change (Z.even (Z.neg p)) with (Z.even (Z.pos p)). cbn [powerRZ].
+  destruct (_ || _); [destruct P as [P| <-]|destruct P as [P| ->]]; rewrite ?Rinv_0; simpl;
+    auto using Rlt_le, Rle_refl, Rinv_0_lt_compat, Rinv_lt_0_compat.
+Qed.
+
+Lemma root_nonnegative r z : 0 <= root r z.
+Proof. unfold root; destruct (Rlt_dec 0 z); [left; apply exp_pos|lra]. Qed.
+
+Lemma sine_half_turn n t : IZR n < t < IZR n + 1 -> if Z.even n then 0 < sin (PI * t) else sin (PI * t) < 0.
+Proof.
+  intros H. pose proof PI_RGT_0. rewrite (Zdiv2_odd_eqn n), <- Z.negb_even, plus_IZR, mult_IZR in H.
+  rewrite <- (sin_period_Z t (Z.div2 n)), mult_IZR.
+  destruct (Z.even n); simpl in H; [apply sin_gt_0|apply sin_lt_0]; nra.
+Qed.
+
+(** The trends of the slope and of the curvature, on the right of 0 or on its left. *)
+Definition shape_beside_zero (f : function) (right : bool) : option (trend * trend) :=
+  match f with
+  | Power n =>
+    Some (up_if (Bool.eqb (0 <=? n)%Z (right || Z.even (n - 1))),
+          up_if (Bool.eqb (0 <=? n)%Z (Bool.eqb (0 <=? n - 1)%Z (right || Z.even (n - 1 - 1)))))
+  | Root n d =>
+    check right in Some (up_if (0 <=? n)%Z, up_if (Bool.eqb (0 <=? n)%Z (0 <=? n - Zpos d)%Z))
+  | Exp => Some (Up, Up)
+  | Ln | Log10 => check right in Some (Up, Down)
+  | Abs => Some (up_if right, Flat)
+  | Atan | Tanh => Some (Up, up_if (negb right))
+  | Sinh => Some (Up, up_if right)
+  | Cosh => Some (up_if right, Up)
+  | _ => None
+  end.
+
+Definition shape_across_zero (f : function) : option (trend * trend) :=
+  match f with
+  | Power n => check (2 <=? n)%Z && Z.even (n - 1 - 1) in Some (Unknown, Up)
+  | Exp => Some (Up, Up)
+  | Cosh => Some (Unknown, Up)
+  | _ => None
+  end.
+
+Definition shaped f (s : trend * trend) z : Prop :=
+  regular f z /\ follows (fst s) (slope f z) /\ follows (snd s) (curvature f z).
+
+Lemma follows_exponent n d : follows (up_if (0 <=? n)%Z) (exponent n d).
+Proof.
+  assert (0 < / IZR (Zpos d)) by now apply Rinv_0_lt_compat, IZR_lt.
+  pose proof (follows_whole n). unfold exponent, Rdiv. destruct (0 <=? n)%Z; simpl in *; nra.
+Qed.
+
+Lemma follows_scaled t x y : follows t x -> 0 <= y -> follows t (x * y).
+Proof. destruct t; simpl; intros; try easy; nra. Qed.
+
+Lemma inverse_nonnegative x : 0 < x -> 0 <= / x.
+Proof. left; now apply Rinv_0_lt_compat. Qed.
+
+Lemma shape_beside_zero_sound f (right : bool) s z :
+  shape_beside_zero f right = Some s -> (if right then 0 < z else z < 0) -> shaped f s z.
+Proof.
+  intros H Z. assert (N : z <> 0) by (destruct right; lra).
+  assert (S : follows (up_if right) z) by (destruct right; simpl; lra).
+  assert (0 <= / (z * z)) by (apply inverse_nonnegative; nra).
+  assert (Sh : follows (up_if right) (sinh z)).
+  { destruct right; simpl; rewrite <- sinh_0; left; now apply sinh_lt. }
+  pose proof (cosh_positive z). pose proof (exp_pos z). pose proof (inverse_nonnegative _ ln_10_positive).
+  destruct f; simpl in H; succeeded; (split; [split; [simpl|easy]|cbn [fst snd slope curvature]]); try easy.
+  - now destruct (n <? 0)%Z.
+  - auto 6 using follows_times, follows_whole, follows_power.
+  - destruct (0 <? n)%Z; lra.
+  - pose proof (root_nonnegative (exponent n d) z). split.
+    + apply follows_scaled; [apply follows_scaled|]; auto using follows_exponent, inverse_nonnegative.
+    + apply follows_scaled; [|nra]. apply follows_times; [apply follows_exponent|].
+      replace (exponent n d - 1) with (exponent (n - Zpos d) d); [apply follows_exponent|].
+      unfold exponent; rewrite minus_IZR; field; now apply not_0_IZR.
+  - simpl; lra.
+  - pose proof (inverse_nonnegative z Z); simpl; lra.
+  - pose proof (inverse_nonnegative z Z); simpl; unfold Rdiv; nra.
+  - split; [|easy]. destruct right; simpl; [rewrite Rabs_right by lra|rewrite Rabs_left by lra].
+    + replace (z / z) with 1 by now field. lra.
+    + replace (- z / z) with (-1) by now field. lra.
+  - assert (0 < 1 + z * z) by nra. assert (0 <= / ((1 + z * z) * (1 + z * z))) by (apply inverse_nonnegative; nra).
+    split; [now apply inverse_nonnegative|destruct right; simpl; nra].
+  - split; [simpl; lra|easy].
+  - split; [easy|simpl; lra].
+  - assert (0 < cosh z * cosh z) by nra. assert (0 <= / (cosh z * cosh z * cosh z)) by (apply inverse_nonnegative; nra).
+    split; [now apply inverse_nonnegative|destruct right; simpl in *; nra].
+Qed.
+
+Lemma even_power n z : Z.even n = true -> 0 <= powerRZ z n.
+Proof.
+  intros E. pose proof (follows_power n z true); pose proof (follows_power n z false).
+  rewrite E in *; simpl in *; lra.
+Qed.
+
+Lemma shape_across_zero_sound f s z : shape_across_zero f = Some s -> shaped f s z.
+Proof.
+  pose proof (cosh_positive z); pose proof (exp_pos z).
+  destruct f; simpl; intros E; succeeded; repeat split; simpl; try easy; try lra.
+  all: match goal with H : (2 <=? _)%Z = true |- _ => apply Z.leb_le in H end.
+  - destruct (Z.ltb_spec n 0); [lia|easy].
+  - rewrite Z.ltb_lt; lia.
+  - repeat apply Rmult_le_pos; auto using even_power; apply IZR_le; lia.
+Qed.
+
+Section Evaluation.
+Variable prec : precision.
+Local Infix "[+]" := (nadd prec) (at level 50, left associativity).
+Local Infix "[-]" := (nsub prec) (at level 50, left associativity).
+Local Infix "[*]" := (nmul prec) (at level 40, left associativity).
+Local Infix "[/]" := (ndiv prec) (at level 40, left associativity).
+
+Definition nturns (h : bool) k z := (if h then z else z [/] npi prec) [+] whole k [*] half.
+Definition nsine h k z := nsinpi prec (nturns h k z).
+Definition nsinh z := let e := nexp prec z in (e [-] ninv prec e) [/] whole 2.
+Definition ncosh z := let e := nexp prec z in (e [+] ninv prec e) [/] whole 2.
+Definition nfractional n d z :=
+  if is_positive z then npow prec (nroot prec d z) n else if is zero z then Exact zero else unknown.
+
+Lemma has_turns h k n z : has n z -> has (nturns h k n) (turns h k z).
+Proof. unfold nturns, turns; destruct h; intros; encloses. Qed.
+Lemma has_sine h k n z : has n z -> has (nsine h k n) (sin (PI * turns h k z)).
+Proof. intros; now apply has_sinpi, has_turns. Qed.
+Lemma has_sin n z : has n z -> has (nsine false 0 n) (sin z).
+Proof. rewrite <- sin_turns; apply has_sine. Qed.
+Lemma has_cos n z : has n z -> has (nsine false 1 n) (cos z).
+Proof. rewrite <- cos_turns; apply has_sine. Qed.
+Lemma has_sinh n z : has n z -> has (nsinh n) (sinh z).
+Proof. unfold nsinh, sinh; rewrite exp_Ropp; intros; encloses. Qed.
+Lemma has_cosh n z : has n z -> has (ncosh n) (cosh z).
+Proof. unfold ncosh, cosh; rewrite exp_Ropp; intros; encloses. Qed.
+
+Lemma has_fractional k d n z : has n z -> has (nfractional k d n) (root (exponent k d) z).
+Proof.
+  intros H; unfold nfractional, root. destruct (is_positive n) eqn:P; [|destruct (is zero n) eqn:E].
+  - signed. destruct (Rlt_dec 0 z); [|easy]. eapply has_equal; [apply has_pow, has_root; eassumption|].
+    rewrite powerRZ_Rpower, Rpower_mult by apply exp_pos. f_equal; apply Rmult_comm.
+  - apply (is_sound _ _ _ H) in E. rewrite real_zero in E. destruct (Rlt_dec 0 z); [lra|].
+    rewrite <- real_zero; apply has_exact.
+  - apply has_unknown.
+Qed.
+
+Definition value_at (f : function) (z : number) : number :=
+  match f with
+  | Power n => npow prec z n
+  | Root n d => nfractional n d z
+  | Sine h k => nsine h k z
+  | Exp => nexp prec z
+  | Ln => nln prec z
+  | Log10 => nlog10 prec z
+  | Abs => nabs prec z
+  | Tan => nsine false 0 z [/] nsine false 1 z
+  | Atan => natan prec z
+  | Sinh => nsinh z
+  | Cosh => ncosh z
+  | Tanh => nsinh z [/] ncosh z
+  | Pi => npi prec
+  end.
+
+(** [y] is the value at [z], which some slopes are quickly found from. *)
+Definition slope_at (f : function) (z y : number) : number :=
+  match f with
+  | Power n => whole n [*] npow prec z (n - 1)
+  | Root n d => whole n [/] whole (Zpos d) [*] y [/] z
+  | Sine h k => (if h then npi prec else whole 1) [*] nsine h (k + 1) z
+  | Exp => y
+  | Ln => ninv prec z
+  | Log10 => ninv prec z [/] nln prec (whole 10)
+  | Abs => y [/] z
+  | Tan => let c := nsine false 1 z in ninv prec (c [*] c)
+  | Atan => ninv prec (whole 1 [+] z [*] z)
+  | Sinh => ncosh z
+  | Cosh => nsinh z
+  | Tanh => let c := ncosh z in ninv prec (c [*] c)
+  | Pi => whole 0
+  end.
+
+Local Hint Resolve has_sine has_sin has_cos has_sinh has_cosh has_fractional has_div has_inv has_mul : core.
+
+Lemma has_value f n z : has n z -> has (value_at f n) (value f z).
+Proof. intros H; destruct f; cbn [value_at value]; auto; encloses. Qed.
+
+Lemma has_slope f n y z : has n z -> has y (value f z) -> has (slope_at f n y) (slope f z).
+Proof.
+  intros H Y; destruct f; cbn [slope_at slope value] in *; try solve [encloses|auto].
+  apply has_mul; auto. destruct half_turns; simpl; encloses.
+Qed.
+
+Definition defined_at (f : function) (z : number) : bool :=
+  match f with
+  | Power n => if (n <? 0)%Z then nonzero z else true
+  | Root n _ => if (0 <? n)%Z then nonnegative z else is_positive z
+  | Ln | Log10 => is_positive z
+  | Tan => nonzero (nsine false 1 z)
+  | _ => true
+  end.
+
+Lemma defined_at_sound f n z : has n z -> defined_at f n = true -> domain f z.
+Proof. intros H E; pose proof (has_cos _ _ H); destruct f; simpl in *; succeeded; now signed. Qed.
+
+(** Whether a sine is positive, or negative, throughout the interior of an interval. *)
+Definition half_wave h k (a b : extended) : option bool :=
+  let? a := a in let? b := b in
+  let first := nturns h k (Exact a) in
+  let last := nturns h k (Exact b) in
+  let n := rough_floor ((first [+] last) [*] half) in
+  check nonnegative (first [-] whole n) && nonnegative (whole n [+] whole 1 [-] last) in Some (Z.even n).
+
+Lemma half_wave_sound h k a b up z :
+  half_wave h k a b = Some up -> interior a b z ->
+  if up then 0 < sin (PI * turns h k z) else sin (PI * turns h k z) < 0.
+Proof.
+  destruct a as [a|], b as [b|]; try easy. unfold half_wave; cbv zeta. generalize (rough_floor (
+    (nturns h k (Exact a) [+] nturns h k (Exact b)) [*] half)); intros n H [A B]. succeeded.
+  pose proof (has_turns h k _ _ (has_exact a)); pose proof (has_turns h k _ _ (has_exact b)). signed.
+  apply sine_half_turn. pose proof (Rinv_0_lt_compat _ PI_RGT_0). unfold turns, Rdiv in *. destruct h; nra.
+Qed.
+
+Definition shape (f : function) (a b : extended) : option (trend * trend) :=
+  match f with
+  | Sine h k =>
+    Some (match half_wave h (k + 1) a b with Some up => up_if up | None => Unknown end,
+          match half_wave h k a b with Some up => up_if (negb up) | None => Unknown end)
+  | Tan =>
+    let? cosine := half_wave false 1 a b in
+    Some (Up, match half_wave false 0 a b with Some sine => up_if (Bool.eqb sine cosine) | None => Unknown end)
+  | _ => if from_zero a then shape_beside_zero f true else if to_zero b then shape_beside_zero f false
+         else shape_across_zero f
+  end.
+
+Lemma shape_sound f a b s z : shape f a b = Some s -> interior a b z -> shaped f s z.
+Proof.
+  intros H Z.
+  assert (G : (if from_zero a then shape_beside_zero f true else if to_zero b then shape_beside_zero f false
+               else shape_across_zero f) = Some s -> shaped f s z).
+  { clear H; unfold from_zero, to_zero; destruct Z; intros H'; succeeded; compared;
+      try (eapply shape_beside_zero_sound; [eassumption|simpl; lra]); now apply shape_across_zero_sound. }
+  pose proof (fun h k up E => half_wave_sound h k a b up z E Z) as W.
+  destruct f; try (now apply G); clear G; cbn [shape] in H.
+  - succeeded. assert (0 < rate half_turns) by (destruct half_turns; simpl; [apply PI_RGT_0|lra]).
+    assert (0 < rate half_turns * rate half_turns) by nra.
+    repeat split; try easy; cbn [fst snd slope curvature];
+      (destruct (half_wave _ _ a b) as [up|] eqn:E; [|easy]); apply W in E; destruct up; simpl; nra.
+  - destruct (half_wave false 1 a b) as [cosine|] eqn:C; succeeded. apply W in C; rewrite cos_turns in C.
+    assert (0 <= / (cos z * cos z)) by (apply inverse_nonnegative; destruct cosine; nra).
+    repeat split; try easy; cbn [fst snd domain curvature]; [destruct cosine; lra|].
+    destruct (half_wave false 0 a b) as [sine|] eqn:S; [|easy]. apply W in S; rewrite sin_turns in S.
+    apply follows_scaled; [|easy]. rewrite Rmult_comm. apply follows_scaled; [|lra]. apply follows_times.
+    + destruct sine; simpl; lra.
+    + destruct cosine; left; auto using Rinv_0_lt_compat, Rinv_lt_0_compat.
+Qed.
+
+(** A value that the function approaches or reaches, and the trend of the function minus that value. *)
+Definition extreme (f : function) (least : bool) (a b : extended) : option (number * trend) :=
+  let toward x := Some (if least then (nopp x, Up) else (x, Down)) in
+  match f with
+  | Power n =>
+    if Z.even n || from_zero a then Some (whole 0, Up) else check to_zero b in Some (whole 0, Down)
+  | Root _ _ | Exp => Some (whole 0, Up)
+  | Sine _ _ | Tanh => toward (whole 1)
+  | Atan => toward (npi prec [/] whole 2)
+  | _ => None
+  end.
+
+Lemma tanh_bound z : -1 <= sinh z / cosh z <= 1.
+Proof.
+  pose proof (cosh_positive z); pose proof (cosh_sinh z).
+  assert (E : sinh z = sinh z / cosh z * cosh z) by (field; lra).
+  assert (- cosh z <= sinh z <= cosh z) by nra. nra.
+Qed.
+
+Lemma extreme_sound f least a b n t z :
+  extreme f least a b = Some (n, t) -> after a z -> until b z -> exists y, has n y /\ follows t (value f z - y).
+Proof.
+  intros H A B. destruct f; cbn [extreme value] in *; try easy.
+  - exists 0; rewrite Rminus_0_r. pose proof (follows_power n0 z true); pose proof (follows_power n0 z false).
+    destruct (Z.even n0) eqn:E; simpl in H; unfold from_zero, to_zero in H; succeeded; (split; [apply has_whole|]);
+      compared; simpl in *; lra.
+  - succeeded; exists 0; split; [apply has_whole|]. pose proof (root_nonnegative (exponent n0 d) z); simpl; lra.
+  - pose proof (SIN_bound (PI * turns half_turns quarters z)).
+    destruct least; succeeded; eexists; (split; [encloses|simpl; lra]).
+  - succeeded; exists 0; split; [apply has_whole|]. pose proof (exp_pos z); simpl; lra.
+  - pose proof (atan_bound z). destruct least; succeeded; eexists; (split; [encloses|simpl; lra]).
+  - pose proof (tanh_bound z). destruct least; succeeded; eexists; (split; [encloses|simpl; lra]).
+Qed.
+End Evaluation.
+
+Global Opaque value_at slope_at defined_at shape extreme.

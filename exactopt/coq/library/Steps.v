@@ -1,0 +1,94 @@
+(** A refutation: steps on a stack of cells, one of which would hold any counterexample, until none is left. *)
+
+From Exactopt Require Export Facts.
+
+Inductive step :=
+| Close (w : witness)
+| Derive (k : positive) (w : witness)
+| Tighten (w : witness) (changes : list (positive * bool * bigQ)) (* a column, whether the upper bound, its value *)
+| Split (j : positive) (upper : bool) (q : bigQ) (* the top cell gets this bound, and the next the opposite one *)
+| Branch (k : positive) (p : poly) (* the top cell gets p < 0, and the next p >= 0 *).
+
+Definition with_fact k known (c : cell) : cell := {| bounds := bounds c; facts := PositiveMap.add k known (facts c) |}.
+Definition with_bound j upper q (c : cell) : cell :=
+  let tighter :=
+    match PositiveMap.find (key j upper) (bounds c) with
+    | Some old => if upper then ltb q old else ltb old q
+    | None => true
+    end in
+  if tighter then {| bounds := PositiveMap.add (key j upper) q (bounds c); facts := facts c |} else c.
+
+Lemma in_with_fact v k known c : in_cell v c -> holds v known -> in_cell v (with_fact k known c).
+Proof.
+  intros [B F] H; split; [easy|]. intros i other; simpl. destruct (Pos.eq_dec i k) as [->|].
+  - rewrite PositiveMap.gss; now intros [= <-].
+  - rewrite PositiveMap.gso by easy; apply F.
+Qed.
+
+Lemma in_with_bound v j upper q c : in_cell v c -> bounded upper (v j) (real q) -> in_cell v (with_bound j upper q c).
+Proof.
+  intros [B F] H; unfold with_bound; cbv zeta.
+  destruct (match PositiveMap.find _ _ with Some _ => _ | None => _ end); split; simpl; auto using in_box_add.
+Qed.
+
+Fixpoint coefficient (j : positive) (p : poly) : bigQ :=
+  match p with
+  | [] => zero
+  | ([i], c) :: p => if Pos.eqb i j then c else coefficient j p
+  | _ :: p => coefficient j p
+  end.
+
+Definition bound_follows (b : box) (known : fact) (change : positive * bool * bigQ) : bool :=
+  let '(j, upper, q) := change in
+  let c := coefficient j (snd known) in
+  (if upper then ltb c zero else ltb zero c) && implies b known false (scale c (sub (variable j) (constant q))).
+
+Lemma bound_follows_sound v b known j upper q :
+  in_box v b -> holds v known -> bound_follows b known (j, upper, q) = true -> bounded upper (v j) (real q).
+Proof.
+  intros B K H; apply andb_prop in H as [S H]. apply (implies_sound v) in H; try easy.
+  unfold holds in H; cbn [fst snd inequality] in H; autorewrite with real in H.
+  destruct upper; compared; simpl; nra.
+Qed.
+
+(** The cells that replace [c]. *)
+Definition apply_step (c : cell) (s : step) : option (list cell) :=
+  match s with
+  | Close w => let? known := conclusion c w in check implies (bounds c) known true [] in Some []
+  | Derive k w => let? known := conclusion c w in Some [with_fact k known c]
+  | Tighten w changes =>
+    let? known := conclusion c w in
+    check forallb (bound_follows (bounds c) known) changes in
+    Some [fold_right (fun '(j, upper, q) => with_bound j upper q) c changes]
+  | Split j upper q => Some [with_bound j upper q c; with_bound j (negb upper) q c]
+  | Branch k p => Some [with_fact k (Positive, neg p) c; with_fact k (Nonnegative, p) c]
+  end.
+
+Lemma apply_step_sound v c s cells : in_cell v c -> apply_step c s = Some cells -> Exists (in_cell v) cells.
+Proof.
+  intros C; pose proof (conclusion_sound v c C) as S; pose proof (proj1 C) as B.
+  destruct s; cbn [apply_step]; try (destruct (conclusion c w) as [known|] eqn:K; [apply S in K|easy]).
+  - destruct (implies _ _ _ _) eqn:E; [|easy]. apply (implies_sound v) in E; try easy. now apply Rlt_irrefl in E.
+  - intros [= <-]; left; now apply in_with_fact.
+  - destruct (forallb _ _) eqn:E; [|easy]. intros [= <-]; left.
+    induction changes as [|[[j upper] q] changes IH]; [easy|]. apply andb_prop in E as [E1 E2].
+    apply in_with_bound; eauto using bound_follows_sound.
+  - intros [= <-]. destruct upper, (Rle_dec (v j) (real q)); [left|right; left|right; left|left];
+      apply in_with_bound; simpl; easy || lra.
+  - intros [= <-]. destruct (Rle_dec 0 (eval v p)); [right|]; left; apply in_with_fact; try easy.
+    unfold holds; cbn [fst snd]; rewrite eval_neg; lra.
+Qed.
+
+Fixpoint refutes (steps : list step) (cells : list cell) : bool :=
+  match cells, steps with
+  | [], _ => true
+  | c :: cells, s :: steps => match apply_step c s with Some new => refutes steps (new ++ cells) | None => false end
+  | _, [] => false
+  end.
+
+Theorem refutes_sound v steps : forall cells, refutes steps cells = true -> ~ Exists (in_cell v) cells.
+Proof.
+  induction steps as [|s steps IH]; intros [|c cells] H E; try (now inversion E); simpl in H.
+  destruct (apply_step c s) as [new|] eqn:A; [|easy]. apply (IH _ H), Exists_app.
+  inversion E; subst; eauto using apply_step_sound.
+Qed.

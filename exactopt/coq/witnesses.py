@@ -1,0 +1,236 @@
+"""The witnesses and steps of library/Facts.v and library/Steps.v, each packed and with what it concludes."""
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.coq import packing
+from exactopt.coq.polynomials import Poly, combined, constant, difference, multiplied, raised
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.numbers import UNIT
+
+# In the order of library/Decoding.v.
+_Rule = IntEnum(
+    "_Rule",
+    "FACT NOTHING UNIT SQUARE POWERED SCALE MULTIPLE WEAKEN TOTAL DOMAIN RAISE LINE "
+    "SUM PRODUCT SQUEEZE ROUND RAMP INSIDE RENAME CONGRUENCE HALF_TURNS",
+    start=0,
+)
+_Step = IntEnum("_Step", "CLOSE DERIVE TIGHTEN SPLIT BRANCH", start=0)
+
+
+class ElaborationError(UnsupportedError):
+    """The Python checker has accepted something for which no witness was found."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"{what} could not be put in terms of the Coq checker")
+
+
+class Premise:
+    """A fact or a bound. The step that gives it is exported only if an exported step uses it."""
+
+    __slots__ = ("used",)
+
+    def __init__(self) -> None:
+        self.used = False
+
+
+Premises = tuple[Premise, ...]
+
+
+class Witness(NamedTuple):
+    """Shows that `poly` has some property: it is nonnegative, zero, whole, or the argument of a function."""
+
+    poly: Poly
+    code: bytes
+    premises: Premises = ()
+    strict: bool = False  # of an inequality
+    image: Poly = {}  # of an argument: the function's value there
+
+
+class Step(NamedTuple):
+    code: bytes
+    premises: Premises = ()
+
+
+NOTHING = Witness({}, packing.tokens(_Rule.NOTHING))  # 0 = 0
+WHOLE_ONE = Witness(constant(UNIT), packing.tokens(_Rule.UNIT))
+
+
+def _made(rule: int, fields: bytes, parts: Sequence[Witness], poly: Poly, strict: bool = False) -> Witness:
+    code = packing.tokens(rule) + fields + b"".join([part.code for part in parts])
+    return Witness(poly, code, sum([part.premises for part in parts], ()), strict)
+
+
+def fact(number: int, poly: Poly, premises: Premises = (), strict: bool = False) -> Witness:
+    return Witness(poly, packing.tokens(_Rule.FACT, number), premises, strict)
+
+
+def given(position: int, poly: Poly, strict: bool = False) -> Witness:
+    """The facts of the first cell have the even numbers, which leaves the odd ones to the steps."""
+    return fact(2 * position, poly, strict=strict)
+
+
+# Inequalities and equations
+
+
+def square(base: Poly) -> Witness:
+    return _made(_Rule.SQUARE, packing.polynomial(base), [], multiplied(base, base))
+
+
+def scale(factor: fmpq | int, known: Witness) -> Witness:
+    """The factor of an inequality is positive, and that of a whole number is whole."""
+    if factor == 1 or known is NOTHING:
+        return known
+    return _made(_Rule.SCALE, packing.rational(fmpq(factor)), [known], combined((factor, known.poly)), known.strict)
+
+
+def multiple(factor: Poly, zero: Witness) -> Witness:
+    if not factor or not zero.poly:
+        return NOTHING
+    if factor.keys() == {()}:
+        return scale(factor[()], zero)
+    return _made(_Rule.MULTIPLE, packing.polynomial(factor), [zero], multiplied(factor, zero.poly))
+
+
+def add(*parts: Witness) -> Witness:
+    """Adding a zero keeps any property. Halving keeps the merges of long sums short."""
+    parts = tuple(part for part in parts if part is not NOTHING)
+    if len(parts) < 2:
+        return parts[0] if parts else NOTHING
+    left, right = add(*parts[: len(parts) // 2]), add(*parts[len(parts) // 2 :])
+    total = _made(_Rule.SUM, b"", [left, right], combined((1, left.poly), (1, right.poly)), left.strict or right.strict)
+    return total._replace(image=left.image or right.image)
+
+
+def product(left: Witness, right: Witness) -> Witness:
+    return _made(_Rule.PRODUCT, b"", [left, right], multiplied(left.poly, right.poly))
+
+
+def squeeze(above: Witness, below: Witness) -> Witness:
+    """From p >= 0 and -p >= 0, p = 0."""
+    return _made(_Rule.SQUEEZE, b"", [above, below], above.poly)
+
+
+def weaken(known: Witness, target: Poly, strict: bool, bounds: Premises = ()) -> Witness:
+    """The target exceeds the known inequality, within these bounds."""
+    made = _made(_Rule.WEAKEN, packing.tokens(strict) + packing.polynomial(target), [known], target, strict)
+    return made._replace(premises=made.premises + bounds)
+
+
+# Whole numbers
+
+
+def rounded(whole: Witness, known: Witness, bounds: Premises = ()) -> Witness:
+    """A whole number is nonnegative, as the known inequality and the bounds put it above -1."""
+    made = _made(_Rule.ROUND, b"", [whole, known], whole.poly)
+    return made._replace(premises=made.premises + bounds)
+
+
+def ramp(factor: fmpq, absolute: Witness, whole: Witness) -> Witness:
+    """factor·(u + |u|) is whole, given the argument u of abs and that 2·factor·u is whole."""
+    poly = combined((factor, absolute.poly), (factor, absolute.image))
+    return _made(_Rule.RAMP, packing.rational(factor), [absolute, whole], poly)
+
+
+# Arguments of functions
+
+
+def powered(base: Poly, exponent: int) -> Witness:
+    made = _made(_Rule.POWERED, packing.polynomial(base) + packing.tokens(exponent), [], base)
+    return made._replace(image=raised(base, exponent))
+
+
+def total(mapped: Witness) -> Witness:
+    """The argument of a function that is defined everywhere."""
+    return _made(_Rule.TOTAL, b"", [mapped], mapped.poly)._replace(image=mapped.image)
+
+
+def inside(mapped: Witness, hypothesis: Witness) -> Witness:
+    """The argument of a function, which the hypothesis puts in its domain."""
+    return _made(_Rule.INSIDE, b"", [mapped, hypothesis], mapped.poly)._replace(image=mapped.image)
+
+
+def domain(argument: Witness) -> Witness:
+    """The argument of a root or a logarithm is nonnegative."""
+    return _made(_Rule.DOMAIN, b"", [argument], argument.poly)
+
+
+def next_power(argument: Witness) -> Witness:
+    return _made(_Rule.RAISE, b"", [argument], argument.poly)._replace(image=multiplied(argument.image, argument.poly))
+
+
+def rename(argument: Witness, zero: Witness) -> Witness:
+    """Adds the zero to the function's value."""
+    made = _made(_Rule.RENAME, b"", [argument, zero], argument.poly)
+    return made._replace(image=combined((1, argument.image), (1, zero.poly)))
+
+
+def congruence(first: Witness, second: Witness) -> Witness:
+    """One function has one value at one argument."""
+    if first.poly != second.poly:
+        raise ElaborationError("a term that occurs twice")
+    return _made(_Rule.CONGRUENCE, b"", [first, second], difference(first.image, second.image))
+
+
+def half_turns(turns: Poly, sine: Witness, pi: Witness) -> Witness:
+    """The sine of π·turns, as a function of the turns."""
+    return _made(_Rule.HALF_TURNS, packing.polynomial(turns), [sine, pi], turns)._replace(image=sine.image)
+
+
+class Line(NamedTuple):
+    """weight·f(u) + tilt·u + offset."""
+
+    weight: fmpq
+    tilt: fmpq
+    offset: fmpq
+
+
+class Cover(NamedTuple):
+    """Why a line is nonnegative on an interval: the reason for each piece, and the points between the pieces."""
+
+    span: Interval
+    reasons: list[bytes]
+    cuts: list[fmpq]
+    bits: int
+
+
+def line(argument: Witness, claimed: Line, cover: Cover, bounds: Premises = ()) -> Witness:
+    cuts = [reason + packing.rational(cut) for reason, cut in zip(cover.reasons, cover.cuts, strict=False)]
+    fields = [packing.tokens(cover.bits), *map(packing.rational, claimed), packing.endpoint(cover.span[0])]
+    fields += [packing.listed(cuts), cover.reasons[-1], packing.endpoint(cover.span[1])]
+    poly = combined((claimed.weight, argument.image), (claimed.tilt, argument.poly), (1, constant(claimed.offset)))
+    made = _made(_Rule.LINE, b"".join(fields), [argument], poly)
+    return made._replace(premises=made.premises + bounds)
+
+
+# Steps. A bound is a column of Coq's, a side (1 for the lower bound, -1 for the upper) and a value.
+
+
+def _bound(column: int, side: int, value: fmpq) -> bytes:
+    return packing.tokens(column, side < 0) + packing.rational(value)
+
+
+def close(known: Witness, bounds: Premises) -> Step:
+    return Step(packing.tokens(_Step.CLOSE) + known.code, known.premises + bounds)
+
+
+def derive(number: int, known: Witness) -> Step:
+    return Step(packing.tokens(_Step.DERIVE, number) + known.code, known.premises)
+
+
+def tighten(known: Witness, changes: Iterable[tuple[int, int, fmpq]], bounds: Premises = ()) -> Step:
+    listed = packing.listed([_bound(*change) for change in changes])
+    return Step(packing.tokens(_Step.TIGHTEN) + known.code + listed, known.premises + bounds)
+
+
+def split(column: int, side: int, value: fmpq) -> Step:
+    return Step(packing.tokens(_Step.SPLIT) + _bound(column, side, value))
+
+
+def branch(number: int, poly: Poly) -> Step:
+    """The top cell gets the fact -poly > 0 under this number, and the next one poly >= 0."""
+    return Step(packing.tokens(_Step.BRANCH, number) + packing.polynomial(poly))
