@@ -14,22 +14,8 @@ from exactopt.trusted.model.errors import CertificateError, ExactoptError, Input
 
 INSTALL = "sudo apt-get install coq libcoq-interval libcoq-bignums make"
 # Each file needs only those before it.
-LIBRARY = [
-    f"library/{name}.v"
-    for name in [
-        "Rationals",
-        "Polynomials",
-        "Enclosures",
-        "Functions",
-        "Shapes",
-        "Lines",
-        "Facts",
-        "Steps",
-        "Models",
-        "Points",
-        "Decoding",
-    ]
-]
+_MODULES = "Rationals Polynomials Enclosures Functions Shapes Lines Facts Steps Models Points Decoding"
+LIBRARY = [f"library/{name}.v" for name in _MODULES.split()]
 _PROJECT, _MARK, _FLAGS = "_CoqProject", "# Written by exactopt\n", ["-Q", ".", "Exactopt"]
 _MISSING_LIBRARY = ("Cannot find a physical path", "Unable to locate library")
 _LONGEST_COMPLAINT = 300
