@@ -50,10 +50,6 @@ class Polisher:
     def _aims_at_exactness(self) -> bool:
         return self.shape.rational_optimum or self._hopeful
 
-    def give_up_exactness(self) -> None:
-        self._hopeful = False
-        self.incumbent.settle_for_gap()
-
     def accept(self, point: Mapping[int, fmpq]) -> bool:
         """Offer the point just as it is."""
         feasible = self.incumbent.evaluate(point)

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from exactopt.run.report import short_number
 from exactopt.run.result import Result, to_fraction
 from exactopt.trusted.checker import syntax
 from exactopt.trusted.checker.proof import MALFORMED
@@ -60,6 +59,8 @@ def stated_tolerance(header_line: str) -> Fraction | None:
 
 def require_same_tolerance(stated: Fraction, asked: Fraction) -> None:
     def model(tolerance: Fraction) -> str:
+        from exactopt.run.report import short_number
+
         return f"a model loosened by the tolerance {short_number(tolerance)}" if tolerance else "a model as written"
 
     if stated != asked:

@@ -1,7 +1,6 @@
 """Branch and bound on boxes in rationals, for the cells that floats could not close."""
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mat
@@ -68,13 +67,13 @@ class Relaxed(NamedTuple):
     splits_help: bool  # False if only more tangents would mend the worst error
 
 
-@dataclass
 class Visit:
-    node: Node
-    box: Box
-    vertex: Point | None  # the incumbent, where the vertex rule applies
-    relaxed: Relaxed = Relaxed({}, None, True)
-    feasible: Feasible | None = None  # the relaxation's optimum, if it is
+    def __init__(self, node: Node, vertex: Point | None) -> None:
+        self.node = node
+        self.box: Box = node.state
+        self.vertex = vertex  # the incumbent, where the vertex rule applies
+        self.relaxed = Relaxed({}, None, True)
+        self.feasible: Feasible | None = None  # the relaxation's optimum, if it is
 
 
 class ExactBoxes:
@@ -145,7 +144,7 @@ class ExactBoxes:
         self.count += 1
         best = self.incumbent.best
         vertex = located(self.incumbent, best) if self.separable and best else None
-        return work_on(Visit(node, node.state, vertex), self.parts)
+        return work_on(Visit(node, vertex), self.parts)
 
     def _value_is_irrational(self) -> bool:
         return self.incumbent.best is not None and not isinstance(self.incumbent.best.objective, fmpq)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from exactopt.exact.incumbent import Incumbent
 from exactopt.exact.separable import separable_parts
-from exactopt.presolve.classification import Classification, ProblemClass
+from exactopt.presolve.classification import Classification, ProblemClass, has_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import general_styles, promising_styles
 from exactopt.run.options import Options
@@ -16,7 +16,7 @@ from exactopt.solver.task import Outcome, Search, Task
 
 # A small model is often closed in rationals before numpy would have loaded.
 _SMALL_TERMS, _SMALL_ENTRIES = 10, 260
-_SMALL_WORK, _WORK_OF_A_NODE = 3000, 40  # in entries of the LP: about the time of that import
+_SMALL_WORK, _WORK_OF_A_NODE = 4000, 40  # in entries of the LP: about the time of that import
 
 
 class Plan(NamedTuple):
@@ -38,14 +38,35 @@ def _simplex(case: Case) -> list[Plan]:
     return [Plan("simplex", quick_searches.linear_program)]
 
 
-def _small_in_rationals(case: Case) -> list[Plan]:
+def _boxes_in_rationals(case: Case) -> int:
+    """How many are worth a try before floats."""
     formulation, options = case.formulation, case.options
     terms = len(formulation.terms)
     entries = (len(formulation.rows) + terms) * (len(formulation.model.variables) + terms)
     if options.method != "auto" or not options.certify or terms > _SMALL_TERMS or entries > _SMALL_ENTRIES:
+        return 0
+    return _SMALL_WORK // (_WORK_OF_A_NODE + entries)
+
+
+def _small_in_rationals(case: Case) -> list[Plan]:
+    if not (boxes := _boxes_in_rationals(case)):
         return []
-    nodes = _SMALL_WORK // (_WORK_OF_A_NODE + entries)
-    return [Plan("rectangular", partial(quick_searches.in_rationals, promising_styles(formulation)[0], nodes))]
+    return [Plan("rectangular", partial(quick_searches.in_rationals, promising_styles(case.formulation)[0], boxes))]
+
+
+def _small_in_the_plane(case: Case) -> list[Plan]:
+    boxes = _boxes_in_rationals(case)
+    if not boxes or not case.formulation.is_quadratic(case.formulation.objective):
+        return []
+    return [Plan("parametric", partial(quick_searches.in_the_plane, boxes))]
+
+
+def _small_quadratic(case: Case) -> list[Plan]:
+    """Boxes with a corner at a rational optimiser often close exactly, although nothing promises it."""
+    formulation, model = case.formulation, case.formulation.model
+    if has_integers(model) or model.problem.statement or formulation.nonlinear_rows():
+        return []
+    return _small_in_rationals(case) if formulation.is_quadratic(formulation.objective) else []
 
 
 def _separable(case: Case) -> list[Plan]:
@@ -86,10 +107,10 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Plan]], ...]] = {
     ProblemClass.LINEAR: (_simplex,),
     ProblemClass.CONVEX_QUADRATIC: (_small_in_rationals, _kkt_point, _boxes, _general_in_reserve),
     ProblemClass.CONCAVE: (_small_in_rationals, _boxes_and_simplices, _general_in_reserve),
-    ProblemClass.RANK_TWO: (_parametric, _small_in_rationals, _separable, _general),
+    ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _boxes, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _boxes, _general_in_reserve),
-    ProblemClass.GENERAL: (_separable, _general),
+    ProblemClass.GENERAL: (_small_quadratic, _separable, _general),
 }
 _NAMED: dict[str, Callable[[Incumbent, Task], Search]] = {
     "simplicial": paper_searches.simplicial,

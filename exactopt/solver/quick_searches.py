@@ -7,10 +7,12 @@ from exactopt.exact.incumbent import Incumbent
 from exactopt.exact.linear_program import solve_linear
 from exactopt.exact.open_region import search_open_region
 from exactopt.exact.polish import Polisher
+from exactopt.exact.projection import Projection
 from exactopt.exact.separable import SeparableSearch, separable_parts
-from exactopt.presolve.bounding import propagate, unbounded_arguments
+from exactopt.presolve.bounding import Ray, propagate, unbounded_arguments
 from exactopt.presolve.classification import shape_of
 from exactopt.presolve.prepare import prepare
+from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.proof.tree import Node
 from exactopt.search.exact_boxes import ExactBoxes
 from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure
@@ -57,20 +59,37 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     return Outcome(Search("rectangular", incumbent, finding.root), reason=finding.reason)
 
 
-def in_rationals(style: str, nodes: int, incumbent: Incumbent, task: Task) -> Search | None:
-    """A few boxes without floats. The first half of them try to prove a quadratic's optimum exactly."""
+def in_rationals(style: str, boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
+    """A few boxes without floats."""
+    rays = prepare(incumbent.formulation, style, task.monitor.poll)
+    polisher = Polisher(incumbent, task.monitor.poll, hopeful=shape_of(incumbent.formulation).quadratic_program)
+    return _few_exact_boxes(Search("rectangular", incumbent, Node(None)), polisher, rays, boxes, task)
+
+
+def in_the_plane(boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
+    """The parametric method's proof without its float sweep: each side of the polygon comes from an exact LP."""
     formulation, monitor = incumbent.formulation, task.monitor
-    rays = prepare(formulation, style, monitor.poll)
-    shape = shape_of(formulation)
-    polisher = Polisher(incumbent, monitor.poll, hopeful=shape.quadratic_program)
+    rays = prepare(formulation, None, monitor.poll)
+    if shape_of(formulation).rational_optimum:
+        return None
+    plane = rank_two_structure(formulation)
+    polisher = Polisher(incumbent, monitor.poll, hopeful=True)
+    search = Search("parametric", incumbent, Node(None), projection=Projection(polisher, plane, monitor))
+    return _few_exact_boxes(search, polisher, rays, boxes, task)
+
+
+def _few_exact_boxes(search: Search, polisher: Polisher, rays: list[Ray], boxes: int, task: Task) -> Search | None:
+    """Where another plan may prove the optimum exactly, a gap is not enough."""
+    incumbent, formulation = search.incumbent, polisher.formulation
     if rays or unbounded_arguments(formulation):
         search_open_region(polisher, rays)
-    boxes, root = ExactBoxes(polisher, monitor, with_cuts=False), Node(None)
-    tree = boxes.graft([(root, formulation.derivation.cell.copy())], counter="nodes")
-    if not tree.grow(nodes // 2) and not shape.rational_optimum:
-        polisher.give_up_exactness()
-    if not tree.grow(nodes - tree.nodes) or boxes.obstacle:
+    method = ExactBoxes(polisher, task.monitor, search.projection, with_cuts=False)
+    tree = method.graft([(search.root, formulation.derivation.cell.copy())], counter="nodes")
+    must_be_exact = polisher.shape.rational_optimum or polisher.shape.quadratic_program
+    if not tree.grow(boxes // 2) and not must_be_exact:
+        incumbent.settle_for_gap()
+    if not tree.grow(boxes - tree.nodes) or method.obstacle:
         return None
-    if shape.rational_optimum and incumbent.best and not incumbent.exact:
-        return None  # another plan can do better than a gap
-    return Search("rectangular", incumbent, root, polisher=polisher)
+    if must_be_exact and incumbent.best and not incumbent.exact:
+        return None
+    return search._replace(polisher=polisher)

@@ -1,7 +1,6 @@
 """The parts of the work on one box."""
 
 import math
-from dataclasses import dataclass
 
 from exactopt.methods.rectangular.branching import choose_split
 from exactopt.methods.rectangular.range_reduction import reduced_ranges
@@ -26,14 +25,12 @@ _NEAR = 1e-3  # a relative gap within which a descent to a vertex is likely to f
 _MOSTLY = 0.9  # of a bound's error: if tangents can remove that much, they come before a split
 
 
-@dataclass
 class Visit:
-    node: Node
-    lower: Floats
-    upper: Floats
-    rounds: int = 0
-    errors: tuple[Floats, Floats] | None = None  # of the latest solution, as `Relaxation.errors` gives them
-    reduced: tuple[Floats, Floats] | None = None  # the bounds after range reduction
+    def __init__(self, node: Node, lower: Floats, upper: Floats) -> None:
+        self.node, self.lower, self.upper = node, lower, upper
+        self.rounds = 0
+        self.errors: tuple[Floats, Floats] | None = None  # of the latest solution, as `Relaxation.errors` gives them
+        self.reduced: tuple[Floats, Floats] | None = None  # the bounds after range reduction
 
 
 class Rectangular(PaperMethod):
