@@ -18,6 +18,7 @@ from exactopt.trusted.algebra.forms import ONE
 
 _PULL = 0.5  # of a split point from the relaxation's point toward the middle
 _DEFINED_SHARE = 0.5  # of its score, that a variable keeps if a row determines it; its inputs get all of it
+_FACE_BONUS = 4.0  # a split into faces ends a column's errors, where another only shrinks them
 _THINNEST = 1e-11  # relative: a narrower range is not split
 _FARTHEST = 1e30  # an infinite range is not split beyond this
 _POINT_BITS = 8
@@ -63,7 +64,8 @@ class Candidates:
         scores, poles = self._trace(box, x, visit.errors.costs.tolist())
         found = [self._spatial(box, j, x, scores[j]) for j in self.stops if scores[j] > 0]
         ranked = sorted(filter(None, [*poles, *found]), key=lambda candidate: -candidate.measures[0])
-        return ranked or self._widest(box, x)
+        on_faces = [candidate for candidate in ranked if candidate.step[0] == "extreme"]
+        return (on_faces if on_faces[:1] == ranked[:1] else ranked) or self._widest(box, x)
 
     def _split(self, j: int, point: float, measures: tuple[float, float], rises: bool) -> Candidate:
         step = steps.split(j, self.context.network.exact(j, point))
@@ -86,7 +88,7 @@ class Candidates:
         value = math.nan if x is None else x[j]
         point = _split_point(box, j, value)
         if x is not None and self.faces and (faces := self.faces.split(box, j, x)):
-            return Candidate(j, *faces, (score, score), value > point)
+            return Candidate(j, *faces, (_FACE_BONUS * score, _FACE_BONUS * score), value > point)
         return self._split(j, point, (score, score), value > point) if box.lower[j] < point < box.upper[j] else None
 
     def _share(self, box: Box, j: int) -> float:
