@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from exactopt.proof.encoding import Step
 from exactopt.proof.inferences import Inference
 from exactopt.search.boxes.network import Network
 
@@ -21,6 +22,18 @@ class Cut(NamedTuple):
     key: Any
     needs: Sequence[Inference | None] = ()
     term: int = 0  # the column that it estimates, if it is about one
+
+
+class Piece(NamedTuple):
+    """One of the cells that a split leaves."""
+
+    changes: Sequence[tuple[int, int, float]]  # each a column, a side and a new bound
+    opening: Sequence[Step] = ()  # the steps that make those changes, unless the split itself has
+
+
+class Split(NamedTuple):
+    steps: list[Step]
+    pieces: list[Piece]  # in the order of the proof. Branching judges a split by its first piece and its last.
 
 
 class Origin(NamedTuple):

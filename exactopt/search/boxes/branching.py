@@ -5,7 +5,7 @@ from collections import defaultdict
 from exactopt.proof import steps
 from exactopt.proof.inferences import Conclusion
 from exactopt.proof.tree import Node
-from exactopt.search.boxes.box import Box, Origin
+from exactopt.search.boxes.box import Origin, Piece
 from exactopt.search.boxes.candidates import Candidate, Candidates
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit
@@ -65,11 +65,10 @@ class Branching:
             visit.leave_open()
             return []
         chosen = self._choose(visit, candidates) if len(candidates) > 1 and visit.bound > -INF else candidates[0]
-        node.steps.append(chosen.step)
-        node.children = children = [Node(_child(visit, chosen, part)) for part in range(len(chosen.pieces))]
-        for child, (j, _, _) in zip(children, chosen.pieces, strict=True):
-            if child.state.lower[j] > child.state.upper[j]:
-                child.settle(Conclusion([steps.close_empty()], visit.box.reasons([j])))
+        node.steps += chosen.split.steps
+        node.children = children = [_child(visit, piece) for piece in chosen.split.pieces]
+        for child, side, measure in zip((children[0], children[-1]), (-1, 1), chosen.measures, strict=True):
+            child.state.origin = Origin(chosen.column, side, measure, visit.bound, bool(visit.fractional))
         return [child for child in (children[::-1] if chosen.rises else children) if not child.closing]
 
     def _choose(self, visit: Visit, candidates: list[Candidate]) -> Candidate:
@@ -88,7 +87,7 @@ class Branching:
             affordable = self._spent < _PROBING_ALLOWANCE + _PROBING_SHARE * (monitor.work - self._start)
             if affordable and not costs.is_reliable(candidate.column):
                 before = monitor.work
-                gains = [self._probe(visit, candidate, part) for part in (0, 1)]
+                gains = [self._probe(visit, candidate.split.pieces[end]) for end in (0, -1)]
                 self._spent += monitor.work - before
                 for side, measure, gain in zip((-1, 1), candidate.measures, gains, strict=True):
                     costs.observe(candidate.column, side, measure, gain)
@@ -100,24 +99,25 @@ class Branching:
                 break
         return chosen
 
-    def _probe(self, visit: Visit, candidate: Candidate, part: int) -> float:
-        """How much the bound rises in one part."""
-        context, box = self.context, _child(visit, candidate, part)
-        gap, j = context.gap(visit.bound), candidate.pieces[part][0]
+    def _probe(self, visit: Visit, piece: Piece) -> float:
+        """How much the bound rises there."""
+        context, child = self.context, _child(visit, piece)
+        box, gap = child.state, context.gap(visit.bound)
         context.monitor.poll()
-        if box.lower[j] > box.upper[j] or context.propagation.run(box, [], _PROBE_SWEEPS):
+        if child.closing or context.propagation.run(box, [], _PROBE_SWEEPS):
             return gap
         context.relaxation.load(box)
         return min(gap, max(0.0, context.relaxation.minimise_objective().bound - visit.bound))
 
 
-def _child(visit: Visit, candidate: Candidate, part: int) -> Box:
-    box = visit.box.copy()
-    j, side, point = candidate.pieces[part]
-    if point > box.lower[j] if side > 0 else point < box.upper[j]:
-        box.narrow(j, side, point, None)
+def _child(visit: Visit, piece: Piece) -> Node:
+    """It comes closed if it is empty."""
+    child = Node(box := visit.box.copy())
+    child.steps += piece.opening
     box.depth += 1
-    if part < len(candidate.measures):
-        side = 1 if part else -1
-        box.origin = Origin(candidate.column, side, candidate.measures[part], visit.bound, bool(visit.fractional))
-    return box
+    for j, side, point in piece.changes:
+        is_tighter = point > box.lower[j] if side > 0 else point < box.upper[j]
+        if is_tighter and not box.narrow(j, side, point, None):
+            child.settle(*piece.opening, Conclusion([steps.close_empty()], box.reasons([j])))
+            break
+    return child

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, to_float
-from exactopt.search.boxes.box import Box
+from exactopt.proof.encoding import to_float
+from exactopt.search.boxes.box import Box, Piece, Split
 from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.faces import Faces, Piece
+from exactopt.search.boxes.faces import Faces
 from exactopt.search.boxes.network import Network
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
@@ -26,10 +26,10 @@ _POINT_BITS = 8
 
 class Candidate(NamedTuple):
     column: int
-    step: Step
-    pieces: list[Piece]  # one for each part, in the step's order; pseudocosts are about the first two
-    measures: tuple[float, float]  # of what the split should mend, in each of those two
-    rises: bool  # whether the second is the more promising
+    split: Split
+    measures: tuple[float, float]  # of what the split should mend, in its first piece and in its last
+    rises: bool  # whether the last is the more promising
+    into_faces: bool = False
 
 
 class Candidates:
@@ -64,12 +64,12 @@ class Candidates:
         scores, poles = self._trace(box, x, visit.errors.costs.tolist())
         found = [self._spatial(box, j, x, scores[j]) for j in self.stops if scores[j] > 0]
         ranked = sorted(filter(None, [*poles, *found]), key=lambda candidate: -candidate.measures[0])
-        on_faces = [candidate for candidate in ranked if candidate.step[0] == "extreme"]
+        on_faces = [candidate for candidate in ranked if candidate.into_faces]
         return (on_faces if on_faces[:1] == ranked[:1] else ranked) or self._widest(box, x)
 
     def _split(self, j: int, point: float, measures: tuple[float, float], rises: bool) -> Candidate:
         step = steps.split(j, self.context.network.exact(j, point))
-        return Candidate(j, step, [(j, -1, point), (j, 1, point)], measures, rises)
+        return Candidate(j, Split([step], [Piece([(j, -1, point)]), Piece([(j, 1, point)])]), measures, rises)
 
     def _at_fraction(self, box: Box, j: int, value: float) -> Candidate | None:
         below, point = value - math.floor(value), math.floor(value) + 0.5
@@ -87,8 +87,8 @@ class Candidates:
             return None
         value = math.nan if x is None else x[j]
         point = _split_point(box, j, value)
-        if x is not None and self.faces and (faces := self.faces.split(box, j, x)):
-            return Candidate(j, *faces, (_FACE_BONUS * score, _FACE_BONUS * score), value > point)
+        if self.faces and (faces := self.faces.split(box, j)):
+            return Candidate(j, faces, (_FACE_BONUS * score, _FACE_BONUS * score), value > point, into_faces=True)
         return self._split(j, point, (score, score), value > point) if box.lower[j] < point < box.upper[j] else None
 
     def _share(self, box: Box, j: int) -> float:

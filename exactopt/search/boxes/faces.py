@@ -1,74 +1,77 @@
 """Splits into faces: where a quadratic objective is concave along a direction that keeps the rows."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, to_float
-from exactopt.search.boxes.box import Box
-from exactopt.trusted.algebra.forms import Form
+from exactopt.proof.encoding import to_float
+from exactopt.search.boxes.box import Box, Piece, Split
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.lifting import CUTOFF
-from exactopt.trusted.algebra.quadratic import expand
-from exactopt.trusted.checker.extreme import faces_along
-from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.algebra.quadratic import Matrix, expand
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-Piece = tuple[int, int, float]  # a column, a side and a new bound
+_OFF_ITS_BOUND = "off"  # the local fact that a variable is above its lower bound
 
 
-class FaceSplit(NamedTuple):
-    step: Step
-    pieces: list[Piece]
+def _is_concave(matrix: Matrix, direction: Form) -> bool:
+    moves = direction.items()
+    return sum([a * b * matrix.get(i, {}).get(j, ZERO) for i, a in moves for j, b in moves], ZERO) <= 0
 
 
 class Faces:
     """A variable in no row moves alone. Two whose entries in the rows are proportional move against each other."""
 
     def __init__(self, formulation: Formulation) -> None:
-        self.model = model = formulation.model
-        self._directions: dict[int, list[Form]] = defaultdict(list)
-        self._splits: dict[tuple[int, ...], FaceSplit | None] = {}
+        model = formulation.model
+        self._lower: dict[int, fmpq] = {}
+        self._upper: dict[int, fmpq] = {}
+        for j, (_, lower, upper, integer) in enumerate(model.problem.variables, FIRST_VARIABLE):
+            if lower is not None and not integer:
+                self._lower[j] = lower
+                self._upper |= {} if upper is None else {j: upper}
+        self._alone: set[int] = set()
+        self._partners: dict[int, dict[int, fmpq]] = defaultdict(dict)  # and how far each moves for a unit step
         rows = model.facts[CUTOFF + 1 : CUTOFF + 1 + len(model.problem.rows)]
-        if not formulation.is_quadratic(model.objective) or not all(formulation.is_linear(row.form) for row in rows):
-            return
-        entries: dict[int, list[tuple[int, fmpq]]] = {j: [] for j in model.variables if model.grain[j] is None}
+        only_quadratic = all(j in formulation.linear or formulation.is_monomial(j) for j in model.origins)
+        if only_quadratic and model.origins and all(formulation.is_linear(row.form) for row in rows):
+            self._find_directions([row.form for row in rows], expand(model, model.objective))
+
+    def _find_directions(self, rows: list[Form], matrix: Matrix) -> None:
+        entries: dict[int, list[tuple[int, fmpq]]] = {j: [] for j in self._lower if j in matrix}
         for i, row in enumerate(rows):
-            for j in row.form.keys() & entries.keys():
-                entries[j].append((i, row.form[j]))
+            for j in row.keys() & entries.keys():
+                entries[j].append((i, row[j]))
         twins: dict[str, Form] = defaultdict(dict)
-        matrix = expand(model, model.objective)
         for j, column in entries.items():
-            if not column:
-                self._add({j: UNIT}, matrix)
-                continue
-            alike = twins[str([(i, c / column[0][1]) for i, c in column])]
-            for other, size in alike.items():
-                self._add({other: 1 / size, j: -1 / column[0][1]}, matrix)
-            alike[j] = column[0][1]
+            if column:
+                size = abs(column[0][1])
+                alike = twins[str([(i, c / size) for i, c in column])]
+                for other, ratio in ((other, size / other_size) for other, other_size in alike.items()):
+                    if _is_concave(matrix, {j: UNIT, other: -ratio}):
+                        self._partners[j][other], self._partners[other][j] = -ratio, -1 / ratio
+                alike[j] = size
+            elif j in self._upper and _is_concave(matrix, {j: UNIT}):
+                self._alone.add(j)
 
-    def _add(self, direction: Form, matrix: dict[int, Form]) -> None:
-        moves = direction.items()
-        if sum([a * b * matrix.get(i, {}).get(j, ZERO) for i, a in moves for j, b in moves], ZERO) <= 0:
-            for j in direction:
-                self._directions[j].append(direction)
+    def split(self, box: Box, j: int) -> Split | None:
+        if j in self._alone:
+            ends = Piece([(j, -1, to_float(self._lower[j]))]), Piece([(j, 1, to_float(self._upper[j]))])
+            return Split([steps.extreme({j: UNIT})], list(ends))
+        partners = {i: rate for i, rate in self._partners[j].items() if box.upper[i] > to_float(self._lower[i])}
+        return self._against_partners(j, partners) if partners else None
 
-    def split(self, box: Box, j: int, x: list[float]) -> FaceSplit | None:
-        """One that moves column j, with the partner that is farthest from its lower bound."""
-        for direction in sorted(self._directions[j], key=lambda moving: sum(box.lower[i] - x[i] for i in moving)):
-            if not all(box.lower[i] < box.upper[i] for i in direction):
-                continue
-            if (key := tuple(direction)) not in self._splits:
-                self._splits[key] = self._checked(direction)
-            if split := self._splits[key]:
-                return split
-        return None
-
-    def _checked(self, direction: Form) -> FaceSplit | None:
-        try:
-            faces = faces_along(self.model, direction)
-        except CertificateError:
-            return None
-        return FaceSplit(steps.extreme(direction), [(j, side, to_float(bound)) for j, side, bound in faces])
+    def _against_partners(self, j: int, partners: dict[int, fmpq]) -> Split:
+        """Either the variable is at its lower bound, or all its partners are, unless one is at an upper bound."""
+        lowest = self._lower[j]
+        splitting = [steps.branch(_OFF_ITS_BOUND, {ONE: lowest, j: -UNIT})]
+        at_its_bound = steps.propagate([(j, -1, lowest, steps.by_fact(_OFF_ITS_BOUND, 1))])
+        pieces = [Piece([(j, -1, to_float(lowest))], [at_its_bound])]
+        held: list[tuple[int, int, float]] = []
+        for i, rate in partners.items():
+            splitting += [steps.extreme({j: UNIT, i: rate}), steps.close(steps.one_fact(_OFF_ITS_BOUND, 1))]
+            pieces += [Piece([*held, (k, 1, to_float(self._upper[k]))]) for k in (i, j) if k in self._upper]
+            held.append((i, -1, to_float(self._lower[i])))
+        return Split(splitting, [Piece(held), *reversed(pieces)])
