@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import exactly, magnitude, to_float
@@ -78,6 +79,9 @@ class Incumbent:
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
         # Asked of a new best point before the level is set, since it may never rise: might it be exactly optimal?
         self.judges: list[Callable[[Feasible], bool]] = []
+        self._integers = integer_variables(self.model)
+        if self._integers:
+            self.judges.append(self.has_exact_rest)
         self.closest: Feasible | None = None  # for a statement: the point of least margin
         if self.model.problem.statement:
             self.lower_level(ZERO)
@@ -101,6 +105,10 @@ class Incumbent:
     @property
     def stationary(self) -> Stationary | None:
         return self.best.stationary if self.best else None
+
+    def has_exact_rest(self, point: Feasible) -> bool:
+        """Whether the model, with its integers fixed as at that point, is of a class that is proven exactly."""
+        return ContinuousRest(self.formulation).has_exact_optimum({j: point.x[j] for j in self._integers})
 
     def solved(self, defined: Iterable[Definition]) -> list[tuple[int, Form]]:
         return [(j, solved_for(self.model, j, row, side)) for j, row, side in defined]
@@ -199,9 +207,12 @@ class Incumbent:
 
     def try_ray(self, start: Mapping[int, fmpq], direction: Mapping[int, fmpq]) -> None:
         """Raises Unbounded if the objective provably falls without limit from somewhere along the ray."""
+        whole_step = math.lcm(*(int(direction.get(j, ZERO).q) for j in self._integers))
+        direction = {j: whole_step * rate for j, rate in direction.items()}
         size = max((abs(direction.get(j, ZERO)) for j in self.model.variables), default=ZERO)
         for exponent in (None, 0, 4, 16, 64, 256, 2048) if size else ():
             distance = ZERO if exponent is None else fmpq(2) ** exponent / size
+            distance = fmpq(distance.ceil()) if self._integers else distance
             far = self.evaluate({j: c + distance * direction.get(j, ZERO) for j, c in start.items()})
             if far and self.model.problem.statement:
                 self.offer(far)

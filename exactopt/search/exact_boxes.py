@@ -121,18 +121,23 @@ class ExactBoxes:
     def close(self, leaves: list[tuple[Node, Cell]], most_boxes: float) -> str | None:
         """Search below the leaves, for the gap if exactness takes too long. Returns what keeps one open."""
         incumbent, tree = self.incumbent, self.graft(leaves)
-        if not self.polisher.shape.rational_optimum:
-            patience = _PATIENCE_IF_UNSURE
-        else:
-            patience = _PATIENCE_IF_IRRATIONAL if self._value_is_irrational() else _PATIENCE_IF_RATIONAL
+        patience = self._patience(len(leaves))
         while not tree.grow(_BOXES_BETWEEN_LOOKS):
-            if incumbent.exact and tree.nodes > len(leaves) + patience:
+            if incumbent.exact and tree.nodes > patience:
                 incumbent.settle_for_gap()
             if tree.nodes >= most_boxes:
                 return (
                     f"{tree.nodes} boxes in exact arithmetic left a cell open; add bounds, or ask for a larger --gap."
                 )
         return self.obstacle
+
+    def _promises_a_proof(self) -> bool:
+        return self.polisher.shape.rational_optimum
+
+    def _patience(self, leaves: int) -> int:
+        if not self._promises_a_proof():
+            return leaves + _PATIENCE_IF_UNSURE
+        return leaves + (_PATIENCE_IF_IRRATIONAL if self._value_is_irrational() else _PATIENCE_IF_RATIONAL)
 
     def prunes(self, bound: Extended) -> bool:
         return self.obstacle is not None or bound >= self.incumbent.level
@@ -174,8 +179,7 @@ class ExactBoxes:
     def _bound(self, visit: Visit) -> Turn:
         """Solve the relaxation, adding tangents while a convex term has the worst error."""
         cell, tangents, depth, basis = visit.box
-        lp = relax(self.formulation, cell, [*self._tangents_at(cell), *tangents])
-        add_estimators(lp, cell, _simplex_rows(cell))
+        lp = self._relax(cell, [*self._tangents_at(cell, self.incumbent.best), *tangents])
         lp.basis, splits_help = basis, True
         for _ in range(_TANGENT_ROUNDS):
             solution, point = self._solve(visit.node, lp)
@@ -199,6 +203,11 @@ class ExactBoxes:
         visit.relaxed = Relaxed(point, worst, splits_help)
         return Turn.NEXT
 
+    def _relax(self, cell: Cell, tangents: list[Tangent]) -> ExactLP:
+        lp = relax(self.formulation, cell, tangents)
+        add_estimators(lp, cell, _simplex_rows(cell))
+        return lp
+
     def _solve(self, node: Node, lp: ExactLP) -> tuple[ExactSolution, Point]:
         solution = lp.minimise(self.formulation.objective, self.monitor.poll)
         self.monitor.counts["exact_lps"] += 1
@@ -210,12 +219,15 @@ class ExactBoxes:
             fact, side = self.formulation.cutoff
             node.bound, node.closing = solution.value, [steps.close(lp.multipliers(solution, (fact, fmpq(side))))]
         else:
-            ray = lp.located(solution.ray)
-            if not self.projection:
-                self.incumbent.try_ray(point, ray)
-            distance = 4 * max(UNIT, *(abs(point[j]) for j in ray if ray[j])) / max(abs(c) for c in ray.values())
-            point |= {j: point[j] + distance * c for j, c in ray.items()}
+            point = self._follow_ray(point, lp.located(solution.ray))
         return solution, point
+
+    def _follow_ray(self, point: Point, ray: Point) -> Point:
+        """A point some way along a ray of the relaxation, unless that is a ray of the model."""
+        if not self.projection:
+            self.incumbent.try_ray(point, ray)
+        distance = 4 * max(UNIT, *(abs(point[j]) for j in ray if ray[j])) / max(abs(c) for c in ray.values())
+        return point | {j: point[j] + distance * c for j, c in ray.items()}
 
     def _resolve_in_projection(self, visit: Visit) -> Turn:
         self.learned = self.projection is not None and self.projection.resolve(visit.relaxed.point)
@@ -243,6 +255,9 @@ class ExactBoxes:
             isinstance(level, fmpq) and isinstance(value, fmpq) and parts * abs(level - value) <= max(UNIT, abs(level))
         )
 
+    def _is_tie(self, value: Extended | float) -> bool:
+        return self._is_near_the_level(value, 2**_TIE_BITS)
+
     def _close_at_tied_vertex(self, visit: Visit) -> Turn:
         if not self._is_near_the_level(visit.node.bound, _NEAR_THE_LEVEL):
             return Turn.NEXT
@@ -257,7 +272,7 @@ class ExactBoxes:
         if self.count <= _BOXES_BEFORE_CUTS or not self._is_near_the_level(visit.node.bound, _NEAR_THE_LEVEL):
             return Turn.NEXT
         own = visit.feasible
-        ties = own and (own.low < self.incumbent.level or self._is_near_the_level(own.low, 2**_TIE_BITS))
+        ties = own and (own.low < self.incumbent.level or self._is_tie(own.low))
         tie = own if ties else self.incumbent.best
         if tie and tie.x not in self._cut_at:
             from exactopt.search.concavity_cut import add_concavity_cut  # it needs numpy
@@ -295,9 +310,9 @@ class ExactBoxes:
             where += (inside((low, high)) - where) / 2 ** min(self.count, 60)
         return j, side, where
 
-    def _tangents_at(self, cell: Cell) -> list[Tangent]:
-        """At the incumbent itself, where they make the bound exact."""
-        best, reals, found = self.incumbent.best, self.incumbent.reals, []
+    def _tangents_at(self, cell: Cell, best: Feasible | None) -> list[Tangent]:
+        """At an optimum itself, where they make the bound exact."""
+        reals, found = self.incumbent.reals, []
         for j in self.formulation.terms if best else ():
             for side in self.formulation.sides[j]:
                 if best and self._is_convex(cell, j, side):
@@ -352,11 +367,15 @@ class ExactBoxes:
         if where is None:
             self.obstacle = f"No bound holds as {self._describe(worst, j)} grows without limit; add bounds."
             return []
+        return self._split(node, box, j, where, point[j])
+
+    def _split(self, node: Node, box: Box, j: int, where: fmpq, value: fmpq) -> list[Node]:
+        """The part that holds the value comes first."""
         node.steps.append(steps.split(j, where))
         node.children = children = [Node(box._replace(cell=box.cell.copy())) for _ in range(2)]
         for child, side in zip(children, (-1, 1), strict=True):
             child.state.cell.restrict(j, side, where)
-        return children if point[j] < where else children[::-1]
+        return children if value < where else children[::-1]
 
     def _ask_for_less(self, worst: Error | None) -> bool:
         """Where splits lead nowhere: settle for the gap. Returns False if that has been done already."""

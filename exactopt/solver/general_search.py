@@ -4,8 +4,10 @@ import math
 
 from exactopt.exact.incumbent import Incumbent
 from exactopt.presolve.bounding import absorb_parallel_rows
+from exactopt.presolve.classification import has_integers
 from exactopt.presolve.factoring import add_factored_rows
 from exactopt.presolve.quadratics import add_product_rows, restyle
+from exactopt.presolve.whole_rows import strengthen_rows
 from exactopt.proof import steps
 from exactopt.proof.tree import Node, Tree
 from exactopt.solver.task import FloatMethod, Search, Task, tolerating_float_failure
@@ -20,6 +22,8 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
     if not options.core:
         restyle(formulation, style)
         add_factored_rows(formulation)
+    if has_integers(formulation.model):
+        strengthen_rows(formulation)
     absorb_parallel_rows(formulation)
     if style != "squares":
         add_product_rows(formulation, style == "products")

@@ -8,11 +8,13 @@ from exactopt.exact import claim
 from exactopt.exact.incumbent import Unbounded, decimal_below
 from exactopt.exact.polish import Polisher
 from exactopt.exact.writer import Writer, draft, open_cells
+from exactopt.presolve.classification import has_integers
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.tree import provable_level
-from exactopt.run.monitor import Monitor, Stopped
+from exactopt.run.monitor import Stopped
 from exactopt.search.exact_boxes import ExactBoxes
+from exactopt.search.exact_integers import ExactIntegerBoxes
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.checker.certificate import Checker
@@ -78,7 +80,7 @@ def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
     """Close the open cells, and write the tree. What the checker rejects, and cannot be mended, is open again."""
     search, monitor = outcome.search, task.monitor
     for _ in range(_MOST_DRAFTS):
-        if obstacle := _repair(search, monitor):
+        if obstacle := _repair(search, task):
             return Outcome(search, reason=obstacle)
         if proof := _shared_check(outcome, task, workers) or _checked(outcome, task):
             return proof
@@ -86,9 +88,9 @@ def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
     return Outcome(search, reason=_REJECTED)
 
 
-def _repair(search: Search, monitor: Monitor) -> str | None:
+def _repair(search: Search, task: Task) -> str | None:
     """Returns what keeps a cell open, if anything does."""
-    incumbent = search.incumbent
+    incumbent, monitor = search.incumbent, task.monitor
     if not incumbent.formulation.derivation.proof.cells:
         return None
     with monitor.phase("proof"):
@@ -96,6 +98,8 @@ def _repair(search: Search, monitor: Monitor) -> str | None:
         if not leaves:
             return None
         polisher = search.polisher or Polisher(incumbent, monitor.poll)
+        if has_integers(incumbent.model):
+            return ExactIntegerBoxes(polisher, monitor, task.options.core).close(leaves, math.inf)
         return ExactBoxes(polisher, monitor, search.projection).close(leaves, math.inf)
 
 

@@ -96,7 +96,9 @@ class Box:
         grain = self.grains[j]
         if not grain or not abs(value) < _WHOLE_FLOATS * grain:
             return value
-        return grain * (math.ceil(value / grain) if side > 0 else math.floor(value / grain))
+        multiple = grain * (math.ceil(value / grain) if side > 0 else math.floor(value / grain))
+        opposite = self.upper[j] if side > 0 else self.lower[j]  # the same multiple may have been rounded otherwise
+        return opposite if abs(multiple - opposite) < 1e-6 * grain else multiple
 
     def narrow(self, j: int, side: int, value: float, reason: Inference | None) -> bool:
         """Raise a lower bound (side 1) or cut an upper one (side -1). Returns whether anything is left."""

@@ -10,6 +10,7 @@ from exactopt.search.boxes.cycles import OddCycles
 from exactopt.search.boxes.envelopes import Envelopes, Ranges
 from exactopt.search.boxes.expansions import Expansions
 from exactopt.search.boxes.free_variables import FreeVariables
+from exactopt.search.boxes.integers.parts import with_integer_parts
 from exactopt.search.boxes.points import Points
 from exactopt.search.boxes.pool import Pool
 from exactopt.search.boxes.reduced_costs import ReducedCosts
@@ -32,7 +33,7 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
             second_order.bound,
             [ConvexParts(expansions), Basins(expansions), second_order.compare],
         )
-    return Parts(
+    parts = Parts(
         propagators=[propagate, *([Ranges(context)] if analytic else [])],
         bound=bound,
         finders=[Points(context), *([FreeVariables(context)] if analytic else [])],
@@ -48,3 +49,4 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
         reducers=[ReducedCosts(context), Tightening(context)] if context.options.tighten else [],
         branch=branching,
     )
+    return with_integer_parts(context, parts)

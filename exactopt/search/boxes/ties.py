@@ -16,7 +16,7 @@ class Ties:
 
     def __call__(self, visit: Visit) -> Turn:
         context = self.context
-        if context.ceiling - visit.bound > _TIE * max(1.0, abs(visit.bound)) or visit.fractional:
+        if context.cutoff - visit.bound > _TIE * max(1.0, abs(visit.bound)) or visit.fractional:
             return Turn.NEXT
         if context.incumbent.upper - context.cutoff > 4 * _TIE * max(1.0, abs(visit.bound)):
             return Turn.NEXT  # the level is not the incumbent's value, so smaller boxes will reach it

@@ -93,7 +93,9 @@ def relax(visit: Visit) -> Turn:
     if (x := estimate.x) is not None:
         box.basis = relaxation.basis(x)
         visit.errors = context.violations.at(estimate, x)
-        values = x[context.network.integers].tolist()
-        pairs = zip(context.network.integers, values, strict=True)
-        visit.fractional = [j for j, value in pairs if abs(value - round(value)) > _WHOLE]
+        visit.fractional = fractional_at(x, context.network.integers)
     return Turn.NEXT
+
+
+def fractional_at(x: Floats, integers: list[int]) -> list[int]:
+    return [j for j, value in zip(integers, x[integers].tolist(), strict=True) if abs(value - round(value)) > _WHOLE]

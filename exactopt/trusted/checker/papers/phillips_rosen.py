@@ -29,7 +29,7 @@ def _check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:
     for j, weight in violation.form.items():
         if j in cone.apex:
             z, down, up = j, weight, weight
-        elif cell.model.constant[j]:
+        elif cell.model.constant[j] or _is_fixed(cell, j, cone):
             continue
         else:
             z, down, up = _chord_slopes(cell, j, weight, cone)
@@ -39,6 +39,14 @@ def _check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:
     for k, edge in enumerate(cone.edges):
         rise = dot(edge, {j: slopes[j][step.p > 0] for j, step in edge.items()})
         require(rise >= 0, f"edge {k} descends at its test point")
+
+
+def _is_fixed(cell: Cell, j: int, cone: Cone) -> bool:
+    """Whether the cell holds all the coordinates that a column rests on at their values at the apex."""
+    model = cell.model
+    inputs = [i for k in model.support([j], cone.apex) for i in model.columns[k].inputs]
+    budget.spend(len(inputs))
+    return all(cell.bounds[i] == (cone.apex[i], cone.apex[i]) for i in inputs if i in cone.apex)
 
 
 def _chord_slopes(cell: Cell, j: int, weight: fmpq, cone: Cone) -> tuple[int, fmpq, fmpq]:

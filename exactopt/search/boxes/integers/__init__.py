@@ -1,0 +1,1 @@
+"""The parts of the search that only a model with integers has."""
