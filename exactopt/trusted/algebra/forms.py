@@ -44,9 +44,10 @@ def accumulate(result: Form, terms: Iterable[tuple[fmpq, Form]]) -> Form:
     operations = 0
     for weight, form in terms:
         for j, c in form.items():
-            total = result[j] = result[j] + weight * c if j in result else weight * c
+            term = weight * c
+            total = result[j] = result[j] + term if j in result else term
             if total.height_bits() > SHORT:
-                budget.spend(2, total.height_bits())
+                budget.spend_on_sum(total.height_bits(), term.height_bits())
         operations += len(form)
         if operations > _BATCH:
             budget.spend(operations)
@@ -86,7 +87,7 @@ def dot(form: Form, point: Mapping[int, fmpq]) -> fmpq:
     total = ZERO
     for j, c in form.items():
         if j in point:
-            total += c * point[j]
+            total += (term := c * point[j])
             if total.height_bits() > SHORT:
-                budget.spend(1, total.height_bits())
+                budget.spend_on_sum(total.height_bits(), term.height_bits())
     return total

@@ -28,7 +28,9 @@ def total(terms: Iterable[tuple[fmpq, Interval]]) -> Interval:
         least, most = interval if factor.p >= 0 else interval[::-1]
         least, most = least * factor, most * factor
         low, high = low + least, high + most
-        budget.spend(3, max(low.height_bits(), high.height_bits(), least.height_bits(), most.height_bits()))
+        budget.spend(3)
+        if (bits := low.height_bits() + high.height_bits()) > SHORT:
+            budget.spend_on_sum(bits, max(least.height_bits(), most.height_bits()))
     return low, high
 
 
@@ -105,5 +107,5 @@ def enclose(compute: Callable[[], arb], precision: int) -> Interval:
             return LINE
         low, high = ball.lower().fmpq(), ball.upper().fmpq()
     if (bits := low.height_bits() + high.height_bits()) > SHORT:
-        budget.spend(1, bits // 2)
+        budget.spend(bits // SHORT)  # for a power of two, written out
     return low, high

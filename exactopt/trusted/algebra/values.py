@@ -69,9 +69,9 @@ class Reals:
             if isinstance(value, Irrational):
                 irrational.append((c, value.symbols))
             elif value:
-                rational += c * value
+                rational += (term := c * value)
                 if rational.height_bits() > budget.SHORT:
-                    budget.spend(1, rational.height_bits())
+                    budget.spend_on_sum(rational.height_bits(), term.height_bits())
         if not irrational:
             return rational
         symbols = mix((rational, {ONE: UNIT}), *irrational)

@@ -88,7 +88,7 @@ class Ceiling:
             peak = peaks[z] = left if (left - right).p > 0 else right
             total += peak
             if total.height_bits() > SHORT:
-                budget.spend(1, total.height_bits())
+                budget.spend_on_sum(total.height_bits(), peak.height_bits())
         for j, c in rest.items():
             end = bounds[j][c.p > 0]
             if type(end) is not fmpq:
@@ -98,7 +98,7 @@ class Ceiling:
                 peak = peaks[j] = end * c
                 total += peak
                 if total.height_bits() > SHORT:
-                    budget.spend(2, total.height_bits())
+                    budget.spend_on_sum(total.height_bits(), peak.height_bits())
             else:
                 peaks[j] = ZERO
         self.finite_sum = total

@@ -48,6 +48,12 @@ def spend(operations: int, bits: int = 0) -> None:
             raise budget.exhausted("work")
 
 
+def spend_on_sum(total_bits: int, term_bits: int) -> None:
+    """Charge for a term and for adding it. A long sum takes a short term in linear time."""
+    spend(2, term_bits)
+    spend(total_bits // (4 * SHORT + 4 * term_bits), 2 * term_bits)
+
+
 def keep(numbers: int, bits: int = 0) -> None:
     """Charge for storing numbers of up to `bits` bits, until the current cell is closed."""
     if budget := _active.get():
