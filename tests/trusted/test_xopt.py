@@ -222,6 +222,13 @@ def test_spaces_in_a_sum_change_nothing(terms):
     assert parse(f"{start}{spaced} <= 1").rows == parse(f"{start}{tight} <= 1").rows
 
 
+@pytest.mark.parametrize(
+    "text", ["x^ - 2*x", "x/ - 2*x", "x - 2**x", "x - - 2*x", "x*3 - 2*-x/4", "x^2 - 2*x^2", "(x) - 1*x"]
+)
+def test_spaces_around_a_sign_change_nothing(text):
+    assert expression(text) == expression(text.replace(" ", ""))
+
+
 def built(build):
     def attempt(operands):
         try:

@@ -56,17 +56,15 @@ def accumulate(result: Form, terms: Iterable[tuple[fmpq, Form]]) -> Form:
     return {j: c for j, c in result.items() if c}
 
 
-def common_denominator(numbers: Iterable[fmpq]) -> fmpz:
+def whole_height(numbers: Collection[fmpq]) -> int:
+    """Bounds the length of the numbers over one denominator, as flint holds a row of a matrix or a polynomial."""
+    budget.spend(len(numbers))
     common = fmpz(1)
     for number in numbers:
         common = common.lcm(number.q)
-        budget.spend(1, common.bit_length())
-    return common
-
-
-def whole_height(numbers: Collection[fmpq]) -> int:
-    """Bounds the length of the numbers over one denominator, as flint holds a row of a matrix or a polynomial."""
-    return common_denominator(numbers).bit_length() + height(numbers)
+        if common.bit_length() > SHORT:
+            budget.spend(1, common.bit_length())
+    return common.bit_length() + height(numbers)
 
 
 def whole(point: Form) -> tuple[fmpq, Form]:
@@ -86,7 +84,7 @@ def dot(form: Form, point: Mapping[int, fmpq]) -> fmpq:
     budget.spend(len(form))
     total = ZERO
     for j, c in form.items():
-        if j in point:
+        if point.get(j):
             total += (term := c * point[j])
             if total.height_bits() > SHORT:
                 budget.spend_on_sum(total.height_bits(), term.height_bits())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from ..algebra.atoms import CONCAVE, CONVEX
+from ..algebra.atoms import CONCAVE, CONVEX, SQUARE
 from ..algebra.columns import image, span
 from ..algebra.expansion import Expander
 from ..algebra.forms import ONE, Fact, Form, mix
@@ -59,7 +59,7 @@ class Cell:
         self.simplex: Simplex | None = None
         self.memory_mark = 0  # what the check had stored before this cell was opened
         # Caches of pure functions, shared by all copies: a tree's bounds recur.
-        self._chords: dict[tuple[int, bool], tuple[Interval, int, Chord]] = {}
+        self._chords: dict[tuple[int, bool, int], Chord] = {}
         self._values: dict[tuple[object, ...], fmpq] = {}
         self.expander = Expander(model)
         self.adopt_new_columns()
@@ -141,24 +141,34 @@ class Cell:
 
     def chord(self, j: int, above: bool) -> Chord:
         """A chord above a convex atom, or below a concave one."""
-        if known := self._chords.get((j, above)):
-            ends, precision, chord = known
-            if ends is self.bounds[chord.column] and precision == self.precision:
-                return chord
-        column = self.model.columns[j]
-        require(column.kind == "atom", f"column {j} is not a function of one argument")
-        atom, [argument] = column.atom, column.arguments
-        ends = self.bounds[argument.column]
-        low, high = finite(ends[0], "an end of a chord"), finite(ends[1], "an end of a chord")
-        z = span(argument, self.bounds)
-        budget.spend(10, height(z))
-        require(atom.closure_holds(z) and atom.closure_holds(z[::-1]), f"column {j} is taken outside its domain")
-        curvature = atom.curvature(z, self.precision)
-        require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
-        chord = Chord(argument.column, low, high, self.value_at(j, low, above), self.value_at(j, high, above))
-        if chord.left.height_bits() + chord.right.height_bits() <= 8 * _SHORT_BITS:
-            self._chords[j, above] = ends, self.precision, chord
+        key = (j, above, self.precision)
+        last = self._chords.get(key)
+        if last and (ends := self.bounds[last.column])[0] is last.low and ends[1] is last.high:
+            return last
+        z = self._require_bend(j, above)
+        low, high = finite(self.bounds[z][0], "an end of a chord"), finite(self.bounds[z][1], "an end of a chord")
+        left = last.left if last and last.low is low else self.value_at(j, low, above)
+        right = last.right if last and last.high is high else self.value_at(j, high, above)
+        chord = Chord(z, low, high, left, right)
+        if len(self._chords) >= _MOST_VALUES:
+            self._chords.clear()
+        if left.height_bits() + right.height_bits() <= 8 * _SHORT_BITS:
+            self._chords[key] = chord
         return chord
+
+    def _require_bend(self, j: int, above: bool) -> int:
+        """Returns the argument's column."""
+        column = self.model.columns[j]
+        if column.kind != "atom":
+            raise CertificateError(f"column {j} is not a function of one argument")
+        atom, [argument] = column.atom, column.arguments
+        if atom is not SQUARE or not above:
+            z = span(argument, self.bounds)
+            budget.spend(10, height(z))
+            require(atom.closure_holds(z) and atom.closure_holds(z[::-1]), f"column {j} is taken outside its domain")
+            curvature = atom.curvature(z, self.precision)
+            require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
+        return argument.column
 
     def fact(self, key: Json) -> Fact:
         """A numbered fact, or a local one by its name."""

@@ -50,8 +50,7 @@ def spend(operations: int, bits: int = 0) -> None:
 
 def spend_on_sum(total_bits: int, term_bits: int) -> None:
     """Charge for a term and for adding it. A long sum takes a short term in linear time."""
-    spend(2, term_bits)
-    spend(total_bits // (4 * SHORT + 4 * term_bits), 2 * term_bits)
+    spend(2 + total_bits // (SHORT + term_bits) // 2, term_bits)
 
 
 def keep(numbers: int, bits: int = 0) -> None:

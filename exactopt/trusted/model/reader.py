@@ -14,7 +14,7 @@ from .numbers import UNIT, ZERO, bounded_size, parse_decimal
 from .problem import Problem, Row, Statement, Variable, relate
 from .tokens import RESERVED, SENSES, Token, Tokens
 
-_SIGNS = {"+", "-"}
+_SIGNS = {"+", "-", "coefficient"}
 _BEFORE_OPERAND = {*_SIGNS, "newline"}
 _RELATIONS = ("<=", ">=", "==")
 Argument = TypeVar("Argument")
@@ -222,6 +222,8 @@ class _Parser:
         weight, negative, factors, divided_at = UNIT, False, [], None
         while True:
             while tokens.kind in _BEFORE_OPERAND:
+                if tokens.kind == "coefficient":  # it follows an operand, so it is the first factor
+                    weight = (leaves.get(tokens.token) or self.number()).constant
                 negative ^= tokens.kind == "-"
                 tokens.advance()
             if factor := leaves.get(tokens.token):
@@ -273,6 +275,10 @@ class _Parser:
         self.tokens.brackets -= 1
         self.tokens.advance()
 
+    def number(self) -> Expression:
+        token = self.tokens.token
+        return self.leaves.setdefault(token, ex.number(self.located(self.tokens.position, parse_decimal, token.text)))
+
     def operand(self) -> Expression:
         tokens = self.tokens
         token, start = tokens.token, tokens.position
@@ -284,9 +290,10 @@ class _Parser:
             return inner
         if kind not in ("number", "word", "quoted") or (keyword in RESERVED and keyword not in (*ex.FUNCTIONS, "pi")):
             raise tokens.unexpected("a finite number, a name or '('")
+        number = self.number() if kind == "number" else None
         tokens.advance()
-        if kind == "number":
-            return self.leaves.setdefault(token, ex.number(self.located(start, parse_decimal, text)))
+        if number:
+            return number
         if keyword == "pi":
             return ex.PI
         if text in self.positions and keyword not in RESERVED and not (keyword in ex.FUNCTIONS and tokens.kind == "("):

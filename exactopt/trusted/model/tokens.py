@@ -16,6 +16,8 @@ NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][-+]?[0-9]++)?+"
 WORD = r"[^\W\d][\w\u0300-\u036f]*+"
 _BLANK = r"[\t\v-\r\x1c-\x20\x85\xa0\u1680\u2000-\u200b\u2028\u2029\u202f\u205f\u3000\ufeff]"
 _KINDS = {  # the commonest first
+    # A sign after an operand, a number and a star are one token, which halves the tokens of a large model.
+    "coefficient": rf'[-+](?<=[\w)"] .) (?>{NUMBER})\*(?!\*)',
     "symbol": r"[-+]|\*\*?+|[<>=]=",
     "number": NUMBER,
     "subject": rf"(?i:(?:subject{_BLANK}++to|such{_BLANK}++that)\b|s\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+",
@@ -44,6 +46,8 @@ class Token:
 
 
 def _token(text: str) -> Token:
+    if text[0] in "+-" and text[-1] == "*":
+        return Token("coefficient", text[0] + text[2:-1])
     kind = match.lastgroup if (match := _KIND.match(text)) else None
     if UNDECODABLE in text:
         return Token("invalid", "these bytes are not UTF-8 or UTF-16; save the file as UTF-8")
