@@ -94,14 +94,14 @@ class Confiner:
             except (DefinedNowhere, ExactoptError):
                 continue
             exponential, power, _ = max([scale for scale, _ in terms], default=CONSTANT)
-            degrees.append(_HIGHEST_POWER if exponential > 0 else int(power.floor()))
+            degrees.append(_HIGHEST_POWER if exponential > 0 else int(fmpq(power).floor()))
         return min(max(min(degrees, default=1), 1), _HIGHEST_POWER)
 
     def _quotients(self, j: int) -> list[tuple[int, int]]:
         """The row's other variables that must shrink as this one grows, since a product of the two is bounded."""
         bases, found = bases_of(self.model), {}
         for p, column in enumerate(self.model.columns):
-            if column.kind == "product" and not self._open_sides(p):
+            if column.kind == "product" and p not in self.support and not self._open_sides(p):
                 for own, other in (column.arguments, column.arguments[::-1]):
                     if bases[other.column] == j != bases[own.column] and own.column in self.support:
                         found[own.column] = p

@@ -158,14 +158,17 @@ class Incumbent:
     def _taken_over(self, reals: Reals, value: Real) -> Real:
         return value if isinstance(value, fmpq) else self.reals.unknown(reals.enclosure(value))
 
+    def refutes(self, point: Feasible) -> bool:
+        return point.high < 0 if self.model.facts[CUTOFF].strict else point.high <= 0
+
     def offer(self, feasible: Feasible | None) -> bool:
         """A statement's level stays 0. Its best point can only be a counterexample, which raises Refuted."""
         if feasible is None or (self.best and feasible.high >= self.best.low):
             return False
-        if statement := self.model.problem.statement:
+        if self.model.problem.statement:
             if self.closest is None or feasible.high < self.closest.high:
                 self.closest = feasible
-            if feasible.high > 0 if statement.strict else feasible.high >= 0:
+            if not self.refutes(feasible):
                 return False
             self.best = feasible
             raise Refuted

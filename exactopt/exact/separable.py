@@ -6,9 +6,8 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.exact.incumbent import Feasible, Incumbent, decimal_below
-from exactopt.exact.univariate import Minimiser
-from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.separable import bases_of, by_base
+from exactopt.exact.univariate import Minimiser, simple_split
+from exactopt.presolve.separable import bases_of
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, simplest_between, to_float
 from exactopt.proof.tree import Node
@@ -18,12 +17,21 @@ from exactopt.trusted.algebra.series import Curve
 from exactopt.trusted.algebra.values import Reals, Undefined
 from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Infinity
 
-_MOST_VARIABLES = 500  # each takes some milliseconds; beyond this, tangents in one LP are cheaper
 _MOST_PIECES = 4000  # for one function, which may oscillate a thousand times
 _MOST_EXACT_PIECES = 300  # more than the approximate minimum took; a zero that does not cancel would take all there are
 _SIMPLE_BITS = 40  # a minimiser that is no longer than this is likely to be exact
 _GAP_SHARE = fmpq(1, 8)  # of the gap, for all the functions together
+_PIECES_PER_SPLIT = 20  # charged on top, for the points that are tried
+_PENALTY = fmpq(2**30)  # on a violation: enough to outweigh the margin's slope at the edge of a hypothesis
 _PRECISION_FACTORS = (1, 4)  # for a margin that is small, yet not 0
+
+
+class _Argument(NamedTuple):
+    """The facts that close a cell in which the form is nonnegative, or positive if `strict`."""
+
+    multipliers: list[tuple[int, fmpq]]
+    form: Form
+    strict: bool
 
 
 class Finding(NamedTuple):
@@ -33,36 +41,17 @@ class Finding(NamedTuple):
     reason: str | None = None
 
 
-def separable_parts(formulation: Formulation) -> dict[int, Form] | None:
-    """The objective's parts by their base, with its constants in the first; None unless the plan is worth a try.
-
-    Rows are ignored. For a statement they may well be idle; otherwise only rows on single variables are likely to be.
-    """
-    model, bases = formulation.model, bases_of(formulation.model)
-    parts = by_base(formulation.objective, bases)
-    constants = parts.pop(ONE, {})
-    if not 0 < len(parts) <= _MOST_VARIABLES or formulation.is_linear(formulation.objective):
-        return None
-    if not model.problem.statement:
-        coupled = any(len({bases[j] for j in model.facts[i].form} - {ONE}) > 1 for i in formulation.rows)
-        if coupled or not all(j in model.variables and model.grain[j] is None for j in parts):
-            return None
-    next(iter(parts.values())).update(constants)
-    return parts
-
-
 class SeparableSearch:
     def __init__(self, incumbent: Incumbent, parts: dict[int, Form], poll: Callable[[], None]) -> None:
         self.incumbent, self.parts, self.poll = incumbent, parts, poll
         self.formulation, self.model = incumbent.formulation, incumbent.model
         self.cell = self.formulation.derivation.cell
-        self.precision = incumbent.reals.precision
+        self.precision, self._pieces_left = incumbent.reals.precision, _MOST_PIECES
 
     def optimise(self) -> Finding | None:
         minimisers = self._minimisers()
-        for minimiser in minimisers:
-            if not self._refine(minimiser, self._tolerance(minimisers)):
-                return self._without_floor(minimiser, minimisers)
+        if stuck := [minimiser for minimiser in minimisers if not self._refine(minimiser, self._tolerance(minimisers))]:
+            return self._without_floor(stuck[0], minimisers)
         point = self._point(minimisers)
         if point is None:
             return None
@@ -81,38 +70,71 @@ class SeparableSearch:
     def decide(self) -> Finding | None:
         """For a statement, whose level is 0. A counterexample ends the search when it is offered."""
         for factor in _PRECISION_FACTORS:
-            self.precision = factor * self.incumbent.reals.precision
-            if len(self.parts) == 1:
-                [(base, form)] = self.parts.items()
-                minimiser = self._minimiser(base, form, strict=self._needs_strictness)
-                proven = minimiser.reaches_target(_MOST_PIECES)
+            self.precision, self._pieces_left = factor * self.incumbent.reals.precision, _MOST_PIECES
+            root = self._in_one_variable() if len(self.parts) == 1 else self._by_least_values()
+            if root or self._pieces_left <= 0:
+                return root and Finding(root)
+        return None
+
+    def _by_least_values(self) -> Node | None:
+        minimisers, tolerance = self._minimisers(), fmpq(1, 2 ** (self.precision // 2))
+        settled = all(self._refine(minimiser, tolerance) for minimiser in minimisers)
+        self.incumbent.offer(self._point(minimisers))
+        if not settled or sum([minimiser.best.high for minimiser in minimisers], ZERO) < 0:
+            self._pieces_left = 0  # more precision would not help
+            return None
+        root = self._bounded(minimisers, tolerance)
+        if root.bound > 0:
+            return root
+        return self._exactly(minimisers) if all(map(self._is_simple, minimisers)) else None
+
+    def _in_one_variable(self) -> Node | None:
+        """The range is split until each part lies where the margin is nonnegative, or beyond a hypothesis."""
+        [base], root = self.parts, Node(None)
+        arguments = self._arguments(base)
+        waiting = [(root, *self.cell.bounds[base])]
+        while waiting:
+            node, low, high = waiting.pop()
+            for multipliers, form, strict in arguments:
+                minimiser = self._minimiser(base, form, strict, (low, high))
+                proven = minimiser.reaches_target(self._pieces_left)
+                self._pieces_left -= minimiser.effort
                 self.incumbent.offer(self._point([minimiser]))
                 if proven:
-                    return Finding(self._closed([minimiser.estimator(ZERO)]))
-                if minimiser.best.high < 0:
-                    return None  # that point does not satisfy the hypotheses
-                continue
-            minimisers, tolerance = self._minimisers(), fmpq(1, 2 ** (self.precision // 2))
-            settled = all(self._refine(minimiser, tolerance) for minimiser in minimisers)
-            self.incumbent.offer(self._point(minimisers))
-            if not settled or sum(to_float(minimiser.best.high) for minimiser in minimisers) < -1:
-                return None
-            if (root := self._bounded(minimisers, tolerance)).bound > 0:
-                return Finding(root)
-            if all(map(self._is_simple, minimisers)) and (exact := self._exactly(minimisers)):
-                return Finding(exact)
-        return None
+                    node.settle(steps.close(encode_multipliers([*multipliers, (minimiser.estimator(ZERO), UNIT)])))
+                    break
+            else:
+                self._pieces_left -= _PIECES_PER_SPLIT
+                middle = simple_split(low, high, self.precision)
+                if len(arguments) == 1 or middle is None or self._pieces_left <= 0:
+                    return None
+                node.steps, node.children = [steps.split(base, middle)], [Node(None), Node(None)]
+                waiting += [(node.children[1], middle, high), (node.children[0], low, middle)]
+        return root
+
+    def _arguments(self, base: int) -> list[_Argument]:
+        """The margin; and for each hypothesis on the same column its violation, alone and added to the margin."""
+        (cutoff, side), margin, bases = self.formulation.cutoff, self.parts[base], bases_of(self.model)
+        by_margin = [(cutoff, fmpq(side))]
+        arguments = [_Argument(by_margin, margin, self._needs_strictness)]
+        for row, sign in self.formulation.nonlinear_rows():
+            violation = self.formulation.violation((row, sign))
+            if {bases[j] for j in violation} <= {ONE, base}:
+                penalised = mix((UNIT, margin), (_PENALTY, violation))
+                arguments.append(_Argument([(row, fmpq(sign))], violation, True))
+                arguments.append(_Argument([*by_margin, (row, sign * _PENALTY)], penalised, self._needs_strictness))
+        return arguments
 
     @property
     def _needs_strictness(self) -> bool:
         return not self.model.facts[self.formulation.cutoff[0]].strict
 
-    def _minimiser(self, base: int, form: Form, strict: bool | None = None) -> Minimiser:
+    def _minimiser(self, base: int, form: Form, strict: bool | None = None, ends: Interval | None = None) -> Minimiser:
         """With `strict` given, it is to show that the form is nonnegative, or positive."""
         self.poll()
         curve = Curve(self.model, form, base, self.cell.bounds, self.precision)
         target = None if strict is None else (ZERO, strict)
-        return Minimiser(curve, self.cell, *self.cell.bounds[base], target, self.poll)
+        return Minimiser(curve, self.cell, *(ends or self.cell.bounds[base]), target, self.poll)
 
     def _minimisers(self) -> list[Minimiser]:
         return [self._minimiser(base, form) for base, form in self.parts.items()]

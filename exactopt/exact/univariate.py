@@ -90,8 +90,13 @@ class Minimiser:
 
     def reaches_target(self, most_pieces: int) -> bool:
         target = self.target or _NO_BOUND
-        self.refine(lambda: self.floor >= target or (self.best.high, False) < target, most_pieces)
+        self.refine(lambda: self.floor >= target or (self.best.high, False) < target or self._is_stuck(), most_pieces)
         return self.floor >= target
+
+    def _is_stuck(self) -> bool:
+        """Whether the lowest piece ends within rounding of the target, at a point where nothing cancels exactly."""
+        ends = ((1, self.lowest.left), (-1, self.lowest.right))
+        return any(k.slope is not None and self._touches(k) and not self._tight_length(k.z, side) for side, k in ends)
 
     def estimator(self, least: fmpq) -> Step:
         """The key of `form - least`, for a number that is at most the floor."""
@@ -143,29 +148,23 @@ class Minimiser:
             value = exact_value(self.curve, self.cell, z)
         except LimitError:
             return knot
-        return knot if value is None else knot._replace(low=value[0], high=min(knot.high, value[1]))
+        if value is None:
+            return knot
+        return knot._replace(low=value[0] if knot.slope is None else knot.low, high=min(knot.high, value[1]))
 
     def _divide(self, left: Knot, right: Knot) -> Knot | None:
-        """Where to split: at a local minimum, or else at a simple number, as poles and exact zeros tend to be."""
-        low, high, precision = left.z, right.z, self.curve.precision
-        if isinstance(low, Infinity) or isinstance(high, Infinity):
-            side, start = (1, low) if high is INF else (-1, -high)
-            if not isinstance(start, fmpq) or start < 0:
-                return self._knot(ZERO)
-            return None if magnitude(start) > precision else self._knot(side * _beyond(start))
-        near, far = sorted((abs(low), abs(high)))
-        if high - low <= max(near, fmpq(1, 2**precision)) / 2 ** (precision - 8):
+        """Where to split: at a local minimum if there is one, or else at a simple number."""
+        low, high = left.z, right.z
+        middle = simple_split(low, high, self.curve.precision)
+        if middle is None:
             return None
-        if (low >= 0 or high <= 0) and far > _WIDE_RATIO * max(near, UNIT):
-            mean = fmpq(2) ** ((magnitude(max(near, UNIT)) + magnitude(far)) // 2)
-            return self._knot(mean if high > 0 else -mean)
-        if left.slope is not None and right.slope is not None and left.slope < 0 < right.slope:
+        dips = left.slope is not None and right.slope is not None and left.slope < 0 < right.slope
+        if dips and isinstance(low, fmpq) and isinstance(high, fmpq) and not _is_wide(low, high):
             minimum = self._local_minimum(low, high)
             if minimum is not None and low < minimum < high:
                 knot = self._knot(minimum)
                 return knot if knot.slope is None else knot._replace(slope=ZERO)
-        quarter = (high - low) / 4
-        return self._knot(simplest_between(low + quarter, high - quarter))
+        return self._knot(middle)
 
     def _local_minimum(self, low: fmpq, high: fmpq) -> fmpq | None:
         """Newton's method on the slope, kept within a bracket. Returns the simplest number within its accuracy."""
@@ -234,6 +233,27 @@ class Minimiser:
             return piece_floor(self.curve, self.cell, low, high, method)
         except LimitError:
             return _NO_BOUND
+
+
+def simple_split(low: Extended, high: Extended, precision: int) -> fmpq | None:
+    """A simple number well inside, as poles and exact zeros tend to be. None where the precision is used up."""
+    if isinstance(low, Infinity) or isinstance(high, Infinity):
+        side, start = (1, low) if high is INF else (-1, -high)
+        if not isinstance(start, fmpq) or start < 0:
+            return ZERO
+        return None if magnitude(start) > precision else side * _beyond(start)
+    near, far = sorted((abs(low), abs(high)))
+    if high - low <= max(near, fmpq(1, 2**precision)) / 2 ** (precision - 8):
+        return None
+    if _is_wide(low, high):
+        mean = fmpq(2) ** ((magnitude(max(near, UNIT)) + magnitude(far)) // 2)
+        return mean if high > 0 else -mean
+    quarter = (high - low) / 4
+    return simplest_between(low + quarter, high - quarter)
+
+
+def _is_wide(low: fmpq, high: fmpq) -> bool:
+    return (low >= 0 and high > _WIDE_RATIO * max(low, UNIT)) or (high <= 0 and low < _WIDE_RATIO * min(high, -UNIT))
 
 
 def _gains(before: Extended, after: Extended) -> bool:

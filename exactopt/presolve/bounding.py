@@ -42,6 +42,15 @@ def absorb_single_rows(formulation: Formulation) -> None:
     _refresh(formulation)
 
 
+def close_if_undefined(formulation: Formulation) -> None:
+    """A term that the bounds leave no value makes the model infeasible, even if it cancels or its row is dropped."""
+    for j in formulation.model.origins:
+        column = formulation.model.columns[j]
+        if column.kind == "atom" and column.atom.defined_nowhere_on(span(column.arguments[0], formulation.bounds)):
+            crossing = [(j, 1, UNIT, steps.by_image()), (j, -1, -UNIT, steps.by_image())]
+            formulation.derivation.apply(steps.propagate(crossing))
+
+
 def absorb_parallel_rows(formulation: Formulation) -> None:
     """A row that is a multiple of a sum bounds that sum's column exactly."""
     model = formulation.model

@@ -7,6 +7,7 @@ from exactopt.presolve.bounding import (
     absorb_parallel_rows,
     absorb_single_rows,
     bound_columns,
+    close_if_undefined,
     drop_implied_rows,
     propagate,
     settle_concavity,
@@ -30,6 +31,7 @@ def simplify(formulation: Formulation, method: str, poll: Callable[[], None]) ->
     """
     keep_rows = method in _METHODS_FOR_A_ROW
     absorb_single_rows(formulation)
+    close_if_undefined(formulation)
     formulation.region = formulation.bounds[:]
     if formulation.nonlinear_rows():
         propagate(formulation, linear_only=True)

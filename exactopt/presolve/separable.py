@@ -1,7 +1,10 @@
 """The parts of a form that are functions of one column."""
 
+from exactopt.presolve.formulation import Formulation
 from exactopt.trusted.algebra.columns import Columns
 from exactopt.trusted.algebra.forms import ONE, Form
+
+_MOST_VARIABLES = 500  # each takes some milliseconds; beyond this, tangents in one LP are cheaper
 
 
 def bases_of(model: Columns) -> list[int]:
@@ -24,3 +27,21 @@ def term_count(model: Columns, form: Form, base: int) -> int:
     """How many atoms and products lie between a form and its base."""
     between = model.support(form, {base})
     return sum(model.columns[j].kind in ("atom", "product") and not model.constant[j] for j in between)
+
+
+def separable_parts(formulation: Formulation) -> dict[int, Form] | None:
+    """The objective's parts by their base, with its constants in the first; None unless the plan is worth a try.
+
+    Rows are ignored. For a statement they may well be idle; otherwise only rows on single variables are likely to be.
+    """
+    model, bases = formulation.model, bases_of(formulation.model)
+    parts = by_base(formulation.objective, bases)
+    constants = parts.pop(ONE, {})
+    if not 0 < len(parts) <= _MOST_VARIABLES or formulation.is_linear(formulation.objective):
+        return None
+    if not model.problem.statement:
+        coupled = any(len({bases[j] for j in model.facts[i].form} - {ONE}) > 1 for i in formulation.rows)
+        if coupled or not all(j in model.variables and model.grain[j] is None for j in parts):
+            return None
+    next(iter(parts.values())).update(constants)
+    return parts

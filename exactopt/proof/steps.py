@@ -34,6 +34,7 @@ FactKey = int | str  # the number of a fact, or the name of a local one
 Reference = Sequence[Any]  # a fact's key, or minus a column for its bound, and a side
 Change = tuple[int, int, Number]  # column, side (1 is the lower one) and new bound
 Reason = Step
+Columns = tuple[int, ...]  # the factors of a monomial
 
 
 def _numbers(numbers: Iterable[Number]) -> Step:
@@ -261,3 +262,12 @@ def taylor(
         list(convex),
         [[leaf, *_numbers(numbers)] for leaf, *numbers in shifts],
     ]
+
+
+def squares(form: Form, terms: Iterable[tuple[fmpq, Columns, Iterable[Reference], Mapping[Columns, fmpq]]]) -> Step:
+    """Each term is a weight, nonnegative columns, slacks, and the polynomial that is squared."""
+    encoded = [
+        [encode(weight), list(columns), _references(slacks), [[encode(c), list(m)] for m, c in root.items()]]
+        for weight, columns, slacks, root in terms
+    ]
+    return ["squares", encode_form(form), encoded]

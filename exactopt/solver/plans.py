@@ -5,10 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 from exactopt.exact.incumbent import Incumbent
-from exactopt.exact.separable import separable_parts
 from exactopt.presolve.classification import Classification, ProblemClass, has_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import general_styles, promising_styles
+from exactopt.presolve.separable import separable_parts
 from exactopt.run.options import Options
 from exactopt.solver import paper_searches, quick_searches
 from exactopt.solver.general_search import general
@@ -73,6 +73,10 @@ def _separable(case: Case) -> list[Plan]:
     return [Plan("rectangular", quick_searches.separable)] if separable_parts(case.formulation) else []
 
 
+def _squares(case: Case) -> list[Plan]:
+    return [Plan("rectangular", quick_searches.sum_of_squares)] if case.formulation.model.problem.statement else []
+
+
 def _kkt_point(case: Case) -> list[Plan]:
     return [Plan("rectangular", partial(quick_searches.convex_quadratic, case.classification.convexifying_shift))]
 
@@ -110,7 +114,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Plan]], ...]] = {
     ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _boxes, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _boxes, _general_in_reserve),
-    ProblemClass.GENERAL: (_small_quadratic, _separable, _general),
+    ProblemClass.GENERAL: (_small_quadratic, _separable, _squares, _general),
 }
 _NAMED: dict[str, Callable[[Incumbent, Task], Search]] = {
     "simplicial": paper_searches.simplicial,
@@ -127,7 +131,7 @@ def choose_plans(formulation: Formulation, classification: Classification, optio
     case = Case(formulation, classification, options)
     linear = classification.problem_class is ProblemClass.LINEAR
     if options.core and not (linear and options.method != "rectangular"):  # the simplex method needs one core step
-        return _general(case)
+        return [*_squares(case), *_general(case)]
     if linear and options.method == "rectangular":
         return _boxes(case)
     return [plan for plans in _TABLE[classification.problem_class] for plan in plans(case)]

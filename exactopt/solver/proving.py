@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from exactopt.exact import claim
+from exactopt.exact.counterexample import simplest_counterexample
 from exactopt.exact.incumbent import Unbounded, decimal_below
 from exactopt.exact.polish import Polisher
 from exactopt.exact.writer import Writer, draft, open_cells
@@ -25,6 +26,7 @@ from exactopt.trusted.model.numbers import UNIT
 _AFTER_A_STOP = ((1500, 0.6), (100, 0.6), (0, 1.0))
 _FINISHING_SHARE = 0.4  # of the overtime, for the proof of a search that ended in time
 _LEVEL_DIGITS = 12
+_BOXES_FOR_A_STATEMENT = 500  # in exact arithmetic; it has no gap to settle for if its sides meet
 _MOST_DRAFTS = 6
 _REJECTED = (
     "The checker rejected a step that could not be repaired; try another --method, and please report this model."
@@ -41,7 +43,8 @@ class Proof(NamedTuple):
 
 def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
     search = outcome.search
-    if search.incumbent.has_counterexample:
+    if search.incumbent.has_counterexample and search.incumbent.best:
+        search.incumbent.best = simplest_counterexample(search.incumbent, search.incumbent.best)
         return _without_bound(outcome, task)
     if outcome.reason is None:
         task.monitor.allow_overtime(_FINISHING_SHARE)
@@ -100,7 +103,9 @@ def _repair(search: Search, task: Task) -> str | None:
         polisher = search.polisher or Polisher(incumbent, monitor.poll)
         if has_integers(incumbent.model):
             return ExactIntegerBoxes(polisher, monitor, task.options.core).close(leaves, math.inf)
-        return ExactBoxes(polisher, monitor, search.projection).close(leaves, math.inf)
+        may_not_end = incumbent.model.problem.statement and not polisher.shape.rational_optimum
+        most_boxes = _BOXES_FOR_A_STATEMENT if may_not_end else math.inf
+        return ExactBoxes(polisher, monitor, search.projection).close(leaves, most_boxes)
 
 
 def _status(outcome: Outcome) -> str:

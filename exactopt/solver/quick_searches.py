@@ -8,11 +8,11 @@ from exactopt.exact.linear_program import solve_linear
 from exactopt.exact.open_region import search_open_region
 from exactopt.exact.polish import Polisher
 from exactopt.exact.projection import Projection
-from exactopt.exact.separable import SeparableSearch, separable_parts
 from exactopt.presolve.bounding import Ray, propagate, unbounded_arguments
 from exactopt.presolve.classification import shape_of
 from exactopt.presolve.prepare import prepare
 from exactopt.presolve.rank_two import rank_two_structure
+from exactopt.presolve.separable import separable_parts
 from exactopt.proof.tree import Node
 from exactopt.search.exact_boxes import ExactBoxes
 from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure
@@ -49,6 +49,8 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
 
 def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     """Each variable's own function, minimised by itself."""
+    from exactopt.exact.separable import SeparableSearch
+
     parts = separable_parts(incumbent.formulation)
     if parts is None:
         return None
@@ -57,6 +59,15 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     if finding is None:
         return None
     return Outcome(Search("rectangular", incumbent, finding.root), reason=finding.reason)
+
+
+def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
+    """For a statement. A step that completes the proof raises Closed."""
+    from exactopt.exact.sum_of_squares import close_by_binomial_squares, close_semidefinite
+
+    close_semidefinite(incumbent, task.monitor.poll)
+    if not task.options.core:
+        close_by_binomial_squares(incumbent.formulation, task.monitor.poll)
 
 
 def in_rationals(style: str, boxes: int, incumbent: Incumbent, task: Task) -> Search | None:

@@ -1,5 +1,6 @@
 """Deciding a statement: the stages of a solve at the level 0, and then a look at whether its hypotheses can hold."""
 
+import re
 from contextlib import suppress
 
 from exactopt.proof.encoding import dump_line, to_float
@@ -44,8 +45,10 @@ def decide(task: Task) -> Verdict:
 
 
 def _for_a_statement(reason: str) -> str:
-    """There is no gap to enlarge, but a statement with some room in it is easier."""
-    return reason.replace("ask for a larger --gap", "leave the statement a small margin")
+    """The flags of `solve` do not apply, but a statement with some room in it is easier."""
+    return re.sub(
+        "ask for a larger --gap|try --tolerance|try another --method", "leave the statement a small margin", reason
+    )
 
 
 class _Rationed(Monitor):

@@ -1,4 +1,4 @@
-"""The `series` estimator and the `confine` rule: honest proofs by each, and a forgery for each condition."""
+"""The estimators `series` and `squares`, and the rule `confine`: honest proofs, and a forgery for each condition."""
 
 from handmade import CUTOFF, LEVEL, Forged, Honest, X, Y, Z, by, close, model
 
@@ -134,8 +134,45 @@ _FORGED = {
 }
 
 
+def by_squares(text, *terms):
+    objective = encode_form(Lifted(parse(model(text))).objective)
+    return [close(CUTOFF, (["squares", objective, list(terms)], 1))]
+
+
+def squared(text, *terms):
+    return Honest(text, 0, by_squares(text, *terms))
+
+
+def missquared(text, witness, complaint, *terms):
+    return Forged(text, 0, witness, by_squares(text, *terms), complaint)
+
+
+DIFFERENCE, UNITY = [[1, [X]], [-1, [Y]]], [[1, []]]
+_HONEST_SQUARES = {
+    "signed factors": squared(
+        "x, y >= 0 | x^3 + y^3 - x*y*(x + y)", [1, [X], [], DIFFERENCE], [1, [Y], [], DIFFERENCE]
+    ),
+    "denominators": squared("x, y >= 0 | x/y + y/x - 2", [1, [], [], DIFFERENCE]),
+    "a denominator of either sign": squared("x | (1/x - 1)^2", [1, [], [], [[1, [X]], [-1, []]]]),
+    "an equality": squared("x, y | x*y - y^2 | x - y == 0", [1, [Y], [[1, 0]], UNITY]),
+    "an inequality": squared("x, y | x^3 - y*x^2 | x - y >= 0", [1, [], [[1, 1]], [[1, [X]]]]),
+}
+_FORGED_SQUARES = {
+    "another polynomial": missquared("x, y | x^2 + y^2 - 3*x*y", (1, 1), "differ", [1, [], [], DIFFERENCE]),
+    "a negative weight": missquared("x, y | -(x - y)^2", (1, 0), "negative weight", [-1, [], [], DIFFERENCE]),
+    "a factor of either sign": missquared("x | x", (-1,), "may be negative", [1, [X], [], UNITY]),
+    "an inequality as an equality": missquared("x | -x | x >= 0", (1,), "not an equality", [-1, [], [[1, 0]], UNITY]),
+    "an inequality reversed": missquared("x | -x | x >= 0", (1,), "negative weight", [-1, [], [[1, 1]], UNITY]),
+    "a denominator that may be negative": missquared("x | 1/x", (-1,), "differ", [1, [], [], UNITY]),
+    "a hypothesis over such a one": missquared("x | -1 | 1/x <= 0", (-1,), "differ", [1, [], [[1, -1]], UNITY]),
+    "a root as a whole power": missquared("x >= 0 | sqrt(x) - x", (4,), "differ"),
+}
+
+
 def _by_rule(proofs):
     return {f"{'series' if len(proof.steps) == 1 else 'confine'}, {name}": proof for name, proof in proofs.items()}
 
 
 HONEST, FORGED = _by_rule(_HONEST), _by_rule(_FORGED)
+HONEST |= {f"squares, {name}": proof for name, proof in _HONEST_SQUARES.items()}
+FORGED |= {f"squares, {name}": proof for name, proof in _FORGED_SQUARES.items()}

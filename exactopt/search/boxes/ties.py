@@ -1,12 +1,15 @@
 """Boxes whose bound meets the incumbent's value as nearly as floats can tell, yet stays below the level."""
 
 from exactopt.presolve.classification import shape_of
+from exactopt.proof.encoding import to_float
+from exactopt.run.monitor import Stopped
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.loop import Turn
 
 _TIE = 2e-9  # relative
 _PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
+_STATEMENT_PATIENCE = 1000  # a statement has no gap to settle for, so it ends as undecided
 
 
 class Ties:
@@ -18,9 +21,13 @@ class Ties:
         context = self.context
         if context.cutoff - visit.bound > _TIE * max(1.0, abs(visit.bound)) or visit.fractional:
             return Turn.NEXT
-        if context.incumbent.upper - context.cutoff > 4 * _TIE * max(1.0, abs(visit.bound)):
+        closest = context.incumbent.closest
+        upper = to_float(closest.high) if closest else context.incumbent.upper
+        if upper - context.cutoff > 4 * _TIE * max(1.0, abs(visit.bound)):
             return Turn.NEXT  # the level is not the incumbent's value, so smaller boxes will reach it
         self.count += 1
+        if closest and self.count > _STATEMENT_PATIENCE and not self.has_finite_proof:
+            raise Stopped("The two sides seem to meet where no rule applies; leave the statement a small margin.")
         if self.has_finite_proof or (self.count > _PATIENCE and not context.incumbent.exact):
             return visit.leave_open()
         if self.count > _PATIENCE:

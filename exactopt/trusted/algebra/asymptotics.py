@@ -17,14 +17,15 @@ from .forms import Form
 from .intervals import Interval
 from .transcendental import Hyperbolic, RealPower
 
-Scale = tuple[fmpq, fmpq, fmpq]  # g, e and m. Tuples compare as the terms grow.
+Exponent = int | fmpq  # whole ones are kept as ints where that is easy, since those hash far faster
+Scale = tuple[Exponent, Exponent, Exponent]  # g, e and m. Tuples compare as the terms grow.
 Key = tuple[Scale, tuple[int, ...]]  # with the numbers of the named constants that multiply the term
 Terms = dict[Key, Interval]
 Floor = tuple[Extended, bool]  # a lower bound, and whether it is never attained
 
-CONSTANT: Scale = (ZERO, ZERO, ZERO)
-_LINEAR: Scale = (ZERO, UNIT, ZERO)
-_LOGARITHM: Scale = (ZERO, ZERO, UNIT)
+CONSTANT: Scale = (0, 0, 0)
+_LINEAR: Scale = (0, 1, 0)
+_LOGARITHM: Scale = (0, 0, 1)
 _EXACTLY_ONE: Interval = (UNIT, UNIT)
 _MOST_NAMES = 3  # in one term; a longer product of constants becomes an interval
 
@@ -38,16 +39,16 @@ def term(coefficient: Interval, scale: Scale = CONSTANT) -> Terms:
 
 
 def power_of_s(exponent: int, coefficient: Interval) -> Terms:
-    return term(coefficient, (ZERO, fmpq(exponent), ZERO))
+    return term(coefficient, (0, exponent, 0))
 
 
-def _times_power(scale: Scale, other: Scale, exponent: fmpq) -> Scale:
+def _times_power(scale: Scale, other: Scale, exponent: Exponent) -> Scale:
     """The scale of the first term times a power of the second."""
     return scale[0] + exponent * other[0], scale[1] + exponent * other[1], scale[2] + exponent * other[2]
 
 
 def _over(terms: Terms, divisor: Scale) -> Terms:
-    return {(_times_power(scale, divisor, -UNIT), names): c for (scale, names), c in terms.items()}
+    return {(_times_power(scale, divisor, -1), names): c for (scale, names), c in terms.items()}
 
 
 class Asymptotics:
@@ -87,11 +88,13 @@ class Asymptotics:
             return NEG_INF if NEG_INF in lows.values() else ZERO, False
         lead = max(least)
         termwise = intervals.total((c, self._extent(scale)) for scale, c in least.items())[0]
-        quotient = intervals.total((c, self._extent(_times_power(scale, lead, -UNIT))) for scale, c in least.items())[0]
+        quotient = intervals.total((c, self._extent(_times_power(scale, lead, -1))) for scale, c in least.items())[0]
         factored = self._extent(lead)[quotient < 0] * quotient
         return max((termwise, False), (factored, quotient > 0 and factored == ZERO))
 
     def enclosure(self, terms: Terms) -> Interval:
+        if all(scale == CONSTANT for scale, _ in terms):
+            return intervals.total((UNIT, self._with_constants(c, names)) for (_, names), c in terms.items())
         negated = {key: (-high, -low) for key, (low, high) in terms.items()}
         return self.floor(terms)[0], -self.floor(negated)[0]
 
@@ -101,13 +104,13 @@ class Asymptotics:
             if scale < CONSTANT:
                 self._extents[scale] = ZERO, self._peak(scale)
             else:
-                peak = self._peak(_times_power(CONSTANT, scale, -UNIT))
+                peak = self._peak(_times_power(CONSTANT, scale, -1))
                 self._extents[scale] = ZERO if isinstance(peak, Infinity) else 1 / peak, INF
         return self._extents[scale]
 
     def _peak(self, scale: Scale) -> Extended:
         """A term that tends to 0 is greatest at the start, if its logarithm falls from there on."""
-        g, e, m = scale
+        g, e, m = map(fmpq, scale)
         logs = [(g, (self.start, self.start)), (e, self.log_start)]
         if m:
             if not self.log_start[0] > 0 or self.log_start[0] * (g * self.start + e) + max(m, ZERO) > 0:
@@ -136,7 +139,7 @@ class Asymptotics:
                 c, names = intervals.times(a, b), tuple(sorted(first_names + second_names))
                 if len(names) > _MOST_NAMES:
                     c, names = self._with_constants(c, names), ()
-                products.append(((_times_power(first, second, UNIT), names), c))
+                products.append(((_times_power(first, second, 1), names), c))
         return self._collect(products)
 
     def _collect(self, parts: list[tuple[Key, Interval]]) -> Terms:
@@ -152,7 +155,7 @@ class Asymptotics:
             merged = [(UNIT, terms.get((last, ()), (ZERO, ZERO)))]
             for scale, names in [key for key in terms if key[0] < last]:
                 c = self._with_constants(terms.pop((scale, names)), names)
-                merged.append((UNIT, intervals.times(c, self._extent(_times_power(scale, last, -UNIT)))))
+                merged.append((UNIT, intervals.times(c, self._extent(_times_power(scale, last, -1)))))
             terms[last, ()] = intervals.total(merged)
         return {key: self._rounded(c) for key, c in terms.items()}
 
@@ -198,8 +201,10 @@ class Asymptotics:
         clear_of_zero = low > 0 or high < 0
         if isinstance(atom, Power) and (clear_of_zero or not atom.pole_at_zero):
             raised = self._compose(atom, w) if clear_of_zero else self._image(atom, z)
-            return _over(raised, _times_power(CONSTANT, lead, -atom.exponent))
-        g, e, m = lead
+            return _over(
+                raised, _times_power(CONSTANT, lead, -atom.numerator if atom.denominator == 1 else -atom.exponent)
+            )
+        g, e, m = map(fmpq, lead)
         if not clear_of_zero or m or not self.log_start[0] > 0:
             return self._image(atom, self.enclosure(u))
         logarithm = self.total(
@@ -223,10 +228,10 @@ class Asymptotics:
             exact.append(low if isinstance(low, fmpq) and low == high else ZERO)
             if exact[-1]:
                 del growing[scale, ()]
-        return self.times(_over(bounded, (-exact[0], -exact[1], ZERO)), self._exp_between_scales(growing))
+        return self.times(_over(bounded, (-exact[0], -exact[1], 0)), self._exp_between_scales(growing))
 
     def _exp_between_scales(self, u: Terms) -> Terms:
-        comparisons = [(_LINEAR, (UNIT, ZERO, ZERO)), (_LOGARITHM, _LINEAR)]  # a scale, and its exponential
+        comparisons = [(_LINEAR, (1, 0, 0)), (_LOGARITHM, _LINEAR)]  # a scale, and its exponential
         for scale, exponential in comparisons[: 1 + (self.log_start[0] > 0)]:
             low, high = self.enclosure(_over(u, scale))
             if low > 0 or high < 0:
@@ -242,8 +247,8 @@ class Asymptotics:
         """Taylor's theorem at the constant part of u, whose other terms tend to 0."""
         centre = {key: c for key, c in u.items() if key[0] == CONSTANT}
         step = {key: c for key, c in u.items() if key not in centre}
-        whole, degree = self.enclosure(u), self.length - 1 if step else 0
-        between = intervals.hull(whole, self.enclosure(centre))
+        whole, degree = self.enclosure(u), self.length - 1
+        between = intervals.hull(whole, self.enclosure(centre)) if step else whole
         if not atom.defined_on(between) or (step and not degree):
             return self._image(atom, whole)
         if not step:

@@ -13,6 +13,7 @@ from ..model.errors import CertificateError
 from ..model.numbers import NEG_INF, UNIT, ZERO, Extended, height
 from . import syntax
 from .cell import Cell, Slack
+from .squares import squares
 from .syntax import FORMAT, Entry, Json, finite, require
 from .taylor import taylor
 from .univariate import series
@@ -160,6 +161,7 @@ ESTIMATORS: dict[str, Entry[Form | Slack]] = {
     "corners": Entry(_corners, since=1),
     "line": Entry(_line, since=2),
     "multilinear": Entry(_multilinear, since=2),
+    "squares": Entry(squares, since=2),
     "series": Entry(series, since=2),
     "taylor": Entry(taylor, since=2),
 }

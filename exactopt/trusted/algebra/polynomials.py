@@ -1,0 +1,70 @@
+"""Forms multiplied out in full. The unknowns are the columns that are no sums, products or positive whole powers."""
+
+from collections.abc import Iterable
+
+from flint import fmpq
+
+from ..model import budget
+from ..model.numbers import UNIT, ZERO, height
+from .atoms import Power
+from .columns import Bounds, Columns
+from .forms import ONE, Form
+
+Monomial = tuple[int, ...]  # columns, in order, each as often as its exponent
+Polynomial = dict[Monomial, fmpq]
+
+
+def added(terms: Iterable[tuple[fmpq, Polynomial]]) -> Polynomial:
+    total: Polynomial = {}
+    for weight, polynomial in terms:
+        budget.spend(len(polynomial), height([weight, *polynomial.values()]))
+        for monomial, c in polynomial.items():
+            total[monomial] = total.get(monomial, ZERO) + weight * c
+    return {monomial: c for monomial, c in total.items() if c}
+
+
+def multiplied(factors: Iterable[Polynomial]) -> Polynomial:
+    product: Polynomial = {(): UNIT}
+    for factor in factors:
+        degree = max(map(len, product), default=0) + max(map(len, factor), default=0)
+        budget.spend(len(product) * len(factor) * (2 + degree), height([*product.values(), *factor.values()]))
+        product = added((a, {tuple(sorted(m + n)): b for n, b in factor.items()}) for m, a in product.items())
+    return product
+
+
+def _whole_exponent(model: Columns, j: int) -> int:
+    """0 for a column that is no whole power."""
+    atom = model.columns[j].atom
+    return atom.numerator if isinstance(atom, Power) and atom.denominator == 1 else 0
+
+
+def multiplied_out(model: Columns, form: Form) -> Polynomial:
+    known: dict[int, Polynomial] = {ONE: {(): UNIT}}
+
+    def of(part: Form) -> Polynomial:
+        return added((c, known[j]) for j, c in part.items())
+
+    for j in model.support(form, known):
+        column, exponent = model.columns[j], _whole_exponent(model, j)
+        if column.form:
+            known[j] = of(column.form)
+        elif column.kind == "product" or exponent > 0:
+            known[j] = multiplied([of(argument.form) for argument in column.arguments] * max(exponent, 1))
+        else:
+            known[j] = {(j,): UNIT}
+    return of(form)
+
+
+def cleared(model: Columns, form: Form, bounds: Bounds) -> Polynomial:
+    """The form times a positive number that clears its denominators, wherever it is defined within the bounds."""
+    polynomial = multiplied_out(model, form)
+    for j in reversed(model.support(form, ())):
+        exponent = _whole_exponent(model, j)
+        if exponent < 0 and (degree := max([monomial.count(j) for monomial in polynomial], default=0)):
+            degree += 0 if bounds[j][0] >= 0 else degree % 2
+            divisor = multiplied([multiplied_out(model, model.columns[j].arguments[0].form)] * -exponent)
+            polynomial = added(
+                (c, multiplied([{tuple(i for i in m if i != j): UNIT}, *[divisor] * (degree - m.count(j))]))
+                for m, c in polynomial.items()
+            )
+    return polynomial
