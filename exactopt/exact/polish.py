@@ -23,6 +23,15 @@ from exactopt.trusted.model.numbers import NEG_INF, UNIT, ZERO
 _MOST_STEPS = 30
 _RADIUS = fmpq(1, 2**20)
 _MOST_NEWTON_WORK = 2500
+_GUARD_BITS, _BITS_WITHOUT_A_GAP = 48, 128
+_WIDENINGS = (1, 2**6, 2**12, 2**40)  # of the radius, until a feasible point is within reach
+_SNAPPING_BITS = (27, 12, 5)
+_NARROW = 2**10  # a range below its reciprocal sets its column's unit
+_CUSP_RADIUS = fmpq(1, 2**16)  # within a smaller radius a column stays at a cusp, where no tangent holds
+_MOST_FAILURES, _MARGIN_BITS_PER_FAILURE, _FIRST_MARGIN_BITS = 3, 8, 16  # a missed row gets an ever wider margin
+_BACKTRACKS = 8  # of a Newton step that went uphill, each to a quarter
+_NEWTON_GAP = fmpq(1, 10**10)  # floats cannot reach a smaller one
+_SETTLED = 1024  # a step that gains less than this part of the gap is the last
 
 
 def _snapped(variables: Mapping[int, fmpq], bits: int) -> Point:
@@ -44,7 +53,7 @@ class Polisher:
         self.shape = shape_of(formulation)
         self._hopeful = hopeful or formulation.objective.keys() <= {ONE}
         self.leaves = sorted({j for form in (formulation.objective, *self.rows) for j in formulation.leaves(form)})
-        self.bits = 48 - min(0, magnitude(incumbent.gap) if incumbent.gap else -128)
+        self.bits = _GUARD_BITS - min(0, magnitude(incumbent.gap) if incumbent.gap else -_BITS_WITHOUT_A_GAP)
 
     @property
     def _aims_at_exactness(self) -> bool:
@@ -63,7 +72,7 @@ class Polisher:
         point = with_sums(self.formulation, variables)
         try:
             found = self._descend(point, None, hint) if self.shape.optimum_on_an_edge else None
-            for widening in (1, 2**6, 2**12, 2**40):
+            for widening in _WIDENINGS:
                 found = found or self._descend(point, radius * widening, hint)
         except MALFORMED:
             return None
@@ -75,7 +84,7 @@ class Polisher:
         if found:
             return self.incumbent.offer(found)
         return self._accept_farthest_vertex(variables) or any(
-            self.accept(_snapped(variables, bits)) for bits in (27, 12, 5)
+            self.accept(_snapped(variables, bits)) for bits in _SNAPPING_BITS
         )
 
     def _accept_farthest_vertex(self, variables: Mapping[int, fmpq]) -> bool:
@@ -95,7 +104,7 @@ class Polisher:
     def _unit(self, j: int) -> fmpq:
         """1, unless the column's whole range is far smaller."""
         low, high = self.formulation.bounds[j]
-        return shortened(width, 4) if isinstance(width := high - low, fmpq) and 0 < width * 2**10 < 1 else UNIT
+        return shortened(width, 4) if isinstance(width := high - low, fmpq) and 0 < width * _NARROW < 1 else UNIT
 
     def _step(
         self, point: Point, radius: fmpq | None, margins: list[fmpq], hint: Hint | None
@@ -109,7 +118,7 @@ class Polisher:
         for j, c in at.items():
             if radius is not None or j in cusps:
                 size = max(self._unit(j), abs(c))
-                reach = ZERO if radius is None or (j in cusps and radius < fmpq(1, 2**16)) else radius * size
+                reach = ZERO if radius is None or (j in cusps and radius < _CUSP_RADIUS) else radius * size
                 lp.bounds[j] = intervals.meet(lp.bounds[j], (c - reach, c + reach))
         for k, plane in enumerate(planes):
             lp.add(("plane", k), plane.form, NEG_INF, -margins[k])
@@ -135,10 +144,10 @@ class Polisher:
             feasible = self.incumbent.evaluate(reached)
             if feasible is None:
                 failures += 1
-                if failures > 3:
+                if failures > _MOST_FAILURES:
                     break
                 excess = max([middle(reals, reals.value(row, dict(reached))) for row in self.rows], default=ZERO)
-                floor = fmpq(2) ** (8 * failures - self.bits - 16)
+                floor = fmpq(2) ** (_MARGIN_BITS_PER_FAILURE * failures - self.bits - _FIRST_MARGIN_BITS)
                 margins = [
                     m + shortened(2 * max(excess, ZERO) + floor, 4, -1) * needs
                     for m, needs in zip(margins, self.needs_margin, strict=True)
@@ -219,7 +228,7 @@ class Polisher:
             if ray:
                 self.incumbent.try_ray(point, ray)
             previous, feasible = best, self.incumbent.evaluate(point)
-            for _ in range(0 if self.shape.quadratic_program else 8):
+            for _ in range(0 if self.shape.quadratic_program else _BACKTRACKS):
                 if previous and (feasible is None or feasible.high > previous.high):
                     point = {j: (3 * start[j] + c) / 4 for j, c in point.items()}
                     feasible = self.incumbent.evaluate(point)
@@ -234,7 +243,7 @@ class Polisher:
 
     def _worth_newton(self, lp: ExactLP) -> bool:
         small = len(self.leaves) > 2 and len(self.leaves) * len(lp.bounds) <= _MOST_NEWTON_WORK
-        return not self.shape.rational_optimum and (small or self.incumbent.gap < fmpq(1, 10**10))
+        return not self.shape.rational_optimum and (small or self.incumbent.gap < _NEWTON_GAP)
 
     def _settled(self, before: fmpq, after: Feasible) -> bool:
-        return abs(before - after.high) <= self.incumbent.gap * max(UNIT, abs(after.high)) / 1024
+        return abs(before - after.high) <= self.incumbent.gap * max(UNIT, abs(after.high)) / _SETTLED

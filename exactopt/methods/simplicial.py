@@ -27,6 +27,10 @@ from exactopt.search.tightening import tighten_root, with_cutoff
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import INF, NEG_INF
 
+_FEW_COORDINATES = 4  # up to here every corner of the box is tried as the first simplex's
+_PENALTY, _LARGEST_PENALTY = 100, 1e15  # M starts at so many times the largest value, and grows by that factor
+_NOISE = 1e-10  # a smaller τ, or relative error, is none
+
 
 class Simplicial(SimplexSearch):
     plunge = 1.0
@@ -75,7 +79,7 @@ class Simplicial(SimplexSearch):
         else:
             relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=self.coordinates)
         count = len(self.coordinates)
-        choices = list(product((1, -1), repeat=count)) if count <= 4 else [(1,) * count, (-1,) * count]
+        choices = list(product((1, -1), repeat=count)) if count <= _FEW_COORDINATES else [(1,) * count, (-1,) * count]
         for sides in choices:
             ends = [formulation.bounds[j][side < 0] for j, side in zip(self.coordinates, sides, strict=True)]
             floors = {
@@ -110,19 +114,19 @@ class Simplicial(SimplexSearch):
                 size = max(abs(to_float(upper if lower is NEG_INF else lower)), float(abs(coefficients(form)).max()))
                 rows.append(row)
                 entries.append(-size if lower is NEG_INF else size)
-        self.relaxation.append_column(100 * self.largest_value, rows, entries)
+        self.relaxation.append_column(_PENALTY * self.largest_value, rows, entries)
 
     def is_feasible(self) -> bool:
-        return bool(self.relaxation.solution[len(self.relaxation.columns)] < 1e-10)
+        return bool(self.relaxation.solution[len(self.relaxation.columns)] < _NOISE)
 
     def branch(self, node: Node, corners: list[Corner]) -> list[Node]:
         options, relaxation = self.context.options, self.relaxation
         points, shares = np.array([corner.point for corner in corners]), relaxation.shares
         shortfall = float(self.function(shares @ points)) - float(shares @ [corner.value for corner in corners])
-        if not shortfall > 1e-10 * self.context.scale:
-            if self.is_feasible() or relaxation.own_columns[0, 0] > 1e15:
+        if not shortfall > _NOISE * self.context.scale:
+            if self.is_feasible() or relaxation.own_columns[0, 0] > _LARGEST_PENALTY:
                 return []
-            relaxation.own_columns[0, 0] *= 100  # M was too small to rule this simplex out
+            relaxation.own_columns[0, 0] *= _PENALTY  # M was too small to rule this simplex out
             node.children = [child := Node(corners)]
             return [child]
         if options.subdivision == "bisection":

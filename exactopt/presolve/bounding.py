@@ -5,7 +5,7 @@ from collections.abc import Callable
 from flint import fmpq
 
 from exactopt.presolve.exact_lp import ExactLP, relax
-from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, shortened
 from exactopt.trusted.algebra import intervals
@@ -17,7 +17,9 @@ from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
 
 Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 _BOUND_BITS = 24
-_FEW_PRODUCTS = 8
+_FEW_PRODUCTS = 8  # each costs up to four exact LPs
+_REACHES, _LEAST_REACH = (0, 2, 4, 8, 16, 32, 64), -8  # powers of two tried as a bound on a term's argument
+_MOST_FACTS, _FREE_VARIABLES_EACH = 200, 4  # each free variable costs two exact LPs, so large models bound none
 
 
 def absorb_single_rows(formulation: Formulation) -> None:
@@ -140,9 +142,9 @@ def _bound_argument(formulation: Formulation, term: int) -> bool:
             cell.restrict(z, -side, -side * distance)
             return cell.empty
 
-        reach = next((e for e in (0, 2, 4, 8, 16, 32, 64) if beyond(fmpq(2) ** e)), None)
+        reach = next((e for e in _REACHES if beyond(fmpq(2) ** e)), None)
         if reach is not None:
-            while reach > -8 and beyond(fmpq(2) ** (reach - 1)):
+            while reach > _LEAST_REACH and beyond(fmpq(2) ** (reach - 1)):
                 reach -= 1
             derivation.apply(steps.split(z, -side * fmpq(2) ** reach, -side))
             derivation.apply(steps.close_empty())
@@ -201,7 +203,8 @@ def bound_columns(formulation: Formulation, poll: Callable[[], None]) -> list[Ra
         propagate(formulation)
         arguments = [j for j in formulation.arguments(formulation.terms) if j in formulation.linear]
         free = [j for j, side in ends if side > 0 and j not in one_sided]
-        for j, side in open_ends(formulation, arguments + free[: 200 // len(formulation.model.facts) * 4]):
+        affordable = _MOST_FACTS // len(formulation.model.facts) * _FREE_VARIABLES_EACH
+        for j, side in open_ends(formulation, arguments + free[:affordable]):
             still_open = (j, side) in open_ends(formulation, [j])
             if still_open and (ray := bound_by_lp(formulation, _relaxation(formulation), {j: fmpq(side)}, poll)):
                 rays.append(ray)
@@ -258,7 +261,7 @@ def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:
             formulation.changed()
         low, high = atom.clip(span(argument, formulation.bounds))
         if atom.pole_at_zero and low <= 0 <= high:
-            near = atom.image((max(low, -UNIT), min(high, UNIT)), 64)
+            near = atom.image((max(low, -UNIT), min(high, UNIT)), CURVATURE_PRECISION)
             if (
                 low < 0 < high
                 or low == high

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from exactopt.presolve.formulation import Formulation, Reference
+from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation, Reference
 from exactopt.presolve.substitution import replace_row
 from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
 from exactopt.trusted.algebra.curvature import Curvature
@@ -26,7 +26,7 @@ def culprit(formulation: Formulation, form: Form, concave: bool = True) -> str:
 
 
 def is_concave_everywhere(formulation: Formulation, form: Form, coordinates: list[int]) -> bool:
-    return bool(Curvature(formulation.model, dict.fromkeys(coordinates, LINE), 64).of(form) & CONCAVE)
+    return bool(Curvature(formulation.model, dict.fromkeys(coordinates, LINE), CURVATURE_PRECISION).of(form) & CONCAVE)
 
 
 def fewest_coordinates(formulation: Formulation, leaves: list[int]) -> list[int]:
@@ -83,7 +83,9 @@ def reverse_convex_coordinates(formulation: Formulation, row: Reference) -> tupl
         rest = {
             j: c for j, c in violation.items() if j not in curved and j not in coordinates and not model.constant[j]
         }
-        if Curvature(model, {j: formulation.bounds[j] for j in (*coordinates, *rest)}, 64).sign_concave(violation):
+        if Curvature(
+            model, {j: formulation.bounds[j] for j in (*coordinates, *rest)}, CURVATURE_PRECISION
+        ).sign_concave(violation):
             return coordinates, rest
     return None
 

@@ -21,6 +21,7 @@ from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 
 Hint = Mapping[int, float]  # the nonbasic constraints of a float basis, by key, and their values there
 Tangent = tuple[int, int, fmpq]  # term, side and point
+_FAR_TANGENTS, _FAR_TANGENTS_OF_EXP = (16, 1024, 2**20), (4, 32)  # distances along an unbounded range
 
 
 def _finite(end: Extended) -> fmpq | None:
@@ -108,7 +109,7 @@ def estimator_keys(cell: Cell, j: int, side: int) -> list[Step]:
     if curvature & bend(-side) and len(ends) == 2:
         return [steps.secant(j, side)]
     middle = inside(interval)
-    distances = (4, 32) if column.atom is EXP else (16, 1024, 2**20)
+    distances = _FAR_TANGENTS_OF_EXP if column.atom is EXP else _FAR_TANGENTS
     far = [
         middle - s * max(UNIT, abs(middle)) * d for s in (1, -1) if _finite(interval[s < 0]) is None for d in distances
     ]

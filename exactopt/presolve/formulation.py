@@ -12,6 +12,7 @@ from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
 
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
+CURVATURE_PRECISION = 64  # bits: only signs are wanted
 
 
 class Formulation:
@@ -101,7 +102,9 @@ class Formulation:
     @cached_property
     def curvature(self) -> Curvature:
         """On the root cell, in terms of the variables."""
-        curvature = Curvature(self.model, {j: self.bounds[j] for j in (LEVEL, *self.model.variables)}, 64)
+        curvature = Curvature(
+            self.model, {j: self.bounds[j] for j in (LEVEL, *self.model.variables)}, CURVATURE_PRECISION
+        )
         for j in self.columns:
             if j in self.linear:
                 curvature.of({j: UNIT})
@@ -158,7 +161,7 @@ class Formulation:
         return (
             CONVEX
             if column.atom is SQUARE
-            else column.atom.curvature(column.atom.clip(span(column.arguments[0], self.bounds)), 64)
+            else column.atom.curvature(column.atom.clip(span(column.arguments[0], self.bounds)), CURVATURE_PRECISION)
         )
 
     def has_tangents(self, j: int, side: int) -> bool:
@@ -183,7 +186,7 @@ class Formulation:
             for argument, other in zip(column.arguments, column.arguments[::-1], strict=True):
                 if argument.column in needs and not column.form:
                     z = span(other, self.bounds)
-                    low, high = column.atom.slope(z, 64) if column.kind == "atom" else z
+                    low, high = column.atom.slope(z, CURVATURE_PRECISION) if column.kind == "atom" else z
                     signs = [1] if low >= 0 else [-1] if high <= 0 else [1, -1]
                     need(argument.form, {side * sign for side in sides for sign in signs})
         return needs

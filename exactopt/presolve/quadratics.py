@@ -15,6 +15,7 @@ _MOST_PRODUCT_ENTRIES = 30_000  # beyond that, rows times bounds slow the LP mor
 _LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
 _BITS_PER_PIVOT = 8  # by which they grow, besides the length of the data
 _FEW_NEGATIVE = 5  # with at most one negative eigenvalue in so many, branching on squares is likely to win
+_COLUMNS_PER_SQUARE, _TERMS_PER_SQUARE = 3, 4  # with at least so many, the rank counts as low
 
 
 def quadratic_part(formulation: Formulation, form: Form) -> Form:
@@ -103,7 +104,7 @@ def restyle(formulation: Formulation, style: str) -> None:
 
 def _low_rank(matrix: Matrix, part: Form) -> int:
     """The rank up to which squares are surely the better way."""
-    return min(len(matrix) // 3, len(part) // 4)
+    return min(len(matrix) // _COLUMNS_PER_SQUARE, len(part) // _TERMS_PER_SQUARE)
 
 
 def few_squares(matrix: Matrix, most: int) -> list[tuple[fmpq, Form]] | None:

@@ -16,6 +16,7 @@ from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _MOST_EQUALITY_WORK = 3_000_000
+_FEW_SUMS = 6  # more are not written out to see whether they depend on each other
 
 
 class Plane(NamedTuple):
@@ -70,7 +71,7 @@ def _as_two_squares(formulation: Formulation) -> None:
     if len(formulation.arguments(list(part))) > 2:
         matrix, kept = multiplied_out(formulation, part)
         found = few_squares(second_order(matrix), 2)
-        if found is None and 0 < len(kept) <= 6:
+        if found is None and 0 < len(kept) <= _FEW_SUMS:
             matrix, kept = expand(formulation.model, part), []
             found = few_squares(second_order(matrix), 2)
         if found is not None:

@@ -9,13 +9,20 @@ from exactopt.presolve.formulation import Reference
 from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, shortened, to_float
 from exactopt.run.monitor import Monitor
-from exactopt.search.floats import Function, float_bounds, indices
+from exactopt.search.floats import TINY, Function, float_bounds, indices
 from exactopt.trusted.algebra.forms import LEVEL, ONE, mix
 from exactopt.trusted.checker.geometry import cone_of
 from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
 
 _MOST_COLUMNS = 1000  # the exact cone takes cubic time, and cannot be interrupted
+_LEAST_WIDTH, _LARGEST_WIDTH = 1e-9, 1e6  # stand in for ranges that are nil or infinite
+_FARTHEST = 64  # widths of the region: where an edge that never rises is cut
+_NOISE = 1e-12  # relative, in the function's value
+_REACH_ROUNDS, _REACH_POINTS = 2, 6  # there are as many edges as variables, so the search on each is coarse
+_SHORTEST = 1e-9  # of the farthest: such an edge makes the cut useless
+_RETREATS = (0.995, 0.5)  # shares of the float lengths, tried until the checker accepts the cut
+_LENGTH_BITS = 10
 
 
 def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
@@ -61,16 +68,16 @@ def add_concavity_cut(polisher: Polisher, feasible: Feasible, monitor: Monitor) 
         edges[k, list(edge)] = [to_float(c) for c in edge.values()]
     edges = edges[:, columns]
     lower, upper = (bounds[indices(columns)] for bounds in float_bounds(formulation.bounds))
-    width = np.clip(upper - lower, 1e-9, 1e6)
-    longest = 64 / (abs(edges) / width).max(1, initial=1e-30)
-    noise = 1e-12 * (1 + abs(to_float(violation.get(ONE, UNIT))))
+    width = np.clip(upper - lower, _LEAST_WIDTH, _LARGEST_WIDTH)
+    longest = _FARTHEST / (abs(edges) / width).max(1, initial=TINY)
+    noise = _NOISE * (1 + abs(to_float(violation.get(ONE, UNIT))))
     lengths = longest * function.reaches(
-        apex, apex + longest[:, None] * edges, min(0.0, float(function(apex))) - noise, 2, 6
+        apex, apex + longest[:, None] * edges, min(0.0, float(function(apex))) - noise, _REACH_ROUNDS, _REACH_POINTS
     )
-    if not (lengths > 1e-9 * longest).all():
+    if not (lengths > _SHORTEST * longest).all():
         return False
-    for share in (0.995, 0.5):
-        inverses = [shortened(exactly(float(1 / (share * length))), 10, -1) for length in lengths]
+    for share in _RETREATS:
+        inverses = [shortened(exactly(float(1 / (share * length))), _LENGTH_BITS, -1) for length in lengths]
         if derivation.attempt(steps.cut(row, vertex.constraints, [1 / inverse for inverse in inverses])):
             formulation.cuts.append(len(formulation.model.facts) - 1)
             monitor.counts["concavity_cuts"] += 1

@@ -25,9 +25,17 @@ from exactopt.search.relaxation import Relaxation
 from exactopt.search.successive_lps import LocalSearch
 from exactopt.trusted.algebra.forms import ONE
 
-_MOST_TIES = 64
+_MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_TIED_BOUNDS = 200
-_SMALL_ENTRIES = 400
+_SMALL_ENTRIES = 400  # of an LP that rationals solve about as fast as floats
+# HiGHS drops entries and merges bounds outside these ranges.
+_LEAST_ENTRY, _LARGEST_ENTRY = 1e-10, 1e12
+_LEAST_WIDTH, _LARGEST_WIDTH = 1e-7, 1e8
+_LP_ERROR = 1e-9  # relative, in an LP's value: values this near are ties
+_LEAST_GAIN = 1e-10  # relative: a point that gains less is not made exact
+_GAP_SHARE = 8  # nor, where the gap is wide, one that gains less than this part of it
+_NEARLY_ATTAINED = 100 * FLOAT_GAP  # relative: a relaxation's point with so small an error is a true tie
+_SAME_POINT = (1e-6, 1e-9)  # relative and absolute
 
 
 def is_small_and_ill_scaled(formulation: Formulation) -> bool:
@@ -39,7 +47,9 @@ def is_small_and_ill_scaled(formulation: Formulation) -> bool:
     nonlinear = [j for j in formulation.model.support(formulation.terms, ()) if j in formulation.model.variables]
     columns = [*nonlinear, *formulation.arguments(formulation.terms)]
     widths = [to_float(high - low) for j in columns for low, high in [formulation.bounds[j]]]
-    return any(not 1e-10 < size < 1e12 for size in sizes) or any(0 < w < 1e-7 or 1e8 < w < math.inf for w in widths)
+    if any(not _LEAST_ENTRY < size < _LARGEST_ENTRY for size in sizes):
+        return True
+    return any(0 < width < _LEAST_WIDTH or _LARGEST_WIDTH < width < math.inf for width in widths)
 
 
 class Context:
@@ -84,7 +94,7 @@ class Context:
 
     def safe(self, value: float) -> float:
         """A bound that the multipliers of an LP with this value will surely prove."""
-        return value - 1e-9 * max(self.unit, abs(value))
+        return value - _LP_ERROR * max(self.unit, abs(value))
 
     def prunes(self, bound: float) -> bool:
         return bound >= self.cutoff
@@ -96,7 +106,7 @@ class Context:
         # Branching removes a few ties at points that are no good, but never a whole face of them.
         self._tied_bounds += 1
         return self._tied_bounds > _MOST_TIED_BOUNDS or bool(
-            self.local.assess(point)[1] < bound + 100 * FLOAT_GAP * self.scale
+            self.local.assess(point)[1] < bound + _NEARLY_ATTAINED * self.scale
         )
 
     def report(self, lower: float) -> None:
@@ -115,22 +125,24 @@ class Context:
 
     def consider(self, start: Floats, descend: bool = False) -> bool:
         """Try a point that satisfies the linear rows. Returns whether the incumbent improved."""
-        if not descend and not self.local.assess(start)[1] < self.upper - 1e-10 * self.scale:
+        if not descend and not self.local.assess(start)[1] < self.upper - _LEAST_GAIN * self.scale:
             return False
         point, value = self.local.descend(start)
-        if abs(value - self.upper) < 1e-9 * self.scale and self.sharp:
+        if abs(value - self.upper) < _LP_ERROR * self.scale and self.sharp:
             self._note_tie(point[self.model.variables])
         return self.offer(point, value)
 
     def _note_tie(self, point: Floats) -> None:
         known = [*self._ties, *([] if self.point is None else [self.point[self.model.variables]])]
-        if len(self._ties) < _MOST_TIES and not any(np.allclose(point, other, 1e-6, 1e-9) for other in known):
+        if len(self._ties) < _MOST_TIES and not any(np.allclose(point, other, *_SAME_POINT) for other in known):
             self._ties.append(point)
             self._uncut.append(point)
 
     def improves(self, value: float) -> bool:
         return value < self.upper - (
-            1e-10 * self.scale if self.sharp or self.upper == math.inf else (self.upper - self.cutoff) / 8
+            _LEAST_GAIN * self.scale
+            if self.sharp or self.upper == math.inf
+            else (self.upper - self.cutoff) / _GAP_SHARE
         )
 
     def offer(self, point: Floats, value: float, hint: Hint | None = None) -> bool:

@@ -7,7 +7,9 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode
 from exactopt.search.floats import Floats, Indices
 
-_MOST_BITS = 60
+_MOST_BITS = 60  # so that weights fit numpy's integers
+_LEAST_BITS = 8  # of the largest weight
+_DOUBLE_BITS = 52
 
 
 class Duals(NamedTuple):
@@ -20,9 +22,9 @@ class Duals(NamedTuple):
         largest = max(float(abs(self.weights).max(initial=0.0)), self.corners[0] if self.corners else 0.0) or 1.0
         finest = _MOST_BITS - math.frexp(largest)[1]
         return (
-            min(finest, max(finest - _MOST_BITS + 8, 0, 1 - math.frexp(self.tolerance)[1]))
+            min(finest, max(finest - _MOST_BITS + _LEAST_BITS, 0, 1 - math.frexp(self.tolerance)[1]))
             if self.tolerance > 0
-            else finest - 8
+            else finest - _MOST_BITS + _DOUBLE_BITS
         )
 
     def encode(self) -> Step:

@@ -17,6 +17,7 @@ from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.model.numbers import ZERO
 
 Planes = tuple[Floats, Floats, Floats]  # term ≈ a·first + b·second + c, in the arguments' columns
+_LARGEST_ENTRY = 1e14  # HiGHS refuses a row with an entry ten times as large
 
 
 def secants(group: Group, lower: Floats, upper: Floats) -> Planes:
@@ -75,7 +76,7 @@ class Slots:
 
     def load(self, lp: FloatLP, position: Indices, planes: Planes) -> None:
         rows = np.array(planes) * -self.side
-        if not (usable := abs(rows).max(0) < 1e14).all():
+        if not (usable := abs(rows).max(0) < _LARGEST_ENTRY).all():
             rows[:, ~usable] = np.array([[0.0], [0.0], [np.inf]])
         group, changed = self.group, np.flatnonzero((rows != self.loaded).any(0))
         self.loaded = rows

@@ -18,8 +18,19 @@ from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 
 _NO_TERM = ONE
-_CALL_WORK = 400
+_CALL_WORK = 400  # of Monitor.work: what calling HiGHS costs, beside its pivots
 _TANGENT_ERROR = 3e-9  # a smaller one lies within the LP's tolerance
+_ENDLESS = 1e9  # stands for an infinite width where multipliers are rounded
+_ESTIMATOR_REACH = 4  # an estimator's form moves by at most so many widths of its term
+_ROWS_IF_MIXED = 3  # for a term whose curvature changes: a secant, or tangents at the ends and in the middle
+_FIRST_TANGENTS = (0.0, 0.25, 0.5, 0.75, 1.0)  # shares of the range
+_TANGENT_BITS = 30
+_STEEPEST, _LARGEST_CONSTANT = 1e12, 1e18  # of a tangent that HiGHS can hold
+# Idle tangents go once there are more than a few and so many for each term, except the latest.
+_FEW_TANGENTS, _TANGENTS_PER_TERM, _LATEST_PER_TERM = 40, 12, 4
+_LEAST_PRICE = 1e-3  # of the dearest term's: one that no dual prices still counts
+_CURABLE_SHARE = 0.2  # of the other errors: a smaller one is not worth another LP
+_LESSER_ERROR = 1e-3  # of the worst: such a term gets no tangent
 
 
 class Relaxation:
@@ -94,7 +105,7 @@ class Relaxation:
             return
         found = [self.formulation.model.facts[i] for i in facts]
         rows = [(indices(fact.form), coefficients(fact.form)) for fact in found]
-        width = np.nan_to_num(self.root[1] - self.root[0], posinf=1e9)
+        width = np.nan_to_num(self.root[1] - self.root[0], posinf=_ENDLESS)
         width[LEVEL] = 0.0
         self.reach = max([self.reach, *(float(abs(values) @ width[columns]) for columns, values in rows)])
         lower, upper = float_bounds([(fact.lower, fact.upper) for fact in found])
@@ -107,7 +118,7 @@ class Relaxation:
             concave = {j for j in needed if formulation.bends(j) & bend(-side)}
             convex = {j for j in needed - concave if formulation.has_tangents(j, side)}
             self.convex[list(convex)] = side
-            for members, count in ((concave, 1), (needed - concave - convex, 3)):
+            for members, count in ((concave, 1), (needed - concave - convex, _ROWS_IF_MIXED)):
                 for group in grouped(formulation.model, members):
                     for variant in range(2 if group.is_product else count):
                         slots = Slots(formulation, group, side, variant, len(self.keys))
@@ -116,9 +127,9 @@ class Relaxation:
                         self.add_rows(slots.keys, rows, 0.0, np.inf, group.members)
         self.lasting = len(self.keys)
         self.has_convex = bool(self.convex.any())
-        width = np.nan_to_num(self.upper - self.lower, posinf=1e9)
-        self.reach = max(self.reach, 4 * float(width[list(terms)].max(initial=0.0)))
-        for share in (0.0, 0.25, 0.5, 0.75, 1.0) if self.has_convex else ():
+        width = np.nan_to_num(self.upper - self.lower, posinf=_ENDLESS)
+        self.reach = max(self.reach, _ESTIMATOR_REACH * float(width[list(terms)].max(initial=0.0)))
+        for share in _FIRST_TANGENTS if self.has_convex else ():
             self.add_tangents(self.lower + share * (self.upper - self.lower), self.convex != 0)
 
     def add_tangents(self, values: Floats, wanted: Any) -> int:
@@ -128,13 +139,13 @@ class Relaxation:
             if not chosen.any():
                 continue
             low, high = self.root[0][group.first], self.root[1][group.first]
-            grid = np.ldexp(1.0, np.frexp(high - low)[1] - 30)
+            grid = np.ldexp(1.0, np.frexp(high - low)[1] - _TANGENT_BITS)
             margin = 2 * grid if group.atom.nonnegative_domain or group.atom.pole_at_zero else 0.0
             points = np.clip(values[group.first], low + margin, high - margin)
             points = np.where(points - low < high - points, np.ceil(points / grid), np.floor(points / grid)) * grid
             slopes = group.slope(points)
             constants = group.of(points) - slopes * points
-            chosen &= (abs(slopes) < 1e12) & (abs(constants) < 1e18)
+            chosen &= (abs(slopes) < _STEEPEST) & (abs(constants) < _LARGEST_CONSTANT)
             members, sides = group.members[chosen], self.convex[group.members[chosen]]
             keys = [
                 steps.tangent(j, int(s), p)
@@ -148,9 +159,9 @@ class Relaxation:
     def drop_idle_tangents(self) -> None:
         """After a solve, once there are many."""
         tangents = np.flatnonzero(self.owners[self.lasting : len(self.weights)] != _NO_TERM) + self.lasting
-        if len(tangents) > 40 + 12 * np.count_nonzero(self.convex):
+        if len(tangents) > _FEW_TANGENTS + _TANGENTS_PER_TERM * np.count_nonzero(self.convex):
             basic = -1 - self.lp.basic_variables()
-            older = tangents[: -4 * np.count_nonzero(self.convex)]
+            older = tangents[: -_LATEST_PER_TERM * np.count_nonzero(self.convex)]
             idle = np.intersect1d(older, basic)
             self.lp.delete_rows(idle)
             kept = np.ones(len(self.keys), bool)
@@ -232,7 +243,7 @@ class Relaxation:
                 prices, np.bincount(self.owners[: len(self.weights)], abs(self.weights), self.size) + abs(self.reduced)
             )
             prices[ONE] = 0.0
-            prices += 1e-3 * ((prices * self.widths)[errors > 0].max(initial=0.0) or 1.0) / self.widths
+            prices += _LEAST_PRICE * ((prices * self.widths)[errors > 0].max(initial=0.0) or 1.0) / self.widths
             errors[np.isnan(errors)] = 0.0
         return errors, errors * prices
 
@@ -244,7 +255,7 @@ class Relaxation:
             wanted[members] = (group.at(self.x) - self.x[members]) * self.convex[members] > least
         return wanted
 
-    def refine(self, rounds: int, enough: float = math.inf, share: float = 0.2) -> FloatStatus:
+    def refine(self, rounds: int, enough: float = math.inf, share: float = _CURABLE_SHARE) -> FloatStatus:
         """Solve, adding tangents while their errors exceed a share of the others, until the value exceeds `enough`."""
         status = self.solve()
         for _ in range(rounds if self.has_convex else 0):
@@ -256,7 +267,7 @@ class Relaxation:
             if curable <= share * (costs.sum() - curable):
                 break
             self.drop_idle_tangents()
-            if not self.add_tangents(self.x, wanted & (costs > 1e-3 * costs[wanted].max())):
+            if not self.add_tangents(self.x, wanted & (costs > _LESSER_ERROR * costs[wanted].max())):
                 break
             status = self.solve()
         return status

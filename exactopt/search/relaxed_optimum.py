@@ -7,6 +7,9 @@ from exactopt.search.context import Context
 from exactopt.search.floats import Floats, Function, float_bounds
 from exactopt.search.relaxation import Relaxation
 
+_TANGENT_ROUNDS = 60
+_VIOLATED = 1e-9  # the least violation of the row that floats can tell
+
 
 class Origin(NamedTuple):
     """The optimum without the reverse convex row."""
@@ -21,12 +24,12 @@ def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], e
     relaxation = Relaxation(formulation, context.monitor, formulation.objective, rows, extra=coordinates)
     relaxation.load(*float_bounds(formulation.bounds))
     node = Node(None)
-    if not context.record(node, relaxation, relaxation.refine(60)):
+    if not context.record(node, relaxation, relaxation.refine(_TANGENT_ROUNDS)):
         return Origin(node, None, relaxation)
     context.consider(relaxation.x, descend=True)
     point = relaxation.x[coordinates]
     return Origin(
         node,
-        point if excess(point) > 1e-9 and not context.is_tight(float(node.bound), relaxation.x) else None,
+        point if excess(point) > _VIOLATED and not context.is_tight(float(node.bound), relaxation.x) else None,
         relaxation,
     )

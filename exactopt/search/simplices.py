@@ -22,9 +22,14 @@ from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.model.numbers import UNIT
 
 WEIGHT_TOTAL = 64  # a split point's weights are whole numbers with this sum, so each generation adds six bits
-_MOST_SUBSETS = 100
+_MOST_SUBSETS = 100  # tried one by one
 _CUT_AFTER = 8  # nodes without a better incumbent
 _DESCENTS = Schedule(always_below=16, early_period=4, early_below=256, late_period=32)  # each costs several LPs
+_LARGEST_SCALING, _SCALING_BITS = 2**20, 3  # of a coordinate in the lid; short numbers keep the corners short
+_LID_ROOM = 1 / 256  # of the simplex's depth, given up for a short constant
+_UNUSED = 1e-9  # a corner with a smaller share takes no part in the LP's point
+_UNITS_PER_WEIGHT = 4  # on average at least, so that rounding keeps the proportions
+_FEW_TANGENT_ROUNDS, _TANGENT_ROUNDS = 2, 30
 
 
 class Corner(NamedTuple):
@@ -37,10 +42,10 @@ def lid_form(context: Context, sides: dict[int, int]) -> Form:
     widths = {j: context.formulation.bounds[j][1] - context.formulation.bounds[j][0] for j in sides}
     widest = max(widths.values())
     scaled = {
-        j: widest / w if isinstance(w, fmpq) and isinstance(widest, fmpq) and w * 2**20 > widest else UNIT
+        j: widest / w if isinstance(w, fmpq) and isinstance(widest, fmpq) and w * _LARGEST_SCALING > widest else UNIT
         for j, w in widths.items()
     }
-    return {j: -side * shortened(scaled[j], 3) for j, side in sides.items()}
+    return {j: -side * shortened(scaled[j], _SCALING_BITS) for j, side in sides.items()}
 
 
 def first_simplex(
@@ -51,7 +56,7 @@ def first_simplex(
     found = least(relaxation, form)
     corner = sum([form[j] * bound for j, (_, bound) in floors.items()], 0 * UNIT)
     depth = float(corner) - sum(float(c) * found[0][j] for j, c in form.items()) if found else 0.0
-    lid = derive_limit(context, form, found and found[1], max(depth, 0.0) / 256)
+    lid = derive_limit(context, form, found and found[1], max(depth, 0.0) * _LID_ROOM)
     if lid is None:
         return None
     height = context.model.facts[lid].form.get(ONE, 0 * UNIT) + corner
@@ -120,7 +125,7 @@ def ksection(points: Floats, shares: Floats, k: int) -> list[int]:
 
     Where there are too many subsets to try, K grows greedily from the best pair.
     """
-    support = np.flatnonzero(shares > 1e-9).tolist()
+    support = np.flatnonzero(shares > _UNUSED).tolist()
     if len(support) <= k:
         return support
 
@@ -146,7 +151,7 @@ def longest_edge(points: Floats, among: Sequence[int]) -> list[int]:
 
 def whole_weights(shares: Floats, total: int = WEIGHT_TOTAL) -> list[int]:
     """Positive whole numbers in about the same proportion, whose sum is a power of two."""
-    while total < 4 * len(shares):
+    while total < _UNITS_PER_WEIGHT * len(shares):
         total *= 2
     weights = np.maximum(1, (shares / shares.sum() * (total - len(shares) // 2)).round().astype(int))
     weights[weights.argmax()] += total - weights.sum()
@@ -169,9 +174,9 @@ class SimplexSearch(PaperMethod):
             relaxation.add_facts(context.formulation.cuts[self.cuts :])
             self.cuts = len(context.formulation.cuts)
         relaxation.load_corners(corners)
-        status = relaxation.refine(2, context.enough, 0.0)
+        status = relaxation.refine(_FEW_TANGENT_ROUNDS, context.enough, 0.0)
         if status == "optimal" and relaxation.has_convex and self.is_nearly_exact():
-            status = relaxation.refine(30, context.enough, 0.0)
+            status = relaxation.refine(_TANGENT_ROUNDS, context.enough, 0.0)
         return context.record(node, relaxation, status)
 
     def is_nearly_exact(self) -> bool:

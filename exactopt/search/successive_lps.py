@@ -14,6 +14,12 @@ from exactopt.trusted.algebra.forms import ONE, Form
 
 FEASIBILITY = 1e-7
 _SHARES = np.array([1.0, 0.75, 0.5, 0.25, 0.125, 2.0**-5, 2.0**-8])[:, None]
+_TANGENT_ROUNDS = 25
+_STEPS, _STEPS_IN_A_BOX = 12, 30
+_STEPS_TO_FEASIBILITY = 5
+_LEAST_GAIN = 1e-11  # relative
+_LEAST_WIDTH, _LARGEST_WIDTH = 1e-9, 1e9  # stand in for ranges that are nil or infinite
+_RADII = (1e2, 1e4, 1e6)
 
 
 def _tangents_suffice(formulation: Formulation, j: int, side: int) -> bool:
@@ -86,7 +92,7 @@ class LocalSearch:
         for row, plane in enumerate(self.rows, self.first_row):
             self.relaxation.lp.set_row_bounds(row, -math.inf, 0.0 if with_curved_rows or not plane.curved else math.inf)
         self.relaxation.set_cost(cost)
-        return self.relaxation.refine(25, share=0.0)
+        return self.relaxation.refine(_TANGENT_ROUNDS, share=0.0)
 
     def _step(self, point: Floats, feasible: bool) -> FloatStatus:
         relaxation, violation = self.relaxation, np.zeros(self.relaxation.size)
@@ -109,11 +115,12 @@ class LocalSearch:
         for k in range(1, count if len(moving) else 1):
             costs.append(np.zeros(len(lower)))
             costs[-1][moving] = (
-                np.sin(np.arange(1, len(moving) + 1) ** 2 * (1.0 + k * k)) / np.clip(upper - lower, 1e-9, 1e9)[moving]
+                np.sin(np.arange(1, len(moving) + 1) ** 2 * (1.0 + k * k))
+                / np.clip(upper - lower, _LEAST_WIDTH, _LARGEST_WIDTH)[moving]
             )
         return [self.relaxation.x for cost in costs if self._solve(cost, False) == "optimal"]
 
-    def descend(self, start: Floats, steps: int = 12) -> tuple[Floats, float]:
+    def descend(self, start: Floats, steps: int = _STEPS) -> tuple[Floats, float]:
         """From a point that satisfies the linear rows."""
         point, objective = self.assess(start)
         best = float(objective)
@@ -125,9 +132,9 @@ class LocalSearch:
             else:
                 points, values = self.assess(point + _SHARES * (self.relaxation.x - point))
                 reached, value = points[values.argmin()], np.asarray(values.min())
-            if math.isfinite(best) and not value < best - 1e-11 * max(1.0, abs(best)):
+            if math.isfinite(best) and not value < best - _LEAST_GAIN * max(1.0, abs(best)):
                 break
-            stuck = not math.isfinite(value) and (step > 5 or np.allclose(reached, point))
+            stuck = not math.isfinite(value) and (step > _STEPS_TO_FEASIBILITY or np.allclose(reached, point))
             point, best = reached, float(value)
             if stuck:
                 break
@@ -137,14 +144,14 @@ class LocalSearch:
         """In an unbounded region: within ever larger boxes, until one does not hold the descent back."""
         relaxation, variables = self.relaxation, self.variables
         centre = np.clip(0.0, self.lower[variables], self.upper[variables])
-        for radius in (1e2, 1e4, 1e6):
+        for radius in _RADII:
             lower, upper = self.lower.copy(), self.upper.copy()
             lower[variables] = np.maximum(lower[variables], centre - radius)
             upper[variables] = np.minimum(upper[variables], centre + radius)
             relaxation.add_tangents(self.assess(np.clip(1.0, lower, upper))[0], relaxation.convex != 0)
             relaxation.load(lower, upper)
             for start in self.starts(1):
-                point, value = self.descend(start, 30)
+                point, value = self.descend(start, _STEPS_IN_A_BOX)
                 yield point, value
                 if abs(point[variables] - centre).max() < radius / 2:
                     return

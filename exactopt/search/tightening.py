@@ -9,13 +9,18 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, exactly, magnitude, on_grid
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
-from exactopt.search.floats import Floats, dense, float_bounds
+from exactopt.search.floats import TINY, Floats, dense, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.checker.combination import Ceiling
 from exactopt.trusted.model.numbers import UNIT
 
-_MOST_TIGHTENING_WORK = 1_000_000
+_MOST_TIGHTENING_WORK = 1_000_000  # of Monitor.work, for one call
+_NARROWEST = 1e-6  # relative: a narrower range is within the LP's tolerances
+_NEAR_AN_END = 0.02  # of a range: once some LP's point has come so near an end, that end is not worth an LP
+_BOUND_BITS = 10
+_WORTH_ANOTHER_ROUND = 0.9  # the mean share of their widths that a round may leave the ranges
+_FEW_TANGENT_ROUNDS, _TANGENT_ROUNDS = 2, 5
 
 
 def first_incumbents(context: Context, starts: int) -> None:
@@ -48,7 +53,7 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
         for side in (-1, 1):
             for j in columns:
                 width = upper[j] - lower[j]
-                if reached[int(side < 0), j] or not 1e-6 * max(1.0, abs(upper[j])) < width < np.inf:
+                if reached[int(side < 0), j] or not _NARROWEST * max(1.0, abs(upper[j])) < width < np.inf:
                     continue
                 if context.monitor.work > enough:
                     break
@@ -56,22 +61,22 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
                 cost = np.zeros(relaxation.size)
                 cost[j] = side
                 relaxation.set_cost(cost)
-                status = relaxation.refine(2)
+                status = relaxation.refine(_FEW_TANGENT_ROUNDS)
                 if status == "infeasible":
                     derivation.attempt(steps.close(relaxation.duals(with_cutoff=False).encode()))
                 if status != "optimal":
                     return
-                x, near = relaxation.x, 0.02 * (upper - lower)
+                x, near = relaxation.x, _NEAR_AN_END * (upper - lower)
                 reached |= [x <= lower + near, x >= upper - near]
-                grid = np.ldexp(1.0, np.frexp(width)[1] - 10)
+                grid = np.ldexp(1.0, np.frexp(width)[1] - _BOUND_BITS)
                 bound = float(side * (np.floor(side * x[j] / grid) - 1) * grid)
                 if not reached[int(side < 0), j]:
                     multipliers = relaxation.duals(grid / 2, with_cutoff=False).encode()
                     if derivation.attempt(steps.tighten(multipliers, [(j, side, bound)])):
                         (lower if side > 0 else upper)[j] = bound
                         relaxation.load(lower, upper)
-        shrinkage = ((upper - lower)[columns] + 1e-300) / (before[columns] + 1e-300)
-        if not np.nanmean(shrinkage) < 0.9:
+        shrinkage = ((upper - lower)[columns] + TINY) / (before[columns] + TINY)
+        if not np.nanmean(shrinkage) < _WORTH_ANOTHER_ROUND:
             break
     formulation.changed()
 
@@ -117,4 +122,6 @@ def derive_limit(context: Context, form: Form, duals: Duals | None, room: float 
 
 def least(relaxation: Relaxation, form: Form) -> tuple[Floats, Duals] | None:
     relaxation.set_cost(dense(form, relaxation.size))
-    return (relaxation.x, relaxation.duals(with_cutoff=False)) if relaxation.refine(5) == "optimal" else None
+    return (
+        (relaxation.x, relaxation.duals(with_cutoff=False)) if relaxation.refine(_TANGENT_ROUNDS) == "optimal" else None
+    )

@@ -7,6 +7,7 @@ from exactopt.proof.encoding import to_float
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 Vector = list[fmpq]
+_NOISE = 1e-12  # relative: a point this near a facet is placed in rationals
 
 
 class Hull:
@@ -40,7 +41,7 @@ class Hull:
     def add(self, point: Vector) -> list[int]:
         """Annex a point, and return the new facets."""
         rounded = np.array([to_float(c) for c in point])
-        heights, noise = self.normals @ rounded - 1, 1e-12 * (abs(self.normals) @ abs(rounded) + 1)
+        heights, noise = self.normals @ rounded - 1, _NOISE * (abs(self.normals) @ abs(rounded) + 1)
         visible = np.flatnonzero(heights > noise).tolist()
         visible += [facet for facet in np.flatnonzero(abs(heights) <= noise).tolist() if self.height(facet, point) > 1]
         horizon: dict[tuple[int, ...], None] = {}

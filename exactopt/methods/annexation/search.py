@@ -10,7 +10,7 @@ from exactopt.methods.annexation.cross_check import cross_check
 from exactopt.methods.annexation.hull import Hull, Vector
 from exactopt.methods.rectangular.probing import probe_root
 from exactopt.presolve.coordinates import reverse_convex_structure
-from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
 from exactopt.proof import steps
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
@@ -33,9 +33,19 @@ _PLAIN_SUBPROBLEMS = 60  # after so many, it starts again with bounds tightened 
 _RESTARTS = ((0, 300), (80, 400), (160, 800), (320, 1600), (640, math.inf))
 _TIGHTENING_ROUNDS = 3
 _LEAST_UNIT = 1e-3  # of the one before: a coordinate's scale, where its range has all but vanished
-_MOST_SEEN = 1000
-_MARGIN = 1e-9
-_FEW_COLUMNS = 16
+_MOST_SEEN = 1000  # points of the region, by which facets are ranked
+_MARGIN = 1e-9  # relative: what floats need to prove a facet
+_FEW_COLUMNS = 16  # up to here the exact side can resolve a tie
+_WIDENINGS = (_FAR, 1.0, 0.1)  # of a range, tried for the domain
+_DOMAIN_BITS = 6
+_CLEARANCE = 0.05  # of a range: the centre keeps so far from the domain's sides
+_CENTRE_GRID, _FINE_GRID, _FINEST_GRID = 2.0**-12, 2.0**-40, 1e-15  # of a range
+_RAY_SAMPLES = (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2)  # the surface's scale, then ten bits of it
+_RETREATS = ((0.998, 2.0**-12), (0.9, 2.0**-20), (0.5, 2.0**-28))  # shares of the way there, each with its grid
+_NOISE = 1e-12  # relative, in a violation or a height
+_TANGENT_ROUNDS, _LP_TOLERANCE = 40, 1e-7
+_ROUNDING_SHARE = 8  # the multipliers may use this part of a facet's margin
+_ITERATIONS_PER_DESCENT = 8
 
 
 class Stalled(Exception):
@@ -72,13 +82,13 @@ class Annexation(PaperMethod):
             for side in (1, -1):
                 end, declared = box[j][side < 0], formulation.model.bounds[j][side < 0]
                 far = [
-                    on_grid(end - side * exactly(width * share), magnitude(exactly(width)) - 6, side)
-                    for share in (_FAR, 1.0, 0.1)
+                    on_grid(end - side * exactly(width * share), magnitude(exactly(width)) - _DOMAIN_BITS, side)
+                    for share in _WIDENINGS
                     if isinstance(end, fmpq)
                 ]
                 for wider in sorted([*far, declared] if isinstance(declared, fmpq) else far, reverse=side < 0):
                     trial = box | {j: hull(box[j], (wider, wider))}
-                    if Curvature(formulation.model, trial, 64).sign_concave(self.violation):
+                    if Curvature(formulation.model, trial, CURVATURE_PRECISION).sign_concave(self.violation):
                         box = trial
                         break
         return list(box.values())
@@ -143,10 +153,10 @@ class Annexation(PaperMethod):
         if self.origin is None:
             raise Stalled
         middle = (np.maximum(self.lower, self.floor) + np.minimum(self.upper, self.ceiling)) / 2
-        middle = np.clip(middle, self.floor + 0.05 * self.unit, self.ceiling - 0.05 * self.unit)
+        middle = np.clip(middle, self.floor + _CLEARANCE * self.unit, self.ceiling - _CLEARANCE * self.unit)
         share = 0.5 * float(self.excess.reaches(self.origin, middle[None], 0.0, 1)[0])
         centre = self.origin + share * (middle - self.origin)
-        self.exact_centre = self._rounded(centre, share * self.unit / 4096)
+        self.exact_centre = self._rounded(centre, share * self.unit * _CENTRE_GRID)
         self.centre = np.array([to_float(c) for c in self.exact_centre])
         self.seen = self.centre[None]
         room = np.minimum(self.centre - self.floor, self.ceiling - self.centre)
@@ -160,7 +170,7 @@ class Annexation(PaperMethod):
 
     def _rounded(self, point: Floats, precision: Floats) -> Vector:
         """On a dyadic grid, or exactly on the domain's side."""
-        grid = np.ldexp(1.0, np.frexp(np.maximum(precision, 1e-15 * self.unit))[1] - 1)
+        grid = np.ldexp(1.0, np.frexp(np.maximum(precision, _FINEST_GRID * self.unit))[1] - 1)
         rounded = (np.round(point / grid) * grid).tolist()
         sides = np.where(point <= self.floor, 0, np.where(point >= self.ceiling, 1, -1)).tolist()
         exact = [
@@ -173,15 +183,15 @@ class Annexation(PaperMethod):
         """Nearly the last point at which the row is violated on a ray that slides along the domain, from the centre."""
         longest = float(_FAR / abs(direction / self.unit).max())
         low, high = 0.0, longest
-        for lengths in (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2):
+        for lengths in _RAY_SAMPLES:
             trials = low + (high - low) * lengths
             outside = ~(self.excess(np.clip(start + trials[:, None] * direction, self.floor, self.ceiling)) > 0)
             first = int(outside.argmax()) if outside.any() else len(trials)
             low, high = float(trials[first - 1]) if first else low, float(trials[min(first, len(trials) - 1)])
-        for share, fineness in ((0.998, 2.0**-12), (0.9, 2.0**-20), (0.5, 2.0**-28)) if low else ():
+        for share, fineness in _RETREATS if low else ():
             point = np.clip(start + share * low * direction, self.floor, self.ceiling)
             exact = self._rounded(point, fineness * self.unit * min(1.0, low / longest * _FAR))
-            if self.excess(np.array([to_float(c) for c in exact])) > 1e-12 * self.excess(self.centre):
+            if self.excess(np.array([to_float(c) for c in exact])) > _NOISE * self.excess(self.centre):
                 return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
         return None
 
@@ -234,7 +244,7 @@ class Annexation(PaperMethod):
         cost[self.coordinates] = -normal / size
         relaxation.set_cost(cost)
         enough = -(1 - 2 * _MARGIN + float(normal @ self.centre)) / size
-        status = relaxation.refine(40, enough + 1e-7, 0.0)
+        status = relaxation.refine(_TANGENT_ROUNDS, enough + _LP_TOLERANCE, 0.0)
         counts["subproblems"] += 1
         if status == "infeasible":
             context.derivation.attempt(steps.close(relaxation.duals(with_cutoff=False).encode()))
@@ -244,14 +254,13 @@ class Annexation(PaperMethod):
         self.seen = np.vstack([self.seen[-_MOST_SEEN:], y])
         margin = 1 - float(normal @ (y - self.centre))
         if margin > _MARGIN * max(1.0, size):
-            duals = relaxation.duals(margin / size / 8, with_cutoff=False)
+            duals = relaxation.duals(margin / size / _ROUNDING_SHARE, with_cutoff=False)
             proofs[facet] = duals._replace(weights=duals.weights * size, tolerance=duals.tolerance * size)
             return []
         counts["iterations"] += 1
-        inside = self.excess(y) > 1e-9 * self.excess(self.centre)
-        if context.consider(relaxation.x, descend=not inside or counts["iterations"] % 8 == 1) or (
-            not inside and context.add_cut()
-        ):
+        inside = self.excess(y) > _MARGIN * self.excess(self.centre)
+        descend = not inside or counts["iterations"] % _ITERATIONS_PER_DESCENT == 1
+        if context.consider(relaxation.x, descend) or (not inside and context.add_cut()):
             counts["improvements"] += 1
             counts["optimum_found_at"] = counts["iterations"]
             relaxation.load(relaxation.lower, relaxation.upper)
@@ -259,7 +268,7 @@ class Annexation(PaperMethod):
             return [facet]
         for direction in (y - self.centre, normal * self.unit**2) if self.excess(y) > 0 else ():
             point = self._farthest(y, direction)
-            if point is not None and to_float(polytope.height(facet, point)) > max(1.0, 1 - margin) + 1e-12:
+            if point is not None and to_float(polytope.height(facet, point)) > max(1.0, 1 - margin) + _NOISE:
                 counts["cuts"] += 1
                 return polytope.add(point)
         if context.incumbent.exact and len(relaxation.columns) > _FEW_COLUMNS:
@@ -269,13 +278,13 @@ class Annexation(PaperMethod):
             return [facet]
         if margin > -_MARGIN:
             return []
-        if self.excess(y) > 1e-12 * self.excess(self.centre) and polytope.height(facet, self._offset(y)) > 1:
+        if self.excess(y) > _NOISE * self.excess(self.centre) and polytope.height(facet, self._offset(y)) > 1:
             counts["cuts"] += 1
             return polytope.add(self._offset(y))
         raise Stalled
 
     def _offset(self, y: Floats) -> Vector:
-        exact = self._rounded(y, self.unit * 2.0**-40)
+        exact = self._rounded(y, self.unit * _FINE_GRID)
         return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
 
     def _prove(self, node: Node, polytope: Hull, proofs: dict[int, Duals | None]) -> None:

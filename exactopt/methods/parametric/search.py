@@ -21,8 +21,17 @@ from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _ENDLESS = 1e6  # how far an unbounded edge is followed in floats
-_SPACED_ROWS = 24
-_LOOK_AHEAD_EVERY = 16
+_SPACED_ROWS = 24  # kept along a chain in three coordinates
+_LOOK_AHEAD_EVERY = 16  # edges
+_SAMPLED_LENGTH = 100.0  # of an unbounded edge, in the test for a saddle
+_AT_A_BOUND = 1e-9
+_COARSE, _MEDIUM, _FINE = 3, 5, 14  # rounds of sampling a segment, each worth two bits
+_AHEAD = np.append(0.0, 0.5 ** np.arange(16.0)[::-1])[:, None]  # shares of the way to the parameter's limit
+_SAFELY_WORSE = 0.1  # of the present excess over the least value: what the line ahead must keep
+_GAP_SHARE, _LEAST_TOLERANCE = 8, 1e-10  # the segments get this part of the gap
+_EDGES_OFFERED = 3
+_NEAR_THE_BEST = 1e-6  # relative: the proof surely needs such an edge
+_KEPT_MARGIN = 0.3  # of the skipped edges' margin over the cutoff: what a coarser polygon must keep
 
 
 class Parametric(PaperMethod):
@@ -84,7 +93,7 @@ class Parametric(PaperMethod):
         return []
 
     def _is_quasiconcave(self, chains: list[list[Segment]], axis: int) -> bool:
-        corners = np.concatenate(self._ends([edge for chain in chains for edge in chain], 100.0))
+        corners = np.concatenate(self._ends([edge for chain in chains for edge in chain], _SAMPLED_LENGTH))
         return on_segments.is_quasiconcave(self.objective, corners.min(0), corners.max(0), axis)
 
     def _costs(self) -> list[tuple[Form, Form]]:
@@ -108,7 +117,9 @@ class Parametric(PaperMethod):
             np.concatenate([own[relaxation.columns], rows]) for own, rows in zip(relaxation.root, limits, strict=True)
         )
         values = np.concatenate([relaxation.solution, relaxation.lp.row_values()])
-        values = np.where(abs(values - lower) < 1e-9, lower, np.where(abs(values - upper) < 1e-9, upper, values))
+        values = np.where(
+            abs(values - lower) < _AT_A_BOUND, lower, np.where(abs(values - upper) < _AT_A_BOUND, upper, values)
+        )
         basic = relaxation.lp.basic_variables().astype(np.intp)
         parameter = int(relaxation.position[self.coordinates[0]])
         return Sweep(
@@ -161,15 +172,12 @@ class Parametric(PaperMethod):
     def _nothing_ahead(self, latest: list[Segment]) -> bool:
         """The rest of a chain lies behind the line of its latest edge. Is the objective no better along that line?"""
         starts, ends = self._ends(latest)
-        self.least = min(self.least, float(on_segments.sampled_minima(self.objective, starts, ends, 5)[0].min()))
+        self.least = min(self.least, float(on_segments.sampled_minima(self.objective, starts, ends, _MEDIUM)[0].min()))
         rate = latest[-1].rate[self.relaxation.position[self.coordinates]]
         limit = self.relaxation.root[int(rate[0] > 0)][self.coordinates[0]]
-        line = (
-            ends[-1]
-            + min(abs(limit - ends[-1, 0]), _ENDLESS) * np.append(0.0, 0.5 ** np.arange(16.0)[::-1])[:, None] * rate
-        )
-        ahead = on_segments.sampled_minima(self.objective, line[:-1], line[1:], 3)[0].min()
-        return bool(ahead - self.least >= 0.1 * (self.objective(ends[-1]) - self.least))
+        line = ends[-1] + min(abs(limit - ends[-1, 0]), _ENDLESS) * _AHEAD * rate
+        ahead = on_segments.sampled_minima(self.objective, line[:-1], line[1:], _COARSE)[0].min()
+        return bool(ahead - self.least >= _SAFELY_WORSE * (self.objective(ends[-1]) - self.least))
 
     def _ends(self, edges: Sequence[Segment], endless: float = _ENDLESS) -> tuple[Floats, Floats]:
         places = self.relaxation.position[self.coordinates]
@@ -182,14 +190,14 @@ class Parametric(PaperMethod):
         if self.plane.matrix is not None:
             values, shares = on_segments.quadratic_minima(self.objective, starts, ends)
         else:
-            tolerance = max(to_float(context.options.gap) / 8, 1e-10)
+            tolerance = max(to_float(context.options.gap) / _GAP_SHARE, _LEAST_TOLERANCE)
             k, share = on_segments.branch_and_bound(
                 self.objective, starts, ends, tolerance, context.options.selection == "best", context.monitor
             )
-            values, shares = on_segments.sampled_minima(self.objective, starts, ends, 14)
+            values, shares = on_segments.sampled_minima(self.objective, starts, ends, _FINE)
             if (value := float(self.objective(starts[k] + share * (ends[k] - starts[k])))) < values[k]:
                 values[k], shares[k] = value, share
-        for k in np.argsort(values, kind="stable")[:3].tolist():
+        for k in np.argsort(values, kind="stable")[:_EDGES_OFFERED].tolist():
             edge, point = edges[k], np.zeros(self.relaxation.size)
             point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[
                 : len(self.relaxation.columns)
@@ -205,7 +213,7 @@ class Parametric(PaperMethod):
     def _needed(self, chain: list[Segment], values: Floats) -> list[int]:
         """Enough edges that the larger polygon which they bound keeps the objective well above the level."""
         context = self.context
-        close = np.flatnonzero(values < context.upper + 1e-6 * context.scale).tolist()
+        close = np.flatnonzero(values < context.upper + _NEAR_THE_BEST * context.scale).tolist()
         kept = {0, len(chain) - 1, *close}
         if len(self.coordinates) == 3:
             near = {k + step for k in close for step in (-1, 1) if 0 <= k + step < len(chain)}
@@ -220,8 +228,8 @@ class Parametric(PaperMethod):
                 left, right = max(starts[i, 0], ends[i, 0]), min(starts[j, 0], ends[j, 0])
                 meeting = np.clip(np.nan_to_num((offsets[j] - offsets[i]) / (slopes[i] - slopes[j])), left, right)
                 corners = np.array([[z, offsets[k] + slopes[k] * z] for k, z in ((i, left), (i, meeting), (j, right))])
-                lowest = on_segments.sampled_minima(self.objective, corners[:2], corners[1:], 5)[0].min()
-                if not lowest - context.cutoff > 0.3 * (values[i + 1 : j].min() - context.cutoff):
+                lowest = on_segments.sampled_minima(self.objective, corners[:2], corners[1:], _MEDIUM)[0].min()
+                if not lowest - context.cutoff > _KEPT_MARGIN * (values[i + 1 : j].min() - context.cutoff):
                     kept.add(middle := (i + j) // 2)
                     waiting += [(i, middle), (middle, j)]
         return sorted(kept)
@@ -237,7 +245,7 @@ class Parametric(PaperMethod):
         ):
             for k in self._needed(chain, own) if chain else ():
                 edge = chain[k]
-                if not rate and own[k] < context.cutoff + 1e-10 * context.scale:
+                if not rate and own[k] < context.cutoff + _LEAST_TOLERANCE * context.scale:
                     middle = exactly(float(edge.start[place] + edge.rate[place] * _followed(edge, 2.0) / 2))
                     self.projection.add_exact_row({parameter: middle}, cost, hint=self._active(edge))
                 else:

@@ -12,6 +12,7 @@ from exactopt.search.floats import Flags, Floats, Indices
 _PIVOT, _TIE = 1e-9, 1e-11
 _REFACTOR_EVERY = 400
 _STALLS_BEFORE_BLAND = 50
+_PIVOTS_PER_VARIABLE = 20  # after which floats are taken to cycle
 
 
 class Segment(NamedTuple):
@@ -74,7 +75,7 @@ class Sweep:
         """Primal pivots for new costs, at the parameter's present value. False if there is no optimum."""
         self.costs, self.stalls = costs, 0
         self.tableau[-2:] = costs[:, self.nonbasic] + costs[:, self.basic] @ self.tableau[:-2]
-        for _ in range(20 * len(self.values)):
+        for _ in range(_PIVOTS_PER_VARIABLE * len(self.values)):
             reduced, (may_rise, may_fall) = self.reduced(), self._freedom()
             improving = np.flatnonzero((may_rise & (reduced < -_PIVOT)) | (may_fall & (reduced > _PIVOT)))
             if not len(improving):
@@ -141,7 +142,7 @@ class Sweep:
     def segments(self, direction: float) -> Iterator[Segment]:
         """Until the parameter can move no further up (1) or down (-1)."""
         parameter, self.wall, self.stalls = self.parameter, None, 0
-        while self.stalls < 20 * len(self.values):
+        while self.stalls < _PIVOTS_PER_VARIABLE * len(self.values):
             self.monitor.poll()
             rate = direction * self.tableau[:-2, int((self.nonbasic == parameter).argmax())]
             row, primal = self._blocking(rate)

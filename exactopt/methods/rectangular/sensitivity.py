@@ -5,6 +5,7 @@ import numpy as np
 from exactopt.search.relaxation import Relaxation
 
 _NEAREST_TO_AN_END = 0.02
+_BISECTIONS = 30
 
 
 def sensitivity_point(relaxation: Relaxation, j: int) -> float | None:
@@ -26,7 +27,7 @@ def sensitivity_point(relaxation: Relaxation, j: int) -> float | None:
         # Both chords' slopes fall as the point moves right.
         left, right = (low + share * (high - low) for share in (_NEAREST_TO_AN_END, 1 - _NEAREST_TO_AN_END))
         if (cost(right) - cost(end)) / (right - end) < slope < (cost(left) - cost(end)) / (left - end):
-            for _ in range(30):
+            for _ in range(_BISECTIONS):
                 point = (left + right) / 2
                 left, right = (point, right) if (cost(point) - cost(end)) / (point - end) > slope else (left, point)
             return left

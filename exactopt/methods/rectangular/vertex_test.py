@@ -11,6 +11,8 @@ from exactopt.search.relaxation import Relaxation
 from exactopt.trusted.checker.geometry import cone_of
 from exactopt.trusted.checker.proof import MALFORMED
 
+_LEAST_RISE = 1e-9  # relative: a flatter edge is left to the exact side
+
 
 class VertexTest:
     def __init__(self, context: Context, relaxation: Relaxation) -> None:
@@ -70,4 +72,4 @@ class VertexTest:
             down += np.bincount(group.first, weights * np.nan_to_num(left), len(down))
             up += np.bincount(group.first, weights * np.nan_to_num(right), len(up))
         rises = self.ups @ up + self.downs @ down
-        return self.step if (rises >= 1e-9 * (self.ups @ abs(up) - self.downs @ abs(down))).all() else None
+        return self.step if (rises >= _LEAST_RISE * (self.ups @ abs(up) - self.downs @ abs(down))).all() else None

@@ -7,10 +7,12 @@ from exactopt.run.monitor import Stopped
 from exactopt.solver.parallel.pool import Pool, called_off
 from exactopt.trusted.checker.certificate import check_lines
 
+_LINES_BETWEEN_LOOKS = 256  # at whether the check is called off
+
 
 def _lines(text: str) -> Iterator[str]:
     for number, line in enumerate(text.split("\n")):
-        if not number % 256 and called_off():
+        if not number % _LINES_BETWEEN_LOOKS and called_off():
             raise Stopped
         yield line
 
