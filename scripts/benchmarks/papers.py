@@ -4,8 +4,11 @@ As in the papers, the search runs in floats alone and without range reduction or
 """
 
 from collections.abc import Iterable
+from itertools import count, islice
 from statistics import mean
 from typing import Any
+
+import numpy as np
 
 import exactopt
 from benchmarks.table import header, row
@@ -96,6 +99,35 @@ def parametric(seconds: float) -> None:
             published,
             *(_mean(_solve(form, 4 * seconds, method="parametric", gap=gap), "branchings") for form in forms),
         )
+
+
+def shadows(seconds: float) -> None:
+    """Kuno draws all data from [-1, 1], right-hand sides too. Our generator keeps those positive."""
+    sizes = (200, 200)
+    header("Right-hand sides", "Draws for ten polytopes", "Pivots", "Paper, pivots")
+    for least in (1, -1000):
+        draws = (_random_saddle(*sizes, least, seed) for seed in count(1))
+        kept = list(islice(((k, problem) for k, problem in enumerate(draws, 1) if problem), len(SEEDS)))
+        results = _solve([problem for _, problem in kept], seconds, method="parametric", gap="1e-5")
+        row(f"[{least / 1000:g}, 1]", kept[-1][0], _mean(results, "pivots"), PARAMETRIC[sizes][0])
+
+
+def _random_saddle(m: int, n: int, least_side: int, seed: int) -> exactopt.Problem | None:
+    """Problem (4.2) with data in thousandths. None if its region is empty or unbounded."""
+    from scipy.optimize import linprog
+
+    random = np.random.default_rng(seed)
+    matrix = random.integers(-1000, 1001, (m + 2, n))
+    sides = np.append(random.integers(least_side, 1001, m), random.integers(-1000, 1001, 2))
+    if linprog(-np.ones(n), matrix, sides).status:
+        return None
+    slacks = [
+        f"({side}{''.join(f' {-entry:+}*x{j}' for j, entry in enumerate(entries))})/1000"
+        for entries, side in zip(matrix, sides, strict=True)
+    ]
+    first, second = slacks[-2:]
+    lines = [f"var {', '.join(f'x{j}' for j in range(n))} >= 0", f"minimize ({first})^2 - {first}*exp(-{second})"]
+    return exactopt.parse("\n".join([*lines, "subject to", *(f"{slack} >= 0" for slack in slacks)]))
 
 
 def simplicial(seconds: float) -> None:

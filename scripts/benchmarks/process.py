@@ -18,7 +18,7 @@ def run_module(*command: object) -> Run:
         "seconds": time.perf_counter() - started,
         "megabytes": usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
         "exit": os.waitstatus_to_exitcode(status),
-        **json.loads(output or "{}"),
+        **json.loads(output[output.find(b"{") :] if output.rstrip().endswith(b"}") else "{}"),  # SCIP may print first
     }
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from math import isclose
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
@@ -19,6 +20,7 @@ PAPER_SIZES: dict[str, list[Sizes]] = {
     "annexation": [(50, 18, 7, 0), (80, 10, 6, 1), (120, 10, 6, 6)],
     "multiplicative": [(60, 20, 4, 0), (20, 10, 3, 1)],
     "saddle": [(350, 300, 1), (350, 300, 2), (200, 150, 3)],
+    "fixed-charge": [(12, 40, 1)],
 }
 LADDERS: dict[str, list[Sizes]] = {
     "separable": [(10 * k, 50 * k, 0) for k in range(2, 8)],
@@ -29,19 +31,32 @@ LADDERS: dict[str, list[Sizes]] = {
     "saddle": [(350 * k, 300 * k, 1) for k in (1, 2, 3, 4)],
 }
 LONG_SOLVE = ("separable", (50, 200, 1), 1)
+_AGREEMENT = 1e-3
 
 
 def ours(model: Path, seconds: float, jobs: int = 1) -> Run:
-    proof = model.with_suffix(".cert")
-    run = run_module(
-        "exactopt", "solve", model, "--json", "--certificate", proof, "--time-limit", seconds, "--jobs", jobs
-    )
-    solved = run.get("status") in ("optimal", "within_gap") and run["seconds"] <= seconds
-    return run | {"solved": solved, "kilobytes": proof.stat().st_size // 1000 if proof.exists() else 0}
+    with TemporaryDirectory() as folder:
+        proof = Path(folder, "proof.cert")
+        settings = ("--certificate", proof, "--time-limit", seconds, "--jobs", jobs)
+        run = run_module("exactopt", "solve", model, "--json", *settings)
+        kilobytes = proof.stat().st_size // 1000 if proof.exists() else 0
+    return run | {"solved": run["exit"] == 0 and run["seconds"] <= seconds, "kilobytes": kilobytes}
 
 
 def theirs(model: Path, seconds: float) -> Run:
-    return {"solved": False} | run_module("benchmarks.scip", model, seconds)
+    run = run_module("benchmarks.scip", model, seconds)
+    return run | {"solved": run.get("solved", False) and run["seconds"] <= seconds}
+
+
+def disagree(mine: Run, scip: Run) -> str | None:
+    """Where both have finished, by more than SCIP's feasibility tolerance can be expected to explain."""
+    if not (mine["solved"] and scip["solved"]):
+        return None
+    values = mine["value"], scip["value"]
+    same = values[0] == values[1] if None in values else isclose(*values, rel_tol=_AGREEMENT, abs_tol=_AGREEMENT)
+    return (
+        None if same else f"SCIP finds {scip['status']} {scip['value']}, and we prove {mine['status']} {mine['value']}"
+    )
 
 
 def _on(family: str, sizes: Sizes, seed: int, solver: Callable[..., Run], *arguments: float) -> Run:
@@ -62,12 +77,8 @@ def against_scip(seconds: float) -> None:
     for family, all_sizes in PAPER_SIZES.items():
         for sizes in all_sizes:
             mine, scip = (_on(family, sizes, 1, solver, seconds) for solver in (ours, theirs))
-            if (
-                mine["solved"]
-                and scip["solved"]
-                and abs(abs(scip["value"]) - abs(mine["value"])) > 1e-3 * (1 + abs(mine["value"]))
-            ):
-                print(f"SCIP's value is {scip['value']}, ours {mine['value']}", file=sys.stderr)
+            if complaint := disagree(mine, scip):
+                print(complaint, file=sys.stderr)
             ratios.append(mine["seconds"] / scip["seconds"])
             spent = [f"{mine['stats'][f'{phase}_seconds']:.2f}" for phase in phases]
             row(
