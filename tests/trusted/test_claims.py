@@ -271,7 +271,7 @@ COSTLY = {
             x=dict.fromkeys(CHAIN, "3"),
             defined=[[i + 2, i, 1] for i in range(58)],
         ),
-        "digits",
+        "work",
     ),
 }
 SUM = form({X: 1, Y: 1})

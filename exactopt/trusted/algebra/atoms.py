@@ -19,7 +19,7 @@ def bend(sign: fmpq | int) -> int:
 
 
 def factorial(k: int) -> fmpq:
-    return fmpq(fmpz.fac_ui(k))
+    return fmpq(fmpz.fac_ui(fmpz(k)))
 
 
 class Atom(ABC):

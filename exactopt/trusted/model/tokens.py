@@ -72,6 +72,10 @@ class _Spellings(dict[str, Token]):
 class Tokens:
     """A cursor over a text's tokens. Equal spellings share one Token. A position counts tokens."""
 
+    position: int
+    token: Token
+    kind: str
+
     def __init__(self, source: str) -> None:
         self.source = source
         if _BREAK.search(source) and (hidden := _BREAK_WITHIN_LINE.search(source)):
