@@ -90,6 +90,9 @@ HONEST = {
     ),
     "propagate, only the pole": Honest("x in [0, 0] | 1/x", INFEASIBLE, [propagate((X, 1, 1, ["user", 3])), EMPTY]),
     "propagate, no tighter": Honest("x in [0, 4] | x", 0, [propagate((X, 1, 0, None), (X, -1, 5, None)), BY_CUTOFF]),
+    "extreme, a concave variable": Honest(
+        "x in [0, 1] | x - x^2", 0, [["extreme", form({X: 1})], BY_CUTOFF, BY_CUTOFF]
+    ),
     "line, concave": Honest("x in [1, 4] | sqrt(x) - x", -2, [line(3, 1, 1, [])]),
     "line, convex on the whole line": Honest("x | exp(x) - x", 1, [line(3, 1, 1, [0])]),
     "line, from above": Honest("x >= 0 | x - log(x)", 1, [line(3, -1, -1, [1])]),
@@ -205,6 +208,9 @@ FORGED = {
         (2, 1),
         [propagate((X, 1, 1, [1, 1]), (Y, 1, 2, [2, -1]))],
         "entry 1",
+    ),
+    "extreme, a convex variable": Forged(
+        "x in [0, 1] | x^2 - x", 0, ("1/2",), [["extreme", form({X: 1})]], "not concave"
     ),
     "line, a convex piece by its ends": Forged("x in [-1, 1] | x^2", 1, (0,), [line(3, 1, 0, [])], "no contradiction"),
     "line, the greater end": Forged("x in [1, 4] | sqrt(x) - x", 0, (4,), [line(3, 1, 1, [])], "no contradiction"),
