@@ -91,6 +91,7 @@ HONEST = {
         "x in [0, 4] | x^2 - 2*x", -1, {X: 2}, shifts=second_order(X, step=-1)
     ),
     "entropy up to its edge": honest("x >= 0 | x*log(x) - x", -1, {X: 1}),
+    "a relative entropy": honest("x in [0, 3]; y in [1, 1] | x*log(x/y) - x", -1, {X: 1, Y: 1}),
     "a multiplier": honest(DISC, -2, {X: 1, Y: 1}, rows=[[[1, -1], "1/2", 0]]),
     "a penalty": honest(SADDLE, 0, {X: 0, Y: 0}, rows=[[[1, 0], 0, 5]], shifts=BOTH),
     "a definition": honest(SADDLE, 0, {X: 0}, defined=[[Y, 1]]),
@@ -198,7 +199,22 @@ def test_format_1_has_no_such_estimator():
 
 # Expansions against values that are computed independently
 
-LEAVES = ("x", "y", "x", "y", "(x + y)", "(2 - x)", "x*log(x)", "(3*y + 3)*(2 - log(y + 1))", "atan(x)", "tan(y)", "pi")
+LEAVES = (
+    "x",
+    "y",
+    "x",
+    "y",
+    "(x + y)",
+    "(2 - x)",
+    "x*log(x)",
+    "(3*y + 3)*(2 - log(y + 1))",
+    "atan(x)",
+    "x*log(2*x/sqrt(x + y))",
+    "(1 - y)*(log(2 - 2*y) - log(x) + x)",
+    "x*log(x*y)",
+    "tan(y)",
+    "pi",
+)
 WIDTHS = st.sampled_from([fmpq(0), fmpq(1, 10**12), fmpq(1, 50), fmpq(1, 2), fmpq(1, 2), fmpq(3)])
 
 
@@ -265,6 +281,8 @@ SHAPES = {
     "((x - 1)^4 + (y - 2)^4 + 1)^(1/4)": CONVEX,
     "(x^4 + y^2)^(1/4)": 0,
     "1/(x*y)": CONVEX,
+    "0.9^x*(1 + exp(y^2))/(x + y)": CONVEX,
+    "exp(x)*(exp(y) - 9)": 0,
     "1/(x - 1)": 0,
     "log(4 - x^2 - y^2) + sqrt(1 - x)": CONCAVE,
     "log(x^2 + y^2 - 1)": 0,
@@ -286,7 +304,7 @@ def test_the_further_rules_of_curvature(objective):
 def curved_expressions():
     def grow(inner):
         shapes = [f"({{0}})^({exponent})" for exponent in ("2", "4", "3", "-1", "-2", "1/2", "1/4", "-1/2", "3/2")]
-        shapes += ["log({0})", "({0} + {1})", "({0})*({1})", "({0})/({1})", "({0} + 1)", "(9 - {0})"]
+        shapes += ["log({0})", "exp({0})", "({0} + {1})", "({0})*({1})", "({0})/({1})", "({0} + 1)", "(9 - {0})"]
         shapes += ["x*log({0})", "x*log(x/({0}))", "(-x)*(log(x*({0})) - 2*log({1}))", "({0})^2/({1})"]
         return st.builds(str.format, st.sampled_from(shapes), inner, inner)
 

@@ -1,10 +1,6 @@
 """The boxes near an optimum, which no relaxation closes at a small gap, and its Lagrangian closes at any."""
 
-from collections.abc import Mapping
-
-from flint import fmpq
-
-from exactopt.exact.incumbent import Feasible
+from exactopt.exact.incumbent import Feasible, Stationary
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
 from exactopt.proof.inferences import CUTOFF_KEY
@@ -61,15 +57,15 @@ class Basins:
         visit.close([steps.close(Combination([CUTOFF_KEY, key], [1.0, 1.0], []))], visit.box.reasons(columns))
         return True
 
-    def _optimum(self, centre: Mapping[int, fmpq]) -> Optimum:
+    def _optimum(self, stationary: Stationary) -> Optimum:
         expansions = self.expansions
-        return Optimum(expansions.reduced, expansions.full, expansions.expander, centre, self.context.monitor)
+        return Optimum(expansions.reduced, expansions.full, expansions.expander, stationary, self.context.monitor)
 
     def _is_strict_optimum(self, point: Feasible) -> bool:
         """Whether the point is a rational stationary one, around which some box closes at gap 0."""
         if point.stationary is None or any(point.stationary.centre[j] != c for j, c in point.x.items()):
             return False
-        self._followed, self.optima = point, [self._optimum(point.stationary.centre)]
+        self._followed, self.optima = point, [self._optimum(point.stationary)]
         return self.optima[0].is_strict_at(point.objective)
 
     @property
@@ -79,7 +75,7 @@ class Basins:
     def _follow_incumbent(self) -> None:
         best, followed = self._best, self._followed
         if best and best.stationary and not (followed and followed.stationary is best.stationary):
-            self._followed, self.optima, self._last = best, [self._optimum(best.stationary.centre)], None
+            self._followed, self.optima, self._last = best, [self._optimum(best.stationary)], None
 
     def _is_tied(self, visit: Visit) -> bool:
         """Whether the box's bound, the level and the best point's value are all one, to floats."""
@@ -102,7 +98,7 @@ class Basins:
             return []
         self._ties, box, finder = 0, visit.box, self.context.finder
         stationary = finder.refined(visit.x)
-        found = stationary and self._optimum(stationary.centre)
+        found = stationary and self._optimum(stationary)
         if not found or not found.is_near(box.lower, box.upper):
             self._patience *= 2
             return []

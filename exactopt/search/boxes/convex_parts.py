@@ -24,7 +24,7 @@ from exactopt.trusted.algebra.intervals import LINE, working_precision
 _CURVATURE_PRECISION = 64
 _INWARD = (0.0, 1e-3, 0.1)  # shares of the way to the box's middle: on its faces a slope may be infinite
 _LEAST_CURE = 1e-9  # relative, of a term's value
-_LEAST_SHARE = 0.01  # of the largest cure
+_LEAST_SHARE = 0.05  # of the largest error
 _STEEPEST = 1e9
 _PLANE_WORK = 40
 
@@ -58,15 +58,18 @@ class ConvexParts:
         context, x = self.context, visit.x
         if x is None or not self.terms:
             return Turn.NEXT
-        cuts = [cut for term in self.terms if (cut := self._tangent(term, visit.box, x.tolist()))]
-        cures = [_cure(cut, x) for cut in cuts]
-        for cut, cure in zip(cuts, cures, strict=True):
-            if cure > max(_LEAST_CURE, _LEAST_SHARE * max(cures)):
+        point, variables = x.tolist(), context.formulation.model.variables
+        values = context.network.completed(point[variables.start : variables.stop])
+        errors = [side * (values[j] - point[j]) / (1 + abs(point[j])) for j, side, _ in self.terms]
+        least = max(_LEAST_CURE, _LEAST_SHARE * max([error for error in errors if error < INF], default=0.0))
+        for term, error in zip(self.terms, errors, strict=True):
+            cut = None if error <= least else self._tangent(term, visit.box, point)  # it may not be a number
+            if cut and _cure(cut, x) > least:
                 visit.add_cut(cut)
-        if self._improvements != context.incumbent.improvements and (point := context.incumbent_point()):
+        if self._improvements != context.incumbent.improvements and (best := context.incumbent_point()):
             self._improvements = context.incumbent.improvements
             for term in self.terms:
-                if cut := self._tangent(term, visit.box, point):
+                if cut := self._tangent(term, visit.box, best):
                     visit.add_cut(cut)
         return Turn.NEXT
 

@@ -31,18 +31,18 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
         second_order = SecondOrder(expansions)
         bound, whole_expressions = (
             second_order.bound,
-            [ConvexParts(expansions), Basins(expansions), second_order.compare],
+            [Basins(expansions), second_order.compare, ConvexParts(expansions)],
         )
     parts = Parts(
         propagators=[propagate, *([Ranges(context)] if analytic else [])],
         bound=bound,
         finders=[Points(context), *([FreeVariables(context)] if analytic else [])],
         separators=[
+            *whole_expressions,
             Tangents(context),
             Pool(context),
             OddCycles(context),
             *([Envelopes(context)] if analytic else []),
-            *whole_expressions,
             Ties(context),
             resolve_with_cuts,
         ],

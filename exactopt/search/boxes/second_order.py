@@ -27,7 +27,8 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 _PLANE_WORK = 150
 _CENTRE_BITS = 10
 _LEVELS_ALONE = 6  # of the tree, after which the LP gets its next chance
-_AHEAD = 2.0  # the expansion's gap over the relaxation's, below which its lower cost makes up for that
+_AHEAD = 0.8  # the expansion's gap over the relaxation's, below which it takes over
+_FEW_LEAVES = 3  # in so few dimensions, a split soon makes up for a weaker bound
 _LONGEST_PAUSE = 6  # levels
 _WASTED_SHARE = 0.04  # of all work, for expansions that the relaxation beats
 _TIE = 1e-7  # relative: nearer to the ceiling, floats are no guide
@@ -53,41 +54,50 @@ class SecondOrder:
         self.stated = [j for j in expansions.stated(chart) if j not in self.flat]
         # A quadratic is its own expansion, and the relaxation has better means for it.
         is_quadratic = all(map(formulation.is_monomial, formulation.terms))
-        self.applies = bool(self.leaves) and not (is_quadratic and all(map(chart.is_linear, chart.defined.values())))
+        self.has_curved_definitions = not all(map(chart.is_linear, chart.defined.values()))
+        self.applies = bool(self.leaves) and (self.has_curved_definitions or not is_quadratic)
         self.waste = Allowance(self.context.monitor, _WASTED_SHARE)
         self._compared: Visit | None = None
 
     def bound(self, visit: Visit) -> Turn:
-        """In place of the relaxation, where the expansion was ahead when they were last compared."""
-        context, box = self.context, visit.box
+        """In place of the relaxation, where the expansion was ahead when they were last compared and still gains."""
+        box = visit.box
         if visit.round or box.depth >= box.relax_at or (found := self._expand(visit)) is None:
             return relax(visit)
         if self._closes(visit, found):
             return Turn.DONE
-        visit.split = self._split(box, found)
-        if visit.split is None or context.ceiling - found.bound < _TIE * max(1.0, abs(found.bound)):
-            visit.split = None
+        split = self._split(box, found)
+        if split is None or self._is_tie(found) or (box.origin and found.bound < box.origin.bound):
+            visit.bound = -INF
             return relax(visit)
+        visit.split = split
         return Turn.SPLIT
 
     def compare(self, visit: Visit) -> Turn:
-        """After the relaxation."""
-        context, box = self.context, visit.box
+        """After the first relaxation."""
+        context, box, few = self.context, visit.box, len(self.leaves) <= _FEW_LEAVES
         if not self.applies or visit is self._compared or visit.fractional:
             return Turn.NEXT
-        if box.depth < box.expand_at or not self.waste.is_left:
+        if not few and (box.depth < box.expand_at or not self.waste.is_left):
             return Turn.NEXT
         self._compared, box.duals, before = visit, visit.row_duals(), context.monitor.work
         found, relaxed = self._expand(visit), context.gap(visit.bound)
-        ratio = INF if found is None else context.gap(found.bound) / relaxed
         if found and self._closes(visit, found):
             return Turn.DONE
-        if found and ratio < _AHEAD:
-            visit.split, box.relax_at = visit.split or self._split(box, found), box.depth + _LEVELS_ALONE
+        ratio = INF if found is None else context.gap(found.bound) / relaxed
+        if ratio < _AHEAD:
+            box.relax_at = box.depth + _LEVELS_ALONE
         else:
             box.relax_at, box.expand_at = 0, box.depth + int(min(_LONGEST_PAUSE, math.log2(ratio)))
             self.waste.spent += context.monitor.work - before
+        # The relaxation would split the defined variables too, which a few leaves settle more quickly.
+        if found and (ratio < _AHEAD or (few and self.has_curved_definitions)) and not visit.split:
+            visit.split = self._split(box, found)
+            return Turn.SPLIT if visit.split and box.depth and not self._is_tie(found) else Turn.NEXT
         return Turn.NEXT
+
+    def _is_tie(self, found: Expanded) -> bool:
+        return self.context.ceiling - found.bound < _TIE * max(1.0, abs(found.bound))
 
     def _expand(self, visit: Visit) -> Expanded | None:
         context, box = self.context, visit.box

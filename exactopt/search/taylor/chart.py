@@ -11,6 +11,7 @@ from exactopt.search.taylor.quadratic import Shifts
 from exactopt.trusted.algebra.expansion import Row, Setting
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.intervals import LINE, Interval
+from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.taylor import solved_for
 
 
@@ -30,8 +31,7 @@ class Chart:
         self.defined: dict[int, Form] = {}
         if substitute:
             self._define_variables()
-        used = set(self.facts.values())
-        self.rows = [i for i in formulation.rows if i not in used]
+        self.rows = [i for i in formulation.rows if not self._restates_a_definition(i)]
         self.leaves = [j for j in formulation.columns if j in self.model.variables and j not in self.defined]
         inner = self.support([*formulation.terms, *self.defined])
         self.curved = [j for j in self.leaves if j in inner]  # the other leaves occur only as terms of their own
@@ -39,12 +39,14 @@ class Chart:
     def _define_variables(self) -> None:
         """Nonlinear rows choose first, since a multiplier and a penalty stand in for them less well."""
         formulation, facts = self.formulation, self.model.facts
-        equalities = [i for i in formulation.rows if facts[i].lower == facts[i].upper]
+        # Presolving may have replaced a row of the model by two inequalities.
+        stated = [i for i in self._stated_rows if not formulation.eliminated & facts[i].form.keys()]
+        equalities = [i for i in sorted({*stated, *formulation.rows}) if facts[i].lower == facts[i].upper]
         uses = Counter(j for i in equalities for j in facts[i].form)
 
-        def awkwardness(j: int) -> tuple[bool, int, float]:
+        def awkwardness(j: int) -> tuple[int, bool, float]:
             low, high = self.model.bounds[j]
-            return (low, high) != LINE, uses[j], -to_float(high - low)
+            return uses[j], (low, high) != LINE, -to_float(high - low)
 
         for i in sorted(equalities, key=lambda i: formulation.is_linear(facts[i].form)):
             zero = formulation.derivation.cell.slack([i, 0]).form
@@ -53,6 +55,15 @@ class Chart:
                 if j not in self.support(zero.keys() - {j}):
                     self.facts[j], self.defined[j] = i, solved_for(zero, j)
                     break
+
+    @property
+    def _stated_rows(self) -> range:
+        return range(CUTOFF + 1, CUTOFF + 1 + len(self.model.problem.rows))
+
+    def _restates_a_definition(self, i: int) -> bool:
+        if i in self._stated_rows or i in self.facts.values():
+            return i in self.facts.values()
+        return any(j in self.facts and self.facts[j] not in self.formulation.rows for j in self.model.facts[i].form)
 
     def _is_fixed(self, j: int) -> bool:
         return bool(self.model.grain[j]) or self.formulation.bounds[j][0] == self.formulation.bounds[j][1]

@@ -18,7 +18,7 @@ from exactopt.trusted.algebra.tape import Tape
 from exactopt.trusted.algebra.values import Real, Reals
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_ACTIVE = 1e-13  # the slack of an active row, relative to its gradient; centres are far more accurate
+_TRUSTED_BITS = 0.8  # the share of a centre's bits within which a row or a bound counts as active
 _POSITIVE = 1e-9  # a scaled multiplier below this is zero
 _MISMATCH_COST = 1e5  # of a unit of gradient that the multipliers leave over, against a unit of positive multiplier
 _STATIONARY = 1e-7  # the most that they may leave over, scaled
@@ -33,24 +33,25 @@ class Stationarity(NamedTuple):
     is_exact: bool  # the rows are exactly active, and the Lagrangian exactly level wherever no bound holds a leaf
 
 
-def stationarity(chart: Chart, centre: Form, reals: Reals) -> Stationarity | None:
+def stationarity(chart: Chart, centre: Form, bits: int, reals: Reals) -> Stationarity | None:
     """None if the centre is no stationary point. Raises ArithmeticError where a term is undefined."""
     formulation, leaves = chart.formulation, chart.leaves
     candidates = [(reference, formulation.derivation.cell.slack(list(reference))) for reference in _references(chart)]
     columns = {j for _, slack in candidates for j in slack.form} | formulation.objective.keys()
     point = ExactPoint(reals, Tape(chart.model, leaves, chart.defined, columns, (), ()), centre | {ONE: UNIT})
     gradient = point.jet(formulation.objective)[1]
+    closeness = 2.0 ** -min(_TRUSTED_BITS * bits, 900)
     size = max(1.0, max((abs(to_float(c)) for c in centre.values()), default=0.0))
     active, jacobian, exact = [], [], True
     for reference, slack in candidates:
         value = reals.total(slack.form, point.values)
         norm = max([abs(to_float(c)) for c in slack.form.values()], default=0.0)
-        if slack.equality or abs(_float(reals, value)) <= _ACTIVE * norm * size:
+        if slack.equality or abs(_float(reals, value)) <= closeness * norm * size:
             active.append((reference, slack))
             jacobian.append(point.jet(slack.form)[1])
             exact &= value == ZERO
     slopes = np.array([[_float(reals, row.get(j, ZERO)) for j in leaves] for row in (gradient, *jacobian)])
-    signs = _pressure_signs(chart, centre)
+    signs = _pressure_signs(chart, centre, closeness)
     found = _most_positive(slopes[0], slopes[1:], [slack.equality for _, slack in active], signs)
     if found is None:
         return None
@@ -86,12 +87,12 @@ def _float(reals: Reals, value: Real) -> float:
     return to_float(reals.enclosure(value)[0])
 
 
-def _pressure_signs(chart: Chart, centre: Form) -> list[tuple[bool, bool]]:
+def _pressure_signs(chart: Chart, centre: Form, closeness: float) -> list[tuple[bool, bool]]:
     """Whether each leaf may be pressed against a lower bound, and against an upper one."""
     signs = []
     for j in chart.leaves:
         (low, high), whole = chart.formulation.bounds[j], bool(chart.model.grain[j])
-        margin = _ACTIVE * abs(to_float(centre[j])) + _ACTIVE**2
+        margin = closeness * (1 + abs(to_float(centre[j])))
         signs.append((whole or to_float(centre[j] - low) <= margin, whole or to_float(high - centre[j]) <= margin))
     return signs
 

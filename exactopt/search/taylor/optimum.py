@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from flint import fmpq
 
+from exactopt.exact.incumbent import Stationary
 from exactopt.proof.encoding import Step, to_float
 from exactopt.run.monitor import Monitor
 from exactopt.search.taylor.basin import Basin
@@ -22,11 +23,12 @@ _WORK_PER_COLUMN = 12  # of finding the multipliers
 
 class Optimum:
     def __init__(
-        self, reduced: Chart, full: Chart, expander: Expander, centre: Mapping[int, fmpq], monitor: Monitor
+        self, reduced: Chart, full: Chart, expander: Expander, stationary: Stationary, monitor: Monitor
     ) -> None:
-        self.expander, self.centre, self.monitor = expander, centre, monitor
+        self.expander, self.monitor = expander, monitor
+        self.centre, self.bits = stationary.centre, stationary.bits
         self.formulation, self.variables = full.formulation, full.leaves
-        self.point = {j: to_float(centre[j]) for j in full.leaves}
+        self.point = {j: to_float(self.centre[j]) for j in full.leaves}
         self.curved = full.curved
         self.successes = 0
         self._basins: dict[Chart, Basin | None] = {}
@@ -76,7 +78,7 @@ class Optimum:
             self.monitor.work += _WORK_PER_COLUMN * len(self.formulation.columns)
             symbols = len(reals.enclosures)
             try:
-                stationary = stationarity(chart, centre, reals)
+                stationary = stationarity(chart, centre, self.bits, reals)
             except ArithmeticError:  # a term is undefined at the centre
                 stationary = None
             reals.truncate(symbols)

@@ -34,7 +34,7 @@ class ExactPoint:
             for j, c in slack.items():
                 shares.setdefault(j, []).append((2 * weight * c, size))
         for j in reversed(self.tape.order):
-            if j in shares:
+            if j in shares and not self.tape.model.constant[j]:
                 adjoint = _total(reals, shares[j])
                 for i, factor, derivative in _partials(reals, self.tape.column(j), values[j], values):
                     shares.setdefault(i, []).append((factor, reals.times(adjoint, derivative)))

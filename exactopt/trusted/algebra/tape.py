@@ -12,9 +12,9 @@ need be defined between them, and any bounds that hold at the point may be used.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
-from flint import arb, fmpq
+from flint import arb
 
 from ..model import budget, limits
 from ..model.numbers import UNIT, ZERO
@@ -22,6 +22,7 @@ from . import ranges
 from .atoms import LOG, SQUARE
 from .columns import Column, Columns
 from .differences import ENTROPY, Function, function_of
+from .entropy import WrittenOut, written_out
 from .forms import LEVEL, ONE, Argument, Form
 from .ranges import EVERYTHING, NOUGHT, UNKNOWN, Range
 from .values import Undefined
@@ -210,19 +211,6 @@ class Application(Node):
         self.operand.node.squared += weight * (low if weight > NOUGHT else high if weight < NOUGHT else low.union(high))
 
 
-def entropy_of(model: Columns, j: int, leaves: Collection[int]) -> tuple[Argument, fmpq, fmpq] | None:
-    """u, a and b such that column j is the product a·u·log(u) + b·u, if it is one."""
-    column = model.columns[j]
-    for factor, other in (column.arguments, column.arguments[::-1]) if column.kind == "product" else ():
-        logarithm = model.columns[other.column]
-        if logarithm.atom is LOG and other.column not in leaves:
-            [u] = logarithm.arguments
-            ratio = factor.scale / u.scale
-            if factor.column == u.column and factor.shift == ratio * u.shift:
-                return u, ratio * other.scale, ratio * other.shift
-    return None
-
-
 class Tape:
     """The nodes that some columns rest on, inputs first. A `defined` column equals the form given for it.
 
@@ -246,6 +234,8 @@ class Tape:
         self.nodes = {ONE: Constant(_UNIT), LEVEL: Constant(UNKNOWN), **self.leaves}
         self.operations: list[Node] = []
         self.order: list[int] = []  # the columns that are operations
+        self._logarithms: dict[Argument, Node] = {}
+        self._slope_entries = 0
         curved, squared = [*curved, *defined], list(squared)
         self._build([*straight, *curved, *squared])
         self.bent = self._below([self.nodes[j] for j in (*curved, *squared)])
@@ -258,7 +248,6 @@ class Tape:
 
     def _build(self, waiting: list[int]) -> None:
         started: set[int] = set()
-        size = 0
         while waiting:
             j = waiting[-1]
             if j in self.nodes:
@@ -272,10 +261,7 @@ class Tape:
             waiting += missing
             if not missing:
                 self.nodes[j] = self._operation(j, column)
-                self.operations.append(self.nodes[j])
                 self.order.append(j)
-                size += len(self.nodes[j].leaves)
-                limits.enforce("entries", size, "the slopes of an expansion")
 
     def column(self, j: int) -> Column:
         """A maximum counts as the sum that it equals."""
@@ -286,20 +272,39 @@ class Tape:
 
     def _operation(self, j: int, column: Column) -> Node:
         if column.kind == "pi":
-            return Constant(arb.pi())
+            return self._add(Constant(arb.pi()))
         if column.kind == "sum":
-            return Sum(column.form, self.nodes)
-        if entropy := entropy_of(self.model, j, self.leaves):
-            u, a, b = entropy
-            self.operations.append(term := Application(ENTROPY, Operand(u, self.nodes)))
-            form = {j: a, u.column: b * u.scale, ONE: b * u.shift}
-            return Sum({i: c for i, c in form.items() if c}, {j: term, u.column: self.nodes[u.column]})
+            return self._add(Sum(column.form, self.nodes))
+        if column.atom is LOG:
+            return self._logarithm(column.arguments[0])
         operands = [Operand(argument, self.nodes) for argument in column.arguments]
         if column.kind == "product":
-            return Product(*operands)
-        return (
-            Square(*operands) if column.atom.name == SQUARE.name else Application(function_of(column.atom), *operands)
-        )
+            entropy = written_out(self.model, j, self.leaves)
+            return self._with_entropy(entropy) if entropy else self._add(Product(*operands))
+        if column.atom.name == SQUARE.name:
+            return self._add(Square(*operands))
+        return self._add(Application(function_of(column.atom), *operands))
+
+    def _add(self, node: Node) -> Node:
+        self.operations.append(node)
+        self._slope_entries += len(node.leaves)
+        limits.enforce("entries", self._slope_entries, "the slopes of an expansion")
+        return node
+
+    def _logarithm(self, argument: Argument) -> Node:
+        """One node for all its uses, so that their remainders cancel."""
+        if argument not in self._logarithms:
+            self._logarithms[argument] = self._add(Application(function_of(LOG), Operand(argument, self.nodes)))
+        return self._logarithms[argument]
+
+    def _with_entropy(self, product: WrittenOut) -> Node:
+        factor = Operand(product.factor, self.nodes)
+        others = [(weight, self._logarithm(base)) for weight, base in product.logarithms]
+        others += [(c, self.nodes[i]) for i, c in product.rest.items()]
+        terms = [(product.weight, self._add(Application(ENTROPY, Operand(product.u, self.nodes))))]
+        terms += [(c, self._add(Product(factor, Operand(Argument(0), {0: node})))) for c, node in others]
+        weights, nodes = zip(*terms, strict=True)
+        return self._add(Sum(dict(enumerate(weights, 1)), dict(enumerate(nodes, 1))))
 
     def _below(self, targets: Iterable[Node]) -> list[Node]:
         found = set(targets)
