@@ -1,6 +1,9 @@
 """Which equation is to determine which variable, so that as many as possible are linear in their unknowns."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from exactopt.search.floats import Floats
 from exactopt.search.local.face import DEPENDENT
@@ -11,15 +14,22 @@ _LEAST_PIVOT = 1e-2  # the same in elimination, where the errors compound
 
 
 def choose_pivots(
-    jacobian: Floats, dependence: list[Dependence], columns: list[int], roomy: Floats
+    jacobian: Floats,
+    dependence: list[Dependence],
+    columns: list[int],
+    roomy: Floats,
+    rivals: Callable[[list[int]], Floats],
 ) -> list[tuple[int, int]]:
     """Pairs of positions (row, column), in an order of solving. Dependent rows are left out, the later ones first.
 
     The rows are scaled. Variables marked in `roomy` are unbounded, and may take up any rounding.
+    `rivals` says of some rows which variables meet in their nonlinear terms.
     """
     rows = [i for i in range(len(jacobian)) if abs(jacobian[i]).max(initial=0.0) > DEPENDENT]
     last = _peel(jacobian, dependence, columns, roomy, rows)
-    return [*_eliminate(jacobian, dependence, columns, rows), *reversed(last)]
+    curved = [i for i in rows if dependence[i].curved]
+    meetings = rivals(curved) != 0 if curved else np.zeros((len(columns), len(columns)), bool)
+    return [*_eliminate(jacobian, meetings, rows), *reversed(last)]
 
 
 def _peel(
@@ -48,15 +58,10 @@ def _peel(
             return peeled
 
 
-def _eliminate(
-    jacobian: Floats, dependence: list[Dependence], columns: list[int], rows: list[int]
-) -> list[tuple[int, int]]:
+def _eliminate(jacobian: Floats, meetings: NDArray[np.bool_], rows: list[int]) -> list[tuple[int, int]]:
     """Gaussian elimination. Among the large entries it prefers variables that keep the rows linear."""
-    if not rows:
-        return []
-    curved = np.array([[dependence[i].curved >> j & 1 for j in columns] for i in rows], float)
-    bent = np.array([[dependence[i].bent >> j & 1 for j in columns] for i in rows], float)
-    awkwardness = curved.sum(0) + len(rows) * bent.sum(0)
+    spoils = len(meetings) + 1.0  # more than any number of rivals
+    awkwardness = meetings.sum(0) + spoils * meetings.diagonal()
     matrix, pivots = jacobian[rows], []
     for place, i in enumerate(rows):
         sizes = abs(matrix[place])
@@ -64,6 +69,7 @@ def _eliminate(
         if largest > DEPENDENT:
             k = int(np.where(sizes >= _LEAST_PIVOT * largest, awkwardness - sizes / (2 * largest), np.inf).argmin())
             pivots.append((i, k))
+            awkwardness += spoils * meetings[k]
             matrix[place + 1 :] -= np.outer(matrix[place + 1 :, k] / matrix[place, k], matrix[place])
             matrix[place + 1 :, k] = 0.0
     return pivots

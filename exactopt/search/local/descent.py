@@ -25,6 +25,7 @@ class Local(NamedTuple):
 
     objective: float
     x: Floats
+    earlier: Floats | None = None  # from the barrier method's path to it
 
 
 def restore_feasibility(problem: Smooth, start: Evaluation) -> Evaluation:
@@ -89,8 +90,11 @@ class Descent:
         if (shaken := problem.at(_shaken(point.x, problem.bounds, 1e-3))).objective < math.inf:
             point = shaken
         for _ in range(_MOST_RESTARTS + 1):
-            reached, converged = InteriorPoint(problem, point, weight).run()
+            method = InteriorPoint(problem, point, weight)
+            reached, converged = method.run()
             if converged and (local := self._judged(problem, reached.x)):
+                if (earlier := method.earlier_point()) is not None:
+                    local = local._replace(earlier=self.program.completed(problem.whole(earlier)))
                 found.append(local)
                 break
             if len(point.rows):

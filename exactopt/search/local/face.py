@@ -11,7 +11,7 @@ from exactopt.exact import precise
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.search.floats import Floats
 from exactopt.search.functions import in_floats
-from exactopt.search.local.program import Program
+from exactopt.search.local.program import Program, Ranges
 from exactopt.search.local.rows import Row
 from exactopt.search.local.tape import Tape
 from exactopt.trusted.algebra.atoms import ABS
@@ -28,6 +28,7 @@ _FLAT = 1e-11  # curvature, relative to the largest, along which Newton's method
 _LONGEST_STEP = 1e-2  # in units of the variables; the point is meant to be nearly stationary already
 _CONVERGED = 1e-8  # a step so short that the next would be lost in rounding
 _MOST_STEPS, _MOST_STEPS_ALONG = 24, 5  # near a double root each step only halves the distance
+_MUCH_CLOSER = 0.2
 _SPARE_BITS = 40
 
 
@@ -52,16 +53,26 @@ class Centre(NamedTuple):
     bits: int
 
 
+def _closeness(closeness: float, ranges: Ranges, now: Floats, earlier: Floats | None) -> Floats | float:
+    if earlier is None:
+        return closeness
+    gap, earlier_gap = (np.minimum(point - ranges.lower, ranges.upper - point) for point in (now, earlier))
+    return np.where(gap < _MUCH_CLOSER * earlier_gap, closeness, TOUCHING)
+
+
 class Face:
     """The constraints within the relative distance `closeness` of x are active. The other variables are free.
 
+    Given an `earlier` point of a barrier method, only those count that have come much closer since.
     Without `hold_bounds`, a variable at a bound is free as well, but moves only where no other can.
     """
 
-    def __init__(self, program: Program, x: Floats, closeness: float, hold_bounds: bool = True) -> None:
+    def __init__(
+        self, program: Program, x: Floats, closeness: float, earlier: Floats | None = None, hold_bounds: bool = True
+    ) -> None:
         self.program, self.model, self.tape = program, program.model, program.tape
         bounds, first = program.bounds, program.tape.variables.start
-        reach = closeness * bounds.units(x)
+        reach = _closeness(closeness, bounds, x, earlier) * bounds.units(x)
         sides = np.where(x - bounds.lower <= reach, 1, np.where(bounds.upper - x <= reach, -1, 0)) * ~program.integer
         self.x = np.where(sides > 0, bounds.lower, np.where(sides < 0, bounds.upper, x))
         self.bounds = {position + first: side for position, side in enumerate(sides.tolist()) if side}
@@ -77,35 +88,41 @@ class Face:
         self.scales = np.sqrt(self.units * np.clip(room, TOUCHING * self.units, self.units))
         self._seeds = self.tape.seeds(self.free)
         self.corners: dict[int, fmpq] = {}  # terms at a kink or at the edge of their domain, with their arguments
-        self._find_active(self.tape.values(x), closeness)
+        self._find_active(self.tape.values(x), closeness, None if earlier is None else self.tape.values(earlier))
         self.targets = np.array([to_float(active.limit) for active in self.active])
         self.multipliers = np.zeros(len(self.active))
 
-    def _find_active(self, values: Floats, closeness: float) -> None:
+    def _find_active(self, values: Floats, closeness: float, earlier: Floats | None) -> None:
         program, (lower, upper) = self.program, self.program.limits
         program.monitor.work += 100 + self.tape.cost(len(self.free))
         gradients = self.tape.differentiate(values, self._seeds).gradients
         rows = program.matrix[1:] @ values
         sizes = abs(program.matrix[1:]) @ abs(values)
         steepness = (abs(program.matrix[1:] @ gradients) * self.scales).max(1, initial=0.0)
-        reach = closeness * np.minimum(steepness, np.maximum(sizes, 1.0)) + TOUCHING / 100 * sizes
+        near = _closeness(closeness, program.limits, rows, None if earlier is None else program.matrix[1:] @ earlier)
+        reach = near * np.minimum(steepness, np.maximum(sizes, 1.0)) + TOUCHING / 100 * sizes
         sides = np.where(rows - lower <= upper - rows, 1, -1)
         chosen = np.flatnonzero((np.minimum(rows - lower, upper - rows) <= reach) | (lower == upper))
         self.active = [Active(program.rows[k], int(sides[k])) for k in chosen.tolist()]
         self._chosen, self.matrix = chosen, program.matrix[np.append(0, chosen + 1)]
-        self._hold_corners(values, gradients, closeness)
+        self._hold_corners(values, earlier, gradients, closeness)
 
-    def _hold_corners(self, values: Floats, gradients: Floats, closeness: float) -> None:
+    def _hold_corners(self, values: Floats, earlier: Floats | None, gradients: Floats, closeness: float) -> None:
         """There a term has no slope. It is held constant instead, and an equation keeps its argument in place."""
         pins, held = [], {}
         for j in self.tape.cornered:
             atom, [argument] = self.model.columns[j].atom, self.model.columns[j].arguments
             i, scale, shift = argument.column, to_float(argument.scale), to_float(argument.shift)
-            reach = closeness * float((abs(scale * gradients[i]) * self.scales).max(initial=0.0))
+            steepness = float((abs(scale * gradients[i]) * self.scales).max(initial=0.0))
             for corner in (ZERO,) if atom.domain is LINE else atom.domain:
-                if isinstance(corner, fmpq) and abs(scale * values[i] + shift - float(corner)) <= reach + 1e-15 * abs(
-                    shift
-                ):
+                if not isinstance(corner, fmpq):
+                    continue
+                gap, earlier_gap = (
+                    abs(scale * at[i] + shift - float(corner))
+                    for at in (values, values if earlier is None else earlier)
+                )
+                near = closeness if earlier is None or gap < _MUCH_CLOSER * earlier_gap else TOUCHING
+                if gap <= near * steepness + TOUCHING / 100 * abs(shift):
                     self.corners[j], held[j] = corner, 0.0 if atom is ABS else in_floats(atom).value(float(corner))
                     pins.append(Row(argument.form, (corner, corner)))
         if pins:
@@ -118,7 +135,7 @@ class Face:
         self.program.monitor.work += 120 + self.tape.cost(len(self.free)) + len(self.free) ** 2 // 3
         self.program.monitor.poll()
         values = self.tape.values(self.x)
-        derivatives = self.tape.differentiate(values, self._seeds)
+        self._derivatives = derivatives = self.tape.differentiate(values, self._seeds)
         forms, gradients = self.matrix @ values, self.matrix @ derivatives.gradients * self.scales
         if not math.isfinite(forms.sum() + gradients.sum()):
             return False
@@ -140,6 +157,11 @@ class Face:
         tangents = right[rank:].T @ axes[:, curved]
         self._tangent_inverse = (tangents / curvatures[curved]) @ tangents.T
         return True
+
+    def rivals(self, rows: list[int]) -> Floats:
+        """Nonzero for each two free variables that meet in a nonlinear term of these active rows."""
+        weights = np.sin(np.array(rows) + 1.0) @ self.matrix[1:][rows]  # nothing cancels
+        return self.tape.hessian(self._derivatives, weights)
 
     def _step(self, slope: Floats, residuals: Floats) -> tuple[Floats, Floats]:
         """Scaled moves onto the face and along it, for the Lagrangian's slope."""

@@ -22,11 +22,13 @@ _DRIFT = 1e-4  # of the barrier weight: the pull towards a lone bound, which kee
 _DUAL_SPREAD = 1e10  # how far a bound's multiplier may stray from its value on the central path
 _ROW_SOFTNESS = 1e-11  # makes dependent rows harmless
 _INERTIA_SOFTNESS = 1e-8  # the same, where the rows are folded into the Hessian to test its inertia
+_PROXIMITY = 0.1  # of the barrier weight: curvature that keeps a step finite where the model is flat
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e12
 _MARGIN = 1e-5  # of the violation, by which a step must improve on the filter
 _ARMIJO = 1e-4
 _SHORT_STEP, _MOST_SHORT_STEPS = 1e-3, 8  # this many in a row mean that the iterates are jammed
 _CREEPING_STEPS, _CREEP = 4, 1e-5  # so many steps that gain no more than this share of the objective
+_FAR_LARGER = 300
 _DIVERGED = 1e15
 _KINK_WIDTH = 10.0  # over the barrier weight
 
@@ -77,6 +79,7 @@ class InteriorPoint:
         self.most_violation = 10 * max(1.0, self.iterate.violation)
         self.filter: list[tuple[float, float]] = []
         self.damping = 0.0
+        self._path: list[tuple[float, Floats]] = []  # central points, with their weights
         self._objectives: list[float] = []  # since the barrier weight last fell
 
     def _at(self, unknowns: Floats, point: Evaluation | None = None) -> _Iterate:
@@ -102,6 +105,10 @@ class InteriorPoint:
         finally:
             self.problem.tape.smooth_kinks(0.0)
         return self.iterate.point, converged
+
+    def earlier_point(self) -> Floats | None:
+        """One that was central for a far larger weight. Since then only the active constraints have come closer."""
+        return next((x for weight, x in reversed(self._path) if weight >= _FAR_LARGER * self.weight), None)
 
     def _iterate(self) -> bool:
         problem, short_steps = self.problem, 0
@@ -143,6 +150,7 @@ class InteriorPoint:
         while creeps or (error <= _CENTRED * max(self.weight, _LAST_BARRIER) and largest <= _CENTRED * self.weight):
             if self.weight <= 2 * last:
                 return True
+            self._path.append((self.weight, iterate.point.x))
             self.weight = max(last, min(_BARRIER_FALL * self.weight, self.weight**_BARRIER_POWER))
             self.filter.clear()
             self._objectives.clear()
@@ -219,7 +227,7 @@ class _NewtonSystem:
             hessian += (self.inequality_slopes.T * self.slack_stiffness) @ self.inequality_slopes
         hessian *= units * units[:, None]
         equalities = jacobian[run.equalities] * units
-        diagonal = stiffness[:count] * units**2
+        diagonal = stiffness[:count] * units**2 + _PROXIMITY * run.weight
         folded = hessian + equalities.T @ equalities / _INERTIA_SOFTNESS if len(equalities) else hessian
         diagonal = diagonal + self._damping(folded, diagonal)
         size = count + len(equalities)

@@ -9,6 +9,7 @@ from exactopt.exact.elimination import Elimination, Pivot, split_off_definitions
 from exactopt.exact.enclosing import SquareSystem, enclosed_point
 from exactopt.exact.incumbent import Feasible, Incumbent, Stationary
 from exactopt.proof.encoding import exactly
+from exactopt.search.floats import Floats
 from exactopt.search.local.basis import choose_pivots
 from exactopt.search.local.face import Centre, Face
 from exactopt.search.local.simple import rounded, simple_near
@@ -108,7 +109,12 @@ class Rounding:
             return []
         dependence = face.tape.dependence(columns, [face.active[i].row.form for i in rows])
         lower, upper = face.program.bounds.of(face.free[places])
-        chosen = choose_pivots(face.jacobian[rows][:, places], dependence, columns, np.isinf(lower) & np.isinf(upper))
+        roomy = np.isinf(lower) & np.isinf(upper)
+
+        def rivals(some: list[int]) -> Floats:
+            return face.rivals([rows[i] for i in some])[places][:, places]
+
+        chosen = choose_pivots(face.jacobian[rows][:, places], dependence, columns, roomy, rivals)
         return [(rows[i], columns[k]) for i, k in chosen]
 
     def _square_system(self, x: dict[int, fmpq], pivots: list[Pivot], rows: list[int]) -> SquareSystem:

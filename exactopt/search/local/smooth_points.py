@@ -14,7 +14,7 @@ from exactopt.search.local.face import FLOAT_BITS, TOUCHING, Face
 from exactopt.search.local.program import Program
 from exactopt.search.local.rounding import MARGIN_BITS, Rounding
 
-_CLOSENESS = (1e-6, 1e-9, 1e-3)  # relative distances within which constraints are taken as active, tried in turn
+_VERY_CLOSE, _CLOSE, _FAR = 1e-9, 1e-6, 1e-3  # relative distances within which constraints are taken as active
 _MOST_FACES = 3  # that Newton's method may pass through, as it runs into more constraints
 _LEAST_BITS = 40  # of a coordinate that is rounded
 _GAP_SHARE_BITS = 7  # rounding may cost one part in 2^7 of the gap
@@ -60,19 +60,26 @@ class SmoothPoints:
         return face and self._rounding(face, bits).stationary()
 
     def _faces(self, local: Local) -> Iterator[Face]:
-        """The likeliest first.
-
-        The last two keep to the float point, which a barrier method leaves inside the inequalities. The very last
-        serves where rounded data put a variable a hair off its bound.
-        """
-        seen = set()
-        for closeness in _CLOSENESS:
-            face = Face(self.program, self._plain(local) if closeness == _CLOSENESS[0] else local.x, closeness)
+        """Guesses at the active set, the likeliest first."""
+        program, seen = self.program, set()
+        plain, plain_objective = self._plain(local.x)
+        is_no_worse = plain_objective <= local.objective + _FLOAT_NOISE * max(1.0, abs(local.objective))
+        guesses: list[tuple[Floats, float, Floats | None]] = [(plain, _CLOSE, None)] if is_no_worse else []
+        guesses += [(local.x, _FAR, local.earlier)] if local.earlier is not None else []
+        guesses += [(local.x, closeness, None) for closeness in (_CLOSE, _VERY_CLOSE, _FAR)]
+        for x, closeness, earlier in guesses:
+            face = Face(program, x, closeness, earlier)
             if (key := (face.x.tobytes(), len(face.active))) not in seen and (settled := self._settled(face)):
                 yield settled
             seen.add(key)
-        for hold_bounds in (True, False):
-            face = Face(self.program, local.x, TOUCHING, hold_bounds)
+        last_resorts = [
+            (local.x, True),  # a barrier method leaves it inside the inequalities
+            (local.x, False),  # rounded data may put a variable a hair off its bound
+        ]
+        if not is_no_worse and plain_objective < math.inf:
+            last_resorts.append((plain, True))  # floats stop short of a double root
+        for x, hold_bounds in last_resorts:
+            face = Face(program, x, TOUCHING, hold_bounds=hold_bounds)
             if self._moved(face, optimise=False):
                 yield face
 
@@ -94,13 +101,15 @@ class SmoothPoints:
         except np.linalg.LinAlgError:
             return False
 
-    def _plain(self, local: Local) -> Floats:
-        """The point with its nearly plain coordinates made so, if that is feasible and no worse."""
-        plain = np.round(local.x * _PLAIN_DENOMINATOR) / _PLAIN_DENOMINATOR
-        x = self.program.completed(np.where(abs(plain - local.x) < _PLAIN_REACH, plain, local.x))
+    def _plain(self, x: Floats) -> tuple[Floats, float]:
+        """The point with its nearly plain coordinates made so. Its objective is infinite unless it is feasible."""
+        plain = np.round(x * _PLAIN_DENOMINATOR) / _PLAIN_DENOMINATOR
+        near = abs(plain - x) < _PLAIN_REACH
+        if not near.any():
+            return x, math.inf
+        x = self.program.completed(np.where(near, plain, x))
         objective, violation = self.program.assess(x)
-        no_worse = objective <= local.objective + _FLOAT_NOISE * max(1.0, abs(objective))
-        return x if violation <= _FLOAT_NOISE and no_worse else local.x
+        return x, objective if violation <= _FLOAT_NOISE else math.inf
 
     def _rounding(self, face: Face, least_bits: int) -> Rounding:
         """With as many bits as keep the objective well within the gap."""
