@@ -1,0 +1,194 @@
+"""Exactly feasible points from the local solver alone, each judged by the checker."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from answers import model
+from flint import fmpq
+from handmade import evaluate, expressions, mp, rationals, real
+from hypothesis import assume, given
+
+from exactopt.exact import claim
+from exactopt.exact.incumbent import Incumbent, Refuted
+from exactopt.presolve.formulation import Formulation
+from exactopt.proof.derivation import Derivation
+from exactopt.proof.encoding import dump_line, magnitude
+from exactopt.run.monitor import Monitor
+from exactopt.run.options import Options
+from exactopt.search.floats import float_bounds
+from exactopt.search.local import PointFinder
+from exactopt.search.local.tape import Tape
+from exactopt.trusted.algebra.lifting import Lifted
+from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.model.errors import ExactoptError
+from exactopt.trusted.model.reader import parse
+
+EFFORT = 20_000
+GAP = fmpq(1, 10**6)
+TINY = real("1e-12")
+
+
+def incumbent_of(text, gap=GAP):
+    return Incumbent(Formulation(Derivation(parse(model(text)), max(160, 64 - magnitude(gap)))), gap)
+
+
+def finder_of(text, digits=6, exact=False, **settings):
+    options = Options(gap=fmpq(1, 10**digits), **settings)
+    finder = PointFinder(incumbent_of(text, options.gap), Monitor(None), options, exact)
+    return finder, float_bounds(finder.incumbent.model.bounds)
+
+
+def searched(text, **settings):
+    finder, box = finder_of(text, **settings)
+    finder.multistart(*box, EFFORT)
+    return finder.incumbent
+
+
+def checked(incumbent, status="limit"):
+    return check_lines([dump_line(claim.header(incumbent, status, incumbent.best, None, False))]).claim
+
+
+A_HAIR_ABOVE_ITS_BOUND = real("0.759835685651593") * mp.root(3, 4) - real("0.05")
+RATIONAL = {
+    "var x in [-2, 3]; minimize (x-1)^2*(x+3)": ["1"],
+    "var x; minimize (x - 1/3)^4": ["1/3"],
+    "var x, y, v; minimize v st v == 100*(y - x^2)^2 + (1 - x)^2": ["1", "1", "0"],
+    "var x, y; minimize x + y st x^2 + y^2 == 2": ["-1", "-1"],
+    "var x, y >= 0; minimize (x - 3)^2 + (y - 1)^2 st x*y == 0": ["3", "0"],
+    "var x, y in [1, 9]; minimize x st x/y == 3/8": ["1", "8/3"],
+    "var x, y; minimize y st x^2 - 6*x + 9 == 0; y >= x": ["3", "3"],
+    "var x, y, z >= 0; minimize x*y + 2*x*z + 2*y*z st x*y*z == 108": ["6", "6", "3"],
+    "var x, y; minimize abs(x - 2/7) + 3*abs(x + y) + y^2": ["2/7", "-2/7"],
+    "var x, y; minimize max(x^2 + y^2, (x - 1)^2 + y^2)": ["1/2", "0"],
+    "var x, y in [-9, 9]; minimize sqrt(x - y - 5) + (x - 2)^2": ["2", "-3"],
+    "var x, y in [-9, 9]; minimize x - y - log(x - y - 15) + (x - 8)^2": ["8", "-8"],
+    "var x, y in [-9, 9]; minimize sqrt((x - 1)^2 + (y - 2)^2)": ["1", "2"],
+    "var x in [0, 9]; var b binary; minimize 3*b + (x - 2)^2 st x <= 9*b": ["2", "1"],
+    "var x >= 0; var b binary; minimize 3*b + x st x <= 1e9*b; x >= 1/300": ["1/300", "1"],
+    "var x, y >= 0; var n in [1, 3] integer; maximize x + y st n*x + 7*y <= 5; x <= n/7": ["3/7", "26/49", "3"],
+}
+IRRATIONAL = {
+    "var x, y in [-9, 9]; minimize x + y st x^2 + y^2 == 3": -mp.sqrt(6),
+    "var x in [0, 9]; minimize x st x^3 <= 3; x^3 >= 3": mp.cbrt(3),
+    "var x, y in [0, 9]; minimize x + y st x*y == 3; 2*x*y == 6": 2 * mp.sqrt(3),
+    "var x, y >= 0; minimize x st x^2 + y^2 == 3; x^2 - y^2 == 1; 3*x^2 + y^2 == 7": mp.sqrt(2),
+    "var x in [0, 9]; minimize x st (x^2 - 2)^2 == 0": mp.sqrt(2),
+    "var x, y; minimize x st x^2 + y^2 == 18; x + y == 6 - 1e-12": 3 - TINY / 2 - mp.sqrt(TINY * (12 - TINY)) / 2,
+    "var x, y; minimize x + 2*y st x^2 + y^2 <= 1": -mp.sqrt(5),
+    "var x in [0, 1]; minimize x*log(x)": -1 / mp.e,
+    "var x, v; minimize v st v == exp(x) - 2*x": 2 - 2 * mp.log(2),
+    "var x, y, v >= 0; minimize v st x*exp(x) == 1; y == sin(x); v*y == 1": 1 / mp.sin(mp.lambertw(1)),
+    "var x in [0, 1]; var y in [1e-9, 1]; minimize -x st x + 1e6*y^2 + 1e6*y == 1.002": -1,
+    "var x in [3, 3]; var y >= 0.95; minimize y st 0.759835685651593*x^0.25 - y == 0.05": A_HAIR_ABOVE_ITS_BOUND,
+}
+
+
+@pytest.mark.parametrize("text", RATIONAL)
+def test_a_simple_optimum_is_found_as_it_is(text):
+    assert list(checked(searched(text))["x"].values()) == RATIONAL[text]
+
+
+@pytest.mark.parametrize("digits", [6, 60])
+@pytest.mark.parametrize("text", IRRATIONAL)
+def test_a_point_is_as_accurate_as_the_gap_needs(text, digits):
+    incumbent = searched(text, digits=digits)
+    upper = checked(incumbent)["upper"]
+    assert -(mp.mpf(10) ** -80) <= real(upper) - IRRATIONAL[text] <= mp.mpf(10) ** -digits * 3.5 / 8
+    assert len(upper) < 2 * digits + 12
+
+
+def test_rows_that_are_linear_in_some_variables_give_a_rational_point():
+    text = "var x, y, z, w in [0.1, 9]; minimize x^2 + y^2 + z^2 + w^2 st x*y + z*w == 5; x*w + y*z + x == 7"
+    assert all(isinstance(coordinate, str) for coordinate in checked(searched(text))["x"].values())
+
+
+def test_core_does_without_boxes():
+    text = "var x in [0, 9]; minimize x st x^2 == 2"
+    assert searched(text).best.enclosure and searched(text, core=True).best is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var x, y; minimize x st x^2 + y^2 == 18; x + y == 6 + 1e-12",
+        "var x in [-3, 0]; minimize log(x)",
+        "var x; minimize x st x^2 == 2; x^2 + 1e-40*x == 2",
+    ],
+)
+def test_a_near_miss_is_no_point(text):
+    assert searched(text).best is None
+
+
+def test_a_box_travels_to_another_process():
+    text = "var x, y, v; minimize v st x^2 + y^2 == 3; v == x + y"
+    source, target = searched(text), incumbent_of(text)
+    assert target.adopt(pickle.loads(pickle.dumps(source.best.portable())))
+    assert checked(target) == checked(source)
+
+
+def test_only_an_exactly_known_value_becomes_the_level():
+    assert searched("var x in [0, 9]; minimize x^2 st x^2 == 2", exact=True).exact
+    assert not searched("var x in [0, 9]; minimize x st x^2 == 2", exact=True).exact
+    assert not searched("var x in [0, 9]; minimize x^2 st x^2 == 2").exact
+
+
+def test_a_counterexample_may_be_a_box():
+    finder, box = finder_of("var x, y; prove x + y >= -2.4 st x^2 + y^2 == 3")
+    with pytest.raises(Refuted):
+        finder.multistart(*box, EFFORT)
+    assert fmpq(checked(finder.incumbent, "refuted")["upper"]) < 0
+
+
+def test_without_certifying_the_point_stays_in_floats():
+    incumbent = searched("var x, y; minimize x + y st x^2 + y^2 == 3", certify=False)
+    assert incumbent.best is None
+    assert incumbent.float_point() == pytest.approx([-math.sqrt(1.5)] * 2)
+
+
+def test_only_a_whole_feasible_and_better_point_is_accepted():
+    finder, _ = finder_of("var x in [0, 9]; var n in [0, 9] integer; minimize (x - 1)^2 + n st x*n >= 2")
+    starts = [(1.0, 2.5), (0.5, 2.0), (1.5, 3.0), (1.0, 4.0), (1.0, 2.0)]
+    assert [finder.accept_if_feasible([1.0, 0.0, *start]) for start in starts] == [False, False, True, False, True]
+
+
+def test_a_refined_point_has_the_multipliers_of_the_model_s_own_rows():
+    finder, _ = finder_of("var x, y; var z >= 0; minimize x + y + z st x^2 + y^2 <= 9; -2*x^2 - 2*y^2 >= -6")
+    stationary = finder.refined([1.0, 0.0, -1.2, -1.2, 0.1])
+    assert (stationary.rows, stationary.bounds) == ({2: 1}, {4: 1})
+    assert abs(real(stationary.centre[2]) + mp.sqrt(1.5)) < 1e-36
+    assert abs(real(stationary.multipliers[2]) - 1 / (4 * mp.sqrt(1.5))) < 1e-36
+
+
+def test_the_best_point_is_varied_until_each_coordinate_is_in_its_best_basin():
+    names = [f"x{k}" for k in range(5)]
+    terms = " ".join(f"- {name}*sin(sqrt({name}))" for name in names)
+    finder, box = finder_of(f"var {', '.join(names)} in [1, 500]; minimize {terms}")
+    finder.multistart(*box, 0)
+    assert finder.incumbent.upper > -2000
+    finder.vary_best(*box, 3 * EFFORT)
+    assert finder.incumbent.upper == pytest.approx(-5 * 418.982887)
+
+
+@given(expressions(), rationals(), rationals())
+def test_derivatives_agree_with_differences_in_high_precision(text, x, y):
+    point, step = [real(x + fmpq(1, 7)), real(y + fmpq(2, 11))], mp.mpf(10) ** -25
+
+    def moved(*directions):
+        return evaluate(problem.objective, [c + step * directions.count(k) for k, c in enumerate(point)])
+
+    try:
+        problem = parse(model(f"var x, y; minimize {text}"))
+        lifted = Lifted(problem)
+        slopes = [(moved(i) - moved()) / step for i in (0, 1)]
+        curvatures = [[(moved(i, k) - moved(i) - moved(k) + moved()) / step**2 for k in (0, 1)] for i in (0, 1)]
+    except (ArithmeticError, ExactoptError):
+        assume(False)
+    tape = Tape(lifted)
+    [weights], values = tape.matrix([lifted.objective]), tape.values(np.array(point, float))
+    derivatives = tape.differentiate(values, tape.seeds([0, 1]))
+    assume(abs(derivatives.gradients).max() < 1e4)
+    assert weights @ values == pytest.approx(float(moved()), rel=1e-7, abs=1e-7)
+    assert weights @ derivatives.gradients == pytest.approx(np.array(slopes, float), rel=1e-6, abs=1e-6)
+    assert tape.hessian(derivatives, weights) == pytest.approx(np.array(curvatures, float), rel=1e-5, abs=1e-5)
