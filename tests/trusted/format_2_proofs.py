@@ -222,6 +222,7 @@ FORGED = {
     "line, down to the edge of log": Forged("x in [0, 1] | log(x)", -1, ("1/9",), [line(3, 1, 0, [])], "infinite"),
     "line, a concave tail": Forged("x >= 0 | sqrt(x) - x", 0, (4,), [line(3, 1, 1, [])], "infinite"),
     "line, a tail to the left": Forged("x <= 0 | exp(x) + x", 0, (-9,), [line(3, 1, -1, [])], "infinite"),
+    "line, a constant argument": Forged("x in [0, 1] | exp(1)", 3, (0,), [line(3, 1, -40, [])], "no contradiction"),
     "line, no atom": Forged("x, y in [0, 1] | x*y", 1, (0, 0), [line(4, 1, 0, [])], "not a function of one"),
     "multilinear, a square at its corners": Forged(
         "x in [-1, 1] | x^2", 1, (0,), [multilinear({3: 1})], "no contradiction"

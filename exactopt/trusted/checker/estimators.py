@@ -113,7 +113,9 @@ def _line(cell: Cell, item: Json, side: Json, slope_item: Json, point_items: Jso
         else:
             least, most = intervals.scaled(direction * scale, atom.slope(piece, cell.precision), -slope)
             floors.append(max(left + min(ZERO, least) * (b - a), right - max(ZERO, most) * (b - a)))
-    return _signed(1, {j: direction, z: -slope, ONE: -finite(min(floors), "the least value below a line")})
+    form = {j: direction, ONE: -finite(min(floors), "the least value below a line")}
+    form[z] = form.get(z, ZERO) - slope  # the column of a constant argument is ONE
+    return _signed(1, form)
 
 
 def _multilinear(cell: Cell, item: Json) -> Form:
