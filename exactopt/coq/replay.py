@@ -111,7 +111,7 @@ class Replay:
         own = self.box.cell
         for side in (1, -1):
             end = cell.bounds[j][side < 0]
-            if own.is_tighter(j, side, end):
+            if self.box.crossed is None and own.is_tighter(j, side, end):
                 if self.model.grain[j]:
                     end = image(self.model.columns[j], own.bounds, self.precision)[side < 0]
                 bound = Bound(j, side, finite(end, "an image"))

@@ -14,7 +14,8 @@ def coqc(folder, name, text):
 
 def _as_module(number, files):
     *modules, theorems = [
-        re.sub(r"From \w+ Require (Import .*\n)?(?(1)|.*\n)", lambda match: match[1] or "", text) for text in files.values()
+        re.sub(r"From \w+ Require (Import .*\n)?(?(1)|.*\n)", lambda match: match[1] or "", text)
+        for text in files.values()
     ]
     inner = [f"Module {name[:-2]}.\n{text}End {name[:-2]}.\n" for name, text in zip(files, modules, strict=False)]
     return f"Module Case{number}.\n{''.join(inner)}{theorems}End Case{number}.\n"
