@@ -10,6 +10,7 @@ from exactopt.search.functions import INF, ROUNDING, FloatAbs, FloatPower
 
 _STEEPEST = 1e60
 _INWARD = 1e-3  # of the range: how far a tangent stays from an end at which the slope is infinite
+_NEAR = 1e-5  # relative
 _SAMPLES = 6  # on each convex piece, for the lower hull
 _SLIVER = 1e-9  # relative: the half width of the piece around an inflection or a point of contact
 _FAR = 16.0  # how many times its finite end's size an infinite range is sampled to
@@ -86,7 +87,7 @@ class Curve:
 
     def _tangent(self, z: float) -> Line | None:
         low, high = self.ends
-        if not abs(self.slope(z)) < _STEEPEST or self.operand.at(z) == self.function.special:
+        if not abs(self.slope(z)) < _STEEPEST or self._is_at_an_edge(self.operand.at(z)):
             z += _INWARD * ((low + high) / 2 - z)
         slope, value = self.slope(z), self._floor(z)
         if not abs(slope) + abs(value) < _STEEPEST:
@@ -95,6 +96,11 @@ class Curve:
             # An irrational slope is a little off, which no tangent can afford on the whole line.
             return self._checked(slope, [z - _SLIVER * (1 + abs(z)), z + _SLIVER * (1 + abs(z))])
         return Line(slope, value - slope * z, steps.tangent(self.term.column, self.side, z))
+
+    def _is_at_an_edge(self, u: float) -> bool:
+        """So near to a pole, a kink or the domain's end that the argument's rounding would spoil the slope."""
+        shift, edges = abs(self.operand.scale * self.operand.zero), (*self.function.domain, self.function.special)
+        return any(edge is not None and abs(u - edge) <= _NEAR * (shift + abs(u)) for edge in edges)
 
     def _envelope(self, z: float) -> Line | None:
         """The edge of the lower hull of some samples gives the slope; the line is then lowered to touch."""
