@@ -22,6 +22,7 @@ class Equation(NamedTuple):
 class Pivot(NamedTuple):
     equation: Equation
     variable: int  # an unknown that it is to determine
+    label: int  # by which the caller knows the equation
 
 
 def split_off_definitions(model: Columns, pivots: Sequence[Pivot]) -> tuple[list[Pivot], list[Pivot]]:
@@ -33,7 +34,7 @@ def split_off_definitions(model: Columns, pivots: Sequence[Pivot]) -> tuple[list
     remaining: list[Pivot] = []
     definitions: list[Pivot] = []
     for k in reversed(range(len(pivots))):
-        (form, row), j = pivots[k]
+        (form, row), j, _ = pivots[k]
         others = (*pivots[:k], *remaining)
         needed = j in inner[j] or any(j in other.equation.form or j in inner[other.variable] for other in others)
         (definitions if row and j in form and not needed else remaining).append(pivots[k])
@@ -68,7 +69,7 @@ class Elimination:
             if len(left) != len(unsolved):
                 raise Undefined("the equations are dependent")
             spare = iter(sorted({*unsolved} - {pivot.variable for pivot in left}))
-            pending = [Pivot(equation, next(spare) if j in solved else j) for equation, j in left]
+            pending = [pivot._replace(variable=next(spare)) if pivot.variable in solved else pivot for pivot in left]
         return pending
 
     def _expanded(self, forms: list[Form]) -> list[Form | None]:

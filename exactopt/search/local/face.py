@@ -23,7 +23,8 @@ from exactopt.trusted.model.numbers import ZERO
 
 FLOAT_BITS = 43  # that Newton's method in floats is taken to get right
 TOUCHING = 1e-13  # relative distance at which a constraint is active beyond doubt
-DEPENDENT = 1e-9  # what is left of a scaled row that depends on others
+_DEPENDENT = 1e-9  # what is left of a scaled row that depends on others
+_RANK_GAP = 1e-5  # or this share of the least singular value that counts
 _FLAT = 1e-11  # curvature, relative to the largest, along which Newton's method does not move
 _LONGEST_STEP = 1e-2  # in units of the variables; the point is meant to be nearly stationary already
 _CONVERGED = 1e-8  # a step so short that the next would be lost in rounding
@@ -145,7 +146,8 @@ class Face:
         self.row_scales = np.where(steepness > noise, 1 / steepness, 0.0)
         self.jacobian = gradients[1:] * self.row_scales[:, None]
         left, singular, right = np.linalg.svd(self.jacobian)
-        rank = int((singular > DEPENDENT).sum())
+        rank = int((singular > _DEPENDENT).sum())
+        self.negligible = max(_DEPENDENT, _RANK_GAP * float(singular[:rank].min(initial=1.0)))
         self._pseudo_inverse = (right[:rank].T / singular[:rank]) @ left[:, :rank].T * self.row_scales
         self.multipliers = self.gradient @ self._pseudo_inverse
         weights = self.matrix[0] - self.multipliers @ self.matrix[1:]

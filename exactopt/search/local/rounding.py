@@ -1,16 +1,16 @@
 """From a stationary point to an exactly feasible one beside it: rational if possible, else enclosed."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from exactopt.exact.elimination import Elimination, Pivot, split_off_definitions
 from exactopt.exact.enclosing import SquareSystem, enclosed_point
-from exactopt.exact.incumbent import Feasible, Incumbent, Stationary
+from exactopt.exact.incumbent import Definition, Feasible, Incumbent, Stationary
 from exactopt.proof.encoding import exactly
-from exactopt.search.floats import Floats
-from exactopt.search.local.basis import choose_pivots
+from exactopt.search.local.basis import Pivots, bases
 from exactopt.search.local.face import Centre, Face
 from exactopt.search.local.simple import rounded, simple_near
 from exactopt.trusted.checker.proof import MALFORMED
@@ -20,6 +20,14 @@ _RELUCTANCE = 1e-3  # the share of a move into the interior that falls to simple
 _NEGLIGIBLE = 1e-18  # entry of the scaled inverse
 
 
+class _Partial(NamedTuple):
+    """A point as far as rational arithmetic gets."""
+
+    known: dict[int, fmpq]
+    unsolved: list[Pivot]
+    defined: tuple[Definition, ...]
+
+
 class Rounding:
     """Coordinates are rounded to `bits` bits of their scale."""
 
@@ -27,7 +35,6 @@ class Rounding:
         self.incumbent, self.face, self.centre, self.model = incumbent, face, centre, face.model
         self.monitor = face.program.monitor
         self.monitor.work += 50 + 20 * len(centre.x)
-        self.position = {j: k for k, j in enumerate(face.columns)}
         self.scales = dict(zip(face.columns, map(exactly, face.scales.tolist()), strict=True))
         self.grain = fmpq(2) ** -bits
         error = fmpq(2) ** -centre.bits
@@ -54,12 +61,13 @@ class Rounding:
 
     def points(self, may_enclose: bool) -> Iterator[Feasible | None]:
         """The attempts, the simplest first."""
-        x = self.centre.x | self.simple
+        x, columns = self.centre.x | self.simple, self.face.columns
         if self.simple:
-            yield self._solved(x, self.simple, self.rows, may_enclose=False)
+            pivots = next(bases(self.face, self.rows, [j for j in columns if j not in self.simple]))
+            yield self._rational(self._eliminated(x, pivots))
         if self.curved:
-            yield self._solved(self._inside(x), {}, [i for i in self.rows if i not in self.curved], may_enclose)
-        yield self._solved(x, {}, self.rows, may_enclose)
+            yield from self._solved(self._inside(x), [i for i in self.rows if i not in self.curved], may_enclose)
+        yield from self._solved(x, self.rows, may_enclose)
 
     def _inside(self, x: dict[int, fmpq]) -> dict[int, fmpq]:
         """Moved off the curved inequalities, along the other active rows."""
@@ -79,60 +87,53 @@ class Rounding:
             return self.simple[j]
         return rounded(coordinate, error)
 
-    def _solved(self, x: dict[int, fmpq], held: dict[int, fmpq], rows: list[int], may_enclose: bool) -> Feasible | None:
+    def _solved(self, x: dict[int, fmpq], rows: list[int], may_enclose: bool) -> Iterator[Feasible | None]:
         """With the given active rows at their limits, and the variables that they leave free as in x."""
+        unfinished = []
+        for pivots in bases(self.face, rows, self.face.columns):
+            partial = self._eliminated(x, pivots)
+            if partial and partial.unsolved:
+                unfinished.append(partial)
+            yield self._rational(partial)
+        for partial in sorted(unfinished, key=lambda partial: len(partial.unsolved)) if may_enclose else ():
+            self.monitor.work += 500 + 100 * self.face.tape.size
+            try:
+                system = self._square_system(x, partial.unsolved)
+            except (ArithmeticError, ValueError):  # it is singular
+                continue
+            yield enclosed_point(self.incumbent, partial.known, system, partial.defined, self.monitor.poll)
+
+    def _eliminated(self, x: dict[int, fmpq], chosen: Pivots) -> _Partial | None:
         face, model = self.face, self.model
-        self.monitor.work += 100 + 12 * face.tape.size + 60 * len(rows)
+        self.monitor.work += 200 + 12 * face.tape.size + 60 * len(chosen)
         self.monitor.poll()
-        chosen = self._pivots([j for j in face.columns if j not in held], rows)
         unknowns = {j for _, j in chosen}
         known = face.fixed | {j: self._short(j, c) for j, c in x.items() if j not in unknowns}
-        pivots = [Pivot(face.active[i].row.equation(model, face.active[i].side), j) for i, j in chosen]
-        row_of = {id(pivot.equation): i for pivot, (i, _) in zip(pivots, chosen, strict=True)}
+        pivots = [Pivot(face.active[i].row.equation(model, face.active[i].side), j, i) for i, j in chosen]
         try:
             pivots, last = split_off_definitions(model, pivots)
             pivots, earlier = split_off_definitions(model, Elimination(model, known).solve(pivots))
-            defined = tuple((j, *row) for (_, row), j in (*earlier, *last) if row)
-            if not pivots:
-                return _without_rational_definitions(self.incumbent.verify(known, defined))
-            if not may_enclose:
-                return None
-            self.monitor.work += 500 + 150 * face.tape.size
-            system = self._square_system(x, pivots, [row_of[id(pivot.equation)] for pivot in pivots])
-            return enclosed_point(self.incumbent, known, system, defined, self.monitor.poll)
-        except (*MALFORMED, np.linalg.LinAlgError):
+        except MALFORMED:
             return None
+        return _Partial(known, pivots, tuple((j, *row) for (_, row), j, _ in (*earlier, *last) if row))
 
-    def _pivots(self, columns: list[int], rows: list[int]) -> list[tuple[int, int]]:
-        face, places = self.face, [self.position[j] for j in columns]
-        if not rows or not columns:
-            return []
-        dependence = face.tape.dependence(columns, [face.active[i].row.form for i in rows])
-        lower, upper = face.program.bounds.of(face.free[places])
-        roomy = np.isinf(lower) & np.isinf(upper)
+    def _rational(self, partial: _Partial | None) -> Feasible | None:
+        point = self.incumbent.verify(partial.known, partial.defined) if partial and not partial.unsolved else None
+        if point is None:
+            return None
+        rational = {j: value for j, _, _ in point.defined if isinstance(value := point.values[j], fmpq)}
+        return point._replace(x=point.x | rational, defined=tuple(d for d in point.defined if d[0] not in rational))
 
-        def rivals(some: list[int]) -> Floats:
-            return face.rivals([rows[i] for i in some])[places][:, places]
-
-        chosen = choose_pivots(face.jacobian[rows][:, places], dependence, columns, roomy, rivals)
-        return [(rows[i], columns[k]) for i, k in chosen]
-
-    def _square_system(self, x: dict[int, fmpq], pivots: list[Pivot], rows: list[int]) -> SquareSystem:
-        face, places = self.face, [self.position[j] for _, j in pivots]
+    def _square_system(self, x: dict[int, fmpq], pivots: list[Pivot]) -> SquareSystem:
+        face, rows, unknowns = self.face, [pivot.label for pivot in pivots], [pivot.variable for pivot in pivots]
+        places = [face.columns.index(j) for j in unknowns]
         scaled = np.linalg.inv(face.jacobian[rows][:, places])
         sources = [face.active[i].row.sources[face.active[i].side < 0] for i in rows]
         factors = face.row_scales[rows] * [float(source.ratio) if source else 1.0 for source in sources]
         inverse = np.where(abs(scaled) > _NEGLIGIBLE, scaled, 0.0) * face.scales[places, None] * factors
         return SquareSystem(
-            [equation for equation, _ in pivots],
-            {j: x[j] for _, j in pivots},
-            [self.scales[j] for _, j in pivots],
+            [pivot.equation for pivot in pivots],
+            {j: x[j] for j in unknowns},
+            [self.scales[j] for j in unknowns],
             [{k: exactly(c) for k, c in enumerate(weights) if c} for weights in inverse.tolist()],
         )
-
-
-def _without_rational_definitions(point: Feasible | None) -> Feasible | None:
-    if point is None:
-        return None
-    rational = {j: value for j, _, _ in point.defined if isinstance(value := point.values[j], fmpq)}
-    return point._replace(x=point.x | rational, defined=tuple(d for d in point.defined if d[0] not in rational))
