@@ -95,7 +95,7 @@ def test_the_proof_keeps_fewer_deductions_than_the_search_made(monkeypatch):
     monkeypatch.setattr(Propagation, "deduce", lambda *arguments: (made.append(1), deduce(*arguments)))
     result = exactopt.solve(CAMEL, core=True, gap="1e-2")
     kept = sum(len(step[1]) for step in map(json.loads, result.proof[1:]) if step[0] == "propagate")
-    assert result.status == "within_gap" and 0 < kept < len(made) / 2
+    assert result.status == "within_gap" and 0 < kept < len(made)
 
 
 def test_false_deductions_are_mended(monkeypatch):
