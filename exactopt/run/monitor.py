@@ -13,6 +13,7 @@ from typing import Any
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.2, 1.2
 _LONGEST_WINDING_UP = 8.0  # seconds, for proving what has been found
 INTERRUPTED = "The solve was interrupted; let it run longer, or ask for a larger --gap."
+OUT_OF_TIME = "The time limit"  # how that reason begins
 
 
 class Stopped(Exception):
@@ -71,7 +72,7 @@ class Monitor:
         if self.interrupted:
             raise Stopped(INTERRUPTED)
         if time.perf_counter() > self._deadline:
-            raise Stopped(f"The time limit of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
+            raise Stopped(f"{OUT_OF_TIME} of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
 
     def allow_overtime(self, share: float) -> None:
         """Move the deadline to so far between the time limit and the moment at which the result is due."""

@@ -13,14 +13,14 @@ from exactopt.presolve.classification import has_integers
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.tree import provable_level
-from exactopt.run.monitor import Stopped
+from exactopt.run.monitor import OUT_OF_TIME, Stopped
 from exactopt.search.exact_boxes import ExactBoxes
 from exactopt.search.exact_integers import ExactIntegerBoxes
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError, ExactoptError
-from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.numbers import UNIT, Infinity
 
 # After a stop, ever weaker bounds are tried: the nodes of each one's proof, and its share of the time that is left.
 _AFTER_A_STOP = ((1500, 0.6), (100, 0.6), (0, 1.0))
@@ -62,7 +62,20 @@ def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
     if outcome.reason and (proof := _prove_bound_reached(outcome, task, workers)):
         return proof
     task.monitor.allow_any_time()
-    return _without_bound(outcome, task)
+    return _without_bound(_naming_the_term(outcome), task)
+
+
+def _naming_the_term(outcome: Outcome) -> Outcome:
+    """Time has run out without any bound. If a term of the objective has none either, more time may not help."""
+    formulation = outcome.search.incumbent.formulation
+    if not (outcome.reason and outcome.reason.startswith(OUT_OF_TIME) and outcome.search.tree):
+        return outcome
+    for j, weight in formulation.objective.items():
+        if j in formulation.terms and isinstance(formulation.bounds[j][weight < 0], Infinity):
+            cause, term = outcome.reason.partition(";")[0], formulation.model.describe(j)
+            advice = "allow more time, or give its variables bounds that keep it finite"
+            return outcome._replace(reason=f"{cause} with no bound yet on {term}; {advice}.")
+    return outcome
 
 
 def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:

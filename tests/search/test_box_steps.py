@@ -159,3 +159,13 @@ def test_a_standard_quadratic_with_whole_faces_of_optima_ends(bounds):
     result = exactopt.solve(model(f"{', '.join(names)} {bounds} | maximize {objective} | {' + '.join(names)} == 1"))
     assert result.reason is None and result.lower <= 1 - Fraction(1, clique) <= result.upper
     assert "extreme" in rules_of(result)
+
+
+@pytest.mark.parametrize("text", ["x, y | x*y + exp(-x^2)", "x, y >= 0 | x - y | y <= x^2 + 1; x*y >= 2"])
+def test_a_runaway_incumbent_shows_the_way_to_a_ray(text):
+    assert exactopt.solve(model(text)).status == "unbounded"
+
+
+def test_a_runaway_along_a_curve_ends_and_names_the_variable():
+    result = exactopt.solve(model("x, y | x + y | x*y == 1"))
+    assert (result.status, result.lower) == ("limit", None) and "grows without limit" in result.reason

@@ -13,6 +13,7 @@ from exactopt.search.boxes.free_variables import FreeVariables
 from exactopt.search.boxes.integers.parts import with_integer_parts
 from exactopt.search.boxes.points import Points
 from exactopt.search.boxes.pool import Pool
+from exactopt.search.boxes.rays import Rays
 from exactopt.search.boxes.reduced_costs import ReducedCosts
 from exactopt.search.boxes.second_order import SecondOrder
 from exactopt.search.boxes.tangents import Tangents, resolve_with_cuts
@@ -36,7 +37,7 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
     parts = Parts(
         propagators=[propagate, *([Ranges(context)] if analytic else [])],
         bound=bound,
-        finders=[Points(context), *([FreeVariables(context)] if analytic else [])],
+        finders=[Rays(context), Points(context), *([FreeVariables(context)] if analytic else [])],
         separators=[
             *whole_expressions,
             Tangents(context),

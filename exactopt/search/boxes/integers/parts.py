@@ -2,7 +2,6 @@
 
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.integers.lattice import LatticeBranching
-from exactopt.search.boxes.integers.rays import Rays
 from exactopt.search.boxes.integers.ties import IntegerTies
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.loop import Parts
@@ -12,7 +11,6 @@ def with_integer_parts(context: BoxContext, parts: Parts[Visit]) -> Parts[Visit]
     if not context.network.integers:
         return parts
     return parts._replace(
-        finders=[Rays(context), *parts.finders],
         separators=[IntegerTies(context), *parts.separators],
         branch=LatticeBranching(context, parts.branch),
     )
