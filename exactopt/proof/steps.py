@@ -251,6 +251,7 @@ def taylor(
     rows: Iterable[tuple[Reference, Number, Number]],
     convex: Iterable[int],
     shifts: Iterable[tuple[int, Number, Number, Number]],
+    radii: Form,
 ) -> Step:
     return [
         "taylor",
@@ -261,6 +262,7 @@ def taylor(
         [[list(reference), *_numbers(numbers)] for reference, *numbers in rows],
         list(convex),
         [[leaf, *_numbers(numbers)] for leaf, *numbers in shifts],
+        encode_form(radii),
     ]
 
 

@@ -56,14 +56,32 @@ def lifted(text):
     return Lifted(parse(model(text)))
 
 
-def expand(text, centre, box=None, defined=(), rows=(), convex=False, shifts=()):
+def expand(text, centre, box=None, defined=(), rows=(), convex=False, shifts=(), radii=None):
     """Closes the root by `objective - level >= 0`. The box is the declared one unless it is given."""
     columns = lifted(text)
     if box is None:
         box = [[j, *(str(end) if isinstance(end, fmpq) else None for end in columns.bounds[j])] for j in centre]
     terms = list(range(X, len(columns.columns))) if convex else []
     margin = encode_form(columns.objective | {LEVEL: -UNIT})
-    return [close(CUTOFF, (["taylor", margin, form(centre), box, list(defined), list(rows), terms, list(shifts)], 1))]
+    return [
+        close(
+            CUTOFF,
+            (
+                [
+                    "taylor",
+                    margin,
+                    form(centre),
+                    box,
+                    list(defined),
+                    list(rows),
+                    terms,
+                    list(shifts),
+                    form(radii or {}),
+                ],
+                1,
+            ),
+        )
+    ]
 
 
 def honest(text, level, centre, **fields):
@@ -81,7 +99,7 @@ def second_order(*leaves, diagonal=0, step=0):
 DISC = "x, y in [0, 2] | -x - y | x^2 + y^2 <= 2"
 SADDLE = "x, y in [-1, 1] | 3*x*y - x^2 - y^2 | x - y == 0"
 VALLEY = "x, y in [9999/10000, 10001/10000] | 10*(y - x^2)^2 + (1 - x)^2"
-BOTH = second_order(X, Y)
+BOTH, CURVED = second_order(X, Y), second_order(X, Y, diagonal="1/9")
 
 HONEST = {
     "a slope that leads into the box": honest("x in [0, 1] | sin(x) + x^2*cos(x)/4", 0, {X: 0}),
@@ -92,6 +110,9 @@ HONEST = {
     ),
     "entropy up to its edge": honest("x >= 0 | x*log(x) - x", -1, {X: 1}),
     "a relative entropy": honest("x in [0, 3]; y in [1, 1] | x*log(x/y) - x", -1, {X: 1, Y: 1}),
+    "convex, from a neighbourhood": honest(
+        "x, y | exp(x) + exp(y - x) + exp(-y)", 3, {X: 0, Y: 0}, shifts=CURVED, radii={X: "1/99", Y: "1/99"}
+    ),
     "a multiplier": honest(DISC, -2, {X: 1, Y: 1}, rows=[[[1, -1], "1/2", 0]]),
     "a penalty": honest(SADDLE, 0, {X: 0, Y: 0}, rows=[[[1, 0], 0, 5]], shifts=BOTH),
     "a definition": honest(SADDLE, 0, {X: 0}, defined=[[Y, 1]]),
@@ -158,6 +179,21 @@ FORGED = {
     ),
     "a definition of a leaf": forged(LINE.format("=="), 1, (0, 0), {X: 1, Y: 1}, "cannot define", defined=[[Y, 1]]),
     "definitions in a circle": forged(LINE.format("=="), 1, (0, 0), {}, "no function", defined=[[X, 1], [Y, 1]]),
+    "a neighbourhood of a local optimum": forged("x | x^2 - x^4", 0, (2,), {X: 0}, "not convex", radii={X: "1/2"}),
+    "a neighbourhood with a low upper wall": forged("x >= 0 | (x - 2)^2", 1, (2,), {X: 0}, radii={X: "1/9"}),
+    "a neighbourhood with a low lower wall": forged("x <= 0 | (x + 2)^2", 1, (-2,), {X: 0}, radii={X: "1/9"}),
+    "a neighbourhood with a wall that is low at its edge": forged(
+        "x >= 0; y in [0, 1] | 9*(x - y)^2 - y + x/2 + 1", "3/4", (1, 1), {X: 0, Y: 0}, radii={X: "1/99"}
+    ),
+    "a neighbourhood with a definition": forged(
+        "x, y | y | y == x^2 - x^4", 0, (2, -12), {X: 0}, "not convex", defined=[[Y, 1]], radii={X: "1/2"}
+    ),
+    "a neighbourhood with a curved penalty": forged(
+        "x | -x/9 | x^2 == x", 0, (1,), {X: 0}, "not convex", rows=[[[1, 0], 0, 99]], radii={X: "1/9"}
+    ),
+    "a neighbourhood with an inequality's penalty": forged(
+        "x | -x/9 | x >= 0", "-1/2", (9,), {X: 0}, "not convex", rows=[[[1, 1], 1, 99]], radii={X: "1/9"}
+    ),
     "terms that are not convex": forged(HILL, 0, (1,), {X: 0}, "not convex", convex=True),
     "convex on the box, not up to the centre": forged(
         "x in [0, 1] | x^3 - 3*x", 2, (1,), {X: -1}, "not convex", convex=True
@@ -338,7 +374,7 @@ def test_the_box_of_one_cell_is_forgotten_in_the_next():
     proof.apply(["split", 3, 1, 4])
     ranges = []
     for cell, box in zip(proof.cells[::-1], ([[3, 4, None]], []), strict=True):
-        key = ["taylor", form({5: 1}), form({X: 0}), [[X, 0, 1], *box], [], [], [], []]
+        key = ["taylor", form({5: 1}), form({X: 0}), [[X, 0, 1], *box], [], [], [], [], form({})]
         proof.combine(cell, [[key], [1]])
         [tape] = cell.expander._tapes.values()
         ranges.append(tape.nodes[3].range[0])

@@ -3,7 +3,7 @@
 from exactopt.exact.incumbent import Feasible, Stationary
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
-from exactopt.proof.inferences import CUTOFF_KEY
+from exactopt.proof.inferences import CUTOFF_KEY, Lemma
 from exactopt.proof.steps import Combination
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.expansions import Allowance, Expansions
@@ -11,13 +11,19 @@ from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
 from exactopt.search.loop import Turn
 from exactopt.search.taylor.optimum import Optimum
+from exactopt.trusted.algebra.atoms import ABS, Atom, Power
 from exactopt.trusted.algebra.forms import LEVEL
 
 _TIE = 1e-7  # relative: floats do not tell values that are this near apart
 _CARVED = 0.15  # of a range: what a split leaves on the far side of the optimum
 _THINNEST = 1e-10  # relative, of a range that is still split
+_AT_A_CORNER = 1e-11
 _MOST_OPTIMA = 200
 _WASTED_SHARE = 0.06  # of all work, for attempts that fail
+
+
+def _has_corner(atom: Atom) -> bool:
+    return atom is ABS or (isinstance(atom, Power) and 0 < atom.exponent < 1)
 
 
 class Basins:
@@ -48,18 +54,31 @@ class Basins:
 
     def _closes(self, optimum: Optimum, visit: Visit) -> bool:
         monitor, before = self.context.monitor, self.context.monitor.work
-        columns = self.expansions.stated(self.expansions.reduced)
+        columns = self.expansions.stated(optimum.chart)
         level = self.context.formulation.derivation.proof.constants[LEVEL]
         if (key := optimum.close(self.expansions.bounds(visit.box, columns), level)) is None:
             self.waste.spent += monitor.work - before
             return False
         monitor.counts["basins"] += 1
-        visit.close([steps.close(Combination([CUTOFF_KEY, key], [1.0, 1.0], []))], visit.box.reasons(columns))
+        lemmas = [
+            Lemma(name, form, [steps.close([[name, line], [1, 1]])], ()) for name, form, line in optimum.chart.lines
+        ]
+        for lemma in lemmas:
+            visit.record(lemma)
+        closing = steps.close(Combination([CUTOFF_KEY, key], [1.0, 1.0], []))
+        visit.close([closing], [*lemmas, *visit.box.reasons(columns)])
         return True
 
     def _optimum(self, stationary: Stationary) -> Optimum:
-        expansions = self.expansions
-        return Optimum(expansions.reduced, expansions.full, expansions.expander, stationary, self.context.monitor)
+        reduced, full = self.expansions.charts(self._corners(stationary))
+        return Optimum(reduced, full, self.expansions.expander, stationary, self.context.monitor)
+
+    def _corners(self, stationary: Stationary) -> tuple[int, ...]:
+        """The kinks and roots whose argument is 0 there."""
+        network, model = self.context.network, self.context.formulation.model
+        steep = [term for term in network.atoms if _has_corner(model.columns[term.column].atom)]
+        values = network.completed([to_float(stationary.centre[j]) for j in model.variables]) if steep else []
+        return tuple(j for j, operand, _ in steep if abs(operand.at(values[operand.column])) < _AT_A_CORNER)
 
     def _is_strict_optimum(self, point: Feasible) -> bool:
         """Whether the point is a rational stationary one, around which some box closes at gap 0."""

@@ -110,7 +110,8 @@ class ConvexParts:
         columns, coefficients, constant = [j, *leaves], [float(side), *(-slope for slope in slopes)], margin - height
         form = {i: exactly(c) for i, c in zip([*columns, ONE], [*coefficients, constant], strict=True) if c}
         bounds = {i: ends for i, ends in self.expansions.bounds(box, leaves).items() if ends != LINE}
-        key = steps.taylor(form, point, bounds, (), (), [j], ())
+        self.context.monitor.counts["tangent_planes"] += 1
+        key = steps.taylor(form, point, bounds, (), (), [j], (), {})
         return Cut(columns, coefficients, constant, key, box.reasons(leaves), j)
 
 

@@ -1,19 +1,13 @@
 """What the parts that expand whole expressions share: the charts, the tapes, and a box in exact numbers."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
-from flint import fmpq
-
-from exactopt.proof.encoding import exactly
 from exactopt.run.monitor import Monitor
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.context import BoxContext
-from exactopt.search.functions import INF
 from exactopt.search.taylor.chart import Chart
 from exactopt.trusted.algebra.expansion import Expander
 from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.model.numbers import Extended
 
 _FREE_WORK = 3_000
 
@@ -31,34 +25,20 @@ class Allowance:
 
 class Expansions:
     def __init__(self, context: BoxContext) -> None:
-        self.context, self.formulation = context, context.formulation
-        self.expander = Expander(self.formulation.model)
+        self.context, self.expander = context, Expander(context.formulation.model)
+        self._charts: dict[tuple[int, ...], tuple[Chart, Chart]] = {}
 
-    @cached_property
-    def reduced(self) -> Chart:
-        """In as few variables as the equalities allow."""
-        return Chart(self.formulation, substitute=True)
-
-    @cached_property
-    def full(self) -> Chart:
-        return Chart(self.formulation, substitute=False) if self.reduced.defined else self.reduced
+    def charts(self, corners: tuple[int, ...] = ()) -> tuple[Chart, Chart]:
+        """In as few variables as the equalities allow, and in all of them."""
+        if corners not in self._charts:
+            formulation = self.context.formulation
+            reduced = Chart(formulation, True, corners)
+            self._charts[corners] = reduced, Chart(formulation, False, corners) if reduced.defined else reduced
+        return self._charts[corners]
 
     def stated(self, chart: Chart) -> list[int]:
-        """The columns whose bounds an expansion is told: those that the search splits."""
+        """The columns whose bounds an expansion is told: its own, and those that the search splits."""
         return sorted({*chart.leaves, *chart.defined, *self.context.coordinates})
 
     def bounds(self, box: Box, columns: Iterable[int]) -> dict[int, Interval]:
-        """No tighter than the checker's, given the box's reasons for those columns."""
-        network, root, bounds = self.context.network, self.formulation.bounds, {}
-        for j in columns:
-            low, high = root[j]
-            if box.lower[j] > network.lower[j]:
-                low = self._exact(j, box.lower[j], low)
-            if box.upper[j] < network.upper[j]:
-                high = self._exact(j, box.upper[j], high)
-            bounds[j] = low, high
-        return bounds
-
-    def _exact(self, j: int, bound: float, otherwise: Extended) -> Extended:
-        number = self.context.network.exact(j, bound)
-        return number if isinstance(number, fmpq) else exactly(number) if abs(number) < INF else otherwise
+        return {j: self.context.exact_range(box, j) for j in columns}

@@ -30,10 +30,8 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
     if analytic and context.formulation.terms:
         expansions = Expansions(context)
         second_order = SecondOrder(expansions)
-        bound, whole_expressions = (
-            second_order.bound,
-            [Basins(expansions), second_order.compare, ConvexParts(expansions)],
-        )
+        bound = second_order.bound
+        whole_expressions = [Basins(expansions), second_order.compare, ConvexParts(expansions)]
     parts = Parts(
         propagators=[propagate, *([Ranges(context)] if analytic else [])],
         bound=bound,

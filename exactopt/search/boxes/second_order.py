@@ -48,7 +48,7 @@ class Expanded(NamedTuple):
 class SecondOrder:
     def __init__(self, expansions: Expansions) -> None:
         self.expansions, self.context = expansions, expansions.context
-        self.chart = chart = expansions.reduced
+        self.chart = chart = expansions.charts()[0]
         formulation = self.context.formulation
         self.leaves, self.flat = chart.curved, {ONE, *chart.leaves}.difference(chart.curved)
         self.stated = [j for j in expansions.stated(chart) if j not in self.flat]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from flint import fmpq
 
 from exactopt.proof.encoding import Step, exactly, shortened
 from exactopt.run.monitor import Monitor
@@ -10,18 +11,19 @@ from exactopt.search.floats import Floats
 from exactopt.search.taylor.chart import Chart, Weighted
 from exactopt.search.taylor.multipliers import Stationarity
 from exactopt.search.taylor.quadratic import Quadratic, work_of
-from exactopt.trusted.algebra.expansion import Expander, Expansion, Setting
+from exactopt.trusted.algebra.expansion import Expander, Setting
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.paraboloid import Shift, least_value
 from exactopt.trusted.algebra.ranges import NOUGHT, ball
 from exactopt.trusted.algebra.values import Real
-from exactopt.trusted.checker.taylor import has_convex_terms, refined
+from exactopt.trusted.checker.taylor import is_convex_throughout, neighbourhood, refined
 from exactopt.trusted.model.numbers import UNIT
 
 # A row's penalty against the size of the Lagrangian's own terms. A nonlinear row's brings an error of its own.
 _LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
-_SHIFTS_WORK, _EXACT_SLOWDOWN = 150, 5
+_NEIGHBOURHOODS = (fmpq(1, 2**12), fmpq(1, 2**26))  # relative radii; the larger allows a less accurate centre
+_SHIFTS_WORK, _CURVATURE_WORK, _EXACT_SLOWDOWN = 150, 4, 5
 
 
 class Basin:
@@ -32,9 +34,7 @@ class Basin:
     ) -> None:
         self.chart, self.expander, self.centre, self.stationary = chart, expander, centre, stationary
         self.margin = chart.formulation.objective | {LEVEL: -UNIT}
-        linear = np.array([chart.is_linear(row.slack) for _, row in stationary.rows], bool)
-        strengths = [np.where(linear, _LINEAR_PENALTY, penalty) for penalty in _PENALTIES]
-        self._strengths = strengths[:1] if linear.all() else strengths
+        self._linear = np.array([chart.is_linear(row.slack) for _, row in stationary.rows], bool)
         self.reals = chart.formulation.derivation.reals
         self.monitor = monitor
 
@@ -42,33 +42,39 @@ class Basin:
         """The key of an estimator `objective - level`, if the Lagrangian is convex on the box."""
         rows = self.stationary.rows
         setting = self.chart.setting(self.margin, self.centre, bounds, rows)
-        setting = setting._replace(
-            convex=sorted(j for j in setting.lagrangian if j not in self.chart.formulation.linear)
-        )
-        expansion = self._expand(setting, level)
-        return (
-            self._verified(setting, rows, expansion, level)
-            if has_convex_terms(self.chart.model, setting, expansion)
-            else None
-        )
+        self.monitor.work += _CURVATURE_WORK * len(self.chart.formulation.columns)
+        if not is_convex_throughout(self.chart.model, setting):
+            return None
+        curved = sorted(setting.lagrangian.keys() - self.chart.formulation.linear)
+        key, _ = self._attempt(setting._replace(convex=curved), rows, level, {})
+        # The tangent plane is level but for rounding, which an infinite range makes too much.
+        for share in _NEIGHBOURHOODS:
+            radii = {j: shortened(share * (1 + abs(c)), 4) for j, c in self.centre.items()}
+            key = key or self._penalised(setting, level, radii)
+        return key
 
     def by_expansion(self, bounds: Mapping[int, Interval], level: Real) -> Step | None:
         """The same, if the Lagrangian curves upward along the active rows and bounds."""
+        return self._penalised(self.chart.setting(self.margin, self.centre, bounds, self.stationary.rows), level, {})
+
+    def _penalised(self, setting: Setting, level: Real, radii: Form) -> Step | None:
         rows = self.stationary.rows
-        setting = self.chart.setting(self.margin, self.centre, bounds, rows)
-        expansion = self._expand(setting, level)
-        if (key := self._verified(setting, rows, expansion, level)) or not rows:
+        key, quadratic = self._attempt(setting, rows, level, radii)
+        if key or not rows:
             return key
-        weights = self._penalty_weights(Quadratic(expansion))
-        for strengths in self._strengths if np.isfinite(weights).all() else ():
+        weights = self._penalty_weights(quadratic)
+        if radii:
+            weights *= self._linear & [row.equality for _, row in rows]
+        for penalty in _PENALTIES if np.isfinite(weights).all() and weights.any() else ():
+            strengths = np.where(self._linear, _LINEAR_PENALTY, penalty)
             rows = [
                 Weighted(reference, row._replace(weight=shortened(exactly(weight), 8)))
                 for (reference, row), weight in zip(rows, (weights * strengths).tolist(), strict=True)
             ]
-            setting = self.chart.setting(self.margin, self.centre, bounds, rows)
-            if key := self._verified(setting, rows, self._expand(setting, level), level):
-                return key
-        return None
+            key, _ = self._attempt(setting._replace(rows=[row for _, row in rows]), rows, level, radii)
+            if key or radii or self._linear.all():
+                break
+        return key
 
     def _penalty_weights(self, quadratic: Quadratic) -> Floats:
         """Those that make each row's square as large, on the box, as the Lagrangian's quadratic terms."""
@@ -78,21 +84,22 @@ class Basin:
         size = (reach * (abs(quadratic.middle) @ reach)).max(initial=0.0) or (abs(quadratic.gradient) @ reach) or 1.0
         return np.where(squares > 0, size / squares, 0.0)
 
-    def _expand(self, setting: Setting, level: Real) -> Expansion:
+    def _attempt(
+        self, stated: Setting, rows: list[Weighted], level: Real, radii: Form
+    ) -> tuple[Step | None, Quadratic]:
+        """The key, if the checker will accept it given what is convex; and the expansion in floats."""
+        setting, walls = neighbourhood(stated, radii) if radii else (stated, [])
         expansion = self.expander.expand(setting, self.reals.enclosure(level))
         self.monitor.work += _SHIFTS_WORK + work_of(expansion)
-        return expansion
-
-    def _verified(self, setting: Setting, rows: list[Weighted], expansion: Expansion, level: Real) -> Step | None:
-        shifts = Quadratic(expansion).shifts_at_centre()
-        if shifts is None:
-            return None
-        stated = {j: Shift(*[ball(exactly(number)) for number in numbers]) for j, *numbers in zip(*shifts, strict=True)}
-        if not least_value(expansion, stated) >= NOUGHT:
+        quadratic = Quadratic(expansion)
+        if (shifts := quadratic.shifts_at_centre()) is None:
+            return None, quadratic
+        exact = {j: Shift(*[ball(exactly(number)) for number in numbers]) for j, *numbers in zip(*shifts, strict=True)}
+        if not least_value(expansion, exact, walls) >= NOUGHT:
             symbols = len(self.reals.enclosures)
             expansion = refined(expansion, setting, self.reals, {ONE: UNIT, LEVEL: level})
             self.reals.truncate(symbols)
             self.monitor.work += _EXACT_SLOWDOWN * work_of(expansion)
-            if not least_value(expansion, stated) >= NOUGHT:
-                return None
-        return self.chart.key(setting, rows, shifts)
+            if not least_value(expansion, exact, walls) >= NOUGHT:
+                return None, quadratic
+        return self.chart.key(stated, rows, shifts, radii), quadratic

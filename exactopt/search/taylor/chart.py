@@ -4,15 +4,21 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from exactopt.presolve.formulation import Formulation, Reference
+from flint import fmpq
+
+from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.steps import Reference
 from exactopt.search.taylor.quadratic import Shifts
+from exactopt.trusted.algebra.atoms import ABS
+from exactopt.trusted.algebra.columns import Columns
 from exactopt.trusted.algebra.expansion import Row, Setting
-from exactopt.trusted.algebra.forms import Form
+from exactopt.trusted.algebra.forms import Form, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.taylor import solved_for
+from exactopt.trusted.model.numbers import UNIT
 
 
 class Weighted(NamedTuple):
@@ -22,10 +28,28 @@ class Weighted(NamedTuple):
     row: Row
 
 
-class Chart:
-    """With `substitute`, each equality that can be solved for a variable of its own takes that variable's place."""
+class Line(NamedTuple):
+    """The local fact `form >= 0`, which the estimator proves."""
 
-    def __init__(self, formulation: Formulation, substitute: bool) -> None:
+    name: str
+    form: Form
+    estimator: Step
+
+
+def _line(model: Columns, j: int, side: int) -> Line:
+    [argument] = model.columns[j].arguments
+    form = mix((UNIT, {j: UNIT}), (fmpq(-side), argument.form))
+    return Line(f"abs {j} {side}", form, steps.tangent(j, 1, (side - argument.shift) / argument.scale))
+
+
+class Chart:
+    """With `substitute`, each equality that can be solved for a variable of its own takes that variable's place.
+
+    `corners` are atoms that have no slope where they are to be expanded. They become leaves, held by their bounds and,
+    for abs, by the lines on either side of its kink.
+    """
+
+    def __init__(self, formulation: Formulation, substitute: bool, corners: Sequence[int] = ()) -> None:
         self.formulation, self.model = formulation, formulation.model
         self.facts: dict[int, int] = {}  # of the defined variables
         self.defined: dict[int, Form] = {}
@@ -35,6 +59,11 @@ class Chart:
         self.leaves = [j for j in formulation.columns if j in self.model.variables and j not in self.defined]
         inner = self.support([*formulation.terms, *self.defined])
         self.curved = [j for j in self.leaves if j in inner]  # the other leaves occur only as terms of their own
+        self.corners = corners
+        self.leaves += corners
+        self.lines = [
+            _line(self.model, j, side) for j in corners if self.model.columns[j].atom is ABS for side in (1, -1)
+        ]
 
     def _define_variables(self) -> None:
         """Nonlinear rows choose first, since a multiplier and a penalty stand in for them less well."""
@@ -90,7 +119,7 @@ class Chart:
     ) -> Setting:
         return Setting(form, centre, bounds, self.defined, [row for _, row in rows], convex)
 
-    def key(self, setting: Setting, rows: Sequence[Weighted], shifts: Shifts) -> Step:
+    def key(self, setting: Setting, rows: Sequence[Weighted], shifts: Shifts, radii: Form | None = None) -> Step:
         return steps.taylor(
             setting.form,
             setting.centre,
@@ -99,4 +128,5 @@ class Chart:
             [(reference, row.multiplier, row.weight) for reference, row in rows],
             setting.convex,
             zip(*shifts, strict=True),
+            radii or {},
         )

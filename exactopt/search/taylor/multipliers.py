@@ -7,8 +7,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from exactopt.lp.floating import FloatLP
-from exactopt.presolve.formulation import Reference
 from exactopt.proof.encoding import exactly, shortened, to_float
+from exactopt.proof.steps import Reference
 from exactopt.search.floats import Floats
 from exactopt.search.taylor.chart import Chart, Weighted
 from exactopt.trusted.algebra.expansion import Row
@@ -16,6 +16,7 @@ from exactopt.trusted.algebra.forms import ONE, Form, accumulate
 from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.tape import Tape
 from exactopt.trusted.algebra.values import Real, Reals
+from exactopt.trusted.checker.cell import Slack
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _TRUSTED_BITS = 0.8  # the share of a centre's bits within which a row or a bound counts as active
@@ -37,6 +38,7 @@ def stationarity(chart: Chart, centre: Form, bits: int, reals: Reals) -> Station
     """None if the centre is no stationary point. Raises ArithmeticError where a term is undefined."""
     formulation, leaves = chart.formulation, chart.leaves
     candidates = [(reference, formulation.derivation.cell.slack(list(reference))) for reference in _references(chart)]
+    candidates += [((line.name, 1), Slack(line.form)) for line in chart.lines]
     columns = {j for _, slack in candidates for j in slack.form} | formulation.objective.keys()
     point = ExactPoint(reals, Tape(chart.model, leaves, chart.defined, columns, (), ()), centre | {ONE: UNIT})
     gradient = point.jet(formulation.objective)[1]

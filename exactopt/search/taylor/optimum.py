@@ -14,7 +14,7 @@ from exactopt.search.taylor.multipliers import stationarity
 from exactopt.trusted.algebra.expansion import PRECISION, Expander
 from exactopt.trusted.algebra.intervals import Interval, meet, working_precision
 from exactopt.trusted.algebra.values import Real
-from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _TINY_BOX = fmpq(1, 2**30)  # relative
 _HAIR = 1e-6  # relative: the cutoff may have moved a bound just past the optimum
@@ -26,8 +26,8 @@ class Optimum:
         self, reduced: Chart, full: Chart, expander: Expander, stationary: Stationary, monitor: Monitor
     ) -> None:
         self.expander, self.monitor = expander, monitor
-        self.centre, self.bits = stationary.centre, stationary.bits
-        self.formulation, self.variables = full.formulation, full.leaves
+        self.centre, self.bits = stationary.centre | dict.fromkeys(full.corners, ZERO), stationary.bits
+        self.formulation, self.chart = full.formulation, full
         self.point = {j: to_float(self.centre[j]) for j in full.leaves}
         self.curved = full.curved
         self.successes = 0
@@ -66,7 +66,7 @@ class Optimum:
         if not any(basin and basin.stationary.is_exact for basin in basins):
             return False
         bounds = {}
-        for j in self.variables:
+        for j in self.chart.leaves:
             radius = 0 if self.formulation.model.grain[j] else _TINY_BOX * (UNIT + abs(self.centre[j]))
             bounds[j] = meet((self.centre[j] - radius, self.centre[j] + radius), self.formulation.bounds[j])
         closes, self.successes = self.close(bounds, value) is not None, 0

@@ -41,6 +41,7 @@ class Convexity(Curvature):
         elif isinstance(column.atom, Power):
             self._settle_power(j, column.atom, column.arguments[0])
         elif column.atom is LOG:
+            self.shapes[j] |= CONVEX if self._is_log_convex(column.arguments[0]) else 0
             self.shapes[j] |= CONCAVE if self._degree_inside(LOG, column.arguments[0]) else 0
         if j in self.inverse_degrees or self._multiplies_log_convex(column):
             self.log_convex.add(j)
@@ -52,7 +53,10 @@ class Convexity(Curvature):
     def _multiplies_log_convex(self, column: Column) -> bool:
         if column.kind != "product" and not (isinstance(column.atom, Power) and column.atom.exponent > 0):
             return False
-        return all(i in self.log_convex and scale > 0 and shift >= 0 for i, scale, shift in column.arguments)
+        return all(map(self._is_log_convex, column.arguments))
+
+    def _is_log_convex(self, argument: Argument) -> bool:
+        return argument.column in self.log_convex and argument.scale > 0 and argument.shift >= 0
 
     def _degree_inside(self, atom: Atom, argument: Argument) -> fmpq | None:
         """Where the atom is defined. A concave argument is nonnegative, or positive, on a convex set."""

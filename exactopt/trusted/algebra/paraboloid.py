@@ -1,6 +1,6 @@
 """The least value of an expansion over its box."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from flint import arb
@@ -11,6 +11,7 @@ from .expansion import Expansion, Matrix
 from .ranges import NOUGHT, UNKNOWN, Range
 from .tape import Vector
 
+Wall = tuple[int, int]  # a face of the box: a leaf, and 1 for its lower bound or -1 for its upper
 _HALF = arb(1) / 2
 
 
@@ -54,8 +55,11 @@ def separate(expansion: Expansion, second_order: Mapping[int, object]) -> Parts:
     return Parts(linear, squared, matrix)
 
 
-def least_value(expansion: Expansion, shifts: Mapping[int, Shift]) -> arb:
-    """A ball whose bottom is a lower bound. It is not finite if the shifted matrix is not positive definite."""
+def least_value(expansion: Expansion, shifts: Mapping[int, Shift], walls: Iterable[Wall] = ()) -> arb:
+    """A ball whose bottom is a lower bound.
+
+    It is not finite unless the shifted matrix is semidefinite, and no wall is lower than the centre.
+    """
     linear, squared, matrix = separate(expansion, shifts)
     convex: Matrix = {i: {i: -shifts[i].diagonal} for i in matrix}  # symmetric, with both triangles
     for i, row in matrix.items():
@@ -68,7 +72,7 @@ def least_value(expansion: Expansion, shifts: Mapping[int, Shift]) -> arb:
                 doubt, ratio = entry.rad() * _HALF, shifts[j].scale / shifts[i].scale
                 squared[i] -= doubt * ratio
                 squared[j] -= doubt / ratio
-    least = expansion.value
+    least = NOUGHT
     for i, row in convex.items():
         half_slope = sum([entry * shifts[j].step for j, entry in row.items()], NOUGHT)
         least -= half_slope * shifts[i].step
@@ -76,7 +80,11 @@ def least_value(expansion: Expansion, shifts: Mapping[int, Shift]) -> arb:
     for i, (low, high) in linear.items():
         down, up = expansion.steps[i]
         least += _least_of_parabola(low, squared[i], up).min(_least_of_parabola(-high, squared[i], -down))
-    return least if _is_semidefinite(convex) else UNKNOWN
+    for i, side in walls:
+        step = expansion.steps[i][side < 0]
+        if not least + linear[i][side > 0] * step + squared[i] * step * step >= NOUGHT:
+            return UNKNOWN
+    return expansion.value + least if _is_semidefinite(convex) else UNKNOWN
 
 
 def _least_of_parabola(linear: arb, squared: arb, reach: arb) -> arb:

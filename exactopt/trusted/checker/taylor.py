@@ -7,10 +7,11 @@ from ..algebra.atoms import CONVEX
 from ..algebra.columns import Columns
 from ..algebra.convexity import Convexity
 from ..algebra.expansion import PRECISION, Expansion, Row, Setting
-from ..algebra.forms import FIRST_VARIABLE, LEVEL, Form, mix
+from ..algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Form, mix
 from ..algebra.gradient import ExactPoint
 from ..algebra.intervals import LINE, Interval
-from ..algebra.paraboloid import Shift, least_value
+from ..algebra.paraboloid import Shift, Wall, least_value
+from ..algebra.quadratic import without_sums
 from ..algebra.ranges import NOUGHT
 from ..algebra.values import Real, Reals
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO
@@ -22,7 +23,7 @@ _CURVATURE_PRECISION = 64
 
 
 def taylor(
-    cell: Cell, form: Json, centre: Json, box: Json, defined: Json, rows: Json, convex: Json, shifts: Json
+    cell: Cell, form: Json, centre: Json, box: Json, defined: Json, rows: Json, convex: Json, shifts: Json, radii: Json
 ) -> Form:
     count = len(cell.bounds)
     leaves, values = syntax.sequence(centre)
@@ -36,13 +37,20 @@ def taylor(
         [_row(cell, *syntax.sequence(row)) for row in syntax.sequence(rows)],
         set(syntax.indices(convex, count)),
     )
+    walls: list[Wall] = []
+    if near := cell.form(radii):
+        require(is_convex_throughout(cell.model, setting), "the function is not convex on the box")
+        setting, walls = neighbourhood(setting, near)
     with intervals.working_precision(PRECISION):
         expansion = cell.expander.expand(setting, cell.bounds[LEVEL])
         require(has_convex_terms(cell.model, setting, expansion), "those terms are not convex on the box")
         stated = dict(_shift(point, *syntax.sequence(entry)) for entry in syntax.sequence(shifts))
-        if not least_value(expansion, stated) >= NOUGHT:
+        if not least_value(expansion, stated, walls) >= NOUGHT:
             expansion = refined(expansion, setting, cell.reals, cell.constants)
-            require(least_value(expansion, stated) >= NOUGHT, "the expansion does not show the form to be nonnegative")
+            require(
+                least_value(expansion, stated, walls) >= NOUGHT,
+                "the expansion does not show the form to be nonnegative",
+            )
     return setting.form
 
 
@@ -92,6 +100,29 @@ def has_convex_terms(model: Columns, setting: Setting, expansion: Expansion) -> 
     box = {j: intervals.hull(setting.bounds.get(j, LINE), value) for j, value in at_centre.items()}
     terms = {j: c for j, c in setting.lagrangian.items() if j in setting.convex}
     return bool(Convexity(model, box, _CURVATURE_PRECISION).of(terms) & CONVEX)
+
+
+def is_convex_throughout(model: Columns, setting: Setting) -> bool:
+    """Whether all that is expanded is one convex function of the leaves, at points that are not feasible too."""
+    affine = {ONE, *setting.centre}
+    for row in setting.rows:
+        if row.weight > 0 and not (row.equality and without_sums(model, row.slack, affine).keys() <= affine):
+            return False
+    box = {j: intervals.hull(setting.bounds.get(j, LINE), (c, c)) for j, c in setting.centre.items()}
+    terms = {j: c for j, c in setting.lagrangian.items() if j != LEVEL}
+    return not setting.defined and bool(Convexity(model, box, _CURVATURE_PRECISION).of(terms) & CONVEX)
+
+
+def neighbourhood(setting: Setting, radii: Form) -> tuple[Setting, list[Wall]]:
+    """The part of the box near the centre, and the faces through which a segment to the rest must leave it."""
+    bounds, walls = {}, []
+    for j, c in setting.centre.items():
+        low, high = bounds[j] = intervals.hull(setting.bounds.get(j, LINE), (c, c))
+        if j in radii:
+            near = c - abs(radii[j]), c + abs(radii[j])
+            bounds[j] = intervals.meet(bounds[j], near)
+            walls += [(j, side) for side, cut in ((1, low < near[0]), (-1, high > near[1])) if cut]
+    return setting._replace(bounds=bounds), walls
 
 
 def refined(expansion: Expansion, setting: Setting, reals: Reals, constants: dict[int, Real]) -> Expansion:

@@ -1,0 +1,112 @@
+"""Second-order bounds, basins and convex parts in the search."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from answers import assert_floats_sufficed, assert_proves, model, solve
+from flint import arb, fmpq
+
+import exactopt
+from exactopt.proof.encoding import exactly
+from exactopt.search.taylor.quadratic import Quadratic
+from exactopt.trusted.algebra.expansion import PRECISION, Expander, Setting
+from exactopt.trusted.algebra.forms import ONE, mix
+from exactopt.trusted.algebra.intervals import working_precision
+from exactopt.trusted.algebra.lifting import Lifted
+from exactopt.trusted.algebra.paraboloid import Shift, least_value
+from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.reader import parse
+
+CONVEX = {
+    "norms": (
+        "var x, y; minimize sqrt(x^2 + y^2) + sqrt((x - 2)^2 + y^2) + sqrt(x^2 + (y - 2)^2)",
+        "sqrt(2) + sqrt(6)",
+    ),
+    "log-sum-exp": ("var x, y; minimize log(exp(x + y) + 2*exp(-x) + exp(-y))", "log(3) + log(2)/3"),
+    "Cobb-Douglas": ("var x, y >= 0; maximize x^(1/3)*y^(1/2) st x + y^2 <= 7", "4^(1/3)*3^(1/4)"),
+    "a posynomial": ("var x, y >= 0; minimize 1/(x*y) + x + 2*y", "3*2^(1/3)"),
+    "relative entropy": ("var x, y >= 0; minimize x*log(x/y) + y^2", "-exp(-2)/4"),
+    "a kink": ("var x, y; minimize exp(x) + exp(-2*y) + 3*abs(x - y)", "3*2^(1/3)/2"),
+}
+RATIONAL = {
+    "a curved valley": ("var x, y in [-2, 2]; minimize 10*(y - x^2)^2 + (1 - x)^2 + x*y - x - y", -1),
+    "a curved equality": ("var x, y in [1/9, 3]; minimize 2*x + 3*y st x^2*y^3 == 1", 5),
+    "an active inequality": ("var x, y in [0, 3]; maximize x*y^2 st x^2 + 2*y^2 <= 3", 1),
+    "an irrational multiplier": ("var x, y >= 0; minimize x*log(x) + y*log(y) st x + y == 1", "-log(2)"),
+    "an irrational value": ("var x, y in [0, 4]; maximize x*y^2*exp(-x - y)", "4*exp(-3)"),
+    "two optima": ("var x, y in [-2, 2]; minimize x^4 + y^4 - 4*x*y", -2),
+    "the edge of a root": ("var x, y in [-1, 2]; minimize sqrt(x^2 + y^2) - cos(x)*cos(y)", -1),
+}
+
+
+@pytest.mark.parametrize("name", CONVEX)
+def test_a_convex_model_closes_at_the_root_at_any_gap(name):
+    text, optimum = CONVEX[name]
+    result = solve(text, gap="1e-30")
+    assert_proves(result, optimum, gap="1e-30")
+    assert_floats_sufficed(result)
+    assert result.stats["nodes"] == 1
+
+
+@pytest.mark.parametrize("name", RATIONAL)
+def test_a_rational_optimiser_is_optimal(name):
+    result = solve(RATIONAL[name][0])
+    assert_proves(result, RATIONAL[name][1], exact=True)
+    assert_floats_sufficed(result)
+
+
+def test_a_tiny_gap_takes_few_more_boxes_than_the_default():
+    text = "var x, y in [-2, 2]; minimize (4 - 2.1*x^2 + x^4/3)*x^2 + x*y + (4*y^2 - 4)*y^2"
+    usual, tiny = solve(text), solve(text, gap="1e-40")
+    assert tiny.status == "within_gap" and usual.lower <= tiny.lower <= tiny.upper <= usual.upper
+    assert tiny.stats["basins"] >= 2 and tiny.stats["nodes"] <= usual.stats["nodes"] + 40
+
+
+def test_a_valley_of_optima_is_not_called_optimal_without_a_proof():
+    result = solve("var x, y in [1/2, 2]; minimize exp(x*y) - 3*x*y")
+    assert_proves(result, "3 - 3*log(3)")
+    assert result.status == "within_gap"
+
+
+def test_terms_that_cancel_are_bounded_together_and_mostly_without_an_lp():
+    text = "var x, y in [1, 3]; minimize (x + y)^4*exp(-x) - (x^2 + 2*x*y + y^2)^2*exp(-x) + (x - y)^2 + sin(x + y)"
+    result = solve(text)
+    assert_proves(result, -1)
+    assert_floats_sufficed(result)
+    assert result.stats["expansions"] > result.stats["nodes"] / 2 and result.stats["nodes"] < 600
+
+
+def test_tangent_planes_bound_a_convex_part_of_a_model_that_is_not_convex():
+    distances = " + ".join(f"sqrt((x - {a})^2 + (y - {b})^2 + z^2)" for a, b in ((0, 0), (2, 0), (0, 2)))
+    result = solve(f"var x, y, z in [-9, 9]; var w in [0, 3]; minimize {distances} - (w - 1)^2 st w + z^2 <= 3")
+    assert_proves(result, "sqrt(2) + sqrt(6) - 4")
+    assert_floats_sufficed(result)
+    assert result.stats["tangent_planes"] and result.stats["nodes"] < 10
+
+
+def test_the_core_does_without_expansions():
+    result = solve(RATIONAL["two optima"][0], core=True)
+    assert_proves(result, -2)
+    assert "taylor" not in exactopt.check(result).rules
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_plane_found_in_floats_passes_the_checker_and_is_below_the_corners(seed):
+    draw = random.Random(seed)
+    weights = [draw.randint(-9, 9) or 1 for _ in range(4)]
+    columns = Lifted(
+        parse(model("var x, y, z; minimize {}*x*y*z + {}*(x - y)^2 + {}*exp(y + z) + {}*z".format(*weights)))
+    )
+    centre = {j: fmpq(draw.randint(-8, 8), 8) for j in columns.variables}
+    bounds = {j: (c - fmpq(draw.randint(0, 3), 8), c + fmpq(1, 2 ** draw.randint(1, 9))) for j, c in centre.items()}
+    with working_precision(PRECISION):
+        plane = Quadratic(Expander(columns).expand(Setting(columns.objective, centre, bounds))).plane(np.inf)
+        slopes = {j: exactly(slope) for j, slope in zip(centre, plane.slopes.tolist(), strict=True)}
+        height = exactly(plane.height) - sum(slopes[j] * c for j, c in centre.items())
+        excess = mix((UNIT, columns.objective), (-UNIT, slopes | {ONE: height}))
+        shifts = {j: Shift(*map(arb, numbers)) for j, *numbers in zip(*plane.shifts, strict=True)}
+        assert least_value(Expander(columns).expand(Setting(excess, centre, bounds)), shifts) >= 0
+    for x, y, z in itertools.product(*[map(float, ends) for ends in bounds.values()]):
+        assert plane.least <= np.dot(weights, [x * y * z, (x - y) ** 2, np.exp(y + z), z])
