@@ -167,5 +167,5 @@ def test_a_runaway_incumbent_shows_the_way_to_a_ray(text):
 
 
 def test_a_runaway_along_a_curve_ends_and_names_the_variable():
-    result = exactopt.solve(model("x, y | x + y | x*y == 1"))
+    result = exactopt.solve(model("x >= 1; y | -x - y | y^2 <= x; y^3 >= x"))
     assert (result.status, result.lower) == ("limit", None) and "grows without limit" in result.reason

@@ -12,6 +12,7 @@ _FIRST_SHARE, _LAST_SHARE, _LAST_SHARE_WITHOUT_A_POINT = 0.4, 0.06, 0.3
 _HALVING_FAILURES = 16
 _SHARE_OF_CHECKS = 0.05  # for seeing whether a relaxation's point is feasible as it is
 _NEARLY_EXACT = 1e-5  # relative to a term's size
+_FAR = 1e15
 _EFFORT = 3_000  # of a batch of starts, of which only the best is made exact
 
 
@@ -69,7 +70,8 @@ class Points:
         return self._from_box(visit) if visit.x is None else self.finder.polish(visit.x, box.lower, box.upper)
 
     def _from_box(self, visit: Visit) -> bool:
-        return self.finder.multistart(visit.box.lower, visit.box.upper, _EFFORT)
+        region = visit.box if visit.bound > -_FAR else self.context.network  # a box far out is no place to start
+        return self.finder.multistart(region.lower, region.upper, _EFFORT)
 
     def _from_best(self, visit: Visit) -> bool:
         network = self.context.network

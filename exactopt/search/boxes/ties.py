@@ -1,5 +1,7 @@
 """Boxes whose bound meets the incumbent's value as nearly as floats can tell, yet stays below the level."""
 
+from flint import fmpq
+
 from exactopt.presolve.classification import shape_of
 from exactopt.proof.encoding import to_float
 from exactopt.run.monitor import Stopped
@@ -9,6 +11,9 @@ from exactopt.search.loop import Turn
 
 _TIE = 2e-9  # relative
 _PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
+_EXACTNESS_WORK, _WORK_PER_COLUMN = 300_000, 40  # allowed for that hope, and what a node takes of it
+_WIDE = 0.2  # of a column's range at the root
+_FLOAT_GAP = fmpq(1, 10**8)  # a smaller gap takes the same splits as exactness
 _STATEMENT_PATIENCE = 1000  # a statement has no gap to settle for, so it ends as undecided
 
 
@@ -30,8 +35,17 @@ class Ties:
             raise Stopped("The two sides seem to meet where no rule applies; leave the statement a small margin.")
         if self.has_finite_proof or (self.count > _PATIENCE and not context.incumbent.exact):
             return visit.leave_open()
-        if self.count > _PATIENCE:
+        if self.count > _PATIENCE or (context.incumbent.exact and self._costs_too_much(visit)):
             self.count = 0
             context.incumbent.settle_for_gap()
             context.refresh()
         return Turn.DONE if visit.is_closed else Turn.NEXT
+
+    def _costs_too_much(self, visit: Visit) -> bool:
+        """Isolating an optimum takes a split or two in each range that is still wide. The gap needs none."""
+        context, box = self.context, visit.box
+        if context.incumbent.gap < _FLOAT_GAP:
+            return False
+        wide = sum(box.upper[j] - box.lower[j] > _WIDE * context.widths[j] for j in context.coordinates)
+        node_work = _WORK_PER_COLUMN * len(context.network.columns)
+        return bool((self.count + 2 * wide) * node_work > _EXACTNESS_WORK)
