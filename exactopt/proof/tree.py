@@ -55,12 +55,12 @@ class Method(Protocol):
     def report(self, lower: float) -> None: ...
 
 
-Expander = TypeVar("Expander", bound=Method)
+Grower = TypeVar("Grower", bound=Method)
 
 
-class Tree(Generic[Expander]):
+class Tree(Generic[Grower]):
     def __init__(
-        self, method: Expander, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
+        self, method: Grower, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
     ) -> None:
         """Each root comes with a bound that is known for it."""
         self.method, self.monitor, self.counter = method, monitor, counter

@@ -9,7 +9,6 @@ from flint import fmpq
 
 from ..algebra.atoms import CONCAVE, CONVEX, SQUARE
 from ..algebra.columns import image, span
-from ..algebra.expansion import Expander
 from ..algebra.forms import ONE, Fact, Form, mix
 from ..algebra.intervals import Interval, inward
 from ..algebra.lifting import Lifted
@@ -21,6 +20,7 @@ from . import syntax
 from .syntax import Json, finite, require
 
 if TYPE_CHECKING:
+    from ..algebra.expansion import Expander
     from .papers.kuno_ishihama import Simplex
 
 START_PRECISION = 53
@@ -61,8 +61,16 @@ class Cell:
         # Caches of pure functions, shared by all copies: a tree's bounds recur.
         self._chords: dict[tuple[int, bool, int], Chord] = {}
         self._values: dict[tuple[object, ...], fmpq] = {}
-        self.expander = Expander(model)
+        self._expanders: list[Expander] = []  # at most one, made on demand and shared by all copies
         self.adopt_new_columns()
+
+    @property
+    def expander(self) -> Expander:
+        if not self._expanders:
+            from ..algebra.expansion import Expander
+
+            self._expanders.append(Expander(self.model))
+        return self._expanders[0]
 
     def copy(self) -> Cell:
         twin = object.__new__(Cell)

@@ -11,12 +11,9 @@ from ..algebra.forms import ONE, Argument, Form, mix
 from ..model import budget
 from ..model.errors import CertificateError
 from ..model.numbers import NEG_INF, UNIT, ZERO, Extended, height
-from . import syntax
+from . import on_demand, syntax
 from .cell import Cell, Slack
-from .squares import squares
 from .syntax import FORMAT, Entry, Json, finite, require
-from .taylor import taylor
-from .univariate import series
 
 _MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
@@ -163,7 +160,7 @@ ESTIMATORS: dict[str, Entry[Form | Slack]] = {
     "corners": Entry(_corners, since=1),
     "line": Entry(_line, since=2),
     "multilinear": Entry(_multilinear, since=2),
-    "squares": Entry(squares, since=2),
-    "series": Entry(series, since=2),
-    "taylor": Entry(taylor, since=2),
+    "squares": Entry(on_demand.squares, since=2),
+    "series": Entry(on_demand.series, since=2),
+    "taylor": Entry(on_demand.taylor, since=2),
 }

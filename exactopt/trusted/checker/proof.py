@@ -6,8 +6,8 @@ from ..algebra.lifting import Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
 from ..model.errors import CertificateError, ExactoptError
-from . import bounds, confinement, extreme, facts, syntax
-from .papers import kuno, kuno_ishihama, nagai_kuno, phillips_rosen, tuy, tuy_nghia
+from . import bounds, facts, on_demand, syntax
+from .papers import phillips_rosen, tuy
 from .state import State
 from .syntax import FORMAT, Entry, Json, require
 
@@ -21,8 +21,8 @@ RULES: dict[str, Entry[None]] = {
     "split": Entry(bounds.split, since=1),
     "branch": Entry(bounds.branch, since=2),
     "propagate": Entry(bounds.propagate, since=2),
-    "confine": Entry(confinement.confine, since=2),
-    "extreme": Entry(extreme.extreme, since=2),
+    "confine": Entry(on_demand.confine, since=2),
+    "extreme": Entry(on_demand.extreme, since=2),
     "refresh": Entry(bounds.refresh, since=1),
     "fold": Entry(bounds.fold, since=1),
     "derive": Entry(facts.derive, since=1),
@@ -32,12 +32,12 @@ RULES: dict[str, Entry[None]] = {
     "product": Entry(facts.product, since=1),
     "vertex": Entry(phillips_rosen.vertex, since=1),
     "cut": Entry(tuy.cut, since=1),
-    "simplex": Entry(kuno_ishihama.simplex, since=1),
-    "subdivide": Entry(kuno_ishihama.subdivide, since=1),
-    "cone": Entry(nagai_kuno.cone, since=1),
-    "exclude": Entry(nagai_kuno.exclude, since=1),
-    "cover": Entry(tuy_nghia.cover, since=1),
-    "polygon": Entry(kuno.polygon, since=1),
+    "simplex": Entry(on_demand.simplex, since=1),
+    "subdivide": Entry(on_demand.subdivide, since=1),
+    "cone": Entry(on_demand.cone, since=1),
+    "exclude": Entry(on_demand.exclude, since=1),
+    "cover": Entry(on_demand.cover, since=1),
+    "polygon": Entry(on_demand.polygon, since=1),
 }
 
 
