@@ -321,6 +321,11 @@ class FloatLP:
                 return variables  # type: ignore[no-any-return]
         return -1 - np.arange(self.row_count, dtype=np.int32)
 
+    def inverse_row(self, place: int) -> Floats | None:
+        """The weights of the rows that express the basic variable at that place of `basic_variables`."""
+        status, weights = self._highs.getBasisInverseRow(place)
+        return None if status.value == _ERROR else np.asarray(weights)
+
     def basis(self) -> Basis:
         """The current basis, or that of all rows if there is none."""
         basis = self._highs.getBasis()

@@ -9,7 +9,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.trusted.algebra.atoms import ABS, CONCAVE, CONVEX, Power
 from exactopt.trusted.algebra.columns import Column
 from exactopt.trusted.algebra.curvature import Curvature
-from exactopt.trusted.algebra.forms import LEVEL, Form
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import expand, second_order, semidefinite
 
@@ -20,6 +20,17 @@ def integer_variables(model: Lifted) -> list[int]:
     return [j for j in model.variables if model.grain[j] is not None]
 
 
+def determined_by_integers(formulation: Formulation) -> dict[int, int]:
+    """The continuous variables that an equality gives in terms of whole columns, each with that row."""
+    model, found = formulation.model, {}
+    for i in formulation.rows:
+        form, lower, upper, _ = model.facts[i]
+        continuous = [j for j in form if j != ONE and model.grain[j] is None] if lower == upper else []
+        if len(continuous) == 1 and continuous[0] in model.variables:
+            found[continuous[0]] = i
+    return found
+
+
 class ContinuousRest:
     """The class of the rest, by each column's degree in the continuous variables. Kinks do not count."""
 
@@ -28,6 +39,7 @@ class ContinuousRest:
         self.degrees: dict[int, float] = {}
         self._irrational: set[int] = set()  # columns that may be so at a rational point
         self._kinked = False
+        self._determined = determined_by_integers(formulation)
         for j in formulation.columns:
             column = self.model.columns[j]
             self.degrees[j] = self._degree(j, column)
@@ -37,7 +49,8 @@ class ContinuousRest:
     def _degree(self, j: int, column: Column) -> float:
         if column.kind == "given":
             low, high = self.formulation.bounds[j]
-            return int(not self.model.constant[j] and self.model.grain[j] is None and low != high)
+            is_settled = self.model.constant[j] or self.model.grain[j] is not None or j in self._determined
+            return int(not is_settled and low != high)
         degrees = [self.degrees.get(i, 1) for i in column.inputs]
         if column.factors:
             return sum(self.degrees.get(factor.column, 1) for factor in column.factors)

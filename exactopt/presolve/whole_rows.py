@@ -3,7 +3,9 @@
 from flint import fmpq
 
 from exactopt.presolve.bounding import propagate
+from exactopt.presolve.continuous_rest import determined_by_integers
 from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.substitution import replace_row
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
 from exactopt.trusted.algebra.forms import ONE, Form, mix
@@ -12,6 +14,19 @@ from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 _LEMMA = "whole"
 _MOST_ENTRIES = 10_000  # in the proof for one row: its length times the coefficients that change
 _LEAST_GAIN = fmpq(1, 100)  # of a coefficient
+
+
+def reveal_whole_objective(formulation: Formulation) -> None:
+    """Substitute the objective's continuous variables, if integers determine them all. It then has a grain."""
+    model, rows = formulation.model, determined_by_integers(formulation)
+    continuous = [j for j in formulation.objective if j != ONE and model.grain[j] is None]
+    for j in continuous if rows.keys() >= set(continuous) else ():
+        replace_row(formulation, formulation.cutoff[0], rows[j], _cancelling(formulation, j, rows[j]))
+
+
+def _cancelling(formulation: Formulation, j: int, row: int) -> fmpq:
+    facts = formulation.model.facts
+    return -facts[formulation.cutoff[0]].form[j] / facts[row].form[j]
 
 
 def strengthen_rows(formulation: Formulation) -> None:

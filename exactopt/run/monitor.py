@@ -74,6 +74,10 @@ class Monitor:
         if time.perf_counter() > self._deadline:
             raise Stopped(f"{OUT_OF_TIME} of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
 
+    def seconds_left(self) -> float:
+        """For work that cannot poll."""
+        return self._deadline - time.perf_counter()
+
     def allow_overtime(self, share: float) -> None:
         """Move the deadline to so far between the time limit and the moment at which the result is due."""
         self._deadline = self.started + self._limit + share * self._overtime

@@ -1,15 +1,18 @@
 """The search of any model, from its presolving to the root of its tree."""
 
 import math
+from collections.abc import Callable
 
 from exactopt.exact.incumbent import Incumbent
 from exactopt.presolve.bounding import absorb_parallel_rows
 from exactopt.presolve.classification import has_integers
 from exactopt.presolve.factoring import add_factored_rows
 from exactopt.presolve.quadratics import add_product_rows, restyle
-from exactopt.presolve.whole_rows import strengthen_rows
+from exactopt.presolve.whole_rows import reveal_whole_objective, strengthen_rows
 from exactopt.proof import steps
 from exactopt.proof.tree import Node, Tree
+from exactopt.run.monitor import Monitor, Stopped
+from exactopt.search.boxes.integers.schedule import PLAIN_WORK
 from exactopt.solver.task import FloatMethod, Search, Task, tolerating_float_failure
 
 _PRECISION = 80  # bits: the checker's rounding is then nothing beside that of floats
@@ -23,6 +26,7 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
         restyle(formulation, style)
         add_factored_rows(formulation)
     if has_integers(formulation.model):
+        reveal_whole_objective(formulation)
         strengthen_rows(formulation)
     absorb_parallel_rows(formulation)
     if style != "squares":
@@ -31,7 +35,22 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
     formulation.changed()
     with tolerating_float_failure(monitor):
         method = BoxSearch(incumbent, options, monitor)
-        root = method.root()
-        tree: Tree[FloatMethod] = Tree(method, monitor, [(-math.inf, root)])
-        return Search("rectangular", incumbent, root, tree)
+
+        def from_the_root() -> Search:
+            root = method.root()
+            tree: Tree[FloatMethod] = Tree(method, monitor, [(-math.inf, root)])
+            return Search("rectangular", incumbent, root, tree)
+
+        return _plainly_first(from_the_root, monitor) if has_integers(formulation.model) else from_the_root()
     return Search("rectangular", incumbent, Node(None))
+
+
+def _plainly_first(from_the_root: Callable[[], Search], monitor: Monitor) -> Search:
+    """A search that has ended without cuts, or whose root took long enough to get them; otherwise a new one."""
+    search, enough = from_the_root(), monitor.work + PLAIN_WORK
+    try:
+        if search.grow_by_nodes(1) or monitor.work >= enough or search.grow(enough - monitor.work):
+            return search
+    except Stopped:
+        return search  # it has a bound to show, and its next poll stops it again
+    return from_the_root()

@@ -39,7 +39,7 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
         separators=[
             *whole_expressions,
             Tangents(context),
-            Pool(context),
+            Pool.of_implied_rows(context),
             OddCycles(context),
             *([Envelopes(context)] if analytic else []),
             Ties(context),

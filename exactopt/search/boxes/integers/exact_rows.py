@@ -1,52 +1,29 @@
-"""The bounds and rows of a box in rationals, from which cuts are derived without rounding errors."""
+"""The bounds and rows of a box's relaxation in rationals, from which cuts are derived without rounding errors."""
 
 from collections.abc import Sequence
 
+import numpy as np
 from flint import fmpq
 
 from exactopt.proof.encoding import exactly, shortened, to_float
 from exactopt.proof.inferences import Inference
 from exactopt.search.boxes.box import Box, Cut
 from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.integers.rounding import Slack
+from exactopt.search.floats import Floats
 from exactopt.search.functions import INF
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, Extended
 
 _BOUND_BITS = 30  # a bound that floats have found is relaxed to so many
+_ESTIMATOR_ERROR = 1e-12  # relative: an estimator in floats differs from the checker's by less
 
 
 class ExactCut(Cut):
     """A cut whose floats are those nearest to a form."""
 
     form: Form
-
-
-class ExactRows:
-    def __init__(self, context: BoxContext) -> None:
-        self.network, self.formulation = context.network, context.formulation
-        self._slacks: dict[tuple[int, int], Form] = {}
-
-    def bound(self, box: Box, j: int, side: int) -> Extended:
-        """It holds once the box's reason for it is in the proof."""
-        network, at_root = self.network, self.formulation.bounds[j][side < 0]
-        value = box.lower[j] if side > 0 else box.upper[j]
-        if value == (network.lower[j] if side > 0 else network.upper[j]) or abs(value) == INF:
-            return at_root
-        grain = self.formulation.model.grain[j]
-        if grain is not None and abs(value) < 2**_BOUND_BITS * box.grains[j]:
-            return grain * (exactly(value) / grain + HALF).floor()
-        exact = network.exact(j, value)
-        own = exact if isinstance(exact, fmpq) else shortened(exactly(exact), _BOUND_BITS, side)
-        return max(own, at_root) if side > 0 else min(own, at_root)
-
-    def bound_slack(self, box: Box, j: int, side: int) -> Form:
-        end = self.bound(box, j, side)
-        return mix((fmpq(side), {j: UNIT, ONE: -end if isinstance(end, fmpq) else ZERO}))
-
-    def fact_slack(self, fact: int, side: int) -> Form:
-        if (fact, side) not in self._slacks:
-            self._slacks[fact, side] = self.formulation.derivation.cell.slack([fact, side]).form
-        return self._slacks[fact, side]
+    grain: float | None = None  # once it has been asked for
 
 
 def exact_cut(name: str, form: Form, needs: Sequence[Inference | None], term: int = 0) -> ExactCut:
@@ -55,3 +32,77 @@ def exact_cut(name: str, form: Form, needs: Sequence[Inference | None], term: in
     cut = ExactCut(columns, [to_float(form[j]) for j in columns], to_float(form.get(ONE, ZERO)), name, needs, term)
     cut.form = form
     return cut
+
+
+class ExactRows:
+    """Rows are numbered as in the relaxation that is loaded."""
+
+    def __init__(self, context: BoxContext) -> None:
+        self.network, self.formulation, self.relaxation = context.network, context.formulation, context.relaxation
+        self._slacks: dict[tuple[int, int], Slack] = {}
+        self._standing_grains: list[float] = []
+
+    def bound(self, box: Box, j: int, side: int) -> Extended:
+        """It holds once the box's reason for it is in the proof."""
+        network, at_root = self.network, self.formulation.bounds[j][side < 0]
+        value = box.lower[j] if side > 0 else box.upper[j]
+        if value == (network.lower[j] if side > 0 else network.upper[j]) or abs(value) == INF:
+            return at_root
+        grain = self.formulation.model.grain[j]
+        if grain is not None:
+            if abs(value) < 2**_BOUND_BITS * box.grains[j]:
+                return grain * (exactly(value) / grain + HALF).floor()
+            return side * grain * (shortened(exactly(side * value), _BOUND_BITS) / grain).floor()
+        exact = network.exact(j, value)
+        own = exact if isinstance(exact, fmpq) else shortened(exactly(exact), _BOUND_BITS, side)
+        return max(own, at_root) if side > 0 else min(own, at_root)
+
+    def grains(self) -> Floats:
+        """Of the rows' slacks, or 0."""
+        rows, model = self.relaxation.rows, self.formulation.model
+        if not self._standing_grains:
+            self._standing_grains = [0.0] * len(rows.keys)
+            for row in range(1, rows.fact_count):
+                side = 1 if rows.matrix.lower[row] > -INF else -1
+                if slack := self.slack(row, side):
+                    self._standing_grains[row] = to_float(model.grain_of(slack.form) or ZERO)
+        for cut in self.relaxation.cuts:
+            if isinstance(cut, ExactCut) and cut.grain is None:
+                cut.grain = to_float(model.grain_of(cut.form) or ZERO)
+        return np.array([*self._standing_grains, *(getattr(cut, "grain", 0.0) for cut in self.relaxation.cuts)])
+
+    def needs(self, row: int) -> list[Inference | None]:
+        rows, why = self.relaxation.rows, self.relaxation.box.why
+        if row >= len(rows.keys):
+            return list(self.relaxation.cuts[row - len(rows.keys)].needs)
+        return [why[place] for place in rows.bounds_used[row].tolist()]
+
+    def slack(self, row: int, side: int) -> Slack | None:
+        rows, matrix = self.relaxation.rows, self.relaxation.matrix
+        if not row or abs(matrix.lower[row] if side > 0 else matrix.upper[row]) == INF:
+            return None
+        if row < rows.fact_count:
+            return self._fact(rows.keys[row], side)
+        cut = self.relaxation.cuts[row - len(rows.keys)] if row >= len(rows.keys) else None
+        if isinstance(cut, ExactCut):
+            return Slack(cut.key, 1, cut.form)
+        return self._weakened(row, cut.key if cut else rows.keys[row])
+
+    def _fact(self, fact: int, side: int) -> Slack:
+        if (fact, side) not in self._slacks:
+            _, lower, upper, _ = self.formulation.model.facts[fact]
+            form = self.formulation.derivation.cell.slack([fact, side]).form
+            self._slacks[fact, side] = Slack(fact, side, form, lower == upper)
+        return self._slacks[fact, side]
+
+    def _weakened(self, row: int, key: object) -> Slack | None:
+        """A form that is no less than the checker's anywhere in the box."""
+        relaxation = self.relaxation
+        matrix, start = relaxation.matrix, relaxation.starts[row]
+        columns, values = (part[start : start + matrix.lengths[row]] for part in (matrix.columns, matrix.values))
+        reach = np.maximum(abs(relaxation.lower[columns]), abs(relaxation.upper[columns]))
+        error = _ESTIMATOR_ERROR * float(abs(values) @ reach + abs(matrix.lower[row]))
+        if not error < INF:
+            return None
+        entries = [(exactly(c), {j: UNIT}) for j, c in zip(columns.tolist(), values.tolist(), strict=True)]
+        return Slack(key, 1, mix(*entries, (exactly(error - float(matrix.lower[row])), {ONE: UNIT})))

@@ -1,7 +1,10 @@
 """Where the parts for integers go among the others."""
 
 from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.integers.chords import Chords
+from exactopt.search.boxes.integers.cuts import RoundingCuts
 from exactopt.search.boxes.integers.lattice import LatticeBranching
+from exactopt.search.boxes.integers.suggestions import Suggestions
 from exactopt.search.boxes.integers.ties import IntegerTies
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.loop import Parts
@@ -11,6 +14,7 @@ def with_integer_parts(context: BoxContext, parts: Parts[Visit]) -> Parts[Visit]
     if not context.network.integers:
         return parts
     return parts._replace(
-        separators=[IntegerTies(context), *parts.separators],
+        finders=[*parts.finders, Suggestions(context)],
+        separators=[IntegerTies(context), RoundingCuts(context), Chords(context), *parts.separators],
         branch=LatticeBranching(context, parts.branch),
     )

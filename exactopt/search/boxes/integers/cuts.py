@@ -1,0 +1,149 @@
+"""Gomory and rounding cuts: floats choose them, and rationals derive each as a lemma."""
+
+import math
+from collections import Counter
+from functools import cache, partial
+
+import numpy as np
+from flint import fmpq
+
+from exactopt.proof.encoding import exactly, shortened
+from exactopt.proof.inferences import Lemma
+from exactopt.proof.tree import Node
+from exactopt.search.boxes.box import Cut
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.integers.aggregation import Candidate, Paths, Tableau
+from exactopt.search.boxes.integers.exact_rows import ExactRows, exact_cut
+from exactopt.search.boxes.integers.rounding import Ends, rounding_cut
+from exactopt.search.boxes.integers.schedule import PLAIN_WORK
+from exactopt.search.boxes.pool import Pool
+from exactopt.search.boxes.visit import Visit
+from exactopt.search.floats import Floats
+from exactopt.search.functions import INF
+from exactopt.search.loop import Turn
+
+_MOST_ENTRIES = 4_000_000  # of the dense tableau
+_MOST_GOMORY_ROWS, _MOST_CUTS = 15, 25  # in one round
+_ROUND_WORK, _ROOT_WORK = 25_000, 1_500_000
+_PAYING_GAIN, _MOST_STALLS = 0.03, 3  # of all that rounds have gained; so many in a row may gain less
+_SHARE, _DEEPEST = 0.1, 8  # of the work below the root
+_MOST_PARALLEL = 0.9  # the cosine between two cuts of a round
+_DENSE_SHARE, _NEVER_DENSE = 0.3, 40  # of the columns, and on top of that: denser cuts slow the LP
+_POOL_VIOLATION = 0.05
+_SNAP, _LARGEST_DENOMINATOR = 1e-12, 10**6  # a weight is replaced by a simple rational that is relatively so near
+_WEIGHT_BITS = 44  # of any other weight
+_WORK_PER_ENTRY, _WORK_PER_COLUMN = 10, 30
+_KEPT_SLACK = 50  # cuts, up to which those that do not bind stay between rounds
+
+
+class RoundingCuts:
+    def __init__(self, context: BoxContext) -> None:
+        self.context, self.rows = context, ExactRows(context)
+        self.grains = np.array(context.network.grains)
+        self.pool = Pool(context, _POOL_VIOLATION)  # for those of the root
+        self._root: Node | None = None
+        self._start, self._spent_at_root, self._spent_below = context.monitor.work, 0, 0
+        self._bounds: list[float] = []  # at the root, before each round
+        self._failures: Counter[int] = Counter()  # of the paths that start from each row
+
+    def __call__(self, visit: Visit) -> Turn:
+        monitor, relaxation = self.context.monitor, self.context.relaxation
+        if not visit.depth and visit.node is not self._root:  # the lemmas of an earlier root are gone with it
+            self._root, self.pool = visit.node, Pool(self.context, _POOL_VIOLATION)
+        if visit.x is None or not visit.fractional or visit.bound == -INF or relaxation.box is not visit.box:
+            return Turn.NEXT
+        self.pool(visit)
+        if len(relaxation.starts) * len(visit.x) > _MOST_ENTRIES or not self._is_due(visit):
+            return Turn.NEXT
+        before = monitor.work
+        cuts = self._separate(visit, visit.x)
+        if cuts and len(visit.box.cuts) > _KEPT_SLACK:
+            relaxation.drop_slack_cuts(visit.box)
+        for cut in cuts:
+            visit.add_cut(cut)
+        monitor.counts["rounding_cuts"] += len(cuts)
+        if visit.depth:
+            self._spent_below += monitor.work - before
+        else:
+            self._spent_at_root += monitor.work - before
+            self._bounds.append(visit.bound)
+            self.pool.keep(cuts)
+            visit.progress = 1.0 if cuts else visit.progress  # these rounds judge their own progress
+        return Turn.NEXT
+
+    def _is_due(self, visit: Visit) -> bool:
+        done = self.context.monitor.work - self._start
+        if done < PLAIN_WORK:
+            return False
+        if visit.depth:
+            affordable = self._spent_below < _SHARE * (done - self._spent_at_root)
+            return affordable and visit.round == 1 and visit.depth <= _DEEPEST
+        if len(self._bounds) >= _MOST_STALLS:
+            recent, total = visit.bound - self._bounds[-_MOST_STALLS], visit.bound - self._bounds[0]
+            if recent <= _PAYING_GAIN * total + 1e-9 * abs(visit.bound):
+                return False
+        return self._spent_at_root < _ROOT_WORK
+
+    def _candidates(self, visit: Visit, tableau: Tableau) -> list[Candidate]:
+        monitor, x = self.context.monitor, tableau.x
+        central = sorted(visit.fractional, key=lambda j: abs(x[j] % 1 - 0.5))
+        candidates, enough = [*tableau.gomory_candidates(central[:_MOST_GOMORY_ROWS])], monitor.work + _ROUND_WORK
+        paths = Paths(tableau)
+        for start in sorted(paths.starts, key=self._failures.__getitem__):
+            monitor.poll()
+            if found := paths.candidate_from(start):
+                candidates.append(found)
+            else:
+                self._failures[start] += 1
+            if monitor.work > enough:
+                break
+        return candidates
+
+    def _separate(self, visit: Visit, x: Floats) -> list[Cut]:
+        tableau = Tableau(self.context.relaxation, x, self.grains, self.rows.grains())
+        cuts: list[Cut] = []
+        normals = np.zeros((0, len(x)))
+        longest = _NEVER_DENSE + _DENSE_SHARE * len(self.context.network.columns)
+        for candidate in sorted(self._candidates(visit, tableau), key=lambda candidate: -candidate.efficacy):
+            is_new = not (normals @ candidate.normal > _MOST_PARALLEL).any()
+            if is_new and np.count_nonzero(abs(candidate.normal) > 1e-9) <= longest and len(cuts) < _MOST_CUTS:
+                self.context.monitor.poll()
+                if cut := self._derive(visit, tableau, candidate):
+                    cuts.append(cut)
+                    normals = np.vstack([normals, candidate.normal])
+        return cuts
+
+    def _derive(self, visit: Visit, tableau: Tableau, candidate: Candidate) -> Cut | None:
+        context, box, rows, needs = self.context, visit.box, [], []
+        for row, weight in candidate.weights.items():
+            slack = self.rows.slack(row, int(tableau.row_sides[row]))
+            if slack is None:
+                return None
+            rows.append((_simple(weight), slack))
+            needs += self.rows.needs(row)
+        context.monitor.work += _WORK_PER_ENTRY * sum(len(slack.form) for _, slack in rows)
+        name, ends = context.new_name(), Ends(cache(partial(self.rows.bound, box)), candidate.sides.tolist())
+        rounded = rounding_cut(context.formulation.model, rows, ends, name)
+        if rounded is None:
+            return None
+        context.monitor.work += _WORK_PER_COLUMN * len(rounded.columns)
+        lemma = Lemma(name, rounded.form, rounded.proof, [*needs, *box.reasons(rounded.columns)])
+        cut = exact_cut(name, rounded.form, [lemma])
+        scaled = np.multiply(cut.coefficients, context.relaxation.scale[cut.columns])
+        violation = -(cut.constant + np.dot(cut.coefficients, tableau.x[cut.columns]))
+        if not violation > candidate.efficacy / 2 * np.linalg.norm(scaled * ~tableau.is_fixed[cut.columns]):
+            return None
+        visit.record(lemma)
+        return cut
+
+
+def _simple(weight: float) -> fmpq:
+    """By its continued fraction, in floats."""
+    rest, (p, q), (earlier_p, earlier_q) = weight, (1, 0), (0, 1)
+    while q < _LARGEST_DENOMINATOR:
+        whole = math.floor(rest)
+        p, q, earlier_p, earlier_q = whole * p + earlier_p, whole * q + earlier_q, p, q
+        if rest == whole or abs(p - weight * q) <= _SNAP * abs(p):
+            return fmpq(p, q)
+        rest = 1 / (rest - whole)
+    return shortened(exactly(weight), _WEIGHT_BITS)

@@ -1,0 +1,53 @@
+"""Points from HiGHS's own search, on a linear model that stands for the root. It proves nothing."""
+
+from exactopt.search.boxes.box import Box
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.integers.schedule import PLAIN_WORK
+from exactopt.search.boxes.integers.surrogate import surrogate
+from exactopt.search.boxes.visit import Visit
+from exactopt.search.floats import Floats
+from exactopt.search.loop import Turn
+
+_SHARE, _LEAST_SHARE = 0.4, 0.02  # of all work; it halves with each run that finds nothing better
+_FIRST_NODES, _GROWTH, _MOST_NODES = 200, 4, 50_000
+_MOST_POINTS = 3  # of one run, that get a local solve
+
+
+class Suggestions:
+    def __init__(self, context: BoxContext) -> None:
+        self.context = context
+        self._start, self._spent, self._share = context.monitor.work, 0, _SHARE
+        self._nodes = _FIRST_NODES
+        self._root: Box | None = None  # a worker has none, and leaves this to the main process
+        self._tried: list[Floats] = []
+        self._is_exhausted = False
+
+    def __call__(self, visit: Visit) -> Turn:
+        context, monitor = self.context, self.context.monitor
+        self._root = self._root if visit.depth else visit.box
+        done = monitor.work - self._start
+        if self._root is None or self._is_exhausted or done < PLAIN_WORK or self._spent > self._share * done:
+            return Turn.NEXT
+        before, improved = monitor.work, self._run(self._root)
+        self._spent += monitor.work - before
+        self._share = _SHARE if improved else max(_LEAST_SHARE, self._share / 3)
+        context.refresh()
+        if visit.is_closed:
+            return Turn.DONE
+        return Turn.AGAIN if improved else Turn.NEXT
+
+    def _run(self, root: Box) -> bool:
+        context, monitor = self.context, self.context.monitor
+        program, is_faithful = surrogate(context, root, self._tried)
+        found = program.search(self._nodes, monitor.poll, monitor.seconds_left())
+        monitor.work += found.effort
+        monitor.counts["suggestion_runs"] += 1
+        improved = False
+        for x in found.points[:_MOST_POINTS]:
+            point = x[: context.network.size]
+            self._tried.append(point)
+            improved |= context.finder.polish(point, root.lower, root.upper)
+        if not found.is_complete:
+            self._nodes = min(_MOST_NODES, _GROWTH * self._nodes)
+        self._is_exhausted = found.is_complete and (is_faithful or not found.points)
+        return improved
