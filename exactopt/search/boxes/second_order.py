@@ -29,6 +29,7 @@ _CENTRE_BITS = 10
 _LEVELS_ALONE = 6  # of the tree, after which the LP gets its next chance
 _AHEAD = 0.8  # the expansion's gap over the relaxation's, below which it takes over
 _FEW_LEAVES = 3  # in so few dimensions, a split soon makes up for a weaker bound
+_MOST_LEAVES = 60  # beyond which no tree gets down to boxes that are small in every leaf
 _LONGEST_PAUSE = 6  # levels
 _WASTED_SHARE = 0.04  # of all work, for expansions that the relaxation beats
 _TIE = 1e-7  # relative: nearer to the ceiling, floats are no guide
@@ -55,7 +56,7 @@ class SecondOrder:
         # A quadratic is its own expansion, and the relaxation has better means for it.
         is_quadratic = all(map(formulation.is_monomial, formulation.terms))
         self.has_curved_definitions = not all(map(chart.is_linear, chart.defined.values()))
-        self.applies = bool(self.leaves) and (self.has_curved_definitions or not is_quadratic)
+        self.applies = 0 < len(self.leaves) <= _MOST_LEAVES and (self.has_curved_definitions or not is_quadratic)
         self.waste = Allowance(self.context.monitor, _WASTED_SHARE)
         self._compared: Visit | None = None
 

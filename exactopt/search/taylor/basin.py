@@ -79,7 +79,7 @@ class Basin:
     def _penalty_weights(self, quadratic: Quadratic) -> Floats:
         """Those that make each row's square as large, on the box, as the Lagrangian's quadratic terms."""
         reach = np.where(quadratic.reach < np.inf, quadratic.reach, 1.0)
-        places = [self.chart.leaves.index(j) for j in quadratic.leaves]
+        places = np.isin(self.chart.leaves, quadratic.leaves)  # both are in the centre's order
         squares = ((self.stationary.slopes[:, places] * reach) ** 2).sum(1)
         size = (reach * (abs(quadratic.middle) @ reach)).max(initial=0.0) or (abs(quadratic.gradient) @ reach) or 1.0
         return np.where(squares > 0, size / squares, 0.0)

@@ -20,6 +20,8 @@ from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.taylor import solved_for
 from exactopt.trusted.model.numbers import UNIT
 
+_MOST_SUBSTITUTION = 300_000  # equalities times columns: each definition is traced through all that came before
+
 
 class Weighted(NamedTuple):
     """A row of a Lagrangian, and how a certificate refers to it."""
@@ -71,6 +73,8 @@ class Chart:
         # Presolving may have replaced a row of the model by two inequalities.
         stated = [i for i in self._stated_rows if not formulation.eliminated & facts[i].form.keys()]
         equalities = [i for i in sorted({*stated, *formulation.rows}) if facts[i].lower == facts[i].upper]
+        if len(equalities) * len(formulation.columns) > _MOST_SUBSTITUTION:
+            return
         uses = Counter(j for i in equalities for j in facts[i].form)
 
         def awkwardness(j: int) -> tuple[int, bool, float]:

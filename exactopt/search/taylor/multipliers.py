@@ -1,6 +1,7 @@
 """Multipliers that make a point stationary: as many as possible positive, and exact wherever they can be."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from flint import fmpq, fmpq_mat
 from exactopt.lp.floating import FloatLP
 from exactopt.proof.encoding import exactly, shortened, to_float
 from exactopt.proof.steps import Reference
-from exactopt.search.floats import Floats
+from exactopt.search.floats import Flags, Floats
 from exactopt.search.taylor.chart import Chart, Weighted
 from exactopt.trusted.algebra.expansion import Row
 from exactopt.trusted.algebra.forms import ONE, Form, accumulate
@@ -25,6 +26,7 @@ _MISMATCH_COST = 1e5  # of a unit of gradient that the multipliers leave over, a
 _STATIONARY = 1e-7  # the most that they may leave over, scaled
 _BITS_PER_ROUND = 35  # that one round of refinement gains at the least
 _LONGEST_EXACT = 400  # bits of a coordinate, beyond which the point is taken for an approximation
+_START_BITS, _MOST_FLOAT_BITS = 20, 900
 _MOST_EXACT_ENTRIES = 40_000
 
 
@@ -34,44 +36,58 @@ class Stationarity(NamedTuple):
     is_exact: bool  # the rows are exactly active, and the Lagrangian exactly level wherever no bound holds a leaf
 
 
+class _Active(NamedTuple):
+    reference: Reference
+    slack: Slack
+    value: Real
+    gradient: dict[int, Real]
+
+
 def stationarity(chart: Chart, centre: Form, bits: int, reals: Reals) -> Stationarity | None:
     """None if the centre is no stationary point. Raises ArithmeticError where a term is undefined."""
-    formulation, leaves = chart.formulation, chart.leaves
-    candidates = [(reference, formulation.derivation.cell.slack(list(reference))) for reference in _references(chart)]
-    candidates += [((line.name, 1), Slack(line.form)) for line in chart.lines]
-    columns = {j for _, slack in candidates for j in slack.form} | formulation.objective.keys()
-    point = ExactPoint(reals, Tape(chart.model, leaves, chart.defined, columns, (), ()), centre | {ONE: UNIT})
-    gradient = point.jet(formulation.objective)[1]
-    closeness = 2.0 ** -min(_TRUSTED_BITS * bits, 900)
-    size = max(1.0, max((abs(to_float(c)) for c in centre.values()), default=0.0))
-    active, jacobian, exact = [], [], True
-    for reference, slack in candidates:
-        value = reals.total(slack.form, point.values)
-        norm = max([abs(to_float(c)) for c in slack.form.values()], default=0.0)
-        if slack.equality or abs(_float(reals, value)) <= closeness * norm * size:
-            active.append((reference, slack))
-            jacobian.append(point.jet(slack.form)[1])
-            exact &= value == ZERO
-    slopes = np.array([[_float(reals, row.get(j, ZERO)) for j in leaves] for row in (gradient, *jacobian)])
-    signs = _pressure_signs(chart, centre, closeness)
-    found = _most_positive(slopes[0], slopes[1:], [slack.equality for _, slack in active], signs)
+    closeness = 2.0 ** -min(_TRUSTED_BITS * bits, _MOST_FLOAT_BITS)
+    gradient, active = _linearise(chart, centre, closeness, reals)
+    slopes = _in_floats(reals, chart.leaves, [gradient, *(row.gradient for row in active)])
+    equalities = [row.slack.equality for row in active]
+    found = _most_positive(slopes[0], slopes[1:], equalities, _pressure_signs(chart, centre, closeness))
     if found is None:
         return None
     guess, held = found
-    used = [k for k, (_, slack) in enumerate(active) if slack.equality or guess[k]]
-    system = _System(reals, [j for j, is_held in zip(leaves, held, strict=True) if not is_held], gradient)
-    system.rows, start = [jacobian[k] for k in used], [exactly(guess[k]) for k in used]
-    exact &= all(c.height_bits() <= _LONGEST_EXACT for c in centre.values())
-    multipliers = system.solved([shortened(weight, 20) for weight in start]) if exact else None
-    exact = multipliers is not None
-    if multipliers is None:
-        multipliers = system.refined(start, slopes[1:][used][:, ~held])
-    rows = []
-    for k, multiplier in zip(used, multipliers, strict=True):
-        reference, slack = active[k]
-        signed = multiplier if slack.equality else max(multiplier, ZERO)
-        rows.append(Weighted(reference, Row(slack.form, slack.equality, signed, ZERO)))
-    return Stationarity(rows, slopes[1:][used], exact)
+    used = np.array(equalities, bool) | (guess != 0)
+    rows, slopes = list(compress(active, used)), slopes[1:][used]
+    system = _System(reals, list(compress(chart.leaves, ~held)), gradient, [row.gradient for row in rows])
+    start = [exactly(weight) for weight in guess[used].tolist()]
+    is_rational = all(c.height_bits() <= _LONGEST_EXACT for c in centre.values())
+    exact = system.solved(start) if is_rational and all(row.value == ZERO for row in rows) else None
+    multipliers = system.refined(start, slopes[:, ~held]) if exact is None else exact
+    weighted = [
+        Weighted(reference, Row(slack.form, slack.equality, weight if slack.equality else max(weight, ZERO), ZERO))
+        for (reference, slack, _, _), weight in zip(rows, multipliers, strict=True)
+    ]
+    return Stationarity(weighted, slopes, exact is not None)
+
+
+def _linearise(chart: Chart, centre: Form, closeness: float, reals: Reals) -> tuple[dict[int, Real], list[_Active]]:
+    """The objective's gradient, and the rows that are active."""
+    formulation = chart.formulation
+    candidates = [(reference, formulation.derivation.cell.slack(list(reference))) for reference in _references(chart)]
+    candidates += [((line.name, 1), Slack(line.form)) for line in chart.lines]
+    columns = {j for _, slack in candidates for j in slack.form} | formulation.objective.keys()
+    point = ExactPoint(reals, Tape(chart.model, chart.leaves, chart.defined, columns, (), ()), centre | {ONE: UNIT})
+    size = max([1.0, *(abs(to_float(c)) for c in centre.values())])
+    active = []
+    for reference, slack in candidates:
+        norm = max([abs(to_float(c)) for c in slack.form.values()], default=0.0)
+        if slack.equality or abs(_float(reals, reals.total(slack.form, point.values))) <= closeness * norm * size:
+            active.append(_Active(reference, slack, *point.jet(slack.form)))
+    return point.jet(formulation.objective)[1], active
+
+
+def _in_floats(reals: Reals, leaves: list[int], gradients: list[dict[int, Real]]) -> Floats:
+    places, slopes = {j: place for place, j in enumerate(leaves)}, np.zeros((len(gradients), len(leaves)))
+    for row, gradient in zip(slopes, gradients, strict=True):
+        row[[places[j] for j in gradient]] = [_float(reals, slope) for slope in gradient.values()]
+    return slopes
 
 
 def _references(chart: Chart) -> Iterator[Reference]:
@@ -101,41 +117,45 @@ def _pressure_signs(chart: Chart, centre: Form, closeness: float) -> list[tuple[
 
 def _most_positive(
     gradient: Floats, jacobian: Floats, equalities: list[bool], signs: list[tuple[bool, bool]]
-) -> tuple[list[float], np.ndarray] | None:
+) -> tuple[Floats, Flags] | None:
     """The rows' multipliers, and the leaves whose bounds have one. Those that can be positive count up to 1, scaled."""
     if not (np.isfinite(gradient).all() and np.isfinite(jacobian).all()):
         return None
-    count, scale = len(gradient), max(abs(gradient).max(initial=0.0), _STATIONARY)
-    norms = abs(jacobian).max(1, initial=0.0) + 1e-300
-    normals = [
-        *(jacobian / norms[:, None]),
-        *(np.eye(count) * [[1.0 if low else -1.0 if high else 0.0] for low, high in signs]),
-    ]
-    free = np.array([*equalities, *(low and high for low, high in signs)], bool)
-    matrix, size = np.array(normals).reshape(-1, count).T, len(normals)
+    scale, norms = max(abs(gradient).max(initial=0.0), _STATIONARY), abs(jacobian).max(1, initial=0.0)
+    normals = jacobian / np.where(norms > 0, norms, 1.0)[:, None]
+    at_lower, at_upper = np.array(signs, bool).reshape(-1, 2).T
+    free = np.concatenate([np.array(equalities, bool), at_lower & at_upper])
+    present = np.concatenate([norms > 0, at_lower | at_upper])
+    rows, count, size = len(jacobian), len(gradient), len(free)
     # Each multiplier is a part up to 1, which is rewarded, and a rest. The last columns take up any mismatch.
-    cost = np.concatenate([np.where(free, 0.0, -1.0), np.zeros(size), np.full(2 * count, _MISMATCH_COST)])
-    lower = np.concatenate([np.zeros(size), np.where(free, -np.inf, 0.0), np.zeros(2 * count)])
-    upper = np.concatenate([np.where(free | ~matrix.any(0), 0.0, 1.0), np.full(size + 2 * count, np.inf)])
-    program = FloatLP(cost, lower, upper)
-    program.add_dense_rows(np.hstack([matrix, matrix, np.eye(count), -np.eye(count)]), *[gradient / scale] * 2)
+    program = FloatLP(
+        np.concatenate([-np.ones(size), np.zeros(size), np.full(2 * count, _MISMATCH_COST)]),
+        np.concatenate([np.zeros(size), np.where(present & free, -np.inf, 0.0), np.zeros(2 * count)]),
+        np.concatenate([1.0 * (present & ~free), np.where(present, np.inf, 0.0), np.full(2 * count, np.inf)]),
+    )
+    equations = []
+    for k, column in enumerate(normals.T):
+        places = np.append(column.nonzero()[0], rows + k)
+        values = np.append(column[places[:-1]], 1.0 if at_lower[k] else -1.0)
+        mismatch = [2 * size + k, 2 * size + count + k]
+        equations.append((np.concatenate([places, size + places, mismatch]), np.concatenate([values, values, [1, -1]])))
+    program.add_rows(equations, gradient / scale, gradient / scale)
     if program.solve() != "optimal" or (solution := program.x())[2 * size :].max(initial=0.0) > _STATIONARY:
         return None
     weights = solution[:size] + solution[size : 2 * size]
     weights[abs(weights) < _POSITIVE] = 0.0
-    rows = len(jacobian)
-    return (weights[:rows] * scale / norms).tolist(), (weights[rows:] != 0) | free[rows:]
+    return weights[:rows] * scale / np.where(norms > 0, norms, 1.0), (weights[rows:] != 0) | free[rows:]
 
 
 class _System:
     """gradient = Σ multiplier·row, in the leaves that no bound holds."""
 
-    def __init__(self, reals: Reals, leaves: list[int], gradient: Mapping[int, Real]) -> None:
-        self.reals, self.leaves, self.gradient = reals, leaves, gradient
-        self.rows: list[dict[int, Real]] = []
+    def __init__(self, reals: Reals, leaves: list[int], gradient: dict[int, Real], rows: list[dict[int, Real]]) -> None:
+        self.reals, self.leaves, self.gradient, self.rows = reals, leaves, gradient, rows
 
     def solved(self, start: list[fmpq]) -> list[fmpq] | None:
-        """Exactly, with one equation for each leaf and symbol. Multipliers that are left free keep their start."""
+        """Exactly, with one equation for each leaf and symbol. Multipliers left free stay near their start."""
+        start = [shortened(weight, _START_BITS) for weight in start]
         equations: dict[tuple[int, int], Form] = {}
         for k, row in enumerate((*self.rows, self.gradient)):
             for j in row.keys() & self.leaves:
@@ -164,7 +184,8 @@ class _System:
         """By least squares in floats, on residuals in rationals, to the precision of the reals."""
         if not slopes.size:
             return start
-        bits, norms = self.reals.precision, abs(slopes).max(1) + 1e-300
+        bits, norms = self.reals.precision, abs(slopes).max(1)
+        norms[norms == 0] = 1.0
         inverse = np.linalg.pinv((slopes / norms[:, None]).T, rcond=1e-12) / norms[:, None]
         gradient, *rows = [
             {j: shortened(_rational(self.reals, value), 2 * bits) for j, value in row.items()}

@@ -18,6 +18,7 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _TINY_BOX = fmpq(1, 2**30)  # relative
 _HAIR = 1e-6  # relative: the cutoff may have moved a bound just past the optimum
+_MOST_LEAVES = 1_200  # their matrices are dense in floats
 _WORK_PER_COLUMN = 12  # of finding the multipliers
 
 
@@ -35,6 +36,7 @@ class Optimum:
         self._attempts = [(full, Basin.by_convexity), (reduced, Basin.by_expansion)]
         if reduced is not full:
             self._attempts.append((full, Basin.by_expansion))
+        self._attempts = [attempt for attempt in self._attempts if len(attempt[0].leaves) <= _MOST_LEAVES]
 
     def is_near(self, lower: Sequence[float], upper: Sequence[float], widths: float = 1.0) -> bool:
         """Whether the centre is within so many widths of a box, in each variable that a term depends on."""

@@ -12,6 +12,7 @@ _ROUNDS = 3  # of moving convexity from the leaves that sit on a bound to the ot
 _DEFINITE = 1e-11  # the least eigenvalue to leave, relative to the matrix, so that the checker's pivots are positive
 _ROUNDING = 1e-13  # of the sizes of a bound's terms: what floats may have lost
 _SPARE = 0.99  # of a slope against a bound, that counts as curvature
+_MOST_SECOND_ORDER = 400  # leaves, whose elimination may take their number cubed
 _SCALINGS, _LEAST_SCALE = 3, 1e-3
 _COST_PER_WORK = 12  # a tape's cost that takes as long as one unit of the monitor's work
 
@@ -115,8 +116,8 @@ class Quadratic:
         losses = np.maximum(-inward * self.low, -inward * self.high) + self.radius * self.reach
         first_order = held & (2 * np.where(present, losses, 0.0).sum(1) < pressure)
         kept = np.flatnonzero(~first_order & present[:, ~first_order].any(1))
-        if not len(kept):
-            return Shifts()
+        if not 0 < len(kept) <= _MOST_SECOND_ORDER:
+            return None if len(kept) else Shifts()
         spare = _SPARE * (pressure / self.reach)[kept]
         radius = self.radius[np.ix_(kept, kept)]
         own_radius = radius.diagonal().copy()
