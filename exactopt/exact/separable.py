@@ -1,5 +1,6 @@
 """An objective that is a sum of functions of single variables, each minimised by itself between its bounds."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -65,7 +66,7 @@ class SeparableSearch:
         root = self._bounded(minimisers, tolerance)
         if escape:
             return Finding(root, escape)
-        return Finding(root) if root.bound >= self.incumbent.level else None
+        return Finding(root) if root.closes(self.incumbent.level, math.inf) else None
 
     def decide(self) -> Finding | None:
         """For a statement, whose level is 0. A counterexample ends the search when it is offered."""
@@ -73,7 +74,7 @@ class SeparableSearch:
             self.precision, self._pieces_left = factor * self.incumbent.reals.precision, _MOST_PIECES
             root = self._in_one_variable() if len(self.parts) == 1 else self._by_least_values()
             if root or self._pieces_left <= 0:
-                return root and Finding(root)
+                return Finding(root) if root else None
         return None
 
     def _by_least_values(self) -> Node | None:
