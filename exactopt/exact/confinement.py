@@ -24,6 +24,7 @@ _LENGTH = 4  # scales of an asymptotic sum
 _STARTS = [fmpq(9, 8), fmpq(5, 4), fmpq(3, 2), *(fmpq(2) ** k for k in (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24))]
 _HIGHEST_POWER = 12  # an exponential counts as this degree
 _MOST_TOGETHER = 12  # variables: each has two cases, and each case evaluates the whole row
+_SECTORS, _MOST_SECTORS = (1, 4, 16), 64  # of each direction, where cross terms are of the top degree; and in all
 _PIECES, _BITS = 80, 24  # for the least value of one variable's own terms, which need not be accurate
 
 
@@ -37,6 +38,7 @@ class _Case(NamedTuple):
     side: int
     estimators: list[Step]
     total: Slack
+    sectors: int
     quotients: list[tuple[int, int]]
 
 
@@ -53,26 +55,29 @@ class Confiner:
         self._floors: dict[int, tuple[Step, Form] | None] = {}
 
     def find(self) -> Confinement | None:
-        for powers, quotients in self._attempts():
-            cases = [self._case(j, side, quotients) for j in powers for side in (1, -1) if self._may_exceed(j, side)]
+        for powers, sectors, quotients in self._attempts():
+            cases = [
+                self._case(j, side, sectors, quotients) for j in powers for side in (1, -1) if self._may_exceed(j, side)
+            ]
             if start := self._least_start(powers, cases):
                 encoded = [self._encoded(case) for case in cases]
                 return Confinement(steps.confine(start, powers, encoded), {j: start**w for j, w in powers.items()})
         return None
 
-    def _attempts(self) -> Iterator[tuple[dict[int, int], list[tuple[int, int]]]]:
+    def _attempts(self) -> Iterator[tuple[dict[int, int], int, list[tuple[int, int]]]]:
         """All the variables together, weighted by their degrees and then alike; then each by itself."""
         if 1 < len(self.free) <= _MOST_TOGETHER:
             degrees = {j: self._degree(j) for j in self.free}
             top = min(math.lcm(*degrees.values()), _HIGHEST_POWER)
             weighted = {j: max(1, round(top / degree)) for j, degree in degrees.items()}
-            if len(set(weighted.values())) > 1:
-                yield weighted, []
-            yield dict.fromkeys(self.free, 1), []
+            for sectors in (count for count in _SECTORS if count ** (len(self.free) - 1) <= _MOST_SECTORS):
+                if len(set(weighted.values())) > 1:
+                    yield weighted, sectors, []
+                yield dict.fromkeys(self.free, 1), sectors, []
         for j in self.free:
-            yield {j: 1}, []
+            yield {j: 1}, 1, []
             if quotients := self._quotients(j):
-                yield {j: 1}, quotients
+                yield {j: 1}, 1, quotients
 
     def _open_sides(self, j: int) -> list[int]:
         return [side for side in (1, -1) if isinstance(self.bounds[j][side > 0], Infinity)]
@@ -107,11 +112,11 @@ class Confiner:
                         found[own.column] = p
         return sorted(found.items())
 
-    def _case(self, leader: int, side: int, quotients: list[tuple[int, int]]) -> _Case:
-        """The row, with each other free variable's own terms replaced by their least value."""
-        floors = [floor for j in self.free if j != leader and (floor := self._floor(j))]
+    def _case(self, leader: int, side: int, sectors: int, quotients: list[tuple[int, int]]) -> _Case:
+        """The row. Each other variable's own terms give way to their least value, unless sectors put them to use."""
+        floors = [floor for j in self.free if j != leader and sectors == 1 and (floor := self._floor(j))]
         form = mix((UNIT, self.slack.form), *((UNIT, excess) for _, excess in floors))
-        return _Case(leader, side, [key for key, _ in floors], Slack(form, self.slack.strict), quotients)
+        return _Case(leader, side, [key for key, _ in floors], Slack(form, self.slack.strict), sectors, quotients)
 
     def _floor(self, j: int) -> tuple[Step, Form] | None:
         """An estimator for the least value of the variable's own terms, and its form."""
@@ -145,14 +150,18 @@ class Confiner:
         if not self._is_moved(case, start ** powers[case.leader]):
             return True
         self.poll()
-        self.effort += len(self.support)
-        arithmetic, region = Asymptotics(start, _LENGTH, self.cell.precision), Outside(powers, case.leader, case.side)
+        arithmetic, region = (
+            Asymptotics(start, _LENGTH, self.cell.precision),
+            Outside(powers, case.leader, case.side, case.sectors),
+        )
         try:
-            return fails(self.model, self.bounds, case.total, region, arithmetic, case.quotients)
+            holds = fails(self.model, self.bounds, case.total, region, arithmetic, case.quotients)
         except ExactoptError:
-            return False
+            holds = False
+        self.effort += len(self.support) * (case.sectors ** (len(powers) - 1) if holds else 1)
+        return holds
 
     def _encoded(self, case: _Case) -> Step:
         fact, side = self.row
         multipliers = encode_multipliers([(fact, fmpq(side)), *((key, UNIT) for key in case.estimators)])
-        return steps.far_case(case.leader, case.side, multipliers, _LENGTH, case.quotients)
+        return steps.far_case(case.leader, case.side, multipliers, _LENGTH, case.sectors, case.quotients)

@@ -14,11 +14,12 @@ from exactopt.proof.encoding import Step, encode_multipliers, simplest_between, 
 from exactopt.proof.tree import Node
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.series import Curve
+from exactopt.trusted.algebra.series import Curve, NotSmooth, exact
 from exactopt.trusted.algebra.values import Reals, Undefined
-from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Infinity
+from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
 
 _MOST_PIECES = 4000  # for one function, which may oscillate a thousand times
+_PIECES_BETWEEN_LOOKS = 8  # at whether a function falls without limit
 _MOST_EXACT_PIECES = 300  # more than the approximate minimum took; a zero that does not cancel would take all there are
 _SIMPLE_BITS = 40  # a minimiser that is no longer than this is likely to be exact
 _GAP_SHARE = fmpq(1, 8)  # of the gap, for all the functions together
@@ -54,9 +55,11 @@ class SeparableSearch:
         if stuck := [minimiser for minimiser in minimisers if not self._refine(minimiser, self._tolerance(minimisers))]:
             return self._without_floor(stuck[0], minimisers)
         point = self._point(minimisers)
+        escape = next(filter(None, (self._escape(minimiser) for minimiser in minimisers)), None)
+        if point is None and (beside := self._beside_a_hole(minimisers)):
+            point, escape = beside
         if point is None:
             return None
-        escape = next(filter(None, (self._escape(minimiser) for minimiser in minimisers)), None)
         simple = not escape and all(self._is_simple(minimiser) for minimiser in minimisers)
         self.incumbent.offer(point._replace(candidate=simple))
         if self.incumbent.exact and (root := self._exactly(minimisers)):
@@ -145,19 +148,30 @@ class SeparableSearch:
         return _GAP_SHARE * min(gap, UNIT) * max(UNIT, size) / len(minimisers)
 
     def _refine(self, minimiser: Minimiser, tolerance: fmpq) -> bool:
-        return minimiser.refine(lambda: minimiser.within(tolerance), _MOST_PIECES) and minimiser.floor[0] is not INF
+        """Whether a finite floor has come that close to the best value."""
+
+        def done() -> bool:
+            looks = minimiser.effort % _PIECES_BETWEEN_LOOKS == 1
+            return minimiser.within(tolerance) or (looks and minimiser.diverges())
+
+        return minimiser.refine(done, _MOST_PIECES) and isinstance(minimiser.floor[0], fmpq)
 
     def _is_simple(self, minimiser: Minimiser) -> bool:
         z = minimiser.best.z
         return z.height_bits() <= _SIMPLE_BITS or z in self.cell.bounds[minimiser.curve.column]
 
     def _point(self, minimisers: list[Minimiser]) -> Feasible | None:
+        x = self._coordinates(minimisers)
+        return self.incumbent.evaluate(x) if x else None
+
+    def _coordinates(self, minimisers: list[Minimiser]) -> dict[int, fmpq]:
+        """Empty if some function has no point yet."""
         x = {j: _simplest_within(self.cell.bounds[j]) for j in self.model.variables}
         for minimiser in minimisers:
             if isinstance(minimiser.best.z, Infinity):
-                return None
+                return {}
             x[minimiser.curve.column] = minimiser.best.z
-        return self.incumbent.evaluate(x)
+        return x
 
     def _closing(self, estimators: list[Step]) -> Step:
         fact, side = self.formulation.cutoff
@@ -219,6 +233,20 @@ class SeparableSearch:
             "so no point seems to attain the optimum; bound that variable."
         )
 
+    def _beside_a_hole(self, minimisers: list[Minimiser]) -> tuple[Feasible, str] | None:
+        """A term that has cancelled, as in x/x, may be undefined just where the rest is least."""
+        x, step = self._coordinates(minimisers), fmpq(1, 2 ** (self.precision // 2))
+        for minimiser in minimisers if x and not self.formulation.rows else ():
+            j = minimiser.curve.column
+            for z in (x[j] + step, x[j] - step):
+                if point := self.incumbent.evaluate(x | {j: z}):
+                    approach = self._approach(minimiser, x[j])
+                    return (
+                        point,
+                        f"The objective is best as {approach}, where a term is undefined; bound that variable.",
+                    )
+        return None
+
     def _without_floor(self, stuck: Minimiser, minimisers: list[Minimiser]) -> Finding | None:
         """Where a function falls without limit, either a ray proves it or nothing can."""
         end = stuck.falls_toward()
@@ -234,8 +262,17 @@ class SeparableSearch:
         )
 
     def _term(self, minimiser: Minimiser) -> str:
-        terms = [j for j in minimiser.curve.form if j in self.model.origins and not self.model.constant[j]]
-        return " and ".join(dict.fromkeys(self.model.describe(j) for j in terms[:3] or [minimiser.curve.column]))
+        """The term that falls fastest at the best point."""
+        curve, (z, _, _, slope) = minimiser.curve, minimiser.best
+
+        def share(j: int) -> fmpq:
+            alone = Curve(self.model, {j: curve.form[j]}, curve.column, curve.bounds, curve.precision)
+            try:
+                return exact(alone.coefficients((z, z), 2)[1].mid()) * (slope or ZERO)
+            except NotSmooth:
+                return ZERO
+
+        return self.model.describe(max(curve.form, key=share))
 
     def _approach(self, minimiser: Minimiser, end: fmpq | Infinity) -> str:
         place = f"{to_float(end):g}".replace("inf", "infinity")

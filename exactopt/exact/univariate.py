@@ -24,6 +24,7 @@ _DEGREE = 8  # a ball's Taylor series costs little more at this degree than at 2
 _LEADING_TERMS = 3  # enough where the bound need not be tight
 _TIGHT_LENGTHS = (2, 4, 6, 9, 13, 20, 32)  # tried in turn where it must
 _NEAR, _FAR = fmpq(1, 2**40), fmpq(2**12)  # so close to a point, or so far out, the leading term usually decides
+_HUGE = fmpq(2**400)
 _NEWTON_STEPS = 40
 _WIDE_RATIO = 16  # a piece whose ends differ by more than this factor is split at their geometric mean
 _PROBES = 16  # ever further toward an end, to tell an infimum there from a minimum on the way
@@ -41,6 +42,7 @@ class Knot(NamedTuple):
 
 class Piece(NamedTuple):
     floor: Floor
+    least_end: Extended  # among pieces without a floor, this leads down into a pole
     serial: int
     left: Knot
     right: Knot
@@ -113,8 +115,11 @@ class Minimiser:
         side = -1 if best.slope > 0 else 1
         ends = [(piece.left, piece.right)[::side] for piece in self._pieces]
         end = next((far for near, far in ends if near.z == best.z), None)
-        if end is None or end.high is not INF:
+        if end is None:
             return None
+        if end.high is not INF:  # an irrational pole is no piece's end, but the pieces close in on it
+            closed_in = isinstance(end.z, fmpq) and abs(end.z - best.z) < _NEAR * abs(best.z)
+            return end.z if closed_in and self.floor[0] is NEG_INF else None
         for power in range(1, _PROBES):
             stride = fmpq(2) ** (power * power)
             z = end.z + (best.z - end.z) / stride if isinstance(end.z, fmpq) else best.z + side * stride
@@ -122,6 +127,14 @@ class Minimiser:
                 if self.curve.coefficients((z, z), 2)[1] * side > 0:
                     return None
         return end.z
+
+    def diverges(self) -> bool:
+        """Whether the function has no floor, and still falls very close to a pole, very far out or very low."""
+        end = self.falls_toward() if self.floor[0] is NEG_INF else None
+        if end is None or not isinstance(z := self.best.z, fmpq):
+            return False
+        arrived = abs(z) * _NEAR > 1 if isinstance(end, Infinity) else abs(end - z) < _NEAR * max(abs(z), UNIT)
+        return arrived or self.best.high < -_HUGE
 
     # Points
 
@@ -201,7 +214,7 @@ class Minimiser:
         for method in (*methods, *self._leading_methods(left, right)):
             if floor < enough and (found := self._floor(low, high, method)) > floor:
                 floor, chosen = found, method
-        return Piece(floor, next(self._serials), left, right, chosen)
+        return Piece(floor, min(left.high, right.high), next(self._serials), left, right, chosen)
 
     def _leading_methods(self, left: Knot, right: Knot) -> list[Step]:
         methods = []

@@ -1,7 +1,7 @@
 """The parts of a form that are functions of one column."""
 
 from exactopt.presolve.formulation import Formulation
-from exactopt.trusted.algebra.columns import Columns
+from exactopt.trusted.algebra.columns import Columns, span
 from exactopt.trusted.algebra.forms import ONE, Form
 
 _MOST_VARIABLES = 500  # each takes some milliseconds; beyond this, tangents in one LP are cheaper
@@ -29,6 +29,16 @@ def term_count(model: Columns, form: Form, base: int) -> int:
     return sum(model.columns[j].kind in ("atom", "product") and not model.constant[j] for j in between)
 
 
+def has_holes(formulation: Formulation) -> bool:
+    """Whether a term that has cancelled, as in x/x, may have a pole within the bounds."""
+    model = formulation.model
+    cancelled = [model.columns[j] for j in model.origins.keys() - set(formulation.columns)]
+    return any(
+        column.atom.pole_at_zero and not column.atom.defined_on(span(column.arguments[0], formulation.bounds))
+        for column in cancelled
+    )
+
+
 def separable_parts(formulation: Formulation) -> dict[int, Form] | None:
     """The objective's parts by their base, with its constants in the first; None unless the plan is worth a try.
 
@@ -37,7 +47,9 @@ def separable_parts(formulation: Formulation) -> dict[int, Form] | None:
     model, bases = formulation.model, bases_of(formulation.model)
     parts = by_base(formulation.objective, bases)
     constants = parts.pop(ONE, {})
-    if not 0 < len(parts) <= _MOST_VARIABLES or formulation.is_linear(formulation.objective):
+    if not 0 < len(parts) <= _MOST_VARIABLES or (
+        formulation.is_linear(formulation.objective) and not has_holes(formulation)
+    ):
         return None
     if not model.problem.statement:
         coupled = any(len({bases[j] for j in model.facts[i].form} - {ONE}) > 1 for i in formulation.rows)

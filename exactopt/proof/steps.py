@@ -116,9 +116,11 @@ def confine(start: fmpq, powers: Mapping[int, int], cases: Iterable[Step]) -> St
     return ["confine", encode(start), list(powers), list(powers.values()), list(cases)]
 
 
-def far_case(column: int, side: int, multipliers: Step, length: int, quotients: Iterable[tuple[int, int]]) -> Step:
+def far_case(
+    column: int, side: int, multipliers: Step, length: int, sectors: int, quotients: Iterable[tuple[int, int]]
+) -> Step:
     """The column is the farthest out, and positive for side 1. Each quotient is a factor and a product."""
-    return [column, side, multipliers, length, [list(pair) for pair in quotients]]
+    return [column, side, multipliers, length, sectors, [list(pair) for pair in quotients]]
 
 
 def refresh(precision: int) -> Step:

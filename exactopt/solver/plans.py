@@ -8,7 +8,7 @@ from exactopt.exact.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, has_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import general_styles, promising_styles
-from exactopt.presolve.separable import separable_parts
+from exactopt.presolve.separable import has_holes, separable_parts
 from exactopt.run.options import Options
 from exactopt.solver import paper_searches, quick_searches
 from exactopt.solver.general_search import general
@@ -134,4 +134,7 @@ def choose_plans(formulation: Formulation, classification: Classification, optio
         return [*_squares(case), *_general(case)]
     if linear and options.method == "rectangular":
         return _boxes(case)
-    return [plan for plans in _TABLE[classification.problem_class] for plan in plans(case)]
+    chosen = [plan for plans in _TABLE[classification.problem_class] for plan in plans(case)]
+    if classification.problem_class is not ProblemClass.GENERAL and has_holes(formulation):
+        return [*_separable(case), *chosen]  # the other plans would aim for a point that may not exist
+    return chosen

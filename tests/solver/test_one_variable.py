@@ -18,7 +18,7 @@ OPTIMA = {
 COUPLED = {
     "var x, y; minimize x^4 + y^4 - 8*x*y": "-8",
     "var x, y; minimize x^6 + y^2 - 2*x*y": "-2*sqrt(3)/9",
-    "var x, y, z; minimize x^4 + y^4 + z^4 - 4*x*y*z": "-1",
+    "var x, y; minimize x^4 + y^4 - x^2*y^2 - 2*x - 2*y": "-3",
     "var x, y; maximize x + y st x^4 + y^4 - x*y <= 1": "2",
     "var x, y, z >= 0; minimize x*y + 2*x*z + 2*y*z st x*y*z == 4": "12",
     "var r, h >= 0; minimize r^2 + r*h st r^2*h == 2": "3",
@@ -61,6 +61,8 @@ def test_coupled_variables_are_confined_and_relaxed(text):
         ("var x >= 1; minimize 1/x", "0", "as x approaches infinity"),
         ("var x; minimize atan(x)", "-pi/2", "atan(x)"),
         ("var x in [0, 3]; maximize sin(x)/x", "1", "as x approaches 0"),
+        ("var x in [0, 3]; minimize x/x + x^2", "1", "where a term is undefined"),
+        ("var x in [0, 4]; minimize tan(x)", None, "tan(x), as x approaches 1.5708"),
         ("var x in [0, 1]; minimize log(x)", None, "log(x), as x approaches 0"),
         ("var x in [-1, 1]; minimize 1/(3*x - 1)", None, "as x approaches 0.333333"),
     ],
@@ -79,8 +81,9 @@ def test_a_minimum_far_out_is_not_taken_for_an_infimum():
     assert solve("var x; minimize exp(x) + 1e-12*x^2").status == "within_gap"
 
 
-def test_a_ray_is_found():
-    assert solve("var x, y; minimize x^3 + sin(y)").status == "unbounded"
+@pytest.mark.parametrize("objective", ["x^3 + sin(y)", "x^3 + y^3 - 3*x*y"])
+def test_a_ray_is_found(objective):
+    assert solve(f"var x, y; minimize {objective}").status == "unbounded"
 
 
 def test_a_term_that_is_defined_nowhere_makes_the_model_infeasible():

@@ -37,8 +37,8 @@ def forged(text, level, witness, ends, *methods, complaint=BELOW):
     return Forged(text, level, witness, by_series(text, level, ends, list(methods)), complaint)
 
 
-def far(column, side, multiplier=CUTOFF, quotients=()):
-    return [column, side, by(multiplier), 3, list(quotients)]
+def far(column, side, multiplier=CUTOFF, quotients=(), sectors=1):
+    return [column, side, by(multiplier), 3, sectors, list(quotients)]
 
 
 def confine(start, powers, *cases):
@@ -47,6 +47,7 @@ def confine(start, powers, *cases):
 
 BEAT = close(CUTOFF)
 ALL_SIDES = [far(j, side) for j in (X, Y) for side in (1, -1)]
+IN_SECTORS = [far(j, side, sectors=4) for j in (X, Y) for side in (1, -1)]
 QUARTIC = "x, y | x^4 + y^4 - 4*x*y"
 BOX = "x, y, z >= 0 | -x | x*y <= 1; x*z <= 1; x*(y*z) >= 1"  # x*y, x*z, y*z and x*(y*z) are columns 5 to 8
 BOX_ROWS = ["propagate", [[5, -1, 1, [1, -1]], [6, -1, 1, [2, -1]]]]
@@ -67,6 +68,8 @@ LOOSE = {  # honest proofs of a level below the optimum
     "both signs of a kink": honest("x in [-1, 1] | -abs(x - sin(x))", "-1/6", [-1, 1], taylor(0, 9)),
     "a parameter": honest("x >= 4; y in [1, 2] | x^2 - x*y", 7, [4, None], at_high()),
     "two free variables": Honest(QUARTIC, -36, [confine(3, {X: 1, Y: 1}, *ALL_SIDES), BEAT]),
+    "sectors": Honest("x, y | x^4 + y^4 - x^2*y^2", -99, [confine(3, {X: 1, Y: 1}, *IN_SECTORS), BEAT]),
+    "either side of a pole": honest("x in [3/2, 5/3] | tan(x)^2", 99, ["3/2", "5/3"], PLAIN),
     "unequal powers": Honest("x, y | x^6 + y^2 - x*y", -16, [confine(2, {X: 1, Y: 3}, *ALL_SIDES), BEAT]),
     "quotients": Honest(BOX, -2, [BOX_ROWS, confine(2, {X: 1}, far(X, 1, (3, 1), [[Y, 5], [Z, 6]])), BEAT]),
 }
@@ -84,9 +87,12 @@ _FORGED = {
     "a centre beyond a pole": forged("x in [-2, -1] | 1/x", 0, (-1,), [-2, -1], taylor(9, 1)),
     "a pole inside": forged("x in [-1, 1] | -x^(-2)", -99, ("1/99",), [-1, 1], taylor(1)),
     "a pole of tan": forged("x in [1, 2] | tan(x)", -9, ("8/5",), [1, 2], taylor(1)),
+    "the left of a pole": forged("x in [1, 8/5] | tan(x)^2", 9, (1,), [1, "8/5"], PLAIN),
+    "the right of a pole": forged("x in [-1/9, 1] | (1/x)^2", 9, (1,), ["-1/9", 1], PLAIN),
+    "two poles": forged("x in [3/2, 24/5] | tan(x)^2", 9, (3,), ["3/2", "24/5"], PLAIN),
     "one side of a kink": forged("x in [-3, 1] | -abs(x)", -2, (-3,), [-3, 1], taylor(1)),
     "the other side of a kink": forged("x in [-1, 3] | -abs(x)", -2, (3,), [-1, 3], taylor(-1)),
-    "no terms": forged("x in [0, 2] | x", 1, (0,), [0, 2], taylor(1, 0), complaint="at least one term"),
+    "no terms": forged("x in [0, 2] | x", 1, (0,), [0, 2], taylor(1, 0), complaint="at least 1"),
     "a series on a tail": forged("x >= 0 | -x", -1, (2,), [0, None], taylor(0), complaint="is infinite"),
     "a tail across 0": forged("x >= -2 | x", 1, (0,), [-2, None], at_high(), complaint="must not reach 0"),
     "a leading term that leads too late": forged("x >= 1 | x^2 - 9*x", 0, (2,), [1, None], at_high()),
@@ -108,13 +114,17 @@ _FORGED = {
     ),
     "a start too near": Forged("x >= 0 | x^2 - 9*x", -9, (4,), [confine(1, {X: 1}, far(X, 1)), BEAT], NOT_CONFINED),
     "a start of 0": Forged("x >= 0 | -x", 0, (1,), [confine(0, {X: 1}, far(X, 1)), BEAT], "must be positive"),
-    "a power of 0": Forged("x >= 0 | -x", -1, (2,), [confine(1, {X: 0}, far(X, 1)), BEAT], "at least one term"),
+    "a power of 0": Forged("x >= 0 | -x", -1, (2,), [confine(1, {X: 0}, far(X, 1)), BEAT], "at least 1"),
     "another column as far out": Forged(
         "x, y | x^2 + y^2 - 3*x*y", -3, (2, 2), [confine(1, {X: 1, Y: 1}, *ALL_SIDES), BEAT], NOT_CONFINED
     ),
     "another column on its open side": Forged(
         "x, y >= 0 | x^2 + y^2 - 3*x*y", -3, (2, 2), [confine(1, {X: 1, Y: 1}, *ALL_SIDES), BEAT], NOT_CONFINED
     ),
+    "the first sector": Forged(
+        "x, y | x^2 + y^2 + 2.1*x*y", -9, (20, -20), [confine(1, {X: 1, Y: 1}, *IN_SECTORS), BEAT], NOT_CONFINED
+    ),
+    "no sectors": Forged("x, y >= 0 | -x", -1, (2, 0), [confine(1, {X: 1}, far(X, 1, sectors=0)), BEAT], "at least 1"),
     "a row that is only met": Forged(
         "x >= 0 | -x | x/x >= 1", -1, (2,), [confine(1, {X: 1}, far(X, 1, (1, 1))), BEAT], NOT_CONFINED
     ),

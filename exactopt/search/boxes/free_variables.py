@@ -1,5 +1,7 @@
 """Bounds for variables that propagation leaves without any, from the leading terms of the objective or of a row."""
 
+from itertools import product
+
 from exactopt.exact.confinement import Confiner
 from exactopt.proof.encoding import shortened, to_float
 from exactopt.proof.inferences import Inference
@@ -7,11 +9,13 @@ from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
 from exactopt.search.loop import Turn
-from exactopt.trusted.algebra.forms import LEVEL
+from exactopt.trusted.algebra.forms import LEVEL, mix
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _WORK_PER_COLUMN = 400  # of an asymptotic sum
 _ALLOWANCE, _SHARE = 1_000_000, 0.05  # of all work, for attempts that fail
 _FLOAT_BITS = 50
+_MOST_AXES, _FAR = 6, 10**6
 
 
 class FreeVariables:
@@ -50,5 +54,19 @@ class FreeVariables:
                     if -side * bound > limit and not box.narrow(j, side, -side * limit, reason):
                         return visit.close_if_empty(j)
             return Turn.AGAIN
+        if not visit.depth:
+            self._try_rays(sorted(free))
         self._next_node = 2 * context.nodes
         return Turn.NEXT
+
+    def _try_rays(self, free: list[int]) -> None:
+        """What is not confined may be unbounded: along an axis, or a diagonal. Raises Unbounded if so."""
+        incumbent = self.context.incumbent
+        start = incumbent.best or incumbent.closest
+        if start is None or start.enclosure or len(free) > _MOST_AXES:
+            return
+        directions = [{j: UNIT} for j in free] + [dict.fromkeys(free, UNIT)] * (len(free) > 1)
+        near = {j: c if abs(c) < _FAR else ZERO for j, c in start.x.items()}  # a local solve may have run off
+        for direction, sign in product(directions, (UNIT, -UNIT)):
+            self.context.monitor.poll()
+            incumbent.try_ray(dict.fromkeys(incumbent.model.variables, ZERO) | near, mix((sign, direction)))

@@ -6,11 +6,11 @@ from contextlib import suppress
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpz
 
 from ..model import budget
-from ..model.numbers import INF, NEG_INF, Extended, Infinity
+from ..model.numbers import INF, NEG_INF, ZERO, Extended, Infinity
 from .atoms import ABS, Atom, Power, Sine
 from .columns import Bounds, Columns, image, span
 from .forms import Form, mix
-from .intervals import Interval, total, working_precision
+from .intervals import Interval, hull, total, working_precision
 from .transcendental import RealPower
 
 Signs = Mapping[int, int]  # these absolute values are replaced by their arguments times a sign
@@ -61,6 +61,18 @@ def _compose(atom: Atom, u: arb_series, precision: int) -> arb_series:
     return _SERIES[atom.name](u)
 
 
+def _branches(atom: Atom, u: Interval, precision: int) -> list[Interval]:
+    """Intervals that together hold the atom's values: none where it is undefined, and two across a pole."""
+    low, high = u
+    if atom.defined_nowhere_on(u):
+        return []
+    if isinstance(atom, Power) and atom.pole_at_zero and atom.odd and low < 0 < high:
+        return [atom.image((low, ZERO), precision), atom.image((ZERO, high), precision)]
+    if atom.name == "tan" and high - low < 3 and not atom.defined_on(u):  # less than π, so at most one pole
+        return [(atom.at(low, precision)[0], INF), (NEG_INF, atom.at(high, precision)[1])]
+    return [atom.image(u, precision)]
+
+
 class Curve:
     """A form as a function of one column. Any other variable, and the level, is a parameter within `bounds`."""
 
@@ -70,16 +82,25 @@ class Curve:
         self.size = len(form) + sum(1 + len(model.columns[j].form) for j in self.order)
         budget.spend(self.size)
 
-    def enclosure(self, z: Interval) -> Interval | None:
-        """By interval arithmetic; None if some column is defined nowhere on z."""
-        budget.spend(self.size, self.precision)
-        ranges = {self.column: z}
+    def plain_least(self, z: Interval) -> Extended:
+        """A lower bound by interval arithmetic, which follows each side of a pole by itself."""
+        cases = [{self.column: z}]
         for j in self.order:
-            column = self.model.columns[j]
-            if column.kind == "atom" and column.atom.defined_nowhere_on(span(column.arguments[0], ranges)):
-                return None
-            ranges[j] = self.bounds[j] if column.kind == "given" else image(column, ranges, self.precision)
-        return total((c, ranges[j]) for j, c in self.form.items())
+            column, extended = self.model.columns[j], []
+            budget.spend(len(cases) * (1 + len(column.form)), self.precision)
+            for ranges in cases:
+                if column.kind == "atom":
+                    images = _branches(column.atom, span(column.arguments[0], ranges), self.precision)
+                else:
+                    images = [self.bounds[j] if column.kind == "given" else image(column, ranges, self.precision)]
+                if len(images) > 1 and len(cases) < _MOST_CASES:
+                    budget.spend(len(ranges))
+                    extended.append(ranges | {j: images.pop()})
+                if images:
+                    ranges[j] = hull(*images)
+                    extended.append(ranges)
+            cases = extended
+        return min([total((c, ranges[j]) for j, c in self.form.items())[0] for ranges in cases], default=INF)
 
     def coefficients(self, z: Interval, count: int, signs: Signs | None = None) -> list[arb]:
         """Encloses the first Taylor coefficients at each point of z."""

@@ -1,6 +1,8 @@
 """The `confine` rule: no counterexample is far out, because a combination's leading term is negative there."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from flint import fmpq
@@ -27,6 +29,7 @@ class Outside(NamedTuple):
     powers: Mapping[int, int]  # by column
     leader: int
     side: int
+    sectors: int  # into which the range of each other column is cut
 
 
 def confine(state: State, cell: Cell, start: Json, columns: Json, exponents: Json, cases: Json) -> None:
@@ -42,11 +45,11 @@ def confine(state: State, cell: Cell, start: Json, columns: Json, exponents: Jso
     stated = {(syntax.index(j, len(cell.bounds)), syntax.sign(side)): rest for j, side, *rest in syntax.sequence(cases)}
     for j, side in moved:
         require((j, side) in stated, f"column {j} lacks a case")
-        multipliers, length, quotients = stated[j, side]
+        multipliers, length, sectors, quotients = stated[j, side]
         pairs = [[syntax.index(k, len(cell.bounds)) for k in pair] for pair in syntax.sequence(quotients)]
         arithmetic = Asymptotics(least, term_count(length), cell.precision)
         total = state.combine(cell, multipliers)
-        region = Outside(powers, j, side)
+        region = Outside(powers, j, side, term_count(sectors))
         require(
             fails(cell.model, cell.bounds, total, region, arithmetic, pairs), f"column {j} is not shown to be confined"
         )
@@ -63,37 +66,44 @@ def fails(
     quotients: Sequence[Sequence[int]] = (),
 ) -> bool:
     """Whether the combination is negative in the region, or at most 0 if it is strict."""
-    known = {j: _within_power(bounds[j], power) for j, power in region.powers.items()}
-    known[region.leader] = power_of_s(region.powers[region.leader], (fmpq(region.side), fmpq(region.side)))
-    try:
-        for factor, product in quotients:
-            known[factor] = _quotient(model, bounds, arithmetic, known, factor, product)
-        floor = arithmetic.floor(arithmetic.evaluate(model, mix((-UNIT, total.form)), known, bounds))
-    except DefinedNowhere:
-        return True
-    return floor >= (ZERO, not total.strict)
+    others = [j for j in region.powers if j != region.leader]
+    leading = power_of_s(region.powers[region.leader], (fmpq(region.side), fmpq(region.side)))
+    for parts in product(*[_sectors(bounds[j], region.powers[j], region.sectors) for j in others]):
+        budget.spend(len(region.powers))
+        known = {region.leader: leading, **dict(zip(others, parts, strict=True))}
+        with suppress(DefinedNowhere):
+            for factor, column in quotients:
+                known[factor] = _quotient(model, bounds, arithmetic, known, factor, column)
+            floor = arithmetic.floor(arithmetic.evaluate(model, mix((-UNIT, total.form)), known, bounds))
+            if floor < (ZERO, not total.strict):
+                return False
+    return True
 
 
-def _within_power(bounds: Interval, power: int) -> Terms:
-    """A column between its bounds, whose size is at most s^power."""
+def _sectors(bounds: Interval, power: int, count: int) -> list[Terms]:
+    """Sums that together cover a column between its bounds, whose size is at most s^power."""
     low, high = bounds
     if isinstance(low, fmpq):
-        return term((low, max(low, ZERO))) | power_of_s(power, (ZERO, UNIT))
-    if isinstance(high, fmpq):
-        return term((min(high, ZERO), high)) | power_of_s(power, (-UNIT, ZERO))
-    return power_of_s(power, (-UNIT, UNIT))
+        offset, first, last = term((low, max(low, ZERO))), ZERO, UNIT
+    elif isinstance(high, fmpq):
+        offset, first, last = term((min(high, ZERO), high)), -UNIT, ZERO
+    else:
+        offset, first, last = {}, -UNIT, UNIT
+    budget.spend(4 * count)
+    ends = [first + (last - first) * k / count for k in range(count + 1)]
+    return [offset | power_of_s(power, share) for share in pairwise(ends)]
 
 
 def _quotient(
-    model: Columns, bounds: Bounds, arithmetic: Asymptotics, known: dict[int, Terms], factor: int, product: int
+    model: Columns, bounds: Bounds, arithmetic: Asymptotics, known: dict[int, Terms], factor: int, j: int
 ) -> Terms:
     """A factor's column, from the product's bounds and the other factor."""
-    column = model.columns[product]
-    require(column.kind == "product", f"column {product} is not a product")
+    column = model.columns[j]
+    require(column.kind == "product", f"column {j} is not a product")
     own, other = column.arguments if column.arguments[0].column == factor else column.arguments[::-1]
-    require(own.column == factor, f"column {factor} is no factor of column {product}")
+    require(own.column == factor, f"column {factor} is no factor of column {j}")
     divisor = arithmetic.evaluate(model, other.form, known, bounds)
     signs = [arithmetic.floor(arithmetic.total([(sign, divisor)])) for sign in (UNIT, -UNIT)]
     require(max(signs) > (ZERO, False), "a divisor may be 0")
-    quotient = arithmetic.times(term(bounds[product]), arithmetic.apply(_RECIPROCAL, divisor))
+    quotient = arithmetic.times(term(bounds[j]), arithmetic.apply(_RECIPROCAL, divisor))
     return arithmetic.total([(1 / own.scale, quotient), (-own.shift / own.scale, term((UNIT, UNIT)))])

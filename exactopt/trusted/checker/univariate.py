@@ -38,7 +38,7 @@ def series(cell: Cell, form: Json, least: Json, column: Json, bits: Json, ends: 
 
 def term_count(item: Json) -> int:
     count = syntax.index(item, MOST_TERMS + 1)
-    require(count > 0, "a series has at least one term")
+    require(count > 0, "a count is at least 1")
     return count
 
 
@@ -46,8 +46,7 @@ def piece_floor(curve: Curve, cell: Cell, low: Extended, high: Extended, method:
     """A lower bound on the curve at those points between `low` and `high` where it is defined."""
     match syntax.sequence(method):
         case ["plain"]:
-            enclosure = curve.enclosure((low, high))
-            return (INF, True) if enclosure is None else (enclosure[0], False)
+            return curve.plain_least((low, high)), False
         case ["taylor", centre, degree]:
             ends = finite(low, "an end of a piece"), finite(high, "an end of a piece")
             return curve.least(*ends, syntax.number(centre), term_count(degree)), False
