@@ -31,7 +31,7 @@ def header(
     bound = incumbent.level if isinstance(incumbent.level, fmpq) and has_bound else None
     attained = None
     if point:
-        precision, coordinates, objective = _narrowed(incumbent, point)
+        precision, coordinates, objective = _narrowed(incumbent, point, status == "optimal")
         claim["x"] = _stated_point(incumbent, point, coordinates)
         if status == "optimal":
             bound, attained = _outward(objective, min(HAIR, incumbent.gap or HAIR) / 16)
@@ -64,13 +64,14 @@ def _outward(ends: Ends, tolerance: fmpq) -> Ends:
     return ends if low == high else (decimal_below(low, tolerance), -decimal_below(-high, tolerance))
 
 
-def _narrowed(incumbent: Incumbent, point: Feasible) -> tuple[int, dict[int, Ends], Ends]:
+def _narrowed(incumbent: Incumbent, point: Feasible, to_a_hair: bool) -> tuple[int, dict[int, Ends], Ends]:
     """A precision at which the variables and the objective are known closely enough, and their enclosures there."""
     model, reals, values, objective = incumbent.model, incumbent.reals, point.values, point.objective
     while True:
         coordinates = {j: _finite(reals.enclosure(values[j])) for j in model.variables}
         ends = _finite(reals.enclosure(objective))
-        widest = max(high - low for low, high in (ends, *coordinates.values()))
+        size = UNIT if to_a_hair else max(UNIT, abs(ends[0]))  # a gap is relative, and exp(9999) has many digits
+        widest = max([(ends[1] - ends[0]) / size, *(high - low for low, high in coordinates.values())])
         if widest <= _NARROW or point.enclosure:  # which was made narrow enough
             return reals.precision, coordinates, ends
         reals = Reals(model, reals.precision + 64 + magnitude(widest / HAIR))

@@ -20,6 +20,7 @@ from exactopt.trusted.checker.ray import check_ray
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 
+_LONGEST_OPTIMUM = 10_000  # bits: a larger irrational value cannot be stated to 1e-30 within the precision limit
 FLOAT_GAP = 1e-8  # floats are not asked to close a smaller gap
 
 
@@ -173,7 +174,8 @@ class Incumbent:
             self.best = feasible
             raise Refuted
         self.improvements += 1
-        has_exact_value = feasible.enclosure is None or isinstance(feasible.objective, fmpq)
+        can_be_enclosed = feasible.enclosure is None and magnitude(feasible.high) < _LONGEST_OPTIMUM
+        has_exact_value = can_be_enclosed or isinstance(feasible.objective, fmpq)
         candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in self.judges))
         self.best = feasible._replace(candidate=candidate)
         self.exact = candidate and feasible.high <= self.level

@@ -77,6 +77,10 @@ def test_an_infimum_that_no_point_attains_ends_at_once(text, infimum, words):
         assert result.upper - result.lower < 1e-5
 
 
+def test_a_huge_irrational_value_is_stated_to_the_gap():
+    assert solve("var x in [0, 16000]; maximize exp(x)").status == "within_gap"
+
+
 def test_a_minimum_far_out_is_not_taken_for_an_infimum():
     assert solve("var x; minimize exp(x) + 1e-12*x^2").status == "within_gap"
 
