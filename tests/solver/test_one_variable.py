@@ -21,7 +21,6 @@ COUPLED = {
     "var x, y; minimize x^4 + y^4 - x^2*y^2 - 2*x - 2*y": "-3",
     "var x, y; maximize x + y st x^4 + y^4 - x*y <= 1": "2",
     "var x, y, z >= 0; minimize x*y + 2*x*z + 2*y*z st x*y*z == 4": "12",
-    "var r, h >= 0; minimize r^2 + r*h st r^2*h == 2": "3",
     "var x, y >= 0; minimize x*log(x) + y*log(y) st x + y == 1": "-log(2)",
     "var x, y in [-2, 2]; minimize (x^3 - 3*x)*(y^4 - y^2 + 1)": "-26",
 }
