@@ -21,7 +21,7 @@ from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.model.numbers import NEG_INF, UNIT, ZERO
 
 _MOST_STEPS = 30
-_RADIUS = fmpq(1, 2**20)
+RADIUS = fmpq(1, 2**20)
 _MOST_NEWTON_WORK = 2500
 _GUARD_BITS, _BITS_WITHOUT_A_GAP = 48, 128
 _WIDENINGS = (1, 2**6, 2**12, 2**40)  # of the radius, until a feasible point is within reach
@@ -67,7 +67,7 @@ class Polisher:
         )
 
     def feasible_near(
-        self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS, hint: Hint | None = None
+        self, variables: Mapping[int, fmpq], radius: fmpq = RADIUS, hint: Hint | None = None
     ) -> Feasible | None:
         point = with_sums(self.formulation, variables)
         try:
@@ -78,7 +78,7 @@ class Polisher:
             return None
         return found
 
-    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = _RADIUS, hint: Hint | None = None) -> bool:
+    def improve(self, variables: Mapping[int, fmpq], radius: fmpq = RADIUS, hint: Hint | None = None) -> bool:
         """`hint` is a float basis near the point, from which the exact LPs start."""
         found = self.feasible_near(variables, radius, hint)
         if found:

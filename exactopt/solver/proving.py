@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from exactopt.exact import claim
 from exactopt.exact.counterexample import simplest_counterexample
 from exactopt.exact.incumbent import Unbounded, decimal_below
-from exactopt.exact.polish import Polisher
 from exactopt.exact.writer import Writer, draft, open_cells
 from exactopt.presolve.classification import has_integers
 from exactopt.proof.derivation import Closed
@@ -16,6 +15,7 @@ from exactopt.proof.tree import provable_level
 from exactopt.run.monitor import OUT_OF_TIME, Stopped
 from exactopt.search.exact_boxes import ExactBoxes
 from exactopt.search.exact_integers import ExactIntegerBoxes
+from exactopt.search.local_polish import LocalPolisher
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.checker.certificate import Checker
@@ -113,7 +113,7 @@ def _repair(search: Search, task: Task) -> str | None:
         leaves = open_cells(incumbent.formulation, search.root, incumbent.level, monitor)
         if not leaves:
             return None
-        polisher = search.polisher or Polisher(incumbent, monitor.poll)
+        polisher = search.polisher or LocalPolisher(incumbent, monitor, task.options)
         if has_integers(incumbent.model):
             return ExactIntegerBoxes(polisher, monitor, task.options.core).close(leaves, math.inf)
         may_not_end = incumbent.model.problem.statement and not polisher.shape.rational_optimum

@@ -32,10 +32,11 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
         second_order = SecondOrder(expansions)
         bound = second_order.bound
         whole_expressions = [Basins(expansions), second_order.compare, ConvexParts(expansions)]
+    points = Points(context)
     parts = Parts(
         propagators=[propagate, *([Ranges(context)] if analytic else [])],
         bound=bound,
-        finders=[Rays(context), Points(context), *([FreeVariables(context)] if analytic else [])],
+        finders=[Rays(context), points, *([FreeVariables(context)] if analytic else [])],
         separators=[
             *whole_expressions,
             Tangents(context),
@@ -46,6 +47,6 @@ def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:
             resolve_with_cuts,
         ],
         reducers=[ReducedCosts(context), Tightening(context)] if context.options.tighten else [],
-        branch=branching,
+        branch=points.before(branching),
     )
     return with_integer_parts(context, parts)

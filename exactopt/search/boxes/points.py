@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from exactopt.proof.tree import Node
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
@@ -37,6 +38,16 @@ class Points:
             return Turn.NEXT
         self.context.refresh()
         return Turn.DONE if visit.is_closed else Turn.AGAIN
+
+    def before(self, branch: Callable[[Visit], list[Node]]) -> Callable[[Visit], list[Node]]:
+        """A box may be split without a relaxation, and so without this part's usual turn."""
+
+        def solve_and_branch(visit: Visit) -> list[Node]:
+            if not visit.round and self._solve(visit):
+                self.context.refresh()
+            return branch(visit)
+
+        return solve_and_branch
 
     def _check(self, visit: Visit) -> bool:
         x, before = visit.x, self.monitor.work

@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
+from typing import Protocol
 
 import numpy as np
 
-from exactopt.exact.incumbent import Incumbent, Stationary
+from exactopt.exact.incumbent import Feasible, Incumbent, Stationary
 from exactopt.proof.encoding import magnitude, to_float
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
-from exactopt.search.floats import Floats, float_bounds
+from exactopt.search.floats import Floats, Indices, float_bounds
 from exactopt.search.local.descent import NEARLY_FEASIBLE, Local
-from exactopt.search.local.linear_points import LinearPoints
 from exactopt.search.local.program import Ranges
-from exactopt.search.local.smooth_points import SmoothPoints
+from exactopt.search.local.rays import try_rays
 from exactopt.search.local.starts import Starts
 
 Vector = Sequence[float] | Floats  # by column of the model
@@ -26,7 +26,42 @@ _NEARLY_WHOLE = 1e-5
 _SAME_POINT_DIGITS = 5
 _MOST_TIES = 16
 _REFINED_BITS = 128
+_MOST_VARIABLES, _MOST_ENTRIES = 1_000, 20_000_000  # for the local solver's dense matrices
 _SAMPLES = 6  # of which the best becomes a start, where there are no rows to satisfy
+
+
+class Points(Protocol):
+    """The ways to points that suit one kind of model. Arrays are over the variables, by position."""
+
+    movable: Indices  # the variables whose start matters to `descend`
+
+    def completed(self, x: Floats) -> Floats:
+        """With the variables that merely stand for a row set by it."""
+
+    def assess(self, x: Floats) -> tuple[float, float]:
+        """The objective at the completed point, and its largest relative violation."""
+
+    def descend(self, start: Floats) -> Local | None: ...
+
+    def exact(self, local: Local) -> Feasible | None: ...
+
+    def stationary(self, local: Local, bits: int) -> Stationary | None: ...
+
+
+def _points_of(incumbent: Incumbent, monitor: Monitor, options: Options) -> Points:
+    model = incumbent.model
+    if not model.origins:
+        from exactopt.search.local.linear_points import LinearPoints
+
+        return LinearPoints(incumbent, monitor)
+    count = len(model.variables)
+    if count > _MOST_VARIABLES or (count + len(model.problem.rows)) * max(model.origins) > _MOST_ENTRIES:
+        from exactopt.search.local.large_points import LargePoints
+
+        return LargePoints(incumbent, monitor)
+    from exactopt.search.local.smooth_points import SmoothPoints
+
+    return SmoothPoints(incumbent, monitor, may_enclose=not options.core)
 
 
 class PointFinder:
@@ -41,12 +76,8 @@ class PointFinder:
         self._variables = slice(model.variables.start, model.variables.stop)
         self._bounds = Ranges(*float_bounds([model.bounds[j] for j in model.variables]))
         self._integer = np.array([variable.integer for variable in model.problem.variables], bool)
-        self._points: SmoothPoints | LinearPoints
         with np.errstate(all="ignore"):
-            if model.origins:
-                self._points = SmoothPoints(incumbent, monitor, may_enclose=not options.core)
-            else:
-                self._points = LinearPoints(incumbent, monitor)
+            self._points = _points_of(incumbent, monitor, options)
         self._starts, self._started = Starts(), 0
         self._tried: set[bytes] = set()
         self._ties = 0
@@ -168,6 +199,7 @@ class PointFinder:
     def _offer(self, local: Local | None) -> bool:
         if local is None or not (local.objective < self._threshold() or self._is_tie(local.objective)):
             return False
+        try_rays(self.incumbent, local.x, self._bounds)
         if not self.options.certify:
             if better := local.objective < self._threshold():
                 self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from exactopt.exact.chords import Quadric
 from exactopt.exact.elimination import Elimination, Pivot, split_off_definitions
 from exactopt.exact.enclosing import SquareSystem, enclosed_point
 from exactopt.exact.incumbent import Definition, Feasible, Incumbent, Stationary
@@ -14,6 +15,7 @@ from exactopt.search.local.basis import Pivots, bases
 from exactopt.search.local.face import Centre, Face
 from exactopt.search.local.simple import rounded, simple_near
 from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.model.numbers import UNIT
 
 MARGIN_BITS = 10  # a point stays inside a curved row by this much more than its coordinates are rounded
 _RELUCTANCE = 1e-3  # the share of a move into the interior that falls to simple coordinates
@@ -95,7 +97,10 @@ class Rounding:
             if partial and partial.unsolved:
                 unfinished.append(partial)
             yield self._rational(partial)
-        for partial in sorted(unfinished, key=lambda partial: len(partial.unsolved)) if may_enclose else ():
+        unfinished.sort(key=lambda partial: len(partial.unsolved))
+        if unfinished:
+            yield self._rational(self._on_quadrics(x, unfinished[0]))
+        for partial in unfinished if may_enclose else ():
             self.monitor.work += 500 + 100 * self.face.tape.size
             try:
                 system = self._square_system(x, partial.unsolved)
@@ -117,6 +122,22 @@ class Rounding:
             return None
         return _Partial(known, pivots, tuple((j, *row) for (_, row), j, _ in (*earlier, *last) if row))
 
+    def _on_quadrics(self, x: dict[int, fmpq], partial: _Partial) -> _Partial | None:
+        """Where the equations left are quadratic and share no free variable, each may have rational points nearby."""
+        known, taken = dict(partial.known), set[int]()
+        near = {pivot.variable: self._short(pivot.variable, x[pivot.variable]) for pivot in partial.unsolved} | known
+        for pivot in partial.unsolved:
+            quadric = Quadric.of(self.model, pivot.equation.form)
+            if quadric is None or not near.keys() >= {*quadric.variables}:
+                return None
+            self.monitor.work += 500
+            moving = [j for j in quadric.variables if j not in self.face.fixed]
+            if not taken.isdisjoint(moving) or not (point := quadric.point_near(near, moving)):
+                return None
+            taken.update(moving)
+            known.update(point)
+        return _Partial(known, [], partial.defined)
+
     def _rational(self, partial: _Partial | None) -> Feasible | None:
         point = self.incumbent.verify(partial.known, partial.defined) if partial and not partial.unsolved else None
         if point is None:
@@ -129,11 +150,11 @@ class Rounding:
         places = [face.columns.index(j) for j in unknowns]
         scaled = np.linalg.inv(face.jacobian[rows][:, places])
         sources = [face.active[i].row.sources[face.active[i].side < 0] for i in rows]
-        factors = face.row_scales[rows] * [float(source.ratio) if source else 1.0 for source in sources]
-        inverse = np.where(abs(scaled) > _NEGLIGIBLE, scaled, 0.0) * face.scales[places, None] * factors
+        ratios = [source.ratio if source else UNIT for source in sources]
+        inverse = np.where(abs(scaled) > _NEGLIGIBLE, scaled, 0.0) * face.scales[places, None] * face.row_scales[rows]
         return SquareSystem(
             [pivot.equation for pivot in pivots],
             {j: x[j] for j in unknowns},
             [self.scales[j] for j in unknowns],
-            [{k: exactly(c) for k, c in enumerate(weights) if c} for weights in inverse.tolist()],
+            [{k: exactly(c) * ratios[k] for k, c in enumerate(weights) if c} for weights in inverse.tolist()],
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.exact.elimination import Equation
+from exactopt.proof.encoding import magnitude
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.atoms import ABS, EXP, Power
 from exactopt.trusted.algebra.forms import ONE, Form, mix
@@ -13,6 +14,7 @@ from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import INF, UNIT, ZERO
 
+_USUAL_BITS = range(-4, 64)  # log2 of a row's largest coefficient
 _MOST_COMPARISONS = 16  # of a row with earlier ones over the same columns, which in a dense model is all of them
 
 
@@ -44,7 +46,21 @@ def model_rows(model: Lifted) -> list[Row]:
     for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)):
         form, lower, upper, _ = model.facts[i]
         rows += _vanishing_bases(model, form, (lower, upper)) or [Row(form, (lower, upper), (Source(i, UNIT),) * 2)]
-    return _merged([*rows, *domain_rows(model, poles=False)])
+    return [_rescaled(row) for row in _merged([*rows, *domain_rows(model, poles=False)])]
+
+
+def _rescaled(row: Row) -> Row:
+    """Tolerances mean nothing to a row whose coefficients are all tiny, nor floats to one where some are huge."""
+    bits = max((magnitude(c) for j, c in row.form.items() if j != ONE), default=0)
+    if bits in _USUAL_BITS:
+        return row
+    factor = fmpq(2) ** -bits
+    return Row(mix((factor, row.form)), intervals.scaled(factor, row.limits), _sources_times(row, factor))
+
+
+def _sources_times(row: Row, factor: fmpq) -> tuple[Source | None, Source | None]:
+    lower, upper = (source and Source(source.fact, source.ratio * factor) for source in row.sources)
+    return (lower, upper) if factor > 0 else (upper, lower)
 
 
 def domain_rows(model: Lifted, poles: bool) -> list[Row]:
@@ -107,9 +123,7 @@ def _merged(rows: list[Row]) -> list[Row]:
 def _joined(kept: Row, row: Row, ratio: fmpq) -> Row:
     shift = kept.form.get(ONE, ZERO) - ratio * row.form.get(ONE, ZERO)
     lower, upper = intervals.scaled(ratio, row.limits, shift)
-    sources = [source and Source(source.fact, source.ratio * ratio) for source in row.sources][
-        :: 1 if ratio > 0 else -1
-    ]
+    sources = _sources_times(row, ratio)
     return Row(
         kept.form,
         intervals.meet(kept.limits, (lower, upper)),

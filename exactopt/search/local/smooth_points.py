@@ -74,12 +74,12 @@ class SmoothPoints:
             seen.add(key)
         last_resorts = [
             (local.x, True),  # a barrier method leaves it inside the inequalities
-            (local.x, False),  # rounded data may put a variable a hair off its bound
+            (local.x, False),  # rounded data, or a pole, may keep a variable a hair off its bound
         ]
         if not is_no_worse and plain_objective < math.inf:
             last_resorts.append((plain, True))  # floats stop short of a double root
         for x, hold_bounds in last_resorts:
-            face = Face(program, x, TOUCHING, hold_bounds=hold_bounds)
+            face = Face(program, x, TOUCHING if hold_bounds else 0.0, hold_bounds=hold_bounds)
             if self._moved(face, optimise=False):
                 yield face
 
