@@ -6,9 +6,10 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.presolve.coordinates import nonconvex_rows, reverse_convex_coordinates
-from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.formulation import Formulation, Reference
 from exactopt.presolve.quadratics import few_squares, multiplied_out, quadratic_part
 from exactopt.proof.encoding import exactly, shortened, to_float
+from exactopt.trusted.algebra.forms import mix
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import Matrix, second_order
 from exactopt.trusted.model.numbers import ZERO
@@ -143,4 +144,14 @@ def _is_reverse_convex(formulation: Formulation) -> bool:
     if not formulation.nonlinear_rows() or not formulation.is_convex(formulation.objective):
         return False
     rows = nonconvex_rows(formulation)
-    return len(rows) == 1 and reverse_convex_coordinates(formulation, rows[0]) is not None
+    if len(rows) != 1 or _has_opposite(formulation, rows[0]):
+        return False
+    return reverse_convex_coordinates(formulation, rows[0]) is not None
+
+
+def _has_opposite(formulation: Formulation, row: Reference) -> bool:
+    """Whether another inequality makes an equality of this one."""
+    form = formulation.violation(row)
+    j = max(form)
+    others = map(formulation.violation, formulation.nonlinear_rows())
+    return any(other.get(j, ZERO) * form[j] < 0 and not mix((other[j], form), (-form[j], other)) for other in others)

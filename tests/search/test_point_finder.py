@@ -78,6 +78,7 @@ IRRATIONAL = {
     "var x, y; minimize x st x^2 + y^2 == 18; x + y == 6 - 1e-12": 3 - TINY / 2 - mp.sqrt(TINY * (12 - TINY)) / 2,
     "var x, y; minimize x + 2*y st x^2 + y^2 <= 1": -mp.sqrt(5),
     "var x in [0, 1]; minimize x*log(x)": -1 / mp.e,
+    "var x, y; minimize x + y st 1e-400*x^2 + 1e-400*y^2 == 3e-400": -mp.sqrt(6),
     "var x, v; minimize v st v == exp(x) - 2*x": 2 - 2 * mp.log(2),
     "var x, y, v >= 0; minimize v st x*exp(x) == 1; y == sin(x); v*y == 1": 1 / mp.sin(mp.lambertw(1)),
     "var x in [0, 1]; var y in [1e-9, 1]; minimize -x st x + 1e6*y^2 + 1e6*y == 1.002": -1,
@@ -99,9 +100,36 @@ def test_a_point_is_as_accurate_as_the_gap_needs(text, digits):
     assert len(upper) < 2 * digits + 12
 
 
+def test_an_optimum_a_hair_from_a_pole_is_approached():
+    assert searched("var x, y in [0, 1]; minimize x*log(x) + y*log(y) + 300*x").upper == pytest.approx(-1 / math.e)
+
+
 def test_rows_that_are_linear_in_some_variables_give_a_rational_point():
     text = "var x, y, z, w in [0.1, 9]; minimize x^2 + y^2 + z^2 + w^2 st x*y + z*w == 5; x*w + y*z + x == 7"
     assert all(isinstance(coordinate, str) for coordinate in checked(searched(text))["x"].values())
+
+
+@pytest.mark.parametrize("row", ["x^2 + y^2 == 1", "(x - 3)^2 + 2*(y + 7)^2 == 27", "x^2 + x*y + y^2 == 7"])
+def test_a_conic_with_a_plain_point_gives_a_rational_one(row):
+    text = f"var x, y in [-20, 20]; minimize x + 4*y st {row}"
+    rational, floating = searched(text, core=True), searched(text, certify=False)
+    assert checked(rational)["x"] and rational.best.enclosure is None
+    assert rational.upper == pytest.approx(floating.upper, rel=1e-9)
+
+
+def test_flows_that_linear_rows_tie_together_are_rounded_first():
+    """The last row follows from the others only by a product with the first."""
+    rows = "f - g == 0; f*s - g*t == 0; s - t == 0; f*s + f*u == 5; g*u + g*t == 5; u*g == 1"
+    incumbent = searched(f"var f, g, s, t, u in [0.1, 9]; minimize f^2 + s^2 + u st {rows}")
+    assert checked(incumbent)["x"] and incumbent.best.enclosure is None
+
+
+def test_a_model_too_large_for_dense_matrices_takes_the_points_it_is_given(monkeypatch):
+    monkeypatch.setattr("exactopt.search.local.finder._MOST_VARIABLES", 1)
+    finder, _ = finder_of("var x, y in [0, 9]; minimize exp(x) + y st x*y >= 2")
+    assert not finder.accept_if_feasible([1.0, 0.0, 1.0, 1.0])
+    assert finder.accept_if_feasible([1.0, 0.0, 1.0, 2 - 1e-9])
+    assert finder.incumbent.upper == pytest.approx(math.e + 2, rel=1e-4)
 
 
 def test_core_does_without_boxes():

@@ -15,7 +15,6 @@ from exactopt.run.options import Options
 from exactopt.search.floats import Floats, Indices, float_bounds
 from exactopt.search.local.descent import NEARLY_FEASIBLE, Local
 from exactopt.search.local.program import Ranges
-from exactopt.search.local.rays import try_rays
 from exactopt.search.local.starts import Starts
 
 Vector = Sequence[float] | Floats  # by column of the model
@@ -199,7 +198,6 @@ class PointFinder:
     def _offer(self, local: Local | None) -> bool:
         if local is None or not (local.objective < self._threshold() or self._is_tie(local.objective)):
             return False
-        try_rays(self.incumbent, local.x, self._bounds)
         if not self.options.certify:
             if better := local.objective < self._threshold():
                 self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])
