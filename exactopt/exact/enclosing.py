@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpq_mat
 from exactopt.exact import precise
 from exactopt.exact.elimination import Equation
 from exactopt.exact.incumbent import Definition, Feasible, Incumbent
-from exactopt.proof.encoding import magnitude
+from exactopt.proof.encoding import magnitude, nearest_multiple
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
@@ -76,7 +76,7 @@ def _enclosed(
         return None
     box = {}
     for (j, coordinate), radius in zip(root.items(), radii, strict=True):
-        centre = radius * (coordinate / radius).round()
+        centre = nearest_multiple(coordinate, radius)
         box[j] = centre - radius, centre + radius
     enclosure = Enclosure(precision, box, [equation.form for equation in system.equations], system.inverse, {})
     reals = Reals(model, precision)

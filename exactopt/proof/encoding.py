@@ -58,6 +58,10 @@ def on_grid(number: fmpq, exponent: int, side: int) -> fmpq:
     return grid * ((number / grid).floor() if side > 0 else (number / grid).ceil())
 
 
+def nearest_multiple(number: fmpq, grid: fmpq) -> fmpq:
+    return grid * (number / grid + fmpq(1, 2)).floor()
+
+
 def shortened(number: fmpq, bits: int, side: int = 1) -> fmpq:
     """The number itself if it is short, else one with `bits` significant bits, rounded as by `on_grid`."""
     return number if number.height_bits() <= bits else on_grid(number, magnitude(number) - bits, side)

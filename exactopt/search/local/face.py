@@ -248,7 +248,7 @@ class Face:
         size = fmpq(2) ** magnitude(max(map(abs, errors), default=ZERO))  # floats cannot hold the errors themselves
         scaled = np.array([to_float(error / size) for error in errors])
         slope = scaled[: len(self.columns)] * self.scales
-        move = sum(self._step(slope, scaled[len(self.columns) :]))
+        move: Floats = np.add(*self._step(slope, scaled[len(self.columns) :]))
         dual_move = (slope + self.hessian @ move) @ self._pseudo_inverse
         dual_length = abs(dual_move) / np.maximum(abs(self.multipliers), self.row_scales + 1e-300)
         length = size * exactly(float(max(abs(move).max(initial=0.0), dual_length.max(initial=0.0))))

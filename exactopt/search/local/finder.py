@@ -42,6 +42,9 @@ class Points(Protocol):
 
     def descend(self, start: Floats) -> Local | None: ...
 
+    def converged(self, local: Local) -> Local:
+        """As accurate as floats allow."""
+
     def exact(self, local: Local) -> Feasible | None: ...
 
     def stationary(self, local: Local, bits: int) -> Stationary | None: ...
@@ -199,6 +202,7 @@ class PointFinder:
         if local is None or not (local.objective < self._threshold() or self._is_tie(local.objective)):
             return False
         if not self.options.certify:
+            local = self._points.converged(local)
             if better := local.objective < self._threshold():
                 self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])
             return better

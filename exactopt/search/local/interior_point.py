@@ -94,7 +94,7 @@ class InteriorPoint:
         return self.objective_scale * iterate.point.objective - self.weight * iterate.barrier
 
     def _spread(self, by_bound: Floats) -> Floats:
-        return np.bincount(self.bounded, by_bound, self.size) if len(by_bound) else np.zeros(self.size)
+        return np.asarray(np.bincount(self.bounded, by_bound, self.size), float)
 
     def run(self) -> tuple[Evaluation, bool]:
         """The last point, and whether it has converged."""

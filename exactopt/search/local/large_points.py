@@ -37,6 +37,9 @@ class LargePoints:
         objective, violation = self.assess(start)
         return Local(objective, self.completed(start)) if violation <= NEARLY_FEASIBLE else None
 
+    def converged(self, local: Local) -> Local:
+        return local
+
     def exact(self, local: Local) -> Feasible | None:
         self.monitor.work += 100 * self.tape.size
         x = dict(zip(self.incumbent.model.variables, map(exactly, local.x.tolist()), strict=True))

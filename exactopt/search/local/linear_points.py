@@ -52,6 +52,9 @@ class LinearPoints:
         objective, violation = self.assess(start)
         return Local(objective, start) if violation <= NEARLY_FEASIBLE else None
 
+    def converged(self, local: Local) -> Local:
+        return local
+
     def exact(self, local: Local) -> Feasible | None:
         model = self.incumbent.model
         self.monitor.work += 100 + 3 * self.forms.size

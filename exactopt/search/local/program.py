@@ -252,4 +252,4 @@ class Program:
         if (lower > upper + closeness + _ROUNDING).any():
             return None
         bounds.lower[moving], bounds.upper[moving] = lower, np.where(upper - lower < closeness, lower, upper)
-        return linear[idle | binding]
+        return np.compress(idle | binding, linear)

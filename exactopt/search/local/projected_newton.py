@@ -62,4 +62,5 @@ def _newton_step(hessian: Floats, gradient: Floats, units: Floats) -> Floats:
     slopes = (gradient * scales) @ axes
     reach = _LONGEST_STEP / (abs(axes) * (scales / units)[:, None]).max(0)
     lengths = -slopes / np.maximum(abs(curvatures), _FLATTEST)
-    return scales * (axes @ np.minimum(np.maximum(lengths, -reach), reach))
+    step: Floats = scales * (axes @ Ranges(-reach, reach).clip(lengths))
+    return step

@@ -4,7 +4,8 @@ import math
 
 from flint import fmpq
 
-from exactopt.proof.encoding import magnitude, simplest_between
+from exactopt.proof.encoding import magnitude, nearest_multiple, simplest_between
+from exactopt.trusted.model.numbers import UNIT
 
 _SURPRISE = 2**10  # a ratio counts as simple if one number in so many is that close to one as simple
 
@@ -12,7 +13,7 @@ _SURPRISE = 2**10  # a ratio counts as simple if one number in so many is that c
 def simple_near(number: fmpq, error: fmpq) -> fmpq | None:
     """A ratio or decimal within `error` that is too short to be there by chance."""
     grid = _power_of_ten_below(error * _SURPRISE * 100)
-    decimal = grid * (number / grid).round() if grid < 1 else fmpq(number.round())
+    decimal = nearest_multiple(number, min(grid, UNIT))
     if abs(decimal - number) <= error and (decimal.q == 1 or error * decimal.q**2 * _SURPRISE <= 1):
         return decimal
     ratio = simplest_between(number - error, number + error)
@@ -23,8 +24,7 @@ def simple_near(number: fmpq, error: fmpq) -> fmpq | None:
 
 def rounded(number: fmpq, error: fmpq) -> fmpq:
     """A decimal within `error`."""
-    grid = _power_of_ten_below(error)
-    return grid * (number / grid).round()
+    return nearest_multiple(number, _power_of_ten_below(error))
 
 
 def _power_of_ten_below(number: fmpq) -> fmpq:

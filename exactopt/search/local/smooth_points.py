@@ -40,6 +40,14 @@ class SmoothPoints:
     def descend(self, start: Floats) -> Local | None:
         return self._descent.solve(start)
 
+    def converged(self, local: Local) -> Local:
+        face = next(self._faces(local), None)
+        if face is not None:
+            objective, violation = self.assess(face.x)
+            if violation <= _FLOAT_NOISE and objective <= local.objective + _CLOSE * max(1.0, abs(objective)):
+                return Local(objective, self.completed(face.x))
+        return local
+
     def exact(self, local: Local) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""
         best = None
@@ -57,7 +65,7 @@ class SmoothPoints:
 
     def stationary(self, local: Local, bits: int) -> Stationary | None:
         face = next(self._faces(local), None)
-        return face and self._rounding(face, bits).stationary()
+        return None if face is None else self._rounding(face, bits).stationary()
 
     def _faces(self, local: Local) -> Iterator[Face]:
         """Guesses at the active set, the likeliest first."""

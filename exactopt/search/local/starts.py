@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from random import Random
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactopt.search.floats import Floats, Indices
 from exactopt.search.local.program import Ranges
@@ -55,7 +56,7 @@ class Starts:
         return Ranges(lower, upper)
 
     @staticmethod
-    def _is_wide(box: Ranges) -> Floats:
+    def _is_wide(box: Ranges) -> NDArray[np.bool_]:
         return box.upper - box.lower > _WIDE * np.maximum(1.0, abs(box.clip(np.zeros(len(box.lower)))))
 
     def _window(self, box: Ranges, reach: float) -> Ranges:

@@ -78,7 +78,8 @@ class _Operands:
         self.columns, self.scales, self.shifts = table[:, 0].astype(np.intp), table[:, 1], table[:, 2]
 
     def at(self, values: Floats) -> Floats:
-        return values[self.columns] * self.scales + self.shifts
+        operands: Floats = values[self.columns] * self.scales + self.shifts
+        return operands
 
 
 class Tape:
@@ -200,6 +201,7 @@ class Tape:
         _, gradients, partials, arguments = derivatives
         for edges, owners, inputs, _, _ in self._spans[:0:-1]:
             weights = weights + np.bincount(inputs, weights[owners] * partials[edges], self.size)
+        hessian: Floats
         if self._functions:
             seconds = [function.second(u) for function, u in zip(self._functions, arguments, strict=True)]
             inner = gradients[self._arguments.columns]
