@@ -35,6 +35,12 @@ def multilinear(coefficients):
     return close(CUTOFF, (["multilinear", form(coefficients)], 1))
 
 
+def leaves(count):
+    names = [f"x{j}" for j in range(count)]
+    return f"{', '.join(names)} in [0, 1] | {' + '.join(f'x0*{name}' for name in names[1:])}"
+
+
+TWO_ATOMS = "x in [0, 2] | -x^2 - x^4"
 TRIANGLE = "x, y, z in [0, 1] | x*y + x*z + y*z - x - y - z"
 TRIANGLE_FORM = {5: 1, 6: 1, 7: 1, X: -1, Y: -1, Z: -1}
 # x + y <= 3/2 on whole numbers; the cut x + y <= 1 holds on both sides of x <= 0 or x >= 1, with y rounded.
@@ -89,6 +95,17 @@ HONEST = {
         "x in [-3, 0] | log(x)", INFEASIBLE, [propagate((3, 1, 99, IMAGE), (3, -1, -99, IMAGE)), EMPTY]
     ),
     "propagate, only the pole": Honest("x in [0, 0] | 1/x", INFEASIBLE, [propagate((X, 1, 1, ["user", 3])), EMPTY]),
+    "propagate, from above": Honest(
+        "x in [0, 9] integer | -x | x^2 <= 5",
+        -2,
+        [propagate((3, -1, 5, [1, -1]), (X, -1, "5/2", ["user", 3]), (3, -1, 4, IMAGE)), BY_CUTOFF],
+    ),
+    "propagate, reasons in an empty cell": Honest("x in [1, 0] | x", INFEASIBLE, [propagate((X, 1, 5, None)), EMPTY]),
+    "propagate, a maximum": Honest(
+        "x in [0, 3]; y in [0, 1] | -max(x, y) - max(y, x)", -6, [propagate((6, -1, 3, IMAGE)), BY_CUTOFF]
+    ),
+    "fold, two atoms of one column": Honest(TWO_ATOMS, -20, [["fold", [3, 4]], BY_CUTOFF]),
+    "multilinear, eight leaves": Honest(leaves(8), 0, [multilinear(dict.fromkeys(range(10, 17), 1))]),
     "propagate, no tighter": Honest("x in [0, 4] | x", 0, [propagate((X, 1, 0, None), (X, -1, 5, None)), BY_CUTOFF]),
     "extreme, a concave variable": Honest(
         "x in [0, 1] | x - x^2", 0, [["extreme", form({X: 1})], BY_CUTOFF, BY_CUTOFF]
@@ -146,6 +163,39 @@ FORGED = {
         (0,),
         [branch("a", {X: -1, ONE: 2}), ["derive", by(("a", 1)), form({X: 1, ONE: -2})]],
         "one cell",
+    ),
+    "branch, a hidden fact is used for the one that hides it": Forged(
+        "a, b, c, d, e, f in [0, 1] | a + b + c + d + e + f",
+        1,
+        (0,) * 6,
+        [branch("a", dict.fromkeys(range(X, X + 6), 1) | {ONE: 1}), close(("a", 1))]
+        + [branch("a", dict.fromkeys(range(X, X + 6), 1) | {ONE: 2}), close(("a", 1)), close(("a", 1))],
+        "line 6: .* no contradiction",
+    ),
+    "branch, a name that a reason cannot use": Forged("x in [0, 4] | x", 2, (0,), [branch("user", {X: 1})], "no fact"),
+    "branch, a long name": Forged("x in [0, 4] | x", 2, (0,), [branch("a" * 101, {X: 1})], "short string"),
+    "close, a strict estimator without weight": Forged(
+        "x in [0, 1] | x",
+        1,
+        (0,),
+        [close((["series", form({X: 1}), -1, X, 53, [0, 1], [["plain"]]], 0))],
+        "must be positive",
+    ),
+    "fold, two atoms at the right end": Forged(TWO_ATOMS, -19, (2,), [["fold", [3, 4]], BY_CUTOFF], "no contradiction"),
+    "fold, two atoms at the left end": Forged(
+        TWO_ATOMS.replace("0, 2", "-2, 0"), -19, (-2,), [["fold", [3, 4]], BY_CUTOFF], "no contradiction"
+    ),
+    "propagate, an estimator as a reason": Forged(
+        "x in [0, 2] | x^2", 1, (0,), [propagate((3, 1, 1, [["tangent", 3, 1, 1], 1]))], "no estimator"
+    ),
+    "propagate, a maximum below its first argument": Forged(
+        "x in [0, 3]; y in [0, 1] | -max(x, y)", -1, (3, 0), [propagate((6, -1, 1, IMAGE)), BY_CUTOFF], "entry 0"
+    ),
+    "multilinear, nine leaves": Forged(
+        leaves(9), 1, (0,) * 9, [multilinear(dict.fromkeys(range(11, 19), 1))], "too many leaves"
+    ),
+    "multilinear, nine leaves and no product": Forged(
+        leaves(9), 1, (0,) * 9, [multilinear(dict.fromkeys(range(X, 11), 1))], "too many leaves"
     ),
     "branch, a number for a name": Forged("x in [0, 4] | x", 2, (0,), [branch(0, {X: 1})], "short string"),
     "split, a value is skipped": Forged(

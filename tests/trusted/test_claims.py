@@ -47,6 +47,14 @@ def with_claim(lines, **members):
     return [json.dumps(header), *lines[1:]]
 
 
+def boxed(text, status, low=None, high=None, x=(), **members):
+    """With x in a box around the root of x^2 = 2, where x^2 is the column after the variables."""
+    equation = form({X + 1 + len(x): 1, 0: -2})
+    box = {"variables": [0], "equations": [equation], "inverse": [form({0: "7/20"})], "combinations": []}
+    point = {"x": [hairs(ROOT_2), hairs(ROOT_2 + 1)], **dict(x)}
+    return certificate(text, status, low, high, point, enclosure=box | {"precision": 200}, **members)
+
+
 def statement(text, status, x=None, steps=(), **members):
     lines = certificate(text.replace("|", "| maximize", 1), status, x=x, steps=steps)
     return with_claim([lines[0].replace("maximize", "prove"), *lines[1:]], **members)
@@ -70,6 +78,9 @@ TRUE = {
     "a rational defined variable": certificate(
         "x, y | x | 2*y + 1 <= x^2", "limit", x={"x": "3", "y": "4"}, defined=[[1, 0, -1]]
     ),
+    "a point in a box": boxed("x | x | x^2 == 2", "limit"),
+    "a rational optimum in a box": boxed("x | x^2 | x^2 == 2", "optimal", "2", "2", steps=[close(CUTOFF, (1, 1))]),
+    "a statement with its bound": statement("x in [0, 1] | x >= 0", "proven", steps=BEAT, lower="0"),
     "a whole point": at("x in [0, 5] integer | x", x="4/2"),
     "rational values of newer functions": at("x | x | log10(100*x) + acos(x) + cosh(x - 1) + 0^pi == 3", x="1"),
     "a real power at zero": at("x | x^pi", x="0"),
@@ -107,6 +118,13 @@ FALSE = {
     "a repeated key": ([OPTIMAL[0].replace('"lower"', '"lower": "1", "lower"'), OPTIMAL[1]], "a key is repeated"),
     "a float": ([OPTIMAL[0], '["close", [[0], [-1.0]]]'], "line 2: -1.0 is not an integer"),
     "not a number": ([OPTIMAL[0], '["close", [[0], [NaN]]]'], "line 2: NaN is not an integer"),
+    "a box in format 1": (boxed("x | x | x^2 == 2", "limit", format=1), "format 1 has no"),
+    "a ray from a box": (boxed("x, y | y | x^2 == 2", "unbounded", x={"y": "0"}, ray=[0, -1]), "cannot start in a box"),
+    "an irrational optimum in a box": (
+        boxed("x | x | x^2 == 2", "optimal", hairs(ROOT_2), hairs(ROOT_2 + 1)),
+        "not known exactly",
+    ),
+    "a vacuous optimum": (with_claim(OPTIMAL, vacuous=True), "more or less"),
     "a fractional point": (at("x in [0, 5] integer | x", x="3/2"), "integrality"),
     "an irrational integer": (
         certificate(
@@ -391,3 +409,9 @@ def test_after_a_rejected_step_the_checker_is_as_it_was(step, monkeypatch):
     assert state() == before
     checker.feed(json.dumps(close(CUTOFF, (1, 1))))
     assert checker.finish()[2:4] == (1, ["close"])
+
+
+@pytest.mark.parametrize("share", [(1, 1), (-1, 2)])
+def test_a_share_that_would_verify_nothing_is_refused(share):
+    with pytest.raises(CertificateError, match="no such share"):
+        check_lines(OPTIMAL, share=share)

@@ -1,6 +1,7 @@
 """What the trusted packages may contain and import."""
 
 import ast
+import re
 import sys
 from pathlib import Path
 
@@ -49,3 +50,31 @@ def test_imports_are_the_standard_library_flint_and_trusted_code(source):
     allowed = (sys.stdlib_module_names - BANNED_MODULES) | {"flint"}
     trusted = tuple(f"trusted.{layer}." for layer in layers)
     assert [name for name in imported if name.split(".")[0] not in allowed and not name.startswith(trusted)] == []
+
+
+def rests_on(source, optional):
+    """The files that a file imports, at any depth and itself included, without entering the `optional` ones."""
+    found, waiting = set(), [source]
+    while waiting:
+        found.add(current := waiting.pop())
+        for node in nodes(current):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                package = [*current.split("/")[: -node.level], *(node.module.split(".") if node.module else [])]
+                files = {"/".join(parts) + ".py" for alias in node.names for parts in (package, [*package, alias.name])}
+                waiting += files & set(SOURCES) - found - optional
+    return found
+
+
+def test_the_manual_counts_the_lines_of_each_part():
+    """Each row names its modules. It also counts the files that they import, unless an earlier row has."""
+    page = (Path(__file__).parents[2] / "docs" / "trust.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| [^|]+ \| (`[^|]+`) \| ([\d,]+) \|", page, re.MULTILINE)
+    parts = [[f"{name}.py" for name in re.findall("`(.+?)`", modules)] for modules, _ in rows]
+    counted, actual = set(), []
+    for k, modules in enumerate(parts):
+        later = {module for part in parts[k + 1 :] for module in part}
+        files = set().union(*[rests_on(module, later) for module in modules]) - counted
+        actual.append(sum(len((ROOT / file).read_text(encoding="utf-8").splitlines()) for file in files))
+        counted |= files
+    assert counted == {source for source in SOURCES if not source.endswith("__init__.py")}
+    assert [int(lines.replace(",", "")) for _, lines in rows] == pytest.approx(actual, rel=0.1, abs=20), actual
