@@ -136,7 +136,36 @@ def long_ray(n, digits):
     return certificate(f"x >= 0 | -({terms})", "unbounded", x={"x": "0"}, ray=[1])
 
 
+def wide_polynomial(n, digits):
+    n = min(n, 50)
+    estimator = ["squares", form({X + n + 1: 1}), []]
+    return bound_certificate(f"{box(n)} | ({'+'.join(names(n))})^{digits}", 0, [close((estimator, 1))])
+
+
+def long_series(n, digits):
+    terms = "+".join(f"sin(x+{k})" for k in range(n))
+    pieces = [list(range(50)), [["taylor", k, 64] for k in range(49)]]
+    estimator = ["series", form({3 + k: 1 for k in range(n)}), -(10**99), X, 20 * digits, *pieces]
+    return bound_certificate(f"x in [0,49] | {terms}", 0, [close((estimator, 1))])
+
+
+def long_tail(n, digits):
+    terms = "+".join(f"1/sqrt(x^2+x+{k})" for k in range(1, n))
+    estimator = ["series", form(dict.fromkeys(range(5, 2 * n), 1)), -n, X, digits, [9, None], [["leading", -1, 64]]]
+    return bound_certificate(f"x >= 9 | {terms}", 0, [close((estimator, 1))])
+
+
+def wide_expansion(n, digits):
+    inner = "+".join(names(n))
+    terms = "+".join(f"exp({inner}+{k})" for k in range(3))
+    centre, whole = form(dict.fromkeys(range(X, X + n), 0)), form({X + n + 1 + k: 1 for k in range(3)})
+    shifts = [[X + j, 0, 1, 0] for j in range(n)]
+    estimator = ["taylor", whole, centre, [[X + j, 0, 1] for j in range(n)], [], [], [], shifts, form({})]
+    return bound_certificate(f"{box(n)} | {terms}", 0, [close((estimator, 1))])
+
+
 SHAPES = [
+    *(wide_polynomial, long_series, long_tail, wide_expansion),
     *(long_sum, long_sum_at_a_point, long_weights, long_coefficients, deep_stack, many_local_facts, many_columns),
     *(copied_bound, copied_number, huge_arguments, many_corners, dense_system, dense_quadratic, many_sides),
     *(many_knots, many_leaves, long_ray),

@@ -271,7 +271,7 @@ CHAIN = [f"x{i}" for i in range(60)]
 COSTLY = {
     "a huge exponential": (certificate("x | exp(1e12)*x", "limit"), "exponent"),
     "a tower of powers": (certificate("x in [2, 3] | ((x^1000)^1000)^1000", "limit"), "work"),
-    "a disguised exponent": (certificate("x in [2, 3] | x^abs(1e100)", "limit"), "digits"),
+    "a disguised exponent": (certificate("x in [2, 3] | x^abs(1e100)", "limit"), "power"),
     "a huge constant": (certificate("x | x + (1e9999*pi)^20", "limit"), "digits"),
     "a huge precision": (certificate(UNIT_BOX, "limit", precision=10**9), "precision"),
     "products of bounds": (

@@ -376,6 +376,6 @@ def test_the_box_of_one_cell_is_forgotten_in_the_next():
     for cell, box in zip(proof.cells[::-1], ([[3, 4, None]], []), strict=True):
         key = ["taylor", form({5: 1}), form({X: 0}), [[X, 0, 1], *box], [], [], [], [], form({})]
         proof.combine(cell, [[key], [1]])
-        [tape] = cell.expander._tapes.values()
+        [tape] = cell.helper(Expander)._tapes.values()
         ranges.append(tape.nodes[3].range[0])
     assert ranges[0] > 3.5 > ranges[1]

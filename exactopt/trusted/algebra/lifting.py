@@ -113,6 +113,7 @@ class Lifted(Columns):
     def _power(self, call: Call, base: Form, exponent: Form) -> Form:
         if exponent.keys() <= {ONE}:
             degree = exponent.get(ONE, ZERO)
+            limits.enforce("power", int(abs(degree).ceil()), "an exponent")  # the reader sees only plain ones
             return (
                 base
                 if degree == 1

@@ -19,7 +19,9 @@ def added(terms: Iterable[tuple[fmpq, Polynomial]]) -> Polynomial:
     for weight, polynomial in terms:
         budget.spend(len(polynomial), height([weight, *polynomial.values()]))
         for monomial, c in polynomial.items():
-            total[monomial] = total.get(monomial, ZERO) + weight * c
+            entry = total[monomial] = total.get(monomial, ZERO) + weight * c
+            if entry.height_bits() > budget.SHORT:
+                budget.spend_on_sum(entry.height_bits(), weight.height_bits() + c.height_bits())
     return {monomial: c for monomial, c in total.items() if c}
 
 
@@ -60,6 +62,7 @@ def cleared(model: Columns, form: Form, bounds: Bounds) -> Polynomial:
     polynomial = multiplied_out(model, form)
     for j in reversed(model.support(form, ())):
         exponent = _whole_exponent(model, j)
+        budget.spend(len(polynomial) if exponent < 0 else 1)
         if exponent < 0 and (degree := max([monomial.count(j) for monomial in polynomial], default=0)):
             degree += 0 if bounds[j][0] >= 0 else degree % 2
             divisor = multiplied([multiplied_out(model, model.columns[j].arguments[0].form)] * -exponent)

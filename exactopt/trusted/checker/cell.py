@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from heapq import heappop, heappush
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from flint import fmpq
 
@@ -20,9 +21,9 @@ from . import syntax
 from .syntax import Json, finite, require
 
 if TYPE_CHECKING:
-    from ..algebra.expansion import Expander
     from .papers.kuno_ishihama import Simplex
 
+Helper = TypeVar("Helper")
 START_PRECISION = 53
 _MOST_VALUES, _SHORT_BITS = 30_000, 128  # of the values that are remembered
 
@@ -61,21 +62,19 @@ class Cell:
         # Caches of pure functions, shared by all copies: a tree's bounds recur.
         self._chords: dict[tuple[int, bool, int], Chord] = {}
         self._values: dict[tuple[object, ...], fmpq] = {}
-        self._expanders: list[Expander] = []  # at most one, made on demand and shared by all copies
+        self._helpers: dict[object, object] = {}
         self.adopt_new_columns()
-
-    @property
-    def expander(self) -> Expander:
-        if not self._expanders:
-            from ..algebra.expansion import Expander
-
-            self._expanders.append(Expander(self.model))
-        return self._expanders[0]
 
     def copy(self) -> Cell:
         twin = object.__new__(Cell)
         twin.__dict__.update(self.__dict__, bounds=self.bounds[:])
         return twin
+
+    def helper(self, make: Callable[[Lifted], Helper]) -> Helper:
+        """One for the whole proof, made when a rule first asks. It must keep nothing that depends on a cell."""
+        if make not in self._helpers:
+            self._helpers[make] = make(self.model)
+        return cast(Helper, self._helpers[make])
 
     def adopt_new_columns(self) -> None:
         for j in range(len(self.bounds), len(self.model.columns)):

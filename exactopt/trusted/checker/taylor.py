@@ -6,7 +6,7 @@ from ..algebra import intervals, ranges
 from ..algebra.atoms import CONVEX
 from ..algebra.columns import Columns
 from ..algebra.convexity import Convexity
-from ..algebra.expansion import PRECISION, Expansion, Row, Setting
+from ..algebra.expansion import PRECISION, Expander, Expansion, Row, Setting
 from ..algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Form, mix
 from ..algebra.gradient import ExactPoint
 from ..algebra.intervals import LINE, Interval
@@ -42,7 +42,7 @@ def taylor(
         require(is_convex_throughout(cell.model, setting), "the function is not convex on the box")
         setting, walls = neighbourhood(setting, near)
     with intervals.working_precision(PRECISION):
-        expansion = cell.expander.expand(setting, cell.bounds[LEVEL])
+        expansion = cell.helper(Expander).expand(setting, cell.bounds[LEVEL])
         require(has_convex_terms(cell.model, setting, expansion), "those terms are not convex on the box")
         stated = dict(_shift(point, *syntax.sequence(entry)) for entry in syntax.sequence(shifts))
         if not least_value(expansion, stated, walls) >= NOUGHT:
