@@ -801,3 +801,12 @@ def test_a_chord_that_is_kept_through_new_bounds_equals_a_fresh_one(moves):
         assert cell.chord(root, False) == fresh.chord(root, False)
         assert cell.chord(growth, True) == fresh.chord(growth, True)
         assert cell.value_at(root, cell.bounds[X][0], True) == fresh.value_at(root, cell.bounds[X][0], True)
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_the_chord_over_one_point_is_not_taken_for_a_longer_one(end):
+    cell = Cell(Lifted(parse("var x in [1, 3]\nminimize x^2")))
+    narrow = cell.copy()
+    narrow.bounds[X] = (cell.bounds[X][end],) * 2
+    narrow.chord(3, True)
+    assert cell.chord(3, True) == (X, 1, 3, 1, 9)
