@@ -132,6 +132,18 @@ def test_a_model_too_large_for_dense_matrices_takes_the_points_it_is_given(monke
     assert finder.incumbent.upper == pytest.approx(math.e + 2, rel=1e-4)
 
 
+def test_a_dive_rounds_up_where_the_nearest_whole_numbers_are_infeasible():
+    names = "var x, y, z >= 0; var a, b, c binary"
+    text = f"{names}; minimize x^2 + y^2 + 2*z^2 + a + b + c st x <= 50*a; y <= 50*b; z <= 50*c; x + y + z == 6"
+    finder, box = finder_of(text)
+    assert not finder.polish([1.0, 0.0, 2.4, 2.4, 1.2, 0.05, 0.05, 0.02], *box)
+    assert finder.dive(*box) and checked(finder.incumbent)["x"]
+
+
+def test_a_descent_into_a_pole_still_leaves_a_point():
+    assert searched("var x in [0, 1]; var y in [1, 2]; minimize y*log(x)").upper < 0
+
+
 def test_core_does_without_boxes():
     text = "var x in [0, 9]; minimize x st x^2 == 2"
     assert searched(text).best.enclosure and searched(text, core=True).best is None

@@ -32,6 +32,8 @@ class Points:
         self._sources = [_Source(self._from_relaxation, 2.0)]
         if context.incumbent.model.origins:
             self._sources += [_Source(self._from_box, 1.0), _Source(self._from_best, 1.0)]
+            if context.network.integers:
+                self._sources.insert(1, _Source(self._by_diving, 2.0))
 
     def __call__(self, visit: Visit) -> Turn:
         if not (self._check(visit) or self._solve(visit)):
@@ -62,23 +64,28 @@ class Points:
         return False
 
     def _solve(self, visit: Visit) -> bool:
-        before = self.monitor.work
+        """Once for each box; but while there is no point, as often as the share allows."""
         has_point = self.context.incumbent.upper < INF or self.context.incumbent.closest
         least = _LAST_SHARE if has_point else _LAST_SHARE_WITHOUT_A_POINT
         share = max(least, _FIRST_SHARE / (1 + self._failures / _HALVING_FAILURES))
-        if visit is self._last or sum(source.spent for source in self._sources) > share * (before - self._start):
-            return False
-        self._last = visit
-        source = min(self._sources, key=lambda source: source.spent / source.weight)
-        improved = source.attempt(visit)
-        source.spent += self.monitor.work - before
-        source.weight += improved
-        self._failures = self._failures // 2 if improved else self._failures + 1
-        return improved
+        allowed = share * (self.monitor.work - self._start)
+        while sum(source.spent for source in self._sources) <= allowed and not (has_point and visit is self._last):
+            self._last, before = visit, self.monitor.work
+            source = min(self._sources, key=lambda source: source.spent / source.weight)
+            improved = source.attempt(visit)
+            source.spent += self.monitor.work - before
+            source.weight += improved
+            self._failures = self._failures // 2 if improved else self._failures + 1
+            if improved or len(self._sources) == 1:
+                return improved
+        return False
 
     def _from_relaxation(self, visit: Visit) -> bool:
         box = visit.box
         return self._from_box(visit) if visit.x is None else self.finder.polish(visit.x, box.lower, box.upper)
+
+    def _by_diving(self, _: Visit) -> bool:
+        return self.finder.dive(self.context.network.lower, self.context.network.upper)
 
     def _from_box(self, visit: Visit) -> bool:
         region = visit.box if visit.bound > -_FAR else self.context.network  # a box far out is no place to start

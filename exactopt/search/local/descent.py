@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactopt.lp.floating import FloatLP
 from exactopt.search.floats import Floats, float_bounds
@@ -15,6 +16,7 @@ from exactopt.search.local.rows import domain_rows
 NEARLY_FEASIBLE = 1e-6  # relative violation that the exact stage can still remove
 _ROUGHLY_FEASIBLE = 1e-2  # and from which the barrier method is worth another start
 _FIRST_BARRIER, _RESTART_BARRIER = 1e-2, 1e-4
+_MOST_DIVING_STEPS, _NEARLY_WHOLE = 6, 1e-3
 _MOST_RESTARTS = 2
 _DOMAIN_MARGINS = (1e-2, 1e-6)
 _MOST_DOMAIN_STEPS = 8
@@ -49,10 +51,33 @@ class Descent:
 
     def solve(self, start: Floats) -> Local | None:
         """From a point within the bounds, whose integer variables are whole and stay so."""
-        program, key = self.program, (start[self.program.integer] + 0.0).tobytes()
+        return self._solve(start, self.program.integer)
+
+    def dive(self, start: Floats) -> Local | None:
+        """With the integer variables free at first. While rounding them all fails, a few more are fixed each time."""
+        integer, fixed, x = self.program.integer, np.zeros(len(start), bool), start
+        for _ in range(_MOST_DIVING_STEPS):
+            if (relaxed := self._solve(x, fixed)) is None:
+                break
+            x = self.program.bounds.clip(relaxed.x)
+            if local := self.solve(np.where(integer, np.rint(x), x)):
+                return local
+            fractional = integer & (abs(x - np.rint(x)) > _NEARLY_WHOLE)
+            if not fractional.any():
+                break
+            # Up, since that switches on what a row needs, or makes the choice that settles a row of alternatives.
+            fractions = np.where(fractional, x - np.floor(x), -1.0)
+            raised = np.arange(len(x)) == fractions.argmax()
+            settled = integer & ~fractional & (x > self.program.bounds.lower + _NEARLY_WHOLE)
+            x = np.where(raised, np.ceil(x), np.where(settled, np.rint(x), x))
+            fixed = fixed | raised | settled
+        return None
+
+    def _solve(self, start: Floats, fixed: NDArray[np.bool_]) -> Local | None:
+        program, key = self.program, fixed.tobytes() + (start[fixed] + 0.0).tobytes()
         program.monitor.counts["local_solves"] += 1
         if key not in self._restrictions:
-            self._restrictions = {key: program.restricted(start)}
+            self._restrictions = {key: program.restricted(start, fixed)}
         restriction = self._restrictions[key]
         if restriction is None:
             return None

@@ -42,6 +42,9 @@ class Points(Protocol):
 
     def descend(self, start: Floats) -> Local | None: ...
 
+    def dive(self, start: Floats) -> Local | None:
+        """The same, but the integer variables may end elsewhere."""
+
     def converged(self, local: Local) -> Local:
         """As accurate as floats allow."""
 
@@ -82,13 +85,28 @@ class PointFinder:
             self._points = _points_of(incumbent, monitor, options)
         self._starts, self._started = Starts(), 0
         self._tried: set[bytes] = set()
-        self._ties = 0
+        self._ties = self._dives = 0
         self._best: Local | None = None  # in floats
 
     @np.errstate(all="ignore")
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded. Returns whether the incumbent improved."""
-        return self._offer(self._descend(self._placed(start, self._box(lower, upper))))
+        x = self._placed(start, self._box(lower, upper))
+        return self._offer(self._descend(x)) or self._offer_start(x)
+
+    @np.errstate(all="ignore")
+    def dive(self, lower: Vector, upper: Vector) -> bool:
+        """From a fresh point of the box, with the integer variables rounded only after a local solve."""
+        box, self._dives = self._box(lower, upper), self._dives + 1
+        start = self._starts.central(box) if self._dives == 1 else self._starts.scattered(box)
+        return self._offer(self._points.dive(self._whole(start, box)))
+
+    def _offer_start(self, x: Floats) -> bool:
+        """Any point is better than none, where the descent runs into a pole or off to infinity."""
+        if self.incumbent.upper < math.inf:
+            return False
+        objective, violation = self._points.assess(x)
+        return violation <= NEARLY_FEASIBLE and self._offer(Local(objective, self._points.completed(x)))
 
     @np.errstate(all="ignore")
     def accept_if_feasible(self, start: Vector) -> bool:
@@ -123,10 +141,11 @@ class PointFinder:
         while True:
             self.monitor.poll()
             self.monitor.work += 50
-            if local := self._descend(next_start()):
+            if local := self._descend(start := next_start()):
                 found.append(local)
             if self.monitor.work >= end:
-                return any(self._offer(local) for local in sorted(found, key=lambda local: local.objective))
+                found.sort(key=lambda local: local.objective)
+                return any(map(self._offer, found)) or self._offer_start(start)
 
     def _descend(self, start: Floats) -> Local | None:
         local = self._points.descend(start)

@@ -37,6 +37,8 @@ class LargePoints:
         objective, violation = self.assess(start)
         return Local(objective, self.completed(start)) if violation <= NEARLY_FEASIBLE else None
 
+    dive = descend
+
     def converged(self, local: Local) -> Local:
         return local
 

@@ -52,6 +52,8 @@ class LinearPoints:
         objective, violation = self.assess(start)
         return Local(objective, start) if violation <= NEARLY_FEASIBLE else None
 
+    dive = descend
+
     def converged(self, local: Local) -> Local:
         return local
 

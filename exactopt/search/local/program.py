@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Floats, Indices, float_bounds
@@ -197,9 +198,9 @@ class Program:
         bounds = abs(x - self.bounds.clip(x)) / (1 + abs(x))
         return float(forms[0]), max(rows.max(initial=0.0), bounds.max(initial=0.0))
 
-    def restricted(self, x: Floats) -> tuple[Smooth, bool] | None:
-        """With the integer variables as in x; and whether that problem is linear. None if it is plainly infeasible."""
-        lower, upper = (np.where(self.integer, x, ends) for ends in self.bounds)
+    def restricted(self, x: Floats, fixed: NDArray[np.bool_]) -> tuple[Smooth, bool] | None:
+        """With the `fixed` variables as in x; and whether that problem is linear. None if it is plainly infeasible."""
+        lower, upper = (np.where(fixed, x, ends) for ends in self.bounds)
         for slack in self._slacks:
             lower[slack.position] = upper[slack.position] = 0.0
         bounds, limits = Ranges(lower, upper), self._reduced_limits

@@ -40,6 +40,9 @@ class SmoothPoints:
     def descend(self, start: Floats) -> Local | None:
         return self._descent.solve(start)
 
+    def dive(self, start: Floats) -> Local | None:
+        return self._descent.dive(start)
+
     def converged(self, local: Local) -> Local:
         face = next(self._faces(local), None)
         if face is not None:
