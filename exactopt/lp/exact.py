@@ -13,7 +13,7 @@ from exactopt.lp.simplex import Simplex
 __all__ = ["solve_exact", "solve_linear_system"]
 
 # Up to this many matrix entries, pivoting exactly is about as fast as asking HiGHS, and spares importing it.
-_TINY = 300
+_TINY = 500
 _REFINEMENT_ROUNDS = 40
 
 

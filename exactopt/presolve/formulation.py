@@ -27,6 +27,7 @@ class Formulation:
         self.eliminated: set[int] = set()
         self.named: list[int] = []  # sums that a method wants as columns
         self.undefined: set[int] = set()  # sums that are taken as variables, without their definitions
+        self._linear_facts: dict[int, bool] = {}
         self._objective_shape: tuple[Form, int] | None = None
         self.region: list[Interval] = derivation.cell.bounds[:]  # bounds that hold whatever the level
 
@@ -69,16 +70,21 @@ class Formulation:
     def is_linear(self, form: Form) -> bool:
         return form.keys() <= self.linear
 
+    def _is_linear_fact(self, i: int) -> bool:
+        """Remembered, since dense rows are long and a fact never changes."""
+        if i not in self._linear_facts:
+            self._linear_facts[i] = self.is_linear(self.model.facts[i].form)
+        return self._linear_facts[i]
+
     def links(self, columns: list[int]) -> list[int]:
         """The facts that define the sums among some columns."""
         return [self.model.definitions[j] for j in columns if j in self.model.definitions and j not in self.undefined]
 
     def linear_rows(self) -> list[int]:
-        facts = [*self.rows, *self.links(self.columns)]
-        return [i for i in facts if self.is_linear(self.model.facts[i].form)]
+        return [i for i in (*self.rows, *self.links(self.columns)) if self._is_linear_fact(i)]
 
     def nonlinear_rows(self) -> list[Reference]:
-        facts = [(i, self.model.facts[i]) for i in self.rows if not self.is_linear(self.model.facts[i].form)]
+        facts = [(i, self.model.facts[i]) for i in self.rows if not self._is_linear_fact(i)]
         return [
             (i, side)
             for i, fact in facts

@@ -63,6 +63,6 @@ def _reach(relaxation: Relaxation, moving: Flags, start: Floats, room: float) ->
             z = group.first
             near, far = group.of(start[z]), group.of(start[z] + direction[z] * width[z])
             bulge = group.of(start[z] + direction[z] * reach[z]) - near - (far - near) * reach[z] / width[z]
-            rise += np.bincount(z, np.nan_to_num(relaxation.cost[group.members] * bulge), len(rise))
+            rise += np.bincount(z, np.where(np.isnan(bulge), 0.0, relaxation.cost[group.members] * bulge), len(rise))
         reach = np.where(moving, reach * np.minimum(1.0, room / rise), reach)
     return reach
