@@ -29,6 +29,9 @@ _VERDICTS = {
 _CDD = {
     "agrees": "pycddlib enumerated the same final vertices.",
     "not installed": "pycddlib is not installed, so it did not enumerate the final vertices again.",
+    "too many vertices": "There were too many final vertices for pycddlib to enumerate them again.",
+    "stopped": "pycddlib was stopped before it had enumerated the final vertices again.",
+    "failed": "pycddlib failed to enumerate the final vertices again.",
 }
 _SHORT, _LONGEST_RATIO = 60, 20
 _MOST_VARIABLES = 30

@@ -85,3 +85,9 @@ def test_the_sweep_pivots_instead_of_solving_lps_and_proves_few_edges():
     result = solve(generate("saddle", [60, 50, 1], 1), "parametric")
     assert result.stats["lps"] < result.stats["pivots"] / 2
     assert len(result.proof) < result.stats["pivots"] / 2
+
+
+def test_branchings_grow_by_a_constant_for_two_digits():
+    text = generate("saddle", [40, 30, 3], 1)
+    counts = [solve(text, "parametric", gap=f"1e-{k}", certify=False).stats["branchings"] for k in (5, 7, 9)]
+    assert 0 < counts[0] < counts[2] <= counts[1] + 20 <= counts[0] + 40

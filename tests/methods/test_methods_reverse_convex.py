@@ -1,6 +1,7 @@
 """The conical and annexation methods, and boxes on reverse convex rows."""
 
 import sys
+from itertools import product
 from types import SimpleNamespace
 
 import cdd.gmp
@@ -10,6 +11,8 @@ from answers import assert_agree, assert_floats_sufficed, assert_proves, solve
 
 from exactopt import ExactoptError
 from exactopt.formats.families import generate
+from exactopt.methods.annexation.cross_check import cross_check
+from exactopt.run.monitor import Monitor, Stopped
 
 METHODS = ["auto", "rectangular", "conical", "annexation"]
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -142,3 +145,32 @@ def test_a_disagreement_with_cdd_is_not_passed_over(monkeypatch):
     monkeypatch.setattr(cdd.gmp, "copy_generators", lambda polar: SimpleNamespace(array=honest(polar).array[1:]))
     with pytest.raises(ExactoptError, match="pycddlib"):
         solve(text, "annexation")
+
+
+def cross_polytope(dimension):
+    return [[str(sign * (i == j)) for j in range(dimension)] for i in range(dimension) for sign in (1, -1)]
+
+
+def cube(dimension):
+    return list(product(("1", "-1"), repeat=dimension))
+
+
+def test_a_large_cross_check_runs_apart_and_can_be_stopped():
+    points, vertices = cross_polytope(9), cube(9)
+    assert cross_check(points, vertices, lambda: None) == "agrees"
+    assert cross_check(points, vertices[1:], lambda: None) == "disagrees"
+    with pytest.raises(Stopped):
+        cross_check(cross_polytope(24), vertices, Monitor(0).poll)  # 16 million vertices
+    assert cross_check(cross_polytope(11), cube(11), lambda: None) == "too many vertices"
+
+
+@pytest.mark.parametrize(
+    ("method", "sizes", "seed", "gap"),
+    [("conical", [10, 30, 10], 6, "1e-4"), ("annexation", [50, 18, 7, 0], 9, "1e-5")],
+)
+def test_probing_ends_a_search_that_would_run_long(method, sizes, seed, gap):
+    text = generate(method, sizes, seed)
+    result = solve(text, method, gap=gap)
+    assert_agree(result, solve(text, gap=gap))
+    assert_floats_sufficed(result)
+    assert result.stats["probing_boxes"] > 0 and result.stats["lps"] < 1500

@@ -4,7 +4,6 @@ It cannot be interrupted, so a large polytope goes to a process of its own, whic
 """
 
 import json
-import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -42,17 +41,22 @@ def _polar_vertices(points: Vectors) -> Vectors:
 
 
 def _in_a_process(points: Vectors, poll: Callable[[], None]) -> Vectors | None:
-    pipe, unsent = subprocess.PIPE, [json.dumps(points)]
+    import subprocess
+    from tempfile import TemporaryFile
+
+    command = [sys.executable, "-P", __file__]  # -P keeps this folder's modules from shadowing others
     try:
-        # -P keeps this folder's modules from shadowing others.
-        child = subprocess.Popen([sys.executable, "-P", __file__], stdin=pipe, stdout=pipe, stderr=pipe, text=True)
+        with TemporaryFile() as given:
+            given.write(json.dumps(points).encode())
+            given.seek(0)
+            child = subprocess.Popen(command, stdin=given, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     except OSError:
         return None
     with child:
         try:
             while True:
                 try:
-                    output, _ = child.communicate(unsent.pop() if unsent else None, _SECONDS_BETWEEN_POLLS)
+                    output, _ = child.communicate(timeout=_SECONDS_BETWEEN_POLLS)
                     return None if child.returncode else list(json.loads(output))
                 except subprocess.TimeoutExpired:
                     poll()
