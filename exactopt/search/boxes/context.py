@@ -11,6 +11,7 @@ from exactopt.proof.encoding import exactly, to_float
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
 from exactopt.search.boxes.box import Box
+from exactopt.search.boxes.integers.linear_relaxation import LinearRelaxation
 from exactopt.search.boxes.network import Network
 from exactopt.search.boxes.propagation import Propagation
 from exactopt.search.boxes.relaxation import BoxRelaxation
@@ -29,7 +30,7 @@ class BoxContext:
         self.formulation = formulation = incumbent.formulation
         self.network = network = Network(formulation)
         self.propagation = Propagation(network, monitor, cutoff_at(formulation, ZERO))
-        self.relaxation = BoxRelaxation(network, monitor)
+        self.relaxation = (BoxRelaxation if formulation.terms else LinearRelaxation)(network, monitor)
         self.violations = Violations(network, self.relaxation)
         leaves = formulation.leaves(dict.fromkeys(formulation.terms, UNIT))
         self.coordinates = fewest_coordinates(formulation, leaves)  # the linear columns that the terms depend on

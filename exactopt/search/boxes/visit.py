@@ -98,4 +98,5 @@ def relax(visit: Visit) -> Turn:
 
 
 def fractional_at(x: Floats, integers: list[int]) -> list[int]:
-    return [j for j, value in zip(integers, x[integers].tolist(), strict=True) if abs(value - round(value)) > _WHOLE]
+    values = x[integers]
+    return [integers[k] for k in (abs(values - values.round()) > _WHOLE).nonzero()[0].tolist()]

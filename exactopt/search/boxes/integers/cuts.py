@@ -25,7 +25,8 @@ from exactopt.search.loop import Turn
 _MOST_ENTRIES = 4_000_000  # of the dense tableau
 _MOST_GOMORY_ROWS, _MOST_CUTS = 15, 25  # in one round
 _ROUND_WORK, _ROOT_WORK = 25_000, 1_500_000
-_PAYING_GAIN, _MOST_STALLS = 0.03, 3  # of all that rounds have gained; so many in a row may gain less
+_PAYING_GAIN, _MOST_STALLS = 0.06, 3  # so many rounds must gain this share of the gap, and of all gains so far
+_NOISE = 1e-9  # relative, of a bound
 _SHARE, _DEEPEST = 0.1, 8  # of the work below the root
 _MOST_PARALLEL = 0.9  # the cosine between two cuts of a round
 _DENSE_SHARE, _NEVER_DENSE = 0.3, 40  # of the columns, and on top of that: denser cuts slow the LP
@@ -80,7 +81,8 @@ class RoundingCuts:
             return affordable and visit.round == 1 and visit.depth <= _DEEPEST
         if len(self._bounds) >= _MOST_STALLS:
             recent, total = visit.bound - self._bounds[-_MOST_STALLS], visit.bound - self._bounds[0]
-            if recent <= _PAYING_GAIN * total + 1e-9 * abs(visit.bound):
+            left = self.context.ceiling - visit.bound if self.context.ceiling < INF else 0.0
+            if recent <= _PAYING_GAIN * max(total, left) + _NOISE * abs(visit.bound):
                 return False
         return self._spent_at_root < _ROOT_WORK
 

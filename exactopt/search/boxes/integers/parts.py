@@ -14,7 +14,7 @@ def with_integer_parts(context: BoxContext, parts: Parts[Visit]) -> Parts[Visit]
     if not context.network.integers:
         return parts
     return parts._replace(
-        finders=[*parts.finders, Suggestions(context)],
-        separators=[IntegerTies(context), RoundingCuts(context), Chords(context), *parts.separators],
+        finders=[IntegerTies(context), *parts.finders, Suggestions(context)],
+        separators=[RoundingCuts(context), Chords(context), *parts.separators],
         branch=LatticeBranching(context, parts.branch),
     )
