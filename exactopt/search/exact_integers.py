@@ -1,5 +1,7 @@
 """Branch and bound in rationals, for a model with integers."""
 
+import sys
+
 from flint import fmpq
 
 from exactopt.exact.fixed_integers import best_with_integers_of
@@ -17,7 +19,7 @@ from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.geometry import Point
 from exactopt.trusted.model.numbers import HALF, INF, UNIT, ZERO
 
-_PATIENCE_FOR_EACH_INTEGER = 4  # boxes more for each leaf, in which to isolate the integers' values
+_PATIENCE_FOR_EACH_INTEGER = 4  # boxes more, in which to isolate its value
 _MOST_ENDLESS_SPLITS = 2000  # of infinite ranges, which may go on for ever
 
 
@@ -47,7 +49,9 @@ class ExactIntegerBoxes(ExactBoxes):
         return self.incumbent.best is not None and self.incumbent.has_exact_rest(self.incumbent.best)
 
     def _patience(self, leaves: int) -> int:
-        return super()._patience(leaves) + _PATIENCE_FOR_EACH_INTEGER * len(self.integers) * leaves
+        if not self.formulation.terms:
+            return sys.maxsize
+        return super()._patience(leaves) + _PATIENCE_FOR_EACH_INTEGER * len(self.integers)
 
     def _relax(self, cell: Cell, tangents: list[Tangent]) -> ExactLP:
         """With the cuts that the search in floats has proven for the cell."""

@@ -12,7 +12,7 @@ from exactopt.presolve.whole_rows import reveal_whole_objective, strengthen_rows
 from exactopt.proof import steps
 from exactopt.proof.tree import Node, Tree
 from exactopt.run.monitor import Monitor, Stopped
-from exactopt.search.boxes.integers.schedule import PLAIN_WORK
+from exactopt.search.boxes.integers import schedule
 from exactopt.solver.task import FloatMethod, Search, Task, tolerating_float_failure
 
 _PRECISION = 80  # bits: the checker's rounding is then nothing beside that of floats
@@ -47,7 +47,7 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
 
 def _plainly_first(from_the_root: Callable[[], Search], monitor: Monitor) -> Search:
     """A search that has ended without cuts, or whose root took long enough to get them; otherwise a new one."""
-    search, enough = from_the_root(), monitor.work + PLAIN_WORK
+    search, enough = from_the_root(), monitor.work + schedule.PLAIN_WORK
     try:
         if search.grow_by_nodes(1) or monitor.work >= enough or search.grow(enough - monitor.work):
             return search

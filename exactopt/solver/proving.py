@@ -1,6 +1,7 @@
 """The proving stage: close what the search left open, write the certificate, and have it checked."""
 
 import math
+import sys
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from exactopt.trusted.model.numbers import UNIT, Infinity
 
 # After a stop, ever weaker bounds are tried: the nodes of each one's proof, and its share of the time that is left.
 _AFTER_A_STOP = ((1500, 0.6), (100, 0.6), (0, 1.0))
+_GAP_SHARE = 0.6  # of the time that is left, likewise, for a proof of the gap
 _FINISHING_SHARE = 0.4  # of the overtime, for the proof of a search that ended in time
 _LEVEL_DIGITS = 12
 _BOXES_FOR_A_STATEMENT = 500  # in exact arithmetic; it has no gap to settle for if its sides meet
@@ -59,7 +61,7 @@ def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
         if proven.reason is None and proven.ray is None:
             return prove(proven, task, workers)  # a repair has closed the root
         outcome = proven
-    if outcome.reason and (proof := _prove_bound_reached(outcome, task, workers)):
+    if outcome.reason and (proof := _prove_gap(search, task, workers) or _prove_bound_reached(outcome, task, workers)):
         return proof
     task.monitor.allow_any_time()
     return _without_bound(_naming_the_term(outcome), task)
@@ -76,6 +78,20 @@ def _naming_the_term(outcome: Outcome) -> Outcome:
             advice = "allow more time, or give its variables bounds that keep it finite"
             return outcome._replace(reason=f"{cause} with no bound yet on {term}; {advice}.")
     return outcome
+
+
+def _prove_gap(search: Search, task: Task, workers: Workers) -> Proof | None:
+    """A search that was stopped on its way to exact optimality may have closed the gap long before."""
+    incumbent = search.incumbent
+    if not incumbent.exact or (reached := provable_level(search.root, sys.maxsize)) is None:
+        return None
+    incumbent.settle_for_gap()
+    if reached >= incumbent.level:
+        task.monitor.wind_up(_GAP_SHARE)
+        with suppress(Stopped, Closed, Unbounded, ExactoptError):
+            if isinstance(proven := _certify(Outcome(search), task, workers), Proof):
+                return proven
+    return None
 
 
 def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:

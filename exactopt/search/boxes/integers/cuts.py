@@ -9,14 +9,13 @@ from flint import fmpq
 
 from exactopt.proof.encoding import exactly, shortened
 from exactopt.proof.inferences import Lemma
-from exactopt.proof.tree import Node
 from exactopt.search.boxes.box import Cut
 from exactopt.search.boxes.context import BoxContext
+from exactopt.search.boxes.integers import schedule
 from exactopt.search.boxes.integers.aggregation import Candidate, Paths, Tableau
 from exactopt.search.boxes.integers.exact_rows import ExactRows, exact_cut
+from exactopt.search.boxes.integers.root_cuts import RootCuts
 from exactopt.search.boxes.integers.rounding import Ends, rounding_cut
-from exactopt.search.boxes.integers.schedule import PLAIN_WORK
-from exactopt.search.boxes.pool import Pool
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.floats import Floats
 from exactopt.search.functions import INF
@@ -30,7 +29,6 @@ _NOISE = 1e-9  # relative, of a bound
 _SHARE, _DEEPEST = 0.1, 8  # of the work below the root
 _MOST_PARALLEL = 0.9  # the cosine between two cuts of a round
 _DENSE_SHARE, _NEVER_DENSE = 0.3, 40  # of the columns, and on top of that: denser cuts slow the LP
-_POOL_VIOLATION = 0.05
 _SNAP, _LARGEST_DENOMINATOR = 1e-12, 10**6  # a weight is replaced by a simple rational that is relatively so near
 _WEIGHT_BITS = 44  # of any other weight
 _WORK_PER_ENTRY, _WORK_PER_COLUMN = 10, 30
@@ -38,43 +36,36 @@ _KEPT_SLACK = 50  # cuts, up to which those that do not bind stay between rounds
 
 
 class RoundingCuts:
-    def __init__(self, context: BoxContext) -> None:
-        self.context, self.rows = context, ExactRows(context)
+    def __init__(self, context: BoxContext, root_cuts: RootCuts) -> None:
+        self.context, self.root_cuts, self.rows = context, root_cuts, ExactRows(context)
         self.grains = np.array(context.network.grains)
-        self.pool = Pool(context, _POOL_VIOLATION)  # for those of the root
-        self._root: Node | None = None
         self._start, self._spent_at_root, self._spent_below = context.monitor.work, 0, 0
         self._bounds: list[float] = []  # at the root, before each round
         self._failures: Counter[int] = Counter()  # of the paths that start from each row
 
     def __call__(self, visit: Visit) -> Turn:
         monitor, relaxation = self.context.monitor, self.context.relaxation
-        if not visit.depth and visit.node is not self._root:  # the lemmas of an earlier root are gone with it
-            self._root, self.pool = visit.node, Pool(self.context, _POOL_VIOLATION)
         if visit.x is None or not visit.fractional or visit.bound == -INF or relaxation.box is not visit.box:
             return Turn.NEXT
-        self.pool(visit)
         if len(relaxation.starts) * len(visit.x) > _MOST_ENTRIES or not self._is_due(visit):
             return Turn.NEXT
         before = monitor.work
         cuts = self._separate(visit, visit.x)
         if cuts and len(visit.box.cuts) > _KEPT_SLACK:
             relaxation.drop_slack_cuts(visit.box)
-        for cut in cuts:
-            visit.add_cut(cut)
+        self.root_cuts.add(visit, cuts)
         monitor.counts["rounding_cuts"] += len(cuts)
         if visit.depth:
             self._spent_below += monitor.work - before
         else:
             self._spent_at_root += monitor.work - before
             self._bounds.append(visit.bound)
-            self.pool.keep(cuts)
             visit.progress = 1.0 if cuts else visit.progress  # these rounds judge their own progress
         return Turn.NEXT
 
     def _is_due(self, visit: Visit) -> bool:
         done = self.context.monitor.work - self._start
-        if done < PLAIN_WORK:
+        if done < schedule.PLAIN_WORK:
             return False
         if visit.depth:
             affordable = self._spent_below < _SHARE * (done - self._spent_at_root)

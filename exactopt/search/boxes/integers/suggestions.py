@@ -2,7 +2,7 @@
 
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.integers.schedule import PLAIN_WORK
+from exactopt.search.boxes.integers import schedule
 from exactopt.search.boxes.integers.surrogate import surrogate
 from exactopt.search.boxes.visit import Visit
 from exactopt.search.floats import Floats
@@ -26,7 +26,7 @@ class Suggestions:
         context, monitor = self.context, self.context.monitor
         self._root = self._root if visit.depth else visit.box
         done = monitor.work - self._start
-        if self._root is None or self._is_exhausted or done < PLAIN_WORK or self._spent > self._share * done:
+        if self._root is None or self._is_exhausted or done < schedule.PLAIN_WORK or self._spent > self._share * done:
             return Turn.NEXT
         before, improved = monitor.work, self._run(self._root)
         self._spent += monitor.work - before

@@ -19,8 +19,8 @@ class IntegerTies:
             return Turn.NEXT
         if incumbent.best and self._improvements != incumbent.improvements:
             self._improvements, self._has_exact_rest = incumbent.improvements, incumbent.has_exact_rest(incumbent.best)
-        if not self._has_exact_rest:
-            return Turn.NEXT
+        if not (self._has_exact_rest or visit.fractional):
+            return Turn.NEXT  # a basin may close it
         context.relaxation.drop_slack_cuts(visit.box)
         visit.record(Conclusion([], [reason for cut in visit.box.cuts for reason in cut.needs]))
         return visit.leave_open()
