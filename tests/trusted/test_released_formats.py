@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import exactopt
+from exactopt.trusted.checker.certificate import FORMAT
+from exactopt.trusted.checker.estimators import ESTIMATORS
 from exactopt.trusted.checker.proof import RULES
 
 DATA = Path(__file__).parents[1] / "data"
@@ -21,10 +23,14 @@ def test_a_frozen_certificate_is_accepted_for_its_model(sample):
     assert [claim.lower, claim.upper] == [end and Fraction(end) for end in (stated["lower"], stated["upper"])]
 
 
-def test_the_current_format_has_samples_of_every_rule_and_status():
-    files = [path.read_text(encoding="utf-8").splitlines() for path in DATA.glob("format-1/*.cert")]
-    assert {json.loads(line)[0] for lines in files for line in lines[1:]} == {
-        name for name, entry in RULES.items() if entry.since == 1
-    }
-    statuses = {json.loads(lines[0])["claim"]["status"] for lines in files}
-    assert statuses == {"optimal", "within_gap", "infeasible", "unbounded", "limit"}
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_format_has_samples_of_every_rule_that_it_introduced(version):
+    used = {rule for path in DATA.glob(f"format-{version}/*.cert") for rule in exactopt.check(path).rules}
+    assert used >= {name for name, entry in (RULES | ESTIMATORS).items() if entry.since == version}
+
+
+def test_there_are_samples_of_every_status_and_header_key():
+    headers = [json.loads(path.read_text(encoding="utf-8").splitlines()[0]) for path in SAMPLES]
+    statuses = {header["claim"]["status"] for header in headers}
+    assert statuses == {"optimal", "within_gap", "infeasible", "unbounded", "limit", "proven", "refuted"}
+    assert {key for header in headers for key in header} >= {"defined", "ray", "enclosure"}
