@@ -73,18 +73,31 @@ class Descent:
             fixed = fixed | raised | settled
         return None
 
-    def _solve(self, start: Floats, fixed: NDArray[np.bool_]) -> Local | None:
-        program, key = self.program, fixed.tobytes() + (start[fixed] + 0.0).tobytes()
-        program.monitor.counts["local_solves"] += 1
+    def feasible_near(self, start: Floats) -> Local | None:
+        """Without regard to the objective."""
+        if (placed := self._placed(start, self.program.integer)) is None:
+            return None
+        problem, _, point = placed
+        if len(problem.moving) and len(point.rows):
+            point = restore_feasibility(problem, point)
+        return self._judged(problem, point.x)
+
+    def _placed(self, start: Floats, fixed: NDArray[np.bool_]) -> tuple[Smooth, bool, Evaluation] | None:
+        """The problem that is left, whether it is linear, and a start at which it is defined."""
+        key = fixed.tobytes() + (start[fixed] + 0.0).tobytes()
         if key not in self._restrictions:
-            self._restrictions = {key: program.restricted(start, fixed)}
-        restriction = self._restrictions[key]
-        if restriction is None:
+            self._restrictions = {key: self.program.restricted(start, fixed)}
+        if (restriction := self._restrictions[key]) is None:
             return None
         problem, is_linear = restriction
         point = self._defined_near(problem, problem.bounds.clip(start[problem.moving]))
-        if point is None:
+        return None if point is None else (problem, is_linear, point)
+
+    def _solve(self, start: Floats, fixed: NDArray[np.bool_]) -> Local | None:
+        self.program.monitor.counts["local_solves"] += 1
+        if (placed := self._placed(start, fixed)) is None:
             return None
+        problem, is_linear, point = placed
         if not len(problem.moving):
             return self._judged(problem, point.x)
         if is_linear and len(point.rows):

@@ -45,6 +45,8 @@ class Points(Protocol):
     def dive(self, start: Floats) -> Local | None:
         """The same, but the integer variables may end elsewhere."""
 
+    def feasible_near(self, start: Floats) -> Local | None: ...
+
     def converged(self, local: Local) -> Local:
         """As accurate as floats allow."""
 
@@ -92,7 +94,8 @@ class PointFinder:
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded. Returns whether the incumbent improved."""
         x = self._placed(start, self._box(lower, upper))
-        return self._offer(self._descend(x)) or self._offer_start(x)
+        local = self._descend(x)
+        return local is not None and (self._offer(local) or self._settle_for(x))
 
     @np.errstate(all="ignore")
     def dive(self, lower: Vector, upper: Vector) -> bool:
@@ -101,12 +104,10 @@ class PointFinder:
         start = self._starts.central(box) if self._dives == 1 else self._starts.scattered(box)
         return self._offer(self._points.dive(self._whole(start, box)))
 
-    def _offer_start(self, x: Floats) -> bool:
-        """Any point is better than none, where the descent runs into a pole or off to infinity."""
-        if self.incumbent.upper < math.inf:
-            return False
-        objective, violation = self._points.assess(x)
-        return violation <= NEARLY_FEASIBLE and self._offer(Local(objective, self._points.completed(x)))
+    def _settle_for(self, start: Floats) -> bool:
+        """Any point is better than none, where the descent ends at a pole or at a root that cannot be proven."""
+        has_point = self.incumbent.upper < math.inf or self.incumbent.closest
+        return not has_point and self._offer(self._points.feasible_near(start))
 
     @np.errstate(all="ignore")
     def accept_if_feasible(self, start: Vector) -> bool:
@@ -145,7 +146,7 @@ class PointFinder:
                 found.append(local)
             if self.monitor.work >= end:
                 found.sort(key=lambda local: local.objective)
-                return any(map(self._offer, found)) or self._offer_start(start)
+                return any(map(self._offer, found)) or (bool(found) and self._settle_for(start))
 
     def _descend(self, start: Floats) -> Local | None:
         local = self._points.descend(start)

@@ -37,7 +37,7 @@ class LargePoints:
         objective, violation = self.assess(start)
         return Local(objective, self.completed(start)) if violation <= NEARLY_FEASIBLE else None
 
-    dive = descend
+    dive = feasible_near = descend
 
     def converged(self, local: Local) -> Local:
         return local

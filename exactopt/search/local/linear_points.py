@@ -52,7 +52,7 @@ class LinearPoints:
         objective, violation = self.assess(start)
         return Local(objective, start) if violation <= NEARLY_FEASIBLE else None
 
-    dive = descend
+    dive = feasible_near = descend
 
     def converged(self, local: Local) -> Local:
         return local

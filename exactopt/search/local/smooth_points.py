@@ -40,6 +40,9 @@ class SmoothPoints:
     def descend(self, start: Floats) -> Local | None:
         return self._descent.solve(start)
 
+    def feasible_near(self, start: Floats) -> Local | None:
+        return self._descent.feasible_near(start)
+
     def dive(self, start: Floats) -> Local | None:
         return self._descent.dive(start)
 
