@@ -4,7 +4,7 @@ import re
 import subprocess
 from bisect import bisect
 
-_IMPORTS = "From Coq Require Reals List Uint63.\nFrom Exactopt Require Decoding Points.\n"
+_IMPORTS = "From Coq Require Import Uint63.\nFrom Exactopt Require Decoding.\nFrom Exactopt Require Import Points.\n"
 
 
 def coqc(folder, name, text):
@@ -13,12 +13,9 @@ def coqc(folder, name, text):
 
 
 def _as_module(number, files):
-    *modules, theorems = [
-        re.sub(r"From \w+ Require (Import .*\n)?(?(1)|.*\n)", lambda match: match[1] or "", text)
-        for text in files.values()
-    ]
+    *modules, theorems = [re.sub(r"From \w+ Require .*\n", "", text) for text in files.values()]
     inner = [f"Module {name[:-2]}.\n{text}End {name[:-2]}.\n" for name, text in zip(files, modules, strict=False)]
-    return f"Module Case{number}.\n{''.join(inner)}{theorems}End Case{number}.\n"
+    return f"Module Case{number}.\n{''.join(inner)}Import Model.\n{theorems}End Case{number}.\n"
 
 
 def first_rejected(folder, projects):
