@@ -8,6 +8,8 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
+from exactopt.coq.building import LIBRARY
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -16,6 +18,7 @@ def test_the_wheel_solves_and_audits_on_its_own(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
     assert (tmp_path / "site" / "exactopt" / "py.typed").exists()
+    assert [name for name in LIBRARY if not (tmp_path / "site" / "exactopt" / "coq" / name).exists()] == []
     assert (
         "exactopt = exactopt.interfaces.cli:run" in next(tmp_path.glob("site/*.dist-info/entry_points.txt")).read_text()
     )

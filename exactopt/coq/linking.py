@@ -128,7 +128,7 @@ class Linker:
     def _exponential(self, call: Call, base: Link, exponent: Link) -> Link:
         fixed = [all(self.model.constant[j] for j in operand.form) for operand in (base, exponent)]
         if exponent.form.keys() <= {ONE} or (fixed[1] and not (base.form and fixed[0])):
-            raise UnsupportedError("Coq's checker knows a constant exponent of a variable only as a rational number")
+            raise UnsupportedError("Coq's checker knows a constant exponent only if it is written as a rational number")
         base_term, exponent_term = map(self.translation.term, call.arguments)
         logarithm_term, power_term = self.translation.exponential(base_term, exponent_term)
         logarithm = self._atom(Call("log", ()), logarithm_term, [base])

@@ -8,7 +8,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 def _parser() -> ArgumentParser:
-    from benchmarks import papers, races, sizes
+    from benchmarks import coq, papers, races, sizes
 
     parser = ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.set_defaults(experiment="scip", run=races.against_scip, seconds=60.0)
@@ -31,6 +31,7 @@ def _parser() -> ArgumentParser:
     experiment("largest", "the largest model of each family that is solved in time", 60.0, races.largest)
     experiment("parallel", "two cores against one", 60.0, races.parallel)
     experiment("sizes", "reading, checking and refusing", 60.0, sizes.sizes)
+    experiment("coq", "checking in Coq against checking in Python", 120.0, coq.costs)
     for name in ("conical", "parametric", "simplicial", "annexation"):
         experiment(name, "the counts of that method's paper, beside ours", 4.0, getattr(papers, name))
     experiment("shadows", "how Kuno's pivots depend on the right-hand sides", 16.0, papers.shadows)

@@ -16,6 +16,7 @@ def run_module(*command: object) -> Run:
         _, status, usage = os.wait4(child.pid, 0)
     return {
         "seconds": time.perf_counter() - started,
+        "cpu": usage.ru_utime + usage.ru_stime,
         "megabytes": usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
         "exit": os.waitstatus_to_exitcode(status),
         **json.loads(output[output.find(b"{") :] if output.rstrip().endswith(b"}") else "{}"),  # SCIP may print first

@@ -28,4 +28,4 @@ def first_rejected(folder, projects):
     if not run.returncode:
         return None
     line = int(re.findall(r"line (\d+)", run.stderr)[-1])
-    return list(projects)[bisect(starts, line) - 1], run.stderr[:500]
+    return list(projects)[bisect(starts, line) - 1], " ".join(run.stderr.split())

@@ -144,9 +144,9 @@ def test_a_descent_into_a_pole_still_leaves_a_point():
     assert searched("var x in [0, 1]; var y in [1, 2]; minimize y*log(x)").upper < 0
 
 
-def test_core_does_without_boxes():
+def test_core_takes_a_box_where_no_other_point_exists():
     text = "var x in [0, 9]; minimize x st x^2 == 2"
-    assert searched(text).best.enclosure and searched(text, core=True).best is None
+    assert searched(text).best.enclosure and searched(text, core=True).best.enclosure
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def _points_of(incumbent: Incumbent, monitor: Monitor, options: Options) -> Poin
         return LargePoints(incumbent, monitor)
     from exactopt.search.local.smooth_points import SmoothPoints
 
-    return SmoothPoints(incumbent, monitor, may_enclose=not options.core)
+    return SmoothPoints(incumbent, monitor, prefers_rational=options.core)
 
 
 class PointFinder:

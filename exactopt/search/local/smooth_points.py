@@ -24,8 +24,8 @@ _PLAIN_DENOMINATOR, _PLAIN_REACH = 120, 5e-4  # the coordinates tried at a flat 
 
 
 class SmoothPoints:
-    def __init__(self, incumbent: Incumbent, monitor: Monitor, may_enclose: bool) -> None:
-        self.incumbent, self.monitor, self.may_enclose = incumbent, monitor, may_enclose
+    def __init__(self, incumbent: Incumbent, monitor: Monitor, prefers_rational: bool) -> None:
+        self.incumbent, self.monitor, self.prefers_rational = incumbent, monitor, prefers_rational
         self.program = Program(incumbent.model, monitor)
         self.movable = self.program.movable()
         self._descent = Descent(self.program)
@@ -55,6 +55,11 @@ class SmoothPoints:
         return local
 
     def exact(self, local: Local) -> Feasible | None:
+        """Coq cannot check an enclosed point, so under --core one serves only where no other is found."""
+        plain = self._exact(local, may_enclose=False) if self.prefers_rational else None
+        return plain or self._exact(local, may_enclose=True)
+
+    def _exact(self, local: Local, may_enclose: bool) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""
         best = None
         for face in self._faces(local):
@@ -62,7 +67,7 @@ class SmoothPoints:
             allowed = min(local.objective, face.objective) + max(1.0, abs(local.objective)) * max(
                 to_float(self.incumbent.gap) / 20, 1e-9
             )
-            for point in rounding.points(self.may_enclose):
+            for point in rounding.points(may_enclose):
                 if point and (best is None or point.high < best.low):
                     best = point._replace(stationary=rounding.stationary())
                     if to_float(best.high) <= allowed:

@@ -1,0 +1,112 @@
+"""What `check --coq` does before Coq runs. The exporter verifies each of its own inequalities as it goes."""
+
+import os
+import re
+
+import core_proofs
+import pytest
+from commands import EXAMPLES, run
+from core_proofs import MODELS, STATEMENTS, by_the_solver, exported
+from handmade import CUTOFF, X, bound_certificate, by, certificate, close
+
+import exactopt
+from exactopt.coq import building
+from exactopt.coq.core import CORE_RULES
+from exactopt.coq.names import identifiers
+from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.checker.estimators import ESTIMATORS
+from exactopt.trusted.checker.proof import RULES
+
+TRIVIAL = bound_certificate("x in [0, 1] | x", 0, [close(CUTOFF)])
+CLAIMS = {"infeasible": "infeasible", "vacuous": "proven", "strict": "proven", "proven": "proven", "refuted": "refuted"}
+
+
+@pytest.mark.parametrize("name", [*MODELS, *STATEMENTS])
+def test_core_finishes_every_kind_of_model_by_core_rules(name):
+    accepted = check_lines(by_the_solver(name))
+    assert accepted.claim["status"] in ([CLAIMS[name]] if name in CLAIMS else ["optimal", "within_gap"])
+    assert set(accepted.rules) <= CORE_RULES
+    assert exported(by_the_solver(name)).theorems
+
+
+def test_the_proofs_by_hand_use_every_core_rule():
+    used = {rule for lines in core_proofs.by_hand().values() for rule in check_lines(lines).rules}
+    assert used == CORE_RULES <= RULES.keys() | ESTIMATORS.keys()
+
+
+def test_proofs_without_a_margin_are_exported():
+    """A step that Python accepts and the exporter cannot justify may be a flaw in either."""
+    proofs = core_proofs.by_hand() | core_proofs.at_random(100)
+    assert [name for name, lines in proofs.items() if not exported(lines).theorems] == []
+
+
+def test_unused_steps_are_dropped():
+    text, idle = "x, y in [0, 4] | x | y >= 1", ["tighten", by((1, 1)), [[X + 1, 1, 1]]]
+    short, long = [close(CUTOFF)], [idle, ["split", X + 1, 1, 2], close(CUTOFF), close(CUTOFF)]
+    assert exported(bound_certificate(text, 0, long)) == exported(bound_certificate(text, 0, short))
+
+
+def test_the_statement_reads_like_the_model():
+    text = "x in [0, 2]; n >= 1 integer | maximize -x^2 - 1.5*log(n) | cap: x/n <= 1/3"
+    lines = certificate(text, "within_gap", "0", "0", {"x": "0", "n": "1"}, [close(CUTOFF)], gap="0")
+    assert " ".join(exported(lines).files["Statement.v"].split()) == (
+        "(** The model, and what Theorems.v proves about it. *) From Coq Require Import Reals. Open Scope R_scope. "
+        r"Definition feasible (x : R) (n : Z) : Prop := 0 <= x <= 2 /\ IZR n >= 1 /\ (* cap *) x / (IZR n) <= 1 / 3 /\ "
+        r"IZR n <> 0 /\ 0 < IZR n. "
+        "Definition objective (x : R) (n : Z) : R := - x ^ 2 - 1.5 * ln (IZR n). "
+        "Definition bound : Prop := forall (x : R) (n : Z), feasible x n -> objective x n <= 0. "
+        r"Definition attained : Prop := let x := 0 in let n := (1)%Z in feasible x n /\ objective x n >= 0."
+    )
+
+
+def test_names_become_distinct_identifiers():
+    names = ["x[1]", "x_1", "α", "PI", "fun", "é", "2nd", "", "*) Axiom a : False. (*", "名"]
+    assert identifiers(names) == ["x_1_1", "x_1", "alpha", "PI_1", "fun_1", "e", "v2nd", "v", "Axiom_a___False", "v_1"]
+
+
+def test_nothing_in_the_library_is_admitted():
+    folder = EXAMPLES.parent / "exactopt" / "coq"
+    assert sorted(building.LIBRARY) == sorted(f"library/{path.name}" for path in (folder / "library").glob("*.v"))
+    escapes = re.compile(r"\b(Admitted|admit|Axioms?|Parameters?|Conjecture|Unset|native_compute|bypass_check)\b")
+    assert [name for name in building.LIBRARY if escapes.search((folder / name).read_text("utf-8"))] == []
+
+
+def test_another_rule_is_named_with_the_flag(tmp_path):
+    [rule, *_] = sorted(set(exactopt.check(EXAMPLES / "illes.cert").rules) - CORE_RULES)
+    done = run("check", EXAMPLES / "illes.cert", "--coq", tmp_path / "out")
+    assert done.returncode == 2
+    assert rule in done.stderr and "--core" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("lines", "complaint"),
+    [
+        (bound_certificate("x in [0, 1] | erf(x)", -1, [close(CUTOFF)]), "function erf"),
+        (bound_certificate("x in [0, 1] | x^pi", -1, [close(CUTOFF)]), "exponent"),
+        (certificate("x | x", "unbounded", x={"x": "0"}, ray=[-1]), "unbounded"),
+        (certificate("x | x", "limit"), "nothing to prove"),
+    ],
+)
+def test_what_coq_cannot_say_is_refused(lines, complaint):
+    with pytest.raises(exactopt.UnsupportedError, match=complaint):
+        exported(lines)
+
+
+def test_a_missing_coq_gets_the_command_that_installs_it(tmp_path):
+    (tmp_path / "a.cert").write_text("\n".join(TRIVIAL))
+    done = run("check", tmp_path / "a.cert", "--coq", tmp_path / "out", env=os.environ | {"PATH": str(tmp_path)})
+    assert done.returncode == 2
+    assert "apt-get install coq libcoq-interval libcoq-bignums" in done.stderr
+
+
+def test_only_an_earlier_export_is_overwritten(tmp_path):
+    files = exported(TRIVIAL).files
+    for _ in range(2):
+        building.write_project(tmp_path / "ours", files)
+    (tmp_path / "Statement.v").write_text("mine")
+    with pytest.raises(exactopt.InputError, match="Statement.v that exactopt did not write"):
+        building.write_project(tmp_path, files)
+    with pytest.raises(exactopt.InputError, match="cannot write"):
+        building.write_project(tmp_path / "Statement.v", files)
+    assert (tmp_path / "Statement.v").read_text() == "mine"

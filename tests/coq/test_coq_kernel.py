@@ -1,0 +1,167 @@
+"""Coq accepts the theorems, on the axioms of its libraries alone, and rejects forged ones."""
+
+import json
+import os
+import re
+import subprocess
+
+import core_proofs
+import pytest
+from commands import EXAMPLES, run
+from core_proofs import MODELS, STATEMENTS, by_the_solver, exported
+from handmade import CUTOFF, bound_certificate, certificate, close
+from many_theorems import coqc, first_rejected
+
+import exactopt
+from exactopt.coq import building
+
+pytestmark = [
+    pytest.mark.coq,
+    pytest.mark.skipif(not os.environ.get("EXACTOPT_COQ"), reason="scripts/test --coq runs these"),
+]
+SHARED = EXAMPLES.parents[1] / "shared" / "instances"
+AXIOMS = {
+    "ClassicalDedekindReals.sig_forall_dec",
+    "ClassicalDedekindReals.sig_not_dec",
+    "Classical_Prop.classic",
+    "FunctionalExtensionality.functional_extensionality_dep",
+}
+MACHINE_INTEGERS = ("PrimInt63.", "Uint63.")
+# The optimum is 1, at x = 0. The proof has no margin.
+CURVE = certificate(
+    "x in [-1, 2]; y in [0, 3] | exp(x) + y | y + x >= 0",
+    "optimal",
+    "1",
+    "1",
+    {"x": "0", "y": "0"},
+    [close(CUTOFF, (1, 1), (["tangent", 4, 1, 0], 1))],
+)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def folder(tmp_path):
+    building.write_project(tmp_path, {})
+    building.build_library(tmp_path)
+    return tmp_path
+
+
+def projects(proofs):
+    return {name: exported(lines).files for name, lines in proofs.items()}
+
+
+def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
+    certificate, folder = tmp_path / "illes.cert", tmp_path / "a folder"
+    assert run("solve", EXAMPLES / "illes.xopt", "--core", "--certificate", certificate).returncode == 0
+    done = run("check", certificate, "--coq", folder, "--json")
+    assert done.returncode == 0
+    assert json.loads(done.stdout)["coq"] == {"folder": str(folder), "theorems": ["bound", "attained"]}
+    for compiled in folder.rglob("*.vo"):
+        compiled.unlink()
+    made = subprocess.run(
+        "coq_makefile -f _CoqProject -o Makefile && make", shell=True, cwd=folder, capture_output=True
+    )
+    assert made.returncode == 0, made.stderr
+    script = "From Exactopt Require Theorems. Definition both := (Theorems.bound, Theorems.attained). Print Assumptions both."
+    assumed = set(re.findall(r"^([\w.']+)\s+:", coqc(folder, "Axioms.v", script).stdout, re.MULTILINE))
+    assert {name for name in assumed if not name.startswith(MACHINE_INTEGERS)} == AXIOMS
+
+
+def test_the_library_is_compiled_once(folder, tmp_path_factory, monkeypatch):
+    compiled, complaint = [], building._complaint
+    monkeypatch.setattr(building, "_complaint", lambda where, name: compiled.append(name) or complaint(where, name))
+    (folder / "curve.cert").write_text("\n".join(CURVE))
+    assert exactopt.check(folder / "curve.cert", coq=tmp_path_factory.mktemp("out")).theorems == ("bound", "attained")
+    assert compiled == ["Statement.v", "Model.v", "Refutation.v", "Theorems.v"]
+
+
+def test_every_rule_and_every_kind_of_model(folder):
+    proofs = core_proofs.by_hand() | {name: by_the_solver(name) for name in (*MODELS, *STATEMENTS)}
+    assert first_rejected(folder, projects(proofs)) is None
+
+
+def test_random_proofs_without_a_margin(folder):
+    count = 3_000 if os.environ.get("EXACTOPT_PROFILE") == "long" else 150
+    assert first_rejected(folder, projects(core_proofs.at_random(count))) is None
+
+
+@pytest.mark.parametrize(
+    "models",
+    [
+        [EXAMPLES / f"{name}.xopt" for name in ("tuy-nghia-1", "tuy-nghia-2", "fixed-charge", "sine-error")],
+        [
+            SHARED / f"{name}.xopt"
+            for name in ("globallib/ex2_1_2", "globallib/st_e08", "edges/big-m", "edges/just-misses")
+        ]
+        + [SHARED / "families" / "separable-10-20-quad.xopt"],
+    ],
+    ids=["examples", "shared"],
+)
+def test_published_models(folder, models):
+    if not all(path.exists() for path in models):
+        pytest.skip("the shared instances are absent")
+    problems = {path.stem: exactopt.read(path) for path in models}
+    answers = {name: (exactopt.prove if p.statement else exactopt.solve)(p, core=True) for name, p in problems.items()}
+    proofs = {name: list(answer.proof) for name, answer in answers.items()}
+    assert [name for name, answer in answers.items() if exactopt.check(answer).status == "limit"] == []
+    assert first_rejected(folder, projects(proofs)) is None
+
+
+def test_awkward_names_and_numbers(folder):
+    names = ['"*) Axiom a : False. (*"', "PI", "fun", "feasible", "S", "I", "nat", "α", '"x[1]"', "Set", "is", "by"]
+    many = f'{", ".join(names)} in [0, 1] | {" + ".join(names)} | "a \\" *) row": S + 1e-40*I <= 1e40'
+    deep = "x in [0, 1] | " + "sqrt(1 + " * 30 + "x^1.5" + ")" * 30
+    proofs = {
+        "names": bound_certificate(many, 0, [close(CUTOFF)]),
+        "nesting": bound_certificate(deep, 1, [close(CUTOFF)]),
+        "far out": bound_certificate("x in [-1e9, 1] | exp(x) + tanh(1e9 - x)", 0, [close(CUTOFF)]),
+        "a far secant": bound_certificate("x in [-1e9, 0] | -exp(x)", -2, [close(CUTOFF, (["secant", 3, -1], 1))]),
+        "terms that cancel": certificate("x, y | x | exp(x) - exp(y) == 0", "limit", high="1", x={"x": "1", "y": "1"}),
+    }
+    assert first_rejected(folder, projects(proofs)) is None
+
+
+def forged(*changes):
+    """The files of CURVE, with each (file, old, new) replaced."""
+    files = exported(CURVE).files
+    for name, old, new in changes:
+        assert files[name].count(old) == 1
+        files[name] = files[name].replace(old, new)
+    return files
+
+
+FALSE_BOUND = ("Statement.v", "objective x y >= 1", "objective x y >= 1.000001")
+LOOSER_ROW = ("Statement.v", "x + y >= 0", "x + y >= -1")
+FALSE_VALUE = ("Statement.v", "objective x y <= 1", "objective x y <= 0.999999")
+FORGERIES = {
+    "a false bound": [FALSE_BOUND],
+    "a false bound, in the data too": [
+        FALSE_BOUND,
+        ("Theorems.v", "(Col 2)) (Int (1)))\n  (Dec", "(Col 2)) (Ratio 1000001 1000000))\n  (Dec"),
+    ],
+    "a changed row": [LOOSER_ROW],
+    "a changed row, in the data too": [LOOSER_ROW, ("Model.v", "(Col 2)) (Int (0))", "(Col 2)) (Int (-1))")],
+    "a changed function": [("Statement.v", "exp x", "sin x")],
+    "a changed function, in the data too": [("Statement.v", "exp x", "sinh x"), ("Model.v", "Plain Exp", "Plain Sinh")],
+    "a false value, in the data too": [
+        FALSE_VALUE,
+        ("Theorems.v", "(Col 2)) (Int (1)))) =", "(Col 2)) (Ratio 999999 1000000))) ="),
+    ],
+    "an infeasible point, in the data too": [
+        ("Statement.v", "x := 0", "x := -1"),
+        ("Theorems.v", "[(Int (0));", "[(Int (-1));"),
+    ],
+}
+
+
+@pytest.mark.parametrize("name", FORGERIES)
+def test_a_forgery_fails_the_build(folder, name):
+    rejected, why = first_rejected(folder, {"honest": forged(), name: forged(*FORGERIES[name])})
+    assert rejected == name
+    assert "while it is expected to have type" in why
