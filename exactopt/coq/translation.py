@@ -84,7 +84,8 @@ class Translation:
     def factors(self, product: Call) -> list[Term]:
         factors = []
         for operand in product.arguments:
-            factors.append(self.named(self.term(operand)))
+            is_call = not operand.constant and not operand.linear and [c for c, _ in operand.calls] == [UNIT]
+            factors.append(self.call(operand.calls[0][1]) if is_call else self.named(self.term(operand)))
         return factors
 
     def named(self, term: Term) -> Term:

@@ -22,9 +22,8 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
     from exactopt.search.boxes.method import BoxSearch
 
     formulation, (_, options, monitor) = incumbent.formulation, task
-    if not options.core:
-        restyle(formulation, style)
-        add_factored_rows(formulation)
+    restyle(formulation, style)
+    add_factored_rows(formulation)
     if has_integers(formulation.model):
         reveal_whole_objective(formulation)
         strengthen_rows(formulation)

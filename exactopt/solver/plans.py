@@ -98,8 +98,7 @@ def _parametric(case: Case) -> list[Plan]:
 
 
 def _general(case: Case) -> list[Plan]:
-    styles = ["written"] if case.options.core else general_styles(case.formulation)
-    return [Plan("rectangular", partial(general, style)) for style in styles]
+    return [Plan("rectangular", partial(general, style)) for style in general_styles(case.formulation)]
 
 
 def _general_in_reserve(case: Case) -> list[Plan]:
@@ -131,7 +130,8 @@ def choose_plans(formulation: Formulation, classification: Classification, optio
     case = Case(formulation, classification, options)
     linear = classification.problem_class is ProblemClass.LINEAR
     if options.core and not (linear and options.method != "rectangular"):  # the simplex method needs one core step
-        return [*_squares(case), *_general(case)]
+        convex = classification.problem_class is ProblemClass.CONVEX_QUADRATIC
+        return [*(_kkt_point(case) if convex else []), *_squares(case), *_general(case)]
     if linear and options.method == "rectangular":
         return _boxes(case)
     chosen = [plan for plans in _TABLE[classification.problem_class] for plan in plans(case)]

@@ -69,8 +69,8 @@ _FUNCTIONS = ["exp", "log", "log10", "abs", "sin", "cos", "tan", "atan", "sinh",
 _SHAPES = [
     *[f"({{0}})^({exponent})" for exponent in _EXPONENTS],
     *[f"{name}({{0}})" for name in _FUNCTIONS],
-    *["sin(pi*({0}))", "cos(({0})*pi/3)", "2^({0})", "(1 - 3*({0}))", "({0})*({0})^(-2)", "(2*({0}))*sqrt({0})"],
-    *["({0} + 1)/({0})", "({0})*({1})*({0} - 1)", "max({0}, {1}, 1/2)", "x^({0} + y)"],
+    *["sin(pi*({0}))", "cos(({0})*pi/3)", "2^(x + pi)", "(1 - 3*({0}))", "({0})*({0})^(-2)", "(2*({0}))*sqrt({0})"],
+    *["({0} + 1)/({0})", "({0})*({1})*({0} - 1)", "max({0}, {1}, 1/2)", "({0})^(x - y/2)"],
     *2 * ["({0} + {1})", "({0} - 2*({1}))", "({0})*({1})", "({0})/({1})", "max({0}, {1})", "min({0}, {1})"],
 ]
 _LEAVES = ["x", "y", "x", "y", "x", "(x + y)", "(2 - x)", "(x/3 - 2*y + 1)", "pi", "4", "0.5"]
@@ -149,11 +149,6 @@ def at_random(count, seed=0):
         with suppress(*MALFORMED):
             lines = _tightest(draw)
             check_lines(lines)
-            if len(lines[0]) < 2_000 and not _has_irrational_exponent(lines):
+            if len(lines[0]) < 2_000:
                 proofs[f"{json.loads(lines[0])['problem']!r} {lines[1:]}"] = lines
     return proofs
-
-
-def _has_irrational_exponent(lines):
-    lifted = Lifted(check_lines(lines).problem)
-    return any(column.atom.name.startswith("real power") for column in lifted.columns)

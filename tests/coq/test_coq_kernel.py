@@ -68,7 +68,7 @@ def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
         "coq_makefile -f _CoqProject -o Makefile && make", shell=True, cwd=folder, capture_output=True
     )
     assert made.returncode == 0, made.stderr
-    script = "From Exactopt Require Theorems. Definition both := (Theorems.bound, Theorems.attained). Print Assumptions both."
+    script = "From Exactopt Require Import Theorems. Definition both := (bound, attained). Print Assumptions both."
     assumed = set(re.findall(r"^([\w.']+)\s+:", coqc(folder, "Axioms.v", script).stdout, re.MULTILINE))
     assert {name for name in assumed if not name.startswith(MACHINE_INTEGERS)} == AXIOMS
 

@@ -1,0 +1,32 @@
+"""What it costs to have Coq check a certificate, in CPU seconds."""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.process import run_module
+from benchmarks.table import header, row
+from exactopt.formats.families import generate
+
+EXAMPLES = Path(__file__).parents[2] / "certificates"
+NAMES = ("illes", "tuy-nghia-1", "tuy-nghia-2", "fixed-charge", "sine-error")
+GENERATED = (("separable", [10, 20, 0]), ("separable", [10, 20, 1]), ("separable", [10, 20, 2]))
+
+
+def costs(seconds: float) -> None:
+    header("Model", "Steps", "Certificate kB", "`check`", "`check --coq`", "MB")
+    with TemporaryDirectory() as folder:
+        os.environ["XDG_CACHE_HOME"] = folder
+        certificate, project = Path(folder, "proof.cert"), Path(folder, "project")
+        models = {name: EXAMPLES / f"{name}.xopt" for name in NAMES}
+        for number, (family, sizes) in enumerate(GENERATED):
+            path = models[" ".join(map(str, [family, *sizes]))] = Path(folder, f"{number}.xopt")
+            path.write_text(generate(family, sizes, 1))
+        for title, path in {f"{NAMES[0]}, with the library's build": models[NAMES[0]], **models}.items():
+            command = "prove" if "\nprove " in path.read_text("utf-8") else "solve"
+            run_module("exactopt", command, path, "--core", "--certificate", certificate, "--time-limit", seconds)
+            plain = run_module("exactopt", "check", certificate, "--json")
+            formal = run_module("exactopt", "check", certificate, "--coq", project)
+            cost = f"{formal['cpu']:.1f}" if formal["exit"] == 0 else f"exit {formal['exit']}"
+            size = round(certificate.stat().st_size / 1000)
+            row(title, plain["steps"], size, f"{plain['cpu']:.2f}", cost, round(formal["megabytes"]))
