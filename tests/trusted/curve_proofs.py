@@ -96,6 +96,12 @@ _FORGED = {
     "a series on a tail": forged("x >= 0 | -x", -1, (2,), [0, None], taylor(0), complaint="is infinite"),
     "a tail across 0": forged("x >= -2 | x", 1, (0,), [-2, None], at_high(), complaint="must not reach 0"),
     "a leading term that leads too late": forged("x >= 1 | x^2 - 9*x", 0, (2,), [1, None], at_high()),
+    "a tail from 0": forged("x >= 0 | x", 1, (0,), [0, None], at_high(), complaint="must not reach 0"),
+    "a piece across 0": forged("x in [-1, 2] | (x + 1)^2 - (x + 1)^3/2", 0, (2,), [-1, 2], at_low()),
+    "an isolated point that is just below": forged(
+        "x in [1, 2] | sqrt(1 - x^3) + exp(x) - exp(1 + 1e-90)", 0, (1,), [1, "9/8", 2], at_low(), PLAIN
+    ),
+    "a value that is just below": forged("x in [1, 2] | exp(x) - exp(1 + 1e-90)", 0, (1,), [1, 2], at_low()),
     "terms that are cut off": forged("x in [0, 1] | x^2 - 9*x^7", 0, (1,), [0, 1], at_low(1)),
     "a term that rises before it falls": forged("x >= 1 | -x^9*exp(-x)", -1, (9,), [1, None], at_high()),
     "a logarithm that rises first": forged("x >= 1.1 | -log(x)/x", "-1/4", (3,), ["11/10", None], at_high()),
@@ -123,6 +129,9 @@ _FORGED = {
     ),
     "the first sector": Forged(
         "x, y | x^2 + y^2 + 2.1*x*y", -9, (20, -20), [confine(1, {X: 1, Y: 1}, *IN_SECTORS), BEAT], NOT_CONFINED
+    ),
+    "a sector in the middle": Forged(
+        "x, y | (x - 3*y)^2 - x^2/9", -99, (60, 20), [confine(1, {X: 1, Y: 1}, *IN_SECTORS), BEAT], NOT_CONFINED
     ),
     "no sectors": Forged("x, y >= 0 | -x", -1, (2, 0), [confine(1, {X: 1}, far(X, 1, sectors=0)), BEAT], "at least 1"),
     "a row that is only met": Forged(
