@@ -3,6 +3,7 @@
 import ast
 import re
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ BANNED_NAMES = {"float", "complex", "eval", "exec", "compile", "__import__"}
 BANNED_MODULES = {"math", "cmath", "decimal", "statistics", "random", "importlib", "pickle", "ctypes", "subprocess"}
 
 
+@cache
 def nodes(source):
     return list(ast.walk(ast.parse((ROOT / source).read_text(encoding="utf-8"))))
 

@@ -5,7 +5,7 @@ from functools import reduce
 from math import prod
 from operator import mul
 
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from exactopt.formats.families.drawing import (
     Dice,
@@ -18,6 +18,7 @@ from exactopt.formats.families.drawing import (
     rounded_down,
     terms,
 )
+from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
@@ -81,7 +82,7 @@ def _enclose(expression: Expression, point: Vector) -> arb:
 def _values(text: str, points: list[Vector]) -> Vector:
     """Ball arithmetic, unlike floats, gives the same digits on every platform."""
     function = parse(f"{nonnegative_variables(len(points[0]))}\nminimize {text}").objective
-    with ctx.workprec(128):
+    with working_precision(128):
         return [_enclose(function, point).mid().fmpq() for point in points]
 
 
