@@ -30,6 +30,7 @@ _FINISHING_SHARE = 0.4  # of the overtime, for the proof of a search that ended 
 _LEVEL_DIGITS = 12
 _BOXES_FOR_A_STATEMENT = 500  # in exact arithmetic; it has no gap to settle for if its sides meet
 _MOST_DRAFTS = 6
+_NOT_RATIONAL = "The optimiser seems to be irrational, so no gap of 0 can be proven; ask for a larger --gap."
 _REJECTED = (
     "The checker rejected a step that could not be repaired; try another --method, and please report this model."
 )
@@ -114,10 +115,19 @@ def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
     for _ in range(_MOST_DRAFTS):
         if obstacle := _repair(search, task):
             return Outcome(search, reason=obstacle)
+        if outcome.reason is None and _misses_a_gap_of_zero(outcome):
+            outcome = outcome._replace(reason=_NOT_RATIONAL)
         if proof := _shared_check(outcome, task, workers) or _checked(outcome, task):
             return proof
         monitor.counts["rejected_drafts"] += 1
     return Outcome(search, reason=_REJECTED)
+
+
+def _misses_a_gap_of_zero(outcome: Outcome) -> bool:
+    """A closed tree proves the level, which then is only the lower end of an enclosure of the point's value."""
+    incumbent = outcome.search.incumbent
+    best = incumbent.best
+    return not incumbent.gap and _status(outcome) == "within_gap" and best is not None and incumbent.level < best.high
 
 
 def _repair(search: Search, task: Task) -> str | None:

@@ -70,6 +70,12 @@ def test_a_valley_of_optima_is_not_called_optimal_without_a_proof():
     assert result.status == "within_gap"
 
 
+def test_a_gap_of_zero_at_an_irrational_optimiser_keeps_the_bounds_and_says_why():
+    result = solve("var x, y in [-2, 2]; minimize x + y st x^2 + y^2 == 3", gap=0)
+    assert result.status == "limit" and "irrational" in result.reason
+    assert result.upper**2 <= 6 <= result.lower**2 and result.upper - result.lower < 1e-11
+
+
 def test_terms_that_cancel_are_bounded_together_and_mostly_without_an_lp():
     text = "var x, y in [1, 3]; minimize (x + y)^4*exp(-x) - (x^2 + 2*x*y + y^2)^2*exp(-x) + (x - y)^2 + sin(x + y)"
     result = solve(text)

@@ -42,6 +42,8 @@ class Basins:
             return Turn.NEXT
         self._follow_incumbent()
         tied, box = self._is_tied(visit), visit.box
+        if not tied and any(box.lower[j] < box.upper[j] for j in self.context.network.integers):
+            return Turn.NEXT  # the point is rarely stationary in those
         if not (tied or self.waste.is_left) or not self._is_news(visit):
             return Turn.NEXT
         near = [optimum for optimum in self.optima if optimum.is_near(box.lower, box.upper)]

@@ -29,6 +29,7 @@ _CENTRE_BITS = 10
 _LEVELS_ALONE = 6  # of the tree, after which the LP gets its next chance
 _AHEAD = 0.8  # the expansion's gap over the relaxation's, below which it takes over
 _FEW_LEAVES = 3  # in so few dimensions, a split soon makes up for a weaker bound
+_MOST_LEAVES_ALONE = 6  # in more dimensions, splits cannot stand in for the narrowing that the LP does
 _MOST_LEAVES = 60  # beyond which no tree gets down to boxes that are small in every leaf
 _LONGEST_PAUSE = 6  # levels
 _WASTED_SHARE = 0.04  # of all work, for expansions that the relaxation beats
@@ -86,13 +87,14 @@ class SecondOrder:
         if found and self._closes(visit, found):
             return Turn.DONE
         ratio = INF if found is None else context.gap(found.bound) / relaxed
-        if ratio < _AHEAD:
+        takes_over = ratio < _AHEAD and len(self.leaves) <= _MOST_LEAVES_ALONE
+        if takes_over:
             box.relax_at = box.depth + _LEVELS_ALONE
         else:
-            box.relax_at, box.expand_at = 0, box.depth + int(min(_LONGEST_PAUSE, math.log2(ratio)))
+            box.relax_at, box.expand_at = 0, box.depth + int(min(_LONGEST_PAUSE, math.log2(max(ratio, 1.0))))
             self.waste.spent += context.monitor.work - before
         # The relaxation would split the defined variables too, which a few leaves settle more quickly.
-        if found and (ratio < _AHEAD or (few and self.has_curved_definitions)) and not visit.split:
+        if found and (takes_over or (few and self.has_curved_definitions)) and not visit.split:
             visit.split = self._split(box, found)
             return Turn.SPLIT if visit.split and box.depth and not self._is_tie(found) else Turn.NEXT
         return Turn.NEXT

@@ -1,5 +1,6 @@
 """Boxes around a stationary point, in which its Lagrangian shows that nothing is below the level."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,12 +19,12 @@ from exactopt.trusted.algebra.paraboloid import Shift, least_value
 from exactopt.trusted.algebra.ranges import NOUGHT, ball
 from exactopt.trusted.algebra.values import Real
 from exactopt.trusted.checker.taylor import is_convex_throughout, neighbourhood, refined
-from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.numbers import UNIT, Infinity
 
 # A row's penalty against the size of the Lagrangian's own terms. A nonlinear row's brings an error of its own.
 _LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
 _NEIGHBOURHOODS = (fmpq(1, 2**12), fmpq(1, 2**26))  # relative radii; the larger allows a less accurate centre
-_SHIFTS_WORK, _CURVATURE_WORK, _EXACT_SLOWDOWN = 150, 4, 5
+_SHIFTS_WORK, _CURVATURE_WORK, _EXACT_SLOWDOWN = 150, 15, 5
 
 
 class Basin:
@@ -37,21 +38,41 @@ class Basin:
         self._linear = np.array([chart.is_linear(row.slack) for _, row in stationary.rows], bool)
         self.reals = chart.formulation.derivation.reals
         self.monitor = monitor
+        self._failures, self._pause = 0, 0.0
 
     def by_convexity(self, bounds: Mapping[int, Interval], level: Real) -> Step | None:
         """The key of an estimator `objective - level`, if the Lagrangian is convex on the box."""
         rows = self.stationary.rows
         setting = self.chart.setting(self.margin, self.centre, bounds, rows)
-        self.monitor.work += _CURVATURE_WORK * len(self.chart.formulation.columns)
-        if not is_convex_throughout(self.chart.model, setting):
+        if not self._is_convex(setting):
             return None
         curved = sorted(setting.lagrangian.keys() - self.chart.formulation.linear)
         key, _ = self._attempt(setting._replace(convex=curved), rows, level, {})
         # The tangent plane is level but for rounding, which an infinite range makes too much.
-        for share in _NEIGHBOURHOODS:
+        is_endless = any(isinstance(end, Infinity) for j in self.centre for end in bounds[j])
+        for share in _NEIGHBOURHOODS if is_endless else ():
             radii = {j: shortened(share * (1 + abs(c)), 4) for j, c in self.centre.items()}
             key = key or self._penalised(setting, level, radii)
         return key
+
+    def _is_convex(self, setting: Setting) -> bool:
+        """A smaller box may make it so, but seldom does: each failure doubles the pause."""
+        self._pause -= 1
+        if self._pause > 0:
+            return False
+        formulation = self.chart.formulation
+        self.monitor.work += _CURVATURE_WORK * len(formulation.columns)
+        if formulation.is_quadratic(setting.lagrangian):
+            expansion = self.expander.expand(setting)
+            self.monitor.work += work_of(expansion)
+            if Quadratic(expansion).is_indefinite():
+                self._pause = math.inf
+                return False
+        if is_convex_throughout(self.chart.model, setting):
+            return True
+        self._failures += 1
+        self._pause = 2**self._failures
+        return False
 
     def by_expansion(self, bounds: Mapping[int, Interval], level: Real) -> Step | None:
         """The same, if the Lagrangian curves upward along the active rows and bounds."""

@@ -47,14 +47,15 @@ class Optimum:
                 return False
         return True
 
-    def close(self, bounds: Mapping[int, Interval], level: Real) -> Step | None:
+    def close(self, bounds: Mapping[int, Interval], level: Real, exact_only: bool = False) -> Step | None:
         """The key of an estimator `objective - level` on the box, if one is found."""
         for position, (chart, attempt) in enumerate(self._attempts):
             self.monitor.poll()
             key = None
             with working_precision(PRECISION), suppress(ArithmeticError):  # a slope may not exist at the centre
                 basin = self._basin(chart)
-                key = basin and attempt(basin, bounds, level)
+                if basin and (basin.stationary.is_exact or not exact_only):
+                    key = attempt(basin, bounds, level)
             if key:
                 self.successes += 1
                 self._attempts.insert(0, self._attempts.pop(position))
@@ -63,15 +64,11 @@ class Optimum:
 
     def is_strict_at(self, value: Real) -> bool:
         """Whether a tiny box around the centre closes with that value as the level."""
-        with working_precision(PRECISION):
-            basins = [self._basin(chart) for chart, _ in self._attempts]
-        if not any(basin and basin.stationary.is_exact for basin in basins):
-            return False
         bounds = {}
         for j in self.chart.leaves:
             radius = 0 if self.formulation.model.grain[j] else _TINY_BOX * (UNIT + abs(self.centre[j]))
             bounds[j] = meet((self.centre[j] - radius, self.centre[j] + radius), self.formulation.bounds[j])
-        closes, self.successes = self.close(bounds, value) is not None, 0
+        closes, self.successes = self.close(bounds, value, exact_only=True) is not None, 0
         return closes
 
     def _basin(self, chart: Chart) -> Basin | None:

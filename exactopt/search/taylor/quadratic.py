@@ -67,6 +67,13 @@ class Quadratic:
         self.middle, self.radius = (halves + halves.transpose(0, 2, 1)) / 2
         self.reach = np.maximum(-self.low, self.high)
 
+    def is_indefinite(self) -> bool:
+        """Beyond doubt, in the middle."""
+        curved = self.middle.any(1)
+        matrix = self.middle[np.ix_(curved, curved)]
+        is_usable = 0 < len(matrix) <= _MOST_SECOND_ORDER and np.isfinite(matrix).all()
+        return bool(is_usable and np.linalg.eigvalsh(matrix)[0] < -_DEFINITE * abs(matrix).sum())
+
     def doubts(self) -> Floats:
         """How much of the uncertain part, at its worst, goes with each leaf."""
         doubts: Floats = self.reach * (self.radius @ self.reach)
