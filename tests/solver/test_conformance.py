@@ -167,7 +167,37 @@ SADDLE = Kind(
         "tiny": Known("var x, y >= 0; maximize x*y st x + 2*y <= 4e-200", "2/10**400"),
     },
 )
-KINDS = {"linear": LINEAR, "concave": CONCAVE, "reverse convex": REVERSE_CONVEX, "saddle": SADDLE}
+INTEGER = Kind(
+    ("auto",),
+    {
+        "ordinary": Known("var m, n >= 0 integer; maximize 5*m + 4*n st 6*m + 4*n <= 24; m + 2*n <= 6", "20"),
+        "irrational": Known(
+            "var m, n in [1, 9] integer; minimize exp(m/3) - log(m*n) + sqrt(n)", "exp(2/3) - log(8) + 2"
+        ),
+        "infeasible": Known("var x, y, z, w integer; minimize 0*x st x + y == 2*z + 1; x - y == 2*w", "oo"),
+        "unbounded": Known("var m, n >= 0 integer; maximize m st 1234*m - 4567*n == 1", "-oo"),
+        "no whole number in a row": Known("var m, n integer; minimize m st 1/3 <= m - n <= 2/3", "oo"),
+        "an endless tie": Known("var m, n integer; var x; minimize x st x >= 3*m - 3*n - 1; x >= 1 - 3*m + 3*n", "1"),
+        "a linear rest": Known("var n in [1, 5] integer; var x in [0, 9]; minimize x + n st n*x >= 7", "16/3"),
+        "a concave rest": Known(
+            "var x, y in [0, 9]; var a, b binary; minimize 3*a + 6*b + 4*sqrt(x) + sqrt(y)"
+            " st x + y >= 7; x <= 9*a; y <= 9*b",
+            "6 + sqrt(7)",
+        ),
+        "two convex rests that tie": Known(
+            "var a, b binary; var x, y in [0, 4]; minimize (x - 3)^2 + (y - 3)^2 + x*y/3 + a + b"
+            " st x <= 4*a; y <= 4*b; a + b <= 1",
+            "10",
+        ),
+        "any other rest": Known("var n in [1, 9] integer; var y >= 0; minimize y st n^2 + y^2 == 11", "sqrt(2)", False),
+    },
+    {
+        "almost whole": Known("var n in [0, 9] integer; var x in [0, 1]; maximize n st n + x <= 3 - 1e-30", "2"),
+        "big M": Known("var on binary; var x >= 0; minimize 3*on + x st x <= 1e18*on; x >= 1e-9", "3 + 1e-9"),
+        "huge": Known("var n >= 0 integer; var x in [0, 1/2]; minimize n + x st 7*n + x >= 7e30 + 1", "10**30 + 1"),
+    },
+)
+KINDS = {"linear": LINEAR, "concave": CONCAVE, "reverse convex": REVERSE_CONVEX, "saddle": SADDLE, "integer": INTEGER}
 
 
 def each(part: str, *names: str):

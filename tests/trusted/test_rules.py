@@ -145,6 +145,7 @@ HONEST = {
     "vertex": Honest("x, y in [0, 4] | sqrt(x) + 2*sqrt(y) | x + y >= 1", 1, [["vertex", CUTOFF, [[1, 1], lower(Y)]]]),
     "vertex, an equality": Honest("x, y >= 0 | sqrt(x) - y | x + y == 1", -1, [["vertex", CUTOFF, [[1, 0], lower(X)]]]),
     "vertex, no upper end": Honest("x >= 0 | sqrt(x)", 0, [["vertex", CUTOFF, [lower(X)]]]),
+    "vertex, a fixed term": Honest("x in [2, 2]; y in [3, 3] | x*y", 6, [["vertex", CUTOFF, ORTHANT]]),
     "vertex, reflected": Honest("x in [0, 4] | sqrt(4 - x) + x/2", 2, [["vertex", CUTOFF, [upper(X)]]]),
     "cut, a strict row": Honest(BOWL, -4, [["cut", CUTOFF, ORTHANT, [2, 2]], close((2, 1), (1, "-1/2"))]),
     "cut, a margin": Honest(
@@ -393,6 +394,16 @@ FORGED = {
     ),
     "vertex, a product": Forged(
         "x, y in [0, 1] | -x*y", 0, (1, 1), [["vertex", CUTOFF, ORTHANT]], "vertex: .* not a function of one"
+    ),
+    "vertex, one factor fixed": Forged(
+        "x in [1, 1]; y in [0, 1] | -x*y", 0, (1, 1), [["vertex", CUTOFF, ORTHANT]], "vertex: .* not a function of one"
+    ),
+    "vertex, fixed away from the apex": Forged(
+        "x, y in [1, 1] | -x*y | x + y >= 1",
+        0,
+        (1, 1),
+        [["vertex", CUTOFF, [[1, 1], lower(Y)]]],
+        "vertex: .* not a fun",
     ),
     "vertex, not strict": Forged(
         "x >= 0 | x | x <= 0", INFEASIBLE, (0,), [["vertex", [1, -1], [lower(X)]]], "vertex: the row is not strict"

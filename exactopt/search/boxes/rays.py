@@ -6,7 +6,9 @@ In a linear model, by Meyer's theorem, a rational ray of the relaxation leads fr
 import numpy as np
 from flint import fmpq
 
+from exactopt.exact.fixed_integers import best_with_integers_of
 from exactopt.presolve.exact_lp import relax
+from exactopt.proof.encoding import exactly
 from exactopt.run.monitor import Stopped
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.visit import Visit, fractional_at
@@ -65,10 +67,15 @@ class Rays:
 
     def _try_from_incumbent(self, ray: Point) -> None:
         incumbent = self.context.incumbent
-        if not incumbent.best or self._improvements == incumbent.improvements:
+        if self._improvements == incumbent.improvements:
             return
-        self._improvements = incumbent.improvements
-        start = dict.fromkeys(incumbent.model.variables, ZERO) | incumbent.best.x
+        self._improvements, best = incumbent.improvements, incumbent.best
+        if not best and ray and (estimate := incumbent.float_point()):  # without certifying
+            near = dict(zip(incumbent.model.variables, map(exactly, estimate), strict=True))
+            best = best_with_integers_of(incumbent, near, self.context.monitor.poll)
+        if not best:
+            return
+        start = dict.fromkeys(incumbent.model.variables, ZERO) | best.x
         incumbent.try_ray(start, ray)
         if self.context.formulation.terms and self._guesses < _MOST_GUESSES:
             self._guesses += 1

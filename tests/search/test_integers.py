@@ -1,0 +1,131 @@
+"""Models with integers, against enumeration."""
+
+import itertools
+import math
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+from answers import assert_floats_sufficed, assert_proves, model, solve
+from flint import fmpq
+from whole_models import KINDS, random_case
+
+import exactopt
+from exactopt.formats.families import generate
+from exactopt.lp.mixed import FloatMIP
+from exactopt.search.boxes.integers import chords, schedule, suggestions
+from exactopt.search.boxes.integers.lattice import whole_forms
+from exactopt.search.loop import Turn
+
+
+@pytest.fixture
+def cuts_at_once(monkeypatch):
+    """Without HiGHS's points too, since the optimum as a cutoff leaves small models no root to cut."""
+    monkeypatch.setattr(schedule, "PLAIN_WORK", 0)
+    monkeypatch.setattr(suggestions.Suggestions, "__call__", lambda *_: Turn.NEXT)
+
+
+def solved_like_enumeration(kind, seeds, size):
+    counts = Counter()
+    for seed in seeds:
+        text, optimum = random_case(kind, seed, size)
+        result = solve(text)
+        assert_proves(result, "oo" if optimum == math.inf else str(optimum), exact=True)
+        assert_floats_sufficed(result)
+        counts.update({result.status: 1, "rounding_cuts": result.stats.get("rounding_cuts", 0)})
+    return counts
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_random_models(kind):
+    counts = solved_like_enumeration(kind, range(10), 4)
+    assert counts["optimal"] and counts["infeasible"]
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_random_models_with_cuts(kind, cuts_at_once):
+    assert solved_like_enumeration(kind, range(100, 106), 5)["rounding_cuts"]
+
+
+def knapsacks(seed, size, rows):
+    rng = random.Random(seed)
+    profits, *weights = np.array([[rng.randint(10, 99) for _ in range(size)] for _ in range(rows + 1)])
+
+    def total(coefficients):
+        return " + ".join(f"{c}*b{k}" for k, c in enumerate(coefficients))
+
+    names = ", ".join(f"b{k}" for k in range(size))
+    limits = "; ".join(f"{total(row)} <= {row.sum() // 2}" for row in weights)
+    return f"var {names} binary; maximize {total(profits)} st {limits}", profits, np.array(weights)
+
+
+@pytest.mark.parametrize("core", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_every_cut_of_some_knapsacks_is_accepted(seed, core, cuts_at_once):
+    text, profits, weights = knapsacks(seed, 13, 3)
+    points = np.array(list(itertools.product((0, 1), repeat=13)))
+    best = (points[(points @ weights.T <= weights.sum(1) // 2).all(1)] @ profits).max()
+    result = solve(text, core=core)
+    assert_proves(result, str(best), exact=True)
+    assert result.stats["rounding_cuts"] and not result.stats.get("rejected_steps")
+
+
+@pytest.mark.parametrize("kind", range(4))
+def test_cuts_leave_the_optimum_of_a_fixed_charge_network(kind, monkeypatch):
+    text = generate("fixed-charge", (5, 9, kind), 2)
+    monkeypatch.setattr(schedule, "PLAIN_WORK", math.inf)
+    plain = exactopt.solve(text)
+    monkeypatch.setattr(schedule, "PLAIN_WORK", 0)
+    cut = exactopt.solve(text)
+    assert (cut.status, cut.lower, cut.upper) == ("optimal", plain.lower, plain.upper)
+    assert cut.stats["suggestion_runs"] and cut.stats["rounding_cuts"] and not cut.stats.get("rejected_steps")
+
+
+def test_chords_spare_the_splits_of_squares_of_integers(monkeypatch):
+    names = [f"n{k}" for k in range(6)]
+    squares = " + ".join(f"({name} - {k}/3 - 1/7)^2" for k, name in enumerate(names))
+    text = f"var {', '.join(names)} in [-9, 9] integer; minimize {squares}"
+    result = solve(text, core=True, tighten=False)
+    assert_proves(result, "2*((1/7)**2 + (10/21)**2 + (4/21)**2)", exact=True)
+    assert not result.stats.get("rejected_steps")
+    monkeypatch.setattr(chords.Chords, "__call__", lambda *_: Turn.NEXT)
+    assert result.stats["nodes"] < solve(text, core=True, tighten=False).stats["nodes"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_linear_equation_in_integers_is_endless_or_impossible(seed):
+    """By Bézout. The continuous variable keeps the row from having a grain."""
+    rng = random.Random(seed)
+    divisor, limit = rng.choice([1, 2, 6]), rng.randint(1, 40)
+    a, b = (divisor * rng.randint(2, 500) for _ in range(2))
+    result = solve(f"var m, n >= 0 integer; var x in [0, 1/2]; maximize m st {a}*m - {b}*n == {limit} + x")
+    assert_proves(result, "oo" if limit % math.gcd(a, b) else "-oo")
+
+
+def test_whole_forms_show_what_the_rows_determine():
+    parity = [{2: fmpq(1), 3: fmpq(1), 4: fmpq(-2)}, {2: fmpq(1), 3: fmpq(-1), 5: fmpq(-2)}]
+    determined, free = whole_forms(parity, [2, 3, 4, 5])
+    assert (len(determined), len(free)) == (2, 2)
+    half_whole = {2: fmpq(1, 2), 3: fmpq(1, 2), 4: fmpq(0), 5: fmpq(0)}  # the rows are 1 and 0 there
+    assert any(sum(c * half_whole[j] for j, c in form.items()).q == 2 for form in determined)
+    assert whole_forms(parity, [2, 3]) == ([], [])
+
+
+def test_jobs_carry_the_cuts_of_the_root():
+    text = model(knapsacks(1, 32, 5)[0])
+    shared, alone = exactopt.solve(text, jobs=2), exactopt.solve(text)
+    assert shared.stats["tasks"] and shared.stats["rounding_cuts"] and not shared.stats.get("failed_tasks")
+    assert exactopt.check(shared)[:3] == ("optimal", alone.lower, alone.upper)
+
+
+def test_what_a_poll_raises_stops_highs():
+    _, profits, weights = knapsacks(0, 60, 10)
+    program = FloatMIP(-profits, np.zeros(60), np.ones(60), range(60))
+    program.add_dense_rows(weights, np.full(10, -np.inf), weights.sum(1) // 2)
+
+    def poll():
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        program.search(10**9, poll, math.inf)
