@@ -14,10 +14,10 @@ from exactopt.trusted.model.errors import UnsupportedError
 def best_with_integers_of(incumbent: Incumbent, start: Point, poll: Callable[[], None]) -> Feasible | None:
     """A local optimum near a point that is whole where it must be."""
     model = incumbent.model
-    variables = tuple(
+    variables = [
         variable._replace(lower=start[j], upper=start[j], integer=False) if variable.integer else variable
         for j, variable in zip(model.variables, model.problem.variables, strict=True)
-    )
+    ]
     try:
         rest = Formulation(Derivation(model.problem._replace(variables=variables), incumbent.reals.precision))
         simplify(rest, "auto", poll)

@@ -32,7 +32,7 @@ def _cancelling(formulation: Formulation, j: int, row: int) -> fmpq:
 def strengthen_rows(formulation: Formulation) -> None:
     """Limits are rounded to the row's grain, and a coefficient that alone meets the row is cut to what that takes."""
     propagate(formulation, linear_only=True)
-    rows = []
+    rows: list[int] = []
     for i in formulation.rows:
         _, lower, upper, _ = formulation.model.facts[i]
         sides = [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]

@@ -17,6 +17,7 @@ from exactopt.lp.mixed import FloatMIP
 from exactopt.search.boxes.integers import chords, schedule, suggestions
 from exactopt.search.boxes.integers.lattice import whole_forms
 from exactopt.search.loop import Turn
+from exactopt.solver import parallel
 
 
 @pytest.fixture
@@ -45,7 +46,7 @@ def test_random_models(kind):
 
 @pytest.mark.parametrize("kind", KINDS[1:])
 def test_random_models_with_cuts(kind, cuts_at_once):
-    assert solved_like_enumeration(kind, range(100, 106), 5)["rounding_cuts"]
+    assert solved_like_enumeration(kind, range(106, 112), 5)["rounding_cuts"]
 
 
 def knapsacks(seed, size, rows):
@@ -112,8 +113,9 @@ def test_whole_forms_show_what_the_rows_determine():
     assert whole_forms(parity, [2, 3]) == ([], [])
 
 
-def test_jobs_carry_the_cuts_of_the_root():
-    text = model(knapsacks(1, 32, 5)[0])
+def test_jobs_carry_the_cuts_of_the_root(cuts_at_once, monkeypatch):
+    monkeypatch.setattr(parallel, "_NODES_ALONE", 1)
+    text = model(knapsacks(1, 24, 6)[0])
     shared, alone = exactopt.solve(text, jobs=2), exactopt.solve(text)
     assert shared.stats["tasks"] and shared.stats["rounding_cuts"] and not shared.stats.get("failed_tasks")
     assert exactopt.check(shared)[:3] == ("optimal", alone.lower, alone.upper)

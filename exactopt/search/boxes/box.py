@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from exactopt.proof.encoding import Step
 from exactopt.proof.inferences import Inference
 from exactopt.search.boxes.network import Network
+from exactopt.trusted.algebra.forms import Form
 
 _WHOLE_FLOATS = 2.0**52  # beyond this, floats cannot tell one multiple of a grain from the next
 
@@ -22,6 +23,7 @@ class Cut(NamedTuple):
     key: Any
     needs: Sequence[Inference | None] = ()
     term: int = 0  # the column that it estimates, if it is about one
+    form: Form | None = None  # of a lemma, if the floats are those nearest to it
 
 
 class Piece(NamedTuple):

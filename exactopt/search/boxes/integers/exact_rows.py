@@ -19,19 +19,10 @@ _BOUND_BITS = 30  # a bound that floats have found is relaxed to so many
 _ESTIMATOR_ERROR = 1e-12  # relative: an estimator in floats differs from the checker's by less
 
 
-class ExactCut(Cut):
-    """A cut whose floats are those nearest to a form."""
-
-    form: Form
-    grain: float | None = None  # once it has been asked for
-
-
-def exact_cut(name: str, form: Form, needs: Sequence[Inference | None], term: int = 0) -> ExactCut:
+def exact_cut(name: str, form: Form, needs: Sequence[Inference | None], term: int = 0) -> Cut:
     """The local fact `form >= 0`."""
     columns = [j for j in form if j != ONE]
-    cut = ExactCut(columns, [to_float(form[j]) for j in columns], to_float(form.get(ONE, ZERO)), name, needs, term)
-    cut.form = form
-    return cut
+    return Cut(columns, [to_float(form[j]) for j in columns], to_float(form.get(ONE, ZERO)), name, needs, term, form)
 
 
 class ExactRows:
@@ -66,10 +57,8 @@ class ExactRows:
                 side = 1 if rows.matrix.lower[row] > -INF else -1
                 if slack := self.slack(row, side):
                     self._standing_grains[row] = to_float(model.grain_of(slack.form) or ZERO)
-        for cut in self.relaxation.cuts:
-            if isinstance(cut, ExactCut) and cut.grain is None:
-                cut.grain = to_float(model.grain_of(cut.form) or ZERO)
-        return np.array([*self._standing_grains, *(getattr(cut, "grain", 0.0) for cut in self.relaxation.cuts)])
+        of_cuts = [to_float(model.grain_of(cut.form or {}) or ZERO) for cut in self.relaxation.cuts]
+        return np.array(self._standing_grains + of_cuts)
 
     def needs(self, row: int) -> list[Inference | None]:
         rows, why = self.relaxation.rows, self.relaxation.box.why
@@ -84,7 +73,7 @@ class ExactRows:
         if row < rows.fact_count:
             return self._fact(rows.keys[row], side)
         cut = self.relaxation.cuts[row - len(rows.keys)] if row >= len(rows.keys) else None
-        if isinstance(cut, ExactCut):
+        if cut and cut.form:
             return Slack(cut.key, 1, cut.form)
         return self._weakened(row, cut.key if cut else rows.keys[row])
 
@@ -99,10 +88,11 @@ class ExactRows:
         """A form that is no less than the checker's anywhere in the box."""
         relaxation = self.relaxation
         matrix, start = relaxation.matrix, relaxation.starts[row]
-        columns, values = (part[start : start + matrix.lengths[row]] for part in (matrix.columns, matrix.values))
+        entries = slice(start, start + matrix.lengths[row])
+        columns, values = matrix.columns[entries], matrix.values[entries]
         reach = np.maximum(abs(relaxation.lower[columns]), abs(relaxation.upper[columns]))
         error = _ESTIMATOR_ERROR * float(abs(values) @ reach + abs(matrix.lower[row]))
         if not error < INF:
             return None
-        entries = [(exactly(c), {j: UNIT}) for j, c in zip(columns.tolist(), values.tolist(), strict=True)]
-        return Slack(key, 1, mix(*entries, (exactly(error - float(matrix.lower[row])), {ONE: UNIT})))
+        terms = [(exactly(c), {j: UNIT}) for j, c in zip(columns.tolist(), values.tolist(), strict=True)]
+        return Slack(key, 1, mix(*terms, (exactly(error - float(matrix.lower[row])), {ONE: UNIT})))

@@ -16,7 +16,7 @@ def with_integer_parts(context: BoxContext, parts: Parts[Visit]) -> Parts[Visit]
     if not context.network.integers:
         return parts
     root_cuts = RootCuts(context)
-    cuts = [root_cuts, Probing(context, root_cuts), RoundingCuts(context, root_cuts), Chords(context)]
+    cuts = (root_cuts, Probing(context, root_cuts), RoundingCuts(context, root_cuts), Chords(context))
     return parts._replace(
         finders=[IntegerTies(context), *parts.finders, Suggestions(context)],
         separators=[*cuts, *parts.separators],

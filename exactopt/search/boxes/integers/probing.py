@@ -101,7 +101,7 @@ class Probing:
     def _narrow(self, visit: Visit, probe: _Probe, bounds: list[tuple[int, int]]) -> Turn:
         possible = [case for case in probe.cases if not case.closing] or probe.cases[1:]
         for j, side in bounds:
-            end = side * min(side * self.rows.bound(case.box, j, side) for case in possible)
+            end = (min if side > 0 else max)(self.rows.bound(case.box, j, side) for case in possible)
             if isinstance(end, fmpq):
                 value = float(np.nextafter(float(end), -side * np.inf)) - side * visit.box.grains[j] / 2
                 lemma = self._lemma(visit, probe, j, mix((fmpq(side), {j: UNIT, ONE: -end})))
