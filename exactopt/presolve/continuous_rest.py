@@ -66,6 +66,14 @@ class ContinuousRest:
         """Without the terms of integers alone."""
         return {j: c for j, c in form.items() if self.degrees[j] or j in self.formulation.linear}
 
+    def suits_the_vertex_rule(self) -> bool:
+        """Whether the objective's terms are concave atoms, or functions of integers that splits can fix."""
+        formulation, varying = self.formulation, self.varying(self.formulation.objective)
+        settled = self.model.support(formulation.objective.keys() - varying.keys(), ())
+        curved = [(j, c) for j, c in varying.items() if j not in formulation.linear]
+        are_concave = all(formulation.is_concave_atom(j, c > 0) for j, c in curved)
+        return are_concave and self._determined.keys().isdisjoint(settled)
+
     def has_exact_optimum(self, integers: Mapping[int, fmpq]) -> bool:
         """Whether, with these values, a linear, concave or convex quadratic objective is left over rational rows."""
         formulation = self.formulation
@@ -74,6 +82,10 @@ class ContinuousRest:
             if self.degree(form) > 1 or (self.degree(form) and self._irrational.intersection(form)):
                 return False
         objective = self.varying(formulation.objective)
+        if self._irrational.intersection(formulation.objective) and self.suits_the_vertex_rule():
+            return True
+        if self._irrational.intersection(formulation.objective.keys() - objective.keys()):
+            return False  # only that rule can meet an irrational level
         if self.degree(objective) <= 1:
             return not self._irrational.intersection(objective)
         bounds = {j: formulation.bounds[j] for j in (LEVEL, *self.model.variables)}

@@ -32,8 +32,7 @@ class ExactIntegerBoxes(ExactBoxes):
         self.integers, self.rest = integer_variables(formulation.model), ContinuousRest(formulation)
         self._nonlinear = set(formulation.model.support(formulation.terms, ()))
         self._objective = self.rest.varying(formulation.objective)
-        curved = [(j, c) for j, c in self._objective.items() if j not in formulation.linear]
-        self._has_vertex_rule = not core and all(formulation.is_concave_atom(j, c > 0) for j, c in curved)
+        self._has_vertex_rule = not core and self.rest.suits_the_vertex_rule()
         self._optima: dict[tuple[fmpq, ...], Feasible | None] = {}  # of the rest, for each choice of the integers
         self._endless_splits = 0
         self.parts = Parts[Visit](

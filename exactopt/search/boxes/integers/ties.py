@@ -6,6 +6,7 @@ from exactopt.search.boxes.visit import Visit
 from exactopt.search.loop import Turn
 
 _TIE = 2e-9  # relative
+_LINEAR_TIE = 1e-6  # at a whole point of a linear model, where no split can mend what rounding errors leave
 
 
 class IntegerTies:
@@ -15,7 +16,7 @@ class IntegerTies:
 
     def __call__(self, visit: Visit) -> Turn:
         context, incumbent = self.context, self.context.incumbent
-        if not incumbent.exact or context.cutoff - visit.bound > _TIE * max(1.0, abs(context.cutoff)):
+        if not incumbent.exact or not self._is_tie(visit):
             return Turn.NEXT
         if incumbent.best and self._improvements != incumbent.improvements:
             self._improvements, self._has_exact_rest = incumbent.improvements, incumbent.has_exact_rest(incumbent.best)
@@ -24,3 +25,10 @@ class IntegerTies:
         context.relaxation.drop_slack_cuts(visit.box)
         visit.record(Conclusion([], [reason for cut in visit.box.cuts for reason in cut.needs]))
         return visit.leave_open()
+
+    def _is_tie(self, visit: Visit) -> bool:
+        context, value, tolerance = self.context, visit.bound, _TIE
+        if visit.x is not None and not context.formulation.terms:
+            value = max(value, float(context.relaxation.cost @ visit.x) + context.network.offset)
+            tolerance = _TIE if visit.fractional else _LINEAR_TIE
+        return context.cutoff - value <= tolerance * max(1.0, abs(context.cutoff))
