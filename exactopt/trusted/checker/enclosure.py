@@ -52,7 +52,6 @@ def values_at_root(
     reals: Reals, model: Lifted, given: Mapping[int, fmpq], defined: Sequence[tuple[int, Form]], enclosure: Enclosure
 ) -> dict[int, Real]:
     """The value of each column at a root in the box. An equation in one column gives that column's value outright."""
-    require(not given.keys() & enclosure.box.keys(), "a variable is given twice")
     unknowns = {j: reals.unknown(ends) for j, ends in enclosure.box.items()}
     known: dict[int, Real] = {**given, **unknowns, ONE: UNIT}
     _require_root(reals, model, known, enclosure)
