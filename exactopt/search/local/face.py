@@ -30,6 +30,7 @@ _LONGEST_STEP = 1e-2  # in units of the variables; the point is meant to be near
 _CONVERGED = 1e-8  # a step so short that the next would be lost in rounding
 _MOST_STEPS, _MOST_STEPS_ALONG = 24, 5  # near a double root each step only halves the distance
 _MUCH_CLOSER = 0.2
+_LEAST_RIGHT_BITS = 16  # a longer first step in high precision means that floats have not converged
 _SPARE_BITS = 40
 
 
@@ -211,20 +212,18 @@ class Face:
 
     def refined(self, bits: int, poll: Callable[[], None]) -> Centre:
         """Newton's method with residuals in high precision and factors in floats, as far as it converges."""
-        best = self.centre()
+        best, right = self.centre(), _LEAST_RIGHT_BITS
         try:
             with working_precision(bits + _SPARE_BITS):
-                for _ in range(bits):
+                while right < bits:
                     poll()
                     reached = self._improved(best)
-                    if reached.bits <= best.bits > FLOAT_BITS or reached.bits < FLOAT_BITS // 2:
+                    if reached.bits <= right:
                         break
-                    best = reached._replace(bits=max(reached.bits, FLOAT_BITS + 1))
-                    if best.bits >= bits:
-                        break
+                    best, right = reached, reached.bits
         except MALFORMED:
             pass
-        return best._replace(bits=min(bits, best.bits))
+        return best._replace(bits=max(FLOAT_BITS, min(bits, best.bits)))
 
     def _improved(self, centre: Centre) -> Centre:
         """One step. Its length says how many bits were right before it."""
@@ -250,8 +249,7 @@ class Face:
         slope = scaled[: len(self.columns)] * self.scales
         move: Floats = np.add(*self._step(slope, scaled[len(self.columns) :]))
         dual_move = (slope + self.hessian @ move) @ self._pseudo_inverse
-        dual_length = abs(dual_move) / np.maximum(abs(self.multipliers), self.row_scales + 1e-300)
-        length = size * exactly(float(max(abs(move).max(initial=0.0), dual_length.max(initial=0.0))))
+        length = size * exactly(float(abs(move).max(initial=0.0)))
         return Centre(
             dict(zip(self.columns, _moved(list(centre.x.values()), size, move * self.scales), strict=True)),
             _moved(centre.multipliers, size, dual_move),
