@@ -18,6 +18,7 @@ from exactopt.trusted.model.numbers import UNIT
 from exactopt.trusted.model.printer import format_problem
 
 _SHORT_BITS = 40  # a bound that is no longer than this is not rounded
+_COARSEST = fmpq(1, 10**6)  # a larger gap does not make the bounds any rougher
 _NARROW = HAIR / 16  # three such widths and a doubling still fit into a hair
 Ends = tuple[fmpq, fmpq]
 
@@ -95,12 +96,12 @@ def _shortened(bound: fmpq | None, attained: fmpq | None, gap: fmpq, status: str
     """Both rounded outward to about the digits that the gap needs. A proof of one bound proves any lower one."""
 
     def below(end: fmpq) -> fmpq:
-        tolerance = min(gap or HAIR, fmpq(1, 10**6)) * max(UNIT, abs(end)) / 16
+        tolerance = min(gap or HAIR, _COARSEST) * max(UNIT, abs(end)) / 16
         if status == "within_gap" and bound is not None and attained is not None:
             spare = gap * max(UNIT, abs(bound), abs(attained)) - (attained - bound)
             tolerance = min(tolerance, spare / 2 / (1 + gap))
         if status == "refuted":
-            tolerance = min(tolerance, abs(end) / 10**6)
+            tolerance = min(tolerance, _COARSEST * abs(end))  # the margin keeps its sign
         is_short = end.height_bits() <= _SHORT_BITS or tolerance <= 0
         return end if is_short else decimal_below(end, tolerance)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactopt.search.floats import Floats
-from exactopt.search.local.face import Face
+from exactopt.search.local.newton import Linearised
 from exactopt.search.local.tape import Dependence
 
 Pivots = list[tuple[int, int]]  # an active row's position and a variable's column, in an order of solving
@@ -14,21 +14,22 @@ _LEAST_LONE_PIVOT = 1e-4  # relative to its row; a smaller one would magnify the
 _LEAST_PIVOT = 1e-2  # the same in elimination, where the errors compound
 
 
-def bases(face: Face, rows: list[int], columns: list[int]) -> Iterator[Pivots]:
+def bases(system: Linearised, rows: list[int], columns: list[int]) -> Iterator[Pivots]:
     """Different choices of pivots. Dependent rows are left out, the later ones first."""
+    face = system.face
     position = {j: k for k, j in enumerate(face.columns)}
     places = [position[j] for j in columns]
-    jacobian = face.jacobian[:, places]
-    core = [i for i in rows if abs(jacobian[i]).max(initial=0.0) > face.negligible]
+    jacobian = system.jacobian[:, places]
+    core = [i for i in rows if abs(jacobian[i]).max(initial=0.0) > system.negligible]
     dependence = face.tape.dependence(columns, [active.row.form for active in face.active])
     lower, upper = face.program.bounds.of(face.free[places])
     last = _peel(jacobian, dependence, columns, np.isinf(lower) & np.isinf(upper), core)
     curved = [i for i in core if dependence[i].curved]
-    rivals = (face.rivals(curved)[places][:, places] != 0) if curved else np.zeros((len(places),) * 2, bool)
+    rivals = (system.rivals(curved)[places][:, places] != 0) if curved else np.zeros((len(places),) * 2, bool)
     in_linear_rows = (jacobian[[i for i in core if not dependence[i].curved]] != 0).sum(0)
     seen = []
     for avoided in _sides(rivals, in_linear_rows):
-        pivots = _eliminate(jacobian, core, rivals, avoided, face.negligible)
+        pivots = _eliminate(jacobian, core, rivals, avoided, system.negligible)
         if (unknowns := {k for _, k in pivots}) not in seen:
             seen.append(unknowns)
             yield [(i, columns[k]) for i, k in (*pivots, *reversed(last))]

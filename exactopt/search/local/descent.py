@@ -19,7 +19,8 @@ _FIRST_BARRIER, _RESTART_BARRIER = 1e-2, 1e-4
 _MOST_DIVING_STEPS, _NEARLY_WHOLE = 6, 1e-3
 _MOST_RESTARTS = 2
 _DOMAIN_MARGINS = (1e-2, 1e-6)
-_MOST_DOMAIN_STEPS = 8
+_MOST_DOMAIN_STEPS, _OVERSHOOT = 8, 1.5  # a curved domain lies further than its tangent says
+_SHAKE = 1e-3  # in units of the variables
 
 
 class Local(NamedTuple):
@@ -33,7 +34,7 @@ class Local(NamedTuple):
 def restore_feasibility(problem: Smooth, start: Evaluation) -> Evaluation:
     """A local minimum of the violations."""
     infeasibility = Infeasibility(problem, start)
-    point = infeasibility.at(_shaken(start.x, problem.bounds, 1e-3))
+    point = infeasibility.at(_shaken(start.x, problem.bounds, _SHAKE))
     if point.objective == math.inf:
         point = infeasibility.at(start.x)
     return problem.at(minimise_within_bounds(infeasibility, point).x)
@@ -125,7 +126,7 @@ class Descent:
     def _constrained(self, problem: Smooth, point: Evaluation) -> Local | None:
         """Where the barrier method jams, feasibility is sought by itself, and the method starts again from there."""
         found, weight = [], _FIRST_BARRIER
-        if (shaken := problem.at(_shaken(point.x, problem.bounds, 1e-3))).objective < math.inf:
+        if (shaken := problem.at(_shaken(point.x, problem.bounds, _SHAKE))).objective < math.inf:
             point = shaken
         for _ in range(_MOST_RESTARTS + 1):
             method = InteriorPoint(problem, point, weight)
@@ -167,5 +168,5 @@ class Descent:
                 slopes = (matrix @ problem.linearise(point)[0].gradients)[shortfall != 0]
                 if not slopes.size or not np.isfinite(slopes).all():
                     break
-                moved = inner.clip(moved + 1.5 * np.linalg.lstsq(slopes, shortfall[shortfall != 0])[0])
+                moved = inner.clip(moved + _OVERSHOOT * np.linalg.lstsq(slopes, shortfall[shortfall != 0])[0])
         return None

@@ -14,8 +14,8 @@ from exactopt.search.floats import Floats
 from exactopt.search.local.program import Evaluation, Ranges, Smooth, row_scales
 
 _MOST_STEPS = 120
-_MOST_HALVINGS = 12
-_LAST_BARRIER = 1e-11  # relative to the objective's value
+_GENTLE_HALVINGS, _MOST_HALVINGS = 3, 12
+_LAST_BARRIER, _LAST_RELATIVE_BARRIER = 1e-11, 1e-9  # the second is relative to the objective's value
 _BARRIER_FALL, _BARRIER_POWER = 0.1, 1.5  # the next barrier weight is the lesser of 0.1·μ and μ^1.5
 _CENTRED = 30.0  # the error, over the barrier weight, at which the weight falls
 _DRIFT = 1e-4  # of the barrier weight: the pull towards a lone bound, which keeps flat directions finite
@@ -24,12 +24,20 @@ _ROW_SOFTNESS = 1e-11  # makes dependent rows harmless
 _INERTIA_SOFTNESS = 1e-8  # the same, where the rows are folded into the Hessian to test its inertia
 _PROXIMITY = 0.1  # of the barrier weight: curvature that keeps a step finite where the model is flat
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e-12, 1e12
+_DAMPING_RISE, _DAMPING_FALL = 8, 3  # within a step, and from one step to the next
 _MARGIN = 1e-5  # of the violation, by which a step must improve on the filter
 _ARMIJO = 1e-4
 _SHORT_STEP, _MOST_SHORT_STEPS = 1e-3, 8  # this many in a row mean that the iterates are jammed
 _CREEPING_STEPS, _CREEP = 4, 1e-5  # so many steps that gain no more than this share of the objective
-_FAR_LARGER = 300
+_SMALL_OBJECTIVE = 1e-3  # below which its changes are judged absolutely
+_FAR_LARGER = 300  # barrier weight, at which even a weakly active constraint was much further away
 _DIVERGED = 1e15
+_BOUNDARY_SHARE = 0.99  # of the way to a bound, that a step may always go
+_MOST_VIOLATION = 10  # times that at the start
+_SMALL_VIOLATION = 1e-4  # below it a step that promises descent must bring it
+_LARGE_DUAL = 10  # larger multipliers loosen the test of stationarity
+_ROUNDING = 1e-14
+_PUSHES = (1.0, 1e-3, 1e-6)  # of the start into the bounds, over the weight; less where a term would be undefined
 _KINK_WIDTH = 10.0  # over the barrier weight
 
 
@@ -53,8 +61,8 @@ class InteriorPoint:
     def __init__(self, problem: Smooth, start: Evaluation, weight: float) -> None:
         self.problem, self.weight, self.count = problem, weight, len(start.x)
         problem.tape.smooth_kinks(_KINK_WIDTH * weight)
-        for share in (weight, weight * 1e-3, weight * 1e-6):
-            point = problem.at(_pushed_inside(start.x, problem.bounds, share))
+        for push in _PUSHES:
+            point = problem.at(_pushed_inside(start.x, problem.bounds, push * weight))
             if point.objective < math.inf:
                 break
         gradients = problem.linearise(point)[1]
@@ -76,7 +84,7 @@ class InteriorPoint:
         self.iterate = self._at(unknowns, point)
         self.bound_duals = weight / self.iterate.gaps
         self.row_duals = np.zeros(len(self.scales))
-        self.most_violation = 10 * max(1.0, self.iterate.violation)
+        self.most_violation = _MOST_VIOLATION * max(1.0, self.iterate.violation)
         self.filter: list[tuple[float, float]] = []
         self.damping = 0.0
         self._path: list[tuple[float, Floats]] = []  # central points, with their weights
@@ -123,7 +131,7 @@ class InteriorPoint:
             slope = np.concatenate((self.objective_scale * gradients[0], np.zeros(len(self.inequalities))))
             pull = np.concatenate((self.row_duals @ jacobian, -self.row_duals[self.inequalities]))
             weight = self.weight
-            if point.objective <= problem.enough or self._lower_barrier(slope + pull, units):
+            if self._lower_barrier(slope + pull, units):
                 return True
             if weight != self.weight and problem.tape.kinks:
                 problem.tape.smooth_kinks(_KINK_WIDTH * self.weight)
@@ -141,11 +149,11 @@ class InteriorPoint:
         iterate = self.iterate
         stationarity = abs(lagrangian_slope - self._spread(self.signs * (self.bound_duals - self.weight * self.drift)))
         stationarity[: self.count] *= units
-        dual_size = max(1.0, float(abs(self.row_duals).max(initial=0.0)) / 10)
+        dual_size = max(1.0, float(abs(self.row_duals).max(initial=0.0)) / _LARGE_DUAL)
         error = max(float(stationarity.max()) / dual_size, float(abs(iterate.residuals).max(initial=0.0)))
         products = iterate.gaps * self.bound_duals
         largest = float(products.max(initial=0.0))
-        last = _LAST_BARRIER * min(1.0, max(1e-3, 100 * self.objective_scale * max(1.0, abs(iterate.point.objective))))
+        last = self._last_weight()
         creeps = self._creeps()
         while creeps or (error <= _CENTRED * max(self.weight, _LAST_BARRIER) and largest <= _CENTRED * self.weight):
             if self.weight <= 2 * last:
@@ -158,18 +166,23 @@ class InteriorPoint:
                 break
         return False
 
+    def _last_weight(self) -> float:
+        """Smaller where the objective was steep at the start, and so has been scaled far down."""
+        scaled_size = self.objective_scale * max(1.0, abs(self.iterate.point.objective))
+        return min(_LAST_BARRIER, max(_ROUNDING, _LAST_RELATIVE_BARRIER * scaled_size))
+
     def _creeps(self) -> bool:
         """Where multipliers do not exist, the iterates converge without ever becoming central."""
         objective, recent = self.iterate.point.objective, self._objectives
         recent.append(objective)
         if len(recent) <= _CREEPING_STEPS or self.iterate.violation > max(self.weight, _CREEP / 100):
             return False
-        return abs(recent[-_CREEPING_STEPS] - objective) <= _CREEP * max(abs(objective), 1e-3)
+        return abs(recent[-_CREEPING_STEPS] - objective) <= _CREEP * max(abs(objective), _SMALL_OBJECTIVE)
 
     def _longest(self, values: Floats, changes: Floats) -> float:
         """The share of the changes, at most all, that keeps the values positive."""
         fastest = -float((changes / values).min(initial=0.0))
-        return min(1.0, max(0.99, 1 - self.weight) / fastest) if fastest > 0 else 1.0
+        return min(1.0, max(_BOUNDARY_SHARE, 1 - self.weight) / fastest) if fastest > 0 else 1.0
 
     def _step(self, system: "_NewtonSystem", slope: Floats, pull: Floats) -> float:
         """Moves along Newton's direction as far as the filter allows. Returns the share taken."""
@@ -187,7 +200,7 @@ class InteriorPoint:
                 trial = self._at(iterate.unknowns + self._longest(iterate.gaps, self.signs * bent[self.bounded]) * bent)
                 if self._accepts(trial, length * descent):
                     break
-            length /= 2 if halvings < 3 else 4
+            length /= 2 if halvings < _GENTLE_HALVINGS else 4
         else:
             return 0.0
         duals = self.bound_duals
@@ -203,12 +216,12 @@ class InteriorPoint:
         violation, merit, reached = self.iterate.violation, self._merit(self.iterate), self._merit(trial)
         if not math.isfinite(reached) or not trial.violation <= self.most_violation:
             return False
-        reached -= 1e-14 * max(1.0, abs(merit))  # rounding
+        reached -= _ROUNDING * max(1.0, abs(merit))
         if any(trial.violation >= worst and reached >= highest for worst, highest in self.filter):
             return False
-        if violation < 1e-4 and predicted < -max(violation, 1e-12):
+        if violation < _SMALL_VIOLATION and predicted < -max(violation, 100 * _ROUNDING):
             return reached <= merit + _ARMIJO * predicted
-        entry = max((1 - _MARGIN) * violation, 1e-13), merit - _MARGIN * violation
+        entry = max((1 - _MARGIN) * violation, 10 * _ROUNDING), merit - _MARGIN * violation
         if trial.violation > entry[0] and reached > entry[1]:
             return False
         self.filter.append(entry)
@@ -238,12 +251,12 @@ class _NewtonSystem:
 
     def _damping(self, folded: Floats, diagonal: Floats) -> float:
         run, damping = self.run, 0.0
-        diagonal = diagonal + 1e-14 * abs(folded.diagonal()) + _LEAST_DAMPING  # rounding is no lack of convexity
+        diagonal = diagonal + _ROUNDING * abs(folded.diagonal()) + _LEAST_DAMPING  # rounding is no lack of convexity
         while damping < _MOST_DAMPING:
             try:
                 np.linalg.cholesky(folded + np.diag(diagonal + damping))
             except np.linalg.LinAlgError:
-                damping = 8 * damping or max(_LEAST_DAMPING, run.damping / 3 or _FIRST_DAMPING)
+                damping = _DAMPING_RISE * damping or max(_LEAST_DAMPING, run.damping / _DAMPING_FALL or _FIRST_DAMPING)
             else:
                 run.damping = damping or run.damping
                 return damping + _LEAST_DAMPING

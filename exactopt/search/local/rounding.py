@@ -12,13 +12,14 @@ from exactopt.exact.enclosing import SquareSystem, enclosed_point
 from exactopt.exact.incumbent import Definition, Feasible, Incumbent, Stationary
 from exactopt.proof.encoding import exactly
 from exactopt.search.local.basis import Pivots, bases
-from exactopt.search.local.face import Centre, Face
+from exactopt.search.local.newton import Centre, Linearised
 from exactopt.search.local.simple import rounded, simple_near
 from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.model.numbers import UNIT
 
 MARGIN_BITS = 10  # a point stays inside a curved row by this much more than its coordinates are rounded
 _RELUCTANCE = 1e-3  # the share of a move into the interior that falls to simple coordinates
+_SINGULAR = 1e-11  # relative singular value below which rows count as dependent in that move
 _NEGLIGIBLE = 1e-18  # entry of the scaled inverse
 
 
@@ -33,7 +34,8 @@ class _Partial(NamedTuple):
 class Rounding:
     """Coordinates are rounded to `bits` bits of their scale."""
 
-    def __init__(self, incumbent: Incumbent, face: Face, centre: Centre, bits: int) -> None:
+    def __init__(self, incumbent: Incumbent, system: Linearised, centre: Centre, bits: int) -> None:
+        self.system, face = system, system.face
         self.incumbent, self.face, self.centre, self.model = incumbent, face, centre, face.model
         self.monitor = face.program.monitor
         self.monitor.work += 50 + 20 * len(centre.x)
@@ -65,7 +67,7 @@ class Rounding:
         """The attempts, the simplest first."""
         x, columns = self.centre.x | self.simple, self.face.columns
         if self.simple:
-            pivots = next(bases(self.face, self.rows, [j for j in columns if j not in self.simple]))
+            pivots = next(bases(self.system, self.rows, [j for j in columns if j not in self.simple]))
             yield self._rational(self._eliminated(x, pivots))
         if self.curved:
             yield from self._solved(self._inside(x), [i for i in self.rows if i not in self.curved], may_enclose)
@@ -77,7 +79,7 @@ class Rounding:
         wanted = np.zeros(len(face.active))
         wanted[self.curved] = [face.active[i].side for i in self.curved]
         shares = np.array([_RELUCTANCE if j in self.simple else 1.0 for j in face.columns])
-        move = shares * np.linalg.lstsq(face.jacobian * shares, wanted, 1e-11)[0]
+        move = shares * np.linalg.lstsq(self.system.jacobian * shares, wanted, _SINGULAR)[0]
         margin = self.grain * 2**MARGIN_BITS
         return {
             j: x[j] + margin * self.scales[j] * exactly(c) for j, c in zip(face.columns, move.tolist(), strict=True)
@@ -92,7 +94,7 @@ class Rounding:
     def _solved(self, x: dict[int, fmpq], rows: list[int], may_enclose: bool) -> Iterator[Feasible | None]:
         """With the given active rows at their limits, and the variables that they leave free as in x."""
         unfinished = []
-        for pivots in bases(self.face, rows, self.face.columns):
+        for pivots in bases(self.system, rows, self.face.columns):
             partial = self._eliminated(x, pivots)
             if partial and partial.unsolved:
                 unfinished.append(partial)
@@ -148,10 +150,11 @@ class Rounding:
     def _square_system(self, x: dict[int, fmpq], pivots: list[Pivot]) -> SquareSystem:
         face, rows, unknowns = self.face, [pivot.label for pivot in pivots], [pivot.variable for pivot in pivots]
         places = [face.columns.index(j) for j in unknowns]
-        scaled = np.linalg.inv(face.jacobian[rows][:, places])
+        scaled = np.linalg.inv(self.system.jacobian[rows][:, places])
         sources = [face.active[i].row.sources[face.active[i].side < 0] for i in rows]
         ratios = [source.ratio if source else UNIT for source in sources]
-        inverse = np.where(abs(scaled) > _NEGLIGIBLE, scaled, 0.0) * face.scales[places, None] * face.row_scales[rows]
+        scaled[abs(scaled) < _NEGLIGIBLE] = 0.0
+        inverse = scaled * face.scales[places, None] * self.system.row_scales[rows]
         return SquareSystem(
             [pivot.equation for pivot in pivots],
             {j: x[j] for j in unknowns},

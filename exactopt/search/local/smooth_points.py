@@ -10,7 +10,8 @@ from exactopt.proof.encoding import magnitude, to_float
 from exactopt.run.monitor import Monitor
 from exactopt.search.floats import Floats
 from exactopt.search.local.descent import Descent, Local
-from exactopt.search.local.face import FLOAT_BITS, TOUCHING, Face
+from exactopt.search.local.face import TOUCHING, Face
+from exactopt.search.local.newton import FLOAT_BITS, Settled, settle
 from exactopt.search.local.program import Program
 from exactopt.search.local.rounding import MARGIN_BITS, Rounding
 
@@ -20,6 +21,7 @@ _LEAST_BITS = 40  # of a coordinate that is rounded
 _GAP_SHARE_BITS = 7  # rounding may cost one part in 2^7 of the gap
 _NO_GAP_BITS = 128  # stands for a gap of 0
 _FLOAT_NOISE = 1e-13
+_SOLVER_ERROR = 1e-9  # relative; the float point may be better than any feasible one by so much
 _PLAIN_DENOMINATOR, _PLAIN_REACH = 120, 5e-4  # the coordinates tried at a flat optimum, where Newton's method crawls
 
 
@@ -47,11 +49,10 @@ class SmoothPoints:
         return self._descent.dive(start)
 
     def converged(self, local: Local) -> Local:
-        face = next(self._faces(local), None)
-        if face is not None:
-            objective, violation = self.assess(face.x)
+        if settled := next(self._on_faces(local), None):
+            objective, violation = self.assess(settled.x)
             if violation <= _FLOAT_NOISE and objective <= local.objective + _CLOSE * max(1.0, abs(objective)):
-                return Local(objective, self.completed(face.x))
+                return Local(objective, self.completed(settled.x))
         return local
 
     def exact(self, local: Local) -> Feasible | None:
@@ -62,24 +63,22 @@ class SmoothPoints:
     def _exact(self, local: Local, may_enclose: bool) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""
         best = None
-        for face in self._faces(local):
-            rounding = self._rounding(face, 0)
-            allowed = min(local.objective, face.objective) + max(1.0, abs(local.objective)) * max(
-                to_float(self.incumbent.gap) / 20, 1e-9
-            )
+        loss = max(to_float(self.incumbent.gap) / 20, _SOLVER_ERROR) * max(1.0, abs(local.objective))
+        for settled in self._on_faces(local):
+            rounding = self._rounding(settled, 0)
             for point in rounding.points(may_enclose):
                 if point and (best is None or point.high < best.low):
                     best = point._replace(stationary=rounding.stationary())
-                    if to_float(best.high) <= allowed:
+                    if to_float(best.high) <= min(local.objective, settled.system.objective) + loss:
                         return best
         return best
 
     def stationary(self, local: Local, bits: int) -> Stationary | None:
-        face = next(self._faces(local), None)
-        return None if face is None else self._rounding(face, bits).stationary()
+        settled = next(self._on_faces(local), None)
+        return None if settled is None else self._rounding(settled, bits).stationary()
 
-    def _faces(self, local: Local) -> Iterator[Face]:
-        """Guesses at the active set, the likeliest first."""
+    def _on_faces(self, local: Local) -> Iterator[Settled]:
+        """Where Newton's method leads for each guess at the active set, the likeliest first."""
         program, seen = self.program, set()
         plain, plain_objective = self._plain(local.x)
         is_no_worse = plain_objective <= local.objective + _FLOAT_NOISE * max(1.0, abs(local.objective))
@@ -88,7 +87,7 @@ class SmoothPoints:
         guesses += [(local.x, closeness, None) for closeness in (_CLOSE, _VERY_CLOSE, _FAR)]
         for x, closeness, earlier in guesses:
             face = Face(program, x, closeness, earlier)
-            if (key := (face.x.tobytes(), len(face.active))) not in seen and (settled := self._settled(face)):
+            if (key := (face.start.tobytes(), len(face.active))) not in seen and (settled := self._optimised(face)):
                 yield settled
             seen.add(key)
         last_resorts = [
@@ -99,26 +98,16 @@ class SmoothPoints:
             last_resorts.append((plain, True))  # floats stop short of a double root
         for x, hold_bounds in last_resorts:
             face = Face(program, x, TOUCHING if hold_bounds else 0.0, hold_bounds=hold_bounds)
-            if self._moved(face, optimise=False):
-                yield face
+            if settled := settle(face, optimise=False):
+                yield settled
 
-    def _settled(self, face: Face) -> Face | None:
+    def _optimised(self, face: Face) -> Settled | None:
         for _ in range(_MOST_FACES):
-            if not self._moved(face, optimise=True):
-                return None
-            if not face.runs_into_more():
-                break
-            face = Face(self.program, face.x, 10 * TOUCHING)
-        else:
-            return None
-        return face
-
-    @staticmethod
-    def _moved(face: Face, optimise: bool) -> bool:
-        try:
-            return face.settle(optimise)
-        except np.linalg.LinAlgError:
-            return False
+            settled = settle(face, optimise=True)
+            if settled is None or not face.runs_into_more(settled.x):
+                return settled
+            face = Face(self.program, settled.x, 10 * TOUCHING)
+        return None
 
     def _plain(self, x: Floats) -> tuple[Floats, float]:
         """The point with its nearly plain coordinates made so. Its objective is infinite unless it is feasible."""
@@ -130,15 +119,19 @@ class SmoothPoints:
         objective, violation = self.program.assess(x)
         return x, objective if violation <= _FLOAT_NOISE else math.inf
 
-    def _rounding(self, face: Face, least_bits: int) -> Rounding:
+    def _rounding(self, settled: Settled, least_bits: int) -> Rounding:
         """With as many bits as keep the objective well within the gap."""
-        size = max(1.0, abs(face.objective))
-        pulls = [abs(y) / scale for y, scale in zip(face.multipliers, face.row_scales, strict=True) if scale]
-        slope = (sum(pulls) + float(abs(face.gradient).sum())) / size
-        curvature = float(abs(face.hessian).sum()) / size
+        system = settled.system
+        size = max(1.0, abs(system.objective))
+        pulls = [abs(y) / scale for y, scale in zip(system.multipliers, system.row_scales, strict=True) if scale]
+        slope_bits = _bits((sum(pulls) + float(abs(system.gradient).sum())) / size)
+        curvature_bits = _bits(float(abs(system.hessian).sum()) / size)
         wanted = self._gap_bits + _GAP_SHARE_BITS
-        first_order = wanted + MARGIN_BITS + math.ceil(math.log2(max(slope, 1.0)))
-        bits = max(_LEAST_BITS, first_order, (wanted + math.ceil(math.log2(max(curvature, 1.0)))) // 2)
-        if max(bits - MARGIN_BITS // 2, least_bits) <= FLOAT_BITS:
-            return Rounding(self.incumbent, face, face.centre(), bits)
-        return Rounding(self.incumbent, face, face.refined(max(bits, least_bits), self.monitor.poll), bits)
+        bits = max(_LEAST_BITS, wanted + MARGIN_BITS + slope_bits, (wanted + curvature_bits) // 2)
+        floats_suffice = max(bits - MARGIN_BITS // 2, least_bits) <= FLOAT_BITS
+        centre = settled.centre() if floats_suffice else settled.refined(max(bits, least_bits))
+        return Rounding(self.incumbent, system, centre, bits)
+
+
+def _bits(size: float) -> int:
+    return max(0, math.frexp(size)[1])

@@ -11,6 +11,8 @@ from exactopt.search.local.program import Ranges
 
 _SCAN = 12  # values of one coordinate that are tried together
 _WIDE = 1e3  # in units of the point nearest the origin: such a range says nothing about the variable's size
+_CENTRAL_REACH = 2.0
+_WHOLE_RANGE_SHARE = 1 / 4  # of the starts, which are drawn from all of a wide range nonetheless
 _SMALLEST_REACH, _LARGEST_REACH = -0.5, 3.0  # powers of ten
 
 
@@ -20,7 +22,7 @@ class Starts:
         self._varied = 0
 
     def central(self, box: Ranges) -> Floats:
-        lower, upper = self._window(box, 2.0)
+        lower, upper = self._window(box, _CENTRAL_REACH)
         return np.where(self._is_wide(box) & (lower < 0) & (upper > 1), 1.0, (lower + upper) / 2)
 
     def scattered(self, box: Ranges) -> Floats:
@@ -50,7 +52,7 @@ class Starts:
         """In a wide range, small sizes are the more likely."""
         exponent = _SMALLEST_REACH + (_LARGEST_REACH - _SMALLEST_REACH) * self._random.random() ** 2
         lower, upper = self._window(box, 10**exponent)
-        if self._random.random() < 1 / 4:
+        if self._random.random() < _WHOLE_RANGE_SHARE:
             bounded = np.isfinite(box.upper - box.lower)
             lower, upper = np.where(bounded, box.lower, lower), np.where(bounded, box.upper, upper)
         return Ranges(lower, upper)
