@@ -15,7 +15,7 @@ from exactopt.proof.steps import Combination
 from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.expansions import Allowance, Expansions
 from exactopt.search.boxes.visit import Visit, relax
-from exactopt.search.functions import INF
+from exactopt.search.functions import INF, ROUNDING
 from exactopt.search.loop import Turn
 from exactopt.search.taylor.chart import Weighted
 from exactopt.search.taylor.quadratic import Plane, Quadratic, work_of
@@ -70,7 +70,7 @@ class SecondOrder:
             return Turn.DONE
         split = self._split(box, found)
         if split is None or self._is_tie(found) or (box.origin and found.bound < box.origin.bound):
-            visit.bound = -INF
+            visit.bound = -INF  # so that the LP's own bound is what gets compared
             return relax(visit)
         visit.split = split
         return Turn.SPLIT
@@ -175,4 +175,4 @@ def _middle(low: float, high: float) -> float:
 
 def _least(form: Form, box: Box) -> float:
     terms = [to_float(c) * (box.lower[j] if c > 0 else box.upper[j]) for j, c in form.items()]
-    return sum(terms) - 1e-14 * sum(map(abs, terms))
+    return sum(terms) - ROUNDING * len(terms) * sum(map(abs, terms))

@@ -24,6 +24,7 @@ from exactopt.trusted.model.numbers import UNIT, Infinity
 # A row's penalty against the size of the Lagrangian's own terms. A nonlinear row's brings an error of its own.
 _LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
 _NEIGHBOURHOODS = (fmpq(1, 2**12), fmpq(1, 2**26))  # relative radii; the larger allows a less accurate centre
+_ROUGH_BITS = 8  # of a radius or a penalty's weight, of which only the size matters
 _SHIFTS_WORK, _CURVATURE_WORK, _EXACT_SLOWDOWN = 150, 15, 5
 
 
@@ -51,7 +52,7 @@ class Basin:
         # The tangent plane is level but for rounding, which an infinite range makes too much.
         is_endless = any(isinstance(end, Infinity) for j in self.centre for end in bounds[j])
         for share in _NEIGHBOURHOODS if is_endless else ():
-            radii = {j: shortened(share * (1 + abs(c)), 4) for j, c in self.centre.items()}
+            radii = {j: shortened(share * (1 + abs(c)), _ROUGH_BITS) for j, c in self.centre.items()}
             key = key or self._penalised(setting, level, radii)
         return key
 
@@ -89,7 +90,7 @@ class Basin:
         for penalty in _PENALTIES if np.isfinite(weights).all() and weights.any() else ():
             strengths = np.where(self._linear, _LINEAR_PENALTY, penalty)
             rows = [
-                Weighted(reference, row._replace(weight=shortened(exactly(weight), 8)))
+                Weighted(reference, row._replace(weight=shortened(exactly(weight), _ROUGH_BITS)))
                 for (reference, row), weight in zip(rows, (weights * strengths).tolist(), strict=True)
             ]
             key, _ = self._attempt(setting._replace(rows=[row for _, row in rows]), rows, level, radii)

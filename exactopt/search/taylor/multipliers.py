@@ -24,6 +24,7 @@ _TRUSTED_BITS = 0.8  # the share of a centre's bits within which a row or a boun
 _POSITIVE = 1e-9  # a scaled multiplier below this is zero
 _MISMATCH_COST = 1e5  # of a unit of gradient that the multipliers leave over, against a unit of positive multiplier
 _STATIONARY = 1e-7  # the most that they may leave over, scaled
+_DEPENDENT = 1e-12  # what is left of a scaled row that depends on others
 _BITS_PER_ROUND = 35  # that one round of refinement gains at the least
 _LONGEST_EXACT = 400  # bits of a coordinate, beyond which the point is taken for an approximation
 _START_BITS, _MOST_FLOAT_BITS = 20, 900
@@ -186,7 +187,7 @@ class _System:
             return start
         bits, norms = self.reals.precision, abs(slopes).max(1)
         norms[norms == 0] = 1.0
-        inverse = np.linalg.pinv((slopes / norms[:, None]).T, rcond=1e-12) / norms[:, None]
+        inverse = np.linalg.pinv((slopes / norms[:, None]).T, rcond=_DEPENDENT) / norms[:, None]
         gradient, *rows = [
             {j: shortened(_rational(self.reals, value), 2 * bits) for j, value in row.items()}
             for row in (self.gradient, *self.rows)

@@ -94,7 +94,7 @@ class Quadratic:
             pressure = gradient + 2 * matrix @ point
             spare = np.where(point == np.where(pressure > 0, low, high), abs(pressure) / (high - low), 0.0)
             deficit = max(0.0, -np.linalg.eigvalsh(matrix + np.diag(spare))[0])
-            shift = spare + deficit + _DEFINITE * (size + spare.max()) + 1e-300
+            shift = spare + deficit + _DEFINITE * (size + spare.max() or 1.0)
             convex, linear = matrix + np.diag(shift), gradient - shift * (low + high)
             previous, point = point, _minimise(convex, linear, low, high, point)
             half_slopes = convex @ point
