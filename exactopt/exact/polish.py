@@ -111,6 +111,8 @@ class Polisher:
     ) -> tuple[ExactLP, ExactSolution]:
         formulation = self.formulation
         lp = linear_program(formulation, formulation.region)
+        if hint:  # it may rest on a sum's derived bound, and is a poor start for an LP that lacks it
+            lp.bounds.update({j: formulation.bounds[j] for j in self.leaves if j not in formulation.model.variables})
         centre = {j: min(max(shortened(point[j], self.bits), lp.bounds[j][0]), lp.bounds[j][1]) for j in self.leaves}
         at = {j: c for j, c in centre.items() if isinstance(c, fmpq)}
         cost, *planes = (tangent_plane(formulation, form, at) for form in (formulation.objective, *self.rows))
