@@ -225,8 +225,10 @@ def settle_signs(formulation: Formulation, poll: Callable[[], None]) -> None:
 
 
 def settle_concavity(formulation: Formulation, poll: Callable[[], None]) -> None:
-    """A sum of atoms may be concave only on the ranges that the rows leave them. Stops at the first that is not."""
+    """The objective may be concave only on the ranges that the rows leave. LPs stop at the first atom that is not."""
     model, objective = formulation.model, formulation.objective
+    if not formulation.is_quadratic(objective) and not formulation.is_concave(objective):
+        propagate(formulation, linear_only=True)
     terms = [j for j in objective if j not in formulation.linear and not model.constant[j]]
     unsettled = [j for j in terms if not formulation.is_concave_atom(j, objective[j] > 0)]
     if not formulation.rows or any(

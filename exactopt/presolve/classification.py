@@ -90,7 +90,7 @@ def _over_linear_rows(formulation: Formulation) -> Classification | None:
     quadratic = bool(formulation.terms) and formulation.is_quadratic(objective)
     if quadratic and formulation.is_convex(objective):
         return Classification(ProblemClass.CONVEX_QUADRATIC)
-    if formulation.is_concave(objective):
+    if formulation.is_concave(objective) or formulation.is_separable_concave():  # on its terms' domains
         return Classification(ProblemClass.CONCAVE)
     if formulation.is_convex(objective):
         return None

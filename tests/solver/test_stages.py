@@ -24,6 +24,7 @@ BOX = "var w, x, y, z in [0, 2]"
         (f"{BOX}; minimize w^2 + x^2 + 2.000000001*x*y + y^2 + z^2", "CONVEX_QUADRATIC"),
         (f"{BOX}; minimize sqrt(x) - y^2", "CONCAVE"),
         ("var x, y in [-2, 2]; minimize -x^3 - y^2 st x + y >= 0; x - y >= 0", "CONCAVE"),
+        ("var x, y >= 0; minimize log(5 - x - y) st x + 2*y <= 4", "CONCAVE"),
         (f"{BOX}; minimize (w + x)*(y - z)", "RANK_TWO"),
         (f"{BOX}; minimize exp(w + x) - (y - z)^2", "RANK_TWO"),
         (f"{BOX}; minimize abs(x - 1) - abs(y - z) st max(x, y) >= 1", "PIECEWISE_LINEAR"),

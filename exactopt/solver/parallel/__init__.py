@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Self
 
-from exactopt.run.monitor import Monitor
+from exactopt.run.monitor import Monitor, Stopped
 from exactopt.run.options import Options
 from exactopt.solver.task import Search
 
@@ -19,6 +19,7 @@ class Workers:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._pool: Pool | None = None
+        self._called_off = False
 
     def __enter__(self) -> Self:
         return self
@@ -35,12 +36,18 @@ class Workers:
         from exactopt.solver.parallel.search import search_in_parallel
 
         self._pool = Pool(self._options)
-        if search.tree:
-            search_in_parallel(search.tree, search.incumbent, self._options, self._pool)
+        try:
+            if search.tree:
+                search_in_parallel(search.tree, search.incumbent, self._options, self._pool)
+        except Stopped:
+            # The little time that is left goes to a short proof, which must not queue behind their tasks.
+            self._pool.call_off()
+            self._called_off = True
+            raise
 
     @property
     def are_started(self) -> bool:
-        return self._pool is not None
+        return self._pool is not None and not self._called_off
 
     def accept(self, lines: list[str], monitor: Monitor) -> bool:
         """Whether the workers have checked the certificate and accepted it. If not, the caller must check it."""

@@ -62,10 +62,15 @@ class Pool:
             poll()
         return done
 
-    def close(self) -> None:
-        """Workers are asked to stop, not killed: one killed while reporting would leave the pool waiting for ever."""
+    def call_off(self) -> None:
+        """Local workers end their tasks soon. The pool is of no more use."""
         if isinstance(self._executor, ProcessPoolExecutor):
             self._closing.set()
+
+    def close(self) -> None:
+        """Workers are asked to stop, not killed: one killed while reporting would leave the pool waiting for ever."""
+        self.call_off()
+        if isinstance(self._executor, ProcessPoolExecutor):
             self._executor.shutdown(cancel_futures=True)
         else:
             self._executor.shutdown(wait=False)
