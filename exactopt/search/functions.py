@@ -165,7 +165,8 @@ class FloatSine(FloatAtom):
 
     def inverse(self, t: float, near: float) -> float:
         k = round((self.rate * near + self.shift) / math.pi)
-        return (k * math.pi + (-1) ** (k % 2) * math.asin(min(1.0, max(-1.0, t))) - self.shift) / self.rate
+        angle = math.asin(min(1.0, max(-1.0, t)))
+        return (k * math.pi + (-angle if k % 2 else angle) - self.shift) / self.rate
 
     def bend(self, u: float) -> int:
         return -1 if self.value(u) > 0 else 1

@@ -36,7 +36,7 @@ class Matrix(NamedTuple):
             [-cut.constant for cut in cuts],
             [INF] * len(cuts),
         )
-        return Matrix(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
+        return Matrix._make(np.concatenate(pair) for pair in zip(self, more, strict=True))
 
 
 class Operands:
