@@ -14,6 +14,7 @@ from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import expand, second_order, semidefinite
 
 _CURVATURE_PRECISION = 64
+_MOST_PASSES = 3  # over the equalities
 
 
 def integer_variables(model: Lifted) -> list[int]:
@@ -21,13 +22,14 @@ def integer_variables(model: Lifted) -> list[int]:
 
 
 def determined_by_integers(formulation: Formulation) -> dict[int, int]:
-    """The continuous variables that an equality gives in terms of whole columns, each with that row."""
-    model, found = formulation.model, {}
-    for i in formulation.rows:
-        form, lower, upper, _ = model.facts[i]
-        continuous = [j for j in form if j != ONE and model.grain[j] is None] if lower == upper else []
-        if len(continuous) == 1 and continuous[0] in model.variables:
-            found[continuous[0]] = i
+    """The continuous variables that an equality gives in terms of whole columns and earlier ones, each with its row."""
+    model, found = formulation.model, dict[int, int]()
+    equalities = [i for i in formulation.rows if model.facts[i].lower == model.facts[i].upper]
+    for _ in range(_MOST_PASSES):
+        for i in equalities:
+            unknown = [j for j in model.facts[i].form if j != ONE and model.grain[j] is None and j not in found]
+            if len(unknown) == 1 and unknown[0] in model.variables:
+                found[unknown[0]] = i
     return found
 
 

@@ -19,14 +19,10 @@ _LEAST_GAIN = fmpq(1, 100)  # of a coefficient
 def reveal_whole_objective(formulation: Formulation) -> None:
     """Substitute the objective's continuous variables, if integers determine them all. It then has a grain."""
     model, rows = formulation.model, determined_by_integers(formulation)
-    continuous = [j for j in formulation.objective if j != ONE and model.grain[j] is None]
-    for j in continuous if rows.keys() >= set(continuous) else ():
-        replace_row(formulation, formulation.cutoff[0], rows[j], _cancelling(formulation, j, rows[j]))
-
-
-def _cancelling(formulation: Formulation, j: int, row: int) -> fmpq:
-    facts = formulation.model.facts
-    return -facts[formulation.cutoff[0]].form[j] / facts[row].form[j]
+    if all(j == ONE or j in rows or model.grain[j] is not None for j in formulation.objective):
+        for j, row in reversed(rows.items()):
+            if weight := model.facts[formulation.cutoff[0]].form.get(j):
+                replace_row(formulation, formulation.cutoff[0], row, -weight / model.facts[row].form[j])
 
 
 def strengthen_rows(formulation: Formulation) -> None:

@@ -11,14 +11,14 @@ from exactopt.presolve.quadratics import add_product_rows, restyle
 from exactopt.presolve.whole_rows import reveal_whole_objective, strengthen_rows
 from exactopt.proof import steps
 from exactopt.proof.tree import Node, Tree
-from exactopt.run.monitor import Monitor, Stopped
+from exactopt.run.monitor import Monitor
 from exactopt.search.boxes.integers import schedule
-from exactopt.solver.task import FloatMethod, Search, Task, tolerating_float_failure
+from exactopt.solver.task import FloatMethod, Outcome, Search, Task, tolerating_float_failure, unless_it_ends
 
 _PRECISION = 80  # bits: the checker's rounding is then nothing beside that of floats
 
 
-def general(style: str, incumbent: Incumbent, task: Task) -> Search:
+def general(style: str, incumbent: Incumbent, task: Task) -> Search | Outcome:
     from exactopt.search.boxes.method import BoxSearch
 
     formulation, (_, options, monitor) = incumbent.formulation, task
@@ -44,12 +44,12 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search:
     return Search("rectangular", incumbent, Node(None))
 
 
-def _plainly_first(from_the_root: Callable[[], Search], monitor: Monitor) -> Search:
+def _plainly_first(from_the_root: Callable[[], Search], monitor: Monitor) -> Search | Outcome:
     """A search that has ended without cuts, or whose root took long enough to get them; otherwise a new one."""
     search, enough = from_the_root(), monitor.work + schedule.PLAIN_WORK
-    try:
-        if search.grow_by_nodes(1) or monitor.work >= enough or search.grow(enough - monitor.work):
-            return search
-    except Stopped:
-        return search  # it has a bound to show, and its next poll stops it again
-    return from_the_root()
+
+    def kept_or_restarted() -> Search:
+        is_kept = search.grow_by_nodes(1) or monitor.work >= enough or search.grow(enough - monitor.work)
+        return search if is_kept else from_the_root()
+
+    return unless_it_ends(search, kept_or_restarted)

@@ -14,8 +14,10 @@ from whole_models import KINDS, random_case
 import exactopt
 from exactopt.formats.families import generate
 from exactopt.lp.mixed import FloatMIP
+from exactopt.run.monitor import Stopped
 from exactopt.search.boxes.integers import chords, schedule, suggestions
 from exactopt.search.boxes.integers.lattice import whole_forms
+from exactopt.search.exact_integers import ExactIntegerBoxes
 from exactopt.search.loop import Turn
 from exactopt.solver import parallel
 
@@ -131,3 +133,28 @@ def test_what_a_poll_raises_stops_highs():
 
     with pytest.raises(KeyboardInterrupt):
         program.search(10**9, poll, math.inf)
+
+
+def test_an_objective_that_integers_determine_moves_in_whole_steps():
+    text = "var a, b binary; var x, t; minimize t st t == x/10 + a; x == 3*a + 7*b; a + b >= 1"
+    result = solve(text)
+    assert_proves(result, "7/10", exact=True)
+    assert not result.stats["exact_repairs"]
+
+
+def stop(*_):
+    raise Stopped("Stopped on purpose.")
+
+
+def test_a_stop_in_the_first_root_is_reported_as_one(monkeypatch):
+    monkeypatch.setattr(chords.Chords, "__call__", stop)
+    result = solve(knapsacks(0, 13, 3)[0])
+    assert (result.status, result.reason) == ("limit", "Stopped on purpose.")
+    assert exactopt.check(result).upper == result.upper is not None
+
+
+def test_a_stop_after_the_gap_has_closed_leaves_the_gap_proven(monkeypatch):
+    monkeypatch.setattr(ExactIntegerBoxes, "expand", stop)
+    result = solve("var n in [1, 5] integer; var x in [0, 9]; minimize x + n st n*x >= 7")
+    assert result.status == "within_gap"
+    assert_proves(result, "16/3")

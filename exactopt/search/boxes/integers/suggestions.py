@@ -8,15 +8,17 @@ from exactopt.search.boxes.visit import Visit
 from exactopt.search.floats import Floats
 from exactopt.search.loop import Turn
 
-_SHARE, _LEAST_SHARE = 0.4, 0.02  # of all work; it halves with each run that finds nothing better
+_SHARE, _FALL, _LEAST_SHARE = 0.4, 3, 0.02  # of all work; it falls with each run that finds nothing better
 _FIRST_NODES, _GROWTH, _MOST_NODES = 200, 4, 50_000
+_EARLIER_RUN = 400_000  # is charged for each run of a rival plan, whose points this one has
 _MOST_POINTS = 3  # of one run, that get a local solve
 
 
 class Suggestions:
     def __init__(self, context: BoxContext) -> None:
         self.context = context
-        self._start, self._spent, self._share = context.monitor.work, 0, _SHARE
+        self._start, self._share = context.monitor.work, _SHARE
+        self._spent = _EARLIER_RUN * context.monitor.counts["suggestion_runs"]
         self._nodes = _FIRST_NODES
         self._root: Box | None = None  # a worker has none, and leaves this to the main process
         self._tried: list[Floats] = []
@@ -30,7 +32,7 @@ class Suggestions:
             return Turn.NEXT
         before, improved = monitor.work, self._run(self._root)
         self._spent += monitor.work - before
-        self._share = _SHARE if improved else max(_LEAST_SHARE, self._share / 3)
+        self._share = _SHARE if improved else max(_LEAST_SHARE, self._share / _FALL)
         context.refresh()
         if visit.is_closed:
             return Turn.DONE
