@@ -1,5 +1,7 @@
 """The boxes near an optimum, which no relaxation closes at a small gap, and its Lagrangian closes at any."""
 
+from flint import fmpq
+
 from exactopt.exact.incumbent import Feasible, Stationary
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
@@ -19,6 +21,8 @@ _CARVED = 0.15  # of a range: what a split leaves on the far side of the optimum
 _THINNEST = 1e-10  # relative, of a range that is still split
 _AT_A_CORNER = 1e-11
 _MOST_OPTIMA = 200
+_MOST_MISSES = 24  # tied boxes that a basin fails to close, in the hope of an exact proof
+_TIE_GAP = fmpq(1, 10**8)  # a larger gap leaves no ties
 _WASTED_SHARE = 0.06  # of all work, for attempts that fail
 
 
@@ -32,7 +36,7 @@ class Basins:
         self.optima: list[Optimum] = []
         self.waste = Allowance(self.context.monitor, _WASTED_SHARE)
         self._followed: Feasible | None = None
-        self._ties, self._patience = 0, 1
+        self._ties, self._patience, self._misses = 0, 1, 0
         self._last: Visit | None = None
         self._last_size = INF
         self.context.incumbent.judges.append(self._is_strict_optimum)
@@ -46,13 +50,23 @@ class Basins:
             return Turn.NEXT  # the point is rarely stationary in those
         if not (tied or self.waste.is_left) or not self._is_news(visit):
             return Turn.NEXT
+        if tied and self._pursues_exactness_in_vain():
+            self.context.incumbent.settle_for_gap()
+            self.context.refresh()
+            return Turn.DONE if visit.is_closed else Turn.NEXT
         near = [optimum for optimum in self.optima if optimum.is_near(box.lower, box.upper)]
         for optimum in near or (self._another_optimum(visit) if tied else ()):
             if tied or optimum.successes or optimum.is_near(box.lower, box.upper, widths=0.0):
                 if self._closes(optimum, visit):
                     return Turn.DONE
-                visit.split = self._split_beside(optimum, box) if tied else visit.split
+                if tied:
+                    visit.split, self._misses = self._split_beside(optimum, box), self._misses + 1
         return Turn.DONE if visit.is_closed else Turn.NEXT
+
+    def _pursues_exactness_in_vain(self) -> bool:
+        """So many misses suggest a whole face of optima. The gap needs no basins."""
+        incumbent = self.context.incumbent
+        return incumbent.exact and incumbent.gap > _TIE_GAP and self._misses > _MOST_MISSES
 
     def _closes(self, optimum: Optimum, visit: Visit) -> bool:
         monitor, before = self.context.monitor, self.context.monitor.work
@@ -62,6 +76,7 @@ class Basins:
             self.waste.spent += monitor.work - before
             return False
         monitor.counts["basins"] += 1
+        self.context.isolated_optima += optimum.successes == 1
         lemmas = [
             Lemma(name, form, [steps.close([[name, line], [1, 1]])], ()) for name, form, line in optimum.chart.lines
         ]

@@ -36,6 +36,7 @@ class BoxContext:
         self.coordinates = fewest_coordinates(formulation, leaves)  # the linear columns that the terms depend on
         self.widths = np.array(network.upper) - np.array(network.lower)  # at the root, once that has been narrowed
         self.nodes = 0
+        self.isolated_optima = 0  # whose basins have closed a box
         self.cutoff = INF  # a box with this bound is closed
         self.ceiling = INF  # the highest objective that a counterexample can have
         self._level: Extended | None = None

@@ -11,6 +11,7 @@ from exactopt.search.loop import Turn
 
 _TIE = 2e-9  # relative
 _PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
+_PATIENCE_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima takes its own splits
 _EXACTNESS_WORK, _WORK_PER_COLUMN = 300_000, 40  # allowed for that hope, and what a node takes of it
 _WIDE = 0.2  # of a column's range at the root
 _FLOAT_GAP = fmpq(1, 10**8)  # a smaller gap takes the same splits as exactness
@@ -31,11 +32,14 @@ class Ties:
         if upper - context.cutoff > 4 * _TIE * max(1.0, abs(visit.bound)):
             return Turn.NEXT  # the level is not the incumbent's value, so smaller boxes will reach it
         self.count += 1
+        patience = _PATIENCE
+        if context.incumbent.gap < _FLOAT_GAP:
+            patience += _PATIENCE_PER_OPTIMUM * min(context.isolated_optima, _MOST_OPTIMA)
         if closest and self.count > _STATEMENT_PATIENCE and not self.has_finite_proof:
             raise Stopped("The two sides seem to meet where no rule applies; leave the statement a small margin.")
-        if self.has_finite_proof or (self.count > _PATIENCE and not context.incumbent.exact):
+        if self.has_finite_proof or (self.count > patience and not context.incumbent.exact):
             return visit.leave_open()
-        if self.count > _PATIENCE or (context.incumbent.exact and self._costs_too_much(visit)):
+        if self.count > patience or (context.incumbent.exact and self._costs_too_much(visit)):
             self.count = 0
             context.incumbent.settle_for_gap()
             context.refresh()
