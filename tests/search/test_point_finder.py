@@ -140,6 +140,14 @@ def test_a_dive_rounds_up_where_the_nearest_whole_numbers_are_infeasible():
     assert finder.dive(*box) and checked(finder.incumbent)["x"]
 
 
+def test_a_descent_stays_on_the_feasible_side_of_a_pole():
+    assert searched("var x, y in [-2, 2]; minimize tanh(x^3 - pi) st 1/y >= cosh(erf(2 - x))").upper < -0.99
+
+
+def test_a_descent_that_jams_at_a_pole_falls_back_on_its_start():
+    assert checked(searched("var x, y in [-2, 2]; minimize max(y, x + y) st y == (1/x)^(-1/2) - 2*sin(2 - x)"))["x"]
+
+
 def test_a_descent_into_a_pole_still_leaves_a_point():
     assert searched("var x in [0, 1]; var y in [1, 2]; minimize y*log(x)").upper < 0
 

@@ -33,6 +33,8 @@ class Local(NamedTuple):
 
 def restore_feasibility(problem: Smooth, start: Evaluation) -> Evaluation:
     """A local minimum of the violations."""
+    if not (len(problem.moving) and len(start.rows)) or start.objective == math.inf:
+        return start
     infeasibility = Infeasibility(problem, start)
     point = infeasibility.at(_shaken(start.x, problem.bounds, _SHAKE))
     if point.objective == math.inf:
@@ -79,9 +81,7 @@ class Descent:
         if (placed := self._placed(start, self.program.integer)) is None:
             return None
         problem, _, point = placed
-        if len(problem.moving) and len(point.rows):
-            point = restore_feasibility(problem, point)
-        return self._judged(problem, point.x)
+        return self._judged(problem, restore_feasibility(problem, point).x)
 
     def _placed(self, start: Floats, fixed: NDArray[np.bool_]) -> tuple[Smooth, bool, Evaluation] | None:
         """The problem that is left, whether it is linear, and a start at which it is defined."""
@@ -125,24 +125,27 @@ class Descent:
 
     def _constrained(self, problem: Smooth, point: Evaluation) -> Local | None:
         """Where the barrier method jams, feasibility is sought by itself, and the method starts again from there."""
-        found, weight = [], _FIRST_BARRIER
-        if (shaken := problem.at(_shaken(point.x, problem.bounds, _SHAKE))).objective < math.inf:
-            point = shaken
+        found: list[Local] = []
+        shaken = problem.at(_shaken(point.x, problem.bounds, _SHAKE))
+        start, weight = shaken if shaken.objective < math.inf else point, _FIRST_BARRIER
+        unrestored = [start]
         for _ in range(_MOST_RESTARTS + 1):
-            method = InteriorPoint(problem, point, weight)
+            method = InteriorPoint(problem, start, weight)
             reached, converged = method.run()
             if converged and (local := self._judged(problem, reached.x)):
                 if (earlier := method.earlier_point()) is not None:
                     local = local._replace(earlier=self.program.completed(problem.whole(earlier)))
                 found.append(local)
                 break
-            if len(point.rows):
-                reached = restore_feasibility(problem, reached if reached.objective < math.inf else point)
-            if not (local := self._judged(problem, reached.x, _ROUGHLY_FEASIBLE)):
-                break
-            if local := self._judged(problem, reached.x):
+            start, weight = restore_feasibility(problem, reached), _RESTART_BARRIER
+            local = self._judged(problem, start.x)
+            if local is None and not found and unrestored:  # it may have jammed at a pole, or in a hollow
+                start = restore_feasibility(problem, unrestored.pop())
+                local = self._judged(problem, start.x)
+            if local:
                 found.append(local)
-            point, weight = reached, _RESTART_BARRIER
+            elif not self._judged(problem, start.x, _ROUGHLY_FEASIBLE):
+                break
         return min(found, key=lambda local: local.objective, default=None)
 
     def _defined_near(self, problem: Smooth, x: Floats) -> Evaluation | None:

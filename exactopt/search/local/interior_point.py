@@ -73,6 +73,7 @@ class InteriorPoint:
         self.equalities = np.flatnonzero(limits.lower >= limits.upper)
         self.targets = np.where(limits.lower < limits.upper, 0.0, limits.lower)
         slack_bounds = limits.of(self.inequalities)
+        self.roomy_sides = np.isinf(slack_bounds.upper).astype(float) - np.isinf(slack_bounds.lower)
         ends = np.concatenate((problem.bounds.lower, slack_bounds.lower, problem.bounds.upper, slack_bounds.upper))
         self.size = len(ends) // 2
         finite = np.flatnonzero(np.isfinite(ends))
@@ -93,7 +94,9 @@ class InteriorPoint:
     def _at(self, unknowns: Floats, point: Evaluation | None = None) -> _Iterate:
         point = point or self.problem.at(unknowns[: self.count])
         residuals = point.rows * self.scales - self.targets
-        residuals[self.inequalities] -= unknowns[self.count :]
+        rows, slacks = residuals[self.inequalities], unknowns[self.count :]
+        np.copyto(slacks, rows, where=self.roomy_sides * (rows - slacks) > 0)  # a row may have more room than expected
+        residuals[self.inequalities] -= slacks
         gaps = self.signs * (unknowns[self.bounded] - self.ends)
         barrier = float(np.log(gaps).sum() - self.drift @ gaps)
         return _Iterate(unknowns, point, residuals, gaps, float(abs(residuals).sum()), barrier)
@@ -215,6 +218,8 @@ class InteriorPoint:
     def _accepts(self, trial: _Iterate, predicted: float) -> bool:
         violation, merit, reached = self.iterate.violation, self._merit(self.iterate), self._merit(trial)
         if not math.isfinite(reached) or not trial.violation <= self.most_violation:
+            return False
+        if self.problem.tape.crosses_a_pole(self.iterate.point.values, trial.point.values):
             return False
         reached -= _ROUNDING * max(1.0, abs(merit))
         if any(trial.violation >= worst and reached >= highest for worst, highest in self.filter):

@@ -147,7 +147,13 @@ class Tape:
         atoms = [atom for layer in self._layers for atom in layer.atoms]
         self._left, self._right = _Operands([p[1] for p in products]), _Operands([p[2] for p in products])
         self._arguments, self._functions = _Operands([atom[1] for atom in atoms]), [atom[2] for atom in atoms]
+        self._divisors = _Operands([operand for _, operand, function in atoms if function.has_pole])
         self._products, self._atoms = indices(p[0] for p in products), indices(atom[0] for atom in atoms)
+
+    def crosses_a_pole(self, before: Floats, after: Floats) -> bool:
+        """Whether a divisor has another sign in the second values of the columns."""
+        divisors = self._divisors
+        return bool(len(divisors.columns) and (divisors.at(before) * divisors.at(after) < 0).any())
 
     def smooth_kinks(self, width: float) -> None:
         for kink in self.kinks:
