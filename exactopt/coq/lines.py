@@ -13,6 +13,7 @@ from exactopt.coq import packing
 from exactopt.coq.witnesses import Cover, ElaborationError, Line
 from exactopt.trusted.algebra.atoms import Abs, Atom, Power, Sine, bend
 from exactopt.trusted.algebra.intervals import LINE, Interval, enclose, scaled, total
+from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, Infinity
 
@@ -89,16 +90,16 @@ class _Search:
             return [-self.reach, ZERO, self.reach] if self.atom.name in _EXPONENTIAL else [ZERO]
         phase, half_turns = (self.atom.phase, self.atom.half_turns) if isinstance(self.atom, Sine) else (ZERO, False)
         # Beyond the outermost hints of an infinite range, only the extreme value can serve.
-        finite = [end for end in (*span, *self.hints) if isinstance(end, fmpq) and span[0] <= end <= span[1]]
-        if not finite:
+        ends = [end for end in (*span, *self.hints) if isinstance(end, fmpq) and span[0] <= end <= span[1]]
+        if not ends:
             return []
-        size = max(abs(end) for end in finite).ceil().bit_length()
-        period = UNIT if half_turns else enclose(arb.pi, self.fine + size)[0]
-        first, last = int((min(finite) / period + phase).floor()), int((max(finite) / period + phase).ceil())
+        size = max(abs(end) for end in ends).ceil().bit_length()
+        period = UNIT if half_turns else finite(enclose(arb.pi, self.fine + size)[0], "π")
+        first, last = int((min(ends) / period + phase).floor()), int((max(ends) / period + phase).ceil())
         if last - first > _MOST_HALF_WAVES:
             return []
         grid = fmpq(1, 2 ** (self.precision + _GUARD_BITS))
-        points = []
+        points: list[fmpq] = []
         for k in range(first, last + 1):
             zero = (k - phase) * period
             nearest = (zero / grid).floor()
@@ -192,15 +193,12 @@ class _Search:
     def _clears(self, piece: Interval, point: fmpq, value: Interval, slope: Interval) -> bool:
         """Whether the line holds on the piece if the function is affine, with this value and slope at the point."""
         weight, tilt, offset = self.line
-        height, rise = scaled(weight, value, tilt * point + offset), scaled(weight, slope, tilt)
-        finite = [end for end in piece if isinstance(end, fmpq)] or [point]
-        margins = [
-            (
-                total([(UNIT, height), (end - point, rise)]),
-                _size(value) + abs(offset) + (_size(slope) + abs(tilt)) * abs(end - point),
-            )
-            for end in finite
-        ]
+        margins = []  # each with the size of the terms that it is the sum of
+        for end in [end for end in piece if isinstance(end, fmpq)] or [point]:
+            step, straight = end - point, tilt * end + offset
+            gap = scaled(weight, total([(UNIT, value), (step, slope)]), straight)
+            margins.append((gap, _size(value) + _size(slope) * abs(step) + abs(straight)))
+        rise = scaled(weight, slope, tilt)
         margins += [(scaled(fmpq(end.sign), rise), _size(slope)) for end in piece if isinstance(end, Infinity)]
         bits = self.bits
         for (least, most), size in margins:

@@ -79,7 +79,7 @@ def refutation_file(packed: bytes) -> str:
     words = packing.words(packed)
     parts = ["(** The proof, packed as library/Decoding.v reads it. *)\n"]
     parts.append("From Coq Require Import List Uint63.\nImport ListNotations.\nOpen Scope uint63_scope.\n")
-    names = []
+    names: list[str] = []
     for start in range(0, len(words), _WORDS_PER_CHUNK):
         chunk = words[start : start + _WORDS_PER_CHUNK]
         lines = ["; ".join(map(hex, chunk[i : i + _WORDS_PER_LINE])) for i in range(0, len(chunk), _WORDS_PER_LINE)]

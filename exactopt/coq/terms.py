@@ -56,12 +56,20 @@ def times(left: Term, right: Term) -> Term:
 
 
 class Operation(NamedTuple):
-    """A function of one argument. In the templates, {operand} is bracketed unless it is an atom and {whole} is not."""
+    """A function of one argument. Its text and its domain's are templates, for `fields` to fill."""
 
     data: str
     template: str
     level: int = APPLICATION
     domain: str | None = None
+
+
+def fields(argument: Term) -> dict[str, str]:
+    """The ways to write an argument. One that is written twice goes by a name, lest nesting double the text."""
+    name, binding = (
+        (argument.text, "") if argument.text.isidentifier() else ("base", f"let base := {argument.text} in ")
+    )
+    return {"whole": argument.text, "operand": argument.within(ATOM), "name": name, "binding": binding}
 
 
 _POSITIVE, _NONNEGATIVE, _NONZERO = "0 < {whole}", "0 <= {whole}", "{whole} <> 0"
@@ -91,10 +99,9 @@ def power(exponent: fmpq) -> Operation:
         return Operation(f"(InversePow {size})", f"/ {{operand}} ^ {size}", PREFIX, _NONZERO)
     if exponent == HALF:
         return Operation("Sqrt", "sqrt {operand}", domain=_NONNEGATIVE)
-    text = f"Rpower {{operand}} ({exponent.p} / {below})"
+    ratio = f"({exponent.p} / {below})"
     if exponent < 0:
-        return Operation(f"(NegativeRoot {size} {below})", text, domain=_POSITIVE)
+        return Operation(f"(NegativeRoot {size} {below})", f"Rpower {{operand}} {ratio}", domain=_POSITIVE)
     # The standard library's Rpower is 1 at 0.
-    return Operation(
-        f"(PositiveRoot {size} {below})", f"(if Rlt_dec 0 {{operand}} then {text} else 0)", ATOM, _NONNEGATIVE
-    )
+    text = f"({{binding}}if Rlt_dec 0 {{name}} then Rpower {{name}} {ratio} else 0)"
+    return Operation(f"(PositiveRoot {size} {below})", text, ATOM, _NONNEGATIVE)

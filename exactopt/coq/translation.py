@@ -98,7 +98,7 @@ class Translation:
         return self._calls[id(call)]
 
     def apply(self, operation: Operation, argument: Term) -> Term:
-        fields = {"operand": argument.within(ATOM), "whole": argument.text}
+        fields = terms.fields(argument)
         count = len(self.columns)
         term = self._column(
             f"Apply {operation.data} {argument.data}", operation.template.format(**fields), operation.level

@@ -9,7 +9,8 @@ from benchmarks.table import header, row
 from exactopt.formats.families import generate
 
 EXAMPLES = Path(__file__).parents[2] / "certificates"
-NAMES = ("illes", "tuy-nghia-1", "tuy-nghia-2", "fixed-charge", "sine-error")
+NAMES = ("illes", "tuy-nghia-1", "tuy-nghia-2", "fixed-charge")
+STATEMENT = "var x in [-1, 1]\nprove abs(sin(x) - (x - x^3/6 + x^5/120)) <= 1.96e-4\n"
 GENERATED = (("separable", [10, 20, 0]), ("separable", [10, 20, 1]), ("separable", [10, 20, 2]))
 
 
@@ -19,6 +20,8 @@ def costs(seconds: float) -> None:
         os.environ["XDG_CACHE_HOME"] = folder
         certificate, project = Path(folder, "proof.cert"), Path(folder, "project")
         models = {name: EXAMPLES / f"{name}.xopt" for name in NAMES}
+        models["the error of a sine's series"] = Path(folder, "statement.xopt")
+        Path(folder, "statement.xopt").write_text(STATEMENT)
         for number, (family, sizes) in enumerate(GENERATED):
             path = models[" ".join(map(str, [family, *sizes]))] = Path(folder, f"{number}.xopt")
             path.write_text(generate(family, sizes, 1))

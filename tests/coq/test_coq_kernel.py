@@ -38,13 +38,6 @@ CURVE = certificate(
 )
 
 
-@pytest.fixture(scope="module", autouse=True)
-def cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-        yield
-
-
 @pytest.fixture
 def folder(tmp_path):
     building.write_project(tmp_path, {})
@@ -91,32 +84,31 @@ def test_random_proofs_without_a_margin(folder):
     assert first_rejected(folder, projects(core_proofs.at_random(count))) is None
 
 
+_PUBLISHED = "globallib/ex2_1_2 globallib/st_e08 families/separable-10-20-quad inequalities/sine-error"
+_EDGES = "edges/fixed-charge edges/big-m edges/just-misses"
+
+
 @pytest.mark.parametrize(
-    "models",
-    [
-        [EXAMPLES / f"{name}.xopt" for name in ("tuy-nghia-1", "tuy-nghia-2", "fixed-charge", "sine-error")],
-        [
-            SHARED / f"{name}.xopt"
-            for name in ("globallib/ex2_1_2", "globallib/st_e08", "edges/big-m", "edges/just-misses")
-        ]
-        + [SHARED / "families" / "separable-10-20-quad.xopt"],
-    ],
+    ("home", "names"),
+    [(EXAMPLES, "tuy-nghia-1 tuy-nghia-2 fixed-charge"), (SHARED, f"{_PUBLISHED} {_EDGES}")],
     ids=["examples", "shared"],
 )
-def test_published_models(folder, models):
-    if not all(path.exists() for path in models):
+def test_models_at_the_default_gap(folder, home, names):
+    if not home.exists():
         pytest.skip("the shared instances are absent")
-    problems = {path.stem: exactopt.read(path) for path in models}
-    answers = {name: (exactopt.prove if p.statement else exactopt.solve)(p, core=True) for name, p in problems.items()}
-    proofs = {name: list(answer.proof) for name, answer in answers.items()}
-    assert [name for name, answer in answers.items() if exactopt.check(answer).status == "limit"] == []
+    proofs = {}
+    for name in names.split():
+        problem = exactopt.read(home / f"{name}.xopt")
+        answer = (exactopt.prove if problem.statement else exactopt.solve)(problem, core=True, time_limit=60)
+        assert exactopt.check(answer).status != "limit", name
+        proofs[name] = list(answer.proof)
     assert first_rejected(folder, projects(proofs)) is None
 
 
 def test_awkward_names_and_numbers(folder):
-    names = ['"*) Axiom a : False. (*"', "PI", "fun", "feasible", "S", "I", "nat", "α", '"x[1]"', "Set", "is", "by"]
+    names = ['"*) Axiom a : False. (*"', '"PI"', "fun", "feasible", "S", "I", "nat", "α", '"x[1]"', "Set", "is", "by"]
     many = f'{", ".join(names)} in [0, 1] | {" + ".join(names)} | "a \\" *) row": S + 1e-40*I <= 1e40'
-    deep = "x in [0, 1] | " + "sqrt(1 + " * 30 + "x^1.5" + ")" * 30
+    deep = "x in [0, 1] | " + "sqrt(1 + " * 30 + "(1 + x^1.5)^0.9" + ")" * 30
     proofs = {
         "names": bound_certificate(many, 0, [close(CUTOFF)]),
         "nesting": bound_certificate(deep, 1, [close(CUTOFF)]),

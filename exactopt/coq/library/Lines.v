@@ -31,30 +31,40 @@ Definition gap_at (p : bigQ) (y : number) : number := Exact weight [*] y [+] Exa
 Lemma has_gap p n y : has n y -> has (gap_at p n) (real weight * y + real tilt * real p + real offset).
 Proof. intros H; eapply has_equal; [unfold gap_at; encloses|autorewrite with real; ring]. Qed.
 
-(** Whether the line through [height] at [p], with this [rise], is nonnegative on the piece. *)
-Definition clears (p : bigQ) (height rise : number) : bool :=
-  let at_end q := nonnegative (height [+] rise [*] Exact (minus q p)) in
+(** Whether the gap is nonnegative on the piece, if f were affine with this [height] and [steepness] at [p]. *)
+Definition clears (p : bigQ) (height steepness : number) : bool :=
+  let at_end q := nonnegative (gap_at q (height [+] steepness [*] Exact (minus q p))) in
+  let rise := Exact weight [*] steepness [+] Exact tilt in
   match a, b with
   | Some a, Some b => at_end a && at_end b
   | Some a, None => at_end a && nonnegative rise
   | None, Some b => at_end b && nonnegative (nopp rise)
-  | None, None => at_end p && is zero rise
+  | None, None => at_end p && nonnegative rise && nonnegative (nopp rise)
   end.
 
-Lemma clears_sound p height rise h r z :
-  clears p height rise = true -> has height h -> has rise r -> after a z -> until b z -> 0 <= h + r * (z - real p).
+Lemma clears_sound p height steepness h d z :
+  clears p height steepness = true -> has height h -> has steepness d -> after a z -> until b z ->
+  0 <= real weight * (h + d * (z - real p)) + real tilt * z + real offset.
 Proof.
-  unfold clears; intros C H R A B. destruct a, b; succeeded; signed; autorewrite with real in *; simpl in *; try nra.
-  - destruct (Rle_dec 0 r); nra.
-  - match goal with E : is _ _ = true |- _ => apply (is_sound _ _ _ R) in E; rewrite real_zero in E end. nra.
+  unfold clears; intros C H D A B. set (r := real weight * d + real tilt).
+  assert (G : forall q, nonnegative (gap_at q (height [+] steepness [*] Exact (minus q p))) = true ->
+              0 <= r * (z - real q) -> 0 <= real weight * (h + d * (z - real p)) + real tilt * z + real offset).
+  { unfold gap_at, r; intros q E; signed; autorewrite with real in E; lra. }
+  assert (R : has (Exact weight [*] steepness [+] Exact tilt) r) by (unfold r; encloses).
+  revert C R; generalize (Exact weight [*] steepness [+] Exact tilt); clearbody r; intros rise C R.
+  destruct a as [a'|], b as [b'|]; simpl in A, B; rewrite ?andb_true_iff in C; destruct C as [C1 C2].
+  - destruct (Rle_dec 0 r); [apply (G _ C1)|apply (G _ C2)]; nra.
+  - apply (G _ C1); clear G C1; signed; nra.
+  - apply (G _ C1); clear G C1; signed; nra.
+  - destruct C1 as [C0 C1]. apply (G _ C0); clear G C0; signed. replace r with 0; lra.
 Qed.
 
-Definition clears_level (y : number) : bool := clears zero (gap_at zero y) (Exact tilt).
+Definition clears_level (y : number) : bool := clears zero y (Exact zero).
 
 Lemma clears_level_sound n y z :
   clears_level n = true -> has n y -> after a z -> until b z -> 0 <= real weight * (value f z - y) -> 0 <= gap z.
 Proof.
-  intros C Y A B. pose proof (clears_sound _ _ _ _ _ z C (has_gap zero _ _ Y) (has_exact tilt) A B) as H.
+  intros C Y A B. pose proof (clears_sound _ _ _ _ _ z C Y (has_exact zero) A B) as H.
   rewrite real_zero in H. unfold gap; lra.
 Qed.
 
@@ -84,7 +94,7 @@ Definition piece_holds (why : argument) : bool :=
       let y := value_at prec f (Exact p) in
       favours weight bending && contains_point p && defined_at prec f (Exact p)
       && (if singular_at_zero f then nonzero (Exact p) else true)
-      && clears p (gap_at p y) (Exact weight [*] slope_at prec f (Exact p) y [+] Exact tilt)
+      && clears p y (slope_at prec f (Exact p) y)
     | None => false
     end
   | Chord =>
@@ -187,8 +197,7 @@ Proof.
     { unfold contains_point in P; succeeded; compared; now split. }
     assert (R : regular f (real p)) by (split; [auto|intros E; rewrite E in N; now signed]).
     pose proof (above_tangent _ S _ z F Ap Bp R A B D).
-    pose proof (has_slope prec f _ _ _ (has_exact p) (V p)).
-    eapply (clears_sound _ _ _ _ _ z) in C; [|apply has_gap, V|encloses|easy..]. unfold gap; lra.
+    pose proof (clears_sound _ _ _ _ _ z C (V p) (has_slope prec f _ _ _ (has_exact p) (V p)) A B). unfold gap; lra.
   - destruct (shape prec f a b) as [[rising bending]|] eqn:S; [|easy].
     pose proof (above_chord _ S) as C. destruct a as [p|], b as [q|]; succeeded.
     apply (C (real p) (real q)); simpl; auto; try lra; (eapply nonnegative_sound; [apply has_gap, V|easy]).
