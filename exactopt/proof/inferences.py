@@ -63,6 +63,22 @@ def mark_all(waiting: list[Inference | None]) -> None:
                 waiting += [item for item in inference.steps if type(item) is Conclusion]
 
 
+def without_the_idle(items: Sequence[Any]) -> list[Any]:
+    """The steps of a leaf, less the inferences that none of its conclusions rests on. No later node can need those."""
+    idle = {id(item) for item in items if isinstance(item, Inference) and type(item) is not Conclusion}
+    waiting: list[Inference] = [item for item in items if type(item) is Conclusion]
+    while waiting:
+        inference = waiting.pop()
+        if type(inference) is not Deduction:
+            waiting += [item for item in inference.steps if isinstance(item, Inference)]
+        inference.needs = tuple(inference.needs)
+        for reason in inference.needs:
+            if reason is not None and id(reason) in idle:
+                idle.remove(id(reason))
+                waiting.append(reason)
+    return [item for item in items if id(item) not in idle]
+
+
 def needed(items: Iterable[Any]) -> Iterator[Inference | Step]:
     """A node's steps without the unmarked ones, and with each run of deductions as one step."""
     kept = (item for item in items if not isinstance(item, Inference) or item.used)

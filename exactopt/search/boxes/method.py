@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from exactopt.exact.incumbent import Incumbent
-from exactopt.proof.inferences import mark_all
+from exactopt.proof.inferences import mark_all, without_the_idle
 from exactopt.proof.tree import Node
 from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
@@ -43,6 +43,8 @@ class BoxSearch:
         visit = Visit(node, context)
         children = work_on(visit, self.parts)
         self.branching.learn(visit)
+        if visit.depth and not children and visit.is_closed:  # most of a long search's memory is in its leaves
+            node.steps, node.children, node.closing = [], (), without_the_idle(node.closing)
         if not visit.depth:
             context.widths = np.array(visit.box.upper) - np.array(visit.box.lower)
         return children

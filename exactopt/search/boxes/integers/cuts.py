@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -22,22 +23,34 @@ from exactopt.search.functions import INF
 from exactopt.search.loop import Turn
 
 _MOST_ENTRIES = 4_000_000  # of the dense tableau
-_MOST_GOMORY_ROWS, _MOST_CUTS = 15, 25  # in one round
+_MOST_CUTS = 25  # in one round
 _ROUND_WORK, _ROOT_WORK = 25_000, 1_500_000
-_PAYING_GAIN, _MOST_STALLS = 0.06, 3  # so many rounds must gain this share of the gap, and of all gains so far
 _NOISE = 1e-9  # relative, of a bound
-_SHARE, _DEEPEST = 0.1, 8  # of the work below the root
 _MOST_PARALLEL = 0.9  # the cosine between two cuts of a round
-_DENSE_SHARE, _NEVER_DENSE = 0.3, 40  # of the columns, and on top of that: denser cuts slow the LP
+_NEVER_DENSE = 40  # entries of a cut
 _SNAP, _LARGEST_DENOMINATOR = 1e-12, 10**6  # a weight is replaced by a simple rational that is relatively so near
 _WEIGHT_BITS = 44  # of any other weight
 _WORK_PER_ENTRY, _WORK_PER_COLUMN = 10, 30
 _KEPT_SLACK = 50  # cuts, up to which those that do not bind stay between rounds
 
 
+class _Effort(NamedTuple):
+    gomory_rows: int  # in one round
+    dense_share: float  # of the columns, in a cut: denser ones slow the LP
+    stalls: int  # at the root, so many rounds must gain...
+    paying_gain: float  # this share of the gap, and of all gains so far
+    share: float  # of the work below the root
+    deepest: float
+
+
+# With terms, much of the gap is theirs, which no rounding mends.
+_LINEAR, _WITH_TERMS = _Effort(30, 0.6, 5, 0.01, 0.2, INF), _Effort(15, 0.3, 3, 0.06, 0.1, 8)
+
+
 class RoundingCuts:
     def __init__(self, context: BoxContext, root_cuts: RootCuts) -> None:
         self.context, self.root_cuts, self.rows = context, root_cuts, ExactRows(context)
+        self.effort = _WITH_TERMS if context.formulation.terms else _LINEAR
         self.grains = np.array(context.network.grains)
         self._start, self._spent_at_root, self._spent_below = context.monitor.work, 0, 0
         self._bounds: list[float] = []  # at the root, before each round
@@ -68,19 +81,20 @@ class RoundingCuts:
         if done < schedule.PLAIN_WORK:
             return False
         if visit.depth:
-            affordable = self._spent_below < _SHARE * (done - self._spent_at_root)
-            return affordable and visit.round == 1 and visit.depth <= _DEEPEST
-        if len(self._bounds) >= _MOST_STALLS:
-            recent, total = visit.bound - self._bounds[-_MOST_STALLS], visit.bound - self._bounds[0]
+            affordable = self._spent_below < self.effort.share * (done - self._spent_at_root)
+            return affordable and visit.round == 1 and visit.depth <= self.effort.deepest
+        if len(self._bounds) >= self.effort.stalls:
+            recent, total = visit.bound - self._bounds[-self.effort.stalls], visit.bound - self._bounds[0]
             left = self.context.ceiling - visit.bound if self.context.ceiling < INF else 0.0
-            if recent <= _PAYING_GAIN * max(total, left) + _NOISE * abs(visit.bound):
+            if recent <= self.effort.paying_gain * max(total, left) + _NOISE * abs(visit.bound):
                 return False
         return self._spent_at_root < _ROOT_WORK
 
     def _candidates(self, visit: Visit, tableau: Tableau) -> list[Candidate]:
         monitor, x = self.context.monitor, tableau.x
         central = sorted(visit.fractional, key=lambda j: abs(x[j] % 1 - 0.5))
-        candidates, enough = [*tableau.gomory_candidates(central[:_MOST_GOMORY_ROWS])], monitor.work + _ROUND_WORK
+        candidates = list(tableau.gomory_candidates(central[: self.effort.gomory_rows]))
+        enough = monitor.work + _ROUND_WORK
         paths = Paths(tableau)
         for start in sorted(paths.starts, key=self._failures.__getitem__):
             monitor.poll()
@@ -96,7 +110,7 @@ class RoundingCuts:
         tableau = Tableau(self.context.relaxation, x, self.grains, self.rows.grains())
         cuts: list[Cut] = []
         normals = np.zeros((0, len(x)))
-        longest = _NEVER_DENSE + _DENSE_SHARE * len(self.context.network.columns)
+        longest = _NEVER_DENSE + self.effort.dense_share * len(self.context.network.columns)
         for candidate in sorted(self._candidates(visit, tableau), key=lambda candidate: -candidate.efficacy):
             is_new = not (normals @ candidate.normal > _MOST_PARALLEL).any()
             if is_new and np.count_nonzero(abs(candidate.normal) > 1e-9) <= longest and len(cuts) < _MOST_CUTS:
