@@ -106,7 +106,7 @@ def _message(result: Result) -> str:
         if bound is not None:
             parts.append(f"{name} bound about {_double(bound)}")
     if result.reason:
-        parts.append(result.reason)
+        parts.append(result.reason.removesuffix("."))
     parts += remarks(result)
     if result.certificate:
         parts.append(f"certificate {result.certificate!r}")

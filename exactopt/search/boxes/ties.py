@@ -1,5 +1,7 @@
 """Boxes whose bound meets the incumbent's value as nearly as floats can tell, yet stays below the level."""
 
+import math
+
 from flint import fmpq
 
 from exactopt.presolve.classification import shape_of
@@ -12,7 +14,7 @@ from exactopt.search.loop import Turn
 _TIE = 2e-9  # relative
 _PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
 _PATIENCE_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima takes its own splits
-_EXACTNESS_WORK, _WORK_PER_COLUMN = 300_000, 40  # allowed for that hope, and what a node takes of it
+_EXACTNESS_WORK, _WORK_PER_COLUMN = 200_000, 40  # allowed for that hope, and what a node takes of it
 _WIDE = 0.2  # of a column's range at the root
 _FLOAT_GAP = fmpq(1, 10**8)  # a smaller gap takes the same splits as exactness
 _STATEMENT_PATIENCE = 1000  # a statement has no gap to settle for, so it ends as undecided
@@ -21,6 +23,7 @@ _STATEMENT_PATIENCE = 1000  # a statement has no gap to settle for, so it ends a
 class Ties:
     def __init__(self, context: BoxContext) -> None:
         self.context, self.count = context, 0
+        self._first_tie = math.inf  # the work done by then
         self.has_finite_proof = not context.options.core and shape_of(context.formulation).rational_optimum
 
     def __call__(self, visit: Visit) -> Turn:
@@ -52,4 +55,5 @@ class Ties:
             return False
         wide = sum(box.upper[j] - box.lower[j] > _WIDE * context.widths[j] for j in context.coordinates)
         node_work = _WORK_PER_COLUMN * len(context.network.columns)
-        return bool((self.count + 2 * wide) * node_work > _EXACTNESS_WORK)
+        self._first_tie = min(self._first_tie, context.monitor.work)
+        return bool(context.monitor.work - self._first_tie + 2 * wide * node_work > _EXACTNESS_WORK)

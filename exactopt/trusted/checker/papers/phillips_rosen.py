@@ -18,18 +18,18 @@ def vertex(state: State, cell: Cell, row: Json, constraints: Json) -> None:
     cone = cone_of(cell.slacks(constraints))
     require(cell.slack(row).strict, "the row is not strict")
     if not cell.empty:
-        _check_test_points(cell, violation_of(state, cell, row, cone.apex), cone)
+        _check_test_points(cell, violation_of(state, cell, row, cone.apex), cone, state.version)
     state.close()
 
 
-def _check_test_points(cell: Cell, violation: Function, cone: Cone) -> None:
+def _check_test_points(cell: Cell, violation: Function, cone: Cone, version: int) -> None:
     """The separable concave `violation` is nonnegative at the apex, and falls along no edge at its worst slopes."""
     require(violation.at(cone.apex)[0] >= 0, "the row holds at the vertex")
     slopes = {j: [ZERO, ZERO] for j in cone.apex}  # for a step down, and for a step up
     for j, weight in violation.form.items():
         if j in cone.apex:
             z, down, up = j, weight, weight
-        elif cell.model.constant[j] or _is_fixed(cell, j, cone):
+        elif cell.model.constant[j] or (version > 1 and _is_fixed(cell, j, cone)):
             continue
         else:
             z, down, up = _chord_slopes(cell, j, weight, cone)
