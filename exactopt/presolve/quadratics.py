@@ -10,6 +10,7 @@ from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, sem
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 Products = list[tuple[fmpq, Form, Form]]
+_DENSE_PART = 10  # monomials in one row
 _FEW_PRODUCT_ENTRIES = 1500
 _MOST_PRODUCT_ENTRIES = 30_000  # beyond that, rows times bounds slow the LP more than they tighten it
 _LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
@@ -69,6 +70,11 @@ def general_styles(formulation: Formulation) -> list[str]:
     """Cuts make squares needless unless few are negative, and products of rows cost little if they are few."""
     likeliest, *others = promising_styles(formulation)
     styles = [likeliest, *(style for style in others if style != "squares")]
+    if likeliest == "squares" and formulation.nonlinear_rows():
+        # Any row with a product or two has few negative squares, so that says little.
+        forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
+        is_dense = any(len(quadratic_part(formulation, form)) >= _DENSE_PART for form in forms)
+        styles = styles[1:] + ["squares"] * is_dense
     entries = sum(len(formulation.model.facts[row[0]].form) for row, _ in product_rows(formulation, True))
     if entries > _FEW_PRODUCT_ENTRIES:
         return styles
