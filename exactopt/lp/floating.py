@@ -70,7 +70,6 @@ class FloatLP:
         "_strategy",
         "_value",
         "row_count",
-        "solves",
     )
 
     def __init__(
@@ -93,7 +92,6 @@ class FloatLP:
         self._solution: Any = self._highs.getSolution()
         self._value = 0.0
         self.row_count = 0
-        self.solves = 0
         self._highs.addVars(count, np.zeros(count), np.zeros(count))
         self._limit_iterations()
         self.set_costs(cost)
@@ -200,12 +198,6 @@ class FloatLP:
         self._columns = np.arange(column + 1, dtype=np.int32)
         self._limit_iterations()
 
-    def delete_columns(self, indices: ArrayLike) -> None:
-        doomed = _index_set(indices, len(self._columns))
-        self._highs.deleteCols(len(doomed), doomed)
-        self._columns = self._columns[: len(self._columns) - len(doomed)]
-        self._flaws = {(row, _renumber(column, doomed)) for row, column in self._flaws if column not in doomed}
-
     def set_costs(self, cost: ArrayLike) -> None:
         count = len(self._columns)
         costs = _vector(cost, count)
@@ -239,10 +231,6 @@ class FloatLP:
             lows, highs = np.where(usable, lows, 0.0), np.where(usable, highs, 0.0)
         self._highs.changeColsBounds(count, self._columns, lows, highs)
 
-    def set_column_bounds(self, column: int, lower: float, upper: float) -> None:
-        done = lower < inf and upper > -inf and self._highs.changeColBounds(column, lower, upper).value != _ERROR
-        self._record((_BOUNDS, column), done)
-
     def set_row_bounds(self, row: int, lower: float, upper: float) -> None:
         done = lower < inf and upper > -inf and self._highs.changeRowBounds(row, lower, upper).value != _ERROR
         self._record((row, _BOUNDS), done)
@@ -253,7 +241,6 @@ class FloatLP:
 
     def solve(self, poll: Callable[[], None] | None = None) -> FloatStatus:
         """Solve from the current basis. `poll` is called about once a second and may raise."""
-        self.solves += 1
         if self._flaws:
             return "failed"
         if not len(self._columns):
@@ -342,22 +329,6 @@ class FloatLP:
         start.row_status = [_HIGHS_STATUSES[status] for status in basis.rows]
         if (len(basis.columns), len(basis.rows)) == (len(self._columns), self.row_count) and self._highs.getNumNz():
             self._highs.setBasis(start)
-
-    def save_basis(self) -> object:
-        return self._highs.getBasis(), self.row_count, len(self._columns)
-
-    def restore_basis(self, saved: Any) -> None:
-        """Return to a saved basis. Rows appended since then become basic; after other resizing this does nothing."""
-        basis, row_count, column_count = saved
-        if column_count != len(self._columns) or row_count > self.row_count or not basis.valid:
-            return
-        if row_count < self.row_count:
-            longer = _core.HighsBasis()
-            longer.col_status = basis.col_status
-            longer.row_status = basis.row_status + [_HIGHS_STATUSES[BASIC]] * (self.row_count - row_count)
-            longer.alien = False
-            basis = longer
-        self._highs.setBasis(basis)
 
     def _record(self, place: _Flaw, usable: bool) -> None:
         if not usable:

@@ -31,7 +31,7 @@ def test_solution_and_signs(capfd):
     assert model.reduced_costs() == pytest.approx([0, 0])
     assert sorted(model.basic_variables()) == [0, 1]
     assert model.basis() == Basis([BASIC, BASIC], [AT_UPPER, AT_LOWER])
-    assert (model.row_count, model.column_count, model.solves) == (2, 2, 1)
+    assert (model.row_count, model.column_count) == (2, 2)
     assert capfd.readouterr() == ("", "")
 
 
@@ -48,7 +48,7 @@ def test_edits():
     model.add_dense_rows(np.array([[0.0, 0.0], [1.0, 0.0]]), [-1.0, -inf], [1.0, 1.0])
     assert optimum(model) == -2.5
     model.delete_rows([3, 2])
-    model.set_column_bounds(1, 0.0, 0.0)
+    model.set_bounds([0.0, 0.0], [inf, 0.0])
     assert optimum(model) == -2
     assert sorted(model.basic_variables()) == [-1, 0]
     model.set_coefficient(1, 0, -2.0)
@@ -57,8 +57,7 @@ def test_edits():
     assert optimum(model) == -0.5
     model.add_column(-1.0, 0.0, inf, [0], [1.0])
     assert optimum(model) == -4
-    model.delete_columns([2])
-    model.set_bounds(np.zeros(2), np.full(2, 0.25))
+    model.set_bounds(np.zeros(3), [0.25, 0.25, 0.0])
     assert optimum(model) == -0.5
 
 
@@ -96,8 +95,8 @@ def test_unusable_entries_and_costs_fail_until_replaced(bad):
         (lambda: model.set_coefficient(0, 0, bad), lambda: model.set_coefficient(0, 0, 1.0)),
         (lambda: model.add_rows([([0], [bad])], [0.0], [1.0]), lambda: model.delete_rows([2])),
         (lambda: model.add_dense_rows([[1.0, bad]], [0.0], [1.0]), lambda: model.delete_rows([2])),
-        (lambda: model.add_column(0.0, 0.0, 1.0, [0], [bad]), lambda: model.delete_columns([2])),
-        (lambda: model.add_column(bad, 0.0, 1.0, [0], [1.0]), lambda: model.delete_columns([2])),
+        (lambda: model.add_column(0.0, 0.0, 1.0, [0], [bad]), lambda: model.set_coefficient(0, 2, 1.0)),
+        (lambda: model.add_column(bad, 0.0, 1.0, [0], [1.0]), lambda: model.set_costs([-1.0, -1.0, 0.0, 0.0])),
     ]
     for spoil, mend in edits:
         spoil()
@@ -110,12 +109,11 @@ def test_unusable_entries_and_costs_fail_until_replaced(bad):
 def test_unusable_bounds_and_repeated_indices_fail_until_replaced(bad):
     model = small()
     edits = [
-        (lambda: model.set_bounds([bad, 0.0], [inf, inf]), lambda: model.set_column_bounds(0, 0.0, inf)),
-        (lambda: model.set_column_bounds(1, 0.0, -bad), lambda: model.set_bounds([0.0, 0.0], [inf, inf])),
+        (lambda: model.set_bounds([bad, 0.0], [inf, inf]), lambda: model.set_bounds([0.0, 0.0], [inf, inf])),
+        (lambda: model.set_bounds([0.0, 0.0], [inf, -bad]), lambda: model.set_bounds([0.0, 0.0], [inf, inf])),
         (lambda: model.set_row_bounds(0, bad, 4.0), lambda: model.set_row_bounds(0, -inf, 4.0)),
         (lambda: model.add_rows([([0], [1.0])], [bad], [inf]), lambda: model.delete_rows([2])),
         (lambda: model.add_rows([([0, 0], [1.0, 1.0])], [0.0], [1.0]), lambda: model.delete_rows([2])),
-        (lambda: model.add_column(0.0, 0.0, 1.0, [0, 0], [1.0, 1.0]), lambda: model.delete_columns([2])),
     ]
     for spoil, mend in edits:
         spoil()
@@ -146,19 +144,15 @@ def test_wrong_lengths_are_refused():
         small().delete_rows([2])
 
 
-def test_a_saved_basis_survives_appended_rows():
-    model = small()
-    model.solve()
-    saved, basis = model.save_basis(), model.basis()
-    model.set_costs(np.ones(2))
-    model.solve()
-    model.restore_basis(saved)
-    assert model.basis() == basis
-    model.add_rows([([0], [1.0])], [0.5], [inf])
-    model.solve()
-    model.restore_basis(saved)
-    assert model.basis() == Basis(basis.columns, [*basis.rows, BASIC])
-    assert optimum(model) == 0.5
+def test_a_replaced_lp_starts_from_the_statuses_given():
+    model = FloatLP([], [], [], replaced=True)
+    rows = np.array([0, 2]), np.array([0, 1, 0, 1], np.int32), np.array([1.0, 2.0, 3.0, 1.0])
+    for limit, status in ((nan, "failed"), (4.0, "optimal")):
+        model.replace((np.zeros(2), np.full(2, inf)), rows, (np.full(2, -inf), np.array([limit, 6.0])))
+        model.set_costs(-np.ones(2))
+        model.set_statuses(np.array([BASIC, BASIC, AT_UPPER, AT_UPPER], np.int8))
+        assert model.solve() == status
+    assert model.value() == pytest.approx(-2.8) and model.basis() == Basis([BASIC, BASIC], [AT_UPPER, AT_UPPER])
 
 
 def test_a_long_solve_is_polled_and_can_go_on(monkeypatch):

@@ -46,7 +46,6 @@ class BoxRelaxation:
         self.cost = np.zeros(network.size)
         self.cost[network.objective.columns] = network.objective.coefficients
         self.root_lower, self.root_upper = np.array(network.lower), np.array(network.upper)
-        self.root_reach = np.maximum(abs(self.root_lower), abs(self.root_upper))
         self.is_whole = np.array(network.grains) > 0
         self.lp = FloatLP([], [], [], replaced=True)
 
