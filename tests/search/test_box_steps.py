@@ -22,6 +22,7 @@ from exactopt.search.boxes.box import Box
 from exactopt.search.boxes.lines import Curve
 from exactopt.search.boxes.network import Network
 from exactopt.search.boxes.propagation import Propagation
+from exactopt.search.local import PointFinder
 from exactopt.trusted.checker.estimators import estimator
 from exactopt.trusted.model.numbers import ZERO
 
@@ -169,3 +170,10 @@ def test_a_runaway_incumbent_shows_the_way_to_a_ray(text):
 def test_a_runaway_along_a_curve_ends_and_names_the_variable():
     result = exactopt.solve(model("x >= 1; y | -x - y | y^2 <= x; y^3 >= x"))
     assert (result.status, result.lower) == ("limit", None) and "grows without limit" in result.reason
+
+
+def test_attempts_at_a_point_that_do_no_work_still_end(monkeypatch):
+    for name in ("polish", "multistart", "vary_best", "dive"):
+        monkeypatch.setattr(PointFinder, name, lambda *_: False)
+    result = exactopt.solve(model("m, n in [2, 50] integer | m | m*n == 221"))
+    assert result.upper == 13

@@ -14,6 +14,7 @@ _HALVING_FAILURES = 16
 _SHARE_OF_CHECKS = 0.05  # for seeing whether a relaxation's point is feasible as it is
 _NEARLY_EXACT = 1e-5  # relative to a term's size
 _FAR = 1e15
+_LEAST_WORK = 100  # of an attempt, even one that only repeats an earlier start
 _EFFORT = 3_000  # of a batch of starts, of which only the best is made exact
 
 
@@ -72,6 +73,8 @@ class Points:
         while sum(source.spent for source in self._sources) <= allowed and not (has_point and visit is self._last):
             self._last, before = visit, self.monitor.work
             source = min(self._sources, key=lambda source: source.spent / source.weight)
+            self.monitor.poll()
+            self.monitor.work += _LEAST_WORK
             improved = source.attempt(visit)
             source.spent += self.monitor.work - before
             source.weight += improved
