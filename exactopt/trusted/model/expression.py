@@ -57,6 +57,9 @@ def weighted_sum(terms: Iterable[tuple[fmpq, Expression]]) -> Expression:
             constant = bounded_size(constant + weight * shift)
         for c, call in weighted_calls:
             calls.append((bounded_size(weight * c), call))
+        if weight is UNIT and linear.keys().isdisjoint(coefficients) and all(coefficients.values()):
+            linear |= coefficients
+            continue
         for j, c in coefficients.items():
             term = weight if c is UNIT else weight * c
             if total := bounded_size(linear[j] + term if j in linear else term):

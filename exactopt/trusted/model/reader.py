@@ -36,6 +36,7 @@ class _Parser:
         self.bound_rows: dict[int, int] = {}
         self.depth = 0
         self.multiline = False
+        self.variable_at: dict[Token, int] = {}  # the positions of the variables among the leaves
         self.leaves: dict[Token, Expression] = {}  # the numbers and variables that have been read before
 
     def problem(self) -> Problem:
@@ -213,8 +214,21 @@ class _Parser:
         tokens = self.tokens
         start, terms = tokens.position, [self.product()]
         while tokens.kind in _SIGNS:
-            terms.append(self.product())
+            terms.append(self.familiar_terms() or self.product())
         return self.located(start, ex.weighted_sum, terms)
+
+    def familiar_terms(self) -> tuple[fmpq, Expression] | None:
+        """The sum of a run like `+ 2.5*x`, as far as its tokens have been met before: most of a large model."""
+        every, position, leaves = self.tokens.all, self.tokens.position, self.leaves
+        linear: dict[int, fmpq] = {}
+        while every[position].kind == "coefficient" and every[position + 2].kind == "coefficient":
+            number, j = leaves.get(every[position]), self.variable_at.get(every[position + 1])
+            if number is None or j is None or j in linear or not number.constant:
+                break
+            linear[j] = number.constant
+            position += 2
+        self.tokens.jump(position)
+        return (UNIT, Expression(ZERO, linear)) if linear else None
 
     def product(self, operators: Container[str] = ("*", "/")) -> tuple[fmpq, Expression]:
         """A rational weight, and the product of the other factors. Each is a signed operand or power."""
@@ -298,7 +312,9 @@ class _Parser:
             return ex.PI
         if text in self.positions and keyword not in RESERVED and not (keyword in ex.FUNCTIONS and tokens.kind == "("):
             variable = ex.variable(self.positions[text])
-            return variable if keyword in ex.FUNCTIONS else self.leaves.setdefault(token, variable)
+            if keyword not in ex.FUNCTIONS:
+                self.leaves[token], self.variable_at[token] = variable, min(variable.linear)
+            return variable
         if keyword == "prove":
             raise tokens.error("a model has one objective or one statement to prove", start)
         if tokens.kind == "invalid":

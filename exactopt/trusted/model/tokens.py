@@ -81,17 +81,17 @@ class Tokens:
         if _BREAK.search(source) and (hidden := _BREAK_WITHIN_LINE.search(source)):
             character = f"U+{ord(hidden[1]):04X}"
             raise InputError(f"{self._place(hidden.start(1))}: {character} may or may not end a line; use a line feed")
-        self._all: list[Token] = []
+        self.all: list[Token] = []
         shared = _Spellings().__getitem__
         for line in source.split("\n"):
-            self._all += map(shared, _TOKEN.findall(line + "\n"))
-        self._all[-1:] = [Token("end", "")] * 2
+            self.all += map(shared, _TOKEN.findall(line + "\n"))
+        self.all[-1:] = [Token("end", "")] * 2
         self.brackets = 0
         self.jump(0)
 
     def advance(self) -> None:
         self.position = position = self.position + 1
-        self.token = token = self._all[position]
+        self.token = token = self.all[position]
         self.kind = token.kind
         if self.brackets and self.kind == "newline":
             self.skip_newlines()
@@ -103,7 +103,7 @@ class Tokens:
     def skip_newlines(self) -> None:
         if self.kind == "newline":
             position = self.position
-            while self._all[position].kind == "newline":
+            while self.all[position].kind == "newline":
                 position += 1
             self.jump(position)
 
@@ -123,7 +123,7 @@ class Tokens:
 
     @property
     def previous(self) -> Token:
-        return self._all[self.position - 1]
+        return self.all[self.position - 1]
 
     def _offset(self, position: int) -> int:
         return next(islice(_TOKEN.finditer(self.source + "\n"), position, None)).start(1)
