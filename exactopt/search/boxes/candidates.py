@@ -16,7 +16,7 @@ from exactopt.search.boxes.visit import Visit
 from exactopt.search.functions import INF
 from exactopt.trusted.algebra.forms import ONE
 
-_PULL = 0.5  # of a split point from the relaxation's point toward the middle
+_PULL = 0.8  # of a split point from the relaxation's point toward the middle
 _DEFINED_SHARE = 0.5  # of its score, that a variable keeps if a row determines it; its inputs get all of it
 _FACE_BONUS = 4.0  # a split into faces ends a column's errors, where another only shrinks them
 _THINNEST = 1e-11  # relative: a narrower range is not split

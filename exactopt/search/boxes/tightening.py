@@ -13,11 +13,11 @@ from exactopt.search.floats import Flags, Floats
 from exactopt.search.functions import INF
 from exactopt.search.loop import Turn
 
-_LEAST_GAIN = 0.03  # the share of a range that a step must remove
+_LEAST_GAIN = 0.08  # the share of a range that a step must remove
 _RELOAD_BITS = 0.5  # a range that shrinks by so many halvings has the relaxation rebuilt for the next column
 _MOST_BITS = 4.0  # credited for one bound
 # The work allowed: a sum to start with, a share of all other work, and for each halving of a range what a node costs.
-_ALLOWANCE, _SHARE, _NODES_PER_BIT = 40_000, 0.05, 1.5
+_ALLOWANCE, _SHARE, _NODES_PER_BIT = 40_000, 0.05, 0.9
 _USUAL_NODE_WORK = 3000  # no more is credited for a node, since large relaxations are better split
 _REPEATING_BITS = 0.3  # for each column: a pass that does this much is followed by another
 _MOST_PASSES, _MOST_ROOT_PASSES = 3, 15
