@@ -48,7 +48,7 @@ def test_random_models(kind):
 
 @pytest.mark.parametrize("kind", KINDS[1:])
 def test_random_models_with_cuts(kind, cuts_at_once):
-    assert solved_like_enumeration(kind, range(106, 112), 5)["rounding_cuts"]
+    assert solved_like_enumeration(kind, range(100, 120), 5)["rounding_cuts"]
 
 
 def knapsacks(seed, size, rows):
