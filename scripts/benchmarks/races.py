@@ -20,7 +20,7 @@ PAPER_SIZES: dict[str, list[Sizes]] = {
     "annexation": [(50, 18, 7, 0), (80, 10, 6, 1), (120, 10, 6, 6)],
     "multiplicative": [(60, 20, 4, 0), (20, 10, 3, 1)],
     "saddle": [(350, 300, 1), (350, 300, 2), (200, 150, 3)],
-    "fixed-charge": [(12, 40, 1)],
+    "fixed-charge": [(8, 20, 1)],
 }
 LADDERS: dict[str, list[Sizes]] = {
     "separable": [(10 * k, 50 * k, 0) for k in range(2, 8)],
