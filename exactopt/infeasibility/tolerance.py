@@ -7,7 +7,7 @@ from flint import fmpq
 
 from exactopt.run.result import Result, to_fraction
 from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import MISSHAPEN
 from exactopt.trusted.model.errors import CertificateError, InputError
 from exactopt.trusted.model.numbers import ZERO, parse_ratio
 from exactopt.trusted.model.problem import Problem, Row
@@ -53,7 +53,7 @@ def stated_tolerance(header_line: str) -> Fraction | None:
     """What a certificate's header says; None if it cannot be read, which the checker will report."""
     try:
         return to_fraction(parse_ratio(syntax.decode_line(header_line).get("tolerance", "0")))
-    except MALFORMED:
+    except MISSHAPEN:
         return None
 
 

@@ -21,7 +21,7 @@ from ..model.text import FilePath, open_bytes
 from . import syntax
 from .enclosure import read_enclosure, values_at_root
 from .point import as_written, first_violation, solved_for, values_at
-from .proof import MALFORMED, Proof, complaint
+from .proof import MISSHAPEN, Proof, complaint
 from .ray import check_ray
 from .syntax import FORMAT as FORMAT
 from .syntax import Json, require
@@ -85,7 +85,7 @@ class Checker:
                 if expected is not None and expected.source != self.problem.source:
                     require(format_problem(expected) == format_problem(self.problem), "it is about another model")
                 self.proof = _check_claim(Lifted(self.problem), header)
-        except MALFORMED as error:
+        except MISSHAPEN as error:
             raise CertificateError(f"line 1: claim: {complaint(error)}") from None
 
     def feed(self, line: str) -> None:
@@ -95,7 +95,7 @@ class Checker:
             try:
                 with self.budget:
                     self.proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % shares == share)
-            except MALFORMED as error:
+            except MISSHAPEN as error:
                 reason = error if isinstance(error, ExactoptError) else "not a complete line of JSON"
                 raise CertificateError(f"line {number}: {reason}") from None
             self.steps += 1

@@ -11,7 +11,9 @@ from .papers import phillips_rosen, tuy
 from .state import State
 from .syntax import FORMAT, Entry, Json, require
 
-MALFORMED = (ExactoptError, ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+# What a rule or one of its helpers raises when it does not apply: a rejection, a limit, or a value that does not exist.
+MALFORMED = (ExactoptError, ArithmeticError)
+MISSHAPEN = (*MALFORMED, AttributeError, LookupError, RecursionError, TypeError, ValueError)  # by a step's own shape
 _REFERENCES_PER_OPERATION = 100  # copied in the time of one
 
 # Each is called with the state, the current cell and the step's fields.
@@ -57,7 +59,7 @@ class Proof(State):
             require(self.cells, "every cell is closed already")
             self._apply_or_undo(rule, fields)
             self.used.add(name)
-        except MALFORMED as error:
+        except MISSHAPEN as error:
             raise CertificateError(f"{str(name)[:20]}: {complaint(error)}") from None
         finally:
             self.reals.truncate(symbols)  # a step keeps only enclosures, so memory does not grow with the proof
