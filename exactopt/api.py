@@ -69,8 +69,8 @@ def solve(
 ) -> "Result":
     """Find a global optimum and prove it. docs/python.md describes the arguments."""
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, marked
-    from exactopt.run.monitor import Monitor
     from exactopt.run.options import checked_options
+    from exactopt.run.scheduler import Scheduler
     from exactopt.solver import driver
     from exactopt.solver.task import Task
 
@@ -79,20 +79,20 @@ def solve(
     if certificate is not None and not certify:
         raise InputError("a solve that is not certified writes no certificate")
     _check_run(model, time_limit, certificate)
-    monitor = Monitor(time_limit)
-    with monitor.phase("read"):
+    scheduler = Scheduler(time_limit)
+    with scheduler.phase("read"):
         problem = loosened(as_problem(model), looseness)
     if problem.statement:
         raise InputError("this is a statement, which has no objective to optimise; use prove")
     if progress:
         show = progress
-        monitor.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
-    with monitor.catching_interrupts():
-        result = marked(driver.solve(Task(problem, options, monitor)), looseness)
+        scheduler.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
+    with scheduler.catching_interrupts():
+        result = marked(driver.solve(Task(problem, options, scheduler)), looseness)
         if result.status == "infeasible":
             from exactopt.infeasibility.conflict import with_conflict
 
-            result = with_conflict(result, problem, monitor.poll)
+            result = with_conflict(result, problem, scheduler.poll)
         if certificate is not None:
             result.save(certificate)
             result = result._replace(certificate=os.fspath(certificate))
@@ -109,20 +109,20 @@ def prove(
     client: Any = None,
 ) -> "Verdict":
     """Prove an inequality under its hypotheses, or find an exact counterexample. See docs/proving.md."""
-    from exactopt.run.monitor import Monitor
     from exactopt.run.options import checked_options
+    from exactopt.run.scheduler import Scheduler
     from exactopt.solver.statements import decide
     from exactopt.solver.task import Task
 
     options = checked_options(gap="1e-6", core=core, jobs=jobs, client=client)
     _check_run(statement, time_limit, certificate)
-    monitor = Monitor(time_limit)
-    with monitor.phase("read"):
+    scheduler = Scheduler(time_limit)
+    with scheduler.phase("read"):
         problem = as_problem(statement)
     if not problem.statement:
         raise InputError("this model has an objective; use solve, or write `prove LEFT >= RIGHT` in its place")
-    with monitor.catching_interrupts():
-        verdict = decide(Task(problem, options, monitor))
+    with scheduler.catching_interrupts():
+        verdict = decide(Task(problem, options, scheduler))
         if certificate is not None:
             verdict.save(certificate)
             verdict = verdict._replace(certificate=os.fspath(certificate))

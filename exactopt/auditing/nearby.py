@@ -8,12 +8,12 @@ from flint import fmpq
 
 from exactopt.auditing.reported import Point
 from exactopt.auditing.solving import Clock
-from exactopt.exact import claim
-from exactopt.exact.incumbent import Incumbent
+from exactopt.certify import claim
+from exactopt.points.incumbent import Incumbent
 from exactopt.proof.encoding import dump_line, magnitude, to_float
-from exactopt.run.monitor import Monitor, Stopped
 from exactopt.run.options import Options
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
+from exactopt.run.scheduler import Scheduler, Stopped
 from exactopt.solver.formulating import formulate
 from exactopt.solver.task import Task
 from exactopt.trusted.algebra import intervals
@@ -62,10 +62,10 @@ def _precision(point: Point) -> int:
 
 def feasible_point_near(problem: Problem, point: Point, clock: Clock) -> Result | None:
     """An exactly feasible point from a local solve for the nearest one. Its certificate claims no bound."""
-    from exactopt.search.local.finder import PointFinder
+    from exactopt.points.finder import PointFinder
 
     gap = _finest(point) * _SHARE_OF_A_DIGIT
-    task = Task(_projection(problem, point), Options(gap=gap), Monitor(clock.remaining()))
+    task = Task(_projection(problem, point), Options(gap=gap), Scheduler(clock.remaining()))
     incumbent = formulate(task)
     if not isinstance(incumbent, Incumbent):
         return None
@@ -74,7 +74,7 @@ def feasible_point_near(problem: Problem, point: Point, clock: Clock) -> Result 
         start[FIRST_VARIABLE + j] = to_float(figure.centre)
     lower, upper = ([to_float(ends[side]) for ends in incumbent.model.bounds] for side in (0, 1))
     try:
-        PointFinder(incumbent, task.monitor, task.options).polish(start, lower, upper)
+        PointFinder(incumbent, task.scheduler, task.options).polish(start, lower, upper)
     except Stopped:
         return None
     return incumbent.best and _accepted(claim.header(incumbent, "limit", incumbent.best, None, with_bound=False))

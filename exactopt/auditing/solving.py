@@ -7,8 +7,8 @@ from flint import fmpq
 
 from exactopt.api import solve
 from exactopt.infeasibility.tolerance import marked
-from exactopt.run.monitor import INTERRUPTED
 from exactopt.run.result import Result, to_fmpq, to_fraction
+from exactopt.run.scheduler import INTERRUPTED
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.model.errors import ExactoptError, InputError, LimitError, UnsupportedError

@@ -7,9 +7,9 @@ from contextlib import suppress
 from exactopt.infeasibility.linear import Subsystem, irreducible_part, shortfall
 from exactopt.infeasibility.premises import Premises, everything
 from exactopt.infeasibility.trace import traced
-from exactopt.run.monitor import Stopped
 from exactopt.run.report import row_names
 from exactopt.run.result import Conflict, Result, to_fraction
+from exactopt.run.scheduler import Stopped
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.problem import Problem
 

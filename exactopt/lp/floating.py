@@ -10,7 +10,7 @@ from highspy import _core
 from numpy.typing import ArrayLike, NDArray
 
 from exactopt.lp.program import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis
-from exactopt.lp.scheduler import as_guest, inside_callback
+from exactopt.lp.threads import as_guest, inside_callback
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]

@@ -8,8 +8,9 @@ import math
 import numpy as np
 from flint import fmpq
 
-from exactopt.exact.incumbent import FLOAT_GAP
 from exactopt.methods.rectangular.probing import probe_root
+from exactopt.numeric.floats import TINY, Floats, Function, Indices, float_bounds
+from exactopt.points.target import FLOAT_GAP
 from exactopt.presolve.coordinates import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
@@ -17,7 +18,6 @@ from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
-from exactopt.search.floats import TINY, Floats, Function, Indices, float_bounds
 from exactopt.search.relaxed_optimum import Origin, relaxed_optimum
 from exactopt.search.simplices import (
     Corner,
@@ -111,7 +111,7 @@ class Conical(SimplexSearch):
         self.rows = rows
         context, formulation = self.context, self.context.formulation
         self.relaxation = SimplexRelaxation(
-            formulation, context.monitor, formulation.objective, rows, extra=self.coordinates
+            formulation, context.scheduler, formulation.objective, rows, extra=self.coordinates
         )
         self.relaxation.attach(self.coordinates, as_costs=False)
         self.relaxation.load(*float_bounds(formulation.bounds))
@@ -170,7 +170,7 @@ class Conical(SimplexSearch):
 
     def strengthen_root(self) -> None:
         super().strengthen_root()
-        self._tighten_when_due(self.context.monitor.counts["nodes"])
+        self._tighten_when_due(self.context.scheduler.counts["nodes"])
 
     def refresh(self) -> None:
         super().refresh()
@@ -273,7 +273,7 @@ class Conical(SimplexSearch):
             points = np.concatenate([points[kept], crossings.reshape(-1, len(x))])
         if not (self.excess(points) > _NOISE).all():
             return False
-        context.monitor.counts["surrogate_closures"] += 1
+        context.scheduler.counts["surrogate_closures"] += 1
         fact, side = context.formulation.cutoff
         rows: Duals = relaxation.duals(_NOISE * context.scale, with_cutoff=False)._replace(corners=None)
         node.settle(steps.exclude(steps.one_fact(fact, side), rows))

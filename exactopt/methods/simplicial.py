@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 from flint import fmpq
 
+from exactopt.numeric.floats import Function, coefficients, float_bounds
 from exactopt.presolve.coordinates import culprit, fewest_coordinates, is_concave_everywhere
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
-from exactopt.search.floats import Function, coefficients, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.simplices import (
     Corner,
@@ -65,7 +65,7 @@ class Simplicial(SimplexSearch):
         self.function = Function(context.model, self.curved, self.coordinates)
         linear = {j: c for j, c in formulation.objective.items() if j not in self.curved}
         self.relaxation = SimplexRelaxation(
-            formulation, context.monitor, linear, formulation.rows, extra=self.coordinates
+            formulation, context.scheduler, linear, formulation.rows, extra=self.coordinates
         )
         self._soften()
         self.relaxation.attach(self.coordinates, as_costs=True)
@@ -77,7 +77,7 @@ class Simplicial(SimplexSearch):
         if context.options.tighten:
             relaxation = with_cutoff(context, [*formulation.rows, *formulation.cuts], self.coordinates)
         else:
-            relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=self.coordinates)
+            relaxation = Relaxation(formulation, context.scheduler, {}, formulation.rows, extra=self.coordinates)
         count = len(self.coordinates)
         choices = list(product((1, -1), repeat=count)) if count <= _FEW_COORDINATES else [(1,) * count, (-1,) * count]
         for sides in choices:

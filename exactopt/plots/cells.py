@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from exactopt.numeric.floats import Floats
 from exactopt.plots.shapes import hull
 from exactopt.plots.view import View
 from exactopt.proof.encoding import to_float
-from exactopt.search.floats import Floats
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, Form
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import UNIT

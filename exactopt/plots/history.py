@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from exactopt.numeric.floats import Floats
 from exactopt.plots.style import BLUE, GREEN, ORANGE, PALE, note, tidy
 from exactopt.proof.encoding import to_float
 from exactopt.run.result import Result, to_fmpq
-from exactopt.search.floats import Floats
 
 _LARGEST = 1e150  # beyond this, the axes' own arithmetic overflows
 _WITHOUT_BOUNDS = {"infeasible": "No point is feasible.", "unbounded": "The objective has no limit."}

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from exactopt.numeric.floats import Flags, Floats, float_bounds
 from exactopt.plots.scene import Scene
 from exactopt.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, set_literally, tidy
-from exactopt.search.floats import Flags, Floats, float_bounds
 
 _SAMPLES = 1200
 _QUARTILE_RANGES = 3  # Tukey's outer fences

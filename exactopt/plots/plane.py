@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
+from exactopt.numeric.floats import Floats
 from exactopt.plots.cells import MOST_CELLS, Shape
 from exactopt.plots.scene import Scene
 from exactopt.plots.shapes import clipped, rectangle
 from exactopt.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, set_literally, tidy
 from exactopt.proof.encoding import to_float
-from exactopt.search.floats import Floats
 from exactopt.trusted.algebra.forms import Form
 
 _GRID = 161

@@ -3,9 +3,9 @@
 import numpy as np
 
 from exactopt.lp.floating import FloatLP
+from exactopt.numeric.floats import Floats, coefficients, float_bounds
 from exactopt.plots.shapes import hull
 from exactopt.plots.view import View
-from exactopt.search.floats import Floats, coefficients, float_bounds
 
 _MOST_PROGRAMS = 200
 _VISIBLE_BULGE = 1e-3  # as a share of the window

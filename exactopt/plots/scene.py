@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactopt.numeric.floats import Floats
 from exactopt.plots.cells import Shape, closed_cells
 from exactopt.plots.certified import Certified
 from exactopt.plots.region import Region
 from exactopt.plots.view import View, find_view
 from exactopt.run.result import Result
-from exactopt.search.floats import Floats
 
 _LARGEST = 1e15  # linear programs in floats take larger numbers for infinite
 _MARGIN = 0.06

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactopt.search.floats import Floats
+from exactopt.numeric.floats import Floats
 
 
 def rectangle(low: Floats, high: Floats) -> Floats:

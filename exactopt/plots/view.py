@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from exactopt.numeric.floats import Evaluator, Floats, dense
 from exactopt.plots.certified import Certified
-from exactopt.search.floats import Evaluator, Floats, dense
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.quadratic import expand, second_order, without_sums
 from exactopt.trusted.model.numbers import UNIT

@@ -10,12 +10,14 @@ from typing import Any, Generic, Protocol, TypeVar
 from flint import fmpq
 
 from exactopt.proof.encoding import exactly, to_float
-from exactopt.run.monitor import Monitor
-from exactopt.run.schedule import Schedule
+from exactopt.run.frequency import Frequency
+from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.model.numbers import Extended
 
 Bound = float | fmpq
-_REPORTS = Schedule(always_below=64, early_period=16, early_below=2048, late_period=128)  # finding the bound takes time
+_REPORTS = Frequency(
+    always_below=64, early_period=16, early_below=2048, late_period=128
+)  # finding the bound takes time
 
 
 class Node:
@@ -60,10 +62,10 @@ Grower = TypeVar("Grower", bound=Method)
 
 class Tree(Generic[Grower]):
     def __init__(
-        self, method: Grower, monitor: Monitor, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
+        self, method: Grower, scheduler: Scheduler, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
     ) -> None:
         """Each root comes with a bound that is known for it."""
-        self.method, self.monitor, self.counter = method, monitor, counter
+        self.method, self.scheduler, self.counter = method, scheduler, counter
         self.heap: list[tuple[Any, int, Node]] = []
         self.stack: list[tuple[Any, Node]] = list(roots)[::-1]
         self._expanding: list[Any] = []  # the bound of the node in hand, which counts if the search is stopped there
@@ -92,7 +94,7 @@ class Tree(Generic[Grower]):
         while self.stack or self.heap:
             if self.nodes >= last:
                 return False
-            self.monitor.poll()
+            self.scheduler.poll()
             if self._plunged >= self.method.plunge:
                 self._gather()
             bound, node = self.stack.pop() if self.stack else heappop(self.heap)[::2]
@@ -100,7 +102,7 @@ class Tree(Generic[Grower]):
                 continue
             self.nodes += 1
             self._plunged += 1
-            self.monitor.counts[self.counter] += 1
+            self.scheduler.counts[self.counter] += 1
             self._expanding = [bound]
             children = self.method.expand(node)
             node.state, self._expanding = None, []

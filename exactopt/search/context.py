@@ -10,17 +10,18 @@ from typing import Any, Self
 import numpy as np
 from flint import fmpq
 
-from exactopt.exact.incumbent import FLOAT_GAP, Incumbent
-from exactopt.exact.polish import Polisher
+from exactopt.numeric.floats import Evaluator, Floats
+from exactopt.points.exact.polish import Polisher
+from exactopt.points.incumbent import Incumbent
+from exactopt.points.target import FLOAT_GAP
 from exactopt.presolve.exact_lp import Hint
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, exactly, to_float
 from exactopt.proof.tree import Node
-from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
-from exactopt.search.concavity_cut import add_concavity_cut
-from exactopt.search.floats import Evaluator, Floats
+from exactopt.run.scheduler import Scheduler
+from exactopt.search.cut.concavity import add_concavity_cut
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.successive_lps import LocalSearch
 from exactopt.trusted.algebra.forms import ONE
@@ -53,10 +54,10 @@ def is_small_and_ill_scaled(formulation: Formulation) -> bool:
 
 
 class Context:
-    def __init__(self, polisher: Polisher, options: Options, monitor: Monitor, owns_root: bool = True) -> None:
+    def __init__(self, polisher: Polisher, options: Options, scheduler: Scheduler, owns_root: bool = True) -> None:
         """A worker does not own the root, and may add no facts or bounds there."""
         self.shape, self.owns_root = polisher.shape, owns_root
-        self.polisher, self.options, self.monitor = polisher, options, monitor
+        self.polisher, self.options, self.scheduler = polisher, options, scheduler
         self.incumbent: Incumbent = polisher.incumbent
         self.formulation = self.incumbent.formulation
         self.derivation, self.model = self.formulation.derivation, self.formulation.model
@@ -73,12 +74,12 @@ class Context:
     @property
     def local(self) -> LocalSearch:
         if self._local is None:
-            self._local = LocalSearch(self.formulation, self.monitor, self.shape.optimum_on_an_edge)
+            self._local = LocalSearch(self.formulation, self.scheduler, self.shape.optimum_on_an_edge)
         return self._local
 
     def refresh(self) -> None:
         """After the incumbent or the level has changed."""
-        self.cutoff, self.upper = to_float(self.incumbent.level), self.incumbent.upper
+        self.cutoff, self.upper = to_float(self.incumbent.target.level), self.incumbent.upper
         self.scale = max(self.unit, abs(self.upper)) if math.isfinite(self.upper) else 1.0
         self.sharp = self.upper - self.cutoff < FLOAT_GAP * self.scale
         if best := self.incumbent.best:
@@ -110,7 +111,7 @@ class Context:
         )
 
     def report(self, lower: float) -> None:
-        self.monitor.report(min(lower, self.cutoff), self.upper)
+        self.scheduler.report(min(lower, self.cutoff), self.upper)
 
     def record(self, node: Node, relaxation: Relaxation, status: str) -> bool:
         """Note a solve's bound and its proof. Returns whether the node is worth more work."""
@@ -174,7 +175,7 @@ class Context:
         if self._cut_for != self.incumbent.improvements:
             points.append(self.incumbent.best)
         self._cut_for, self._uncut = self.incumbent.improvements, []
-        return sum(add_concavity_cut(self.polisher, point, self.monitor) for point in points if point) > 0
+        return sum(add_concavity_cut(self.polisher, point, self.scheduler) for point in points if point) > 0
 
     def _exact(self, variables: Floats) -> dict[int, fmpq]:
         return dict(zip(self.model.variables, map(exactly, variables.tolist()), strict=True))
@@ -217,12 +218,12 @@ class PaperMethod(ABC):
     def portable(self, state: Any) -> Any:
         return state
 
-    def detached(self) -> Callable[[Incumbent, Options, Monitor], Self]:
+    def detached(self) -> Callable[[Incumbent, Options, Scheduler], Self]:
         twin = copy(self)
         twin.__dict__ = {name: getattr(self, name) for name in self.travels}
         return partial(type(self)._resumed, twin)
 
-    def _resumed(self, incumbent: Incumbent, options: Options, monitor: Monitor) -> Self:
+    def _resumed(self, incumbent: Incumbent, options: Options, scheduler: Scheduler) -> Self:
         method = copy(self)  # a cluster's threads may share one detached method
-        method.resume(Context(Polisher(incumbent, monitor.poll), options, monitor, owns_root=False))
+        method.resume(Context(Polisher(incumbent, scheduler.poll), options, scheduler, owns_root=False))
         return method

@@ -3,9 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
+from exactopt.numeric.floats import Floats, Indices
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode
-from exactopt.search.floats import Floats, Indices
 
 _MOST_BITS = 60  # so that weights fit numpy's integers
 _LEAST_BITS = 8  # of the largest weight

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from exactopt.lp.floating import FloatLP, FloatStatus
+from exactopt.numeric.floats import Flags, Floats, coefficients, dense, float_bounds, grouped, indices
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
-from exactopt.run.monitor import Monitor
+from exactopt.run.scheduler import Scheduler
 from exactopt.search.duals import Duals
 from exactopt.search.estimator_rows import Planes, Slots, secants
-from exactopt.search.floats import Flags, Floats, coefficients, dense, float_bounds, grouped, indices
 from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 
 _NO_TERM = ONE
-_CALL_WORK = 400  # of Monitor.work: what calling HiGHS costs, beside its pivots
+_CALL_WORK = 400  # of Scheduler.work: what calling HiGHS costs, beside its pivots
 _TANGENT_ERROR = 3e-9  # a smaller one lies within the LP's tolerance
 _ENDLESS = 1e9  # stands for an infinite width where multipliers are rounded
 _ESTIMATOR_REACH = 4  # an estimator's form moves by at most so many widths of its term
@@ -39,7 +39,7 @@ class Relaxation:
     def __init__(
         self,
         formulation: Formulation,
-        monitor: Monitor,
+        scheduler: Scheduler,
         objective: Form,
         facts: Sequence[int],
         *,
@@ -47,7 +47,7 @@ class Relaxation:
         extra: Iterable[int] = (),
     ) -> None:
         model = formulation.model
-        self.formulation, self.monitor = formulation, monitor
+        self.formulation, self.scheduler = formulation, scheduler
         self.size = len(model.columns)
         self.lower, self.upper = float_bounds(formulation.bounds)
         self.root = self.lower, self.upper
@@ -203,9 +203,9 @@ class Relaxation:
         self.lp.set_costs(self._with_own(cost, 0))
 
     def solve(self, poll: Callable[[], None] | None = None) -> FloatStatus:
-        self.monitor.counts["lps"] += 1
+        self.scheduler.counts["lps"] += 1
         status = self.lp.solve(poll)
-        self.monitor.work += _CALL_WORK + self.lp.effort()
+        self.scheduler.charge(_CALL_WORK + self.lp.effort())
         if status == "optimal":
             count = len(self.columns)
             self.solution, self.weights = self.lp.x(), self.lp.duals()

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from exactopt.numeric.floats import Floats, Function, float_bounds
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context
-from exactopt.search.floats import Floats, Function, float_bounds
 from exactopt.search.relaxation import Relaxation
 
 _TANGENT_ROUNDS = 60
@@ -21,7 +21,7 @@ class Origin(NamedTuple):
 
 def relaxed_optimum(context: Context, rows: list[int], coordinates: list[int], excess: Function) -> Origin:
     formulation = context.formulation
-    relaxation = Relaxation(formulation, context.monitor, formulation.objective, rows, extra=coordinates)
+    relaxation = Relaxation(formulation, context.scheduler, formulation.objective, rows, extra=coordinates)
     relaxation.load(*float_bounds(formulation.bounds))
     node = Node(None)
     if not context.record(node, relaxation, relaxation.refine(_TANGENT_ROUNDS)):

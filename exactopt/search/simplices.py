@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from exactopt.numeric.floats import Floats, indices
 from exactopt.proof import steps
 from exactopt.proof.encoding import shortened
 from exactopt.proof.tree import Node
-from exactopt.run.schedule import Schedule
+from exactopt.run.frequency import Frequency
 from exactopt.search.context import Context, PaperMethod
 from exactopt.search.duals import Duals
-from exactopt.search.floats import Floats, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import derive_limit, least
 from exactopt.trusted.algebra.forms import ONE, Form
@@ -24,7 +24,7 @@ from exactopt.trusted.model.numbers import UNIT
 WEIGHT_TOTAL = 64  # a split point's weights are whole numbers with this sum, so each generation adds six bits
 _MOST_SUBSETS = 100  # tried one by one
 _CUT_AFTER = 8  # nodes without a better incumbent
-_DESCENTS = Schedule(always_below=16, early_period=4, early_below=256, late_period=32)  # each costs several LPs
+_DESCENTS = Frequency(always_below=16, early_period=4, early_below=256, late_period=32)  # each costs several LPs
 _LARGEST_SCALING, _SCALING_BITS = 2**20, 3  # of a coordinate in the lid; short numbers keep the corners short
 _LID_ROOM = 1 / 256  # of the simplex's depth, given up for a short constant
 _UNUSED = 1e-9  # a corner with a smaller share takes no part in the LP's point
@@ -208,7 +208,7 @@ class SimplexSearch(PaperMethod):
     def divide(
         self, node: Node, corners: list[Corner], weights: dict[int, int], new: Corner, reach: float | None = None
     ) -> list[Node]:
-        self.context.monitor.counts["branchings"] += 1
+        self.context.scheduler.counts["branchings"] += 1
         node.steps.append(steps.subdivide(weights, reach))
         node.children = children = [Node([*corners[:i], new, *corners[i + 1 :]]) for i in weights]
         return children

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactopt.lp.floating import FloatStatus
+from exactopt.numeric.floats import Evaluator, Floats, dense, float_bounds, indices
 from exactopt.presolve.formulation import Formulation
-from exactopt.run.monitor import Monitor
-from exactopt.search.floats import Evaluator, Floats, dense, float_bounds, indices
+from exactopt.run.scheduler import Scheduler
 from exactopt.search.relaxation import Relaxation
 from exactopt.trusted.algebra.forms import ONE, Form
 
@@ -62,7 +62,7 @@ class _Plane:
 
 
 class LocalSearch:
-    def __init__(self, formulation: Formulation, monitor: Monitor, concave: bool) -> None:
+    def __init__(self, formulation: Formulation, scheduler: Scheduler, concave: bool) -> None:
         model = formulation.model
         self.concave, self.variables = concave, indices(model.variables)
         forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
@@ -70,7 +70,7 @@ class LocalSearch:
         self.objective, *self.rows = (_Plane(formulation, form) for form in forms)
         linear = [i for i in formulation.rows if formulation.is_linear(model.facts[i].form)]
         extra = {j for plane in (self.objective, *self.rows) for j in plane.columns}
-        self.relaxation = relaxation = Relaxation(formulation, monitor, {}, linear, extra=extra)
+        self.relaxation = relaxation = Relaxation(formulation, scheduler, {}, linear, extra=extra)
         self.first_row = len(relaxation.keys)
         entries = [(relaxation.position[plane.columns], plane.kept[plane.columns]) for plane in self.rows]
         relaxation.add_rows([None] * len(entries), entries, -np.inf, np.inf)

@@ -3,19 +3,19 @@
 import numpy as np
 from flint import fmpq
 
+from exactopt.numeric.floats import TINY, Floats, dense, float_bounds
 from exactopt.presolve.exact_lp import relax
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, exactly, magnitude, on_grid
 from exactopt.search.context import Context
 from exactopt.search.duals import Duals
-from exactopt.search.floats import TINY, Floats, dense, float_bounds
 from exactopt.search.relaxation import Relaxation
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.checker.combination import Ceiling
 from exactopt.trusted.model.numbers import UNIT
 
-_MOST_TIGHTENING_WORK = 1_000_000  # of Monitor.work, for one call
+_MOST_TIGHTENING_WORK = 1_000_000  # of Scheduler.work, for one call
 _NARROWEST = 1e-6  # relative: a narrower range is within the LP's tolerances
 _NEAR_AN_END = 0.02  # of a range: once some LP's point has come so near an end, that end is not worth an LP
 _BOUND_BITS = 10
@@ -26,7 +26,7 @@ _FEW_TANGENT_ROUNDS, _TANGENT_ROUNDS = 2, 5
 def first_incumbents(context: Context, starts: int) -> None:
     found = []
     for point in context.local.starts(starts):
-        context.monitor.poll()
+        context.scheduler.poll()
         found.append(context.local.descend(point))
     for point, value in sorted(found, key=lambda pair: pair[1]):
         context.offer(point, value)
@@ -35,7 +35,7 @@ def first_incumbents(context: Context, starts: int) -> None:
 def with_cutoff(context: Context, facts: list[int], extra: list[int]) -> Relaxation:
     """A relaxation of the points better than the level, to be given costs."""
     relaxation = Relaxation(
-        context.formulation, context.monitor, {}, [*facts, context.formulation.cutoff[0]], extra=extra
+        context.formulation, context.scheduler, {}, [*facts, context.formulation.cutoff[0]], extra=extra
     )
     relaxation.load(*float_bounds(context.formulation.bounds))
     return relaxation
@@ -45,7 +45,7 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
     """Minimise and maximise each column over the relaxation, again while that pays."""
     formulation, derivation = context.formulation, context.derivation
     relaxation = with_cutoff(context, [*formulation.rows, *formulation.cuts], columns)
-    enough = context.monitor.work + _MOST_TIGHTENING_WORK
+    enough = context.scheduler.work + _MOST_TIGHTENING_WORK
     for _ in range(rounds):
         lower, upper = float_bounds(formulation.bounds)
         before = upper - lower
@@ -55,9 +55,9 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
                 width = upper[j] - lower[j]
                 if reached[int(side < 0), j] or not _NARROWEST * max(1.0, abs(upper[j])) < width < np.inf:
                     continue
-                if context.monitor.work > enough:
+                if context.scheduler.work > enough:
                     break
-                context.monitor.poll()
+                context.scheduler.poll()
                 cost = np.zeros(relaxation.size)
                 cost[j] = side
                 relaxation.set_cost(cost)
@@ -101,8 +101,8 @@ def exact_multipliers(context: Context, form: Form) -> Step | None:
     formulation = context.formulation
     lp = relax(formulation, context.derivation.cell)
     lp.add_facts(formulation, [formulation.cutoff[0]])
-    solution = lp.minimise(form, context.monitor.poll)
-    context.monitor.counts["exact_repairs"] += 1
+    solution = lp.minimise(form, context.scheduler.poll)
+    context.scheduler.counts["exact_repairs"] += 1
     if solution.status == "infeasible":
         context.derivation.apply(steps.close(lp.multipliers(solution)))
     return lp.multipliers(solution) if solution.status == "optimal" else None

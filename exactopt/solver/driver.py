@@ -14,14 +14,14 @@ from exactopt.solver.task import Outcome, Task
 def solve(task: Task) -> Result:
     if task.options.certify:
         return certified_result(certify(task), task)
-    with Workers(task.options) as workers, task.monitor.phase("search"):
+    with Workers(task.options) as workers, task.scheduler.phase("search"):
         outcome = _search(task, workers)
     return uncertified_result(outcome, task)
 
 
 def certify(task: Task) -> Proof:
     with Workers(task.options) as workers:
-        with task.monitor.phase("search"):
+        with task.scheduler.phase("search"):
             outcome = _search(task, workers)
         return prove(outcome, task, workers)
 

@@ -1,6 +1,6 @@
 """The first stage: from a problem to the formulation that every plan starts from."""
 
-from exactopt.exact.incumbent import Incumbent
+from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import has_integers, is_linear_program
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.prepare import simplify
@@ -20,7 +20,7 @@ _MOST_STATEMENT_BITS = 4000
 
 def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome:
     """A simplified formulation, held by its incumbent, which starts with the point of `known`."""
-    problem, options, monitor = task
+    problem, options, scheduler = task
     derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS + _bits_needed(task)))
     _require_applicable(options, derivation.model)
     incumbent = Incumbent(Formulation(derivation), options.gap)
@@ -28,7 +28,7 @@ def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome
         return incumbent  # its rows stay as they are, so that each has a dual
 
     def simplified() -> Incumbent:
-        simplify(incumbent.formulation, options.method, monitor.poll)
+        simplify(incumbent.formulation, options.method, scheduler.poll)
         if known:
             share_point(known, incumbent)
         return incumbent

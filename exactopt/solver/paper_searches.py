@@ -7,10 +7,9 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from exactopt.exact.incumbent import Incumbent
-from exactopt.exact.open_region import search_open_region
-from exactopt.exact.polish import Polisher
-from exactopt.exact.projection import Projection
+from exactopt.points.exact.polish import Polisher
+from exactopt.points.incumbent import Incumbent
+from exactopt.points.open_region import search_open_region
 from exactopt.presolve.bounding import Ray, bound_columns, open_ends, unbounded_arguments
 from exactopt.presolve.classification import nonlinear_equalities, shape_of
 from exactopt.presolve.coordinates import culprit
@@ -18,7 +17,8 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.prepare import prepare
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.proof.tree import Node, Tree
-from exactopt.search.exact_boxes import ExactBoxes
+from exactopt.search.rational.boxes import ExactBoxes
+from exactopt.search.rational.projection import Projection
 from exactopt.solver.task import FloatMethod, Search, Task, tolerating_float_failure
 from exactopt.trusted.model.errors import UnsupportedError
 
@@ -74,22 +74,22 @@ def _prepared(name: str, style: str | None, incumbent: Incumbent, task: Task) ->
         raise UnsupportedError(
             f"the {name} method cannot take an equality with the term {term} and no linear variable that it defines"
         )
-    return prepare(formulation, style, task.monitor.poll)
+    return prepare(formulation, style, task.scheduler.poll)
 
 
 def _branch_and_bound(
     name: str, style: str, method_for: "Callable[[Formulation], PaperMethod]", incumbent: Incumbent, task: Task
 ) -> Search:
-    formulation, monitor = incumbent.formulation, task.monitor
+    formulation, scheduler = incumbent.formulation, task.scheduler
     rays = _prepared(name, style, incumbent, task)
     method = method_for(formulation)
-    polisher = Polisher(incumbent, monitor.poll)
+    polisher = Polisher(incumbent, scheduler.poll)
     _bound_region(polisher, rays, task)
     untouched = Search(name, incumbent, Node(None), polisher=polisher)
     if unbounded_arguments(formulation):
         nodes = _BOXES_WITHOUT_BOUNDS if name == "rectangular" else _FEW_BOXES_WITHOUT_BOUNDS
-        return _closed_without_bounds(untouched, ExactBoxes(polisher, monitor), nodes, task)
-    with tolerating_float_failure(monitor):
+        return _closed_without_bounds(untouched, ExactBoxes(polisher, scheduler), nodes, task)
+    with tolerating_float_failure(scheduler):
         context = _context(polisher, task)
         _find_first_points(context)
         return _planted(untouched, method, context)
@@ -100,17 +100,17 @@ def _sweep(rays: list[Ray], incumbent: Incumbent, task: Task) -> Search:
     """The whole parametric search, whose tree is one node."""
     from exactopt.methods.parametric.search import Parametric
 
-    formulation, monitor = incumbent.formulation, task.monitor
+    formulation, scheduler = incumbent.formulation, task.scheduler
     plane = rank_two_structure(formulation)
-    polisher = Polisher(incumbent, monitor.poll, hopeful=formulation.is_quadratic(formulation.objective))
-    projection = Projection(polisher, plane, monitor)
+    polisher = Polisher(incumbent, scheduler.poll, hopeful=formulation.is_quadratic(formulation.objective))
+    projection = Projection(polisher, plane, scheduler)
     _bound_region(polisher, rays, task)
     search = Search("parametric", incumbent, Node(None), polisher=polisher, projection=projection)
-    with tolerating_float_failure(monitor):
+    with tolerating_float_failure(scheduler):
         search = _planted(search, Parametric(projection), _context(polisher, task))
     search.grow(math.inf)
     if unbounded_arguments(formulation):
-        return _closed_without_bounds(search, ExactBoxes(polisher, monitor, projection), _BOXES_WITHOUT_BOUNDS, task)
+        return _closed_without_bounds(search, ExactBoxes(polisher, scheduler, projection), _BOXES_WITHOUT_BOUNDS, task)
     return search
 
 
@@ -121,8 +121,8 @@ def _bound_region(polisher: Polisher, rays: list[Ray], task: Task) -> None:
     if not rays and not unbounded_arguments(polisher.formulation):
         return
     if not polisher.shape.optimum_on_an_edge:
-        with tolerating_float_failure(task.monitor):
-            context = Context(polisher, task.options, task.monitor)
+        with tolerating_float_failure(task.scheduler):
+            context = Context(polisher, task.options, task.scheduler)
             for point, value in context.local.descend_in_boxes():
                 context.offer(point, value)
     search_open_region(polisher, rays)
@@ -133,7 +133,7 @@ def _context(polisher: Polisher, task: Task) -> "Context":
 
     if is_small_and_ill_scaled(polisher.formulation):
         raise FloatingPointError("the LP's tolerances would swallow this model")
-    return Context(polisher, task.options, task.monitor)
+    return Context(polisher, task.options, task.scheduler)
 
 
 def _find_first_points(context: "Context") -> None:
@@ -143,14 +143,14 @@ def _find_first_points(context: "Context") -> None:
     one_start_suffices = context.shape.convex_quadratic_program or not context.options.tighten
     first_incumbents(context, 1 if one_start_suffices else _LOCAL_STARTS)
     if open_ends(formulation, formulation.columns):
-        bound_columns(formulation, context.monitor.poll)
+        bound_columns(formulation, context.scheduler.poll)
 
 
 def _planted(search: Search, method: "PaperMethod", context: "Context") -> Search:
     root = Node(None)
     root.steps, top = method.start(context)
     root.children = [top]
-    tree: Tree[FloatMethod] = Tree(method, context.monitor, [(-math.inf, top)])
+    tree: Tree[FloatMethod] = Tree(method, context.scheduler, [(-math.inf, top)])
     return search._replace(root=root, tree=tree)
 
 
@@ -160,7 +160,7 @@ def _closed_without_bounds(search: Search, boxes: ExactBoxes, nodes: int, task: 
     leaf = search.root.children[0] if search.root.children else search.root
     if not task.options.certify or leaf.bound == math.inf:
         return search
-    with task.monitor.phase("proof"):
+    with task.scheduler.phase("proof"):
         if boxes.close([(leaf, formulation.derivation.cell.copy())], nodes) is None:
             return search
     open_columns = set(unbounded_arguments(formulation))

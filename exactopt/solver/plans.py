@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from exactopt.exact.incumbent import Incumbent
+from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, has_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.quadratics import general_styles, promising_styles

@@ -5,18 +5,19 @@ import sys
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from exactopt.exact import claim
-from exactopt.exact.counterexample import simplest_counterexample
-from exactopt.exact.incumbent import Unbounded, decimal_below
-from exactopt.exact.writer import Writer, draft, open_cells
+from exactopt.certify import claim
+from exactopt.certify.writer import Writer, draft, open_cells
+from exactopt.points.counterexample import simplest_counterexample
+from exactopt.points.incumbent import Unbounded
+from exactopt.points.local_polish import LocalPolisher
+from exactopt.points.target import decimal_below
 from exactopt.presolve.classification import has_integers
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.tree import provable_level
-from exactopt.run.monitor import OUT_OF_TIME, Stopped
-from exactopt.search.exact_boxes import ExactBoxes
-from exactopt.search.exact_integers import ExactIntegerBoxes
-from exactopt.search.local_polish import LocalPolisher
+from exactopt.run.scheduler import OUT_OF_TIME, Stopped
+from exactopt.search.rational.boxes import ExactBoxes
+from exactopt.search.rational.integers import ExactIntegerBoxes
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.checker.certificate import Checker
@@ -50,12 +51,12 @@ def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
         search.incumbent.best = simplest_counterexample(search.incumbent, search.incumbent.best)
         return _without_bound(outcome, task)
     if outcome.reason is None:
-        task.monitor.allow_overtime(_FINISHING_SHARE)
+        task.scheduler.allow_overtime(_FINISHING_SHARE)
     if outcome.reason is None and outcome.ray is None:
         try:
             proven = unless_it_ends(search, lambda: _certify(outcome, task, workers))
         except CertificateError:
-            task.monitor.counts["rejected_drafts"] += 1
+            task.scheduler.counts["rejected_drafts"] += 1
             proven = Outcome(search, reason=_REJECTED)
         if isinstance(proven, Proof):
             return proven
@@ -64,7 +65,7 @@ def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
         outcome = proven
     if outcome.reason and (proof := _prove_gap(search, task, workers) or _prove_bound_reached(outcome, task, workers)):
         return proof
-    task.monitor.allow_any_time()
+    task.scheduler.allow_any_time()
     return _without_bound(_naming_the_term(outcome), task)
 
 
@@ -84,11 +85,11 @@ def _naming_the_term(outcome: Outcome) -> Outcome:
 def _prove_gap(search: Search, task: Task, workers: Workers) -> Proof | None:
     """A search that was stopped on its way to exact optimality may have closed the gap long before."""
     incumbent = search.incumbent
-    if not incumbent.exact or (reached := provable_level(search.root, sys.maxsize)) is None:
+    if not incumbent.target.is_exact or (reached := provable_level(search.root, sys.maxsize)) is None:
         return None
-    incumbent.settle_for_gap()
-    if reached >= incumbent.level:
-        task.monitor.wind_up(_GAP_SHARE)
+    incumbent.target.settle_for_gap()
+    if reached >= incumbent.target.level:
+        task.scheduler.wind_up(_GAP_SHARE)
         with suppress(Stopped, Closed, Unbounded, ExactoptError):
             if isinstance(proven := _certify(Outcome(search), task, workers), Proof):
                 return proven
@@ -98,11 +99,11 @@ def _prove_gap(search: Search, task: Task, workers: Workers) -> Proof | None:
 def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:
     search = outcome.search
     for nodes, share in _AFTER_A_STOP:
-        task.monitor.wind_up(share)
+        task.scheduler.wind_up(share)
         level = provable_level(search.root, nodes)
         if level is None or search.incumbent.has_counterexample:
             continue
-        search.incumbent.lower_level(decimal_below(level, max(UNIT, abs(level)) / 10**_LEVEL_DIGITS))
+        search.incumbent.target.lower_to(decimal_below(level, max(UNIT, abs(level)) / 10**_LEVEL_DIGITS))
         with suppress(Stopped, Closed, Unbounded, ExactoptError):
             if isinstance(proven := _certify(outcome, task, workers), Proof):
                 return proven
@@ -111,7 +112,7 @@ def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proo
 
 def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
     """Close the open cells, and write the tree. What the checker rejects, and cannot be mended, is open again."""
-    search, monitor = outcome.search, task.monitor
+    search, scheduler = outcome.search, task.scheduler
     for _ in range(_MOST_DRAFTS):
         if obstacle := _repair(search, task):
             return Outcome(search, reason=obstacle)
@@ -119,7 +120,7 @@ def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
             outcome = outcome._replace(reason=_NOT_RATIONAL)
         if proof := _shared_check(outcome, task, workers) or _checked(outcome, task):
             return proof
-        monitor.counts["rejected_drafts"] += 1
+        scheduler.counts["rejected_drafts"] += 1
     return Outcome(search, reason=_REJECTED)
 
 
@@ -127,24 +128,29 @@ def _misses_a_gap_of_zero(outcome: Outcome) -> bool:
     """A closed tree proves the level, which then is only the lower end of an enclosure of the point's value."""
     incumbent = outcome.search.incumbent
     best = incumbent.best
-    return not incumbent.gap and _status(outcome) == "within_gap" and best is not None and incumbent.level < best.high
+    return (
+        not incumbent.target.gap
+        and _status(outcome) == "within_gap"
+        and best is not None
+        and incumbent.target.level < best.high
+    )
 
 
 def _repair(search: Search, task: Task) -> str | None:
     """Returns what keeps a cell open, if anything does."""
-    incumbent, monitor = search.incumbent, task.monitor
+    incumbent, scheduler = search.incumbent, task.scheduler
     if not incumbent.formulation.derivation.proof.cells:
         return None
-    with monitor.phase("proof"):
-        leaves = open_cells(incumbent.formulation, search.root, incumbent.level, monitor)
+    with scheduler.phase("proof"):
+        leaves = open_cells(incumbent.formulation, search.root, incumbent.target.level, scheduler)
         if not leaves:
             return None
-        polisher = search.polisher or LocalPolisher(incumbent, monitor, task.options)
+        polisher = search.polisher or LocalPolisher(incumbent, scheduler, task.options)
         if has_integers(incumbent.model):
-            return ExactIntegerBoxes(polisher, monitor, task.options.core).close(leaves, math.inf)
+            return ExactIntegerBoxes(polisher, scheduler, task.options.core).close(leaves, math.inf)
         may_not_end = incumbent.model.problem.statement and not polisher.shape.rational_optimum
         most_boxes = _BOXES_FOR_A_STATEMENT if may_not_end else math.inf
-        return ExactBoxes(polisher, monitor, search.projection).close(leaves, most_boxes)
+        return ExactBoxes(polisher, scheduler, search.projection).close(leaves, most_boxes)
 
 
 def _status(outcome: Outcome) -> str:
@@ -153,7 +159,7 @@ def _status(outcome: Outcome) -> str:
         return "refuted" if incumbent.best else "limit" if outcome.reason else "proven"
     if outcome.ray or outcome.reason:
         return "unbounded" if outcome.ray else "limit"
-    return "infeasible" if incumbent.best is None else "optimal" if incumbent.exact else "within_gap"
+    return "infeasible" if incumbent.best is None else "optimal" if incumbent.target.is_exact else "within_gap"
 
 
 def _header(outcome: Outcome, with_bound: bool) -> dict[str, Any]:
@@ -170,7 +176,7 @@ def _checker_for(header: dict[str, Any], task: Task) -> Checker:
 
 
 def _without_bound(outcome: Outcome, task: Task) -> Proof:
-    with task.monitor.phase("check"):
+    with task.scheduler.phase("check"):
         header = _header(outcome, with_bound=False)
         _checker_for(header, task).finish()
     return Proof(outcome, header, [dump_line(header)])
@@ -180,24 +186,28 @@ def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | Non
     """Workers cannot mend a step, so they get a draft that takes the floats on trust."""
     if not workers.are_started:
         return None
-    incumbent, monitor = outcome.search.incumbent, task.monitor
+    incumbent, scheduler = outcome.search.incumbent, task.scheduler
     formulation = incumbent.formulation
-    with monitor.phase("proof"):
+    with scheduler.phase("proof"):
         header = _header(outcome, with_bound=True)
-        tree = draft(formulation, outcome.search.root, incumbent.level) if formulation.derivation.proof.cells else ()
+        tree = (
+            draft(formulation, outcome.search.root, incumbent.target.level)
+            if formulation.derivation.proof.cells
+            else ()
+        )
         lines = [dump_line(line) for line in (header, *formulation.derivation.steps, *tree)]
-    with monitor.phase("check"):
+    with scheduler.phase("check"):
         _checker_for(header, task)
-        return Proof(outcome, header, lines) if workers.accept(lines, monitor) else None
+        return Proof(outcome, header, lines) if workers.accept(lines, scheduler) else None
 
 
 def _checked(outcome: Outcome, task: Task) -> Proof | None:
     """The lines that the checker has accepted, if they make a whole proof."""
-    incumbent, monitor = outcome.search.incumbent, task.monitor
+    incumbent, scheduler = outcome.search.incumbent, task.scheduler
     formulation = incumbent.formulation
-    with monitor.phase("proof"):
+    with scheduler.phase("proof"):
         header = _header(outcome, with_bound=True)
-    with monitor.phase("check"):
+    with scheduler.phase("check"):
         checker, lines = _checker_for(header, task), [dump_line(header)]
 
         def feed(step: Step) -> None:
@@ -205,10 +215,10 @@ def _checked(outcome: Outcome, task: Task) -> Proof | None:
             lines.append(line)
 
         for step in formulation.derivation.steps:
-            monitor.poll()
+            scheduler.poll()
             feed(step)
         if formulation.derivation.proof.cells:
-            writer = Writer(formulation, incumbent.level, checker.proof, feed, monitor)
+            writer = Writer(formulation, incumbent.target.level, checker.proof, feed, scheduler)
             writer.walk(outcome.search.root)
             if writer.is_spoilt:
                 return None

@@ -2,29 +2,29 @@
 
 from flint import fmpq
 
-from exactopt.exact.convex_quadratic import close_at_kkt_point
-from exactopt.exact.incumbent import Incumbent
-from exactopt.exact.linear_program import solve_linear
-from exactopt.exact.open_region import search_open_region
-from exactopt.exact.polish import Polisher
-from exactopt.exact.projection import Projection
+from exactopt.direct.convex_quadratic import close_at_kkt_point
+from exactopt.direct.linear_program import solve_linear
+from exactopt.points.exact.polish import Polisher
+from exactopt.points.incumbent import Incumbent
+from exactopt.points.open_region import search_open_region
 from exactopt.presolve.bounding import Ray, propagate, unbounded_arguments
 from exactopt.presolve.classification import shape_of
 from exactopt.presolve.prepare import prepare
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.separable import separable_parts
 from exactopt.proof.tree import Node
-from exactopt.search.exact_boxes import ExactBoxes
+from exactopt.search.rational.boxes import ExactBoxes
+from exactopt.search.rational.projection import Projection
 from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure
 
 
 def linear_program(incumbent: Incumbent, task: Task) -> Search:
     root = Node(None)
     if task.options.certify:
-        return Search("simplex", incumbent, root, duals=solve_linear(incumbent, root, task.monitor))
+        return Search("simplex", incumbent, root, duals=solve_linear(incumbent, root, task.scheduler))
     from exactopt.search.linear_estimate import estimate_linear
 
-    estimate_linear(incumbent, task.monitor)
+    estimate_linear(incumbent, task.scheduler)
     return Search("simplex", incumbent, root)
 
 
@@ -33,15 +33,15 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
     from exactopt.search.context import Context
     from exactopt.search.quadratic_optimum import offer_quadratic_optimum
 
-    _, options, monitor = task
+    _, options, scheduler = task
     if shift:
         propagate(incumbent.formulation)
-    polisher, root = Polisher(incumbent, monitor.poll), Node(None)
-    with tolerating_float_failure(monitor):
-        offer_quadratic_optimum(Context(polisher, options, monitor), float(shift))
+    polisher, root = Polisher(incumbent, scheduler.poll), Node(None)
+    with tolerating_float_failure(scheduler):
+        offer_quadratic_optimum(Context(polisher, options, scheduler), float(shift))
     if options.certify:
-        with monitor.phase("proof"):
-            finished = close_at_kkt_point(incumbent, shift, root, monitor)
+        with scheduler.phase("proof"):
+            finished = close_at_kkt_point(incumbent, shift, root, scheduler)
     else:
         finished = incumbent.estimate is not None
     return Search("rectangular", incumbent, root, polisher=polisher) if finished else None
@@ -49,12 +49,12 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
 
 def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     """Each variable's own function, minimised by itself."""
-    from exactopt.exact.separable import SeparableSearch
+    from exactopt.direct.separable import SeparableSearch
 
     parts = separable_parts(incumbent.formulation)
     if parts is None:
         return None
-    search = SeparableSearch(incumbent, parts, task.monitor.poll)
+    search = SeparableSearch(incumbent, parts, task.scheduler.poll)
     finding = search.decide() if task.problem.statement else search.optimise()
     if finding is None:
         return None
@@ -63,29 +63,29 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
 
 def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
     """For a statement. A step that completes the proof raises Closed."""
-    from exactopt.exact.sum_of_squares import close_by_binomial_squares, close_semidefinite
+    from exactopt.direct.sum_of_squares import close_by_binomial_squares, close_semidefinite
 
-    close_semidefinite(incumbent, task.monitor.poll)
+    close_semidefinite(incumbent, task.scheduler.poll)
     if not task.options.core:
-        close_by_binomial_squares(incumbent.formulation, task.monitor.poll)
+        close_by_binomial_squares(incumbent.formulation, task.scheduler.poll)
 
 
 def in_rationals(style: str, boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
     """A few boxes without floats."""
-    rays = prepare(incumbent.formulation, style, task.monitor.poll)
-    polisher = Polisher(incumbent, task.monitor.poll, hopeful=shape_of(incumbent.formulation).quadratic_program)
+    rays = prepare(incumbent.formulation, style, task.scheduler.poll)
+    polisher = Polisher(incumbent, task.scheduler.poll, hopeful=shape_of(incumbent.formulation).quadratic_program)
     return _few_exact_boxes(Search("rectangular", incumbent, Node(None)), polisher, rays, boxes, task)
 
 
 def in_the_plane(boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
     """The parametric method's proof without its float sweep: each side of the polygon comes from an exact LP."""
-    formulation, monitor = incumbent.formulation, task.monitor
-    rays = prepare(formulation, None, monitor.poll)
+    formulation, scheduler = incumbent.formulation, task.scheduler
+    rays = prepare(formulation, None, scheduler.poll)
     if shape_of(formulation).rational_optimum:
         return None
     plane = rank_two_structure(formulation)
-    polisher = Polisher(incumbent, monitor.poll, hopeful=True)
-    search = Search("parametric", incumbent, Node(None), projection=Projection(polisher, plane, monitor))
+    polisher = Polisher(incumbent, scheduler.poll, hopeful=True)
+    search = Search("parametric", incumbent, Node(None), projection=Projection(polisher, plane, scheduler))
     return _few_exact_boxes(search, polisher, rays, boxes, task)
 
 
@@ -94,13 +94,13 @@ def _few_exact_boxes(search: Search, polisher: Polisher, rays: list[Ray], boxes:
     incumbent, formulation = search.incumbent, polisher.formulation
     if rays or unbounded_arguments(formulation):
         search_open_region(polisher, rays)
-    method = ExactBoxes(polisher, task.monitor, search.projection, with_cuts=False)
+    method = ExactBoxes(polisher, task.scheduler, search.projection, with_cuts=False)
     tree = method.graft([(search.root, formulation.derivation.cell.copy())], counter="nodes")
     must_be_exact = polisher.shape.rational_optimum or polisher.shape.quadratic_program
     if not tree.grow(boxes // 2) and not must_be_exact:
-        incumbent.settle_for_gap()
+        incumbent.target.settle_for_gap()
     if not tree.grow(boxes - tree.nodes) or method.obstacle:
         return None
-    if must_be_exact and incumbent.best and not incumbent.exact:
+    if must_be_exact and incumbent.best and not incumbent.target.is_exact:
         return None
     return search._replace(polisher=polisher)

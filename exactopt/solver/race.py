@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from exactopt.exact.incumbent import Incumbent
+from exactopt.points.incumbent import Incumbent
 from exactopt.proof.tree import Node
 from exactopt.run.options import GENERAL_METHODS
 from exactopt.solver.formulating import formulate
@@ -12,7 +12,7 @@ from exactopt.solver.plans import Plan
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.model.errors import UnsupportedError
 
-_FIRST_ROUND = 400_000  # of Monitor.work: some hundred small LPs, which most models need no more than
+_FIRST_ROUND = 400_000  # of Scheduler.work: some hundred small LPs, which most models need no more than
 _ROUNDS = 6  # each twice as long as the last; then the leader goes on alone
 _EARLY_ROUNDS = 3  # in which a gap says little about who will win
 _EARLY_LAG, _LATE_LAG = 4.0, 1.3  # a runner whose gap is more than so many times the leader's drops out

@@ -4,10 +4,11 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from exactopt.exact.closed_form import closed_form
+from exactopt.points.closed_form import closed_form
 from exactopt.proof.encoding import to_float
-from exactopt.run.monitor import Monitor
+from exactopt.run.accounts import parts_table
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
+from exactopt.run.scheduler import Scheduler
 from exactopt.solver.proving import Proof
 from exactopt.solver.task import Outcome, Task
 
@@ -34,7 +35,7 @@ def certified_result(proof: Proof, task: Task) -> Result:
     incumbent, claim = search.incumbent, proof.header["claim"]
     point = None if ray else incumbent.best
     if point and reason is None:
-        task.monitor.report(to_float(incumbent.level), to_float(point.high))
+        task.scheduler.report(to_float(incumbent.target.level), to_float(point.high))
     lower, upper, x = claimed(claim)
     return Result(
         status=claim["status"],
@@ -45,7 +46,7 @@ def certified_result(proof: Proof, task: Task) -> Result:
         closed_form=closed_form(incumbent, point) if point else None,
         method=search.method,
         certificate=None,
-        stats=statistics(search.method, task.monitor),
+        stats=statistics(search.method, task.scheduler),
         duals=None if search.duals is None else [to_fraction(dual) for dual in search.duals],
         proof=tuple(proof.lines),
         history=_history(task),
@@ -63,7 +64,7 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
     elif ray:
         finding = "unbounded"
     else:
-        finding = "failed" if task.monitor.counts["float_failures"] else "no feasible point"
+        finding = "failed" if task.scheduler.counts["float_failures"] else "no feasible point"
     return Result(
         status="limit" if reason else "uncertified",
         lower=None,
@@ -73,7 +74,7 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
         closed_form=None,
         method=search.method,
         certificate=None,
-        stats={"float_finding": finding} | statistics(search.method, task.monitor),
+        stats={"float_finding": finding} | statistics(search.method, task.scheduler),
         history=_history(task),
         reason=reason,
     )
@@ -87,12 +88,12 @@ def _signed(value: float, task: Task) -> float | None:
 
 def _history(task: Task) -> tuple[tuple[float, float, float], ...]:
     if task.problem.maximize:
-        return tuple((seconds, -upper, -lower) for seconds, lower, upper in task.monitor.history)
-    return tuple(task.monitor.history)
+        return tuple((seconds, -upper, -lower) for seconds, lower, upper in task.scheduler.history)
+    return tuple(task.scheduler.history)
 
 
-def statistics(method: str, monitor: Monitor) -> dict[str, Any]:
-    seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in monitor.seconds.items()}
-    counts = dict.fromkeys(_COMMON_COUNTERS + _PAPERS_COUNTERS.get(method, ()), 0) | monitor.counts
+def statistics(method: str, scheduler: Scheduler) -> dict[str, Any]:
+    seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in scheduler.seconds.items()}
+    counts = dict.fromkeys(_COMMON_COUNTERS + _PAPERS_COUNTERS.get(method, ()), 0) | scheduler.counts
     counts["nodes"] = max(1, counts["nodes"])  # presolving is work on the root
-    return seconds | counts | monitor.facts
+    return seconds | counts | scheduler.facts | {"parts": parts_table(scheduler.accounts)}

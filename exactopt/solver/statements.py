@@ -4,8 +4,8 @@ import re
 from contextlib import suppress
 
 from exactopt.proof.encoding import dump_line, to_float
-from exactopt.run.monitor import Monitor, Stopped
 from exactopt.run.result import claimed
+from exactopt.run.scheduler import Scheduler, Stopped
 from exactopt.run.verdict import Verdict
 from exactopt.solver.driver import certify
 from exactopt.solver.proving import Proof
@@ -39,7 +39,7 @@ def decide(task: Task) -> Verdict:
         lower=lower if verdict == "undecided" else None,
         near=near,
         reason=_for_a_statement(reason) if reason and verdict == "undecided" else None,
-        stats=statistics(search.method, task.monitor),
+        stats=statistics(search.method, task.scheduler),
         proof=tuple(vacuous or proof.lines),
     )
 
@@ -51,10 +51,10 @@ def _for_a_statement(reason: str) -> str:
     )
 
 
-class _Rationed(Monitor):
-    """Stops when the monitor of the whole run does, or after some work."""
+class _Rationed(Scheduler):
+    """Stops when the scheduler of the whole run does, or after some work."""
 
-    def __init__(self, whole: Monitor) -> None:
+    def __init__(self, whole: Scheduler) -> None:
         super().__init__(None)
         self.whole = whole
 
@@ -70,12 +70,12 @@ def _vacuous_proof(proof: Proof, task: Task) -> list[str] | None:
     # The terms keep their columns and their domains. With weight 0, the first feasible point ends the search.
     calls = tuple((ZERO, call) for _, call in problem.objective.calls)
     hypotheses = problem._replace(objective=Expression(ZERO, {}, calls), statement=None, source=None)
-    with task.monitor.phase("search"):
-        found = certify(Task(hypotheses, task.options._replace(jobs=1, client=None), _Rationed(task.monitor)))
+    with task.scheduler.phase("search"):
+        found = certify(Task(hypotheses, task.options._replace(jobs=1, client=None), _Rationed(task.scheduler)))
     if found.header["claim"]["status"] == "infeasible":
         header = proof.header | {"claim": proof.header["claim"] | {"vacuous": True}}
         lines = [dump_line(header), *found.lines[1:]]
-        with task.monitor.phase("check"), suppress(CertificateError):
+        with task.scheduler.phase("check"), suppress(CertificateError):
             check_lines(lines)
             return lines
     return None

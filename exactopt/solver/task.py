@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from flint import fmpq
 
-from exactopt.exact.incumbent import Incumbent, Unbounded
-from exactopt.exact.polish import Polisher
-from exactopt.exact.projection import Projection
+from exactopt.points.exact.polish import Polisher
+from exactopt.points.incumbent import Incumbent, Unbounded
 from exactopt.presolve.classification import shape_of
 from exactopt.proof.derivation import Closed
 from exactopt.proof.tree import Method, Node, Tree
-from exactopt.run.monitor import Monitor, Stopped
 from exactopt.run.options import Options
+from exactopt.run.scheduler import Scheduler, Stopped
+from exactopt.search.rational.projection import Projection
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.problem import Problem
 
@@ -25,7 +25,7 @@ _NODES_BETWEEN_LOOKS = 2  # at the work done
 class Task(NamedTuple):
     problem: Problem
     options: Options
-    monitor: Monitor
+    scheduler: Scheduler
 
 
 class FloatMethod(Method, Protocol):
@@ -34,7 +34,7 @@ class FloatMethod(Method, Protocol):
     def refresh(self) -> None:
         """The incumbent may have changed from outside."""
 
-    def detached(self) -> "Callable[[Incumbent, Options, Monitor], FloatMethod]":
+    def detached(self) -> "Callable[[Incumbent, Options, Scheduler], FloatMethod]":
         """A function that can be pickled, and rebuilds the method in a worker, where it may not change the root."""
 
     def portable(self, state: Any) -> Any:
@@ -45,7 +45,7 @@ class FloatMethod(Method, Protocol):
 
 
 @contextmanager
-def tolerating_float_failure(monitor: Monitor) -> Iterator[None]:
+def tolerating_float_failure(scheduler: Scheduler) -> Iterator[None]:
     """Where the data are beyond floats, the block is abandoned, and the exact side must do its work."""
     import numpy as np
 
@@ -55,7 +55,7 @@ def tolerating_float_failure(monitor: Monitor) -> Iterator[None]:
     except (ArithmeticError, ValueError) as error:
         if isinstance(error, ExactoptError):
             raise
-        monitor.counts["float_failures"] += 1
+        scheduler.counts["float_failures"] += 1
 
 
 class Search(NamedTuple):
@@ -74,12 +74,12 @@ class Search(NamedTuple):
         return self.tree.lower if self.tree else -math.inf
 
     def grow(self, work: float) -> bool:
-        """Search for about so much of `Monitor.work`. Returns whether the float search is over."""
+        """Search for about so much of `Scheduler.work`. Returns whether the float search is over."""
         if self.tree is None:
             return True
-        monitor = self.tree.monitor
-        enough = monitor.work + work
-        while monitor.work < enough:
+        scheduler = self.tree.scheduler
+        enough = scheduler.work + work
+        while scheduler.work < enough:
             if self.grow_by_nodes(_NODES_BETWEEN_LOOKS if math.isfinite(work) else math.inf):
                 return True
         return False
@@ -87,7 +87,7 @@ class Search(NamedTuple):
     def grow_by_nodes(self, nodes: float) -> bool:
         if self.tree is None:
             return True
-        with tolerating_float_failure(self.tree.monitor):
+        with tolerating_float_failure(self.tree.scheduler):
             return self.tree.grow(nodes)
         self.tree.take_open()
         self.root.reopen()

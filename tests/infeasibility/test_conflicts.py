@@ -9,8 +9,8 @@ from answers import model, solve
 
 import exactopt
 from exactopt.infeasibility.conflict import find_conflict
-from exactopt.run.monitor import Stopped
 from exactopt.run.report import row_names
+from exactopt.run.scheduler import Stopped
 
 SHARED = Path(__file__).parents[3] / "shared" / "instances"
 

@@ -12,7 +12,7 @@ from answers import assert_agree, assert_floats_sufficed, assert_proves, solve
 from exactopt import ExactoptError
 from exactopt.formats.families import generate
 from exactopt.methods.annexation.cross_check import cross_check
-from exactopt.run.monitor import Monitor, Stopped
+from exactopt.run.scheduler import Scheduler, Stopped
 
 METHODS = ["auto", "rectangular", "conical", "annexation"]
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -160,7 +160,7 @@ def test_a_large_cross_check_runs_apart_and_can_be_stopped():
     assert cross_check(points, vertices, lambda: None) == "agrees"
     assert cross_check(points, vertices[1:], lambda: None) == "disagrees"
     with pytest.raises(Stopped):
-        cross_check(cross_polytope(24), vertices, Monitor(0).poll)  # 16 million vertices
+        cross_check(cross_polytope(24), vertices, Scheduler(0).poll)  # 16 million vertices
     assert cross_check(cross_polytope(11), cube(11), lambda: None) == "too many vertices"
 
 

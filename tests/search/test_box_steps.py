@@ -11,18 +11,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exactopt
+from exactopt.numeric.model import FloatModel
+from exactopt.points.finder import PointFinder
 from exactopt.presolve.cutoff import cutoff_at
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import exactly, to_float
-from exactopt.run.monitor import Monitor
-from exactopt.search.boxes import contractors, relaxation
-from exactopt.search.boxes.box import Box
-from exactopt.search.boxes.lines import Curve
-from exactopt.search.boxes.network import Network
-from exactopt.search.boxes.propagation import Propagation
-from exactopt.search.local import PointFinder
+from exactopt.run.scheduler import Scheduler
+from exactopt.search.bound import relaxation
+from exactopt.search.bound.lines import Curve
+from exactopt.search.box import Box
+from exactopt.search.propagate import contractors
+from exactopt.search.propagate.propagation import Propagation
 from exactopt.trusted.checker.estimators import estimator
 from exactopt.trusted.model.numbers import ZERO
 
@@ -38,7 +39,7 @@ ENDS = st.lists(st.integers(-90, 90), min_size=2, max_size=2, unique=True).map(s
 def network_of(text):
     formulation = Formulation(Derivation(exactopt.parse(model(text)), 128))
     formulation.derivation.proof.apply(steps.refresh(80))
-    return Network(formulation)
+    return FloatModel(formulation)
 
 
 def rules_of(result):
@@ -54,7 +55,7 @@ def test_the_checker_accepts_every_deduction(term, xs, values):
     )
     derivation, record = network.formulation.derivation, []
     box = Box.root(network)
-    closing = Propagation(network, Monitor(None), cutoff_at(network.formulation, ZERO)).run(box, record, 6)
+    closing = Propagation(network, Scheduler(None), cutoff_at(network.formulation, ZERO)).run(box, record, 6)
     derivation.proof.apply(steps.propagate(deduction.steps for deduction in record))
     assert derivation.cell.empty or closing is None
     for j in () if derivation.cell.empty else network.columns:
@@ -84,7 +85,7 @@ def test_the_checker_finds_each_line_or_a_higher_one(term, xs, side, share):
 def test_propagation_works_backward_through_a_pole():
     network = network_of("x in [-1, 99] | x | 1/x >= 1/3")
     box = Box.root(network)
-    Propagation(network, Monitor(None), cutoff_at(network.formulation, ZERO)).run(box, [], 6)
+    Propagation(network, Scheduler(None), cutoff_at(network.formulation, ZERO)).run(box, [], 6)
     assert (box.lower[2], box.upper[2]) == (0, pytest.approx(3))
 
 

@@ -14,11 +14,11 @@ from whole_models import KINDS, random_case
 import exactopt
 from exactopt.formats.families import generate
 from exactopt.lp.mixed import FloatMIP
-from exactopt.run.monitor import Stopped
+from exactopt.run.scheduler import Stopped
 from exactopt.search.boxes.integers import chords, schedule, suggestions
-from exactopt.search.boxes.integers.lattice import whole_forms
-from exactopt.search.exact_integers import ExactIntegerBoxes
+from exactopt.search.branch.lattice import whole_forms
 from exactopt.search.loop import Turn
+from exactopt.search.rational.integers import ExactIntegerBoxes
 from exactopt.solver import parallel
 
 

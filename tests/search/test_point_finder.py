@@ -10,16 +10,16 @@ from flint import fmpq
 from handmade import evaluate, expressions, mp, rationals, real
 from hypothesis import assume, given
 
-from exactopt.exact import claim
-from exactopt.exact.incumbent import Incumbent, Refuted
+from exactopt.certify import claim
+from exactopt.numeric.floats import float_bounds
+from exactopt.points.finder import PointFinder
+from exactopt.points.incumbent import Incumbent, Refuted
+from exactopt.points.local.tape import Tape
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import dump_line, magnitude
-from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
-from exactopt.search.floats import float_bounds
-from exactopt.search.local import PointFinder
-from exactopt.search.local.tape import Tape
+from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.model.errors import ExactoptError
@@ -36,7 +36,7 @@ def incumbent_of(text, gap=GAP):
 
 def finder_of(text, digits=6, exact=False, **settings):
     options = Options(gap=fmpq(1, 10**digits), **settings)
-    finder = PointFinder(incumbent_of(text, options.gap), Monitor(None), options, exact)
+    finder = PointFinder(incumbent_of(text, options.gap), Scheduler(None), options, exact)
     return finder, float_bounds(finder.incumbent.model.bounds)
 
 
@@ -125,7 +125,7 @@ def test_flows_that_linear_rows_tie_together_are_rounded_first():
 
 
 def test_a_model_too_large_for_dense_matrices_takes_the_points_it_is_given(monkeypatch):
-    monkeypatch.setattr("exactopt.search.local.finder._MOST_VARIABLES", 1)
+    monkeypatch.setattr("exactopt.points.finder._MOST_VARIABLES", 1)
     finder, _ = finder_of("var x, y in [0, 9]; minimize exp(x) + y st x*y >= 2")
     assert not finder.accept_if_feasible([1.0, 0.0, 1.0, 1.0])
     assert finder.accept_if_feasible([1.0, 0.0, 1.0, 2 - 1e-9])

@@ -10,7 +10,7 @@ from flint import arb, fmpq
 
 import exactopt
 from exactopt.proof.encoding import exactly
-from exactopt.search.taylor.quadratic import Quadratic
+from exactopt.search.expansion.quadratic import Quadratic
 from exactopt.trusted.algebra.expansion import PRECISION, Expander, Setting
 from exactopt.trusted.algebra.forms import ONE, mix
 from exactopt.trusted.algebra.intervals import working_precision

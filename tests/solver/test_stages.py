@@ -8,8 +8,8 @@ from answers import assert_floats_sufficed, assert_proves, model, solve
 import exactopt
 from exactopt.formats.families import generate
 from exactopt.presolve.classification import ProblemClass, classify
-from exactopt.run.monitor import Monitor, Stopped
 from exactopt.run.options import Options
+from exactopt.run.scheduler import Scheduler, Stopped
 from exactopt.solver.formulating import formulate
 from exactopt.solver.task import Task
 
@@ -40,7 +40,7 @@ BOX = "var w, x, y, z in [0, 2]"
     ],
 )
 def test_the_class_of_a_model(text, expected):
-    incumbent = formulate(Task(exactopt.parse(model(text)), Options(), Monitor(None)))
+    incumbent = formulate(Task(exactopt.parse(model(text)), Options(), Scheduler(None)))
     assert classify(incumbent.formulation).problem_class is ProblemClass[expected]
 
 
@@ -105,15 +105,15 @@ def test_an_interrupt_has_its_reason_and_keeps_the_bound_reached():
 def test_winding_up_ends_before_the_result_is_due(monkeypatch):
     now = 0.0
     monkeypatch.setattr("time.perf_counter", lambda: now)
-    monitor = Monitor(10)
+    scheduler = Scheduler(10)
     now = 10.1
     for _ in range(5):
         with pytest.raises(Stopped):
-            monitor.poll()
-        monitor.wind_up(0.6)
-        monitor.poll()
+            scheduler.poll()
+        scheduler.wind_up(0.6)
+        scheduler.poll()
         now += 0.61 * (13.2 - now)
-    monitor.wind_up(1.0)
+    scheduler.wind_up(1.0)
     now = 1.2 * 10 + 2
     with pytest.raises(Stopped):
-        monitor.poll()
+        scheduler.poll()

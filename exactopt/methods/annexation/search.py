@@ -9,16 +9,16 @@ from flint import fmpq
 from exactopt.methods.annexation.cross_check import cross_check
 from exactopt.methods.annexation.hull import Hull, Vector
 from exactopt.methods.rectangular.probing import probe_root
+from exactopt.numeric.floats import Floats, Function, float_bounds
 from exactopt.presolve.coordinates import reverse_convex_structure
 from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
 from exactopt.proof import steps
 from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
 from exactopt.proof.tree import Node
-from exactopt.run.monitor import Stopped
+from exactopt.run.scheduler import Stopped
 from exactopt.search.context import Context, PaperMethod
 from exactopt.search.duals import Duals
-from exactopt.search.floats import Floats, Function, float_bounds
 from exactopt.search.relaxed_optimum import relaxed_optimum
 from exactopt.search.tightening import exact_multipliers, tighten_root, unscaled, with_cutoff
 from exactopt.trusted.algebra.curvature import Curvature
@@ -60,7 +60,7 @@ class Annexation(PaperMethod):
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
-        self.counts = context.monitor.counts
+        self.counts = context.scheduler.counts
         self.violation = formulation.violation(self.row)
         self.excess = Function(context.model, self.violation, self.coordinates)
         root, self.origin, _ = relaxed_optimum(context, self.others, self.coordinates, self.excess)
@@ -68,7 +68,7 @@ class Annexation(PaperMethod):
         self.unit = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         self.domain = self._domain()
         self.floor, self.ceiling = float_bounds(self.domain)
-        context.monitor.facts["cdd_cross_check"] = "no vertices"
+        context.scheduler.facts["cdd_cross_check"] = "no vertices"
         self.lower_bound = float(root.bound)
         root.children = [Node(None)] if self.origin is not None else []
         self.root = root
@@ -108,7 +108,7 @@ class Annexation(PaperMethod):
             if not context.options.certify:
                 node.settle()
             elif self.polytope and proofs is not None:
-                with context.monitor.phase("proof"):
+                with context.scheduler.phase("proof"):
                     self._prove(node, self.polytope, proofs)
         except Stalled:
             pass
@@ -133,7 +133,7 @@ class Annexation(PaperMethod):
         self.cuts = len(self.context.formulation.cuts)
 
     def _cross_check(self) -> None:
-        monitor, polytope = self.context.monitor, self.polytope
+        scheduler, polytope = self.context.scheduler, self.polytope
         if not polytope or not self.context.options.certify:
             return
         used = sorted({i for facet in polytope.alive for i in polytope.members[facet]})
@@ -141,13 +141,13 @@ class Annexation(PaperMethod):
         vertices = list({tuple(map(str, polytope.exact[facet])) for facet in polytope.alive})
         self.counts["final_vertices"] = len(vertices)
         try:
-            with monitor.phase("cdd"):
-                verdict = cross_check(points, vertices, monitor.poll)
+            with scheduler.phase("cdd"):
+                verdict = cross_check(points, vertices, scheduler.poll)
         except Stopped:
             verdict = "stopped"  # the proof is complete, and may still be checked in time
         if verdict == "disagrees":
             raise ExactoptError("pycddlib finds other vertices than the annexation method; please report this model")
-        monitor.facts["cdd_cross_check"] = verdict
+        scheduler.facts["cdd_cross_check"] = verdict
 
     def _first_polytope(self) -> Hull:
         if self.origin is None:
@@ -218,7 +218,7 @@ class Annexation(PaperMethod):
                 heappop(waiting)
             if not waiting:
                 return proofs
-            context.monitor.poll()
+            context.scheduler.poll()
             fresh = self._examine(polytope, heappop(waiting)[1], proofs)
             if counts["subproblems"] >= enough:
                 return None
@@ -271,8 +271,8 @@ class Annexation(PaperMethod):
             if point is not None and to_float(polytope.height(facet, point)) > max(1.0, 1 - margin) + _NOISE:
                 counts["cuts"] += 1
                 return polytope.add(point)
-        if context.incumbent.exact and len(relaxation.columns) > _FEW_COLUMNS:
-            context.incumbent.settle_for_gap()  # a tie, which the exact side would take long over
+        if context.incumbent.target.is_exact and len(relaxation.columns) > _FEW_COLUMNS:
+            context.incumbent.target.settle_for_gap()  # a tie, which the exact side would take long over
             context.refresh()
             relaxation.load(relaxation.lower, relaxation.upper)
             return [facet]
@@ -296,7 +296,7 @@ class Annexation(PaperMethod):
         facts: dict[str, int] = {}
         facets = []
         for facet in sorted(polytope.alive):
-            context.monitor.poll()
+            context.scheduler.poll()
             key = str(polytope.exact[facet])
             if key not in facts:
                 duals = proofs[facet]

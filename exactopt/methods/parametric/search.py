@@ -6,14 +6,14 @@ from copy import deepcopy
 
 import numpy as np
 
-from exactopt.exact.projection import Projection
 from exactopt.methods.parametric import segments as on_segments
 from exactopt.methods.parametric.sweep import Segment, Sweep
+from exactopt.numeric.floats import Floats, Function, Indices, coefficients, float_bounds, indices
 from exactopt.presolve.coordinates import culprit
 from exactopt.proof.encoding import Step, exactly, to_float
 from exactopt.proof.tree import Node
 from exactopt.search.context import Context, PaperMethod
-from exactopt.search.floats import Floats, Function, Indices, coefficients, float_bounds, indices
+from exactopt.search.rational.projection import Projection
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import derive_limit
 from exactopt.trusted.algebra.forms import ONE, Form, mix
@@ -43,7 +43,7 @@ class Parametric(PaperMethod):
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
-        self.relaxation = Relaxation(formulation, context.monitor, {}, formulation.rows, extra=formulation.named)
+        self.relaxation = Relaxation(formulation, context.scheduler, {}, formulation.rows, extra=formulation.named)
         self.function = Function(context.model, formulation.objective, [*self.coordinates, *self.plane.dependent])
         return [], Node(None)
 
@@ -61,7 +61,7 @@ class Parametric(PaperMethod):
 
     def expand(self, node: Node) -> list[Node]:
         context = self.context
-        status = self.relaxation.solve(context.monitor.poll)
+        status = self.relaxation.solve(context.scheduler.poll)
         if status != "optimal":
             context.record(node, self.relaxation, status)
             return []
@@ -86,7 +86,7 @@ class Parametric(PaperMethod):
         if not context.options.certify:
             node.settle()
         elif context.cutoff < math.inf:
-            with context.monitor.phase("proof"):
+            with context.scheduler.phase("proof"):
                 self._bound_region(chains, values)
                 if step := self.projection.polygon_step():
                     node.settle(step)
@@ -128,7 +128,7 @@ class Parametric(PaperMethod):
             np.where(basic < 0, width - 1 - basic, basic),
             values,
             parameter,
-            self.context.monitor,
+            self.context.scheduler,
         )
 
     def _chains(self) -> list[list[Segment]]:
@@ -162,7 +162,7 @@ class Parametric(PaperMethod):
             if not sweep.optimise(costs):
                 chains.append([])
                 continue
-            first, middle = (1.0 if k else -1.0), deepcopy(sweep, {id(sweep.monitor): sweep.monitor})
+            first, middle = (1.0 if k else -1.0), deepcopy(sweep, {id(sweep.scheduler): sweep.scheduler})
             near = run(first)
             sweep = middle
             far = run(-first)
@@ -192,7 +192,7 @@ class Parametric(PaperMethod):
         else:
             tolerance = max(to_float(context.options.gap) / _GAP_SHARE, _LEAST_TOLERANCE)
             k, share = on_segments.branch_and_bound(
-                self.objective, starts, ends, tolerance, context.options.selection == "best", context.monitor
+                self.objective, starts, ends, tolerance, context.options.selection == "best", context.scheduler
             )
             values, shares = on_segments.sampled_minima(self.objective, starts, ends, _FINE)
             if (value := float(self.objective(starts[k] + share * (ends[k] - starts[k])))) < values[k]:

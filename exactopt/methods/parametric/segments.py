@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exactopt.run.monitor import Monitor
-from exactopt.search.floats import Floats
+from exactopt.numeric.floats import Floats
+from exactopt.run.scheduler import Scheduler
 
 Objective = Callable[[Floats], Floats]
 _GRID = np.linspace(0.0, 1.0, 9)
@@ -69,7 +69,7 @@ def _side_bounds(objective: Objective, starts: Floats, ends: Floats) -> Floats:
 
 
 def branch_and_bound(
-    objective: Objective, starts: Floats, ends: Floats, tolerance: float, best_bound: bool, monitor: Monitor
+    objective: Objective, starts: Floats, ends: Floats, tolerance: float, best_bound: bool, scheduler: Scheduler
 ) -> tuple[int, float]:
     """The segment and the share along it of a point within `tolerance` (relative) of the least value.
 
@@ -88,12 +88,12 @@ def branch_and_bound(
         [_lower_bounds(objective, starts, ends), np.arange(count), np.zeros(count), np.ones(count)]
     )
     while len(waiting := waiting[waiting[:, 0] < best - tolerance * max(1.0, abs(best))]):
-        monitor.poll()
+        scheduler.poll()
         if best_bound:
             waiting = waiting[np.argsort(-waiting[:, 0], kind="stable")]
         size = min(_BATCH, 1 + len(waiting) // _BATCH_SHARE)
         (_, segments, low, high), waiting = waiting[-size:].T, waiting[:-size]
-        monitor.counts["branchings"] += size
+        scheduler.counts["branchings"] += size
         middle = (low + high) / 2
         values = np.nan_to_num(objective(along(segments, middle)), nan=np.inf)
         if values.min() < best:

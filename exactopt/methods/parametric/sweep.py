@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactopt.run.monitor import Monitor
-from exactopt.search.floats import Flags, Floats, Indices
+from exactopt.numeric.floats import Flags, Floats, Indices
+from exactopt.run.scheduler import Scheduler
 
 _PIVOT, _TIE = 1e-9, 1e-11
 _REFACTOR_EVERY = 400
@@ -35,11 +35,11 @@ class Sweep:
         basic: Indices,
         values: Floats,
         parameter: int,
-        monitor: Monitor,
+        scheduler: Scheduler,
     ) -> None:
         """From a feasible basis."""
         self.whole = np.hstack([matrix, -np.eye(len(matrix))])
-        (self.lower, self.upper), self.parameter, self.monitor = bounds, parameter, monitor
+        (self.lower, self.upper), self.parameter, self.scheduler = bounds, parameter, scheduler
         self.basic, self.values, self.costs = basic, values, np.zeros((2, len(values)))
         self.nonbasic = np.flatnonzero(np.bincount(basic, minlength=len(values)) == 0)
         self.stalls = self.pivots = 0
@@ -62,7 +62,7 @@ class Sweep:
         tableau[row] = pivot_row
         self.basic[row], self.nonbasic[k] = self.nonbasic[k], self.basic[row]
         self.pivots += 1
-        self.monitor.counts["pivots"] += 1
+        self.scheduler.counts["pivots"] += 1
         if not self.pivots % _REFACTOR_EVERY:
             self._factor()
 
@@ -80,7 +80,7 @@ class Sweep:
             improving = np.flatnonzero((may_rise & (reduced < -_PIVOT)) | (may_fall & (reduced > _PIVOT)))
             if not len(improving):
                 return True
-            self.monitor.poll()
+            self.scheduler.poll()
             steepness = abs(reduced[improving]) / np.sqrt(1 + (self.tableau[:-2, improving] ** 2).sum(0))
             k = int(improving[self._choose(np.zeros(len(improving)), steepness, self.nonbasic[improving])])
             if not self._primal_pivot(k, -np.sign(reduced[k])):
@@ -143,7 +143,7 @@ class Sweep:
         """Until the parameter can move no further up (1) or down (-1)."""
         parameter, self.wall, self.stalls = self.parameter, None, 0
         while self.stalls < _PIVOTS_PER_VARIABLE * len(self.values):
-            self.monitor.poll()
+            self.scheduler.poll()
             rate = direction * self.tableau[:-2, int((self.nonbasic == parameter).argmax())]
             row, primal = self._blocking(rate)
             drift, (may_rise, may_fall) = direction * self.tableau[-1], self._freedom()

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from exactopt.methods.rectangular.sensitivity import sensitivity_point
+from exactopt.numeric.floats import TINY, Floats
 from exactopt.search.context import Context
-from exactopt.search.floats import TINY, Floats
 from exactopt.search.relaxation import Relaxation
 
 _NARROWEST = 1e-11  # relative: floats cannot split a narrower range

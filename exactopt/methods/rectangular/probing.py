@@ -7,13 +7,13 @@ The incumbent is in no slab, so its neighbourhood is left to the method.
 import math
 
 from exactopt.methods.rectangular.search import Rectangular
+from exactopt.numeric.floats import float_bounds
 from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step
 from exactopt.proof.inferences import encoded
 from exactopt.proof.tree import Node, Tree
 from exactopt.search.context import Context
-from exactopt.search.floats import float_bounds
 
 _SLAB = 0.6  # of the way from a range's end to the incumbent
 _THINNEST = 0.15  # of the range: a thinner slab is not worth its proof
@@ -49,11 +49,11 @@ def _remove_slab(context: Context, method: Rectangular, j: int, side: int, boxes
     point = round((end + side * thickness) / grid) * grid
     (upper if side > 0 else lower)[j] = point
     slab = Node((lower, upper))
-    if Tree(method, context.monitor, [(-math.inf, slab)], "probing_boxes").grow(boxes):
+    if Tree(method, context.scheduler, [(-math.inf, slab)], "probing_boxes").grow(boxes):
         proof, waiting = [steps.split(j, point, -side)], [slab]
         while waiting:
             node = waiting.pop()
-            closes = node.closes(context.incumbent.level, context.cutoff)
+            closes = node.closes(context.incumbent.target.level, context.cutoff)
             if not closes and not node.children:
                 return
             proof += map(encoded, node.closing if closes else node.steps)

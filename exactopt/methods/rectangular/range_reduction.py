@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactopt.numeric.floats import Flags, Floats, Indices
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
 from exactopt.search.context import Context
 from exactopt.search.duals import Changes
-from exactopt.search.floats import Flags, Floats, Indices
 from exactopt.search.relaxation import Relaxation
 
 _MARGIN = 1e-3  # of the room below the cutoff: half of it pays for rounding the multipliers

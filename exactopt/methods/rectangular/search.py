@@ -5,12 +5,12 @@ import math
 from exactopt.methods.rectangular.branching import choose_split
 from exactopt.methods.rectangular.range_reduction import reduced_ranges
 from exactopt.methods.rectangular.vertex_test import VertexTest
+from exactopt.numeric.floats import Floats, float_bounds, indices
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
 from exactopt.proof.tree import Node
-from exactopt.run.schedule import Schedule
+from exactopt.run.frequency import Frequency
 from exactopt.search.context import Context, PaperMethod
-from exactopt.search.floats import Floats, float_bounds, indices
 from exactopt.search.loop import Parts, Turn, work_on
 from exactopt.search.relaxation import Relaxation
 from exactopt.search.tightening import tighten_root
@@ -20,7 +20,7 @@ _PROBE_TANGENT_ROUNDS = 30
 _TIGHTENING_ROUNDS = 4
 _MOST_ROUNDS = 40  # bounds of one box, after which it is left to the exact side
 _CUT_AFTER = 30  # bounds without a better incumbent: it is then likely to be the optimum
-_DESCENTS = Schedule(always_below=8, early_period=8, early_below=128, late_period=64)  # each costs several LPs
+_DESCENTS = Frequency(always_below=8, early_period=8, early_below=128, late_period=64)  # each costs several LPs
 _NEAR = 1e-3  # a relative gap within which a descent to a vertex is likely to find the optimum or a tie
 _MOSTLY = 0.9  # of a bound's error: if tangents can remove that much, they come before a split
 
@@ -78,7 +78,9 @@ class Rectangular(PaperMethod):
     def _relax(self) -> None:
         context, formulation = self.context, self.context.formulation
         facts = [*formulation.rows, *formulation.cuts]
-        self.relaxation = relaxation = Relaxation(formulation, context.monitor, formulation.objective, facts, fold=True)
+        self.relaxation = relaxation = Relaxation(
+            formulation, context.scheduler, formulation.objective, facts, fold=True
+        )
         self.cuts = len(formulation.cuts)
         self.test = VertexTest(context, relaxation) if self.separable and not relaxation.lifted else None
         self.tangents_for = 0
@@ -108,7 +110,7 @@ class Rectangular(PaperMethod):
 
     def _bound(self, visit: Visit) -> Turn:
         context, relaxation = self.context, self.relaxation
-        context.monitor.poll()
+        context.scheduler.poll()
         self._catch_up()
         relaxation.load(visit.lower, visit.upper)
         visit.rounds, visit.errors = visit.rounds + 1, None

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from exactopt.exact.lowest_vertex import contains, located, lowest_vertex
+from exactopt.numeric.floats import Floats, indices
+from exactopt.points.exact.lowest_vertex import contains, located, lowest_vertex
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
 from exactopt.search.context import Context
-from exactopt.search.floats import Floats, indices
 from exactopt.search.relaxation import Relaxation
 from exactopt.trusted.checker.geometry import cone_of
 from exactopt.trusted.checker.proof import MALFORMED
@@ -27,7 +27,7 @@ class VertexTest:
         context, formulation = self.context, self.context.formulation
         cell, self.prepared = context.derivation.cell, True
         vertex = contains(cell, self.exact, formulation.columns) and lowest_vertex(
-            formulation, cell, formulation.objective, self.exact, context.monitor.poll
+            formulation, cell, formulation.objective, self.exact, context.scheduler.poll
         )
         if not vertex or any(self.exact[j] != c for j, c in vertex.point.items()):
             return
@@ -61,7 +61,7 @@ class VertexTest:
             self._prepare()
         if self.step is None:
             return None
-        self.context.monitor.counts["vertex_tests"] += 1
+        self.context.scheduler.counts["vertex_tests"] += 1
         down, up = self.relaxation.cost.copy(), self.relaxation.cost.copy()
         for group in self.relaxation.folds:
             here, weights = point[group.first], self.relaxation.cost[group.members]

@@ -5,17 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exactopt.exact.incumbent import Incumbent
+from exactopt.points.incumbent import Incumbent
 from exactopt.proof.inferences import mark_all, without_the_idle
 from exactopt.proof.tree import Node
-from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
-from exactopt.search.boxes.box import Box
-from exactopt.search.boxes.branching import Branching
+from exactopt.run.scheduler import Scheduler
+from exactopt.search.box import Box
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.boxes.parts import parts_for
-from exactopt.search.boxes.visit import Visit
+from exactopt.search.branch.pseudocosts import Branching
 from exactopt.search.loop import work_on
+from exactopt.search.visit import Visit
 
 
 class BoxSearch:
@@ -23,19 +23,19 @@ class BoxSearch:
 
     plunge = 8.0
 
-    def __init__(self, incumbent: Incumbent, options: Options, monitor: Monitor, lemma_prefix: str = "c") -> None:
-        self.context = context = BoxContext(incumbent, options, monitor, lemma_prefix)
+    def __init__(self, incumbent: Incumbent, options: Options, scheduler: Scheduler, lemma_prefix: str = "c") -> None:
+        self.context = context = BoxContext(incumbent, options, scheduler, lemma_prefix)
         self.branching = Branching(context)
         self.parts = parts_for(context, self.branching)
 
     def root(self) -> Node:
-        return Node(Box.root(self.context.network))
+        return Node(Box.root(self.context.floats))
 
     def prunes(self, bound: float) -> bool:
         return bound >= self.context.cutoff
 
     def report(self, lower: float) -> None:
-        self.context.monitor.report(min(lower, self.context.cutoff), self.context.incumbent.upper)
+        self.context.scheduler.report(min(lower, self.context.cutoff), self.context.incumbent.upper)
 
     def expand(self, node: Node) -> list[Node]:
         context = self.context
@@ -55,7 +55,7 @@ class BoxSearch:
     def strengthen_root(self) -> None:
         """All that this search learns stays in its tree."""
 
-    def detached(self) -> Callable[[Incumbent, Options, Monitor], "BoxSearch"]:
+    def detached(self) -> Callable[[Incumbent, Options, Scheduler], "BoxSearch"]:
         return _in_a_worker
 
     def portable(self, state: Box) -> Box:
@@ -67,5 +67,5 @@ class BoxSearch:
         return box
 
 
-def _in_a_worker(incumbent: Incumbent, options: Options, monitor: Monitor) -> BoxSearch:
-    return BoxSearch(incumbent, options, monitor, lemma_prefix=f"{os.urandom(4).hex()}.")
+def _in_a_worker(incumbent: Incumbent, options: Options, scheduler: Scheduler) -> BoxSearch:
+    return BoxSearch(incumbent, options, scheduler, lemma_prefix=f"{os.urandom(4).hex()}.")

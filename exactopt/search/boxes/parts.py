@@ -2,25 +2,25 @@
 
 from collections.abc import Callable
 
-from exactopt.search.boxes.basins import Basins
-from exactopt.search.boxes.branching import Branching
+from exactopt.search.bound.second_order import SecondOrder
 from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.convex_parts import ConvexParts
-from exactopt.search.boxes.cycles import OddCycles
-from exactopt.search.boxes.envelopes import Envelopes, Ranges
-from exactopt.search.boxes.expansions import Expansions
-from exactopt.search.boxes.free_variables import FreeVariables
 from exactopt.search.boxes.integers.parts import with_integer_parts
-from exactopt.search.boxes.points import Points
-from exactopt.search.boxes.pool import Pool
-from exactopt.search.boxes.rays import Rays
-from exactopt.search.boxes.reduced_costs import ReducedCosts
-from exactopt.search.boxes.second_order import SecondOrder
-from exactopt.search.boxes.tangents import Tangents, resolve_with_cuts
-from exactopt.search.boxes.ties import Ties
-from exactopt.search.boxes.tightening import Tightening
-from exactopt.search.boxes.visit import Visit, propagate, relax
+from exactopt.search.branch.pseudocosts import Branching
+from exactopt.search.close.basins import Basins
+from exactopt.search.close.ties import Ties
+from exactopt.search.cut.convex_parts import ConvexParts
+from exactopt.search.cut.cycles import OddCycles
+from exactopt.search.cut.envelopes import Envelopes, Ranges
+from exactopt.search.cut.pool import Pool
+from exactopt.search.cut.tangents import Tangents, resolve_with_cuts
+from exactopt.search.expansion.expansions import Expansions
+from exactopt.search.find.points import Points
+from exactopt.search.find.rays import Rays
 from exactopt.search.loop import Parts, Turn
+from exactopt.search.propagate.free_variables import FreeVariables
+from exactopt.search.propagate.reduced_costs import ReducedCosts
+from exactopt.search.propagate.tightening import Tightening
+from exactopt.search.visit import Visit, propagate, relax
 
 
 def parts_for(context: BoxContext, branching: Branching) -> Parts[Visit]:

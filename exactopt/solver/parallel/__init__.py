@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Self
 
-from exactopt.run.monitor import Monitor, Stopped
 from exactopt.run.options import Options
+from exactopt.run.scheduler import Scheduler, Stopped
 from exactopt.solver.task import Search
 
 if TYPE_CHECKING:
@@ -49,10 +49,10 @@ class Workers:
     def are_started(self) -> bool:
         return self._pool is not None and not self._called_off
 
-    def accept(self, lines: list[str], monitor: Monitor) -> bool:
+    def accept(self, lines: list[str], scheduler: Scheduler) -> bool:
         """Whether the workers have checked the certificate and accepted it. If not, the caller must check it."""
         if self._pool is None or len(lines) <= _LINES_WORTH_SHARING:
             return False
         from exactopt.solver.parallel.checking import check_in_shares
 
-        return check_in_shares(lines, self._pool, monitor.poll)
+        return check_in_shares(lines, self._pool, scheduler.poll)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 
-from exactopt.run.monitor import Stopped
+from exactopt.run.scheduler import Stopped
 from exactopt.solver.parallel.pool import Pool, called_off
 from exactopt.trusted.checker.certificate import check_lines
 

@@ -7,14 +7,14 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
-from exactopt.exact.incumbent import Incumbent
+from exactopt.points.incumbent import Incumbent
 from exactopt.proof.tree import Node, Tree
 from exactopt.run.options import Options
 from exactopt.solver.parallel.pool import Pool
 from exactopt.solver.parallel.worker import Best, Record, Report, Snapshot, search_subtrees
 from exactopt.solver.task import FloatMethod, tolerating_float_failure
 
-_TASK_WORK = 1_000_000  # of Monitor.work: long enough that sending the task costs little
+_TASK_WORK = 1_000_000  # of Scheduler.work: long enough that sending the task costs little
 _SHORT_TASK_WORK = _TASK_WORK // 8  # while open nodes are scarce, tasks should soon hand more back
 _TASKS_IN_STOCK = 4  # for each worker: the open nodes are dealt out so that this many more tasks remain
 _MOST_CELLS = 64  # in one task
@@ -38,7 +38,7 @@ def _graft(root: Node, records: list[Record]) -> list[Open]:
 
 def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: Options, pool: Pool) -> None:
     """Whatever workers fail to do is left in the tree."""
-    method, monitor, token, serial = tree.method, tree.monitor, os.urandom(12).hex(), count()
+    method, scheduler, token, serial = tree.method, tree.scheduler, os.urandom(12).hex(), count()
     heap = [(bound, next(serial), node) for bound, node in tree.take_open()]
     running: dict[Future[Any], list[Open]] = {}
 
@@ -60,24 +60,24 @@ def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: O
                 )
             except BrokenExecutor:
                 put_back(cells)
-                monitor.counts["failed_tasks"] += _MOST_FAILURES
+                scheduler.counts["failed_tasks"] += _MOST_FAILURES
                 return
 
-    while (heap and monitor.counts["failed_tasks"] < _MOST_FAILURES) or running:
-        if monitor.counts["failed_tasks"] < _MOST_FAILURES:
+    while (heap and scheduler.counts["failed_tasks"] < _MOST_FAILURES) or running:
+        if scheduler.counts["failed_tasks"] < _MOST_FAILURES:
             dispatch()
-        for future in pool.finished(running, monitor.poll) if running else ():
+        for future in pool.finished(running, scheduler.poll) if running else ():
             cells = running.pop(future)
             if future.cancelled() or future.exception():
-                monitor.counts["failed_tasks"] += 1
+                scheduler.counts["failed_tasks"] += 1
                 put_back(cells)
                 continue
             report: Report = future.result()
-            monitor.counts.update(report.counts, tasks=1)
+            scheduler.counts.update(report.counts, tasks=1)
             for (_, node), records in zip(cells, report.subtrees, strict=True):
                 put_back(_graft(node, records))
             _share(report.best, incumbent, tree)
-        monitor.poll()
+        scheduler.poll()
         bounds = [bound for cells in (*running.values(), [entry[::2] for entry in heap[:1]]) for bound, _ in cells]
         method.report(min(bounds, default=math.inf))
     tree.stack = [(bound, node) for bound, _, node in heap]
@@ -86,5 +86,5 @@ def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: O
 def _share(best: Best, incumbent: Incumbent, tree: Tree[FloatMethod]) -> None:
     best.share_with(incumbent)
     tree.method.refresh()
-    with tolerating_float_failure(tree.monitor):
+    with tolerating_float_failure(tree.scheduler):
         tree.method.strengthen_root()

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from exactopt.exact.incumbent import Feasible, Incumbent, Refuted
+from exactopt.points.incumbent import Feasible, Incumbent, Refuted
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.inferences import mark_needed, portable
 from exactopt.proof.tree import Node, Tree, nodes_toward_open_cells
-from exactopt.run.monitor import Monitor
 from exactopt.run.options import Options
+from exactopt.run.scheduler import Scheduler
 from exactopt.solver.parallel.pool import called_off
 from exactopt.solver.task import FloatMethod
 from exactopt.trusted.model.numbers import Extended
@@ -40,15 +40,15 @@ class Best(NamedTuple):
     @staticmethod
     def of(incumbent: Incumbent) -> "Best":
         best = incumbent.best
-        return Best(best and best.portable(), incumbent.estimate, incumbent.level, incumbent.exact)
+        return Best(best and best.portable(), incumbent.estimate, incumbent.target.level, incumbent.target.is_exact)
 
     def share_with(self, incumbent: Incumbent) -> None:
         if self.point and self.point != Best.of(incumbent).point:
             incumbent.adopt(self.point)
         if self.estimate and self.estimate[0] < incumbent.upper:
             incumbent.guess(*self.estimate)
-        if isinstance(self.level, fmpq) and not self.exact and self.level < incumbent.level:
-            incumbent.lower_level(self.level)
+        if isinstance(self.level, fmpq) and not self.exact and self.level < incumbent.target.level:
+            incumbent.target.lower_to(self.level)
 
 
 class Snapshot(NamedTuple):
@@ -60,7 +60,7 @@ class Snapshot(NamedTuple):
     steps: list[Step]
     formulation: dict[str, Any]
     precision: int
-    resume: Callable[[Incumbent, Options, Monitor], FloatMethod]
+    resume: Callable[[Incumbent, Options, Scheduler], FloatMethod]
     best: Best
 
     @staticmethod
@@ -100,7 +100,7 @@ class _Copy(NamedTuple):
 
     token: str
     incumbent: Incumbent
-    monitor: Monitor
+    scheduler: Scheduler
     method: FloatMethod
 
 
@@ -116,10 +116,10 @@ def _resume(snapshot: Snapshot) -> _Copy:
     own: _Copy | None = vars(_cache).pop("search", None)  # it is put back only if it is whole
     if own is None or own.token != snapshot.token:
         formulation = Formulation(Derivation(parse(snapshot.text), snapshot.precision))
-        incumbent, monitor = Incumbent(formulation, snapshot.options.gap), Monitor(None)
+        incumbent, scheduler = Incumbent(formulation, snapshot.options.gap), Scheduler(None)
         _catch_up(incumbent, snapshot)
         formulation.changed()
-        own = _Copy(snapshot.token, incumbent, monitor, snapshot.resume(incumbent, snapshot.options, monitor))
+        own = _Copy(snapshot.token, incumbent, scheduler, snapshot.resume(incumbent, snapshot.options, scheduler))
     else:
         _catch_up(own.incumbent, snapshot)
     own.method.refresh()
@@ -147,13 +147,13 @@ def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]])
 
 def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: int) -> Report:
     with np.errstate(all="ignore"):
-        _, incumbent, monitor, method = _resume(snapshot)
+        _, incumbent, scheduler, method = _resume(snapshot)
         roots = [(bound, Node(state)) for bound, state in cells]
-        monitor.counts.clear()
-        tree, enough = Tree(method, monitor, roots), monitor.work + work
+        scheduler.counts.clear()
+        tree, enough = Tree(method, scheduler, roots), scheduler.work + work
         with suppress(Refuted):  # the counterexample goes back with the report, and ends the search there
-            while not tree.grow(_NODES_BETWEEN_LOOKS) and monitor.work < enough and not called_off():
+            while not tree.grow(_NODES_BETWEEN_LOOKS) and scheduler.work < enough and not called_off():
                 continue
     waiting = {id(node): (bound, method.portable(node.state)) for bound, node in tree.take_open()}
-    subtrees = [_records(root, incumbent.level, waiting) for _, root in roots]
-    return Report(subtrees, Best.of(incumbent), dict(monitor.counts))
+    subtrees = [_records(root, incumbent.target.level, waiting) for _, root in roots]
+    return Report(subtrees, Best.of(incumbent), dict(scheduler.counts))

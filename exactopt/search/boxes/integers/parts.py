@@ -1,19 +1,19 @@
 """Where the parts for integers go among the others."""
 
 from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.integers.chords import Chords
-from exactopt.search.boxes.integers.cuts import RoundingCuts
-from exactopt.search.boxes.integers.lattice import LatticeBranching
-from exactopt.search.boxes.integers.probing import Probing
-from exactopt.search.boxes.integers.root_cuts import RootCuts
-from exactopt.search.boxes.integers.suggestions import Suggestions
-from exactopt.search.boxes.integers.ties import IntegerTies
-from exactopt.search.boxes.visit import Visit
+from exactopt.search.branch.lattice import LatticeBranching
+from exactopt.search.close.integer_ties import IntegerTies
+from exactopt.search.cut.chords import Chords
+from exactopt.search.cut.root_cuts import RootCuts
+from exactopt.search.cut.rounding_cuts import RoundingCuts
+from exactopt.search.find.suggestions import Suggestions
 from exactopt.search.loop import Parts
+from exactopt.search.propagate.probing import Probing
+from exactopt.search.visit import Visit
 
 
 def with_integer_parts(context: BoxContext, parts: Parts[Visit]) -> Parts[Visit]:
-    if not context.network.integers:
+    if not context.floats.integers:
         return parts
     root_cuts = RootCuts(context)
     cuts = (root_cuts, Probing(context, root_cuts), RoundingCuts(context, root_cuts), Chords(context))

@@ -1,0 +1,1 @@
+"""From a finished search to a certificate: its claim and its steps."""

@@ -1,1 +1,0 @@
-"""Rationals: feasible points, the repair of open cells, and the claim."""

@@ -1,0 +1,32 @@
+"""The exact optimum of what is left of a model with its integers fixed."""
+
+from collections.abc import Callable
+
+from exactopt.points.exact.polish import Polisher
+from exactopt.points.incumbent import Feasible, Incumbent, Unbounded
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.prepare import simplify
+from exactopt.proof.derivation import Closed, Derivation
+from exactopt.trusted.checker.geometry import Point
+from exactopt.trusted.model.errors import UnsupportedError
+
+
+def best_with_integers_of(incumbent: Incumbent, start: Point, poll: Callable[[], None]) -> Feasible | None:
+    """A local optimum near a point that is whole where it must be."""
+    model = incumbent.model
+    variables = [
+        variable._replace(lower=start[j], upper=start[j], integer=False) if variable.integer else variable
+        for j, variable in zip(model.variables, model.problem.variables, strict=True)
+    ]
+    try:
+        rest = Formulation(Derivation(model.problem._replace(variables=variables), incumbent.reals.precision))
+        simplify(rest, "auto", poll)
+        polisher = Polisher(Incumbent(rest, incumbent.target.gap), poll)
+        polisher.improve({j: start[j] for j in model.variables})
+    except (Closed, UnsupportedError):
+        return None
+    except Unbounded as ray:
+        incumbent.try_ray(start | ray.start.x, ray.direction)
+        return None
+    found = polisher.incumbent.best
+    return found and incumbent.verify(found.x, found.defined)

@@ -1,0 +1,110 @@
+"""The one owner of a solve's time, work and interruption."""
+
+import math
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from exactopt.run.accounts import UNLIMITED, Account, Share
+
+# A process must end within 1.2 times its limit and two seconds. Starting it and writing the result take the rest.
+_OVERTIME_SHARE, _OVERTIME_SECONDS = 0.2, 1.2
+_LONGEST_WINDING_UP = 8.0  # seconds, for proving what has been found
+INTERRUPTED = "The solve was interrupted; let it run longer, or ask for a larger --gap."
+OUT_OF_TIME = "The time limit"  # how that reason begins
+
+
+class Stopped(Exception):
+    """Time is up, or the user has interrupted. The message tells the user which."""
+
+
+class Scheduler:
+    def __init__(self, seconds: float | None) -> None:
+        self.started = self._switched = time.perf_counter()
+        self._limit = math.inf if seconds is None else seconds
+        self._deadline = self.started + self._limit
+        self._overtime = _OVERTIME_SHARE * self._limit + _OVERTIME_SECONDS
+        self._end = self._deadline + self._overtime
+        self.interrupted = False
+        self.work = 0  # about a microsecond each, but counted without the clock, so that runs are reproducible
+        self.accounts: list[Account] = []
+        self.counts: Counter[str] = Counter()
+        self.facts: dict[str, Any] = {}
+        self.seconds = dict.fromkeys(("read", "search", "proof", "check"), 0.0)
+        self.history: list[tuple[float, float, float]] = []
+        self.show: Callable[[float, float, int], None] | None = None
+        self._phase = "read"
+
+    def account(self, name: str, share: Share = UNLIMITED) -> Account:
+        """A new account for a part."""
+        self.accounts.append(account := Account(self, name, share))
+        return account
+
+    def charge(self, work: int) -> None:
+        self.work += work
+
+    def _switch(self, phase: str) -> None:
+        now = time.perf_counter()
+        self.seconds[self._phase] = self.seconds.get(self._phase, 0.0) + now - self._switched
+        self._phase, self._switched = phase, now
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        outer = self._phase
+        self._switch(name)
+        try:
+            yield
+        finally:
+            self._switch(outer)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """The first Ctrl-C stops the search at its next poll; a second one raises as usual."""
+        usual = signal.getsignal(signal.SIGINT)
+        if threading.current_thread() is not threading.main_thread() or usual is not signal.default_int_handler:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, usual)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)
+
+    def poll(self) -> None:
+        if self.interrupted:
+            raise Stopped(INTERRUPTED)
+        if time.perf_counter() > self._deadline:
+            raise Stopped(f"{OUT_OF_TIME} of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
+
+    def seconds_left(self) -> float:
+        """For work that cannot poll."""
+        return self._deadline - time.perf_counter()
+
+    def allow_overtime(self, share: float) -> None:
+        """Move the deadline to so far between the time limit and the moment at which the result is due."""
+        self._deadline = self.started + self._limit + share * self._overtime
+
+    def wind_up(self, share: float) -> None:
+        """After a stop: allow a share of the time that is left until the result is due."""
+        now = time.perf_counter()
+        self._end = min(self._end, now + _LONGEST_WINDING_UP)
+        self.interrupted, self._deadline = False, now + share * (self._end - now)
+
+    def allow_any_time(self) -> None:
+        self.interrupted, self._deadline = False, math.inf
+
+    def report(self, lower: float, upper: float) -> None:
+        """Float bounds on the minimised objective."""
+        if not self.history or self.history[-1][1:] != (lower, upper):
+            self.history.append((time.perf_counter() - self.started, lower, upper))
+        if self.show:
+            self.show(lower, upper, self.counts["nodes"] + self.counts["exact_repairs"])

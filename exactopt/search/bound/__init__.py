@@ -1,0 +1,1 @@
+"""Parts that bound the objective in a box."""

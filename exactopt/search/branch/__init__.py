@@ -1,0 +1,1 @@
+"""Parts that split a box."""

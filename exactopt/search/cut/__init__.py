@@ -1,0 +1,1 @@
+"""Parts that add inequalities to the relaxation."""

@@ -1,0 +1,146 @@
+"""Odd-cycle inequalities on the graph of products, of which Padberg's triangle inequalities are the shortest.
+
+With columns y scaled to [0, 1], an edge's value is y_i + y_j - 2·y_i·y_j: at a corner of the box, whether its ends
+differ. Around a cycle that happens an even number of times. Bonami, Günlük and Linderoth, "Globally solving
+nonconvex quadratic programming problems with box constraints via integer programming methods", show how much
+of the gap this closes. Cycles are found as shortest paths in two copies of the graph, after Barahona and Mahjoub.
+"""
+
+from collections import defaultdict
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from exactopt.numeric.floats import Floats, indices
+from exactopt.proof import steps
+from exactopt.search.box import Cut
+from exactopt.search.boxes.context import BoxContext
+from exactopt.search.loop import Turn
+from exactopt.search.visit import Visit
+from exactopt.trusted.algebra.forms import ONE
+
+_MOST_COLUMNS = 150  # the paths take cubic time
+_LEAST_VIOLATION = 0.02
+_TOLL = 0.01  # for each edge: short cycles make sparser rows and are quicker to check
+_MOST_USES = 5  # of one product in a round's cuts, which would otherwise all say much the same
+_NO_EDGE = 9.0
+_GOLDEN = 0.6180339887498949  # its multiples are spread evenly modulo 1
+
+
+def _has_cycle(edges: list[tuple[int, int]]) -> bool:
+    parts: dict[int, set[int]] = {}
+    for i, j in edges:
+        one, other = parts.setdefault(i, {i}), parts.setdefault(j, {j})
+        if one is other:
+            return True
+        one |= other
+        parts |= dict.fromkeys(other, one)
+    return False
+
+
+def _edge(a: int, b: int, size: int) -> tuple[int, int, bool]:
+    """Between two vertices of the doubled graph: its ends in order, and whether it crosses to the other copy."""
+    return min(a % size, b % size), max(a % size, b % size), a // size != b // size
+
+
+class OddCycles:
+    """Vertex 0 is a column fixed at 0 and joined to all others. The triangles through it are McCormick's rows."""
+
+    def __init__(self, context: BoxContext) -> None:
+        self.context = context
+        pairs = {
+            (first.column, second.column): j
+            for j, first, second in context.floats.products
+            if (first.scale, first.zero, second.scale, second.zero) == (1, 0, 1, 0)
+        }
+        self.columns = [ONE, *sorted({j for pair in pairs for j in pair})]
+        self.applies = len(self.columns) <= _MOST_COLUMNS and _has_cycle(list(pairs))
+        vertex = {j: k for k, j in enumerate(self.columns)}
+        self.product_of = {(vertex[i], vertex[j]): product for (i, j), product in pairs.items()}
+        self.first, self.second = (indices(edge[k] for edge in self.product_of) for k in (0, 1))
+        self._rounds = 0
+        self.products = indices(self.product_of.values())
+
+    def __call__(self, visit: Visit) -> Turn:
+        if visit.x is None or not self.applies:
+            return Turn.NEXT
+        relaxation, size = self.context.relaxation, len(self.columns)
+        lows = relaxation.lower[self.columns]
+        widths = relaxation.upper[self.columns] - lows
+        uses: dict[int, int] = defaultdict(int)
+        seen, cycles = set(), self._violated(self._lengths(visit.x, lows, widths))
+        for cycle in cycles:
+            edges = [_edge(a, b, size) for a, b in pairwise(cycle)]
+            products = [self.product_of[i, j] for i, j, _ in edges if i]
+            is_simple = len({a % size for a in cycle}) == len(edges)
+            if is_simple and (key := frozenset(edges)) not in seen and all(uses[j] < _MOST_USES for j in products):
+                seen.add(key)
+                for j in products:
+                    uses[j] += 1
+                visit.add_cut(self._cut(visit, edges, lows.tolist(), widths.tolist()))
+        self.context.scheduler.charge(100 + size**3 // 100 + 5 * len(cycles) + 20 * len(seen))
+        return Turn.NEXT
+
+    def _lengths(self, x: Floats, lows: Floats, widths: Floats) -> Floats:
+        """An edge within a copy has its value, and one that crosses has 1 minus that."""
+        first, second, size, values = self.first, self.second, len(self.columns), x[self.columns]
+        scaled = (values - lows) / widths
+        shifted = x[self.products] - lows[first] * values[second] - lows[second] * (values[first] - lows[first])
+        differ = np.full((size, size), np.nan)
+        differ[first, second] = scaled[first] + scaled[second] - 2 * shifted / (widths[first] * widths[second])
+        differ[0, 1:] = scaled[1:]
+        differ = np.fmax(differ, differ.T)
+        unusable = ~((widths > 1e-4 * abs(lows)) & (widths < 1e9))
+        unusable[0] = False
+        differ[unusable] = differ[:, unusable] = np.nan
+        within, across = np.where(np.isnan(differ), _NO_EDGE, np.maximum([differ, 1 - differ], 0.0) + self._tolls())
+        lengths: Floats = np.block([[within, across], [across, within]]).astype(np.float32)
+        return lengths
+
+    def _tolls(self) -> Floats:
+        """They favour the objective's heavier products, and vary from round to round to spread equal choices."""
+        self._rounds += 1
+        weights = abs(self.context.relaxation.cost[self.products])
+        scatter = (self.products * self.products * _GOLDEN * self._rounds) % 1
+        tolls = np.full((len(self.columns),) * 2, _TOLL)
+        lightness = 1 - weights / (weights.max() or 1.0)
+        tolls[self.first, self.second] = tolls[self.second, self.first] = _TOLL * (1 + 0.2 * lightness + 0.5 * scatter)
+        return tolls
+
+    def _violated(self, lengths: Floats) -> list[list[int]]:
+        """For each edge, the shortest way round to the other copy in up to four more; the most violated first."""
+        size = len(self.columns)
+        steps_or_rests = lengths.copy()
+        np.fill_diagonal(steps_or_rests, 0.0)
+        by_way_of = steps_or_rests[:size, None, :] + steps_or_rests[None, :, :]
+        middles, pairs = by_way_of.argmin(2), by_way_of.min(2)  # of the paths of up to two edges
+        middles = np.vstack([middles, (np.roll(middles, size, 1) + size) % (2 * size)])
+        pairs = np.vstack([pairs, np.roll(pairs, size, 1)])
+        starts, nexts = np.tile(self.first, 2), np.concatenate([self.second, self.second + size])
+        rests = pairs[nexts] + pairs[starts + size]
+        halves = rests.argmin(1)
+        totals = lengths[starts, nexts] + rests.min(1)
+        chosen = np.flatnonzero(totals < 1 - _LEAST_VIOLATION)
+        chosen = chosen[np.argsort(totals[chosen], kind="stable")]
+        a, b, half = starts[chosen], nexts[chosen], halves[chosen]
+        walks = np.array([a, b, middles[b, half], half, middles[a + size, half], a + size]).T.tolist()
+        return [[vertex for vertex, _ in groupby(walk)] for walk in walks]
+
+    def _cut(self, visit: Visit, edges: list[tuple[int, int, bool]], lows: list[float], widths: list[float]) -> Cut:
+        """The cycle's length is at least 1."""
+        form: dict[int, float] = defaultdict(float)
+        constant, columns = -1.0, self.columns
+        for i, j, crosses in edges:
+            sign = -1.0 if crosses else 1.0
+            constant += crosses
+            for k in filter(None, (i, j)):
+                form[columns[k]] += sign / widths[k]
+                constant -= sign * lows[k] / widths[k]
+            if i:
+                weight = form[self.product_of[i, j]] = -2 * sign / (widths[i] * widths[j])
+                form[columns[i]] -= weight * lows[j]
+                form[columns[j]] -= weight * lows[i]
+                constant += weight * lows[i] * lows[j]
+        entries = {j: c for j, c in form.items() if c}
+        needs = visit.box.reasons({columns[k] for edge in edges for k in edge[:2]})
+        return Cut(list(entries), list(entries.values()), constant, steps.multilinear(entries), needs)

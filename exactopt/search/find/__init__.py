@@ -1,0 +1,1 @@
+"""Parts that look for feasible points and for rays."""
