@@ -15,8 +15,10 @@ import exactopt
 from exactopt.formats.families import generate
 from exactopt.lp.mixed import FloatMIP
 from exactopt.run.scheduler import Stopped
-from exactopt.search.boxes.integers import chords, schedule, suggestions
+from exactopt.search.boxes.integers import schedule
 from exactopt.search.branch.lattice import whole_forms
+from exactopt.search.cut import chords
+from exactopt.search.find import suggestions
 from exactopt.search.loop import Turn
 from exactopt.search.rational.integers import ExactIntegerBoxes
 from exactopt.solver import parallel
