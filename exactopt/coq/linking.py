@@ -10,7 +10,7 @@ from exactopt.coq import witnesses as by
 from exactopt.coq.definitions import Definitions
 from exactopt.coq.polynomials import Poly, combined, difference, multiplied, variable
 from exactopt.coq.terms import Term
-from exactopt.coq.translation import Translation, column_of
+from exactopt.coq.translation import CONSTANT_EXPONENT, Translation, column_of
 from exactopt.coq.witnesses import NOTHING, Line, Witness
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, accumulate, mix
 from exactopt.trusted.model.errors import UnsupportedError
@@ -126,9 +126,8 @@ class Linker:
         return by.half_turns(definitions.poly(turns), by.add(sine, *products), definitions.argument(pi))
 
     def _exponential(self, call: Call, base: Link, exponent: Link) -> Link:
-        fixed = [all(self.model.constant[j] for j in operand.form) for operand in (base, exponent)]
-        if exponent.form.keys() <= {ONE} or (fixed[1] and not (base.form and fixed[0])):
-            raise UnsupportedError("Coq's checker knows a constant exponent only if it is written as a rational number")
+        if not self.model.lifts_as_exponential(call, base.form, exponent.form):
+            raise UnsupportedError(CONSTANT_EXPONENT)
         base_term, exponent_term = map(self.translation.term, call.arguments)
         logarithm_term, power_term = self.translation.exponential(base_term, exponent_term)
         logarithm = self._atom(Call("log", ()), logarithm_term, [base])

@@ -10,12 +10,15 @@ from exactopt.coq import terms
 from exactopt.coq.names import identifier, identifiers
 from exactopt.coq.polynomials import Poly, difference, variable
 from exactopt.coq.terms import APPLICATION, ATOM, OPERATIONS, Operation, Term
+from exactopt.trusted.algebra.lifting import Lifted, mentions_variable
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem
 
 _RELATIONS = {"<=": "AtMost", "<": "Below", ">=": "AtLeast", ">": "Above", "=": "Equals"}
+
+CONSTANT_EXPONENT = "Coq's checker knows a constant exponent only if it is written as a rational number"
 
 
 class Formula(NamedTuple):
@@ -133,6 +136,7 @@ class Translation:
         if function in ("max", "min"):
             return self.extremum(function, operands)
         if function == "power" and not arguments[1].is_rational:
+            _require_exponential(*arguments)
             return self.exponential(*operands)[1]
         if function != "power" and function not in OPERATIONS:
             raise UnsupportedError(f"Coq's checker does not know the function {function}")
@@ -164,6 +168,17 @@ class Translation:
             formula = Formula(f"{first.text} <= {high.text}", f"(And {first.data} {second.data})")
         self.hypotheses.append(formula._replace(remark=identifier(name) if name else ""))
         return Limits(above, below)
+
+
+def _require_exponential(base: Expression, exponent: Expression) -> None:
+    """Coq's Rpower needs a positive base. So does a variable exponent, but a constant one does not."""
+    if mentions_variable(exponent):
+        return
+    if not mentions_variable(base):
+        constant = Lifted(Problem([], False, base, []))
+        if constant.range_of(constant.objective)[0] > 0:
+            return
+    raise UnsupportedError(CONSTANT_EXPONENT)
 
 
 def _product(coefficient: fmpq, factors: list[Term]) -> Term:

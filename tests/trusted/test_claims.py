@@ -139,7 +139,7 @@ FALSE = {
     "a negative base of a real power": (at("x | x^pi", x="-1"), "undefined"),
     "a negative real power at zero": (at("x | x^(-pi)", x="0"), "undefined"),
     "a pole of tan": (certificate("x | x + tan(pi/2)", "limit"), "undefined"),
-    "an exponent of unknown sign": (certificate("x | x^sin(pi^2/pi)", "limit"), "too near 0"),
+    "an exponent of unknown sign": (certificate("x >= 0 | x^sin(pi^2/pi)", "limit"), "too near 0"),
     "a ray of half steps": (ray("x integer; y | -x | 2*y == x", (0, 0), ["1/2", "1/4"]), "not whole"),
     "an integer that follows a row": (
         ray("x; y integer | -x | y == atan(x)", (0, 0), [1], defined=[[1, 0, 1]]),

@@ -116,6 +116,7 @@ HONEST = {
     "a multiplier": honest(DISC, -2, {X: 1, Y: 1}, rows=[[[1, -1], "1/2", 0]]),
     "a penalty": honest(SADDLE, 0, {X: 0, Y: 0}, rows=[[[1, 0], 0, 5]], shifts=BOTH),
     "a definition": honest(SADDLE, 0, {X: 0}, defined=[[Y, 1]]),
+    "a maximum at its kink": honest("x in [0, 1] | max(x, 0) + x^2", 0, {X: 0, 3: 0}, box=[[X, 0, 1], [3, 0, 1]]),
     "a norm": honest("x, y | sqrt(x^2 + y^2) - 3*x/5 - 4*y/5", 0, {X: 3, Y: 4}, convex=True),
     "a geometric mean": honest("x, y >= 0 | x + y - 2*sqrt(x)*sqrt(y)", 0, {X: 1, Y: 1}, convex=True),
 }
@@ -129,6 +130,15 @@ FORGED = {
     "two kinks, whose slopes do not cancel": forged("x in [0, 1] | -abs(x) - abs(-x)", 0, (1,), {X: 0}, convex=True),
     "an infinite slope times zero": forged(
         "x, y in [0, 1] | -sqrt(x*y)", 0, (1, 1), {X: 0, Y: 0}, "no finite slope", convex=True
+    ),
+    "a maximum, with its hidden abs as a leaf": forged(
+        "x in [-1, 1] | max(x, 0)", 5, (0,), {X: 100, 3: -100}, box=[[X, -1, 1], [3, 0, 1]]
+    ),
+    "a maximum, with its hidden difference as a leaf": forged(
+        "x, y in [1, 2] | max(x, y)", 5, (1, 1), {X: 100, Y: -100, 4: 0}, box=[[X, 1, 2], [Y, 1, 2], [4, -1, 1]]
+    ),
+    "a maximum that is convex only while its hidden abs follows it": forged(
+        "x in [-1, 1] | max(x, 0)^3", 100, (0,), {X: 0, 3: -10}, "not convex", box=[[X, -1, 1], [3, 0, 1]], convex=True
     ),
     "a constant as a leaf": forged(
         "x in [0, 1] | -pi^2", 0, (0,), {X: 0, 3: 0}, "is a constant", box=[[3, 3, 4]], convex=True

@@ -28,9 +28,13 @@ class Convexity(Curvature):
         self.inverse_degrees: dict[int, fmpq] = {}
         self.convex_degrees: dict[int, fmpq] = {}
 
+    def _column(self, j: int) -> Column:
+        """As an expansion reads it, since the verdict is about the function that is expanded."""
+        return self.model.in_terms_of(j, self.leaves)
+
     def _settle(self, j: int) -> None:
         super()._settle(j)
-        column = self.model.columns[j]
+        column = self._column(j)
         if j in self.fixed:
             return
         if column.kind == "sum" and all(c > 0 for c in column.form.values()):

@@ -88,9 +88,12 @@ class Curvature:
             return UNIT if known is None else min(known, UNIT)
         return known
 
+    def _column(self, j: int) -> Column:
+        return self.model.columns[j]
+
     def _settle(self, j: int) -> None:
         budget.spend(20)
-        column = self.model.columns[j]
+        column = self._column(j)
         bounds = image(column, self.bounds, self.precision)
         if column.kind == "given":
             shape = 0

@@ -18,8 +18,9 @@ class ExactPoint:
     def __init__(self, reals: Reals, tape: Tape, known: Mapping[int, Real]) -> None:
         self.reals, self.tape, self.values = reals, tape, dict(known)
         for j in tape.order:
-            if j in tape.defined:
-                self.values[j] = reals.total(tape.defined[j], self.values)
+            column = tape.column(j)
+            if column.kind == "sum":
+                self.values[j] = reals.total(column.form, self.values)
             else:
                 reals.complete(self.values, [j])
 

@@ -8,7 +8,7 @@ from flint import fmpq
 from ..model import budget, limits
 from ..model.errors import LimitError, UnsupportedError
 from ..model.expression import Call, Expression
-from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Infinity, bounded_size
+from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, bounded_size
 from ..model.printer import format_call, format_name
 from ..model.problem import Problem
 from .atoms import ABS, EXP, LOG, SQUARE, Atom, Power, Sine
@@ -34,6 +34,7 @@ class Lifted(Columns):
         self.problem = problem
         self.origins: dict[int, Call] = {}  # the smallest term that gave rise to a column
         self._constants = {ONE: self.bounds[ONE]}
+        self._ranges: dict[int, Interval] = {}
         self.facts += [Fact({}, ZERO, ZERO)] * (1 + len(problem.rows))
         self.objective = mix((-UNIT if problem.maximize else UNIT, self._lift(problem.objective)))
         ties_count = problem.statement is not None and problem.statement.strict  # a margin of 0 refutes it
@@ -81,9 +82,12 @@ class Lifted(Columns):
             raise UnsupportedError(f"{self._describe(call)} is undefined, or too near the edge of its domain")
         self._constants[j] = image(column, self._constants, _CONSTANT_PRECISION)
         for end in self._constants[j]:
-            if isinstance(end, Infinity):
-                raise LimitError(f"{self._describe(call)} is beyond the exponent limit; --raise-limits lifts it")
-            bounded_size(end)
+            bounded_size(self._finite(end, call))
+
+    def _finite(self, end: Extended, call: Call) -> fmpq:
+        if isinstance(end, Infinity):
+            raise LimitError(f"{self._describe(call)} is beyond the exponent limit; --raise-limits lifts it")
+        return end
 
     def operate(self, call: Call, operands: list[Form]) -> Form:
         match call.function:
@@ -111,26 +115,52 @@ class Lifted(Columns):
         return self.apply(atom, operand)
 
     def _power(self, call: Call, base: Form, exponent: Form) -> Form:
+        if self.lifts_as_exponential(call, base, exponent):
+            return self._atom(EXP, self.product(exponent, self._atom(LOG, base)))
         if exponent.keys() <= {ONE}:
-            degree = exponent.get(ONE, ZERO)
-            limits.enforce("power", int(abs(degree).ceil()), "an exponent")  # the reader sees only plain ones
-            return (
-                base
-                if degree == 1
-                else self._atom(SQUARE if degree == 2 else Power(degree), base)
-                if degree
-                else {ONE: UNIT}
-            )
-        if all(self.constant[j] for j in exponent) and not (base and all(self.constant[j] for j in base)):
-            return self._atom(self._real_power(call, exponent), base)
-        return self._atom(EXP, self.product(exponent, self._atom(LOG, base)))
+            return self._rational_power(base, exponent.get(ONE, ZERO))
+        return self._constant_power(call, base, exponent)
 
-    def _real_power(self, call: Call, exponent: Form) -> RealPower:
-        low, high = self._enclose_constant(exponent, _CONSTANT_PRECISION)
-        if isinstance(low, Infinity) or isinstance(high, Infinity) or low <= 0 <= high:
+    def lifts_as_exponential(self, call: Call, base: Form, exponent: Form) -> bool:
+        """A variable exponent needs a positive base, even if its variables cancel, as those of y/y do."""
+        if not self._is_constant(exponent):
+            return True
+        if mentions_variable(call.arguments[1]) and not self.range_of(base)[0] > 0:
+            return True
+        return self._is_constant(base) and not exponent.keys() <= {ONE} and self.range_of(base)[0] > 0
+
+    def _is_constant(self, form: Form) -> bool:
+        return all(self.constant[j] for j in form)
+
+    def _rational_power(self, base: Form, degree: fmpq) -> Form:
+        limits.enforce("power", int(abs(degree).ceil()), "an exponent")  # the reader sees only plain ones
+        if not degree:
+            return {ONE: UNIT}
+        return base if degree == 1 else self._atom(SQUARE if degree == 2 else Power(degree), base)
+
+    def _constant_power(self, call: Call, base: Form, exponent: Form) -> Form:
+        """A real power has no negative base, but a whole one may. So a whole exponent must be known for one."""
+        low, high = (self._finite(end, call) for end in self._enclose_constant(exponent, _CONSTANT_PRECISION))
+        if low.ceil() <= high.floor() and self.range_of(base)[0] < 0:
+            if low == high:
+                return self._rational_power(base, low)
+            raise UnsupportedError(
+                f"{self._describe(call)}: the exponent is too near a whole number to tell whether the base may be "
+                "negative; write it as a number, or declare bounds that keep the base at 0 or above"
+            )
+        if low == high == ZERO:
+            return {ONE: UNIT}
+        if low <= 0 <= high:
             raise UnsupportedError(f"{self._describe(call)}: the exponent is too near 0 to tell its sign")
         limits.enforce("power", int(max(-low, high).ceil()), "an exponent")
-        return RealPower(str(sorted(exponent.items())), partial(self._enclose_constant, exponent), high < 0)
+        atom = RealPower(str(sorted(exponent.items())), partial(self._enclose_constant, exponent), high < 0)
+        return self._atom(atom, base)
+
+    def range_of(self, form: Form) -> Interval:
+        """Encloses a form at every feasible point, by the declared bounds and the domains met so far."""
+        for j in self.support(form, self._ranges):
+            self._ranges[j] = meet(self.bounds[j], image(self.columns[j], self._ranges, _CONSTANT_PRECISION))
+        return total((c, self._ranges[j]) for j, c in form.items())
 
     def _enclose_constant(self, form: Form, precision: int) -> Interval:
         bounds = self._constants
@@ -166,6 +196,18 @@ class Lifted(Columns):
                 return {}
             quotients.append((c * pairs[0][0].scale, pairs[0][1].form))
         return mix(*quotients)
+
+
+def mentions_variable(expression: Expression) -> bool:
+    """As written, apart from linear terms that the reader has collected."""
+    waiting = [expression]
+    while waiting:
+        part = waiting.pop()
+        if part.linear:
+            return True
+        budget.spend(1 + len(part.calls))
+        waiting += [argument for _, call in part.calls for argument in call.arguments]
+    return False
 
 
 def _fold(join: Callable[[Form, Form], Form], operands: Sequence[Form]) -> Form:

@@ -264,16 +264,13 @@ class Tape:
                 self.order.append(j)
 
     def column(self, j: int) -> Column:
-        """A maximum counts as the sum that it equals."""
-        column = self.model.columns[j]
-        if j in self.defined or column.kind == "max":
-            return Column("sum", form=self.defined.get(j, column.form))
-        return column
+        """The one reading of a column that the expansion, its exact values and its convex terms share."""
+        return Column("sum", form=self.defined[j]) if j in self.defined else self.model.in_terms_of(j, self.leaves)
 
     def _operation(self, j: int, column: Column) -> Node:
         if column.kind == "pi":
             return self._add(Constant(arb.pi()))
-        if column.kind == "sum":
+        if column.kind in ("sum", "max"):
             return self._add(Sum(column.form, self.nodes))
         if column.atom is LOG:
             return self._logarithm(column.arguments[0])
