@@ -54,6 +54,10 @@ class Feasible(NamedTuple):
         return self._replace(values={}, objective=self.high)
 
 
+# Asked of a new best point before the level is set, since that may never rise: might it be exactly optimal?
+Judge = Callable[[Feasible], bool]
+
+
 class Unbounded(Exception):
     def __init__(self, start: Feasible, direction: dict[int, fmpq]) -> None:
         self.start, self.direction = start, direction
@@ -70,11 +74,7 @@ class Incumbent:
         self.best: Feasible | None = None
         self.improvements = 0
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
-        # Asked of a new best point before the level is set, since it may never rise: might it be exactly optimal?
-        self.judges: list[Callable[[Feasible], bool]] = []
         self._integers = integer_variables(self.model)
-        if self._integers:
-            self.judges.append(self.has_exact_rest)
         self.closest: Feasible | None = None  # for a statement: the point of least margin
         if self.model.problem.statement:
             self.target.lower_to(ZERO)
@@ -154,7 +154,7 @@ class Incumbent:
     def refutes(self, point: Feasible) -> bool:
         return point.high < 0 if self.model.facts[CUTOFF].strict else point.high <= 0
 
-    def offer(self, feasible: Feasible | None) -> bool:
+    def offer(self, feasible: Feasible | None, may_be_optimal: Judge | None = None) -> bool:
         """A statement's level stays 0. Its best point can only be a counterexample, which raises Refuted."""
         if feasible is None or (self.best and feasible.high >= self.best.low):
             return False
@@ -168,16 +168,18 @@ class Incumbent:
         self.improvements += 1
         can_be_enclosed = feasible.enclosure is None and magnitude(feasible.high) < _LONGEST_OPTIMUM
         has_exact_value = can_be_enclosed or isinstance(feasible.objective, fmpq)
-        candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in self.judges))
+        judges = (self.has_exact_rest if self._integers else None, may_be_optimal)
+        candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in judges if judge))
         self.best = feasible._replace(candidate=candidate)
         self.target.follow(feasible.objective, feasible.low, feasible.high, may_be_optimal=candidate)
         return True
 
-    def adopt(self, point: Feasible) -> bool:
+    def adopt(self, point: Feasible, may_be_optimal: Judge | None = None) -> bool:
         """A point found under another formulation, or in another process."""
         own = self.verify(point.x, point.defined, point.enclosure)
         return self.offer(
-            own and point._replace(values=own.values, objective=own.objective, low=own.low, high=own.high)
+            own and point._replace(values=own.values, objective=own.objective, low=own.low, high=own.high),
+            may_be_optimal,
         )
 
     def guess(self, value: float, point: list[float]) -> None:

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 from flint import fmpq
 
 from exactopt.points.exact.linearisation import linear_program
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.presolve.bounding import Ray, bound_columns
 from exactopt.presolve.exact_lp import inside
 from exactopt.trusted.algebra.forms import ONE
@@ -17,7 +17,7 @@ _FAR_OUT = 2**10
 _PASSES = 2  # the second follows the rays that remain once the first point's value bounds the region
 
 
-def search_open_region(polisher: Polisher, rays: list[Ray]) -> None:
+def search_open_region(polisher: PointFinder, rays: list[Ray]) -> None:
     """Raises Unbounded if it finds the ray."""
     formulation, incumbent, shape = polisher.formulation, polisher.incumbent, polisher.shape
     starts = _starts(polisher, rays)
@@ -30,14 +30,14 @@ def search_open_region(polisher: Polisher, rays: list[Ray]) -> None:
                 polisher.improve({j: start.get(j, ZERO) for j in formulation.model.variables}, UNIT)
         if incumbent.best and shape.convex_quadratic_program:
             return
-        rays, starts = bound_columns(formulation, polisher.poll), []
+        rays, starts = bound_columns(formulation, polisher.scheduler.poll), []
 
 
-def _starts(polisher: Polisher, rays: list[Ray]) -> list[Point]:
+def _starts(polisher: PointFinder, rays: list[Ray]) -> list[Point]:
     """A point of the linear rows, points far out along the rays and between them, and one well within the bounds."""
     formulation = polisher.formulation
     lp = linear_program(formulation, formulation.bounds)
-    solution = lp.minimise({}, polisher.poll)
+    solution = lp.minimise({}, polisher.scheduler.poll)
     starts: list[dict[int, fmpq]] = [lp.located(solution.x)] if solution.x else []
     followed = rays[: _RAYS_FOR_A_QUADRATIC if polisher.shape.quadratic_program else _RAYS_OTHERWISE]
     for (point, ray), (_, other) in combinations_with_replacement(followed, 2):

@@ -8,35 +8,29 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from flint import fmpq
 
-from exactopt.numeric.floats import Evaluator, Floats
-from exactopt.points.exact.polish import Polisher
+from exactopt.numeric.floats import Floats
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.target import FLOAT_GAP
 from exactopt.presolve.exact_lp import Hint
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, exactly, to_float
+from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.cut.concavity import add_concavity_cut
 from exactopt.search.relaxation import Relaxation
-from exactopt.search.successive_lps import LocalSearch
 from exactopt.trusted.algebra.forms import ONE
 
-_MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_TIED_BOUNDS = 200
 _SMALL_ENTRIES = 400  # of an LP that rationals solve about as fast as floats
 # HiGHS drops entries and merges bounds outside these ranges.
 _LEAST_ENTRY, _LARGEST_ENTRY = 1e-10, 1e12
 _LEAST_WIDTH, _LARGEST_WIDTH = 1e-7, 1e8
 _LP_ERROR = 1e-9  # relative, in an LP's value: values this near are ties
-_LEAST_GAIN = 1e-10  # relative: a point that gains less is not made exact
-_GAP_SHARE = 8  # nor, where the gap is wide, one that gains less than this part of it
 _NEARLY_ATTAINED = 100 * FLOAT_GAP  # relative: a relaxation's point with so small an error is a true tie
-_SAME_POINT = (1e-6, 1e-9)  # relative and absolute
 
 
 def is_small_and_ill_scaled(formulation: Formulation) -> bool:
@@ -54,39 +48,27 @@ def is_small_and_ill_scaled(formulation: Formulation) -> bool:
 
 
 class Context:
-    def __init__(self, polisher: Polisher, options: Options, scheduler: Scheduler, owns_root: bool = True) -> None:
+    def __init__(self, polisher: PointFinder, options: Options, scheduler: Scheduler, owns_root: bool = True) -> None:
         """A worker does not own the root, and may add no facts or bounds there."""
         self.shape, self.owns_root = polisher.shape, owns_root
         self.polisher, self.options, self.scheduler = polisher, options, scheduler
         self.incumbent: Incumbent = polisher.incumbent
         self.formulation = self.incumbent.formulation
         self.derivation, self.model = self.formulation.derivation, self.formulation.model
-        self._local: LocalSearch | None = None
-        self._tried: set[float] = set()
         self.point: Floats | None = None  # the incumbent's columns
         self._cut_for = self._tied_bounds = 0
-        self._ties: list[Floats] = []
-        self._uncut: list[Floats] = []
         sizes = [abs(to_float(c)) for c in self.formulation.objective.values()]
         self.unit = min(1.0, max(sizes, default=1.0))
         self.refresh()
-
-    @property
-    def local(self) -> LocalSearch:
-        if self._local is None:
-            self._local = LocalSearch(self.formulation, self.scheduler, self.shape.optimum_on_an_edge)
-        return self._local
 
     def refresh(self) -> None:
         """After the incumbent or the level has changed."""
         self.cutoff, self.upper = to_float(self.incumbent.target.level), self.incumbent.upper
         self.scale = max(self.unit, abs(self.upper)) if math.isfinite(self.upper) else 1.0
         self.sharp = self.upper - self.cutoff < FLOAT_GAP * self.scale
-        if best := self.incumbent.best:
-            point = np.zeros(len(self.model.columns))
-            for j in self.model.variables:
-                point[j] = to_float(self.incumbent.reals.enclosure(best.values[j])[0])
-            self.point = point
+        if variables := self.incumbent.float_point():
+            self.point = np.zeros(len(self.model.columns))
+            self.point[self.model.variables] = variables
 
     @property
     def enough(self) -> float:
@@ -107,7 +89,7 @@ class Context:
         # Branching removes a few ties at points that are no good, but never a whole face of them.
         self._tied_bounds += 1
         return self._tied_bounds > _MOST_TIED_BOUNDS or bool(
-            self.local.assess(point)[1] < bound + _NEARLY_ATTAINED * self.scale
+            self.polisher.value_at(point) < bound + _NEARLY_ATTAINED * self.scale
         )
 
     def report(self, lower: float) -> None:
@@ -126,63 +108,32 @@ class Context:
 
     def consider(self, start: Floats, descend: bool = False) -> bool:
         """Try a point that satisfies the linear rows. Returns whether the incumbent improved."""
-        if not descend and not self.local.assess(start)[1] < self.upper - _LEAST_GAIN * self.scale:
-            return False
-        point, value = self.local.descend(start)
-        if abs(value - self.upper) < _LP_ERROR * self.scale and self.sharp:
-            self._note_tie(point[self.model.variables])
-        return self.offer(point, value)
-
-    def _note_tie(self, point: Floats) -> None:
-        known = [*self._ties, *([] if self.point is None else [self.point[self.model.variables]])]
-        if len(self._ties) < _MOST_TIES and not any(np.allclose(point, other, *_SAME_POINT) for other in known):
-            self._ties.append(point)
-            self._uncut.append(point)
-
-    def improves(self, value: float) -> bool:
-        return value < self.upper - (
-            _LEAST_GAIN * self.scale
-            if self.sharp or self.upper == math.inf
-            else (self.upper - self.cutoff) / _GAP_SHARE
-        )
-
-    def offer(self, point: Floats, value: float, hint: Hint | None = None) -> bool:
-        rounded = float(f"{value:.10g}")
-        if not self.improves(value) or rounded in self._tried or not np.isfinite(point[self.model.variables]).all():
-            return False
-        self._tried.add(rounded)
-        if self.options.certify:
-            improved = self.polisher.improve(self._exact(point[self.model.variables]), hint=hint)
-        else:
-            improved, self.point = math.isfinite(value), point
-            if improved:
-                self.incumbent.guess(value, self._with_defined(point).tolist())
-        self.refresh()
+        improved = self.polisher.consider(start, descend)
+        if improved:
+            self.refresh()
         return improved
 
-    def _with_defined(self, point: Floats) -> Floats:
-        values = np.zeros(len(self.model.columns))
-        values[self.model.variables] = point[self.model.variables]
-        for j, form in self.incumbent.definitions():
-            values[j] = Evaluator(self.model, [form], self.model.variables).complete(values)[0]
-        return values
+    def improves(self, value: float) -> bool:
+        return self.polisher.improves(value)
+
+    def offer(self, point: Floats, value: float, hint: Hint | None = None) -> bool:
+        improved = self.polisher.offer(point, value, hint)
+        self.refresh()
+        return improved
 
     def add_cut(self) -> bool:
         """Cut off the incumbent's neighbourhood, once for each incumbent, and that of each point that ties with it."""
         if not (self.owns_root and self.options.certify and self.options.tighten and self.incumbent.best):
             return False
-        points = [self.polisher.feasible_near(self._exact(point)) for point in self._uncut]
+        points = self.polisher.take_ties()
         if self._cut_for != self.incumbent.improvements:
             points.append(self.incumbent.best)
-        self._cut_for, self._uncut = self.incumbent.improvements, []
-        return sum(add_concavity_cut(self.polisher, point, self.scheduler) for point in points if point) > 0
-
-    def _exact(self, variables: Floats) -> dict[int, fmpq]:
-        return dict(zip(self.model.variables, map(exactly, variables.tolist()), strict=True))
+        self._cut_for = self.incumbent.improvements
+        return sum(add_concavity_cut(self.polisher, point, self.scheduler) for point in points) > 0
 
     @property
     def has_uncut_ties(self) -> bool:
-        return bool(self._uncut)
+        return self.polisher.has_ties
 
 
 class PaperMethod(ABC):
@@ -225,5 +176,5 @@ class PaperMethod(ABC):
 
     def _resumed(self, incumbent: Incumbent, options: Options, scheduler: Scheduler) -> Self:
         method = copy(self)  # a cluster's threads may share one detached method
-        method.resume(Context(Polisher(incumbent, scheduler.poll), options, scheduler, owns_root=False))
+        method.resume(Context(PointFinder(incumbent, scheduler, options), options, scheduler, owns_root=False))
         return method

@@ -24,12 +24,8 @@ _FEW_TANGENT_ROUNDS, _TANGENT_ROUNDS = 2, 5
 
 
 def first_incumbents(context: Context, starts: int) -> None:
-    found = []
-    for point in context.local.starts(starts):
-        context.scheduler.poll()
-        found.append(context.local.descend(point))
-    for point, value in sorted(found, key=lambda pair: pair[1]):
-        context.offer(point, value)
+    context.polisher.first_points(starts)
+    context.refresh()
 
 
 def with_cutoff(context: Context, facts: list[int], extra: list[int]) -> Relaxation:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.open_region import search_open_region
 from exactopt.presolve.bounding import Ray, bound_columns, open_ends, unbounded_arguments
@@ -83,7 +83,7 @@ def _branch_and_bound(
     formulation, scheduler = incumbent.formulation, task.scheduler
     rays = _prepared(name, style, incumbent, task)
     method = method_for(formulation)
-    polisher = Polisher(incumbent, scheduler.poll)
+    polisher = PointFinder(incumbent, scheduler, task.options)
     _bound_region(polisher, rays, task)
     untouched = Search(name, incumbent, Node(None), polisher=polisher)
     if unbounded_arguments(formulation):
@@ -102,7 +102,7 @@ def _sweep(rays: list[Ray], incumbent: Incumbent, task: Task) -> Search:
 
     formulation, scheduler = incumbent.formulation, task.scheduler
     plane = rank_two_structure(formulation)
-    polisher = Polisher(incumbent, scheduler.poll, hopeful=formulation.is_quadratic(formulation.objective))
+    polisher = PointFinder(incumbent, scheduler, task.options, hopeful=formulation.is_quadratic(formulation.objective))
     projection = Projection(polisher, plane, scheduler)
     _bound_region(polisher, rays, task)
     search = Search("parametric", incumbent, Node(None), polisher=polisher, projection=projection)
@@ -114,21 +114,17 @@ def _sweep(rays: list[Ray], incumbent: Incumbent, task: Task) -> Search:
     return search
 
 
-def _bound_region(polisher: Polisher, rays: list[Ray], task: Task) -> None:
+def _bound_region(polisher: PointFinder, rays: list[Ray], task: Task) -> None:
     """Where the rows leave the region open: find a ray of descent, or a point whose value closes it."""
-    from exactopt.search.context import Context
-
     if not rays and not unbounded_arguments(polisher.formulation):
         return
     if not polisher.shape.optimum_on_an_edge:
         with tolerating_float_failure(task.scheduler):
-            context = Context(polisher, task.options, task.scheduler)
-            for point, value in context.local.descend_in_boxes():
-                context.offer(point, value)
+            polisher.descend_in_open_region()
     search_open_region(polisher, rays)
 
 
-def _context(polisher: Polisher, task: Task) -> "Context":
+def _context(polisher: PointFinder, task: Task) -> "Context":
     from exactopt.search.context import Context, is_small_and_ill_scaled
 
     if is_small_and_ill_scaled(polisher.formulation):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from exactopt.certify import claim
 from exactopt.certify.writer import Writer, draft, open_cells
 from exactopt.points.counterexample import simplest_counterexample
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Unbounded
-from exactopt.points.local_polish import LocalPolisher
 from exactopt.points.target import decimal_below
 from exactopt.presolve.classification import has_integers
 from exactopt.proof.derivation import Closed
@@ -145,7 +145,7 @@ def _repair(search: Search, task: Task) -> str | None:
         leaves = open_cells(incumbent.formulation, search.root, incumbent.target.level, scheduler)
         if not leaves:
             return None
-        polisher = search.polisher or LocalPolisher(incumbent, scheduler, task.options)
+        polisher = search.polisher or PointFinder(incumbent, scheduler, task.options, local_solves=True)
         if has_integers(incumbent.model):
             return ExactIntegerBoxes(polisher, scheduler, task.options.core).close(leaves, math.inf)
         may_not_end = incumbent.model.problem.statement and not polisher.shape.rational_optimum

@@ -4,7 +4,7 @@ from flint import fmpq
 
 from exactopt.direct.convex_quadratic import close_at_kkt_point
 from exactopt.direct.linear_program import solve_linear
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.open_region import search_open_region
 from exactopt.presolve.bounding import Ray, propagate, unbounded_arguments
@@ -36,7 +36,7 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
     _, options, scheduler = task
     if shift:
         propagate(incumbent.formulation)
-    polisher, root = Polisher(incumbent, scheduler.poll), Node(None)
+    polisher, root = PointFinder(incumbent, scheduler, task.options), Node(None)
     with tolerating_float_failure(scheduler):
         offer_quadratic_optimum(Context(polisher, options, scheduler), float(shift))
     if options.certify:
@@ -73,7 +73,9 @@ def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
 def in_rationals(style: str, boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
     """A few boxes without floats."""
     rays = prepare(incumbent.formulation, style, task.scheduler.poll)
-    polisher = Polisher(incumbent, task.scheduler.poll, hopeful=shape_of(incumbent.formulation).quadratic_program)
+    polisher = PointFinder(
+        incumbent, task.scheduler, task.options, hopeful=shape_of(incumbent.formulation).quadratic_program
+    )
     return _few_exact_boxes(Search("rectangular", incumbent, Node(None)), polisher, rays, boxes, task)
 
 
@@ -84,12 +86,12 @@ def in_the_plane(boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
     if shape_of(formulation).rational_optimum:
         return None
     plane = rank_two_structure(formulation)
-    polisher = Polisher(incumbent, scheduler.poll, hopeful=True)
+    polisher = PointFinder(incumbent, scheduler, task.options, hopeful=True)
     search = Search("parametric", incumbent, Node(None), projection=Projection(polisher, plane, scheduler))
     return _few_exact_boxes(search, polisher, rays, boxes, task)
 
 
-def _few_exact_boxes(search: Search, polisher: Polisher, rays: list[Ray], boxes: int, task: Task) -> Search | None:
+def _few_exact_boxes(search: Search, polisher: PointFinder, rays: list[Ray], boxes: int, task: Task) -> Search | None:
     """Where another plan may prove the optimum exactly, a gap is not enough."""
     incumbent, formulation = search.incumbent, polisher.formulation
     if rays or unbounded_arguments(formulation):

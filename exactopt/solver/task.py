@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from flint import fmpq
 
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent, Unbounded
 from exactopt.presolve.classification import shape_of
 from exactopt.proof.derivation import Closed
@@ -65,7 +65,7 @@ class Search(NamedTuple):
     incumbent: Incumbent  # with its formulation and the steps before the tree
     root: Node
     tree: Tree[FloatMethod] | None = None  # the nodes that floats have still to search
-    polisher: Polisher | None = None  # for the exact side, where the usual one will not do
+    polisher: PointFinder | None = None  # for the exact side, where the usual one will not do
     projection: Projection | None = None  # the few columns to which the exact side can keep
     duals: list[fmpq] | None = None  # of a linear program's rows
 

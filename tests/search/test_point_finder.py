@@ -36,7 +36,7 @@ def incumbent_of(text, gap=GAP):
 
 def finder_of(text, digits=6, exact=False, **settings):
     options = Options(gap=fmpq(1, 10**digits), **settings)
-    finder = PointFinder(incumbent_of(text, options.gap), Scheduler(None), options, exact)
+    finder = PointFinder(incumbent_of(text, options.gap), Scheduler(None), options, hopeful=exact)
     return finder, float_bounds(finder.incumbent.model.bounds)
 
 
@@ -125,7 +125,7 @@ def test_flows_that_linear_rows_tie_together_are_rounded_first():
 
 
 def test_a_model_too_large_for_dense_matrices_takes_the_points_it_is_given(monkeypatch):
-    monkeypatch.setattr("exactopt.points.finder._MOST_VARIABLES", 1)
+    monkeypatch.setattr("exactopt.points.local_solves._MOST_VARIABLES", 1)
     finder, _ = finder_of("var x, y in [0, 9]; minimize exp(x) + y st x*y >= 2")
     assert not finder.accept_if_feasible([1.0, 0.0, 1.0, 1.0])
     assert finder.accept_if_feasible([1.0, 0.0, 1.0, 2 - 1e-9])
@@ -177,9 +177,9 @@ def test_a_box_travels_to_another_process():
 
 
 def test_only_an_exactly_known_value_becomes_the_level():
-    assert searched("var x in [0, 9]; minimize x^2 st x^2 == 2", exact=True).exact
-    assert not searched("var x in [0, 9]; minimize x st x^2 == 2", exact=True).exact
-    assert not searched("var x in [0, 9]; minimize x^2 st x^2 == 2").exact
+    assert searched("var x in [0, 9]; minimize x^2 st x^2 == 2", exact=True).target.is_exact
+    assert not searched("var x in [0, 9]; minimize x st x^2 == 2", exact=True).target.is_exact
+    assert not searched("var x in [0, 9]; minimize x^2 st x^2 == 2").target.is_exact
 
 
 def test_a_counterexample_may_be_a_box():

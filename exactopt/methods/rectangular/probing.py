@@ -42,7 +42,7 @@ def _remove_slab(context: Context, method: Rectangular, j: int, side: int, boxes
     width, end = float(upper[j] - lower[j]), float(lower[j] if side > 0 else upper[j])
     if context.point is None or not _NARROWEST * max(1.0, abs(end)) < width < math.inf:
         return
-    thickness = _SLAB * min(width, side * (float(context.local.assess(context.point)[0][j]) - end))
+    thickness = _SLAB * min(width, side * (float(context.polisher.columns_at(context.point)[j]) - end))
     if not thickness > _THINNEST * width:
         return
     grid = math.ldexp(1.0, math.frexp(width)[1] - _SLAB_BITS)

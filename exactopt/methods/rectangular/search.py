@@ -95,7 +95,7 @@ class Rectangular(PaperMethod):
         if self.tangents_for != context.incumbent.improvements:
             self.tangents_for, self.quiet = context.incumbent.improvements, 0
             if relaxation.has_convex and context.point is not None:
-                relaxation.add_tangents(context.local.assess(context.point)[0], relaxation.convex != 0)
+                relaxation.add_tangents(context.polisher.columns_at(context.point), relaxation.convex != 0)
 
     def expand(self, node: Node) -> list[Node]:
         return work_on(Visit(node, *node.state), self.parts)

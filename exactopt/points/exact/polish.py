@@ -8,7 +8,7 @@ from exactopt.lp.program import ExactSolution
 from exactopt.points.exact import active_set
 from exactopt.points.exact.edge import crossing
 from exactopt.points.exact.linearisation import linear_program, middle, quadratic_model, tangent_plane, with_sums
-from exactopt.points.incumbent import Feasible, Incumbent
+from exactopt.points.incumbent import Feasible, Incumbent, Judge
 from exactopt.presolve.classification import shape_of
 from exactopt.presolve.exact_lp import ExactLP, Hint
 from exactopt.proof.encoding import magnitude, shortened, simplest_between
@@ -43,9 +43,11 @@ def _snapped(variables: Mapping[int, fmpq], bits: int) -> Point:
 class Polisher:
     """Successive exact linear programs. A tangent plane lies inside a reverse convex row; other rows get a margin."""
 
-    def __init__(self, incumbent: Incumbent, poll: Callable[[], None], hopeful: bool = False) -> None:
+    def __init__(
+        self, incumbent: Incumbent, poll: Callable[[], None], hopeful: bool = False, may_be_optimal: Judge | None = None
+    ) -> None:
         """`hopeful`: try to prove points exactly optimal, even though the shape does not promise such a proof."""
-        self.incumbent, self.poll = incumbent, poll
+        self.incumbent, self.poll, self._may_be_optimal = incumbent, poll, may_be_optimal
         self.formulation = formulation = incumbent.formulation
         defining = {row for _, row, _ in formulation.defined}
         self.rows = [formulation.violation(row) for row in formulation.nonlinear_rows()]
@@ -65,7 +67,8 @@ class Polisher:
         """Offer the point just as it is."""
         feasible = self.incumbent.evaluate(point)
         return self.incumbent.offer(
-            feasible and feasible._replace(candidate=self._aims_at_exactness or self.incumbent.target.is_exact)
+            feasible and feasible._replace(candidate=self._aims_at_exactness or self.incumbent.target.is_exact),
+            self._may_be_optimal,
         )
 
     def feasible_near(
@@ -84,7 +87,7 @@ class Polisher:
         """`hint` is a float basis near the point, from which the exact LPs start."""
         found = self.feasible_near(variables, radius, hint)
         if found:
-            return self.incumbent.offer(found)
+            return self.incumbent.offer(found, self._may_be_optimal)
         return self._accept_farthest_vertex(variables) or any(
             self.accept(_snapped(variables, bits)) for bits in _SNAPPING_BITS
         )

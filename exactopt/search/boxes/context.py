@@ -7,7 +7,7 @@ import numpy as np
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import FloatModel
 from exactopt.points.finder import PointFinder
-from exactopt.points.incumbent import Incumbent
+from exactopt.points.incumbent import Incumbent, Judge
 from exactopt.presolve.coordinates import fewest_coordinates
 from exactopt.presolve.cutoff import cutoff_at, greatest_below
 from exactopt.proof.encoding import exactly, to_float
@@ -26,7 +26,8 @@ from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
 class BoxContext:
     def __init__(self, incumbent: Incumbent, options: Options, scheduler: Scheduler, lemma_prefix: str) -> None:
         self.incumbent, self.scheduler, self.options = incumbent, scheduler, options
-        self.finder = PointFinder(incumbent, scheduler, options)
+        self.judges: list[Judge] = []
+        self.finder = PointFinder(incumbent, scheduler, options, lambda point: any(j(point) for j in self.judges))
         self.formulation = formulation = incumbent.formulation
         self.floats = floats = FloatModel(formulation)
         self.propagation = Propagation(floats, scheduler, cutoff_at(formulation, ZERO))

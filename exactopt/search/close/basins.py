@@ -39,7 +39,7 @@ class Basins:
         self._ties, self._patience, self._misses = 0, 1, 0
         self._last: Visit | None = None
         self._last_size = INF
-        self.context.incumbent.judges.append(self._is_strict_optimum)
+        self.context.judges.append(self._is_strict_optimum)
 
     def __call__(self, visit: Visit) -> Turn:
         if visit.fractional:

@@ -4,7 +4,7 @@ import numpy as np
 
 from exactopt.numeric.floats import TINY, Function, float_bounds, indices
 from exactopt.points.exact.lowest_vertex import located, lowest_vertex
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Feasible
 from exactopt.presolve.formulation import Reference
 from exactopt.proof import steps
@@ -25,7 +25,7 @@ _RETREATS = (0.995, 0.5)  # shares of the float lengths, tried until the checker
 _LENGTH_BITS = 10
 
 
-def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
+def _binding_row(polisher: PointFinder, feasible: Feasible) -> Reference | None:
     """The reverse convex row that is nearest to its limit."""
     formulation, reals = polisher.formulation, polisher.incumbent.reals
     rows = [
@@ -36,7 +36,7 @@ def _binding_row(polisher: Polisher, feasible: Feasible) -> Reference | None:
 
 
 @np.errstate(all="ignore")
-def add_concavity_cut(polisher: Polisher, feasible: Feasible, scheduler: Scheduler) -> bool:
+def add_concavity_cut(polisher: PointFinder, feasible: Feasible, scheduler: Scheduler) -> bool:
     formulation, incumbent = polisher.formulation, polisher.incumbent
     derivation, level = formulation.derivation, formulation.bounds[LEVEL][1]
     if isinstance(level, Infinity) or len(formulation.model.variables) > _MOST_COLUMNS:

@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mat
 
 from exactopt.lp.program import Basis, ExactSolution
 from exactopt.points.exact.lowest_vertex import contains, located, lowest_vertex
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Feasible
 from exactopt.presolve.exact_lp import ExactLP, Tangent, add_estimators, inside, relax
 from exactopt.proof import steps
@@ -82,7 +82,7 @@ class ExactBoxes:
     plunge = 8.0
 
     def __init__(
-        self, polisher: Polisher, scheduler: Scheduler, projection: Projection | None = None, with_cuts: bool = True
+        self, polisher: PointFinder, scheduler: Scheduler, projection: Projection | None = None, with_cuts: bool = True
     ) -> None:
         self.polisher, self.incumbent, self.scheduler, self.projection = (
             polisher,

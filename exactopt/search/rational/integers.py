@@ -6,7 +6,7 @@ from flint import fmpq
 
 from exactopt.points.exact.fixed_integers import best_with_integers_of
 from exactopt.points.exact.lowest_vertex import lowest_vertex
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Feasible
 from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
 from exactopt.presolve.exact_lp import ExactLP, Tangent
@@ -26,7 +26,7 @@ _MOST_ENDLESS_SPLITS = 2000  # of infinite ranges, which may go on for ever
 class ExactIntegerBoxes(ExactBoxes):
     """Fractional integers are split first. The continuous rest of a whole point is then treated as any other model."""
 
-    def __init__(self, polisher: Polisher, scheduler: Scheduler, core: bool) -> None:
+    def __init__(self, polisher: PointFinder, scheduler: Scheduler, core: bool) -> None:
         super().__init__(polisher, scheduler)
         formulation = self.formulation
         self.integers, self.rest = integer_variables(formulation.model), ContinuousRest(formulation)

@@ -3,7 +3,7 @@
 from flint import fmpq
 
 from exactopt.points.exact.linearisation import linear_program
-from exactopt.points.exact.polish import Polisher
+from exactopt.points.finder import PointFinder
 from exactopt.presolve.bounding import bound_by_lp
 from exactopt.presolve.exact_lp import ExactLP, Hint, relax
 from exactopt.presolve.rank_two import Plane, projected
@@ -18,7 +18,7 @@ from exactopt.trusted.model.numbers import UNIT
 
 
 class Projection:
-    def __init__(self, polisher: Polisher, plane: Plane, scheduler: Scheduler) -> None:
+    def __init__(self, polisher: PointFinder, plane: Plane, scheduler: Scheduler) -> None:
         self.polisher, self.plane, self.scheduler = polisher, plane, scheduler
         self.formulation = projected(polisher.formulation, plane)
         self.derivation = polisher.formulation.derivation

@@ -7,14 +7,13 @@ import numpy as np
 
 from exactopt.lp.floating import FloatStatus
 from exactopt.numeric.floats import Evaluator, Floats, dense, float_bounds, indices
+from exactopt.points.tangent_lp import TangentLP
 from exactopt.presolve.formulation import Formulation
 from exactopt.run.scheduler import Scheduler
-from exactopt.search.relaxation import Relaxation
 from exactopt.trusted.algebra.forms import ONE, Form
 
 FEASIBILITY = 1e-7
 _SHARES = np.array([1.0, 0.75, 0.5, 0.25, 0.125, 2.0**-5, 2.0**-8])[:, None]
-_TANGENT_ROUNDS = 25
 _STEPS, _STEPS_IN_A_BOX = 12, 30
 _STEPS_TO_FEASIBILITY = 5
 _LEAST_GAIN = 1e-11  # relative
@@ -61,24 +60,22 @@ class _Plane:
         return self.kept + gradient
 
 
-class LocalSearch:
+class SuccessiveLPs:
     def __init__(self, formulation: Formulation, scheduler: Scheduler, concave: bool) -> None:
         model = formulation.model
         self.concave, self.variables = concave, indices(model.variables)
         forms = [formulation.objective, *map(formulation.violation, formulation.nonlinear_rows())]
         self.evaluator = Evaluator(model, forms, model.variables)
         self.objective, *self.rows = (_Plane(formulation, form) for form in forms)
-        linear = [i for i in formulation.rows if formulation.is_linear(model.facts[i].form)]
-        extra = {j for plane in (self.objective, *self.rows) for j in plane.columns}
-        self.relaxation = relaxation = Relaxation(formulation, scheduler, {}, linear, extra=extra)
-        self.first_row = len(relaxation.keys)
-        entries = [(relaxation.position[plane.columns], plane.kept[plane.columns]) for plane in self.rows]
-        relaxation.add_rows([None] * len(entries), entries, -np.inf, np.inf)
-        relaxation.lasting = len(relaxation.keys)
-        self.lower, self.upper = (bounds.copy() for bounds in relaxation.root)
+        columns = {j for plane in (self.objective, *self.rows) for j in plane.columns}
+        self.relaxation = relaxation = TangentLP(formulation, scheduler, columns, len(self.rows))
+        for row, plane in enumerate(self.rows):
+            for j in plane.columns:
+                relaxation.lp.set_coefficient(row, relaxation.position[j], plane.kept[j])
+        self.lower, self.upper = float_bounds(formulation.bounds)
         known = [j for j in formulation.linear if j < len(formulation.region)]
         self.lower[known], self.upper[known] = float_bounds([formulation.region[j] for j in known])
-        relaxation.load(self.lower.copy(), self.upper.copy())
+        relaxation.set_bounds(self.lower.copy(), self.upper.copy())
 
     def assess(self, points: Floats) -> tuple[Floats, Floats]:
         """All columns' values, and the objective: infinite where a nonlinear row is broken."""
@@ -89,14 +86,13 @@ class LocalSearch:
         return values, np.where(feasible, forms[..., 0], np.inf)
 
     def _solve(self, cost: Floats, with_curved_rows: bool) -> FloatStatus:
-        for row, plane in enumerate(self.rows, self.first_row):
+        for row, plane in enumerate(self.rows):
             self.relaxation.lp.set_row_bounds(row, -math.inf, 0.0 if with_curved_rows or not plane.curved else math.inf)
-        self.relaxation.set_cost(cost)
-        return self.relaxation.refine(_TANGENT_ROUNDS, share=0.0)
+        return self.relaxation.minimise(cost)
 
     def _step(self, point: Floats, feasible: bool) -> FloatStatus:
         relaxation, violation = self.relaxation, np.zeros(self.relaxation.size)
-        for row, plane in enumerate(self.rows, self.first_row):
+        for row, plane in enumerate(self.rows):
             if plane.curved:
                 violation += (entries := plane.at(point))
                 for j, entry in zip(
@@ -148,8 +144,8 @@ class LocalSearch:
             lower, upper = self.lower.copy(), self.upper.copy()
             lower[variables] = np.maximum(lower[variables], centre - radius)
             upper[variables] = np.minimum(upper[variables], centre + radius)
-            relaxation.add_tangents(self.assess(np.clip(1.0, lower, upper))[0], relaxation.convex != 0)
-            relaxation.load(lower, upper)
+            relaxation.add_tangents(self.assess(np.clip(1.0, lower, upper))[0])
+            relaxation.set_bounds(lower, upper)
             for start in self.starts(1):
                 point, value = self.descend(start, _STEPS_IN_A_BOX)
                 yield point, value
