@@ -2,7 +2,7 @@
 
 from flint import fmpq
 
-from exactopt.points.incumbent import Feasible, Incumbent, Unbounded
+from exactopt.points.incumbent import Feasible, Incumbent, ProvenRay
 from exactopt.presolve.exact_lp import ExactLP
 from exactopt.proof import steps
 from exactopt.proof.tree import Node
@@ -32,7 +32,8 @@ def solve_linear(incumbent: Incumbent, root: Node, scheduler: Scheduler) -> list
     value = solution.value if solution.status == "optimal" else ZERO
     point = Feasible(x, values, value, value, value, candidate=True)
     if solution.status == "unbounded":
-        raise Unbounded(point, lp.located(solution.ray))
+        incumbent.ray = ProvenRay(point, lp.located(solution.ray))
+        return None
     incumbent.offer(point)
     root.settle(steps.close(lp.multipliers(solution, (CUTOFF, -UNIT))))
     sense = -1 if model.problem.maximize else 1

@@ -77,7 +77,7 @@ class SeparableSearch:
         for factor in _PRECISION_FACTORS:
             self.precision, self._pieces_left = factor * self.incumbent.reals.precision, _MOST_PIECES
             root = self._in_one_variable() if len(self.parts) == 1 else self._by_least_values()
-            if root or self._pieces_left <= 0:
+            if root or self._pieces_left <= 0 or self.incumbent.is_decided:
                 return Finding(root) if root else None
         return None
 
@@ -85,7 +85,7 @@ class SeparableSearch:
         minimisers, tolerance = self._minimisers(), fmpq(1, 2 ** (self.precision // 2))
         settled = all(self._refine(minimiser, tolerance) for minimiser in minimisers)
         self.incumbent.offer(self._point(minimisers))
-        if not settled or sum([minimiser.best.high for minimiser in minimisers], ZERO) < 0:
+        if self.incumbent.is_decided or not settled or sum([minimiser.best.high for minimiser in minimisers], ZERO) < 0:
             self._pieces_left = 0  # more precision would not help
             return None
         root = self._bounded(minimisers, tolerance)
@@ -105,6 +105,8 @@ class SeparableSearch:
                 proven = minimiser.reaches_target(self._pieces_left)
                 self._pieces_left -= minimiser.effort
                 self.incumbent.offer(self._point([minimiser]))
+                if self.incumbent.is_decided:
+                    return None
                 if proven:
                     node.settle(steps.close(encode_multipliers([*multipliers, (minimiser.estimator(ZERO), UNIT)])))
                     break

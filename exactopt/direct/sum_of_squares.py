@@ -86,7 +86,6 @@ def close_by_binomial_squares(formulation: Formulation, poll: Callable[[], None]
 
 
 def _attempt_closing(formulation: Formulation, key: int | Step) -> None:
-    """Raises Closed if it succeeds."""
     fact, side = formulation.cutoff
     formulation.derivation.attempt(steps.close(encode_multipliers([(fact, fmpq(side)), (key, UNIT)])))
 

@@ -55,8 +55,10 @@ class Simplicial(SimplexSearch):
         self.context = context
         if context.options.tighten:
             tighten_root(context, self.coordinates, 1)
+        if context.incumbent.is_decided:
+            return [], Node(None)
         step, corners = self._enclose()
-        self.largest_value = max(1.0, *(abs(corner.value) for corner in corners))
+        self.largest_value = max([1.0, *(abs(corner.value) for corner in corners)])
         self.resume(context)
         return [step], Node(corners)
 
@@ -88,6 +90,8 @@ class Simplicial(SimplexSearch):
                 if isinstance(end, fmpq)
             }
             fields = first_simplex(context, relaxation, floors) if len(floors) == count else None
+            if context.incumbent.is_decided:
+                return [], []
             step = steps.simplex(*fields, self.curved) if fields else []
             cells = context.derivation.trial(context.derivation.cell.copy(), step)
             if cells and (simplex := cells[0].simplex):

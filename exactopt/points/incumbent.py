@@ -9,7 +9,6 @@ from flint import fmpq
 from exactopt.points.target import Target
 from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import magnitude, to_float
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.lifting import CUTOFF
@@ -58,13 +57,11 @@ class Feasible(NamedTuple):
 Judge = Callable[[Feasible], bool]
 
 
-class Unbounded(Exception):
-    def __init__(self, start: Feasible, direction: dict[int, fmpq]) -> None:
-        self.start, self.direction = start, direction
+class ProvenRay(NamedTuple):
+    """Along it, every point is feasible and the objective falls without limit."""
 
-
-class Refuted(Closed):
-    """The incumbent is a counterexample to the statement, so nothing is left to search."""
+    start: Feasible
+    direction: dict[int, fmpq]
 
 
 class Incumbent:
@@ -72,6 +69,7 @@ class Incumbent:
         self.formulation, self.target = formulation, Target(formulation.derivation, gap)
         self.model, self.reals = formulation.model, formulation.derivation.reals
         self.best: Feasible | None = None
+        self.ray: ProvenRay | None = None
         self.improvements = 0
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
         self._integers = integer_variables(self.model)
@@ -82,6 +80,11 @@ class Incumbent:
     @property
     def has_counterexample(self) -> bool:
         return self.best is not None and self.model.problem.statement is not None
+
+    @property
+    def is_decided(self) -> bool:
+        """Nothing is left to search: the steps so far are a whole proof, or there is a ray or a counterexample."""
+        return self.formulation.derivation.is_complete or self.ray is not None or self.has_counterexample
 
     @property
     def upper(self) -> float:
@@ -155,8 +158,8 @@ class Incumbent:
         return point.high < 0 if self.model.facts[CUTOFF].strict else point.high <= 0
 
     def offer(self, feasible: Feasible | None, may_be_optimal: Judge | None = None) -> bool:
-        """A statement's level stays 0. Its best point can only be a counterexample, which raises Refuted."""
-        if feasible is None or (self.best and feasible.high >= self.best.low):
+        """A statement's level stays 0. Its best point can only be a counterexample."""
+        if feasible is None or self.is_decided or (self.best and feasible.high >= self.best.low):
             return False
         if self.model.problem.statement:
             if self.closest is None or feasible.high < self.closest.high:
@@ -164,7 +167,7 @@ class Incumbent:
             if not self.refutes(feasible):
                 return False
             self.best = feasible
-            raise Refuted
+            return True
         self.improvements += 1
         can_be_enclosed = feasible.enclosure is None and magnitude(feasible.high) < _LONGEST_OPTIMUM
         has_exact_value = can_be_enclosed or isinstance(feasible.objective, fmpq)
@@ -188,12 +191,14 @@ class Incumbent:
         self.improvements += 1
         self.target.follow_estimate(value)
 
-    def try_ray(self, start: Mapping[int, fmpq], direction: Mapping[int, fmpq]) -> None:
-        """Raises Unbounded if the objective provably falls without limit from somewhere along the ray."""
+    def try_ray(self, start: Mapping[int, fmpq], direction: Mapping[int, fmpq]) -> bool:
+        """Whether the objective provably falls without limit from somewhere along the ray, which is then kept."""
         whole_step = math.lcm(*(int(direction.get(j, ZERO).q) for j in self._integers))
         direction = {j: whole_step * rate for j, rate in direction.items()}
         size = max((abs(direction.get(j, ZERO)) for j in self.model.variables), default=ZERO)
         for exponent in (None, 0, 4, 16, 64, 256, 2048) if size else ():
+            if self.is_decided:
+                break
             distance = ZERO if exponent is None else fmpq(2) ** exponent / size
             distance = fmpq(distance.ceil()) if self._integers else distance
             far = self.evaluate({j: c + distance * direction.get(j, ZERO) for j, c in start.items()})
@@ -205,4 +210,5 @@ class Incumbent:
                     check_ray(self.reals, self.model, far.values, moving, self.definitions())
                 except MALFORMED:
                     continue
-                raise Unbounded(far, moving)
+                self.ray = ProvenRay(far, moving)
+        return self.ray is not None

@@ -18,17 +18,19 @@ _PASSES = 2  # the second follows the rays that remain once the first point's va
 
 
 def search_open_region(polisher: PointFinder, rays: list[Ray]) -> None:
-    """Raises Unbounded if it finds the ray."""
+    """What it finds goes to the incumbent."""
     formulation, incumbent, shape = polisher.formulation, polisher.incumbent, polisher.shape
     starts = _starts(polisher, rays)
     for _ in range(_PASSES):
         for point, ray in rays:
             incumbent.try_ray(point, ray)
             incumbent.try_ray(point, {j: sum([other[j] for _, other in rays], ZERO) for j in ray if j != ONE})
+        if incumbent.is_decided:
+            return
         if shape.optimum_on_an_edge or shape.quadratic_program or incumbent.best is None:
             for start in starts:
                 polisher.improve({j: start.get(j, ZERO) for j in formulation.model.variables}, UNIT)
-        if incumbent.best and shape.convex_quadratic_program:
+        if incumbent.is_decided or (incumbent.best and shape.convex_quadratic_program):
             return
         rays, starts = bound_columns(formulation, polisher.scheduler.poll), []
 

@@ -44,6 +44,8 @@ class Target:
         self.lower_to(exactly(value - to_float(_GAP_USED) * room))
 
     def settle_for_gap(self) -> None:
+        if self.derivation.is_complete:
+            return
         self.is_exact = False
         if self._best:
             low, high = self._best
@@ -51,6 +53,8 @@ class Target:
             self.lower_to(decimal_below(high - room * _GAP_USED, room / 10) if room else low)
 
     def lower_to(self, level: fmpq) -> None:
+        if self.derivation.is_complete:
+            return
         self.is_exact = False
         self.level = lowest = min(level, self.level) if isinstance(self.level, fmpq) else level
         self.derivation.assume(lowest)

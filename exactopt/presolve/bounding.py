@@ -156,7 +156,7 @@ def propagate(formulation: Formulation, linear_only: bool = False) -> None:
     """Replace infinite bounds by what single facts imply."""
     every = [*formulation.rows, *formulation.links(formulation.columns), formulation.cutoff[0]]
     facts = formulation.linear_rows() if linear_only else every
-    while open_ends(formulation, formulation.columns):
+    while open_ends(formulation, formulation.columns) and not formulation.derivation.is_complete:
         progress = False
         for i in facts:
             form, lower, upper, _ = formulation.model.facts[i]
@@ -178,7 +178,8 @@ def bound_by_lp(
         return lp.located(solution.x), lp.located(solution.ray)
     if solution.status == "infeasible":
         formulation.derivation.apply(steps.close(lp.multipliers(solution)))
-    _tighten_by(formulation, lp.multipliers(solution), also)
+    else:
+        _tighten_by(formulation, lp.multipliers(solution), also)
     return None
 
 
@@ -196,6 +197,8 @@ def bound_columns(formulation: Formulation, poll: Callable[[], None]) -> list[Ra
     variables = [j for j in formulation.columns if j in formulation.model.variables]
     count = None
     while (ends := open_ends(formulation, variables)) and len(ends) != count:
+        if formulation.derivation.is_complete:
+            return []
         count, rays = len(ends), []
         one_sided = {j: fmpq(side) for j, side in ends if (j, -side) not in ends}
         if len(one_sided) == count and (ray := bound_by_lp(formulation, _relaxation(formulation), one_sided, poll)):
@@ -252,7 +255,7 @@ def _bound_by_linear_rows(formulation: Formulation, column: int, poll: Callable[
 
 def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:
     """Bound arguments away from poles and inflections where the rows allow it, and refuse poles that matter."""
-    for term in formulation.terms:
+    for term in () if formulation.derivation.is_complete else formulation.terms:
         column = formulation.model.columns[term]
         if column.kind != "atom":
             continue

@@ -32,6 +32,8 @@ def simplify(formulation: Formulation, method: str, poll: Callable[[], None]) ->
     keep_rows = method in _METHODS_FOR_A_ROW
     absorb_single_rows(formulation)
     close_if_undefined(formulation)
+    if formulation.derivation.is_complete:
+        return
     formulation.region = formulation.bounds[:]
     if formulation.nonlinear_rows():
         propagate(formulation, linear_only=True)

@@ -11,18 +11,19 @@ from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.problem import Problem
 
 
-class Closed(Exception):
-    """The steps so far are a complete proof."""
-
-
 class Derivation:
-    """The level may only fall while steps are taken, which keeps every earlier step valid."""
+    """The level may only fall while steps are taken, which keeps every earlier step valid.
+
+    Any step may complete the proof. Work in progress can go on to its next look at `is_complete`: it has a root cell
+    still, and its steps are neither recorded nor an error.
+    """
 
     def __init__(self, problem: Problem, precision: int) -> None:
         self.model = Lifted(problem)
         self.reals = Reals(self.model, precision)
         self.proof = Proof(self.model, self.reals, None)
         self.steps: list[Step] = []
+        self.is_complete = False
 
     @property
     def cell(self) -> Cell:
@@ -32,19 +33,29 @@ class Derivation:
         self.proof.assume(self.reals, level)
 
     def apply(self, step: Step) -> None:
-        self.proof.apply(step)
-        self.steps.append(step)
-        if len(self.proof.cells) == 1 and self.cell.empty:
-            self.apply(steps.close_empty())
-        if not self.proof.cells:
-            raise Closed
+        if self.is_complete:
+            self.attempt(step)
+        else:
+            self._take(step)
 
     def attempt(self, step: Step) -> bool:
         try:
-            self.apply(step)
+            self._take(step)
         except CertificateError:
             return False
         return True
+
+    def _take(self, step: Step) -> None:
+        cell = self.cell
+        self.proof.apply(step)
+        if not self.is_complete:
+            self.steps.append(step)
+        if not self.proof.cells:
+            self.is_complete = True
+            cell.bounds[:], cell.empty = [(min(ends), max(ends)) for ends in cell.bounds], False
+            self.proof.cells.append(cell)
+        elif len(self.proof.cells) == 1 and self.cell.empty:
+            self._take(steps.close_empty())
 
     def add_fact(self, step: Step) -> int:
         self.apply(step)

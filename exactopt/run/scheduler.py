@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from enum import Enum
 from typing import Any
 
 from exactopt.run.accounts import UNLIMITED, Account, Share
@@ -18,12 +19,21 @@ INTERRUPTED = "The solve was interrupted; let it run longer, or ask for a larger
 OUT_OF_TIME = "The time limit"  # how that reason begins
 
 
+class Stop(Enum):
+    TIME = "the time limit ran out"
+    INTERRUPT = "the user pressed Ctrl-C"
+    WORK = "the work that was allowed is done"
+
+
 class Stopped(Exception):
-    """Time is up, or the user has interrupted. The message tells the user which."""
+    """Unwinds work from a poll to `Scheduler.finishes`. It carries no outcome: `Scheduler.stop` says why."""
 
 
 class Scheduler:
-    def __init__(self, seconds: float | None) -> None:
+    def __init__(self, seconds: float | None, most_work: float = math.inf, within: "Scheduler | None" = None) -> None:
+        """It also stops whenever the scheduler that it is `within` does."""
+        self._most_work, self._within = most_work, within
+        self.stop: Stop | None = None  # why work was last stopped
         self.started = self._switched = time.perf_counter()
         self._limit = math.inf if seconds is None else seconds
         self._deadline = self.started + self._limit
@@ -79,11 +89,34 @@ class Scheduler:
         finally:
             signal.signal(signal.SIGINT, usual)
 
-    def poll(self) -> None:
+    def _due_stop(self) -> Stop | None:
         if self.interrupted:
-            raise Stopped(INTERRUPTED)
+            return Stop.INTERRUPT
         if time.perf_counter() > self._deadline:
-            raise Stopped(f"{OUT_OF_TIME} of {self._limit:g} s ran out; allow more time, or ask for a larger --gap.")
+            return Stop.TIME
+        if self.work > self._most_work:
+            return Stop.WORK
+        return self._within._due_stop() if self._within else None
+
+    def poll(self) -> None:
+        if stop := self._due_stop():
+            self.stop = stop
+            raise Stopped
+
+    def finishes(self, work: Callable[[], object]) -> bool:
+        """Run the work. Returns False if a poll has stopped it."""
+        try:
+            work()
+        except Stopped:
+            return False
+        return True
+
+    @property
+    def reason(self) -> str:
+        """For the last stop."""
+        if self.stop is Stop.INTERRUPT:
+            return INTERRUPTED
+        return f"{OUT_OF_TIME} of {self._limit:g} s ran out; allow more time, or ask for a larger --gap."
 
     def seconds_left(self) -> float:
         """For work that cannot poll."""

@@ -80,7 +80,7 @@ class Context:
         return value - _LP_ERROR * max(self.unit, abs(value))
 
     def prunes(self, bound: float) -> bool:
-        return bound >= self.cutoff
+        return bound >= self.cutoff or self.incumbent.is_decided
 
     def is_tight(self, bound: float, point: Floats) -> bool:
         """Whether only exact arithmetic can close the gap that is left, at a relaxation's optimum."""

@@ -34,7 +34,7 @@ def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome
         return incumbent
 
     method = "rectangular" if options.method == "auto" else options.method
-    return unless_it_ends(Search(method, incumbent, Node(None)), simplified)
+    return unless_it_ends(Search(method, incumbent, Node(None)), simplified, scheduler)
 
 
 def _bits_needed(task: Task) -> int:

@@ -32,6 +32,8 @@ def general(style: str, incumbent: Incumbent, task: Task) -> Search | Outcome:
         add_product_rows(formulation, style == "products")
     formulation.derivation.apply(steps.refresh(_PRECISION))
     formulation.changed()
+    if incumbent.is_decided:
+        return Search("rectangular", incumbent, Node(None))
     with tolerating_float_failure(scheduler):
         method = BoxSearch(incumbent, options, scheduler)
 
@@ -52,4 +54,4 @@ def _plainly_first(from_the_root: Callable[[], Search], scheduler: Scheduler) ->
         is_kept = search.grow_by_nodes(1) or scheduler.work >= enough or search.grow(enough - scheduler.work)
         return search if is_kept else from_the_root()
 
-    return unless_it_ends(search, kept_or_restarted)
+    return unless_it_ends(search, kept_or_restarted, scheduler)

@@ -86,13 +86,15 @@ def _branch_and_bound(
     polisher = PointFinder(incumbent, scheduler, task.options)
     _bound_region(polisher, rays, task)
     untouched = Search(name, incumbent, Node(None), polisher=polisher)
+    if incumbent.is_decided:
+        return untouched
     if unbounded_arguments(formulation):
         nodes = _BOXES_WITHOUT_BOUNDS if name == "rectangular" else _FEW_BOXES_WITHOUT_BOUNDS
         return _closed_without_bounds(untouched, ExactBoxes(polisher, scheduler), nodes, task)
     with tolerating_float_failure(scheduler):
         context = _context(polisher, task)
         _find_first_points(context)
-        return _planted(untouched, method, context)
+        return untouched if incumbent.is_decided else _planted(untouched, method, context)
     return untouched
 
 
@@ -106,6 +108,8 @@ def _sweep(rays: list[Ray], incumbent: Incumbent, task: Task) -> Search:
     projection = Projection(polisher, plane, scheduler)
     _bound_region(polisher, rays, task)
     search = Search("parametric", incumbent, Node(None), polisher=polisher, projection=projection)
+    if incumbent.is_decided:
+        return search
     with tolerating_float_failure(scheduler):
         search = _planted(search, Parametric(projection), _context(polisher, task))
     search.grow(math.inf)

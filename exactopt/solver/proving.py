@@ -2,24 +2,22 @@
 
 import math
 import sys
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from exactopt.certify import claim
 from exactopt.certify.writer import Writer, draft, open_cells
 from exactopt.points.counterexample import simplest_counterexample
 from exactopt.points.finder import PointFinder
-from exactopt.points.incumbent import Unbounded
+from exactopt.points.incumbent import Incumbent
 from exactopt.points.target import decimal_below
 from exactopt.presolve.classification import has_integers
-from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.tree import provable_level
-from exactopt.run.scheduler import OUT_OF_TIME, Stopped
+from exactopt.run.scheduler import OUT_OF_TIME
 from exactopt.search.rational.boxes import ExactBoxes
 from exactopt.search.rational.integers import ExactIntegerBoxes
 from exactopt.solver.parallel import Workers
-from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
+from exactopt.solver.task import Outcome, Search, Task
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError, ExactoptError
 from exactopt.trusted.model.numbers import UNIT, Infinity
@@ -46,27 +44,25 @@ class Proof(NamedTuple):
 
 
 def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
-    search = outcome.search
-    if search.incumbent.has_counterexample and search.incumbent.best:
-        search.incumbent.best = simplest_counterexample(search.incumbent, search.incumbent.best)
-        return _without_bound(outcome, task)
+    search, incumbent = outcome.search, outcome.search.incumbent
     if outcome.reason is None:
         task.scheduler.allow_overtime(_FINISHING_SHARE)
-    if outcome.reason is None and outcome.ray is None:
-        try:
-            proven = unless_it_ends(search, lambda: _certify(outcome, task, workers))
-        except CertificateError:
-            task.scheduler.counts["rejected_drafts"] += 1
-            proven = Outcome(search, reason=_REJECTED)
+        proven = _certify(outcome, task, workers)
         if isinstance(proven, Proof):
             return proven
-        if proven.reason is None and proven.ray is None:
-            return prove(proven, task, workers)  # a repair has closed the root
         outcome = proven
-    if outcome.reason and (proof := _prove_gap(search, task, workers) or _prove_bound_reached(outcome, task, workers)):
+    if proof := _prove_gap(search, task, workers) or _prove_bound_reached(outcome, task, workers):
         return proof
+    if _needs_no_bound(incumbent):
+        outcome = Outcome(search)
+    if incumbent.has_counterexample and incumbent.best:
+        incumbent.best = simplest_counterexample(incumbent, incumbent.best)
     task.scheduler.allow_any_time()
     return _without_bound(_naming_the_term(outcome), task)
+
+
+def _needs_no_bound(incumbent: Incumbent) -> bool:
+    return incumbent.ray is not None or incumbent.has_counterexample
 
 
 def _naming_the_term(outcome: Outcome) -> Outcome:
@@ -90,9 +86,8 @@ def _prove_gap(search: Search, task: Task, workers: Workers) -> Proof | None:
     incumbent.target.settle_for_gap()
     if reached >= incumbent.target.level:
         task.scheduler.wind_up(_GAP_SHARE)
-        with suppress(Stopped, Closed, Unbounded, ExactoptError):
-            if isinstance(proven := _certify(Outcome(search), task, workers), Proof):
-                return proven
+        if isinstance(proven := _certify(Outcome(search), task, workers), Proof):
+            return proven
     return None
 
 
@@ -101,20 +96,33 @@ def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proo
     for nodes, share in _AFTER_A_STOP:
         task.scheduler.wind_up(share)
         level = provable_level(search.root, nodes)
-        if level is None or search.incumbent.has_counterexample:
+        if level is None or _needs_no_bound(search.incumbent):
             continue
         search.incumbent.target.lower_to(decimal_below(level, max(UNIT, abs(level)) / 10**_LEVEL_DIGITS))
-        with suppress(Stopped, Closed, Unbounded, ExactoptError):
-            if isinstance(proven := _certify(outcome, task, workers), Proof):
-                return proven
+        if isinstance(proven := _certify(outcome, task, workers), Proof):
+            return proven
     return None
 
 
 def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
+    """A proof of the level, or else why there is none."""
+    ended: list[Proof | Outcome] = []
+    try:
+        finished = task.scheduler.finishes(lambda: ended.append(_close_and_check(outcome, task, workers)))
+    except CertificateError:
+        task.scheduler.counts["rejected_drafts"] += 1
+        return Outcome(outcome.search, _REJECTED)
+    return ended[0] if finished else Outcome(outcome.search, task.scheduler.reason)
+
+
+def _close_and_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
     """Close the open cells, and write the tree. What the checker rejects, and cannot be mended, is open again."""
     search, scheduler = outcome.search, task.scheduler
     for _ in range(_MOST_DRAFTS):
-        if obstacle := _repair(search, task):
+        obstacle = None if search.incumbent.is_decided else _repair(search, task)
+        if _needs_no_bound(search.incumbent):
+            return Outcome(search)
+        if obstacle and not search.incumbent.is_decided:
             return Outcome(search, reason=obstacle)
         if outcome.reason is None and _misses_a_gap_of_zero(outcome):
             outcome = outcome._replace(reason=_NOT_RATIONAL)
@@ -139,8 +147,6 @@ def _misses_a_gap_of_zero(outcome: Outcome) -> bool:
 def _repair(search: Search, task: Task) -> str | None:
     """Returns what keeps a cell open, if anything does."""
     incumbent, scheduler = search.incumbent, task.scheduler
-    if not incumbent.formulation.derivation.proof.cells:
-        return None
     with scheduler.phase("proof"):
         leaves = open_cells(incumbent.formulation, search.root, incumbent.target.level, scheduler)
         if not leaves:
@@ -157,13 +163,13 @@ def _status(outcome: Outcome) -> str:
     incumbent = outcome.search.incumbent
     if incumbent.model.problem.statement:
         return "refuted" if incumbent.best else "limit" if outcome.reason else "proven"
-    if outcome.ray or outcome.reason:
-        return "unbounded" if outcome.ray else "limit"
+    if incumbent.ray or outcome.reason:
+        return "unbounded" if incumbent.ray else "limit"
     return "infeasible" if incumbent.best is None else "optimal" if incumbent.target.is_exact else "within_gap"
 
 
 def _header(outcome: Outcome, with_bound: bool) -> dict[str, Any]:
-    search, ray, _ = outcome
+    search, ray = outcome.search, outcome.search.incumbent.ray
     point = ray.start if ray else search.incumbent.best
     return claim.header(search.incumbent, _status(outcome), point, ray.direction if ray else None, with_bound)
 
@@ -192,7 +198,7 @@ def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | Non
         header = _header(outcome, with_bound=True)
         tree = (
             draft(formulation, outcome.search.root, incumbent.target.level)
-            if formulation.derivation.proof.cells
+            if not formulation.derivation.is_complete
             else ()
         )
         lines = [dump_line(line) for line in (header, *formulation.derivation.steps, *tree)]
@@ -217,7 +223,7 @@ def _checked(outcome: Outcome, task: Task) -> Proof | None:
         for step in formulation.derivation.steps:
             scheduler.poll()
             feed(step)
-        if formulation.derivation.proof.cells:
+        if not formulation.derivation.is_complete:
             writer = Writer(formulation, incumbent.target.level, checker.proof, feed, scheduler)
             writer.walk(outcome.search.root)
             if writer.is_spoilt:

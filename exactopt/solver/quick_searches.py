@@ -62,11 +62,11 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
 
 
 def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
-    """For a statement. A step that completes the proof raises Closed."""
+    """For a statement."""
     from exactopt.direct.sum_of_squares import close_by_binomial_squares, close_semidefinite
 
     close_semidefinite(incumbent, task.scheduler.poll)
-    if not task.options.core:
+    if not task.options.core and not incumbent.is_decided:
         close_by_binomial_squares(incumbent.formulation, task.scheduler.poll)
 
 
@@ -96,6 +96,8 @@ def _few_exact_boxes(search: Search, polisher: PointFinder, rays: list[Ray], box
     incumbent, formulation = search.incumbent, polisher.formulation
     if rays or unbounded_arguments(formulation):
         search_open_region(polisher, rays)
+    if incumbent.is_decided:
+        return search
     method = ExactBoxes(polisher, task.scheduler, search.projection, with_cuts=False)
     tree = method.graft([(search.root, formulation.derivation.cell.copy())], counter="nodes")
     must_be_exact = polisher.shape.rational_optimum or polisher.shape.quadratic_program

@@ -25,7 +25,7 @@ def race(plans: list[Plan], first: Incumbent, task: Task, workers: Workers) -> O
     runners = _start(plans, first, task)
     if isinstance(runners, Outcome):
         return runners
-    winner = _run_rounds(runners)
+    winner = _run_rounds(runners, task)
     if isinstance(winner, Outcome):
         return winner
 
@@ -34,7 +34,7 @@ def race(plans: list[Plan], first: Incumbent, task: Task, workers: Workers) -> O
         winner.grow(math.inf)
         return Outcome(winner)
 
-    return unless_it_ends(winner, finish)
+    return unless_it_ends(winner, finish, task.scheduler)
 
 
 def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Outcome:
@@ -51,8 +51,12 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
             return _furthest(fresh, [*runners, Search(plan.method, incumbent, Node(None))])
         incumbent = fresh
         try:
-            search = unless_it_ends(Search(plan.method, incumbent, Node(None)), partial(plan.build, incumbent, task))
+            search = unless_it_ends(
+                Search(plan.method, incumbent, Node(None)), partial(plan.build, incumbent, task), task.scheduler
+            )
         except UnsupportedError as refusal:
+            if incumbent.is_decided:
+                return Outcome(Search(plan.method, incumbent, Node(None)))
             refusals.append(refusal)
             continue
         if isinstance(search, Outcome):
@@ -60,7 +64,7 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
         if search is None:
             continue
         has_rivals = runners or any(later.reserve == plan.reserve for later in plans[number + 1 :])
-        if outcome := _run(search, _FIRST_ROUND if has_rivals else 0):
+        if outcome := _run(search, _FIRST_ROUND if has_rivals else 0, task):
             return _furthest(outcome, runners)
         runners.append(search)
     if runners:
@@ -71,27 +75,27 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
     return Outcome(Search(plans[-1].method, incumbent, Node(None)), reason=f"{reason[0].upper()}{reason[1:]}.")
 
 
-def _run_rounds(runners: list[Search]) -> Search | Outcome:
+def _run_rounds(runners: list[Search], task: Task) -> Search | Outcome:
     """The one with the best bound gets most of the work, and stragglers drop out."""
     for number in range(_ROUNDS):
         if len(runners) == 1:
             break
         best = min((runner.incumbent for runner in runners), key=lambda incumbent: incumbent.upper)
         for runner in runners:
-            if outcome := unless_it_ends(runner, partial(runner.learn_from, best)):
+            if outcome := unless_it_ends(runner, partial(runner.learn_from, best), task.scheduler):
                 return outcome
         leader, *others = sorted(runners, key=_gap)
         lag = _EARLY_LAG if number < _EARLY_ROUNDS else _LATE_LAG
         runners = [leader, *(runner for runner in others if _gap(runner) <= lag * _gap(leader))]
         for runner in reversed(runners) if len(runners) > 1 else ():
             work = _FIRST_ROUND * 2**number * (_LEADERS_SHARE if runner is leader else 1)
-            if outcome := _run(runner, work):
+            if outcome := _run(runner, work, task):
                 return _furthest(outcome, runners)
     return runners[0]
 
 
-def _run(search: Search, work: float) -> Outcome | None:
-    return unless_it_ends(search, lambda: Outcome(search) if search.grow(work) else None)
+def _run(search: Search, work: float, task: Task) -> Outcome | None:
+    return unless_it_ends(search, lambda: Outcome(search) if search.grow(work) else None, task.scheduler)
 
 
 def _gap(search: Search) -> float:

@@ -31,9 +31,9 @@ _PAPERS_COUNTERS = {
 
 
 def certified_result(proof: Proof, task: Task) -> Result:
-    search, ray, reason = proof.outcome
+    search, reason = proof.outcome
     incumbent, claim = search.incumbent, proof.header["claim"]
-    point = None if ray else incumbent.best
+    point = None if incumbent.ray else incumbent.best
     if point and reason is None:
         task.scheduler.report(to_float(incumbent.target.level), to_float(point.high))
     lower, upper, x = claimed(claim)
@@ -55,7 +55,7 @@ def certified_result(proof: Proof, task: Task) -> Result:
 
 
 def uncertified_result(outcome: Outcome, task: Task) -> Result:
-    search, ray, reason = outcome
+    (search, reason), ray = outcome, outcome.search.incumbent.ray
     floats = None if ray else search.incumbent.float_point()
     x: dict[str, Coordinate] | None = None
     if floats:

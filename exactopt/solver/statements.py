@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from exactopt.proof.encoding import dump_line, to_float
 from exactopt.run.result import claimed
-from exactopt.run.scheduler import Scheduler, Stopped
+from exactopt.run.scheduler import Scheduler
 from exactopt.run.verdict import Verdict
 from exactopt.solver.driver import certify
 from exactopt.solver.proving import Proof
@@ -21,7 +21,7 @@ _WORK_FOR_A_POINT = 400_000  # some hundred small LPs; then it stays unknown whe
 
 def decide(task: Task) -> Verdict:
     proof = certify(task)
-    search, _, reason = proof.outcome
+    search, reason = proof.outcome
     incumbent, claim = search.incumbent, proof.header["claim"]
     verdict = "undecided" if claim["status"] == "limit" else claim["status"]
     vacuous = _vacuous_proof(proof, task) if verdict == "proven" and incumbent.closest is None else None
@@ -51,27 +51,15 @@ def _for_a_statement(reason: str) -> str:
     )
 
 
-class _Rationed(Scheduler):
-    """Stops when the scheduler of the whole run does, or after some work."""
-
-    def __init__(self, whole: Scheduler) -> None:
-        super().__init__(None)
-        self.whole = whole
-
-    def poll(self) -> None:
-        self.whole.poll()
-        if self.work > _WORK_FOR_A_POINT:
-            raise Stopped
-
-
 def _vacuous_proof(proof: Proof, task: Task) -> list[str] | None:
     """A certificate that no point satisfies the hypotheses, if one is found."""
     problem = task.problem
     # The terms keep their columns and their domains. With weight 0, the first feasible point ends the search.
     calls = tuple((ZERO, call) for _, call in problem.objective.calls)
     hypotheses = problem._replace(objective=Expression(ZERO, {}, calls), statement=None, source=None)
+    rationed = Scheduler(None, _WORK_FOR_A_POINT, within=task.scheduler)
     with task.scheduler.phase("search"):
-        found = certify(Task(hypotheses, task.options._replace(jobs=1, client=None), _Rationed(task.scheduler)))
+        found = certify(Task(hypotheses, task.options._replace(jobs=1, client=None), rationed))
     if found.header["claim"]["status"] == "infeasible":
         header = proof.header | {"claim": proof.header["claim"] | {"vacuous": True}}
         lines = [dump_line(header), *found.lines[1:]]

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from flint import fmpq
 
 from exactopt.points.finder import PointFinder
-from exactopt.points.incumbent import Incumbent, Unbounded
+from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import shape_of
-from exactopt.proof.derivation import Closed
 from exactopt.proof.tree import Method, Node, Tree
 from exactopt.run.options import Options
-from exactopt.run.scheduler import Scheduler, Stopped
+from exactopt.run.scheduler import Scheduler
 from exactopt.search.rational.projection import Projection
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.problem import Problem
@@ -73,6 +72,10 @@ class Search(NamedTuple):
     def lower(self) -> float:
         return self.tree.lower if self.tree else -math.inf
 
+    @property
+    def obstacle(self) -> str | None:
+        return getattr(getattr(self.tree.method, "context", None), "obstacle", None) if self.tree else None
+
     def grow(self, work: float) -> bool:
         """Search for about so much of `Scheduler.work`. Returns whether the float search is over."""
         if self.tree is None:
@@ -114,23 +117,18 @@ def _was_only_a_hope(source: Incumbent) -> bool:
 
 
 class Outcome(NamedTuple):
-    """How a search ended. With neither a ray nor a reason, it is complete."""
+    """How a search ended. Without a reason, its tree is complete or its incumbent is decided."""
 
     search: Search
-    ray: Unbounded | None = None
     reason: str | None = None  # why it is unfinished, in a sentence for the user
 
 
-def unless_it_ends(search: Search, work: Callable[[], Value]) -> Value | Outcome:
-    """What the work returns; or the outcome, if a step completes the proof, a ray turns up or time runs out.
-
-    Any step of a derivation, any LP and any poll may do that, so these three interrupt the work, and stop here.
-    """
-    try:
-        return work()
-    except Closed:
+def unless_it_ends(search: Search, work: Callable[[], Value], scheduler: Scheduler) -> Value | Outcome:
+    """What the work returns; or the outcome, if it leaves the incumbent decided, or gives up, or is stopped."""
+    returned: list[Value] = []
+    finished = scheduler.finishes(lambda: returned.append(work()))
+    if search.incumbent.is_decided:
         return Outcome(search)
-    except Unbounded as ray:
-        return Outcome(search, ray=ray)
-    except Stopped as stop:
-        return Outcome(search, reason=str(stop))
+    if not finished:
+        return Outcome(search, scheduler.reason)
+    return Outcome(search, search.obstacle) if search.obstacle else returned[0]

@@ -145,13 +145,13 @@ def test_an_objective_that_integers_determine_moves_in_whole_steps():
 
 
 def stop(*_):
-    raise Stopped("Stopped on purpose.")
+    raise Stopped
 
 
 def test_a_stop_in_the_first_root_is_reported_as_one(monkeypatch):
     monkeypatch.setattr(chords.Chords, "__call__", stop)
     result = solve(knapsacks(0, 13, 3)[0])
-    assert (result.status, result.reason) == ("limit", "Stopped on purpose.")
+    assert result.status == "limit"
     assert exactopt.check(result).upper == result.upper is not None
 
 

@@ -13,7 +13,7 @@ from hypothesis import assume, given
 from exactopt.certify import claim
 from exactopt.numeric.floats import float_bounds
 from exactopt.points.finder import PointFinder
-from exactopt.points.incumbent import Incumbent, Refuted
+from exactopt.points.incumbent import Incumbent
 from exactopt.points.local.tape import Tape
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
@@ -184,8 +184,8 @@ def test_only_an_exactly_known_value_becomes_the_level():
 
 def test_a_counterexample_may_be_a_box():
     finder, box = finder_of("var x, y; prove x + y >= -2.4 st x^2 + y^2 == 3")
-    with pytest.raises(Refuted):
-        finder.multistart(*box, EFFORT)
+    finder.multistart(*box, EFFORT)
+    assert finder.incumbent.is_decided
     assert fmpq(checked(finder.incumbent, "refuted")["upper"]) < 0
 
 

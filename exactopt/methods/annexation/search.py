@@ -13,7 +13,6 @@ from exactopt.numeric.floats import Floats, Function, float_bounds
 from exactopt.presolve.coordinates import reverse_convex_structure
 from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
 from exactopt.proof import steps
-from exactopt.proof.derivation import Closed
 from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
 from exactopt.proof.tree import Node
 from exactopt.run.scheduler import Stopped
@@ -104,6 +103,8 @@ class Annexation(PaperMethod):
             for boxes, subproblems in _RESTARTS:
                 if proofs is None:
                     self._tighten(boxes)
+                    if context.incumbent.is_decided:
+                        break
                     proofs = self._annex(self.counts["subproblems"] + subproblems)
             if not context.options.certify:
                 node.settle()
@@ -112,9 +113,6 @@ class Annexation(PaperMethod):
                     self._prove(node, self.polytope, proofs)
         except Stalled:
             pass
-        except Closed:
-            self._cross_check()
-            raise
         self._cross_check()
         return []
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from exactopt.points.exact.polish import Polisher
-from exactopt.points.incumbent import Feasible, Incumbent, Unbounded
+from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.prepare import simplify
-from exactopt.proof.derivation import Closed, Derivation
+from exactopt.proof.derivation import Derivation
 from exactopt.trusted.checker.geometry import Point
 from exactopt.trusted.model.errors import UnsupportedError
 
@@ -21,11 +21,13 @@ def best_with_integers_of(incumbent: Incumbent, start: Point, poll: Callable[[],
     try:
         rest = Formulation(Derivation(model.problem._replace(variables=variables), incumbent.reals.precision))
         simplify(rest, "auto", poll)
+        if rest.derivation.is_complete:
+            return None
         polisher = Polisher(Incumbent(rest, incumbent.target.gap), poll)
         polisher.improve({j: start[j] for j in model.variables})
-    except (Closed, UnsupportedError):
+    except UnsupportedError:
         return None
-    except Unbounded as ray:
+    if ray := polisher.incumbent.ray:
         incumbent.try_ray(start | ray.start.x, ray.direction)
         return None
     found = polisher.incumbent.best

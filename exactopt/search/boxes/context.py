@@ -36,6 +36,7 @@ class BoxContext:
         leaves = formulation.leaves(dict.fromkeys(formulation.terms, UNIT))
         self.coordinates = fewest_coordinates(formulation, leaves)  # the linear columns that the terms depend on
         self.widths = np.array(floats.upper) - np.array(floats.lower)  # at the root, once that has been narrowed
+        self.obstacle: str | None = None  # why the search gives up
         self.nodes = 0
         self.isolated_optima = 0  # whose basins have closed a box
         self.cutoff = INF  # a box with this bound is closed

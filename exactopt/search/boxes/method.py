@@ -32,7 +32,7 @@ class BoxSearch:
         return Node(Box.root(self.context.floats))
 
     def prunes(self, bound: float) -> bool:
-        return bound >= self.context.cutoff
+        return bound >= self.context.cutoff or self.context.incumbent.is_decided or self.context.obstacle is not None
 
     def report(self, lower: float) -> None:
         self.context.scheduler.report(min(lower, self.context.cutoff), self.context.incumbent.upper)

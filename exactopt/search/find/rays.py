@@ -10,7 +10,6 @@ from exactopt.numeric.functions import INF
 from exactopt.points.exact.fixed_integers import best_with_integers_of
 from exactopt.presolve.exact_lp import relax
 from exactopt.proof.encoding import exactly
-from exactopt.run.scheduler import Stopped
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.loop import Turn
 from exactopt.search.visit import Visit, fractional_at
@@ -41,7 +40,7 @@ class Rays:
         if self._ray and not context.formulation.terms:
             self._look_near_the_origin(visit)
         if self._size() > _RUNAWAY and context.incumbent.upper < -_RUNAWAY:
-            raise Stopped(self._runaway())
+            context.obstacle = self._runaway()
         return Turn.NEXT
 
     def _size(self) -> fmpq:

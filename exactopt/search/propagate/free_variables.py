@@ -60,7 +60,7 @@ class FreeVariables:
         return Turn.NEXT
 
     def _try_rays(self, free: list[int]) -> None:
-        """What is not confined may be unbounded: along an axis, or a diagonal. Raises Unbounded if so."""
+        """What is not confined may be unbounded: along an axis, or a diagonal."""
         incumbent = self.context.incumbent
         start = incumbent.best or incumbent.closest
         if start is None or start.enclosure or len(free) > _MOST_AXES:

@@ -145,7 +145,7 @@ class ExactBoxes:
         return leaves + (_PATIENCE_IF_IRRATIONAL if self._value_is_irrational() else _PATIENCE_IF_RATIONAL)
 
     def prunes(self, bound: Extended) -> bool:
-        return self.obstacle is not None or bound >= self.incumbent.target.level
+        return self.obstacle is not None or self.incumbent.is_decided or bound >= self.incumbent.target.level
 
     def report(self, lower: float) -> None:
         self.scheduler.report(min(lower, to_float(self.incumbent.target.level)), self.incumbent.upper)

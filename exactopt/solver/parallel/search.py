@@ -63,7 +63,7 @@ def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: O
                 scheduler.counts["failed_tasks"] += _MOST_FAILURES
                 return
 
-    while (heap and scheduler.counts["failed_tasks"] < _MOST_FAILURES) or running:
+    while not incumbent.is_decided and ((heap and scheduler.counts["failed_tasks"] < _MOST_FAILURES) or running):
         if scheduler.counts["failed_tasks"] < _MOST_FAILURES:
             dispatch()
         for future in pool.finished(running, scheduler.poll) if running else ():

@@ -3,13 +3,12 @@
 import math
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from exactopt.points.incumbent import Feasible, Incumbent, Refuted
+from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, to_float
@@ -151,9 +150,10 @@ def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: in
         roots = [(bound, Node(state)) for bound, state in cells]
         scheduler.counts.clear()
         tree, enough = Tree(method, scheduler, roots), scheduler.work + work
-        with suppress(Refuted):  # the counterexample goes back with the report, and ends the search there
-            while not tree.grow(_NODES_BETWEEN_LOOKS) and scheduler.work < enough and not called_off():
-                continue
+        while not tree.grow(_NODES_BETWEEN_LOOKS) and scheduler.work < enough and not called_off():
+            continue
+        if incumbent.ray:
+            raise RuntimeError("the search is left to the main process, which finds the ray again")
     waiting = {id(node): (bound, method.portable(node.state)) for bound, node in tree.take_open()}
     subtrees = [_records(root, incumbent.target.level, waiting) for _, root in roots]
     return Report(subtrees, Best.of(incumbent), dict(scheduler.counts))
