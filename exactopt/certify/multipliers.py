@@ -7,7 +7,6 @@ from typing import Any
 from flint import fmpq
 
 from exactopt.presolve.cutoff import Cutoff
-from exactopt.presolve.exact_lp import relax
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import Step, encode_multipliers
 from exactopt.proof.inferences import CUTOFF_KEY
@@ -71,7 +70,7 @@ def by_exact_lp(
     formulation: Formulation, proof: Proof, multipliers: Step, cutoff: Cutoff, cost: Form, poll: Callable[[], None]
 ) -> Step | None:
     """Those of minimising a cost over the cell's relaxation and the same keys. With no cost, a contradiction."""
-    lp, signs = relax(formulation, proof.cells[-1]), {}
+    lp, signs = formulation.relax(proof.cells[-1]), {}
     known = isinstance(formulation.bounds[LEVEL][1], fmpq)
     keys, weights = multipliers
     for key, sign, form in _unit_forms(proof, [keys + [cutoff.key] * known, weights + [cutoff.side] * known]):

@@ -3,8 +3,8 @@
 from flint import fmpq
 
 from exactopt.points.incumbent import Feasible, Incumbent, ProvenRay
-from exactopt.presolve.exact_lp import ExactLP
 from exactopt.proof import steps
+from exactopt.proof.exact_lp import ExactLP
 from exactopt.proof.tree import Node
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import ONE
@@ -21,7 +21,7 @@ def solve_linear(incumbent: Incumbent, root: Node, scheduler: Scheduler) -> list
             root.settle(steps.close(steps.both_limits(i)))
             return None
     lp = ExactLP({j: model.bounds[j] for j in model.variables})
-    lp.add_facts(formulation, formulation.rows)
+    lp.add_facts(formulation.model, formulation.rows)
     solution = lp.minimise(model.objective, scheduler.poll)
     scheduler.counts.update(nodes=1, lps=1, exact_pivots=solution.pivots)
     if solution.status == "infeasible":

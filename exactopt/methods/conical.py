@@ -58,11 +58,11 @@ class Conical(SimplexSearch):
     travels = ("row", "coordinates", "rows", "surrogate", "depth", "unit", "count")
 
     def __init__(self, formulation: Formulation, surrogate: bool) -> None:
-        self.row, coordinates, self.others = reverse_convex_structure(formulation, "conical")
-        self.coordinates = coordinates
-        if surrogate and len(coordinates) <= _FEW_COORDINATES:
-            self.coordinates = include_objective(formulation, coordinates)
-        self.surrogate = surrogate and formulation.objective.keys() <= {ONE, *self.coordinates}
+        structure = reverse_convex_structure(formulation, "conical")
+        if surrogate and len(structure.coordinates) <= _FEW_COORDINATES:
+            structure = include_objective(structure)
+        self.formulation, self.row, self.coordinates, self.others = structure
+        self.surrogate = surrogate and self.formulation.objective.keys() <= {ONE, *self.coordinates}
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
@@ -175,8 +175,7 @@ class Conical(SimplexSearch):
     def refresh(self) -> None:
         super().refresh()
         if not self.context.owns_root and self.relaxed_after != len(self.context.derivation.steps):
-            self.context.formulation.changed()
-            self._relax(self.context.formulation.rows)
+            self._relax(list(self.context.formulation.rows))
 
     def _tighten_when_due(self, cones: int) -> None:
         """Against the incumbent. From then on the row's secants are tight enough to earn their place in the LP."""
@@ -187,7 +186,7 @@ class Conical(SimplexSearch):
         if self.tighten_at >= _FIRST_PROBING:
             probe_root(context, self.coordinates, self.tighten_at // _CONES_PER_PROBING_BOX)
         self.tighten_at *= 2
-        self._relax(context.formulation.rows)
+        self._relax(list(context.formulation.rows))
 
     def is_nearly_exact(self) -> bool:
         return bool(self.excess(self.relaxation.x[self.coordinates]) < _NEARLY_EXACT * self.depth)

@@ -9,9 +9,9 @@ from flint import fmpq
 from exactopt.points.exact.polish import RADIUS, Polisher
 from exactopt.points.incumbent import Feasible, Incumbent, Judge, Stationary
 from exactopt.presolve.classification import Shape
-from exactopt.presolve.exact_lp import Hint
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import to_float
+from exactopt.proof.exact_lp import Hint
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE

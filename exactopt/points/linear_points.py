@@ -10,8 +10,8 @@ from exactopt.points.incumbent import Feasible, Incumbent, Stationary
 from exactopt.points.local.descent import NEARLY_FEASIBLE, Local
 from exactopt.points.local.program import Ranges
 from exactopt.points.local.sparse import SparseForms
-from exactopt.presolve.exact_lp import ExactLP
 from exactopt.proof.encoding import exactly
+from exactopt.proof.exact_lp import ExactLP
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE
 
@@ -32,7 +32,7 @@ class LinearPoints:
     def _rationals(self) -> ExactLP:
         model = self.incumbent.model
         lp = ExactLP({j: model.bounds[j] for j in model.variables})
-        lp.add_facts(self.incumbent.formulation, self.forms.facts)
+        lp.add_facts(self.incumbent.formulation.model, self.forms.facts)
         return lp
 
     def completed(self, x: Floats) -> Floats:

@@ -11,8 +11,8 @@ from exactopt.points.exact.polish import Polisher
 from exactopt.points.incumbent import Feasible
 from exactopt.points.successive_lps import SuccessiveLPs
 from exactopt.points.target import FLOAT_GAP
-from exactopt.presolve.exact_lp import Hint
 from exactopt.proof.encoding import exactly, to_float
+from exactopt.proof.exact_lp import Hint
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 

@@ -1,28 +1,26 @@
 """Finite bounds for the columns, from the rows and from the level."""
 
-from collections.abc import Callable
-
 from flint import fmpq
 
-from exactopt.presolve.exact_lp import ExactLP, relax
-from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
+from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation, Ray
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, shortened
+from exactopt.proof.exact_lp import ExactLP
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
+from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.combination import Ceiling
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
 
-Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 _BOUND_BITS = 24
 _FEW_PRODUCTS = 8  # each costs up to four exact LPs
 _REACHES, _LEAST_REACH = (0, 2, 4, 8, 16, 32, 64), -8  # powers of two tried as a bound on a term's argument
 _MOST_FACTS, _FREE_VARIABLES_EACH = 200, 4  # each free variable costs two exact LPs, so large models bound none
 
 
-def absorb_single_rows(formulation: Formulation) -> None:
+def absorb_single_rows(formulation: Formulation) -> Formulation:
     """Rows of one linear column become bounds."""
     derivation, kept = formulation.derivation, []
     for i in formulation.rows:
@@ -40,20 +38,25 @@ def absorb_single_rows(formulation: Formulation) -> None:
                 [j] = columns
                 bound = (limit - form.get(ONE, ZERO)) / form[j]
                 derivation.apply(steps.tighten(steps.one_fact(i, side), [(j, side if form[j] > 0 else -side, bound)]))
-    formulation.rows = kept
-    _refresh(formulation)
+    return _refreshed(formulation._replace(rows=tuple(kept)))
 
 
-def close_if_undefined(formulation: Formulation) -> None:
+def close_if_undefined(formulation: Formulation) -> Formulation:
     """A term that the bounds leave no value makes the model infeasible, even if it cancels or its row is dropped."""
     for j in formulation.model.origins:
         column = formulation.model.columns[j]
         if column.kind == "atom" and column.atom.defined_nowhere_on(span(column.arguments[0], formulation.bounds)):
             crossing = [(j, 1, UNIT, steps.by_image()), (j, -1, -UNIT, steps.by_image())]
             formulation.derivation.apply(steps.propagate(crossing))
+    return formulation
 
 
-def absorb_parallel_rows(formulation: Formulation) -> None:
+def record_region(formulation: Formulation) -> Formulation:
+    """The bounds so far are constraints of the model. Later ones may be consequences of its rows, or of the level."""
+    return formulation._replace(region=tuple(formulation.bounds))
+
+
+def absorb_parallel_rows(formulation: Formulation) -> Formulation:
     """A row that is a multiple of a sum bounds that sum's column exactly."""
     model = formulation.model
     sums: dict[frozenset[int], list[int]] = {}
@@ -69,9 +72,10 @@ def absorb_parallel_rows(formulation: Formulation) -> None:
                 for side in (side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)):
                     weights = [(i, side * UNIT), (model.definitions[j], -side * form[first] / own[first])]
                     _tighten_by(formulation, encode_multipliers(weights), j)
+    return formulation.on_present_bounds()
 
 
-def drop_implied_rows(formulation: Formulation, last_kept: int) -> None:
+def drop_implied_rows(formulation: Formulation, keep_stated: bool) -> Formulation:
     """Nonlinear rows that the bounds imply, or that only say that a sum of squares is nonnegative."""
 
     def implied(i: int) -> bool:
@@ -84,15 +88,15 @@ def drop_implied_rows(formulation: Formulation, last_kept: int) -> None:
         low, high = intervals.total(bounds)
         return high <= upper and (low >= lower or (lower <= 0 and formulation.curvature.is_sum_of_squares(form)))
 
-    formulation.rows = [i for i in formulation.rows if i <= last_kept or not implied(i)]
-    formulation.changed()
+    last_kept = CUTOFF + len(formulation.model.problem.rows) * keep_stated
+    return formulation._replace(rows=tuple(i for i in formulation.rows if i <= last_kept or not implied(i)))
 
 
-def _refresh(formulation: Formulation) -> None:
+def _refreshed(formulation: Formulation) -> Formulation:
     derivation = formulation.derivation
     if derivation.steps and derivation.steps[-1][0] != "refresh":
         derivation.apply(steps.refresh(derivation.cell.precision))
-    formulation.changed()
+    return formulation.on_present_bounds()
 
 
 def open_ends(formulation: Formulation, columns: list[int]) -> list[tuple[int, int]]:
@@ -152,7 +156,7 @@ def _bound_argument(formulation: Formulation, term: int) -> bool:
     return progress
 
 
-def propagate(formulation: Formulation, linear_only: bool = False) -> None:
+def propagate(formulation: Formulation, linear_only: bool = False) -> Formulation:
     """Replace infinite bounds by what single facts imply."""
     every = [*formulation.rows, *formulation.links(formulation.columns), formulation.cutoff[0]]
     facts = formulation.linear_rows() if linear_only else every
@@ -167,13 +171,12 @@ def propagate(formulation: Formulation, linear_only: bool = False) -> None:
             progress |= _bound_argument(formulation, term)
         if not progress:
             break
-        _refresh(formulation)
+        formulation = _refreshed(formulation)
+    return formulation
 
 
-def bound_by_lp(
-    formulation: Formulation, lp: ExactLP, cost: Form, poll: Callable[[], None], also: int | None = None
-) -> Ray | None:
-    solution = lp.minimise(cost, poll)
+def bound_by_lp(formulation: Formulation, lp: ExactLP, cost: Form, also: int | None = None) -> Ray | None:
+    solution = lp.minimise(cost, formulation.derivation.poll)
     if solution.status == "unbounded":
         return lp.located(solution.x), lp.located(solution.ray)
     if solution.status == "infeasible":
@@ -184,39 +187,38 @@ def bound_by_lp(
 
 
 def _relaxation(formulation: Formulation) -> ExactLP:
-    lp = relax(formulation, formulation.derivation.cell)
+    lp = formulation.relax(formulation.derivation.cell)
     if formulation.bounds[LEVEL][1] is not INF:
-        lp.add_facts(formulation, [formulation.cutoff[0]])
+        lp.add_facts(formulation.model, [formulation.cutoff[0]])
     return lp
 
 
-def bound_columns(formulation: Formulation, poll: Callable[[], None]) -> list[Ray]:
-    """Returns rays along which columns stay unbounded."""
+def bound_columns(formulation: Formulation) -> Formulation:
+    """The result has the rays along which columns stay unbounded."""
     rays: list[Ray] = []
-    propagate(formulation)
+    formulation = propagate(formulation)
     variables = [j for j in formulation.columns if j in formulation.model.variables]
     count = None
     while (ends := open_ends(formulation, variables)) and len(ends) != count:
         if formulation.derivation.is_complete:
-            return []
+            return formulation
         count, rays = len(ends), []
         one_sided = {j: fmpq(side) for j, side in ends if (j, -side) not in ends}
-        if len(one_sided) == count and (ray := bound_by_lp(formulation, _relaxation(formulation), one_sided, poll)):
+        if len(one_sided) == count and (ray := bound_by_lp(formulation, _relaxation(formulation), one_sided)):
             rays.append(ray)
-        propagate(formulation)
+        formulation = propagate(formulation)
         arguments = [j for j in formulation.arguments(formulation.terms) if j in formulation.linear]
         free = [j for j, side in ends if side > 0 and j not in one_sided]
         affordable = _MOST_FACTS // len(formulation.model.facts) * _FREE_VARIABLES_EACH
         for j, side in open_ends(formulation, arguments + free[:affordable]):
             still_open = (j, side) in open_ends(formulation, [j])
-            if still_open and (ray := bound_by_lp(formulation, _relaxation(formulation), {j: fmpq(side)}, poll)):
+            if still_open and (ray := bound_by_lp(formulation, _relaxation(formulation), {j: fmpq(side)})):
                 rays.append(ray)
-        _refresh(formulation)
-        propagate(formulation)
-    return rays
+        formulation = propagate(_refreshed(formulation))
+    return formulation._replace(rays=tuple(rays)) if rays or formulation.rays else formulation
 
 
-def settle_signs(formulation: Formulation, poll: Callable[[], None]) -> None:
+def settle_signs(formulation: Formulation) -> Formulation:
     """A product of positive factors is quasiconcave, so find the factors' signs where the linear rows fix them."""
     model = formulation.model
     products = [j for j in formulation.terms if model.columns[j].kind == "product" and j not in formulation.objective]
@@ -224,48 +226,50 @@ def settle_signs(formulation: Formulation, poll: Callable[[], None]) -> None:
         for factor in model.columns[j].arguments:
             low, high = span(factor, formulation.bounds)
             if low < 0 < high and factor.column in formulation.linear:
-                _bound_by_linear_rows(formulation, factor.column, poll)
+                formulation = _bound_by_linear_rows(formulation, factor.column)
+    return formulation
 
 
-def settle_concavity(formulation: Formulation, poll: Callable[[], None]) -> None:
+def settle_concavity(formulation: Formulation) -> Formulation:
     """The objective may be concave only on the ranges that the rows leave. LPs stop at the first atom that is not."""
     model, objective = formulation.model, formulation.objective
     if not formulation.is_quadratic(objective) and not formulation.is_concave(objective):
-        propagate(formulation, linear_only=True)
+        formulation = propagate(formulation, linear_only=True)
     terms = [j for j in objective if j not in formulation.linear and not model.constant[j]]
     unsettled = [j for j in terms if not formulation.is_concave_atom(j, objective[j] > 0)]
     if not formulation.rows or any(
         model.columns[j].kind != "atom" or formulation.bends(j) or set(model.columns[j].inputs) - formulation.linear
         for j in unsettled
     ):
-        return
+        return formulation
     for j in unsettled:
-        _bound_by_linear_rows(formulation, model.columns[j].arguments[0].column, poll)
+        formulation = _bound_by_linear_rows(formulation, model.columns[j].arguments[0].column)
         if not formulation.is_concave_atom(j, objective[j] > 0):
-            return
+            break
+    return formulation
 
 
-def _bound_by_linear_rows(formulation: Formulation, column: int, poll: Callable[[], None]) -> None:
+def _bound_by_linear_rows(formulation: Formulation, column: int) -> Formulation:
     lp = ExactLP({j: formulation.bounds[j] for j in formulation.columns if j in formulation.linear})
-    lp.add_facts(formulation, formulation.linear_rows())
+    lp.add_facts(formulation.model, formulation.linear_rows())
     for side in (UNIT, -UNIT):
-        bound_by_lp(formulation, lp, {column: side}, poll, column)
-    formulation.changed()
+        bound_by_lp(formulation, lp, {column: side}, column)
+    return formulation.on_present_bounds()
 
 
-def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:
+def settle_domains(formulation: Formulation) -> Formulation:
     """Bound arguments away from poles and inflections where the rows allow it, and refuse poles that matter."""
-    for term in () if formulation.derivation.is_complete else formulation.terms:
+    for term in formulation.terms:
         column = formulation.model.columns[term]
         if column.kind != "atom":
             continue
         [argument], atom = column.arguments, column.atom
         if not formulation.bends(term) or not atom.defined_on(atom.clip(span(argument, formulation.bounds))):
             for side in (UNIT, -UNIT):
-                bound_by_lp(formulation, _relaxation(formulation), {argument.column: side}, poll, argument.column)
-            formulation.changed()
+                bound_by_lp(formulation, _relaxation(formulation), {argument.column: side}, argument.column)
+            formulation = formulation.on_present_bounds()
         low, high = atom.clip(span(argument, formulation.bounds))
-        if atom.pole_at_zero and low <= 0 <= high:
+        if atom.pole_at_zero and low <= 0 <= high and not formulation.derivation.is_complete:
             near = atom.image((max(low, -UNIT), min(high, UNIT)), CURVATURE_PRECISION)
             if (
                 low < 0 < high
@@ -276,3 +280,4 @@ def settle_domains(formulation: Formulation, poll: Callable[[], None]) -> None:
                     f"the domain of {formulation.model.describe(term)} cannot be settled: its argument may come "
                     "arbitrarily near zero; add a bound or a row that keeps it away"
                 )
+    return formulation

@@ -13,6 +13,7 @@ from exactopt.trusted.model.numbers import UNIT
 
 
 class ReverseConvex(NamedTuple):
+    formulation: Formulation  # with the coordinates as columns
     row: Reference
     coordinates: list[int]
     others: list[int]  # the remaining rows, which are convex
@@ -59,13 +60,13 @@ def _convex_leaves(formulation: Formulation, form: Form) -> list[int]:
     return sorted(found)
 
 
-def gather(formulation: Formulation, fact: int, part: Form) -> int:
-    """Make part of a fact's form one column, and return the column."""
+def gather(formulation: Formulation, fact: int, part: Form) -> tuple[Formulation, int]:
+    """Make part of a fact's form one named column, which is returned too."""
     model = formulation.model
     j = formulation.derivation.name(part)
     if len(part) > 1:
-        replace_row(formulation, fact, model.definitions[j], -model.argument(part).scale)
-    return j
+        formulation = replace_row(formulation, fact, model.definitions[j], -model.argument(part).scale)
+    return formulation._replace(named=(*formulation.named, j)), j
 
 
 def nonconvex_rows(formulation: Formulation) -> list[Reference]:
@@ -111,20 +112,20 @@ def reverse_convex_structure(formulation: Formulation, method: str) -> ReverseCo
     coordinates, rest = found
     row, before = (fact, side), set(formulation.rows)
     if rest:
-        coordinates.append(gather(formulation, fact, {j: model.facts[fact].form[j] for j in rest}))
+        formulation, gathered = gather(formulation, fact, {j: model.facts[fact].form[j] for j in rest})
+        coordinates.append(gathered)
     if replacements := sorted(set(formulation.rows) - before):
         row = (replacements[0 if side > 0 else -1], 1)
-    formulation.named += coordinates
-    formulation.changed()
-    return ReverseConvex(row, sorted(set(coordinates)), [i for i in formulation.rows if i != row[0]])
+    formulation = formulation._replace(named=(*formulation.named, *coordinates))
+    return ReverseConvex(formulation, row, sorted(set(coordinates)), [i for i in formulation.rows if i != row[0]])
 
 
-def include_objective(formulation: Formulation, coordinates: list[int]) -> list[int]:
-    """The coordinates, and one more for the rest of the objective if it has a rest."""
+def include_objective(structure: ReverseConvex) -> ReverseConvex:
+    """With one more coordinate for the rest of the objective, if it has a linear rest."""
+    formulation, coordinates = structure.formulation, structure.coordinates
     fact = formulation.cutoff[0]
     rest = {j: c for j, c in formulation.model.facts[fact].form.items() if j not in (ONE, LEVEL, *coordinates)}
     if not rest or not formulation.is_linear(rest):
-        return coordinates
-    formulation.named.append(gather(formulation, fact, rest))
-    formulation.changed()
-    return sorted({*coordinates, formulation.named[-1]})
+        return structure
+    formulation, gathered = gather(formulation, fact, rest)
+    return structure._replace(formulation=formulation, coordinates=sorted({*coordinates, gathered}))

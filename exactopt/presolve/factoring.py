@@ -30,15 +30,15 @@ def _groups(formulation: Formulation, form: Form) -> list[tuple[int, Form, Form]
     return found
 
 
-def add_factored_rows(formulation: Formulation) -> None:
+def add_factored_rows(formulation: Formulation) -> Formulation:
     """The products as written stay too, since their own bounds say what the sum's cannot."""
     facts, derivation = formulation.model.facts, formulation.derivation
     groups = [group for i in formulation.rows for group in _groups(formulation, facts[i].form)]
-    seen = set()
+    seen, added = set(), []
     for factor, part, cofactor in groups if len(groups) <= _MOST_GROUPS else ():
         key = str(sorted((j, c / part[min(part)]) for j, c in part.items()))
         if key not in seen:
             seen.add(key)
             identity = steps.identity(part, [(UNIT, {factor: UNIT}, cofactor)], [factor, *cofactor])
-            formulation.rows.append(derivation.add_fact(identity))
-    formulation.changed()
+            added.append(derivation.add_fact(identity))
+    return formulation._replace(rows=(*formulation.rows, *added)) if added else formulation

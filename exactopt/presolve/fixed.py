@@ -5,24 +5,24 @@ from typing import Any
 from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.substitution import with_cutoff
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers
 from exactopt.trusted.algebra.columns import span
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
+from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _LEMMA = "fixed"
 
 
-def substitute_fixed(formulation: Formulation) -> None:
+def substitute_fixed(formulation: Formulation) -> Formulation:
     """A term with one rational value becomes that number, and a product with such a factor a multiple of the other."""
     values = {j: value for j in formulation.terms if (value := _value(formulation, j)) is not None}
     if not values:
-        return
+        return formulation
     if values.keys() & formulation.objective.keys():
-        fact, form = _substituted(formulation, formulation.cutoff, values)
-        formulation.cutoff, formulation.objective = (fact, 1), mix((-UNIT, form), (UNIT, {LEVEL: UNIT}))
+        formulation = with_cutoff(formulation, *_substituted(formulation, formulation.cutoff, values))
     rows = []
     for i in formulation.rows:
         form, lower, upper, _ = formulation.model.facts[i]
@@ -32,8 +32,7 @@ def substitute_fixed(formulation: Formulation) -> None:
             continue
         sides = [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
         rows += [_substituted(formulation, (i, side), values)[0] for side in sides]
-    formulation.rows = rows
-    formulation.changed()
+    return formulation._replace(rows=tuple(rows))
 
 
 def _value(formulation: Formulation, term: int) -> Form | None:

@@ -1,62 +1,127 @@
 """The facts and columns that a search works with, out of all those of a derivation."""
 
+from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
+from flint import fmpq
+
+from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
+from exactopt.proof.exact_lp import ExactLP, Tangent, add_estimators, estimator_keys
 from exactopt.trusted.algebra.atoms import ABS, CONCAVE, CONVEX, SQUARE, bend
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.curvature import Curvature
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
-from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
 
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
+Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 CURVATURE_PRECISION = 64  # bits: only signs are wanted
 
 
-class Formulation:
-    def __init__(self, derivation: Derivation) -> None:
-        self.derivation, self.model = derivation, derivation.model
-        self.cutoff: Reference = (CUTOFF, -1)
-        self.objective = self.model.objective
-        definitions = set(self.model.definitions.values())
-        self.rows = [i for i in range(CUTOFF + 1, len(self.model.facts)) if i not in definitions]
-        self.cuts: list[int] = []  # facts that only strengthen a relaxation
-        self.defined: list[tuple[int, int, int]] = []  # variable, row and side, for variables that a row determines
-        self.eliminated: set[int] = set()
-        self.named: list[int] = []  # sums that a method wants as columns
-        self.undefined: set[int] = set()  # sums that are taken as variables, without their definitions
-        self._linear_facts: dict[int, bool] = {}
-        self._objective_shape: tuple[Form, int] | None = None
-        self.region: list[Interval] = derivation.cell.bounds[:]  # bounds that hold whatever the level
+class _Memory:
+    """What is costly to find and stays true while a derivation grows. Its formulations share it."""
 
-    def changed(self) -> None:
-        """Forget what was worked out from the rows, the objective and the bounds."""
-        for name in ("columns", "linear", "terms", "constants", "sides", "curvature"):
-            self.__dict__.pop(name, None)
+    def __init__(self) -> None:
+        self.linear: set[int] = set()
+        self.columns_seen = 0
+        self.is_linear_fact: dict[int, bool] = {}
+        self.objective_shapes: dict[int, int] = {}  # by the cutoff's fact
+
+    def copy(self) -> "_Memory":
+        twin = _Memory()
+        twin.linear, twin.columns_seen = set(self.linear), self.columns_seen
+        twin.is_linear_fact, twin.objective_shapes = dict(self.is_linear_fact), dict(self.objective_shapes)
+        return twin
+
+
+class _Choice(NamedTuple):
+    derivation: Derivation
+    model: Lifted
+    memory: _Memory
+    objective: Form
+    rows: tuple[int, ...]
+    region: tuple[Interval, ...]  # bounds that hold whatever the level
+    cutoff: Reference = (CUTOFF, -1)
+    implied: tuple[int, ...] = ()  # facts that only strengthen a relaxation
+    defined: tuple[tuple[int, int, int], ...] = ()  # variable, row and side, for variables that a row determines
+    eliminated: frozenset[int] = frozenset()
+    named: tuple[int, ...] = ()  # sums that a method wants as columns
+    undefined: frozenset[int] = frozenset()  # sums that are taken as variables, without their definitions
+    rays: tuple[Ray, ...] = ()  # along which the last attempt to bound the columns failed
+
+
+class Formulation(_Choice):
+    """Frozen: a pass makes another with `_replace`. The derivation goes on, and its root cell may shrink.
+
+    What a formulation has worked out from wider bounds stays true.
+    """
+
+    @staticmethod
+    def of(derivation: Derivation) -> "Formulation":
+        """The model as it is written."""
+        model = derivation.model
+        definitions = set(model.definitions.values())
+        rows = tuple(i for i in range(CUTOFF + 1, len(model.facts)) if i not in definitions)
+        return Formulation(derivation, model, _Memory(), model.objective, rows, tuple(derivation.cell.bounds))
+
+    def fork(self) -> "Formulation":
+        """The same, on a derivation of its own."""
+        derivation = self.derivation.fork()
+        return self._with_same_columns(
+            self._replace(derivation=derivation, model=derivation.model, memory=self.memory.copy())
+        )
+
+    def on_present_bounds(self) -> "Formulation":
+        """The same, but free to learn more from the root cell as it now is."""
+        return self._with_same_columns(self._replace())
+
+    def _with_same_columns(self, twin: "Formulation") -> "Formulation":
+        vars(twin).update({name: value for name, value in vars(self).items() if name in ("columns", "terms")})
+        return twin
 
     @property
     def bounds(self) -> list[Interval]:
         return self.derivation.cell.bounds
+
+    @property
+    def cuts(self) -> list[int]:
+        """The facts that only strengthen a relaxation. Later ones are added at the end."""
+        return [*self.implied, *self.derivation.cuts]
+
+    def relax(self, cell: Cell, tangents: Iterable[Tangent] = ()) -> ExactLP:
+        """The linear relaxation of a cell."""
+        lp = ExactLP({j: cell.bounds[j] for j in self.columns})
+        lp.add_facts(self.model, [*self.rows, *self.links(self.columns), *self.cuts])
+        for j in self.terms:
+            self.derivation.poll()
+            for side in sorted(self.sides[j]):
+                add_estimators(lp, cell, estimator_keys(cell, j, side))
+        add_estimators(lp, cell, (steps.tangent(*tangent) for tangent in tangents))
+        return lp
 
     @cached_property
     def columns(self) -> list[int]:
         used = {ONE, LEVEL, *self.model.variables, *self.objective, *self.named} - self.eliminated
         if not self.undefined:  # a domain binds even if its term has cancelled or its row was dropped
             used.update(j for j in self.model.origins if j in self.linear and self.model.bounds[j] != LINE)
-        for i in (*self.rows, *self.cuts):
+        for i in (*self.rows, *self.implied):
             used.update(self.model.facts[i].form)
         return sorted({*self.model.support(used, self.undefined), *self.undefined})
 
     @cached_property
     def linear(self) -> set[int]:
         """The columns that are affine in the variables, with rational coefficients."""
-        found: set[int] = set()
-        for j, column in enumerate(self.model.columns):
-            if column.kind == "given" or (column.kind == "sum" and column.form.keys() <= found):
-                found.add(j)
-        return found
+        memory, columns = self.memory, self.model.columns
+        for j in range(memory.columns_seen, len(columns)):
+            if columns[j].kind == "given" or (columns[j].kind == "sum" and columns[j].form.keys() <= memory.linear):
+                memory.linear.add(j)
+        memory.columns_seen = len(columns)
+        return memory.linear
 
     @cached_property
     def terms(self) -> list[int]:
@@ -72,9 +137,10 @@ class Formulation:
 
     def _is_linear_fact(self, i: int) -> bool:
         """Remembered, since dense rows are long and a fact never changes."""
-        if i not in self._linear_facts:
-            self._linear_facts[i] = self.is_linear(self.model.facts[i].form)
-        return self._linear_facts[i]
+        known = self.memory.is_linear_fact
+        if i not in known:
+            known[i] = self.is_linear(self.model.facts[i].form)
+        return known[i]
 
     def links(self, columns: list[int]) -> list[int]:
         """The facts that define the sums among some columns."""
@@ -121,10 +187,10 @@ class Formulation:
         """Remembered for the objective, whose matrix may be large."""
         if form is not self.objective:
             return self.curvature.of(form)
-        if self._objective_shape is None or self._objective_shape[0] is not form:
-            self._objective_shape = (form, self.curvature.of(form))
-        shape = self._objective_shape[1]
-        return shape if shape or self.is_quadratic(form) else self.curvature.of(form)
+        known, fact = self.memory.objective_shapes, self.cutoff[0]
+        if fact not in known or not (known[fact] or self.is_quadratic(form)):
+            known[fact] = self.curvature.of(form)
+        return known[fact]
 
     def is_concave(self, form: Form) -> bool:
         return bool(self._shape(form) & CONCAVE)
@@ -183,7 +249,7 @@ class Formulation:
                 needs[j] |= sides if form[j] > 0 else {-side for side in sides}
 
         need(self.objective, {1})
-        for i in (*self.rows, *self.cuts):
+        for i in (*self.rows, *self.implied):
             form, lower, upper, _ = self.model.facts[i]
             need(form, {side for side, limit in ((-1, lower), (1, upper)) if limit not in (NEG_INF, INF)})
         for j in reversed(needs):

@@ -5,7 +5,7 @@ from flint import fmpq
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
 from exactopt.proof import steps
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Fact, Form
 from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, semidefinite, squares
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
@@ -29,10 +29,10 @@ def multiplied_out(formulation: Formulation, part: Form) -> tuple[Matrix, list[i
     return expand(formulation.model, part, set(kept)), kept
 
 
-def rewrite(formulation: Formulation, i: int, part: Form, products: Products, kept: list[int]) -> None:
+def rewrite(formulation: Formulation, i: int, part: Form, products: Products, kept: list[int]) -> Formulation:
     """In fact i, replace `part` by the sum of products that equals it."""
     identity = formulation.derivation.add_fact(steps.identity(part, products, kept))
-    replace_row(formulation, i, identity, -UNIT)
+    return replace_row(formulation, i, identity, -UNIT)
 
 
 def affine_part(matrix: Matrix) -> Products:
@@ -81,31 +81,37 @@ def general_styles(formulation: Formulation) -> list[str]:
     return list(dict.fromkeys("products" if style == "written" else style for style in styles))
 
 
-def restyle(formulation: Formulation, style: str) -> None:
+def restyle(formulation: Formulation, style: str) -> Formulation:
     """Convex and low-rank parts become sums of squares in every style; so do all others in the style "squares"."""
-    model = formulation.model
+    restyled = formulation
     for i in [formulation.cutoff[0], *formulation.rows]:
-        form, lower, upper, _ = model.facts[i]
-        part = quadratic_part(formulation, form)
-        if not part:
-            continue
-        diagonal = all(model.columns[j].kind == "atom" for j in part)
-        if diagonal and (
-            len({c > 0 for c in part.values()}) == 1 or set(formulation.arguments(list(part))) <= set(model.variables)
-        ):
-            continue
-        if len(part) == 1 and style != "squares":
-            continue
-        matrix, kept = multiplied_out(formulation, part)
-        curved = second_order(matrix)
-        convex = any(
-            isinstance(end, Infinity) and semidefinite(curved, sign) for end, sign in ((lower, 1), (upper, -1))
-        )
-        found = few_squares(curved, len(matrix) if convex or style == "squares" else _low_rank(matrix, part))
-        if found is not None:
-            rewrite(formulation, i, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept)
-        elif not kept and (style == "products" or len(part) > len(monomials(matrix))):
-            rewrite(formulation, i, part, monomials(matrix), kept)
+        part = quadratic_part(formulation, formulation.model.facts[i].form)
+        if part and not _is_plain(formulation, part, style):
+            matrix, kept = multiplied_out(formulation, part)
+            if (products := _in_style(formulation.model.facts[i], part, matrix, bool(kept), style)) is not None:
+                restyled = rewrite(restyled, i, part, products, kept)
+    return restyled
+
+
+def _is_plain(formulation: Formulation, part: Form, style: str) -> bool:
+    """Whether no other way to write it can be better."""
+    model = formulation.model
+    if all(model.columns[j].kind == "atom" for j in part):
+        has_one_sign = len({c > 0 for c in part.values()}) == 1
+        return has_one_sign or all(j in model.variables for j in formulation.arguments(list(part)))
+    return len(part) == 1 and style != "squares"
+
+
+def _in_style(fact: Fact, part: Form, matrix: Matrix, keeps_sums: bool, style: str) -> Products | None:
+    curved = second_order(matrix)
+    open_sides = [sign for end, sign in ((fact.lower, 1), (fact.upper, -1)) if isinstance(end, Infinity)]
+    at_any_rank = style == "squares" or any(semidefinite(curved, sign) for sign in open_sides)
+    found = few_squares(curved, len(matrix) if at_any_rank else _low_rank(matrix, part))
+    if found is not None:
+        return [(weight, side, side) for weight, side in found] + affine_part(matrix)
+    if not keeps_sums and (style == "products" or len(part) > len(monomials(matrix))):
+        return monomials(matrix)
+    return None
 
 
 def _low_rank(matrix: Matrix, part: Form) -> int:
@@ -148,7 +154,7 @@ def product_rows(formulation: Formulation, inequalities: bool) -> list[list[list
     return pairs if entries <= _MOST_PRODUCT_ENTRIES else []
 
 
-def add_product_rows(formulation: Formulation, inequalities: bool) -> None:
-    for first, second in product_rows(formulation, inequalities):
-        formulation.cuts.append(formulation.derivation.add_fact(steps.product(first, second)))
-    formulation.changed()
+def add_product_rows(formulation: Formulation, inequalities: bool) -> Formulation:
+    pairs = product_rows(formulation, inequalities)
+    added = [formulation.derivation.add_fact(steps.product(first, second)) for first, second in pairs]
+    return formulation._replace(implied=(*formulation.implied, *added)) if added else formulation

@@ -1,6 +1,5 @@
 """The two linear forms of a rank-two objective, found exactly."""
 
-from copy import copy
 from typing import NamedTuple
 
 from flint import fmpq
@@ -22,6 +21,7 @@ _FEW_SUMS = 6  # more are not written out to see whether they depend on each oth
 class Plane(NamedTuple):
     """Two coordinates; or three, where the objective is linear once the first is fixed."""
 
+    formulation: Formulation  # with the coordinates as columns
     coordinates: list[int]
     dependent: list[int]  # further columns of the objective, which the links tie to the coordinates
     links: list[int]
@@ -65,7 +65,7 @@ def _link(formulation: Formulation, relation: Form) -> list[int]:
     ]
 
 
-def _as_two_squares(formulation: Formulation) -> None:
+def _as_two_squares(formulation: Formulation) -> Formulation:
     fact = formulation.cutoff[0]
     part = quadratic_part(formulation, formulation.model.facts[fact].form)
     if len(formulation.arguments(list(part))) > 2:
@@ -75,12 +75,12 @@ def _as_two_squares(formulation: Formulation) -> None:
             matrix, kept = expand(formulation.model, part), []
             found = few_squares(second_order(matrix), 2)
         if found is not None:
-            rewrite(
-                formulation, fact, part, [(weight, side, side) for weight, side in found] + affine_part(matrix), kept
-            )
+            products = [(weight, side, side) for weight, side in found] + affine_part(matrix)
+            return rewrite(formulation, fact, part, products, kept)
+    return formulation
 
 
-def _as_one_product(formulation: Formulation, leaves: list[int]) -> bool:
+def _as_one_product(formulation: Formulation, leaves: list[int]) -> Formulation | None:
     """Rewrite a·u² + 2b·uv + c·v² as a product of two rational forms, if it is one."""
     fact, (u, v) = formulation.cutoff[0], leaves
     part = quadratic_part(formulation, formulation.model.facts[fact].form)
@@ -88,11 +88,10 @@ def _as_one_product(formulation: Formulation, leaves: list[int]) -> bool:
     a, b, c = (matrix.get(i, {}).get(j, ZERO) for i, j in ((u, u), (u, v), (v, v)))
     discriminant = b * b - a * c
     if not a or not c or discriminant <= 0 or not (discriminant.p * discriminant.q).is_square():
-        return False
+        return None
     root = fmpq(discriminant.p.isqrt(), discriminant.q.isqrt())
     left, right = (mix((UNIT, {u: UNIT}), ((b + s * root) / a, {v: UNIT})) for s in (1, -1))
-    rewrite(formulation, fact, part, [(a, left, right), *affine_part(matrix)], leaves)
-    return True
+    return rewrite(formulation, fact, part, [(a, left, right), *affine_part(matrix)], leaves)
 
 
 def rank_two_structure(formulation: Formulation) -> Plane:
@@ -100,7 +99,7 @@ def rank_two_structure(formulation: Formulation) -> Plane:
     if rows := formulation.nonlinear_rows():
         term = culprit(formulation, formulation.violation(rows[0]))
         raise UnsupportedError(f"the parametric method needs linear rows, and {term} is in one")
-    _as_two_squares(formulation)
+    formulation = _as_two_squares(formulation)
     if not formulation.leaves(formulation.objective):
         raise UnsupportedError("the parametric method needs a nonlinear objective; use simplex")
     term, leaves = culprit(formulation, formulation.objective), formulation.leaves(formulation.objective)
@@ -108,9 +107,11 @@ def rank_two_structure(formulation: Formulation) -> Plane:
     rest = {
         j: c for j, c in model.facts[fact].form.items() if j in formulation.linear and j not in (ONE, LEVEL, *leaves)
     }
-    candidates = list(dict.fromkeys([*leaves, gather(formulation, fact, rest)] if rest else leaves))
-    formulation.named += candidates
-    formulation.changed()
+    candidates = leaves
+    if rest:
+        formulation, gathered = gather(formulation, fact, rest)
+        candidates = list(dict.fromkeys([*leaves, gathered]))
+    formulation = formulation._replace(named=tuple(dict.fromkeys([*formulation.named, *candidates])))
     equalities = formulation.links(model.support(candidates, ()))
     relations = _relations(formulation, candidates, equalities) if len(candidates) > 2 else {}
     rows_equal = [i for i in formulation.rows if model.facts[i].lower == model.facts[i].upper]
@@ -118,8 +119,9 @@ def rank_two_structure(formulation: Formulation) -> Plane:
         relations = _relations(formulation, candidates, equalities + rows_equal)
     coordinates = [j for j in candidates if j not in relations]
     quadratic = formulation.is_quadratic(formulation.objective) and not relations.keys() & set(leaves)
-    if len(coordinates) == 3 and quadratic and len(leaves) == 2 and _as_one_product(formulation, leaves):
-        return rank_two_structure(formulation)
+    may_factor = len(coordinates) == 3 and quadratic and len(leaves) == 2
+    if may_factor and (factored := _as_one_product(formulation, leaves)):
+        return rank_two_structure(factored)
     links = []
     for j, relation in relations.items():
         pair = _link(formulation, relation)
@@ -127,7 +129,7 @@ def rank_two_structure(formulation: Formulation) -> Plane:
             links += pair
         elif weight := -model.facts[formulation.cutoff[0]].form.get(j, ZERO):
             side = 1 if weight * formulation.cutoff[1] > 0 else -1
-            replace_row(formulation, formulation.cutoff[0], pair[side < 0], side * weight)
+            formulation = replace_row(formulation, formulation.cutoff[0], pair[side < 0], side * weight)
     matrix = expand(model, formulation.objective, coordinates) if quadratic else None
     curved = second_order(matrix or {})
     if (
@@ -150,15 +152,14 @@ def rank_two_structure(formulation: Formulation) -> Plane:
         raise UnsupportedError(
             f"the parametric method needs two independent linear forms, and {term} has one; use rectangular"
         )
-    return Plane(
-        coordinates + spare[: 2 - min(2, len(coordinates))], [j for j in leaves if j in relations], links, matrix
-    )
+    coordinates += spare[: 2 - min(2, len(coordinates))]
+    return Plane(formulation, coordinates, [j for j in leaves if j in relations], links, matrix)
 
 
-def projected(formulation: Formulation, plane: Plane) -> Formulation:
+def projected(plane: Plane) -> Formulation:
     """The objective over the plane's columns alone. Rows of the projected region are still to be added."""
-    small = copy(formulation)
-    small.rows, small.cuts, small.named = list(plane.links), [], [*plane.coordinates, *plane.dependent]
-    small.undefined, small.eliminated = set(small.named), set(formulation.model.variables) - set(small.named)
-    small.changed()
-    return small
+    named = (*plane.coordinates, *plane.dependent)
+    eliminated = frozenset(plane.formulation.model.variables).difference(named)
+    return plane.formulation._replace(
+        rows=tuple(plane.links), implied=(), named=named, undefined=frozenset(named), eliminated=eliminated
+    )

@@ -14,7 +14,7 @@ from exactopt.trusted.checker.point import solved_for
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 
-def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, side: int = 1) -> None:
+def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, side: int = 1) -> Formulation:
     """Add weight·(a fact's slack on one side) to row i, or to the objective if i is the cutoff."""
     derivation = formulation.derivation
     change = derivation.cell.slack([equality, side]).form
@@ -27,12 +27,15 @@ def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, s
 
     if i == formulation.cutoff[0]:
         new, target = derive(formulation.cutoff[1])
-        formulation.cutoff, formulation.objective = (new, 1), mix((-UNIT, target), (UNIT, {LEVEL: UNIT}))
-    else:
-        sides = [s for s, limit in ((1, fact.lower), (-1, fact.upper)) if isinstance(limit, fmpq)]
-        place = formulation.rows.index(i)
-        formulation.rows[place : place + 1] = [derive(s)[0] for s in sides]
-    formulation.changed()
+        return with_cutoff(formulation, new, target)
+    sides = [s for s, limit in ((1, fact.lower), (-1, fact.upper)) if isinstance(limit, fmpq)]
+    rows, place = formulation.rows, formulation.rows.index(i)
+    return formulation._replace(rows=(*rows[:place], *(derive(s)[0] for s in sides), *rows[place + 1 :]))
+
+
+def with_cutoff(formulation: Formulation, fact: int, slack: Form) -> Formulation:
+    """The fact `slack >= 0` becomes the cutoff: the level less the new objective."""
+    return formulation._replace(cutoff=(fact, 1), objective=mix((-UNIT, slack), (UNIT, {LEVEL: UNIT})))
 
 
 class _Definitions:
@@ -49,6 +52,7 @@ class _Definitions:
     def reach(self, columns: set[int]) -> set[int]:
         """All that some columns rest on, through the definitions too."""
         found: set[int] = set()
+        self.formulation.derivation.poll()
         while columns:
             fresh = self.model.support(columns, found)
             found.update(fresh)
@@ -67,9 +71,9 @@ class _Definitions:
                 self.chosen[j] = (i, 1)
                 return
 
-    def define_by_epigraph(self, i: int, declared: list[intervals.Interval]) -> None:
+    def define_by_epigraph(self, i: int) -> None:
         """A variable that only the objective presses against row i sits on it."""
-        form, lower, upper, _ = self.model.facts[i]
+        (form, lower, upper, _), declared = self.model.facts[i], self.formulation.region
         for j in sorted(form.keys() & self.model.objective.keys()):
             side = 1 if (self.model.objective[j] > 0) == (form[j] > 0) else -1
             if j not in self.continuous or j in self.inner or j in self.chosen or self.uses[j] > 1:
@@ -80,10 +84,11 @@ class _Definitions:
                     self.chosen[j] = (i, side)
                     return
 
-    def in_order(self) -> list[tuple[int, int, int]]:
-        return [
-            (j, *self.chosen[j]) for j in sorted(self.chosen, key=lambda j: len(self.reach({j}) & self.chosen.keys()))
-        ]
+    def in_order(self) -> tuple[tuple[int, int, int], ...]:
+        def depth(j: int) -> int:
+            return len(self.reach({j}) & self.chosen.keys())
+
+        return tuple((j, *self.chosen[j]) for j in sorted(self.chosen, key=depth))
 
 
 def _span(formulation: Formulation, form: Form) -> intervals.Interval:
@@ -92,8 +97,7 @@ def _span(formulation: Formulation, form: Form) -> intervals.Interval:
     return intervals.total((c, own[j]) for j, c in form.items())
 
 
-def eliminate_defined_variables(formulation: Formulation, declared: list[intervals.Interval], epigraphs: bool) -> None:
-    """`declared` holds the bounds that are constraints of the model, as opposed to consequences of its rows."""
+def eliminate_defined_variables(formulation: Formulation, epigraphs: bool) -> Formulation:
     model, definitions = formulation.model, _Definitions(formulation)
     original = [i for i in formulation.rows if i <= CUTOFF + len(model.problem.rows)]
     equalities = [i for i in original if model.facts[i].lower == model.facts[i].upper]
@@ -102,34 +106,30 @@ def eliminate_defined_variables(formulation: Formulation, declared: list[interva
         if formulation.is_linear(model.facts[i].form) or not (epigraphs or i in equalities):
             continue
         if i not in equalities:
-            definitions.define_by_epigraph(i, declared)
+            definitions.define_by_epigraph(i)
         else:
             definitions.define_by_equality(i)  # failing that, it stays a row
     while touched := [i for i in linear if model.facts[i].form.keys() & definitions.chosen.keys()]:
         for i in touched:
             definitions.define_by_equality(i)
             linear.remove(i)
-    formulation.defined = definitions.in_order()
-    for j, i, side in reversed(formulation.defined):
-        if j not in definitions.inner:
-            _eliminate(formulation, j, i, side, declared[j])
+    reduced = formulation._replace(defined=definitions.in_order())
+    for j, i, side in reversed(reduced.defined):
+        if j not in definitions.inner and i in reduced.rows:
+            reduced = _eliminate(reduced, j, (i, side), _span(formulation, solved_for(model, j, i, side)))
+    return reduced
 
 
-def _eliminate(formulation: Formulation, j: int, i: int, side: int, declared: intervals.Interval) -> None:
-    model, derivation = formulation.model, formulation.derivation
-    if i not in formulation.rows:
-        return
-    formulation.rows.remove(i)
-    low, high = _span(formulation, solved_for(model, j, i, side))
-    for direction, limit, implied in (
-        (UNIT, declared[0], declared[0] <= low),
-        (-UNIT, declared[1], high <= declared[1]),
-    ):
+def _eliminate(formulation: Formulation, j: int, row: Reference, span: intervals.Interval) -> Formulation:
+    """`span` encloses the variable's definition. A declared bound that it does not imply becomes a row."""
+    model, (i, side), (lower, upper) = formulation.model, row, formulation.region[j]
+    rows = [other for other in formulation.rows if other != i]
+    for direction, limit, implied in ((UNIT, lower, lower <= span[0]), (-UNIT, upper, span[1] <= upper)):
         if isinstance(limit, fmpq) and not implied:
-            formulation.rows.append(derivation.derive(steps.no_facts(), mix((direction, {j: UNIT, ONE: -limit}))))
+            rows.append(formulation.derivation.derive(steps.no_facts(), mix((direction, {j: UNIT, ONE: -limit}))))
+    formulation = formulation._replace(rows=tuple(rows), eliminated=formulation.eliminated | {j})
     pivot = side * model.facts[i].form[j]
-    for row in [formulation.cutoff[0], *formulation.rows]:
-        if j in model.facts[row].form:
-            replace_row(formulation, row, i, -model.facts[row].form[j] / pivot, side)
-    formulation.eliminated.add(j)
-    formulation.changed()
+    for other in [formulation.cutoff[0], *rows]:
+        if j in model.facts[other].form:
+            formulation = replace_row(formulation, other, i, -model.facts[other].form[j] / pivot, side)
+    return formulation

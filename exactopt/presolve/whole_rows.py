@@ -2,7 +2,6 @@
 
 from flint import fmpq
 
-from exactopt.presolve.bounding import propagate
 from exactopt.presolve.continuous_rest import determined_by_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
@@ -16,18 +15,18 @@ _MOST_ENTRIES = 10_000  # in the proof for one row: its length times the coeffic
 _LEAST_GAIN = fmpq(1, 100)  # of a coefficient
 
 
-def reveal_whole_objective(formulation: Formulation) -> None:
+def reveal_whole_objective(formulation: Formulation) -> Formulation:
     """Substitute the objective's continuous variables, if integers determine them all. It then has a grain."""
     model, rows = formulation.model, determined_by_integers(formulation)
     if all(j == ONE or j in rows or model.grain[j] is not None for j in formulation.objective):
         for j, row in reversed(rows.items()):
             if weight := model.facts[formulation.cutoff[0]].form.get(j):
-                replace_row(formulation, formulation.cutoff[0], row, -weight / model.facts[row].form[j])
+                formulation = replace_row(formulation, formulation.cutoff[0], row, -weight / model.facts[row].form[j])
+    return formulation
 
 
-def strengthen_rows(formulation: Formulation) -> None:
+def strengthen_rows(formulation: Formulation) -> Formulation:
     """Limits are rounded to the row's grain, and a coefficient that alone meets the row is cut to what that takes."""
-    propagate(formulation, linear_only=True)
     rows: list[int] = []
     for i in formulation.rows:
         _, lower, upper, _ = formulation.model.facts[i]
@@ -37,8 +36,7 @@ def strengthen_rows(formulation: Formulation) -> None:
         if len(sides) == 1 and formulation.is_linear(formulation.model.facts[i].form):
             stronger = [_with_least_coefficients(formulation, *stronger[0])]
         rows += dict.fromkeys(fact for fact, _ in stronger)
-    formulation.rows = rows
-    formulation.changed()
+    return formulation._replace(rows=tuple(rows))
 
 
 def _established(formulation: Formulation, form: Form, proof: list[Step]) -> tuple[int, int]:

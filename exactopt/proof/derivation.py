@@ -1,8 +1,11 @@
 """The steps of a proof that come before its tree, each verified as it is taken."""
 
+from collections.abc import Callable
+from copy import copy
+
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
-from exactopt.trusted.algebra.forms import ONE, Form
+from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.values import Real, Reals
 from exactopt.trusted.checker.cell import Cell
@@ -18,12 +21,31 @@ class Derivation:
     still, and its steps are neither recorded nor an error.
     """
 
-    def __init__(self, problem: Problem, precision: int) -> None:
+    def __init__(self, problem: Problem, precision: int, poll: Callable[[], None] = lambda: None) -> None:
+        """`poll` may stop the work between steps, when the root is one cell."""
+        self.poll = poll
         self.model = Lifted(problem)
         self.reals = Reals(self.model, precision)
         self.proof = Proof(self.model, self.reals, None)
         self.steps: list[Step] = []
+        self.cuts: list[int] = []  # facts found after presolving that only strengthen a relaxation
         self.is_complete = False
+
+    def fork(self) -> "Derivation":
+        """One that goes its own way from here. The level, if there is one yet, must be rational."""
+        twin = copy(self)
+        twin.model = model = copy(self.model)
+        vars(model).update({name: copy(value) for name, value in vars(model).items() if type(value) in (list, dict)})
+        model.users = {j: users[:] for j, users in model.users.items()}
+        twin.reals = Reals(model, self.reals.precision)
+        twin.proof = Proof(model, twin.reals, self.proof.constants.get(LEVEL))
+        twin.cell.bounds, twin.cell.precision, twin.cell.local = (
+            self.cell.bounds[:],
+            self.cell.precision,
+            self.cell.local,
+        )
+        twin.steps, twin.cuts = self.steps[:], self.cuts[:]
+        return twin
 
     @property
     def cell(self) -> Cell:
@@ -47,6 +69,8 @@ class Derivation:
 
     def _take(self, step: Step) -> None:
         cell = self.cell
+        if len(self.proof.cells) == 1 and not cell.empty:
+            self.poll()
         self.proof.apply(step)
         if not self.is_complete:
             self.steps.append(step)

@@ -13,10 +13,10 @@ from exactopt.numeric.floats import Floats
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.target import FLOAT_GAP
-from exactopt.presolve.exact_lp import Hint
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.exact_lp import Hint
 from exactopt.proof.tree import Node
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler

@@ -6,10 +6,10 @@ import numpy as np
 
 from exactopt.lp.floating import FloatLP
 from exactopt.numeric.floats import Floats, Group, Indices
-from exactopt.presolve.exact_lp import estimator_keys
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, to_float
+from exactopt.proof.exact_lp import estimator_keys
 from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.checker.estimators import estimator

@@ -4,7 +4,6 @@ import numpy as np
 from flint import fmpq
 
 from exactopt.numeric.floats import TINY, Floats, dense, float_bounds
-from exactopt.presolve.exact_lp import relax
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, exactly, magnitude, on_grid
@@ -74,7 +73,6 @@ def tighten_root(context: Context, columns: list[int], rounds: int) -> None:
         shrinkage = ((upper - lower)[columns] + TINY) / (before[columns] + TINY)
         if not np.nanmean(shrinkage) < _WORTH_ANOTHER_ROUND:
             break
-    formulation.changed()
 
 
 def unscaled(duals: Duals) -> Step:
@@ -95,8 +93,8 @@ def proven_limit(formulation: Formulation, form: Form, multipliers: Step) -> fmp
 def exact_multipliers(context: Context, form: Form) -> Step | None:
     """Those of minimising the form over the relaxation of the points better than the level."""
     formulation = context.formulation
-    lp = relax(formulation, context.derivation.cell)
-    lp.add_facts(formulation, [formulation.cutoff[0]])
+    lp = formulation.relax(context.derivation.cell)
+    lp.add_facts(formulation.model, [formulation.cutoff[0]])
     solution = lp.minimise(form, context.scheduler.poll)
     context.scheduler.counts["exact_repairs"] += 1
     if solution.status == "infeasible":

@@ -3,12 +3,12 @@
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import has_integers, is_linear_program
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.prepare import simplify
+from exactopt.presolve.passes import common_passes, presolve
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import magnitude
 from exactopt.proof.tree import Node
 from exactopt.run.options import GENERAL_METHODS, Options
-from exactopt.solver.task import Outcome, Search, Task, share_point, unless_it_ends
+from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import height
@@ -18,19 +18,17 @@ _GUARD_BITS = 64  # beyond those of the gap
 _MOST_STATEMENT_BITS = 4000
 
 
-def formulate(task: Task, known: Incumbent | None = None) -> Incumbent | Outcome:
-    """A simplified formulation, held by its incumbent, which starts with the point of `known`."""
+def formulate(task: Task) -> Incumbent | Outcome:
+    """The formulation that the common passes leave, held by an incumbent that has no point yet."""
     problem, options, scheduler = task
-    derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS + _bits_needed(task)))
+    derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS + _bits_needed(task)), scheduler.poll)
     _require_applicable(options, derivation.model)
-    incumbent = Incumbent(Formulation(derivation), options.gap)
+    incumbent = Incumbent(Formulation.of(derivation), options.gap)
     if options.method in ("auto", "simplex") and is_linear_program(derivation.model):
         return incumbent  # its rows stay as they are, so that each has a dual
 
     def simplified() -> Incumbent:
-        simplify(incumbent.formulation, options.method, scheduler.poll)
-        if known:
-            share_point(known, incumbent)
+        incumbent.formulation = presolve(incumbent.formulation, common_passes(options.method), scheduler)
         return incumbent
 
     method = "rectangular" if options.method == "auto" else options.method

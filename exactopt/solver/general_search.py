@@ -4,34 +4,20 @@ import math
 from collections.abc import Callable
 
 from exactopt.points.incumbent import Incumbent
-from exactopt.presolve.bounding import absorb_parallel_rows
 from exactopt.presolve.classification import has_integers
-from exactopt.presolve.factoring import add_factored_rows
-from exactopt.presolve.quadratics import add_product_rows, restyle
-from exactopt.presolve.whole_rows import reveal_whole_objective, strengthen_rows
-from exactopt.proof import steps
+from exactopt.presolve.passes import general_passes, presolve
 from exactopt.proof.tree import Node, Tree
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.boxes.integers import schedule
 from exactopt.solver.task import FloatMethod, Outcome, Search, Task, tolerating_float_failure, unless_it_ends
 
-_PRECISION = 80  # bits: the checker's rounding is then nothing beside that of floats
-
 
 def general(style: str, incumbent: Incumbent, task: Task) -> Search | Outcome:
     from exactopt.search.boxes.method import BoxSearch
 
-    formulation, (_, options, scheduler) = incumbent.formulation, task
-    restyle(formulation, style)
-    add_factored_rows(formulation)
-    if has_integers(formulation.model):
-        reveal_whole_objective(formulation)
-        strengthen_rows(formulation)
-    absorb_parallel_rows(formulation)
-    if style != "squares":
-        add_product_rows(formulation, style == "products")
-    formulation.derivation.apply(steps.refresh(_PRECISION))
-    formulation.changed()
+    _, options, scheduler = task
+    passes = general_passes(style, has_integers(incumbent.model))
+    incumbent.formulation = formulation = presolve(incumbent.formulation, passes, scheduler)
     if incumbent.is_decided:
         return Search("rectangular", incumbent, Node(None))
     with tolerating_float_failure(scheduler):

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.open_region import search_open_region
-from exactopt.presolve.bounding import Ray, bound_columns, open_ends, unbounded_arguments
+from exactopt.presolve.bounding import open_ends, unbounded_arguments
 from exactopt.presolve.classification import nonlinear_equalities, shape_of
 from exactopt.presolve.coordinates import culprit
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.prepare import prepare
+from exactopt.presolve.passes import COLUMN_BOUNDS, paper_passes, presolve
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.proof.tree import Node, Tree
 from exactopt.search.rational.boxes import ExactBoxes
@@ -57,16 +57,17 @@ def annexation(incumbent: Incumbent, task: Task) -> Search:
 
 
 def parametric(incumbent: Incumbent, task: Task) -> Search:
-    return _sweep(_prepared("parametric", None, incumbent, task), incumbent, task)
+    _prepared("parametric", None, incumbent, task)
+    return _sweep(incumbent, task)
 
 
 def parametric_unless_easier(incumbent: Incumbent, task: Task) -> Search | None:
     """Tighter bounds may show the objective to be concave, and then other plans prove its optimum exactly."""
-    rays = _prepared("parametric", None, incumbent, task)
-    return None if shape_of(incumbent.formulation).rational_optimum else _sweep(rays, incumbent, task)
+    _prepared("parametric", None, incumbent, task)
+    return None if shape_of(incumbent.formulation).rational_optimum else _sweep(incumbent, task)
 
 
-def _prepared(name: str, style: str | None, incumbent: Incumbent, task: Task) -> list[Ray]:
+def _prepared(name: str, style: str | None, incumbent: Incumbent, task: Task) -> None:
     formulation = incumbent.formulation
     defining = {row for _, row, _ in formulation.defined}
     if equalities := [i for i in nonlinear_equalities(formulation) if i not in defining]:
@@ -74,17 +75,18 @@ def _prepared(name: str, style: str | None, incumbent: Incumbent, task: Task) ->
         raise UnsupportedError(
             f"the {name} method cannot take an equality with the term {term} and no linear variable that it defines"
         )
-    return prepare(formulation, style, task.scheduler.poll)
+    incumbent.formulation = presolve(formulation, paper_passes(style), task.scheduler)
 
 
 def _branch_and_bound(
     name: str, style: str, method_for: "Callable[[Formulation], PaperMethod]", incumbent: Incumbent, task: Task
 ) -> Search:
-    formulation, scheduler = incumbent.formulation, task.scheduler
-    rays = _prepared(name, style, incumbent, task)
-    method = method_for(formulation)
+    _prepared(name, style, incumbent, task)
+    method = method_for(incumbent.formulation)
+    formulation, scheduler = getattr(method, "formulation", incumbent.formulation), task.scheduler
+    incumbent.formulation = formulation
     polisher = PointFinder(incumbent, scheduler, task.options)
-    _bound_region(polisher, rays, task)
+    _bound_region(polisher, task)
     untouched = Search(name, incumbent, Node(None), polisher=polisher)
     if incumbent.is_decided:
         return untouched
@@ -98,15 +100,16 @@ def _branch_and_bound(
     return untouched
 
 
-def _sweep(rays: list[Ray], incumbent: Incumbent, task: Task) -> Search:
+def _sweep(incumbent: Incumbent, task: Task) -> Search:
     """The whole parametric search, whose tree is one node."""
     from exactopt.methods.parametric.search import Parametric
 
     formulation, scheduler = incumbent.formulation, task.scheduler
     plane = rank_two_structure(formulation)
+    incumbent.formulation = formulation = plane.formulation
     polisher = PointFinder(incumbent, scheduler, task.options, hopeful=formulation.is_quadratic(formulation.objective))
     projection = Projection(polisher, plane, scheduler)
-    _bound_region(polisher, rays, task)
+    _bound_region(polisher, task)
     search = Search("parametric", incumbent, Node(None), polisher=polisher, projection=projection)
     if incumbent.is_decided:
         return search
@@ -118,14 +121,14 @@ def _sweep(rays: list[Ray], incumbent: Incumbent, task: Task) -> Search:
     return search
 
 
-def _bound_region(polisher: PointFinder, rays: list[Ray], task: Task) -> None:
+def _bound_region(polisher: PointFinder, task: Task) -> None:
     """Where the rows leave the region open: find a ray of descent, or a point whose value closes it."""
-    if not rays and not unbounded_arguments(polisher.formulation):
+    if not polisher.formulation.rays and not unbounded_arguments(polisher.formulation):
         return
     if not polisher.shape.optimum_on_an_edge:
         with tolerating_float_failure(task.scheduler):
             polisher.descend_in_open_region()
-    search_open_region(polisher, rays)
+    search_open_region(polisher)
 
 
 def _context(polisher: PointFinder, task: Task) -> "Context":
@@ -143,7 +146,7 @@ def _find_first_points(context: "Context") -> None:
     one_start_suffices = context.shape.convex_quadratic_program or not context.options.tighten
     first_incumbents(context, 1 if one_start_suffices else _LOCAL_STARTS)
     if open_ends(formulation, formulation.columns):
-        bound_columns(formulation, context.scheduler.poll)
+        context.incumbent.formulation = presolve(formulation, [COLUMN_BOUNDS], context.scheduler)
 
 
 def _planted(search: Search, method: "PaperMethod", context: "Context") -> Search:

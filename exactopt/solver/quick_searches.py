@@ -7,9 +7,9 @@ from exactopt.direct.linear_program import solve_linear
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.open_region import search_open_region
-from exactopt.presolve.bounding import Ray, propagate, unbounded_arguments
+from exactopt.presolve.bounding import unbounded_arguments
 from exactopt.presolve.classification import shape_of
-from exactopt.presolve.prepare import prepare
+from exactopt.presolve.passes import PROPAGATION, paper_passes, presolve
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.separable import separable_parts
 from exactopt.proof.tree import Node
@@ -35,7 +35,7 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
 
     _, options, scheduler = task
     if shift:
-        propagate(incumbent.formulation)
+        incumbent.formulation = presolve(incumbent.formulation, [PROPAGATION], scheduler)
     polisher, root = PointFinder(incumbent, scheduler, task.options), Node(None)
     with tolerating_float_failure(scheduler):
         offer_quadratic_optimum(Context(polisher, options, scheduler), float(shift))
@@ -72,30 +72,31 @@ def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
 
 def in_rationals(style: str, boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
     """A few boxes without floats."""
-    rays = prepare(incumbent.formulation, style, task.scheduler.poll)
+    incumbent.formulation = presolve(incumbent.formulation, paper_passes(style), task.scheduler)
     polisher = PointFinder(
         incumbent, task.scheduler, task.options, hopeful=shape_of(incumbent.formulation).quadratic_program
     )
-    return _few_exact_boxes(Search("rectangular", incumbent, Node(None)), polisher, rays, boxes, task)
+    return _few_exact_boxes(Search("rectangular", incumbent, Node(None)), polisher, boxes, task)
 
 
 def in_the_plane(boxes: int, incumbent: Incumbent, task: Task) -> Search | None:
     """The parametric method's proof without its float sweep: each side of the polygon comes from an exact LP."""
-    formulation, scheduler = incumbent.formulation, task.scheduler
-    rays = prepare(formulation, None, scheduler.poll)
-    if shape_of(formulation).rational_optimum:
+    scheduler = task.scheduler
+    formulation = presolve(incumbent.formulation, paper_passes(None), scheduler)
+    if incumbent.is_decided or shape_of(formulation).rational_optimum:
         return None
     plane = rank_two_structure(formulation)
+    incumbent.formulation = plane.formulation
     polisher = PointFinder(incumbent, scheduler, task.options, hopeful=True)
     search = Search("parametric", incumbent, Node(None), projection=Projection(polisher, plane, scheduler))
-    return _few_exact_boxes(search, polisher, rays, boxes, task)
+    return _few_exact_boxes(search, polisher, boxes, task)
 
 
-def _few_exact_boxes(search: Search, polisher: PointFinder, rays: list[Ray], boxes: int, task: Task) -> Search | None:
+def _few_exact_boxes(search: Search, polisher: PointFinder, boxes: int, task: Task) -> Search | None:
     """Where another plan may prove the optimum exactly, a gap is not enough."""
     incumbent, formulation = search.incumbent, polisher.formulation
-    if rays or unbounded_arguments(formulation):
-        search_open_region(polisher, rays)
+    if formulation.rays or unbounded_arguments(formulation):
+        search_open_region(polisher)
     if incumbent.is_decided:
         return search
     method = ExactBoxes(polisher, task.scheduler, search.projection, with_cuts=False)

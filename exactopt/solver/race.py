@@ -6,10 +6,9 @@ from functools import partial
 from exactopt.points.incumbent import Incumbent
 from exactopt.proof.tree import Node
 from exactopt.run.options import GENERAL_METHODS
-from exactopt.solver.formulating import formulate
 from exactopt.solver.parallel import Workers
 from exactopt.solver.plans import Plan
-from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
+from exactopt.solver.task import Outcome, Search, Task, share_point, unless_it_ends
 from exactopt.trusted.model.errors import UnsupportedError
 
 _FIRST_ROUND = 400_000  # of Scheduler.work: some hundred small LPs, which most models need no more than
@@ -21,7 +20,7 @@ _WITHOUT_A_POINT = 1e100  # stands for the upper bound, so that gaps can still b
 
 
 def race(plans: list[Plan], first: Incumbent, task: Task, workers: Workers) -> Outcome:
-    """`first` holds a simplified formulation, for the first plan."""
+    """`first` holds the result of the common passes, from which every plan starts."""
     runners = _start(plans, first, task)
     if isinstance(runners, Outcome):
         return runners
@@ -46,10 +45,9 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
         in_reserve = in_reserve or (plan.reserve and not runners)
         if plan.reserve and not in_reserve:
             break
-        fresh = formulate(task, incumbent) if number else first
-        if isinstance(fresh, Outcome):
-            return _furthest(fresh, [*runners, Search(plan.method, incumbent, Node(None))])
-        incumbent = fresh
+        if plan is not plans[-1] or number:
+            known, incumbent = incumbent, Incumbent(first.formulation.fork(), task.options.gap)
+            share_point(known, incumbent)
         try:
             search = unless_it_ends(
                 Search(plan.method, incumbent, Node(None)), partial(plan.build, incumbent, task), task.scheduler

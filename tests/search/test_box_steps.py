@@ -37,7 +37,7 @@ ENDS = st.lists(st.integers(-90, 90), min_size=2, max_size=2, unique=True).map(s
 
 
 def network_of(text):
-    formulation = Formulation(Derivation(exactopt.parse(model(text)), 128))
+    formulation = Formulation.of(Derivation(exactopt.parse(model(text)), 128))
     formulation.derivation.proof.apply(steps.refresh(80))
     return FloatModel(formulation)
 

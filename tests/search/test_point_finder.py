@@ -31,7 +31,7 @@ TINY = real("1e-12")
 
 
 def incumbent_of(text, gap=GAP):
-    return Incumbent(Formulation(Derivation(parse(model(text)), max(160, 64 - magnitude(gap)))), gap)
+    return Incumbent(Formulation.of(Derivation(parse(model(text)), max(160, 64 - magnitude(gap)))), gap)
 
 
 def finder_of(text, digits=6, exact=False, **settings):

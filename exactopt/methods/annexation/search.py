@@ -55,7 +55,7 @@ class Annexation(PaperMethod):
     plunge = 1.0
 
     def __init__(self, formulation: Formulation) -> None:
-        self.row, self.coordinates, self.others = reverse_convex_structure(formulation, "annexation")
+        self.formulation, self.row, self.coordinates, self.others = reverse_convex_structure(formulation, "annexation")
 
     def start(self, context: Context) -> tuple[list[Step], Node]:
         self.context, formulation = context, context.formulation
@@ -122,7 +122,7 @@ class Annexation(PaperMethod):
         tighten_root(context, self.coordinates, _TIGHTENING_ROUNDS)
         if boxes:
             probe_root(context, self.coordinates, boxes)
-        self._relax(context.formulation.rows)
+        self._relax(list(context.formulation.rows))
         self.unit = np.maximum(self.upper - self.lower, _LEAST_UNIT * self.unit)
 
     def _relax(self, rows: list[int]) -> None:

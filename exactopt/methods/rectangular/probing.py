@@ -33,7 +33,6 @@ def probe_root(context: Context, columns: list[int], boxes: int) -> None:
     for j in columns:
         for side in (-1, 1):
             _remove_slab(context, method, j, side, boxes)
-    context.formulation.changed()
 
 
 def _remove_slab(context: Context, method: Rectangular, j: int, side: int, boxes: int) -> None:

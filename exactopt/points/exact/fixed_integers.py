@@ -1,17 +1,16 @@
 """The exact optimum of what is left of a model with its integers fixed."""
 
-from collections.abc import Callable
-
 from exactopt.points.exact.polish import Polisher
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.prepare import simplify
+from exactopt.presolve.passes import common_passes, presolve
 from exactopt.proof.derivation import Derivation
+from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.checker.geometry import Point
 from exactopt.trusted.model.errors import UnsupportedError
 
 
-def best_with_integers_of(incumbent: Incumbent, start: Point, poll: Callable[[], None]) -> Feasible | None:
+def best_with_integers_of(incumbent: Incumbent, start: Point, scheduler: Scheduler) -> Feasible | None:
     """A local optimum near a point that is whole where it must be."""
     model = incumbent.model
     variables = [
@@ -19,11 +18,11 @@ def best_with_integers_of(incumbent: Incumbent, start: Point, poll: Callable[[],
         for j, variable in zip(model.variables, model.problem.variables, strict=True)
     ]
     try:
-        rest = Formulation(Derivation(model.problem._replace(variables=variables), incumbent.reals.precision))
-        simplify(rest, "auto", poll)
+        rest = Formulation.of(Derivation(model.problem._replace(variables=variables), incumbent.reals.precision))
+        rest = presolve(rest, common_passes("auto"), scheduler)
         if rest.derivation.is_complete:
             return None
-        polisher = Polisher(Incumbent(rest, incumbent.target.gap), poll)
+        polisher = Polisher(Incumbent(rest, incumbent.target.gap), scheduler.poll)
         polisher.improve({j: start[j] for j in model.variables})
     except UnsupportedError:
         return None

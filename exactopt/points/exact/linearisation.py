@@ -1,13 +1,13 @@
 """Tangent planes of nonlinear forms, and the linear program over a model's linear rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.presolve.exact_lp import ExactLP
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import shortened
+from exactopt.proof.exact_lp import ExactLP
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Argument, Form, dot, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.algebra.quadratic import Matrix, add_product
@@ -72,11 +72,11 @@ def quadratic_model(formulation: Formulation, point: Mapping[int, fmpq], bits: i
     return matrix
 
 
-def linear_program(formulation: Formulation, bounds: list[Interval]) -> ExactLP:
+def linear_program(formulation: Formulation, bounds: Sequence[Interval]) -> ExactLP:
     """The linear rows over the linear columns. Columns beyond the end of `bounds` are free."""
     columns = [j for j in formulation.columns if j in formulation.linear and j != LEVEL]
     lp = ExactLP({j: bounds[j] if j < len(bounds) else LINE for j in columns})
-    lp.add_facts(formulation, formulation.linear_rows())
+    lp.add_facts(formulation.model, formulation.linear_rows())
     return lp
 
 

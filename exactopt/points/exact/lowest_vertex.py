@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from exactopt.points.exact.linearisation import linear_program, middle, tangent_plane, with_sums
 from exactopt.points.incumbent import Feasible, Incumbent
-from exactopt.presolve.exact_lp import inside
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import shortened
+from exactopt.proof.exact_lp import inside
 from exactopt.trusted.algebra.forms import LEVEL, Form
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.geometry import Point
@@ -60,7 +60,7 @@ def lowest_vertex(
         pairs = zip(bounds, formulation.region, strict=False)
         bounds = [(low if low == own[0] else NEG_INF, high if high == own[1] else INF) for (low, high), own in pairs]
     lp = linear_program(formulation, bounds)
-    lp.add_facts(formulation, more_facts)
+    lp.add_facts(formulation.model, more_facts)
     held = {j: side for j in plane.cusps for side in (1, -1) if cell.bounds[j][side < 0] == point[j]}
     lp.bounds.update({j: (point[j], point[j]) for j in held})
     solution = lp.minimise(plane.form, poll)

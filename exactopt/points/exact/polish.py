@@ -10,8 +10,8 @@ from exactopt.points.exact.edge import crossing
 from exactopt.points.exact.linearisation import linear_program, middle, quadratic_model, tangent_plane, with_sums
 from exactopt.points.incumbent import Feasible, Incumbent, Judge
 from exactopt.presolve.classification import shape_of
-from exactopt.presolve.exact_lp import ExactLP, Hint
 from exactopt.proof.encoding import magnitude, shortened, simplest_between
+from exactopt.proof.exact_lp import ExactLP, Hint
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import ONE, dot, mix
 from exactopt.trusted.algebra.intervals import LINE

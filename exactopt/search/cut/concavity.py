@@ -79,7 +79,7 @@ def add_concavity_cut(polisher: PointFinder, feasible: Feasible, scheduler: Sche
     for share in _RETREATS:
         inverses = [shortened(exactly(float(1 / (share * length))), _LENGTH_BITS, -1) for length in lengths]
         if derivation.attempt(steps.cut(row, vertex.constraints, [1 / inverse for inverse in inverses])):
-            formulation.cuts.append(len(formulation.model.facts) - 1)
+            derivation.cuts.append(len(formulation.model.facts) - 1)
             scheduler.counts["concavity_cuts"] += 1
             return True
     return False

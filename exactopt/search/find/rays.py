@@ -8,7 +8,6 @@ from flint import fmpq
 
 from exactopt.numeric.functions import INF
 from exactopt.points.exact.fixed_integers import best_with_integers_of
-from exactopt.presolve.exact_lp import relax
 from exactopt.proof.encoding import exactly
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.loop import Turn
@@ -71,7 +70,7 @@ class Rays:
         self._improvements, best = incumbent.improvements, incumbent.best
         if not best and ray and (estimate := incumbent.float_point()):  # without certifying
             near = dict(zip(incumbent.model.variables, map(exactly, estimate), strict=True))
-            best = best_with_integers_of(incumbent, near, self.context.scheduler.poll)
+            best = best_with_integers_of(incumbent, near, self.context.scheduler)
         if not best:
             return
         start = dict.fromkeys(incumbent.model.variables, ZERO) | best.x
@@ -92,6 +91,6 @@ class Rays:
 
     def _exact_ray(self) -> Point:
         formulation = self.context.formulation
-        lp = relax(formulation, formulation.derivation.cell)
+        lp = formulation.relax(formulation.derivation.cell)
         solution = lp.minimise(formulation.objective, self.context.scheduler.poll)
         return lp.located(solution.ray) if solution.status == "unbounded" else {}

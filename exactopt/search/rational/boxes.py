@@ -9,9 +9,10 @@ from exactopt.lp.program import Basis, ExactSolution
 from exactopt.points.exact.lowest_vertex import contains, located, lowest_vertex
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Feasible
-from exactopt.presolve.exact_lp import ExactLP, Tangent, add_estimators, inside, relax
+from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, magnitude, on_grid, shortened, to_float
+from exactopt.proof.exact_lp import ExactLP, Tangent, add_estimators, inside
 from exactopt.proof.tree import Node, Tree
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.loop import Parts, Turn, work_on
@@ -90,7 +91,6 @@ class ExactBoxes:
             scheduler,
             projection,
         )
-        self.formulation = projection.formulation if projection else polisher.formulation
         self.derivation = self.formulation.derivation
         self.separable = not projection and self.formulation.is_separable_concave()
         self.deepest = (_SPARE_DEPTH + 2 * polisher.bits) * max(1, len(self.formulation.terms))
@@ -107,6 +107,10 @@ class ExactBoxes:
             reducers=[],
             branch=self._branch,
         )
+
+    @property
+    def formulation(self) -> Formulation:
+        return self.projection.formulation if self.projection else self.polisher.formulation
 
     def graft(self, leaves: list[tuple[Node, Cell]], counter: str = "exact_repairs") -> "Tree[ExactBoxes]":
         """A search whose roots are the open leaves' only children."""
@@ -209,7 +213,7 @@ class ExactBoxes:
         return Turn.NEXT
 
     def _relax(self, cell: Cell, tangents: list[Tangent]) -> ExactLP:
-        lp = relax(self.formulation, cell, tangents)
+        lp = self.formulation.relax(cell, tangents)
         add_estimators(lp, cell, _simplex_rows(cell))
         return lp
 

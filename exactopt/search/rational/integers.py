@@ -9,8 +9,8 @@ from exactopt.points.exact.lowest_vertex import lowest_vertex
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Feasible
 from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
-from exactopt.presolve.exact_lp import ExactLP, Tangent
 from exactopt.proof import steps
+from exactopt.proof.exact_lp import ExactLP, Tangent
 from exactopt.proof.tree import Node
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.loop import Parts, Turn
@@ -81,7 +81,7 @@ class ExactIntegerBoxes(ExactBoxes):
         choice = tuple(point[j] for j in self.integers)
         errs_in_the_rest = visit.relaxed.worst and self.rest.degrees[visit.relaxed.worst.term] > 1
         if errs_in_the_rest and (choice not in self._optima or self.count.bit_count() == 1):
-            found = self._optima[choice] = best_with_integers_of(incumbent, point, self.scheduler.poll)
+            found = self._optima[choice] = best_with_integers_of(incumbent, point, self.scheduler)
             self.learned |= incumbent.offer(found)
         # Another choice of the integers may tie with the incumbent, and then needs the tangents at its own optimum.
         own = self._tangents_at(visit.box.cell, self._optima.get(choice))

@@ -5,10 +5,10 @@ from flint import fmpq
 from exactopt.points.exact.linearisation import linear_program
 from exactopt.points.finder import PointFinder
 from exactopt.presolve.bounding import bound_by_lp
-from exactopt.presolve.exact_lp import ExactLP, Hint, relax
 from exactopt.presolve.rank_two import Plane, projected
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
+from exactopt.proof.exact_lp import ExactLP, Hint
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
 from exactopt.trusted.checker.combination import Ceiling
@@ -20,22 +20,20 @@ from exactopt.trusted.model.numbers import UNIT
 class Projection:
     def __init__(self, polisher: PointFinder, plane: Plane, scheduler: Scheduler) -> None:
         self.polisher, self.plane, self.scheduler = polisher, plane, scheduler
-        self.formulation = projected(polisher.formulation, plane)
+        self.formulation = projected(plane)
         self.derivation = polisher.formulation.derivation
         self._lp: ExactLP | None = None
 
     def keep(self, fact: int | None) -> None:
         if fact is not None:
-            self.formulation.rows.append(fact)
+            self.formulation = self.formulation._replace(rows=(*self.formulation.rows, fact))
 
     def tighten(self) -> None:
         """The bounds that the rows imply."""
         for j in self.formulation.named if self.plane.matrix is None or len(self.plane.coordinates) > 2 else ():
             for side in (UNIT, -UNIT):
-                bound_by_lp(
-                    self.formulation, relax(self.formulation, self.derivation.cell), {j: side}, self.scheduler.poll, j
-                )
-        self.formulation.changed()
+                bound_by_lp(self.formulation, self.formulation.relax(self.derivation.cell), {j: side}, j)
+        self.formulation = self.formulation.on_present_bounds()
 
     def add_exact_row(self, fixed: Point, cost: Form, against: Point | None = None, hint: Hint | None = None) -> bool:
         """Minimise the cost with some coordinates fixed, and keep the row that this proves, if it cuts off `against`.

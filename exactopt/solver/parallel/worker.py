@@ -22,7 +22,7 @@ from exactopt.trusted.model.numbers import Extended
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.reader import parse
 
-_FORMULATION = ("cutoff", "objective", "rows", "cuts", "defined", "eliminated", "named", "region")
+_FORMULATION = ("cutoff", "objective", "rows", "implied", "defined", "eliminated", "named", "region")
 _LEVELS_WITH_BOUNDS = 3  # of a finished subtree, for the proof of a weaker bound should the search be stopped
 _NODES_BETWEEN_LOOKS = 8  # at the work done
 _cache = threading.local()
@@ -58,6 +58,7 @@ class Snapshot(NamedTuple):
     options: Options
     steps: list[Step]
     formulation: dict[str, Any]
+    cuts: list[int]
     precision: int
     resume: Callable[[Incumbent, Options, Scheduler], FloatMethod]
     best: Best
@@ -71,7 +72,8 @@ class Snapshot(NamedTuple):
             problem.source or format_problem(problem),
             options._replace(client=None),
             formulation.derivation.steps[:],
-            {name: getattr(formulation, name) for name in _FORMULATION} | {"cuts": formulation.cuts[:]},
+            {name: getattr(formulation, name) for name in _FORMULATION},
+            formulation.derivation.cuts[:],
             incumbent.reals.precision,
             method.detached(),
             Best.of(incumbent),
@@ -105,19 +107,20 @@ class _Copy(NamedTuple):
 
 def _catch_up(incumbent: Incumbent, snapshot: Snapshot) -> None:
     derivation = incumbent.formulation.derivation
-    vars(incumbent.formulation).update(snapshot.formulation)
+    incumbent.formulation = incumbent.formulation._replace(**snapshot.formulation)
+    derivation.cuts = snapshot.cuts
     snapshot.best.share_with(incumbent)
     for step in snapshot.steps[len(derivation.steps) :]:
         derivation.apply(step)
+    incumbent.formulation = incumbent.formulation._replace()
 
 
 def _resume(snapshot: Snapshot) -> _Copy:
     own: _Copy | None = vars(_cache).pop("search", None)  # it is put back only if it is whole
     if own is None or own.token != snapshot.token:
-        formulation = Formulation(Derivation(parse(snapshot.text), snapshot.precision))
+        formulation = Formulation.of(Derivation(parse(snapshot.text), snapshot.precision))
         incumbent, scheduler = Incumbent(formulation, snapshot.options.gap), Scheduler(None)
         _catch_up(incumbent, snapshot)
-        formulation.changed()
         own = _Copy(snapshot.token, incumbent, scheduler, snapshot.resume(incumbent, snapshot.options, scheduler))
     else:
         _catch_up(own.incumbent, snapshot)

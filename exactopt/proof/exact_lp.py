@@ -1,4 +1,4 @@
-"""The linear relaxation of a cell, in rationals."""
+"""A linear program in rationals over facts and estimators, whose duals are the multipliers of a step."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -7,11 +7,10 @@ from flint import fmpq
 
 from exactopt.lp.exact import solve_exact
 from exactopt.lp.program import AT_LOWER, AT_UPPER, BASIC, Basis, ExactSolution, LinearProgram
-from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, to_float
 from exactopt.trusted.algebra.atoms import EXP, bend
-from exactopt.trusted.algebra.columns import span
+from exactopt.trusted.algebra.columns import Columns, span
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.checker.cell import Cell
@@ -47,9 +46,9 @@ class ExactLP:
         self.limits.append((lower - constant, upper - constant))
         self._rows.append({position[j]: c for j, c in form.items() if j != ONE})
 
-    def add_facts(self, formulation: Formulation, facts: Iterable[int]) -> None:
+    def add_facts(self, model: Columns, facts: Iterable[int]) -> None:
         for i in facts:
-            self.add(i, *formulation.model.facts[i][:3])
+            self.add(i, *model.facts[i][:3])
 
     def start_at(self, hint: Hint | None) -> None:
         def status(key: Any, limits: Interval) -> int:
@@ -126,13 +125,3 @@ def add_estimators(lp: ExactLP, cell: Cell, keys: Iterable[Step]) -> int:
             continue
         lp.add(key, form)
     return len(lp.keys) - before
-
-
-def relax(formulation: Formulation, cell: Cell, tangents: Iterable[Tangent] = ()) -> ExactLP:
-    lp = ExactLP({j: cell.bounds[j] for j in formulation.columns})
-    lp.add_facts(formulation, [*formulation.rows, *formulation.links(formulation.columns), *formulation.cuts])
-    for j in formulation.terms:
-        for side in sorted(formulation.sides[j]):
-            add_estimators(lp, cell, estimator_keys(cell, j, side))
-    add_estimators(lp, cell, (steps.tangent(*tangent) for tangent in tangents))
-    return lp
