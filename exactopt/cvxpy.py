@@ -24,7 +24,7 @@ cvxpy.Problem.register_solve(solving.SOLVER_NAME, solving.solve)
 
 def from_cvxpy(problem: cvxpy.Problem, *, epigraphs: bool = True) -> Problem:
     """The model that is solved for a CVXPY problem, with its parameters at their present values."""
-    return solving.translated(problem, epigraphs).problem
+    return solving.translated(problem, epigraphs, solving.needed_edges(problem)).problem
 
 
 def result(problem: cvxpy.Problem) -> Result:

@@ -9,10 +9,8 @@ from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError, UnsupportedError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import (
-    HALF,
     INF,
     NEG_INF,
-    UNIT,
     ZERO,
     Extended,
     Infinity,
@@ -21,7 +19,6 @@ from exactopt.trusted.model.numbers import (
 )
 
 TERM_BYTES = 50  # what a term counts towards the bytes limit where a shared expression is written out
-INVERSE_HYPERBOLIC = ("asinh", "acosh", "atanh")
 _INFINITIES = {sign + word: NEG_INF if sign == "-" else INF for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _TWO = ex.number(fmpq(2))
 
@@ -83,18 +80,6 @@ def mentioned_variables(expression: Expression) -> Iterator[int]:
     for _, call in expression.calls:
         for argument in call.arguments:
             yield from mentioned_variables(argument)
-
-
-def inverse_hyperbolic(name: str, operand: Expression) -> Expression:
-    """asinh, acosh or atanh, in a form that is defined exactly where the function is. It holds the operand twice."""
-    one = ex.number(UNIT)
-    if name == "asinh":
-        return ex.apply("log", [ex.add((operand, ex.apply("sqrt", [ex.add((ex.power(operand, _TWO), one))])))])
-    if name == "acosh":
-        roots = (ex.apply("sqrt", [ex.scale(HALF, ex.add((operand, ex.number(shift))))]) for shift in (UNIT, -UNIT))
-        return ex.scale(fmpq(2), ex.apply("log", [ex.add(roots)]))
-    logs = ex.apply("log", [ex.add((one, operand))]), ex.apply("log", [ex.subtract(one, operand)])
-    return ex.scale(HALF, ex.subtract(*logs))
 
 
 class Quadratic:

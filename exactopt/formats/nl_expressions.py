@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.formats.common import INVERSE_HYPERBOLIC, TERM_BYTES, inverse_hyperbolic
+from exactopt.formats.common import TERM_BYTES
+from exactopt.formats.inverses import INVERSE_HYPERBOLIC
 from exactopt.formats.nl_records import Records, terms
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model import limits
@@ -103,7 +104,7 @@ class Expressions:
                 if awaited:
                     break
                 if name in INVERSE_HYPERBOLIC:
-                    self.count_copy(self.size - size_before)
+                    self.count_copy((INVERSE_HYPERBOLIC[name][1] - 1) * (self.size - size_before))
                 value = _combine(name, operands)
                 stack.pop()
                 if not stack:
@@ -143,5 +144,5 @@ def _combine(name: str, operands: list[Expression]) -> Expression:
     if name == "square":
         return ex.power(operands[0], ex.number(fmpq(2)))
     if name in INVERSE_HYPERBOLIC:
-        return inverse_hyperbolic(name, operands[0])
+        return INVERSE_HYPERBOLIC[name][0](operands[0])
     return ex.apply(name, operands)

@@ -32,7 +32,7 @@ def find_conflict(problem: Problem, lines: Sequence[str], poll: Callable[[], Non
         if (part := irreducible_part(problem, found, poll)) is not None:
             found, irreducible = part, _is_polyhedral(problem, premises)
         if _is_polyhedral(problem, premises):
-            least_tolerance = shortfall(problem.variables, problem.rows, poll)
+            least_tolerance = shortfall(problem, poll)
     rows, bounds = _named(problem, found)
     return Conflict(rows, bounds, None if least_tolerance is None else to_fraction(least_tolerance), irreducible)
 

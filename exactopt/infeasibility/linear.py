@@ -1,6 +1,6 @@
 """Conflicts among linear rows, by the exact simplex method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from flint import fmpq
@@ -62,8 +62,9 @@ def irreducible_part(problem: Problem, suspects: Subsystem, poll: Callable[[], N
     return Subsystem(sorted(positions[i] for i in solution.duals), sorted(combination))
 
 
-def shortfall(variables: Sequence[Variable], rows: Sequence[Row], poll: Callable[[], None]) -> fmpq | None:
-    """The least tolerance with which linear rows can be met within the bounds; None if the bounds cross."""
+def shortfall(problem: Problem, poll: Callable[[], None]) -> fmpq | None:
+    """The least tolerance with which linear rows can be met within the bounds; None if there is none."""
+    variables = problem.variables
     tolerance = len(variables)  # its column
     program = LinearProgram(
         {tolerance: UNIT},
@@ -73,10 +74,10 @@ def shortfall(variables: Sequence[Variable], rows: Sequence[Row], poll: Callable
         [*(variable.lower for variable in variables), ZERO],
         [*(variable.upper for variable in variables), None],
     )
-    for row in rows:
+    for i, row in enumerate(problem.rows):
         for sign, lower, upper in ((UNIT, row.lower, None), (-UNIT, None, row.upper)):
             if lower is not None or upper is not None:
-                program.rows.append(row.body.linear | {tolerance: sign})
+                program.rows.append(row.body.linear | ({} if i in problem.rigid_rows else {tolerance: sign}))
                 program.row_lower.append(_side(row, lower))
                 program.row_upper.append(_side(row, upper))
     solution = solve_exact(program, poll=poll)

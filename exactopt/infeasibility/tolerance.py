@@ -37,7 +37,8 @@ def loosened(problem: Problem, tolerance: fmpq) -> Problem:
 
     if not tolerance:
         return problem
-    rows = [row if i in problem.bound_rows else loosen(row) for i, row in enumerate(problem.rows)]
+    kept = problem.rigid_rows.union(problem.bound_rows)
+    rows = [row if i in kept else loosen(row) for i, row in enumerate(problem.rows)]
     return problem._replace(rows=rows, source=None)
 
 

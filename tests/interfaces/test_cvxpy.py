@@ -72,7 +72,7 @@ def test_an_atom_has_the_value_that_cvxpy_gives_it(text):
     expression = built(text)
     weights = np.random.default_rng(2).integers(1, 99, expression.shape)  # so that a misplaced entry shows
     total = cp.sum(cp.multiply(weights, expression))
-    translation = Translation(cp.Problem(cp.Minimize(total)), epigraphs=False, entropy_at_zero=False)
+    translation = Translation(cp.Problem(cp.Minimize(total)), epigraphs=False)
     point = {}
     for variable in total.variables():
         for entry, value in zip(translation.draft.tensors[variable.id].flat, np.ravel(variable.value), strict=True):

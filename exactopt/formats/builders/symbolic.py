@@ -7,7 +7,8 @@ from typing import Any
 from flint import fmpq
 
 from exactopt.formats.builders.numbers import exact_bound, exact_number
-from exactopt.formats.common import INVERSE_HYPERBOLIC, TERM_BYTES, check_nesting, inverse_hyperbolic
+from exactopt.formats.common import TERM_BYTES, check_nesting
+from exactopt.formats.inverses import INVERSE_HYPERBOLIC
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError, UnsupportedError
@@ -190,8 +191,9 @@ class _Converter:
             raise UnsupportedError(f"{kind} is not supported: {str(node)[:60]}")
         size_before = self.size
         operands = [self.convert(argument, depth + 1) for argument in node.args]
-        if kind in (*INVERSE_HYPERBOLIC, "cot"):  # these hold their operand twice
-            self.size += self.size - size_before
+        if kind in (*INVERSE_HYPERBOLIC, "cot"):  # these hold their operand more than once
+            copies = INVERSE_HYPERBOLIC[kind][1] if kind in INVERSE_HYPERBOLIC else 2
+            self.size += (copies - 1) * (self.size - size_before)
             limits.enforce("bytes", self.size, "the model with its shared expressions written out")
         return _applied(kind, operands)
 
@@ -212,5 +214,5 @@ def _applied(kind: str, operands: list[Expression]) -> Expression:
     if kind in _RECIPROCALS:
         return ex.reciprocal(ex.apply(_RECIPROCALS[kind], operands))
     if kind in INVERSE_HYPERBOLIC:
-        return inverse_hyperbolic(kind, operands[0])
+        return INVERSE_HYPERBOLIC[kind][0](operands[0])
     return ex.apply(_FUNCTIONS[kind], operands)

@@ -1,100 +1,28 @@
 """CVXPY's atoms in the model language, by the names of their classes."""
 
 from collections.abc import Callable
-from fractions import Fraction
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from exactopt.formats import inverses
 from exactopt.formats.builders.numbers import exact_number
-from exactopt.interfaces.cvxpy import tensors
-from exactopt.interfaces.cvxpy.draft import Draft, Refusal, value_of
+from exactopt.interfaces.cvxpy import closures, tensors
+from exactopt.interfaces.cvxpy.domains import POWERS, takes_any_base, written_exponent
+from exactopt.interfaces.cvxpy.draft import Refusal, value_of
 from exactopt.interfaces.cvxpy.tensors import NOUGHT, ONE, Tensor, elementwise, entries, matrix_product, tensor, times
+from exactopt.interfaces.cvxpy.use import Use, call, exponent_of, negated, power, quotient
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
-from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
-
-_LARGEST_DENOMINATOR = 10**6  # of a ratio that a float exponent is taken for
-_LEAST_LOGARITHM = ex.number(fmpq(1, 10**40))  # an argument below it changes x·log(x) by less than any gap in use
-
-
-class Use(NamedTuple):
-    """One atom at one place in the problem."""
-
-    atom: Any
-    draft: Draft
-    slack: int  # 1 if a larger value would do as well there, -1 if a smaller one would, else 0
-    entropy_at_zero: bool  # whether x·log(x) must be defined at 0
-
-    def maximum(self, operands: list[Expression]) -> Expression:
-        return self.draft.maximum(operands, self.slack > 0)
-
-    def minimum(self, operands: list[Expression]) -> Expression:
-        return negated(self.draft.maximum([negated(operand) for operand in operands], self.slack < 0))
-
-    def absolute(self, operand: Expression) -> Expression:
-        return self.draft.absolute(operand, self.slack > 0)
-
-    def nonnegative(self, operand: Expression, position: int = 0) -> Expression:
-        """An entry of an argument, kept within CVXPY's domain for the atom."""
-        if not self.atom.args[position].is_nonneg():
-            self.draft.require_nonnegative(operand)
-        return operand
-
-
-def negated(operand: Expression) -> Expression:
-    return ex.scale(-UNIT, operand)
-
-
-def call(function: str, operand: Expression) -> Expression:
-    return ex.apply(function, [operand])
-
-
-def power(base: Expression, exponent: fmpq | int) -> Expression:
-    return ex.power(base, ex.number(fmpq(exponent))) if exponent else ONE
-
-
-def euclidean_norm(operands: list[Expression]) -> Expression:
-    return call("sqrt", _sum_of_squares(operands))
-
-
-def exponent_of(number: Any) -> fmpq:
-    """A float that is the nearest to a short ratio stands for it, so that `x**(1/3)` is a cube root."""
-    if isinstance(number, Fraction):
-        return exact_number(number)
-    ratio = Fraction(float(number)).limit_denominator(_LARGEST_DENOMINATOR)
-    return exact_number(ratio if float(ratio) == float(number) else float(number))
-
-
-def _sum_of_squares(operands: list[Expression]) -> Expression:
-    return ex.add(power(operand, 2) for operand in operands)
-
-
-def _quotient(top: Expression, bottom: Expression) -> Expression:
-    return ex.multiply((top, ex.reciprocal(bottom)))
+from exactopt.trusted.model.numbers import HALF, ZERO
 
 
 def _power(use: Use, x: Expression) -> Expression:
-    """CVXPY defines a power below zero only for the exponents 0, 1, 2, 4, 8, ..."""
-    used = getattr(use.atom, "p_used", None)
-    exponent = exponent_of(value_of(use.atom.p) if used is None else used)
-    everywhere = exponent.q == 1 and exponent >= 0 and int(exponent.p).bit_count() <= 1
-    return power(x if everywhere else use.nonnegative(x), exponent)
-
-
-def _entropy(use: Use, x: Expression) -> Expression:
-    """x·log(x), which CVXPY takes to be 0 at 0."""
-    if use.nonnegative(x) == NOUGHT:
-        return NOUGHT
-    return ex.multiply((x, call("log", use.draft.maximum([x, _LEAST_LOGARITHM], False) if use.entropy_at_zero else x)))
-
-
-def _relative_entropy(use: Use, x: Expression, y: Expression) -> Expression:
-    use.nonnegative(y, 1)
-    return NOUGHT if x == NOUGHT else ex.subtract(_entropy(use, x), ex.multiply((x, call("log", y))))
+    exponent = written_exponent(use.atom)
+    return power(x if takes_any_base(exponent) else use.nonnegative(x), exponent)
 
 
 def _huber(use: Use, x: Expression) -> Expression:
@@ -115,18 +43,18 @@ def _function(name: str) -> Callable[[Use, Expression], Expression]:
 
 
 ELEMENTWISE: dict[str, Callable[..., Expression]] = {
-    **{name: _function(name) for name in ("exp", "sin", "cos", "tan", "sinh", "tanh")},
-    **dict.fromkeys(("power", "Power", "PowerApprox"), _power),
+    **{name: _function(name) for name in ("exp", "sin", "cos", "sinh", "tanh")},
+    **dict.fromkeys(POWERS, _power),
     "AddExpression": lambda _, *terms: ex.add(terms),
-    "DivExpression": lambda _, x, y: _quotient(x, y),
+    "DivExpression": lambda _, x, y: quotient(x, y),
     "NegExpression": lambda _, x: negated(x),
     "abs": Use.absolute,
-    "asinh": lambda _, x: call("log", ex.add((x, euclidean_norm([x, ONE])))),
-    "atanh": lambda _, x: ex.scale(HALF, ex.subtract(call("log", ex.add((ONE, x))), call("log", ex.subtract(ONE, x)))),
-    "entr": lambda use, x: negated(_entropy(use, x)),
+    "asinh": lambda _, x: inverses.asinh(x),
+    "atanh": lambda use, x: inverses.atanh(use.at_most_in_size(x, ONE)),
+    "entr": lambda use, x: negated(closures.entropy(use, x)),
     "huber": _huber,
     "imag": lambda _, x: NOUGHT,
-    "kl_div": lambda use, x, y: ex.add((_relative_entropy(use, x, y), negated(x), y)),
+    "kl_div": lambda use, x, y: ex.add((closures.relative_entropy(use, x, y), negated(x), y)),
     "log": lambda use, x: call("log", use.nonnegative(x)),
     "log1p": lambda use, x: call("log", use.nonnegative(ex.add((ONE, x)))),
     "logistic": lambda _, x: call("log", ex.add((ONE, call("exp", x)))),
@@ -134,20 +62,22 @@ ELEMENTWISE: dict[str, Callable[..., Expression]] = {
     "minimum": lambda use, *operands: use.minimum(list(operands)),
     "multiply": lambda _, x, y: times(x, y),
     "normcdf": _normal_distribution,
-    "rel_entr": _relative_entropy,
+    "rel_entr": closures.relative_entropy,
+    "tan": lambda use, x: call("tan", use.at_most_in_size(x, ex.scale(HALF, ex.PI))),
     "xexp": lambda use, x: ex.multiply((use.nonnegative(x), call("exp", x))),
     "And": lambda _, *operands: ex.apply("min", operands),
     "Not": lambda _, x: ex.subtract(ONE, x),
     "Or": lambda _, *operands: ex.apply("max", operands),
     "Xor": lambda _, *operands: reduce(lambda x, y: call("abs", ex.subtract(x, y)), operands),
 }
-ENTROPIES = ("entr", "kl_div", "rel_entr")
 
 
 def _p_norm(use: Use, group: list[Expression]) -> Expression:
     p = exponent_of(use.atom.p)
     if p < 1:
         group = [use.nonnegative(x) for x in group]
+        if p < 0:
+            return closures.negative_norm(use, group, p)
     elif len(group) == 1:
         return use.absolute(group[0])
     elif p.q != 1 or p.p % 2:
@@ -206,21 +136,27 @@ def _quadratic_form(x: list[Expression], matrix: Any) -> Expression:
     return ex.add(ex.multiply((ex.add(parts), times(x[i], x[j]))) for (i, j), parts in weights.items())
 
 
-def _matrix_fraction(_: Use, x: Tensor, matrix: Tensor) -> Tensor:
+def _is_semidefinite(symmetric: fmpq_mat) -> bool:
+    """No eigenvalue is negative exactly if the characteristic polynomial of minus the matrix has no negative term."""
+    return all(coefficient >= 0 for coefficient in (-symmetric).charpoly().coeffs())
+
+
+def _matrix_fraction(use: Use, x: Tensor, matrix: Tensor) -> Tensor:
     if not all(entry.is_rational for entry in entries(matrix)):
         raise Refusal("exactopt supports the atom matrix_frac only with a constant matrix")
-    try:
-        inverse = fmpq_mat([[entry.constant for entry in row] for row in matrix]).inv()
-    except ZeroDivisionError:
-        raise InputError("the matrix of matrix_frac is singular") from None
-    weights = tensor(map(ex.number, inverse.transpose().entries()), matrix.shape)
+    square = fmpq_mat([[entry.constant for entry in row] for row in matrix])
+    if not square.det():
+        raise InputError("the matrix of matrix_frac is singular")
+    if use.atom.variables() and not _is_semidefinite(square + square.transpose()):
+        raise Refusal("the matrix of matrix_frac is outside the atom's domain: it is not positive definite")
+    weights = tensor(map(ex.number, square.inv().transpose().entries()), matrix.shape)
     return tensor([ex.add(_quadratic_form(column, weights) for column in tensors.slices(x, 0))], ())
 
 
 def _quadratic_over_linear(use: Use, x: Tensor, y: Tensor) -> Tensor:
     divisor = use.nonnegative(entries(y)[0], 1)
     groups = tensors.slices(x, getattr(use.atom, "axis", None))
-    return tensor((_quotient(_sum_of_squares(group), divisor) for group in groups), use.atom.shape)
+    return tensor((closures.squares_over(use, group, divisor) for group in groups), use.atom.shape)
 
 
 def _kronecker_product(_: Use, left: Tensor, right: Tensor) -> Tensor:

@@ -8,6 +8,7 @@ from cvxpy.error import SolverError
 from flint import fmpq
 
 from exactopt.formats.builders.numbers import exact_bound
+from exactopt.interfaces.cvxpy.ranges import Box, is_positive
 from exactopt.interfaces.cvxpy.tensors import NOUGHT, Shape, Tensor, dense
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import InputError, UnsupportedError
@@ -27,7 +28,12 @@ def indexed(name: str, index: Shape) -> str:
 
 
 class Draft:
-    def __init__(self, variables: Sequence[Any]) -> None:
+    """`box` holds lower and upper bounds that the constraints imply. Without it, formulas are not extended to zero."""
+
+    def __init__(self, variables: Sequence[Any], box: Box | None = None) -> None:
+        self._box = box
+        self.leaves_out_edges = False  # whether some atom lacks a value at zero that CVXPY gives it
+        self.defining_rows: set[int] = set()  # of domains and auxiliary variables; the others are the user's
         self.variables: list[Variable] = []
         self.rows: list[Row] = []
         self.owner = "objective"  # the name that auxiliary variables and rows are made from
@@ -74,11 +80,24 @@ class Draft:
         self.rows.append(relate(name, body._replace(constant=ZERO), relation, side))
         return len(self.rows) - 1
 
+    def define(self, purpose: str, body: Expression, relation: str) -> None:
+        """Adds a row that is part of an atom's meaning, which no tolerance may loosen."""
+        self.defining_rows.add(self.require(f"{self.owner}.{purpose}", body, relation))
+
+    def must_define_at_zero(self, argument: Expression) -> bool:
+        """Whether an atom's formula is to be extended to where this argument is 0."""
+        if argument.is_rational:
+            return not argument.constant
+        if self._box is None:
+            self.leaves_out_edges = True
+            return False
+        return not is_positive(argument, self._box)
+
     def require_nonnegative(self, argument: Expression) -> None:
         """An atom's domain; as a bound where it can be one."""
         if argument.calls or len(argument.linear) != 1:
             if not (argument.is_rational and argument.constant >= 0):
-                self.require(f"{self.owner}.domain", argument, ">=")
+                self.define("domain", argument, ">=")
             return
         [(j, coefficient)] = argument.linear.items()
         variable, edge = self.variables[j], -argument.constant / coefficient
@@ -95,7 +114,7 @@ class Draft:
             return ex.apply("max", operands) if len(operands) > 1 else operands[0]
         top = self.auxiliary("max")
         for operand in operands:
-            self.require(f"{self.owner}.max", ex.subtract(operand, top), "<=")
+            self.define("max", ex.subtract(operand, top), "<=")
         return top
 
     def absolute(self, operand: Expression, may_exceed: bool) -> Expression:

@@ -1,6 +1,7 @@
 """Solving a CVXPY problem, and leaving the answer in it as CVXPY's own solvers do."""
 
 import math
+import time
 import warnings
 from collections.abc import Mapping
 from fractions import Fraction
@@ -12,7 +13,10 @@ from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.solution import Solution
 
 from exactopt import api
+from exactopt.interfaces.cvxpy.confirming import disagreement
+from exactopt.interfaces.cvxpy.domains import has_convex_domains
 from exactopt.interfaces.cvxpy.draft import Draft
+from exactopt.interfaces.cvxpy.ranges import implied_box
 from exactopt.interfaces.cvxpy.tensors import Tensor, entries, tensor
 from exactopt.interfaces.cvxpy.translation import Translation
 from exactopt.proof.encoding import to_float
@@ -21,6 +25,7 @@ from exactopt.run.result import Coordinate, Result, to_fmpq
 from exactopt.trusted.model.errors import InputError
 
 SOLVER_NAME = "exactopt"
+_NEEDED_EDGES = "exactopt_needed_edges"
 _STATUSES = {
     "optimal": cvxpy.OPTIMAL,
     "within_gap": cvxpy.OPTIMAL,
@@ -33,17 +38,30 @@ _STATUSES = {
 _IGNORED = ("warm_start", "gp", "qcp", "nlp", "enforce_dpp", "ignore_dpp", "canon_backend")
 
 
-def translated(problem: Any, epigraphs: bool, entropy_at_zero: bool = False) -> Translation:
-    """Entropies are defined at 0 only if asked for, or if the problem is not convex.
+def translated(problem: Any, epigraphs: bool, with_edges: bool = False) -> Translation:
+    """Atoms such as `entr` are defined at 0 only if asked for, or if the problem is not convex.
 
     In a convex problem with a feasible point at which their arguments are positive, such points come arbitrarily near
     every other, so the optimum is the same.
     """
     if not isinstance(problem, cvxpy.Problem):
         raise InputError(f"expected a cvxpy.Problem, not {type(problem).__name__}")
+    with np.errstate(all="ignore"):
+        plain = Translation(problem, epigraphs)
+        if not plain.draft.leaves_out_edges or (not with_edges and plain.signs_hold and _is_convex(problem)):
+            return plain
+        # Without epigraphs there may be a tolerance, under which rows imply less.
+        return Translation(problem, epigraphs, implied_box(plain.problem, plain.declared, with_rows=epigraphs))
+
+
+def _is_convex(problem: Any) -> bool:
     discrete = problem.is_mixed_integer() or any(isinstance(row, cvxpy.FiniteSet) for row in problem.constraints)
-    convex = problem.is_dcp() and not discrete
-    return Translation(problem, epigraphs, entropy_at_zero=entropy_at_zero or not convex)
+    return not discrete and problem.is_dcp() and has_convex_domains(problem)
+
+
+def needed_edges(problem: Any) -> bool:
+    """Whether the problem's last solve found that it is feasible only where some atom's argument is 0."""
+    return bool(getattr(getattr(problem, "solution", None), "attr", {}).get(_NEEDED_EDGES))
 
 
 def solve(problem: Any, solver: None = None, *, verbose: bool = False, algorithm: str = "auto", **settings: Any) -> Any:
@@ -51,19 +69,33 @@ def solve(problem: Any, solver: None = None, *, verbose: bool = False, algorithm
     if solver is not None:
         raise InputError(f"give either method={SOLVER_NAME!r} or solver={solver!r}")
     settings = {name: value for name, value in settings.items() if name not in _IGNORED}
-    epigraphs = not settings.get("tolerance")  # which must loosen only the user's rows
-    for entropy_at_zero in (False, True):
-        translation = translated(problem, epigraphs, entropy_at_zero)
+    epigraphs = not settings.get("tolerance")
+    translation, started = translated(problem, epigraphs), time.monotonic()
+    result = api.solve(translation.problem, method=algorithm, **settings)
+    finding = result.stats.get("float_finding", result.status)
+    with_edges = finding == "infeasible" and translation.draft.leaves_out_edges
+    if with_edges:
+        if settings.get("time_limit") is not None:
+            settings["time_limit"] = max(0, settings["time_limit"] - (time.monotonic() - started))
+        translation = translated(problem, epigraphs, with_edges)
         result = api.solve(translation.problem, method=algorithm, **settings)
-        if not (result.status == "infeasible" and translation.excludes_zero):
-            break
     if verbose:
         print(repr(result))
     _store(problem, translation, result)
+    problem.solution.attr[_NEEDED_EDGES] = with_edges
+    _warn(problem, result)
+    return problem.value
+
+
+def _warn(problem: Any, result: Result) -> None:
+    point = problem.solution.primal_vars
+    if point and result.proof and (complaint := disagreement(problem, point, result)):
+        if problem.status == cvxpy.OPTIMAL:
+            problem._status = problem.solution.status = cvxpy.OPTIMAL_INACCURATE
+        warnings.warn(f"exactopt: do not rely on this answer; as CVXPY evaluates it, {complaint}", stacklevel=4)
     if result.status == "limit" or suggested_tolerance(result):
         finding = "the problem is infeasible" if result.conflict else result.reason or "the solve stopped early"
-        warnings.warn("; ".join([f"exactopt: {finding.removesuffix('.')}", *remarks(result)]), stacklevel=3)
-    return problem.value
+        warnings.warn("; ".join([f"exactopt: {finding.removesuffix('.')}", *remarks(result)]), stacklevel=4)
 
 
 def values_of(draft: Draft, variable: Any, x: Mapping[str, Coordinate]) -> Tensor:

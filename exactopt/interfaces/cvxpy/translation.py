@@ -6,10 +6,13 @@ from typing import Any
 import cvxpy
 import numpy as np
 
-from exactopt.interfaces.cvxpy import atoms, tensors
+from exactopt.interfaces.cvxpy import atoms, domains, tensors
 from exactopt.interfaces.cvxpy.draft import Draft, Refusal, indexed, value_of
+from exactopt.interfaces.cvxpy.ranges import Box
 from exactopt.interfaces.cvxpy.tensors import ONE, Tensor, elementwise, entries
+from exactopt.interfaces.cvxpy.use import Use, euclidean_norm
 from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.problem import Problem
 
@@ -19,20 +22,23 @@ _LONGEST_QUOTE = 80
 
 
 class Translation:
-    """`epigraphs` lets variables stand for maxima; `entropy_at_zero` keeps x·log(x) defined at 0, at some cost."""
+    """`epigraphs` lets variables stand for maxima. With a `box`, as for a Draft, atoms are defined at zero."""
 
-    def __init__(self, problem: Any, epigraphs: bool, entropy_at_zero: bool) -> None:
-        self._epigraphs, self._entropy_at_zero = epigraphs, entropy_at_zero
+    def __init__(self, problem: Any, epigraphs: bool, box: Box | None = None) -> None:
+        self.signs_hold = domains.signs_hold(problem)
+        self._epigraphs = epigraphs and self.signs_hold
         self._known: dict[tuple[int, int], tuple[Any, Tensor]] = {}  # the node is kept, so that its id stays its own
-        self.draft = draft = Draft(problem.variables())
-        self.excludes_zero = False  # from the domain of some entropy
+        self.draft = draft = Draft(problem.variables(), box)
+        self.declared = len(draft.variables)  # the others are auxiliary
         self.rows_of: dict[int, Any] = {}  # by the id of a constraint with duals: its entries' rows, or -1 for none
         maximize = isinstance(problem.objective, cvxpy.Maximize)
         [objective] = entries(self._tensor(problem.objective.expr, -1 if maximize else 1))
         for position, constraint in enumerate(problem.constraints):
             draft.owner = getattr(constraint, "label", None) or f"c{position}"
             self._constrain(constraint)
-        self.problem = Problem(draft.variables, maximize, objective, draft.rows)
+        self.problem = Problem(
+            draft.variables, maximize, objective, draft.rows, rigid_rows=frozenset(draft.defining_rows)
+        )
 
     def _tensor(self, node: Any, slack: int = 0) -> Tensor:
         """`slack` is 1 where a larger value would do as well, and -1 where a smaller one would."""
@@ -49,14 +55,19 @@ class Translation:
             if node.variables() or not hasattr(node, "value"):
                 raise Refusal(f"exactopt does not support the atom {name}, in {str(node)[:_LONGEST_QUOTE]}")
             return tensors.constant(value_of(node)).reshape(node.shape, order="F")
-        self.excludes_zero |= name in atoms.ENTROPIES and not self._entropy_at_zero
-        arguments = []
+        is_constant = node.is_constant() and not node.variables()
+        if is_constant and node._domain():
+            _require_finite(node)
+        arguments, within_domain = [], []
         for position, argument in enumerate(node.args):
+            relaxed = domains.slack_of_argument(node, position, slack)
             if position in atoms.SPARSE_ARGUMENTS.get(name, ()) and _is_sparse_matrix(argument):
                 arguments.append(value_of(argument))
             else:
-                arguments.append(self._tensor(argument, _slack_of_argument(node, position, slack)))
-        return atoms.applied(atoms.Use(node, self.draft, slack, self._entropy_at_zero), arguments)
+                arguments.append(self._tensor(argument, relaxed))
+            stays_nonnegative = self.signs_hold and relaxed >= 0 and argument.is_nonneg()
+            within_domain.append(stays_nonnegative or is_constant)
+        return atoms.applied(Use(node, self.draft, slack, tuple(within_domain)), arguments)
 
     def _constrain(self, constraint: Any) -> None:
         kind = type(constraint).__name__
@@ -68,7 +79,7 @@ class Translation:
         elif kind == "SOC":
             limits, vectors = map(self._tensor, constraint.args)
             groups = tensors.slices(vectors, constraint.axis if vectors.ndim > 1 else None)
-            norms = tensors.tensor(map(atoms.euclidean_norm, groups), limits.shape)
+            norms = tensors.tensor(map(euclidean_norm, groups), limits.shape)
             self._rows(elementwise(ex.subtract, norms, limits), "<=")
         elif kind == "FiniteSet":
             members, choices = map(self._tensor, constraint.args)
@@ -97,7 +108,7 @@ class Translation:
 
     def _one_of(self, choices: list[Expression]) -> Expression:
         chosen = [self.draft.auxiliary("choice", binary=True) for _ in choices]
-        self.draft.require(f"{self.draft.owner}.choice", ex.subtract(ex.add(chosen), ONE), "==")
+        self.draft.define("choice", ex.subtract(ex.add(chosen), ONE), "==")
         return ex.add(map(tensors.times, chosen, choices))
 
     def duals(self, problem: Any, rates: list[float]) -> Iterator[tuple[int, Any]]:
@@ -113,8 +124,7 @@ def _is_sparse_matrix(node: Any) -> bool:
     return isinstance(node, cvxpy.Constant) and node.ndim == 2 and hasattr(node.value, "tocsr")
 
 
-def _slack_of_argument(atom: Any, position: int, slack: int) -> int:
-    """The rule of disciplined convex programming, under which relaxing an argument cannot improve the optimum."""
-    if not slack or not (atom.is_atom_convex() if slack > 0 else atom.is_atom_concave()):
-        return 0
-    return slack if atom.is_incr(position) else -slack if atom.is_decr(position) else 0
+def _require_finite(constant: Any) -> None:
+    with np.errstate(all="ignore"):
+        if not np.isfinite(tensors.dense(value_of(constant))).all():
+            raise InputError(f"the constant {str(constant)[:_LONGEST_QUOTE]} has no finite value")

@@ -51,6 +51,7 @@ class Problem(NamedTuple):
     source: str | None = None  # the .xopt text that it was parsed from
     statement: Statement | None = None  # if there is one, the objective is its margin, minimised
     bound_rows: dict[int, int] = {}  # each row that was declared as an irrational bound, with its variable
+    rigid_rows: frozenset[int] = frozenset()  # those that a bridge added, which a tolerance leaves alone
 
     def __repr__(self) -> str:
         sense = "prove" if self.statement else "maximize" if self.maximize else "minimize"
