@@ -42,7 +42,7 @@ def expression(text):
         ("o42,v0", "log10(x)"),
         ("o38,o51,o53,o49,o40,o45,o37,v0", "tan(asin(acos(atan(sinh(cosh(tanh(x)))))))"),
         ("o5,v0,v1", "x^y"),
-        ("o50,v0", "log(x + sqrt(x^2 + 1))"),
+        ("o50,v0", "log(max(x, 0) + sqrt(max(x, 0)^2 + 1)) - log(max(-x, 0) + sqrt(max(-x, 0)^2 + 1))"),
         ("o52,v0", "2*log(sqrt((x + 1)/2) + sqrt((x - 1)/2))"),
         ("o47,v0", "(log(1 + x) - log(1 - x))/2"),
         ("o11,2,v0,o12,3,v0,v1,n1", "min(x, max(x, y, 1))"),

@@ -60,7 +60,7 @@ def _kept_from_zero(use: Use, y: Expression, numerators: list[Expression]) -> Ex
     if off is None:
         off = use.draft.auxiliary("edge", binary=True)
         use.draft.define("edge", times(off, y), "<=")
-        positive = ex.add((y, off))
+        positive = ex.apply("max", [y, off])
     else:
         positive = ex.number(next(iter(y.linear.values()))) if y.linear else ONE
     for x in numerators:
