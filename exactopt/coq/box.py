@@ -29,7 +29,7 @@ class Earlier(NamedTuple):
     premises: tuple[Premises, Premises]
 
 
-class Box:
+class JustifiedBox:
     """Coq's bounds are at least as tight as these wherever a premise is used. Columns are the checker's."""
 
     def __init__(self, definitions: Definitions, cell: Cell, premises: list[tuple[Premises, Premises]]) -> None:
@@ -37,8 +37,8 @@ class Box:
         self.cell = cell  # holds the bounds, so that the checker's estimators can be taken on them
         self.crossed: int | None = None  # a column whose bounds have crossed
 
-    def copy(self) -> "Box":
-        return Box(self.definitions, self.cell.copy(), self.premises[:])
+    def copy(self) -> "JustifiedBox":
+        return JustifiedBox(self.definitions, self.cell.copy(), self.premises[:])
 
     def narrow(self, bound: Bound, premise: Premise | None) -> Earlier:
         earlier = self._move(bound, premise)
@@ -142,7 +142,7 @@ class Box:
         return by.tighten(known, map(self.in_coq, bounds), premises)
 
     def by_contradiction(
-        self, bound: Bound, reason: Callable[["Box"], Witness], parting: tuple[int, fmpq] | None = None
+        self, bound: Bound, reason: Callable[["JustifiedBox"], Witness], parting: tuple[int, fmpq] | None = None
     ) -> list[Step]:
         """Shows a bound from an inequality that holds where it fails, or on each side of a column's `parting` value."""
         number, excess = next(self.definitions.fact_numbers), self.excess(bound)

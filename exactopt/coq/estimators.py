@@ -7,9 +7,9 @@ from flint import fmpq
 
 from exactopt.coq import lines
 from exactopt.coq import witnesses as by
-from exactopt.coq.box import Box
+from exactopt.coq.box import JustifiedBox
 from exactopt.coq.polynomials import Poly, cofactor, combined, constant, difference, multiplied, variable
-from exactopt.coq.witnesses import Line, Witness
+from exactopt.coq.witnesses import Minorant, Witness
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.checker import syntax
@@ -18,7 +18,7 @@ from exactopt.trusted.checker.syntax import Json, finite
 from exactopt.trusted.model.numbers import ZERO
 
 
-def estimate(box: Box, key: Json) -> Witness:
+def estimate(box: JustifiedBox, key: Json) -> Witness:
     """That the form which the checker gives this estimator is nonnegative."""
     name, *fields = key
     if name == "mccormick":
@@ -35,12 +35,12 @@ def estimate(box: Box, key: Json) -> Witness:
     return line_below(box, fields[0], form, points)
 
 
-def line_below(box: Box, j: int, form: Form, points: Sequence[fmpq] = ()) -> Witness:
+def line_below(box: JustifiedBox, j: int, form: Form, points: Sequence[fmpq] = ()) -> Witness:
     """That a form in atom j and its argument's column is nonnegative. The points are values of that column."""
     column, argument = box.cell.model.columns[j], box.definitions.argument(j)
     z, scale, shift = column.arguments[0]
     tilt = ZERO if z == ONE else form.get(z, ZERO) / scale
-    line = Line(form[j], tilt, form.get(ONE, ZERO) - tilt * shift)
+    line = Minorant(form[j], tilt, form.get(ONE, ZERO) - tilt * shift)
     hints = [point * scale + shift for point in points]
     cover = lines.cover(column.atom, line, span(column.arguments[0], box.cell.bounds), hints, box.cell.precision)
     ends = [(side, end) for side, end in zip((1, -1), cover.span, strict=True) if isinstance(end, fmpq)]
@@ -52,7 +52,7 @@ def _beyond(poly: Poly, side: int, end: fmpq) -> Poly:
     return combined((side, poly), (-side, constant(end)))
 
 
-def mccormick(box: Box, j: int, corner: Sequence[tuple[int, fmpq]]) -> Witness:
+def mccormick(box: JustifiedBox, j: int, corner: Sequence[tuple[int, fmpq]]) -> Witness:
     """The product of two slacks: each factor of column j has a side, and a bound on that side."""
     definitions = box.definitions
     factors = [definitions.poly(factor.form) for factor in box.cell.model.columns[j].arguments]
@@ -60,13 +60,13 @@ def mccormick(box: Box, j: int, corner: Sequence[tuple[int, fmpq]]) -> Witness:
     return by.add(by.product(first, second), by.scale(corner[0][0] * corner[1][0], definitions.equation(j)))
 
 
-def _multilinear(box: Box, form: Form) -> Witness:
+def _multilinear(box: JustifiedBox, form: Form) -> Witness:
     definitions, columns = box.definitions, box.cell.model.columns
     equations = by.add(*[by.scale(c, definitions.equation(j)) for j, c in form.items() if columns[j].kind == "product"])
     return by.add(_by_corners(box, difference(definitions.poly(form), equations.poly)), equations)
 
 
-def _by_corners(box: Box, poly: Poly) -> Witness:
+def _by_corners(box: JustifiedBox, poly: Poly) -> Witness:
     """A polynomial that is linear in a column is a mean of its values at the two bounds, weighted by the slacks."""
     counts = Counter(number for monomial in poly if len(monomial) > 1 for number in monomial)
     if not counts:
@@ -85,7 +85,7 @@ def _by_corners(box: Box, poly: Poly) -> Witness:
     )
 
 
-def unfolded(box: Box, known: Witness, folded: Container[int], target: Poly | None = None) -> Witness:
+def unfolded(box: JustifiedBox, known: Witness, folded: Container[int], target: Poly | None = None) -> Witness:
     """Adds the secants that cancel the folded atoms of the inequality minus the target.
 
     The checker takes a folded group at the ends of its argument's range, where the secants are exact.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from exactopt.coq import building, sources, theorems
 from exactopt.coq.core import require_core
 from exactopt.coq.refutation import refutation
-from exactopt.coq.translation import Translation
+from exactopt.coq.translation import CoqModel
 from exactopt.trusted.checker.certificate import Accepted, Checker
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.text import FilePath
@@ -23,7 +23,7 @@ class Export(NamedTuple):
 def export(lines: Sequence[str], accepted: Accepted) -> Export:
     """The files that need no Coq to be written."""
     require_core(accepted.rules)
-    translation = Translation(accepted.problem)
+    translation = CoqModel(accepted.problem)
     universal, example = theorems.universal(translation, accepted.claim), theorems.example(translation, accepted.claim)
     if not universal and not example:
         raise UnsupportedError("this certificate has neither a bound nor a rational point, so Coq has nothing to prove")

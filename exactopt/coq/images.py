@@ -4,17 +4,17 @@ from flint import fmpq
 
 from exactopt.coq import lines
 from exactopt.coq import witnesses as by
-from exactopt.coq.box import Bound, Box
+from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import line_below, mccormick
 from exactopt.coq.polynomials import combined, constant
-from exactopt.coq.witnesses import ElaborationError, Line, Step, Witness
+from exactopt.coq.witnesses import ElaborationError, Minorant, Step, Witness
 from exactopt.trusted.algebra.columns import image, span
 from exactopt.trusted.algebra.forms import ONE, Argument, mix
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 
 
-def by_image(box: Box, bound: Bound) -> list[Step]:
+def by_image(box: JustifiedBox, bound: Bound) -> list[Step]:
     j, side, value = bound
     definitions, column = box.definitions, box.cell.model.columns[j]
     if column.kind == "product":
@@ -24,13 +24,15 @@ def by_image(box: Box, bound: Bound) -> list[Step]:
     if column.kind == "sum":
         known = by.scale(side, definitions.equation(j))
     elif column.kind == "pi":
-        known = by.line(definitions.argument(j), Line(fmpq(side), ZERO, -side * value), lines.of_pi(box.cell.precision))
+        known = by.line(
+            definitions.argument(j), Minorant(fmpq(side), ZERO, -side * value), lines.of_pi(box.cell.precision)
+        )
     else:
         known = line_below(box, j, {j: fmpq(side), ONE: -side * value})
     return [box.tighten(known, bound)]
 
 
-def by_user(box: Box, bound: Bound, user: int) -> list[Step]:
+def by_user(box: JustifiedBox, bound: Bound, user: int) -> list[Step]:
     """On the piece that is cut off, the user's image misses its bounds."""
     cell, opposite = box.cell, bound._replace(side=-bound.side)
     column, (_, high) = cell.model.columns[user], cell.bounds[user]
@@ -48,7 +50,7 @@ def by_user(box: Box, bound: Bound, user: int) -> list[Step]:
     return [by.split(*box.in_coq(opposite)), *refutation]
 
 
-def by_rounding(box: Box, bound: Bound) -> list[Step]:
+def by_rounding(box: JustifiedBox, bound: Bound) -> list[Step]:
     """The bound is a multiple of the column's grain, and the present one is less than a grain short of it."""
     j, side, value = bound
     whole = box.definitions.whole(mix((fmpq(side), {j: UNIT, ONE: -value})), box.definitions.grain(j))
@@ -60,7 +62,7 @@ def _root(argument: Argument) -> tuple[int, fmpq]:
     return argument.column, -argument.shift / argument.scale
 
 
-def _of_product(box: Box, bound: Bound) -> list[Step]:
+def _of_product(box: JustifiedBox, bound: Bound) -> list[Step]:
     """Once a factor has one sign, a McCormick row with its bound at 0 is as tight as the interval product."""
     factors = box.cell.model.columns[bound.column].arguments
     spans = [span(factor, box.cell.bounds) for factor in factors]
@@ -69,7 +71,7 @@ def _of_product(box: Box, bound: Bound) -> list[Step]:
     return [box.tighten(_signed_product(box, bound), bound)]
 
 
-def _signed_product(box: Box, bound: Bound) -> Witness:
+def _signed_product(box: JustifiedBox, bound: Bound) -> Witness:
     j, side, _ = bound
     definitions, factors = box.definitions, box.cell.model.columns[j].arguments
     spans = [span(factor, box.cell.bounds) for factor in factors]
@@ -87,20 +89,20 @@ def _signed_product(box: Box, bound: Bound) -> Witness:
     raise ElaborationError("the range of a product")
 
 
-def _of_maximum(box: Box, bound: Bound) -> list[Step]:
+def _of_maximum(box: JustifiedBox, bound: Bound) -> list[Step]:
     """max(a, b) is (a + b + |u|)/2 for u = a - b. It is at least both, and one of them on each side of u = 0."""
     j, side, value = bound
     definitions, column = box.definitions, box.cell.model.columns[j]
     distance, to_argument = definitions.distance(j)
     u = box.cell.model.columns[distance].arguments[0]
 
-    def compared(part: Box, sign: int) -> Witness:
+    def compared(part: JustifiedBox, sign: int) -> Witness:
         """side·(max - a) >= 0 for the sign 1, and side·(max - b) >= 0 for -1."""
         absolute = line_below(part, distance, mix((fmpq(side), {distance: UNIT}), (fmpq(-side * sign), u.form)))
         doubled = by.add(absolute, by.scale(side * sign, to_argument))
         return by.add(by.scale(HALF, doubled), by.scale(side, definitions.equation(j)))
 
-    def on_one_side(part: Box) -> Witness:
+    def on_one_side(part: JustifiedBox) -> Witness:
         return compared(part, 1 if span(u, part.cell.bounds)[0] >= 0 else -1)
 
     if side > 0:

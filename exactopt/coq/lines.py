@@ -10,7 +10,7 @@ from itertools import pairwise
 from flint import arb, fmpq
 
 from exactopt.coq import packing
-from exactopt.coq.witnesses import Cover, ElaborationError, Line
+from exactopt.coq.witnesses import Cover, ElaborationError, Minorant
 from exactopt.trusted.algebra.atoms import Abs, Atom, Power, Sine, bend
 from exactopt.trusted.algebra.intervals import LINE, Interval, enclose, scaled, total
 from exactopt.trusted.checker.syntax import finite
@@ -34,7 +34,7 @@ def of_pi(precision: int) -> Cover:
     return at_point(ZERO)._replace(bits=precision + _GUARD_BITS)
 
 
-def cover(atom: Atom, line: Line, span: Interval, hints: Sequence[fmpq], precision: int) -> Cover:
+def cover(atom: Atom, line: Minorant, span: Interval, hints: Sequence[fmpq], precision: int) -> Cover:
     """Covers the span, or more if that is as easy. The hints are the certificate's points."""
     search = _Search(atom, line, sorted(hints), precision)
     for wider in search.widenings(span):
@@ -46,7 +46,7 @@ def cover(atom: Atom, line: Line, span: Interval, hints: Sequence[fmpq], precisi
 
 
 class _Search:
-    def __init__(self, atom: Atom, line: Line, hints: Sequence[fmpq], precision: int) -> None:
+    def __init__(self, atom: Atom, line: Minorant, hints: Sequence[fmpq], precision: int) -> None:
         self.atom, self.line, self.hints = atom, line, hints
         self.precision, self.fine = precision, 2 * precision + 4 * _GUARD_BITS
         self.periodic = isinstance(atom, Sine) or atom.name == "tan"

@@ -10,8 +10,8 @@ from exactopt.coq import witnesses as by
 from exactopt.coq.definitions import Definitions
 from exactopt.coq.polynomials import Poly, combined, difference, multiplied, variable
 from exactopt.coq.terms import Term
-from exactopt.coq.translation import CONSTANT_EXPONENT, Translation, column_of
-from exactopt.coq.witnesses import NOTHING, Line, Witness
+from exactopt.coq.translation import CONSTANT_EXPONENT, CoqModel, column_of
+from exactopt.coq.witnesses import NOTHING, Minorant, Witness
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, accumulate, mix
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression
@@ -31,7 +31,7 @@ class Link(NamedTuple):
 class Linker:
     """Lifts the model once more, which makes no new column, and justifies each rewrite."""
 
-    def __init__(self, translation: Translation, definitions: Definitions) -> None:
+    def __init__(self, translation: CoqModel, definitions: Definitions) -> None:
         self.translation, self.definitions, self.model = translation, definitions, definitions.model
         self._links: dict[int, Link] = {}  # by Coq's column
 
@@ -165,5 +165,5 @@ def _rational_value(argument: Witness, point: fmpq, value: fmpq) -> Witness:
     """The correction from a function's value at a point to the rational that it is."""
     cover = lines.at_point(point)
     return by.squeeze(
-        by.line(argument, Line(-UNIT, ZERO, value), cover), by.line(argument, Line(UNIT, ZERO, -value), cover)
+        by.line(argument, Minorant(-UNIT, ZERO, value), cover), by.line(argument, Minorant(UNIT, ZERO, -value), cover)
     )

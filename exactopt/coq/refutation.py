@@ -13,7 +13,7 @@ from exactopt.coq.polynomials import combined, constant, difference
 from exactopt.coq.replay import Replay, Sides, equation_sides
 from exactopt.coq.theorems import Universal
 from exactopt.coq.trace import used_steps
-from exactopt.coq.translation import Limits, Translation
+from exactopt.coq.translation import CoqModel, Limits
 from exactopt.coq.witnesses import NOTHING, Witness
 from exactopt.trusted.algebra.forms import LEVEL
 from exactopt.trusted.algebra.lifting import CUTOFF
@@ -23,7 +23,7 @@ from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT
 
 
-def refutation(translation: Translation, theorem: Universal, proof: Proof, lines: Iterable[str]) -> bytes:
+def refutation(translation: CoqModel, theorem: Universal, proof: Proof, lines: Iterable[str]) -> bytes:
     """`proof` has taken no step yet; the `lines` have been accepted."""
     given = len(translation.columns) + len(translation.relations) + (theorem.level is not None)  # with the denied goal
     definitions = Definitions(proof.model, len(translation.columns), given)

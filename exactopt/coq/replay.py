@@ -8,11 +8,11 @@ from flint import fmpq
 
 from exactopt.coq import facts, images
 from exactopt.coq import witnesses as by
-from exactopt.coq.box import Bound, Box
+from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.definitions import Definitions
 from exactopt.coq.estimators import estimate, unfolded
 from exactopt.coq.polynomials import Poly, combined, constant
-from exactopt.coq.trace import Elaboration, Inference, Leaf
+from exactopt.coq.trace import Elaboration, Leaf, TracedStep
 from exactopt.coq.witnesses import ElaborationError, Premise, Step, Witness
 from exactopt.trusted.algebra.columns import image
 from exactopt.trusted.algebra.forms import ONE, mix
@@ -24,7 +24,7 @@ from exactopt.trusted.checker.syntax import Json, finite
 from exactopt.trusted.model.numbers import UNIT
 
 Sides = dict[int, Witness]  # a fact's slack on each side that it has; on side 0, that it is zero
-Reason = Callable[[Box], Witness]
+Reason = Callable[[JustifiedBox], Witness]
 
 
 def equation_sides(zero: Witness) -> Sides:
@@ -32,7 +32,7 @@ def equation_sides(zero: Witness) -> Sides:
 
 
 class _Open(NamedTuple):
-    box: Box
+    box: JustifiedBox
     local: dict[str, Sides]
     fork: int | None  # where the trace has the step whose first cell ends with this one
 
@@ -43,17 +43,17 @@ class Replay:
     def __init__(self, proof: Proof, definitions: Definitions, given: dict[int, Sides]) -> None:
         """`given` has the facts of the objective and the rows."""
         self.proof, self.model, self.definitions, self.facts = proof, proof.model, definitions, given
-        self.trace: list[Inference | Leaf] = []
+        self.trace: list[TracedStep | Leaf] = []
         self.before = proof.cells[0].copy()  # the checker's cell, as it was before the present step
         self.precision = self.before.precision
-        root = Box(definitions, self.before.copy(), [])
+        root = JustifiedBox(definitions, self.before.copy(), [])
         root.cell.bounds = []
         self.open = [_Open(root, {}, None)]
         self._adopt_new_columns()
         root.cell.bounds[ONE] = (UNIT, UNIT)
 
     @property
-    def box(self) -> Box:
+    def box(self) -> JustifiedBox:
         return self.open[-1].box
 
     def start(self, bounds: Sequence[tuple[Bound, Witness]]) -> None:
@@ -128,7 +128,7 @@ class Replay:
     def _move(self, bound: Bound, elaborate: Elaboration) -> None:
         if self.box.crossed is None and self.box.cell.is_tighter(*bound):
             premise = Premise()
-            self.trace.append(Inference([premise], [self.box.narrow(bound, premise)], self.precision, elaborate))
+            self.trace.append(TracedStep([premise], [self.box.narrow(bound, premise)], self.precision, elaborate))
 
     def _leaf(self, elaborate: Elaboration) -> None:
         box, _, fork = self.open.pop()
@@ -137,13 +137,13 @@ class Replay:
     def _fact(self, poly: Poly, strict: bool, reason: Reason) -> Witness:
         premise, number = Premise(), next(self.definitions.fact_numbers)
 
-        def elaborate(box: Box) -> list[Step]:
+        def elaborate(box: JustifiedBox) -> list[Step]:
             known = reason(box)
             if known.poly != poly:
                 raise ElaborationError("a new fact")
             return [by.derive(number, known)]
 
-        self.trace.append(Inference([premise], [], self.precision, elaborate))
+        self.trace.append(TracedStep([premise], [], self.precision, elaborate))
         return by.fact(number, poly, (premise,), strict)
 
     def _numbered_fact(self, reason: Reason) -> None:
@@ -160,7 +160,7 @@ class Replay:
         terms = [(weight, key) for key, weight in zip(keys, syntax.numbers(weights), strict=True) if weight]
         known = [(abs(w), self._sides(key)[1 if w > 0 else -1]) for w, key in terms if not isinstance(key, list)]
 
-        def reason(box: Box) -> Witness:
+        def reason(box: JustifiedBox) -> Witness:
             estimates = [(weight, estimate(box, key)) for weight, key in terms if isinstance(key, list)]
             return by.add(*[by.scale(weight, part) for weight, part in known + estimates])
 
@@ -177,11 +177,11 @@ class Replay:
         bounds = [Bound(j, side, syntax.number(value)) for j, side, value in changes]
         moves = [(bound, Premise()) for bound in bounds if self.box.cell.is_tighter(*bound)]
 
-        def elaborate(box: Box) -> list[Step]:
+        def elaborate(box: JustifiedBox) -> list[Step]:
             return _tightening(box, reason(box), folded, [bound for bound, premise in moves if premise.used])
 
         earlier = [self.box.narrow(*move) for move in moves]
-        self.trace.append(Inference([premise for _, premise in moves], earlier, self.precision, elaborate))
+        self.trace.append(TracedStep([premise for _, premise in moves], earlier, self.precision, elaborate))
 
     def _propagate(self, entries: Json) -> None:
         for j, side, value, reason in entries:
@@ -202,18 +202,18 @@ class Replay:
         top = self.box.copy()
         top.narrow(first, None)
         earlier = self.box.narrow(first._replace(side=-side), premise)
-        self.trace.append(Inference([premise], [earlier], self.precision, lambda box: [by.split(*box.in_coq(first))]))
+        self.trace.append(TracedStep([premise], [earlier], self.precision, lambda box: [by.split(*box.in_coq(first))]))
         self.open.append(_Open(top, self.open[-1].local, len(self.trace) - 1))
 
     def _branch(self, name: str, item: Json) -> None:
         definitions, form = self.definitions, self.before.form(item)
         poly, premise, number = definitions.poly(form), Premise(), next(definitions.fact_numbers)
-        self.trace.append(Inference([premise], [], self.precision, lambda _: [by.branch(number, poly)]))
+        self.trace.append(TracedStep([premise], [], self.precision, lambda _: [by.branch(number, poly)]))
         fork, (box, local, outer) = len(self.trace) - 1, self.open.pop()
         below = negative = by.fact(number, combined((-1, poly)), strict=True)
         if grain := self.model.grain_of(form):
 
-            def rounded(_: Box) -> Witness:
+            def rounded(_: JustifiedBox) -> Witness:
                 whole = definitions.whole(mix((-UNIT, form), (-grain, {ONE: UNIT})), grain)
                 return by.scale(grain, by.rounded(whole, by.scale(1 / grain, negative)))
 
@@ -230,7 +230,7 @@ class Replay:
         slacks = self.before.slacks(list(references))
         stated = [None if isinstance(key, int) and key < 0 else self._sides(key)[side] for key, side in references]
 
-        def reason(box: Box) -> Witness:
+        def reason(box: JustifiedBox) -> Witness:
             factors = []
             for (key, side), slack, known in zip(references, slacks, stated, strict=True):
                 known = known or (box.slack(-key, side) if side else box.equality(-key))
@@ -249,15 +249,15 @@ class Replay:
         self._numbered_fact(lambda _: facts.support(self.definitions, form(item), form(point), set(kept)))
 
 
-def _tightened(known: Witness, bound: Bound, box: Box) -> list[Step]:
+def _tightened(known: Witness, bound: Bound, box: JustifiedBox) -> list[Step]:
     return [box.tighten(known, bound)]
 
 
-def _crossing(j: int, box: Box) -> list[Step]:
+def _crossing(j: int, box: JustifiedBox) -> list[Step]:
     return [box.close(box.slack(j, 1))]
 
 
-def _tightening(box: Box, known: Witness, folded: frozenset[int], bounds: Sequence[Bound]) -> list[Step]:
+def _tightening(box: JustifiedBox, known: Witness, folded: frozenset[int], bounds: Sequence[Bound]) -> list[Step]:
     """A bound that does not follow at once needs the secants of the piece cut off, or the cell is empty anyway."""
     linear = unfolded(box, known, folded)
     direct = [bound for bound in bounds if box.follows(linear, bound)]

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from exactopt.coq import packing, terms
 from exactopt.coq.theorems import FALSE, Example, Universal, stated
-from exactopt.coq.translation import Formula, Translation
+from exactopt.coq.translation import CoqModel, Formula
 
 _WIDTH = 110
 _WORDS_PER_CHUNK, _WORDS_PER_LINE = 1_000, 5  # a longer list would nest too deeply for Coq's parser
@@ -24,13 +24,13 @@ def _definition(head: str, *lines: str) -> str:
     return "\n".join([_wrapped(f"Definition {head} :=").lstrip(), *map(_wrapped, lines)]) + ".\n"
 
 
-def _binders(translation: Translation) -> str:
+def _binders(translation: CoqModel) -> str:
     pairs = zip(translation.names, translation.problem.variables, strict=True)
     groups = groupby(pairs, lambda pair: "Z" if pair[1].integer else "R")
     return " ".join(f"({' '.join(name for name, _ in group)} : {kind})" for kind, group in groups)
 
 
-def statement_file(translation: Translation, universal: Universal | None, example: Example | None) -> str:
+def statement_file(translation: CoqModel, universal: Universal | None, example: Example | None) -> str:
     problem, binders = translation.problem, _binders(translation)
     predicate = "hypotheses" if problem.statement else "feasible"
     feasible = " ".join([predicate, *translation.names])
@@ -65,7 +65,7 @@ def _conjunction(formulas: Sequence[Formula]) -> str:
     return "".join(f"\n  (And {data}" for data in others) + f"\n  {last}" + ")" * len(others)
 
 
-def model_file(translation: Translation) -> str:
+def model_file(translation: CoqModel) -> str:
     columns = ";\n  ".join(translation.columns)
     return (
         "(** The model of Statement.v as data. Theorems.v fails unless the two agree. *)\n\n"
@@ -88,7 +88,7 @@ def refutation_file(packed: bytes) -> str:
     return "\n".join([*parts, "", _definition("words : list (list int)", f"[{'; '.join(names)}]")])
 
 
-def theorems_file(translation: Translation, universal: Universal | None, example: Example | None, bits: int) -> str:
+def theorems_file(translation: CoqModel, universal: Universal | None, example: Example | None, bits: int) -> str:
     parts = [
         "(** Each theorem is a run of a checker that library/ proves sound. *)\n",
         "From Exactopt Require Statement Decoding Refutation.\nFrom Exactopt Require Import Points Model.\n",

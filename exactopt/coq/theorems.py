@@ -5,7 +5,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.coq import terms
-from exactopt.coq.translation import Formula, Translation, relation
+from exactopt.coq.translation import CoqModel, Formula, relation
 from exactopt.trusted.checker.syntax import Json
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import ZERO, parse_ratio
@@ -30,7 +30,7 @@ class Example(NamedTuple):
     formula: Formula
 
 
-def _measure(translation: Translation) -> terms.Term:
+def _measure(translation: CoqModel) -> terms.Term:
     """What the claim's bounds are about: the objective, by name, or a statement's margin."""
     statement, sides = translation.problem.statement, translation.sides
     if statement is None:
@@ -38,7 +38,7 @@ def _measure(translation: Translation) -> terms.Term:
     return terms.minus(*(sides if statement.relation[0] == ">" else sides[::-1]))
 
 
-def stated(translation: Translation) -> Formula | None:
+def stated(translation: CoqModel) -> Formula | None:
     statement = translation.problem.statement
     return statement and relation(translation.sides[0], statement.relation, translation.sides[1])
 
@@ -47,7 +47,7 @@ def _end(claim: Json, key: str) -> fmpq | None:
     return None if claim[key] is None else parse_ratio(claim[key])
 
 
-def universal(translation: Translation, claim: Json) -> Universal | None:
+def universal(translation: CoqModel, claim: Json) -> Universal | None:
     if claim["status"] == "unbounded":
         raise UnsupportedError("Coq's checker does not know the ray of an unbounded model, with or without --core")
     if claim["status"] == "infeasible" or claim.get("vacuous"):
@@ -61,7 +61,7 @@ def universal(translation: Translation, claim: Json) -> Universal | None:
     return Universal("bound", relation(_measure(translation), sign, terms.number(bound)), -bound if maximize else bound)
 
 
-def example(translation: Translation, claim: Json) -> Example | None:
+def example(translation: CoqModel, claim: Json) -> Example | None:
     """None unless the claim has a rational point."""
     problem = translation.problem
     coordinates = None if claim["x"] is None else [claim["x"][variable.name] for variable in problem.variables]

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from exactopt.coq.box import Box, Earlier
+from exactopt.coq.box import Earlier, JustifiedBox
 from exactopt.coq.witnesses import Premise, Step
 
-Elaboration = Callable[[Box], list[Step]]  # given the box as it was before the step
+Elaboration = Callable[[JustifiedBox], list[Step]]  # given the box as it was before the step
 
 
-class Inference(NamedTuple):
+class TracedStep(NamedTuple):
     """For a split or a branch, the premise is what the second cell gets."""
 
     gives: Sequence[Premise]
@@ -19,13 +19,13 @@ class Inference(NamedTuple):
 
 
 class Leaf(NamedTuple):
-    box: Box
+    box: JustifiedBox
     precision: int
     elaborate: Elaboration
     fork: int | None  # the position of the split or branch whose first cell this completes
 
 
-def used_steps(trace: Sequence[Inference | Leaf], lemmas: Sequence[tuple[Premise, Step]]) -> list[Step]:
+def used_steps(trace: Sequence[TracedStep | Leaf], lemmas: Sequence[tuple[Premise, Step]]) -> list[Step]:
     """A fork whose second cell is closed without its help is dropped, and its first cell with it."""
     backward: list[Step] = []
 
@@ -56,5 +56,5 @@ def used_steps(trace: Sequence[Inference | Leaf], lemmas: Sequence[tuple[Premise
     return backward[::-1]
 
 
-def _is_used(entry: Inference | Leaf) -> bool:
+def _is_used(entry: TracedStep | Leaf) -> bool:
     return isinstance(entry, Leaf) or any(premise.used for premise in entry.gives)

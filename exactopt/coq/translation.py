@@ -43,7 +43,7 @@ class Limits(NamedTuple):
     upper: int | None
 
 
-class Translation:
+class CoqModel:
     """Columns are numbered from 1, the variables first. Terms that are written alike share a column."""
 
     def __init__(self, problem: Problem) -> None:

@@ -181,7 +181,7 @@ def half_turns(turns: Poly, sine: Witness, pi: Witness) -> Witness:
     return _made(_Rule.HALF_TURNS, packing.polynomial(turns), [sine, pi], turns)._replace(image=sine.image)
 
 
-class Line(NamedTuple):
+class Minorant(NamedTuple):
     """weight·f(u) + tilt·u + offset."""
 
     weight: fmpq
@@ -198,7 +198,7 @@ class Cover(NamedTuple):
     bits: int
 
 
-def line(argument: Witness, claimed: Line, cover: Cover, bounds: Premises = ()) -> Witness:
+def line(argument: Witness, claimed: Minorant, cover: Cover, bounds: Premises = ()) -> Witness:
     cuts = [reason + packing.rational(cut) for reason, cut in zip(cover.reasons, cover.cuts, strict=False)]
     fields = [packing.tokens(cover.bits), *map(packing.rational, claimed), packing.endpoint(cover.span[0])]
     fields += [packing.listed(cuts), cover.reasons[-1], packing.endpoint(cover.span[1])]

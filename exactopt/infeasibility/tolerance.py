@@ -7,9 +7,9 @@ from flint import fmpq
 
 from exactopt.run.result import Result, to_fraction
 from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.proof import MISSHAPEN
-from exactopt.trusted.model.errors import CertificateError, InputError
-from exactopt.trusted.model.numbers import ZERO, parse_ratio
+from exactopt.trusted.checker.certificate import read_header
+from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError
+from exactopt.trusted.model.numbers import ZERO
 from exactopt.trusted.model.problem import Problem, Row
 
 
@@ -53,8 +53,8 @@ def marked(result: Result, tolerance: fmpq) -> Result:
 def stated_tolerance(header_line: str) -> Fraction | None:
     """What a certificate's header says; None if it cannot be read, which the checker will report."""
     try:
-        return to_fraction(parse_ratio(syntax.decode_line(header_line).get("tolerance", "0")))
-    except MISSHAPEN:
+        return to_fraction(syntax.ratio(read_header(header_line).get("tolerance", "0")))
+    except ExactoptError:
         return None
 
 

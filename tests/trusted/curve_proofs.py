@@ -77,7 +77,7 @@ _FORGED = {
     "a gap below": forged("x in [0, 2] | x", 1, (0,), [1, 2], PLAIN, complaint="do not cover"),
     "a gap above": forged("x >= 0 | -x", -1, (2,), [0, 1], PLAIN, complaint="do not cover"),
     "ends that turn back": forged("x in [0, 2] | x", 1, (0,), [0, -1, 2], PLAIN, PLAIN, complaint="do not increase"),
-    "a piece without a method": forged("x in [0, 2] | -x", -1, (2,), [0, 1, 2], PLAIN, complaint="malformed"),
+    "a piece without a method": forged("x in [0, 2] | -x", -1, (2,), [0, 1, 2], PLAIN, complaint="a list of 2"),
     "an unknown method": forged("x in [0, 2] | x", 1, (0,), [0, 2], ["trust"], complaint="unknown method"),
     "plain intervals": forged("x in [0, 2] | x", 1, (0,), [0, 2], PLAIN),
     "a remainder": forged("x in [-1, 1] | x^2 - 9*x^8", -1, (1,), [-1, 1], taylor(0, 4)),

@@ -1,6 +1,8 @@
 """No certificate may cost much more time or memory than its size pays for, and checks do not disturb each other."""
 
+import gzip
 import json
+import re
 import sys
 import threading
 import time
@@ -8,6 +10,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from random import Random
 
 import flint
 import pytest
@@ -20,7 +23,7 @@ from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.certificate import Checker, check_lines, read_lines
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.model import limits
-from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.errors import CertificateError, ExactoptError
 from exactopt.trusted.model.reader import parse
 
 ROOT = Path(__file__).parents[2]
@@ -164,7 +167,26 @@ def wide_expansion(n, digits):
     return bound_certificate(f"{box(n)} | {terms}", 0, [close((estimator, 1))])
 
 
+def nested_roots(text, last_column):
+    estimator = ["series", form({last_column: 1}), 0, X, 53, [1, None], [["leading", -1, 64]]]
+    return bound_certificate(f"x >= 1 | {text}", 0, [close(CUTOFF, (estimator, 1))])
+
+
+def sums_of_long_scales(n, digits):
+    text = "x"
+    for k in (3, 7, 11, 13, 17, 19):
+        text = f"({text})^(1/{k}+1e-{10 * digits})"
+    return nested_roots(f"exp(1/({text}))", 10)
+
+
+def products_of_long_scales(n, digits):
+    depth = min(n, 90)
+    root = "(" * depth + "x" + f")^1e-{10 * digits}" * depth
+    return nested_roots(f"exp(1/({root} + 1))", X + depth + 2)
+
+
 SHAPES = [
+    *(sums_of_long_scales, products_of_long_scales),
     *(wide_polynomial, long_series, long_tail, wide_expansion),
     *(long_sum, long_sum_at_a_point, long_weights, long_coefficients, deep_stack, many_local_facts, many_columns),
     *(copied_bound, copied_number, huge_arguments, many_corners, dense_system, dense_quadratic, many_sides),
@@ -179,7 +201,7 @@ CALM_SECONDS = 3  # of processor time; a hundred times what that work takes
 def stop_after(monkeypatch, work):
     """Gives every certificate the same allowance, whatever its size."""
     monkeypatch.setitem(limits.current, "work", work)
-    monkeypatch.setattr("exactopt.trusted.model.budget._BYTES_PER_WORK_LIMIT", 10**12)
+    monkeypatch.setitem(limits.current, "work per byte", 0)
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -197,6 +219,7 @@ def test_no_costly_certificate_outruns_its_budget(shape, size, digits):
 def test_memory_runs_out_in_the_budget_before_it_does_in_the_machine(shape, monkeypatch):
     lines, allowed = shape(150, 9), 500_000
     monkeypatch.setitem(limits.current, "memory", allowed)
+    monkeypatch.setitem(limits.current, "memory per byte", 0)
     tracemalloc.start()
     try:
         assert "beyond the memory limit" in rejection(lines)
@@ -215,18 +238,113 @@ def test_a_closed_cell_gives_its_memory_back():
     assert checker.budget.memory - before <= 100  # a bound of the other cell
 
 
-def test_the_allowance_grows_with_the_certificate_and_with_raised_limits(monkeypatch):
-    monkeypatch.setitem(limits.DEFAULTS, "work", 2_000)
-    lines = high_precision(12, 3, "exp") + [json.dumps(close(CUTOFF))]
+def test_long_exponents_of_an_asymptotic_sum_are_charged_for():
+    for shape in (sums_of_long_scales, products_of_long_scales):
+        assert "beyond the work limit" in rejection(shape(90, 1000))
+
+
+def noise(length, alphabet="0123456789"):
+    return "".join(Random(1).choices(alphabet, k=length))
+
+
+def costly(header=(), model="", before=(), step=lambda line: line):
+    """A true claim whose last but one step costs 140,000 operations, with something added."""
+    first, refresh = high_precision(12, 1000, "exp")[:2]
+    members = json.loads(first) | dict(header)
+    members["problem"] += model
+    return [json.dumps(members), *before, step(refresh), json.dumps(close(CUTOFF))]
+
+
+PADDED = {
+    "nothing": {},
+    "white space in a step": {"step": lambda line: line + noise(5_000, " \t")},
+    "blank lines": {"before": [" " * 100] * 50},
+    "an unknown key": {"header": {"remark": noise(5_000)}},
+    "a key that the claim does not need": {"header": {"ray": [noise(5_000)], "enclosure": {"inverse": noise(5_000)}}},
+    "a comment": {"model": f"\n# {noise(5_000)}"},
+    "white space in the model": {"model": noise(2_000, " \t\xa0")},
+    "a repeated term": {"model": f"\n0{'+0' * 1_000} <= 1"},
+    "leading zeros": {"before": [json.dumps(["tighten", by(), [[X, 1, "0" * 5_000]]])]},
+    "a repeated step": {"before": [json.dumps(["tighten", by(), [[X, 1, -123456789]]])] * 50},
+    "an idle string": {"before": [json.dumps(["propagate", [[X, 1, 0, noise(5_000, "abcdefgh")]]])]},
+}
+
+
+@pytest.fixture
+def small_allowance(monkeypatch):
+    monkeypatch.setitem(limits.current, "work", 20_000)
+    monkeypatch.setitem(limits.current, "work per byte", 200)
+
+
+@pytest.mark.parametrize("padding", PADDED)
+def test_padding_buys_no_work(padding, small_allowance):
+    assert re.search("refresh: .* beyond the work limit", rejection(costly(**PADDED[padding])))
+
+
+def idle_step(digits):
+    return json.dumps(["tighten", by(), [[X, 1, f"-{digits}"]]])
+
+
+def test_numbers_in_the_model_or_in_recent_steps_do(small_allowance):
+    assert check_lines(costly(model=f"\nx <= {noise(5_000)}")).steps == 2
+    assert check_lines(costly(before=[idle_step(noise(5_000))])).steps == 3
+
+
+def test_steps_cannot_save_up_for_a_much_later_one(monkeypatch):
+    monkeypatch.setitem(limits.current, "work", 40_000)
+    monkeypatch.setitem(limits.current, "work per byte", 8)
+    digits = noise(100_000)
+    lines = costly(before=[idle_step(digits[k : k + 1_000]) for k in range(0, len(digits), 1_000)])
+    assert re.search("refresh: .* beyond the work limit", rejection(lines))
+
+
+def test_raised_limits_lift_the_allowance(monkeypatch):
+    monkeypatch.setitem(limits.DEFAULTS, "work", 20_000)
+    monkeypatch.setitem(limits.DEFAULTS, "work per byte", 200)
     try:
         limits.raise_limits(1)
-        assert "beyond the work limit" in rejection(lines)
-        assert check_lines([lines[0] + " " * 100_000, *lines[1:]]).steps == 13
-        limits.raise_limits(100)
-        assert check_lines(lines).steps == 13
+        assert "beyond the work limit" in rejection(costly())
+        limits.raise_limits(10)
+        assert check_lines(costly()).steps == 2
     finally:
         monkeypatch.undo()
         limits.raise_limits(1)
+
+
+@pytest.mark.parametrize(
+    ("filler", "limit"), [(" " * 30, "bytes"), ("[]," * 2, "work"), ("\n", "work")], ids=["spaces", "lists", "lines"]
+)
+def test_a_small_compressed_file_cannot_unfold_without_end(filler, limit, monkeypatch, tmp_path):
+    monkeypatch.setitem(limits.current, "bytes", 20_000_000)
+    monkeypatch.setitem(limits.current, "work", 100_000)
+    path = tmp_path / "padded.cert.gz"
+    path.write_bytes(gzip.compress(f"{costly()[0]}\n{filler * 100_000}".encode()))
+    with pytest.raises(ExactoptError, match=f"beyond the {limit} limit"):
+        check_lines(read_lines(path))
+
+
+def test_a_large_regular_model_pays_for_itself_when_compressed(monkeypatch, tmp_path):
+    """With next to no allowance at the start, as for a model a hundred times the size."""
+    monkeypatch.setitem(limits.current, "work", 1_000)
+    monkeypatch.setitem(limits.current, "memory", 10_000)
+    n = 1_000
+    rows = ";".join(f"x{j} + x{j + 1} >= 1" for j in range(n - 1))
+    steps = [["tighten", by((j + 1, 1)), [[X + j, 1, 0]]] for j in range(n - 1)]
+    proof = close(CUTOFF, *[(j, 1) for j in range(1, n, 2)])
+    lines = bound_certificate(f"{box(n)} | {'+'.join(names(n))} | {rows}", n // 2, [*steps, proof])
+    path = tmp_path / "chain.cert.gz"
+    path.write_bytes(gzip.compress("\n".join(lines).encode()))
+    assert check_lines(read_lines(path)).steps == n
+
+
+FAULTS = sorted(ROOT.glob("../shared/faults/certificates/*"))
+COSTLY_FAULTS = ("big-scales", "copied-bound", "growing-sum", "many-corners", "padded", "slow-scales")
+
+
+@pytest.mark.parametrize("path", FAULTS, ids=lambda path: path.name)
+def test_a_reported_certificate_is_refused(path):
+    complaint = "beyond the .* limit" if path.name.startswith(COSTLY_FAULTS) else "close: |undefined"
+    assert re.search(complaint, rejection(read_lines(path)))
 
 
 def test_a_proof_outside_a_check_has_no_budget(monkeypatch):

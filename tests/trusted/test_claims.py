@@ -230,7 +230,7 @@ FALSE = {
     "a defined variable too low": (root_at([hairs(ROOT_2 - 1), hairs(ROOT_2)]), "not as stated"),
     "a defined variable too high": (root_at([hairs(ROOT_2 + 1), hairs(ROOT_2 + 2)]), "not as stated"),
     "a defined variable blurred": (root_at(["1", "2"]), "not as stated"),
-    "an interval without a definition": (root_at(["1", "2"], ()), "malformed"),
+    "an interval without a definition": (root_at(["1", "2"], ()), "expected a ratio"),
     "a variable defined twice": (root_at("1", 2 * [(1, 0, 1)]), "given twice"),
     "a variable defined by itself": (
         certificate("x | x | x == exp(x)", "limit", x={"x": "0"}, defined=[[0, 0, 1]]),
@@ -243,7 +243,7 @@ FALSE = {
     "a ray from outside": (ray("x, y | x | y >= 1; y <= 0", (0, 0), [-1, 0]), "violates row 1"),
     "a ray of zero": (ray("x >= 0 | x", (0,), [0]), "not shown to fall"),
     "a ray uphill": (ray("x >= 0 | x", (0,), [1]), "not shown to fall"),
-    "a ray too short": (ray("x, y | x | x >= y; y >= 0", (0, 0), [-1]), "malformed"),
+    "a ray too short": (ray("x, y | x | x >= y; y >= 0", (0, 0), [-1]), "a list of 2"),
     "a ray through a lower bound": (ray("x >= 0 | x", (0,), [-1]), "leaves a bound"),
     "a ray through an upper bound": (ray("x <= 9 | -x", (0,), [1]), "leaves a bound"),
     "a ray through a row": (ray("x | -x | x >= 0; x^2 <= 9", (0,), [1]), "may leave row 2"),

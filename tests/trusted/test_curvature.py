@@ -15,7 +15,7 @@ from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import add_product, semidefinite, squares
 from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.cell import Slack
-from exactopt.trusted.checker.geometry import Function, cone_of
+from exactopt.trusted.checker.geometry import FormFunction, cone_of
 from exactopt.trusted.checker.papers.kuno import copositive, triangles
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -113,7 +113,7 @@ def test_which_forms_have_the_sign_of_a_concave_function(text, verdict):
 def test_corners_bound_a_concave_column_only_from_below(text, verdict):
     lifted = Lifted(parse(model(f"x, y | {text}")))
     corners = [{X: fmpq(x), Y: fmpq(y)} for x, y in ((-1, 1), (1, 1), (1, -1))]
-    _, curvature = Function(Reals(lifted, 64), {ONE: UNIT}, lifted.objective, (X, Y)).on_hull(corners)
+    _, curvature = FormFunction(Reals(lifted, 64), {ONE: UNIT}, lifted.objective, (X, Y)).on_hull(corners)
     assert curvature.of(lifted.objective) == verdict
 
 
@@ -125,7 +125,7 @@ def test_verdicts_hold_along_chords(text, corners, on_hull):
     try:
         curvature, lifted = on_box(text, [(min(side), max(side)) for side in zip(*corners, strict=True)])
         if on_hull:
-            function = Function(Reals(lifted, 64), {ONE: UNIT}, lifted.objective, (X, Y))
+            function = FormFunction(Reals(lifted, 64), {ONE: UNIT}, lifted.objective, (X, Y))
             _, curvature = function.on_hull([{X: x, Y: y} for x, y in corners])
         shape, sign_concave = curvature.of(lifted.objective), curvature.sign_concave(lifted.objective)
         points = [mp.matrix([real(c) for c in corner]) for corner in corners]

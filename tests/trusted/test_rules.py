@@ -196,7 +196,7 @@ FORGED = {
     "close, an unbounded leftover": Forged("x | x", 0, (-1,), [BEAT], NO_CONTRADICTION),
     "close, no level": Forged("x >= 1 | x", INFEASIBLE, (1,), [BEAT], NO_CONTRADICTION),
     "close, a missing side": Forged("x | x | x <= 2", 2, (0,), [close(CUTOFF, (1, 1))], "close: that side .* infinite"),
-    "close, a weight too few": Forged("x | x", 0, (-1,), [["close", [[0, 0], [-1]]]], "close: malformed"),
+    "close, a weight too few": Forged("x | x", 0, (-1,), [["close", [[0, 0], [-1]]]], "close: expected a list of 2"),
     "close, a negative fact": Forged("x | x", 0, (-1,), [close((-1, -1))], "close: -1 is not an index"),
     "close, an estimator reversed": Forged(
         "x | -x^2", 0, (1,), [close(CUTOFF, (["tangent", 3, 1, 0], -1))], "close: an estimator's weight"
@@ -415,7 +415,7 @@ FORGED = {
         "x, y | x | x + y >= 0", 0, (-1, 1), [["vertex", CUTOFF, [[1, 1]]]], "vertex: .* as many constraints"
     ),
     "vertex, dependent constraints": Forged(
-        "x, y | x | x + y >= 0", 0, (-1, 1), [["vertex", CUTOFF, [[1, 1], [1, 1]]]], "vertex: malformed"
+        "x, y | x | x + y >= 0", 0, (-1, 1), [["vertex", CUTOFF, [[1, 1], [1, 1]]]], "not independent"
     ),
     "vertex, the level as a coordinate": Forged(
         "x >= 0 | x", 1, (0,), [["vertex", CUTOFF, [lower(X), upper(LEVEL)]]], "vertex: a constant is used"
@@ -455,7 +455,7 @@ FORGED = {
         [["cut", [1, -1], [lower(X)], [2]], close((2, 1))],
         "cut: .* reverse convex",
     ),
-    "cut, a length too few": Forged(BOWL, -3, (0, 2), [["cut", CUTOFF, ORTHANT, [1]]], "cut: malformed"),
+    "cut, a length too few": Forged(BOWL, -3, (0, 2), [["cut", CUTOFF, ORTHANT, [1]]], "cut: expected a list of 2"),
     "cut, in one half": Forged(
         "x in [0, 2] | x | x <= 1",
         INFEASIBLE,
@@ -491,7 +491,9 @@ FORGED = {
         [["simplex", [lower(X)], upper(X), form({3: -1})], beat_with("corners", -1, [0])],
         "close: the weight of the corner values is negative",
     ),
-    "corners, a slope too few": Forged(BOWL, 0, (2, 0), [TRIANGLE, beat_with("corners", 1, [0])], "close: malformed"),
+    "corners, a slope too few": Forged(
+        BOWL, 0, (2, 0), [TRIANGLE, beat_with("corners", 1, [0])], "close: expected a list of 2"
+    ),
     "corners, no simplex": Forged(BOWL, 0, (2, 0), [beat_with("corners", 1, [0, 0])], "close: .* no simplex"),
     "subdivide, no simplex": Forged("x | x", 0, (-1,), [["subdivide", form({0: 1})]], "subdivide: .* no simplex"),
     "subdivide, no weights": Forged(BOWL, 0, (2, 0), [TRIANGLE, ["subdivide", form({})]], "subdivide: bad weights"),

@@ -37,7 +37,7 @@ from hypothesis import strategies as st
 from exactopt.proof.encoding import encode_form
 from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
 from exactopt.trusted.algebra.convexity import Convexity
-from exactopt.trusted.algebra.expansion import PRECISION, Expander, Row, Setting
+from exactopt.trusted.algebra.expansion import PRECISION, Expander, LagrangianRow, Setting
 from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import Lifted
@@ -286,7 +286,11 @@ def test_an_expansion_lies_below_its_function(objective, first, second, numbers,
         try:
             columns, value = Lifted(problem), evaluate(problem.objective, [real(c) for c in point.values()])
             feasible = point[X] * (point[Y] + 1) >= 0
-            rows = [Row(columns.facts[1].form, False, abs(numbers[0]), abs(numbers[1]))] if feasible and orders else []
+            rows = (
+                [LagrangianRow(columns.facts[1].form, False, abs(numbers[0]), abs(numbers[1]))]
+                if feasible and orders
+                else []
+            )
             setting = Setting(columns.objective, centre, bounds, rows=rows)
             expansion = Expander(columns).expand(setting)
         except (ArithmeticError, ExactoptError):

@@ -19,7 +19,7 @@ from exactopt.search.expansion.expansions import Allowance, Expansions
 from exactopt.search.expansion.quadratic import Plane, Quadratic, work_of
 from exactopt.search.loop import Turn
 from exactopt.search.visit import Visit, relax
-from exactopt.trusted.algebra.expansion import PRECISION, Row, Setting
+from exactopt.trusted.algebra.expansion import PRECISION, LagrangianRow, Setting
 from exactopt.trusted.algebra.forms import ONE, Form, accumulate
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -129,7 +129,11 @@ class SecondOrder:
         for i in self.chart.rows:
             if dual := box.duals.get(i):
                 reference = (i, 1 if dual > 0 else -1)
-                rows.append(Weighted(reference, Row(cell.slack(list(reference)).form, False, exactly(abs(dual)), ZERO)))
+                rows.append(
+                    Weighted(
+                        reference, LagrangianRow(cell.slack(list(reference)).form, False, exactly(abs(dual)), ZERO)
+                    )
+                )
         return rows
 
     def _centres(self, visit: Visit) -> Iterator[dict[int, float]]:

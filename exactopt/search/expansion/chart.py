@@ -13,7 +13,7 @@ from exactopt.proof.steps import Reference
 from exactopt.search.expansion.quadratic import Shifts
 from exactopt.trusted.algebra.atoms import ABS
 from exactopt.trusted.algebra.columns import Columns
-from exactopt.trusted.algebra.expansion import Row, Setting
+from exactopt.trusted.algebra.expansion import LagrangianRow, Setting
 from exactopt.trusted.algebra.forms import Form, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.algebra.lifting import CUTOFF
@@ -27,7 +27,7 @@ class Weighted(NamedTuple):
     """A row of a Lagrangian, and how a certificate refers to it."""
 
     reference: Reference
-    row: Row
+    row: LagrangianRow
 
 
 class Line(NamedTuple):

@@ -12,7 +12,7 @@ from exactopt.numeric.floats import Flags, Floats
 from exactopt.proof.encoding import exactly, shortened, to_float
 from exactopt.proof.steps import Reference
 from exactopt.search.expansion.chart import Chart, Weighted
-from exactopt.trusted.algebra.expansion import Row
+from exactopt.trusted.algebra.expansion import LagrangianRow
 from exactopt.trusted.algebra.forms import ONE, Form, accumulate
 from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.tape import Tape
@@ -62,7 +62,9 @@ def stationarity(chart: Chart, centre: Form, bits: int, reals: Reals) -> Station
     exact = system.solved(start) if is_rational and all(row.value == ZERO for row in rows) else None
     multipliers = system.refined(start, slopes[:, ~held]) if exact is None else exact
     weighted = [
-        Weighted(reference, Row(slack.form, slack.equality, weight if slack.equality else max(weight, ZERO), ZERO))
+        Weighted(
+            reference, LagrangianRow(slack.form, slack.equality, weight if slack.equality else max(weight, ZERO), ZERO)
+        )
         for (reference, slack, _, _), weight in zip(rows, multipliers, strict=True)
     ]
     return Stationarity(weighted, slopes, exact is not None)

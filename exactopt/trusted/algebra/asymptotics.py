@@ -27,6 +27,7 @@ CONSTANT: Scale = (0, 0, 0)
 _LINEAR: Scale = (0, 1, 0)
 _LOGARITHM: Scale = (0, 0, 1)
 _EXACTLY_ONE: Interval = (UNIT, UNIT)
+_HASH_COST = 30  # operations to hash and compare a scale, several times over
 _MOST_NAMES = 3  # in one term; a longer product of constants becomes an interval
 
 
@@ -42,8 +43,15 @@ def power_of_s(exponent: int, coefficient: Interval) -> Terms:
     return term(coefficient, (0, exponent, 0))
 
 
+def _length(exponents: Iterable[Exponent]) -> int:
+    """In bits. A whole exponent is a product of those in the model, and short next to the columns that made it."""
+    return sum([exponent.height_bits() for exponent in exponents if type(exponent) is fmpq])
+
+
 def _times_power(scale: Scale, other: Scale, exponent: Exponent) -> Scale:
     """The scale of the first term times a power of the second."""
+    if (bits := _length((*scale, *other, exponent))) > budget.SHORT:
+        budget.make(6, bits)
     return scale[0] + exponent * other[0], scale[1] + exponent * other[1], scale[2] + exponent * other[2]
 
 
@@ -145,6 +153,9 @@ class Asymptotics:
     def _collect(self, parts: list[tuple[Key, Interval]]) -> Terms:
         """Adds like terms. Those beyond the last scale that is kept become part of its coefficient."""
         budget.spend(20 * len(parts), self.precision)
+        for (scale, _), _ in parts:
+            if (bits := _length(scale)) > budget.SHORT:
+                budget.spend(_HASH_COST, bits)
         terms: Terms = {}
         for key, (low, high) in parts:
             known = terms.get(key)

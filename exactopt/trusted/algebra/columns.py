@@ -28,6 +28,10 @@ class Column(NamedTuple):
         return [*self.form, *(argument.column for argument in self.arguments)]
 
     @property
+    def numbers(self) -> list[fmpq]:
+        return [*self.form.values(), *(number for _, scale, shift in self.arguments for number in (scale, shift))]
+
+    @property
     def factors(self) -> tuple[Argument, ...]:
         """The two factors of a product or a square; else none."""
         if self.kind == "atom" and self.atom.name == SQUARE.name:

@@ -27,7 +27,7 @@ class Differences(NamedTuple):
 NOTHING_KNOWN = Differences(EVERYTHING, UNKNOWN, EVERYTHING)
 
 
-class Function(ABC):
+class ScalarFunction(ABC):
     @abstractmethod
     def at(self, u: arb) -> tuple[arb, arb]:
         """The value, which is not finite outside the domain, and the derivative."""
@@ -37,7 +37,7 @@ class Function(ABC):
         """What holds for each u of the range that lies in the domain."""
 
 
-class Signed(Function):
+class Signed(ScalarFunction):
     """A function whose derivatives keep their signs.
 
     A divided difference of order k is a mean of the k-th derivative over k!, so it has that derivative's sign, and
@@ -167,7 +167,7 @@ class RationalPower(Signed):
         return self.left if high <= NOUGHT and centre <= NOUGHT else self.across
 
 
-class Magnitude(Function):
+class Magnitude(ScalarFunction):
     """abs. At the kink, the derivative encloses both one-sided ones, and the bend is nonnegative for either."""
 
     def at(self, u: arb) -> tuple[arb, arb]:
@@ -181,7 +181,7 @@ class Magnitude(Function):
         return Differences((NOUGHT, abs(low).max(abs(high))), _SIGN_BALL, (NOUGHT, _HALF / value))
 
 
-class Smooth(Function):
+class Smooth(ScalarFunction):
     """Any other function, by Taylor's theorem."""
 
     @abstractmethod
@@ -231,10 +231,10 @@ class AnyAtom(Smooth):
 
 
 ENTROPY = Entropy()
-_PLAIN: dict[Atom, Function] = {EXP: Exponential(), LOG: Logarithm(), ABS: Magnitude()}
+_PLAIN: dict[Atom, ScalarFunction] = {EXP: Exponential(), LOG: Logarithm(), ABS: Magnitude()}
 
 
-def function_of(atom: Atom) -> Function:
+def function_of(atom: Atom) -> ScalarFunction:
     if isinstance(atom, Power) and atom.exponent not in (fmpq(0), fmpq(1), fmpq(2)):
         return RationalPower(atom)
     return Wave(atom) if isinstance(atom, Sine) else _PLAIN.get(atom) or AnyAtom(atom)

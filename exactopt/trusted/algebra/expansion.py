@@ -19,7 +19,7 @@ _UNIT, _HALF, _SIGN_BALL = arb(1), arb(1) / 2, arb(0, 1)
 _MOST_CACHED = 2_000_000  # the tapes' costs, added
 
 
-class Row(NamedTuple):
+class LagrangianRow(NamedTuple):
     """A slack s that is nonnegative at the point, or zero. The form gets weight·s² - multiplier·s, which is at most 0.
 
     For an inequality the weight is lowered until that is so.
@@ -38,7 +38,7 @@ class Setting(NamedTuple):
     centre: Form  # a value for each leaf, zeros included
     bounds: Mapping[int, Interval]  # of any columns, at the point
     defined: Mapping[int, Form] = {}  # variables that equal forms at the point
-    rows: Sequence[Row] = ()
+    rows: Sequence[LagrangianRow] = ()
     convex: Collection[int] = ()  # the terms of the Lagrangian that are replaced by their tangent plane
 
     @property
@@ -156,7 +156,7 @@ def _seed_adjoints(tape: Tape, straight: Form, curved: Form) -> None:
         tape.nodes[j].adjoint += arb(c)
 
 
-def _slack(tape: Tape, row: Row, steps: Mapping[int, Range]) -> Sum:
+def _slack(tape: Tape, row: LagrangianRow, steps: Mapping[int, Range]) -> Sum:
     slack = Sum(row.slack, tape.nodes)
     slack.evaluate()
     slack.spread()
@@ -165,7 +165,7 @@ def _slack(tape: Tape, row: Row, steps: Mapping[int, Range]) -> Sum:
     return slack
 
 
-def _admissible_weight(row: Row, slack: Node) -> arb:
+def _admissible_weight(row: LagrangianRow, slack: Node) -> arb:
     weight, most = arb(row.weight), slack.range[1]
     if row.equality or weight * most <= arb(row.multiplier):
         return weight.lower()

@@ -12,11 +12,16 @@ from .tape import Tape
 from .values import Real, Reals, Undefined
 
 
+class _Values(dict[int, Real]):
+    def __missing__(self, j: int) -> Real:
+        raise Undefined(f"column {j} has no value")  # the level, in a proof that there is no feasible point
+
+
 class ExactPoint:
     """The values of a tape's columns, where `known` gives the leaves and the constants."""
 
     def __init__(self, reals: Reals, tape: Tape, known: Mapping[int, Real]) -> None:
-        self.reals, self.tape, self.values = reals, tape, dict(known)
+        self.reals, self.tape, self.values = reals, tape, _Values(known)
         for j in tape.order:
             column = tape.column(j)
             if column.kind == "sum":

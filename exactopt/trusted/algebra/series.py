@@ -6,7 +6,7 @@ from contextlib import suppress
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpz
 
 from ..model import budget
-from ..model.numbers import INF, NEG_INF, ZERO, Extended, Infinity
+from ..model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, height
 from .atoms import ABS, Atom, Power, Sine
 from .columns import Bounds, Columns, image, span
 from .forms import Form, mix
@@ -81,6 +81,7 @@ class Curve:
         self.order = model.support(form, {column})
         self.size = len(form) + sum(1 + len(model.columns[j].form) for j in self.order)
         budget.spend(self.size)
+        self.bits = height([*form.values(), *(number for j in self.order for number in model.columns[j].numbers)])
 
     def plain_least(self, z: Interval) -> Extended:
         """A lower bound by interval arithmetic, which follows each side of a pole by itself."""
@@ -105,6 +106,7 @@ class Curve:
     def coefficients(self, z: Interval, count: int, signs: Signs | None = None) -> list[arb]:
         """Encloses the first Taylor coefficients at each point of z."""
         budget.spend(self.size * (4 + count * count // 8), self.precision)
+        budget.spend(self.size, max(self.bits, height(z)))  # for making balls of them
         with working_precision(self.precision):
             usual, ctx.cap = ctx.cap, count
             try:

@@ -17,11 +17,11 @@ from collections.abc import Iterable, Mapping
 from flint import arb
 
 from ..model import budget, limits
-from ..model.numbers import UNIT, ZERO
+from ..model.numbers import UNIT, ZERO, height
 from . import ranges
 from .atoms import LOG, SQUARE
 from .columns import Column, Columns
-from .differences import ENTROPY, Function, function_of
+from .differences import ENTROPY, ScalarFunction, function_of
 from .entropy import WrittenOut, written_out
 from .forms import LEVEL, ONE, Argument, Form
 from .ranges import EVERYTHING, NOUGHT, UNKNOWN, Range
@@ -188,7 +188,7 @@ class Application(Node):
 
     bend = EVERYTHING
 
-    def __init__(self, function: Function, operand: Operand) -> None:
+    def __init__(self, function: ScalarFunction, operand: Operand) -> None:
         super().__init__([operand.node])
         self.function, self.operand = function, operand
 
@@ -260,6 +260,7 @@ class Tape:
             started.add(j)
             waiting += missing
             if not missing:
+                budget.spend(len(numbers := column.numbers), height(numbers))
                 self.nodes[j] = self._operation(j, column)
                 self.order.append(j)
 

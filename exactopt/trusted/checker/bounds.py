@@ -12,12 +12,13 @@ from . import syntax
 from .cell import Cell
 from .combination import Ceiling
 from .state import State
-from .syntax import Json, require
+from .syntax import Fields, Json, require
 
 _LONGEST_NAME = 100
 
 
-def close(state: State, cell: Cell, multipliers: Json) -> None:
+def close(state: State, cell: Cell, fields: Fields) -> None:
+    [multipliers] = syntax.sequence(fields, 1)
     if state.verify and not cell.empty:
         total = state.combine(cell, multipliers)
         peak = Ceiling(cell, total.form).value
@@ -25,8 +26,9 @@ def close(state: State, cell: Cell, multipliers: Json) -> None:
     state.close()
 
 
-def tighten(state: State, cell: Cell, multipliers: Json, changes: Json) -> None:
-    triples = syntax.sequence(changes)
+def tighten(state: State, cell: Cell, fields: Fields) -> None:
+    multipliers, changes = syntax.sequence(fields, 2)
+    triples = syntax.records(changes, 3)
     bounds = [(syntax.index(j, len(cell.bounds)), syntax.sign(s), syntax.number(v)) for j, s, v in triples]
     if state.verify and not cell.empty:
         total = state.combine(cell, multipliers)
@@ -37,15 +39,17 @@ def tighten(state: State, cell: Cell, multipliers: Json, changes: Json) -> None:
         cell.restrict(*bound)
 
 
-def split(state: State, cell: Cell, column: Json, side: Json, point: Json) -> None:
+def split(state: State, cell: Cell, fields: Fields) -> None:
+    column, side, point = syntax.sequence(fields, 3)
     j, first, value = syntax.index(column, len(cell.bounds)), syntax.sign(side), syntax.number(point)
     top = cell.copy()
     cell.restrict(j, -first, value)
     state.open(top).restrict(j, first, value)
 
 
-def branch(state: State, cell: Cell, name: Json, item: Json) -> None:
+def branch(state: State, cell: Cell, fields: Fields) -> None:
     """A form is negative, and then at most minus its grain, or it is nonnegative."""
+    name, item = syntax.sequence(fields, 2)
     require(type(name) is str and len(name) <= _LONGEST_NAME, "a local fact's name is a short string")
     require(name != "user", "a reason that begins with 'user' names no fact")
     form = cell.form(item)
@@ -57,10 +61,11 @@ def branch(state: State, cell: Cell, name: Json, item: Json) -> None:
     state.open(top).local = top.local | {name: Fact(below, ZERO, INF, strict=grain is None)}
 
 
-def propagate(state: State, cell: Cell, entries: Json) -> None:
+def propagate(state: State, cell: Cell, fields: Fields) -> None:
     """Each entry moves one bound, for a reason that involves one column's definition or one fact."""
+    [entries] = syntax.sequence(fields, 1)
     last_reason: Json = None
-    for number, (column, side, item, reason) in enumerate(syntax.sequence(entries)):
+    for number, (column, side, item, reason) in enumerate(syntax.records(entries, 4)):
         j, value = syntax.index(column, len(cell.bounds)), syntax.number(item)
         if not cell.is_tighter(j, syntax.sign(side), value):
             continue
@@ -68,8 +73,8 @@ def propagate(state: State, cell: Cell, entries: Json) -> None:
             if reason == ["image"]:
                 enclosure = _image(cell, j)
                 follows = enclosure is None or (enclosure[0] >= value if side > 0 else enclosure[1] <= value)
-            elif syntax.sequence(reason)[0] == "user":
-                follows = _user_excludes(cell, j, side, value, *reason[1:])
+            elif syntax.sequence(reason, 2)[0] == "user":
+                follows = _user_excludes(cell, j, side, value, reason[1])
             else:
                 if reason != last_reason or cell.folded:  # a ceiling stays one while the cell shrinks
                     key, limit = reason
@@ -106,11 +111,13 @@ def _user_excludes(cell: Cell, j: int, side: int, value: fmpq, item: Json) -> bo
     return enclosure is None or enclosure[0] > bounds[user][1] or enclosure[1] < bounds[user][0]
 
 
-def refresh(state: State, cell: Cell, precision: Json) -> None:
+def refresh(state: State, cell: Cell, fields: Fields) -> None:
+    [precision] = syntax.sequence(fields, 1)
     cell.refresh(syntax.precision_bits(precision))
 
 
-def fold(state: State, cell: Cell, columns: Json) -> None:
+def fold(state: State, cell: Cell, fields: Fields) -> None:
+    [columns] = syntax.sequence(fields, 1)
     folded = frozenset(syntax.indices(columns, len(cell.bounds)))
     terms = [state.model.columns[j] for j in folded]
     require(all(t.kind == "atom" and t.arguments[0].column not in folded for t in terms), "cannot fold that column")

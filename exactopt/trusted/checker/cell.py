@@ -21,7 +21,7 @@ from . import syntax
 from .syntax import Json, finite, require
 
 if TYPE_CHECKING:
-    from .papers.kuno_ishihama import Simplex
+    from .simplex import Simplex
 
 Helper = TypeVar("Helper")
 START_PRECISION = 53
@@ -46,6 +46,11 @@ class Chord(NamedTuple):
     right: fmpq
 
 
+class Checkpoint(NamedTuple):
+    attributes: dict[str, object]
+    columns: int
+
+
 class Cell:
     reals: Reals  # the proof's, and with them the exact values of ONE and LEVEL
     constants: dict[int, Real]
@@ -59,6 +64,7 @@ class Cell:
         self.local: dict[str, Fact] = {}  # shared with copies, so replaced and never changed
         self.simplex: Simplex | None = None
         self.memory_mark = 0  # what the check had stored before this cell was opened
+        self._trail: list[tuple[int, Interval]] | None = None  # the bounds that the present step has replaced
         # Caches of pure functions, shared by all copies: a tree's bounds recur.
         self._chords: dict[tuple[int, bool, int], Chord] = {}
         self._values: dict[tuple[object, ...], fmpq] = {}
@@ -67,8 +73,23 @@ class Cell:
 
     def copy(self) -> Cell:
         twin = object.__new__(Cell)
-        twin.__dict__.update(self.__dict__, bounds=self.bounds[:])
+        twin.__dict__.update(self.__dict__, bounds=self.bounds[:], _trail=None)
         return twin
+
+    def begin(self) -> Checkpoint:
+        """Start a step that may have to be undone. Unlike a copy, this costs nothing for a bound that stays."""
+        checkpoint = Checkpoint(self.__dict__.copy(), len(self.bounds))
+        self._trail = []
+        return checkpoint
+
+    def commit(self) -> None:
+        self._trail = None
+
+    def undo(self, checkpoint: Checkpoint) -> None:
+        for j, interval in reversed(self._trail or ()):
+            self.bounds[j] = interval
+        del self.bounds[checkpoint.columns :]
+        self.__dict__.update(checkpoint.attributes)
 
     def helper(self, make: Callable[[Lifted], Helper]) -> Helper:
         """One for the whole proof, made when a rule first asks. It must keep nothing that depends on a cell."""
@@ -114,6 +135,8 @@ class Cell:
             budget.make(1, bits)
         if not (value > low if side > 0 else value < high):
             return False
+        if self._trail is not None:
+            self._trail.append((j, (low, high)))
         interval = (value, high) if side > 0 else (low, value)
         grain = self.model.grain[j]
         low, high = self.bounds[j] = interval if grain is None else inward(interval, grain)
@@ -193,7 +216,7 @@ class Cell:
 
     def slack(self, reference: Json) -> Slack:
         """[fact, side] or [-column, side]: side 1 is the lower limit, -1 the upper, and 0 both where they are equal."""
-        key, side = syntax.sequence(reference)
+        key, side = syntax.sequence(reference, 2)
         if type(key) is int and key < 0:
             j = syntax.index(-key, len(self.bounds))
             form, (lower, upper), strict = {j: UNIT}, self.bounds[j], False

@@ -1,5 +1,7 @@
 """A whole certificate: its claim, its point, and the proof of its bound."""
 
+import os
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -10,10 +12,10 @@ from ..algebra import intervals
 from ..algebra.forms import FIRST_VARIABLE, Form
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
-from ..model import limits
+from ..model import budget, limits
 from ..model.budget import Budget
-from ..model.errors import CertificateError, ExactoptError
-from ..model.numbers import INF, NEG_INF, UNIT, ZERO, parse_ratio
+from ..model.errors import CertificateError, ExactoptError, LimitError
+from ..model.numbers import INF, NEG_INF, UNIT, ZERO
 from ..model.printer import format_problem
 from ..model.problem import Problem
 from ..model.reader import parse
@@ -21,12 +23,16 @@ from ..model.text import FilePath, open_bytes
 from . import syntax
 from .enclosure import read_enclosure, values_at_root
 from .point import as_written, first_violation, solved_for, values_at
-from .proof import MISSHAPEN, Proof, complaint
+from .proof import MALFORMED, Proof, complaint
 from .ray import check_ray
 from .syntax import FORMAT as FORMAT
 from .syntax import Json, require
 
 _LINES_PER_TURN = 256
+_MOST_EXPANSION = 100  # of a whole file into one line
+_LINE_COST, _CHARACTERS_PER_OPERATION, _BYTES_PER_ENTRY = 5, 8, 80  # of decoding JSON
+_TOKEN_COST = 2  # at most one for each character of a model
+_COMMENT = re.compile(r'("(?>[^"\\\n]|\\.)*+"?)|#.*')  # or a quoted name, in which # begins none
 _OF_MODELS, _OF_STATEMENTS = (
     ("optimal", "within_gap", "limit", "infeasible", "unbounded"),
     ("proven", "refuted", "limit"),
@@ -44,16 +50,41 @@ class Accepted(NamedTuple):
 
 def read_lines(path: FilePath) -> Iterator[str]:
     with open_bytes(path) as stream:
-        count = 0
+        count, longest = 0, _longest_line(path)
         try:
-            while line := stream.readline(limits.current["bytes"] + 1):
-                limits.enforce("bytes", len(line), f"a line of {path}")
+            while line := stream.readline(longest + 1):
+                if len(line) > longest:
+                    raise LimitError(
+                        f"a line of {path} is beyond the bytes limit of {longest:,}; --raise-limits lifts it"
+                    )
                 yield line.decode("utf-8-sig")
                 count += 1
         except UnicodeDecodeError:
             raise CertificateError(f"line {count + 1}: the file is not UTF-8 text") from None
         except (EOFError, zlib.error):
             raise CertificateError(f"line {count + 1}: the compressed file is truncated or damaged") from None
+
+
+def _longest_line(path: FilePath) -> int:
+    """A line is held whole before it can be charged for, so a small compressed file gets only a tenth of the limit."""
+    limit = limits.current["bytes"]
+    return min(limit, limit // 10 + _MOST_EXPANSION * os.path.getsize(path)) if os.path.isfile(path) else limit
+
+
+def _charge_for_decoding(line: str) -> None:
+    entries = line.count(",") + line.count("[")
+    budget.spend(_LINE_COST + len(line) // _CHARACTERS_PER_OPERATION + entries // 2)
+    budget.borrow(4 * len(line) + _BYTES_PER_ENTRY * entries)
+
+
+def read_header(line: str) -> dict[str, Json]:
+    """The line pays for its own decoding and for nothing else, since its keys may be unknown ones."""
+    own = Budget()
+    own.earn_by_line(line)
+    with own:
+        _charge_for_decoding(line)
+    require(line.lstrip().startswith("{") and line.rstrip().endswith("}"), "this is no certificate, or it is cut short")
+    return syntax.members(syntax.decode_line(line))
 
 
 def check_lines(lines: Iterable[str], expected: Problem | None = None, share: tuple[int, int] = (0, 1)) -> Accepted:
@@ -74,31 +105,36 @@ class Checker:
     def __init__(self, first: str, expected: Problem | None = None, share: tuple[int, int] = (0, 1)) -> None:
         require(0 <= share[0] < share[1], "there is no such share")
         self.share, self.lines, self.steps, self.budget = share, 1, 0, Budget()
-        self.budget.earn(len(first))
         try:
-            braced = first.lstrip().startswith("{") and first.rstrip().endswith("}")
-            require(braced, "this is no certificate, or it is cut short")
+            self.header = header = read_header(first)
+            require(type(header.get("format")) is int and 1 <= header["format"] <= FORMAT, "unknown format version")
+            syntax.members(header, "problem", "claim", "precision")
             with self.budget:
-                self.header = header = syntax.decode_line(first)
-                require(type(header["format"]) is int and 1 <= header["format"] <= FORMAT, "unknown format version")
-                self.problem = parse(header["problem"])
+                self.problem = self._read_problem(header["problem"])
                 if expected is not None and expected.source != self.problem.source:
                     require(format_problem(expected) == format_problem(self.problem), "it is about another model")
-                self.proof = _check_claim(Lifted(self.problem), header)
-        except MISSHAPEN as error:
+                self.proof = _check_claim(Lifted(self.problem), header, self.budget)
+        except (*MALFORMED, RecursionError) as error:
             raise CertificateError(f"line 1: claim: {complaint(error)}") from None
+
+    def _read_problem(self, text: Json) -> Problem:
+        require(type(text) is str, "the problem is no text")
+        bare = _COMMENT.sub(r"\1", text) if "#" in text else text
+        self.budget.earn_by_header(bare)
+        budget.spend(_TOKEN_COST * (len(bare) - bare.count(" ")))
+        return parse(text)
 
     def feed(self, line: str) -> None:
         number, (share, shares) = self.lines + 1, self.share
-        if line.strip():
-            self.budget.earn(len(line))
-            try:
-                with self.budget:
+        self.budget.earn_by_line(line)
+        try:
+            with self.budget:
+                _charge_for_decoding(line)
+                if line.strip():
                     self.proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % shares == share)
-            except MISSHAPEN as error:
-                reason = error if isinstance(error, ExactoptError) else "not a complete line of JSON"
-                raise CertificateError(f"line {number}: {reason}") from None
-            self.steps += 1
+                    self.steps += 1
+        except ExactoptError as error:
+            raise CertificateError(f"line {number}: {error}") from None
         self.lines = number
 
     def finish(self) -> Accepted:
@@ -109,7 +145,7 @@ class Checker:
 
 def _check_wording(problem: Problem, claim: Json) -> None:
     """A claim has a status that suits its problem, and no key that goes unchecked."""
-    status = claim["status"]
+    status = syntax.members(claim, "status")["status"]
     statuses = _OF_STATEMENTS if problem.statement else _OF_MODELS
     require(status in statuses, f"unknown status for a {'statement' if problem.statement else 'model'}")
     checked = {"status", "lower", "upper", "x"} | ({"gap"} if status == "within_gap" else set())
@@ -118,14 +154,14 @@ def _check_wording(problem: Problem, claim: Json) -> None:
     require(claim.keys() == checked, "the claim says more or less than its status calls for")
 
 
-def _check_claim(model: Lifted, header: Json) -> Proof:
+def _check_claim(model: Lifted, header: Json, allowance: Budget) -> Proof:
     """Checks all that the claim says of its point, and returns the proof that it still owes."""
     claim, reals = header["claim"], Reals(model, syntax.precision_bits(header["precision"]))
     _check_wording(model.problem, claim)
-    require(parse_ratio(header.get("tolerance", "0")) >= 0, "the tolerance is negative")
+    require(syntax.ratio(header.get("tolerance", "0")) >= 0, "the tolerance is negative")
     status = claim["status"]
-    lower = NEG_INF if claim["lower"] is None else parse_ratio(claim["lower"])
-    upper = INF if claim["upper"] is None else parse_ratio(claim["upper"])
+    lower = NEG_INF if claim["lower"] is None else syntax.ratio(claim["lower"])
+    upper = INF if claim["upper"] is None else syntax.ratio(claim["upper"])
     bound, attained = intervals.scaled(-UNIT if model.problem.maximize else UNIT, (lower, upper))
     level: Real | None = bound if isinstance(bound, fmpq) else None
     if status == "proven":
@@ -139,12 +175,14 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
     else:
         require(status != "infeasible", "an infeasible model has no point")
         require(status != "proven", "a proven statement has no point")
+        allowance.earn_by_header(_numbers_of_point(header))
         values, defined, value, (low, high) = _check_point(reals, model, header)
         require(bound <= low and high <= attained, "the objective at x lies outside the bounds")
         if status == "unbounded":
             require("enclosure" not in header, "a ray cannot start in a box")
             moving = sorted(set(model.variables) - dict(defined).keys())
-            check_ray(reals, model, values, dict(zip(moving, syntax.numbers(header["ray"]), strict=True)), defined)
+            rates = syntax.numbers(syntax.members(header, "ray")["ray"], len(moving))
+            check_ray(reals, model, values, dict(zip(moving, rates, strict=True)), defined)
         if status == "refuted":
             require(high < 0 if model.facts[CUTOFF].strict else high <= 0, "the statement may hold at x")
         if status == "optimal":
@@ -155,11 +193,16 @@ def _check_claim(model: Lifted, header: Json) -> Proof:
             level = value
     if status == "within_gap":
         ends = [syntax.finite(end, "a bound") for end in (lower, upper)]
-        require(ends[1] - ends[0] <= parse_ratio(claim["gap"]) * max(UNIT, *map(abs, ends)), "the gap is wider")
+        require(ends[1] - ends[0] <= syntax.ratio(claim["gap"]) * max(UNIT, *map(abs, ends)), "the gap is wider")
     proof = Proof(model, reals, level, header["format"])
     if level is None and status not in ("infeasible", "proven"):
         proof.cells.clear()
     return proof
+
+
+def _numbers_of_point(header: Json) -> str:
+    enclosure = syntax.members(header.get("enclosure", {}))
+    return str([*syntax.members(header["claim"]["x"]).values(), *map(enclosure.get, ("equations", "inverse"))])
 
 
 class _Point(NamedTuple):
@@ -174,21 +217,21 @@ def _check_point(reals: Reals, model: Lifted, header: Json) -> _Point:
     require(x.keys() == {variable.name for variable in variables}, "x must give every variable, and no other")
     stated = {j: x[variable.name] for j, variable in zip(model.variables, variables, strict=True)}
     defined = []
-    for position, row, side in syntax.sequence(header.get("defined", [])):
+    for position, row, side in syntax.records(header.get("defined", []), 3):
         j = syntax.index(position, len(variables)) + FIRST_VARIABLE
         fact = syntax.index(row, len(model.problem.rows)) + CUTOFF + 1
         defined.append((j, solved_for(model, j, fact, syntax.sign(side))))
     require("enclosure" not in header or header["format"] >= 2, "format 1 has no enclosure")
     enclosure = read_enclosure(model, header["enclosure"], stated) if "enclosure" in header else None
     derived = dict(defined).keys() | (enclosure.box.keys() if enclosure else set())
-    given = {j: parse_ratio(text) for j, text in stated.items() if j not in derived}
+    given = {j: syntax.ratio(text) for j, text in stated.items() if j not in derived}
     if enclosure:
         reals = Reals(model, enclosure.precision)
         values, reduced = values_at_root(reals, model, given, defined, enclosure), enclosure.reduced
     else:
         values, reduced = values_at(reals, model, given, defined), as_written
     for j in derived:
-        low, high = map(parse_ratio, stated[j] if type(stated[j]) is list else [stated[j]] * 2)
+        low, high = map(syntax.ratio, syntax.sequence(stated[j], 2) if type(stated[j]) is list else [stated[j]] * 2)
         least, most = reals.enclosure(values[j])
         require(low <= least and most <= high and high - low <= HAIR, "a defined variable is not as stated")
     violation = first_violation(reals, model, values, reduced)

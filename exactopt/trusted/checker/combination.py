@@ -37,9 +37,9 @@ class Combiner:
 
     def combine(self, cell: Cell, multipliers: Json) -> Slack:
         """[keys, weights]. A fact's positive weight takes its lower limit, a negative one its upper."""
-        keys, weights = syntax.sequence(multipliers)
+        keys, weights = syntax.sequence(multipliers, 2)
         dense, sparse, constant, strict = fmpq_poly(), [], ZERO, False
-        for key, weight in zip(syntax.sequence(keys), syntax.numbers(weights), strict=True):
+        for key, weight in zip(keys, syntax.numbers(weights, len(syntax.sequence(keys))), strict=True):
             if type(key) is not int and type(key) is not str:
                 require(weight.p > 0, "an estimator's weight must be positive")
                 slack = estimator_slack(cell, key, self.version)
@@ -57,6 +57,8 @@ class Combiner:
                 if (vector := self._vectors.get(key)) is None:
                     sparse.append((weight, fact.form))
                 else:
+                    if (bits := weight.height_bits()) > SHORT:
+                        budget.spend(max(len(vector), len(dense)) // _ENTRIES_PER_OPERATION, bits)
                     dense += vector * weight
                     budget.spend(2 + len(dense) // _ENTRIES_PER_OPERATION, polynomial_height(dense))
         form = {}

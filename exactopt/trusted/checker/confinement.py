@@ -17,7 +17,7 @@ from ..model.numbers import UNIT, ZERO, limit_growth
 from . import syntax
 from .cell import Cell, Slack
 from .state import State
-from .syntax import Json, require
+from .syntax import Fields, require
 from .univariate import term_count
 
 _RECIPROCAL = Power(-UNIT)
@@ -32,21 +32,26 @@ class Outside(NamedTuple):
     sectors: int  # into which the range of each other column is cut
 
 
-def confine(state: State, cell: Cell, start: Json, columns: Json, exponents: Json, cases: Json) -> None:
+def confine(state: State, cell: Cell, fields: Fields) -> None:
     """Bounds each column's size by its power of `start`. There is a case for each bound that this moves."""
+    start, columns, exponents, cases = syntax.sequence(fields, 4)
     least = syntax.number(start)
     require(least > 0, "the start must be positive")
-    powers = dict(zip(syntax.indices(columns, len(cell.bounds)), map(term_count, exponents), strict=True))
+    listed = syntax.indices(columns, len(cell.bounds))
+    require(listed, "no column is listed")
+    powers = dict(zip(listed, map(term_count, syntax.sequence(exponents, len(listed))), strict=True))
     budget.spend(4 * len(powers), least.height_bits() * max(powers.values()))
     limit_growth(least.height_bits() * max(powers.values()))
     moved = [
         (j, side) for j in powers for side in (1, -1) if cell.bounds[j][side > 0] * fmpq(side) > least ** powers[j]
     ]
-    stated = {(syntax.index(j, len(cell.bounds)), syntax.sign(side)): rest for j, side, *rest in syntax.sequence(cases)}
+    stated = {
+        (syntax.index(j, len(cell.bounds)), syntax.sign(side)): rest for j, side, *rest in syntax.records(cases, 6)
+    }
     for j, side in moved:
         require((j, side) in stated, f"column {j} lacks a case")
         multipliers, length, sectors, quotients = stated[j, side]
-        pairs = [[syntax.index(k, len(cell.bounds)) for k in pair] for pair in syntax.sequence(quotients)]
+        pairs = [[syntax.index(k, len(cell.bounds)) for k in pair] for pair in syntax.records(quotients, 2)]
         arithmetic = Asymptotics(least, term_count(length), cell.precision)
         total = state.combine(cell, multipliers)
         region = Outside(powers, j, side, term_count(sectors))

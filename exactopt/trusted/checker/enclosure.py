@@ -11,7 +11,7 @@ from ..algebra.intervals import Interval, working_precision
 from ..algebra.lifting import Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget, limits
-from ..model.numbers import UNIT, parse_ratio
+from ..model.numbers import UNIT
 from . import syntax
 from .point import values_at
 from .syntax import Json, finite, require
@@ -35,15 +35,16 @@ class Enclosure(NamedTuple):
 
 def read_enclosure(model: Lifted, item: Json, stated: Mapping[int, Json]) -> Enclosure:
     """`stated` is the claim's x, by column."""
+    syntax.members(item, "variables", "equations", "inverse", "combinations", "precision")
     box = {}
     for position in syntax.indices(item["variables"], len(model.variables)):
-        low, high = map(parse_ratio, syntax.sequence(stated[position + FIRST_VARIABLE]))
+        low, high = map(syntax.ratio, syntax.sequence(stated[position + FIRST_VARIABLE], 2))
         box[position + FIRST_VARIABLE] = low, high
     equations = [syntax.form(form, len(model.columns)) for form in syntax.sequence(item["equations"])]
     inverse = [syntax.form(weights, len(equations)) for weights in syntax.sequence(item["inverse"])]
     combinations = {
         syntax.index(fact, len(model.problem.rows) + 1): syntax.form(weights, len(equations))
-        for fact, weights in syntax.sequence(item["combinations"])
+        for fact, weights in syntax.records(item["combinations"], 2)
     }
     return Enclosure(syntax.precision_bits(item["precision"]), box, equations, inverse, combinations)
 

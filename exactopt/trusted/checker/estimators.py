@@ -1,5 +1,6 @@
 """Linear forms that are nonnegative in a cell because of what a nonlinear column is."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 from flint import fmpq
@@ -11,10 +12,11 @@ from ..algebra.forms import ONE, Argument, Form, mix
 from ..model import budget
 from ..model.errors import CertificateError
 from ..model.numbers import NEG_INF, UNIT, ZERO, Extended, height
-from . import on_demand, syntax
+from . import syntax
 from .cell import Cell, Slack
-from .syntax import FORMAT, Entry, Json, finite, require
+from .syntax import FORMAT, Fields, Json, Versioned, finite, require
 
+Estimator = Callable[[Cell, Fields], Form | Slack]
 _MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
 
@@ -24,8 +26,7 @@ def estimator(cell: Cell, key: Json, version: int = FORMAT) -> Form:
 
 def estimator_slack(cell: Cell, key: Json, version: int) -> Slack:
     """An estimator gives a slack in place of a form if it may be strict."""
-    name, *fields = syntax.sequence(key)
-    found = syntax.look_up(ESTIMATORS, name, version, "estimator")(cell, *fields)
+    found = syntax.look_up(ESTIMATORS, key, version, "estimator")(cell, key[1:])
     return found if isinstance(found, Slack) else Slack(found)
 
 
@@ -43,16 +44,18 @@ def _signed(side: int, form: Form) -> Form:
     return {j: c for j, c in form.items() if c} if side > 0 else {j: -c for j, c in form.items() if c}
 
 
-def _secant(cell: Cell, item: Json, side: Json) -> Form:
+def _secant(cell: Cell, fields: Fields) -> Form:
     """side·atom, being concave, lies above its chord."""
+    item, side = syntax.sequence(fields, 2)
     j = syntax.index(item, len(cell.bounds))
     z, low, high, left, right = cell.chord(j, syntax.sign(side) < 0)
     slope = ZERO if low == high else (right - left) / (high - low)
     return _signed(side, {j: UNIT, z: -slope, ONE: slope * low - left})
 
 
-def _tangent(cell: Cell, item: Json, side: Json, point: Json) -> Form:
+def _tangent(cell: Cell, fields: Fields) -> Form:
     """side·atom lies above a line through its value at the point, by the mean value theorem."""
+    item, side, point = syntax.sequence(fields, 3)
     (j, atom, argument), direction = _atom(cell, item), fmpq(syntax.sign(side))
     p = syntax.number(point) * argument.scale + argument.shift
     if side > 0 and atom.name == SQUARE.name:
@@ -73,8 +76,9 @@ def _tangent(cell: Cell, item: Json, side: Json, point: Json) -> Form:
     return mix((direction, {j: UNIT}), (-slope, argument.form), (slope * p - value, {ONE: UNIT}))
 
 
-def _mccormick(cell: Cell, item: Json, first_side: Json, second_side: Json) -> Form:
+def _mccormick(cell: Cell, fields: Fields) -> Form:
     """The distances of two factors from a bound each have a product of known sign."""
+    item, first_side, second_side = syntax.sequence(fields, 3)
     j = syntax.index(item, len(cell.bounds))
     column = cell.model.columns[j]
     require(column.kind == "product", f"column {j} is not a product")
@@ -86,8 +90,9 @@ def _mccormick(cell: Cell, item: Json, first_side: Json, second_side: Json) -> F
     return _signed(first_side * second_side, terms)
 
 
-def _line(cell: Cell, item: Json, side: Json, slope_item: Json, point_items: Json) -> Form:
+def _line(cell: Cell, fields: Fields) -> Form:
     """side·atom - slope·z is at least its least value on any piece of the range of z."""
+    item, side, slope_item, point_items = syntax.sequence(fields, 4)
     j, atom, (z, scale, shift) = _atom(cell, item)
     direction, slope, points = fmpq(syntax.sign(side)), syntax.number(slope_item), syntax.numbers(point_items)
     require(all(a < b for a, b in pairwise(points)), "the points of a line must increase")
@@ -115,8 +120,9 @@ def _line(cell: Cell, item: Json, side: Json, slope_item: Json, point_items: Jso
     return _signed(1, form)
 
 
-def _multilinear(cell: Cell, item: Json) -> Form:
+def _multilinear(cell: Cell, fields: Fields) -> Form:
     """A form that is linear in each leaf is least at a corner of the leaves' box."""
+    [item] = syntax.sequence(fields, 1)
     form, columns = cell.form(item), cell.model.columns
     linear = {j: c for j, c in form.items() if columns[j].kind != "product"}
     cross: dict[int, Form] = {}  # the coefficient of each leaf's product with later leaves
@@ -146,21 +152,42 @@ def _least_corner(slopes: list[fmpq], rows: list[list[fmpq]], box: list[list[fmp
     return min(values)
 
 
-def _corners(cell: Cell, weight: Json, slopes: Json) -> Form:
+def _corners(cell: Cell, fields: Fields) -> Form:
+    weight, slopes = syntax.sequence(fields, 2)
     if cell.simplex is None:
         raise CertificateError("the cell has no simplex")
     return cell.simplex.estimator(weight, slopes)
 
 
-# Each is called with the cell and the key's fields.
-ESTIMATORS: dict[str, Entry[Form | Slack]] = {
-    "secant": Entry(_secant, since=1),
-    "tangent": Entry(_tangent, since=1),
-    "mccormick": Entry(_mccormick, since=1),
-    "corners": Entry(_corners, since=1),
-    "line": Entry(_line, since=2),
-    "multilinear": Entry(_multilinear, since=2),
-    "squares": Entry(on_demand.squares, since=2),
-    "series": Entry(on_demand.series, since=2),
-    "taylor": Entry(on_demand.taylor, since=2),
+# The last three are imported at their first use, as the rules of `on_demand` are.
+
+
+def _squares(cell: Cell, fields: Fields) -> Form:
+    from .squares import squares
+
+    return squares(cell, fields)
+
+
+def _series(cell: Cell, fields: Fields) -> Slack:
+    from .univariate import series
+
+    return series(cell, fields)
+
+
+def _taylor(cell: Cell, fields: Fields) -> Form:
+    from .taylor import taylor
+
+    return taylor(cell, fields)
+
+
+ESTIMATORS: dict[str, Versioned[Estimator]] = {
+    "secant": Versioned(_secant, since=1),
+    "tangent": Versioned(_tangent, since=1),
+    "mccormick": Versioned(_mccormick, since=1),
+    "corners": Versioned(_corners, since=1),
+    "line": Versioned(_line, since=2),
+    "multilinear": Versioned(_multilinear, since=2),
+    "squares": Versioned(_squares, since=2),
+    "series": Versioned(_series, since=2),
+    "taylor": Versioned(_taylor, since=2),
 }

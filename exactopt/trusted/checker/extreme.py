@@ -8,9 +8,10 @@ from ..algebra.forms import FIRST_VARIABLE, Form
 from ..algebra.lifting import CUTOFF, Lifted
 from ..model import budget
 from ..model.numbers import ZERO, height
+from . import syntax
 from .cell import Cell
 from .state import State
-from .syntax import Json, require
+from .syntax import Fields, require
 
 
 class Motion(NamedTuple):
@@ -65,8 +66,9 @@ def faces_along(model: Lifted, direction: Form) -> list[tuple[int, int, fmpq]]:
     return faces
 
 
-def extreme(state: State, cell: Cell, direction: Json) -> None:
+def extreme(state: State, cell: Cell, fields: Fields) -> None:
     """A counterexample with the most variables at declared bounds has one of the moving variables there."""
+    [direction] = syntax.sequence(fields, 1)
     first, *others = reversed(faces_along(cell.model, cell.form(direction)))
     for face in others:
         state.open(cell.copy()).restrict(*face)

@@ -8,10 +8,11 @@ from . import syntax
 from .cell import Cell
 from .combination import Ceiling
 from .state import State
-from .syntax import Json, require
+from .syntax import Fields, require
 
 
-def derive(state: State, cell: Cell, multipliers: Json, target: Json) -> None:
+def derive(state: State, cell: Cell, fields: Fields) -> None:
+    multipliers, target = syntax.sequence(fields, 2)
     state.require_last_cell()
     form, total = cell.form(target), state.combine(cell, multipliers)
     peak = ZERO if cell.empty else Ceiling(cell, accumulate(total.form, [(-UNIT, form)])).value
@@ -19,18 +20,20 @@ def derive(state: State, cell: Cell, multipliers: Json, target: Json) -> None:
     state.add_fact(Fact(form, ZERO, INF, total.strict or peak < 0))
 
 
-def column(state: State, cell: Cell, form: Json) -> None:
+def column(state: State, cell: Cell, fields: Fields) -> None:
+    [form] = syntax.sequence(fields, 1)
     state.require_last_cell()
     state.model.argument(cell.form(form))
     cell.adopt_new_columns()
 
 
-def identity(state: State, cell: Cell, form: Json, products: Json, kept: Json) -> None:
+def identity(state: State, cell: Cell, fields: Fields) -> None:
     """form = Σ weight·left·right, as polynomials in the columns."""
+    form, products, kept = syntax.sequence(fields, 3)
     state.require_last_cell()
     model, target = state.model, cell.form(form)
     leaves = set(syntax.indices(kept, len(model.columns)))
-    triples = syntax.sequence(products)
+    triples = syntax.records(products, 3)
     terms = [(syntax.number(weight), cell.form(left), cell.form(right)) for weight, left, right in triples]
     matrix = expand(model, target, leaves)
     for weight, left, right in terms:
@@ -42,8 +45,9 @@ def identity(state: State, cell: Cell, form: Json, products: Json, kept: Json) -
     cell.adopt_new_columns()
 
 
-def support(state: State, cell: Cell, form: Json, point: Json, kept: Json) -> None:
+def support(state: State, cell: Cell, fields: Fields) -> None:
     """A convex quadratic lies above its tangent plane."""
+    form, point, kept = syntax.sequence(fields, 3)
     state.require_last_cell()
     target, where = cell.form(form), cell.form(point) | {ONE: UNIT}
     matrix = expand(state.model, target, set(syntax.indices(kept, len(cell.bounds))))
@@ -53,7 +57,8 @@ def support(state: State, cell: Cell, form: Json, point: Json, kept: Json) -> No
     state.add_fact(Fact(mix((UNIT, target), (-UNIT, plane)), ZERO, INF))
 
 
-def product(state: State, cell: Cell, first: Json, second: Json) -> None:
+def product(state: State, cell: Cell, fields: Fields) -> None:
+    first, second = syntax.sequence(fields, 2)
     state.require_last_cell()
     left, right = cell.slack(first), cell.slack(second)
     words = [sum(1 + c.height_bits() // 64 for c in slack.form.values()) for slack in (left, right)]

@@ -11,6 +11,7 @@ from ..algebra.forms import ONE, Form, mix, whole_height
 from ..algebra.intervals import Interval
 from ..algebra.values import Real, Reals
 from ..model import budget
+from ..model.errors import CertificateError
 from ..model.numbers import UNIT, ZERO, height
 from .cell import Cell, Slack
 from .state import State
@@ -27,6 +28,8 @@ class Cone(NamedTuple):
     edges: list[Form]
 
     def along(self, edge: Form, length: fmpq) -> Point:
+        if length.height_bits() > budget.SHORT:
+            budget.spend(len(edge), length.height_bits())
         moved = {j: self.apex[j] + length * c for j, c in edge.items()}
         budget.make(len(moved) + len(self.apex) // 3, height(moved.values()))
         return self.apex | moved
@@ -67,7 +70,10 @@ def cone_of(constraints: Sequence[Slack]) -> Cone:
         charge_elimination(
             [[*form.values(), *row] for row, (form, _) in zip(right, coupled, strict=True)], len(place) + 1
         )
-        solution = matrix.solve(fmpq_mat(right)).tolist()  # raises if singular
+        try:
+            solution = matrix.solve(fmpq_mat(right)).tolist()
+        except ZeroDivisionError:
+            raise CertificateError("the constraints of a cone are not independent") from None
         solved |= {j: dict(enumerate(row)) for j, row in zip(rest, solution, strict=True)}
     edges: list[Form] = [{} for _ in place]
     for j in unknowns:
@@ -77,7 +83,7 @@ def cone_of(constraints: Sequence[Slack]) -> Cone:
     return Cone({j: solved[j][0] for j in sorted(unknowns)}, edges)
 
 
-class Function:
+class FormFunction:
     """A form as a function of the columns `leaves`. `constants` holds the values of ONE and, if it has one, LEVEL."""
 
     def __init__(self, reals: Reals, constants: dict[int, Real], form: Form, leaves: Iterable[int]) -> None:
@@ -111,11 +117,11 @@ class Function:
         return [enclosure(self.reals.total(self.form, corner)) for corner in values], curvature
 
 
-def function_of(state: State, form: Form, coordinates: Iterable[int]) -> Function:
+def function_of(state: State, form: Form, coordinates: Iterable[int]) -> FormFunction:
     columns = list(coordinates)
     require(not any(state.model.constant[j] for j in columns), "a constant is used as a coordinate")
-    return Function(state.reals, state.constants, form, columns)
+    return FormFunction(state.reals, state.constants, form, columns)
 
 
-def violation_of(state: State, cell: Cell, row: Json, coordinates: Iterable[int]) -> Function:
+def violation_of(state: State, cell: Cell, row: Json, coordinates: Iterable[int]) -> FormFunction:
     return function_of(state, mix((-UNIT, cell.slack(row).form)), coordinates)

@@ -1,75 +1,68 @@
-"""The rules and estimators that few proofs use. Each is imported at its first use, and passed its arguments unchanged.
+"""The rules that few proofs use. Each is imported at its first use.
 
 Importing them all takes a tenth of the time of a small solve or check.
 """
 
-from typing import Any
+from .cell import Cell
+from .state import State
+from .syntax import Fields
 
-from ..algebra.forms import Form
-from .cell import Slack
 
-
-def confine(*arguments: Any) -> None:
+def confine(state: State, cell: Cell, fields: Fields) -> None:
     from .confinement import confine
 
-    confine(*arguments)
+    confine(state, cell, fields)
 
 
-def extreme(*arguments: Any) -> None:
+def extreme(state: State, cell: Cell, fields: Fields) -> None:
     from .extreme import extreme
 
-    extreme(*arguments)
+    extreme(state, cell, fields)
 
 
-def simplex(*arguments: Any) -> None:
+def vertex(state: State, cell: Cell, fields: Fields) -> None:
+    from .papers.phillips_rosen import vertex
+
+    vertex(state, cell, fields)
+
+
+def cut(state: State, cell: Cell, fields: Fields) -> None:
+    from .papers.tuy import cut
+
+    cut(state, cell, fields)
+
+
+def simplex(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.kuno_ishihama import simplex
 
-    simplex(*arguments)
+    simplex(state, cell, fields)
 
 
-def subdivide(*arguments: Any) -> None:
+def subdivide(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.kuno_ishihama import subdivide
 
-    subdivide(*arguments)
+    subdivide(state, cell, fields)
 
 
-def cone(*arguments: Any) -> None:
+def cone(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.nagai_kuno import cone
 
-    cone(*arguments)
+    cone(state, cell, fields)
 
 
-def exclude(*arguments: Any) -> None:
+def exclude(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.nagai_kuno import exclude
 
-    exclude(*arguments)
+    exclude(state, cell, fields)
 
 
-def cover(*arguments: Any) -> None:
+def cover(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.tuy_nghia import cover
 
-    cover(*arguments)
+    cover(state, cell, fields)
 
 
-def polygon(*arguments: Any) -> None:
+def polygon(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.kuno import polygon
 
-    polygon(*arguments)
-
-
-def squares(*arguments: Any) -> Form | Slack:
-    from .squares import squares
-
-    return squares(*arguments)
-
-
-def series(*arguments: Any) -> Form | Slack:
-    from .univariate import series
-
-    return series(*arguments)
-
-
-def taylor(*arguments: Any) -> Form | Slack:
-    from .taylor import taylor
-
-    return taylor(*arguments)
+    polygon(state, cell, fields)

@@ -16,6 +16,7 @@ from .syntax import finite, require
 def solved_for(model: Lifted, j: int, row: int, side: int) -> Form:
     """Variable j in terms of the other columns, where a row is at its lower (1) or upper (-1) limit."""
     form, lower, upper, _ = model.facts[row]
+    require(j in form, "a variable is no term of the row that defines it")
     limit = finite(lower if side > 0 else upper, "that side of the defining row")
     return mix((-1 / form[j], form), (limit / form[j], {ONE: UNIT}), (UNIT, {j: UNIT}))
 

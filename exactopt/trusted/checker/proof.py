@@ -7,39 +7,38 @@ from ..algebra.values import Real, Reals
 from ..model import budget
 from ..model.errors import CertificateError, ExactoptError
 from . import bounds, facts, on_demand, syntax
-from .papers import phillips_rosen, tuy
+from .cell import Cell
 from .state import State
-from .syntax import FORMAT, Entry, Json, require
+from .syntax import FORMAT, Fields, Json, Versioned, require
 
 # What a rule or one of its helpers raises when it does not apply: a rejection, a limit, or a value that does not exist.
 MALFORMED = (ExactoptError, ArithmeticError)
-MISSHAPEN = (*MALFORMED, AttributeError, LookupError, RecursionError, TypeError, ValueError)  # by a step's own shape
-_REFERENCES_PER_OPERATION = 100  # copied in the time of one
+_REFERENCES_PER_OPERATION = 10  # to local facts, copied in the time of one
 
-# Each is called with the state, the current cell and the step's fields.
-RULES: dict[str, Entry[None]] = {
-    "close": Entry(bounds.close, since=1),
-    "tighten": Entry(bounds.tighten, since=1),
-    "split": Entry(bounds.split, since=1),
-    "branch": Entry(bounds.branch, since=2),
-    "propagate": Entry(bounds.propagate, since=2),
-    "confine": Entry(on_demand.confine, since=2),
-    "extreme": Entry(on_demand.extreme, since=2),
-    "refresh": Entry(bounds.refresh, since=1),
-    "fold": Entry(bounds.fold, since=1),
-    "derive": Entry(facts.derive, since=1),
-    "column": Entry(facts.column, since=1),
-    "identity": Entry(facts.identity, since=1),
-    "support": Entry(facts.support, since=1),
-    "product": Entry(facts.product, since=1),
-    "vertex": Entry(phillips_rosen.vertex, since=1),
-    "cut": Entry(tuy.cut, since=1),
-    "simplex": Entry(on_demand.simplex, since=1),
-    "subdivide": Entry(on_demand.subdivide, since=1),
-    "cone": Entry(on_demand.cone, since=1),
-    "exclude": Entry(on_demand.exclude, since=1),
-    "cover": Entry(on_demand.cover, since=1),
-    "polygon": Entry(on_demand.polygon, since=1),
+Rule = Callable[[State, Cell, Fields], None]  # given the current cell
+RULES: dict[str, Versioned[Rule]] = {
+    "close": Versioned(bounds.close, since=1),
+    "tighten": Versioned(bounds.tighten, since=1),
+    "split": Versioned(bounds.split, since=1),
+    "branch": Versioned(bounds.branch, since=2),
+    "propagate": Versioned(bounds.propagate, since=2),
+    "confine": Versioned(on_demand.confine, since=2),
+    "extreme": Versioned(on_demand.extreme, since=2),
+    "refresh": Versioned(bounds.refresh, since=1),
+    "fold": Versioned(bounds.fold, since=1),
+    "derive": Versioned(facts.derive, since=1),
+    "column": Versioned(facts.column, since=1),
+    "identity": Versioned(facts.identity, since=1),
+    "support": Versioned(facts.support, since=1),
+    "product": Versioned(facts.product, since=1),
+    "vertex": Versioned(on_demand.vertex, since=1),
+    "cut": Versioned(on_demand.cut, since=1),
+    "simplex": Versioned(on_demand.simplex, since=1),
+    "subdivide": Versioned(on_demand.subdivide, since=1),
+    "cone": Versioned(on_demand.cone, since=1),
+    "exclude": Versioned(on_demand.exclude, since=1),
+    "cover": Versioned(on_demand.cover, since=1),
+    "polygon": Versioned(on_demand.polygon, since=1),
 }
 
 
@@ -54,30 +53,34 @@ class Proof(State):
         self.verify = verify
         name, symbols = "step", len(self.reals.enclosures)
         try:
-            name, *fields = syntax.sequence(step)
-            rule = syntax.look_up(RULES, name, self.version, "rule")
+            if syntax.sequence(step) and type(step[0]) is str:
+                name = step[0]
+            rule = syntax.look_up(RULES, step, self.version, "rule")
             require(self.cells, "every cell is closed already")
-            self._apply_or_undo(rule, fields)
+            self._apply_or_undo(rule, step[1:])
             self.used.add(name)
-        except MISSHAPEN as error:
-            raise CertificateError(f"{str(name)[:20]}: {complaint(error)}") from None
+        except (*MALFORMED, RecursionError) as error:
+            raise CertificateError(f"{name[:20]}: {complaint(error)}") from None
         finally:
             self.reals.truncate(symbols)  # a step keeps only enclosures, so memory does not grow with the proof
 
-    def _apply_or_undo(self, rule: Callable[..., None], fields: list[Json]) -> None:
-        cell, depth, memory = self.cells[-1], len(self.cells), budget.kept()
-        budget.spend(10 + (len(cell.bounds) + 10 * len(cell.local)) // _REFERENCES_PER_OPERATION)
-        before, facts_before = cell.copy(), len(self.model.facts)
+    def _apply_or_undo(self, rule: Rule, fields: Fields) -> None:
+        cell, depth, memory, facts_before = self.cells[-1], len(self.cells), budget.kept(), len(self.model.facts)
+        budget.spend(10 + len(cell.local) // _REFERENCES_PER_OPERATION)
+        checkpoint = cell.begin()
         try:
-            rule(self, cell, *fields)
+            rule(self, cell, fields)
         except BaseException:
-            cell.__dict__.update(before.__dict__)
+            cell.undo(checkpoint)
             self.cells[depth - 1 :] = [cell]
             if depth == 1:
                 self.model.truncate(len(cell.bounds), facts_before)
             budget.release(memory)
             raise
+        cell.commit()
 
 
 def complaint(error: Exception) -> str:
-    return str(error) if isinstance(error, ExactoptError) else f"malformed or undefined ({str(error)[:80]})"
+    if isinstance(error, RecursionError):
+        return "terms are beyond the nesting limit; --raise-limits lifts it"
+    return str(error) if isinstance(error, ExactoptError) else f"a value is undefined ({str(error)[:80]})"

@@ -5,21 +5,22 @@ from ..algebra.polynomials import Monomial, added, cleared, multiplied
 from ..model.numbers import UNIT
 from . import syntax
 from .cell import Cell
-from .syntax import Json, require
+from .syntax import Fields, Json, require
 
 
-def squares(cell: Cell, item: Json, terms: Json) -> Form:
+def squares(cell: Cell, fields: Fields) -> Form:
+    item, terms = syntax.sequence(fields, 2)
     model, form, summands = cell.model, cell.form(item), []
 
     def monomial(columns: Json) -> Monomial:
         return tuple(sorted([syntax.index(j, len(cell.bounds)) for j in syntax.sequence(columns)]))
 
-    for number, columns, references, root in syntax.sequence(terms):
+    for number, columns, references, root in syntax.records(terms, 4):
         weight, factor, slacks = syntax.number(number), monomial(columns), cell.slacks(references)
         if not any(slack.equality for slack in slacks):  # or else the term is 0
             require(weight >= 0, "a square has a negative weight")
             require(all(cell.bounds[j][0] >= 0 for j in factor), "a factor may be negative")
-        base = added((syntax.number(c), {monomial(powers): UNIT}) for c, powers in syntax.sequence(root))
+        base = added((syntax.number(c), {monomial(powers): UNIT}) for c, powers in syntax.records(root, 2))
         factors = [{factor: UNIT}, base, base, *[cleared(model, slack.form, cell.bounds) for slack in slacks]]
         summands.append((weight, multiplied(factors)))
     require(added(summands) == cleared(model, form, cell.bounds), "the two sides differ")

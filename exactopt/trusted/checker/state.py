@@ -10,6 +10,7 @@ from .combination import Combiner
 from .syntax import require
 
 _REFERENCES_PER_NUMBER = 12  # a cell's copy shares its numbers, so it stores only references
+_REFERENCES_PER_OPERATION = 100  # copied in the time of one
 
 
 class State:
@@ -34,6 +35,7 @@ class State:
                 cell.bounds[LEVEL] = reals.enclosure(level)
 
     def open(self, cell: Cell) -> Cell:
+        budget.spend(len(cell.bounds) // _REFERENCES_PER_OPERATION)
         cell.memory_mark = budget.kept()
         budget.keep(10 + (len(cell.bounds) + 4 * len(cell.local)) // _REFERENCES_PER_NUMBER)
         self.cells.append(cell)

@@ -6,7 +6,7 @@ from ..algebra import intervals, ranges
 from ..algebra.atoms import CONVEX
 from ..algebra.columns import Columns
 from ..algebra.convexity import Convexity
-from ..algebra.expansion import PRECISION, Expander, Expansion, Row, Setting
+from ..algebra.expansion import PRECISION, Expander, Expansion, LagrangianRow, Setting
 from ..algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Form, mix
 from ..algebra.gradient import ExactPoint
 from ..algebra.intervals import LINE, Interval
@@ -17,24 +17,22 @@ from ..algebra.values import Real, Reals
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO
 from . import syntax
 from .cell import Cell
-from .syntax import Json, require
+from .syntax import Fields, Json, require
 
 _CURVATURE_PRECISION = 64
 
 
-def taylor(
-    cell: Cell, form: Json, centre: Json, box: Json, defined: Json, rows: Json, convex: Json, shifts: Json, radii: Json
-) -> Form:
+def taylor(cell: Cell, fields: Fields) -> Form:
+    form, centre, box, defined, rows, convex, shifts, radii = syntax.sequence(fields, 8)
     count = len(cell.bounds)
-    leaves, values = syntax.sequence(centre)
-    point = dict(zip(syntax.indices(leaves, count), syntax.numbers(values), strict=True))
+    point = syntax.point(centre, count)
     require(not any(cell.model.constant[j] for j in point), "a leaf is a constant")
     setting = Setting(
         cell.form(form),
         point,
         _box(cell, box),
         _definitions(cell, defined, point),
-        [_row(cell, *syntax.sequence(row)) for row in syntax.sequence(rows)],
+        [_row(cell, *row) for row in syntax.records(rows, 3)],
         set(syntax.indices(convex, count)),
     )
     walls: list[Wall] = []
@@ -44,7 +42,7 @@ def taylor(
     with intervals.working_precision(PRECISION):
         expansion = cell.helper(Expander).expand(setting, cell.bounds[LEVEL])
         require(has_convex_terms(cell.model, setting, expansion), "those terms are not convex on the box")
-        stated = dict(_shift(point, *syntax.sequence(entry)) for entry in syntax.sequence(shifts))
+        stated = dict(_shift(point, *entry) for entry in syntax.records(shifts, 4))
         if not least_value(expansion, stated, walls) >= NOUGHT:
             expansion = refined(expansion, setting, cell.reals, cell.constants)
             require(
@@ -56,7 +54,7 @@ def taylor(
 
 def _box(cell: Cell, box: Json) -> dict[int, Interval]:
     bounds = {}
-    for column, lower, upper in syntax.sequence(box):
+    for column, lower, upper in syntax.records(box, 3):
         j = syntax.index(column, len(cell.bounds))
         low = NEG_INF if lower is None else syntax.number(lower)
         high = INF if upper is None else syntax.number(upper)
@@ -67,7 +65,7 @@ def _box(cell: Cell, box: Json) -> dict[int, Interval]:
 
 def _definitions(cell: Cell, defined: Json, centre: Form) -> dict[int, Form]:
     definitions = {}
-    for column, fact in syntax.sequence(defined):
+    for column, fact in syntax.records(defined, 2):
         j, zero = syntax.index(column, cell.model.variables.stop), cell.slack([fact, 0]).form
         require(j >= FIRST_VARIABLE and j not in centre and j in zero, f"that equality cannot define column {j}")
         definitions[j] = solved_for(zero, j)
@@ -78,9 +76,9 @@ def solved_for(zero: Form, j: int) -> Form:
     return mix((-1 / zero[j], zero), (UNIT, {j: UNIT}))
 
 
-def _row(cell: Cell, reference: Json, multiplier: Json, weight: Json) -> Row:
+def _row(cell: Cell, reference: Json, multiplier: Json, weight: Json) -> LagrangianRow:
     slack = cell.slack(reference)
-    row = Row(slack.form, slack.equality, syntax.number(multiplier), syntax.number(weight))
+    row = LagrangianRow(slack.form, slack.equality, syntax.number(multiplier), syntax.number(weight))
     require(row.equality or row.multiplier >= 0, "an inequality's multiplier is negative")
     return row
 

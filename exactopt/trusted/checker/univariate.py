@@ -13,22 +13,24 @@ from ..model.errors import CertificateError
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
 from . import syntax
 from .cell import Cell, Slack
-from .syntax import Json, finite, require
+from .syntax import Fields, Json, finite, require
 
 MOST_TERMS = 64  # of a Taylor polynomial or an asymptotic sum
 
 
-def series(cell: Cell, form: Json, least: Json, column: Json, bits: Json, ends: Json, methods: Json) -> Slack:
+def series(cell: Cell, fields: Fields) -> Slack:
     """The form minus `least`, which is strict if no piece attains that value."""
+    form, least, column, bits, ends, methods = syntax.sequence(fields, 6)
     j, bound = syntax.index(column, len(cell.bounds)), syntax.number(least)
     require(not cell.model.constant[j], "a constant is used as the variable")
     curve = Curve(cell.model, cell.form(form), j, cell.bounds, syntax.precision_bits(bits))
-    first, *inner, last = syntax.sequence(ends)
+    require(len(syntax.sequence(ends)) >= 2, "a piece has two ends")
+    first, *inner, last = ends
     points: list[Extended] = [NEG_INF if first is None else syntax.number(first), *syntax.numbers(inner)]
     points.append(INF if last is None else syntax.number(last))
     require(points[0] <= cell.bounds[j][0] and cell.bounds[j][1] <= points[-1], "the pieces do not cover the range")
     strict = True
-    for (low, high), method in zip(pairwise(points), syntax.sequence(methods), strict=True):
+    for (low, high), method in zip(pairwise(points), syntax.sequence(methods, len(points) - 1), strict=True):
         require(low <= high, "the ends of the pieces do not increase")
         floor = piece_floor(curve, cell, low, high, method)
         require(floor[0] >= bound, "the function may be below its bound on a piece")

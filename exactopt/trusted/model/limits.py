@@ -11,8 +11,10 @@ DEFAULTS = {
     "exponent": 10_000,  # after the e of a decimal, and inside exp of a constant
     "power": 1_000,
     "precision": 20_000,  # bits
-    "work": 3_000_000,  # operations on short numbers in one check; it grows with the certificate
-    "memory": 200_000_000,  # bytes that one check keeps; likewise
+    "work": 3_000_000,  # operations on short numbers in one check
+    "work per byte": 1_500,  # and as many more for each byte of the certificate's information
+    "memory": 200_000_000,  # bytes that one check keeps
+    "memory per byte": 1_000,
     "entries": 4_000_000,  # of a dense matrix or list of points that one step builds
     "products": 100_000,  # of two columns and two 64-bit words, when one step multiplies two rows
 }

@@ -9,11 +9,13 @@ from ...model.numbers import UNIT, ZERO, height
 from .. import syntax
 from ..cell import Cell
 from ..state import State
-from ..syntax import Json, finite, require
+from ..syntax import Fields, finite, require
 
 
-def polygon(state: State, cell: Cell, row: Json, columns: Json, rows: Json) -> None:
+def polygon(state: State, cell: Cell, fields: Fields) -> None:
+    row, columns, rows = syntax.sequence(fields, 3)
     plane, slack = syntax.indices(columns, len(cell.bounds)), cell.slack(row)
+    require(len(plane) == 2, "a polygon needs two columns")
     require(slack.strict, "the row is not strict")
     weight = slack.form.get(LEVEL, ZERO)
     level = finite(cell.bounds[LEVEL][weight > 0] * weight, "the level")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_mat
@@ -11,56 +10,18 @@ from ...algebra.atoms import CONCAVE
 from ...algebra.forms import ONE, Form, dot, mix, whole_height
 from ...model import budget
 from ...model.errors import CertificateError
-from ...model.numbers import UNIT, ZERO, height
+from ...model.numbers import UNIT, ZERO
 from .. import syntax
 from ..cell import Cell
-from ..geometry import Function, Point, cone_of, function_of
+from ..geometry import FormFunction, Point, cone_of, function_of
+from ..simplex import Simplex
 from ..state import State
-from ..syntax import Json, finite, require
-
-
-@dataclass(frozen=True)
-class Simplex(ABC):
-    """It contains the cell. At every point of the cell, with barycentric weights λ: Σ λ·value <= `minorised()`."""
-
-    columns: list[int]
-    corners: fmpq_mat  # one row each
-    values: list[fmpq]
-    bits: int  # bounds the length of any corner over one denominator
-
-    @abstractmethod
-    def minorised(self) -> Form: ...
-
-    @abstractmethod
-    def value(self, point: Point, reach: fmpq) -> fmpq:
-        """The value of a new corner within the simplex."""
-
-    def may_replace(self, corner: int) -> bool:
-        return True
-
-    def point(self, i: int) -> Point:
-        budget.spend(len(self.columns))
-        return {j: self.corners[i, k] for k, j in enumerate(self.columns)}
-
-    def points(self) -> list[Point]:
-        budget.make(len(self.columns) * len(self.values), self.bits)
-        return [dict(zip(self.columns, row, strict=True)) for row in self.corners.tolist()]
-
-    def estimator(self, weight_item: Json, slope_items: Json) -> Form:
-        """weight·minorised + slopes·columns is at least the least of weight·value + slopes·corner."""
-        weight, slopes = syntax.number(weight_item), syntax.numbers(slope_items)
-        require(weight >= 0, "the weight of the corner values is negative")
-        size = len(self.values)
-        budget.spend(3 * size + size * size // 20, self.bits + whole_height(slopes) + height([weight, *self.values]))
-        heights = (self.corners * fmpq_mat(len(self.columns), 1, slopes)).entries()
-        least = min([level + weight * value for level, value in zip(heights, self.values, strict=True)])
-        plane = dict(zip(self.columns, slopes, strict=True))
-        return mix((weight, self.minorised()), (UNIT, plane), (-least, {ONE: UNIT}))
+from ..syntax import Fields, finite, require
 
 
 @dataclass(frozen=True)
 class ConcaveSimplex(Simplex):
-    function: Function  # concave on the simplex
+    function: FormFunction  # concave on the simplex
 
     def minorised(self) -> Form:
         return self.function.form
@@ -75,7 +36,8 @@ def simplex_of(cell: Cell) -> Simplex:
     return cell.simplex
 
 
-def simplex(state: State, cell: Cell, constraints: Json, lid: Json, form: Json) -> None:
+def simplex(state: State, cell: Cell, fields: Fields) -> None:
+    constraints, lid, form = syntax.sequence(fields, 3)
     cone, top = cone_of(cell.slacks(constraints)), cell.slack(lid).form
     require(top.keys() <= {ONE, *cone.apex}, "the lid has other columns")
     room, rates = dot(top, cone.apex | {ONE: UNIT}), [dot(top, edge) for edge in cone.edges]
@@ -89,8 +51,9 @@ def simplex(state: State, cell: Cell, constraints: Json, lid: Json, form: Json) 
     cell.simplex = ConcaveSimplex(columns, corners, lows, bits, function)
 
 
-def subdivide(state: State, cell: Cell, item: Json, reach: Json = 1) -> None:
+def subdivide(state: State, cell: Cell, fields: Fields) -> None:
     """The children at the weighted mean of some corners, each of which it replaces in turn."""
+    item, reach = [*fields, 1] if len(fields) == 1 else syntax.sequence(fields, 2)
     parent = simplex_of(cell)
     weights = syntax.form(item, len(parent.values))
     require(weights and min(weights.values()) > 0 and all(map(parent.may_replace, weights)), "bad weights")

@@ -11,17 +11,18 @@ from ...model.numbers import UNIT, ZERO, height
 from .. import syntax
 from ..cell import Cell
 from ..combination import Ceiling
-from ..geometry import Function, Point, violation_of
+from ..geometry import FormFunction, Point, violation_of
+from ..simplex import Simplex
 from ..state import State
-from ..syntax import Json, finite, require
-from .kuno_ishihama import Simplex, simplex_of
+from ..syntax import Fields, finite, require
+from .kuno_ishihama import simplex_of
 
 
 @dataclass(frozen=True)
 class SimplexCone(Simplex):
     """`violation` is sign-concave on the simplex, positive at the apex, and not positive in the cell."""
 
-    violation: Function
+    violation: FormFunction
     apex: int
 
     def minorised(self) -> Form:
@@ -41,7 +42,8 @@ def between(start: Point, end: Point, share: fmpq) -> Point:
     return dict.fromkeys(start, ZERO) | mix((1 - share, start), (share, end))
 
 
-def cone(state: State, cell: Cell, row: Json, corner: Json, reaches: Json) -> None:
+def cone(state: State, cell: Cell, fields: Fields) -> None:
+    row, corner, reaches = syntax.sequence(fields, 3)
     simplex = simplex_of(cell)
     violation, apex = violation_of(state, cell, row, simplex.columns), syntax.index(corner, len(simplex.values))
     points = simplex.points()
@@ -49,13 +51,13 @@ def cone(state: State, cell: Cell, row: Json, corner: Json, reaches: Json) -> No
     require(curvature.sign_concave(violation.form), "the row is not known to be reverse convex on the simplex")
     require(values[apex][0] > 0, "the apex does not violate the row")
     bare = SimplexCone(simplex.columns, simplex.corners, [], simplex.bits, violation, apex)
-    pairs = enumerate(zip(points, syntax.numbers(reaches), strict=True))
+    pairs = enumerate(zip(points, syntax.numbers(reaches, len(points)), strict=True))
     cell.simplex = replace(
         bare, values=[UNIT if i == apex else bare.value(point, reach) for i, (point, reach) in pairs]
     )
 
 
-def exclude(state: State, cell: Cell, *combinations: Json) -> None:
+def exclude(state: State, cell: Cell, combinations: Fields) -> None:
     """The cone's row is violated on all of the simplex that the combinations leave."""
     simplex = simplex_of(cell)
     if not isinstance(simplex, SimplexCone) or len(combinations) > 2:

@@ -8,13 +8,15 @@ from ...algebra.columns import span
 from ...algebra.forms import dot
 from ...model import budget
 from ...model.numbers import ZERO, height
+from .. import syntax
 from ..cell import Cell
-from ..geometry import Cone, Function, cone_of, violation_of
+from ..geometry import Cone, FormFunction, cone_of, violation_of
 from ..state import State
-from ..syntax import Json, finite, require
+from ..syntax import Fields, finite, require
 
 
-def vertex(state: State, cell: Cell, row: Json, constraints: Json) -> None:
+def vertex(state: State, cell: Cell, fields: Fields) -> None:
+    row, constraints = syntax.sequence(fields, 2)
     cone = cone_of(cell.slacks(constraints))
     require(cell.slack(row).strict, "the row is not strict")
     if not cell.empty:
@@ -22,7 +24,7 @@ def vertex(state: State, cell: Cell, row: Json, constraints: Json) -> None:
     state.close()
 
 
-def _check_test_points(cell: Cell, violation: Function, cone: Cone, version: int) -> None:
+def _check_test_points(cell: Cell, violation: FormFunction, cone: Cone, version: int) -> None:
     """The separable concave `violation` is nonnegative at the apex, and falls along no edge at its worst slopes."""
     require(violation.at(cone.apex)[0] >= 0, "the row holds at the vertex")
     slopes = {j: [ZERO, ZERO] for j in cone.apex}  # for a step down, and for a step up
@@ -54,6 +56,7 @@ def _chord_slopes(cell: Cell, j: int, weight: fmpq, cone: Cone) -> tuple[int, fm
     require(column.kind == "atom", f"column {j} is not a function of one argument")
     atom, [argument], precision = column.atom, column.arguments, cell.precision
     z = argument.column
+    require(z in cone.apex, f"column {j} is no function of a coordinate")
     p = cone.apex[z] * argument.scale + argument.shift
     low, high = atom.clip(intervals.hull(span(argument, cell.bounds), (p, p)))
     require(atom.curvature((low, high), precision) & bend(-weight), f"column {j} does not bend that way in this cell")

@@ -6,14 +6,16 @@ from .. import syntax
 from ..cell import Cell
 from ..geometry import cone_of, violation_of
 from ..state import State
-from ..syntax import Json, require
+from ..syntax import Fields, require
 
 
-def cut(state: State, cell: Cell, row: Json, references: Json, items: Json) -> None:
+def cut(state: State, cell: Cell, fields: Fields) -> None:
     """The row's violation is not positive (negative, if strict) in the cell, so the cell avoids the cone's tip."""
+    row, references, items = syntax.sequence(fields, 3)
     state.require_last_cell()
-    constraints, lengths = cell.slacks(references), syntax.numbers(items)
+    constraints = cell.slacks(references)
     cone = cone_of(constraints)
+    lengths = syntax.numbers(items, len(cone.edges))
     violation, strict = violation_of(state, cell, row, cone.apex), cell.slack(row).strict
     inequalities = [constraint for constraint in constraints if not constraint.equality]
     require(all(length > 0 for length in lengths), "an edge's length must be positive")

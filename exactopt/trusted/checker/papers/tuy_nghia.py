@@ -7,20 +7,27 @@ from ...model import budget
 from ...model.numbers import UNIT, height
 from .. import syntax
 from ..cell import Cell
-from ..geometry import Function, Point, charge_elimination, violation_of
+from ..geometry import FormFunction, Point, charge_elimination, violation_of
 from ..state import State
-from ..syntax import Json, require
+from ..syntax import Fields, require
 
 
-def cover(state: State, cell: Cell, row: Json, columns: Json, centre: Json, points: Json, facets: Json) -> None:
+def cover(state: State, cell: Cell, fields: Fields) -> None:
+    row, columns, centre, points, facets = syntax.sequence(fields, 5)
     space = syntax.indices(columns, len(cell.bounds))
-    located = [dict(zip(space, syntax.numbers(point), strict=True)) for point in (centre, *points)]
-    cones = [(cell.slack(limit).form, syntax.indices(members, len(located) - 1)) for limit, members in facets]
+    listed = [syntax.numbers(point, len(space)) for point in (centre, *syntax.sequence(points))]
+    located = [dict(zip(space, point, strict=True)) for point in listed]
+    cones = [
+        (cell.slack(limit).form, syntax.indices(members, len(located) - 1))
+        for limit, members in syntax.records(facets, 2)
+    ]
     _check_cover(violation_of(state, cell, row, space), located[0], located[1:], cones)
     state.close()
 
 
-def _check_cover(violation: Function, centre: Point, points: list[Point], facets: list[tuple[Form, list[int]]]) -> None:
+def _check_cover(
+    violation: FormFunction, centre: Point, points: list[Point], facets: list[tuple[Form, list[int]]]
+) -> None:
     """Each facet is a form that is nonnegative in the cell, and the points that span its cone from the centre."""
     values, curvature = violation.on_hull([centre, *points])
     require(curvature.sign_concave(violation.form), "the row is not known to be reverse convex on the polytope")
