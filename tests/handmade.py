@@ -103,7 +103,8 @@ def within(value, interval):
 def evaluate(expression, point):
     """Raises ArithmeticError outside the domain, and OverflowError where a value is too large to compare."""
     value = real(expression.constant) + sum(real(c) * point[j] for j, c in expression.linear.items())
-    for c, (function, arguments) in expression.calls:
+    for c, call in expression.calls:
+        function, arguments = call.function, call.arguments
         term = _FUNCTIONS[function](*[evaluate(argument, point) for argument in arguments])
         if not isinstance(term, mp.mpf) or not mp.isfinite(term):
             raise ArithmeticError(function)

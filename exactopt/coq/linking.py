@@ -14,7 +14,7 @@ from exactopt.coq.translation import CONSTANT_EXPONENT, CoqModel, column_of
 from exactopt.coq.witnesses import NOTHING, Minorant, Witness
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, accumulate, mix
 from exactopt.trusted.model.errors import UnsupportedError
-from exactopt.trusted.model.expression import Call, Expression
+from exactopt.trusted.model.expression import Call, Expression, distinct_calls
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 
 _PRODUCT = Call("product", ())
@@ -34,6 +34,7 @@ class Linker:
     def __init__(self, translation: CoqModel, definitions: Definitions) -> None:
         self.translation, self.definitions, self.model = translation, definitions, definitions.model
         self._links: dict[int, Link] = {}  # by Coq's column
+        self._calls: dict[Call, Link] = {}
 
     def hypothesis(self, position: int) -> Witness:
         return by.given(len(self.translation.columns) + position + 1, self.translation.relations[position])
@@ -42,17 +43,15 @@ class Linker:
         form = mix(
             (UNIT, {j + FIRST_VARIABLE: c for j, c in expression.linear.items()}), (expression.constant, {ONE: UNIT})
         )
-        calls = []
-        for c, call in expression.calls:
-            calls.append((c, self._call(call)))
+        for call in distinct_calls(expression, self._calls):
+            self._calls[call] = self._call(call)
+        calls = [(c, self._calls[call]) for c, call in expression.calls]
         poly = combined((1, self.definitions.poly(form)), *[(c, link.poly) for c, link in calls])
         correction = by.add(*[by.scale(c, link.correction) for c, link in calls])
         return Link(poly, accumulate(form, [(c, link.form) for c, link in calls]), correction)
 
     def _call(self, call: Call) -> Link:
-        operands = []
-        for argument in call.arguments:
-            operands.append(self.link(argument))
+        operands = [self.link(argument) for argument in call.arguments]
         if call.function == "product":
             factors = zip(self.translation.factors(call), operands, strict=True)
             return self._fold_product([self._named(factor, operand) for factor, operand in factors])

@@ -10,9 +10,9 @@ from exactopt.coq import terms
 from exactopt.coq.names import identifier, identifiers
 from exactopt.coq.polynomials import Poly, difference, variable
 from exactopt.coq.terms import APPLICATION, ATOM, OPERATIONS, Operation, Term
-from exactopt.trusted.algebra.lifting import Lifted, mentions_variable
+from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
-from exactopt.trusted.model.expression import Call, Expression
+from exactopt.trusted.model.expression import Call, Expression, distinct_calls
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem
 
@@ -54,7 +54,7 @@ class CoqModel:
         self.relations: list[Poly] = []  # of each fact that the hypotheses give, the polynomial
         self.domains: dict[int, int] = {}  # the relation that puts a column's argument in its domain
         self._numbers: dict[str, int] = {}
-        self._calls: dict[int, Term] = {}
+        self._calls: dict[Call, Term] = {}
         self._conditions: list[tuple[int, Formula, Poly]] = []
 
         self.bounds = [self._limit(self.variable(i), v.lower, v.upper) for i, v in enumerate(problem.variables)]
@@ -73,7 +73,9 @@ class CoqModel:
         return Term(text, level, f"(Col {position + 1})", variable(position + 1))
 
     def term(self, expression: Expression) -> Term:
-        summands = []  # plain loops, here and below, so that the deepest nesting that can be read fits the stack
+        for call in distinct_calls(expression, self._calls):
+            self._calls[call] = self._translate(call)
+        summands = []
         for c, call in expression.calls:
             summands.append((c, self.factors(call) if call.function == "product" else [self.call(call)]))
         summands += [(c, [self.variable(position)]) for position, c in sorted(expression.linear.items())]
@@ -96,9 +98,8 @@ class CoqModel:
         return self._column(f"Named {term.data}", term.text, term.level) if len(term.poly) > 1 else term
 
     def call(self, call: Call) -> Term:
-        if id(call) not in self._calls:
-            self._calls[id(call)] = self._translate(call)
-        return self._calls[id(call)]
+        """One of the problem's."""
+        return self._calls[call]
 
     def apply(self, operation: Operation, argument: Term) -> Term:
         fields = terms.fields(argument)
@@ -127,12 +128,10 @@ class CoqModel:
         return logarithm, power._replace(text=f"Rpower {base.within(ATOM)} {exponent.within(ATOM)}")
 
     def _translate(self, call: Call) -> Term:
-        function, arguments = call
+        function, arguments = call.function, call.arguments
         if function == "product":
             return _product(UNIT, self.factors(call))
-        operands = []
-        for argument in arguments:
-            operands.append(self.term(argument))
+        operands = [self.term(argument) for argument in arguments]
         if function in ("max", "min"):
             return self.extremum(function, operands)
         if function == "power" and not arguments[1].is_rational:
@@ -172,9 +171,9 @@ class CoqModel:
 
 def _require_exponential(base: Expression, exponent: Expression) -> None:
     """Coq's Rpower needs a positive base. So does a variable exponent, but a constant one does not."""
-    if mentions_variable(exponent):
+    if exponent.has_variables:
         return
-    if not mentions_variable(base):
+    if not base.has_variables:
         constant = Lifted(Problem([], False, base, []))
         if constant.range_of(constant.objective)[0] > 0:
             return

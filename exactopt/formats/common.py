@@ -64,22 +64,24 @@ def unsupported(what: str, names: Iterable[str] = ()) -> UnsupportedError:
 
 def check_nesting(expression: Expression) -> Expression:
     """Refuse an expression whose .xopt text, which a certificate holds, could be too deep to read back."""
-    pending = [(expression, 0)]
-    while pending:
-        part, depth = pending.pop()
-        limits.enforce("nesting", depth, "this expression")
-        for _, (function, arguments) in part.calls:
-            for position, argument in enumerate(arguments):
-                is_exponent = function == "power" and position == 1
-                pending.append((argument, depth + 1 + is_exponent))
+    depths: dict[ex.Call, int] = {}
+
+    def depth(part: Expression) -> int:
+        return max((depths[call] for _, call in part.calls), default=0)
+
+    for call in ex.distinct_calls(expression):
+        inner = [depth(argument) for argument in call.arguments]
+        depths[call] = max(inner[0] + 1, inner[1] + 2) if call.function == "power" else max(inner, default=-1) + 1
+        limits.enforce("nesting", depths[call], "this expression")
     return expression
 
 
 def mentioned_variables(expression: Expression) -> Iterator[int]:
+    """Once for each sum that has the variable, where a repeated call counts once."""
     yield from expression.linear
-    for _, call in expression.calls:
+    for call in ex.distinct_calls(expression):
         for argument in call.arguments:
-            yield from mentioned_variables(argument)
+            yield from argument.linear
 
 
 class Quadratic:

@@ -58,7 +58,7 @@ def irreducible_part(problem: Problem, suspects: Subsystem, poll: Callable[[], N
     solution = solve_exact(program, start, poll=poll)
     if solution.status != "infeasible":
         return None
-    combination = accumulate({}, [(weight, rows[i].body.linear) for i, weight in solution.duals.items()])
+    combination = accumulate({}, [(weight, dict(rows[i].body.linear)) for i, weight in solution.duals.items()])
     return Subsystem(sorted(positions[i] for i in solution.duals), sorted(combination))
 
 
@@ -77,7 +77,7 @@ def shortfall(problem: Problem, poll: Callable[[], None]) -> fmpq | None:
     for i, row in enumerate(problem.rows):
         for sign, lower, upper in ((UNIT, row.lower, None), (-UNIT, None, row.upper)):
             if lower is not None or upper is not None:
-                program.rows.append(row.body.linear | ({} if i in problem.rigid_rows else {tolerance: sign}))
+                program.rows.append(dict(row.body.linear) | ({} if i in problem.rigid_rows else {tolerance: sign}))
                 program.row_lower.append(_side(row, lower))
                 program.row_upper.append(_side(row, upper))
     solution = solve_exact(program, poll=poll)

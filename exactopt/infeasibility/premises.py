@@ -6,7 +6,7 @@ from exactopt.infeasibility.linear import Subsystem
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
-from exactopt.trusted.model.expression import Call, Expression
+from exactopt.trusted.model.expression import Call, Expression, distinct_calls
 from exactopt.trusted.model.problem import Problem
 
 Ground = int  # a premise, or several grounds together
@@ -82,10 +82,4 @@ class Premises:
 
 
 def _contains(expression: Expression, term: Call) -> bool:
-    waiting = [expression]
-    while waiting:
-        for _, call in waiting.pop().calls:
-            if call == term:
-                return True
-            waiting += call.arguments
-    return False
+    return term in distinct_calls(expression)

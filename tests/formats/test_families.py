@@ -21,7 +21,8 @@ REVERSE_CONVEX = [
 
 def value(expression, x):
     total = float(expression.constant) + sum(float(c) * x[j] for j, c in expression.linear.items())
-    for coefficient, (function, arguments) in expression.calls:
+    for coefficient, call in expression.calls:
+        function, arguments = call.function, call.arguments
         operands = [value(argument, x) for argument in arguments]
         result = FUNCTIONS[function](operands) if function in FUNCTIONS else getattr(np, function)(*operands)
         total += float(coefficient) * result

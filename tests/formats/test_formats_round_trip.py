@@ -55,7 +55,8 @@ def pyomo_model(seed, path):
 
 def level(expression, point):
     total = to_fraction(expression.constant) + sum(to_fraction(c) * point[j] for j, c in expression.linear.items())
-    for coefficient, (function, arguments) in expression.calls:
+    for coefficient, call in expression.calls:
+        function, arguments = call.function, call.arguments
         operands = [level(argument, point) for argument in arguments]
         total += to_fraction(coefficient) * (prod(operands) if function == "product" else operands[0] ** operands[1])
     return total

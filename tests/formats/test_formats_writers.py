@@ -20,7 +20,8 @@ POINT = {"café": fmpq(3, 7), "tea": fmpq(-5, 11), "stock": fmpq(2, 13), "x": fm
 
 def value(expression, point):
     total = expression.constant + sum(c * point[j] for j, c in expression.linear.items())
-    for coefficient, (function, arguments) in expression.calls:
+    for coefficient, call in expression.calls:
+        function, arguments = call.function, call.arguments
         first, second = (value(argument, point) for argument in arguments)
         total += coefficient * (first * second if function == "product" else first ** int(second))
     return total

@@ -74,8 +74,8 @@ def _concave_function(dice: Dice, n: int, r: int, kind: int) -> str:
 
 def _enclose(expression: Expression, point: Vector) -> arb:
     total = arb(expression.constant + sum((c * point[j] for j, c in expression.linear.items()), ZERO))
-    for coefficient, (function, arguments) in expression.calls:
-        total += coefficient * _FUNCTIONS[function](*(_enclose(argument, point) for argument in arguments))
+    for coefficient, call in expression.calls:
+        total += coefficient * _FUNCTIONS[call.function](*(_enclose(argument, point) for argument in call.arguments))
     return total
 
 

@@ -7,9 +7,9 @@ from flint import fmpq
 
 from ..model import budget, limits
 from ..model.errors import LimitError, UnsupportedError
-from ..model.expression import Call, Expression
+from ..model.expression import Call, Expression, distinct_calls
 from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, bounded_size
-from ..model.printer import format_call, format_name
+from ..model.printer import describe_call, format_name
 from ..model.problem import Problem
 from .atoms import ABS, EXP, LOG, SQUARE, Atom, Power, Sine
 from .columns import Column, Columns, image, span
@@ -19,7 +19,7 @@ from .transcendental import TRANSCENDENTAL, RealPower
 
 CUTOFF = 0  # the fact `objective < LEVEL`; row i of the problem is fact i + 1
 _CONSTANT_PRECISION = 512
-_CALL_COST = 20  # operations; one declaration can repeat a term for any number of variables
+_CALL_COST = 20  # operations
 _ATOMS = {atom.name: atom for atom in (EXP, LOG, ABS, *TRANSCENDENTAL)}
 
 
@@ -33,6 +33,7 @@ class Lifted(Columns):
         )
         self.problem = problem
         self.origins: dict[int, Call] = {}  # the smallest term that gave rise to a column
+        self.forms: dict[Call, Form] = {}  # of each call in the problem
         self._constants = {ONE: self.bounds[ONE]}
         self._ranges: dict[int, Interval] = {}
         self.facts += [Fact({}, ZERO, ZERO)] * (1 + len(problem.rows))
@@ -44,30 +45,31 @@ class Lifted(Columns):
 
     def describe(self, j: int) -> str:
         """A column in the user's words."""
-        names = [format_name(variable.name) for variable in self.problem.variables]
         if j in self.variables:
-            return names[j - FIRST_VARIABLE]
+            return format_name(self.problem.variables[j - FIRST_VARIABLE].name)
         return self._describe(self.origins[j]) if j in self.origins else "the quadratic terms"
 
     def _describe(self, call: Call) -> str:
-        text = format_call(call, [format_name(variable.name) for variable in self.problem.variables])
-        return text if len(text) < 120 else f"{text[:80]} ... {text[-30:]}"
+        return describe_call(call, self.problem)
 
     def _lift(self, expression: Expression) -> Form:
-        budget.make(1 + len(expression.linear))
+        if expression.calls:
+            for call in distinct_calls(expression, self.forms):
+                self.forms[call] = self._lift_call(call)
+        return self.form_of(expression)
+
+    def form_of(self, expression: Expression) -> Form:
+        """Of an expression whose calls have been lifted."""
+        terms = [(c, self.forms[call]) for c, call in expression.calls]
+        budget.make(1 + len(expression.linear) + sum([len(form) for _, form in terms]))
         form = {j + FIRST_VARIABLE: c for j, c in expression.linear.items()}
         if expression.constant:
             form[ONE] = expression.constant
-        terms = []  # plain loops, here and below: a comprehension's frame would halve the nesting that fits the stack
-        for c, call in expression.calls:
-            terms.append((c, self._lift_call(call)))
         return accumulate(form, terms) if terms else form
 
     def _lift_call(self, call: Call) -> Form:
         budget.spend(_CALL_COST)
-        operands = []
-        for argument in call.arguments:
-            operands.append(self._lift(argument))
+        operands = [self.form_of(argument) for argument in call.arguments]
         first = len(self.columns)
         form = self.operate(call, operands)
         for j in range(first, len(self.columns)):
@@ -125,7 +127,7 @@ class Lifted(Columns):
         """A variable exponent needs a positive base, even if its variables cancel, as those of y/y do."""
         if not self._is_constant(exponent):
             return True
-        if mentions_variable(call.arguments[1]) and not self.range_of(base)[0] > 0:
+        if call.arguments[1].has_variables and not self.range_of(base)[0] > 0:
             return True
         return self._is_constant(base) and not exponent.keys() <= {ONE} and self.range_of(base)[0] > 0
 
@@ -196,18 +198,6 @@ class Lifted(Columns):
                 return {}
             quotients.append((c * pairs[0][0].scale, pairs[0][1].form))
         return mix(*quotients)
-
-
-def mentions_variable(expression: Expression) -> bool:
-    """As written, apart from linear terms that the reader has collected."""
-    waiting = [expression]
-    while waiting:
-        part = waiting.pop()
-        if part.linear:
-            return True
-        budget.spend(1 + len(part.calls))
-        waiting += [argument for _, call in part.calls for argument in call.arguments]
-    return False
 
 
 def _fold(join: Callable[[Form, Form], Form], operands: Sequence[Form]) -> Form:

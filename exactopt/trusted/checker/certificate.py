@@ -16,7 +16,6 @@ from ..model import budget, limits
 from ..model.budget import Budget
 from ..model.errors import CertificateError, ExactoptError, LimitError
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO
-from ..model.printer import format_problem
 from ..model.problem import Problem
 from ..model.reader import parse
 from ..model.text import FilePath, open_bytes
@@ -111,8 +110,7 @@ class Checker:
             syntax.members(header, "problem", "claim", "precision")
             with self.budget:
                 self.problem = self._read_problem(header["problem"])
-                if expected is not None and expected.source != self.problem.source:
-                    require(format_problem(expected) == format_problem(self.problem), "it is about another model")
+                require(expected is None or expected.is_same_model(self.problem), "it is about another model")
                 self.proof = _check_claim(Lifted(self.problem), header, self.budget)
         except (*MALFORMED, RecursionError) as error:
             raise CertificateError(f"line 1: claim: {complaint(error)}") from None

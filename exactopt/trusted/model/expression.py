@@ -1,9 +1,14 @@
-"""Expressions as the user wrote them. Only rational arithmetic is folded, so no domain is erased."""
+"""Expressions as the user wrote them. Only rational arithmetic is folded, so no domain is erased.
+
+They form one graph. Its inner nodes are calls, of which equal ones are one object, and `distinct_calls` walks it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from threading import Lock
+from typing import NamedTuple, NoReturn
+from weakref import WeakValueDictionary
 
 from flint import fmpq
 
@@ -16,21 +21,87 @@ RESERVED_FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "abs", "min", "max")
 FUNCTIONS = (*RESERVED_FUNCTIONS, "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10")
 
 
-class Call(NamedTuple):
-    function: str  # product, power, pi, or one of FUNCTIONS other than sqrt
-    arguments: tuple[Expression, ...]
-
-
 class Expression(NamedTuple):
     """constant + Σ coefficient·variable + Σ coefficient·call. Variables are positions in the problem."""
 
     constant: fmpq
-    linear: dict[int, fmpq]  # no zero coefficients
-    calls: tuple[tuple[fmpq, Call], ...] = ()
+    linear: Mapping[int, fmpq]  # no zero coefficients
+    calls: tuple[tuple[fmpq, Call], ...] = ()  # each once, in the order first written
 
     @property
     def is_rational(self) -> bool:
         return not self.linear and not self.calls
+
+    @property
+    def has_variables(self) -> bool:
+        """As written, apart from linear terms that have been collected."""
+        return bool(self.linear) or any(call.has_variables for _, call in self.calls)
+
+    def __hash__(self) -> int:
+        return hash(_spelling(self))
+
+
+class Call:
+    """A function of expressions. Equal calls are one object, so comparing or hashing one does not look inside."""
+
+    __slots__ = ("__weakref__", "arguments", "function", "has_variables")
+    function: str  # product, power, pi, or one of FUNCTIONS other than sqrt
+    arguments: tuple[Expression, ...]
+    has_variables: bool
+
+    def __new__(cls, function: str, arguments: tuple[Expression, ...]) -> Call:
+        key = ";".join([function, *map(_spelling, arguments)])
+        budget.make(1 + len(arguments), len(key) // (1 + len(arguments)))
+        with _sharing:
+            if (call := _shared.get(key)) is None:
+                call = _shared[key] = object.__new__(cls)
+                object.__setattr__(call, "function", function)
+                object.__setattr__(call, "arguments", arguments)
+                object.__setattr__(call, "has_variables", any(argument.has_variables for argument in arguments))
+        return call
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a call is shared, and cannot be changed")
+
+    def __reduce__(self) -> tuple[type[Call], tuple[str, tuple[Expression, ...]]]:
+        return Call, (self.function, self.arguments)
+
+    def __repr__(self) -> str:
+        return f"<Call: {self.function}>"
+
+
+_shared: WeakValueDictionary[str, Call] = WeakValueDictionary()
+_sharing = Lock()
+
+
+def _spelling(expression: Expression) -> str:
+    """Text, which unlike a number cannot be made to collide in a hash table.
+
+    An address names a call for as long as that lives, and an entry of `_shared` keeps the calls in its key alive.
+    """
+    constant, linear, calls = expression
+    text = [str(constant) if constant else ""]
+    for j in sorted(linear):
+        text.append(f"x{j}" if linear[j] is UNIT or linear[j] == UNIT else f"{linear[j]}x{j}")
+    for c, call in calls:
+        text.append(f"@{id(call)}" if c is UNIT or c == UNIT else f"{c}@{id(call)}")
+    return " ".join(text)
+
+
+def distinct_calls(root: Expression, known: Container[Call] = ()) -> Iterator[Call]:
+    """Each call that is not `known`, once: after the calls in its arguments, and else in the order written."""
+    met: set[Call] = set()
+    waiting = [(call, False) for _, call in reversed(root.calls)]
+    while waiting:
+        call, is_ready = waiting.pop()
+        if is_ready:
+            yield call
+        elif call not in met and call not in known:
+            met.add(call)
+            waiting.append((call, True))
+            for argument in reversed(call.arguments):
+                for _, inner in reversed(argument.calls):
+                    waiting.append((inner, False))
 
 
 def number(value: fmpq) -> Expression:
@@ -41,33 +112,34 @@ def variable(position: int) -> Expression:
     return Expression(ZERO, {position: UNIT})
 
 
+def of_call(call: Call) -> Expression:
+    return Expression(ZERO, {}, ((UNIT, call),))
+
+
 def _call(function: str, *arguments: Expression) -> Expression:
-    return Expression(ZERO, {}, ((UNIT, Call(function, arguments)),))
+    return of_call(Call(function, arguments))
 
 
 PI = _call("pi")
 
 
 def weighted_sum(terms: Iterable[tuple[fmpq, Expression]]) -> Expression:
+    """A call stays even if its weights cancel, since its domain counts."""
     constant = ZERO
     linear: dict[int, fmpq] = {}
-    calls: list[tuple[fmpq, Call]] = []
+    calls: dict[Call, fmpq] = {}
     for weight, (shift, coefficients, weighted_calls) in terms:
-        if shift:
+        if shift is not ZERO and shift:
             constant = bounded_size(constant + weight * shift)
+        for j in coefficients:
+            term = weight if coefficients[j] is UNIT else bounded_size(weight * coefficients[j])
+            linear[j] = bounded_size(linear[j] + term) if j in linear else term
         for c, call in weighted_calls:
-            calls.append((bounded_size(weight * c), call))
-        if weight is UNIT and linear.keys().isdisjoint(coefficients) and all(coefficients.values()):
-            linear |= coefficients
-            continue
-        for j, c in coefficients.items():
-            term = weight if c is UNIT else weight * c
-            if total := bounded_size(linear[j] + term if j in linear else term):
-                linear[j] = total
-            else:
-                linear.pop(j, None)
+            term = weight if c is UNIT else bounded_size(weight * c)
+            calls[call] = bounded_size(calls[call] + term) if call in calls else term
     budget.make(1 + len(linear) + len(calls))
-    return Expression(constant, linear, tuple(calls))
+    nonzero = linear if all(linear.values()) else {j: c for j, c in linear.items() if c}
+    return Expression(constant, nonzero, tuple(zip(calls.values(), calls, strict=True)) if calls else ())
 
 
 def scale(factor: fmpq, operand: Expression) -> Expression:

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 
 from flint import fmpq
 
-from .expression import Call, Expression
+from . import limits
+from .expression import Call, Expression, distinct_calls, of_call
 from .numbers import HALF, UNIT, format_number
-from .problem import Problem, Row, Statement, Variable
+from .problem import Problem, Row, Variable
 from .text import UNDECODABLE
 from .tokens import RESERVED, WORD
 
@@ -33,36 +34,55 @@ def format_sum(terms: Iterable[tuple[fmpq, str]]) -> str:
     return joined[2:] if joined[0] == "+" else f"-{joined[2:]}"
 
 
-def format_expression(expression: Expression, names: Sequence[str]) -> str:
-    """`names` holds the text that stands for each variable."""
-    terms = [(c, format_call(call, names)) for c, call in expression.calls]
-    terms += [(c, names[j]) for j, c in sorted(expression.linear.items())]
-    return format_sum([*terms, (expression.constant, "")] if expression.constant else terms)
+class Printer:
+    """Writes each distinct call once. If `brief`, the middle of a long one is left out."""
+
+    def __init__(self, variables: Sequence[Variable], brief: bool = False) -> None:
+        self.names = [format_name(variable.name) for variable in variables]
+        self._brief = brief
+        self._texts: dict[Call, str] = {}
+        self._length = 0  # of all copies made of those
+
+    def expression(self, expression: Expression) -> str:
+        for call in distinct_calls(expression, self._texts):
+            text = self._call(call)
+            self._texts[call] = f"{text[:80]} ... {text[-30:]}" if self._brief and len(text) >= 120 else text
+        return self._sum(expression)
+
+    def _sum(self, expression: Expression) -> str:
+        terms = [(c, self._texts[call]) for c, call in expression.calls]
+        self._length += sum([len(text) for _, text in terms])
+        limits.enforce("bytes", self._length, "the model with its shared expressions written out")
+        terms += [(c, self.names[j]) for j, c in sorted(expression.linear.items())]
+        return format_sum([*terms, (expression.constant, "")] if expression.constant else terms)
+
+    def _call(self, call: Call) -> str:
+        function, arguments = call.function, call.arguments
+        if function == "pi":
+            return "pi"
+        if function == "product":
+            return "*".join(self._operand(factor, "product") for factor in arguments)
+        if function == "power" and arguments[1].is_rational and arguments[1].constant == HALF:
+            return f"sqrt({self._sum(arguments[0])})"
+        if function == "power":
+            return "^".join(self._operand(operand, "product", "power") for operand in arguments)
+        return f"{function}({', '.join(map(self._sum, arguments))})"
+
+    def _operand(self, operand: Expression, *looser: str) -> str:
+        """The operand, in brackets unless it binds tighter than the `looser` functions."""
+        text = self._sum(operand)
+        if operand.is_rational:
+            bare = not set(text) & set("-/")
+        else:
+            coefficients = [*operand.linear.values(), *(c for c, _ in operand.calls)]
+            loose = any(call.function in looser for _, call in operand.calls)
+            bare = coefficients == [UNIT] and not operand.constant and not loose
+        return text if bare else f"({text})"
 
 
-def format_call(call: Call, names: Sequence[str]) -> str:
-    function, arguments = call
-    if function == "pi":
-        return "pi"
-    if function == "product":
-        return "*".join(_operand(factor, names, "product") for factor in arguments)
-    if function == "power" and arguments[1].is_rational and arguments[1].constant == HALF:
-        return f"sqrt({format_expression(arguments[0], names)})"
-    if function == "power":
-        return "^".join(_operand(operand, names, "product", "power") for operand in arguments)
-    return f"{function}({', '.join(format_expression(argument, names) for argument in arguments)})"
-
-
-def _operand(operand: Expression, names: Sequence[str], *looser: str) -> str:
-    """The operand, in brackets unless it binds tighter than the `looser` functions."""
-    text = format_expression(operand, names)
-    if operand.is_rational:
-        bare = not set(text) & set("-/")
-    else:
-        coefficients = [*operand.linear.values(), *(c for c, _ in operand.calls)]
-        loose = any(call.function in looser for _, call in operand.calls)
-        bare = coefficients == [UNIT] and not operand.constant and not loose
-    return text if bare else f"({text})"
+def describe_call(call: Call, problem: Problem) -> str:
+    """For a message."""
+    return Printer(problem.variables, brief=True).expression(of_call(call))
 
 
 def _declaration(variable: Variable, name: str) -> str:
@@ -77,8 +97,7 @@ def _bounds(variable: Variable, name: str) -> str:
     return f"var {name}" if variable.upper is None else f"var {name} <= {format_number(variable.upper)}"
 
 
-def format_row(row: Row, names: Sequence[str]) -> str:
-    body = format_expression(row.body, names)
+def _relation(row: Row, body: str) -> str:
     upper = "inf" if row.upper is None else format_number(row.upper)
     if row.lower is None:
         return f"{body} <= {upper}"
@@ -90,22 +109,18 @@ def format_row(row: Row, names: Sequence[str]) -> str:
     return f"{lower} <= {body} <= {upper}"
 
 
-def format_statement(statement: Statement, names: Sequence[str]) -> str:
-    left, relation, right = statement
-    return f"{format_expression(left, names)} {relation} {format_expression(right, names)}"
-
-
 def format_problem(problem: Problem) -> str:
     """The canonical text: two problems are the same exactly if their texts are."""
-    names = [format_name(variable.name) for variable in problem.variables]
-    lines = [_declaration(variable, name) for variable, name in zip(problem.variables, names, strict=True)]
+    printer = Printer(problem.variables)
+    lines = [_declaration(variable, name) for variable, name in zip(problem.variables, printer.names, strict=True)]
     if problem.statement:
-        lines.append(f"prove {format_statement(problem.statement, names)}")
+        left, relation, right = problem.statement
+        lines.append(f"prove {printer.expression(left)} {relation} {printer.expression(right)}")
     else:
-        lines.append(f"{'maximize' if problem.maximize else 'minimize'} {format_expression(problem.objective, names)}")
+        lines.append(f"{'maximize' if problem.maximize else 'minimize'} {printer.expression(problem.objective)}")
     if problem.rows:
         lines.append("subject to")
     for row in problem.rows:
         label = "" if row.name is None else f"{format_name(row.name)}: "
-        lines.append(f"  {label}{format_row(row, names)}")
+        lines.append(f"  {label}{_relation(row, printer.expression(row.body))}")
     return "\n".join(lines) + "\n"

@@ -53,6 +53,10 @@ class Problem(NamedTuple):
     bound_rows: dict[int, int] = {}  # each row that was declared as an irrational bound, with its variable
     rigid_rows: frozenset[int] = frozenset()  # those that a bridge added, which a tolerance leaves alone
 
+    def is_same_model(self, other: "Problem") -> bool:
+        """Whether all that the .xopt text states is equal."""
+        return self[:4] == other[:4] and self.statement == other.statement
+
     def __repr__(self) -> str:
         sense = "prove" if self.statement else "maximize" if self.maximize else "minimize"
         return f"<Problem: {sense} over {len(self.variables)} variables and {len(self.rows)} rows>"

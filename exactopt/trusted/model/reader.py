@@ -1,6 +1,6 @@
 """The .xopt parser."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from itertools import pairwise
 from typing import TypeVar
 
@@ -12,10 +12,12 @@ from .errors import InputError
 from .expression import Expression
 from .numbers import UNIT, ZERO, bounded_size, parse_decimal
 from .problem import Problem, Row, Statement, Variable, relate
-from .tokens import RESERVED, SENSES, Token, Tokens
+from .tokens import RESERVED, SENSES, Tokens
 
 _SIGNS = {"+", "-", "coefficient"}
 _BEFORE_OPERAND = {*_SIGNS, "newline"}
+_FACTORS = {"*", "/"}
+_AFTER_BASE = {"^", "newline"}  # a power may go on after a line break
 _RELATIONS = ("<=", ">=", "==")
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
@@ -36,8 +38,6 @@ class _Parser:
         self.bound_rows: dict[int, int] = {}
         self.depth = 0
         self.multiline = False
-        self.variable_at: dict[Token, int] = {}  # the positions of the variables among the leaves
-        self.leaves: dict[Token, Expression] = {}  # the numbers and variables that have been read before
 
     def problem(self) -> Problem:
         tokens = self.tokens
@@ -211,61 +211,63 @@ class _Parser:
         self.end_statement()
 
     def sum(self) -> Expression:
-        tokens = self.tokens
-        start, terms = tokens.position, [self.product()]
-        while tokens.kind in _SIGNS:
-            terms.append(self.familiar_terms() or self.product())
-        return self.located(start, ex.weighted_sum, terms)
+        start, terms = self.tokens.position, self.terms()
+        return terms[0][1] if len(terms) == 1 and terms[0][0] is UNIT else self.located(start, ex.weighted_sum, terms)
 
-    def familiar_terms(self) -> tuple[fmpq, Expression] | None:
-        """The sum of a run like `+ 2.5*x`, as far as its tokens have been met before: most of a large model."""
-        every, position, leaves = self.tokens.all, self.tokens.position, self.leaves
-        linear: dict[int, fmpq] = {}
-        while every[position].kind == "coefficient" and every[position + 2].kind == "coefficient":
-            number, j = leaves.get(every[position]), self.variable_at.get(every[position + 1])
-            if number is None or j is None or j in linear or not number.constant:
-                break
-            linear[j] = number.constant
-            position += 2
-        self.tokens.jump(position)
-        return (UNIT, Expression(ZERO, linear)) if linear else None
+    def terms(self, only_a_factor: bool = False) -> list[tuple[fmpq, Expression]]:
+        """Each term of a sum as a rational weight, and the product of its other factors.
 
-    def product(self, operators: Container[str] = ("*", "/")) -> tuple[fmpq, Expression]:
-        """A rational weight, and the product of the other factors. Each is a signed operand or power."""
-        tokens, leaves = self.tokens, self.leaves
-        weight, negative, factors, divided_at = UNIT, False, [], None
+        Most of a large model is read by this loop, which therefore keeps the cursor in a variable of its own.
+        """
+        tokens, terms = self.tokens, []
+        every, position = tokens.all, tokens.position
+        token, weight, divided_at = tokens.token, UNIT, None
+        factors: tuple[Expression, ...] = ()
         while True:
-            while tokens.kind in _BEFORE_OPERAND:
-                if tokens.kind == "coefficient":  # it follows an operand, so it is the first factor
-                    weight = (leaves.get(tokens.token) or self.number()).constant
-                negative ^= tokens.kind == "-"
-                tokens.advance()
-            if factor := leaves.get(tokens.token):
-                tokens.advance()
+            while token.kind in _BEFORE_OPERAND:
+                if token.kind == "coefficient":  # it follows an operand, so it opens a term
+                    weight = (token.leaf or self.number(position)).constant
+                elif token.kind == "-":
+                    weight = self.located(position, bounded_size, -weight)
+                position += 1
+                token = every[position]
+            factor, token = token.leaf, every[position + 1]
+            if factor and token.kind not in _AFTER_BASE:
+                position += 1
             else:
-                factor = self.operand()
-            if self.multiline and tokens.kind == "newline":
-                tokens.skip_newlines()
-            if tokens.kind == "^":
-                factor = self.power(factor)
-            if divided_at is not None:
-                factor = self.located(divided_at, ex.reciprocal, factor)
+                tokens.jump(position)
+                factor = self.factor()
+                position, token = tokens.position, tokens.token
+            if divided_at:
+                factor, divided_at = self.located(divided_at, ex.reciprocal, factor), None
             if factor.linear or factor.calls:
-                factors.append(factor)
+                factors += (factor,)
             elif weight is UNIT:
                 weight = factor.constant
             else:
-                weight = self.located(tokens.position - 1, bounded_size, weight * factor.constant)
-            if tokens.kind not in operators:
-                return -weight if negative else weight, factors[0] if len(factors) == 1 else ex.multiply(factors)
-            divided_at = tokens.position if tokens.kind == "/" else None
-            tokens.advance()
+                weight = self.located(position - 1, bounded_size, weight * factor.constant)
+            if token.kind in _FACTORS and not only_a_factor:
+                divided_at = position if token.kind == "/" else None
+                position += 1
+                token = every[position]
+                continue
+            terms.append((weight, factors[0] if len(factors) == 1 else ex.multiply(factors)))
+            if token.kind not in _SIGNS or only_a_factor:
+                tokens.jump(position)
+                return terms
+            weight, factors = UNIT, ()
 
-    def power(self, base: Expression) -> Expression:
-        position = self.tokens.position
-        self.tokens.advance()
+    def factor(self) -> Expression:
+        """An operand, or its power."""
+        tokens = self.tokens
+        base = self.operand()
+        if self.multiline:
+            tokens.skip_newlines()
+        position = tokens.position
+        if not tokens.take("^"):
+            return base
         self.deepen()
-        exponent = self.product(operators=())
+        [exponent] = self.terms(only_a_factor=True)
         self.depth -= 1
         return self.located(position, lambda degree: ex.power(base, ex.scale(*degree)), exponent)
 
@@ -289,13 +291,17 @@ class _Parser:
         self.tokens.brackets -= 1
         self.tokens.advance()
 
-    def number(self) -> Expression:
-        token = self.tokens.token
-        return self.leaves.setdefault(token, ex.number(self.located(self.tokens.position, parse_decimal, token.text)))
+    def number(self, position: int) -> Expression:
+        token = self.tokens.all[position]
+        token.leaf = ex.number(self.located(position, parse_decimal, token.text))
+        return token.leaf
 
     def operand(self) -> Expression:
         tokens = self.tokens
         token, start = tokens.token, tokens.position
+        if token.leaf:
+            tokens.advance()
+            return token.leaf
         kind, text, keyword = token.kind, token.text, token.keyword
         if kind == "(":
             self.open("(")
@@ -304,7 +310,7 @@ class _Parser:
             return inner
         if kind not in ("number", "word", "quoted") or (keyword in RESERVED and keyword not in (*ex.FUNCTIONS, "pi")):
             raise tokens.unexpected("a finite number, a name or '('")
-        number = self.number() if kind == "number" else None
+        number = self.number(start) if kind == "number" else None
         tokens.advance()
         if number:
             return number
@@ -313,7 +319,7 @@ class _Parser:
         if text in self.positions and keyword not in RESERVED and not (keyword in ex.FUNCTIONS and tokens.kind == "("):
             variable = ex.variable(self.positions[text])
             if keyword not in ex.FUNCTIONS:
-                self.leaves[token], self.variable_at[token] = variable, min(variable.linear)
+                token.leaf = variable
             return variable
         if keyword == "prove":
             raise tokens.error("a model has one objective or one statement to prove", start)

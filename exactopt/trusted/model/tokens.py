@@ -6,7 +6,7 @@ import unicodedata
 from itertools import islice
 
 from .errors import InputError
-from .expression import RESERVED_FUNCTIONS
+from .expression import RESERVED_FUNCTIONS, Expression
 from .text import UNDECODABLE
 
 SENSES = {"minimize": False, "minimise": False, "min": False, "maximize": True, "maximise": True, "max": True}
@@ -29,8 +29,7 @@ _KINDS = {  # the commonest first
 _TOKEN = re.compile(rf"{_BLANK}*+(?>#[^\n]*+)?+({'|'.join(_KINDS.values())})")
 _KIND = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
 # Some screens start a new line at these and others do not, so text after one could be a row or a comment.
-_BREAKS = r"\r\v\f\x1c-\x1e\x85\u2028\u2029"
-_BREAK = re.compile(f"[{_BREAKS}]")
+_BREAKS = "\r\v\f\x1c\x1d\x1e\x85\u2028\u2029"
 _BREAK_WITHIN_LINE = re.compile(rf"\S[^\S\n{_BREAKS}]*+([{_BREAKS}])[^\S\n]*+\S")
 _SPELLINGS = {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "=": "==", "**": "^", "−": "-", "–": "-"}
 _SPELLINGS |= {"×": "*", "·": "*", "⋅": "*"}
@@ -39,10 +38,11 @@ _SPELLINGS |= {"×": "*", "·": "*", "⋅": "*"}
 class Token:
     """`kind` is one of _KINDS, a symbol itself, `end` or `invalid`; `text` is a name without its quotes."""
 
-    __slots__ = ("keyword", "kind", "text")
+    __slots__ = ("keyword", "kind", "leaf", "text")
 
     def __init__(self, kind: str, text: str) -> None:
         self.kind, self.text, self.keyword = kind, text, text.lower() if kind == "word" else ""
+        self.leaf: Expression | None = None  # the number or variable that the parser has found it to be
 
 
 def _token(text: str) -> Token:
@@ -78,7 +78,7 @@ class Tokens:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        if _BREAK.search(source) and (hidden := _BREAK_WITHIN_LINE.search(source)):
+        if any(character in source for character in _BREAKS) and (hidden := _BREAK_WITHIN_LINE.search(source)):
             character = f"U+{ord(hidden[1]):04X}"
             raise InputError(f"{self._place(hidden.start(1))}: {character} may or may not end a line; use a line feed")
         self.all: list[Token] = []
