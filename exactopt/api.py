@@ -92,7 +92,7 @@ def solve(
         if result.status == "infeasible":
             from exactopt.infeasibility.conflict import with_conflict
 
-            result = with_conflict(result, problem, scheduler.poll)
+            result = with_conflict(result, problem, scheduler)
         if certificate is not None:
             result.save(certificate)
             result = result._replace(certificate=os.fspath(certificate))

@@ -7,8 +7,8 @@ from flint import fmpq
 
 from exactopt.api import solve
 from exactopt.infeasibility.tolerance import marked
+from exactopt.run.obstacle import INTERRUPTED
 from exactopt.run.result import Result, to_fmpq, to_fraction
-from exactopt.run.scheduler import INTERRUPTED
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
@@ -88,7 +88,7 @@ class Optimum:
         self.stopped = result.reason
         if self.stopped and own_clock.remaining() == 0:
             self.stopped = "The time ran out."  # the solver's reason would quote its share, not the user's limit
-        if result.reason == INTERRUPTED:
+        if result.reason and result.reason.startswith(INTERRUPTED):
             self.clock.stop()  # so that one Ctrl-C ends the whole audit
         # A looser proof never replaces one that an earlier verdict rests on.
         least, most = _enclosure(result)

@@ -13,6 +13,7 @@ from exactopt.presolve.separable import bases_of
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, simplest_between, to_float
 from exactopt.proof.tree import Node
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.series import Curve, NotSmooth, exact
@@ -41,7 +42,7 @@ class Finding(NamedTuple):
     """The root, which proves the bound that was reached, and the reason if that is all that can be done."""
 
     root: Node
-    reason: str | None = None
+    reason: Obstacle | None = None
 
 
 class SeparableSearch:
@@ -164,8 +165,11 @@ class SeparableSearch:
         return z.height_bits() <= _SIMPLE_BITS or z in self.cell.bounds[minimiser.curve.column]
 
     def _point(self, minimisers: list[Minimiser]) -> Feasible | None:
+        """None also if a row moves a variable from its best place, of which the minimisers then say nothing."""
         x = self._coordinates(minimisers)
-        return self.incumbent.evaluate(x) if x else None
+        point = self.incumbent.evaluate(x) if x else None
+        is_moved = point and any(minimiser.curve.column not in point.x for minimiser in minimisers)
+        return None if is_moved and not self.model.problem.statement else point
 
     def _coordinates(self, minimisers: list[Minimiser]) -> dict[int, fmpq]:
         """Empty if some function has no point yet."""
@@ -226,28 +230,19 @@ class SeparableSearch:
 
     # Optima that no point attains
 
-    def _escape(self, minimiser: Minimiser) -> str | None:
+    def _escape(self, minimiser: Minimiser) -> Obstacle | None:
         """The reason, if the best point is only on its way to a pole or to infinity."""
         end = minimiser.falls_toward()
-        if end is None:
-            return None
-        return (
-            f"The objective keeps improving, in {self._term(minimiser)}, as {self._approach(minimiser, end)}, "
-            "so no point seems to attain the optimum; bound that variable."
-        )
+        return None if end is None else self._obstacle(Cause.UNATTAINED, minimiser, end)
 
-    def _beside_a_hole(self, minimisers: list[Minimiser]) -> tuple[Feasible, str] | None:
+    def _beside_a_hole(self, minimisers: list[Minimiser]) -> tuple[Feasible, Obstacle] | None:
         """A term that has cancelled, as in x/x, may be undefined just where the rest is least."""
         x, step = self._coordinates(minimisers), fmpq(1, 2 ** (self.precision // 2))
         for minimiser in minimisers if x and not self.formulation.rows else ():
             j = minimiser.curve.column
             for z in (x[j] + step, x[j] - step):
                 if point := self.incumbent.evaluate(x | {j: z}):
-                    approach = self._approach(minimiser, x[j])
-                    return (
-                        point,
-                        f"The objective is best as {approach}, where a term is undefined; bound that variable.",
-                    )
+                    return point, Obstacle(Cause.HOLE, column=j, place=to_float(x[j]))
         return None
 
     def _without_floor(self, stuck: Minimiser, minimisers: list[Minimiser]) -> Finding | None:
@@ -258,14 +253,10 @@ class SeparableSearch:
         if isinstance(end, Infinity):
             self.incumbent.try_ray(point.x | {stuck.curve.column: fmpq(end.sign)}, {stuck.curve.column: fmpq(end.sign)})
         self.incumbent.offer(point)
-        return Finding(
-            Node(None),
-            f"The objective seems to improve without limit, in {self._term(stuck)}, as "
-            f"{self._approach(stuck, end)}; bound that variable away from there.",
-        )
+        return Finding(Node(None), self._obstacle(Cause.DIVERGES, stuck, end))
 
-    def _term(self, minimiser: Minimiser) -> str:
-        """The term that falls fastest at the best point."""
+    def _obstacle(self, cause: Cause, minimiser: Minimiser, end: fmpq | Infinity) -> Obstacle:
+        """The term that falls fastest at the best point is blamed."""
         curve, (z, _, _, slope) = minimiser.curve, minimiser.best
 
         def share(j: int) -> fmpq:
@@ -275,11 +266,7 @@ class SeparableSearch:
             except NotSmooth:
                 return ZERO
 
-        return self.model.describe(max(curve.form, key=share))
-
-    def _approach(self, minimiser: Minimiser, end: fmpq | Infinity) -> str:
-        place = f"{to_float(end):g}".replace("inf", "infinity")
-        return f"{self.model.describe(minimiser.curve.column)} approaches {place}"
+        return Obstacle(cause, max(curve.form, key=share), curve.column, to_float(end))
 
 
 def _short_below(value: fmpq, tolerance: fmpq) -> fmpq:

@@ -43,9 +43,8 @@ _ON_THE_WHOLE_CELL: dict[str, Callable[..., list[Json]]] = {
 
 def traced(premises: Premises, lines: Sequence[str], poll: Callable[[], None]) -> Subsystem:
     """`lines` are the steps of an accepted proof. If one has a rule that is unknown here, nothing is left out."""
-    trace = _Trace(premises)
+    trace = _Trace(premises, poll)
     for line in lines:
-        poll()
         if not trace.follow(syntax.decode_line(line)):
             return everything(premises.model.problem)
     return premises.used()
@@ -56,8 +55,8 @@ def _end(side: int) -> int:
 
 
 class _Trace:
-    def __init__(self, premises: Premises) -> None:
-        self.premises, self.model = premises, premises.model
+    def __init__(self, premises: Premises, poll: Callable[[], None]) -> None:
+        self.premises, self.model, self.poll = premises, premises.model, poll
         self.join = premises.join
         self.facts = premises.of_facts()
         self.proof = Proof(self.model, Reals(self.model, START_PRECISION), None)
@@ -104,6 +103,7 @@ class _Trace:
 
     def _apply(self, step: Json, stated: Stated | None = None, fact: Ground = NOTHING) -> None:
         """Take the step, and find the grounds of the bounds that move and of the fact that it adds."""
+        self.poll()
         before, inherited = self.cell.bounds[:], self.stack.pop()
         self.proof.apply(step, verify=False)
         children = self.proof.cells[len(self.stack) :]

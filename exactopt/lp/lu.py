@@ -53,12 +53,12 @@ class Factors:
         heapify(row_queue)
         heapify(column_queue)
         while (i := _shortest(row_queue, rows)) is not None and (j := _shortest(column_queue, holders)) is not None:
+            poll()
             if len(rows[i]) == 1:
                 (j,) = rows[i]
             elif len(holders[j]) == 1:
                 (i,) = holders[j]
             else:
-                poll()
                 fill, i, j = min(
                     [((len(rows[i]) - 1) * (len(holders[k]) - 1), i, k) for k in rows[i]]
                     + [((len(rows[k]) - 1) * (len(holders[j]) - 1), k, j) for k in holders[j]]

@@ -21,21 +21,43 @@ def format_terms(terms: list[tuple[fmpq, str]]) -> str:
     return joined[2:] if joined[0] == "+" else f"-{joined[2:]}"
 
 
-class _Writer:
+class _TooLongError(Exception):
+    """A shared term is written out at each use, so the text can grow exponentially."""
+
+
+class _FormulaWriter:
     def __init__(self, incumbent: Incumbent, point: Feasible) -> None:
         self.model, self.values = incumbent.model, point.values
         self.definitions = dict(incumbent.solved(point.defined))
+        self._written: dict[int, dict[str, fmpq]] = {}
+        for j in self._inputs_first():
+            self._written[j] = self._column(j)
+
+    def _inputs_first(self) -> list[int]:
+        """The columns that the objective's text needs. Definitions may chain too deeply for recursion."""
+        order: dict[int, None] = {}
+        waiting = [(j, False) for j in self.model.objective]
+        while waiting:
+            j, is_ready = waiting.pop()
+            if is_ready or isinstance(self.values[j], fmpq):
+                order[j] = None
+            elif j not in order:
+                inputs = self.definitions.get(j) or self.model.columns[j].inputs
+                waiting += [(j, True), *((i, False) for i in inputs)]
+        return list(dict.fromkeys([ONE, *order]))
 
     def terms(self, form: Form) -> dict[str, fmpq]:
         found: dict[str, fmpq] = {}
         for j, c in form.items():
-            for text, weight in self._column(j).items():
+            for text, weight in self._written[j].items():
                 found[text] = found.get(text, 0) + c * weight
         return {text: c for text, c in found.items() if c}
 
     def text(self, form: Form, bracketed: bool = False) -> str:
         terms = self.terms(form)
         text = format_terms([(c, name) for name, c in sorted(terms.items(), key=lambda term: bool(term[0]))])
+        if len(text) > _LONGEST:
+            raise _TooLongError
         return f"({text})" if bracketed and not text.isalnum() else text
 
     def _column(self, j: int) -> dict[str, fmpq]:
@@ -82,5 +104,7 @@ def closed_form(incumbent: Incumbent, point: Feasible) -> str | None:
     sense = -UNIT if model.problem.maximize else UNIT
     if point.enclosure:
         return format_terms([(sense * point.high, "")] if point.high else [])
-    text = _Writer(incumbent, point).text(mix((sense, model.objective)))
-    return text if len(text) <= _LONGEST else None
+    try:
+        return _FormulaWriter(incumbent, point).text(mix((sense, model.objective)))
+    except _TooLongError:
+        return None

@@ -142,6 +142,7 @@ def _bound_argument(formulation: Formulation, term: int) -> bool:
     for z, side in open_ends(formulation, formulation.arguments([term])):
 
         def beyond(distance: fmpq, z: int = z, side: int = side) -> bool:
+            derivation.poll()
             cell = derivation.cell.copy()
             cell.restrict(z, -side, -side * distance)
             return cell.empty
@@ -163,6 +164,7 @@ def propagate(formulation: Formulation, linear_only: bool = False) -> Formulatio
     while open_ends(formulation, formulation.columns) and not formulation.derivation.is_complete:
         progress = False
         for i in facts:
+            formulation.derivation.poll()
             form, lower, upper, _ = formulation.model.facts[i]
             for side, limit in ((1, lower), (-1, upper)):
                 if isinstance(limit, fmpq) and _could_bound(formulation, form, side):

@@ -21,10 +21,10 @@ class Derivation:
     still, and its steps are neither recorded nor an error.
     """
 
-    def __init__(self, problem: Problem, precision: int, poll: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, problem: Problem | Lifted, precision: int, poll: Callable[[], None] = lambda: None) -> None:
         """`poll` may stop the work between steps, when the root is one cell."""
         self.poll = poll
-        self.model = Lifted(problem)
+        self.model = problem if isinstance(problem, Lifted) else Lifted(problem)
         self.reals = Reals(self.model, precision)
         self.proof = Proof(self.model, self.reals, None)
         self.steps: list[Step] = []
@@ -38,12 +38,11 @@ class Derivation:
         vars(model).update({name: copy(value) for name, value in vars(model).items() if type(value) in (list, dict)})
         model.users = {j: users[:] for j, users in model.users.items()}
         twin.reals = Reals(model, self.reals.precision)
-        twin.proof = Proof(model, twin.reals, self.proof.constants.get(LEVEL))
-        twin.cell.bounds, twin.cell.precision, twin.cell.local = (
-            self.cell.bounds[:],
-            self.cell.precision,
-            self.cell.local,
-        )
+        columns, model.columns = model.columns, []  # or the new root would enclose them all anew
+        twin.proof = Proof(model, twin.reals, None)
+        model.columns, root = columns, twin.cell
+        root.bounds, root.precision, root.local = self.cell.bounds[:], self.cell.precision, self.cell.local
+        twin.proof.assume(twin.reals, self.proof.constants.get(LEVEL))
         twin.steps, twin.cuts = self.steps[:], self.cuts[:]
         return twin
 

@@ -2,43 +2,56 @@
 
 import math
 import signal
+import sys
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import Enum
 from typing import Any
 
 from exactopt.run.accounts import UNLIMITED, Account, Share
+from exactopt.run.obstacle import Cause, Obstacle
+from exactopt.trusted.model.budget import Budget
 
 # A process must end within 1.2 times its limit and two seconds. Starting it and writing the result take the rest.
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.2, 1.2
+_SPARE_SECONDS = 0.4  # of that rest, which the last check may take
 _LONGEST_WINDING_UP = 8.0  # seconds, for proving what has been found
-INTERRUPTED = "The solve was interrupted; let it run longer, or ask for a larger --gap."
-OUT_OF_TIME = "The time limit"  # how that reason begins
-
-
-class Stop(Enum):
-    TIME = "the time limit ran out"
-    INTERRUPT = "the user pressed Ctrl-C"
-    WORK = "the work that was allowed is done"
+_OPERATIONS_BETWEEN_LOOKS = 20_000  # of exact arithmetic: some tens of milliseconds
 
 
 class Stopped(Exception):
     """Unwinds work from a poll to `Scheduler.finishes`. It carries no outcome: `Scheduler.stop` says why."""
 
 
+class _Meter(Budget):
+    """The trusted code knows no clock, but it charges for its arithmetic. These charges stand in for polls."""
+
+    def __init__(self, scheduler: "Scheduler") -> None:
+        super().__init__()
+        self.most_work, self.most_memory = _OPERATIONS_BETWEEN_LOOKS, sys.maxsize
+        self._scheduler, self._is_overdue = scheduler, False
+
+    def extend(self) -> None:
+        """Only at its second look, so that work that polls by itself is stopped at a place of its own choice."""
+        self.most_work = self.work + _OPERATIONS_BETWEEN_LOOKS
+        if self._is_overdue:
+            self._scheduler.poll()
+        self._is_overdue = self._scheduler.due_stop() is not None
+
+
 class Scheduler:
     def __init__(self, seconds: float | None, most_work: float = math.inf, within: "Scheduler | None" = None) -> None:
         """It also stops whenever the scheduler that it is `within` does."""
         self._most_work, self._within = most_work, within
-        self.stop: Stop | None = None  # why work was last stopped
+        self.stop: Cause | None = None  # why work was last stopped
         self.started = self._switched = time.perf_counter()
-        self._limit = math.inf if seconds is None else seconds
-        self._deadline = self.started + self._limit
-        self._overtime = _OVERTIME_SHARE * self._limit + _OVERTIME_SECONDS
+        self.time_limit = math.inf if seconds is None else seconds
+        self._deadline = self.started + self.time_limit
+        self._overtime = _OVERTIME_SHARE * self.time_limit + _OVERTIME_SECONDS
         self._end = self._deadline + self._overtime
+        self.reserved = 0.0
         self.interrupted = False
         self.work = 0  # about a microsecond each, but counted without the clock, so that runs are reproducible
         self.accounts: list[Account] = []
@@ -89,51 +102,53 @@ class Scheduler:
         finally:
             signal.signal(signal.SIGINT, usual)
 
-    def _due_stop(self) -> Stop | None:
+    def due_stop(self) -> Cause | None:
         if self.interrupted:
-            return Stop.INTERRUPT
-        if time.perf_counter() > self._deadline:
-            return Stop.TIME
+            return Cause.INTERRUPT
+        if (now := time.perf_counter()) > self._deadline:
+            return Cause.TIME if now > self.started + self.time_limit else Cause.RESERVE
         if self.work > self._most_work:
-            return Stop.WORK
-        return self._within._due_stop() if self._within else None
+            return Cause.WORK
+        return self._within.due_stop() if self._within else None
 
     def poll(self) -> None:
-        if stop := self._due_stop():
+        if stop := self.due_stop():
             self.stop = stop
             raise Stopped
 
     def finishes(self, work: Callable[[], object]) -> bool:
         """Run the work. Returns False if a poll has stopped it."""
         try:
-            work()
+            with _Meter(self):
+                work()
         except Stopped:
             return False
         return True
 
     @property
-    def reason(self) -> str:
+    def reason(self) -> Obstacle:
         """For the last stop."""
-        if self.stop is Stop.INTERRUPT:
-            return INTERRUPTED
-        return f"{OUT_OF_TIME} of {self._limit:g} s ran out; allow more time, or ask for a larger --gap."
+        return Obstacle(self.stop or Cause.WORK)
 
     def seconds_left(self) -> float:
         """For work that cannot poll."""
         return self._deadline - time.perf_counter()
 
+    def reserve(self, seconds: float) -> None:
+        """Leave so much time before the result is due for work that cannot be stopped."""
+        self.reserved = seconds
+        self._end = self.started + self.time_limit + self._overtime - max(0.0, seconds - _SPARE_SECONDS)
+        self._deadline = min(self._deadline, self._end)
+
     def allow_overtime(self, share: float) -> None:
         """Move the deadline to so far between the time limit and the moment at which the result is due."""
-        self._deadline = self.started + self._limit + share * self._overtime
+        self._deadline = min(self.started + self.time_limit + share * self._overtime, self._end)
 
     def wind_up(self, share: float) -> None:
         """After a stop: allow a share of the time that is left until the result is due."""
         now = time.perf_counter()
         self._end = min(self._end, now + _LONGEST_WINDING_UP)
         self.interrupted, self._deadline = False, now + share * (self._end - now)
-
-    def allow_any_time(self) -> None:
-        self.interrupted, self._deadline = False, math.inf
 
     def report(self, lower: float, upper: float) -> None:
         """Float bounds on the minimised objective."""

@@ -1,5 +1,7 @@
 """The first stage: from a problem to the formulation that every plan starts from."""
 
+import time
+
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import has_integers, is_linear_program
 from exactopt.presolve.formulation import Formulation
@@ -11,17 +13,27 @@ from exactopt.run.options import GENERAL_METHODS, Options
 from exactopt.solver.task import Outcome, Search, Task, unless_it_ends
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
-from exactopt.trusted.model.numbers import height
+from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.numbers import ZERO, height
+from exactopt.trusted.model.printer import format_problem
+from exactopt.trusted.model.problem import Problem
 
 _LEAST_PRECISION = 160  # bits: an irrational optimum is stated to within 1e-30
 _GUARD_BITS = 64  # beyond those of the gap
 _MOST_STATEMENT_BITS = 4000
+_LIFTINGS_IN_A_CHECK = 2  # what checking a point costs, beside reading the model
+_SECONDS_TO_READ_AN_ENTRY = 1e-5
 
 
 def formulate(task: Task) -> Incumbent | Outcome:
     """The formulation that the common passes leave, held by an incumbent that has no point yet."""
     problem, options, scheduler = task
-    derivation = Derivation(problem, max(_LEAST_PRECISION, _GUARD_BITS + _bits_needed(task)), scheduler.poll)
+    method = first_method(options)
+    lifted: list[Derivation] = []
+    if not scheduler.finishes(lambda: lifted.append(_derivation(task))):
+        incumbent = Incumbent(Formulation.of(Derivation(_stand_in(problem), _LEAST_PRECISION)), options.gap)
+        return Outcome(Search(method, incumbent, Node(None)), scheduler.reason)
+    [derivation] = lifted
     _require_applicable(options, derivation.model)
     incumbent = Incumbent(Formulation.of(derivation), options.gap)
     if options.method in ("auto", "simplex") and is_linear_program(derivation.model):
@@ -31,15 +43,36 @@ def formulate(task: Task) -> Incumbent | Outcome:
         incumbent.formulation = presolve(incumbent.formulation, common_passes(options.method), scheduler)
         return incumbent
 
-    method = "rectangular" if options.method == "auto" else options.method
     return unless_it_ends(Search(method, incumbent, Node(None)), simplified, scheduler)
 
 
-def _bits_needed(task: Task) -> int:
+def first_method(options: Options) -> str:
+    """The one that is reported if no plan has started."""
+    return "rectangular" if options.method == "auto" else options.method
+
+
+def _derivation(task: Task) -> Derivation:
+    """The checker will read and lift the model too, and cannot be stopped there. So that time is set aside."""
+    problem, options, scheduler = task
+    started = time.perf_counter()
+    model = Lifted(problem)
+    bits = _bits_of_a_statement(model) if problem.statement else -magnitude(options.gap)
+    derivation = Derivation(model, max(_LEAST_PRECISION, _GUARD_BITS + bits), scheduler.poll)
+    if options.certify:
+        entries = len(model.columns) + sum(1 + len(fact.form) for fact in model.facts)
+        reading = max(scheduler.seconds["read"], _SECONDS_TO_READ_AN_ENTRY * entries)
+        scheduler.reserve(reading + _LIFTINGS_IN_A_CHECK * (time.perf_counter() - started))
+    return derivation
+
+
+def _stand_in(problem: Problem) -> Problem:
+    """For a model that there was no time to lift, and of which nothing will be claimed: only its text."""
+    text = format_problem(problem) if problem.source is None else problem.source
+    return Problem([], problem.maximize, Expression(ZERO, {}, ()), [], text, problem.statement)
+
+
+def _bits_of_a_statement(model: Lifted) -> int:
     """A statement has no gap, but its margin is seldom much smaller than its numbers can spell."""
-    if not task.problem.statement:
-        return -magnitude(task.options.gap)
-    model = Lifted(task.problem)
     numbers = [c for fact in model.facts for c in (*fact.form.values(), fact.lower, fact.upper)]
     numbers += [end for bounds in model.bounds for end in bounds]
     numbers += [c for column in model.columns for _, *affine in column.arguments for c in affine]

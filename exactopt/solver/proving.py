@@ -13,14 +13,15 @@ from exactopt.points.target import decimal_below
 from exactopt.presolve.classification import has_integers
 from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.tree import provable_level
-from exactopt.run.scheduler import OUT_OF_TIME
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.rational.boxes import ExactBoxes
 from exactopt.search.rational.integers import ExactIntegerBoxes
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError, ExactoptError
-from exactopt.trusted.model.numbers import UNIT, Infinity
+from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.problem import Problem
 
 # After a stop, ever weaker bounds are tried: the nodes of each one's proof, and its share of the time that is left.
 _AFTER_A_STOP = ((1500, 0.6), (100, 0.6), (0, 1.0))
@@ -29,13 +30,9 @@ _FINISHING_SHARE = 0.4  # of the overtime, for the proof of a search that ended 
 _LEVEL_DIGITS = 12
 _BOXES_FOR_A_STATEMENT = 500  # in exact arithmetic; it has no gap to settle for if its sides meet
 _MOST_DRAFTS = 6
-_NOT_RATIONAL = "The optimiser seems to be irrational, so no gap of 0 can be proven; ask for a larger --gap."
-_REJECTED = (
-    "The checker rejected a step that could not be repaired; try another --method, and please report this model."
-)
 
 
-class Proof(NamedTuple):
+class Certified(NamedTuple):
     """A certificate that the checker has accepted."""
 
     outcome: Outcome
@@ -43,12 +40,12 @@ class Proof(NamedTuple):
     lines: list[str]
 
 
-def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
+def prove(outcome: Outcome, task: Task, workers: Workers) -> Certified:
     search, incumbent = outcome.search, outcome.search.incumbent
     if outcome.reason is None:
         task.scheduler.allow_overtime(_FINISHING_SHARE)
         proven = _certify(outcome, task, workers)
-        if isinstance(proven, Proof):
+        if isinstance(proven, Certified):
             return proven
         outcome = proven
     if proof := _prove_gap(search, task, workers) or _prove_bound_reached(outcome, task, workers):
@@ -57,28 +54,18 @@ def prove(outcome: Outcome, task: Task, workers: Workers) -> Proof:
         outcome = Outcome(search)
     if incumbent.has_counterexample and incumbent.best:
         incumbent.best = simplest_counterexample(incumbent, incumbent.best)
-    task.scheduler.allow_any_time()
-    return _without_bound(_naming_the_term(outcome), task)
+    return _without_bound(outcome, task)
 
 
 def _needs_no_bound(incumbent: Incumbent) -> bool:
     return incumbent.ray is not None or incumbent.has_counterexample
 
 
-def _naming_the_term(outcome: Outcome) -> Outcome:
-    """Time has run out without any bound. If a term of the objective has none either, more time may not help."""
-    formulation = outcome.search.incumbent.formulation
-    if not (outcome.reason and outcome.reason.startswith(OUT_OF_TIME) and outcome.search.tree):
-        return outcome
-    for j, weight in formulation.objective.items():
-        if j in formulation.terms and isinstance(formulation.bounds[j][weight < 0], Infinity):
-            cause, term = outcome.reason.partition(";")[0], formulation.model.describe(j)
-            advice = "allow more time, or give its variables bounds that keep it finite"
-            return outcome._replace(reason=f"{cause} with no bound yet on {term}; {advice}.")
-    return outcome
+def _has_time_to_check(task: Task) -> bool:
+    return task.scheduler.seconds_left() > task.scheduler.reserved
 
 
-def _prove_gap(search: Search, task: Task, workers: Workers) -> Proof | None:
+def _prove_gap(search: Search, task: Task, workers: Workers) -> Certified | None:
     """A search that was stopped on its way to exact optimality may have closed the gap long before."""
     incumbent = search.incumbent
     if not incumbent.target.is_exact or (reached := provable_level(search.root, sys.maxsize)) is None:
@@ -86,36 +73,36 @@ def _prove_gap(search: Search, task: Task, workers: Workers) -> Proof | None:
     incumbent.target.settle_for_gap()
     if reached >= incumbent.target.level:
         task.scheduler.wind_up(_GAP_SHARE)
-        if isinstance(proven := _certify(Outcome(search), task, workers), Proof):
+        if _has_time_to_check(task) and isinstance(proven := _certify(Outcome(search), task, workers), Certified):
             return proven
     return None
 
 
-def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:
+def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Certified | None:
     search = outcome.search
     for nodes, share in _AFTER_A_STOP:
         task.scheduler.wind_up(share)
         level = provable_level(search.root, nodes)
-        if level is None or _needs_no_bound(search.incumbent):
+        if level is None or not _has_time_to_check(task) or _needs_no_bound(search.incumbent):
             continue
         search.incumbent.target.lower_to(decimal_below(level, max(UNIT, abs(level)) / 10**_LEVEL_DIGITS))
-        if isinstance(proven := _certify(outcome, task, workers), Proof):
+        if isinstance(proven := _certify(outcome, task, workers), Certified):
             return proven
     return None
 
 
-def _certify(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
+def _certify(outcome: Outcome, task: Task, workers: Workers) -> Certified | Outcome:
     """A proof of the level, or else why there is none."""
-    ended: list[Proof | Outcome] = []
+    ended: list[Certified | Outcome] = []
     try:
         finished = task.scheduler.finishes(lambda: ended.append(_close_and_check(outcome, task, workers)))
     except CertificateError:
         task.scheduler.counts["rejected_drafts"] += 1
-        return Outcome(outcome.search, _REJECTED)
+        return Outcome(outcome.search, Obstacle(Cause.REJECTED))
     return ended[0] if finished else Outcome(outcome.search, task.scheduler.reason)
 
 
-def _close_and_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | Outcome:
+def _close_and_check(outcome: Outcome, task: Task, workers: Workers) -> Certified | Outcome:
     """Close the open cells, and write the tree. What the checker rejects, and cannot be mended, is open again."""
     search, scheduler = outcome.search, task.scheduler
     for _ in range(_MOST_DRAFTS):
@@ -125,11 +112,11 @@ def _close_and_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | 
         if obstacle and not search.incumbent.is_decided:
             return Outcome(search, reason=obstacle)
         if outcome.reason is None and _misses_a_gap_of_zero(outcome):
-            outcome = outcome._replace(reason=_NOT_RATIONAL)
+            outcome = outcome._replace(reason=Obstacle(Cause.IRRATIONAL))
         if proof := _shared_check(outcome, task, workers) or _checked(outcome, task):
             return proof
         scheduler.counts["rejected_drafts"] += 1
-    return Outcome(search, reason=_REJECTED)
+    return Outcome(search, reason=Obstacle(Cause.REJECTED))
 
 
 def _misses_a_gap_of_zero(outcome: Outcome) -> bool:
@@ -144,7 +131,7 @@ def _misses_a_gap_of_zero(outcome: Outcome) -> bool:
     )
 
 
-def _repair(search: Search, task: Task) -> str | None:
+def _repair(search: Search, task: Task) -> Obstacle | None:
     """Returns what keeps a cell open, if anything does."""
     incumbent, scheduler = search.incumbent, task.scheduler
     with scheduler.phase("proof"):
@@ -174,21 +161,27 @@ def _header(outcome: Outcome, with_bound: bool) -> dict[str, Any]:
     return claim.header(search.incumbent, _status(outcome), point, ray.direction if ray else None, with_bound)
 
 
+def _meaning(problem: Problem) -> Problem:
+    """All but how the model came to be written."""
+    return problem._replace(source=None, bound_rows={}, rigid_rows=frozenset())
+
+
 def _checker_for(header: dict[str, Any], task: Task) -> Checker:
     checker = Checker(dump_line(header))
-    if checker.problem[:4] != task.problem[:4]:
+    if _meaning(checker.problem) != _meaning(task.problem):
         raise ExactoptError("the model's text in the certificate is not the model; please report this model")
     return checker
 
 
-def _without_bound(outcome: Outcome, task: Task) -> Proof:
+def _without_bound(outcome: Outcome, task: Task) -> Certified:
     with task.scheduler.phase("check"):
         header = _header(outcome, with_bound=False)
-        _checker_for(header, task).finish()
-    return Proof(outcome, header, [dump_line(header)])
+        if header["claim"]["x"] is not None:  # otherwise nothing is claimed, and a large model takes long to read
+            _checker_for(header, task).finish()
+    return Certified(outcome, header, [dump_line(header)])
 
 
-def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | None:
+def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Certified | None:
     """Workers cannot mend a step, so they get a draft that takes the floats on trust."""
     if not workers.are_started:
         return None
@@ -204,15 +197,16 @@ def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Proof | Non
         lines = [dump_line(line) for line in (header, *formulation.derivation.steps, *tree)]
     with scheduler.phase("check"):
         _checker_for(header, task)
-        return Proof(outcome, header, lines) if workers.accept(lines, scheduler) else None
+        return Certified(outcome, header, lines) if workers.accept(lines, scheduler) else None
 
 
-def _checked(outcome: Outcome, task: Task) -> Proof | None:
+def _checked(outcome: Outcome, task: Task) -> Certified | None:
     """The lines that the checker has accepted, if they make a whole proof."""
     incumbent, scheduler = outcome.search.incumbent, task.scheduler
     formulation = incumbent.formulation
     with scheduler.phase("proof"):
         header = _header(outcome, with_bound=True)
+    scheduler.poll()
     with scheduler.phase("check"):
         checker, lines = _checker_for(header, task), [dump_line(header)]
 
@@ -229,4 +223,4 @@ def _checked(outcome: Outcome, task: Task) -> Proof | None:
             if writer.is_spoilt:
                 return None
         checker.finish()
-    return Proof(outcome, header, lines)
+    return Certified(outcome, header, lines)

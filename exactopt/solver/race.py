@@ -5,6 +5,7 @@ from functools import partial
 
 from exactopt.points.incumbent import Incumbent
 from exactopt.proof.tree import Node
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.run.options import GENERAL_METHODS
 from exactopt.solver.parallel import Workers
 from exactopt.solver.plans import Plan
@@ -69,8 +70,8 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
         return runners
     if task.options.method not in GENERAL_METHODS:
         raise refusals[0]
-    reason = str(refusals[-1])
-    return Outcome(Search(plans[-1].method, incumbent, Node(None)), reason=f"{reason[0].upper()}{reason[1:]}.")
+    reason = Obstacle(Cause.REFUSED, refusal=str(refusals[-1]))
+    return Outcome(Search(plans[-1].method, incumbent, Node(None)), reason)
 
 
 def _run_rounds(runners: list[Search], task: Task) -> Search | Outcome:

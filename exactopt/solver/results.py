@@ -9,7 +9,8 @@ from exactopt.proof.encoding import to_float
 from exactopt.run.accounts import parts_table
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
 from exactopt.run.scheduler import Scheduler
-from exactopt.solver.proving import Proof
+from exactopt.solver.proving import Certified
+from exactopt.solver.reasons import reason_for
 from exactopt.solver.task import Outcome, Task
 
 _COMMON_COUNTERS = ("nodes", "lps", "exact_repairs")
@@ -30,7 +31,7 @@ _PAPERS_COUNTERS = {
 }
 
 
-def certified_result(proof: Proof, task: Task) -> Result:
+def certified_result(proof: Certified, task: Task) -> Result:
     search, reason = proof.outcome
     incumbent, claim = search.incumbent, proof.header["claim"]
     point = None if incumbent.ray else incumbent.best
@@ -50,7 +51,7 @@ def certified_result(proof: Proof, task: Task) -> Result:
         duals=None if search.duals is None else [to_fraction(dual) for dual in search.duals],
         proof=tuple(proof.lines),
         history=_history(task),
-        reason=reason,
+        reason=explained(proof.outcome, (upper if task.problem.maximize else lower) is not None, task),
     )
 
 
@@ -76,8 +77,14 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
         certificate=None,
         stats={"float_finding": finding} | statistics(search.method, task.scheduler),
         history=_history(task),
-        reason=reason,
+        reason=explained(outcome, search.lower > -math.inf, task),
     )
+
+
+def explained(outcome: Outcome, has_bound: bool, task: Task) -> str | None:
+    if outcome.reason is None:
+        return None
+    return reason_for(outcome.reason, outcome.search.incumbent, has_bound, task.scheduler.time_limit)
 
 
 def _signed(value: float, task: Task) -> float | None:

@@ -1,17 +1,15 @@
 """Deciding a statement: the stages of a solve at the level 0, and then a look at whether its hypotheses can hold."""
 
-import re
-from contextlib import suppress
-
 from exactopt.proof.encoding import dump_line, to_float
 from exactopt.run.result import claimed
 from exactopt.run.scheduler import Scheduler
 from exactopt.run.verdict import Verdict
-from exactopt.solver.driver import certify
-from exactopt.solver.proving import Proof
-from exactopt.solver.results import statistics
+from exactopt.solver.driver import search
+from exactopt.solver.parallel import Workers
+from exactopt.solver.proving import Certified, prove
+from exactopt.solver.results import explained, statistics
 from exactopt.solver.task import Task
-from exactopt.trusted.checker.certificate import check_lines
+from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import ZERO
@@ -20,9 +18,9 @@ _WORK_FOR_A_POINT = 400_000  # some hundred small LPs; then it stays unknown whe
 
 
 def decide(task: Task) -> Verdict:
-    proof = certify(task)
-    search, reason = proof.outcome
-    incumbent, claim = search.incumbent, proof.header["claim"]
+    with Workers(task.options) as workers:
+        proof = prove(search(task, workers), task, workers)
+    incumbent, claim = proof.outcome.search.incumbent, proof.header["claim"]
     verdict = "undecided" if claim["status"] == "limit" else claim["status"]
     vacuous = _vacuous_proof(proof, task) if verdict == "proven" and incumbent.closest is None else None
     lower, _, x = claimed(claim)
@@ -38,32 +36,42 @@ def decide(task: Task) -> Verdict:
         certificate=None,
         lower=lower if verdict == "undecided" else None,
         near=near,
-        reason=_for_a_statement(reason) if reason and verdict == "undecided" else None,
-        stats=statistics(search.method, task.scheduler),
+        reason=explained(proof.outcome, lower is not None, task),
+        stats=statistics(proof.outcome.search.method, task.scheduler),
         proof=tuple(vacuous or proof.lines),
     )
 
 
-def _for_a_statement(reason: str) -> str:
-    """The flags of `solve` do not apply, but a statement with some room in it is easier."""
-    return re.sub(
-        "ask for a larger --gap|try --tolerance|try another --method", "leave the statement a small margin", reason
-    )
-
-
-def _vacuous_proof(proof: Proof, task: Task) -> list[str] | None:
+def _vacuous_proof(proof: Certified, task: Task) -> list[str] | None:
     """A certificate that no point satisfies the hypotheses, if one is found."""
     problem = task.problem
     # The terms keep their columns and their domains. With weight 0, the first feasible point ends the search.
     calls = tuple((ZERO, call) for _, call in problem.objective.calls)
     hypotheses = problem._replace(objective=Expression(ZERO, {}, calls), statement=None, source=None)
-    rationed = Scheduler(None, _WORK_FOR_A_POINT, within=task.scheduler)
-    with task.scheduler.phase("search"):
-        found = certify(Task(hypotheses, task.options._replace(jobs=1, client=None), rationed))
-    if found.header["claim"]["status"] == "infeasible":
-        header = proof.header | {"claim": proof.header["claim"] | {"vacuous": True}}
-        lines = [dump_line(header), *found.lines[1:]]
-        with task.scheduler.phase("check"), suppress(CertificateError):
-            check_lines(lines)
-            return lines
-    return None
+    scheduler = Scheduler(None, _WORK_FOR_A_POINT, within=task.scheduler)
+    side_task = Task(hypotheses, task.options._replace(jobs=1, client=None), scheduler)
+    with task.scheduler.phase("search"), Workers(side_task.options) as workers:
+        outcome = search(side_task, workers)
+        if outcome.reason or outcome.search.incumbent.best:
+            return None
+        found = prove(outcome, side_task, workers)
+    if found.header["claim"]["status"] != "infeasible":
+        return None
+    lines = [dump_line(proof.header | {"claim": proof.header["claim"] | {"vacuous": True}}), *found.lines[1:]]
+    with task.scheduler.phase("check"):
+        return lines if _is_accepted_in_time(lines, task.scheduler) else None
+
+
+def _is_accepted_in_time(lines: list[str], scheduler: Scheduler) -> bool:
+    def check() -> None:
+        scheduler.poll()
+        checker = Checker(lines[0])
+        for line in lines[1:]:
+            scheduler.poll()
+            checker.feed(line)
+        checker.finish()
+
+    try:
+        return scheduler.finishes(check)
+    except CertificateError:
+        return False

@@ -11,6 +11,7 @@ from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import shape_of
 from exactopt.proof.tree import Method, Node, Tree
+from exactopt.run.obstacle import Obstacle
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.rational.projection import Projection
@@ -73,7 +74,7 @@ class Search(NamedTuple):
         return self.tree.lower if self.tree else -math.inf
 
     @property
-    def obstacle(self) -> str | None:
+    def obstacle(self) -> Obstacle | None:
         return getattr(getattr(self.tree.method, "context", None), "obstacle", None) if self.tree else None
 
     def grow(self, work: float) -> bool:
@@ -120,7 +121,7 @@ class Outcome(NamedTuple):
     """How a search ended. Without a reason, its tree is complete or its incumbent is decided."""
 
     search: Search
-    reason: str | None = None  # why it is unfinished, in a sentence for the user
+    reason: Obstacle | None = None  # why it is unfinished
 
 
 def unless_it_ends(search: Search, work: Callable[[], Value], scheduler: Scheduler) -> Value | Outcome:

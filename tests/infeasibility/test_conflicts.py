@@ -10,7 +10,7 @@ from answers import model, solve
 import exactopt
 from exactopt.infeasibility.conflict import find_conflict
 from exactopt.run.report import row_names
-from exactopt.run.scheduler import Stopped
+from exactopt.run.scheduler import Scheduler
 
 SHARED = Path(__file__).parents[3] / "shared" / "instances"
 
@@ -82,11 +82,8 @@ def test_a_bound_that_a_row_has_tightened_leads_back_to_the_row(method):
 
 
 def test_without_time_the_whole_model_is_named():
-    def poll():
-        raise Stopped
-
     problem = exactopt.parse(model("var x, y >= 0; var z; minimize x st x <= -1; y <= z"))
-    assert find_conflict(problem, exactopt.solve(problem).proof, poll) == (["1", "2"], ["x", "y"], None, False)
+    assert find_conflict(problem, exactopt.solve(problem).proof, Scheduler(0)) == (["1", "2"], ["x", "y"], None, False)
 
 
 def test_the_text_names_the_conflict_and_suggests_a_tolerance_for_a_tiny_shortfall():

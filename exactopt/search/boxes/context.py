@@ -11,6 +11,7 @@ from exactopt.points.incumbent import Incumbent, Judge
 from exactopt.presolve.coordinates import fewest_coordinates
 from exactopt.presolve.cutoff import cutoff_at, greatest_below
 from exactopt.proof.encoding import exactly, to_float
+from exactopt.run.obstacle import Obstacle
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.bound.linear_relaxation import LinearRelaxation
@@ -36,7 +37,7 @@ class BoxContext:
         leaves = formulation.leaves(dict.fromkeys(formulation.terms, UNIT))
         self.coordinates = fewest_coordinates(formulation, leaves)  # the linear columns that the terms depend on
         self.widths = np.array(floats.upper) - np.array(floats.lower)  # at the root, once that has been narrowed
-        self.obstacle: str | None = None  # why the search gives up
+        self.obstacle: Obstacle | None = None  # why the search gives up
         self.nodes = 0
         self.isolated_optima = 0  # whose basins have closed a box
         self.cutoff = INF  # a box with this bound is closed

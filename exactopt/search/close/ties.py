@@ -6,6 +6,7 @@ from flint import fmpq
 
 from exactopt.presolve.classification import shape_of
 from exactopt.proof.encoding import to_float
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.loop import Turn
 from exactopt.search.visit import Visit
@@ -38,7 +39,7 @@ class Ties:
         if context.incumbent.target.gap < _FLOAT_GAP:
             patience += _PATIENCE_PER_OPTIMUM * min(context.isolated_optima, _MOST_OPTIMA)
         if closest and self.count > _STATEMENT_PATIENCE and not self.has_finite_proof:
-            context.obstacle = "The two sides seem to meet where no rule applies; leave the statement a small margin."
+            context.obstacle = Obstacle(Cause.TIE)
         if self.has_finite_proof or (self.count > patience and not context.incumbent.target.is_exact):
             return visit.leave_open()
         if self.count > patience or (context.incumbent.target.is_exact and self._costs_too_much(visit)):

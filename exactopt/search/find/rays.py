@@ -9,6 +9,7 @@ from flint import fmpq
 from exactopt.numeric.functions import INF
 from exactopt.points.exact.fixed_integers import best_with_integers_of
 from exactopt.proof.encoding import exactly
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.boxes.context import BoxContext
 from exactopt.search.loop import Turn
 from exactopt.search.visit import Visit, fractional_at
@@ -46,13 +47,10 @@ class Rays:
         best = self.context.incumbent.best
         return max(map(abs, best.x.values()), default=ZERO) if best else ZERO
 
-    def _runaway(self) -> str:
+    def _runaway(self) -> Obstacle:
         incumbent, size = self.context.incumbent, self._size()
         j = next(j for j, c in incumbent.best.x.items() if abs(c) == size) if incumbent.best else ONE
-        return (
-            f"The objective keeps improving as {incumbent.model.describe(j)} grows without limit, but no straight ray "
-            "proves that it is unbounded; add bounds."
-        )
+        return Obstacle(Cause.RUNAWAY, column=j)
 
     def _look_near_the_origin(self, visit: Visit) -> None:
         """Any feasible point will do, and far out along the ray floats cannot tell which are whole."""

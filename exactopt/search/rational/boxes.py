@@ -14,6 +14,7 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import Step, magnitude, on_grid, shortened, to_float
 from exactopt.proof.exact_lp import ExactLP, Tangent, add_estimators, inside
 from exactopt.proof.tree import Node, Tree
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.loop import Parts, Turn, work_on
 from exactopt.search.rational.projection import Projection
@@ -96,7 +97,7 @@ class ExactBoxes:
         self.deepest = (_SPARE_DEPTH + 2 * polisher.bits) * max(1, len(self.formulation.terms))
         self.count = 0
         self.learned = False  # the latest box gave a new point, row or cut, so it is worth bounding again
-        self.obstacle: str | None = None  # why a cell stays open however small it is made; the search then ends
+        self.obstacle: Obstacle | None = None  # why a cell stays open however small it is made; the search then ends
         self._cut_at: list[dict[int, fmpq]] = []
         cuts = with_cuts and not self.separable and polisher.shape.optimum_on_an_edge
         self.parts = Parts[Visit](
@@ -127,7 +128,7 @@ class ExactBoxes:
             roots.append((NEG_INF, leaf.children[0]))
         return Tree(self, self.scheduler, roots, counter)
 
-    def close(self, leaves: list[tuple[Node, Cell]], most_boxes: float) -> str | None:
+    def close(self, leaves: list[tuple[Node, Cell]], most_boxes: float) -> Obstacle | None:
         """Search below the leaves, for the gap if exactness takes too long. Returns what keeps one open."""
         incumbent, tree = self.incumbent, self.graft(leaves)
         patience = self._patience(len(leaves))
@@ -135,9 +136,7 @@ class ExactBoxes:
             if incumbent.target.is_exact and tree.nodes > patience:
                 incumbent.target.settle_for_gap()
             if tree.nodes >= most_boxes:
-                return (
-                    f"{tree.nodes} boxes in exact arithmetic left a cell open; add bounds, or ask for a larger --gap."
-                )
+                return Obstacle(Cause.MANY_BOXES)
         return self.obstacle
 
     def _promises_a_proof(self) -> bool:
@@ -376,7 +375,7 @@ class ExactBoxes:
             return _only_child(node, box) if self._ask_for_less(worst) else []
         where = self._split_point(box.cell, j, point[j])
         if where is None:
-            self.obstacle = f"No bound holds as {self._describe(worst, j)} grows without limit; add bounds."
+            self.obstacle = Obstacle(Cause.OPEN_RANGE, worst.term if worst else None, j)
             return []
         return self._split(node, box, j, where, point[j])
 
@@ -393,20 +392,8 @@ class ExactBoxes:
         if self.incumbent.target.is_exact:
             self.incumbent.target.settle_for_gap()
             return True
-        if worst:
-            self.obstacle = (
-                f"The bound on {self.formulation.model.describe(worst.term)} stays too weak however small a box is "
-                "made; ask for a larger --gap, or keep its argument off the edge of its domain."
-            )
-        else:
-            self.obstacle = (
-                "No exactly feasible point was found where the rows are met to within rounding; try --tolerance."
-            )
+        self.obstacle = Obstacle(Cause.WEAK_TERM, worst.term) if worst else Obstacle(Cause.OPEN_CELL)
         return False
-
-    def _describe(self, worst: Error | None, argument: int) -> str:
-        model = self.formulation.model
-        return f"the argument of {model.describe(worst.term)}" if worst else model.describe(argument)
 
     def _looseness(self, cell: Cell, j: int) -> Extended:
         """The share of its range at the root that a column has left."""

@@ -12,6 +12,7 @@ from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
 from exactopt.proof import steps
 from exactopt.proof.exact_lp import ExactLP, Tangent
 from exactopt.proof.tree import Node
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.loop import Parts, Turn
 from exactopt.search.rational.boxes import ExactBoxes, Visit
@@ -131,7 +132,6 @@ class ExactIntegerBoxes(ExactBoxes):
         low, high = visit.box.cell.bounds[j]
         self._endless_splits += high - low == INF
         if self._endless_splits > _MOST_ENDLESS_SPLITS:
-            name = self.formulation.model.describe(j)
-            self.obstacle = f"Splitting the infinite range of the integer {name} does not end; give it bounds."
+            self.obstacle = Obstacle(Cause.OPEN_RANGE, column=j)
             return []
         return self._split(visit.node, visit.box, j, where, visit.relaxed.point[j])
