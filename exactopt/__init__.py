@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from exactopt.auditing import Finding, audit
     from exactopt.formats import read
     from exactopt.formats.builders import from_arrays, from_sympy
+    from exactopt.formats.warning import FormatWarning, ModelWarning
     from exactopt.interfaces.linprog import linprog
     from exactopt.run.result import Conflict, Result
     from exactopt.run.verdict import Verdict
@@ -24,6 +25,7 @@ _HOMES = {
     "auditing": ("Finding", "audit"),
     "formats.builders": ("from_arrays", "from_sympy"),
     "formats": ("read",),
+    "formats.warning": ("FormatWarning", "ModelWarning"),
     "interfaces.linprog": ("linprog",),
     "trusted.model.errors": ("CertificateError", "ExactoptError", "InputError", "LimitError", "UnsupportedError"),
     "trusted.model.limits": ("raise_limits",),
@@ -33,9 +35,9 @@ _HOMES = {
     "run.verdict": ("Verdict",),
 }
 __all__ = [
-    "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "InputError", "LimitError", "Problem",
-    "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "from_arrays", "from_sympy", "linprog",
-    "parse", "prove", "raise_limits", "read", "solve",
+    "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "FormatWarning", "InputError", "LimitError",
+    "ModelWarning", "Problem", "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "from_arrays",
+    "from_sympy", "linprog", "parse", "prove", "raise_limits", "read", "solve",
 ]  # fmt: skip
 
 

@@ -1,6 +1,7 @@
 """Solving and checking from Python. The command line goes through these same functions."""
 
 import os
+import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import chain
@@ -35,6 +36,7 @@ class Claim(_ClaimTuple):
     gap: Fraction | None = None  # that a `within_gap` claim states
     rules: tuple[str, ...] = ()  # and estimators, that the proof used
     theorems: tuple[str, ...] = ()  # that Coq has accepted, by their names in Statement.v
+    warnings: tuple[str, ...] = ()  # where the certificate's model may not be the one that was meant
 
 
 def as_problem(model: Model) -> Problem:
@@ -69,7 +71,7 @@ def solve(
 ) -> "Result":
     """Find a global optimum and prove it. docs/python.md describes the arguments."""
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, marked
-    from exactopt.run.options import checked_options
+    from exactopt.run.options import checked_options, checked_seconds
     from exactopt.run.scheduler import Scheduler
     from exactopt.solver import driver
     from exactopt.solver.task import Task
@@ -78,12 +80,13 @@ def solve(
     looseness = checked_tolerance(tolerance)
     if certificate is not None and not certify:
         raise InputError("a solve that is not certified writes no certificate")
-    _check_run(model, time_limit, certificate)
-    scheduler = Scheduler(time_limit)
+    _check_destination(model, certificate)
+    scheduler = Scheduler(checked_seconds(time_limit))
     with scheduler.phase("read"):
         problem = loosened(as_problem(model), looseness)
     if problem.statement:
         raise InputError("this is a statement, which has no objective to optimise; use prove")
+    doubts = _warn_about(problem)
     if progress:
         show = progress
         scheduler.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
@@ -96,6 +99,7 @@ def solve(
         if certificate is not None:
             result.save(certificate)
             result = result._replace(certificate=os.fspath(certificate))
+    result.warnings = doubts
     return result
 
 
@@ -109,29 +113,47 @@ def prove(
     client: Any = None,
 ) -> "Verdict":
     """Prove an inequality under its hypotheses, or find an exact counterexample. See docs/proving.md."""
-    from exactopt.run.options import checked_options
+    from exactopt.domains.undefined import find_undefined
+    from exactopt.run.options import checked_options, checked_seconds
     from exactopt.run.scheduler import Scheduler
     from exactopt.solver.statements import decide
     from exactopt.solver.task import Task
 
     options = checked_options(gap="1e-6", core=core, jobs=jobs, client=client)
-    _check_run(statement, time_limit, certificate)
-    scheduler = Scheduler(time_limit)
+    _check_destination(statement, certificate)
+    scheduler = Scheduler(checked_seconds(time_limit))
     with scheduler.phase("read"):
         problem = as_problem(statement)
     if not problem.statement:
         raise InputError("this model has an objective; use solve, or write `prove LEFT >= RIGHT` in its place")
+    doubts = _warn_about(problem)
+
+    def refute(question: Problem, seconds: float) -> "dict[str, Coordinate] | None":
+        alone = options._replace(jobs=1, client=None)
+        return decide(Task(question, alone, Scheduler(seconds))).x
+
     with scheduler.catching_interrupts():
         verdict = decide(Task(problem, options, scheduler))
         if certificate is not None:
             verdict.save(certificate)
             verdict = verdict._replace(certificate=os.fspath(certificate))
+        if undefined := find_undefined(problem, refute, scheduler.seconds_for_extras):
+            verdict.undefined_term, verdict.undefined_at = undefined
+    verdict.warnings = doubts
     return verdict
 
 
-def _check_run(model: Model, time_limit: float | None, certificate: FilePath | None) -> None:
-    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
-        raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
+def _warn_about(problem: Problem) -> tuple[str, ...]:
+    from exactopt.domains.bases import base_warnings
+    from exactopt.formats.warning import ModelWarning
+
+    found = base_warnings(problem)
+    for warning in found:
+        warnings.warn(warning, ModelWarning, stacklevel=3)
+    return found
+
+
+def _check_destination(model: Model, certificate: FilePath | None) -> None:
     if certificate is not None:
         from exactopt.run.atomic import require_writable
 
@@ -149,6 +171,7 @@ def check(
 
     With `coq`, a Coq project is also written to that folder, and Coq must accept it.
     """
+    from exactopt.domains.bases import base_warnings
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, require_same_tolerance, stated_tolerance
     from exactopt.run.result import Result, claimed, to_fraction
     from exactopt.run.verdict import Verdict
@@ -171,7 +194,7 @@ def check(
     accepted = check_lines(kept or chain([header], lines), expected)
     claim = Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
-    claim.rules = tuple(accepted.rules)
+    claim.rules, claim.warnings = tuple(accepted.rules), base_warnings(accepted.problem)
     claim.gap = to_fraction(parse_ratio(accepted.claim["gap"])) if "gap" in accepted.claim else None
     claim.statement = format_problem(accepted.problem) if accepted.problem.statement else None
     if coq is not None:

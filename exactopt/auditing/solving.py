@@ -8,10 +8,11 @@ from flint import fmpq
 from exactopt.api import solve
 from exactopt.infeasibility.tolerance import marked
 from exactopt.run.obstacle import INTERRUPTED
+from exactopt.run.options import checked_seconds
 from exactopt.run.result import Result, to_fmpq, to_fraction
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.intervals import LINE, Interval
-from exactopt.trusted.model.errors import ExactoptError, InputError, LimitError, UnsupportedError
+from exactopt.trusted.model.errors import ExactoptError, LimitError, UnsupportedError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
 from exactopt.trusted.model.problem import Problem
 
@@ -23,8 +24,7 @@ _RESOLUTION_OF_AN_EXACT_CLAIM = fmpq(1, 10**10)
 
 class Clock:
     def __init__(self, seconds: float | None) -> None:
-        if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
-            raise InputError(f"the time limit must be a number of seconds, not {seconds!r}")
+        seconds = checked_seconds(seconds)
         self._deadline = None if seconds is None else time.perf_counter() + seconds
 
     def stop(self) -> None:

@@ -5,9 +5,12 @@ import re
 import warnings
 
 from exactopt.formats.text import decode_as_declared
+from exactopt.formats.warning import FormatWarning
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import FilePath, decode, read_bytes
+
+__all__ = ["FormatWarning", "named_format", "read"]
 
 _EXTENSIONS = {".xopt": "xopt", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".nl": "nl"}
 _OPENINGS = {
@@ -18,17 +21,27 @@ _OPENINGS = {
 }
 
 
-class FormatWarning(UserWarning):
-    """A file that other programs may read as a different model."""
+def _split(path: FilePath) -> tuple[str, str]:
+    name = os.fspath(path)
+    return os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)
+
+
+def named_format(path: FilePath) -> str | None:
+    """The format that a file's extension names, if any."""
+    return _EXTENSIONS.get(_split(path)[1].lower())
 
 
 def read(path: FilePath) -> Problem:
     """Read a model. The extension names the format; failing that, the content does. The file may be gzipped."""
     data = read_bytes(path)
     name = os.fspath(path)
-    stem, extension = os.path.splitext(name[:-3] if name.lower().endswith(".gz") else name)
     try:
-        problem, doubts = _parse(_EXTENSIONS.get(extension.lower()) or _sniff(data), data, stem)
+        kind = named_format(path) or _sniff(data)
+        problem, doubts = _parse(kind, data, _split(path)[0])
+        if kind in ("lp", "mps"):
+            from exactopt.formats.invisible import doubts_about_names
+
+            doubts += doubts_about_names([variable.name for variable in problem.variables])
     except ExactoptError as error:
         raise type(error)(f"{name}: {error}") from None
     for doubt in doubts:

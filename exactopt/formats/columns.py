@@ -57,4 +57,8 @@ class Columns:
         if lower is None or upper is None or lower < 0 or upper > 1:
             message = "a binary variable stays within [0, 1]; some solvers keep its wider bounds"
             self.doubts.add(self.binary_lines[column], message)
-        return ZERO if lower is None else max(lower, ZERO), UNIT if upper is None else min(upper, UNIT)
+        lower, upper = ZERO if lower is None else max(lower, ZERO), UNIT if upper is None else min(upper, UNIT)
+        if lower.ceil() > upper.floor():
+            message = "a variable is binary, but its bounds allow neither 0 nor 1, so the model is infeasible"
+            self.doubts.add(self.binary_lines[column], message)
+        return lower, upper

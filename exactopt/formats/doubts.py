@@ -17,7 +17,7 @@ _SIGNATURES = {
 }
 _OPENING_LENGTH = 2000
 _SOLVERS = ("SCIP", "Gurobi", "CPLEX", "HiGHS")
-_CUSTOMARY_INFINITY = fmpq(10**20)
+CUSTOMARY_INFINITY = fmpq(10**20)
 
 
 def find_writer(text: str) -> str | None:
@@ -43,7 +43,7 @@ class Doubts:
 
     def side(self, line: int, written: Extended) -> Extended:
         """What a bound, the side of a row or a range means."""
-        if isinstance(written, Infinity) or abs(written) < _CUSTOMARY_INFINITY:
+        if isinstance(written, Infinity) or abs(written) < CUSTOMARY_INFINITY:
             return written
         if self.writer in _SOLVERS:
             return INF if written > 0 else NEG_INF

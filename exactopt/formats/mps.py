@@ -91,6 +91,9 @@ class _Reader:
             if line[0] == "*" or (fields[0][0] == "*" and not self.kinds):
                 self.comment(fields)
                 continue
+            if self.section == "ENDATA":
+                self.skip(lines[self.line - 1 :])
+                break
             if (len(fields) < 3 or not self.kinds or fields[0] == "CSECTION") and self.is_header(fields):
                 handle = self.begin(fields)
             elif fields[0] != "*" or fields[0] in self.positions:
@@ -98,6 +101,12 @@ class _Reader:
         if self.section != "ENDATA":
             raise InputError("the file ends without ENDATA; is it cut short?")
         return self.problem()
+
+    def skip(self, rest: list[str]) -> None:
+        """What follows ENDATA. Some solvers ignore a quadratic part there, and others add it."""
+        if any(line.strip().upper() in MATRIX_SECTIONS for line in rest):
+            raise InputError("a quadratic section follows ENDATA; move it before that line, or remove it")
+        self.doubts.add(self.line, "the text after ENDATA is ignored")
 
     def comment(self, fields: list[str]) -> None:
         """PuLP records the sense nowhere else."""
@@ -107,7 +116,7 @@ class _Reader:
     def is_header(self, fields: list[str]) -> bool:
         """Writers indent freely and call their sets RHS or BOUNDS, so the number of fields decides."""
         word = fields[0].upper()
-        if word not in self.handlers or self.section == "ENDATA":
+        if word not in self.handlers:
             return False
         if word == "NAME":
             return not self.kinds
@@ -143,8 +152,7 @@ class _Reader:
         return self.handlers[self.section]
 
     def stray(self, fields: list[str]) -> None:
-        wanted = "nothing after ENDATA" if self.section == "ENDATA" else "a section such as NAME or ROWS"
-        raise InputError(f"expected {wanted}, found {checked_name(fields[0])[:40]!r}")
+        raise InputError(f"expected a section such as NAME or ROWS, found {checked_name(fields[0])[:40]!r}")
 
     def refuse(self, fields: list[str]) -> None:
         raise unsupported(_REFUSED_SECTIONS[self.section], [" ".join(fields)])

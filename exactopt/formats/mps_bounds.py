@@ -23,6 +23,8 @@ def set_bound(columns: Columns, line: int, kind: str, column: int, side: Extende
     if kind in ("LI", "UI"):
         columns.integers.add(column)
     if kind == "BV":
+        if (columns.lower.get(column) or 0) > 0 or ((upper := columns.upper.get(column)) is not None and upper < 1):
+            columns.doubts.add(line, "BV disagrees with an earlier bound, and both count; some solvers keep only one")
         columns.set_binary(line, column)
 
 

@@ -94,11 +94,11 @@ def _cbc(value: str, lines: Lines) -> Iterator[Entry]:
 def _ampl(lines: Lines, names: Sequence[str]) -> Iterator[Entry]:
     """After `Options`: their count and values, four counts, the duals, and the primals in the model's order."""
     rest = list(dropwhile(lambda line: line[1] != "Options", lines))[1:]
-    try:
-        counts_start = 1 + int(rest[0][1])
-        _, duals, _, primals = (int(text) for _, text in rest[counts_start : counts_start + 4])
-    except (IndexError, ValueError):
-        raise InputError("expected the counts of an AMPL solution after 'Options'") from None
+    numbers = [int(text) for _, text in takewhile(lambda line: line[1].isdecimal() and len(line[1]) < 20, rest)]
+    if not numbers or len(numbers) < numbers[0] + 5:
+        raise InputError("expected the counts of an AMPL solution after 'Options'")
+    counts_start = 1 + numbers[0]
+    _, duals, _, primals = numbers[counts_start : counts_start + 4]
     values = rest[counts_start + 4 + duals :][:primals]
     if primals and not len(values) == primals == len(names):
         raise InputError(f"the file holds {len(values)} values, and the model has {len(names)} variables")
@@ -109,10 +109,13 @@ def _ampl(lines: Lines, names: Sequence[str]) -> Iterator[Entry]:
 def _pyomo_results(text: str) -> Iterator[Entry]:
     """What `results.write(format="json")` gives. The first item under `Solution` only counts the others."""
     try:
-        solution = json.loads(text, parse_float=str, parse_int=str)["Solution"][1]
-        found = [Entry(1, name, str(entry["Value"])) for name, entry in solution["Variable"].items()]
-        objectives = solution["Objective"] if isinstance(solution["Objective"], dict) else {}
-        found += [Entry(1, None, str(entry["Value"])) for entry in list(objectives.values())[:1]]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise InputError("expected Pyomo's results with a solution; store it with model.solutions.store_to") from None
-    yield from found
+        results = json.loads(text, parse_float=str, parse_int=str)
+    except (ValueError, RecursionError):
+        results = None
+    match results:
+        case {"Solution": [_, {"Variable": dict(variables), "Objective": objectives}, *_]}:
+            first_objective = list(objectives.values())[:1] if isinstance(objectives, dict) else []
+            entries = [*variables.items(), *((None, entry) for entry in first_objective)]
+            if all(isinstance(entry, dict) and "Value" in entry for _, entry in entries):
+                return (Entry(1, name, str(entry["Value"])) for name, entry in entries)
+    raise InputError("expected Pyomo's results with a solution; store it with model.solutions.store_to")

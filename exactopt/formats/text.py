@@ -9,6 +9,8 @@ from exactopt.trusted.model.text import UNDECODABLE, decode
 NOT_UNICODE = "these bytes are not UTF-8 or UTF-16; save the file as UTF-8"
 _DECLARED_ENCODING = re.compile(r"[\\*] ?ENCODING=([\w-]{1,40})")  # CPLEX's first line, in LP and in MPS
 _SEPARATORS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"
+# Marks of direction, of where a line may break and of byte order, which come along with text from a web page or a PDF.
+_LAYOUT_MARKS = "[\xad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
 _INNER_SEPARATOR = re.compile(rf"\S[^\S\n{_SEPARATORS}]*+([{_SEPARATORS}])[^\S\n]*+\S")
 
 
@@ -30,8 +32,7 @@ def tidy(text: str) -> str:
     _refuse_inner_separator(text)
     if text.isascii():
         return text
-    for pasted, plain in (("−", "-"), (" –", " -"), ("\ufeff", ""), ("\u200b", "")):
-        text = text.replace(pasted, plain)
+    text = re.sub(_LAYOUT_MARKS, "", text).replace("−", "-").replace(" –", " -")
     return unicodedata.normalize("NFC", text)
 
 

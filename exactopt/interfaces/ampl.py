@@ -2,8 +2,6 @@
 
 import os
 import re
-import sys
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,7 +11,7 @@ from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.atomic import write_atomically
 from exactopt.run.report import remarks
 from exactopt.run.result import Coordinate, Result
-from exactopt.trusted.model.errors import ExactoptError, InputError
+from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import printable
 from exactopt.version import __version__
@@ -41,20 +39,12 @@ _REAL_SUFFIX_OF_VARIABLES = 4
 
 
 def main(argv: list[str]) -> int:
-    """`argv` is `stub[.nl] -AMPL key=value...`. A refusal exits with 2: only then does Pyomo show the reason."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            stub, options = _arguments(argv)
-            problem = read(f"{stub}.nl")
-        for warning in caught:
-            print(printable(f"exactopt: warning: {warning.message}"), file=sys.stderr)
-        wanted = options.pop("wantsol", 0)
-        result = solve(problem, **options)
-        write_atomically(f"{stub}.sol", [format_sol(problem, result).encode()])
-    except ExactoptError as error:
-        print(printable(f"exactopt: {error}"), file=sys.stderr)
-        return 2
+    """`argv` is `stub[.nl] -AMPL key=value...`. A refusal is raised: Pyomo shows a reason only if the program fails."""
+    stub, options = _arguments(argv)
+    problem = read(f"{stub}.nl")
+    wanted = options.pop("wantsol", 0)
+    result = solve(problem, **options)
+    write_atomically(f"{stub}.sol", [format_sol(problem, result).encode()])
     _show(problem, result, wanted)
     return 0
 
@@ -107,7 +97,7 @@ def _message(result: Result) -> str:
             parts.append(f"{name} bound about {_double(bound)}")
     if result.reason:
         parts.append(result.reason.removesuffix("."))
-    parts += remarks(result)
+    parts += [*remarks(result), *(f"warning: {warning}" for warning in result.warnings)]
     if result.certificate:
         parts.append(f"certificate {result.certificate!r}")
     return " ".join(printable("; ".join(parts)).split())  # a blank line would end the message

@@ -1,5 +1,6 @@
 """`linprog` with scipy's arguments and an exact answer."""
 
+import warnings
 from collections.abc import Mapping
 from fractions import Fraction
 from math import inf
@@ -10,13 +11,15 @@ from flint import fmpq
 
 from exactopt.api import Number, solve
 from exactopt.formats.builders.arrays import from_arrays
+from exactopt.formats.doubts import CUSTOMARY_INFINITY
+from exactopt.formats.warning import ModelWarning
 from exactopt.interfaces.exact_arrays import ExactNumber, exact_array
 from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.report import remarks
 from exactopt.run.result import Result, to_fmpq, to_fraction
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import ZERO
-from exactopt.trusted.model.problem import Problem, Row
+from exactopt.trusted.model.problem import Problem, Row, Variable
 from exactopt.trusted.model.text import FilePath
 
 _OUTCOMES = {
@@ -75,6 +78,9 @@ def linprog(
     if callback is not None:
         raise UnsupportedError("linprog does not support a callback")
     problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, _as_scipy_reads(bounds), integrality=integrality)
+    if _has_customary_infinity(problem):
+        message = "a bound or side of 1e20 or more is read as written; scipy takes it for infinity (None or np.inf)"
+        warnings.warn(message, ModelWarning, stacklevel=2)
     options = options or {}
     tolerance = tolerance or options.get("tolerance", 0)
     result = solve(problem, tolerance=tolerance, time_limit=options.get("time_limit"), certificate=certificate)
@@ -115,6 +121,13 @@ def _as_scipy_reads(bounds: Any) -> Any:
     table[absent] = None
     table[impossible] = (1, 0)
     return table
+
+
+def _has_customary_infinity(problem: Problem) -> bool:
+    limited: list[Variable | Row] = [*problem.variables, *problem.rows]
+    return any(
+        end is not None and abs(end) >= CUSTOMARY_INFINITY for item in limited for end in (item.lower, item.upper)
+    )
 
 
 def _residual(row: Row, x: list[fmpq]) -> Fraction | float:

@@ -28,8 +28,8 @@ def draw_line(axes: Axes, scene: Scene) -> None:
     if (feasible := _feasible(scene, places)).any():
         style = "-" if whole is None else "o"
         axes.plot(places, np.where(feasible, values, np.nan), style, color=BLUE, lw=2.2, ms=5, label="where feasible")
-    for k, cell in enumerate(scene.cells):
-        start, end = _interval(cell.limits, scene)
+    spans = [_interval(cell.limits, scene) for cell in scene.cells]
+    for k, (start, end) in enumerate((start, end) for start, end in spans if start <= end):
         label = "cells of the proof" if k == 0 else None
         axes.axvspan(start, end, facecolor=PALE, edgecolor=ORANGE, linewidth=0.7, zorder=0, label=label)
     if scene.point_label:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from exactopt.plots.history import draw_history
 from exactopt.plots.line import draw_line
-from exactopt.plots.plane import close_up, draw_plane
+from exactopt.plots.plane import SOME_CELLS, close_up, draw_plane
 from exactopt.plots.scene import Scene, find_scene
 from exactopt.plots.style import set_literally
 from exactopt.run.result import Result
@@ -55,6 +55,8 @@ def _add_legend(figure: Figure) -> None:
         for axes in figure.axes[2:]
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    if sum(label.endswith("of the proof") for label in entries) > 1:  # one panel shows them all
+        del entries[SOME_CELLS]
     if entries:
         columns = len(entries) if len(entries) <= 5 else (len(entries) + 1) // 2
         figure.legend(entries.values(), entries, loc="outside lower right", ncols=columns, fontsize=8, frameon=False)

@@ -18,6 +18,8 @@ _LEVELS = np.linspace(0.04, 0.96, 9)
 _MOST_ROWS = 12
 _OVERHANG = 0.05  # shapes are cut off beyond the window, so that the cut shows as no edge
 _SMALL_SHARE = 0.12  # of the window's side: a proof this small gets a panel of its own
+_SHORTEST_EDGE, _ON_THE_FRAME = 0.02, 1e-6  # of the window's side; the star hides a shorter edge
+SOME_CELLS = "some cells of the proof"
 _SLICE = " (slice through x)"
 
 
@@ -142,12 +144,25 @@ def _draw_rows(axes: Axes, scene: Scene, grid: _Grid) -> None:
             axes.fill([], [], facecolor=shade if lower < upper else "none", edgecolor=PURPLE, label=label)
 
 
+def _can_be_seen(scene: Scene, shape: Floats) -> bool:
+    """Whether an edge of some length runs inside the window."""
+    window = np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 1], [0, -1, 1]], dtype=float)
+    corners = clipped((shape - scene.low) / (scene.high - scene.low), window)
+    following = np.roll(corners, 1, axis=0)
+    inside = (abs((corners + following) / 2 - 0.5) < 0.5 - _ON_THE_FRAME).all(axis=1)
+    return bool((inside & (abs(corners - following).max(axis=1) > _SHORTEST_EDGE)).any())
+
+
 def _draw_cells(axes: Axes, scene: Scene) -> None:
-    count = len(scene.cells)
-    name = f"{'first ' * (count == MOST_CELLS)}{count} cell{'s' * (count != 1)} of the proof"
-    for annexed, colour, label in ((False, ORANGE, name), (True, GREEN, "annexed polytope")):
-        if shapes := polygons(scene, [cell for cell in scene.cells if (cell.rule == "cover") == annexed]):
-            face, width = to_rgba(colour, 0.1 * annexed), 1.1 if count < 100 else 0.5
-            collection = PolyCollection(shapes, facecolors=[face], edgecolors=colour, linewidths=width, zorder=5)
+    """Over the region's outline, which their edges often follow. The legend counts them only if all can be seen."""
+    for annexed, colour in ((False, ORANGE), (True, GREEN)):
+        cells = [cell for cell in scene.cells if (cell.rule == "cover") == annexed]
+        shapes, count = polygons(scene, cells), len(cells)
+        face, width = to_rgba(colour, 0.1 * annexed), 1.1 if count < 100 else 0.5
+        if shapes:
+            collection = PolyCollection(shapes, facecolors=[face], edgecolors=colour, linewidths=width, zorder=6.5)
             axes.add_collection(collection, autolim=False)
+        if seen := sum(_can_be_seen(scene, shape) for shape in shapes):
+            counted = f"{'first ' * (count == MOST_CELLS)}{count} cell{'s' * (count != 1)} of the proof"
+            label = "annexed polytope" if annexed else counted if seen == count else SOME_CELLS
             axes.fill([], [], facecolor=face, edgecolor=colour, label=label)

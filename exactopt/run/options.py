@@ -1,5 +1,8 @@
 """What a solve was asked for."""
 
+import math
+from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -12,6 +15,7 @@ GENERAL_METHODS = ("auto", "rectangular")  # they take any model
 BRANCHING_RULES = ("balanced", "sensitivity")
 SUBDIVISIONS = ("ksection", "omega", "bisection")
 SELECTIONS = ("depth", "best")
+_FOR_EVER = 10**300  # seconds; a larger whole number may not fit a float
 
 
 class Options(NamedTuple):
@@ -35,6 +39,7 @@ def checked_options(gap: Any, **settings: Any) -> Options:
 
     if unknown := settings.keys() - set(Options._fields):
         raise InputError(f"unknown setting {min(unknown)!r}")
+    settings = {name: _plain(value) for name, value in settings.items()}
     if "ratio" in settings:
         settings.setdefault("subdivision", "bisection")
     try:
@@ -61,6 +66,20 @@ def checked_options(gap: Any, **settings: Any) -> Options:
     if options.client is not None:
         _check_client(options.client)
     return options._replace(jobs=1) if options.jobs > 1 and not _may_start_processes() else options
+
+
+def checked_seconds(time_limit: Any) -> float | None:
+    if time_limit is None:
+        return None
+    seconds = _plain(time_limit)
+    if not (isinstance(seconds, Real | Decimal) and seconds == seconds and not seconds < 0):
+        raise InputError(f"the time limit must be a number of seconds, not {time_limit!r}")
+    return float(seconds) if seconds < _FOR_EVER else math.inf
+
+
+def _plain(value: Any) -> Any:
+    """A number of numpy's as Python's own."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
 def _check_client(client: Any) -> None:

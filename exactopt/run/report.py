@@ -1,14 +1,14 @@
 """Results in words, for a terminal."""
 
 import shlex
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import count
 from typing import Any
 
 from flint import fmpq
 
-from exactopt.run.result import Conflict, Coordinate, Result, ratio_text, to_fmpq
-from exactopt.run.verdict import Verdict
+from exactopt.run.fields import Conflict, Coordinate, ResultFields, VerdictFields, ratio_text, to_fmpq
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import printable
 
@@ -122,7 +122,7 @@ def tolerance_lines(tolerance: Fraction) -> list[str]:
     return [said] if tolerance else []
 
 
-def suggested_tolerance(result: Result) -> str | None:
+def suggested_tolerance(result: ResultFields) -> str | None:
     """A round tolerance to try, where rounded data may be all that stands between the model and a feasible point."""
     if result.status == "limit" and result.x is None and not result.tolerance:
         return None if "tolerance" in (result.reason or "") else short_number(_USUAL_TOLERANCE)
@@ -150,7 +150,7 @@ def _conflict_lines(conflict: Conflict) -> list[str]:
     return lines
 
 
-def _advice(result: Result) -> list[str]:
+def _advice(result: ResultFields) -> list[str]:
     tolerance = suggested_tolerance(result)
     if tolerance is None:
         return []
@@ -160,7 +160,7 @@ def _advice(result: Result) -> list[str]:
     return [f"  {finding}; --tolerance {tolerance} loosens each row by that much."]
 
 
-def remarks(result: Result) -> list[str]:
+def remarks(result: ResultFields) -> list[str]:
     """The tolerance and the conflict as clauses of a one-line message, for callers who have no command line."""
     clauses = [f"each row was loosened by the tolerance {short_number(result.tolerance)}"] if result.tolerance else []
     if conflict := result.conflict:
@@ -206,17 +206,38 @@ def verdict_lines(verdict: str, vacuous: bool, x: dict[str, Coordinate] | None, 
     return lines
 
 
-def describe_verdict(verdict: Verdict) -> str:
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"  Warning: {printable(warning)}." for warning in warnings]
+
+
+def undefined_lines(verdict: str, term: str | None, x: dict[str, Coordinate] | None) -> list[str]:
+    if term is None:
+        return []
+    subject = "proof" if verdict == "proven" else "statement"
+    said = f"  The hypotheses hold at this point, but {printable(term)} is undefined."
+    return [f"{said} The {subject} leaves such points out.", *(f"  {line}" for line in _point_lines(x, exact=True))]
+
+
+def parts_lines(parts: Mapping[str, Mapping[str, int]]) -> list[str]:
+    """The table of `stats["parts"]`, with the costliest part first."""
+    headings = ("calls", "work", "successes")
+    costliest_first = sorted(parts, key=lambda name: -parts[name]["work"])
+    table = [["part", *headings], *([name, *(f"{parts[name][key]:,}" for key in headings)] for name in costliest_first)]
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, numbers, widths)]) for name, *numbers in table]
+
+
+def describe_verdict(verdict: VerdictFields, caveats: list[str]) -> str:
     lines = verdict_lines(verdict.verdict, verdict.vacuous, verdict.x, verdict.lower)
     if verdict.reason:
         lines.append(f"  {printable(verdict.reason)}")
     if verdict.near:
         lines.append("  The least margin was found near:")
         lines += [f"  {line}" for line in _point_lines({n: Fraction(c) for n, c in verdict.near.items()}, exact=False)]
-    return "\n".join([*lines, _effort(verdict.stats), *_check_lines(verdict.certificate)])
+    return "\n".join([*lines, *caveats, _effort(verdict.stats), *_check_lines(verdict.certificate)])
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultFields, warnings: Iterable[str]) -> str:
     unproven = not result.proof
     lines = [WORDS["uncertified" if unproven else result.status], *tolerance_lines(result.tolerance)]
     lines += bound_lines(result.lower, result.upper)
@@ -234,6 +255,7 @@ def describe(result: Result) -> str:
     if result.closed_form and len(result.closed_form) <= 2 * _SHORT:
         lines.append(f"  {'exact value' if result.status == 'optimal' else 'best known value'}: {result.closed_form}")
     lines += _point_lines(result.x, exact=not unproven)
+    lines += warning_lines(warnings)
     lines.append(f"Method {result.method}, {_effort(result.stats)}")
     if cdd := _CDD.get(result.stats.get("cdd_cross_check", "")):
         lines.append(cdd)

@@ -1,45 +1,36 @@
 """What `solve` and `check` give back."""
 
-from __future__ import annotations
-
 from fractions import Fraction
-from numbers import Rational
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 from flint import fmpq
 
 from exactopt.run.atomic import write_atomically
+from exactopt.run.fields import (
+    Conflict,
+    Coordinate,
+    ResultFields,
+    exact_point,
+    exact_text,
+    ratio_text,
+    to_fmpq,
+    to_fraction,
+)
+from exactopt.run.report import describe
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.text import FilePath
 
-Coordinate = Fraction | tuple[Fraction, Fraction]
-
-
-@Rational.register
-class _LowestTerms(NamedTuple):
-    """Fraction takes these as they are. Given two integers it finds their gcd, in time quadratic in their length."""
-
-    numerator: int
-    denominator: int
-
-
-def to_fraction(number: fmpq) -> Fraction:
-    return Fraction(cast(Rational, _LowestTerms(int(number.p), int(number.q))))
-
-
-def to_fmpq(number: Fraction | int) -> fmpq:
-    return fmpq(number.numerator, number.denominator)
-
-
-def ratio_text(number: Fraction) -> str:
-    """`p/q`, also beyond the digits that Python converts."""
-    return str(to_fmpq(number))
-
-
-def exact_text(number: Coordinate | None) -> str | list[str] | None:
-    if isinstance(number, tuple):
-        return [ratio_text(end) for end in number]
-    return None if number is None else ratio_text(number)
+__all__ = [
+    "Conflict",
+    "Coordinate",
+    "Result",
+    "claimed",
+    "exact_text",
+    "ratio_text",
+    "save_proof",
+    "to_fmpq",
+    "to_fraction",
+]
 
 
 def save_proof(proof: tuple[str, ...], path: FilePath) -> None:
@@ -62,34 +53,10 @@ def claimed(claim: dict[str, Any]) -> tuple[Fraction | None, Fraction | None, di
     return lower, upper, None if claim["x"] is None else {name: coordinate(text) for name, text in claim["x"].items()}
 
 
-class Conflict(NamedTuple):
-    """Rows and bounds that no point satisfies together."""
+class Result(ResultFields):
+    """The attribute below is not among those that it unpacks to."""
 
-    rows: list[str]  # an unnamed row goes by its number, from "1"
-    bounds: list[str]  # the variables whose bounds take part
-    shortfall: Fraction | None = None  # of a linear program: the least tolerance that makes it feasible, if any does
-    irreducible: bool = False  # whether it is known that no row, and no variable's bounds, can be left out
-
-    def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"shortfall": None if self.shortfall is None else ratio_text(self.shortfall)}
-
-
-class Result(NamedTuple):
-    status: str  # optimal, within_gap, infeasible, unbounded, limit or uncertified
-    lower: Fraction | None
-    upper: Fraction | None
-    value: float | None
-    x: dict[str, Coordinate] | None
-    closed_form: str | None
-    method: str | None
-    certificate: str | None  # the file written
-    stats: dict[str, Any]
-    duals: list[Fraction] | None = None  # of a linear program: the optimum's rate of change with each row's side
-    proof: tuple[str, ...] = ()  # the certificate's lines
-    history: tuple[tuple[float, float, float], ...] = ()  # seconds, and the search's float bounds then
-    conflict: Conflict | None = None  # for infeasible
-    reason: str | None = None  # for limit: one sentence on what stopped the solve and what to try
-    tolerance: Fraction = Fraction(0)  # all of the above is about the model with its rows loosened by this much
+    warnings: tuple[str, ...] = ()  # where the model that was solved may not be the one that was meant
 
     def save(self, path: FilePath) -> None:
         """Write the certificate."""
@@ -101,7 +68,7 @@ class Result(NamedTuple):
             "lower": exact_text(self.lower),
             "upper": exact_text(self.upper),
             "value": self.value,
-            "x": None if self.x is None else {name: exact_text(number) for name, number in self.x.items()},
+            "x": exact_point(self.x),
             "conflict": None if self.conflict is None else self.conflict.to_json(),
             "reason": self.reason,
             "tolerance": exact_text(self.tolerance),
@@ -109,12 +76,11 @@ class Result(NamedTuple):
             "method": self.method,
             "certificate": self.certificate,
             "stats": self.stats,
+            "warnings": list(self.warnings),
         }
 
     def __repr__(self) -> str:
-        from exactopt.run.report import describe
-
-        return describe(self)
+        return describe(self, self.warnings)
 
     def _repr_html_(self) -> str:
         from html import escape

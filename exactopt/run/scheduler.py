@@ -11,12 +11,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from exactopt.run.accounts import UNLIMITED, Account, Share
+from exactopt.run.interrupts import raise_or_exit
 from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.trusted.model.budget import Budget
 
 # A process must end within 1.2 times its limit and two seconds. Starting it and writing the result take the rest.
 _OVERTIME_SHARE, _OVERTIME_SECONDS = 0.2, 1.2
 _SPARE_SECONDS = 0.4  # of that rest, which the last check may take
+_RAISING_HANDLERS = (signal.default_int_handler, raise_or_exit)  # any other is the calling program's own
 _LONGEST_WINDING_UP = 8.0  # seconds, for proving what has been found
 _OPERATIONS_BETWEEN_LOOKS = 20_000  # of exact arithmetic: some tens of milliseconds
 
@@ -88,7 +90,7 @@ class Scheduler:
     def catching_interrupts(self) -> Iterator[None]:
         """The first Ctrl-C stops the search at its next poll; a second one raises as usual."""
         usual = signal.getsignal(signal.SIGINT)
-        if threading.current_thread() is not threading.main_thread() or usual is not signal.default_int_handler:
+        if threading.current_thread() is not threading.main_thread() or usual not in _RAISING_HANDLERS:
             yield
             return
 
@@ -139,6 +141,12 @@ class Scheduler:
         self.reserved = seconds
         self._end = self.started + self.time_limit + self._overtime - max(0.0, seconds - _SPARE_SECONDS)
         self._deadline = min(self._deadline, self._end)
+
+    def seconds_for_extras(self) -> float:
+        """For work that a result can do without: what is left of the limit itself, and none after Ctrl-C."""
+        if self.interrupted or self.stop is Cause.INTERRUPT:
+            return 0.0
+        return self.started + self.time_limit - time.perf_counter()
 
     def allow_overtime(self, share: float) -> None:
         """Move the deadline to so far between the time limit and the moment at which the result is due."""

@@ -1,22 +1,19 @@
 """What `prove` gives back."""
 
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
-from exactopt.run.result import Coordinate, exact_text, save_proof
+from exactopt.run.fields import Coordinate, VerdictFields, exact_point, exact_text
+from exactopt.run.report import describe_verdict, undefined_lines, warning_lines
+from exactopt.run.result import save_proof
 from exactopt.trusted.model.text import FilePath
 
 
-class Verdict(NamedTuple):
-    verdict: str  # proven, refuted or undecided
-    x: dict[str, Coordinate] | None  # an exact counterexample
-    vacuous: bool  # proven, because no point satisfies the hypotheses
-    certificate: str | None  # the file written
-    lower: Fraction | None  # for undecided: a proven lower bound on the margin
-    near: dict[str, float] | None  # for undecided: where the least margin was found
-    reason: str | None  # for undecided
-    stats: dict[str, Any]
-    proof: tuple[str, ...]  # the certificate's lines
+class Verdict(VerdictFields):
+    """The attributes below are not among those that it unpacks to."""
+
+    undefined_at: dict[str, Coordinate] | None = None  # the hypotheses hold there, and a term has no value
+    undefined_term: str | None = None  # that term
+    warnings: tuple[str, ...] = ()  # where the statement that was decided may not be the one that was meant
 
     def __bool__(self) -> bool:
         """Only a proven statement is true, so that `assert prove(...)` means what it says."""
@@ -27,11 +24,11 @@ class Verdict(NamedTuple):
         save_proof(self.proof, path)
 
     def to_json(self) -> dict[str, Any]:
-        x = None if self.x is None else {name: exact_text(number) for name, number in self.x.items()}
-        fields = self._asdict() | {"x": x, "lower": exact_text(self.lower)}
-        return {key: value for key, value in fields.items() if key != "proof"}
+        fields = {key: value for key, value in self._asdict().items() if key != "proof"}
+        fields |= {"x": exact_point(self.x), "lower": exact_text(self.lower)}
+        undefined = {"undefined_at": exact_point(self.undefined_at), "undefined_term": self.undefined_term}
+        return fields | undefined | {"warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
-        from exactopt.run.report import describe_verdict
-
-        return describe_verdict(self)
+        undefined = undefined_lines(self.verdict, self.undefined_term, self.undefined_at)
+        return describe_verdict(self, [*undefined, *warning_lines(self.warnings)])

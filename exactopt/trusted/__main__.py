@@ -32,6 +32,9 @@ def main() -> int:
     except InputError as error:
         print(printable(str(error)), file=sys.stderr)
         return 2
+    except Exception as error:  # Python would exit with 1, which means rejected
+        print(printable(f"internal error, so nothing is decided: {error!r}"), file=sys.stderr)
+        return 3
     _show(f"{model}\nAccepted: {json.dumps(accepted.claim)}\nRules: {', '.join(accepted.rules) or 'none'}")
     return 0
 

@@ -215,7 +215,7 @@ def test_empty_integer_block_is_harmless():
         ("BOUNDS\n LO B x inf", "no number satisfies"),
         ("BOUNDS\n UP B x", "not a number"),
         ("BOUNDS\n FR B 1 x", "not a number"),
-        ("ENDATA\nQUADOBJ", "nothing after ENDATA"),
+        ("ENDATA\nQUADOBJ", "quadratic section follows ENDATA"),
     ],
 )
 def test_errors(lines, message):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from exactopt.interfaces import ampl
+from exactopt.interfaces.cli import main
 from exactopt.run.result import Result
 from exactopt.trusted.model.reader import parse
 
@@ -136,5 +137,5 @@ def test_arguments_override_the_environment(model, tmp_path, monkeypatch):
     ],
 )
 def test_bad_invocations(arguments, message, capsys):
-    assert ampl.main([*arguments, "-AMPL"]) == 2
+    assert main([*arguments, "-AMPL"]) == 2
     assert message in capsys.readouterr().err

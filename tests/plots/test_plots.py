@@ -13,9 +13,15 @@ from exactopt.interfaces.cli import main
 
 pytest.importorskip("matplotlib")
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg  # noqa: E402
+from matplotlib.colors import to_rgb  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+from exactopt.plots.cells import Shape  # noqa: E402
 from exactopt.plots.page import compose  # noqa: E402
-from exactopt.plots.plane import polygons  # noqa: E402
+from exactopt.plots.plane import draw_plane, polygons  # noqa: E402
 from exactopt.plots.scene import find_scene  # noqa: E402
+from exactopt.plots.style import ORANGE  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -165,3 +171,25 @@ def test_without_matplotlib_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr("exactopt.run.extras.find_spec", lambda name: None)
     with pytest.raises(exactopt.InputError, match="pip install .*matplotlib"):
         plots.require_drawable(tmp_path / "picture.png")
+
+
+@pytest.mark.parametrize(
+    ("boxes", "label"),
+    [
+        ([(0, 0.5), (0.5, 1)], "2 cells of the proof"),
+        ([(0, 1)], "1 cell of the proof"),  # its edges are those of the region
+        ([(0, 1), (0.5, 0.5001), (7, 8)], "some cells of the proof"),
+        ([(-9, 9), (0.5, 0.5001), (7, 8)], None),
+    ],
+)
+def test_the_legend_lists_only_cells_that_can_be_seen(boxes, label):
+    scene = find_scene(exactopt.solve("var x, y in [0, 1]\nmaximize x^2 + y^2"))
+    limits = [np.array([[1, 0, -low], [0, 1, -low], [-1, 0, high], [0, -1, high]]) for low, high in boxes]
+    figure = Figure()
+    axes = figure.add_subplot()
+    draw_plane(axes, scene._replace(cells=[Shape("close", rows) for rows in limits]), "")
+    assert [text for text in axes.get_legend_handles_labels()[1] if "proof" in text] == [label] * bool(label)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    orange = (abs(np.asarray(canvas.buffer_rgba())[..., :3] / 255 - to_rgb(ORANGE)) < 0.15).all(axis=-1)
+    assert (orange.sum() > 100) == bool(label)

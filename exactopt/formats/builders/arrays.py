@@ -1,13 +1,16 @@
 """Problems from lists, numpy arrays and scipy.sparse matrices."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from flint import fmpq
 
+from exactopt.formats.builders.labels import disagreements
 from exactopt.formats.builders.numbers import exact_bound, exact_number
 from exactopt.formats.common import Quadratic, unsupported
+from exactopt.formats.warning import ModelWarning
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO
@@ -62,6 +65,9 @@ def from_arrays(
         equations = zip(_matrix(A_eq, len(sides), width), sides, strict=True)
     rows = [Row(None, Expression(ZERO, row), None, upper) for row, upper in inequalities]
     rows += [Row(None, Expression(ZERO, row), side, side) for row, side in equations]
+    arrays = {"c": c, "A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "Q": Q, "bounds": bounds}
+    for doubt in disagreements(arrays | {"integrality": integrality, "names": None if names is None else labels}):
+        warnings.warn(doubt, ModelWarning, stacklevel=2)
     return Problem(variables, bool(maximize), objective.expression(), rows)
 
 

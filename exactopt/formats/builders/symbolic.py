@@ -19,6 +19,7 @@ from exactopt.trusted.model.problem import Problem, Row, Variable, relate
 _FUNCTIONS = {name: name for name in ex.FUNCTIONS} | {"Abs": "abs", "Min": "min", "Max": "max"}
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 _KINDS = {*_FUNCTIONS, *_RECIPROCALS, *INVERSE_HYPERBOLIC, "Add", "Mul", "Pow", "cot", "erfc"}
+_COMPLEX_PARTS = ("re", "im", "conjugate", "arg")
 _DISCRETE_ASSUMPTIONS = ("rational", "algebraic", "irrational", "noninteger", "transcendental")
 _WHOLE_ASSUMPTIONS = ("even", "odd", "prime", "composite")
 
@@ -52,14 +53,18 @@ def from_sympy(
     variables, bound_rows = [], {}
     rows: list[Row] = []
     for position, (name, symbol) in enumerate(symbols.items()):
-        rational_ends, pair = [], ends.get(name, (None, None))
-        for end, relation, open_end in zip(pair, (">=", "<="), (NEG_INF, INF), strict=True):
-            symbolic = getattr(end, "is_Number", True) is False
-            if symbolic:
-                bound_rows[len(rows)] = position
-                rows.append(relate(None, ex.variable(position), relation, converter.expression(end)))
-            rational_ends.append(None if symbolic else exact_bound(end, open_end))
-        variables.append(_assumed(name, symbol, _excludes_zero(*pair), *rational_ends))
+        pairs = [ends.get(name, (None, None)), *_index_range(symbol)]
+        rational_ends = []
+        for side, (relation, open_end, tightest) in enumerate(((">=", NEG_INF, max), ("<=", INF, min))):
+            numbers = []
+            for end in (pair[side] for pair in pairs):
+                if getattr(end, "is_Number", True) is False:
+                    bound_rows[len(rows)] = position
+                    rows.append(relate(None, ex.variable(position), relation, converter.expression(end)))
+                elif (number := exact_bound(end, open_end)) is not None:
+                    numbers.append(number)
+            rational_ends.append(tightest(numbers, default=None))
+        variables.append(_assumed(name, symbol, _excludes_zero(*pairs[0]), *rational_ends))
     rows += [converter.row(name, relation) for name, relation in relations]
     return Problem(variables, bool(maximize), converter.expression(objective), rows, bound_rows=bound_rows)
 
@@ -94,6 +99,15 @@ def _name(symbol: Any) -> str:
     return str(symbol.name if symbol.is_Symbol else symbol)
 
 
+def _index_range(symbol: Any) -> list[tuple[Any, Any]]:
+    """The bounds of an Idx."""
+    if type(symbol).__name__ != "Idx":
+        return []
+    if not symbol.label.is_Symbol:
+        raise UnsupportedError(f"an Idx must be labelled by a symbol, not by {symbol.label}")
+    return [(symbol.lower, symbol.upper)]
+
+
 def _symbols(roots: list[Any]) -> dict[str, Any]:
     """The variables by name, with x2 before x10."""
     symbols: dict[str, Any] = {}
@@ -107,6 +121,11 @@ def _symbols(roots: list[Any]) -> dict[str, Any]:
             roots += getattr(node, "args", ())
         elif symbols.setdefault(_name(node), node) != node:
             raise InputError(f"two different symbols are named {_name(node)}; do their assumptions differ?")
+        else:
+            roots += [end for pair in _index_range(node) for end in pair]
+    for name, symbol in symbols.items():
+        if symbol.is_Indexed and any(_name(index) in symbols for part in symbol.indices for index in part.free_symbols):
+            raise UnsupportedError(f"a variable cannot be an index, as in {name}")
     order = sorted(symbols, key=lambda name: (re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name))
     return {name: symbols[name] for name in order}
 
@@ -150,7 +169,8 @@ class _Converter:
 
         self.sympy = sympy
         self.positions = {name: position for position, name in enumerate(names)}
-        self.size = 0
+        self.size = 0  # with shared expressions written out, as a certificate holds them
+        self._converted: dict[int, tuple[Any, Expression, int]] = {}  # by id: the node, its expression and its size
 
     def row(self, name: str | None, relation: Any) -> Row:
         if relation.lhs.is_Number:
@@ -172,9 +192,21 @@ class _Converter:
         """Anyone can make a function of the same name."""
         return kind is getattr(self.sympy, kind.__name__, None) or kind.__module__ == "sympy.codegen.cfunctions"
 
-    def convert(self, node: Any, depth: int) -> Expression:
-        self.size += TERM_BYTES
+    def grow(self, size: int) -> None:
+        self.size += size
         limits.enforce("bytes", self.size, "the model with its shared expressions written out")
+
+    def convert(self, node: Any, depth: int) -> Expression:
+        if known := self._converted.get(id(node)):
+            self.grow(known[2])
+            return known[1]
+        size_before = self.size
+        expression = self.translate(node, depth)
+        self._converted[id(node)] = node, expression, self.size - size_before
+        return expression
+
+    def translate(self, node: Any, depth: int) -> Expression:
+        self.grow(TERM_BYTES)
         limits.enforce("nesting", depth // 3, "this expression")  # a bracket holds a sum of products
         if _is_variable(node):
             if _name(node) not in self.positions:
@@ -187,15 +219,38 @@ class _Converter:
         if node is self.sympy.E:
             return ex.apply("exp", [ex.number(UNIT)])
         kind = type(node).__name__
+        if kind in _COMPLEX_PARTS and self.is_sympys_own(type(node)):
+            return self.complex_part(node, depth)
         if kind not in _KINDS or not self.is_sympys_own(type(node)):
             raise UnsupportedError(f"{kind} is not supported: {str(node)[:60]}")
         size_before = self.size
         operands = [self.convert(argument, depth + 1) for argument in node.args]
         if kind in (*INVERSE_HYPERBOLIC, "cot"):  # these hold their operand more than once
             copies = INVERSE_HYPERBOLIC[kind][1] if kind in INVERSE_HYPERBOLIC else 2
-            self.size += (copies - 1) * (self.size - size_before)
-            limits.enforce("bytes", self.size, "the model with its shared expressions written out")
+            self.grow((copies - 1) * (self.size - size_before))
+        if kind == "Pow" and node.base.is_number and node.base.is_negative and node.exp.free_symbols:
+            return _alternating(node, *operands)
         return _applied(kind, operands)
+
+    def complex_part(self, node: Any, depth: int) -> Expression:
+        """sympy brings these in where it does not know a symbol to be real, as every variable is."""
+        kind = type(node).__name__
+        if kind == "arg" or not _is_variable(node.args[0]):
+            raise UnsupportedError(
+                f"{kind} is not supported: {str(node)[:60]}; if sympy has brought it in, declare the symbols "
+                "with real=True or nonnegative=True"
+            )
+        return ex.number(ZERO) if kind == "im" else self.convert(node.args[0], depth + 1)
+
+
+def _alternating(power: Any, base: Expression, exponent: Expression) -> Expression:
+    """A negative number to a whole power. sympy turns cos(pi*n) into (-1)**n."""
+    if not power.exp.is_integer:
+        raise UnsupportedError(
+            f"{str(power)[:60]} is real only for a whole exponent; declare symbols with integer=True"
+        )
+    sign, size = ex.apply("cos", [ex.multiply((ex.PI, exponent))]), ex.scale(-UNIT, base)
+    return sign if size == ex.number(UNIT) else ex.multiply((sign, ex.power(size, exponent)))
 
 
 def _applied(kind: str, operands: list[Expression]) -> Expression:

@@ -3,64 +3,36 @@
 import gc
 import os
 import sys
-import warnings
-from typing import NoReturn
 
-from exactopt.trusted.model.errors import CertificateError, ExactoptError
-from exactopt.trusted.model.text import printable
+from exactopt.run.interrupts import exit_cleanly_on_interrupts, exit_interrupted
 
 
-def _complain(text: str) -> None:
-    print(f"exactopt: {printable(text)}", file=sys.stderr, flush=True)
-
-
-def run() -> NoReturn:
+def run() -> None:
     """The program. Collecting garbage rarely, and not unloading libraries, each save a tenth of a short run."""
-    gc.set_threshold(200_000, 50, 100)
-    code = main()
-    if "multiprocessing" in sys.modules:  # which has its own work to do at exit
-        sys.exit(code)
-    os._exit(code)
+    try:
+        exit_cleanly_on_interrupts()
+        gc.set_threshold(200_000, 50, 100)
+        _open_closed_streams()
+        code = main()
+        if "multiprocessing" in sys.modules:  # which has its own work to do at exit
+            sys.exit(code)
+        os._exit(code)
+    except KeyboardInterrupt:
+        exit_interrupted()
+
+
+def _open_closed_streams() -> None:
+    """On the null device. Else the next file to be opened would take a closed stream's place, and get its output."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+    for descriptor, name in ((1, "stdout"), (2, "stderr")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(descriptor, "w", closefd=False))
 
 
 def main(argv: list[str] | None = None) -> int:
-    words = sys.argv[1:] if argv is None else argv
+    from exactopt.interfaces.cli.dispatch import exit_code
+
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # starting more threads costs more time than they save
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
-            code = _dispatch(words)
-        sys.stdout.flush()
-    except ExactoptError as error:
-        _complain(str(error))
-        return 1 if isinstance(error, CertificateError) else 2
-    except KeyboardInterrupt:
-        _complain("interrupted")
-        return 3
-    except MemoryError:
-        _complain("out of memory")
-        return 3
-    except OSError as error:
-        if not isinstance(error, BrokenPipeError):
-            _complain(str(error.strerror or error))
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
-        return 2
-    return code
-
-
-def _dispatch(words: list[str]) -> int:
-    if "-AMPL" in words or any(word.startswith("wantsol=") for word in words):
-        from exactopt.interfaces import ampl
-
-        return ampl.main(words)
-    from exactopt.interfaces.cli import commands
-    from exactopt.interfaces.cli.arguments import parser
-    from exactopt.trusted.model.limits import raise_limits
-
-    arguments = parser().parse_args(words)
-    raise_limits(getattr(arguments, "raise_limits", 1))
-    code: int = getattr(commands, arguments.command)(arguments)
-    return code
+    return exit_code(sys.argv[1:] if argv is None else argv)

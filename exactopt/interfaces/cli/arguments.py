@@ -6,6 +6,7 @@ from exactopt.run.options import BRANCHING_RULES, METHODS, SELECTIONS, SUBDIVISI
 from exactopt.version import __version__
 
 METHOD_SETTINGS = ("tighten", "branching", "subdivision", "k", "ratio", "surrogate", "selection")
+_VERBOSE = "print the calls, work and successes of each part of the solver to standard error"
 
 
 def _positive(text: str) -> int:
@@ -32,6 +33,7 @@ def _solve(command: ArgumentParser) -> None:
     add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers search and check")
     add("--plot", metavar="FILE", help="draw the search as a PNG or an SVG")
+    add("--verbose", action="store_true", help=_VERBOSE)
     add = command.add_argument_group("settings of the methods").add_argument
     add("--tighten", action=BooleanOptionalAction, help="range reduction and concavity cuts (the default)")
     add("--branching", choices=BRANCHING_RULES, help="rectangular: where to split a box (default: balanced)")
@@ -49,6 +51,7 @@ def _prove(command: ArgumentParser) -> None:
     add("--core", action="store_true", help="use only the rules that the Coq checker knows")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bound reached on the margin")
     add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
+    add("--verbose", action="store_true", help=_VERBOSE)
 
 
 def _audit(command: ArgumentParser) -> None:

@@ -5,16 +5,32 @@ import os
 import sys
 from argparse import Namespace
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from exactopt import api
 from exactopt.interfaces.cli.arguments import METHOD_SETTINGS
+from exactopt.interfaces.cli.streams import tell
 from exactopt.trusted.model.errors import CertificateError, InputError
 from exactopt.trusted.model.text import printable
+
+if TYPE_CHECKING:
+    from exactopt.run.result import Result
+    from exactopt.run.verdict import Verdict
 
 
 def _print_json(content: Any) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def _report(outcome: "Result | Verdict", arguments: Namespace) -> None:
+    from exactopt.run.report import parts_lines
+
+    if arguments.verbose:
+        tell("\n".join(parts_lines(outcome.stats.get("parts", {}))))
+    if arguments.json:
+        _print_json(outcome.to_json())
+    else:
+        print(repr(outcome))
 
 
 def _stem(path: str) -> str:
@@ -22,9 +38,12 @@ def _stem(path: str) -> str:
 
 
 def _emit(text: str, path: str | None) -> int:
+    from exactopt.formats import named_format
     from exactopt.run.atomic import write_atomically
 
     if path:
+        if (kind := named_format(path)) not in (None, "xopt"):
+            raise InputError(f"cannot write {path}: exactopt reads the {kind.upper()} format but writes only .xopt")
         write_atomically(path, [text.encode()])
     else:
         sys.stdout.flush()
@@ -60,10 +79,7 @@ def solve(arguments: Namespace) -> int:
             jobs=arguments.jobs,
             **settings,
         )
-    if arguments.json:
-        _print_json(result.to_json())
-    else:
-        print(repr(result))
+    _report(result, arguments)
     if arguments.plot:
         plots.draw(result, arguments.plot, os.path.basename(arguments.model))
     return 3 if result.status == "limit" else 0
@@ -77,10 +93,7 @@ def prove(arguments: Namespace) -> int:
         certificate=arguments.certificate or f"{_stem(arguments.statement)}.cert",
         jobs=arguments.jobs,
     )
-    if arguments.json:
-        _print_json(verdict.to_json())
-    else:
-        print(repr(verdict))
+    _report(verdict, arguments)
     return {"proven": 0, "refuted": 1, "undecided": 3}[verdict.verdict]
 
 
@@ -111,6 +124,7 @@ def _coq_lines(claim: api.Claim, folder: str | None) -> list[str]:
 
 def check(arguments: Namespace) -> int:
     from exactopt.formats import read
+    from exactopt.run.report import warning_lines
     from exactopt.run.result import ratio_text
 
     try:
@@ -127,6 +141,7 @@ def check(arguments: Namespace) -> int:
         answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
         answer |= {"rules": claim.rules} | ({} if claim.gap is None else {"gap": ratio_text(claim.gap)})
         answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
+        answer |= {"warnings": claim.warnings} if claim.warnings else {}
         answer |= {"coq": {"folder": arguments.coq, "theorems": claim.theorems}} if claim.theorems else {}
         _print_json(answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {}))
     else:
@@ -134,6 +149,7 @@ def check(arguments: Namespace) -> int:
         print(
             f"Accepted: {claim.steps} step{'s' * (claim.steps != 1)}{about}.",
             *_claim_lines(claim),
+            *warning_lines(claim.warnings),
             *_coq_lines(claim, arguments.coq),
             sep="\n",
         )

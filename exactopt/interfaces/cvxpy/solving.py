@@ -76,7 +76,7 @@ def solve(problem: Any, solver: None = None, *, verbose: bool = False, algorithm
     with_edges = finding == "infeasible" and translation.draft.leaves_out_edges
     if with_edges:
         if settings.get("time_limit") is not None:
-            settings["time_limit"] = max(0, settings["time_limit"] - (time.monotonic() - started))
+            settings["time_limit"] = max(0.0, float(settings["time_limit"]) - (time.monotonic() - started))
         translation = translated(problem, epigraphs, with_edges)
         result = api.solve(translation.problem, method=algorithm, **settings)
     if verbose:

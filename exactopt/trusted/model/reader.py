@@ -19,6 +19,7 @@ _BEFORE_OPERAND = {*_SIGNS, "newline"}
 _FACTORS = {"*", "/"}
 _AFTER_BASE = {"^", "newline"}  # a power may go on after a line break
 _RELATIONS = ("<=", ">=", "==")
+_HINTS = {"e": "; write e^x as exp(x), and Euler's number as exp(1)", "π": "; write that constant as pi"}
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
 
@@ -326,7 +327,7 @@ class _Parser:
         if tokens.kind == "invalid":
             raise tokens.unexpected("a name")
         if keyword not in RESERVED and tokens.kind != "(":
-            raise tokens.error(f"{text[:80]!r} is not declared{self.nearest(text)}", start)
+            raise tokens.error(f"{text[:80]!r} is not declared{_HINTS.get(text.lower()) or self.nearest(text)}", start)
         self.open("(")
         arguments = [self.sum()]
         while tokens.take(","):
