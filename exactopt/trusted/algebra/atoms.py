@@ -18,6 +18,10 @@ def bend(sign: fmpq | int) -> int:
     return CONVEX if sign > 0 else CONCAVE
 
 
+def _nonnegative(enclosure: Interval) -> Interval:
+    return enclosure if enclosure[0].p >= 0 else (ZERO, enclosure[1])
+
+
 def factorial(k: int) -> fmpq:
     return fmpq(fmpz.fac_ui(fmpz(k)))
 
@@ -66,7 +70,7 @@ class Atom(ABC):
         return limit if isinstance(limit, Infinity) and limit is self.at(end, 2)[1] else None
 
     def clip(self, z: Interval) -> Interval:
-        if self.domain is LINE:
+        if self.domain is LINE or (self.domain is NONNEGATIVE and z[0].p >= 0 and z[1].p >= 0):
             return z
         least, most = self.domain
         return min(max(z[0], least), most), min(max(z[1], least), most)
@@ -75,6 +79,8 @@ class Atom(ABC):
         return self.closure_holds(z) and not (self.pole_at_zero and z[0] <= 0 <= z[1])
 
     def closure_holds(self, z: Interval) -> bool:
+        if self.domain is NONNEGATIVE:
+            return z[0].p >= 0
         return self.domain is LINE or (self.domain[0] <= z[0] and z[1] <= self.domain[1])
 
     def defined_nowhere_on(self, z: Interval) -> bool:
@@ -104,7 +110,7 @@ class Power(Atom):
             budget.spend(3, z.height_bits())
         root = z if self.denominator == 1 else self._rational_root(z)
         if root is None:
-            return meet(NONNEGATIVE, enclose(lambda: arb(z) ** arb(self.exponent), precision))
+            return _nonnegative(enclose(lambda: arb(z) ** arb(self.exponent), precision))
         value = root**self.numerator
         return value, value
 
@@ -149,7 +155,7 @@ class Exp(Atom):
                 if z > 0
                 else (ZERO, ZERO if z is NEG_INF else self.at(-reach, precision)[1])
             )
-        return meet(NONNEGATIVE, enclose(lambda: arb(z).exp(), precision))
+        return _nonnegative(enclose(lambda: arb(z).exp(), precision))
 
     def infinite_limit(self, end: Infinity) -> Infinity | None:
         return INF if end is INF else None

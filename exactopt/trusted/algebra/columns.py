@@ -48,7 +48,7 @@ def span(argument: Argument, bounds: Bounds) -> Interval:
 def image(column: Column, bounds: Bounds, precision: int) -> Interval:
     """Encloses a column, given bounds on its inputs."""
     spans = [span(argument, bounds) for argument in column.arguments]
-    budget.spend(8, height([end for ends in spans for end in ends]))
+    budget.spend(8, sum([low.height_bits() + high.height_bits() for low, high in spans]))
     if column.kind == "atom":
         return column.atom.image(spans[0], precision)
     if column.kind == "product":

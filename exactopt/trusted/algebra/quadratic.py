@@ -1,15 +1,17 @@
 """Forms multiplied out into quadratics, and quadratics as sums of squares."""
 
 from collections.abc import Container, Iterator
+from heapq import heappop, heappush
 
 from flint import fmpq, fmpq_mat
 
 from ..model import budget, limits
-from ..model.numbers import HALF, UNIT, ZERO, height
+from ..model.numbers import HALF, UNIT, ZERO
 from .columns import Columns
-from .forms import ONE, Form, accumulate, mix, whole_height
+from .forms import ONE, Form, accumulate, mix, sum_of, whole_height
 
 _MODULAR_OPERATIONS = 500  # that flint does in the time of one rational operation here
+_HEAP_COST = 10  # comparisons for one entry
 Matrix = dict[int, Form]  # symmetric, without empty rows; stands for Σ matrix[i][j]·column i·column j
 
 
@@ -68,9 +70,18 @@ def squares(matrix: Matrix) -> Iterator[tuple[fmpq, Form]]:
     rest = {i: dict(row) for i, row in matrix.items()}
     for i in [i for i, row in rest.items() if row.keys() == {i}]:
         yield rest.pop(i)[i], {i: UNIT}
+    place = {i: k for k, i in enumerate(rest)}
+
+    def entry(i: int) -> tuple[fmpq, int, int]:
+        size = abs(rest[i].get(i, ZERO))
+        budget.spend(_HEAP_COST, size.height_bits())
+        return -size, place[i], i
+
+    pivots = sorted(map(entry, rest))  # a heap, largest diagonal first; an entry whose row has changed is stale
     while rest:
-        budget.spend(2 * len(rest), height(row.get(k, ZERO) for k, row in rest.items()))
-        i = max(rest, key=lambda k: abs(rest[k].get(k, ZERO)))
+        popped = heappop(pivots)
+        if (i := popped[2]) not in rest or popped != entry(i):
+            continue
         if i in rest[i]:
             weight, direction = rest[i][i], [i]
         else:
@@ -79,11 +90,21 @@ def squares(matrix: Matrix) -> Iterator[tuple[fmpq, Form]]:
         form = mix(*[(1 / weight, rest[k]) for k in direction])
         yield weight, form
         add_product(rest, -weight, form, form)
+        for k in form.keys() & rest.keys():
+            heappush(pivots, entry(k))
+
+
+def _is_dominant(matrix: Matrix) -> bool:
+    """Whether no row's other entries outweigh its diagonal one. By Gershgorin, eigenvalues then have those signs."""
+    budget.spend(sum(map(len, matrix.values())))
+    return all(sum_of(map(abs, row.values())) <= 2 * abs(row[i]) for i, row in matrix.items())
 
 
 def semidefinite(matrix: Matrix, sign: int) -> bool:
     """Whether sign·matrix is positive semidefinite."""
     diagonal_fits = all(sign * row.get(i, ZERO) > 0 for i, row in matrix.items())
+    if diagonal_fits and _is_dominant(matrix):
+        return True
     if diagonal_fits and len(matrix) > 12 and 4 * sum(map(len, matrix.values())) > len(matrix) ** 2:
         # The eigenvalues of -sign·matrix are real, so none is positive if no coefficient here is negative.
         size, bits = len(matrix), whole_height([c for row in matrix.values() for c in row.values()])

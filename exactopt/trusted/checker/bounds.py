@@ -34,7 +34,8 @@ def tighten(state: State, cell: Cell, fields: Fields) -> None:
         total = state.combine(cell, multipliers)
         ceiling = Ceiling(cell, total.form)
         for j, side, value in bounds:
-            require(ceiling.excludes(j, side, value, total.strict), f"the new bound of column {j} does not follow")
+            if not ceiling.excludes(j, side, value, total.strict):
+                raise CertificateError(f"the new bound of column {j} does not follow")
     for bound in bounds:
         cell.restrict(*bound)
 

@@ -16,7 +16,7 @@ from ..algebra.lifting import Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
 from ..model.errors import CertificateError
-from ..model.numbers import UNIT, Extended, height
+from ..model.numbers import UNIT, Extended
 from . import syntax
 from .syntax import Json, finite, require
 
@@ -100,7 +100,7 @@ class Cell:
     def adopt_new_columns(self) -> None:
         for j in range(len(self.bounds), len(self.model.columns)):
             low, high = self.model.bounds[j]
-            budget.spend(1, height((low, high)))
+            budget.spend(1, low.height_bits() + high.height_bits())
             self.bounds.append((low, high))
             self.empty = self.empty or low > high
             self._refresh(j)
@@ -146,8 +146,9 @@ class Cell:
     def restrict(self, j: int, side: int, value: fmpq) -> None:
         """Move a bound; the terms of that column follow."""
         self.move(j, side, value)
-        waiting, last = sorted(self.model.users.get(j, ())), j
-        budget.spend(len(waiting))
+        users = self.model.users.get(j, ())  # in order, and so a heap
+        budget.spend(len(users))
+        waiting, last = [user for user in users if user not in self.folded], j
         while waiting:
             user = heappop(waiting)
             if user != last and self._refresh(user):
@@ -162,7 +163,7 @@ class Cell:
         if (value := self._values.get(key)) is None:
             column = self.model.columns[j]
             _, scale, shift = column.arguments[0]
-            value = finite(column.atom.at(point * scale + shift, self.precision)[above], f"a value of column {j}")
+            value = finite(column.atom.at(point * scale + shift, self.precision)[above], "a value at an end")
             if len(self._values) >= _MOST_VALUES:
                 self._values.clear()
             if point.height_bits() + value.height_bits() <= _SHORT_BITS:
@@ -194,10 +195,11 @@ class Cell:
         atom, [argument] = column.atom, column.arguments
         if atom is not SQUARE or not above:
             z = span(argument, self.bounds)
-            budget.spend(10, height(z))
-            require(atom.closure_holds(z) and atom.closure_holds(z[::-1]), f"column {j} is taken outside its domain")
-            curvature = atom.curvature(z, self.precision)
-            require(curvature & (CONVEX if above else CONCAVE), f"column {j} does not bend that way in this cell")
+            budget.spend(10, z[0].height_bits() + z[1].height_bits())
+            if not (atom.closure_holds(z) and atom.closure_holds(z[::-1])):
+                raise CertificateError(f"column {j} is taken outside its domain")
+            if not atom.curvature(z, self.precision) & (CONVEX if above else CONCAVE):
+                raise CertificateError(f"column {j} does not bend that way in this cell")
         return argument.column
 
     def fact(self, key: Json) -> Fact:

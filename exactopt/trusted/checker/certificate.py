@@ -3,7 +3,7 @@
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from flint import fmpq
@@ -20,10 +20,8 @@ from ..model.problem import Problem
 from ..model.reader import parse
 from ..model.text import FilePath, open_bytes
 from . import syntax
-from .enclosure import read_enclosure, values_at_root
 from .point import as_written, first_violation, solved_for, values_at
 from .proof import MALFORMED, Proof, complaint
-from .ray import check_ray
 from .syntax import FORMAT as FORMAT
 from .syntax import Json, require
 
@@ -31,7 +29,7 @@ _LINES_PER_TURN = 256
 _MOST_EXPANSION = 100  # of a whole file into one line
 _LINE_COST, _CHARACTERS_PER_OPERATION, _BYTES_PER_ENTRY = 5, 8, 80  # of decoding JSON
 _TOKEN_COST = 2  # at most one for each character of a model
-_COMMENT = re.compile(r'("(?>[^"\\\n]|\\.)*+"?)|#.*')  # or a quoted name, in which # begins none
+_COMMENT = r'("(?>[^"\\\n]|\\.)*+"?)|#.*'  # or a quoted name, in which # begins none
 _OF_MODELS, _OF_STATEMENTS = (
     ("optimal", "within_gap", "limit", "infeasible", "unbounded"),
     ("proven", "refuted", "limit"),
@@ -117,7 +115,7 @@ class Checker:
 
     def _read_problem(self, text: Json) -> Problem:
         require(type(text) is str, "the problem is no text")
-        bare = _COMMENT.sub(r"\1", text) if "#" in text else text
+        bare = re.sub(_COMMENT, r"\1", text) if "#" in text else text
         self.budget.earn_by_header(bare)
         budget.spend(_TOKEN_COST * (len(bare) - bare.count(" ")))
         return parse(text)
@@ -177,6 +175,8 @@ def _check_claim(model: Lifted, header: Json, allowance: Budget) -> Proof:
         values, defined, value, (low, high) = _check_point(reals, model, header)
         require(bound <= low and high <= attained, "the objective at x lies outside the bounds")
         if status == "unbounded":
+            from .ray import check_ray
+
             require("enclosure" not in header, "a ray cannot start in a box")
             moving = sorted(set(model.variables) - dict(defined).keys())
             rates = syntax.numbers(syntax.members(header, "ray")["ray"], len(moving))
@@ -219,15 +219,18 @@ def _check_point(reals: Reals, model: Lifted, header: Json) -> _Point:
         j = syntax.index(position, len(variables)) + FIRST_VARIABLE
         fact = syntax.index(row, len(model.problem.rows)) + CUTOFF + 1
         defined.append((j, solved_for(model, j, fact, syntax.sign(side))))
-    require("enclosure" not in header or header["format"] >= 2, "format 1 has no enclosure")
-    enclosure = read_enclosure(model, header["enclosure"], stated) if "enclosure" in header else None
-    derived = dict(defined).keys() | (enclosure.box.keys() if enclosure else set())
-    given = {j: syntax.ratio(text) for j, text in stated.items() if j not in derived}
-    if enclosure:
-        reals = Reals(model, enclosure.precision)
-        values, reduced = values_at_root(reals, model, given, defined, enclosure), enclosure.reduced
+    derived = set(dict(defined))
+    reduced: Callable[[int, Form], Form] = as_written
+    if "enclosure" in header:
+        from .enclosure import read_enclosure, values_at_root
+
+        require(header["format"] >= 2, "format 1 has no enclosure")
+        enclosure = read_enclosure(model, header["enclosure"], stated)
+        derived |= enclosure.box.keys()
+        reals, reduced = Reals(model, enclosure.precision), enclosure.reduced
+        values = values_at_root(reals, model, _given(stated, derived), defined, enclosure)
     else:
-        values, reduced = values_at(reals, model, given, defined), as_written
+        values = values_at(reals, model, _given(stated, derived), defined)
     for j in derived:
         low, high = map(syntax.ratio, syntax.sequence(stated[j], 2) if type(stated[j]) is list else [stated[j]] * 2)
         least, most = reals.enclosure(values[j])
@@ -236,3 +239,7 @@ def _check_point(reals: Reals, model: Lifted, header: Json) -> _Point:
     require(violation is None, f"x violates {violation}")
     objective = reals.total(reduced(CUTOFF, model.objective), values)
     return _Point(values, defined, objective, reals.enclosure(objective))
+
+
+def _given(stated: dict[int, Json], derived: set[int]) -> dict[int, fmpq]:
+    return {j: syntax.ratio(text) for j, text in stated.items() if j not in derived}

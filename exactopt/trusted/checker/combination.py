@@ -1,44 +1,74 @@
 """Weighted sums of facts and estimators, and how large such a sum can be in a cell."""
 
 from collections.abc import Collection
+from itertools import repeat, starmap
+from operator import mul
+from typing import NamedTuple
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 
-from ..algebra.forms import ONE, Form, accumulate, whole_height
+from ..algebra.forms import ONE, Form, accumulate, common_denominator, sum_of, whole_height
 from ..model import budget
 from ..model.budget import SHORT
-from ..model.numbers import INF, ZERO, Extended, height, polynomial_height
+from ..model.numbers import INF, UNIT, ZERO, Extended, height
 from . import syntax
 from .cell import Cell, Slack
 from .estimators import estimator_slack
 from .syntax import Json, finite, require
 
 _LONGEST_VECTOR = 2_000
+_HARMLESS_BITS = 20_000  # a common denominator of this length is quicker to build than to foresee
 _ENTRIES_PER_OPERATION = 20  # of a vector, that flint adds in the time of one operation here
 
 
-def _vector_of(form: Form) -> fmpq_poly | None:
+class _Vector(NamedTuple):
+    """A dense form, as whole coefficients of a polynomial times a rational."""
+
+    numerators: fmpz_poly
+    unit: fmpq
+    bits: int  # of the numerators
+
+
+def _vector_of(form: Form) -> _Vector | None:
     """None for a form that is sparse, or much longer over one denominator."""
     if len(form) < 6 or max(form) > min(30 * len(form), _LONGEST_VECTOR):
         return None
-    bits = whole_height(form.values())
-    if bits > SHORT + 4 * height(form.values()):
+    lengths = list(map(fmpq.height_bits, form.values()))
+    longest = SHORT + 4 * max(lengths)
+    if sum(lengths) > _HARMLESS_BITS and whole_height(form.values()) > longest:
         return None
-    budget.make(len(form) + max(form) // _ENTRIES_PER_OPERATION, bits)
-    return fmpq_poly([form.get(j, ZERO) for j in range(max(form) + 1)])
+    budget.spend(len(form), max(lengths))
+    polynomial = fmpq_poly(list(map(form.get, range(max(form) + 1), repeat(ZERO))))
+    numerators = polynomial.numer()
+    bits = numerators.height_bits()
+    budget.make(len(form) + len(numerators) // _ENTRIES_PER_OPERATION, bits)
+    return _Vector(numerators, UNIT / polynomial.denom(), bits) if bits <= longest else None
+
+
+def _dense_sum(terms: list[tuple[fmpq, _Vector]]) -> Form:
+    """Over one denominator, so that flint adds whole numbers."""
+    weights = [weight * vector.unit for weight, vector in terms]
+    common = common_denominator(weights)
+    bits = common.bit_length() + height(weights) + max([vector.bits for _, vector in terms])
+    length = max([len(vector.numerators) for _, vector in terms])
+    budget.spend(len(terms) * (2 + length // _ENTRIES_PER_OPERATION) + length, bits)
+    total = fmpz_poly()
+    for weight, (_, vector) in zip(weights, terms, strict=True):
+        total += vector.numerators * (weight * common).p
+    return {j: c for j, c in enumerate(fmpq_poly(total, common).coeffs()) if c}
 
 
 class Combiner:
-    """Dense facts are added as polynomials, whose coefficient vectors flint sums in integers."""
+    """Remembers the dense facts as vectors."""
 
     def __init__(self, version: int, used: set[str]) -> None:
         self.version, self.used = version, used
-        self._vectors: dict[int | str, fmpq_poly | None] = {}
+        self._vectors: dict[int | str, _Vector | None] = {}
 
     def combine(self, cell: Cell, multipliers: Json) -> Slack:
         """[keys, weights]. A fact's positive weight takes its lower limit, a negative one its upper."""
         keys, weights = syntax.sequence(multipliers, 2)
-        dense, sparse, constant, strict = fmpq_poly(), [], ZERO, False
+        dense, sparse, limits, strict = [], [], [], False
         for key, weight in zip(keys, syntax.numbers(weights, len(syntax.sequence(keys))), strict=True):
             if type(key) is not int and type(key) is not str:
                 require(weight.p > 0, "an estimator's weight must be positive")
@@ -48,24 +78,16 @@ class Combiner:
                 self.used.add(key[0])
             elif weight:
                 fact = cell.fact(key)
-                constant -= weight * finite(fact.lower if weight.p > 0 else fact.upper, "that side of the fact")
-                if constant.height_bits() > SHORT:
-                    budget.spend(1, constant.height_bits())
+                limits.append((weight, finite(fact.lower if weight.p > 0 else fact.upper, "that side of the fact")))
                 strict = strict or fact.strict
                 if type(key) is int and key not in self._vectors:
                     self._vectors[key] = _vector_of(fact.form)
                 if (vector := self._vectors.get(key)) is None:
                     sparse.append((weight, fact.form))
                 else:
-                    if (bits := weight.height_bits()) > SHORT:
-                        budget.spend(max(len(vector), len(dense)) // _ENTRIES_PER_OPERATION, bits)
-                    dense += vector * weight
-                    budget.spend(2 + len(dense) // _ENTRIES_PER_OPERATION, polynomial_height(dense))
-        form = {}
-        if dense:
-            budget.spend(len(dense), polynomial_height(dense))
-            form = {j: c for j, c in enumerate(dense.coeffs()) if c}
-        form[ONE] = form.get(ONE, ZERO) + constant
+                    dense.append((weight, vector))
+        form = _dense_sum(dense) if dense else {}
+        form[ONE] = form.get(ONE, ZERO) - sum_of(starmap(mul, limits))
         return Slack(accumulate(form, sparse), strict)
 
 
@@ -78,32 +100,22 @@ class Ceiling:
     def __init__(self, cell: Cell, form: Form, kept: Collection[int] = ()) -> None:
         self.cell, self.form = cell, form
         self.ends: dict[int, tuple[fmpq, fmpq]] = {}  # upper bounds on the pieces that have folded atoms
-        self.peaks: dict[int, Extended] = {}
         self.unbounded: list[int] = []
         budget.spend(2 + len(form))
         rest = self._group_folded() if cell.folded else form
         if kept:
             require(not any(j in cell.folded or j in self.ends for j in kept), "a kept column is folded")
             rest = {j: c for j, c in rest.items() if j not in kept}
-        bounds, peaks, total = cell.bounds, self.peaks, ZERO
-        for z, (left, right) in self.ends.items():
-            peak = peaks[z] = left if (left - right).p > 0 else right
-            total += peak
-            if total.height_bits() > SHORT:
-                budget.spend_on_sum(total.height_bits(), peak.height_bits())
+        bounds = cell.bounds
+        peaks = {z: left if (left - right).p > 0 else right for z, (left, right) in self.ends.items()}
         for j, c in rest.items():
             end = bounds[j][c.p > 0]
             if type(end) is not fmpq:
-                peaks[j] = INF
                 self.unbounded.append(j)
-            elif end:
-                peak = peaks[j] = end * c
-                total += peak
-                if total.height_bits() > SHORT:
-                    budget.spend_on_sum(total.height_bits(), peak.height_bits())
             else:
-                peaks[j] = ZERO
-        self.finite_sum = total
+                peaks[j] = end * c if end else ZERO
+        self.finite_sum = sum_of(filter(None, peaks.values()))
+        self.peaks: dict[int, Extended] = {**peaks, **dict.fromkeys(self.unbounded, INF)}
 
     def _group_folded(self) -> Form:
         """Fills `ends`, and returns the terms that are in no group."""
@@ -115,7 +127,8 @@ class Ceiling:
                 left, right = ends[z][0] + weight * left, ends[z][1] + weight * right
             else:
                 c = rest.pop(z, ZERO)
-                left, right = low * c + weight * left if low or left else ZERO, high * c + weight * right
+                left = low * c + weight * left if low or left else ZERO
+                right = high * c + weight * right if high or right else ZERO
             ends[z] = left, right
             if (bits := left.height_bits() + right.height_bits()) > SHORT:
                 budget.spend(3, bits)

@@ -58,6 +58,7 @@ def _tangent(cell: Cell, fields: Fields) -> Form:
     item, side, point = syntax.sequence(fields, 3)
     (j, atom, argument), direction = _atom(cell, item), fmpq(syntax.sign(side))
     p = syntax.number(point) * argument.scale + argument.shift
+    budget.spend(10, p.height_bits() + argument.scale.height_bits() + argument.shift.height_bits())
     if side > 0 and atom.name == SQUARE.name:
         value, slope = p * p, 2 * p
     else:
@@ -73,7 +74,9 @@ def _tangent(cell: Cell, fields: Fields) -> Form:
             slope, width = (after, p - low) if isinstance(low, fmpq) else (before, high - p)
             if before > after:
                 value -= (before - after) * finite(width, "the range of a tangent with an uncertain slope")
-    return mix((direction, {j: UNIT}), (-slope, argument.form), (slope * p - value, {ONE: UNIT}))
+    form = {j: direction, ONE: slope * (p - argument.shift) - value}
+    form[argument.column] = form.get(argument.column, ZERO) - slope * argument.scale
+    return _signed(1, form)
 
 
 def _mccormick(cell: Cell, fields: Fields) -> Form:

@@ -9,7 +9,7 @@ from ..algebra.intervals import Interval
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
-from ..model.numbers import UNIT, height
+from ..model.numbers import UNIT
 from .syntax import finite, require
 
 
@@ -47,9 +47,9 @@ def first_violation(
     """`reduced` may put for a row's form another that has the same value."""
 
     def within(value: Real, limits: Interval) -> bool:
-        low, high = reals.enclosure(value)
-        budget.spend(3, height([low, high, *limits]))
-        return limits[0] <= low and high <= limits[1]
+        (low, high), (least, most) = reals.enclosure(value), limits
+        budget.spend(3, low.height_bits() + high.height_bits() + least.height_bits() + most.height_bits())
+        return least <= low and high <= most
 
     for j in model.variables:
         if not within(values[j], model.bounds[j]):

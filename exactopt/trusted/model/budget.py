@@ -86,18 +86,23 @@ class Budget:
 _active: ContextVar[Budget | None] = ContextVar("budget", default=None)
 
 
+def _cost(bits: int) -> int:
+    """Of one operation: about the length to the power 3/2."""
+    words = bits // (SHORT + 1)
+    return 1 + (2 * words << words.bit_length() // 2)
+
+
 def spend(operations: int, bits: int = 0) -> None:
-    """Charge for rational or ball operations on numbers of up to `bits` bits, at the length to the power 3/2."""
+    """Charge for rational or ball operations on numbers of up to `bits` bits."""
     if budget := _active.get():
-        words = bits // (SHORT + 1)
-        budget.work += operations * (1 + (2 * words << words.bit_length() // 2)) if words else operations
+        budget.work += operations if bits <= SHORT else operations * _cost(bits)
         if budget.work > budget.most_work:
             budget.extend()
 
 
-def spend_on_sum(total_bits: int, term_bits: int) -> None:
-    """Charge for a term and for adding it. A long sum takes a short term in linear time."""
-    spend(2 + total_bits // (SHORT + term_bits) // 2, term_bits)
+def spend_on_sum(total_bits: int, term_bits: int, terms: int = 1) -> None:
+    """Charge for terms and for adding them. A long sum takes a short term in linear time."""
+    spend(terms * (2 + total_bits // (SHORT + term_bits) // 2), term_bits)
 
 
 def keep(numbers: int, bits: int = 0) -> None:
@@ -110,8 +115,11 @@ def keep(numbers: int, bits: int = 0) -> None:
 
 def make(numbers: int, bits: int = 0) -> None:
     """Charge for computing numbers and for storing them."""
-    spend(numbers, bits)
-    keep(numbers, bits)
+    if budget := _active.get():
+        budget.work += numbers if bits <= SHORT else numbers * _cost(bits)
+        budget.memory += numbers * (_OBJECT + bits // 4)
+        if budget.work > budget.most_work or budget.memory > budget.most_memory:
+            budget.extend()
 
 
 def borrow(size: int) -> None:
