@@ -185,7 +185,7 @@ def test_without_matplotlib_the_extra_is_named(tmp_path, monkeypatch):
 def test_the_legend_lists_only_cells_that_can_be_seen(boxes, label):
     scene = find_scene(exactopt.solve("var x, y in [0, 1]\nmaximize x^2 + y^2"))
     limits = [np.array([[1, 0, -low], [0, 1, -low], [-1, 0, high], [0, -1, high]]) for low, high in boxes]
-    figure = Figure()
+    figure = Figure(dpi=200)
     axes = figure.add_subplot()
     draw_plane(axes, scene._replace(cells=[Shape("close", rows) for rows in limits]), "")
     assert [text for text in axes.get_legend_handles_labels()[1] if "proof" in text] == [label] * bool(label)
