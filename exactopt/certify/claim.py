@@ -20,7 +20,9 @@ from exactopt.trusted.model.printer import format_problem
 
 _SHORT_BITS = 40  # a bound that is no longer than this is not rounded
 _COARSEST = fmpq(1, 10**6)  # a larger gap does not make the bounds any rougher
-_NARROW = HAIR / 16  # three such widths and a doubling still fit into a hair
+_ROUNDING_SHARE = fmpq(1, 16)  # of a hair or a gap: three such widths and a doubling still fit into it
+_NARROW = HAIR * _ROUNDING_SHARE
+_GUARD_BITS = 64
 Ends = tuple[fmpq, fmpq]
 
 
@@ -36,7 +38,7 @@ def header(
         precision, coordinates, objective = _narrowed(incumbent, point, status == "optimal")
         claim["x"] = _stated_point(incumbent, point, coordinates)
         if status == "optimal":
-            bound, attained = _outward(objective, min(HAIR, incumbent.target.gap or HAIR) / 16)
+            bound, attained = _outward(objective, min(HAIR, incumbent.target.gap or HAIR) * _ROUNDING_SHARE)
         elif status != "unbounded":
             bound = None if bound is None else min(bound, objective[0])
             attained = objective[1]
@@ -76,7 +78,7 @@ def _narrowed(incumbent: Incumbent, point: Feasible, to_a_hair: bool) -> tuple[i
         widest = max([(ends[1] - ends[0]) / size, *(high - low for low, high in coordinates.values())])
         if widest <= _NARROW or point.enclosure:  # which was made narrow enough
             return reals.precision, coordinates, ends
-        reals = Reals(model, reals.precision + 64 + magnitude(widest / HAIR))
+        reals = Reals(model, reals.precision + _GUARD_BITS + magnitude(widest / HAIR))
         values = values_at(reals, model, point.x, incumbent.solved(point.defined))
         objective = reals.total(model.objective, values)
 
@@ -97,7 +99,7 @@ def _shortened(bound: fmpq | None, attained: fmpq | None, gap: fmpq, status: str
     """Both rounded outward to about the digits that the gap needs. A proof of one bound proves any lower one."""
 
     def below(end: fmpq) -> fmpq:
-        tolerance = min(gap or HAIR, _COARSEST) * max(UNIT, abs(end)) / 16
+        tolerance = min(gap or HAIR, _COARSEST) * max(UNIT, abs(end)) * _ROUNDING_SHARE
         if status == "within_gap" and bound is not None and attained is not None:
             spare = gap * max(UNIT, abs(bound), abs(attained)) - (attained - bound)
             tolerance = min(tolerance, spare / 2 / (1 + gap))

@@ -25,7 +25,7 @@ _MOST_COLUMNS, _HIGHEST_DEGREE = 200, 24  # of a statement that is multiplied ou
 _MOST_EXPANDED = 50_000  # monomials that multiplying out could give
 
 
-class _Term(NamedTuple):
+class _SquareTerm(NamedTuple):
     """A monomial, times the slack of a row if one is given, times the square of `root`."""
 
     monomial: Monomial
@@ -62,9 +62,8 @@ def close_by_binomial_squares(formulation: Formulation, poll: Callable[[], None]
     if not model.facts[formulation.cutoff[0]].strict or not _is_small_and_rational(formulation):
         return
     target = cleared(model, formulation.objective, bounds)
-    slacks = {
-        row: cleared(model, formulation.derivation.cell.slack(list(row)).form, bounds) for row in _rows(formulation)
-    }
+    rows = [row for i in formulation.rows for row in formulation.references(i)]
+    slacks = {row: cleared(model, formulation.derivation.cell.slack(list(row)).form, bounds) for row in rows}
     unknowns = sorted({j for polynomial in (target, *slacks.values()) for monomial in polynomial for j in monomial})
     degrees = {len(monomial) for monomial in target} or {0}
     degrees = set(range(max(degrees) + 1)) if slacks or len(degrees) > 1 else degrees
@@ -75,7 +74,9 @@ def close_by_binomial_squares(formulation: Formulation, poll: Callable[[], None]
     terms = list(_square_terms(monomials, signed, None, target))
     for row, slack in slacks.items():
         fitting = [m for m in monomials if len(m) + max(map(len, slack), default=0) <= max(degrees)]
-        terms += _square_terms(fitting, signed, row, {}) if row[1] else (_Term(m, row, {(): UNIT}) for m in fitting)
+        terms += (
+            _square_terms(fitting, signed, row, {}) if row[1] else (_SquareTerm(m, row, {(): UNIT}) for m in fitting)
+        )
     if len(terms) <= _MOST_TERMS and (weights := _weights(target, terms, slacks, poll)) is not None:
         stated = [
             (weight, term.monomial, [term.row] if term.row else [], term.root)
@@ -108,17 +109,9 @@ def _is_small_and_rational(formulation: Formulation) -> bool:
     return small and comb(len(model.variables) + degree, degree) <= _MOST_EXPANDED
 
 
-def _rows(formulation: Formulation) -> Iterator[tuple[int, int]]:
-    """The hypotheses, as references: side 0 for an equality."""
-    for i in formulation.rows:
-        _, lower, upper, _ = formulation.model.facts[i]
-        sides = [0] if lower == upper else [s for s, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
-        yield from ((i, side) for side in sides)
-
-
 def _square_terms(
     monomials: list[Monomial], signed: set[int], row: tuple[int, int] | None, target: Polynomial
-) -> Iterator[_Term]:
+) -> Iterator[_SquareTerm]:
     """Each monomial is a square times its odd part, and two with the same odd part make a binomial's square."""
     roots: dict[Monomial, list[Monomial]] = {}
     for monomial in monomials:
@@ -127,18 +120,18 @@ def _square_terms(
         if signed.issuperset(odd):
             roots.setdefault(odd, []).append(tuple(j for j, e in exponents.items() for _ in range(e // 2)))
     for odd, halves in roots.items():
-        yield from (_Term(odd, row, {half: UNIT}) for half in halves)
+        yield from (_SquareTerm(odd, row, {half: UNIT}) for half in halves)
         for first, second in combinations(halves, 2):
             ratios = {-UNIT} if signed.issuperset(first + second) else {-UNIT, UNIT}
             if middle := target.get(tuple(sorted(odd + first + second))):  # complete the square from either end
                 outer = [target.get(tuple(sorted(odd + half + half)), ZERO) for half in (first, second)]
                 ratios |= {middle / (2 * outer[0])} if outer[0] > 0 else set()
                 ratios |= {2 * outer[1] / middle} if outer[1] > 0 else set()
-            yield from (_Term(odd, row, {first: UNIT, second: ratio}) for ratio in sorted(ratios))
+            yield from (_SquareTerm(odd, row, {first: UNIT, second: ratio}) for ratio in sorted(ratios))
 
 
 def _weights(
-    target: Polynomial, terms: list[_Term], slacks: dict[tuple[int, int], Polynomial], poll: Callable[[], None]
+    target: Polynomial, terms: list[_SquareTerm], slacks: dict[tuple[int, int], Polynomial], poll: Callable[[], None]
 ) -> list[fmpq] | None:
     rows: dict[Monomial, dict[int, fmpq]] = {monomial: {} for monomial in target}
     for k, (monomial, row, root) in enumerate(terms):

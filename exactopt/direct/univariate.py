@@ -28,6 +28,10 @@ _HUGE = fmpq(2**400)
 _NEWTON_STEPS = 40
 _WIDE_RATIO = 16  # a piece whose ends differ by more than this factor is split at their geometric mean
 _PROBES = 16  # ever further toward an end, to tell an infimum there from a minimum on the way
+_GUARD_BITS = 8  # of the precision: no piece is narrower than they can tell
+_NEWTON_SHARE = fmpq(3, 4)  # of the precision, to which a local minimum is found
+_CENTRE_BITS = 5  # of a piece's width
+_TAIL_GROWTH = fmpq(5, 4)  # of the exponent
 _NO_BOUND: Floor = (NEG_INF, False)
 
 
@@ -40,7 +44,7 @@ class Knot(NamedTuple):
     slope: fmpq | None = None  # None where the function is not smooth; 0 at a local minimum
 
 
-class Piece(NamedTuple):
+class Stretch(NamedTuple):
     floor: Floor
     least_end: Extended  # among pieces without a floor, this leads down into a pole
     serial: int
@@ -64,7 +68,7 @@ class Minimiser:
         self._pieces = [self._piece(self._knot(low), self._knot(high), plain=True)]
 
     @property
-    def lowest(self) -> Piece:
+    def lowest(self) -> Stretch:
         return self._pieces[0]
 
     @property
@@ -182,7 +186,7 @@ class Minimiser:
     def _local_minimum(self, low: fmpq, high: fmpq) -> fmpq | None:
         """Newton's method on the slope, kept within a bracket. Returns the simplest number within its accuracy."""
         bits = self.curve.precision
-        accuracy = max(abs(low), abs(high)) / 2 ** (bits * 3 // 4)
+        accuracy = max(abs(low), abs(high)) / 2 ** int((bits * _NEWTON_SHARE).floor())
         z, step = (low + high) / 2, high - low
         for _ in range(_NEWTON_STEPS):
             try:
@@ -201,7 +205,7 @@ class Minimiser:
 
     # Pieces
 
-    def _piece(self, left: Knot, right: Knot, plain: bool) -> Piece:
+    def _piece(self, left: Knot, right: Knot, plain: bool) -> Stretch:
         """The best method. `plain` is off once a Taylor series has beaten plain intervals on a larger piece."""
         self.effort += 1
         low, high = left.z, right.z
@@ -214,7 +218,7 @@ class Minimiser:
         for method in (*methods, *self._leading_methods(left, right)):
             if floor < enough and (found := self._floor(low, high, method)) > floor:
                 floor, chosen = found, method
-        return Piece(floor, min(left.high, right.high), next(self._serials), left, right, chosen)
+        return Stretch(floor, min(left.high, right.high), next(self._serials), left, right, chosen)
 
     def _leading_methods(self, left: Knot, right: Knot) -> list[Step]:
         methods = []
@@ -256,7 +260,7 @@ def simple_split(low: Extended, high: Extended, precision: int) -> fmpq | None:
             return ZERO
         return None if magnitude(start) > precision else side * _beyond(start)
     near, far = sorted((abs(low), abs(high)))
-    if high - low <= max(near, fmpq(1, 2**precision)) / 2 ** (precision - 8):
+    if high - low <= max(near, fmpq(1, 2**precision)) / 2 ** (precision - _GUARD_BITS):
         return None
     if _is_wide(low, high):
         mean = fmpq(2) ** ((magnitude(max(near, UNIT)) + magnitude(far)) // 2)
@@ -276,10 +280,10 @@ def _gains(before: Extended, after: Extended) -> bool:
 
 def _beyond(start: fmpq) -> fmpq:
     """The next start of a tail: a power of two, by ever longer strides."""
-    return UNIT if start < 1 else fmpq(2) ** (magnitude(start) * 5 // 4 + 1)
+    return UNIT if start < 1 else fmpq(2) ** (int((magnitude(start) * _TAIL_GROWTH).floor()) + 1)
 
 
 def _middle(low: fmpq, high: fmpq) -> fmpq:
     """A short number close to the middle."""
-    grid = fmpq(2) ** (magnitude(high - low) - 5)
+    grid = fmpq(2) ** (magnitude(high - low) - _CENTRE_BITS)
     return grid * ((low + high) / 2 / grid).floor()

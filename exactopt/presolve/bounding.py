@@ -65,11 +65,11 @@ def absorb_parallel_rows(formulation: Formulation) -> Formulation:
             sums.setdefault(frozenset(model.columns[j].form), []).append(j)
     sizes = set(map(len, sums))
     for i in formulation.rows if sums else ():
-        form, lower, upper, _ = model.facts[i]
+        form = model.facts[i].form
         for j in sums.get(frozenset(form) - {ONE}, ()) if len(form) - (ONE in form) in sizes else ():
             own, first = model.columns[j].form, min(model.columns[j].form)
             if all(form[k] * own[first] == c * form[first] for k, c in own.items()):
-                for side in (side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)):
+                for side in formulation.limited_sides(i):
                     weights = [(i, side * UNIT), (model.definitions[j], -side * form[first] / own[first])]
                     _tighten_by(formulation, encode_multipliers(weights), j)
     return formulation.on_present_bounds()
@@ -165,9 +165,8 @@ def propagate(formulation: Formulation, linear_only: bool = False) -> Formulatio
         progress = False
         for i in facts:
             formulation.derivation.poll()
-            form, lower, upper, _ = formulation.model.facts[i]
-            for side, limit in ((1, lower), (-1, upper)):
-                if isinstance(limit, fmpq) and _could_bound(formulation, form, side):
+            for side in formulation.limited_sides(i):
+                if _could_bound(formulation, formulation.model.facts[i].form, side):
                     progress |= _tighten_by(formulation, steps.one_fact(i, side))
         for term in () if linear_only else reversed(formulation.terms):
             progress |= _bound_argument(formulation, term)

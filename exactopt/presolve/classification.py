@@ -14,6 +14,7 @@ from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import Matrix, second_order
 from exactopt.trusted.model.numbers import ZERO
 
+_SHIFT_BITS = 4
 _LARGEST_TABLEAU = 4_000_000  # entries: the parametric method keeps its tableau dense
 _MOST_FORMS = 3  # two, and a third in which the objective may turn out to be linear or dependent
 _NEARLY_CONVEX = 1e-7  # of the largest eigenvalue: a negative one this small comes from rounded data
@@ -65,8 +66,7 @@ def is_linear_program(model: Lifted) -> bool:
 
 
 def nonlinear_equalities(formulation: Formulation) -> list[int]:
-    facts = formulation.model.facts
-    return [i for i, side in formulation.nonlinear_rows() if side > 0 and facts[i].lower == facts[i].upper]
+    return [i for i, side in formulation.nonlinear_rows() if side > 0 and formulation.is_equality(i)]
 
 
 def classify(formulation: Formulation) -> Classification:
@@ -92,7 +92,7 @@ def _over_linear_rows(formulation: Formulation) -> Classification | None:
         return Classification(ProblemClass.CONVEX_QUADRATIC)
     if formulation.is_concave(objective) or formulation.is_separable_concave():  # on its terms' domains
         return Classification(ProblemClass.CONCAVE)
-    if formulation.is_convex(objective):
+    if formulation.is_convex(objective) or formulation.is_beyond_elimination(objective):
         return None
     small_enough = len(formulation.rows) * len(formulation.columns) <= _LARGEST_TABLEAU
     forms = len(formulation.leaves(objective))
@@ -123,7 +123,7 @@ def _convexifying_shift(matrix: Matrix) -> fmpq | None:
     least, most = float(spectrum[0]), float(spectrum[-1])
     if not least > -_NEARLY_CONVEX * most:
         return None
-    return shortened(exactly(2 * abs(least) + _EIGENVALUE_NOISE * most), 4, -1)
+    return shortened(exactly(2 * abs(least) + _EIGENVALUE_NOISE * most), _SHIFT_BITS, -1)
 
 
 def _has_negative_minor(matrix: Matrix) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
-from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
 from exactopt.trusted.algebra.atoms import ABS, CONCAVE, CONVEX, Power
 from exactopt.trusted.algebra.columns import Column
 from exactopt.trusted.algebra.curvature import Curvature
@@ -13,7 +13,6 @@ from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import expand, second_order, semidefinite
 
-_CURVATURE_PRECISION = 64
 _MOST_PASSES = 3  # over the equalities
 
 
@@ -24,7 +23,7 @@ def integer_variables(model: Lifted) -> list[int]:
 def determined_by_integers(formulation: Formulation) -> dict[int, int]:
     """The continuous variables that an equality gives in terms of whole columns and earlier ones, each with its row."""
     model, found = formulation.model, dict[int, int]()
-    equalities = [i for i in formulation.rows if model.facts[i].lower == model.facts[i].upper]
+    equalities = [i for i in formulation.rows if formulation.is_equality(i)]
     for _ in range(_MOST_PASSES):
         for i in equalities:
             unknown = [j for j in model.facts[i].form if j != ONE and model.grain[j] is None and j not in found]
@@ -91,7 +90,7 @@ class ContinuousRest:
         if self.degree(objective) <= 1:
             return not self._irrational.intersection(objective)
         bounds = {j: formulation.bounds[j] for j in (LEVEL, *self.model.variables)}
-        curvature = Curvature(self.model, bounds | {j: (c, c) for j, c in integers.items()}, _CURVATURE_PRECISION)
+        curvature = Curvature(self.model, bounds | {j: (c, c) for j, c in integers.items()}, CURVATURE_PRECISION)
         for j in formulation.linear.intersection(formulation.columns).difference(bounds):
             curvature.of({j: fmpq(1)})
             if j not in curvature.fixed:

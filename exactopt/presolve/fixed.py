@@ -25,13 +25,11 @@ def substitute_fixed(formulation: Formulation) -> Formulation:
         formulation = with_cutoff(formulation, *_substituted(formulation, formulation.cutoff, values))
     rows = []
     for i in formulation.rows:
-        form, lower, upper, _ = formulation.model.facts[i]
         # An equality would become two inequalities, and a model's point is found on its equalities.
-        if lower == upper or not values.keys() & form.keys():
+        if formulation.is_equality(i) or values.keys().isdisjoint(formulation.model.facts[i].form):
             rows.append(i)
-            continue
-        sides = [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
-        rows += [_substituted(formulation, (i, side), values)[0] for side in sides]
+        else:
+            rows += [_substituted(formulation, (i, side), values)[0] for side in formulation.limited_sides(i)]
     return formulation._replace(rows=tuple(rows))
 
 

@@ -9,18 +9,19 @@ from flint import fmpq
 from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.exact_lp import ExactLP, Tangent, add_estimators, estimator_keys
-from exactopt.trusted.algebra.atoms import ABS, CONCAVE, CONVEX, SQUARE, bend
+from exactopt.trusted.algebra.atoms import ABS, AFFINE, CONCAVE, CONVEX, SQUARE, bend
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.curvature import Curvature
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
-from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
+from exactopt.trusted.model.numbers import UNIT
 
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
 Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 CURVATURE_PRECISION = 64  # bits: only signs are wanted
+_MOST_ELIMINATED = 3000  # columns of a quadratic: even a sparse one takes the square of that in exact elimination
 
 
 class _Memory:
@@ -149,14 +150,20 @@ class Formulation(_Choice):
     def linear_rows(self) -> list[int]:
         return [i for i in (*self.rows, *self.links(self.columns)) if self._is_linear_fact(i)]
 
+    def limited_sides(self, i: int) -> list[int]:
+        """1 if a fact has a lower limit, and -1 if an upper one."""
+        _, lower, upper, _ = self.model.facts[i]
+        return [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
+
+    def is_equality(self, i: int) -> bool:
+        return self.model.facts[i].lower == self.model.facts[i].upper
+
+    def references(self, i: int) -> list[Reference]:
+        """To all that a fact says. An equality needs only one, with the side 0."""
+        return [(i, side) for side in ([0] if self.is_equality(i) else self.limited_sides(i))]
+
     def nonlinear_rows(self) -> list[Reference]:
-        facts = [(i, self.model.facts[i]) for i in self.rows if not self._is_linear_fact(i)]
-        return [
-            (i, side)
-            for i, fact in facts
-            for side in (1, -1)
-            if (fact.lower is not NEG_INF, fact.upper is not INF)[side < 0]
-        ]
+        return [(i, side) for i in self.rows if not self._is_linear_fact(i) for side in self.limited_sides(i)]
 
     def violation(self, reference: Reference) -> Form:
         """The form that is not positive where the row holds."""
@@ -186,11 +193,27 @@ class Formulation(_Choice):
     def _shape(self, form: Form) -> int:
         """Remembered for the objective, whose matrix may be large."""
         if form is not self.objective:
-            return self.curvature.of(form)
+            return self._shape_within_reach(form)
         known, fact = self.memory.objective_shapes, self.cutoff[0]
         if fact not in known or not (known[fact] or self.is_quadratic(form)):
-            known[fact] = self.curvature.of(form)
+            known[fact] = self._shape_within_reach(form)
         return known[fact]
+
+    def _shape_within_reach(self, form: Form) -> int:
+        if not self.is_beyond_elimination(form):
+            return self.curvature.of(form)
+        shape = AFFINE
+        for j, c in form.items():
+            if not (shape := shape & self.curvature.of({j: c})):
+                break
+        return shape
+
+    def is_beyond_elimination(self, form: Form) -> bool:
+        """Whether the form's monomials couple too many columns."""
+        if 2 * len(form) <= _MOST_ELIMINATED:
+            return False
+        coupled = (self.model.columns[j].factors for j in form if self.model.columns[j].kind == "product")
+        return len({factor.column for factors in coupled for factor in factors}) > _MOST_ELIMINATED
 
     def is_concave(self, form: Form) -> bool:
         return bool(self._shape(form) & CONCAVE)
@@ -250,8 +273,8 @@ class Formulation(_Choice):
 
         need(self.objective, {1})
         for i in (*self.rows, *self.implied):
-            form, lower, upper, _ = self.model.facts[i]
-            need(form, {side for side, limit in ((-1, lower), (1, upper)) if limit not in (NEG_INF, INF)})
+            if not self._is_linear_fact(i):
+                need(self.model.facts[i].form, {-side for side in self.limited_sides(i)})
         for j in reversed(needs):
             column, sides = self.model.columns[j], needs[j]
             need(column.form, sides)

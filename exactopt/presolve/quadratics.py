@@ -5,7 +5,7 @@ from flint import fmpq
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.substitution import replace_row
 from exactopt.proof import steps
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Fact, Form
+from exactopt.trusted.algebra.forms import ONE, Fact, Form
 from exactopt.trusted.algebra.quadratic import Matrix, expand, second_order, semidefinite, squares
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
@@ -53,7 +53,7 @@ def promising_styles(formulation: Formulation) -> list[str]:
     parts = [part for form in nonconvex if not formulation.is_convex(part := quadratic_part(formulation, form))]
     coupled = [part for part in parts if len(part) > 1 and any(model.columns[j].kind == "product" for j in part)]
     styles = ["written"]
-    if not coupled:
+    if not coupled or any(map(formulation.is_beyond_elimination, coupled)):
         return styles
     matrix = second_order(multiplied_out(formulation, max(coupled, key=len))[0])
     bits = max((c.height_bits() for row in matrix.values() for c in row.values()), default=0)
@@ -86,7 +86,7 @@ def restyle(formulation: Formulation, style: str) -> Formulation:
     restyled = formulation
     for i in [formulation.cutoff[0], *formulation.rows]:
         part = quadratic_part(formulation, formulation.model.facts[i].form)
-        if part and not _is_plain(formulation, part, style):
+        if part and not _is_plain(formulation, part, style) and not formulation.is_beyond_elimination(part):
             matrix, kept = multiplied_out(formulation, part)
             if (products := _in_style(formulation.model.facts[i], part, matrix, bool(kept), style)) is not None:
                 restyled = rewrite(restyled, i, part, products, kept)
@@ -135,23 +135,18 @@ def product_rows(formulation: Formulation, inequalities: bool) -> list[list[list
     if all(model.columns[j].kind == "atom" for j in products):
         return []
     factors = [j for j in formulation.arguments(products) if j in model.variables]
-    pairs, entries = [], 0
+    pairs, entries, allowed = [], 0, {ONE, *factors}
     for i in formulation.rows:
-        form, lower, upper, _ = model.facts[i]
-        if LEVEL in form or not form.keys() <= {ONE, *factors}:
-            continue
-        sides = (
-            [0]
-            if lower == upper
-            else [s for s, end in ((1, lower), (-1, upper)) if inequalities and isinstance(end, fmpq)]
-        )
-        for side in sides:
-            for j in factors:
+        form = model.facts[i].form
+        for _, side in formulation.references(i) if form.keys() <= allowed else ():
+            for j in factors if inequalities or not side else ():
                 ends = [s for s in (1, -1) if isinstance(bounds[j][s < 0], fmpq) and bounds[j][0] != bounds[j][1]]
                 declared = [s for s in ends if model.bounds[j][s < 0] == bounds[j][s < 0]] or ends
                 pairs += [[[i, side], [-j, s]] for s in declared[: 2 if side else 1]]
                 entries += len(form) * len(declared)
-    return pairs if entries <= _MOST_PRODUCT_ENTRIES else []
+            if entries > _MOST_PRODUCT_ENTRIES:
+                return []
+    return pairs
 
 
 def add_product_rows(formulation: Formulation, inequalities: bool) -> Formulation:

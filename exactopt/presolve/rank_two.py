@@ -114,7 +114,7 @@ def rank_two_structure(formulation: Formulation) -> Plane:
     formulation = formulation._replace(named=tuple(dict.fromkeys([*formulation.named, *candidates])))
     equalities = formulation.links(model.support(candidates, ()))
     relations = _relations(formulation, candidates, equalities) if len(candidates) > 2 else {}
-    rows_equal = [i for i in formulation.rows if model.facts[i].lower == model.facts[i].upper]
+    rows_equal = [i for i in formulation.rows if formulation.is_equality(i)]
     if len(candidates) - len(relations) > 2 and 0 < len(rows_equal) ** 2 * len(model.variables) < _MOST_EQUALITY_WORK:
         relations = _relations(formulation, candidates, equalities + rows_equal)
     coordinates = [j for j in candidates if j not in relations]

@@ -18,7 +18,6 @@ def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, s
     """Add weight·(a fact's slack on one side) to row i, or to the objective if i is the cutoff."""
     derivation = formulation.derivation
     change = derivation.cell.slack([equality, side]).form
-    fact = formulation.model.facts[i]
 
     def derive(row_side: int) -> tuple[int, Form]:
         target = mix((UNIT, derivation.cell.slack([i, row_side]).form), (weight * row_side, change))
@@ -28,8 +27,7 @@ def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, s
     if i == formulation.cutoff[0]:
         new, target = derive(formulation.cutoff[1])
         return with_cutoff(formulation, new, target)
-    sides = [s for s, limit in ((1, fact.lower), (-1, fact.upper)) if isinstance(limit, fmpq)]
-    rows, place = formulation.rows, formulation.rows.index(i)
+    rows, sides, place = formulation.rows, formulation.limited_sides(i), formulation.rows.index(i)
     return formulation._replace(rows=(*rows[:place], *(derive(s)[0] for s in sides), *rows[place + 1 :]))
 
 
@@ -73,12 +71,12 @@ class _Definitions:
 
     def define_by_epigraph(self, i: int) -> None:
         """A variable that only the objective presses against row i sits on it."""
-        (form, lower, upper, _), declared = self.model.facts[i], self.formulation.region
+        form, declared = self.model.facts[i].form, self.formulation.region
         for j in sorted(form.keys() & self.model.objective.keys()):
             side = 1 if (self.model.objective[j] > 0) == (form[j] > 0) else -1
             if j not in self.continuous or j in self.inner or j in self.chosen or self.uses[j] > 1:
                 continue
-            if isinstance((lower, upper)[side < 0], fmpq) and isinstance((upper, lower)[side < 0], Infinity):
+            if self.formulation.limited_sides(i) == [side]:
                 low, high = _span(self.formulation, solved_for(self.model, j, i, side))
                 if low >= declared[j][0] if self.model.objective[j] > 0 else high <= declared[j][1]:
                     self.chosen[j] = (i, side)
@@ -100,15 +98,15 @@ def _span(formulation: Formulation, form: Form) -> intervals.Interval:
 def eliminate_defined_variables(formulation: Formulation, epigraphs: bool) -> Formulation:
     model, definitions = formulation.model, _Definitions(formulation)
     original = [i for i in formulation.rows if i <= CUTOFF + len(model.problem.rows)]
-    equalities = [i for i in original if model.facts[i].lower == model.facts[i].upper]
-    linear = [i for i in equalities if formulation.is_linear(model.facts[i].form)]
+    linear = []
     for i in original:
-        if formulation.is_linear(model.facts[i].form) or not (epigraphs or i in equalities):
-            continue
-        if i not in equalities:
-            definitions.define_by_epigraph(i)
-        else:
+        if formulation.is_linear(model.facts[i].form):
+            if formulation.is_equality(i):
+                linear.append(i)
+        elif formulation.is_equality(i):
             definitions.define_by_equality(i)  # failing that, it stays a row
+        elif epigraphs:
+            definitions.define_by_epigraph(i)
     while touched := [i for i in linear if model.facts[i].form.keys() & definitions.chosen.keys()]:
         for i in touched:
             definitions.define_by_equality(i)

@@ -29,11 +29,8 @@ def strengthen_rows(formulation: Formulation) -> Formulation:
     """Limits are rounded to the row's grain, and a coefficient that alone meets the row is cut to what that takes."""
     rows: list[int] = []
     for i in formulation.rows:
-        _, lower, upper, _ = formulation.model.facts[i]
-        sides = [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
-        slacks = [(i, side) for side in sides]
-        stronger = [_rounded(formulation, *slack) for slack in slacks]
-        if len(sides) == 1 and formulation.is_linear(formulation.model.facts[i].form):
+        stronger = [_rounded(formulation, i, side) for side in formulation.limited_sides(i)]
+        if len(stronger) == 1 and formulation.is_linear(formulation.model.facts[i].form):
             stronger = [_with_least_coefficients(formulation, *stronger[0])]
         rows += dict.fromkeys(fact for fact, _ in stronger)
     return formulation._replace(rows=tuple(rows))
@@ -54,7 +51,7 @@ def _rounded(formulation: Formulation, fact: int, side: int) -> tuple[int, int]:
         return fact, side
     form = mix((UNIT, varying), (grain * (constant / grain).floor(), {ONE: UNIT}))
     found = _established(formulation, form, [steps.close([[_LEMMA, fact], [1, side]])])
-    if isinstance(formulation.model.facts[fact][1 + (side > 0)], fmpq):  # no multiple may be left between the limits
+    if -side in formulation.limited_sides(fact):  # no multiple may be left between the limits
         formulation.derivation.attempt(steps.close([[found[0], fact], [1, -side]]))
     return found
 

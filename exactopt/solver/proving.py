@@ -32,7 +32,7 @@ _BOXES_FOR_A_STATEMENT = 500  # in exact arithmetic; it has no gap to settle for
 _MOST_DRAFTS = 6
 
 
-class Certified(NamedTuple):
+class CheckedProof(NamedTuple):
     """A certificate that the checker has accepted."""
 
     outcome: Outcome
@@ -40,12 +40,12 @@ class Certified(NamedTuple):
     lines: list[str]
 
 
-def prove(outcome: Outcome, task: Task, workers: Workers) -> Certified:
+def prove(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof:
     search, incumbent = outcome.search, outcome.search.incumbent
     if outcome.reason is None:
         task.scheduler.allow_overtime(_FINISHING_SHARE)
         proven = _certify(outcome, task, workers)
-        if isinstance(proven, Certified):
+        if isinstance(proven, CheckedProof):
             return proven
         outcome = proven
     if proof := _prove_gap(search, task, workers) or _prove_bound_reached(outcome, task, workers):
@@ -65,7 +65,7 @@ def _has_time_to_check(task: Task) -> bool:
     return task.scheduler.seconds_left() > task.scheduler.reserved
 
 
-def _prove_gap(search: Search, task: Task, workers: Workers) -> Certified | None:
+def _prove_gap(search: Search, task: Task, workers: Workers) -> CheckedProof | None:
     """A search that was stopped on its way to exact optimality may have closed the gap long before."""
     incumbent = search.incumbent
     if not incumbent.target.is_exact or (reached := provable_level(search.root, sys.maxsize)) is None:
@@ -73,12 +73,12 @@ def _prove_gap(search: Search, task: Task, workers: Workers) -> Certified | None
     incumbent.target.settle_for_gap()
     if reached >= incumbent.target.level:
         task.scheduler.wind_up(_GAP_SHARE)
-        if _has_time_to_check(task) and isinstance(proven := _certify(Outcome(search), task, workers), Certified):
+        if _has_time_to_check(task) and isinstance(proven := _certify(Outcome(search), task, workers), CheckedProof):
             return proven
     return None
 
 
-def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Certified | None:
+def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof | None:
     search = outcome.search
     for nodes, share in _AFTER_A_STOP:
         task.scheduler.wind_up(share)
@@ -86,14 +86,14 @@ def _prove_bound_reached(outcome: Outcome, task: Task, workers: Workers) -> Cert
         if level is None or not _has_time_to_check(task) or _needs_no_bound(search.incumbent):
             continue
         search.incumbent.target.lower_to(decimal_below(level, max(UNIT, abs(level)) / 10**_LEVEL_DIGITS))
-        if isinstance(proven := _certify(outcome, task, workers), Certified):
+        if isinstance(proven := _certify(outcome, task, workers), CheckedProof):
             return proven
     return None
 
 
-def _certify(outcome: Outcome, task: Task, workers: Workers) -> Certified | Outcome:
+def _certify(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof | Outcome:
     """A proof of the level, or else why there is none."""
-    ended: list[Certified | Outcome] = []
+    ended: list[CheckedProof | Outcome] = []
     try:
         finished = task.scheduler.finishes(lambda: ended.append(_close_and_check(outcome, task, workers)))
     except CertificateError:
@@ -102,7 +102,7 @@ def _certify(outcome: Outcome, task: Task, workers: Workers) -> Certified | Outc
     return ended[0] if finished else Outcome(outcome.search, task.scheduler.reason)
 
 
-def _close_and_check(outcome: Outcome, task: Task, workers: Workers) -> Certified | Outcome:
+def _close_and_check(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof | Outcome:
     """Close the open cells, and write the tree. What the checker rejects, and cannot be mended, is open again."""
     search, scheduler = outcome.search, task.scheduler
     for _ in range(_MOST_DRAFTS):
@@ -173,15 +173,15 @@ def _checker_for(header: dict[str, Any], task: Task) -> Checker:
     return checker
 
 
-def _without_bound(outcome: Outcome, task: Task) -> Certified:
+def _without_bound(outcome: Outcome, task: Task) -> CheckedProof:
     with task.scheduler.phase("check"):
         header = _header(outcome, with_bound=False)
         if header["claim"]["x"] is not None:  # otherwise nothing is claimed, and a large model takes long to read
             _checker_for(header, task).finish()
-    return Certified(outcome, header, [dump_line(header)])
+    return CheckedProof(outcome, header, [dump_line(header)])
 
 
-def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Certified | None:
+def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof | None:
     """Workers cannot mend a step, so they get a draft that takes the floats on trust."""
     if not workers.are_started:
         return None
@@ -197,10 +197,10 @@ def _shared_check(outcome: Outcome, task: Task, workers: Workers) -> Certified |
         lines = [dump_line(line) for line in (header, *formulation.derivation.steps, *tree)]
     with scheduler.phase("check"):
         _checker_for(header, task)
-        return Certified(outcome, header, lines) if workers.accept(lines, scheduler) else None
+        return CheckedProof(outcome, header, lines) if workers.accept(lines, scheduler) else None
 
 
-def _checked(outcome: Outcome, task: Task) -> Certified | None:
+def _checked(outcome: Outcome, task: Task) -> CheckedProof | None:
     """The lines that the checker has accepted, if they make a whole proof."""
     incumbent, scheduler = outcome.search.incumbent, task.scheduler
     formulation = incumbent.formulation
@@ -223,4 +223,4 @@ def _checked(outcome: Outcome, task: Task) -> Certified | None:
             if writer.is_spoilt:
                 return None
         checker.finish()
-    return Certified(outcome, header, lines)
+    return CheckedProof(outcome, header, lines)

@@ -9,8 +9,7 @@ from exactopt.proof.encoding import to_float
 from exactopt.run.accounts import parts_table
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
 from exactopt.run.scheduler import Scheduler
-from exactopt.solver.proving import Certified
-from exactopt.solver.reasons import reason_for
+from exactopt.solver.proving import CheckedProof
 from exactopt.solver.task import Outcome, Task
 
 _COMMON_COUNTERS = ("nodes", "lps", "exact_repairs")
@@ -31,7 +30,7 @@ _PAPERS_COUNTERS = {
 }
 
 
-def certified_result(proof: Certified, task: Task) -> Result:
+def certified_result(proof: CheckedProof, task: Task) -> Result:
     search, reason = proof.outcome
     incumbent, claim = search.incumbent, proof.header["claim"]
     point = None if incumbent.ray else incumbent.best
@@ -84,6 +83,8 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
 def explained(outcome: Outcome, has_bound: bool, task: Task) -> str | None:
     if outcome.reason is None:
         return None
+    from exactopt.solver.reasons import reason_for
+
     return reason_for(outcome.reason, outcome.search.incumbent, has_bound, task.scheduler.time_limit)
 
 

@@ -6,7 +6,7 @@ from exactopt.run.scheduler import Scheduler
 from exactopt.run.verdict import Verdict
 from exactopt.solver.driver import search
 from exactopt.solver.parallel import Workers
-from exactopt.solver.proving import Certified, prove
+from exactopt.solver.proving import CheckedProof, prove
 from exactopt.solver.results import explained, statistics
 from exactopt.solver.task import Task
 from exactopt.trusted.checker.certificate import Checker
@@ -42,7 +42,7 @@ def decide(task: Task) -> Verdict:
     )
 
 
-def _vacuous_proof(proof: Certified, task: Task) -> list[str] | None:
+def _vacuous_proof(proof: CheckedProof, task: Task) -> list[str] | None:
     """A certificate that no point satisfies the hypotheses, if one is found."""
     problem = task.problem
     # The terms keep their columns and their domains. With weight 0, the first feasible point ends the search.
