@@ -1,4 +1,4 @@
-"""A constructor for each step and each estimator of a certificate. docs/certificates.md says what they mean.
+"""A constructor for each step and each estimator of a certificate. docs/spec/README.md says what they mean.
 
 Numbers and forms are given as they are, and encoded here. Multipliers come encoded, or as `Deferred`.
 """

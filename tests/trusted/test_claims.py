@@ -344,7 +344,7 @@ def test_steps_leave_no_irrationals_behind():
 
 
 def test_the_example_in_the_specification_is_accepted():
-    page = (Path(__file__).parents[2] / "docs" / "certificates.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "spec" / "README.md").read_text(encoding="utf-8")
     assert check_lines(page.split("```text\n")[1].split("```")[0].splitlines()).steps == 5
 
 

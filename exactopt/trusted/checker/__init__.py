@@ -1,1 +1,1 @@
-"""Trusted: the certificate checker. docs/certificates.md specifies it."""
+"""Trusted: the certificate checker. docs/spec/README.md specifies it."""
