@@ -38,6 +38,7 @@ MODELS = {
     "whole linear": "x, y in [0, 9] integer | maximize 5*x + 4*y | 6*x + 4*y <= 25; 2*x + 4*y <= 13",
     "whole nonlinear": "n in [-5, 5] integer; x in [0, 3] | (n - 7/3)^2 + max(x, n/2) - min(x*n, 2) + abs(x - 1)",
     "variable exponent": "x in [1/4, 2]; y in [1, 2] | x^y - tanh(x) + cosh(y)/4",
+    "cancelled exponent": "x in [-2, 2]; y in [1, 2] | x^(y/y) + 1/x + 2^sqrt(2) | x >= 1/2",
     "infeasible": "x, y | x | x^2 + y^2 <= 1; x + y >= 3/2",
 }
 STATEMENTS = {
