@@ -1,15 +1,14 @@
 """A global optimiser whose every answer comes with a proof. docs/python.md describes these names."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
 from exactopt.version import __version__
 
+TYPE_CHECKING = False  # as in typing, whose import would delay the command's handling of Ctrl-C
 if TYPE_CHECKING:
     from exactopt.api import Claim, check, prove, solve
     from exactopt.auditing import Finding, audit
     from exactopt.formats import read
-    from exactopt.formats.builders import from_arrays, from_sympy
+    from exactopt.formats.builders.arrays import from_arrays
+    from exactopt.formats.builders.symbolic import from_sympy
     from exactopt.formats.warning import FormatWarning, ModelWarning
     from exactopt.interfaces.linprog import linprog
     from exactopt.run.result import Conflict, Result
@@ -23,7 +22,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "api": ("Claim", "check", "prove", "solve"),
     "auditing": ("Finding", "audit"),
-    "formats.builders": ("from_arrays", "from_sympy"),
+    "formats.builders.arrays": ("from_arrays",),
+    "formats.builders.symbolic": ("from_sympy",),
     "formats": ("read",),
     "formats.warning": ("FormatWarning", "ModelWarning"),
     "interfaces.linprog": ("linprog",),
@@ -41,7 +41,9 @@ __all__ = [
 ]  # fmt: skip
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
+    from importlib import import_module
+
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"exactopt.{module}"), name)

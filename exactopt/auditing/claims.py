@@ -9,7 +9,7 @@ from exactopt.auditing.finding import Finding, save_proofs
 from exactopt.auditing.loosening import with_tolerance
 from exactopt.auditing.point import PointAudit
 from exactopt.auditing.reported import Point, read_point, read_solution_file
-from exactopt.auditing.solving import Clock, Optimum
+from exactopt.auditing.solving import Clock, ProvenOptimum
 from exactopt.auditing.value import judge_value
 from exactopt.infeasibility.tolerance import checked_tolerance, loosened
 from exactopt.run.atomic import require_writable
@@ -45,10 +45,10 @@ def audit(
         figure = read_figure(value, "the value")
     if point is not None:
         figures = read_point(problem, point)
-    optimum = Optimum(loosened(problem, looseness), clock, looseness)
+    optimum = ProvenOptimum(loosened(problem, looseness), clock, looseness)
     findings = judge("model" if source is None else subject_of(source), optimum, figure, figures)
     if looseness:
-        findings = with_tolerance(findings, optimum, Optimum(problem, clock), figure)
+        findings = with_tolerance(findings, optimum, ProvenOptimum(problem, clock), figure)
     if optimum.refusal and optimum.result is None and figures is None:
         raise optimum.refusal
     return findings if certificate is None else save_proofs(findings, certificate, source)
@@ -58,7 +58,7 @@ def subject_of(path: FilePath) -> str:
     return os.path.splitext(os.path.basename(path).removesuffix(".gz"))[0]
 
 
-def judge(subject: str, optimum: Optimum, value: Figure | None, point: Point | None) -> list[Finding]:
+def judge(subject: str, optimum: ProvenOptimum, value: Figure | None, point: Point | None) -> list[Finding]:
     """The cheap question comes first, so that a time limit leaves it answered."""
     point_audit = None if point is None else PointAudit(subject, optimum, point)
     findings = [point_audit.feasibility()] if point_audit else []

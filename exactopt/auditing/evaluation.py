@@ -29,7 +29,7 @@ class Violation(NamedTuple):
     amount: Coordinate | None = None  # None outside a domain, and beyond the range of numbers
 
 
-class Evaluation(NamedTuple):
+class PointEvaluation(NamedTuple):
     feasible: bool | None  # None: an irrational value is too near a limit to tell
     violations: list[Violation]  # the proven ones, largest first
     objective: Interval | None
@@ -44,24 +44,24 @@ def as_evidence(enclosure: Interval | None) -> Coordinate | None:
     return to_fraction(shortened(low, _SHOWN_BITS, 1)), to_fraction(shortened(high, _SHOWN_BITS, -1))
 
 
-def evaluate(problem: Problem, point: Mapping[int, fmpq]) -> Evaluation:
+def evaluate(problem: Problem, point: Mapping[int, fmpq]) -> PointEvaluation:
     """`point` is by position. Variables that it lacks are solved from their defining rows."""
     model = Lifted(problem)
     for precision in _PRECISIONS:
-        evaluation = _Evaluator(model, point, precision).run()
+        evaluation = _PointEvaluator(model, point, precision).run()
         if evaluation.feasible is not None:
             break
     return evaluation
 
 
-class _Evaluator:
+class _PointEvaluator:
     def __init__(self, model: Lifted, point: Mapping[int, fmpq], precision: int) -> None:
         self.model, self.reals = model, Reals(model, precision)
         self.values: dict[int, Real] = {ONE: UNIT, **{j + FIRST_VARIABLE: c for j, c in point.items()}}
         self.violations: list[Violation] = []
         self.in_doubt = False
 
-    def run(self) -> Evaluation:
+    def run(self) -> PointEvaluation:
         model, problem = self.model, self.model.problem
         for position, row in defining_rows(problem).items():
             if (j := position + FIRST_VARIABLE) not in self.values:
@@ -78,7 +78,7 @@ class _Evaluator:
         if objective and problem.maximize:
             objective = intervals.scaled(-UNIT, objective)
         feasible = False if self.violations else None if self.in_doubt else True
-        return Evaluation(feasible, sorted(self.violations, key=_severity, reverse=True), objective)
+        return PointEvaluation(feasible, sorted(self.violations, key=_severity, reverse=True), objective)
 
     def _constraints(self) -> Iterator[tuple[str, str, Form, Interval]]:
         problem = self.model.problem

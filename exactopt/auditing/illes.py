@@ -10,7 +10,7 @@ from exactopt.auditing.figures import Figure, read_figure
 from exactopt.auditing.finding import Finding, all_hold, verdict_of
 from exactopt.auditing.point import PointAudit
 from exactopt.auditing.polygons import Pair, cost_range, inner, vertices
-from exactopt.auditing.solving import Optimum, restricted
+from exactopt.auditing.solving import ProvenOptimum, restricted
 from exactopt.auditing.value import judge_value, optimum_evidence
 from exactopt.auditing.wording import enclosure_text, point_text
 from exactopt.run.result import to_fraction
@@ -21,7 +21,7 @@ from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 from exactopt.trusted.model.problem import Problem
 
 
-class Relaxation(NamedTuple):
+class PrintedRelaxation(NamedTuple):
     x1: str  # its interval
     objective: str  # the slopes of x1 and x2, and the constant
     solution: str
@@ -41,14 +41,14 @@ TABLE = {
     "P01": ("2/1 0/1", "7.3301"),
 }
 RELAXATIONS = {
-    "LP": Relaxation("0 5", "1/2 -1/1 3/1", "1.53846 2.30769", "1.46154", ("0.2 1.5", "-2.5 -0.33")),
-    "LP1": Relaxation("0 3.29393", "1.5 -1/1 3/1", "1.53846 2.30769", "3/1", ("1.5 inf", "-1/1 0.5")),
-    "LP2": Relaxation("3.29394 5", "-1.4307 -1/1 12.6535", "4.09091 2.818182", "3.982454"),
+    "LP": PrintedRelaxation("0 5", "1/2 -1/1 3/1", "1.53846 2.30769", "1.46154", ("0.2 1.5", "-2.5 -0.33")),
+    "LP1": PrintedRelaxation("0 3.29393", "1.5 -1/1 3/1", "1.53846 2.30769", "3/1", ("1.5 inf", "-1/1 0.5")),
+    "LP2": PrintedRelaxation("3.29394 5", "-1.4307 -1/1 12.6535", "4.09091 2.818182", "3.982454"),
 }
 BRANCHING_SLOPE, BRANCHING_BRACKET = "3/2", "3.29393 3.29394"
 
 
-def findings(subject: str, optimum: Optimum) -> list[Finding]:
+def findings(subject: str, optimum: ProvenOptimum) -> list[Finding]:
     point, value = min(TABLE.values(), key=lambda entry: read_figure(entry[1]).centre)
     found = judge(subject, optimum, read_figure(value), dict(enumerate(_figures(point))))
     found += [_vertex(subject, optimum, name) for name in TABLE]
@@ -81,7 +81,7 @@ def _chord_slope(problem: Problem, start: Pair, j: int, end: fmpq) -> Interval:
     return intervals.total([(weight, _objective_at(problem, other)), (-weight, _objective_at(problem, start))])
 
 
-def _vertex(subject: str, optimum: Optimum, name: str) -> Finding:
+def _vertex(subject: str, optimum: ProvenOptimum, name: str) -> Finding:
     problem, (place, printed) = optimum.problem, TABLE[name]
     point, value, corners = _pair(place), read_figure(printed), vertices(problem)
     enclosure = _objective_at(problem, point)
@@ -107,7 +107,7 @@ def _vertex(subject: str, optimum: Optimum, name: str) -> Finding:
 class _RelaxationAudit:
     """One linear relaxation. Its solution, value and ranges are judged for the coefficients as printed."""
 
-    def __init__(self, subject: str, name: str, optimum: Optimum, printed: Relaxation) -> None:
+    def __init__(self, subject: str, name: str, optimum: ProvenOptimum, printed: PrintedRelaxation) -> None:
         self.subject, self.name, self.printed, self.clock = subject, name, printed, optimum.clock
         self.problem = restricted(optimum.problem, {0: _pair(printed.x1)})
         self.cost, self.corners = _pair(printed.objective), vertices(self.problem)
@@ -140,7 +140,7 @@ class _RelaxationAudit:
 
     def value(self) -> Finding:
         objective = Expression(_figures(self.printed.objective)[2].centre, dict(enumerate(self.cost)))
-        optimum = Optimum(self.problem._replace(objective=objective), self.clock)
+        optimum = ProvenOptimum(self.problem._replace(objective=objective), self.clock)
         value = read_figure(self.printed.value)
         finding = judge_value(self.subject, optimum, value._replace(text=value.text.removesuffix("/1")))
         proofs = optimum.proofs(self.name) if finding.verdict == "refuted" else {}
@@ -182,10 +182,10 @@ def _branching_point(subject: str, problem: Problem) -> Finding:
     return Finding(subject, "branching point", verdict_of(holds), summary, evidence)
 
 
-def _cover(subject: str, optimum: Optimum) -> Finding:
+def _cover(subject: str, optimum: ProvenOptimum) -> Finding:
     """Whether the two children hold every feasible point, and if not whether an optimum is lost."""
     end, start = _pair(RELAXATIONS["LP1"].x1)[1], _pair(RELAXATIONS["LP2"].x1)[0]
-    sliver = Optimum(restricted(optimum.problem, {0: (end, start)}), optimum.clock)
+    sliver = ProvenOptimum(restricted(optimum.problem, {0: (end, start)}), optimum.clock)
     corners = vertices(sliver.problem)
     if all(corner[0] == end for corner in corners) or all(corner[0] == start for corner in corners):
         return Finding(subject, "cover", "confirmed", "The two children hold every feasible point.", {})

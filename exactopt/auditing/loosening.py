@@ -3,7 +3,7 @@
 from exactopt.auditing.evaluation import as_evidence
 from exactopt.auditing.figures import Figure
 from exactopt.auditing.finding import Finding
-from exactopt.auditing.solving import Optimum, gaps
+from exactopt.auditing.solving import ProvenOptimum, gaps
 from exactopt.auditing.wording import enclosure_text
 from exactopt.run.report import short_number
 from exactopt.run.result import to_fmpq, to_fraction
@@ -12,7 +12,9 @@ from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model.numbers import UNIT
 
 
-def with_tolerance(findings: list[Finding], loose: Optimum, strict: Optimum, value: Figure | None) -> list[Finding]:
+def with_tolerance(
+    findings: list[Finding], loose: ProvenOptimum, strict: ProvenOptimum, value: Figure | None
+) -> list[Finding]:
     """`strict` is about the model as written.
 
     A solver that accepts rows within the tolerance may rightly report anything between the two optima. So the
@@ -31,7 +33,7 @@ def _value_of_point(findings: list[Finding]) -> Interval | None:
     return None
 
 
-def _amended(finding: Finding, loose: Optimum, strict: Optimum, claimed: Interval | None) -> Finding:
+def _amended(finding: Finding, loose: ProvenOptimum, strict: ProvenOptimum, claimed: Interval | None) -> Finding:
     tolerance = to_fraction(loose.tolerance)
     summary = f"{finding.summary}\nJudged with each row loosened by the tolerance {short_number(tolerance)}."
     evidence, proofs = finding.evidence | {"tolerance": tolerance}, finding.proofs
@@ -44,7 +46,7 @@ def _amended(finding: Finding, loose: Optimum, strict: Optimum, claimed: Interva
     return finding._replace(summary=summary, evidence=evidence, proofs=proofs)
 
 
-def _lies_between(claimed: Interval, loose: Optimum, strict: Optimum) -> bool | None:
+def _lies_between(claimed: Interval, loose: ProvenOptimum, strict: ProvenOptimum) -> bool | None:
     """The value may be worse than the optimum as written by the tolerance too, since objectives are rounded as well."""
     low, high = intervals.scaled(-UNIT if loose.problem.maximize else UNIT, claimed)
     if high < loose.minimised[0] or loose.status == "unbounded":
@@ -58,7 +60,7 @@ def _lies_between(claimed: Interval, loose: Optimum, strict: Optimum) -> bool | 
     return None
 
 
-def _explanation(between: bool, strict: Optimum) -> str:
+def _explanation(between: bool, strict: ProvenOptimum) -> str:
     if not between:
         return "The tolerance does not account for the difference."
     if strict.status == "infeasible":

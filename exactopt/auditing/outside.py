@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flint import fmpq
 
 from exactopt.auditing.reported import Point
-from exactopt.auditing.solving import Optimum, restricted
+from exactopt.auditing.solving import ProvenOptimum, restricted
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 from exactopt.trusted.model.problem import Problem, Row
@@ -13,7 +13,7 @@ from exactopt.trusted.model.problem import Problem, Row
 Face = tuple[int, int, fmpq]  # a variable, and the side (1 above, -1 below) and limit beyond which it leaves the box
 
 
-def all_worse_outside(optimum: Optimum, point: Point, attained: Extended, gap: fmpq) -> bool:
+def all_worse_outside(optimum: ProvenOptimum, point: Point, attained: Extended, gap: fmpq) -> bool:
     """`attained` is at least the minimised objective of a feasible point within the box. False means unproven."""
     problem = optimum.problem
     faces = list(_faces(problem, point))
@@ -21,7 +21,7 @@ def all_worse_outside(optimum: Optimum, point: Point, attained: Extended, gap: f
         return False
 
     def worse(part: Problem) -> bool:
-        return Optimum(part, optimum.clock).tighten(gap).minimised[0] > attained
+        return ProvenOptimum(part, optimum.clock).tighten(gap).minimised[0] > attained
 
     # Most variables usually rest at a bound, and one solve then deals with all of them.
     resting = [

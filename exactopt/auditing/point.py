@@ -13,7 +13,7 @@ from exactopt.auditing.finding import Finding, verdict_of
 from exactopt.auditing.nearby import bound_throughout, distance, feasible_point_near, row_broken_throughout
 from exactopt.auditing.outside import all_worse_outside
 from exactopt.auditing.reported import Point, defining_rows
-from exactopt.auditing.solving import Optimum, gaps, restricted
+from exactopt.auditing.solving import ProvenOptimum, gaps, restricted
 from exactopt.auditing.value import WITHOUT_OPTIMUM, optimum_evidence
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text, violations_text
 from exactopt.infeasibility.tolerance import marked
@@ -31,12 +31,12 @@ _NEAR_MISS = Fraction(1, 10**6)
 
 
 class PointAudit:
-    def __init__(self, subject: str, optimum: Optimum, point: Point) -> None:
+    def __init__(self, subject: str, optimum: ProvenOptimum, point: Point) -> None:
         self.subject, self.optimum, self.point = subject, optimum, point
         problem = optimum.problem
         self.as_printed = evaluate(problem, {j: figure.centre for j, figure in point.items()})
         box = {j: (figure.low, figure.high) for j, figure in point.items()}
-        self.digits = Optimum(restricted(problem, box), optimum.clock, optimum.tolerance)
+        self.digits = ProvenOptimum(restricted(problem, box), optimum.clock, optimum.tolerance)
         self.is_exact = not any(figure.radius for figure in point.values())
 
     def feasibility(self) -> Finding:

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 from exactopt.auditing import illes, tuy_nghia
 from exactopt.auditing.finding import Finding, save_proofs
-from exactopt.auditing.solving import Clock, Optimum
+from exactopt.auditing.solving import Clock, ProvenOptimum
 from exactopt.run.atomic import require_writable
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.reader import parse
@@ -26,6 +26,6 @@ def audit_published(*, folder: FilePath | None = None, time_limit: float | None 
         require_writable(path)
     found = []
     for subject, judge in SUBJECTS.items():
-        findings = judge(subject, Optimum(example(subject), clock))
+        findings = judge(subject, ProvenOptimum(example(subject), clock))
         found += save_proofs(findings, paths[subject]) if paths else findings
     return found

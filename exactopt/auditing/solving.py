@@ -34,7 +34,7 @@ class Clock:
         return None if self._deadline is None else max(0.0, self._deadline - time.perf_counter())
 
 
-class Optimum:
+class ProvenOptimum:
     """What has been proven so far about one model, whose rows have been loosened by `tolerance` already."""
 
     def __init__(self, problem: Problem, clock: Clock, tolerance: fmpq = ZERO) -> None:
@@ -73,7 +73,7 @@ class Optimum:
     def adopt(self, result: Result) -> None:
         self.result = marked(result, self.tolerance)
 
-    def tighten(self, gap: fmpq = _FIRST_GAP, share_of_time: float = 1.0) -> "Optimum":
+    def tighten(self, gap: fmpq = _FIRST_GAP, share_of_time: float = 1.0) -> "ProvenOptimum":
         low, high = self.minimised
         if self.obstacle or low == high or gap >= self._gap:
             return self

@@ -8,7 +8,7 @@ from exactopt.auditing.claims import judge
 from exactopt.auditing.figures import Figure, read_figure
 from exactopt.auditing.finding import Finding, verdict_of
 from exactopt.auditing.reported import Point
-from exactopt.auditing.solving import Optimum, restricted
+from exactopt.auditing.solving import ProvenOptimum, restricted
 from exactopt.auditing.value import judge_value, optimum_evidence
 from exactopt.auditing.wording import point_text
 from exactopt.trusted.model.problem import Problem, Row
@@ -26,13 +26,13 @@ PRINTED = {
 }
 
 
-def findings(subject: str, optimum: Optimum) -> list[Finding]:
+def findings(subject: str, optimum: ProvenOptimum) -> list[Finding]:
     printed = PRINTED[subject]
     value, h = read_figure(printed.value), read_figure(printed.h)
     point = {j: read_figure(text) for j, text in enumerate(printed.point.split())}
     found = [*judge(subject, optimum, value, point), _consistency(subject, optimum, value, point, h)]
     if h.centre > 0:
-        relaxed = Optimum(_with_h_between(optimum.problem, None, h.centre), optimum.clock)
+        relaxed = ProvenOptimum(_with_h_between(optimum.problem, None, h.centre), optimum.clock)
         finding = judge_value(subject, relaxed, value)
         summary = f"Here the row is h(x) <= {h.text}.\n{finding.summary}"
         found.append(finding._replace(claim="relaxed value", summary=summary, proofs=relaxed.proofs("relaxed")))
@@ -44,12 +44,12 @@ def _with_h_between(problem: Problem, low: fmpq | None, high: fmpq) -> Problem:
     return problem._replace(rows=rows, source=None)
 
 
-def _consistency(subject: str, optimum: Optimum, value: Figure, point: Point, h: Figure) -> Finding:
+def _consistency(subject: str, optimum: ProvenOptimum, value: Figure, point: Point, h: Figure) -> Finding:
     """Whether one point that satisfies the linear rows rounds to the printed point, value and h all at once."""
     problem = restricted(optimum.problem, {j: (figure.low, figure.high) for j, figure in point.items()})
     problem = _with_h_between(problem, h.low, h.high)
     problem = problem._replace(rows=[*problem.rows, Row("value", problem.objective, value.low, value.high)])
-    search = Optimum(problem, optimum.clock).tighten()
+    search = ProvenOptimum(problem, optimum.clock).tighten()
     wanted = f"within the printed digits satisfies the linear rows and has h = {h.text} and the value {value.text}"
     holds: bool | None
     if search.result and search.result.x:

@@ -5,7 +5,7 @@ from typing import Any
 from exactopt.auditing.evaluation import as_evidence
 from exactopt.auditing.figures import Figure
 from exactopt.auditing.finding import Finding, verdict_of
-from exactopt.auditing.solving import Optimum, gaps
+from exactopt.auditing.solving import ProvenOptimum, gaps
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text
 from exactopt.trusted.model.numbers import UNIT
 
@@ -15,14 +15,14 @@ WITHOUT_OPTIMUM = {
 }
 
 
-def optimum_evidence(optimum: Optimum) -> dict[str, Any]:
+def optimum_evidence(optimum: ProvenOptimum) -> dict[str, Any]:
     result = optimum.result
     if result is None:
         return {"status": None, "lower": None, "upper": None, "witness": None}
     return {"status": result.status, "lower": result.lower, "upper": result.upper, "witness": result.x}
 
 
-def judge_value(subject: str, optimum: Optimum, value: Figure) -> Finding:
+def judge_value(subject: str, optimum: ProvenOptimum, value: Figure) -> Finding:
     holds = None
     for gap in gaps(value.radius / max(UNIT, abs(value.centre))):
         optimum.tighten(gap)
@@ -36,7 +36,7 @@ def judge_value(subject: str, optimum: Optimum, value: Figure) -> Finding:
     )
 
 
-def _summary(optimum: Optimum, value: Figure, holds: bool | None) -> str:
+def _summary(optimum: ProvenOptimum, value: Figure, holds: bool | None) -> str:
     found = f"The optimum is {enclosure_text(optimum.enclosure, digits_for(value.centre, value.radius))}"
     if holds:
         return f"{found}, which {'rounds to' if value.radius else 'equals'} {value.text}."

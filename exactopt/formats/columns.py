@@ -8,7 +8,7 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Variable
 
 
-class Columns:
+class FileColumns:
     def __init__(self, doubts: Doubts) -> None:
         self.doubts = doubts
         self.positions: dict[str, int] = {}

@@ -84,7 +84,7 @@ def mentioned_variables(expression: Expression) -> Iterator[int]:
             yield from argument.linear
 
 
-class Quadratic:
+class QuadraticTerms:
     """A polynomial of degree two, collected term by term."""
 
     __slots__ = ("constant", "linear", "products")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from flint import fmpq
 
-from exactopt.formats.common import Quadratic, finite_end, unsupported
+from exactopt.formats.common import QuadraticTerms, finite_end, unsupported
 from exactopt.formats.doubts import Doubts, find_writer
 from exactopt.formats.lp_names import OddWord, find_odd_words, name_with_dash
 from exactopt.formats.lp_sections import BINARY_SECTIONS, INTEGER_SECTIONS, REFUSED_SECTIONS, ROW_SECTIONS
@@ -32,7 +32,7 @@ def parse_lp(text: str) -> tuple[Problem, list[str]]:
     failures = []
     for whole in readings:
         doubts = Doubts(writer)
-        reader = _Reader(tokenize(text, _odd_names(odd_words, whole, doubts)), doubts)
+        reader = _LpReader(tokenize(text, _odd_names(odd_words, whole, doubts)), doubts)
         try:
             problem = reader.problem()
         except ExactoptError as error:
@@ -70,7 +70,7 @@ def _odd_names(words: list[OddWord], whole: bool, doubts: Doubts) -> Collection[
     return names
 
 
-class _Reader(Terms):
+class _LpReader(Terms):
     def problem(self) -> Problem:
         if self.token.text.lower() == "problem":
             while self.advance().kind != "end" and not self.starts_line:
@@ -130,7 +130,7 @@ class _Reader(Terms):
         return name
 
     def row(self) -> Row:
-        name, body = self.label(), Quadratic()
+        name, body = self.label(), QuadraticTerms()
         limits: Limits = []
         sign = self.sign()
         if self.at_side() and self.following.kind in MIRRORED:
@@ -150,7 +150,7 @@ class _Reader(Terms):
         limits.append((self.relation(), self.side(self.sign())))
         return self.finished_row(name, body, limits)
 
-    def finished_row(self, name: str | None, body: Quadratic, limits: Limits) -> Row:
+    def finished_row(self, name: str | None, body: QuadraticTerms, limits: Limits) -> Row:
         ends = _ends(limits)
         if not self.starts_line and self.following.kind != ":" and not self.sections.opening():
             raise self.unexpected("the end of the row (variables belong on the left)")

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from flint import fmpq
 
-from exactopt.formats.columns import Columns
-from exactopt.formats.common import Decimals, Quadratic
+from exactopt.formats.columns import FileColumns
+from exactopt.formats.common import Decimals, QuadraticTerms
 from exactopt.formats.doubts import Doubts
 from exactopt.formats.lp_sections import Sections
-from exactopt.formats.lp_tokens import Cursor, Token
+from exactopt.formats.lp_tokens import Cursor, LpToken
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.numbers import HALF, UNIT, Extended, bounded_size
 
@@ -17,11 +17,11 @@ _INFINITY = ("inf", "infinity")
 
 
 class Terms(Cursor):
-    def __init__(self, stream: Iterator[Token], doubts: Doubts) -> None:
+    def __init__(self, stream: Iterator[LpToken], doubts: Doubts) -> None:
         super().__init__(stream)
         self.doubts = doubts
         self.decimals = Decimals()
-        self.columns = Columns(doubts)
+        self.columns = FileColumns(doubts)
         self.sections = Sections(self, self.columns.positions, doubts)
 
     def variable(self) -> int:
@@ -29,7 +29,7 @@ class Terms(Cursor):
             raise self.unexpected("a variable")
         return self.column(self.advance())
 
-    def column(self, name: Token) -> int:
+    def column(self, name: LpToken) -> int:
         if name.text not in self.columns.positions and name.text.lower() in _INFINITY:
             self.doubts.add_unless_signed(name.line, f"{name.text!r} stands for a variable here, not for infinity")
         return self.columns.position(name.text)
@@ -62,13 +62,13 @@ class Terms(Cursor):
             self.doubts.add(self.token.line, "'<' and '>' mean '<=' and '>=' in an LP file")
         return self.advance().kind
 
-    def polynomial(self, in_objective: bool = False) -> Quadratic:
-        body = Quadratic()
+    def polynomial(self, in_objective: bool = False) -> QuadraticTerms:
+        body = QuadraticTerms()
         if self.token.kind not in MIRRORED and not self.sections.opening():
             self.add_terms(body, self.sign(), in_objective)
         return body
 
-    def add_terms(self, body: Quadratic, sign: fmpq, in_objective: bool = False) -> None:
+    def add_terms(self, body: QuadraticTerms, sign: fmpq, in_objective: bool = False) -> None:
         """A sum whose first sign has been read."""
         while True:
             if self.take("["):
@@ -87,7 +87,7 @@ class Terms(Cursor):
                 return
             sign = self.sign()
 
-    def add_bracket(self, body: Quadratic, factor: fmpq, in_objective: bool) -> None:
+    def add_bracket(self, body: QuadraticTerms, factor: fmpq, in_objective: bool) -> None:
         terms: list[tuple[int, int, fmpq]] = []
         while not self.take("]"):
             if terms and self.token.kind not in ("+", "-"):

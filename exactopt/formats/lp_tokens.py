@@ -27,41 +27,41 @@ _SEMICOLON = "rows that end in ';' are lp_solve's LP format; only the CPLEX LP f
 _NAME_HINTS = {"name": " (a name cannot hold a space)", "number": " (a name cannot be a number)"}
 
 
-class Token(NamedTuple):
+class LpToken(NamedTuple):
     kind: str  # number, name, phrase, end, a symbol itself, or fault with a message for its text
     text: str
     line: int
     indent: int = 0  # of its line
 
 
-def tokenize(text: str, odd_names: Collection[str] = ()) -> Iterator[Token]:
+def tokenize(text: str, odd_names: Collection[str] = ()) -> Iterator[LpToken]:
     """The tokens, and then `end` for ever. The words in `odd_names` are not taken apart."""
     number = 0
     for number, line in enumerate(text.split("\n"), 1):
         code = line.partition("\\")[0]
         indent = len(code) - len(code.lstrip())
         if UNDECODABLE in code or code.rstrip().endswith(";"):
-            yield Token("fault", NOT_UNICODE if UNDECODABLE in code else _SEMICOLON, number)
+            yield LpToken("fault", NOT_UNICODE if UNDECODABLE in code else _SEMICOLON, number)
         if ":" in code and (label := _LABEL.match(code)) and not PLAIN_WORD.fullmatch(label[1]):
-            yield Token("name", label[1], number, indent)
+            yield LpToken("name", label[1], number, indent)
             code = code[label.end(1) :]
         for piece in _around(code, odd_names) if odd_names else (code,):
             if piece in odd_names:
-                yield Token("name", piece, number, indent)
+                yield LpToken("name", piece, number, indent)
                 continue
             for comma, digits, phrase, name, symbol in _TOKEN.findall(piece):
                 if name:
-                    yield Token("name", name, number, indent)
+                    yield LpToken("name", name, number, indent)
                 elif symbol:
-                    yield Token(_SPELLINGS.get(symbol, symbol), symbol, number)
+                    yield LpToken(_SPELLINGS.get(symbol, symbol), symbol, number)
                 elif digits:
-                    yield Token("number", digits, number)
+                    yield LpToken("number", digits, number)
                 elif comma:
-                    yield Token("fault", _COMMA, number)
+                    yield LpToken("fault", _COMMA, number)
                 else:
-                    yield Token("phrase", " ".join(phrase.split()), number, indent)
+                    yield LpToken("phrase", " ".join(phrase.split()), number, indent)
     while True:
-        yield Token("end", "", number)
+        yield LpToken("end", "", number)
 
 
 def _around(code: str, odd_names: Collection[str]) -> list[str]:
@@ -73,12 +73,12 @@ def _around(code: str, odd_names: Collection[str]) -> list[str]:
 class Cursor:
     """A place among the tokens, with the one before it and the one after."""
 
-    def __init__(self, stream: Iterator[Token]) -> None:
+    def __init__(self, stream: Iterator[LpToken]) -> None:
         self.stream = stream
-        self.previous = Token("start", "", 0)
+        self.previous = LpToken("start", "", 0)
         self.token, self.following = next(stream), next(stream)
 
-    def advance(self) -> Token:
+    def advance(self) -> LpToken:
         self.previous, self.token, self.following = self.token, self.following, next(self.stream)
         return self.previous
 

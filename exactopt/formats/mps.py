@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from flint import fmpq
 
-from exactopt.formats.columns import Columns
-from exactopt.formats.common import Decimals, Quadratic, finite_end, unsupported
+from exactopt.formats.columns import FileColumns
+from exactopt.formats.common import Decimals, QuadraticTerms, finite_end, unsupported
 from exactopt.formats.doubts import Doubts, find_writer
 from exactopt.formats.mps_bounds import BARE_BOUNDS, REFUSED_BOUNDS, VALUED_BOUNDS, set_bound, set_default_bounds
 from exactopt.formats.mps_layout import LAYOUTS
-from exactopt.formats.mps_quadratic import MATRIX_SECTIONS, Matrix
+from exactopt.formats.mps_quadratic import MATRIX_SECTIONS, MatrixSection
 from exactopt.formats.text import checked_name, tidy
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity
@@ -37,7 +37,7 @@ def parse_mps(text: str) -> tuple[Problem, list[str]]:
     lines = text.split("\n")
     failures = []
     for split in LAYOUTS:
-        reader = _Reader(Doubts(find_writer(text)))
+        reader = _MpsReader(Doubts(find_writer(text)))
         try:
             return reader.read(lines, split), reader.doubts.messages()
         except ExactoptError as error:
@@ -47,7 +47,7 @@ def parse_mps(text: str) -> tuple[Problem, list[str]]:
     raise max(failures, key=lambda failure: failure[0])[1]
 
 
-class _Reader:
+class _MpsReader:
     def __init__(self, doubts: Doubts) -> None:
         self.line = 0
         self.section = ""
@@ -57,15 +57,15 @@ class _Reader:
         self.maximize_comment_line = 0
         self.objective: str | None = None
         self.kinds: dict[str, str] = {}
-        self.bodies: dict[str, Quadratic] = {}
-        self.columns = Columns(doubts)
+        self.bodies: dict[str, QuadraticTerms] = {}
+        self.columns = FileColumns(doubts)
         self.positions = self.columns.positions
         self.sides: dict[str, Extended] = {}
         self.ranges: dict[str, Extended] = {}
         self.first_sets: dict[str, str] = {}
         self.integer_block = False
         self.marked_lines: dict[int, int] = {}  # the columns between integer markers
-        self.matrix = Matrix("", Quadratic())  # of the present section
+        self.matrix = MatrixSection("", QuadraticTerms())  # of the present section
         self.handlers: dict[str, Handler] = {
             "NAME": self.stray,
             "OBJSENSE": self.sense,
@@ -134,11 +134,11 @@ class _Reader:
         self.section = fields[0].upper()
         handle = self.handlers[self.section]
         if self.section in ("QCMATRIX", "QSECTION") and len(fields) == 2:
-            self.matrix = Matrix(self.section, self.body(fields[1]))
+            self.matrix = MatrixSection(self.section, self.body(fields[1]))
         elif self.section == "QCMATRIX":
             raise InputError("QCMATRIX needs the name of a row")
         elif self.section in MATRIX_SECTIONS:
-            self.matrix = Matrix(self.section, self.objective_body())
+            self.matrix = MatrixSection(self.section, self.objective_body())
         elif self.section == "LAZYCONS" and len(fields) == 2:
             return self.lazy_rows(fields[1])
         elif len(fields) > 1 and self.section != "NAME":
@@ -183,14 +183,14 @@ class _Reader:
             raise InputError(f"row {name[:40]!r} is declared twice")
         if kind == "N" and self.objective is None:
             self.objective = name
-        self.kinds[name], self.bodies[name] = kind, Quadratic()
+        self.kinds[name], self.bodies[name] = kind, QuadraticTerms()
 
-    def body(self, name: str) -> Quadratic:
+    def body(self, name: str) -> QuadraticTerms:
         if name not in self.bodies:
             raise InputError(f"row {name[:40]!r} is not declared in ROWS")
         return self.bodies[name]
 
-    def objective_body(self) -> Quadratic:
+    def objective_body(self) -> QuadraticTerms:
         if self.objective is None or self.kinds.get(self.objective) != "N":
             raise InputError(f"ROWS has no N row {self.objective or 'for the objective'}")
         return self.bodies[self.objective]
@@ -222,7 +222,7 @@ class _Reader:
             else:
                 body.linear[column] = self.decimals[fields[position + 1]]
 
-    def repeated_entry(self, body: Quadratic, column: int, value: fmpq) -> None:
+    def repeated_entry(self, body: QuadraticTerms, column: int, value: fmpq) -> None:
         if value and body.linear[column]:
             self.doubts.add(self.line, "repeated entries of a row and column are added; some solvers keep only one")
         body.add_linear(column, value)
@@ -317,7 +317,7 @@ class _Reader:
 
     def problem(self) -> Problem:
         set_default_bounds(self.columns, self.marked_lines)
-        objective = Quadratic() if self.objective is None else self.objective_body()
+        objective = QuadraticTerms() if self.objective is None else self.objective_body()
         rows = [self.finished_row(name, kind) for name, kind in self.kinds.items() if kind != "N"]
         return Problem(self.columns.variables(), self.maximizes(), objective.expression(), rows)
 

@@ -1,6 +1,6 @@
 """The BOUNDS section of MPS, and the bounds that it leaves unsaid."""
 
-from exactopt.formats.columns import Columns
+from exactopt.formats.columns import FileColumns
 from exactopt.formats.common import finite_end
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, Extended
 
@@ -10,7 +10,7 @@ REFUSED_BOUNDS = {"SC": "semicontinuous variables", "SI": "semi-integer variable
 _WRITERS_THAT_KEEP_ZERO = ("SCIP", "PuLP", "Pyomo")
 
 
-def set_bound(columns: Columns, line: int, kind: str, column: int, side: Extended) -> None:
+def set_bound(columns: FileColumns, line: int, kind: str, column: int, side: Extended) -> None:
     """Only the valued kinds use `side`."""
     if kind in ("LO", "LI", "FX"):
         columns.set_lower(line, column, finite_end(side, NEG_INF))
@@ -28,7 +28,7 @@ def set_bound(columns: Columns, line: int, kind: str, column: int, side: Extende
         columns.set_binary(line, column)
 
 
-def set_default_bounds(columns: Columns, marked_lines: dict[int, int]) -> None:
+def set_default_bounds(columns: FileColumns, marked_lines: dict[int, int]) -> None:
     """`marked_lines` has the columns between integer markers, each with its first line."""
     doubts = columns.doubts
     for column, line in columns.lone_negative_uppers():

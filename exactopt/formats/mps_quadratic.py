@@ -2,17 +2,17 @@
 
 from flint import fmpq
 
-from exactopt.formats.common import Quadratic
+from exactopt.formats.common import QuadraticTerms
 from exactopt.formats.doubts import Doubts
 from exactopt.trusted.model.numbers import HALF, ZERO
 
 MATRIX_SECTIONS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 
 
-class Matrix:
+class MatrixSection:
     """QCMATRIX means x'Qx and the others half of it. QUADOBJ and QSECTION list one triangle of Q."""
 
-    def __init__(self, section: str, owner: Quadratic) -> None:
+    def __init__(self, section: str, owner: QuadraticTerms) -> None:
         self.section = section
         self.owner = owner
         self.entries: dict[tuple[int, int], fmpq] = {}

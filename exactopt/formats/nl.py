@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.formats.common import Quadratic, check_nesting, finite_end, mentioned_variables, unsupported
+from exactopt.formats.common import QuadraticTerms, check_nesting, finite_end, mentioned_variables, unsupported
 from exactopt.formats.doubts import Doubts
 from exactopt.formats.nl_expressions import Expressions
 from exactopt.formats.nl_records import BinaryRecords, Records, TextRecords, terms
@@ -52,7 +52,7 @@ def parse_nl(
         header = _read_header(text, "g" if isinstance(content, str) else "b")
         if isinstance(content, bytes):
             records = BinaryRecords(content, start, header.big_endian)
-        reader = _Reader(header, records, column_names, row_names)
+        reader = _NlReader(header, records, column_names, row_names)
         return reader.problem(), reader.doubts.messages()
     except ExactoptError as error:
         raise type(error)(f"{records.unit} {records.place}: {error}") from None
@@ -92,7 +92,7 @@ def _read_header(records: TextRecords, letter: str) -> _Header:
     return _Header(columns, rows, objectives, integers, entries, big_endian)
 
 
-class _Reader:
+class _NlReader:
     def __init__(
         self, header: _Header, records: Records, column_names: Sequence[str], row_names: Sequence[str]
     ) -> None:
@@ -192,7 +192,7 @@ class _Reader:
 
     def linear(self, kind: str, count: int) -> Expression:
         self.entries[kind] += count
-        body = Quadratic()
+        body = QuadraticTerms()
         for column, coefficient in terms(self.records, count):
             if column >= len(self.names):
                 raise InputError(f"there is no variable {column}")

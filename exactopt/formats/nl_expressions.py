@@ -38,7 +38,7 @@ _REFUSED_OPERATORS = {
 }
 
 
-class _Operation(NamedTuple):
+class _PendingOperator(NamedTuple):
     name: str
     awaited: list[bool]  # the operands still to come, last first; see _OPERATORS
     operands: list[Expression]
@@ -86,7 +86,7 @@ class Expressions:
         return body
 
     def read(self) -> Expression:
-        stack = [_Operation("sum", [False], [], self.size)]
+        stack = [_PendingOperator("sum", [False], [], self.size)]
         while True:
             letter = self.records.letter()
             if letter == "o":
@@ -110,7 +110,7 @@ class Expressions:
                 if not stack:
                     return value
 
-    def open(self, stack: list[_Operation], code: int) -> None:
+    def open(self, stack: list[_PendingOperator], code: int) -> None:
         """Writers spell long sums and products as chains of binary operators; each chain becomes one operation."""
         if code not in _OPERATORS:
             raise UnsupportedError(
@@ -130,7 +130,7 @@ class Expressions:
             negated = outer.awaited.pop()
             outer.awaited.extend(flag != negated for flag in reversed(flags))
         else:
-            stack.append(_Operation(name, list(reversed(flags)), [], self.size))
+            stack.append(_PendingOperator(name, list(reversed(flags)), [], self.size))
             limits.enforce("nesting", len(stack) // 3, "this expression")  # a bracket holds a sum of products
 
 

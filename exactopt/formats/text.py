@@ -7,17 +7,17 @@ from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.text import UNDECODABLE, decode
 
 NOT_UNICODE = "these bytes are not UTF-8 or UTF-16; save the file as UTF-8"
-_DECLARED_ENCODING = re.compile(r"[\\*] ?ENCODING=([\w-]{1,40})")  # CPLEX's first line, in LP and in MPS
+_DECLARED_ENCODING = r"[\\*] ?ENCODING=([\w-]{1,40})"  # CPLEX's first line, in LP and in MPS
 _SEPARATORS = "\v\f\x1c\x1d\x1e\x85\u2028\u2029"
 # Marks of direction, of where a line may break and of byte order, which come along with text from a web page or a PDF.
 _LAYOUT_MARKS = "[\xad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
-_INNER_SEPARATOR = re.compile(rf"\S[^\S\n{_SEPARATORS}]*+([{_SEPARATORS}])[^\S\n]*+\S")
+_INNER_SEPARATOR = rf"\S[^\S\n{_SEPARATORS}]*+([{_SEPARATORS}])[^\S\n]*+\S"
 
 
 def decode_as_declared(data: bytes | bytearray) -> str:
     """Text that is valid Unicode stays so: an editor that saves it anew leaves the declaration as it was."""
     text = decode(data)
-    declared = _DECLARED_ENCODING.match(text)
+    declared = re.match(_DECLARED_ENCODING, text)
     if not declared or UNDECODABLE not in text:
         return text
     try:
@@ -38,7 +38,7 @@ def tidy(text: str) -> str:
 
 def _refuse_inner_separator(text: str) -> None:
     """What follows one may look like a line of its own, and yet belong to a comment."""
-    if any(separator in text for separator in _SEPARATORS) and (found := _INNER_SEPARATOR.search(text)):
+    if any(separator in text for separator in _SEPARATORS) and (found := re.search(_INNER_SEPARATOR, text)):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError(
             f"line {line}: the character U+{ord(found[1]):04X} ends a line in some programs and not in others; "

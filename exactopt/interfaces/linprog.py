@@ -120,7 +120,8 @@ def _as_scipy_reads(bounds: Any) -> Any:
     absent, impossible = table != table, (table[:, 0] == inf) | (table[:, 1] == -inf)
     table[absent] = None
     table[impossible] = (1, 0)
-    return table
+    is_labelled = hasattr(bounds, "iloc") and bounds.shape == table.shape
+    return type(bounds)(table, bounds.index) if is_labelled else table
 
 
 def _has_customary_infinity(problem: Problem) -> bool:

@@ -21,7 +21,7 @@ _CLOSING_RULES = ("close", "vertex", "exclude", "cover", "polygon")
 _DIVIDING_RULES = ("split", "branch", "subdivide")
 
 
-class Shape(NamedTuple):
+class CellShape(NamedTuple):
     """Where slopes·coordinates + constant >= 0 for each row of `limits`, within the hull of any `corners`."""
 
     rule: str
@@ -29,18 +29,18 @@ class Shape(NamedTuple):
     corners: Floats | None = None
 
 
-def closed_cells(view: View) -> list[Shape]:
+def closed_cells(view: View) -> list[CellShape]:
     """The first MOST_CELLS of them. An annexed polytope comes as a shape of the rule `cover`."""
-    return list(islice(_Replay(view).shapes(), MOST_CELLS))
+    return list(islice(_CellReplay(view).shapes(), MOST_CELLS))
 
 
-class _Replay:
+class _CellReplay:
     def __init__(self, view: View) -> None:
         self.view, self.dimension = view, len(view.axes)
         self._placed: dict[int, Floats] = {}  # the columns that are functions of the coordinates
         self._examined = FIRST_VARIABLE
 
-    def shapes(self) -> Iterator[Shape]:
+    def shapes(self) -> Iterator[CellShape]:
         """A cell is shown as it was cut from its parent, since range reduction often leaves nothing of it."""
         certified = self.view.certified
         proof = certified.proof
@@ -61,7 +61,7 @@ class _Replay:
         """A branch on any other form states a lemma, and its first cell is where that would fail."""
         return self.view.coefficients(form) is not None
 
-    def _shape(self, opened: Cell, cell: Cell, step: list[Any]) -> Shape:
+    def _shape(self, opened: Cell, cell: Cell, step: list[Any]) -> CellShape:
         self._place_new_columns(cell)
         rule, limits = step[0], self._limits(opened)
         corners = None
@@ -74,7 +74,7 @@ class _Replay:
         elif cell.simplex is not None:
             corners = self._corners(cell.simplex.columns, cell.simplex.corners.tolist())
         table = np.array(limits).reshape(-1, self.dimension + 1)
-        return Shape(rule, table[np.isfinite(table).all(1)], corners)
+        return CellShape(rule, table[np.isfinite(table).all(1)], corners)
 
     def _place_new_columns(self, cell: Cell) -> None:
         columns = cell.model.columns

@@ -11,7 +11,7 @@ from exactopt.trusted.checker.point import solved_for
 from exactopt.trusted.model.numbers import UNIT
 
 
-class Certified:
+class CertifiedModel:
     def __init__(self, result: Result) -> None:
         self.result = result
         checker = Checker(result.proof[0])

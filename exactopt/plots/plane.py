@@ -6,7 +6,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 
 from exactopt.numeric.floats import Floats
-from exactopt.plots.cells import MOST_CELLS, Shape
+from exactopt.plots.cells import MOST_CELLS, CellShape
 from exactopt.plots.scene import Scene
 from exactopt.plots.shapes import clipped, rectangle
 from exactopt.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, set_literally, tidy
@@ -23,7 +23,7 @@ SOME_CELLS = "some cells of the proof"
 _SLICE = " (slice through x)"
 
 
-def polygons(scene: Scene, cells: list[Shape]) -> list[Floats]:
+def polygons(scene: Scene, cells: list[CellShape]) -> list[Floats]:
     margin = _OVERHANG * (scene.high - scene.low)
     window = rectangle(scene.low - margin, scene.high + margin)
     found = [clipped(window if cell.corners is None else cell.corners, cell.limits) for cell in cells]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exactopt.numeric.floats import Floats
-from exactopt.plots.cells import Shape, closed_cells
-from exactopt.plots.certified import Certified
+from exactopt.plots.cells import CellShape, closed_cells
+from exactopt.plots.certified import CertifiedModel
 from exactopt.plots.region import Region
 from exactopt.plots.view import View, find_view
 from exactopt.run.result import Result
@@ -20,7 +20,7 @@ POINT_LABELS = {"optimal": "optimum", "within_gap": "optimum", "unbounded": "sta
 class Scene(NamedTuple):
     view: View
     region: Region
-    cells: list[Shape]
+    cells: list[CellShape]
     low: Floats  # the window's corners
     high: Floats
 
@@ -38,7 +38,7 @@ class Scene(NamedTuple):
 
 
 def find_scene(result: Result) -> Scene | None:
-    view = find_view(Certified(result)) if result.proof else None
+    view = find_view(CertifiedModel(result)) if result.proof else None
     if view is None or not (abs(view.point) < _LARGEST).all():
         return None
     region = Region(view)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from exactopt.numeric.floats import Evaluator, Floats, dense
-from exactopt.plots.certified import Certified
+from exactopt.plots.certified import CertifiedModel
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.quadratic import expand, second_order, without_sums
 from exactopt.trusted.model.numbers import UNIT
@@ -20,7 +20,7 @@ _ENTRIES_AT_ONCE = 2_000_000
 class View:
     """Coordinates `axes @ x`, where x is indexed by column."""
 
-    def __init__(self, certified: Certified, axes: Floats) -> None:
+    def __init__(self, certified: CertifiedModel, axes: Floats) -> None:
         self.certified, self.axes = certified, axes
         self._lift = np.linalg.pinv(axes)
         self.point = axes @ certified.point
@@ -69,7 +69,7 @@ class View:
         return text + (f" + … ({len(used)} terms)" if len(used) > _NAMED_TERMS else "")
 
 
-def find_view(certified: Certified) -> View | None:
+def find_view(certified: CertifiedModel) -> View | None:
     """A model in one or two variables is seen whole. None where the nonlinear terms need more than two forms."""
     model = certified.model
     nonlinear = [form for i in certified.rows if not certified.is_linear(form := model.facts[i].form)]
@@ -85,7 +85,7 @@ def find_view(certified: Certified) -> View | None:
     return View(certified, axes) if axes is not None and len(axes) else None
 
 
-def _independent(certified: Certified, forms: list[Form]) -> Floats | None:
+def _independent(certified: CertifiedModel, forms: list[Form]) -> Floats | None:
     axes = np.zeros((0, certified.model.variables.stop))
     for form in forms:
         vector = _vector(certified, form)
@@ -102,7 +102,7 @@ def _independent(certified: Certified, forms: list[Form]) -> Floats | None:
     return axes
 
 
-def _vector(certified: Certified, form: Form) -> Floats | None:
+def _vector(certified: CertifiedModel, form: Form) -> Floats | None:
     flat = certified.substituted(without_sums(certified.model, form))
     if not certified.is_linear(flat):
         return None
@@ -115,7 +115,7 @@ def _in_span(vector: Floats, axes: Floats) -> bool:
     return bool(abs(rest).max() <= _TOLERANCE * abs(vector).max())
 
 
-def _directions(certified: Certified, form: Form) -> Iterator[Form]:
+def _directions(certified: CertifiedModel, form: Form) -> Iterator[Form]:
     """The linear arguments of the form's terms. Monomials count together, since they may have a low rank."""
     model = certified.model
     monomials = {

@@ -38,8 +38,9 @@ def _replace(target: str, chunks: Iterable[bytes], mode: int | None) -> None:
     try:
         with open(scratch, "xb") as stream:
             stream.writelines(chunks)
-            stream.flush()
-            os.fsync(stream.fileno())
+            if mode is not None:  # waiting for the disk takes milliseconds, which only an older file is worth
+                stream.flush()
+                os.fsync(stream.fileno())
         if mode is not None:
             os.chmod(scratch, stat.S_IMODE(mode))
         os.replace(scratch, target)

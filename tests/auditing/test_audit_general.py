@@ -8,7 +8,7 @@ from answers import TIME_LIMIT, model
 import exactopt
 from exactopt.auditing.point import PointAudit
 from exactopt.auditing.reported import read_point
-from exactopt.auditing.solving import Clock, Optimum
+from exactopt.auditing.solving import Clock, ProvenOptimum
 
 CIRCLE = "var x, y in [-9, 9]; minimize x + y st round: x^2 + y^2 == 3"
 WHOLE = "var n in [0, 9] integer; var y >= 0; minimize (n - 2.4)^2 + y st y^2 >= n"
@@ -20,7 +20,7 @@ def audit(text, **claims):
 
 def feasibility(text, point):
     problem = exactopt.parse(model(text))
-    return PointAudit("model", Optimum(problem, Clock(TIME_LIMIT)), read_point(problem, point)).feasibility()
+    return PointAudit("model", ProvenOptimum(problem, Clock(TIME_LIMIT)), read_point(problem, point)).feasibility()
 
 
 @pytest.mark.parametrize(

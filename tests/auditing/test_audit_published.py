@@ -7,7 +7,7 @@ import pytest
 import exactopt
 from exactopt.auditing import audit_published, illes, tuy_nghia
 from exactopt.auditing.published import example
-from exactopt.auditing.solving import Clock, Optimum
+from exactopt.auditing.solving import Clock, ProvenOptimum
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +17,7 @@ def findings(tmp_path_factory):
 
 
 def refuted(module, subject):
-    found = module.findings(subject, Optimum(example(subject), Clock(None)))
+    found = module.findings(subject, ProvenOptimum(example(subject), Clock(None)))
     return {finding.claim for finding in found if finding.verdict != "confirmed"}
 
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sympy.codegen.cfunctions import log10
 
-from exactopt.formats.builders import exact_number, from_arrays, from_sympy
+from exactopt import from_arrays, from_sympy
+from exactopt.formats.builders.numbers import exact_number
 from exactopt.trusted.model.errors import InputError, LimitError, UnsupportedError
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.reader import parse
@@ -137,7 +138,7 @@ def test_bad_arrays_are_named(arguments, message):
 def test_a_million_nonzeros_do_not_pass_through_sympy():
     script = """
 import sys, numpy as np
-from exactopt.formats.builders import from_arrays
+from exactopt import from_arrays
 assert from_arrays([1], [[2]], [3]).rows
 problem = from_arrays(np.ones(1000), np.arange(10**6).reshape(1000, 1000) % 97 + 0.5, np.ones(1000))
 print(sum(len(row.body.linear) for row in problem.rows), "sympy" in sys.modules, "scipy" in sys.modules)

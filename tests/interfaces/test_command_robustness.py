@@ -110,3 +110,18 @@ def test_verbose_prints_the_table_of_parts_to_standard_error(folder, command):
     heading, *rows = (line.replace(",", "").rsplit(maxsplit=3) for line in done.stderr.splitlines())
     table = {name: dict(zip(heading[1:], map(int, numbers), strict=True)) for name, *numbers in rows}
     assert table and table == json.loads(done.stdout)["stats"]["parts"]
+
+
+LEAN_IMPORT = """
+import sys
+from exactopt.interfaces.cli.lean_flint import import_flint_lazily
+import_flint_lazily()
+from flint import arb, ctx, fmpq, fmpq_mat
+print(fmpq_mat([[2]]).inv()[0, 0], "flint.types.fq_default" in sys.modules)
+import flint
+print(flint.fq_default_ctx(5).prime(), (flint.arb, flint.ctx, flint.fmpq) == (arb, ctx, fmpq), hasattr(flint, "none"))
+"""
+
+
+def test_flint_is_loaded_in_part_until_more_of_it_is_asked_for():
+    assert python(LEAN_IMPORT).stdout.split() == ["1/2", "False", "5", "True", "False"]

@@ -17,7 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg  # noqa: E402
 from matplotlib.colors import to_rgb  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 
-from exactopt.plots.cells import Shape  # noqa: E402
+from exactopt.plots.cells import CellShape  # noqa: E402
 from exactopt.plots.page import compose  # noqa: E402
 from exactopt.plots.plane import draw_plane, polygons  # noqa: E402
 from exactopt.plots.scene import find_scene  # noqa: E402
@@ -187,7 +187,7 @@ def test_the_legend_lists_only_cells_that_can_be_seen(boxes, label):
     limits = [np.array([[1, 0, -low], [0, 1, -low], [-1, 0, high], [0, -1, high]]) for low, high in boxes]
     figure = Figure(dpi=200)
     axes = figure.add_subplot()
-    draw_plane(axes, scene._replace(cells=[Shape("close", rows) for rows in limits]), "")
+    draw_plane(axes, scene._replace(cells=[CellShape("close", rows) for rows in limits]), "")
     assert [text for text in axes.get_legend_handles_labels()[1] if "proof" in text] == [label] * bool(label)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()

@@ -9,7 +9,7 @@ from flint import fmpq
 
 from exactopt.formats.builders.labels import disagreements
 from exactopt.formats.builders.numbers import exact_bound, exact_number
-from exactopt.formats.common import Quadratic, unsupported
+from exactopt.formats.common import QuadraticTerms, unsupported
 from exactopt.formats.warning import ModelWarning
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
@@ -39,7 +39,7 @@ def from_arrays(
     `integrality` is 1 for an integer variable and 0 for a continuous one, for all variables or for each.
     The variables are x0, x1, ... unless `names` is given. `exact_number` says what a float means.
     """
-    objective = Quadratic()
+    objective = QuadraticTerms()
     with _blaming("c"):
         objective.linear = dict(enumerate(map(exact_number, _vector(c))))
     width = len(objective.linear)

@@ -13,6 +13,9 @@ def run() -> None:
         exit_cleanly_on_interrupts()
         gc.set_threshold(200_000, 50, 100)
         _open_closed_streams()
+        from exactopt.interfaces.cli.lean_flint import import_flint_lazily
+
+        import_flint_lazily()
         code = main()
         if "multiprocessing" in sys.modules:  # which has its own work to do at exit
             sys.exit(code)

@@ -1,6 +1,7 @@
 """What the command line accepts."""
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, HelpFormatter
+from functools import partial
 
 from exactopt.run.options import BRANCHING_RULES, METHODS, SELECTIONS, SUBDIVISIONS
 from exactopt.version import __version__
@@ -71,38 +72,61 @@ def _audit(command: ArgumentParser) -> None:
     add("--time-limit", metavar="SECONDS", type=float)
 
 
-def parser() -> ArgumentParser:
-    top = ArgumentParser(prog="exactopt", description="A global optimiser whose every answer comes with a proof.")
+def _check(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("certificate", metavar="CERTIFICATE")
+    add("--problem", metavar="MODEL", help="also confirm that the certificate is about this model")
+    add("--tolerance", metavar="T", default=0, help="with --problem: the tolerance that was solved with")
+    add("--coq", metavar="FOLDER", help="also write the claim there as a Coq theorem, and have Coq check it")
+
+
+def _convert(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("model", metavar="MODEL")
+    add("output", metavar="OUTPUT", nargs="?", help="a file to write instead")
+    add("-o", "--output", dest="named_output", metavar="OUTPUT", help="the same")
+
+
+def _generate(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("family", metavar="FAMILY", nargs="?", help="leave it out to list the families")
+    add("sizes", metavar="SIZE", nargs="*", type=int)
+    add("--seed", metavar="N", type=int, default=0)
+    add("-o", "--output", metavar="FILE", help="a file to write instead")
+
+
+def _json(command: ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _limits(command: ArgumentParser) -> None:
+    command.add_argument("--raise-limits", metavar="FACTOR", type=_positive, default=1, help="multiply the size limits")
+
+
+_COMMANDS = {
+    "solve": ("find a global optimum, prove it and check the proof", (_json, _limits, _solve)),
+    "prove": ("prove an inequality, or find an exact counterexample", (_json, _limits, _prove)),
+    "check": ("check a certificate", (_json, _limits, _check)),
+    "audit": ("judge someone else's value or point", (_json, _limits, _audit)),
+    "convert": ("print a model as .xopt, to show what was read", (_limits, _convert)),
+    "generate": ("print a random model from one of the papers' families", (_generate,)),
+}
+
+
+def parser(first_word: str = "") -> ArgumentParser:
+    """If the first word is a command, the parser knows only that one, which saves milliseconds."""
+    # argparse makes a formatter for each argument, and one without a width imports shutil to find the terminal's.
+    unsized = partial(HelpFormatter, width=80)
+    purpose = "A global optimiser whose every answer comes with a proof."
+    top = ArgumentParser(prog="exactopt", description=purpose, formatter_class=unsized)
     top.add_argument("-v", "--version", action="version", version=f"exactopt {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, purpose: str, reads: bool = True, reports: bool = True) -> ArgumentParser:
-        made = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
-        if reports:
-            made.add_argument("--json", action="store_true", help="print the result as JSON")
-        if reads:
-            made.add_argument(
-                "--raise-limits", metavar="FACTOR", type=_positive, default=1, help="multiply the size limits"
-            )
-        return made
-
-    _solve(command("solve", "find a global optimum, prove it and check the proof"))
-    _prove(command("prove", "prove an inequality, or find an exact counterexample"))
-    check = command("check", "check a certificate")
-    check.add_argument("certificate", metavar="CERTIFICATE")
-    check.add_argument("--problem", metavar="MODEL", help="also confirm that the certificate is about this model")
-    check.add_argument("--tolerance", metavar="T", default=0, help="with --problem: the tolerance that was solved with")
-    check.add_argument(
-        "--coq", metavar="FOLDER", help="also write the claim there as a Coq theorem, and have Coq check it"
-    )
-    _audit(command("audit", "judge someone else's value or point"))
-    convert = command("convert", "print a model as .xopt, to show what was read", reports=False)
-    convert.add_argument("model", metavar="MODEL")
-    convert.add_argument("output", metavar="OUTPUT", nargs="?", help="a file to write instead")
-    convert.add_argument("-o", "--output", dest="named_output", metavar="OUTPUT", help="the same")
-    generate = command("generate", "print a random model from one of the papers' families", reads=False, reports=False)
-    generate.add_argument("family", metavar="FAMILY", nargs="?", help="leave it out to list the families")
-    generate.add_argument("sizes", metavar="SIZE", nargs="*", type=int)
-    generate.add_argument("--seed", metavar="N", type=int, default=0)
-    generate.add_argument("-o", "--output", metavar="FILE", help="a file to write instead")
+    for name in [first_word] if first_word in _COMMANDS else _COMMANDS:
+        purpose, groups = _COMMANDS[name]
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        command = commands.add_parser(name, help=purpose, description=sentence, formatter_class=unsized)
+        for add_arguments in groups:
+            add_arguments(command)
+        command.formatter_class = HelpFormatter
+    top.formatter_class = HelpFormatter
     return top

@@ -72,7 +72,7 @@ def _dispatch(words: list[str]) -> int:
     from exactopt.interfaces.cli.arguments import parser
     from exactopt.trusted.model.limits import raise_limits
 
-    arguments = parser().parse_args(words)
+    arguments = parser(*words[:1]).parse_args(words)
     raise_limits(getattr(arguments, "raise_limits", 1))
     code: int = getattr(commands, arguments.command)(arguments)
     return code

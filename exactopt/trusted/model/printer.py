@@ -14,11 +14,9 @@ from .problem import Problem, Row, Variable
 from .text import UNDECODABLE
 from .tokens import RESERVED, WORD
 
-_WORD = re.compile(WORD)
-
 
 def format_name(name: str) -> str:
-    if _WORD.fullmatch(name) and name.lower() not in RESERVED and unicodedata.is_normalized("NFC", name):
+    if re.fullmatch(WORD, name) and name.lower() not in RESERVED and unicodedata.is_normalized("NFC", name):
         return name
     return json.dumps(name, ensure_ascii=UNDECODABLE in name or not name.isprintable())
 

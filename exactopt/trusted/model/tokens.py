@@ -30,7 +30,7 @@ _TOKEN = re.compile(rf"{_BLANK}*+(?>#[^\n]*+)?+({'|'.join(_KINDS.values())})")
 _KIND = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS.items()))
 # Some screens start a new line at these and others do not, so text after one could be a row or a comment.
 _BREAKS = "\r\v\f\x1c\x1d\x1e\x85\u2028\u2029"
-_BREAK_WITHIN_LINE = re.compile(rf"\S[^\S\n{_BREAKS}]*+([{_BREAKS}])[^\S\n]*+\S")
+_BREAK_WITHIN_LINE = rf"\S[^\S\n{_BREAKS}]*+([{_BREAKS}])[^\S\n]*+\S"
 _SPELLINGS = {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "=": "==", "**": "^", "−": "-", "–": "-"}
 _SPELLINGS |= {"×": "*", "·": "*", "⋅": "*"}
 
@@ -78,7 +78,7 @@ class Tokens:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        if any(character in source for character in _BREAKS) and (hidden := _BREAK_WITHIN_LINE.search(source)):
+        if any(character in source for character in _BREAKS) and (hidden := re.search(_BREAK_WITHIN_LINE, source)):
             character = f"U+{ord(hidden[1]):04X}"
             raise InputError(f"{self._place(hidden.start(1))}: {character} may or may not end a line; use a line feed")
         self.all: list[Token] = []
