@@ -78,7 +78,7 @@ import signal, sys
 import exactopt.interfaces.cli as cli
 class Finder:
     def find_spec(name, *_):
-        if name == "flint":
+        if name == "flint.pyflint":
             try:
                 signal.raise_signal(signal.SIGINT)
             except KeyboardInterrupt:
