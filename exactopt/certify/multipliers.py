@@ -8,7 +8,7 @@ from flint import fmpq
 
 from exactopt.presolve.cutoff import Cutoff
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import Step, encode_multipliers
+from exactopt.proof.encoding import Step, encode_multipliers, exactly
 from exactopt.proof.inferences import CUTOFF_KEY
 from exactopt.proof.steps import Combination
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
@@ -27,6 +27,21 @@ def whole_weights(combination: Combination, cutoff: Cutoff) -> Step:
     signed = [w * cutoff.side if key == CUTOFF_KEY else w for key, w in zip(combination.keys, weights, strict=True)]
     shared = math.gcd(*signed) or 1
     return [keys, [weight // shared for weight in signed]]
+
+
+def exact_weights(combination: Combination, cutoff: tuple[int, int]) -> Step:
+    """Unscaled, as `derive` needs them. `cutoff` is that fact, with its side."""
+    fact, side = cutoff
+    pairs = zip(combination.keys, map(exactly, combination.weights), strict=True)
+    return encode_multipliers((fact, side * weight) if key == CUTOFF_KEY else (key, weight) for key, weight in pairs)
+
+
+def attempts(proof: Proof, combination: Combination, cutoff: Cutoff) -> Iterator[Step]:
+    """The exact multipliers to try for float ones, the likeliest first and those without correction last."""
+    multipliers = whole_weights(combination, cutoff)
+    if combination.vague and (better := corrected(proof, multipliers, combination.vague)):
+        yield better
+    yield multipliers
 
 
 def _unit_forms(proof: Proof, multipliers: Step) -> Iterator[tuple[Any, int, Form]]:

@@ -6,8 +6,8 @@ from typing import Any
 
 from flint import fmpq
 
-from exactopt.certify.multipliers import by_exact_lp, corrected, whole_weights
-from exactopt.presolve.cutoff import cutoff_at
+from exactopt.certify.multipliers import attempts, by_exact_lp, whole_weights
+from exactopt.presolve.cutoff import Cutoff, cutoff_at
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
@@ -61,6 +61,16 @@ def draft(formulation: Formulation, root: Node, level: Extended) -> Iterator[Ste
         waiting += () if closes else reversed(node.children)
 
 
+def take_at_root(formulation: Formulation, items: Sequence[Any]) -> None:
+    """Applies a node's steps, which hold no lemma and no split, to the derivation. Those that fail are left out."""
+    derivation, cutoff = formulation.derivation, Cutoff(*formulation.cutoff, [])
+    mark_needed(items)
+    for rule, first, *rest in map(encoded, flattened(items)):
+        for field in attempts(derivation.proof, first, cutoff) if type(first) is Combination else [first]:
+            if derivation.attempt([rule, field, *rest]):
+                break
+
+
 class Writer:
     """`feed` applies a step to `proof`, or raises CertificateError and leaves it as it was."""
 
@@ -112,14 +122,14 @@ class Writer:
             if doubted is None:
                 continue
             self.scheduler.counts["rejected_steps"] += 1
-            rest = Node(None)
+            rest = Node()
             if closes:
                 rest.bound, rest.closing = node.bound, list(remaining)
             else:
                 rest.steps, rest.children = list(remaining), node.children
             for j, side, value in doubted:  # what a bound would have cut off becomes a cell of its own
-                fork = Node(None)
-                fork.steps, fork.children = [["split", j, -side, value]], [Node(None), rest]
+                fork = Node()
+                fork.steps, fork.children = [["split", j, -side, value]], [Node(), rest]
                 self._made.update(map(id, (fork, *fork.children)))
                 rest = fork
             node.bound, node.closing, node.steps = -math.inf, (), self._written
@@ -165,10 +175,9 @@ class Writer:
 
     def _write_combination(self, step: Step) -> list[Step] | None:
         rule, combination, *rest = step
-        multipliers = whole_weights(combination, self.cutoff)
-        better = corrected(self.proof, multipliers, combination.vague) if combination.vague else None
-        if (better and self._try([rule, better, *rest])) or self._try([rule, multipliers, *rest]):
-            return None
+        for multipliers in attempts(self.proof, combination, self.cutoff):
+            if self._try([rule, multipliers, *rest]):
+                return None
         if rule == "close":
             exact = self._by_exact_lp(multipliers, {})
             return None if exact and self._try(steps.close(exact)) else []

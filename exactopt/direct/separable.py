@@ -96,7 +96,7 @@ class SeparableSearch:
 
     def _in_one_variable(self) -> Node | None:
         """The range is split until each part lies where the margin is nonnegative, or beyond a hypothesis."""
-        [base], root = self.parts, Node(None)
+        [base], root = self.parts, Node()
         arguments = self._arguments(base)
         waiting = [(root, *self.cell.bounds[base])]
         while waiting:
@@ -116,7 +116,7 @@ class SeparableSearch:
                 middle = simple_split(low, high, self.precision)
                 if len(arguments) == 1 or middle is None or self._pieces_left <= 0:
                     return None
-                node.steps, node.children = [steps.split(base, middle)], [Node(None), Node(None)]
+                node.steps, node.children = [steps.split(base, middle)], [Node(), Node()]
                 waiting += [(node.children[1], middle, high), (node.children[0], low, middle)]
         return root
 
@@ -185,13 +185,13 @@ class SeparableSearch:
         return steps.close(encode_multipliers([(fact, fmpq(side)), *((key, UNIT) for key in estimators)]))
 
     def _closed(self, estimators: list[Step]) -> Node:
-        root = Node(None)
+        root = Node()
         root.settle(self._closing(estimators))
         return root
 
     def _bounded(self, minimisers: list[Minimiser], tolerance: fmpq) -> Node:
         """A root whose bound is the sum of the floors."""
-        root, floors = Node(None), [minimiser.floor[0] for minimiser in minimisers]
+        root, floors = Node(), [minimiser.floor[0] for minimiser in minimisers]
         leasts = [_short_below(floor, tolerance) for floor in floors if isinstance(floor, fmpq)]
         if len(leasts) == len(floors):
             root.bound = sum(leasts, ZERO)
@@ -253,7 +253,7 @@ class SeparableSearch:
         if isinstance(end, Infinity):
             self.incumbent.try_ray(point.x | {stuck.curve.column: fmpq(end.sign)}, {stuck.curve.column: fmpq(end.sign)})
         self.incumbent.offer(point)
-        return Finding(Node(None), self._obstacle(Cause.DIVERGES, stuck, end))
+        return Finding(Node(), self._obstacle(Cause.DIVERGES, stuck, end))
 
     def _obstacle(self, cause: Cause, minimiser: Minimiser, end: fmpq | Infinity) -> Obstacle:
         """The term that falls fastest at the best point is blamed."""

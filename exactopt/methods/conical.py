@@ -4,46 +4,55 @@ A cone is kept as a simplex whose corner `apex` violates the row and whose far s
 """
 
 import math
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
-from flint import fmpq
 
-from exactopt.methods.rectangular.probing import probe_root
-from exactopt.numeric.floats import TINY, Floats, Function, Indices, float_bounds
-from exactopt.points.target import FLOAT_GAP
-from exactopt.presolve.coordinates import culprit, include_objective, is_concave_everywhere, reverse_convex_structure
-from exactopt.presolve.formulation import Formulation
-from exactopt.proof import steps
-from exactopt.proof.encoding import Step, to_float
-from exactopt.proof.tree import Node
-from exactopt.search.context import Context
-from exactopt.search.duals import Duals
-from exactopt.search.relaxed_optimum import Origin, relaxed_optimum
-from exactopt.search.simplices import (
+from exactopt.certify.multipliers import exact_weights
+from exactopt.methods.root import relaxed_optimum
+from exactopt.methods.root_bounds import probe_root, tighten_root
+from exactopt.methods.simplices import (
+    CORNERS,
     Corner,
     SimplexRelaxation,
-    SimplexSearch,
+    SimplexRows,
+    corner_points,
     first_simplex,
     ksection,
     mean_of,
-    whole_weights,
+    simplex_parts,
+    subdivide,
+    whole_shares,
 )
-from exactopt.search.tightening import tighten_root
-from exactopt.trusted.algebra.forms import ONE
-from exactopt.trusted.checker.cell import Cell
+from exactopt.numeric.floats import TINY, Floats, Function, Indices, float_bounds
+from exactopt.numeric.model import FloatModel
+from exactopt.points.target import FLOAT_GAP
+from exactopt.presolve.coordinates import ReverseConvex, culprit, include_objective, is_concave_everywhere
+from exactopt.presolve.formulation import Reference
+from exactopt.proof import steps
+from exactopt.proof.encoding import Step
+from exactopt.proof.tree import Node
+from exactopt.run.scheduler import Scheduler
+from exactopt.search.bound.relaxation import Relaxation
+from exactopt.search.context import Context
+from exactopt.search.cut.tangents import MoreCuts
+from exactopt.search.part import Method, Part
+from exactopt.search.tree import OpenNode, Tree
+from exactopt.search.visit import Turn, Visit
+from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.model.errors import UnsupportedError
 
 _FEW_COORDINATES = 5  # beyond that, the objective as one more coordinate costs more than the surrogate gains
 # The root is tightened whenever the number of cones has doubled, between these counts.
 _FIRST_TIGHTENING, _FIRST_PROBING, _LAST_TIGHTENING = 60, 240, 1920
-_TIGHTENING_ROUNDS = 4
+_TIGHTENING_PASSES = 4
 _CONES_PER_PROBING_BOX = 4  # so that probing takes about as many LPs as the cones have
 _LONG, _SHORT = 64, 4  # stretches of the first simplex: the longer it is, the more its corners stand for rays
 _APEX_BITS = (8, 16, 30)  # the apex is the shortest point that keeps this share of the relaxed optimum's violation:
 _APEX_DEPTH = 0.8
 _REACH_BITS = 36
 _SPLIT_BITS = 8  # of a split point's weights
-_NEARLY_EXACT = 1e-4  # of the violation at the apex
 _DEEP = 0.25  # of the violation at the LP's point: a corner this deep is worth cutting off
 _FLAT = 1e-6  # of the largest bulge: where edges bulge less, their lengths decide
 _WEIGHT_POWER = 0.2  # the LP's weights only tilt the choice of an edge, or cones would grow long and thin
@@ -52,192 +61,228 @@ _INSIDE = 1e-9  # of the violation at the apex: how far inside the surface a rea
 _APEX = 1.0  # the value that marks a cone's apex; other corners have 1 - 1/reach
 
 
-class Conical(SimplexSearch):
-    plunge = 4.0
-    tighten_at = _FIRST_TIGHTENING
-    travels = ("row", "coordinates", "rows", "surrogate", "depth", "unit", "count")
+class ConeSpace(NamedTuple):
+    """What all cones share."""
 
-    def __init__(self, formulation: Formulation, surrogate: bool) -> None:
-        structure = reverse_convex_structure(formulation, "conical")
-        if surrogate and len(structure.coordinates) <= _FEW_COORDINATES:
-            structure = include_objective(structure)
-        self.formulation, self.row, self.coordinates, self.others = structure
-        self.surrogate = surrogate and self.formulation.objective.keys() <= {ONE, *self.coordinates}
+    violation: Form  # of the reverse convex row
+    coordinates: list[int]
+    rows: tuple[int, ...]  # of the LP
+    unit: Floats  # the coordinates' ranges
+    depth: float  # the violation at the apex
 
-    def start(self, context: Context) -> tuple[list[Step], Node]:
-        self.context, formulation = context, context.formulation
-        self.excess = Function(context.model, formulation.violation(self.row), self.coordinates)
-        origin = relaxed_optimum(context, self.others, self.coordinates, self.excess)
-        if origin.point is None:
-            return [], origin.node
-        self.depth = float(self.excess(origin.point))
-        lower, upper = (bounds[self.coordinates] for bounds in float_bounds(formulation.bounds))
-        self.unit = np.where(upper > lower, upper - lower, 1.0)
-        nearer = np.where(origin.point - lower <= upper - origin.point, 1, -1).tolist()
-        for sides, stretch in (
-            (nearer, _LONG),
-            (nearer, _SHORT),
-            ([1] * len(nearer), _SHORT),
-            ([1] * len(nearer), 1),
-            (nearer, 1),
-            ([-1] * len(nearer), 1),
-        ):
-            ends = [formulation.bounds[j][side < 0] for j, side in zip(self.coordinates, sides, strict=True)]
-            floors = {
-                j: (side, end)
-                for j, side, end in zip(self.coordinates, sides, ends, strict=True)
-                if isinstance(end, fmpq)
-            }
-            fields = first_simplex(context, origin.relaxation, floors, stretch) if len(floors) == len(sides) else None
-            if fields and (cones := self._first_cones(origin, steps.simplex(*fields, {}))):
-                break
-        else:
-            if is_concave_everywhere(formulation, formulation.violation(self.row), self.coordinates):
-                raise FloatingPointError("the first cones are beyond floats")
-            term = culprit(formulation, formulation.violation(self.row))
-            raise UnsupportedError(
-                f"the conical method finds no first cone on which {term} stays defined and concave; use rectangular"
-            )
-        self._relax(self.others)
-        self.first = cones
-        return [], origin.node
 
-    def resume(self, context: Context) -> None:
-        self.context = context
-        self.excess = Function(context.model, context.formulation.violation(self.row), self.coordinates)
-        self._relax(self.rows)
+def with_objective(structure: ReverseConvex) -> ReverseConvex:
+    """The surrogate needs the objective in the coordinates."""
+    return include_objective(structure) if len(structure.coordinates) <= _FEW_COORDINATES else structure
 
-    def _relax(self, rows: list[int]) -> None:
-        self.rows = rows
-        context, formulation = self.context, self.context.formulation
-        self.relaxation = SimplexRelaxation(
-            formulation, context.scheduler, formulation.objective, rows, extra=self.coordinates
+
+def start(structure: ReverseConvex, context: Context, root: Node) -> Tree | None:
+    formulation, (_, row, coordinates, others) = context.formulation, structure
+    violation = formulation.violation(row)
+    excess = Function(context.model, violation, coordinates)
+    apex, lp = relaxed_optimum(context, root, structure, excess)
+    if apex is None:
+        return None
+    lower, upper = (bounds[coordinates] for bounds in float_bounds(formulation.bounds))
+    nearer, lowest, highest = np.where(apex - lower <= upper - apex, 1, -1).tolist(), [1] * len(apex), [-1] * len(apex)
+    for sides, stretch in ((nearer, _LONG), (nearer, _SHORT), (lowest, _SHORT), (lowest, 1), (nearer, 1), (highest, 1)):
+        fields = first_simplex(lp, dict(zip(coordinates, sides, strict=True)), stretch)
+        if fields and (cones := _first_cones(context, root, steps.simplex(*fields, {}), row, excess, apex)):
+            break
+    else:
+        if context.is_over or is_concave_everywhere(formulation, violation, coordinates):
+            return None  # the first cones are beyond floats
+        term = culprit(formulation, violation)
+        raise UnsupportedError(
+            f"the conical method finds no first cone on which {term} stays defined and concave; use rectangular"
         )
-        self.relaxation.attach(self.coordinates, as_costs=False)
-        self.relaxation.load(*float_bounds(formulation.bounds))
-        self.cuts, self.relaxed_after = 0, len(context.derivation.steps)
+    rows = formulation.rows if context.options.tighten else others  # the paper's LP has no secants of the row
+    unit = np.where(upper > lower, upper - lower, 1.0)
+    method = conical(ConeSpace(violation, coordinates, tuple(rows), unit, float(excess(apex))), context)
+    open_nodes = [OpenNode(root.bound, node, method.context.root_box().child()) for node in root.children]
+    for (_, _, box), corners in zip(open_nodes, cones, strict=True):
+        box[CORNERS] = corners
+    return Tree(method, open_nodes)
 
-    def _first_cones(self, origin: Origin, step: Step) -> list[Node] | None:
-        """The simplex, divided at the relaxed optimum unless that is a corner. None if the row is no use on it."""
-        derivation, node = self.context.derivation, origin.node
-        cells = derivation.trial(derivation.cell.copy(), step)
-        if not cells or cells[0].simplex is None or origin.point is None:
-            return None
-        points = np.array([[to_float(c) for c in row] for row in cells[0].simplex.corners.tolist()])
-        shares = np.linalg.lstsq(np.vstack([points.T, np.ones(len(points))]), np.append(origin.point, 1.0))[0]
-        corners = [Corner(point, 0.0) for point in points]
-        for bits in _APEX_BITS:
-            chosen = np.flatnonzero(shares > 2.0**-bits).tolist()
-            weights = dict(zip(chosen, whole_weights(shares[chosen], 2**bits), strict=True))
-            if self.excess(apex := mean_of(corners, weights)) > _APEX_DEPTH * self.excess(origin.point):
-                break
-        split = steps.subdivide(weights)
-        children = [
-            self._cone(cell, i, corners, apex)
-            for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False)
-        ]
-        cones = [child for child in children if child]
-        if len(cones) < len(weights):
-            return None
-        derivation.apply(step)  # now, while the bounds that it names are still these
-        node.steps, node.children = [split], cones
-        return [cone.children[0] for cone in cones]
 
-    def _cone(self, cell: Cell, i: int, corners: list[Corner], apex: Floats) -> Node | None:
-        points = np.array([corner.point for corner in corners])
-        reaches = self._reaches(apex, points)
+def conical(space: ConeSpace, context: Context) -> Method:
+    def make_relaxation(floats: FloatModel, scheduler: Scheduler) -> Relaxation:
+        return SimplexRelaxation(floats, scheduler, SimplexRows(floats, space.coordinates, as_costs=False))
+
+    context = context.variant(
+        formulation=context.formulation._replace(rows=space.rows), make_relaxation=make_relaxation
+    )
+    excess = Function(context.model, space.violation, space.coordinates)
+    parts = [RootBounds(context, space.coordinates), *simplex_parts(context)]
+    has_surrogate = context.options.surrogate and context.formulation.objective.keys() <= {ONE, *space.coordinates}
+    surrogate = [Surrogate(context, excess)] if has_surrogate else []
+    branching = [NoEdgeMeets(context), *surrogate, ConeSection(context, space, excess), MoreCuts(context)]
+    return Method(context, parts, branching, plunge=4, rebuild=partial(conical, space))
+
+
+def _first_cones(
+    context: Context, root: Node, simplex: Step, row: Reference, excess: Function, optimum: Floats
+) -> list[list[Corner]] | None:
+    """The simplex, divided at the relaxed optimum unless that is a corner. None if the row is no use on it."""
+    derivation = context.derivation
+    cells = derivation.trial(derivation.cell.copy(), simplex)
+    if not cells or cells[0].simplex is None:
+        return None
+    points = corner_points(cells[0].simplex)
+    shares = np.linalg.lstsq(np.vstack([points.T, np.ones(len(points))]), np.append(optimum, 1.0))[0]
+    for bits in _APEX_BITS:
+        chosen = np.flatnonzero(shares > 2.0**-bits).tolist()
+        weights = dict(zip(chosen, whole_shares(shares[chosen], 2**bits), strict=True))
+        if excess(apex := mean_of([Corner(point, 0.0) for point in points], weights)) > _APEX_DEPTH * excess(optimum):
+            break
+    split, nodes, cones = steps.subdivide(weights), [], []
+    for cell, i in zip(derivation.trial(cells[0], split) or (), weights, strict=False):
+        reaches = _reaches(excess, apex, points)
         reaches[i] = 1.0
-        step = steps.cone(self.row, i, reaches)
-        if min(reaches) <= 0 or self.context.derivation.trial(cell, step) is None:
+        step = steps.cone(row, i, reaches)
+        if min(reaches) <= 0 or derivation.trial(cell, step) is None:
             return None
-        node = Node(None)
-        cone = [Corner(point, 1 - 1 / reach) for point, reach in zip(points, reaches, strict=True)]
-        node.steps, node.children = [step], [Node([*cone[:i], Corner(apex, _APEX), *cone[i + 1 :]])]
-        return node
+        nodes.append(node := Node())
+        node.steps.append(step)
+        corners = [Corner(point, 1 - 1 / reach) for point, reach in zip(points, reaches, strict=True)]
+        cones.append([*corners[:i], Corner(apex, _APEX), *corners[i + 1 :]])
+    if cones:
+        derivation.apply(simplex)  # now, while the bounds that it names are still these
+        root.steps, root.children = [split], nodes
+    return cones
 
-    def _reaches(self, apex: Floats, ends: Floats) -> list[float]:
-        """Short fractions, just inside the surface."""
-        fractions, exponents = np.frexp(self.excess.reaches(apex, ends, _INSIDE * float(self.excess(apex))))
-        return [
-            float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**_REACH_BITS) / 2.0**_REACH_BITS, exponents)
-        ]
 
-    def expand(self, node: Node) -> list[Node]:
-        if node.state is None:
-            return self.first if node.children else []
-        self._tighten_when_due(self.count)
-        return super().expand(node)
+def _reaches(excess: Function, apex: Floats, ends: Floats) -> list[float]:
+    """Short fractions, just inside the surface."""
+    fractions, exponents = np.frexp(excess.reaches(apex, ends, _INSIDE * float(excess(apex))))
+    return [float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**_REACH_BITS) / 2.0**_REACH_BITS, exponents)]
+
+
+class RootBounds(Part):
+    """A cone has the root's bounds, which are tightened against the incumbent whenever the cones have doubled."""
+
+    name = "root bounds"
+
+    def __init__(self, context: Context, coordinates: list[int]) -> None:
+        super().__init__(context)
+        self.coordinates, self._tighten_at = coordinates, _FIRST_TIGHTENING
+        self._root, self._root_steps = context.root_box(), len(context.derivation.steps)
+
+    def __call__(self, visit: Visit) -> Turn:
+        self.strengthen_root()
+        if self._root_steps != len(self.context.derivation.steps):
+            self._root, self._root_steps = self.context.root_box(), len(self.context.derivation.steps)
+        visit.box.lower, visit.box.upper = self._root.lower, self._root.upper
+        return Turn.NEXT
 
     def strengthen_root(self) -> None:
-        super().strengthen_root()
-        self._tighten_when_due(self.context.scheduler.counts["nodes"])
+        context, cones = self.context, self.context.scheduler.counts["nodes"]
+        if self._tighten_at <= min(cones, _LAST_TIGHTENING) and context.options.tighten and not context.worker:
+            tighten_root(context, self.coordinates, _TIGHTENING_PASSES)
+            if self._tighten_at >= _FIRST_PROBING:
+                probe_root(context, self.coordinates, self._tighten_at // _CONES_PER_PROBING_BOX)
+            self._tighten_at *= 2
 
-    def refresh(self) -> None:
-        super().refresh()
-        if not self.context.owns_root and self.relaxed_after != len(self.context.derivation.steps):
-            self._relax(list(self.context.formulation.rows))
 
-    def _tighten_when_due(self, cones: int) -> None:
-        """Against the incumbent. From then on the row's secants are tight enough to earn their place in the LP."""
-        context = self.context
-        if not (self.tighten_at <= min(cones, _LAST_TIGHTENING) and context.options.tighten and context.owns_root):
-            return
-        tighten_root(context, self.coordinates, _TIGHTENING_ROUNDS)
-        if self.tighten_at >= _FIRST_PROBING:
-            probe_root(context, self.coordinates, self.tighten_at // _CONES_PER_PROBING_BOX)
-        self.tighten_at *= 2
-        self._relax(list(context.formulation.rows))
+class NoEdgeMeets(Part):
+    """The row is violated all over a cone none of whose edges meets the surface."""
 
-    def is_nearly_exact(self) -> bool:
-        return bool(self.excess(self.relaxation.x[self.coordinates]) < _NEARLY_EXACT * self.depth)
+    name = "excluded cones"
 
-    def branch(self, node: Node, corners: list[Corner]) -> list[Node]:
-        options = self.context.options
+    def is_due(self, visit: Visit) -> bool:
+        return min(corner.value for corner in visit.box[CORNERS]) >= 0
+
+    def __call__(self, visit: Visit) -> Turn:
+        return visit.close(steps.exclude())
+
+
+class Surrogate(Part):
+    """Closes a cone if the row is violated wherever the cutoff and the LP's combined row hold in it."""
+
+    name = "surrogate"
+
+    def __init__(self, context: Context, excess: Function) -> None:
+        super().__init__(context)
+        self.excess = excess
+
+    def __call__(self, visit: Visit) -> Turn:
+        context, estimate, coordinates = self.context, visit.estimate, self.excess.coordinates
+        relaxation = cast(SimplexRelaxation, context.relaxation)
+        if estimate is None or estimate.x is None or context.cutoff == math.inf:
+            return Turn.NEXT
+        points = np.array([corner.point for corner in visit.box[CORNERS]])
+        cost, x, margin = relaxation.cost[coordinates], estimate.x[coordinates], FLOAT_GAP * context.scale
+        combined = cost - relaxation.slopes(estimate) - estimate.reduced[coordinates]
+        for normal, limit in ((-cost, context.cutoff + margin - estimate.bound), (combined, margin)):
+            slacks = (points - x) @ normal + limit
+            kept, dropped = slacks >= 0, slacks < 0
+            if np.count_nonzero(kept) * np.count_nonzero(dropped) > 2 * relaxation.rows.count**2:
+                return Turn.NEXT
+            share = (slacks[kept][:, None] / (slacks[kept][:, None] - slacks[dropped]))[..., None]
+            crossings = points[kept][:, None] * (1 - share) + points[dropped] * share
+            points = np.concatenate([points[kept], crossings.reshape(-1, len(x))])
+        if not (self.excess(points) > _NOISE).all():
+            return Turn.NEXT
+        context.scheduler.counts["surrogate_closures"] += 1
+        rows, _ = relaxation.without_the_simplex(estimate, with_cutoff=False)
+        cutoff = context.formulation.cutoff
+        return visit.close(steps.exclude(steps.one_fact(*cutoff), exact_weights(rows, cutoff)))
+
+
+class ConeSection(Part):
+    name = "subdivision"
+
+    def __init__(self, context: Context, space: ConeSpace, excess: Function) -> None:
+        super().__init__(context)
+        self.space, self.excess = space, excess
+
+    def __call__(self, visit: Visit) -> Turn:
+        corners, x = visit.box[CORNERS], visit.x
+        if x is None or len(corners) < 3:
+            return Turn.NEXT
+        depth = float(self.excess(x[self.space.coordinates]))
+        if not depth > 4 * _INSIDE * self.space.depth:
+            return Turn.NEXT
         points, values = np.array([corner.point for corner in corners]), np.array([corner.value for corner in corners])
         apex = int(values.argmax())
-        if values.min() >= 0:  # no edge meets the surface
-            node.settle(steps.exclude())
-            return []
-        if self.surrogate and self._close_by_surrogate(node, points, apex):
-            return []
-        others = [i for i in range(len(corners)) if i != apex]
-        if len(others) < 2 or not self.excess(self.relaxation.x[self.coordinates]) > 4 * _INSIDE * self.depth:
-            return []
         stretches = 1 - values  # a corner lies this many times as far from the apex as the surface does
         stretches[apex] = 1.0
+        chosen, shares = self._section(points, stretches, apex, x[self.context.floats.size : -1])
+        weights = dict(zip(chosen, whole_shares(shares / stretches[chosen], 2**_SPLIT_BITS), strict=True))
+        if stretches[chosen].max() <= 1:
+            weights = self._toward_the_surface(points, values, chosen, depth) or weights
+        point = mean_of(corners, weights)
+        [reach] = _reaches(self.excess, points[apex], point[None])
+        if reach <= 0 or abs(point - points[chosen]).max() < _SHORTEST * self.space.unit.max():
+            return Turn.NEXT
+        return subdivide(visit, weights, Corner(point, 1 - 1 / reach), reach)
+
+    def _section(self, points: Floats, stretches: Floats, apex: int, shares: Floats) -> tuple[list[int], Floats]:
+        """The edges to divide between, and their shares in the new one's end on the surface."""
+        options = self.context.options
         on_surface = points[apex] + (points - points[apex]) / stretches[:, None]
-        used = self.relaxation.shares * stretches
+        used = shares * stretches
         used[apex] = 0.0
         if options.subdivision == "bisection" or np.count_nonzero(used > _NOISE) < 2:
-            chosen, shares = (
-                self._widest(on_surface, np.array(others), np.ones(len(used))),
-                np.array([1 - options.ratio, options.ratio]),
-            )
-        elif options.subdivision == "ksection" and options.k == 2:
+            others = np.delete(np.arange(len(points)), apex)
+            return self._widest(on_surface, others, np.ones(len(used))), np.array([1 - options.ratio, options.ratio])
+        if options.subdivision == "ksection" and options.k == 2:
             chosen = self._widest(on_surface, np.flatnonzero(used > _NOISE), used)
             # An edge that misses the surface has no middle to speak of, and is divided at the LP's optimum.
-            shares = np.ones(2) if stretches[chosen].min() > 1 else used[chosen]
-        else:
-            chosen = ksection(
-                on_surface / self.unit, used, options.k if options.subdivision == "ksection" else len(corners)
-            )
-            shares = used[chosen]
-        weights = dict(zip(chosen, whole_weights(shares / stretches[chosen], 2**_SPLIT_BITS), strict=True))
-        if stretches[chosen].max() <= 1:
-            weights = self._toward_the_surface(points, values, chosen) or weights
-        point = mean_of(corners, weights)
-        [reach] = self._reaches(points[apex], point[None])
-        if reach <= 0 or abs(point - points[chosen]).max() < _SHORTEST * self.unit.max():
-            return []
-        return self.divide(node, corners, weights, Corner(point, 1 - 1 / reach), reach)
+            return chosen, np.ones(2) if stretches[chosen].min() > 1 else used[chosen]
+        k = options.k if options.subdivision == "ksection" else len(points)
+        chosen = ksection(on_surface / self.space.unit, used, k)
+        return chosen, used[chosen]
 
-    def _toward_the_surface(self, points: Floats, values: Floats, chosen: list[int]) -> dict[int, int] | None:
+    def _toward_the_surface(
+        self, points: Floats, values: Floats, chosen: list[int], depth: float
+    ) -> dict[int, int] | None:
         """Dividing between corners that miss the surface moves no bound, so the deepest is cut off where it ends."""
         depths = self.excess(points[chosen])
-        if depths.max() < _DEEP * self.excess(self.relaxation.x[self.coordinates]):
+        if depths.max() < _DEEP * depth:
             return None
         inner, outer = chosen[int(depths.argmax())], int(values.argmin())
-        [reach] = self._reaches(points[inner], points[outer][None])
+        [reach] = _reaches(self.excess, points[inner], points[outer][None])
         total = 2 ** (_SPLIT_BITS - math.frexp(reach)[1])
         share = int(reach * total)
         return {inner: total - share, outer: share} if 0 < share < total else None
@@ -248,32 +293,8 @@ class Conical(SimplexSearch):
         middles, *ends = self.excess(
             np.array([(on_surface[first] + on_surface[second]) / 2, on_surface[first], on_surface[second]])
         )
-        lengths = (((on_surface[first] - on_surface[second]) / self.unit) ** 2).sum(1)
+        lengths = (((on_surface[first] - on_surface[second]) / self.space.unit) ** 2).sum(1)
         tie_breaks = _FLAT * max(float(middles.max()), _NOISE) * lengths / (lengths.max() + TINY)
         bulges = middles - np.minimum(*ends) + tie_breaks
         k = int((bulges * (weights[first] * weights[second]) ** _WEIGHT_POWER).argmax())
         return [int(first[k]), int(second[k])]
-
-    def _close_by_surrogate(self, node: Node, points: Floats, apex: int) -> bool:
-        """Whether the row is violated all over the cone, below the cutoff, where the LP's combined row holds."""
-        context, relaxation = self.context, self.relaxation
-        cost, x = relaxation.cost[self.coordinates], relaxation.x[self.coordinates]
-        if context.cutoff == math.inf:
-            return False
-        combined = cost - relaxation.slopes - relaxation.reduced[self.coordinates]
-        room = context.enough - relaxation.value
-        for normal, limit in ((-cost, room), (combined, FLOAT_GAP * context.scale)):
-            slacks = (points - x) @ normal + limit
-            kept, dropped = slacks >= 0, slacks < 0
-            if np.count_nonzero(kept) * np.count_nonzero(dropped) > 2 * relaxation.count**2:
-                return False
-            share = (slacks[kept][:, None] / (slacks[kept][:, None] - slacks[dropped]))[..., None]
-            crossings = points[kept][:, None] * (1 - share) + points[dropped] * share
-            points = np.concatenate([points[kept], crossings.reshape(-1, len(x))])
-        if not (self.excess(points) > _NOISE).all():
-            return False
-        context.scheduler.counts["surrogate_closures"] += 1
-        fact, side = context.formulation.cutoff
-        rows: Duals = relaxation.duals(_NOISE * context.scale, with_cutoff=False)._replace(corners=None)
-        node.settle(steps.exclude(steps.one_fact(fact, side), rows))
-        return True

@@ -72,7 +72,7 @@ class Incumbent:
         self.ray: ProvenRay | None = None
         self.improvements = 0
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
-        self._integers = integer_variables(self.model)
+        self.integers = integer_variables(self.model)
         self.closest: Feasible | None = None  # for a statement: the point of least margin
         if self.model.problem.statement:
             self.target.lower_to(ZERO)
@@ -104,7 +104,7 @@ class Incumbent:
 
     def has_exact_rest(self, point: Feasible) -> bool:
         """Whether the model, with its integers fixed as at that point, is of a class that is proven exactly."""
-        return ContinuousRest(self.formulation).has_exact_optimum({j: point.x[j] for j in self._integers})
+        return ContinuousRest(self.formulation).has_exact_optimum({j: point.x[j] for j in self.integers})
 
     def solved(self, defined: Iterable[Definition]) -> list[tuple[int, Form]]:
         return [(j, solved_for(self.model, j, row, side)) for j, row, side in defined]
@@ -171,7 +171,7 @@ class Incumbent:
         self.improvements += 1
         can_be_enclosed = feasible.enclosure is None and magnitude(feasible.high) < _LONGEST_OPTIMUM
         has_exact_value = can_be_enclosed or isinstance(feasible.objective, fmpq)
-        judges = (self.has_exact_rest if self._integers else None, may_be_optimal)
+        judges = (self.has_exact_rest if self.integers else None, may_be_optimal)
         candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in judges if judge))
         self.best = feasible._replace(candidate=candidate)
         self.target.follow(feasible.objective, feasible.low, feasible.high, may_be_optimal=candidate)
@@ -193,14 +193,14 @@ class Incumbent:
 
     def try_ray(self, start: Mapping[int, fmpq], direction: Mapping[int, fmpq]) -> bool:
         """Whether the objective provably falls without limit from somewhere along the ray, which is then kept."""
-        whole_step = math.lcm(*(int(direction.get(j, ZERO).q) for j in self._integers))
+        whole_step = math.lcm(*(int(direction.get(j, ZERO).q) for j in self.integers))
         direction = {j: whole_step * rate for j, rate in direction.items()}
         size = max((abs(direction.get(j, ZERO)) for j in self.model.variables), default=ZERO)
         for exponent in (None, 0, 4, 16, 64, 256, 2048) if size else ():
             if self.is_decided:
                 break
             distance = ZERO if exponent is None else fmpq(2) ** exponent / size
-            distance = fmpq(distance.ceil()) if self._integers else distance
+            distance = fmpq(distance.ceil()) if self.integers else distance
             far = self.evaluate({j: c + distance * direction.get(j, ZERO) for j, c in start.items()})
             if far and self.model.problem.statement:
                 self.offer(far)

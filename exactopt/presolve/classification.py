@@ -1,5 +1,6 @@
 """What kind of problem a formulation is."""
 
+import math
 from enum import Enum
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from exactopt.presolve.coordinates import nonconvex_rows, reverse_convex_coordin
 from exactopt.presolve.formulation import Formulation, Reference
 from exactopt.presolve.quadratics import few_squares, multiplied_out, quadratic_part
 from exactopt.proof.encoding import exactly, shortened, to_float
-from exactopt.trusted.algebra.forms import mix
+from exactopt.trusted.algebra.forms import ONE, mix
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.quadratic import Matrix, second_order
 from exactopt.trusted.model.numbers import ZERO
@@ -20,6 +21,10 @@ _MOST_FORMS = 3  # two, and a third in which the objective may turn out to be li
 _NEARLY_CONVEX = 1e-7  # of the largest eigenvalue: a negative one this small comes from rounded data
 _EIGENVALUE_NOISE = 1e-13  # of the largest eigenvalue
 _LARGEST_SPECTRUM = 1000  # columns: eigenvalues take cubic time
+_SMALL_ENTRIES = 400  # of an LP that rationals solve about as fast as floats
+# HiGHS drops entries and merges bounds outside these ranges.
+_LEAST_ENTRY, _LARGEST_ENTRY = 1e-10, 1e12
+_LEAST_WIDTH, _LARGEST_WIDTH = 1e-7, 1e8
 
 
 class ProblemClass(Enum):
@@ -63,6 +68,20 @@ def has_integers(model: Lifted) -> bool:
 
 def is_linear_program(model: Lifted) -> bool:
     return not (model.origins or has_integers(model) or model.problem.statement)
+
+
+def is_small_and_ill_scaled(formulation: Formulation) -> bool:
+    """Whether rationals will be quicker than floats that cannot see the data."""
+    facts = [formulation.model.facts[i].form for i in (*formulation.rows, *formulation.links(formulation.columns))]
+    if len(facts) * len(formulation.columns) > _SMALL_ENTRIES:
+        return False
+    sizes = [abs(to_float(c)) for form in facts for j, c in form.items() if j != ONE]
+    nonlinear = [j for j in formulation.model.support(formulation.terms, ()) if j in formulation.model.variables]
+    columns = [*nonlinear, *formulation.arguments(formulation.terms)]
+    widths = [to_float(high - low) for j in columns for low, high in [formulation.bounds[j]]]
+    if any(not _LEAST_ENTRY < size < _LARGEST_ENTRY for size in sizes):
+        return True
+    return any(0 < width < _LEAST_WIDTH or _LARGEST_WIDTH < width < math.inf for width in widths)
 
 
 def nonlinear_equalities(formulation: Formulation) -> list[int]:

@@ -1,17 +1,16 @@
-"""The branch-and-bound tree that every method grows, in floats or in rationals."""
+"""The tree of a proof, as a search leaves it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from heapq import heappop, heappush
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any
 
 from flint import fmpq
 
 from exactopt.proof.encoding import exactly, to_float
 from exactopt.run.frequency import Frequency
-from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.model.numbers import Extended
 
 Bound = float | fmpq
@@ -23,10 +22,9 @@ _REPORTS = Frequency(
 class Node:
     """A cell. `closing` proves `bound` there; failing that, `steps` lead to the children."""
 
-    __slots__ = ("bound", "children", "closing", "state", "steps")
+    __slots__ = ("bound", "children", "closing", "steps")
 
-    def __init__(self, state: Any) -> None:
-        self.state = state  # the method's description of the cell, until it is expanded
+    def __init__(self) -> None:
         self.bound: Bound = -math.inf
         self.closing: Sequence[Any] = ()  # steps and inferences, like `steps`
         self.steps: list[Any] = []
@@ -44,76 +42,6 @@ class Node:
         if isinstance(self.bound, fmpq):
             return self.bound >= level
         return self.bound >= rounded and self.bound > -math.inf
-
-
-class Method(Protocol):
-    plunge: float  # how many nodes to take depth first before turning to the least bound
-
-    def expand(self, node: Node) -> list[Node]:
-        """Bound the node, and return the children to search, the most promising first."""
-
-    def prunes(self, bound: Any) -> bool: ...
-
-    def report(self, lower: float) -> None: ...
-
-
-Grower = TypeVar("Grower", bound=Method)
-
-
-class Tree(Generic[Grower]):
-    def __init__(
-        self, method: Grower, scheduler: Scheduler, roots: Sequence[tuple[Any, Node]], counter: str = "nodes"
-    ) -> None:
-        """Each root comes with a bound that is known for it."""
-        self.method, self.scheduler, self.counter = method, scheduler, counter
-        self.heap: list[tuple[Any, int, Node]] = []
-        self.stack: list[tuple[Any, Node]] = list(roots)[::-1]
-        self._expanding: list[Any] = []  # the bound of the node in hand, which counts if the search is stopped there
-        self.nodes = self._serial = self._plunged = 0
-
-    @property
-    def lower(self) -> float:
-        bounds = [bound for bound, _ in self.stack] + [bound for bound, _, _ in self.heap[:1]] + self._expanding
-        return min((bound if isinstance(bound, float) else to_float(bound) for bound in bounds), default=math.inf)
-
-    def _gather(self) -> None:
-        for bound, node in self.stack:
-            self._serial -= 1
-            heappush(self.heap, (bound, self._serial, node))
-        self.stack, self._plunged = [], 0
-
-    def take_open(self) -> list[tuple[Any, Node]]:
-        """Remove the open nodes and return them, the least bound first."""
-        self._gather()
-        entries, self.heap = sorted(self.heap), []
-        return [(bound, node) for bound, _, node in entries if not self.method.prunes(bound)]
-
-    def grow(self, budget: float = math.inf) -> bool:
-        """Expand up to `budget` more nodes. Returns whether the search is complete."""
-        last = self.nodes + budget
-        while self.stack or self.heap:
-            if self.nodes >= last:
-                return False
-            self.scheduler.poll()
-            if self._plunged >= self.method.plunge:
-                self._gather()
-            bound, node = self.stack.pop() if self.stack else heappop(self.heap)[::2]
-            if self.method.prunes(bound):
-                continue
-            self.nodes += 1
-            self._plunged += 1
-            self.scheduler.counts[self.counter] += 1
-            self._expanding = [bound]
-            children = self.method.expand(node)
-            node.state, self._expanding = None, []
-            if type(node.bound) is type(bound) or isinstance(node.bound, fmpq):
-                bound = max(bound, node.bound)
-            self.stack += [(bound, child) for child in reversed(children)]
-            if not children and not self.stack and not self.heap:
-                break  # the last cell may be open still, for the exact side
-            if _REPORTS.is_due(self.nodes):
-                self.method.report(self.lower)
-        return True
 
 
 def nodes_at(root: Node, level: Extended) -> list[Node]:

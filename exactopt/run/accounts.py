@@ -12,6 +12,8 @@ class Share(NamedTuple):
 
     fraction: float
     allowance: float = 0.0
+    only_failures: bool = False  # a call that succeeds is free
+    after: float = 0.0  # it gets nothing until so much work is done
 
 
 UNLIMITED = Share(0.0, math.inf)
@@ -24,14 +26,12 @@ class WorkCounter(Protocol):
 class Account:
     """`with account:` counts a call, and books the work done meanwhile, that of other parts within it too."""
 
-    __slots__ = ("_counter", "_entered_at", "_opened_at", "calls", "earned", "name", "share", "successes", "work")
-
     def __init__(self, counter: WorkCounter, name: str, share: Share) -> None:
         self.name, self.share = name, share
         self.calls = self.work = self.successes = 0
         self.earned = 0.0  # work that has paid for itself, and so does not count against the share
         self._counter = counter
-        self._opened_at = self._entered_at = counter.work
+        self._opened_at, self._entered_at, self._has_succeeded = counter.work, -1, False
 
     def __enter__(self) -> Self:
         self.calls += 1
@@ -39,12 +39,24 @@ class Account:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.work += self.work_of_this_call
-        self._entered_at = -1
+        work = self._counter.work - self._entered_at
+        self.work += work
+        self.successes += self._has_succeeded
+        if self._has_succeeded and self.share.only_failures:
+            self.earned += work
+        self._entered_at, self._has_succeeded = -1, False
+
+    def add(self, calls: int, work: int, successes: int) -> None:
+        """What the same part has done in another process."""
+        self.calls, self.work, self.successes = self.calls + calls, self.work + work, self.successes + successes
+
+    def succeed(self) -> None:
+        """Of the present call."""
+        self._has_succeeded = True
 
     @property
     def work_of_this_call(self) -> int:
-        return self._counter.work - self._entered_at if self.calls and self._entered_at >= 0 else 0
+        return self._counter.work - self._entered_at if self._entered_at >= 0 else 0
 
     @property
     def age(self) -> int:
@@ -58,7 +70,7 @@ class Account:
 
     @property
     def is_affordable(self) -> bool:
-        return self.credit >= 0
+        return self.share is UNLIMITED or (self.age >= self.share.after and self.credit >= 0)
 
 
 def parts_table(accounts: Iterable[Account]) -> PartsTable:
@@ -70,4 +82,11 @@ def parts_table(accounts: Iterable[Account]) -> PartsTable:
             row["calls"] += account.calls
             row["work"] += account.work
             row["successes"] += account.successes
+    return table
+
+
+def parts_since(before: PartsTable, accounts: Iterable[Account]) -> PartsTable:
+    table = parts_table(accounts)
+    for name, row in before.items():
+        table[name] = {key: table[name][key] - earlier for key, earlier in row.items()}
     return table

@@ -1,1 +1,1 @@
-"""What the methods share in floating point: the relaxation, local descent, range reduction and cuts."""
+"""The one branch and bound. tree.py takes the nodes in turn, and hands each to the parts that a method lists."""

@@ -1,16 +1,18 @@
-"""A box of the search: float bounds, the inference behind each, and the cuts that hold in it."""
+"""The region of a node: float bounds, the inference behind each, its cuts, and what parts keep with it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
-from exactopt.numeric.model import FloatModel
 from exactopt.proof.encoding import Step
-from exactopt.proof.inferences import Inference
+from exactopt.proof.inferences import Inference, mark_all
 from exactopt.trusted.algebra.forms import Form
 
+Value = TypeVar("Value")
+_SAME_MULTIPLE = 1e-6  # of a grain
+_BOUND_BITS = 9  # of a new bound, within the range that it leaves
 _WHOLE_FLOATS = 2.0**52  # beyond this, floats cannot tell one multiple of a grain from the next
 
 
@@ -48,46 +50,53 @@ class Origin(NamedTuple):
     is_fractional: bool  # it was made at an integer's fractional value
 
 
+class Slot(Generic[Value]):
+    """The place of a part's own data in every box. Children inherit the value, so it is replaced and never changed."""
+
+    def __init__(self, name: str, default: Value) -> None:
+        self.name, self.default = name, default
+
+
 class Box:
     """Its bounds are never tighter than the checker's, once their `reasons` are in the proof."""
 
-    __slots__ = (
-        "basis",
-        "changed",
-        "cuts",
-        "depth",
-        "duals",
-        "expand_at",
-        "grains",
-        "lower",
-        "origin",
-        "relax_at",
-        "upper",
-        "why",
-    )
+    __slots__ = ("basis", "changed", "cuts", "depth", "grains", "lower", "origin", "slots", "upper", "why")
 
-    def __init__(self, grains: list[float], lower: list[float], upper: list[float], why: list[Inference | None]):
+    def __init__(self, grains: list[float], lower: list[float], upper: list[float]) -> None:
         self.grains, self.lower, self.upper = grains, lower, upper
-        self.why = why  # of the lower bound of column j at 2j, and of its upper bound at 2j + 1
+        # The reason for the lower bound of column j is at 2j, and that for its upper bound at 2j + 1.
+        self.why: list[Inference | None] = [None] * (2 * len(lower))
         self.changed: list[int] = []  # the bounds, numbered as in `why`, that have moved since the last propagation
         self.cuts: tuple[Cut, ...] = ()
         self.basis: Any = None
         self.depth = 0
         self.origin: Origin | None = None
-        self.expand_at = self.relax_at = 0  # the depths from which an expansion, and the LP, are next tried
-        self.duals: dict[int, float] = {}  # the rows' multipliers in the expansions
+        self.slots: dict[str, Any] = {}
 
-    @staticmethod
-    def root(floats: FloatModel) -> Box:
-        box = Box(floats.grains, floats.lower[:], floats.upper[:], [None] * (2 * floats.size))
-        box.changed = list(range(2 * floats.size))
-        return box
+    def __getitem__(self, slot: Slot[Value]) -> Value:
+        return cast(Value, self.slots.get(slot.name, slot.default))
+
+    def __setitem__(self, slot: Slot[Value], value: Value) -> None:
+        self.slots[slot.name] = value
 
     def copy(self) -> Box:
-        twin = Box(self.grains, self.lower[:], self.upper[:], self.why[:])
-        twin.changed, twin.cuts, twin.basis, twin.depth = self.changed[:], self.cuts, self.basis, self.depth
-        twin.expand_at, twin.relax_at, twin.duals = self.expand_at, self.relax_at, self.duals
+        twin = Box(self.grains, self.lower[:], self.upper[:])
+        twin.why, twin.changed, twin.slots = self.why[:], self.changed[:], self.slots.copy()
+        twin.cuts, twin.basis, twin.depth = self.cuts, self.basis, self.depth
         return twin
+
+    def child(self) -> Box:
+        child = self.copy()
+        child.depth += 1
+        return child
+
+    def portable(self) -> Box:
+        """For another process. That cannot say which inferences it needs, so all that the box rests on are kept."""
+        box = self.copy()
+        mark_all([*box.why, *(reason for cut in box.cuts for reason in cut.needs)])
+        box.why, box.cuts = [None] * len(box.why), tuple(cut._replace(needs=()) for cut in box.cuts)
+        box.basis = None  # another process may have other rows
+        return box
 
     def reasons(self, columns: Iterable[int]) -> list[Inference | None]:
         why = self.why
@@ -100,7 +109,7 @@ class Box:
             return value
         multiple = grain * (math.ceil(value / grain) if side > 0 else math.floor(value / grain))
         opposite = self.upper[j] if side > 0 else self.lower[j]  # the same multiple may have been rounded otherwise
-        return opposite if abs(multiple - opposite) < 1e-6 * grain else multiple
+        return opposite if abs(multiple - opposite) < _SAME_MULTIPLE * grain else multiple
 
     def narrow(self, j: int, side: int, value: float, reason: Inference | None) -> bool:
         """Raise a lower bound (side 1) or cut an upper one (side -1). Returns whether anything is left."""
@@ -109,3 +118,11 @@ class Box:
         self.why[place] = reason
         self.changed.append(place)
         return self.lower[j] <= self.upper[j]
+
+
+def short_bound(value: float, side: int, width: float) -> float:
+    """The bound, rounded outward by a little of the range that it leaves. Short numbers are quick to check."""
+    grid = math.ldexp(1.0, math.frexp(width)[1] - _BOUND_BITS)
+    if not (0 < width < math.inf and abs(value) < _WHOLE_FLOATS * grid):
+        return value
+    return grid * (math.floor(value / grid) if side > 0 else math.ceil(value / grid))

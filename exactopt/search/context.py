@@ -1,180 +1,199 @@
-"""What all float methods share: the cutoff, and the way from a float point to the incumbent."""
+"""What the parts of one search share. All that needs numpy is made on first use."""
+
+from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from copy import copy
-from functools import partial
-from typing import Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from exactopt.numeric.floats import Floats
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.target import FLOAT_GAP
+from exactopt.presolve.coordinates import fewest_coordinates
+from exactopt.presolve.cutoff import greatest_below, objective_grain
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof import steps
-from exactopt.proof.encoding import Step, to_float
-from exactopt.proof.exact_lp import Hint
-from exactopt.proof.tree import Node
+from exactopt.proof.encoding import exactly, to_float
+from exactopt.run.obstacle import Obstacle
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
-from exactopt.search.cut.concavity import add_concavity_cut
-from exactopt.search.relaxation import Relaxation
+from exactopt.search.box import Box
+from exactopt.search.patience import TIE, Patience
 from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
 
-_MOST_TIED_BOUNDS = 200
-_SMALL_ENTRIES = 400  # of an LP that rationals solve about as fast as floats
-# HiGHS drops entries and merges bounds outside these ranges.
-_LEAST_ENTRY, _LARGEST_ENTRY = 1e-10, 1e12
-_LEAST_WIDTH, _LARGEST_WIDTH = 1e-7, 1e8
-_LP_ERROR = 1e-9  # relative, in an LP's value: values this near are ties
-_NEARLY_ATTAINED = 100 * FLOAT_GAP  # relative: a relaxation's point with so small an error is a true tie
+if TYPE_CHECKING:
+    from exactopt.numeric.model import FloatModel
+    from exactopt.search.bound.relaxation import Relaxation
+    from exactopt.search.propagate.propagation import Propagation
 
-
-def is_small_and_ill_scaled(formulation: Formulation) -> bool:
-    """Whether rationals will be quicker than floats that cannot see the data."""
-    facts = [formulation.model.facts[i].form for i in (*formulation.rows, *formulation.links(formulation.columns))]
-    if len(facts) * len(formulation.columns) > _SMALL_ENTRIES:
-        return False
-    sizes = [abs(to_float(c)) for form in facts for j, c in form.items() if j != ONE]
-    nonlinear = [j for j in formulation.model.support(formulation.terms, ()) if j in formulation.model.variables]
-    columns = [*nonlinear, *formulation.arguments(formulation.terms)]
-    widths = [to_float(high - low) for j in columns for low, high in [formulation.bounds[j]]]
-    if any(not _LEAST_ENTRY < size < _LARGEST_ENTRY for size in sizes):
-        return True
-    return any(0 < width < _LEAST_WIDTH or _LARGEST_WIDTH < width < math.inf for width in widths)
+_LEAST_GAP, _LEAST_GAP_WITHOUT_A_POINT = 1e-300, 1e-3
 
 
 class Context:
-    def __init__(self, polisher: PointFinder, options: Options, scheduler: Scheduler, owns_root: bool = True) -> None:
-        """A worker does not own the root, and may add no facts or bounds there."""
-        self.shape, self.owns_root = polisher.shape, owns_root
-        self.polisher, self.options, self.scheduler = polisher, options, scheduler
-        self.incumbent: Incumbent = polisher.incumbent
-        self.formulation = self.incumbent.formulation
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        options: Options,
+        scheduler: Scheduler,
+        *,
+        finder: PointFinder | None = None,
+        formulation: Formulation | None = None,
+        make_relaxation: Callable[[FloatModel, Scheduler], Relaxation] | None = None,
+        worker: str = "",
+    ) -> None:
+        """A `worker` has a name that sets its lemmas apart, and may add no facts or bounds at the root."""
+        self.incumbent, self.target, self.options, self.scheduler = incumbent, incumbent.target, options, scheduler
+        self.formulation = formulation or incumbent.formulation
         self.derivation, self.model = self.formulation.derivation, self.formulation.model
-        self.point: Floats | None = None  # the incumbent's columns
-        self._cut_for = self._tied_bounds = 0
-        sizes = [abs(to_float(c)) for c in self.formulation.objective.values()]
-        self.unit = min(1.0, max(sizes, default=1.0))
-        self.refresh()
+        self.finder = finder or PointFinder(incumbent, scheduler, options)
+        self.patience = Patience(self.target, scheduler)
+        self.worker = worker
+        self.nodes = 0
+        self.obstacle: Obstacle | None = (
+            None  # why a cell will stay open however long the search goes on, which then ends
+        )
+        self._make_relaxation = make_relaxation
+        self._grain = objective_grain(self.formulation)
+        self._unit = min(
+            1.0, max((abs(to_float(c)) for c in self.incumbent.formulation.objective.values()), default=1.0)
+        )
+        self._level: Extended | None = None
+        self._cutoff = self._ceiling = math.inf
+        self._lemmas = 0
 
-    def refresh(self) -> None:
-        """After the incumbent or the level has changed."""
-        self.cutoff, self.upper = to_float(self.incumbent.target.level), self.incumbent.upper
-        self.scale = max(self.unit, abs(self.upper)) if math.isfinite(self.upper) else 1.0
-        self.sharp = self.upper - self.cutoff < FLOAT_GAP * self.scale
-        if variables := self.incumbent.float_point():
-            self.point = np.zeros(len(self.model.columns))
-            self.point[self.model.variables] = variables
-
-    @property
-    def enough(self) -> float:
-        """An LP value at which a cell is surely closed, so that refining it further is wasted."""
-        return self.cutoff + FLOAT_GAP * self.scale
-
-    def safe(self, value: float) -> float:
-        """A bound that the multipliers of an LP with this value will surely prove."""
-        return value - _LP_ERROR * max(self.unit, abs(value))
-
-    def prunes(self, bound: float) -> bool:
-        return bound >= self.cutoff or self.incumbent.is_decided
-
-    def is_tight(self, bound: float, point: Floats) -> bool:
-        """Whether only exact arithmetic can close the gap that is left, at a relaxation's optimum."""
-        if not (self.sharp and bound >= self.cutoff - FLOAT_GAP * self.scale):
-            return False
-        # Branching removes a few ties at points that are no good, but never a whole face of them.
-        self._tied_bounds += 1
-        return self._tied_bounds > _MOST_TIED_BOUNDS or bool(
-            self.polisher.value_at(point) < bound + _NEARLY_ATTAINED * self.scale
+    def variant(
+        self,
+        *,
+        finder: PointFinder | None = None,
+        formulation: Formulation | None = None,
+        make_relaxation: Callable[[FloatModel, Scheduler], Relaxation] | None = None,
+    ) -> Context:
+        """For another search with the same incumbent: of fewer rows, say, or with a paper's own relaxation."""
+        return Context(
+            self.incumbent,
+            self.options,
+            self.scheduler,
+            finder=finder or self.finder,
+            formulation=formulation,
+            make_relaxation=make_relaxation,
+            worker=self.worker,
         )
 
-    def report(self, lower: float) -> None:
-        self.scheduler.report(min(lower, self.cutoff), self.upper)
+    @property
+    def is_over(self) -> bool:
+        return self.obstacle is not None or self.incumbent.is_decided
 
-    def record(self, node: Node, relaxation: Relaxation, status: str) -> bool:
-        """Note a solve's bound and its proof. Returns whether the node is worth more work."""
-        if status == "infeasible":
-            node.settle(steps.close(relaxation.duals(with_cutoff=False)))
-        elif status == "optimal":
-            value = relaxation.value
-            # Far above the cutoff, half of the excess is given up for shorter multipliers.
-            node.bound = self.safe(value) if self.safe(value) < self.cutoff else (self.safe(value) + self.cutoff) / 2
-            node.closing = [steps.close(relaxation.duals((value - node.bound) / 2))]
-        return status == "optimal" and not self.prunes(float(node.bound))
+    def new_name(self) -> str:
+        """For a lemma."""
+        self._lemmas += 1
+        return f"{self.worker or 'c'}{self._lemmas}"
 
-    def consider(self, start: Floats, descend: bool = False) -> bool:
-        """Try a point that satisfies the linear rows. Returns whether the incumbent improved."""
-        improved = self.polisher.consider(start, descend)
-        if improved:
-            self.refresh()
-        return improved
-
-    def improves(self, value: float) -> bool:
-        return self.polisher.improves(value)
-
-    def offer(self, point: Floats, value: float, hint: Hint | None = None) -> bool:
-        improved = self.polisher.offer(point, value, hint)
-        self.refresh()
-        return improved
-
-    def add_cut(self) -> bool:
-        """Cut off the incumbent's neighbourhood, once for each incumbent, and that of each point that ties with it."""
-        if not (self.owns_root and self.options.certify and self.options.tighten and self.incumbent.best):
-            return False
-        points = self.polisher.take_ties()
-        if self._cut_for != self.incumbent.improvements:
-            points.append(self.incumbent.best)
-        self._cut_for = self.incumbent.improvements
-        return sum(add_concavity_cut(self.polisher, point, self.scheduler) for point in points) > 0
+    # The target, in floats
 
     @property
-    def has_uncut_ties(self) -> bool:
-        return self.polisher.has_ties
+    def cutoff(self) -> float:
+        """A box with this bound is closed."""
+        if self.target.level is not self._level:
+            self._follow_level()
+        return self._cutoff
 
+    @property
+    def ceiling(self) -> float:
+        """The highest objective that a better point can have: below the cutoff, if the objective moves in steps."""
+        if self.target.level is not self._level:
+            self._follow_level()
+        return self._ceiling
 
-class PaperMethod(ABC):
-    """A float method on a context, as the tree, the race and the workers see it."""
+    def _follow_level(self) -> None:
+        self._level = level = self.target.level
+        self._cutoff = self._ceiling = to_float(level)
+        if self._grain and not isinstance(level, Infinity):
+            self._ceiling = to_float(greatest_below(self.formulation, self._grain, level))
 
-    plunge: float
-    context: Context
-    travels: tuple[str, ...] = ()  # the attributes from which `resume` rebuilds the rest in another process
+    def closes(self, bound: Any) -> bool:
+        """Of a float or an exact bound."""
+        return bool(bound >= (self.cutoff if isinstance(bound, float) else self.target.level))
 
-    @abstractmethod
-    def start(self, context: Context) -> tuple[list[Step], Node]:
-        """The steps that open the tree, and its root."""
+    def is_tie(self, bound: float, tolerance: float = TIE) -> bool:
+        return self.cutoff - bound <= tolerance * max(self._unit, abs(bound)) < math.inf
 
-    @abstractmethod
-    def expand(self, node: Node) -> list[Node]: ...
+    @property
+    def scale(self) -> float:
+        """Of the objective's values, for relative errors."""
+        return max(self._unit, abs(self.cutoff)) if self.cutoff < math.inf else 1.0
 
-    def resume(self, context: Context) -> None:
-        self.context = context
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the level is too near the incumbent's value for floats to close the boxes around it."""
+        return self.incumbent.upper - self.cutoff < FLOAT_GAP * self.scale
 
-    def prunes(self, bound: float) -> bool:
-        return self.context.prunes(bound)
+    def rounded(self, bound: float) -> float:
+        """The least value that the objective can take at or above a bound."""
+        if not self._grain or not math.isfinite(bound):
+            return bound
+        offset = self.formulation.objective.get(ONE, ZERO)
+        return to_float(offset + self._grain * math.ceil((bound - to_float(offset)) / to_float(self._grain)))
+
+    def gap(self, bound: float) -> float:
+        """What a bound still has to rise by; without an incumbent, its own size."""
+        if self.ceiling < math.inf:
+            return max(self.ceiling - bound, _LEAST_GAP)
+        return max(abs(bound), _LEAST_GAP_WITHOUT_A_POINT)
 
     def report(self, lower: float) -> None:
-        self.context.report(lower)
+        self.scheduler.report(min(lower, self.cutoff), self.incumbent.upper)
 
-    def refresh(self) -> None:
-        self.context.refresh()
+    # The model, in floats
 
-    def strengthen_root(self) -> None:
-        if self.context.sharp and not self.context.formulation.is_separable_concave():
-            self.context.add_cut()
+    @cached_property
+    def floats(self) -> FloatModel:
+        from exactopt.numeric.model import FloatModel
 
-    def portable(self, state: Any) -> Any:
-        return state
+        return FloatModel(self.formulation)
 
-    def detached(self) -> Callable[[Incumbent, Options, Scheduler], Self]:
-        twin = copy(self)
-        twin.__dict__ = {name: getattr(self, name) for name in self.travels}
-        return partial(type(self)._resumed, twin)
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        from exactopt.search.bound.relaxation import Relaxation
 
-    def _resumed(self, incumbent: Incumbent, options: Options, scheduler: Scheduler) -> Self:
-        method = copy(self)  # a cluster's threads may share one detached method
-        method.resume(Context(PointFinder(incumbent, scheduler, options), options, scheduler, owns_root=False))
-        return method
+        return (self._make_relaxation or Relaxation)(self.floats, self.scheduler)
+
+    @cached_property
+    def propagation(self) -> Propagation:
+        from exactopt.search.propagate.propagation import Propagation
+
+        return Propagation(self.floats, self.scheduler)
+
+    @cached_property
+    def coordinates(self) -> list[int]:
+        """The linear columns that the terms depend on."""
+        formulation = self.formulation
+        return fewest_coordinates(formulation, formulation.leaves(dict.fromkeys(formulation.terms, UNIT)))
+
+    def root_box(self) -> Box:
+        bounds = self.formulation.bounds[: self.floats.size]
+        box = Box(self.floats.grains, [to_float(low) for low, _ in bounds], [to_float(high) for _, high in bounds])
+        box.changed = list(range(2 * len(bounds)))
+        return box
+
+    @cached_property
+    def widths(self) -> list[float]:
+        """At the root, once that has been narrowed."""
+        return [high - low for low, high in zip(self.floats.lower, self.floats.upper, strict=True)]
+
+    def note_root(self, box: Box) -> None:
+        self.widths = [high - low for low, high in zip(box.lower, box.upper, strict=True)]
+
+    def incumbent_point(self) -> list[float] | None:
+        """The value of every column there."""
+        variables = self.incumbent.float_point()
+        return None if variables is None else self.floats.completed(variables)
+
+    def exact_range(self, box: Box, j: int) -> Interval:
+        """It holds the checker's range of the column, given the box's reasons."""
+        ends: list[Extended] = []
+        for end, at_root in zip((box.lower[j], box.upper[j]), self.formulation.bounds[j], strict=True):
+            stands_for = at_root if end == to_float(at_root) or math.isinf(end) else self.floats.exact(j, end)
+            ends.append(exactly(stands_for) if isinstance(stands_for, float | int) else stands_for)
+        return ends[0], ends[1]

@@ -1,37 +1,58 @@
 """One visit to a node: its box, the latest relaxation, and the ways in which a part may change them."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from __future__ import annotations
 
-from exactopt.numeric.floats import Floats
-from exactopt.numeric.functions import INF
+import math
+from collections.abc import Iterable, Sequence
+from enum import Enum
+from typing import TYPE_CHECKING, Any
+
 from exactopt.proof import steps
+from exactopt.proof.encoding import Step
 from exactopt.proof.inferences import Conclusion, Inference
 from exactopt.proof.tree import Node
-from exactopt.search.bound.relaxation import Estimate
-from exactopt.search.bound.violations import Errors
-from exactopt.search.box import Box, Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
+from exactopt.search.box import Box, Cut, Piece, Split
+from exactopt.search.context import Context
 
-_SWEEPS, _ROOT_SWEEPS = 6, 40
-_WHOLE = 1e-7  # how near to a whole number the LP's value must be
+if TYPE_CHECKING:
+    from exactopt.numeric.floats import Floats
+    from exactopt.search.bound.relaxation import Estimate
+    from exactopt.search.bound.violations import Errors
+
+
+class Turn(Enum):
+    NEXT = "on to the next part"
+    AGAIN = "the box or its relaxation has changed, so start from the first part"
+    SPLIT = "no other part is worth its cost in this box"
+    DONE = "the box is closed, split, or left open for the search in rationals"
 
 
 class Visit:
-    def __init__(self, node: Node, context: BoxContext) -> None:
-        self.node, self.context = node, context
-        self.box: Box = node.state
-        self.depth = self.box.depth
+    def __init__(self, context: Context, node: Node, box: Box) -> None:
+        self.context, self.node, self.box, self.depth = context, node, box, box.depth
         self.round = 0  # how many relaxations have been solved
-        self.bound = -INF  # the best of their bounds
+        self.bound = -math.inf  # the best of their bounds
         self.progress = 1.0  # the share of the gap that the last round of cuts closed
         self.estimate: Estimate | None = None
         self.x: Floats | None = None  # the last relaxation's point
         self.errors: Errors | None = None
         self.fractional: list[int] = []  # the integer variables that are not whole there
         self.new_cuts = 0  # since then
-        self.split: tuple[int, float] | None = None  # a column and a point, if a part knows better than the branching
+        self.proposal: tuple[int, float] | None = None  # a column and a point, if a part knows where best to split
+        self.children: list[tuple[Node, Box]] = []  # those to search, the most promising first
+
+    @property
+    def findings(self) -> int:
+        """It grows with each inference and each cut."""
+        return len(self.node.steps) + self.new_cuts
+
+    @property
+    def is_closed(self) -> bool:
+        """By its bound, perhaps since the incumbent has improved."""
+        return self.node.closes(self.context.target.level, self.context.cutoff)
+
+    def done_if_closed(self, otherwise: Turn = Turn.NEXT) -> Turn:
+        return Turn.DONE if self.is_closed else otherwise
 
     def record(self, inference: Inference) -> None:
         """It is written only if something needs it."""
@@ -41,62 +62,52 @@ class Visit:
         self.box.cuts += (cut,)
         self.new_cuts += 1
 
-    def close(self, closing: Sequence[Any], needs: Iterable[Inference | None]) -> Turn:
-        self.node.settle(*self.node.steps, Conclusion(closing, needs))
+    def narrow(self, changes: Iterable[tuple[int, int, float]], reason: Inference) -> Turn:
+        """Each change is a column, a side and a new bound."""
+        self.record(reason)
+        for j, side, value in changes:
+            if not self.box.narrow(j, side, value, reason):
+                return self.close(steps.close_empty(), self.box.reasons([j]))
+        return Turn.NEXT
+
+    def prove_bound(self, bound: float, closing: Step, needs: Iterable[Inference | None]) -> None:
+        """The node keeps the proof of its best bound, which a later incumbent may make enough."""
+        self.node.bound = self.context.rounded(bound)
+        self.node.closing = [*self.node.steps, Conclusion([closing], needs)]
+
+    def close(self, closing: Step, needs: Iterable[Inference | None] = ()) -> Turn:
+        self.node.settle(*self.node.steps, Conclusion([closing], needs))
         return Turn.DONE
 
-    def close_if_empty(self, j: int) -> Turn:
-        """After the box has been narrowed in that column."""
-        if self.box.lower[j] <= self.box.upper[j]:
-            return Turn.NEXT
-        return self.close([steps.close_empty()], self.box.reasons([j]))
-
     def leave_open(self) -> Turn:
-        """For the exact side, with all that is known of the box."""
+        """For the search in rationals, with all that is known of the box."""
         self.record(Conclusion([], self.box.why))
         return Turn.DONE
 
-    @property
-    def is_closed(self) -> bool:
-        """By its bound, perhaps since the incumbent has improved."""
-        return float(self.node.bound) >= self.context.cutoff
+    def piece(self, piece: Piece) -> tuple[Node, Box]:
+        """Its node comes closed if it is empty."""
+        node, box = Node(), self.box.child()
+        node.steps += piece.opening
+        for j, side, point in piece.changes:
+            is_tighter = point > box.lower[j] if side > 0 else point < box.upper[j]
+            if is_tighter and not box.narrow(j, side, point, None):
+                node.settle(*piece.opening, Conclusion([steps.close_empty()], box.reasons([j])))
+                break
+        return node, box
 
-    def row_duals(self) -> dict[int, float]:
-        """The last relaxation's multipliers of facts. A positive one takes the lower limit."""
-        rows = self.context.relaxation.rows
-        weights = [] if self.estimate is None else self.estimate.weights[1 : rows.fact_count].tolist()
-        return {key: weight for key, weight in zip(rows.keys[1:], weights, strict=False) if weight}
+    def split(self, split: Split, last_first: bool = False) -> list[Box]:
+        """Returns the pieces' boxes, in the order of the proof."""
+        pieces = [self.piece(piece) for piece in split.pieces]
+        self.node.steps += split.steps
+        self.node.children = [node for node, _ in pieces]
+        self.children = [(node, box) for node, box in (pieces[::-1] if last_first else pieces) if not node.closing]
+        return [box for _, box in pieces]
 
+    def divide(self, splitting: Sequence[Any], count: int, last_first: bool = False) -> list[Box]:
+        """Into pieces that differ in more than their bounds, as the caller must tell their boxes."""
+        return self.split(Split(list(splitting), [Piece(())] * count), last_first)
 
-def propagate(visit: Visit) -> Turn:
-    closing = visit.context.propagation.run(visit.box, visit.node.steps, _SWEEPS if visit.depth else _ROOT_SWEEPS)
-    return Turn.NEXT if closing is None else visit.close(closing.steps, closing.needs)
-
-
-def relax(visit: Visit) -> Turn:
-    """Bound the box by its LP. The node keeps the proof of its best bound, which a later incumbent may make enough."""
-    context, node, box = visit.context, visit.node, visit.box
-    relaxation = context.relaxation
-    context.scheduler.poll()
-    relaxation.load(box)
-    visit.estimate = estimate = relaxation.minimise_objective()
-    measurable = visit.new_cuts and visit.bound > -INF
-    visit.x, visit.errors, visit.fractional, visit.new_cuts = estimate.x, None, [], 0
-    visit.round += 1
-    visit.progress = (estimate.bound - visit.bound) / context.gap(visit.bound) if measurable else 1.0
-    if estimate.bound > visit.bound:
-        combination, needs = relaxation.combination(estimate, with_cutoff=estimate.bound < INF)
-        visit.bound, node.bound = estimate.bound, context.rounded(estimate.bound)
-        node.closing = [*node.steps, Conclusion([steps.close(combination)], needs)]
-        if node.bound >= context.cutoff:
-            return Turn.DONE
-    if (x := estimate.x) is not None:
-        box.basis = relaxation.basis(x)
-        visit.errors = context.violations.at(estimate, x)
-        visit.fractional = fractional_at(x, context.floats.integers)
-    return Turn.NEXT
-
-
-def fractional_at(x: Floats, integers: list[int]) -> list[int]:
-    values = x[integers]
-    return [integers[k] for k in (abs(values - values.round()) > _WHOLE).nonzero()[0].tolist()]
+    def again_below(self) -> Turn:
+        """The same region as the only child, which is bounded anew in its turn."""
+        self.divide([], 1)
+        return Turn.DONE

@@ -32,7 +32,7 @@ def formulate(task: Task) -> Incumbent | Outcome:
     lifted: list[Derivation] = []
     if not scheduler.finishes(lambda: lifted.append(_derivation(task))):
         incumbent = Incumbent(Formulation.of(Derivation(_stand_in(problem), _LEAST_PRECISION)), options.gap)
-        return Outcome(Search(method, incumbent, Node(None)), scheduler.reason)
+        return Outcome(Search(method, incumbent, Node()), scheduler.reason)
     [derivation] = lifted
     _require_applicable(options, derivation.model)
     incumbent = Incumbent(Formulation.of(derivation), options.gap)
@@ -43,7 +43,7 @@ def formulate(task: Task) -> Incumbent | Outcome:
         incumbent.formulation = presolve(incumbent.formulation, common_passes(options.method), scheduler)
         return incumbent
 
-    return unless_it_ends(Search(method, incumbent, Node(None)), simplified, scheduler)
+    return unless_it_ends(Search(method, incumbent, Node()), simplified, scheduler)
 
 
 def first_method(options: Options) -> str:

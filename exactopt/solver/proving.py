@@ -10,12 +10,11 @@ from exactopt.points.counterexample import simplest_counterexample
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.points.target import decimal_below
-from exactopt.presolve.classification import has_integers
 from exactopt.proof.encoding import Step, dump_line
 from exactopt.proof.tree import provable_level
 from exactopt.run.obstacle import Cause, Obstacle
-from exactopt.search.rational.boxes import ExactBoxes
-from exactopt.search.rational.integers import ExactIntegerBoxes
+from exactopt.search.context import Context
+from exactopt.search.rational.method import close_leaves, in_projection, in_rationals
 from exactopt.solver.parallel import Workers
 from exactopt.solver.task import Outcome, Search, Task
 from exactopt.trusted.checker.certificate import Checker
@@ -138,12 +137,11 @@ def _repair(search: Search, task: Task) -> Obstacle | None:
         leaves = open_cells(incumbent.formulation, search.root, incumbent.target.level, scheduler)
         if not leaves:
             return None
-        polisher = search.polisher or PointFinder(incumbent, scheduler, task.options, local_solves=True)
-        if has_integers(incumbent.model):
-            return ExactIntegerBoxes(polisher, scheduler, task.options.core).close(leaves, math.inf)
-        may_not_end = incumbent.model.problem.statement and not polisher.shape.rational_optimum
-        most_boxes = _BOXES_FOR_A_STATEMENT if may_not_end else math.inf
-        return ExactBoxes(polisher, scheduler, search.projection).close(leaves, most_boxes)
+        finder = search.finder or PointFinder(incumbent, scheduler, task.options, local_solves=True)
+        context = Context(incumbent, task.options, scheduler, finder=finder)
+        method = in_projection(context, search.projection) if search.projection else in_rationals(context)
+        may_not_end = incumbent.model.problem.statement and not (incumbent.integers or finder.shape.rational_optimum)
+        return close_leaves(method, leaves, _BOXES_FOR_A_STATEMENT if may_not_end else math.inf)
 
 
 def _status(outcome: Outcome) -> str:

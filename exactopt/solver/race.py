@@ -1,14 +1,15 @@
-"""The search stage: plans start in turn, and those that do not finish at once race on their bounds."""
+"""The search stage: recipes start in turn, and those that do not finish at once race on their bounds."""
 
 import math
 from functools import partial
 
 from exactopt.points.incumbent import Incumbent
+from exactopt.presolve.passes import presolve
 from exactopt.proof.tree import Node
 from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.run.options import GENERAL_METHODS
 from exactopt.solver.parallel import Workers
-from exactopt.solver.plans import Plan
+from exactopt.solver.recipes import Recipe
 from exactopt.solver.task import Outcome, Search, Task, share_point, unless_it_ends
 from exactopt.trusted.model.errors import UnsupportedError
 
@@ -20,9 +21,9 @@ _LEADERS_SHARE = 3  # times the work of each other runner
 _WITHOUT_A_POINT = 1e100  # stands for the upper bound, so that gaps can still be compared
 
 
-def race(plans: list[Plan], first: Incumbent, task: Task, workers: Workers) -> Outcome:
-    """`first` holds the result of the common passes, from which every plan starts."""
-    runners = _start(plans, first, task)
+def race(recipes: list[Recipe], first: Incumbent, task: Task, workers: Workers) -> Outcome:
+    """`first` holds the result of the common passes, from which every recipe starts."""
+    runners = _start(recipes, first, task)
     if isinstance(runners, Outcome):
         return runners
     winner = _run_rounds(runners, task)
@@ -37,32 +38,32 @@ def race(plans: list[Plan], first: Incumbent, task: Task, workers: Workers) -> O
     return unless_it_ends(winner, finish, task.scheduler)
 
 
-def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Outcome:
-    """Build each plan's search on a formulation of its own, and give it a round if it has rivals."""
+def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] | Outcome:
+    """Build each recipe's search on a formulation of its own, and give it a round if it has rivals."""
     runners: list[Search] = []
     refusals: list[UnsupportedError] = []
     incumbent, in_reserve = first, False
-    for number, plan in enumerate(plans):
-        in_reserve = in_reserve or (plan.reserve and not runners)
-        if plan.reserve and not in_reserve:
+    for number, recipe in enumerate(recipes):
+        in_reserve = in_reserve or (recipe.reserve and not runners)
+        if recipe.reserve and not in_reserve:
             break
-        if plan is not plans[-1] or number:
+        if recipe is not recipes[-1] or number:
             known, incumbent = incumbent, Incumbent(first.formulation.fork(), task.options.gap)
             share_point(known, incumbent)
         try:
             search = unless_it_ends(
-                Search(plan.method, incumbent, Node(None)), partial(plan.build, incumbent, task), task.scheduler
+                Search(recipe.method, incumbent, Node()), partial(_follow, recipe, incumbent, task), task.scheduler
             )
         except UnsupportedError as refusal:
             if incumbent.is_decided:
-                return Outcome(Search(plan.method, incumbent, Node(None)))
+                return Outcome(Search(recipe.method, incumbent, Node()))
             refusals.append(refusal)
             continue
         if isinstance(search, Outcome):
             return _furthest(search, runners)
         if search is None:
             continue
-        has_rivals = runners or any(later.reserve == plan.reserve for later in plans[number + 1 :])
+        has_rivals = runners or any(later.reserve == recipe.reserve for later in recipes[number + 1 :])
         if outcome := _run(search, _FIRST_ROUND if has_rivals else 0, task):
             return _furthest(outcome, runners)
         runners.append(search)
@@ -70,8 +71,12 @@ def _start(plans: list[Plan], first: Incumbent, task: Task) -> list[Search] | Ou
         return runners
     if task.options.method not in GENERAL_METHODS:
         raise refusals[0]
-    reason = Obstacle(Cause.REFUSED, refusal=str(refusals[-1]))
-    return Outcome(Search(plans[-1].method, incumbent, Node(None)), reason)
+    return Outcome(Search(recipes[-1].method, incumbent, Node()), Obstacle(Cause.REFUSED, refusal=str(refusals[-1])))
+
+
+def _follow(recipe: Recipe, incumbent: Incumbent, task: Task) -> Search | Outcome | None:
+    incumbent.formulation = presolve(incumbent.formulation, recipe.passes, task.scheduler)
+    return None if incumbent.is_decided else recipe.start(incumbent, task)
 
 
 def _run_rounds(runners: list[Search], task: Task) -> Search | Outcome:
@@ -81,7 +86,7 @@ def _run_rounds(runners: list[Search], task: Task) -> Search | Outcome:
             break
         best = min((runner.incumbent for runner in runners), key=lambda incumbent: incumbent.upper)
         for runner in runners:
-            if outcome := unless_it_ends(runner, partial(runner.learn_from, best), task.scheduler):
+            if outcome := unless_it_ends(runner, partial(share_point, best, runner.incumbent), task.scheduler):
                 return outcome
         leader, *others = sorted(runners, key=_gap)
         lag = _EARLY_LAG if number < _EARLY_ROUNDS else _LATE_LAG
@@ -109,5 +114,5 @@ def _furthest(outcome: Outcome, others: list[Search]) -> Outcome:
     furthest = max(searches, key=lambda search: search.lower)
     best = min((search.incumbent for search in searches), key=lambda incumbent: incumbent.upper)
     if best is not furthest.incumbent:
-        furthest.learn_from(best)
+        share_point(best, furthest.incumbent)
     return outcome._replace(search=furthest)

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, TypeVar
 
 from flint import fmpq
 
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import shape_of
-from exactopt.proof.tree import Method, Node, Tree
+from exactopt.proof.tree import Node
 from exactopt.run.obstacle import Obstacle
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.rational.projection import Projection
+from exactopt.search.tree import Tree
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.problem import Problem
 
@@ -26,22 +27,6 @@ class Task(NamedTuple):
     problem: Problem
     options: Options
     scheduler: Scheduler
-
-
-class FloatMethod(Method, Protocol):
-    """What the race and the workers need of a tree's method, besides its nodes."""
-
-    def refresh(self) -> None:
-        """The incumbent may have changed from outside."""
-
-    def detached(self) -> "Callable[[Incumbent, Options, Scheduler], FloatMethod]":
-        """A function that can be pickled, and rebuilds the method in a worker, where it may not change the root."""
-
-    def portable(self, state: Any) -> Any:
-        """An open node's state, as another process can take it."""
-
-    def strengthen_root(self) -> None:
-        """After each task of a worker. New facts and bounds at the root reach the workers with their next tasks."""
 
 
 @contextmanager
@@ -59,13 +44,13 @@ def tolerating_float_failure(scheduler: Scheduler) -> Iterator[None]:
 
 
 class Search(NamedTuple):
-    """A plan at work on a formulation of its own. Cells that it leaves open are closed in rationals afterwards."""
+    """A recipe at work on a formulation of its own. Cells that it leaves open are closed in rationals afterwards."""
 
     method: str  # as reported
     incumbent: Incumbent  # with its formulation and the steps before the tree
     root: Node
-    tree: Tree[FloatMethod] | None = None  # the nodes that floats have still to search
-    polisher: PointFinder | None = None  # for the exact side, where the usual one will not do
+    tree: Tree | None = None  # the nodes that floats have still to search
+    finder: PointFinder | None = None  # for the exact side, where the usual one will not do
     projection: Projection | None = None  # the few columns to which the exact side can keep
     duals: list[fmpq] | None = None  # of a linear program's rows
 
@@ -75,13 +60,13 @@ class Search(NamedTuple):
 
     @property
     def obstacle(self) -> Obstacle | None:
-        return getattr(getattr(self.tree.method, "context", None), "obstacle", None) if self.tree else None
+        return self.tree.context.obstacle if self.tree else None
 
     def grow(self, work: float) -> bool:
         """Search for about so much of `Scheduler.work`. Returns whether the float search is over."""
         if self.tree is None:
             return True
-        scheduler = self.tree.scheduler
+        scheduler = self.tree.context.scheduler
         enough = scheduler.work + work
         while scheduler.work < enough:
             if self.grow_by_nodes(_NODES_BETWEEN_LOOKS if math.isfinite(work) else math.inf):
@@ -91,16 +76,11 @@ class Search(NamedTuple):
     def grow_by_nodes(self, nodes: float) -> bool:
         if self.tree is None:
             return True
-        with tolerating_float_failure(self.tree.scheduler):
+        with tolerating_float_failure(self.tree.context.scheduler):
             return self.tree.grow(nodes)
         self.tree.take_open()
         self.root.reopen()
         return True
-
-    def learn_from(self, other: Incumbent) -> None:
-        share_point(other, self.incumbent)
-        if self.tree:
-            self.tree.method.refresh()
 
 
 def share_point(source: Incumbent, target: Incumbent) -> None:
@@ -112,7 +92,7 @@ def share_point(source: Incumbent, target: Incumbent) -> None:
 
 
 def _was_only_a_hope(source: Incumbent) -> bool:
-    """A few plans try to prove an indefinite quadratic's point exactly optimal; the others would not end."""
+    """A few recipes try to prove an indefinite quadratic's point exactly optimal; the others would not end."""
     shape = shape_of(source.formulation)
     return shape.quadratic_program and not shape.rational_optimum
 

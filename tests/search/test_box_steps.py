@@ -13,14 +13,13 @@ from hypothesis import strategies as st
 import exactopt
 from exactopt.numeric.model import FloatModel
 from exactopt.points.finder import PointFinder
-from exactopt.presolve.cutoff import cutoff_at
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import exactly, to_float
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.bound import relaxation
-from exactopt.search.bound.lines import Curve
+from exactopt.search.bound.lines import AtomCurve
 from exactopt.search.box import Box
 from exactopt.search.propagate import contractors
 from exactopt.search.propagate.propagation import Propagation
@@ -36,10 +35,16 @@ FEW = settings(max_examples=settings().max_examples // 3)
 ENDS = st.lists(st.integers(-90, 90), min_size=2, max_size=2, unique=True).map(sorted)
 
 
-def network_of(text):
+def floats_of(text):
     formulation = Formulation.of(Derivation(exactopt.parse(model(text)), 128))
     formulation.derivation.proof.apply(steps.refresh(80))
     return FloatModel(formulation)
+
+
+def root_of(floats):
+    box = Box(floats.grains, floats.lower[:], floats.upper[:])
+    box.changed = list(range(2 * floats.size))
+    return box
 
 
 def rules_of(result):
@@ -50,15 +55,13 @@ def rules_of(result):
 @FEW
 @given(ENDS, ENDS)
 def test_the_checker_accepts_every_deduction(term, xs, values):
-    network = network_of(
-        f"x in [{xs[0]}/10, {xs[1]}/10]; y in [-1, 2] | x | {values[0]}/30 <= {term} <= {values[1]}/30"
-    )
-    derivation, record = network.formulation.derivation, []
-    box = Box.root(network)
-    closing = Propagation(network, Scheduler(None), cutoff_at(network.formulation, ZERO)).run(box, record, 6)
+    floats = floats_of(f"x in [{xs[0]}/10, {xs[1]}/10]; y in [-1, 2] | x | {values[0]}/30 <= {term} <= {values[1]}/30")
+    derivation, record = floats.formulation.derivation, []
+    box = root_of(floats)
+    closing = Propagation(floats, Scheduler(None)).run(box, record, 6)
     derivation.proof.apply(steps.propagate(deduction.steps for deduction in record))
     assert derivation.cell.empty or closing is None
-    for j in () if derivation.cell.empty else network.columns:
+    for j in () if derivation.cell.empty else floats.columns:
         low, high = map(to_float, derivation.cell.bounds[j])
         assert box.lower[j] <= low and high <= box.upper[j]
 
@@ -67,13 +70,13 @@ def test_the_checker_accepts_every_deduction(term, xs, values):
 @FEW
 @given(ENDS, st.sampled_from([1, -1]), st.floats(0, 1))
 def test_the_checker_finds_each_line_or_a_higher_one(term, xs, side, share):
-    network = network_of(f"x in [{xs[0]}/10, {xs[1]}/10] | {term}")
-    cell, atom = network.formulation.derivation.cell, network.atoms[-1]
+    floats = floats_of(f"x in [{xs[0]}/10, {xs[1]}/10] | {term}")
+    cell, atom = floats.formulation.derivation.cell, floats.atoms[-1]
     z = atom.operand.column
-    low, high = network.lower[z], network.upper[z]
+    low, high = floats.lower[z], floats.upper[z]
     if cell.empty:
         return
-    curve = Curve(atom, side, low, high)
+    curve = AtomCurve(atom, side, low, high)
     for line in filter(None, [*curve.standing_lines(), curve.line_at(low + share * (high - low))]):
         form = estimator(cell, line.key)
         for end in (low, high):
@@ -83,9 +86,9 @@ def test_the_checker_finds_each_line_or_a_higher_one(term, xs, side, share):
 
 
 def test_propagation_works_backward_through_a_pole():
-    network = network_of("x in [-1, 99] | x | 1/x >= 1/3")
-    box = Box.root(network)
-    Propagation(network, Scheduler(None), cutoff_at(network.formulation, ZERO)).run(box, [], 6)
+    floats = floats_of("x in [-1, 99] | x | 1/x >= 1/3")
+    box = root_of(floats)
+    Propagation(floats, Scheduler(None)).run(box, [], 6)
     assert (box.lower[2], box.upper[2]) == (0, pytest.approx(3))
 
 
@@ -108,13 +111,13 @@ def test_false_deductions_are_mended(monkeypatch):
 
 
 def test_false_multipliers_are_found_anew(monkeypatch):
-    honest = relaxation.BoxRelaxation.combination
+    honest = relaxation.Relaxation.combination
 
     def damaged(*arguments, **settings):
         combination, needs = honest(*arguments, **settings)
         return combination._replace(weights=[3 * combination.weights[0], *combination.weights[1:]]), needs
 
-    monkeypatch.setattr(relaxation.BoxRelaxation, "combination", damaged)
+    monkeypatch.setattr(relaxation.Relaxation, "combination", damaged)
     result = exactopt.solve(CAMEL, core=True, gap="0.1")
     assert result.stats["exact_repairs"] > 0
     assert result.lower <= Fraction("-1.0316284") and result.upper >= Fraction("-1.0316285") and result.reason is None

@@ -4,34 +4,30 @@ import itertools
 import math
 import random
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
 from answers import assert_floats_sufficed, assert_proves, model, solve
 from flint import fmpq
+from recipes import solve_by, without
 from whole_models import KINDS, random_case
 
 import exactopt
 from exactopt.formats.families import generate
 from exactopt.lp.mixed import FloatMIP
-from exactopt.run.scheduler import Stopped
-from exactopt.search.boxes.integers import schedule
 from exactopt.search.branch.lattice import whole_forms
-from exactopt.search.cut import chords
-from exactopt.search.find import suggestions
-from exactopt.search.loop import Turn
-from exactopt.search.rational.integers import ExactIntegerBoxes
-from exactopt.solver import parallel
+from exactopt.search.general import general
+from exactopt.search.part import Part
+from exactopt.search.rational.bound import ExactBound
 
 
-@pytest.fixture
-def cuts_at_once(monkeypatch):
-    """Without HiGHS's points too, since the optimum as a cutoff leaves small models no root to cut."""
-    monkeypatch.setattr(schedule, "PLAIN_WORK", 0)
-    monkeypatch.setattr(suggestions.Suggestions, "__call__", lambda *_: Turn.NEXT)
+def cuts_at_once(context):
+    """Without HiGHS's points, since the optimum as a cutoff leaves small models no root to cut."""
+    return without(general(context, plain_work=0), "points from HiGHS")
 
 
-def solved_like_enumeration(kind, seeds, size):
+def solved_like_enumeration(kind, seeds, size, solve=solve):
     counts = Counter()
     for seed in seeds:
         text, optimum = random_case(kind, seed, size)
@@ -49,8 +45,8 @@ def test_random_models(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS[1:])
-def test_random_models_with_cuts(kind, cuts_at_once):
-    assert solved_like_enumeration(kind, range(100, 120), 5)["rounding_cuts"]
+def test_random_models_with_cuts(kind):
+    assert solved_like_enumeration(kind, range(100, 120), 5, partial(solve_by, cuts_at_once))["rounding_cuts"]
 
 
 def knapsacks(seed, size, rows):
@@ -67,35 +63,32 @@ def knapsacks(seed, size, rows):
 
 @pytest.mark.parametrize("core", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_every_cut_of_some_knapsacks_is_accepted(seed, core, cuts_at_once):
+def test_every_cut_of_some_knapsacks_is_accepted(seed, core):
     text, profits, weights = knapsacks(seed, 13, 3)
     points = np.array(list(itertools.product((0, 1), repeat=13)))
     best = (points[(points @ weights.T <= weights.sum(1) // 2).all(1)] @ profits).max()
-    result = solve(text, core=core)
+    result = solve_by(cuts_at_once, text, core=core)
     assert_proves(result, str(best), exact=True)
     assert result.stats["rounding_cuts"] and not result.stats.get("rejected_steps")
 
 
 @pytest.mark.parametrize("kind", range(4))
-def test_cuts_leave_the_optimum_of_a_fixed_charge_network(kind, monkeypatch):
+def test_cuts_leave_the_optimum_of_a_fixed_charge_network(kind):
     text = generate("fixed-charge", (5, 9, kind), 2)
-    monkeypatch.setattr(schedule, "PLAIN_WORK", math.inf)
-    plain = exactopt.solve(text)
-    monkeypatch.setattr(schedule, "PLAIN_WORK", 0)
-    cut = exactopt.solve(text)
+    plain, cut = (solve_by(partial(general, plain_work=work), text) for work in (math.inf, 0))
     assert (cut.status, cut.lower, cut.upper) == ("optimal", plain.lower, plain.upper)
     assert cut.stats["suggestion_runs"] and cut.stats["rounding_cuts"] and not cut.stats.get("rejected_steps")
 
 
-def test_chords_spare_the_splits_of_squares_of_integers(monkeypatch):
+def test_chords_spare_the_splits_of_squares_of_integers():
     names = [f"n{k}" for k in range(6)]
     squares = " + ".join(f"({name} - {k}/3 - 1/7)^2" for k, name in enumerate(names))
     text = f"var {', '.join(names)} in [-9, 9] integer; minimize {squares}"
     result = solve(text, core=True, tighten=False)
     assert_proves(result, "2*((1/7)**2 + (10/21)**2 + (4/21)**2)", exact=True)
     assert not result.stats.get("rejected_steps")
-    monkeypatch.setattr(chords.Chords, "__call__", lambda *_: Turn.NEXT)
-    assert result.stats["nodes"] < solve(text, core=True, tighten=False).stats["nodes"]
+    plain = solve_by(lambda context: without(general(context), "chords"), text, core=True, tighten=False)
+    assert result.stats["nodes"] < plain.stats["nodes"]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -117,10 +110,9 @@ def test_whole_forms_show_what_the_rows_determine():
     assert whole_forms(parity, [2, 3]) == ([], [])
 
 
-def test_jobs_carry_the_cuts_of_the_root(cuts_at_once, monkeypatch):
-    monkeypatch.setattr(parallel, "_NODES_ALONE", 1)
-    text = model(knapsacks(1, 24, 6)[0])
-    shared, alone = exactopt.solve(text, jobs=2), exactopt.solve(text)
+def test_jobs_carry_the_cuts_of_the_root():
+    text = model(knapsacks(1, 30, 8)[0])
+    shared, alone = solve_by(cuts_at_once, text, jobs=2), exactopt.solve(text)
     assert shared.stats["tasks"] and shared.stats["rounding_cuts"] and not shared.stats.get("failed_tasks")
     assert exactopt.check(shared)[:3] == ("optimal", alone.lower, alone.upper)
 
@@ -144,19 +136,36 @@ def test_an_objective_that_integers_determine_moves_in_whole_steps():
     assert not result.stats["exact_repairs"]
 
 
-def stop(*_):
-    raise Stopped
+class Interrupt(Part):
+    """Ctrl-C, at the first node for which `when` holds."""
+
+    name = "interrupt"
+
+    def __init__(self, context, when):
+        super().__init__(context)
+        self.when = when
+
+    def is_due(self, visit):
+        return self.when(visit)
+
+    def __call__(self, visit):
+        self.context.scheduler.interrupted = True
+        self.context.scheduler.poll()
 
 
-def test_a_stop_in_the_first_root_is_reported_as_one(monkeypatch):
-    monkeypatch.setattr(chords.Chords, "__call__", stop)
-    result = solve(knapsacks(0, 13, 3)[0])
-    assert result.status == "limit"
-    assert exactopt.check(result).upper == result.upper is not None
+def interrupted(when, context):
+    method = general(context)
+    return method._replace(parts=[method.parts[0], Interrupt(method.context, when), *method.parts[1:]])
+
+
+def test_a_stop_in_the_first_root_is_reported_as_one():
+    result = solve_by(partial(interrupted, lambda visit: visit.context.incumbent.best), knapsacks(0, 13, 3)[0])
+    assert result.status == "limit" and "interrupted" in result.reason
+    assert exactopt.check(result).lower == result.lower is not None
 
 
 def test_a_stop_after_the_gap_has_closed_leaves_the_gap_proven(monkeypatch):
-    monkeypatch.setattr(ExactIntegerBoxes, "expand", stop)
+    monkeypatch.setattr(ExactBound, "__call__", Interrupt.__call__)
     result = solve("var n in [1, 5] integer; var x in [0, 9]; minimize x + n st n*x >= 7")
     assert result.status == "within_gap"
     assert_proves(result, "16/3")

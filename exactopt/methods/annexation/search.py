@@ -1,6 +1,8 @@
 """Grow a polytope inside the excluded set until it holds every better point."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from heapq import heappop, heappush
 
 import numpy as np
@@ -8,18 +10,21 @@ from flint import fmpq
 
 from exactopt.methods.annexation.cross_check import cross_check
 from exactopt.methods.annexation.hull import Hull, Vector
-from exactopt.methods.rectangular.probing import probe_root
+from exactopt.methods.root import RootLP, exact_multipliers, relaxed_optimum
+from exactopt.methods.root_bounds import probe_root, tighten_root
 from exactopt.numeric.floats import Floats, Function, float_bounds
-from exactopt.presolve.coordinates import reverse_convex_structure
-from exactopt.presolve.formulation import CURVATURE_PRECISION, Formulation
+from exactopt.presolve.coordinates import ReverseConvex
+from exactopt.presolve.formulation import CURVATURE_PRECISION
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, exactly, magnitude, on_grid, to_float
 from exactopt.proof.tree import Node
 from exactopt.run.scheduler import Stopped
-from exactopt.search.context import Context, PaperMethod
-from exactopt.search.duals import Duals
-from exactopt.search.relaxed_optimum import relaxed_optimum
-from exactopt.search.tightening import exact_multipliers, tighten_root, unscaled, with_cutoff
+from exactopt.search.box import Box
+from exactopt.search.context import Context
+from exactopt.search.cut.concavity import ConcavityCuts
+from exactopt.search.part import Method, Part
+from exactopt.search.tree import OpenNode, Tree
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.curvature import Curvature
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.algebra.intervals import Interval, hull
@@ -30,7 +35,7 @@ _FAR = 256  # region widths: where a ray that never meets the surface ends
 _PLAIN_SUBPROBLEMS = 60  # after so many, it starts again with bounds tightened against the incumbent
 # And so on. For each new start: the boxes with which a slab is probed before it, and the subproblems that it may take.
 _RESTARTS = ((0, 300), (80, 400), (160, 800), (320, 1600), (640, math.inf))
-_TIGHTENING_ROUNDS = 3
+_TIGHTENING_PASSES = 3
 _LEAST_UNIT = 1e-3  # of the one before: a coordinate's scale, where its range has all but vanished
 _MOST_SEEN = 1000  # points of the region, by which facets are ranked
 _MARGIN = 1e-9  # relative: what floats need to prove a facet
@@ -42,36 +47,44 @@ _CENTRE_GRID, _FINE_GRID, _FINEST_GRID = 2.0**-12, 2.0**-40, 1e-15  # of a range
 _RAY_SAMPLES = (0.5 ** np.arange(48.0)[::-1], *[np.arange(1, 33) / 32] * 2)  # the surface's scale, then ten bits of it
 _RETREATS = ((0.998, 2.0**-12), (0.9, 2.0**-20), (0.5, 2.0**-28))  # shares of the way there, each with its grid
 _NOISE = 1e-12  # relative, in a violation or a height
-_TANGENT_ROUNDS, _LP_TOLERANCE = 40, 1e-7
 _ROUNDING_SHARE = 8  # the multipliers may use this part of a facet's margin
 _ITERATIONS_PER_DESCENT = 8
 
 
 class Stalled(Exception):
-    """Floats cannot grow the polytope any further."""
+    """The polytope need not grow any further, or floats cannot make it."""
 
 
-class Annexation(PaperMethod):
-    plunge = 1.0
+def start(structure: ReverseConvex, context: Context, root: Node) -> Tree | None:
+    excess = Function(context.model, context.formulation.violation(structure.row), structure.coordinates)
+    context.scheduler.facts["cdd_cross_check"] = "no vertices"
+    origin, _ = relaxed_optimum(context, root, structure, excess)
+    if origin is None:
+        return None
+    root.children = [Node()]
+    method = Method(context, [Annexation(context, structure, excess, origin, float(root.bound))], branching=())
+    return Tree(method, [OpenNode(root.bound, root.children[0], Box([], [], []))])
 
-    def __init__(self, formulation: Formulation) -> None:
-        self.formulation, self.row, self.coordinates, self.others = reverse_convex_structure(formulation, "annexation")
 
-    def start(self, context: Context) -> tuple[list[Step], Node]:
-        self.context, formulation = context, context.formulation
-        self.counts = context.scheduler.counts
-        self.violation = formulation.violation(self.row)
-        self.excess = Function(context.model, self.violation, self.coordinates)
-        root, self.origin, _ = relaxed_optimum(context, self.others, self.coordinates, self.excess)
-        self.lower, self.upper = (bounds[self.coordinates] for bounds in float_bounds(formulation.bounds))
+class Annexation(Part):
+    """Closes the one node of its tree, unless floats stall."""
+
+    name = "annexation"
+
+    def __init__(
+        self, context: Context, structure: ReverseConvex, excess: Function, origin: Floats, bound: float
+    ) -> None:
+        """`origin` is the optimum without the row, and `bound` its value."""
+        super().__init__(context)
+        _, self.row, self.coordinates, self.others = structure
+        self.excess, self.origin, self.lower_bound = excess, origin, bound
+        self.counts, self.violation = context.scheduler.counts, context.formulation.violation(self.row)
+        self.concavity_cuts = ConcavityCuts(context, after_nodes=0)
+        self._relax(self.others)
         self.unit = np.where(self.upper > self.lower, self.upper - self.lower, 1.0)
         self.domain = self._domain()
         self.floor, self.ceiling = float_bounds(self.domain)
-        context.scheduler.facts["cdd_cross_check"] = "no vertices"
-        self.lower_bound = float(root.bound)
-        root.children = [Node(None)] if self.origin is not None else []
-        self.root = root
-        return [], root
+        self.polytope: Hull | None = None
 
     def _domain(self) -> list[Interval]:
         """A box, as large as will do, on which the row is defined and reverse convex."""
@@ -92,43 +105,39 @@ class Annexation(PaperMethod):
                         break
         return list(box.values())
 
-    def expand(self, node: Node) -> list[Node]:
-        context = self.context
-        if node is self.root:
-            return list(node.children)
-        self.polytope: Hull | None = None
-        try:
-            self._relax(self.others)
+    def __call__(self, visit: Visit) -> Turn:
+        context, turn = self.context, Turn.NEXT
+        with suppress(Stalled):
             proofs = self._annex(_PLAIN_SUBPROBLEMS if context.options.tighten else math.inf)
             for boxes, subproblems in _RESTARTS:
                 if proofs is None:
                     self._tighten(boxes)
-                    if context.incumbent.is_decided:
-                        break
                     proofs = self._annex(self.counts["subproblems"] + subproblems)
             if not context.options.certify:
-                node.settle()
+                turn = visit.close(steps.close_empty())  # no proof is written
             elif self.polytope and proofs is not None:
                 with context.scheduler.phase("proof"):
-                    self._prove(node, self.polytope, proofs)
-        except Stalled:
-            pass
+                    step = self._prove(self.polytope, proofs)
+                turn = visit.close(step) if step else Turn.NEXT
         self._cross_check()
-        return []
+        return turn
 
     def _tighten(self, boxes: int) -> None:
         context = self.context
-        context.add_cut()
-        tighten_root(context, self.coordinates, _TIGHTENING_ROUNDS)
+        self.concavity_cuts.add()
+        tighten_root(context, self.coordinates, _TIGHTENING_PASSES)
         if boxes:
             probe_root(context, self.coordinates, boxes)
-        self._relax(list(context.formulation.rows))
+        if context.is_over:
+            raise Stalled
+        self._relax(context.formulation.rows)
         self.unit = np.maximum(self.upper - self.lower, _LEAST_UNIT * self.unit)
 
-    def _relax(self, rows: list[int]) -> None:
-        self.relaxation = with_cutoff(self.context, [*rows, *self.context.formulation.cuts], self.coordinates)
-        self.lower, self.upper = self.relaxation.lower[self.coordinates], self.relaxation.upper[self.coordinates]
-        self.cuts = len(self.context.formulation.cuts)
+    def _relax(self, rows: Sequence[int]) -> None:
+        self.lp = RootLP(
+            self.context.variant(formulation=self.context.formulation._replace(rows=tuple(rows))), with_cutoff=True
+        )
+        self.lower, self.upper = (np.array(ends)[self.coordinates] for ends in (self.lp.box.lower, self.lp.box.upper))
 
     def _cross_check(self) -> None:
         scheduler, polytope = self.context.scheduler, self.polytope
@@ -148,8 +157,6 @@ class Annexation(PaperMethod):
         scheduler.facts["cdd_cross_check"] = verdict
 
     def _first_polytope(self) -> Hull:
-        if self.origin is None:
-            raise Stalled
         middle = (np.maximum(self.lower, self.floor) + np.minimum(self.upper, self.ceiling)) / 2
         middle = np.clip(middle, self.floor + _CLEARANCE * self.unit, self.ceiling - _CLEARANCE * self.unit)
         share = 0.5 * float(self.excess.reaches(self.origin, middle[None], 0.0, 1)[0])
@@ -193,11 +200,11 @@ class Annexation(PaperMethod):
                 return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
         return None
 
-    def _annex(self, enough: float) -> dict[int, Duals | None] | None:
+    def _annex(self, enough: float) -> dict[int, Step | None] | None:
         """For each final facet, the multipliers that keep the better points behind it. None after `enough` LPs."""
-        context, counts = self.context, self.counts
+        counts = self.counts
         self.polytope = polytope = self._first_polytope()
-        proofs: dict[int, Duals | None] = {}
+        proofs: dict[int, Step | None] = {}
         waiting: list[tuple[float, int]] = []
         fresh = sorted(polytope.alive)
         while True:
@@ -216,12 +223,9 @@ class Annexation(PaperMethod):
                 heappop(waiting)
             if not waiting:
                 return proofs
-            context.scheduler.poll()
             fresh = self._examine(polytope, heappop(waiting)[1], proofs)
             if counts["subproblems"] >= enough:
                 return None
-            self.relaxation.add_facts(context.formulation.cuts[self.cuts :])
-            self.cuts = len(context.formulation.cuts)
 
     def _limit(self, polytope: Hull, facet: int) -> Form:
         """1 - t·(y - centre)."""
@@ -233,46 +237,38 @@ class Annexation(PaperMethod):
         bounds = self.context.formulation.bounds
         return bool(sum([bounds[j][c < 0] * c for j, c in self._limit(polytope, facet).items()], ZERO) >= 0)
 
-    def _examine(self, polytope: Hull, facet: int, proofs: dict[int, Duals | None]) -> list[int]:
+    def _examine(self, polytope: Hull, facet: int, proofs: dict[int, Step | None]) -> list[int]:
         """Solve subproblem (4.1) for a vertex of M. Returns the facets that must be examined as a result."""
-        context, relaxation, counts = self.context, self.relaxation, self.counts
+        context, counts = self.context, self.counts
         normal = polytope.normals[facet].copy()
-        size = float(abs(normal * self.unit).max())
-        cost = np.zeros(relaxation.size)
-        cost[self.coordinates] = -normal / size
-        relaxation.set_cost(cost)
-        enough = -(1 - 2 * _MARGIN + float(normal @ self.centre)) / size
-        status = relaxation.refine(_TANGENT_ROUNDS, enough + _LP_TOLERANCE, 0.0)
+        least_margin, offset = _MARGIN * max(1.0, float(abs(normal * self.unit).max())), 1 + float(normal @ self.centre)
+        cost = np.zeros(len(self.lp.relaxation.cost))
+        cost[self.coordinates] = -normal
+        estimate = self.lp.minimise(cost, offset, enough=least_margin)
         counts["subproblems"] += 1
-        if status == "infeasible":
-            context.derivation.attempt(steps.close(relaxation.duals(with_cutoff=False).encode()))
-        if status != "optimal":
+        if estimate.x is None:
             raise Stalled
-        y = np.clip(relaxation.x[self.coordinates], self.floor, self.ceiling)
+        y = np.clip(estimate.x[self.coordinates], self.floor, self.ceiling)
         self.seen = np.vstack([self.seen[-_MOST_SEEN:], y])
         margin = 1 - float(normal @ (y - self.centre))
-        if margin > _MARGIN * max(1.0, size):
-            duals = relaxation.duals(margin / size / _ROUNDING_SHARE, with_cutoff=False)
-            proofs[facet] = duals._replace(weights=duals.weights * size, tolerance=duals.tolerance * size)
+        if margin > least_margin:
+            proofs[facet] = self.lp.multipliers(estimate, margin / _ROUNDING_SHARE)
             return []
         counts["iterations"] += 1
         inside = self.excess(y) > _MARGIN * self.excess(self.centre)
         descend = not inside or counts["iterations"] % _ITERATIONS_PER_DESCENT == 1
-        if context.consider(relaxation.x, descend) or (not inside and context.add_cut()):
+        if context.finder.consider(estimate.x, descend) or (not inside and self.concavity_cuts.add()):
             counts["improvements"] += 1
             counts["optimum_found_at"] = counts["iterations"]
-            relaxation.load(relaxation.lower, relaxation.upper)
-            self.report(self.lower_bound)
+            context.report(self.lower_bound)
             return [facet]
         for direction in (y - self.centre, normal * self.unit**2) if self.excess(y) > 0 else ():
             point = self._farthest(y, direction)
             if point is not None and to_float(polytope.height(facet, point)) > max(1.0, 1 - margin) + _NOISE:
                 counts["cuts"] += 1
                 return polytope.add(point)
-        if context.incumbent.target.is_exact and len(relaxation.columns) > _FEW_COLUMNS:
-            context.incumbent.target.settle_for_gap()  # a tie, which the exact side would take long over
-            context.refresh()
-            relaxation.load(relaxation.lower, relaxation.upper)
+        # A tie, over which the search in rationals would take long.
+        if len(self.lp.relaxation.columns) > _FEW_COLUMNS and context.patience.dead_end():
             return [facet]
         if margin > -_MARGIN:
             return []
@@ -285,7 +281,7 @@ class Annexation(PaperMethod):
         exact = self._rounded(y, self.unit * _FINE_GRID)
         return [c - origin for c, origin in zip(exact, self.exact_centre, strict=True)]
 
-    def _prove(self, node: Node, polytope: Hull, proofs: dict[int, Duals | None]) -> None:
+    def _prove(self, polytope: Hull, proofs: dict[int, Step | None]) -> Step | None:
         context, derivation = self.context, self.context.derivation
         used = {i: k for k, i in enumerate(sorted({i for facet in polytope.alive for i in polytope.members[facet]}))}
         points = {
@@ -297,12 +293,11 @@ class Annexation(PaperMethod):
             context.scheduler.poll()
             key = str(polytope.exact[facet])
             if key not in facts:
-                duals = proofs[facet]
                 limit = self._limit(polytope, facet)
-                if not derivation.attempt(steps.derive(unscaled(duals) if duals else steps.no_facts(), limit)):
+                if not derivation.attempt(steps.derive(proofs[facet] or steps.no_facts(), limit)):
                     multipliers = exact_multipliers(context, limit)
                     if multipliers is None or not derivation.attempt(steps.derive(multipliers, limit)):
-                        return
+                        return None
                 facts[key] = len(context.model.facts) - 1
             facets.append(((facts[key], 1), [used[i] for i in polytope.members[facet]]))
-        node.settle(steps.cover(self.row, self.coordinates, self.exact_centre, points.values(), facets))
+        return steps.cover(self.row, self.coordinates, self.exact_centre, points.values(), facets)

@@ -8,14 +8,17 @@ import numpy as np
 
 from exactopt.methods.parametric import segments as on_segments
 from exactopt.methods.parametric.sweep import Segment, Sweep
-from exactopt.numeric.floats import Floats, Function, Indices, coefficients, float_bounds, indices
+from exactopt.methods.root import derive_limit
+from exactopt.numeric.floats import Floats, Function, Indices, coefficients, indices
 from exactopt.presolve.coordinates import culprit
-from exactopt.proof.encoding import Step, exactly, to_float
+from exactopt.proof import steps
+from exactopt.proof.encoding import encode_multipliers, exactly, to_float
 from exactopt.proof.tree import Node
-from exactopt.search.context import Context, PaperMethod
+from exactopt.search.context import Context
+from exactopt.search.part import Method, Part
 from exactopt.search.rational.projection import Projection
-from exactopt.search.relaxation import Relaxation
-from exactopt.search.tightening import derive_limit
+from exactopt.search.tree import Tree, tree_from_root
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -24,7 +27,7 @@ _ENDLESS = 1e6  # how far an unbounded edge is followed in floats
 _SPACED_ROWS = 24  # kept along a chain in three coordinates
 _LOOK_AHEAD_EVERY = 16  # edges
 _SAMPLED_LENGTH = 100.0  # of an unbounded edge, in the test for a saddle
-_AT_A_BOUND = 1e-9
+_AT_A_BOUND = 1e-7  # relative
 _COARSE, _MEDIUM, _FINE = 3, 5, 14  # rounds of sampling a segment, each worth two bits
 _AHEAD = np.append(0.0, 0.5 ** np.arange(16.0)[::-1])[:, None]  # shares of the way to the parameter's limit
 _SAFELY_WORSE = 0.1  # of the present excess over the least value: what the line ahead must keep
@@ -34,18 +37,22 @@ _NEAR_THE_BEST = 1e-6  # relative: the proof surely needs such an edge
 _KEPT_MARGIN = 0.3  # of the skipped edges' margin over the cutoff: what a coarser polygon must keep
 
 
-class Parametric(PaperMethod):
-    plunge = 1.0
+def start(projection: Projection, context: Context, root: Node) -> Tree:
+    region = context.variant(formulation=context.formulation._replace(objective={}))
+    return tree_from_root(Method(region, [Parametric(region, projection)], branching=()), root)
 
-    def __init__(self, projection: Projection) -> None:
-        self.projection, self.plane = projection, projection.plane
-        self.coordinates = self.plane.coordinates
 
-    def start(self, context: Context) -> tuple[list[Step], Node]:
-        self.context, formulation = context, context.formulation
-        self.relaxation = Relaxation(formulation, context.scheduler, {}, formulation.rows, extra=formulation.named)
-        self.function = Function(context.model, formulation.objective, [*self.coordinates, *self.plane.dependent])
-        return [], Node(None)
+class Parametric(Part):
+    """Closes the one node of its tree, or leaves it with the rows that the search in rationals will need."""
+
+    name = "parametric sweep"
+
+    def __init__(self, context: Context, projection: Projection) -> None:
+        """The context's own objective is nil."""
+        super().__init__(context)
+        self.projection, self.plane, self.relaxation = projection, projection.plane, context.relaxation
+        self.coordinates, self.formulation = self.plane.coordinates, context.incumbent.formulation
+        self.function = Function(context.model, self.formulation.objective, [*self.coordinates, *self.plane.dependent])
 
     def objective(self, points: Floats) -> Floats:
         """At points given by their coordinates."""
@@ -59,38 +66,40 @@ class Parametric(PaperMethod):
             columns[0] = points[..., ::-1]
         return self.function(np.concatenate(columns, -1))
 
-    def expand(self, node: Node) -> list[Node]:
-        context = self.context
-        status = self.relaxation.solve(context.scheduler.poll)
-        if status != "optimal":
-            context.record(node, self.relaxation, status)
-            return []
-        chains = self._chains()
+    def __call__(self, visit: Visit) -> Turn:
+        context, relaxation = self.context, self.relaxation
+        relaxation.load(visit.box)
+        estimate = relaxation.minimise_objective()
+        if estimate.bound == math.inf:
+            return visit.close(steps.close(relaxation.combination(estimate, with_cutoff=False)[0]))
+        if (x := estimate.x) is None:
+            return Turn.NEXT
+        chains = self._chains(x)
         if self.plane.matrix is None and any(chains) and not self._is_quasiconcave(chains, 1):
             if not self._is_quasiconcave(chains, 0):
-                term = culprit(context.formulation, context.formulation.objective)
+                term = culprit(self.formulation, self.formulation.objective)
                 raise UnsupportedError(
                     f"the parametric method needs a saddle, and with {term} there is a valley along both forms"
                 )
             self.coordinates = self.coordinates[::-1]
-            chains = self._chains()
+            chains = self._chains(x)
         sides = [
             Segment(low, high - low, 1.0, indices(()), np.zeros(0))
             for low, *others in self.tips.values()
             for high in others
         ]
         if not any(chains) and not sides:
-            context.consider(self.relaxation.x, descend=True)
-            return []
+            context.finder.consider(x, descend=True)
+            return Turn.NEXT
         values = self._minimise([*(edge for chain in chains for edge in chain), *sides])
         if not context.options.certify:
-            node.settle()
-        elif context.cutoff < math.inf:
-            with context.scheduler.phase("proof"):
-                self._bound_region(chains, values)
-                if step := self.projection.polygon_step():
-                    node.settle(step)
-        return []
+            return visit.close(steps.close_empty())  # no proof is written
+        if context.cutoff == math.inf:
+            return Turn.NEXT
+        with context.scheduler.phase("proof"):
+            self._bound_region(chains, values)
+            step = self.projection.polygon_step()
+        return visit.close(step) if step else Turn.NEXT
 
     def _is_quasiconcave(self, chains: list[list[Segment]], axis: int) -> bool:
         corners = np.concatenate(self._ends([edge for chain in chains for edge in chain], _SAMPLED_LENGTH))
@@ -106,20 +115,18 @@ class Parametric(PaperMethod):
         )
         return [(constant, rate)]
 
-    def _start_sweep(self) -> Sweep:
-        relaxation = self.relaxation
-        width, facts = len(relaxation.columns), [self.context.model.facts[i] for i in relaxation.keys]
-        matrix = np.zeros((len(facts), width))
-        for row, fact in zip(matrix, facts, strict=True):
-            row[relaxation.position[list(fact.form)]] = coefficients(fact.form)
-        limits = float_bounds([(fact.lower, fact.upper) for fact in facts])
+    def _start_sweep(self, x: Floats) -> Sweep:
+        """From the relaxation's basis, whose point is x."""
+        relaxation, rows, columns = self.relaxation, self.relaxation.matrix, self.relaxation.columns
+        matrix = np.zeros((len(rows.lengths), width := len(columns)))
+        matrix[relaxation.row_of, relaxation.position[rows.columns]] = rows.values
         lower, upper = (
-            np.concatenate([own[relaxation.columns], rows]) for own, rows in zip(relaxation.root, limits, strict=True)
+            np.append(relaxation.lower[columns], rows.lower),
+            np.append(relaxation.upper[columns], rows.upper),
         )
-        values = np.concatenate([relaxation.solution, relaxation.lp.row_values()])
-        values = np.where(
-            abs(values - lower) < _AT_A_BOUND, lower, np.where(abs(values - upper) < _AT_A_BOUND, upper, values)
-        )
+        values = np.append(x[columns], matrix @ x[columns])
+        nearest = np.where(values - lower <= upper - values, lower, upper)
+        values = np.where(abs(values - nearest) < _AT_A_BOUND * np.maximum(1.0, abs(values)), nearest, values)
         basic = relaxation.lp.basic_variables().astype(np.intp)
         parameter = int(relaxation.position[self.coordinates[0]])
         return Sweep(
@@ -131,9 +138,9 @@ class Parametric(PaperMethod):
             self.context.scheduler,
         )
 
-    def _chains(self) -> list[list[Segment]]:
+    def _chains(self, x: Floats) -> list[list[Segment]]:
         """The optimal edges for each cost, in the order of the parameter."""
-        sweep = self._start_sweep()
+        sweep = self._start_sweep(x)
         movable, self.least = sweep.hold_parameter(), math.inf
         other, matrix = self.coordinates[-1], self.plane.matrix or {}
         shortcuts = (
@@ -174,7 +181,7 @@ class Parametric(PaperMethod):
         starts, ends = self._ends(latest)
         self.least = min(self.least, float(on_segments.sampled_minima(self.objective, starts, ends, _MEDIUM)[0].min()))
         rate = latest[-1].rate[self.relaxation.position[self.coordinates]]
-        limit = self.relaxation.root[int(rate[0] > 0)][self.coordinates[0]]
+        limit = (self.relaxation.upper if rate[0] > 0 else self.relaxation.lower)[self.coordinates[0]]
         line = ends[-1] + min(abs(limit - ends[-1, 0]), _ENDLESS) * _AHEAD * rate
         ahead = on_segments.sampled_minima(self.objective, line[:-1], line[1:], _COARSE)[0].min()
         return bool(ahead - self.least >= _SAFELY_WORSE * (self.objective(ends[-1]) - self.least))
@@ -198,22 +205,22 @@ class Parametric(PaperMethod):
             if (value := float(self.objective(starts[k] + share * (ends[k] - starts[k])))) < values[k]:
                 values[k], shares[k] = value, share
         for k in np.argsort(values, kind="stable")[:_EDGES_OFFERED].tolist():
-            edge, point = edges[k], np.zeros(self.relaxation.size)
+            edge, point = edges[k], np.zeros(len(self.relaxation.cost))
             point[self.relaxation.columns] = (edge.start + shares[k] * _followed(edge) * edge.rate)[
                 : len(self.relaxation.columns)
             ]
-            context.offer(point, float(values[k]), self._active(edge) or None)
+            context.finder.offer(point, float(values[k]), self._active(edge) or None)
         return values
 
     def _active(self, edge: Segment) -> dict[int, float]:
         """The edge's nonbasic constraints, by their keys, with their values: a warm start for exact solves."""
-        keys = [*(-self.relaxation.columns).tolist(), *self.relaxation.keys]
+        keys = [*(-self.relaxation.columns).tolist(), *self.relaxation.rows.keys]
         return {keys[k]: float(edge.start[k]) for k in edge.nonbasic.tolist()}
 
     def _needed(self, chain: list[Segment], values: Floats) -> list[int]:
         """Enough edges that the larger polygon which they bound keeps the objective well above the level."""
         context = self.context
-        close = np.flatnonzero(values < context.upper + _NEAR_THE_BEST * context.scale).tolist()
+        close = np.flatnonzero(values < context.incumbent.upper + _NEAR_THE_BEST * context.scale).tolist()
         kept = {0, len(chain) - 1, *close}
         if len(self.coordinates) == 3:
             near = {k + step for k in close for step in (-1, 1) if 0 <= k + step < len(chain)}
@@ -258,10 +265,12 @@ class Parametric(PaperMethod):
         relaxation, parameter = self.relaxation, self.coordinates[0]
         width = len(relaxation.columns)
         slope = exactly(float(reduced[nonbasic == relaxation.position[parameter]][0]))
-        relaxation.weights = np.zeros(len(relaxation.keys))
-        relaxation.weights[nonbasic[nonbasic >= width] - width] = reduced[nonbasic >= width]
+        rows, weights = nonbasic[nonbasic >= width] - width, reduced[nonbasic >= width]
+        usable = np.isfinite(np.where(weights > 0, relaxation.matrix.lower[rows], relaxation.matrix.upper[rows]))
+        keys = [relaxation.rows.keys[row] for row in rows[usable].tolist()]
+        multipliers = encode_multipliers(zip(keys, map(exactly, weights[usable].tolist()), strict=True))
         form = mix((UNIT, cost), (-slope, {parameter: UNIT}))
-        self.projection.keep(derive_limit(self.context, form, relaxation.duals(with_cutoff=False)))
+        self.projection.keep(derive_limit(self.context, form, multipliers))
 
 
 def _followed(edge: Segment, endless: float = _ENDLESS) -> float:

@@ -2,22 +2,29 @@
 
 import numpy as np
 
-from exactopt.numeric.floats import Floats, indices
+from exactopt.numeric.floats import grouped, indices
 from exactopt.points.exact.lowest_vertex import contains, located, lowest_vertex
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, to_float
 from exactopt.search.context import Context
-from exactopt.search.relaxation import Relaxation
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.checker.geometry import cone_of
 from exactopt.trusted.checker.proof import MALFORMED
 
 _LEAST_RISE = 1e-9  # relative: a flatter edge is left to the exact side
 
 
-class VertexTest:
-    def __init__(self, context: Context, relaxation: Relaxation) -> None:
-        self.context, self.relaxation = context, relaxation
-        self.arguments = indices(context.formulation.arguments(relaxation.folded))
+class VertexTest(Part):
+    """Closes a box in which no edge at the incumbent descends at its test point."""
+
+    name = "vertex test"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        formulation = context.formulation
+        self.relaxation, self.groups = context.relaxation, grouped(context.model, formulation.terms)
+        self.arguments = indices(formulation.arguments(formulation.terms))
         self.version = 0
         self.point = np.zeros(0)
         self.step: Step | None = None
@@ -35,35 +42,34 @@ class VertexTest:
             cone = cone_of([cell.slack(reference) for reference in vertex.constraints])
         except MALFORMED:
             return
-        edges = np.zeros((len(cone.edges), self.relaxation.size))
+        edges = np.zeros((len(cone.edges), len(self.relaxation.cost)))
         for k, edge in enumerate(cone.edges):
             edges[k, list(edge)] = [to_float(c) for c in edge.values()]
         self.ups, self.downs = np.maximum(edges, 0.0), np.minimum(edges, 0.0)
         self.step = steps.vertex(formulation.cutoff, vertex.constraints)
 
-    def closing(self, lower: Floats, upper: Floats) -> Step | None:
-        """The step that closes a cell, if no edge at the incumbent descends at its test point."""
-        incumbent = self.context.incumbent
+    def is_due(self, visit: Visit) -> bool:
+        """Whether the box holds the incumbent, and that is a vertex."""
+        incumbent, lower, upper = self.context.incumbent, self.relaxation.lower, self.relaxation.upper
         if incumbent.best is None:
-            return None
+            return False
         if self.version != incumbent.improvements:
             self.version, self.step, self.prepared = incumbent.improvements, None, False
             self.exact = located(incumbent, incumbent.best)
             self.point = np.array(
-                [to_float(self.exact[j]) if j in self.exact else 0.0 for j in range(self.relaxation.size)]
+                [to_float(self.exact[j]) if j in self.exact else 0.0 for j in range(len(self.relaxation.cost))]
             )
-        point = self.point
-        if (point[self.arguments] < lower[self.arguments]).any() or (
-            point[self.arguments] > upper[self.arguments]
-        ).any():
-            return None
+        if ((self.point < lower) | (self.point > upper))[self.arguments].any():
+            return False
         if not self.prepared:
             self._prepare()
-        if self.step is None:
-            return None
+        return self.step is not None
+
+    def __call__(self, visit: Visit) -> Turn:
+        point, lower, upper = self.point, self.relaxation.lower, self.relaxation.upper
         self.context.scheduler.counts["vertex_tests"] += 1
         down, up = self.relaxation.cost.copy(), self.relaxation.cost.copy()
-        for group in self.relaxation.folds:
+        for group in self.groups:
             here, weights = point[group.first], self.relaxation.cost[group.members]
             left, right = (
                 (group.of(end) - group.of(here)) / (end - here) for end in (lower[group.first], upper[group.first])
@@ -72,4 +78,5 @@ class VertexTest:
             down += np.bincount(group.first, weights * np.nan_to_num(left), len(down))
             up += np.bincount(group.first, weights * np.nan_to_num(right), len(up))
         rises = self.ups @ up + self.downs @ down
-        return self.step if (rises >= _LEAST_RISE * (self.ups @ abs(up) - self.downs @ abs(down))).all() else None
+        passes = (rises >= _LEAST_RISE * (self.ups @ abs(up) - self.downs @ abs(down))).all()
+        return visit.close(self.step, visit.box.why) if passes and self.step else Turn.NEXT

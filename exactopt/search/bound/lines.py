@@ -24,7 +24,7 @@ class Line(NamedTuple):
     key: Step
 
 
-class Curve:
+class AtomCurve:
     """side·term as a function of its argument's column, on a range."""
 
     def __init__(self, term: AtomTerm, side: int, low: float, high: float) -> None:
@@ -108,7 +108,7 @@ class Curve:
         low, high = self.ends
         convex = [(a, b) for a, b in pairwise([low, *bends, high]) if a < b and self._bend((a + b) / 2) > 0]
         grid = [low, high, *(a + (b - a) * k / _SAMPLES for a, b in convex for k in range(1, _SAMPLES))]
-        slope = _hull_slope(sorted((p, self.value(p)) for p in grid), z)
+        slope = supporting_line(sorted((p, self.value(p)) for p in grid), z)[0]
         if any(a < z < b for a, b in convex):
             own, value = self.slope(z), self.value(z)
             if all(value + own * (p - z) <= self.value(p) for p in grid):
@@ -149,8 +149,8 @@ class Curve:
         return Line(slope, least - 8 * ROUNDING * abs(least), key)
 
 
-def _hull_slope(samples: list[tuple[float, float]], z: float) -> float:
-    """Of the edge of the samples' lower hull that lies over z."""
+def supporting_line(samples: list[tuple[float, float]], z: float) -> tuple[float, float]:
+    """The slope of the samples' lower hull at z, and its height there. The samples are in order."""
     hull: list[tuple[float, float]] = []
     for p, value in samples:
         while len(hull) > 1:
@@ -160,4 +160,5 @@ def _hull_slope(samples: list[tuple[float, float]], z: float) -> float:
             hull.pop()
         hull.append((p, value))
     (a, at_a), (b, at_b) = next((edge for edge in pairwise(hull) if z <= edge[1][0]), hull[-2:])
-    return (at_b - at_a) / (b - a) if a < b else 0.0
+    slope = (at_b - at_a) / (b - a) if a < b else 0.0
+    return slope, at_a + slope * (z - a)

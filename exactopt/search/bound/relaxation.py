@@ -1,19 +1,22 @@
 """The LP of a box, scaled to that box, and the bound that its multipliers prove whatever its tolerances."""
 
+import math
+from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from exactopt.lp.floating import FloatLP
 from exactopt.lp.program import AT_LOWER, AT_UPPER, BASIC
-from exactopt.numeric.floats import Flags, Floats, indices
+from exactopt.numeric.floats import Flags, Floats, Indices, indices
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import FloatModel
 from exactopt.proof.inferences import CUTOFF_KEY, Inference
 from exactopt.proof.steps import Combination
 from exactopt.run.scheduler import Scheduler
-from exactopt.search.bound.rows import Rows
-from exactopt.search.box import Box
+from exactopt.search.bound.rows import Rows, SparseRows
+from exactopt.search.bound.violations import Errors, Violations
+from exactopt.search.box import Box, Cut
 
 _ROUNDING = 1e-14  # relative, of a combination's entries against the checker's exact ones
 _NOISE = 1e-12  # a scaled multiplier below this is dropped
@@ -22,7 +25,12 @@ _NEGLIGIBLE = 1e-10  # relative, of a bound
 _WIDE = 1e3  # a range this many times its end's size says little about the size of the solution
 _NARROWEST = 1e-6  # relative: scaling a narrower range up would only magnify rounding errors
 _FAR = 1e6  # in scaled units: where an unbounded LP is fenced in, to get a point to branch at
-_LOAD_WORK, _SOLVE_WORK, _CURVE_WORK = 150, 200, 15
+_LARGEST_LIMIT = 1e15  # of a scaled row
+_TINY_NORM = 1e-200
+_MOST_MISSCALED = 1e3  # the factor by which a column's scale may be off, in an LP that is edited in place
+_LEAST_SLACK_SHARE = 0.4  # of the cuts: dropping fewer would not make up for loading the LP anew
+_POLLED_ENTRIES = 5000  # a smaller LP ends too soon to need interrupting
+_LOAD_WORK, _ENTRIES_PER_WORK, _BOUNDS_WORK, _EDIT_WORK, _SOLVE_WORK, _CURVE_WORK = 150, 8, 60, 3, 200, 15
 
 
 class Estimate(NamedTuple):
@@ -37,44 +45,38 @@ class Estimate(NamedTuple):
     tolerance: float  # of the bound, that is set aside for bounds that the proof does without
 
 
-class BoxRelaxation:
-    def __init__(self, floats: FloatModel, scheduler: Scheduler) -> None:
-        self.floats, self.scheduler, self.rows = floats, scheduler, Rows(floats)
-        self.columns = indices([0, *floats.columns])  # the constant, for rows with no other entry
-        self.position = np.zeros(floats.size, np.int32)
+class Relaxation:
+    """From box to box the LP is edited in place, unless loading it anew is cheaper or its scaling no longer fits."""
+
+    def __init__(self, floats: FloatModel, scheduler: Scheduler, rows: Rows | None = None) -> None:
+        self.floats, self.scheduler = floats, scheduler
+        self.rows = rows = rows or Rows(floats)
+        self.columns, self.cost = rows.columns, rows.cost
+        self.position = np.zeros(len(self.cost), np.int32)
         self.position[self.columns] = np.arange(len(self.columns))
-        self.cost = np.zeros(floats.size)
-        self.cost[floats.objective.columns] = floats.objective.coefficients
-        self.root_lower, self.root_upper = np.array(floats.lower), np.array(floats.upper)
-        self.is_whole = np.array(floats.grains) > 0
+        self.root_lower, self.root_upper = rows.bounds(floats.lower, floats.upper)
+        self.is_whole = np.zeros(len(self.cost), bool)
+        self.is_whole[: floats.size] = np.array(floats.grains) > 0
+        self.violations = Violations(floats, len(self.cost))
         self.lp = FloatLP([], [], [], replaced=True)
+        self.cuts: tuple[Cut, ...] = ()
+        self._loaded: SparseRows | None = None  # as HiGHS has them, before scaling
+        self._cost_norm = 1.0
+        self._warm: Any = None  # the basis that HiGHS has, if it has been handed out
 
     def load(self, box: Box, cutoff: float = INF) -> None:
         """With a cutoff, the objective becomes a row."""
         self.box = box
-        self.lower, self.upper = lower, upper = np.array(box.lower), np.array(box.upper)
-        moved = self.rows.move_to(lower, upper)
+        self.lower, self.upper = lower, upper = self.rows.bounds(box.lower, box.upper)
+        self.scheduler.charge(_CURVE_WORK * self.rows.move_to(box, lower, upper))
         self.rows.matrix.upper[0] = cutoff - self.floats.offset
-        self.matrix = matrix = self.rows.matrix.with_cuts(box.cuts)
-        self.cuts = box.cuts
-        self.origin = np.minimum(np.maximum(lower, 0.0), upper)
-        self.scale = self._column_scales(upper - lower, abs(self.origin))
-        ends = matrix.lengths.cumsum()
-        self.starts = starts = ends - matrix.lengths
-        self.row_of = np.repeat(np.arange(len(starts)), matrix.lengths)
-        entries = matrix.values * self.scale[matrix.columns]
-        self.norms = norms = np.maximum.reduceat(abs(entries), starts) + 1e-200
-        shifts = np.add.reduceat(matrix.values * self.origin[matrix.columns], starts)
-        self.limits = (lower - self.origin) / self.scale, (upper - self.origin) / self.scale
-        self.lp.replace(
-            (self.limits[0][self.columns], self.limits[1][self.columns]),
-            (starts, self.position[matrix.columns], entries / norms[self.row_of]),
-            (np.minimum((matrix.lower - shifts) / norms, 1e15), np.maximum((matrix.upper - shifts) / norms, -1e15)),
-        )
-        if box.basis is not None:
-            missing = len(self.columns) + len(starts) - len(box.basis)
+        origin = np.minimum(np.maximum(lower, 0.0), upper)
+        scale = self._column_scales(upper - lower, abs(origin))
+        if box.basis is None or not self._edit(origin, scale):
+            self._replace(origin, scale)
+        if box.basis is not None and box.basis is not self._warm:
+            missing = len(self.columns) + len(self.starts) - len(box.basis)
             self.lp.set_statuses(np.append(box.basis, np.full(missing, BASIC)) if missing else box.basis)
-        self.scheduler.charge(_LOAD_WORK + _CURVE_WORK * moved + len(entries) // 8 + len(box.cuts))
 
     def _column_scales(self, width: Floats, size: Floats) -> Floats:
         """A column's range, unless that is so wide or so narrow that the LP's tolerances would mean nothing."""
@@ -84,19 +86,74 @@ class BoxRelaxation:
         scales: Floats = np.maximum(np.where(width <= usual, width, wide), least)
         return scales
 
+    def _replace(self, origin: Floats, scale: Floats) -> None:
+        self.origin, self.scale, self.cuts, self._warm = origin, scale, self.box.cuts, None
+        self.matrix = matrix = self.rows.matrix.with_cuts(self.cuts)
+        self.starts = starts = matrix.lengths.cumsum() - matrix.lengths
+        self.row_of = np.repeat(np.arange(len(starts)), matrix.lengths)
+        entries = matrix.values * scale[matrix.columns]
+        self.norms = np.maximum.reduceat(abs(entries), starts) + _TINY_NORM
+        rows = starts, self.position[matrix.columns], entries / self.norms[self.row_of]
+        self.lp.replace(self._scaled_bounds(), rows, self._scaled_limits())
+        self._loaded = matrix
+        self.scheduler.charge(_LOAD_WORK + len(entries) // _ENTRIES_PER_WORK + len(self.cuts))
+
+    def _edit(self, origin: Floats, scale: Floats) -> bool:
+        """Returns False, and changes nothing, if the LP is better replaced."""
+        loaded, cuts, standing = self._loaded, self.box.cuts, self.rows.matrix
+        if loaded is None or len(cuts) != len(self.cuts) or not all(map(is_, cuts, self.cuts)):
+            return False
+        entries = (standing.values != loaded.values[: len(standing.values)]).nonzero()[0]
+        count = len(standing.lower)
+        is_moved = (standing.lower != loaded.lower[:count]) | (standing.upper != loaded.upper[:count])
+        is_moved[self.row_of[entries]] = True
+        rows = is_moved.nonzero()[0]
+        work = _BOUNDS_WORK + _EDIT_WORK * (len(entries) + len(rows))
+        if work > _LOAD_WORK + len(loaded.values) // _ENTRIES_PER_WORK or not self._scaling_fits(origin, scale):
+            return False
+        values = standing.values[entries] * self.scale[loaded.columns[entries]] / self.norms[self.row_of[entries]]
+        if len(entries) and not abs(values).max() <= _MOST_MISSCALED:
+            return False
+        self.lp.set_bounds(*self._scaled_bounds())
+        if len(rows):
+            loaded.values[entries] = standing.values[entries]
+            loaded.lower[rows], loaded.upper[rows] = standing.lower[rows], standing.upper[rows]
+            places = self.row_of[entries].tolist(), self.position[loaded.columns[entries]].tolist()
+            for row, column, value in zip(*places, values.tolist(), strict=True):
+                self.lp.set_coefficient(row, column, value)
+            limits = (ends[rows].tolist() for ends in self._scaled_limits())
+            for row, least, most in zip(rows.tolist(), *limits, strict=True):
+                self.lp.set_row_bounds(row, least, most)
+        self.scheduler.charge(work)
+        return True
+
+    def _scaling_fits(self, origin: Floats, scale: Floats) -> bool:
+        shrinkage = np.where(self.upper > self.lower, self.scale / scale, 1.0)
+        distance = abs(origin - self.origin) / self.scale
+        return bool(np.maximum(np.maximum(shrinkage, 1 / shrinkage), distance)[self.columns].max() <= _MOST_MISSCALED)
+
+    def _scaled_bounds(self, fence: float = INF) -> tuple[Floats, Floats]:
+        lower, upper = (((ends - self.origin) / self.scale)[self.columns] for ends in (self.lower, self.upper))
+        return (lower, upper) if fence == INF else (np.maximum(lower, -fence), np.minimum(upper, fence))
+
+    def _scaled_limits(self) -> tuple[Floats, Floats]:
+        matrix = self.matrix
+        shifts = np.add.reduceat(matrix.values * self.origin[matrix.columns], self.starts)
+        lower, upper = (matrix.lower - shifts) / self.norms, (matrix.upper - shifts) / self.norms
+        return np.minimum(lower, _LARGEST_LIMIT), np.maximum(upper, -_LARGEST_LIMIT)
+
     def minimise_objective(self) -> Estimate:
         return self.minimise(self.cost, self.floats.offset)
 
     def minimise(self, cost: Floats, offset: float = 0.0) -> Estimate:
         scaled = (cost * self.scale)[self.columns]
-        norm = float(abs(scaled).max()) or 1.0
+        self._cost_norm = norm = float(abs(scaled).max()) or 1.0
         self.lp.set_costs(scaled / norm)
         status = self._solve()
         if status == "unbounded":
-            fence = np.maximum(self.limits[0], -_FAR), np.minimum(self.limits[1], _FAR)
-            self.lp.set_bounds(*(ends[self.columns] for ends in fence))
+            self.lp.set_bounds(*self._scaled_bounds(_FAR))
             status = self._solve()
-            self.lp.set_bounds(*(ends[self.columns] for ends in self.limits))
+            self.lp.set_bounds(*self._scaled_bounds())
         if status == "optimal":
             x = self.origin.copy()
             x[self.columns] += self.lp.x() * self.scale[self.columns]
@@ -109,7 +166,8 @@ class BoxRelaxation:
         return Estimate(-INF, None, np.zeros(len(self.starts)), 0 * cost, 0 * cost, cost != cost, 0.0)
 
     def _solve(self) -> str:
-        status = self.lp.solve(self.scheduler.poll if len(self.row_of) > 5000 else None)
+        self._warm = None
+        status = self.lp.solve(self.scheduler.poll if len(self.row_of) > _POLLED_ENTRIES else None)
         self.scheduler.counts["lps"] += 1
         self.scheduler.charge(_SOLVE_WORK + self.lp.effort())
         return status
@@ -136,14 +194,35 @@ class BoxRelaxation:
         bound = total - _ROUNDING * (float(abs(sides).sum()) + abs(offset)) - tolerance
         return Estimate(bound if bound == bound else -INF, x, weights, reduced, sizes, vague, tolerance)
 
-    def combination(self, estimate: Estimate, with_cutoff: bool) -> tuple[Combination, list[Inference | None]]:
-        """The multipliers of the last solve, and the inferences that they need."""
+    def errors(self, estimate: Estimate, x: Floats) -> Errors:
+        """Of the last solve, whose point is x."""
+        owners = np.append(self.rows.terms, indices(cut.term for cut in self.cuts)) if self.cuts else self.rows.terms
+        prices = np.bincount(owners, abs(estimate.weights), len(x)) + abs(estimate.reduced)
+        return self.violations.at(x, self.scale, prices)
+
+    def reaches(self, estimate: Estimate, columns: Indices, room: float) -> Floats:
+        """How far each column can move from its cheaper end before the bound has risen by `room`."""
+        rates = abs(estimate.reduced[columns]) - _NOISE * estimate.sizes[columns]
+        return np.where((rates > 0) & ~estimate.vague[columns], room / rates, INF)
+
+    def cost_range(self, j: int) -> tuple[float, float] | None:
+        """The least and the greatest cost of a column for which the last basis stays optimal."""
+        if (ranges := self.lp.cost_ranges()) is None:
+            return None
+        least, most = (float(ends[self.position[j]] * self._cost_norm / self.scale[j]) for ends in ranges)
+        return least, most
+
+    def combination(
+        self, estimate: Estimate, with_cutoff: bool, margin: float = 0.0
+    ) -> tuple[Combination, list[Inference | None]]:
+        """The multipliers of the last solve, shortened as far as `margin` pays for, and the inferences they need."""
         keys, cuts, why, standing = self.rows.keys, self.cuts, self.box.why, len(self.rows.keys)
-        active = estimate.weights.nonzero()[0]
+        rounded = self.shortened_weights(estimate, margin)
+        active = rounded.nonzero()[0]
         first_cut = int(active.searchsorted(standing))
         used_cuts = [cuts[row - standing] for row in active[first_cut:].tolist()]
         named = [keys[row] for row in active[:first_cut].tolist()] + [cut.key for cut in used_cuts]
-        weights = estimate.weights[active].tolist()
+        weights = rounded[active].tolist()
         if named and named[0] == CUTOFF_KEY:
             weights[0] = -weights[0]
         if with_cutoff:
@@ -154,19 +233,31 @@ class BoxRelaxation:
         needs += [reason for cut in used_cuts for reason in cut.needs]
         return Combination(named, weights, estimate.vague.nonzero()[0].tolist()), list(needs)
 
+    def shortened_weights(self, estimate: Estimate, margin: float) -> Floats:
+        """Rounding a weight moves the combination by that much of its row's range within the root's bounds."""
+        weights, matrix = estimate.weights, self.matrix
+        if not 0 < margin < INF or estimate.vague.any():
+            return weights
+        is_active = (weights != 0)[self.row_of]
+        ranges = abs(matrix.values[is_active]) @ (self.root_upper - self.root_lower)[matrix.columns[is_active]]
+        if not 0 < ranges < INF:
+            return weights
+        grid = min(1.0, math.ldexp(1.0, math.frexp(margin / ranges)[1] - 1))
+        return (weights / grid).round() * grid if grid > _ROUNDING * abs(weights).max() else weights
+
     def _bounds_leant_on(self, estimate: Estimate) -> list[int]:
         """Those without which the bound would fall by more than its tolerance, numbered as in Box.why."""
         reduced, errors = estimate.reduced, _ROUNDING * estimate.sizes
         share = estimate.tolerance / (2 * len(self.columns))
-        lower = np.flatnonzero((reduced + errors) * (self.lower - self.root_lower) > share)
-        upper = np.flatnonzero((errors - reduced) * (self.root_upper - self.upper) > share)
+        lower = ((reduced + errors) * (self.lower - self.root_lower) > share).nonzero()[0]
+        upper = ((errors - reduced) * (self.root_upper - self.upper) > share).nonzero()[0]
         places: list[int] = np.concatenate([2 * lower, 2 * upper + 1]).tolist()
         return places
 
     def basis(self, x: Floats) -> Any:
         """Of the last solve: a status for each of the LP's columns, and then for each row."""
         count = len(self.columns)
-        statuses = np.full(count + len(self.starts), AT_LOWER, np.int8)
+        self._warm = statuses = np.full(count + len(self.starts), AT_LOWER, np.int8)
         statuses[:count][(self.upper - x < x - self.lower)[self.columns]] = AT_UPPER
         basic = self.lp.basic_variables()
         statuses[np.where(basic >= 0, basic, count - 1 - basic)] = BASIC
@@ -178,6 +269,8 @@ class BoxRelaxation:
             return
         standing = len(self.columns) + len(self.rows.keys)
         binding = box.basis[standing:] != BASIC
+        if not self.rows.follow_the_box and np.count_nonzero(~binding) < _LEAST_SLACK_SHARE * len(box.cuts):
+            return
         kept = [cut for cut, binds in zip(box.cuts, binding.tolist(), strict=False) if binds]
         box.cuts = (*kept, *box.cuts[len(binding) :])
         box.basis = np.concatenate([box.basis[:standing], box.basis[standing:][binding]])

@@ -1,6 +1,6 @@
 """The rows of a box's relaxation: the facts, and for each term some estimators that follow the box's bounds."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,14 +10,14 @@ from exactopt.numeric.floats import Floats, Indices, indices
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import AtomTerm, FloatModel, Operand
 from exactopt.proof import steps
-from exactopt.search.bound.lines import Curve
-from exactopt.search.box import Cut
+from exactopt.search.bound.lines import AtomCurve
+from exactopt.search.box import Box, Cut
 
 _LINES_PER_SIDE = 3
 _LARGEST_FACTOR = 1e40  # a McCormick row from a larger bound is as good as none
 
 
-class Matrix(NamedTuple):
+class SparseRows(NamedTuple):
     """Rows over the model's columns, none of them empty."""
 
     lengths: Indices
@@ -26,9 +26,10 @@ class Matrix(NamedTuple):
     lower: Floats
     upper: Floats
 
-    def with_cuts(self, cuts: Sequence[Cut]) -> "Matrix":
+    def with_cuts(self, cuts: Sequence[Cut]) -> "SparseRows":
+        """A copy, with the cuts below."""
         if not cuts:
-            return self
+            return self._replace(values=self.values.copy(), lower=self.lower.copy(), upper=self.upper.copy())
         more: tuple[Any, ...] = (
             [len(cut.columns) for cut in cuts],
             list(chain.from_iterable([cut.columns for cut in cuts])),
@@ -36,7 +37,7 @@ class Matrix(NamedTuple):
             [-cut.constant for cut in cuts],
             [INF] * len(cuts),
         )
-        return Matrix._make(np.concatenate(pair) for pair in zip(self, more, strict=True))
+        return SparseRows._make(np.concatenate(pair) for pair in zip(self, more, strict=True))
 
 
 class Operands:
@@ -52,7 +53,7 @@ class Operands:
         return values
 
 
-class _Slots(NamedTuple):
+class _LineRows(NamedTuple):
     """The rows that hold the lines on one side of an atom."""
 
     term: AtomTerm
@@ -65,23 +66,31 @@ class _Slots(NamedTuple):
 class Rows:
     """Row 0 is the objective, which is free unless it is given the cutoff."""
 
-    def __init__(self, floats: FloatModel) -> None:
+    def __init__(self, floats: FloatModel, folded: Collection[int] = ()) -> None:
+        """The `folded` atoms get no column and no rows, and then the objective cannot be given the cutoff."""
         self.floats = floats
+        self.columns = indices([0, *(j for j in floats.columns if j not in folded)])  # 0 is for rows with no entry
+        self.cost = np.zeros(floats.size)
+        self.cost[floats.objective.columns] = floats.objective.coefficients
         self.keys: list[Any] = []
         self._rows: list[tuple[list[int], list[float], float, float]] = []
         self._about: list[tuple[int, int, int]] = []
         self._entries = 0
-        for row in (floats.objective, *floats.rows, *floats.cuts):
+        objective = floats.objective._replace(columns=[], coefficients=[]) if folded else floats.objective
+        for row in (objective, *floats.rows, *floats.cuts):
             self._append(row.key, row.columns, row.coefficients, row.lower, row.upper)
         self.fact_count = len(self.keys)
         self._add_mccormick_rows()
-        self._slots = [
-            self._add_slots(term, side) for term in floats.atoms for side in floats.formulation.sides[term.column]
-        ]
+        atoms = [term for term in floats.atoms if term.column not in folded]
+        self._slots = [self._add_slots(term, side) for term in atoms for side in floats.formulation.sides[term.column]]
+        self.follow_the_box = len(self.keys) > self.fact_count
         self._slot_columns = indices(slots.term.operand.column for slots in self._slots)
         self._loaded = np.full((2, len(self._slots)), np.nan)
+        self._assemble()
+
+    def _assemble(self) -> None:
         columns, values, lower, upper = zip(*self._rows, strict=True)
-        self.matrix = Matrix(
+        self.matrix = SparseRows(
             indices(map(len, columns)),
             indices(chain.from_iterable(columns)),
             np.array(list(chain.from_iterable(values))),
@@ -125,25 +134,31 @@ class Rows:
         self._first, self._second = Operands([term.first for term in terms]), Operands([term.second for term in terms])
         self._signs = np.array(signs)
 
-    def _add_slots(self, term: AtomTerm, side: int) -> _Slots:
+    def _add_slots(self, term: AtomTerm, side: int) -> _LineRows:
         z = term.operand.column
-        concave = Curve(term, side, self.floats.lower[z], self.floats.upper[z]).bend < 0
-        slots = _Slots(term, side, len(self.keys), self._entries, 1 if concave else _LINES_PER_SIDE)
+        concave = AtomCurve(term, side, self.floats.lower[z], self.floats.upper[z]).bend < 0
+        slots = _LineRows(term, side, len(self.keys), self._entries, 1 if concave else _LINES_PER_SIDE)
         for _ in range(slots.size):
             self._append(None, [term.column, z], [side, 0.0], -INF, INF, (term.column, 2 * z, 2 * z + 1))
         return slots
 
-    def move_to(self, lower: Floats, upper: Floats) -> int:
-        """Returns how many atoms needed new lines."""
+    def bounds(self, lower: list[float], upper: list[float]) -> tuple[Floats, Floats]:
+        """Of all the columns that the rows use, given those of the model's."""
+        return np.array(lower), np.array(upper)
+
+    def move_to(self, box: Box, lower: Floats, upper: Floats) -> int:
+        """`lower` and `upper` are the box's `bounds`. Returns how many atoms needed new lines."""
         if len(self._signs):
             self._move_mccormick_rows(np.stack([lower, upper], 1).ravel())
+        if not self._slots:
+            return 0
         ends = np.array([lower[self._slot_columns], upper[self._slot_columns]])
         moved = np.flatnonzero((ends != self._loaded).any(0))
         self._loaded = ends
         values, limits = self.matrix.values, self.matrix.lower
         for k, low, high in zip(moved.tolist(), *ends[:, moved].tolist(), strict=True):
             term, side, row, entry, count = self._slots[k]
-            lines = Curve(term, side, low, high).standing_lines()
+            lines = AtomCurve(term, side, low, high).standing_lines()
             for place in range(count):
                 slope, constant, key = (lines[place] if place < len(lines) else None) or (0.0, -INF, None)
                 values[entry + 2 * place + 1], limits[row + place], self.keys[row + place] = -slope, constant, key

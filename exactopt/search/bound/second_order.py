@@ -5,20 +5,23 @@ with relaxations, compares the two from time to time, and does without the LP on
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from exactopt.numeric.functions import INF, ROUNDING
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, exactly, to_float
-from exactopt.proof.inferences import CUTOFF_KEY, Conclusion
+from exactopt.proof.inferences import CUTOFF_KEY
 from exactopt.proof.steps import Combination
-from exactopt.search.box import Box
+from exactopt.run.accounts import Share
+from exactopt.search.box import Box, Slot
+from exactopt.search.context import Context
 from exactopt.search.expansion.chart import Weighted
-from exactopt.search.expansion.expansions import Allowance, Expansions
+from exactopt.search.expansion.expansions import FREE_WORK, Expansions, exact_bounds, stated_columns
 from exactopt.search.expansion.quadratic import Plane, Quadratic, work_of
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit, relax
+from exactopt.search.part import Part
+from exactopt.search.patience import NEAR_TIE
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.expansion import PRECISION, LagrangianRow, Setting
 from exactopt.trusted.algebra.forms import ONE, Form, accumulate
 from exactopt.trusted.algebra.intervals import working_precision
@@ -32,8 +35,17 @@ _FEW_LEAVES = 3  # in so few dimensions, a split soon makes up for a weaker boun
 _MOST_LEAVES_ALONE = 6  # in more dimensions, splits cannot stand in for the narrowing that the LP does
 _MOST_LEAVES = 60  # beyond which no tree gets down to boxes that are small in every leaf
 _LONGEST_PAUSE = 6  # levels
-_WASTED_SHARE = 0.04  # of all work, for expansions that the relaxation beats
-_TIE = 1e-7  # relative: nearer to the ceiling, floats are no guide
+
+
+class _Plan(NamedTuple):
+    """For a box and those below it."""
+
+    expand_at: int = 0  # the depth from which an expansion is next compared with the LP
+    relax_at: int = 0  # the depth from which the LP is solved again
+    duals: Mapping[int, float] = {}  # the rows' multipliers in the expansions
+
+
+_PLAN = Slot("second order", _Plan())
 
 
 class Expanded(NamedTuple):
@@ -48,68 +60,30 @@ class Expanded(NamedTuple):
 
 
 class SecondOrder:
-    def __init__(self, expansions: Expansions) -> None:
-        self.expansions, self.context = expansions, expansions.context
+    """What the two parts below share."""
+
+    def __init__(self, context: Context, expansions: Expansions) -> None:
+        self.expansions, self.context = expansions, context
         self.chart = chart = expansions.charts()[0]
         formulation = self.context.formulation
         self.leaves, self.flat = chart.curved, {ONE, *chart.leaves}.difference(chart.curved)
-        self.stated = [j for j in expansions.stated(chart) if j not in self.flat]
+        self.stated = [j for j in stated_columns(context, chart) if j not in self.flat]
         # A quadratic is its own expansion, and the relaxation has better means for it.
         is_quadratic = all(map(formulation.is_monomial, formulation.terms))
         self.has_curved_definitions = not all(map(chart.is_linear, chart.defined.values()))
         self.applies = 0 < len(self.leaves) <= _MOST_LEAVES and (self.has_curved_definitions or not is_quadratic)
-        self.waste = Allowance(self.context.scheduler, _WASTED_SHARE)
-        self._compared: Visit | None = None
 
-    def bound(self, visit: Visit) -> Turn:
-        """In place of the relaxation, where the expansion was ahead when they were last compared and still gains."""
-        box = visit.box
-        if visit.round or box.depth >= box.relax_at or (found := self._expand(visit)) is None:
-            return relax(visit)
-        if self._closes(visit, found):
-            return Turn.DONE
-        split = self._split(box, found)
-        if split is None or self._is_tie(found) or (box.origin and found.bound < box.origin.bound):
-            visit.bound = -INF  # so that the LP's own bound is what gets compared
-            return relax(visit)
-        visit.split = split
-        return Turn.SPLIT
+    def is_tie(self, found: Expanded) -> bool:
+        return self.context.is_tie(found.bound, NEAR_TIE)
 
-    def compare(self, visit: Visit) -> Turn:
-        """After the first relaxation."""
-        context, box, few = self.context, visit.box, len(self.leaves) <= _FEW_LEAVES
-        if not self.applies or visit is self._compared or visit.fractional:
-            return Turn.NEXT
-        if not few and (box.depth < box.expand_at or not self.waste.is_left):
-            return Turn.NEXT
-        self._compared, box.duals, before = visit, visit.row_duals(), context.scheduler.work
-        found, relaxed = self._expand(visit), context.gap(visit.bound)
-        if found and self._closes(visit, found):
-            return Turn.DONE
-        ratio = INF if found is None else context.gap(found.bound) / relaxed
-        takes_over = ratio < _AHEAD and len(self.leaves) <= _MOST_LEAVES_ALONE
-        if takes_over:
-            box.relax_at = box.depth + _LEVELS_ALONE
-        else:
-            box.relax_at, box.expand_at = 0, box.depth + int(min(_LONGEST_PAUSE, math.log2(max(ratio, 1.0))))
-            self.waste.spent += context.scheduler.work - before
-        # The relaxation would split the defined variables too, which a few leaves settle more quickly.
-        if found and (takes_over or (few and self.has_curved_definitions)) and not visit.split:
-            visit.split = self._split(box, found)
-            return Turn.SPLIT if visit.split and box.depth and not self._is_tie(found) else Turn.NEXT
-        return Turn.NEXT
-
-    def _is_tie(self, found: Expanded) -> bool:
-        return self.context.ceiling - found.bound < _TIE * max(1.0, abs(found.bound))
-
-    def _expand(self, visit: Visit) -> Expanded | None:
+    def expand(self, visit: Visit) -> Expanded | None:
         context, box = self.context, visit.box
         if not all(box.upper[j] - box.lower[j] < INF for j in self.leaves):
             return None
         rows, objective = self._rows(box), context.formulation.objective
         lagrangian = accumulate(dict(objective), [(-row.multiplier, row.slack) for _, row in rows])
         flat = {j: c for j, c in lagrangian.items() if j in self.flat}
-        form, bounds = accumulate(dict(objective), [(-UNIT, flat)]), self.expansions.bounds(box, self.stated)
+        form, bounds = accumulate(dict(objective), [(-UNIT, flat)]), exact_bounds(context, box, self.stated)
         for centre in self._centres(visit):
             setting = self.chart.setting(form, {j: exactly(c) for j, c in centre.items()}, bounds, rows)
             try:
@@ -125,9 +99,9 @@ class SecondOrder:
         return None
 
     def _rows(self, box: Box) -> list[Weighted]:
-        rows, cell = [], self.context.formulation.derivation.cell
+        rows, cell = [], self.context.derivation.cell
         for i in self.chart.rows:
-            if dual := box.duals.get(i):
+            if dual := box[_PLAN].duals.get(i):
                 reference = (i, 1 if dual > 0 else -1)
                 rows.append(
                     Weighted(
@@ -144,14 +118,12 @@ class SecondOrder:
         if visit.x is not None:
             yield {j: (3 * float(visit.x[j]) + c) / 4 for j, c in middle.items()}
 
-    def _closes(self, visit: Visit, found: Expanded) -> bool:
-        """The node keeps the proof of its best bound, which a later incumbent may make enough."""
+    def closes(self, visit: Visit, found: Expanded) -> bool:
         context, node = self.context, visit.node
         visit.bound = max(visit.bound, found.bound)
         if context.rounded(found.bound) > float(node.bound):
-            node.bound = context.rounded(found.bound)
             closing = steps.close(Combination([CUTOFF_KEY, self._key(found)], [1.0, 1.0], []))
-            node.closing = [*node.steps, Conclusion([closing], visit.box.reasons([*self.stated, *found.flat]))]
+            visit.prove_bound(found.bound, closing, visit.box.reasons([*self.stated, *found.flat]))
         return visit.is_closed
 
     def _key(self, found: Expanded) -> Step:
@@ -161,7 +133,7 @@ class SecondOrder:
         form = accumulate(dict(setting.form), [(-UNIT, slopes | {ONE: height})])
         return self.chart.key(setting._replace(form=form), found.rows, plane.shifts)
 
-    def _split(self, box: Box, found: Expanded) -> tuple[int, float] | None:
+    def split(self, box: Box, found: Expanded) -> tuple[int, float] | None:
         """The leaf with the largest terms of second order, whose uncertainty is what the bound loses."""
         quadratic = found.quadratic
         sizes = quadratic.reach * ((quadratic.radius + abs(quadratic.middle)) @ quadratic.reach)
@@ -169,6 +141,78 @@ class SecondOrder:
             return None
         j = quadratic.leaves[sizes.argmax()]
         return j, _middle(box.lower[j], box.upper[j])
+
+
+class ExpansionInstead(Part):
+    """In place of the relaxation, where the expansion was ahead when they were last compared and still gains."""
+
+    name = "expansion for the relaxation"
+
+    def __init__(self, second_order: SecondOrder) -> None:
+        super().__init__(second_order.context)
+        self.second_order = second_order
+
+    def is_due(self, visit: Visit) -> bool:
+        return not visit.round and visit.depth < visit.box[_PLAN].relax_at
+
+    def __call__(self, visit: Visit) -> Turn:
+        second_order, box = self.second_order, visit.box
+        if (found := second_order.expand(visit)) is None:
+            return Turn.NEXT
+        if second_order.closes(visit, found):
+            return Turn.DONE
+        split = second_order.split(box, found)
+        if split is None or second_order.is_tie(found) or (box.origin and found.bound < box.origin.bound):
+            visit.bound = -INF  # so that the LP's own bound is what gets compared
+            return Turn.NEXT
+        visit.proposal = split
+        return Turn.SPLIT
+
+
+class ExpansionCompared(Part):
+    """After a box's first relaxation."""
+
+    name = "expansion"
+    share = Share(0.04, FREE_WORK, only_failures=True)
+
+    def __init__(self, second_order: SecondOrder) -> None:
+        super().__init__(second_order.context)
+        self.second_order, self.has_few_leaves = second_order, len(second_order.leaves) <= _FEW_LEAVES
+        self._compared: Visit | None = None
+
+    def is_due(self, visit: Visit) -> bool:
+        if not self.second_order.applies or visit is self._compared or visit.fractional:
+            return False
+        return self.has_few_leaves or (visit.depth >= visit.box[_PLAN].expand_at and self.account.is_affordable)
+
+    def __call__(self, visit: Visit) -> Turn:
+        context, second_order, box = self.context, self.second_order, visit.box
+        self._compared = visit
+        box[_PLAN] = plan = box[_PLAN]._replace(duals=_multipliers_of_facts(visit))
+        found, relaxed = second_order.expand(visit), context.gap(visit.bound)
+        if found and second_order.closes(visit, found):
+            return Turn.DONE
+        ratio = INF if found is None else context.gap(found.bound) / relaxed
+        takes_over = ratio < _AHEAD and len(second_order.leaves) <= _MOST_LEAVES_ALONE
+        if takes_over:
+            box[_PLAN] = plan._replace(relax_at=box.depth + _LEVELS_ALONE)
+            self.account.succeed()
+        else:
+            pause = int(min(_LONGEST_PAUSE, math.log2(max(ratio, 1.0))))
+            box[_PLAN] = plan._replace(relax_at=0, expand_at=box.depth + pause)
+        # The relaxation would split the defined variables too, which a few leaves settle more quickly.
+        splits_better = takes_over or (self.has_few_leaves and second_order.has_curved_definitions)
+        if found and splits_better and not visit.proposal:
+            visit.proposal = second_order.split(box, found)
+            return Turn.SPLIT if visit.proposal and box.depth and not second_order.is_tie(found) else Turn.NEXT
+        return Turn.NEXT
+
+
+def _multipliers_of_facts(visit: Visit) -> dict[int, float]:
+    """Of the last relaxation. A positive one takes the lower limit."""
+    rows = visit.context.relaxation.rows
+    weights = [] if visit.estimate is None else visit.estimate.weights[1 : rows.fact_count].tolist()
+    return {key: weight for key, weight in zip(rows.keys[1:], weights, strict=False) if weight}
 
 
 def _middle(low: float, high: float) -> float:

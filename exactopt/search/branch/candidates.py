@@ -4,15 +4,13 @@ import math
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-import numpy as np
-
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import FloatModel
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
 from exactopt.search.box import Box, Piece, Split
-from exactopt.search.boxes.context import BoxContext
 from exactopt.search.branch.faces import Faces
+from exactopt.search.context import Context
 from exactopt.search.visit import Visit
 from exactopt.trusted.algebra.forms import ONE
 
@@ -33,9 +31,9 @@ class Candidate(NamedTuple):
 
 
 class Candidates:
-    def __init__(self, context: BoxContext) -> None:
+    def __init__(self, context: Context) -> None:
         self.context = context
-        floats, model = context.floats, context.formulation.model
+        floats, model = context.floats, context.model
         self.operands = {term.column: [term.operand] for term in floats.atoms}
         self.operands |= {term.column: list(term[1:]) for term in floats.products}
         self.specials = {term.column: term.function.special for term in floats.atoms}
@@ -57,7 +55,7 @@ class Candidates:
         box, x = visit.box, None if visit.x is None else visit.x.tolist()
         if x is not None and (found := [self._at_fraction(box, j, x[j]) for j in visit.fractional]):
             return [candidate for candidate in found if candidate] or self._widest(box, x)
-        if visit.split and (proposed := self._proposed(box, *visit.split, x)):
+        if visit.proposal and (proposed := self._proposed(box, *visit.proposal, x)):
             return [proposed]
         if x is None or visit.errors is None:
             return self._widest(box, None)
@@ -93,7 +91,7 @@ class Candidates:
 
     def _share(self, box: Box, j: int) -> float:
         """How much of its first range a column has left."""
-        width, first = box.upper[j] - box.lower[j], float(self.context.widths[j])
+        width, first = box.upper[j] - box.lower[j], self.context.widths[j]
         if not _can_split(box, j):
             return 0.0
         if first < INF:
@@ -147,7 +145,7 @@ def _can_split(box: Box, j: int) -> bool:
 
 def _split_point(box: Box, j: int, value: float) -> float:
     low, high = box.lower[j], box.upper[j]
-    nearest = float(np.clip(0.0, low, high))
+    nearest = min(max(0.0, low), high)
     size = max(1.0, abs(nearest))
     if high - low > 1e4 * size:  # split the orders of magnitude, not the range
         direction = 0 if low < -size and high > size else 1 if high - nearest > nearest - low else -1

@@ -5,7 +5,7 @@ system of linear Diophantine equations with lower and upper bounds on the variab
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
@@ -14,10 +14,9 @@ from exactopt.numeric.floats import Floats
 from exactopt.numeric.model import Row
 from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, to_float
-from exactopt.proof.tree import Node
-from exactopt.search.boxes.context import BoxContext
 from exactopt.search.cut.exact_rows import exact_cut
-from exactopt.search.visit import Visit
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
@@ -51,20 +50,24 @@ def whole_forms(rows: Sequence[Form], integers: Sequence[int]) -> tuple[list[For
     return forms[: len(pure)], forms[len(pure) :]
 
 
-class LatticeBranching:
-    def __init__(self, context: BoxContext, otherwise: Callable[[Visit], list[Node]]) -> None:
-        self.context, self.otherwise = context, otherwise
+class LatticeBranching(Part):
+    name = "lattice branching"
 
-    def __call__(self, visit: Visit) -> list[Node]:
-        box, x = visit.box, visit.x
-        is_due = not visit.depth or (visit.depth >= _FIRST_DEPTH and visit.depth % _PERIOD == 0)
-        if x is not None and is_due and any(box.upper[j] - box.lower[j] > _LONG_RANGE for j in visit.fractional):
-            for form in self._forms(visit, x):
-                value = dot(form, {j: exactly(float(x[j])) for j in form})
-                noise = _LEAST_FRACTION + _FRACTIONAL * sum(abs(to_float(c) * x[j]) for j, c in form.items())
-                if len(form) > 1 and noise < to_float(value - value.floor()) < 1 - noise:
-                    return self._split(visit, mix((UNIT, form), (-fmpq(value.ceil()), {ONE: UNIT})))
-        return self.otherwise(visit)
+    def is_due(self, visit: Visit) -> bool:
+        box, depth = visit.box, visit.depth
+        has_its_turn = not depth or (depth >= _FIRST_DEPTH and depth % _PERIOD == 0)
+        return has_its_turn and any(box.upper[j] - box.lower[j] > _LONG_RANGE for j in visit.fractional)
+
+    def __call__(self, visit: Visit) -> Turn:
+        if (x := visit.x) is None:
+            return Turn.NEXT
+        for form in self._forms(visit, x):
+            value = dot(form, {j: exactly(float(x[j])) for j in form})
+            noise = _LEAST_FRACTION + _FRACTIONAL * sum(abs(to_float(c) * x[j]) for j, c in form.items())
+            if len(form) > 1 and noise < to_float(value - value.floor()) < 1 - noise:
+                self._split(visit, mix((UNIT, form), (-fmpq(value.ceil()), {ONE: UNIT})))
+                return Turn.DONE
+        return Turn.NEXT
 
     def _forms(self, visit: Visit, x: Floats) -> Iterator[Form]:
         """From ever more of the tight constraints, since fewer give a split that cuts off more."""
@@ -88,20 +91,17 @@ class LatticeBranching:
         yield from self._basis(equalities + tight, held)[0]
 
     def _basis(self, rows: list[Row], held: set[int]) -> tuple[list[Form], list[Form]]:
-        facts = self.context.formulation.model.facts
+        facts = self.context.model.facts
         forms = [{j: facts[int(row.key)].form[j] for j in row.columns if j not in held} for row in rows]
         self.context.scheduler.charge(_WORK_PER_ENTRY * sum(map(len, forms)))
         return whole_forms(forms, self.context.floats.integers)
 
-    def _split(self, visit: Visit, form: Form) -> list[Node]:
+    def _split(self, visit: Visit, form: Form) -> None:
         """The form is at most -1 in the first part, and at least 0 in the second."""
-        name, node = self.context.new_name(), visit.node
-        node.steps.append(steps.branch(name, form))
-        node.children = children = [Node(visit.box.copy()), Node(visit.box.copy())]
-        for child, slack in zip(children, (mix((-UNIT, form), (-UNIT, {ONE: UNIT})), form), strict=True):
-            child.state.cuts += (exact_cut(name, slack, ()),)
-            child.state.depth += 1
-        return children
+        name = self.context.new_name()
+        boxes = visit.divide([steps.branch(name, form)], 2)
+        for box, slack in zip(boxes, (mix((-UNIT, form), (-UNIT, {ONE: UNIT})), form), strict=True):
+            box.cuts += (exact_cut(name, slack, ()),)
 
 
 def _meets(terms: Floats, limit: float) -> bool:

@@ -1,59 +1,109 @@
 """Boxes whose bound meets the incumbent's value as nearly as floats can tell, yet stays below the level."""
 
-import math
-
-from flint import fmpq
-
-from exactopt.presolve.classification import shape_of
+from exactopt.numeric.floats import Floats
+from exactopt.points.target import FLOAT_GAP
 from exactopt.proof.encoding import to_float
+from exactopt.proof.inferences import Conclusion
 from exactopt.run.obstacle import Cause, Obstacle
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.box import Box
+from exactopt.search.context import Context
+from exactopt.search.part import Part
+from exactopt.search.patience import TIE, WHOLE_TIE
+from exactopt.search.visit import Turn, Visit
 
-_TIE = 2e-9  # relative
-_PATIENCE = 200  # tied boxes that are split in the hope of an exact proof
-_PATIENCE_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima takes its own splits
-_EXACTNESS_WORK, _WORK_PER_COLUMN = 200_000, 40  # allowed for that hope, and what a node takes of it
 _WIDE = 0.2  # of a column's range at the root
-_FLOAT_GAP = fmpq(1, 10**8)  # a smaller gap takes the same splits as exactness
-_STATEMENT_PATIENCE = 1000  # a statement has no gap to settle for, so it ends as undecided
+_WORK_PER_COLUMN = 40  # of a node
+_NEARLY_ATTAINED = 100 * FLOAT_GAP  # relative: a relaxation's point with so small an error is a true tie
+_MOST_UNATTAINED = 200  # splits remove a few ties at points that are no good, but never a whole face of them
+_MOST_ROUNDS = 40
+_MOST_FOR_A_STATEMENT = 1000  # it has no gap to settle for, so it ends as undecided
 
 
-class Ties:
-    def __init__(self, context: BoxContext) -> None:
-        self.context, self.count = context, 0
-        self._first_tie = math.inf  # the work done by then
-        self.has_finite_proof = not context.options.core and shape_of(context.formulation).rational_optimum
+class Ties(Part):
+    """Floats split them while there is hope of isolating the optimum. Others are left to the search in rationals."""
+
+    name = "ties"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.has_finite_proof = not context.options.core and context.finder.shape.rational_optimum
+
+    def is_due(self, visit: Visit) -> bool:
+        context, closest = self.context, self.context.incumbent.closest
+        if visit.fractional or not context.is_tie(visit.bound):
+            return False
+        # Where the level is well below the incumbent's value, smaller boxes will reach it.
+        upper = to_float(closest.high) if closest else context.incumbent.upper
+        return upper - context.cutoff <= 4 * TIE * max(1.0, abs(visit.bound))
 
     def __call__(self, visit: Visit) -> Turn:
         context = self.context
-        if context.cutoff - visit.bound > _TIE * max(1.0, abs(visit.bound)) or visit.fractional:
-            return Turn.NEXT
-        closest = context.incumbent.closest
-        upper = to_float(closest.high) if closest else context.incumbent.upper
-        if upper - context.cutoff > 4 * _TIE * max(1.0, abs(visit.bound)):
-            return Turn.NEXT  # the level is not the incumbent's value, so smaller boxes will reach it
-        self.count += 1
-        patience = _PATIENCE
-        if context.incumbent.target.gap < _FLOAT_GAP:
-            patience += _PATIENCE_PER_OPTIMUM * min(context.isolated_optima, _MOST_OPTIMA)
-        if closest and self.count > _STATEMENT_PATIENCE and not self.has_finite_proof:
-            context.obstacle = Obstacle(Cause.TIE)
-        if self.has_finite_proof or (self.count > patience and not context.incumbent.target.is_exact):
+        if self.has_finite_proof:
             return visit.leave_open()
-        if self.count > patience or (context.incumbent.target.is_exact and self._costs_too_much(visit)):
-            self.count = 0
-            context.incumbent.target.settle_for_gap()
-            context.refresh()
-        return Turn.DONE if visit.is_closed else Turn.NEXT
+        if context.incumbent.closest and self.account.calls > _MOST_FOR_A_STATEMENT:
+            context.obstacle = Obstacle(Cause.TIE)
+        if not context.patience.tied_box(self._work_to_isolate(visit.box)):
+            return visit.leave_open()
+        return visit.done_if_closed()
 
-    def _costs_too_much(self, visit: Visit) -> bool:
-        """Isolating an optimum takes a split or two in each range that is still wide. The gap needs none."""
-        context, box = self.context, visit.box
-        if context.incumbent.target.gap < _FLOAT_GAP:
-            return False
+    def _work_to_isolate(self, box: Box) -> int:
+        """It takes a split or two in each range that is still wide."""
+        context = self.context
         wide = sum(box.upper[j] - box.lower[j] > _WIDE * context.widths[j] for j in context.coordinates)
-        node_work = _WORK_PER_COLUMN * len(context.floats.columns)
-        self._first_tie = min(self._first_tie, context.scheduler.work)
-        return bool(context.scheduler.work - self._first_tie + 2 * wide * node_work > _EXACTNESS_WORK)
+        return 2 * wide * _WORK_PER_COLUMN * len(context.floats.columns)
+
+
+class IntegerTies(Part):
+    """Splitting these in floats would only multiply the ties."""
+
+    name = "integer ties"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._improvements, self._has_exact_rest = 0, False
+
+    def is_due(self, visit: Visit) -> bool:
+        context = self.context
+        if not context.target.is_exact:
+            return False
+        if visit.x is None or context.formulation.terms:
+            return context.is_tie(visit.bound)
+        value = max(visit.bound, float(context.relaxation.cost @ visit.x) + context.floats.offset)
+        return context.is_tie(value, TIE if visit.fractional else WHOLE_TIE)
+
+    def __call__(self, visit: Visit) -> Turn:
+        incumbent = self.context.incumbent
+        if incumbent.best and self._improvements != incumbent.improvements:
+            self._improvements, self._has_exact_rest = incumbent.improvements, incumbent.has_exact_rest(incumbent.best)
+        if not (self._has_exact_rest or visit.fractional):
+            return Turn.NEXT  # a basin may close it
+        self.context.relaxation.drop_slack_cuts(visit.box)
+        visit.record(Conclusion([], [reason for cut in visit.box.cuts for reason in cut.needs]))
+        return visit.leave_open()
+
+
+class VertexTies(Part):
+    """Where the optimum is at a vertex or on an edge, the search in rationals ends what no new cut can."""
+
+    name = "ties"
+
+    def is_due(self, visit: Visit) -> bool:
+        return self.context.is_tie(visit.bound, FLOAT_GAP) and self.context.is_sharp
+
+    def __call__(self, visit: Visit) -> Turn:
+        if visit.new_cuts and visit.round < _MOST_ROUNDS:
+            return Turn.AGAIN
+        if (
+            visit.x is None
+            or self.account.calls > _MOST_UNATTAINED
+            or is_attained_tie(self.context, visit.bound, visit.x)
+        ):
+            return visit.leave_open()
+        return Turn.NEXT
+
+
+def is_attained_tie(context: Context, bound: float, x: Floats) -> bool:
+    """Whether only exact arithmetic can close the gap that is left, at a relaxation's optimum."""
+    if not (context.is_sharp and context.is_tie(bound, FLOAT_GAP)):
+        return False
+    return context.finder.value_at(x[: context.floats.size]) < bound + _NEARLY_ATTAINED * context.scale

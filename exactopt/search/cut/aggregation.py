@@ -7,7 +7,7 @@ import numpy as np
 
 from exactopt.numeric.floats import Floats, Indices
 from exactopt.numeric.functions import INF
-from exactopt.search.bound.relaxation import BoxRelaxation
+from exactopt.search.bound.relaxation import Relaxation
 
 _INSIDE = 1e-6  # of a column's scale: nearer to a bound, it is at that bound
 _ZERO = 1e-11  # relative to the terms that cancel in it
@@ -22,17 +22,17 @@ _WORK_PER_BASE, _ENTRIES_PER_WORK = 120, 60
 Weights = dict[int, float]  # of the rows' slacks
 
 
-class Candidate(NamedTuple):
+class CutCandidate(NamedTuple):
     efficacy: float  # how far the cut is from the point, in scaled columns
     normal: Floats  # of unit length there
     weights: Weights
     sides: Indices  # the bound from which each column is measured
 
 
-class Tableau:
+class SlackTableau:
     """The rows of the last solve as dense slacks, each on the side of its nearer limit."""
 
-    def __init__(self, relaxation: BoxRelaxation, x: Floats, column_grains: Floats, row_grains: Floats) -> None:
+    def __init__(self, relaxation: Relaxation, x: Floats, column_grains: Floats, row_grains: Floats) -> None:
         matrix, self.relaxation, self.x = relaxation.matrix, relaxation, x
         self.column_grains, self.row_grains = column_grains, row_grains
         self.rows = np.zeros((len(matrix.lengths), len(x)))
@@ -52,7 +52,7 @@ class Tableau:
         self.nearer = np.where(x - lower <= upper - x, 1, -1)
         self.is_whole = column_grains > 0
 
-    def gomory_candidates(self, columns: list[int]) -> Iterator[Candidate]:
+    def gomory_candidates(self, columns: list[int]) -> Iterator[CutCandidate]:
         """From the rows of the basis inverse, for some basic columns."""
         relaxation = self.relaxation
         places = {int(j): place for place, j in enumerate(relaxation.lp.basic_variables())}
@@ -72,7 +72,7 @@ class Tableau:
         total = factors @ rows
         return np.where(abs(total) > _ZERO * (abs(factors) @ abs(rows)), total, 0.0)
 
-    def best_cut(self, weights: Weights, is_tableau_row: bool) -> Candidate | None:
+    def best_cut(self, weights: Weights, is_tableau_row: bool) -> CutCandidate | None:
         """Over some divisors of the combination, and some choices of the bounds that whole columns start from."""
         self.relaxation.scheduler.charge(_WORK_PER_BASE + len(weights) * len(self.x) // _ENTRIES_PER_WORK)
         base = self.total(weights) * ~self.is_fixed
@@ -92,7 +92,7 @@ class Tableau:
             best = other if other and (best is None or other.efficacy > best.efficacy) else best
         return best
 
-    def _cut(self, weights: Weights, base: Floats, sides: Indices, factors: Floats) -> Candidate | None:
+    def _cut(self, weights: Weights, base: Floats, sides: Indices, factors: Floats) -> CutCandidate | None:
         """The formula of `rounding`, for each factor at once."""
         self.relaxation.scheduler.charge(_WORK_PER_BASE)
         columns, rows = np.flatnonzero(base), [row for row in weights if not self.is_equality[row]]
@@ -118,13 +118,13 @@ class Tableau:
         efficacy, factor = float(violations[hopeful[best]] / lengths[best]), float(factors[hopeful[best]])
         if not efficacy > _LEAST_EFFICACY:
             return None
-        return Candidate(efficacy, normals[best] / lengths[best], {i: factor * w for i, w in weights.items()}, sides)
+        return CutCandidate(efficacy, normals[best] / lengths[best], {i: factor * w for i, w in weights.items()}, sides)
 
 
 class Paths:
     """Marchand and Wolsey's heuristic: rows are added to cancel the continuous columns that are between bounds."""
 
-    def __init__(self, tableau: Tableau) -> None:
+    def __init__(self, tableau: SlackTableau) -> None:
         self.tableau = tableau
         self.nonzero = (tableau.rows != 0) & ~tableau.is_fixed
         self.distances = tableau.distances * ~tableau.is_whole  # from the nearest bound, variable ones included
@@ -146,7 +146,7 @@ class Paths:
                 found[j], self.distances[j] = row, distance
         return found
 
-    def candidate_from(self, start: int) -> Candidate | None:
+    def candidate_from(self, start: int) -> CutCandidate | None:
         tableau, path, unused = self.tableau, {start: 1.0}, self.linking.copy()
         unused[start] = False
         for _ in range(_MOST_ROWS):

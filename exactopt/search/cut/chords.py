@@ -11,12 +11,12 @@ from exactopt.numeric.model import AtomTerm
 from exactopt.proof import steps
 from exactopt.proof.encoding import encode_multipliers, shortened
 from exactopt.proof.inferences import Lemma
-from exactopt.search.bound.lines import Curve
+from exactopt.search.bound.lines import AtomCurve
 from exactopt.search.box import Cut
-from exactopt.search.boxes.context import BoxContext
+from exactopt.search.context import Context
 from exactopt.search.cut.exact_rows import exact_cut
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import ONE, mix
 from exactopt.trusted.model.numbers import HALF, UNIT
@@ -28,13 +28,19 @@ _PRECISION, _VALUE_BITS = 64, 48
 _WORK_PER_ATOM, _WORK_PER_CHORD = 15, 100
 
 
-class Chords:
-    def __init__(self, context: BoxContext) -> None:
-        self.context, floats = context, context.floats
+class Chords(Part):
+    name = "chords"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        floats = context.floats
         self.terms = [term for term in floats.atoms if floats.grains[term.operand.column]]
 
+    def is_due(self, visit: Visit) -> bool:
+        return bool(self.terms and visit.fractional)
+
     def __call__(self, visit: Visit) -> Turn:
-        if visit.x is None or not visit.fractional:
+        if visit.x is None:
             return Turn.NEXT
         box, scheduler = visit.box, self.context.scheduler
         for term in self.terms:
@@ -46,7 +52,7 @@ class Chords:
             below = math.floor(place)
             for side in self.context.formulation.sides[j]:
                 scheduler.charge(_WORK_PER_ATOM)
-                curve = Curve(term, side, box.lower[z], box.upper[z])
+                curve = AtomCurve(term, side, box.lower[z], box.upper[z])
                 left, right = (curve.value(k * grain) for k in (below, below + 1))
                 chord = left + (place - below) * (right - left)
                 violation = chord - side * float(visit.x[j])
@@ -57,7 +63,7 @@ class Chords:
 
     def _chord(self, visit: Visit, term: AtomTerm, side: int, below: int) -> Cut | None:
         """On either side of the gap between the two values, the tangent at the nearer one lies above the chord."""
-        model, j = self.context.formulation.model, term.column
+        model, j = self.context.model, term.column
         atom, [(z, scale, shift)] = model.columns[j].atom, model.columns[j].arguments
         grain = model.grain[z] or UNIT
         ends, values = [below * grain, (below + 1) * grain], []

@@ -4,12 +4,14 @@ import numpy as np
 
 from exactopt.numeric.floats import TINY, Function, float_bounds, indices
 from exactopt.points.exact.lowest_vertex import located, lowest_vertex
-from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Feasible
+from exactopt.points.target import FLOAT_GAP
 from exactopt.presolve.formulation import Reference
 from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, shortened, to_float
-from exactopt.run.scheduler import Scheduler
+from exactopt.search.context import Context
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import LEVEL, ONE, mix
 from exactopt.trusted.checker.geometry import cone_of
 from exactopt.trusted.checker.proof import MALFORMED
@@ -25,9 +27,50 @@ _RETREATS = (0.995, 0.5)  # shares of the float lengths, tried until the checker
 _LENGTH_BITS = 10
 
 
-def _binding_row(polisher: PointFinder, feasible: Feasible) -> Reference | None:
+class ConcavityCuts(Part):
+    """Cuts off the neighbourhood of each incumbent that has stood for a while, and of each point that ties with it."""
+
+    name = "concavity cuts"
+
+    def __init__(self, context: Context, after_nodes: int, only_if_sharp: bool = False) -> None:
+        super().__init__(context)
+        self.after_nodes, self.only_if_sharp = after_nodes, only_if_sharp
+        self._improvements = self._improved_at = self._cut_for = 0
+
+    def is_due(self, visit: Visit) -> bool:
+        context = self.context
+        if self._improvements != context.incumbent.improvements:
+            self._improvements, self._improved_at = context.incumbent.improvements, context.nodes
+        if self._cut_for == self._improvements:
+            return context.finder.has_ties
+        if context.is_sharp and (not visit.depth or context.is_tie(visit.bound, FLOAT_GAP)):
+            return True
+        return context.nodes - self._improved_at >= self.after_nodes and (context.is_sharp or not self.only_if_sharp)
+
+    def __call__(self, visit: Visit) -> Turn:
+        if self.add():
+            self.account.succeed()
+        return Turn.NEXT
+
+    def strengthen_root(self) -> None:
+        if self.context.is_sharp:
+            self.add()
+
+    def add(self) -> bool:
+        """Returns whether there is a new cut."""
+        context, incumbent = self.context, self.context.incumbent
+        points = context.finder.take_ties()
+        if self._cut_for != incumbent.improvements and incumbent.best:
+            points.append(incumbent.best)
+        self._cut_for = incumbent.improvements
+        if context.worker or not (context.options.certify and context.options.tighten):
+            return False
+        return sum(add_concavity_cut(context, point) for point in points) > 0
+
+
+def _binding_row(context: Context, feasible: Feasible) -> Reference | None:
     """The reverse convex row that is nearest to its limit."""
-    formulation, reals = polisher.formulation, polisher.incumbent.reals
+    formulation, reals = context.incumbent.formulation, context.incumbent.reals
     rows = [
         row for row in formulation.nonlinear_rows() if formulation.curvature.sign_concave(formulation.violation(row))
     ]
@@ -36,13 +79,13 @@ def _binding_row(polisher: PointFinder, feasible: Feasible) -> Reference | None:
 
 
 @np.errstate(all="ignore")
-def add_concavity_cut(polisher: PointFinder, feasible: Feasible, scheduler: Scheduler) -> bool:
-    formulation, incumbent = polisher.formulation, polisher.incumbent
+def add_concavity_cut(context: Context, feasible: Feasible) -> bool:
+    formulation, incumbent, scheduler = context.incumbent.formulation, context.incumbent, context.scheduler
     derivation, level = formulation.derivation, formulation.bounds[LEVEL][1]
     if isinstance(level, Infinity) or len(formulation.model.variables) > _MOST_COLUMNS:
         return False
     more: tuple[int, ...] = ()
-    if formulation.is_linear(formulation.objective) and (row := _binding_row(polisher, feasible)):
+    if formulation.is_linear(formulation.objective) and (row := _binding_row(context, feasible)):
         fact, side = formulation.cutoff
         more = (
             derivation.derive(steps.one_fact(fact, side), mix((-UNIT, formulation.objective), (level, {ONE: UNIT}))),

@@ -11,10 +11,11 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import exactly
 from exactopt.search.box import Box, Cut
-from exactopt.search.expansion.expansions import Expansions
+from exactopt.search.context import Context
+from exactopt.search.expansion.expansions import Expansions, exact_bounds
 from exactopt.search.expansion.quadratic import work_of
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.convexity import Convexity
 from exactopt.trusted.algebra.expansion import PRECISION, Setting
@@ -48,17 +49,23 @@ def convex_terms(formulation: Formulation) -> Iterator[ConvexTerm]:
             yield from (ConvexTerm(j, side, leaves) for side in sides if shape & bend(side))
 
 
-class ConvexParts:
-    def __init__(self, expansions: Expansions) -> None:
-        self.expansions, self.context = expansions, expansions.context
+class ConvexParts(Part):
+    name = "tangent planes"
+
+    def __init__(self, context: Context, expansions: Expansions) -> None:
+        super().__init__(context)
+        self.expansions = expansions
         self.terms = list(convex_terms(self.context.formulation))
         self._improvements = 0
 
+    def is_due(self, visit: Visit) -> bool:
+        return bool(self.terms)
+
     def __call__(self, visit: Visit) -> Turn:
         context, x = self.context, visit.x
-        if x is None or not self.terms:
+        if x is None:
             return Turn.NEXT
-        point, variables = x.tolist(), context.formulation.model.variables
+        point, variables = x.tolist(), context.model.variables
         values = context.floats.completed(point[variables.start : variables.stop])
         errors = [side * (values[j] - point[j]) / (1 + abs(point[j])) for j, side, _ in self.terms]
         least = max(_LEAST_CURE, _LEAST_SHARE * max([error for error in errors if error < INF], default=0.0))
@@ -109,7 +116,7 @@ class ConvexParts:
             height -= slopes[-1] * c
         columns, coefficients, constant = [j, *leaves], [float(side), *(-slope for slope in slopes)], margin - height
         form = {i: exactly(c) for i, c in zip([*columns, ONE], [*coefficients, constant], strict=True) if c}
-        bounds = {i: ends for i, ends in self.expansions.bounds(box, leaves).items() if ends != LINE}
+        bounds = {i: ends for i, ends in exact_bounds(self.context, box, leaves).items() if ends != LINE}
         self.context.scheduler.counts["tangent_planes"] += 1
         key = steps.taylor(form, point, bounds, (), (), [j], (), {})
         return Cut(columns, coefficients, constant, key, box.reasons(leaves), j)

@@ -14,9 +14,9 @@ import numpy as np
 from exactopt.numeric.floats import Floats, indices
 from exactopt.proof import steps
 from exactopt.search.box import Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.context import Context
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE
 
 _MOST_COLUMNS = 150  # the paths take cubic time
@@ -43,11 +43,13 @@ def _edge(a: int, b: int, size: int) -> tuple[int, int, bool]:
     return min(a % size, b % size), max(a % size, b % size), a // size != b // size
 
 
-class OddCycles:
+class OddCycles(Part):
     """Vertex 0 is a column fixed at 0 and joined to all others. The triangles through it are McCormick's rows."""
 
-    def __init__(self, context: BoxContext) -> None:
-        self.context = context
+    name = "odd cycles"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         pairs = {
             (first.column, second.column): j
             for j, first, second in context.floats.products
@@ -61,8 +63,11 @@ class OddCycles:
         self._rounds = 0
         self.products = indices(self.product_of.values())
 
+    def is_due(self, visit: Visit) -> bool:
+        return self.applies
+
     def __call__(self, visit: Visit) -> Turn:
-        if visit.x is None or not self.applies:
+        if visit.x is None:
             return Turn.NEXT
         relaxation, size = self.context.relaxation, len(self.columns)
         lows = relaxation.lower[self.columns]

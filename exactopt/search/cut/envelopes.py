@@ -1,7 +1,6 @@
-"""Ranges and envelope cuts for whole functions of one column, where relaxing term by term loses their cancellation."""
+"""Ranges and envelope cuts for whole functions of one column, whose terms cancel in part."""
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
 from exactopt.direct.univariate import Minimiser
@@ -11,10 +10,13 @@ from exactopt.presolve.separable import bases_of, by_base, term_count
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, exactly, shortened, to_float
 from exactopt.proof.inferences import Inference, Lemma
+from exactopt.run.accounts import Share
+from exactopt.search.bound.lines import supporting_line
 from exactopt.search.box import Box, Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.context import Context
+from exactopt.search.part import Part
+from exactopt.search.propagate.propagation import gains_in
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.algebra.series import Curve
 from exactopt.trusted.model.numbers import UNIT, Infinity
@@ -29,11 +31,9 @@ _CUT_PIECES, _RANGE_PIECES = 60, 150
 _RANGE_TOLERANCE = 1e-9  # relative: a product of such functions is then closed by its ranges alone
 _RANGE_GAIN = 0.01
 _WORK_PER_PIECE, _WORK_PER_ENTRY = 700, 50  # searching and checking, and for each entry of the function
-# A cut costs several nodes, so cuts get an allowance and then a share of all work.
-_ALLOWANCE, _SHARE = 600_000, 0.15
 
 
-class _Function(NamedTuple):
+class _Univariate(NamedTuple):
     """A form whose columns are all functions of `base`."""
 
     form: Form
@@ -41,13 +41,15 @@ class _Function(NamedTuple):
     order: list[int]  # the columns between them
 
 
-class _OneVariablePart:
-    """What ranges and cuts share: bounding a function on a box, within a budget."""
+class _OneVariablePart(Part):
+    """What ranges and cuts share: bounding a function on a box, which costs as much as several nodes."""
 
-    def __init__(self, context: BoxContext) -> None:
-        self.context, self.model = context, context.formulation.model
+    share = Share(0.15, 600_000)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.model = context.model
         self.bases = bases_of(self.model)
-        self._start, self._spent = context.scheduler.work, 0
 
     def outermost(self) -> list[int]:
         """The nested functions of one column that are used as a whole by something which rests on others too."""
@@ -56,22 +58,14 @@ class _OneVariablePart:
         used |= {i for j in formulation.columns if bases[j] == j for i in self.model.columns[j].inputs}
         return sorted(j for j in used if bases[j] != ONE and term_count(self.model, {j: UNIT}, bases[j]) > 1)
 
-    @property
-    def can_afford(self) -> bool:
-        return self._spent < _ALLOWANCE + _SHARE * (self.context.scheduler.work - self._start)
-
-    def charge(self, work: int) -> None:
-        self.context.scheduler.charge(work)
-        self._spent += work
-
     def least(self, form: Form, base: int, box: Box, tolerance: float, most_pieces: int) -> tuple[float, Step] | None:
         """A lower bound on the form in the box, and the estimator that proves it."""
-        context, cell = self.context, self.context.formulation.derivation.cell
+        context, cell = self.context, self.context.derivation.cell
         curve = Curve(self.model, form, base, cell.bounds, _PRECISION)
         minimiser = Minimiser(curve, cell, *context.exact_range(box, base), None, context.scheduler.poll)
         allowed = exactly(tolerance)
         minimiser.refine(lambda: minimiser.within(allowed), most_pieces)
-        self.charge(minimiser.effort * (_WORK_PER_PIECE + _WORK_PER_ENTRY * curve.size))
+        self.context.scheduler.charge(minimiser.effort * (_WORK_PER_PIECE + _WORK_PER_ENTRY * curve.size))
         floor = minimiser.floor[0]
         if isinstance(floor, Infinity) or not math.isfinite(least := to_float(shortened(floor, _SHORT_BITS))):
             return None
@@ -79,10 +73,12 @@ class _OneVariablePart:
         return least, minimiser.estimator(exactly(least))
 
 
-class Ranges(_OneVariablePart):
+class TrueRanges(_OneVariablePart):
     """At the root, the true range of each function in which its argument occurs more than once, such as x·log(x)."""
 
-    def __init__(self, context: BoxContext) -> None:
+    name = "true ranges"
+
+    def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.columns = [j for j in self.outermost() if self._repeats_its_base(j)]
         self._done: dict[int, bool] = {}  # with whether the base was bounded then
@@ -91,22 +87,25 @@ class Ranges(_OneVariablePart):
         varying = [i for i in self.model.support([j], {self.bases[j]}) if not self.model.constant[i]]
         return sum(not self.model.constant[i] for k in varying for i in self.model.columns[k].inputs) > len(varying)
 
+    def is_due(self, visit: Visit) -> bool:
+        return bool(self.columns) and not visit.depth
+
     def __call__(self, visit: Visit) -> Turn:
         box, turn = visit.box, Turn.NEXT
-        for j in () if visit.depth else self.columns:
+        for j in self.columns:
             base = self.bases[j]
             bounded = box.upper[base] - box.lower[base] < INF
-            if self._done.get(j) == bounded or not self.can_afford:
+            if self._done.get(j) == bounded or not self.account.is_affordable:
                 continue
             self._done[j] = bounded
             for side in (1, -1):
                 size = min(abs(box.lower[j]), abs(box.upper[j]), 1.0) or 1.0
                 found = self.least({j: side * UNIT}, base, box, _RANGE_TOLERANCE * size, _RANGE_PIECES)
-                if found and self.context.propagation.gains_in(box, j, side, side * found[0], _RANGE_GAIN):
-                    step = steps.tighten([[found[1]], [1]], [(j, side, side * found[0])])
-                    visit.record(reason := Inference([step], box.reasons([base])))
-                    if not box.narrow(j, side, side * found[0], reason):
-                        return visit.close_if_empty(j)
+                if found and gains_in(box, j, side, side * found[0], _RANGE_GAIN):
+                    changes = [(j, side, side * found[0])]
+                    reason = Inference([steps.tighten([[found[1]], [1]], changes)], box.reasons([base]))
+                    if visit.narrow(changes, reason) is Turn.DONE:
+                        return Turn.DONE
                     turn = Turn.AGAIN
         return turn
 
@@ -114,7 +113,9 @@ class Ranges(_OneVariablePart):
 class Envelopes(_OneVariablePart):
     """Lines under the convex envelope of a function's terms together, each proven once as a lemma."""
 
-    def __init__(self, context: BoxContext) -> None:
+    name = "envelopes"
+
+    def __init__(self, context: Context) -> None:
         super().__init__(context)
         formulation, model = context.formulation, self.model
         sums = [model.columns[j].form for j in formulation.columns if self.bases[j] == j]
@@ -128,11 +129,14 @@ class Envelopes(_OneVariablePart):
             form = {j: c for j, c in sorted(part.items()) if j != base}
             if base != ONE and term_count(model, form, base) > 1:
                 form = mix((1 / max(form.values(), key=abs), form))
-                functions[str(form)] = _Function(form, base, model.support(form, {base}))
+                functions[str(form)] = _Univariate(form, base, model.support(form, {base}))
         self.functions = list(functions.values())
 
+    def is_due(self, visit: Visit) -> bool:
+        return bool(self.functions) and self.account.is_affordable
+
     def __call__(self, visit: Visit) -> Turn:
-        if visit.errors is None or visit.x is None or not self.functions or not self.can_afford:
+        if visit.errors is None or visit.x is None:
             return Turn.NEXT
         costs = visit.errors.costs
         priced = [(float(costs[function.order].sum()), k) for k, function in enumerate(self.functions)]
@@ -140,11 +144,11 @@ class Envelopes(_OneVariablePart):
         if sum(cost for cost, _ in priced) < _LEAST_CURE * float(costs.sum()):
             return Turn.NEXT
         for cost, k in sorted(priced, reverse=True):
-            if cost > least_cost and self.can_afford:
+            if cost > least_cost and self.account.is_affordable:
                 self._separate(visit, self.functions[k], visit.x)
         return Turn.NEXT
 
-    def _separate(self, visit: Visit, function: _Function, x: Floats) -> None:
+    def _separate(self, visit: Visit, function: _Univariate, x: Floats) -> None:
         form, base, order = function
         low, high = visit.box.lower[base], visit.box.upper[base]
         if not 0 < (width := high - low) < INF:
@@ -154,13 +158,13 @@ class Envelopes(_OneVariablePart):
         nearby = [min(max(z + step * width, low), high) for step in (-_CLOSE, 0.0, _CLOSE)]
         grid = sorted({*nearby, *(low + share * width for share in shares)})
         samples = [(u, v) for u, v in zip(grid, self._values(function, grid), strict=True) if math.isfinite(v)]
-        self.charge(_SAMPLES * (2 + len(order)))
+        self.context.scheduler.charge(_SAMPLES * (2 + len(order)))
         if len(samples) < _SAMPLES // 2:
             return
         relaxed = sum(to_float(c) * float(x[j]) for j, c in form.items())
         error = min(samples, key=lambda sample: abs(sample[0] - z))[1] - relaxed
         side = 1 if error > 0 else -1
-        slope, envelope = _supporting_line([(u, side * v) for u, v in samples], z)
+        slope, envelope = supporting_line([(u, side * v) for u, v in samples], z)
         cure = envelope - side * relaxed
         if not (cure > _LEAST_CURE * abs(error) and math.isfinite(cure + slope)):
             return
@@ -176,7 +180,7 @@ class Envelopes(_OneVariablePart):
         visit.add_cut(Cut(list(form), [to_float(c) for c in form.values()], -least, name, [lemma], max(form)))
         self.context.scheduler.counts["envelope_cuts"] += 1
 
-    def _values(self, function: _Function, grid: list[float]) -> list[float]:
+    def _values(self, function: _Univariate, grid: list[float]) -> list[float]:
         """In floats; not finite where the function is undefined."""
         known = {function.base: grid}
 
@@ -198,19 +202,3 @@ class Envelopes(_OneVariablePart):
                 atom = in_floats(column.atom)
                 known[j] = [atom.value(u) if atom.domain[0] <= u <= atom.domain[1] else math.nan for u in operands[0]]
         return total(function.form)
-
-
-def _supporting_line(samples: list[tuple[float, float]], z: float) -> tuple[float, float]:
-    """The slope of the samples' lower hull at z, and its height there. The samples are in order."""
-    hull: list[tuple[float, float]] = []
-    for u, v in samples:
-        while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], (u, v)):
-            hull.pop()
-        hull.append((u, v))
-    edges = list(pairwise(hull))
-    left, right = next((edge for edge in edges if edge[1][0] > z), edges[-1])
-    return _slope(left, right), left[1] + _slope(left, right) * (z - left[0])
-
-
-def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
-    return (right[1] - left[1]) / (right[0] - left[0])

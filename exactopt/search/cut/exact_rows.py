@@ -10,8 +10,8 @@ from exactopt.numeric.functions import INF
 from exactopt.proof.encoding import exactly, shortened, to_float
 from exactopt.proof.inferences import Inference
 from exactopt.search.box import Box, Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.cut.rounding import Slack
+from exactopt.search.context import Context
+from exactopt.search.cut.rounding import RowSlack
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, Extended
 
@@ -28,9 +28,9 @@ def exact_cut(name: str, form: Form, needs: Sequence[Inference | None], term: in
 class ExactRows:
     """Rows are numbered as in the relaxation that is loaded."""
 
-    def __init__(self, context: BoxContext) -> None:
+    def __init__(self, context: Context) -> None:
         self.floats, self.formulation, self.relaxation = context.floats, context.formulation, context.relaxation
-        self._slacks: dict[tuple[int, int], Slack] = {}
+        self._slacks: dict[tuple[int, int], RowSlack] = {}
         self._standing_grains: list[float] = []
 
     def bound(self, box: Box, j: int, side: int) -> Extended:
@@ -66,7 +66,7 @@ class ExactRows:
             return list(self.relaxation.cuts[row - len(rows.keys)].needs)
         return [why[place] for place in rows.bounds_used[row].tolist()]
 
-    def slack(self, row: int, side: int) -> Slack | None:
+    def slack(self, row: int, side: int) -> RowSlack | None:
         rows, matrix = self.relaxation.rows, self.relaxation.matrix
         if not row or abs(matrix.lower[row] if side > 0 else matrix.upper[row]) == INF:
             return None
@@ -74,17 +74,17 @@ class ExactRows:
             return self._fact(rows.keys[row], side)
         cut = self.relaxation.cuts[row - len(rows.keys)] if row >= len(rows.keys) else None
         if cut and cut.form:
-            return Slack(cut.key, 1, cut.form)
+            return RowSlack(cut.key, 1, cut.form)
         return self._weakened(row, cut.key if cut else rows.keys[row])
 
-    def _fact(self, fact: int, side: int) -> Slack:
+    def _fact(self, fact: int, side: int) -> RowSlack:
         if (fact, side) not in self._slacks:
             _, lower, upper, _ = self.formulation.model.facts[fact]
             form = self.formulation.derivation.cell.slack([fact, side]).form
-            self._slacks[fact, side] = Slack(fact, side, form, lower == upper)
+            self._slacks[fact, side] = RowSlack(fact, side, form, lower == upper)
         return self._slacks[fact, side]
 
-    def _weakened(self, row: int, key: object) -> Slack | None:
+    def _weakened(self, row: int, key: object) -> RowSlack | None:
         """A form that is no less than the checker's anywhere in the box."""
         relaxation = self.relaxation
         matrix, start = relaxation.matrix, relaxation.starts[row]
@@ -95,4 +95,4 @@ class ExactRows:
         if not error < INF:
             return None
         terms = [(exactly(c), {j: UNIT}) for j, c in zip(columns.tolist(), values.tolist(), strict=True)]
-        return Slack(key, 1, mix(*terms, (exactly(error - float(matrix.lower[row])), {ONE: UNIT})))
+        return RowSlack(key, 1, mix(*terms, (exactly(error - float(matrix.lower[row])), {ONE: UNIT})))

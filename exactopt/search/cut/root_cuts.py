@@ -2,23 +2,28 @@
 
 from exactopt.proof.tree import Node
 from exactopt.search.box import Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.cut.pool import Pool
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.context import Context
+from exactopt.search.cut.pool import CutPool
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 
 _LEAST_VIOLATION = 0.05  # a lesser one is not worth another solve
 
 
-class RootCuts:
-    def __init__(self, context: BoxContext) -> None:
-        self.context, self.pool = context, Pool(context, _LEAST_VIOLATION)
+class RootCuts(Part):
+    name = "root cuts"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.pool = CutPool(context, _LEAST_VIOLATION)
         self._root: Node | None = None
 
     def __call__(self, visit: Visit) -> Turn:
         if not visit.depth and visit.node is not self._root:  # the lemmas of an earlier root are gone with it
-            self._root, self.pool = visit.node, Pool(self.context, _LEAST_VIOLATION)
-        return self.pool(visit) if visit.fractional else Turn.NEXT
+            self._root, self.pool = visit.node, CutPool(self.context, _LEAST_VIOLATION)
+        if visit.fractional:
+            self.pool.separate(visit)
+        return Turn.NEXT
 
     def add(self, visit: Visit, cuts: list[Cut]) -> None:
         """To the box, and to the pool if that is the root."""

@@ -21,7 +21,7 @@ _DYNAMISM = 22  # bits between the largest coefficient and one that is dropped
 _SPLIT = "split"
 
 
-class Slack(NamedTuple):
+class RowSlack(NamedTuple):
     """One side of a row: `form >= 0` is `side` times what its key gives."""
 
     key: Any
@@ -47,10 +47,10 @@ class _Quantity(NamedTuple):
     form: Form
     coefficient: fmpq
     grain: fmpq | None
-    row: Slack | None = None
+    row: RowSlack | None = None
 
 
-def rounding_cut(model: Columns, rows: Sequence[tuple[fmpq, Slack]], ends: Ends, name: str) -> Rounded | None:
+def rounding_cut(model: Columns, rows: Sequence[tuple[fmpq, RowSlack]], ends: Ends, name: str) -> Rounded | None:
     base = mix(*((weight, row.form) for weight, row in rows))
     measured = _measured(model, base, ends)
     if measured is None:

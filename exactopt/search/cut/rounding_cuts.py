@@ -12,15 +12,15 @@ from exactopt.numeric.floats import Floats
 from exactopt.numeric.functions import INF
 from exactopt.proof.encoding import exactly, shortened
 from exactopt.proof.inferences import Lemma
+from exactopt.run.accounts import Share
 from exactopt.search.box import Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.integers import schedule
-from exactopt.search.cut.aggregation import Candidate, Paths, Tableau
+from exactopt.search.context import Context
+from exactopt.search.cut.aggregation import CutCandidate, Paths, SlackTableau
 from exactopt.search.cut.exact_rows import ExactRows, exact_cut
 from exactopt.search.cut.root_cuts import RootCuts
 from exactopt.search.cut.rounding import Ends, rounding_cut
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 
 _MOST_ENTRIES = 4_000_000  # of the dense tableau
 _MOST_CUTS = 25  # in one round
@@ -47,42 +47,39 @@ class _Effort(NamedTuple):
 _LINEAR, _WITH_TERMS = _Effort(30, 0.6, 5, 0.01, 0.2, INF), _Effort(15, 0.3, 3, 0.06, 0.1, 8)
 
 
-class RoundingCuts:
-    def __init__(self, context: BoxContext, root_cuts: RootCuts) -> None:
-        self.context, self.root_cuts, self.rows = context, root_cuts, ExactRows(context)
+class RoundingCuts(Part):
+    name = "rounding cuts"
+
+    def __init__(self, context: Context, root_cuts: RootCuts, after: float) -> None:
         self.effort = _WITH_TERMS if context.formulation.terms else _LINEAR
+        super().__init__(context, Share(self.effort.share, after=after))
+        self.root_cuts, self.rows = root_cuts, ExactRows(context)
         self.grains = np.array(context.floats.grains)
-        self._start, self._spent_at_root, self._spent_below = context.scheduler.work, 0, 0
+        self._spent_at_root = 0
         self._bounds: list[float] = []  # at the root, before each round
         self._failures: Counter[int] = Counter()  # of the paths that start from each row
 
     def __call__(self, visit: Visit) -> Turn:
         scheduler, relaxation = self.context.scheduler, self.context.relaxation
-        if visit.x is None or not visit.fractional or visit.bound == -INF or relaxation.box is not visit.box:
+        if visit.x is None or relaxation.box is not visit.box or len(relaxation.starts) * len(visit.x) > _MOST_ENTRIES:
             return Turn.NEXT
-        if len(relaxation.starts) * len(visit.x) > _MOST_ENTRIES or not self._is_due(visit):
-            return Turn.NEXT
-        before = scheduler.work
         cuts = self._separate(visit, visit.x)
         if cuts and len(visit.box.cuts) > _KEPT_SLACK:
             relaxation.drop_slack_cuts(visit.box)
         self.root_cuts.add(visit, cuts)
         scheduler.counts["rounding_cuts"] += len(cuts)
-        if visit.depth:
-            self._spent_below += scheduler.work - before
-        else:
-            self._spent_at_root += scheduler.work - before
+        if not visit.depth:  # the root has an allowance of its own, which neither draws on the share nor adds to it
+            self._spent_at_root += self.account.work_of_this_call
+            self.account.earned = (1 - self.effort.share) * self._spent_at_root
             self._bounds.append(visit.bound)
             visit.progress = 1.0 if cuts else visit.progress  # these rounds judge their own progress
         return Turn.NEXT
 
-    def _is_due(self, visit: Visit) -> bool:
-        done = self.context.scheduler.work - self._start
-        if done < schedule.PLAIN_WORK:
+    def is_due(self, visit: Visit) -> bool:
+        if not visit.fractional or visit.bound == -INF or self.account.age < self.account.share.after:
             return False
         if visit.depth:
-            affordable = self._spent_below < self.effort.share * (done - self._spent_at_root)
-            return affordable and visit.round == 1 and visit.depth <= self.effort.deepest
+            return self.account.is_affordable and visit.round == 1 and visit.depth <= self.effort.deepest
         if len(self._bounds) >= self.effort.stalls:
             recent, total = visit.bound - self._bounds[-self.effort.stalls], visit.bound - self._bounds[0]
             left = self.context.ceiling - visit.bound if self.context.ceiling < INF else 0.0
@@ -90,7 +87,7 @@ class RoundingCuts:
                 return False
         return self._spent_at_root < _ROOT_WORK
 
-    def _candidates(self, visit: Visit, tableau: Tableau) -> list[Candidate]:
+    def _candidates(self, visit: Visit, tableau: SlackTableau) -> list[CutCandidate]:
         scheduler, x = self.context.scheduler, tableau.x
         central = sorted(visit.fractional, key=lambda j: abs(x[j] % 1 - 0.5))
         candidates = list(tableau.gomory_candidates(central[: self.effort.gomory_rows]))
@@ -107,7 +104,7 @@ class RoundingCuts:
         return candidates
 
     def _separate(self, visit: Visit, x: Floats) -> list[Cut]:
-        tableau = Tableau(self.context.relaxation, x, self.grains, self.rows.grains())
+        tableau = SlackTableau(self.context.relaxation, x, self.grains, self.rows.grains())
         cuts: list[Cut] = []
         normals = np.zeros((0, len(x)))
         longest = _NEVER_DENSE + self.effort.dense_share * len(self.context.floats.columns)
@@ -120,7 +117,7 @@ class RoundingCuts:
                     normals = np.vstack([normals, candidate.normal])
         return cuts
 
-    def _derive(self, visit: Visit, tableau: Tableau, candidate: Candidate) -> Cut | None:
+    def _derive(self, visit: Visit, tableau: SlackTableau, candidate: CutCandidate) -> Cut | None:
         context, box, rows, needs = self.context, visit.box, [], []
         for row, weight in candidate.weights.items():
             slack = self.rows.slack(row, int(tableau.row_sides[row]))
@@ -130,7 +127,7 @@ class RoundingCuts:
             needs += self.rows.needs(row)
         context.scheduler.charge(_WORK_PER_ENTRY * sum(len(slack.form) for _, slack in rows))
         name, ends = context.new_name(), Ends(cache(partial(self.rows.bound, box)), candidate.sides.tolist())
-        rounded = rounding_cut(context.formulation.model, rows, ends, name)
+        rounded = rounding_cut(context.model, rows, ends, name)
         if rounded is None:
             return None
         context.scheduler.charge(_WORK_PER_COLUMN * len(rounded.columns))

@@ -2,43 +2,34 @@
 
 from collections.abc import Iterable
 
-from exactopt.run.scheduler import Scheduler
+from exactopt.presolve.formulation import Formulation
 from exactopt.search.box import Box
-from exactopt.search.boxes.context import BoxContext
+from exactopt.search.context import Context
 from exactopt.search.expansion.chart import Chart
 from exactopt.trusted.algebra.expansion import Expander
 from exactopt.trusted.algebra.intervals import Interval
 
-_FREE_WORK = 3_000
-
-
-class Allowance:
-    """A little work, and a share of all that the search does from now on."""
-
-    def __init__(self, scheduler: Scheduler, share: float) -> None:
-        self.scheduler, self.share, self.start, self.spent = scheduler, share, scheduler.work, 0
-
-    @property
-    def is_left(self) -> bool:
-        return self.spent <= _FREE_WORK + self.share * (self.scheduler.work - self.start)
+FREE_WORK = 3_000  # for expansions that fail, before they must earn their share
 
 
 class Expansions:
-    def __init__(self, context: BoxContext) -> None:
-        self.context, self.expander = context, Expander(context.formulation.model)
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation, self.expander = formulation, Expander(formulation.model)
         self._charts: dict[tuple[int, ...], tuple[Chart, Chart]] = {}
 
     def charts(self, corners: tuple[int, ...] = ()) -> tuple[Chart, Chart]:
         """In as few variables as the equalities allow, and in all of them."""
         if corners not in self._charts:
-            formulation = self.context.formulation
+            formulation = self.formulation
             reduced = Chart(formulation, True, corners)
             self._charts[corners] = reduced, Chart(formulation, False, corners) if reduced.defined else reduced
         return self._charts[corners]
 
-    def stated(self, chart: Chart) -> list[int]:
-        """The columns whose bounds an expansion is told: its own, and those that the search splits."""
-        return sorted({*chart.leaves, *chart.defined, *self.context.coordinates})
 
-    def bounds(self, box: Box, columns: Iterable[int]) -> dict[int, Interval]:
-        return {j: self.context.exact_range(box, j) for j in columns}
+def stated_columns(context: Context, chart: Chart) -> list[int]:
+    """The columns whose bounds an expansion is told: its own, and those that the search splits."""
+    return sorted({*chart.leaves, *chart.defined, *context.coordinates})
+
+
+def exact_bounds(context: Context, box: Box, columns: Iterable[int]) -> dict[int, Interval]:
+    return {j: context.exact_range(box, j) for j in columns}

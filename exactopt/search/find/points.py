@@ -1,93 +1,96 @@
 """Feasible points from local solves, within a share of the search's work."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from exactopt.numeric.functions import INF
-from exactopt.proof.tree import Node
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.run.accounts import Account, Share
+from exactopt.search.context import Context
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 
 # Shares of all work. That of local solves falls from the first to the last while they bring nothing.
 _FIRST_SHARE, _LAST_SHARE, _LAST_SHARE_WITHOUT_A_POINT = 0.4, 0.06, 0.3
 _HALVING_FAILURES = 16
-_SHARE_OF_CHECKS = 0.05  # for seeing whether a relaxation's point is feasible as it is
 _NEARLY_EXACT = 1e-5  # relative to a term's size
 _FAR = 1e15
 _LEAST_WORK = 100  # of an attempt, even one that only repeats an earlier start
 _EFFORT = 3_000  # of a batch of starts, of which only the best is made exact
 
 
-class _Source:
-    """A way to start local solves. Its part of the work grows with its weight, and that with each success."""
+class RelaxedPoint(Part):
+    """Sees whether the relaxation's point is feasible as it is."""
 
-    def __init__(self, attempt: Callable[[Visit], bool], weight: float) -> None:
-        self.attempt, self.weight, self.spent = attempt, weight, 0
+    name = "relaxed point"
+    share = Share(0.05, only_failures=True)
 
-
-class Points:
-    def __init__(self, context: BoxContext) -> None:
-        self.context, self.finder, self.scheduler = context, context.finder, context.scheduler
-        self._start, self._spent_on_checks, self._failures = context.scheduler.work, 0, 0
-        self._last: Visit | None = None
-        self._sources = [_Source(self._from_relaxation, 2.0)]
-        if context.incumbent.model.origins:
-            self._sources += [_Source(self._from_box, 1.0), _Source(self._from_best, 1.0)]
-            if context.floats.integers:
-                self._sources.insert(1, _Source(self._by_diving, 2.0))
+    def is_due(self, visit: Visit) -> bool:
+        if visit.x is None or visit.errors is None or visit.fractional:
+            return False
+        return self.account.is_affordable or bool(
+            (abs(visit.errors.excess) <= _NEARLY_EXACT * (1 + abs(visit.x))).all()
+        )
 
     def __call__(self, visit: Visit) -> Turn:
-        if not (self._check(visit) or self._solve(visit)):
-            return Turn.NEXT
-        self.context.refresh()
-        return Turn.DONE if visit.is_closed else Turn.AGAIN
+        improved = visit.x is not None and self.context.finder.accept_if_feasible(visit.x)
+        return visit.done_if_closed(Turn.AGAIN) if improved else Turn.NEXT
 
-    def before(self, branch: Callable[[Visit], list[Node]]) -> Callable[[Visit], list[Node]]:
-        """A box may be split without a relaxation, and so without this part's usual turn."""
 
-        def solve_and_branch(visit: Visit) -> list[Node]:
-            if not visit.round and self._solve(visit):
-                self.context.refresh()
-            return branch(visit)
+class _Source(NamedTuple):
+    """A way to start local solves. Its part of their work grows with its weight, and with each success."""
 
-        return solve_and_branch
+    attempt: Callable[[Visit], bool]
+    weight: float
+    account: Account
 
-    def _check(self, visit: Visit) -> bool:
-        x, before = visit.x, self.scheduler.work
-        if x is None or visit.fractional:
-            return False
-        is_exact = visit.errors is not None and (abs(visit.errors.excess) <= _NEARLY_EXACT * (1 + abs(x))).all()
-        if not is_exact and self._spent_on_checks > _SHARE_OF_CHECKS * (before - self._start):
-            return False
-        if self.finder.accept_if_feasible(x):
-            return True
-        self._spent_on_checks += self.scheduler.work - before
-        return False
+    @property
+    def turn(self) -> float:
+        return self.account.work / (self.weight + self.account.successes)
 
-    def _solve(self, visit: Visit) -> bool:
-        """Once for each box; but while there is no point, as often as the share allows."""
+
+class LocalStarts(Part):
+    """Once for each box; but while there is no point, as often as the share allows."""
+
+    name = "local solves"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, Share(_FIRST_SHARE))
+        self.finder, self._failures = context.finder, 0
+        self._last: Visit | None = None
+        sources = [("from the relaxation", self._from_relaxation, 2.0)]
+        if context.model.origins:
+            sources += [("by diving", self._by_diving, 2.0)] if context.floats.integers else []
+            sources += [("from the box", self._from_box, 1.0), ("from the best point", self._from_best, 1.0)]
+        account = context.scheduler.account
+        self._sources = [_Source(attempt, weight, account(f"{self.name} {how}")) for how, attempt, weight in sources]
+
+    def is_due(self, visit: Visit) -> bool:
         has_point = self.context.incumbent.upper < INF or self.context.incumbent.closest
         least = _LAST_SHARE if has_point else _LAST_SHARE_WITHOUT_A_POINT
-        share = max(least, _FIRST_SHARE / (1 + self._failures / _HALVING_FAILURES))
-        allowed = share * (self.scheduler.work - self._start)
-        while sum(source.spent for source in self._sources) <= allowed and not (has_point and visit is self._last):
-            self._last, before = visit, self.scheduler.work
-            source = min(self._sources, key=lambda source: source.spent / source.weight)
-            self.scheduler.poll()
-            self.scheduler.charge(_LEAST_WORK)
-            improved = source.attempt(visit)
-            source.spent += self.scheduler.work - before
-            source.weight += improved
+        self.account.share = Share(max(least, _FIRST_SHARE / (1 + self._failures / _HALVING_FAILURES)))
+        return self.account.is_affordable and not (has_point and visit is self._last)
+
+    def __call__(self, visit: Visit) -> Turn:
+        scheduler, allowed = self.context.scheduler, self.account.credit
+        while True:
+            self._last = visit
+            source = min(self._sources, key=lambda source: source.turn)
+            with source.account:
+                scheduler.poll()
+                scheduler.charge(_LEAST_WORK)
+                if improved := source.attempt(visit):
+                    source.account.succeed()
             self._failures = self._failures // 2 if improved else self._failures + 1
-            if improved or len(self._sources) == 1:
-                return improved
-        return False
+            if improved:
+                return visit.done_if_closed(Turn.AGAIN)
+            if len(self._sources) == 1 or self.account.work_of_this_call > allowed or not self.is_due(visit):
+                return Turn.NEXT
 
     def _from_relaxation(self, visit: Visit) -> bool:
         box = visit.box
         return self._from_box(visit) if visit.x is None else self.finder.polish(visit.x, box.lower, box.upper)
 
-    def _by_diving(self, _: Visit) -> bool:
+    def _by_diving(self, visit: Visit) -> bool:
         return self.finder.dive(self.context.floats.lower, self.context.floats.upper)
 
     def _from_box(self, visit: Visit) -> bool:
@@ -97,3 +100,21 @@ class Points:
     def _from_best(self, visit: Visit) -> bool:
         floats = self.context.floats
         return self.finder.vary_best(floats.lower, floats.upper, _EFFORT)
+
+
+class StartsBeforeBranching(Part):
+    """A box may be split without a relaxation, and so without the usual turn of the local solves."""
+
+    name = "local solves before branching"
+
+    def __init__(self, starts: LocalStarts) -> None:
+        super().__init__(starts.context)
+        self.starts = starts
+
+    def is_due(self, visit: Visit) -> bool:
+        return not visit.round and self.starts.is_due(visit)
+
+    def __call__(self, visit: Visit) -> Turn:
+        with self.starts.account:
+            self.starts(visit)
+        return visit.done_if_closed()

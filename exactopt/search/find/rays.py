@@ -10,9 +10,10 @@ from exactopt.numeric.functions import INF
 from exactopt.points.exact.fixed_integers import best_with_integers_of
 from exactopt.proof.encoding import exactly
 from exactopt.run.obstacle import Cause, Obstacle
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit, fractional_at
+from exactopt.search.bound.linear import fractional_at
+from exactopt.search.context import Context
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.checker.geometry import Point
 from exactopt.trusted.model.numbers import ZERO, Infinity
@@ -23,20 +24,25 @@ _RUNAWAY = 10**20  # and with one of this size, and an objective as low, the sea
 _LEADING = 1000  # a coordinate within this factor of the largest is taken to move along the ray
 
 
-class Rays:
-    def __init__(self, context: BoxContext) -> None:
-        self.context = context
+class Rays(Part):
+    name = "rays"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
         self._ray: Point | None = None  # empty if the relaxation has none
         self._improvements = self._guesses = 0
         self._previous: Point = {}
 
+    def is_due(self, visit: Visit) -> bool:
+        return visit.bound == -INF and bool(self.context.floats.integers or self._size() > _FAR)
+
     def __call__(self, visit: Visit) -> Turn:
         context = self.context
-        if visit.bound > -INF or not (context.floats.integers or self._size() > _FAR):
-            return Turn.NEXT
         if self._ray is None:
             self._ray = self._exact_ray()
         self._try_from_incumbent(self._ray)
+        if context.is_over:
+            return Turn.DONE
         if self._ray and not context.formulation.terms:
             self._look_near_the_origin(visit)
         if self._size() > _RUNAWAY and context.incumbent.upper < -_RUNAWAY:
@@ -72,12 +78,14 @@ class Rays:
         if not best:
             return
         start = dict.fromkeys(incumbent.model.variables, ZERO) | best.x
-        incumbent.try_ray(start, ray)
+        if incumbent.try_ray(start, ray):
+            return
         if self.context.formulation.terms and self._guesses < _MOST_GUESSES:
             self._guesses += 1
             for direction in self._likely_directions(start):
                 self.context.scheduler.poll()
-                incumbent.try_ray(start, direction)
+                if incumbent.try_ray(start, direction):
+                    return
         self._previous = start
 
     def _likely_directions(self, start: Point) -> list[Point]:

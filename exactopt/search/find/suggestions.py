@@ -1,12 +1,12 @@
 """Points from HiGHS's own search, on a linear model that stands for the root. It proves nothing."""
 
 from exactopt.numeric.floats import Floats
+from exactopt.run.accounts import Share
 from exactopt.search.box import Box
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.integers import schedule
+from exactopt.search.context import Context
 from exactopt.search.find.surrogate import surrogate
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit
+from exactopt.search.part import Part
+from exactopt.search.visit import Turn, Visit
 
 _SHARE, _FALL, _LEAST_SHARE = 0.4, 3, 0.02  # of all work; it falls with each run that finds nothing better
 _FIRST_NODES, _GROWTH, _MOST_NODES = 200, 4, 50_000
@@ -14,29 +14,25 @@ _EARLIER_RUN = 400_000  # is charged for each run of a rival plan, whose points 
 _MOST_POINTS = 3  # of one run, that get a local solve
 
 
-class Suggestions:
-    def __init__(self, context: BoxContext) -> None:
-        self.context = context
-        self._start, self._share = context.scheduler.work, _SHARE
-        self._spent = _EARLIER_RUN * context.scheduler.counts["suggestion_runs"]
+class Suggestions(Part):
+    name = "points from HiGHS"
+
+    def __init__(self, context: Context, after: float) -> None:
+        super().__init__(context, Share(_SHARE, after=after))
+        self.account.earned = -_EARLIER_RUN * context.scheduler.counts["suggestion_runs"]
         self._nodes = _FIRST_NODES
         self._root: Box | None = None  # a worker has none, and leaves this to the main process
         self._tried: list[Floats] = []
         self._is_exhausted = False
 
-    def __call__(self, visit: Visit) -> Turn:
-        context, scheduler = self.context, self.context.scheduler
+    def is_due(self, visit: Visit) -> bool:
         self._root = self._root if visit.depth else visit.box
-        done = scheduler.work - self._start
-        if self._root is None or self._is_exhausted or done < schedule.PLAIN_WORK or self._spent > self._share * done:
-            return Turn.NEXT
-        before, improved = scheduler.work, self._run(self._root)
-        self._spent += scheduler.work - before
-        self._share = _SHARE if improved else max(_LEAST_SHARE, self._share / _FALL)
-        context.refresh()
-        if visit.is_closed:
-            return Turn.DONE
-        return Turn.AGAIN if improved else Turn.NEXT
+        return self._root is not None and not self._is_exhausted and self.account.is_affordable
+
+    def __call__(self, visit: Visit) -> Turn:
+        improved, share = self._run(self._root or visit.box), self.account.share
+        self.account.share = share._replace(fraction=_SHARE if improved else max(_LEAST_SHARE, share.fraction / _FALL))
+        return visit.done_if_closed(Turn.AGAIN if improved else Turn.NEXT)
 
     def _run(self, root: Box) -> bool:
         context, scheduler = self.context, self.context.scheduler

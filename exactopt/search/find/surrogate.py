@@ -11,10 +11,10 @@ from exactopt.numeric.functions import INF
 from exactopt.numeric.model import AtomTerm, Operand, PairTerm
 from exactopt.presolve.continuous_rest import determined_by_integers
 from exactopt.proof.encoding import to_float
-from exactopt.search.bound.lines import Curve
+from exactopt.search.bound.lines import AtomCurve
 from exactopt.search.bound.rows import Rows
 from exactopt.search.box import Box
-from exactopt.search.boxes.context import BoxContext
+from exactopt.search.context import Context
 from exactopt.trusted.checker.point import solved_for
 from exactopt.trusted.model.numbers import ZERO
 
@@ -26,12 +26,12 @@ _NEARLY_WHOLE = 1e-6
 _BETTER = 1e-6  # relative: by so much a point must beat the incumbent
 
 
-class _Builder:
+class _SurrogateBuilder:
     """Its first columns are the model's."""
 
-    def __init__(self, context: BoxContext, box: Box) -> None:
+    def __init__(self, context: Context, box: Box) -> None:
         self.lower, self.upper, self.integers = box.lower[:], box.upper[:], context.floats.integers[:]
-        self.grains, model = box.grains[:], context.formulation.model
+        self.grains, model = box.grains[:], context.model
         for j, row in determined_by_integers(context.formulation).items():
             if grain := to_float(model.grain_of(solved_for(model, j, row, 1)) or ZERO):
                 self.grains[j] = grain
@@ -95,7 +95,7 @@ class _Builder:
         if self.steps(z) >= _MOST_VALUES:
             return False
         arguments = [self.lower[z] + k * self.grains[z] for k in range(int(self.steps(z)) + 1)]
-        values = [(p, Curve(term, 1, p, p).value(p)) for p in arguments]
+        values = [(p, AtomCurve(term, 1, p, p).value(p)) for p in arguments]
         choices = [(self.column(0.0, 1.0, True), p, value) for p, value in values if math.isfinite(value)]
         self.row([(choice, 1.0) for choice, _, _ in choices], 1.0, 1.0)
         self.row([(z, -1.0), *((choice, p) for choice, p, _ in choices)], 0.0, 0.0)
@@ -104,15 +104,15 @@ class _Builder:
 
     def add_lines(self, term: AtomTerm, side: int, tried: Sequence[Floats]) -> None:
         z = term.operand.column
-        curve = Curve(term, side, self.lower[z], self.upper[z])
+        curve = AtomCurve(term, side, self.lower[z], self.upper[z])
         places = {*np.linspace(*curve.ends, _SAMPLES).tolist(), *(float(x[z]) for x in tried)}
         for line in filter(None, map(curve.line_at, sorted(places) if curve.bend >= 0 else ())):
             self.row([(term.column, side), (z, -line.slope)], line.constant)
 
 
-def surrogate(context: BoxContext, box: Box, tried: Sequence[Floats]) -> tuple[FloatMIP, bool]:
+def surrogate(context: Context, box: Box, tried: Sequence[Floats]) -> tuple[FloatMIP, bool]:
     """The program, and whether it has just the model's solutions. If not, it lacks the binaries' values `tried`."""
-    floats, builder = context.floats, _Builder(context, box)
+    floats, builder = context.floats, _SurrogateBuilder(context, box)
     few = len(context.formulation.terms) <= _MOST_EXPANDED
     products = [term for term in floats.products if not (few and builder.expand_product(term))]
     atoms = [term for term in floats.atoms if not (few and builder.expand_atom(term))]
@@ -127,7 +127,7 @@ def surrogate(context: BoxContext, box: Box, tried: Sequence[Floats]) -> tuple[F
             builder.row(signs, 1 + sum(sign * round(x[j]) for j, sign in signs))
 
     rows = Rows(floats)
-    rows.move_to(np.array(box.lower), np.array(box.upper))
+    rows.move_to(box, *rows.bounds(box.lower, box.upper))
     ceiling = context.ceiling
     if ceiling < INF:
         margin = _BETTER * max(1.0, abs(ceiling))

@@ -5,55 +5,57 @@ from itertools import product
 from exactopt.numeric.functions import INF
 from exactopt.proof.encoding import shortened, to_float
 from exactopt.proof.inferences import Inference
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.loop import Turn
+from exactopt.run.accounts import Share
+from exactopt.search.context import Context
+from exactopt.search.part import Part
 from exactopt.search.propagate.confinement import Confiner
-from exactopt.search.visit import Visit
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import LEVEL, mix
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _WORK_PER_COLUMN = 400  # of an asymptotic sum
-_ALLOWANCE, _SHARE = 1_000_000, 0.05  # of all work, for attempts that fail
 _FLOAT_BITS = 50
 _MOST_AXES, _FAR = 6, 10**6
 
 
-class FreeVariables:
-    def __init__(self, context: BoxContext) -> None:
-        self.context = context
-        formulation, model = context.formulation, context.formulation.model
+class FreeVariables(Part):
+    name = "free variables"
+    share = Share(0.05, 1_000_000, only_failures=True)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        formulation, model = context.formulation, context.model
         self.variables = [j for j in model.support(formulation.terms, ()) if j in model.variables]
         self.rows = formulation.nonlinear_rows()
-        self._start, self._wasted = context.scheduler.work, 0
         self._tried: tuple[Visit, int, bool] | None = None
         self._next_node = 0
+
+    def is_due(self, visit: Visit) -> bool:
+        return any(visit.box.upper[j] - visit.box.lower[j] == INF for j in self.variables)
 
     def __call__(self, visit: Visit) -> Turn:
         context, box = self.context, visit.box
         free = {j for j in self.variables if box.upper[j] - box.lower[j] == INF}
         situation = (visit, len(free), context.cutoff < INF)
-        if not free or situation == self._tried or (visit.depth and context.nodes < self._next_node):
+        if situation == self._tried or (visit.depth and context.nodes < self._next_node):
             return Turn.NEXT
         self._tried = situation
-        cell = context.formulation.derivation.cell
+        cell = context.derivation.cell
         bounds = [context.exact_range(box, j) for j in range(len(cell.bounds))]
         bounds[LEVEL] = cell.bounds[LEVEL]
         for row in [context.formulation.cutoff] * (context.cutoff < INF) + self.rows:
-            if self._wasted > _ALLOWANCE + _SHARE * (context.scheduler.work - self._start):
+            if not self.account.is_affordable:
                 break
             confiner = Confiner(cell, bounds, row, context.scheduler.poll)
             found = confiner.find() if free.intersection(confiner.free) else None
-            context.scheduler.charge(work := _WORK_PER_COLUMN * confiner.effort)
+            context.scheduler.charge(_WORK_PER_COLUMN * confiner.effort)
             if found is None:
-                self._wasted += work
                 continue
-            visit.record(reason := Inference([found.step], box.reasons(range(len(bounds)))))
-            for j, size in found.sizes.items():
-                limit = to_float(shortened(size, _FLOAT_BITS, -1))
-                for side, bound in ((1, box.lower[j]), (-1, box.upper[j])):
-                    if -side * bound > limit and not box.narrow(j, side, -side * limit, reason):
-                        return visit.close_if_empty(j)
-            return Turn.AGAIN
+            limits = {j: to_float(shortened(size, _FLOAT_BITS, -1)) for j, size in found.sizes.items()}
+            changes = [(j, 1, -limit) for j, limit in limits.items() if box.lower[j] < -limit]
+            changes += [(j, -1, limit) for j, limit in limits.items() if box.upper[j] > limit]
+            turn = visit.narrow(changes, Inference([found.step], box.reasons(range(len(bounds)))))
+            return Turn.AGAIN if turn is Turn.NEXT else turn
         if not visit.depth:
             self._try_rays(sorted(free))
         self._next_node = 2 * context.nodes
@@ -69,4 +71,5 @@ class FreeVariables:
         near = {j: c if abs(c) < _FAR else ZERO for j, c in start.x.items()}  # a local solve may have run off
         for direction, sign in product(directions, (UNIT, -UNIT)):
             self.context.scheduler.poll()
-            incumbent.try_ray(dict.fromkeys(incumbent.model.variables, ZERO) | near, mix((sign, direction)))
+            if incumbent.try_ray(dict.fromkeys(incumbent.model.variables, ZERO) | near, mix((sign, direction))):
+                return

@@ -13,13 +13,14 @@ from exactopt.numeric.floats import Floats
 from exactopt.proof import steps
 from exactopt.proof.inferences import Conclusion, Deduction, Lemma
 from exactopt.proof.tree import Node
+from exactopt.run.accounts import Share
 from exactopt.search.box import Box, Cut
-from exactopt.search.boxes.context import BoxContext
-from exactopt.search.boxes.integers import schedule
+from exactopt.search.context import Context
 from exactopt.search.cut.exact_rows import ExactRows, exact_cut
 from exactopt.search.cut.root_cuts import RootCuts
-from exactopt.search.loop import Turn
-from exactopt.search.visit import Visit, propagate
+from exactopt.search.part import Part
+from exactopt.search.propagate.propagation import gains_in, propagate
+from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.model.numbers import UNIT
 
@@ -31,7 +32,7 @@ _MOST_CUTS, _MOST_ROUNDS = 30, 10
 _WORK_PER_PROBE, _COLUMNS_PER_WORK = 40, 10
 
 
-class _Case(NamedTuple):
+class _BinaryCase(NamedTuple):
     """One value of the binary."""
 
     box: Box
@@ -42,35 +43,39 @@ class _Case(NamedTuple):
 class _Probe(NamedTuple):
     column: int
     low: float
-    cases: list[_Case]  # for the lower value, and for the upper
+    cases: list[_BinaryCase]  # for the lower value, and for the upper
     ends: Floats  # by case, side and column: the lower bounds, and minus the upper ones
 
 
-class Probing:
-    def __init__(self, context: BoxContext, root_cuts: RootCuts) -> None:
-        self.context, self.root_cuts, self.rows = context, root_cuts, ExactRows(context)
-        self._start, self._spent, self._rounds = context.scheduler.work, 0, 0
+class Probing(Part):
+    name = "probing"
+
+    def __init__(self, context: Context, root_cuts: RootCuts, after: float) -> None:
+        super().__init__(context, Share(0.0, _MOST_WORK, after=after))
+        self.root_cuts, self.rows, self._rounds = root_cuts, ExactRows(context), 0
         self._root: Node | None = None
         self._probes: dict[int, _Probe] = {}
 
-    def __call__(self, visit: Visit) -> Turn:
-        scheduler, box, x = self.context.scheduler, visit.box, visit.x
+    def is_due(self, visit: Visit) -> bool:
         if visit.depth:
             self._probes.clear()
-        if visit.depth or x is None or scheduler.work - self._start < schedule.PLAIN_WORK:
+        return not visit.depth and self.account.age >= self.account.share.after
+
+    def __call__(self, visit: Visit) -> Turn:
+        scheduler, box, x = self.context.scheduler, visit.box, visit.x
+        if x is None:
             return Turn.NEXT
         if visit.node is not self._root:
             self._root, self._probes = visit.node, {}
         narrowed = False
         for j in visit.fractional:
-            if box.upper[j] - box.lower[j] == 1 and j not in self._probes and self._spent < _MOST_WORK:
+            if box.upper[j] - box.lower[j] == 1 and j not in self._probes and self.account.is_affordable:
                 scheduler.poll()
-                before, probe = scheduler.work, self._probe(box, j)
+                probe = self._probe(box, j)
                 self._probes[j], bounds = probe, self._implied_bounds(box, probe)
                 if bounds and self._narrow(visit, probe, bounds) is Turn.DONE:
                     return Turn.DONE
                 narrowed = narrowed or bool(bounds)
-                self._spent += scheduler.work - before
         if narrowed:
             return Turn.AGAIN
         if visit.fractional and self._rounds < _MOST_ROUNDS:
@@ -83,7 +88,11 @@ class Probing:
         for side in (-1, 1):
             part, deductions = box.copy(), list[Any]()
             part.narrow(j, side, box.lower[j] + 0.5, None)
-            cases.append(_Case(part, deductions, self.context.propagation.run(part, deductions, _SWEEPS)))
+            cases.append(
+                _BinaryCase(
+                    part, deductions, self.context.propagation.run(part, deductions, _SWEEPS, self.context.ceiling)
+                )
+            )
         self.context.scheduler.charge(_WORK_PER_PROBE + len(box.lower) // _COLUMNS_PER_WORK)
         ends = np.array([[case.box.lower, np.negative(case.box.upper)] for case in cases])
         return _Probe(j, box.lower[j], cases, ends)
@@ -95,8 +104,7 @@ class Probing:
         common = probe.ends.min(0)
         moved = np.argwhere(common > [box.lower, np.negative(box.upper)]).tolist()
         sides = [(j, -1 if upper else 1, float(common[upper, j])) for upper, j in moved]
-        gains = self.context.propagation.gains_in
-        return [(j, side) for j, side, end in sides if gains(box, j, side, side * end, _LEAST_GAIN)]
+        return [(j, side) for j, side, end in sides if gains_in(box, j, side, side * end, _LEAST_GAIN)]
 
     def _narrow(self, visit: Visit, probe: _Probe, bounds: list[tuple[int, int]]) -> Turn:
         possible = [case for case in probe.cases if not case.closing] or probe.cases[1:]
@@ -105,9 +113,9 @@ class Probing:
             if isinstance(end, fmpq):
                 value = float(np.nextafter(float(end), -side * np.inf)) - side * visit.box.grains[j] / 2
                 lemma = self._lemma(visit, probe, j, mix((fmpq(side), {j: UNIT, ONE: -end})))
-                visit.record(deduction := Deduction((j, side, end, steps.by_fact(lemma.name, 1)), [lemma]))
-                if not visit.box.narrow(j, side, value, deduction):
-                    return visit.close_if_empty(j)
+                deduction = Deduction((j, side, end, steps.by_fact(lemma.name, 1)), [lemma])
+                if visit.narrow([(j, side, value)], deduction) is Turn.DONE:
+                    return Turn.DONE
         return propagate(visit)
 
     def _lemma(self, visit: Visit, probe: _Probe, j: int, form: Form) -> Lemma:

@@ -6,15 +6,21 @@ from typing import Any
 
 from exactopt.numeric.functions import INF, ROUNDING
 from exactopt.numeric.model import FloatModel
-from exactopt.presolve.cutoff import Cutoff
+from exactopt.presolve.cutoff import cutoff_at
 from exactopt.proof import steps
 from exactopt.proof.inferences import Conclusion, Deduction, Inference
 from exactopt.proof.steps import Reason
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.box import Box
+from exactopt.search.part import Part
 from exactopt.search.propagate.contractors import AtomContractor, MaximumContractor, ProductContractor, RowSide
+from exactopt.search.visit import Turn, Visit
+from exactopt.trusted.model.numbers import ZERO
 
 _LARGEST, _SMALLEST = 1e40, 1e-60  # bounds beyond these sizes are rounded outward, which keeps the proof short
+_WHOLE_GAIN = 0.01  # the share of a whole column's range that is always worth a step
+_NOISE = 1e-13  # relative
+_SWEEPS, _ROOT_SWEEPS = 6, 40
 _WORK_PER_CONTRACTION, _WORK_PER_DEDUCTION = 5, 4
 
 
@@ -23,7 +29,7 @@ class _Emptied(Exception):
 
 
 class Propagation:
-    def __init__(self, floats: FloatModel, scheduler: Scheduler, cutoff: Cutoff) -> None:
+    def __init__(self, floats: FloatModel, scheduler: Scheduler) -> None:
         self.floats, self.scheduler = floats, scheduler
         last = floats.size
         ordered: list[tuple[int, Any]] = [(term.column, AtomContractor(term)) for term in floats.atoms]
@@ -33,21 +39,20 @@ class Propagation:
             sides = [side for side, limit in ((1, row.lower), (-1, row.upper)) if abs(limit) < INF]
             ordered += [(row.defines or last, RowSide(row, side)) for side in sides]
         self.objective = RowSide(floats.objective, -1)
+        cutoff = cutoff_at(floats.formulation, ZERO)
         self.objective.reason = steps.by_fact(cutoff.key, cutoff.side)
         self.contractors = [*(entry[1] for entry in sorted(ordered, key=lambda entry: entry[0])), self.objective]
         self.watchers: list[list[int]] = [[] for _ in range(2 * floats.size)]
         for number, contractor in enumerate(self.contractors):
             for place in contractor.watched:
                 self.watchers[place].append(number)
-        self.box = Box.root(floats)
+        self.box = Box([], [], [])  # the one in hand
         self._record: list[Any] = []
 
-    def set_cutoff(self, value: float) -> None:
-        offset = self.floats.offset
-        self.objective.limit = offset - value - ROUNDING * (abs(value) + abs(offset))
-
-    def run(self, box: Box, record: list[Any], sweeps: int) -> Conclusion | None:
+    def run(self, box: Box, record: list[Any], sweeps: int, ceiling: float = INF) -> Conclusion | None:
         """Narrows the box and records why. Returns the step that closes it, if it has become empty."""
+        offset = self.floats.offset
+        self.objective.limit = offset - ceiling - ROUNDING * (abs(ceiling) + abs(offset))
         self.box, self._record, before = box, record, len(record)
         try:
             self._sweep(sweeps)
@@ -85,22 +90,7 @@ class Propagation:
             direction = -direction
 
     def gains(self, j: int, side: int, value: float, share: float) -> bool:
-        return self.gains_in(self.box, j, side, value, share)
-
-    @staticmethod
-    def gains_in(box: Box, j: int, side: int, value: float, share: float) -> bool:
-        """Whether a bound removes that share of a column's range, or settles its sign."""
-        low, high = box.lower[j], box.upper[j]
-        if box.grains[j]:
-            value, share = box.rounded(j, side, value), min(share, 0.01)
-        if side < 0:
-            low, high, value = -high, -low, -value
-        if not (value > low and value > -_LARGEST) or low >= _LARGEST or (low >= 0 and value < _SMALLEST):
-            return False
-        if low == -INF or value > high or low < 0 <= value:
-            return True
-        # In a range that spans orders of magnitude, the nearer end's own size is the measure.
-        return value - low > share * min(high - low, 4 * abs(low) + 1) and value - low > 1e-13 * abs(low)
+        return gains_in(self.box, j, side, value, share)
 
     def deduce(self, j: int, side: int, value: float, reason: Reason, needs: Sequence[Inference | None]) -> None:
         if side * value > _LARGEST:
@@ -111,3 +101,31 @@ class Propagation:
         self._record.append(deduction)
         if not self.box.narrow(j, side, value, deduction):
             raise _Emptied(j)
+
+
+def gains_in(box: Box, j: int, side: int, value: float, share: float) -> bool:
+    """Whether a bound removes that share of a column's range, or settles its sign."""
+    low, high = box.lower[j], box.upper[j]
+    if box.grains[j]:
+        value, share = box.rounded(j, side, value), min(share, _WHOLE_GAIN)
+    if side < 0:
+        low, high, value = -high, -low, -value
+    if not (value > low and value > -_LARGEST) or low >= _LARGEST or (low >= 0 and value < _SMALLEST):
+        return False
+    if low == -INF or value > high or low < 0 <= value:
+        return True
+    # In a range that spans orders of magnitude, the nearer end's own size is the measure.
+    return value - low > share * min(high - low, 4 * abs(low) + 1) and value - low > _NOISE * abs(low)
+
+
+def propagate(visit: Visit) -> Turn:
+    context, sweeps = visit.context, _SWEEPS if visit.depth else _ROOT_SWEEPS
+    closing = context.propagation.run(visit.box, visit.node.steps, sweeps, context.ceiling)
+    return Turn.NEXT if closing is None else visit.close(steps.close_empty(), closing.needs)
+
+
+class Propagator(Part):
+    name = "propagation"
+
+    def __call__(self, visit: Visit) -> Turn:
+        return propagate(visit)

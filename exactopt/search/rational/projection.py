@@ -18,21 +18,24 @@ from exactopt.trusted.model.numbers import UNIT
 
 
 class Projection:
-    def __init__(self, polisher: PointFinder, plane: Plane, scheduler: Scheduler) -> None:
-        self.polisher, self.plane, self.scheduler = polisher, plane, scheduler
+    def __init__(self, finder: PointFinder, plane: Plane, scheduler: Scheduler) -> None:
+        self.finder, self.plane, self.scheduler = finder, plane, scheduler
         self.formulation = projected(plane)
-        self.derivation = polisher.formulation.derivation
+        self.derivation = finder.formulation.derivation
+        self.rows: list[int] = []  # the facts that bound the shadow so far, besides the formulation's
         self._lp: ExactLP | None = None
 
     def keep(self, fact: int | None) -> None:
         if fact is not None:
-            self.formulation = self.formulation._replace(rows=(*self.formulation.rows, fact))
+            self.rows.append(fact)
 
     def tighten(self) -> None:
         """The bounds that the rows imply."""
         for j in self.formulation.named if self.plane.matrix is None or len(self.plane.coordinates) > 2 else ():
             for side in (UNIT, -UNIT):
-                bound_by_lp(self.formulation, self.formulation.relax(self.derivation.cell), {j: side}, j)
+                lp = self.formulation.relax(self.derivation.cell)
+                lp.add_facts(self.formulation.model, self.rows)
+                bound_by_lp(self.formulation, lp, {j: side}, j)
         self.formulation = self.formulation.on_present_bounds()
 
     def add_exact_row(self, fixed: Point, cost: Form, against: Point | None = None, hint: Hint | None = None) -> bool:
@@ -40,7 +43,7 @@ class Projection:
 
         Returns whether there is a new row or a new incumbent.
         """
-        whole, cell = self.polisher.formulation, self.derivation.cell
+        whole, cell = self.finder.formulation, self.derivation.cell
         self._lp = lp = self._lp or linear_program(whole, cell.bounds)
         lp.bounds.update({j: (fixed[j], fixed[j]) if j in fixed else cell.bounds[j] for j in self.plane.coordinates})
         lp.start_at(hint)
@@ -48,7 +51,7 @@ class Projection:
         self.scheduler.counts["exact_repairs"] += 1
         point = lp.located(solution.x) if solution.x else {}
         if solution.status == "unbounded":
-            self.polisher.incumbent.try_ray(point, lp.located(solution.ray))
+            self.finder.incumbent.try_ray(point, lp.located(solution.ray))
             return False
         improved = against is not None and bool(point) and self._offer(point)
         multipliers = lp.multipliers(solution)
@@ -63,14 +66,14 @@ class Projection:
         return True
 
     def _offer(self, point: Point) -> bool:
-        if not self.polisher.accept(point):
+        if not self.finder.accept(point):
             return False
-        self.polisher.improve({j: point[j] for j in self.formulation.model.variables if j in point})
+        self.finder.improve({j: point[j] for j in self.formulation.model.variables if j in point})
         return True
 
     def resolve(self, point: Point) -> bool:
         """A point of the shadow that would beat the level is either cut off or lifted to a better incumbent."""
-        reals, incumbent = self.derivation.reals, self.polisher.incumbent
+        reals, incumbent = self.derivation.reals, self.finder.incumbent
         try:
             value = reals.value(self.formulation.objective, {j: point[j] for j in (ONE, *self.formulation.named)})
         except MALFORMED:
@@ -88,5 +91,7 @@ class Projection:
         if self.plane.matrix is None or len(coordinates) > 2:
             return None
         sides = [[-j, side] for j in coordinates for side in (1, -1) if isinstance(bounds[j][side < 0], fmpq)]
-        step = steps.polygon(self.formulation.cutoff, coordinates, [*([i, 1] for i in self.formulation.rows), *sides])
+        step = steps.polygon(
+            self.formulation.cutoff, coordinates, [*([i, 1] for i in (*self.formulation.rows, *self.rows)), *sides]
+        )
         return step if self.derivation.trial(self.derivation.cell.copy(), step) is not None else None

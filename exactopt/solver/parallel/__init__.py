@@ -30,15 +30,15 @@ class Workers:
 
     def share(self, search: Search) -> None:
         """Whatever workers fail to do is left in the search's tree."""
-        if (self._options.jobs == 1 and self._options.client is None) or search.grow_by_nodes(_NODES_ALONE):
+        tree, is_alone = search.tree, self._options.jobs == 1 and self._options.client is None
+        if is_alone or tree is None or tree.method.rebuild is None or search.grow_by_nodes(_NODES_ALONE):
             return
         from exactopt.solver.parallel.pool import Pool
         from exactopt.solver.parallel.search import search_in_parallel
 
         self._pool = Pool(self._options)
         try:
-            if search.tree:
-                search_in_parallel(search.tree, search.incumbent, self._options, self._pool)
+            search_in_parallel(tree, tree.method.rebuild, self._pool)
         except Stopped:
             # The little time that is left goes to a short proof, which must not queue behind their tasks.
             self._pool.call_off()

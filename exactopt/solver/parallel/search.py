@@ -2,89 +2,89 @@
 
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
+from functools import cache
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
-from exactopt.points.incumbent import Incumbent
-from exactopt.proof.tree import Node, Tree
-from exactopt.run.options import Options
+from exactopt.proof.tree import Node
+from exactopt.search.context import Context
+from exactopt.search.part import Method
+from exactopt.search.tree import OpenNode, Tree
 from exactopt.solver.parallel.pool import Pool
-from exactopt.solver.parallel.worker import Best, Record, Report, Snapshot, search_subtrees
-from exactopt.solver.task import FloatMethod, tolerating_float_failure
+from exactopt.solver.parallel.worker import Record, Report, Snapshot, search_subtrees
+from exactopt.solver.task import tolerating_float_failure
 
 _TASK_WORK = 1_000_000  # of Scheduler.work: long enough that sending the task costs little
 _SHORT_TASK_WORK = _TASK_WORK // 8  # while open nodes are scarce, tasks should soon hand more back
 _TASKS_IN_STOCK = 4  # for each worker: the open nodes are dealt out so that this many more tasks remain
 _MOST_CELLS = 64  # in one task
 _MOST_FAILURES = 3  # of tasks, after which the rest is searched here
-Open = tuple[float, Node]
 
 
-def _graft(root: Node, records: list[Record]) -> list[Open]:
+def _graft(root: Node, records: list[Record]) -> list[OpenNode]:
     """Returns the nodes that are still to be searched."""
     stack, waiting = [root], []
     for record in records:
         node = stack.pop()
-        node.bound, node.closing, node.steps, node.state = record.bound, record.closing, record.steps, None
-        node.children = [Node(None) for _ in range(record.children)]
+        node.bound, node.closing, node.steps = record.bound, record.closing, record.steps
+        node.children = [Node() for _ in range(record.children)]
         stack += reversed(node.children)
         if record.waiting:
-            bound, node.state = record.waiting
-            waiting.append((bound, node))
+            bound, box = record.waiting
+            waiting.append(OpenNode(bound, node, box))
     return waiting
 
 
-def search_in_parallel(tree: Tree[FloatMethod], incumbent: Incumbent, options: Options, pool: Pool) -> None:
+def search_in_parallel(tree: Tree, rebuild: Callable[[Context], Method], pool: Pool) -> None:
     """Whatever workers fail to do is left in the tree."""
-    method, scheduler, token, serial = tree.method, tree.scheduler, os.urandom(12).hex(), count()
-    heap = [(bound, next(serial), node) for bound, node in tree.take_open()]
-    running: dict[Future[Any], list[Open]] = {}
+    context, scheduler, token, serial = tree.context, tree.context.scheduler, os.urandom(12).hex(), count()
+    heap = [(entry.bound, next(serial), entry) for entry in tree.take_open()]
+    running: dict[Future[Any], list[OpenNode]] = {}
+    account_of = cache(scheduler.account)
 
-    def put_back(cells: list[Open]) -> None:
-        for bound, node in cells:
-            heappush(heap, (bound, next(serial), node))
+    def put_back(entries: list[OpenNode]) -> None:
+        for entry in entries:
+            heappush(heap, (entry.bound, next(serial), entry))
 
     def dispatch() -> None:
-        snapshot = Snapshot.of(token, incumbent, options, method)
+        snapshot, stock = Snapshot.of(token, context, rebuild), _TASKS_IN_STOCK * pool.size
         while heap and len(running) <= pool.size:
-            plenty = len(heap) > _TASKS_IN_STOCK * pool.size
-            cells = [
-                heappop(heap)[::2] for _ in range(min(_MOST_CELLS, 1 + len(heap) // (_TASKS_IN_STOCK * pool.size)))
-            ]
+            work = _TASK_WORK if len(heap) > stock else _SHORT_TASK_WORK
+            entries = [heappop(heap)[2] for _ in range(min(_MOST_CELLS, 1 + len(heap) // stock))]
+            cells = [(bound, box.portable()) for bound, _, box in entries]
             try:
-                states = [(bound, method.portable(node.state)) for bound, node in cells]
-                running[pool.submit(search_subtrees, snapshot, states, _TASK_WORK if plenty else _SHORT_TASK_WORK)] = (
-                    cells
-                )
+                running[pool.submit(search_subtrees, snapshot, cells, work)] = entries
             except BrokenExecutor:
-                put_back(cells)
+                put_back(entries)
                 scheduler.counts["failed_tasks"] += _MOST_FAILURES
                 return
 
-    while not incumbent.is_decided and ((heap and scheduler.counts["failed_tasks"] < _MOST_FAILURES) or running):
+    def take(report: Report, entries: list[OpenNode]) -> None:
+        scheduler.counts.update(report.counts, tasks=1)
+        for name, row in report.parts.items():
+            account_of(name).add(**row)
+        for entry, records in zip(entries, report.subtrees, strict=True):
+            put_back(_graft(entry.node, records))
+        report.best.share_with(context.incumbent)
+        context.obstacle = context.obstacle or report.obstacle
+        with tolerating_float_failure(scheduler):
+            for part in tree.method.parts:
+                part.strengthen_root()
+
+    while ((heap and scheduler.counts["failed_tasks"] < _MOST_FAILURES) or running) and not context.is_over:
         if scheduler.counts["failed_tasks"] < _MOST_FAILURES:
             dispatch()
         for future in pool.finished(running, scheduler.poll) if running else ():
-            cells = running.pop(future)
+            entries = running.pop(future)
             if future.cancelled() or future.exception():
                 scheduler.counts["failed_tasks"] += 1
-                put_back(cells)
-                continue
-            report: Report = future.result()
-            scheduler.counts.update(report.counts, tasks=1)
-            for (_, node), records in zip(cells, report.subtrees, strict=True):
-                put_back(_graft(node, records))
-            _share(report.best, incumbent, tree)
+                put_back(entries)
+            else:
+                take(future.result(), entries)
         scheduler.poll()
-        bounds = [bound for cells in (*running.values(), [entry[::2] for entry in heap[:1]]) for bound, _ in cells]
-        method.report(min(bounds, default=math.inf))
-    tree.stack = [(bound, node) for bound, _, node in heap]
-
-
-def _share(best: Best, incumbent: Incumbent, tree: Tree[FloatMethod]) -> None:
-    best.share_with(incumbent)
-    tree.method.refresh()
-    with tolerating_float_failure(tree.scheduler):
-        tree.method.strengthen_root()
+        bounds = [entry.bound for entries in running.values() for entry in entries]
+        context.report(min([*bounds, *(bound for bound, _, _ in heap[:1])], default=math.inf))
+    tree.stack = [entry for _, _, entry in heap]

@@ -1,9 +1,10 @@
 """One task: search some subtrees for a while, and write out their steps."""
 
 import math
+import os
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from flint import fmpq
@@ -13,11 +14,16 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.inferences import mark_needed, portable
-from exactopt.proof.tree import Node, Tree, nodes_toward_open_cells
+from exactopt.proof.tree import Node, nodes_toward_open_cells
+from exactopt.run.accounts import PartsTable, parts_since, parts_table
+from exactopt.run.obstacle import Obstacle
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
+from exactopt.search.box import Box
+from exactopt.search.context import Context
+from exactopt.search.part import Method
+from exactopt.search.tree import OpenNode, Tree
 from exactopt.solver.parallel.pool import called_off
-from exactopt.solver.task import FloatMethod
 from exactopt.trusted.model.numbers import Extended
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.reader import parse
@@ -60,11 +66,12 @@ class Snapshot(NamedTuple):
     formulation: dict[str, Any]
     cuts: list[int]
     precision: int
-    resume: Callable[[Incumbent, Options, Scheduler], FloatMethod]
+    rebuild: Callable[[Context], Method]
     best: Best
 
     @staticmethod
-    def of(token: str, incumbent: Incumbent, options: Options, method: FloatMethod) -> "Snapshot":
+    def of(token: str, context: Context, rebuild: Callable[[Context], Method]) -> "Snapshot":
+        incumbent, options = context.incumbent, context.options
         formulation = incumbent.formulation
         problem = formulation.model.problem
         return Snapshot(
@@ -75,7 +82,7 @@ class Snapshot(NamedTuple):
             {name: getattr(formulation, name) for name in _FORMULATION},
             formulation.derivation.cuts[:],
             incumbent.reals.precision,
-            method.detached(),
+            rebuild,
             Best.of(incumbent),
         )
 
@@ -87,46 +94,39 @@ class Record(NamedTuple):
     closing: list[Any]
     steps: list[Any]
     children: int
-    waiting: tuple[float, Any] | None  # the known bound and the state of a node that is still to be searched
+    waiting: tuple[float, Box] | None  # the known bound and the box of a node that is still to be searched
 
 
 class Report(NamedTuple):
     subtrees: list[list[Record]]
     best: Best
     counts: dict[str, int]
-
-
-class _Copy(NamedTuple):
-    """A worker's own copy of the search, kept from task to task."""
-
-    token: str
-    incumbent: Incumbent
-    scheduler: Scheduler
-    method: FloatMethod
+    parts: PartsTable
+    obstacle: Obstacle | None
 
 
 def _catch_up(incumbent: Incumbent, snapshot: Snapshot) -> None:
     derivation = incumbent.formulation.derivation
-    incumbent.formulation = incumbent.formulation._replace(**snapshot.formulation)
-    derivation.cuts = snapshot.cuts
     snapshot.best.share_with(incumbent)
     for step in snapshot.steps[len(derivation.steps) :]:
         derivation.apply(step)
-    incumbent.formulation = incumbent.formulation._replace()
+    derivation.cuts = snapshot.cuts
 
 
-def _resume(snapshot: Snapshot) -> _Copy:
-    own: _Copy | None = vars(_cache).pop("search", None)  # it is put back only if it is whole
-    if own is None or own.token != snapshot.token:
-        formulation = Formulation.of(Derivation(parse(snapshot.text), snapshot.precision))
-        incumbent, scheduler = Incumbent(formulation, snapshot.options.gap), Scheduler(None)
-        _catch_up(incumbent, snapshot)
-        own = _Copy(snapshot.token, incumbent, scheduler, snapshot.resume(incumbent, snapshot.options, scheduler))
+def _resume(snapshot: Snapshot) -> Method:
+    """A worker keeps its own copy of the search from task to task."""
+    token, method = vars(_cache).pop("search", (None, None))  # it is put back only if it is whole
+    if token == snapshot.token:
+        _catch_up(method.context.incumbent, snapshot)
     else:
-        _catch_up(own.incumbent, snapshot)
-    own.method.refresh()
-    _cache.search = own
-    return own
+        derivation = Derivation(parse(snapshot.text), snapshot.precision)
+        incumbent = Incumbent(Formulation.of(derivation)._replace(**snapshot.formulation), snapshot.options.gap)
+        _catch_up(incumbent, snapshot)
+        incumbent.formulation = incumbent.formulation._replace()  # the steps have added columns
+        name = f"{os.urandom(4).hex()}."
+        method = snapshot.rebuild(Context(incumbent, snapshot.options, Scheduler(None), worker=name))
+    _cache.search = snapshot.token, method
+    return cast(Method, method)
 
 
 def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]]) -> list[Record]:
@@ -147,16 +147,16 @@ def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]])
     ]
 
 
-def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Any]], work: int) -> Report:
+def search_subtrees(snapshot: Snapshot, cells: list[tuple[float, Box]], work: int) -> Report:
     with np.errstate(all="ignore"):
-        _, incumbent, scheduler, method = _resume(snapshot)
-        roots = [(bound, Node(state)) for bound, state in cells]
+        method = _resume(snapshot)
+        context, scheduler = method.context, method.context.scheduler
+        roots = [OpenNode(bound, Node(), box) for bound, box in cells]
         scheduler.counts.clear()
-        tree, enough = Tree(method, scheduler, roots), scheduler.work + work
+        tree, enough, before = Tree(method, roots), scheduler.work + work, parts_table(scheduler.accounts)
         while not tree.grow(_NODES_BETWEEN_LOOKS) and scheduler.work < enough and not called_off():
             continue
-        if incumbent.ray:
-            raise RuntimeError("the search is left to the main process, which finds the ray again")
-    waiting = {id(node): (bound, method.portable(node.state)) for bound, node in tree.take_open()}
-    subtrees = [_records(root, incumbent.target.level, waiting) for _, root in roots]
-    return Report(subtrees, Best.of(incumbent), dict(scheduler.counts))
+    waiting = {id(node): (bound, box.portable()) for bound, node, box in tree.take_open()}
+    subtrees = [_records(root.node, context.target.level, waiting) for root in roots]
+    parts = parts_since(before, scheduler.accounts)
+    return Report(subtrees, Best.of(context.incumbent), dict(scheduler.counts), parts, context.obstacle)

@@ -1,1 +1,0 @@
-"""The parts of the search that only a model with integers has."""

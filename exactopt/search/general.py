@@ -1,0 +1,100 @@
+"""The search of any model: its parts, in their order."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from exactopt.points.finder import PointFinder
+from exactopt.search.bound.linear import LinearBound
+from exactopt.search.branch.pseudocosts import Branching
+from exactopt.search.close.ties import IntegerTies, Ties
+from exactopt.search.context import Context
+from exactopt.search.cut.cycles import OddCycles
+from exactopt.search.cut.pool import ImpliedRows
+from exactopt.search.cut.tangents import AnotherRound, Tangents
+from exactopt.search.find.points import LocalStarts, RelaxedPoint, StartsBeforeBranching
+from exactopt.search.find.rays import Rays
+from exactopt.search.part import Method, Part
+from exactopt.search.propagate.propagation import Propagator
+from exactopt.search.propagate.reduced_costs import ReducedCosts
+from exactopt.search.propagate.tightening import Tightening
+
+# Most small models with integers end within so much work, by branching alone. Any other then starts again from its
+# root, with the points and the pseudocosts found so far, and now with cuts and with HiGHS's points.
+PLAIN_WORK = 150_000
+
+
+def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
+    """A model is spared the import of the parts that it has no use for."""
+    early_bounds: list[Part] = []
+    narrowing: list[Part] = []
+    whole_expressions: list[Part] = []
+    envelopes: list[Part] = []
+    free_variables: list[Part] = []
+    if context.formulation.terms and not context.options.core:
+        from exactopt.search.bound.second_order import ExpansionCompared, ExpansionInstead, SecondOrder
+        from exactopt.search.close.basins import Basins, LocalOptima
+        from exactopt.search.cut.convex_parts import ConvexParts
+        from exactopt.search.cut.envelopes import Envelopes, TrueRanges
+        from exactopt.search.expansion.expansions import Expansions
+        from exactopt.search.propagate.free_variables import FreeVariables
+
+        expansions = Expansions(context.formulation)
+        optima = LocalOptima(expansions, context.scheduler)
+        finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
+        context = context.variant(finder=finder)
+        second_order = SecondOrder(context, expansions)
+        early_bounds = [TrueRanges(context), ExpansionInstead(second_order)]
+        whole_expressions = [Basins(context, optima), ExpansionCompared(second_order), ConvexParts(context, expansions)]
+        envelopes, free_variables = [Envelopes(context)], [FreeVariables(context)]
+    if context.options.tighten:
+        narrowing = [ReducedCosts(context), Tightening(context)]
+    for_integers = _integer_parts(context, plain_work)
+    starts = LocalStarts(context)
+    parts = [
+        Propagator(context),
+        *early_bounds,
+        LinearBound(context),
+        *for_integers.ties,
+        Rays(context),
+        RelaxedPoint(context),
+        starts,
+        *free_variables,
+        *for_integers.points_and_cuts,
+        *whole_expressions,
+        Tangents(context),
+        ImpliedRows(context),
+        OddCycles(context),
+        *envelopes,
+        Ties(context),
+        AnotherRound(context),
+        *narrowing,
+    ]
+    branching = [*for_integers.branching, StartsBeforeBranching(starts), Branching(context)]
+    return Method(context, parts, branching, rebuild=general)
+
+
+class _IntegerParts(NamedTuple):
+    ties: Sequence[Part] = ()
+    points_and_cuts: Sequence[Part] = ()
+    branching: Sequence[Part] = ()
+
+
+def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
+    if not context.floats.integers:
+        return _IntegerParts()
+    from exactopt.search.branch.lattice import LatticeBranching
+    from exactopt.search.cut.chords import Chords
+    from exactopt.search.cut.root_cuts import RootCuts
+    from exactopt.search.cut.rounding_cuts import RoundingCuts
+    from exactopt.search.find.suggestions import Suggestions
+    from exactopt.search.propagate.probing import Probing
+
+    root_cuts = RootCuts(context)
+    points_and_cuts = [
+        Suggestions(context, after=plain_work),
+        root_cuts,
+        Probing(context, root_cuts, after=plain_work),
+        RoundingCuts(context, root_cuts, after=plain_work),
+        Chords(context),
+    ]
+    return _IntegerParts([IntegerTies(context)], points_and_cuts, [LatticeBranching(context)])

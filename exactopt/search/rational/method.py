@@ -1,0 +1,89 @@
+"""The search in rationals: its parts, and how it takes over the leaves that floats left open."""
+
+from collections.abc import Sequence
+
+from exactopt.proof import steps
+from exactopt.proof.tree import Node
+from exactopt.run.obstacle import Cause, Obstacle
+from exactopt.search.box import Box
+from exactopt.search.context import Context
+from exactopt.search.part import Method
+from exactopt.search.rational.bound import ExactBound
+from exactopt.search.rational.branch import ExactBranching, ExactIntegerBranching
+from exactopt.search.rational.cell import CELL, has_irrational_value
+from exactopt.search.rational.close import AtATiedVertex, AtAWholeVertex, AtTheIncumbent, CutAtATie, EmptyCell, Polygon
+from exactopt.search.rational.points import ExactPoints, LiftedPoints, WholePoints
+from exactopt.search.rational.projection import Projection
+from exactopt.search.tree import OpenNode, Tree
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.model.numbers import NEG_INF
+
+_BOXES_BETWEEN_LOOKS = 16
+_BOXES_FOR_EACH_INTEGER = 4  # in which to isolate its value
+
+
+def in_rationals(context: Context, with_cuts: bool = True) -> Method:
+    """Concavity cuts need numpy."""
+    if context.incumbent.integers:
+        return _with_integers(context)
+    if context.formulation.is_separable_concave():
+        parts = [AtTheIncumbent(context), ExactBound(context), ExactPoints(context), AtATiedVertex(context)]
+    else:
+        cuts = [CutAtATie(context)] if with_cuts and context.finder.shape.optimum_on_an_edge else []
+        parts = [ExactBound(context), ExactPoints(context), *cuts]
+    return Method(context, [EmptyCell(context), *parts], [ExactBranching(context)])
+
+
+def _with_integers(context: Context) -> Method:
+    parts = [EmptyCell(context), ExactBound(context), points := WholePoints(context)]
+    if not context.options.core and points.rest.suits_the_vertex_rule():
+        parts.append(AtAWholeVertex(context, points.rest.varying(context.formulation.objective)))
+    return Method(context, parts, [ExactIntegerBranching(context), ExactBranching(context)])
+
+
+def in_projection(context: Context, projection: Projection) -> Method:
+    """In the few columns of a rank-two objective."""
+    context = context.variant(formulation=projection.formulation)
+    parts = [
+        EmptyCell(context),
+        Polygon(context, projection),
+        ExactBound(context, projection),
+        LiftedPoints(context, projection),
+    ]
+    return Method(context, parts, [ExactBranching(context)])
+
+
+def graft(method: Method, leaves: Sequence[tuple[Node, Cell]], counter: str = "exact_repairs") -> Tree:
+    """A search whose roots are the open leaves' only children."""
+    derivation, roots = method.context.derivation, []
+    for leaf, cell in leaves:
+        opening = [steps.fold([])] if cell.folded else []
+        if cell.precision < derivation.reals.precision or cell.folded:
+            opening.append(steps.refresh(derivation.reals.precision))
+        for step in opening:
+            derivation.trial(cell, step)
+        leaf.steps += opening
+        leaf.children, box = [Node()], Box([], [], [])
+        box[CELL] = cell
+        roots.append(OpenNode(NEG_INF, leaf.children[0], box))
+    return Tree(method, roots, counter)
+
+
+def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes: float) -> Obstacle | None:
+    """Returns what keeps one open, if anything does."""
+    context, incumbent, tree = method.context, method.context.incumbent, graft(method, leaves)
+    free_boxes = len(leaves) + _BOXES_FOR_EACH_INTEGER * len(incumbent.integers)
+    while not tree.grow(_BOXES_BETWEEN_LOOKS):
+        if context.target.is_exact and (context.formulation.terms or not incumbent.integers):
+            is_rational = not has_irrational_value(incumbent)
+            context.patience.exact_boxes(tree.nodes - free_boxes, _has_finite_proof(context), is_rational)
+        if tree.nodes >= most_boxes:
+            return Obstacle(Cause.MANY_BOXES)
+    return context.obstacle
+
+
+def _has_finite_proof(context: Context) -> bool:
+    incumbent = context.incumbent
+    if incumbent.integers:
+        return incumbent.best is not None and incumbent.has_exact_rest(incumbent.best)
+    return context.finder.shape.rational_optimum

@@ -1,0 +1,147 @@
+"""Which searches a class of problems gets. A recipe is one way to search, with its own presolving."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from exactopt.points.incumbent import Incumbent
+from exactopt.presolve.classification import Classification, ProblemClass, classify, has_integers
+from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.passes import PROPAGATION, Pass, general_passes, paper_passes
+from exactopt.presolve.quadratics import general_styles, promising_styles
+from exactopt.presolve.separable import has_holes, separable_parts
+from exactopt.run.options import Options
+from exactopt.solver import starts
+from exactopt.solver.task import Outcome, Search, Task
+
+# A small model is often closed in rationals before numpy would have loaded.
+_SMALL_TERMS, _SMALL_ENTRIES = 10, 260
+_SMALL_WORK, _WORK_OF_A_NODE = 4000, 40  # in entries of the LP: about the time of that import
+
+
+class Recipe(NamedTuple):
+    method: str  # as reported
+    passes: Sequence[Pass]
+    # On a formulation of its own, after those passes. It gives None, or raises UnsupportedError, to withdraw.
+    start: Callable[[Incumbent, Task], Search | Outcome | None]
+    reserve: bool = False  # only if all the recipes before it have withdrawn
+
+
+class Case(NamedTuple):
+    """What the recipes are chosen by."""
+
+    formulation: Formulation
+    classification: Classification
+    options: Options
+
+
+_NAMED = {
+    "simplicial": Recipe("simplicial", paper_passes("factored"), starts.simplicial),
+    "conical": Recipe("conical", paper_passes("factored"), starts.conical),
+    "annexation": Recipe("annexation", paper_passes("factored"), starts.annexation),
+    "parametric": Recipe("parametric", paper_passes(None), starts.parametric),
+}
+
+
+def _simplex(case: Case) -> list[Recipe]:
+    return [Recipe("simplex", (), starts.linear_program)]
+
+
+def _boxes_in_rationals(case: Case) -> int:
+    """How many are worth a try before floats."""
+    formulation, options = case.formulation, case.options
+    terms = len(formulation.terms)
+    entries = (len(formulation.rows) + terms) * (len(formulation.model.variables) + terms)
+    if options.method != "auto" or not options.certify or terms > _SMALL_TERMS or entries > _SMALL_ENTRIES:
+        return 0
+    return _SMALL_WORK // (_WORK_OF_A_NODE + entries)
+
+
+def _small_in_rationals(case: Case) -> list[Recipe]:
+    if not (boxes := _boxes_in_rationals(case)):
+        return []
+    passes = paper_passes(promising_styles(case.formulation)[0])
+    return [Recipe("rectangular", passes, partial(starts.few_exact_boxes, boxes))]
+
+
+def _small_in_the_plane(case: Case) -> list[Recipe]:
+    boxes = _boxes_in_rationals(case)
+    if not boxes or not case.formulation.is_quadratic(case.formulation.objective):
+        return []
+    return [Recipe("parametric", paper_passes(None), partial(starts.few_boxes_in_the_plane, boxes))]
+
+
+def _small_quadratic(case: Case) -> list[Recipe]:
+    """Boxes with a corner at a rational optimiser often close exactly, although nothing promises it."""
+    formulation, model = case.formulation, case.formulation.model
+    if has_integers(model) or model.problem.statement or formulation.nonlinear_rows():
+        return []
+    return _small_in_rationals(case) if formulation.is_quadratic(formulation.objective) else []
+
+
+def _separable(case: Case) -> list[Recipe]:
+    return [Recipe("rectangular", (), starts.separable)] if separable_parts(case.formulation) else []
+
+
+def _squares(case: Case) -> list[Recipe]:
+    return [Recipe("rectangular", (), starts.sum_of_squares)] if case.formulation.model.problem.statement else []
+
+
+def _kkt_point(case: Case) -> list[Recipe]:
+    shift = case.classification.convexifying_shift
+    return [Recipe("rectangular", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
+
+
+def _rectangular(case: Case) -> list[Recipe]:
+    styles = promising_styles(case.formulation)
+    return [Recipe("rectangular", paper_passes(style), starts.rectangular) for style in styles]
+
+
+def _rectangular_and_simplicial(case: Case) -> list[Recipe]:
+    likeliest, *others = _rectangular(case)
+    if case.options.method != "auto" or case.formulation.is_separable_concave():
+        return [likeliest, *others]
+    return [likeliest, _NAMED["simplicial"], *others]
+
+
+def _parametric(case: Case) -> list[Recipe]:
+    return [_NAMED["parametric"]._replace(start=starts.parametric_unless_easier)] * (case.options.method == "auto")
+
+
+def _general(case: Case) -> list[Recipe]:
+    integers, styles = has_integers(case.formulation.model), general_styles(case.formulation)
+    return [Recipe("rectangular", general_passes(style, integers), starts.general) for style in styles]
+
+
+def _general_in_reserve(case: Case) -> list[Recipe]:
+    """For poles and unbounded arguments, which the papers' methods refuse."""
+    return [recipe._replace(reserve=True) for recipe in (*_separable(case), *_general(case))]
+
+
+_TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
+    ProblemClass.LINEAR: (_simplex,),
+    ProblemClass.CONVEX_QUADRATIC: (_small_in_rationals, _kkt_point, _rectangular, _general_in_reserve),
+    ProblemClass.CONCAVE: (_small_in_rationals, _rectangular_and_simplicial, _general_in_reserve),
+    ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
+    ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _rectangular, _general_in_reserve),
+    ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _rectangular, _general_in_reserve),
+    ProblemClass.GENERAL: (_small_quadratic, _separable, _squares, _general),
+}
+
+
+def choose_recipes(formulation: Formulation, options: Options) -> list[Recipe]:
+    """In the order in which they are to start."""
+    if options.method in _NAMED:
+        return [_NAMED[options.method]]
+    classification = classify(formulation)
+    case = Case(formulation, classification, options)
+    linear = classification.problem_class is ProblemClass.LINEAR
+    if options.core and not (linear and options.method != "rectangular"):  # the simplex method needs one core step
+        convex = classification.problem_class is ProblemClass.CONVEX_QUADRATIC
+        return [*(_kkt_point(case) if convex else []), *_squares(case), *_general(case)]
+    if linear and options.method == "rectangular":
+        return _rectangular(case)
+    chosen = [recipe for recipes in _TABLE[classification.problem_class] for recipe in recipes(case)]
+    if classification.problem_class is not ProblemClass.GENERAL and has_holes(formulation):
+        return [*_separable(case), *chosen]  # the others would aim for a point that may not exist
+    return chosen
