@@ -37,7 +37,6 @@ _SHORT, _LONGEST_RATIO = 60, 20
 _MOST_VARIABLES = 30
 _MOST_NAMES = 20
 _SHORTFALL_DIGITS = 6
-_USUAL_TOLERANCE = Fraction(1, 10**6)  # that of floating-point solvers
 _TINY_SHORTFALL = Fraction(1, 10**4)  # data rounded to five or six digits miss by less
 
 
@@ -123,9 +122,7 @@ def tolerance_lines(tolerance: Fraction) -> list[str]:
 
 
 def suggested_tolerance(result: ResultFields) -> str | None:
-    """A round tolerance to try, where rounded data may be all that stands between the model and a feasible point."""
-    if result.status == "limit" and result.x is None and not result.tolerance:
-        return None if "tolerance" in (result.reason or "") else short_number(_USUAL_TOLERANCE)
+    """A round tolerance to try, where rounded data may be all that makes the model infeasible."""
     if not (result.conflict and result.conflict.shortfall) or result.conflict.shortfall > _TINY_SHORTFALL:
         return None
     tolerance = _TINY_SHORTFALL
@@ -154,10 +151,7 @@ def _advice(result: ResultFields) -> list[str]:
     tolerance = suggested_tolerance(result)
     if tolerance is None:
         return []
-    finding = (
-        "So small a miss is often rounding in the data" if result.conflict else "No exactly feasible point was found"
-    )
-    return [f"  {finding}; --tolerance {tolerance} loosens each row by that much."]
+    return [f"  So small a miss is often rounding in the data; --tolerance {tolerance} loosens each row by that much."]
 
 
 def remarks(result: ResultFields) -> list[str]:

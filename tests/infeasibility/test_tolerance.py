@@ -102,3 +102,8 @@ def test_an_audit_tells_a_near_miss_from_a_wrong_answer(sense, sign, x, feasibil
     assert (feasible.verdict, feasible.evidence["tolerance"]) == (feasibility, MICRO)
     assert (value.verdict, value.evidence["within_tolerance"]) == ("refuted", within)
     assert point.evidence.get("within_tolerance", False) == within and "tolerance 1e-6" in point.summary
+
+
+def test_no_tolerance_is_suggested_for_a_model_without_rows():
+    result = exactopt.solve("var x, y in [1, 2]\nminimize sin(x*y)", time_limit=0)
+    assert (result.status, result.x) == ("limit", None) and "tolerance" not in repr(result)
