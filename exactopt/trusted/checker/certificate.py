@@ -77,9 +77,10 @@ def _charge_for_decoding(line: str) -> None:
 def read_header(line: str) -> dict[str, Json]:
     """The line pays for its own decoding and for nothing else, since its keys may be unknown ones."""
     own = Budget()
-    own.earn_by_line(line)
+    own.earn_by_header(line)
     with own:
         _charge_for_decoding(line)
+        budget.spend(_TOKEN_COST * (line.count("#") + line.count('"')))  # for finding the model's comments
     require(line.lstrip().startswith("{") and line.rstrip().endswith("}"), "this is no certificate, or it is cut short")
     return syntax.members(syntax.decode_line(line))
 
