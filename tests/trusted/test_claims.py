@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -415,3 +416,12 @@ def test_after_a_rejected_step_the_checker_is_as_it_was(step, monkeypatch):
 def test_a_share_that_would_verify_nothing_is_refused(share):
     with pytest.raises(CertificateError, match="no such share"):
         check_lines(OPTIMAL, share=share)
+
+
+@pytest.mark.parametrize("denominator", [lambda j: 7, lambda j: 10**9 + j], ids=["shared", "each its own"])
+def test_a_long_row_is_evaluated_exactly(denominator):
+    point = {f"x{j}": Fraction(j % 3, denominator(j)) for j in range(40)}
+    value = sum(Fraction(j + 1, 3) * c for j, c in enumerate(point.values()))
+    row, x = " + ".join(f"{j + 1}/3*x{j}" for j in range(40)), {name: str(c) for name, c in point.items()}
+    assert check_lines(certificate(f"{', '.join(x)} | 0 | {row} == {value}", "limit", x=x)).steps == 0
+    assert "violates" in rejection(certificate(f"{', '.join(x)} | 0 | {row} == {value} + 1e-900", "limit", x=x))

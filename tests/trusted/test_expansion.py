@@ -225,6 +225,19 @@ def test_the_least_value_is_a_lower_bound_and_no_wall_is_below_the_centre():
     assert bounded > 400 and walled > 20
 
 
+@pytest.mark.parametrize("second_order", [False, True])
+def test_the_least_value_of_a_parabola_is_reached_but_not_passed(second_order):
+    """Its slope is uncertain, so each side of the centre has its own worst case."""
+    for slope, doubt, square in product((-4, 0, 2), (0, 2), (1, 2)):
+        gradient, steps = {X: arb(slope, doubt)}, {X: (arb(-4), arb(4))}
+        expansion = Expansion(arb(0), gradient, {X: {X: arb(square)}}, steps, [], None)
+        least = -((abs(slope) + doubt) ** 2) / (4 * square)
+        shifts = [{X: Shift(arb(square) / 2, arb(1), arb(step) / 4)} if second_order else {} for step in range(-16, 17)]
+        best = max(least_value(expansion, shift).lower() for shift in shifts)
+        assert best <= least
+        assert best > least - 1e-6 or (second_order and doubt)  # one tangent cannot serve both sides
+
+
 def test_a_zero_pivot_needs_a_zero_row():
     matrix, steps = {X: {X: arb(0), Y: arb(1)}, Y: {Y: arb(9)}}, dict.fromkeys((X, Y), (arb(-1), arb(1)))
     shifts = dict.fromkeys((X, Y), Shift(arb(0), arb(1), arb(0)))

@@ -190,6 +190,9 @@ FORGED = {
     "a definition of the constant": forged(
         "x in [0, 1] | x | x == 1", 2, (1,), {X: 2}, "cannot define", defined=[[ONE, 1]]
     ),
+    "a definition by a row without the variable": forged(
+        "x, y in [0, 1] | -y | x == 1", 0, (1, 1), {X: 1}, "cannot define", defined=[[Y, 1]]
+    ),
     "a definition of a leaf": forged(LINE.format("=="), 1, (0, 0), {X: 1, Y: 1}, "cannot define", defined=[[Y, 1]]),
     "definitions in a circle": forged(LINE.format("=="), 1, (0, 0), {}, "no function", defined=[[X, 1], [Y, 1]]),
     "a neighbourhood of a local optimum": forged("x | x^2 - x^4", 0, (2,), {X: 0}, "not convex", radii={X: "1/2"}),

@@ -46,7 +46,8 @@ def times(left: Interval, right: Interval) -> Interval:
 
 
 def hull(*intervals: Interval) -> Interval:
-    return min(low for low, _ in intervals), max(high for _, high in intervals)
+    lows, highs = zip(*intervals, strict=True)
+    return min(lows), max(highs)
 
 
 def meet(left: Interval, right: Interval) -> Interval:

@@ -29,13 +29,6 @@ class Irrational(NamedTuple):
 Real = fmpq | Irrational
 
 
-def _charge(value: Real) -> None:
-    if isinstance(value, fmpq):
-        budget.make(2, value.height_bits())
-    else:
-        budget.make(2 + len(value.symbols), height(value.symbols.values()))
-
-
 class Reals:
     """A table of the irrational numbers met so far, each enclosed at `precision` bits."""
 
@@ -87,7 +80,10 @@ class Reals:
             value = values[j] = (
                 self.total(column.form, values) if column.kind == "sum" else self._operate(column, values)
             )
-            _charge(value)
+            if isinstance(value, fmpq):
+                budget.make(2, value.height_bits())
+            else:
+                budget.make(2 + len(value.symbols), height(value.symbols.values()))
         return values
 
     def value(self, form: Form, values: dict[int, Real]) -> Real:

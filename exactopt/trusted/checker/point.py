@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
-from ..algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole
+from ..algebra.forms import FIRST_VARIABLE, ONE, Form, dot, mix, whole, whole_height
 from ..algebra.intervals import Interval
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
-from ..model.numbers import UNIT
+from ..model.numbers import UNIT, height
 from .syntax import finite, require
+
+_LONG_ROW = 20  # terms, from which a matrix is quicker than a loop
 
 
 def solved_for(model: Lifted, j: int, row: int, side: int) -> Form:
@@ -41,6 +43,26 @@ def as_written(fact: int, form: Form) -> Form:
     return form
 
 
+class _WholePoint:
+    """A rational point over one denominator, at which flint evaluates a long row in whole numbers."""
+
+    def __init__(self, point: Form) -> None:
+        self.factor, self.scaled = whole(point)
+        self.is_whole = all(c.q == 1 for c in self.scaled.values())
+        self.bits = height(self.scaled.values())
+
+    def value(self, form: Form) -> fmpq:
+        budget.spend(1, self.factor.height_bits())
+        columns = [j for j in form if j in self.scaled] if self.is_whole and len(form) >= _LONG_ROW else []
+        coefficients = [form[j] for j in columns]
+        if not columns or whole_height(coefficients) > budget.SHORT:
+            return dot(form, self.scaled) / self.factor
+        budget.spend(len(form))
+        budget.spend_on_sum(self.bits, 0, len(columns))
+        values = fmpq_mat(len(columns), 1, [self.scaled[j] for j in columns])
+        return (fmpq_mat([coefficients]) * values)[0, 0] / self.factor
+
+
 def first_violation(
     reals: Reals, model: Lifted, values: Mapping[int, Real], reduced: Callable[[int, Form], Form] = as_written
 ) -> str | None:
@@ -57,11 +79,11 @@ def first_violation(
         if model.grain[j] is not None and not (isinstance(entry := values[j], fmpq) and entry.q == 1):
             return f"the integrality of {model.problem.variables[j - FIRST_VARIABLE].name!r}"
     rational = {j: value for j, value in values.items() if isinstance(value, fmpq)}
-    factor, scaled = whole(rational)
+    point = _WholePoint(rational)
     for i, row in enumerate(model.problem.rows, CUTOFF + 1):
         form, lower, upper, _ = model.facts[i]
         form = reduced(i, form)
-        value = dot(form, scaled) / factor if form.keys() <= rational.keys() else reals.total(form, values)
+        value = point.value(form) if form.keys() <= rational.keys() else reals.total(form, values)
         if not within(value, (lower, upper)):
             return f"row {i}" if row.name is None else f"row {row.name!r}"
     return None
