@@ -128,15 +128,16 @@ def weighted_sum(terms: Iterable[tuple[fmpq, Expression]]) -> Expression:
     constant = ZERO
     linear: dict[int, fmpq] = {}
     calls: dict[Call, fmpq] = {}
-    for weight, (shift, coefficients, weighted_calls) in terms:
-        if shift is not ZERO and shift:
-            constant = bounded_size(constant + weight * shift)
-        for j in coefficients:
-            term = weight if coefficients[j] is UNIT else bounded_size(weight * coefficients[j])
+    for weight, operand in terms:
+        if operand.constant:
+            constant = bounded_size(constant + weight * operand.constant)
+        for j in (coefficients := operand.linear):
+            term = weight if (c := coefficients[j]) is UNIT else bounded_size(weight * c)
             linear[j] = bounded_size(linear[j] + term) if j in linear else term
-        for c, call in weighted_calls:
-            term = weight if c is UNIT else bounded_size(weight * c)
-            calls[call] = bounded_size(calls[call] + term) if call in calls else term
+        if operand.calls:
+            for c, call in operand.calls:
+                term = weight if c is UNIT else bounded_size(weight * c)
+                calls[call] = bounded_size(calls[call] + term) if call in calls else term
     budget.make(1 + len(linear) + len(calls))
     nonzero = linear if all(linear.values()) else {j: c for j, c in linear.items() if c}
     return Expression(constant, nonzero, tuple(zip(calls.values(), calls, strict=True)) if calls else ())

@@ -1,6 +1,6 @@
 """The .xopt parser."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from itertools import pairwise
 from typing import TypeVar
 
@@ -15,11 +15,13 @@ from .problem import Problem, Row, Statement, Variable, relate
 from .tokens import RESERVED, SENSES, Tokens
 
 _SIGNS = {"+", "-", "coefficient"}
-_BEFORE_OPERAND = {*_SIGNS, "newline"}
-_FACTORS = {"*", "/"}
+_BEFORE_OPERAND = {"+", "-", "newline"}
+_OPERATORS = {"*", "/"}
 _AFTER_BASE = {"^", "newline"}  # a power may go on after a line break
 _RELATIONS = ("<=", ">=", "==")
 _HINTS = {"e": "; write e^x as exp(x), and Euler's number as exp(1)", "π": "; write that constant as pi"}
+_ONE = ex.number(UNIT)
+_WeightedTerm = tuple[fmpq, Expression]
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
 
@@ -215,48 +217,54 @@ class _Parser:
         start, terms = self.tokens.position, self.terms()
         return terms[0][1] if len(terms) == 1 and terms[0][0] is UNIT else self.located(start, ex.weighted_sum, terms)
 
-    def terms(self, only_a_factor: bool = False) -> list[tuple[fmpq, Expression]]:
+    def terms(self, signs: Container[str] = _SIGNS, operators: Container[str] = _OPERATORS) -> list[_WeightedTerm]:
         """Each term of a sum as a rational weight, and the product of its other factors.
 
         Most of a large model is read by this loop, which therefore keeps the cursor in a variable of its own.
         """
         tokens, terms = self.tokens, []
-        every, position = tokens.all, tokens.position
-        token, weight, divided_at = tokens.token, UNIT, None
-        factors: tuple[Expression, ...] = ()
+        every, position, token = tokens.all, tokens.position, tokens.token
         while True:
-            while token.kind in _BEFORE_OPERAND:
-                if token.kind == "coefficient":  # it follows an operand, so it opens a term
-                    weight = (token.leaf or self.number(position)).constant
-                elif token.kind == "-":
-                    weight = self.located(position, bounded_size, -weight)
-                position += 1
-                token = every[position]
-            factor, token = token.leaf, every[position + 1]
-            if factor and token.kind not in _AFTER_BASE:
-                position += 1
-            else:
-                tokens.jump(position)
-                factor = self.factor()
-                position, token = tokens.position, tokens.token
-            if divided_at:
-                factor, divided_at = self.located(divided_at, ex.reciprocal, factor), None
-            if factor.linear or factor.calls:
-                factors += (factor,)
-            elif weight is UNIT:
-                weight = factor.constant
-            else:
-                weight = self.located(position - 1, bounded_size, weight * factor.constant)
-            if token.kind in _FACTORS and not only_a_factor:
+            weight, first, divided_at = UNIT, None, None
+            others: list[Expression] | None = None  # most terms have one factor, and need no list
+            if token.kind == "coefficient":  # it follows an operand, so it can only open a term
+                weight = (token.leaf or self.number(position)).constant
+                token = every[position := position + 1]
+            while True:
+                if (factor := token.leaf) and (token := every[position + 1]).kind not in _AFTER_BASE:
+                    position += 1
+                else:
+                    tokens.jump(position)
+                    weight, factor = self.signed(weight), self.factor()
+                    position, token = tokens.position, tokens.token
+                if divided_at:
+                    factor = self.located(divided_at, ex.reciprocal, factor)
+                if not factor.linear and not factor.calls:
+                    weight = factor.constant if weight is UNIT else self.scaled(weight, factor.constant, position - 1)
+                elif first is None:
+                    first = factor
+                else:
+                    others = others or []
+                    others.append(factor)
+                if token.kind not in operators:
+                    break
                 divided_at = position if token.kind == "/" else None
-                position += 1
-                token = every[position]
-                continue
-            terms.append((weight, factors[0] if len(factors) == 1 else ex.multiply(factors)))
-            if token.kind not in _SIGNS or only_a_factor:
+                token = every[position := position + 1]
+            terms.append((weight, ex.multiply([first, *others]) if others and first else first or _ONE))
+            if token.kind not in signs:
                 tokens.jump(position)
                 return terms
-            weight, factors = UNIT, ()
+
+    def signed(self, weight: fmpq) -> fmpq:
+        """The weight, with the signs in front of a factor."""
+        tokens, negative = self.tokens, False
+        while tokens.kind in _BEFORE_OPERAND:
+            negative ^= tokens.kind == "-"
+            tokens.advance()
+        return self.scaled(weight, -UNIT, tokens.position) if negative else weight
+
+    def scaled(self, weight: fmpq, factor: fmpq, position: int) -> fmpq:
+        return self.located(position, bounded_size, weight * factor)
 
     def factor(self) -> Expression:
         """An operand, or its power."""
@@ -268,7 +276,7 @@ class _Parser:
         if not tokens.take("^"):
             return base
         self.deepen()
-        [exponent] = self.terms(only_a_factor=True)
+        [exponent] = self.terms(signs=(), operators=())
         self.depth -= 1
         return self.located(position, lambda degree: ex.power(base, ex.scale(*degree)), exponent)
 

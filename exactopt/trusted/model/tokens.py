@@ -18,10 +18,11 @@ _BLANK = r"[\t\v-\r\x1c-\x20\x85\xa0\u1680\u2000-\u200b\u2028\u2029\u202f\u205f\
 _KINDS = {  # the commonest first
     # A sign after an operand, a number and a star are one token, which halves the tokens of a large model.
     "coefficient": rf'[-+](?<=[\w)"] .) (?>{NUMBER})\*(?!\*)',
+    # Its first letter stands apart, which lets the matcher pass over this kind at once.
+    "subject": rf"[sSſ](?i:(?:ubject{_BLANK}++to|uch{_BLANK}++that)\b|\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+",
+    "word": WORD,
     "symbol": r"[-+]|\*\*?+|[<>=]=",
     "number": NUMBER,
-    "subject": rf"(?i:(?:subject{_BLANK}++to|such{_BLANK}++that)\b|s\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+",
-    "word": WORD,
     "quoted": r'"(?>[^"\\\n]|\\.)*+"',
     "newline": r"\n",
     "character": r".",
