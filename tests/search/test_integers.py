@@ -111,7 +111,7 @@ def test_whole_forms_show_what_the_rows_determine():
 
 
 def test_jobs_carry_the_cuts_of_the_root():
-    text = model(knapsacks(1, 30, 8)[0])
+    text = model(knapsacks(3, 28, 12)[0])
     shared, alone = solve_by(cuts_at_once, text, jobs=2), exactopt.solve(text)
     assert shared.stats["tasks"] and shared.stats["rounding_cuts"] and not shared.stats.get("failed_tasks")
     assert exactopt.check(shared)[:3] == ("optimal", alone.lower, alone.upper)
