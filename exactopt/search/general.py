@@ -14,7 +14,7 @@ from exactopt.search.cut.tangents import AnotherRound, Tangents
 from exactopt.search.find.points import LocalStarts, RelaxedPoint, StartsBeforeBranching
 from exactopt.search.find.rays import Rays
 from exactopt.search.part import Method, Part
-from exactopt.search.propagate.propagation import Propagator
+from exactopt.search.propagate.propagator import Propagator
 from exactopt.search.propagate.reduced_costs import ReducedCosts
 from exactopt.search.propagate.tightening import Tightening
 

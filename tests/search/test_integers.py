@@ -49,9 +49,11 @@ def test_random_models_with_cuts(kind):
     assert solved_like_enumeration(kind, range(100, 120), 5, partial(solve_by, cuts_at_once))["rounding_cuts"]
 
 
-def knapsacks(seed, size, rows):
+def knapsacks(seed, size, rows, hard=False):
     rng = random.Random(seed)
     profits, *weights = np.array([[rng.randint(10, 99) for _ in range(size)] for _ in range(rows + 1)])
+    if hard:
+        profits = sum(weights) // rows + profits // 20
 
     def total(coefficients):
         return " + ".join(f"{c}*b{k}" for k, c in enumerate(coefficients))
@@ -111,7 +113,7 @@ def test_whole_forms_show_what_the_rows_determine():
 
 
 def test_jobs_carry_the_cuts_of_the_root():
-    text = model(knapsacks(3, 28, 12)[0])
+    text = model(knapsacks(3, 17, 4, hard=True)[0])
     shared, alone = solve_by(cuts_at_once, text, jobs=2), exactopt.solve(text)
     assert shared.stats["tasks"] and shared.stats["rounding_cuts"] and not shared.stats.get("failed_tasks")
     assert exactopt.check(shared)[:3] == ("optimal", alone.lower, alone.upper)

@@ -10,10 +10,15 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import exactopt
+from exactopt.run.options import Options
+from exactopt.run.scheduler import Scheduler
+from exactopt.solver import driver
+from exactopt.solver.task import Task
 from exactopt.trusted.model.errors import ExactoptError
 
 SAMPLES = 120
-SECONDS = 0.25  # all that is asserted also holds of a solve that was stopped
+WORK, SECONDS = 150_000, 5  # all that is asserted also holds of a solve that was stopped
+LEAST_SHARE_DECIDED = 0.6
 REACH = 2
 OF_X = ("x", "x", "(2 - x)", "(3*x + 1)", "1/x", "1/(x - 1/2)", "pi")
 
@@ -68,14 +73,24 @@ def assert_nearly_feasible(problem, result):
     assert value <= real(result.upper) + mp.mpf(10) ** -18
 
 
-@settings(max_examples=settings.default.max_examples * 3 // 4)
-@given(expressions(), expressions(OF_X), st.sampled_from(CURVES))
-def test_no_sample_beats_a_proven_bound(objective, function, curve):
+def test_no_sample_beats_a_proven_bound():
+    statuses = []
+
+    @settings(max_examples=settings.default.max_examples * 3 // 4)
+    @given(expressions(), expressions(OF_X), st.sampled_from(CURVES))
+    def solve_and_sample(objective, function, curve):
+        statuses.append(checked_status(objective, function, curve))
+
+    solve_and_sample()
+    assert sum(status != "limit" for status in statuses) >= LEAST_SHARE_DECIDED * len(statuses) > 0
+
+
+def checked_status(objective, function, curve):
     try:
         inner = exactopt.parse(model(f"var x; minimize {function}"))
         text = f"var x, y in [-{REACH}, {REACH}]; minimize {objective} st {curve.rows.format(function)}"
         problem = exactopt.parse(model(text))
-        result = exactopt.solve(problem, time_limit=SECONDS)
+        result = driver.solve(Task(problem, Options(), Scheduler(SECONDS, WORK)))
     except ExactoptError as error:
         assume("undefined" not in str(error) and "limit" not in str(error) and "zero" not in str(error))
         raise
@@ -90,3 +105,4 @@ def test_no_sample_beats_a_proven_bound(objective, function, curve):
     if result.status == "within_gap":
         assert result.upper - result.lower <= Fraction(1, 10**6) * max(1, abs(result.lower), abs(result.upper))
         assert len(str(result.lower) + str(result.upper)) < 1000
+    return result.status

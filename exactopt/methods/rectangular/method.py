@@ -12,7 +12,7 @@ from exactopt.search.cut.pool import ImpliedRows
 from exactopt.search.cut.tangents import AnotherRound, MoreCuts, Tangents
 from exactopt.search.find.vertices import VertexDescents
 from exactopt.search.part import Method
-from exactopt.search.propagate.propagation import Propagator
+from exactopt.search.propagate.propagator import Propagator
 from exactopt.search.propagate.reduced_costs import ReducedCosts
 from exactopt.search.propagate.tightening import Tightening
 

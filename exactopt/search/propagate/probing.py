@@ -19,7 +19,8 @@ from exactopt.search.context import Context
 from exactopt.search.cut.exact_rows import ExactRows, exact_cut
 from exactopt.search.cut.root_cuts import RootCuts
 from exactopt.search.part import Part
-from exactopt.search.propagate.propagation import gains_in, propagate
+from exactopt.search.propagate.propagation import gains_in
+from exactopt.search.propagate.propagator import propagate
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.model.numbers import UNIT

@@ -12,15 +12,12 @@ from exactopt.proof.inferences import Conclusion, Deduction, Inference
 from exactopt.proof.steps import Reason
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.box import Box
-from exactopt.search.part import Part
 from exactopt.search.propagate.contractors import AtomContractor, MaximumContractor, ProductContractor, RowSide
-from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.model.numbers import ZERO
 
 _LARGEST, _SMALLEST = 1e40, 1e-60  # bounds beyond these sizes are rounded outward, which keeps the proof short
 _WHOLE_GAIN = 0.01  # the share of a whole column's range that is always worth a step
 _NOISE = 1e-13  # relative
-_SWEEPS, _ROOT_SWEEPS = 6, 40
 _WORK_PER_CONTRACTION, _WORK_PER_DEDUCTION = 5, 4
 
 
@@ -116,16 +113,3 @@ def gains_in(box: Box, j: int, side: int, value: float, share: float) -> bool:
         return True
     # In a range that spans orders of magnitude, the nearer end's own size is the measure.
     return value - low > share * min(high - low, 4 * abs(low) + 1) and value - low > _NOISE * abs(low)
-
-
-def propagate(visit: Visit) -> Turn:
-    context, sweeps = visit.context, _SWEEPS if visit.depth else _ROOT_SWEEPS
-    closing = context.propagation.run(visit.box, visit.node.steps, sweeps, context.ceiling)
-    return Turn.NEXT if closing is None else visit.close(steps.close_empty(), closing.needs)
-
-
-class Propagator(Part):
-    name = "propagation"
-
-    def __call__(self, visit: Visit) -> Turn:
-        return propagate(visit)

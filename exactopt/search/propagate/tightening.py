@@ -15,7 +15,8 @@ from exactopt.search.bound.relaxation import Estimate
 from exactopt.search.box import short_bound
 from exactopt.search.context import Context
 from exactopt.search.part import Part
-from exactopt.search.propagate.propagation import gains_in, propagate
+from exactopt.search.propagate.propagation import gains_in
+from exactopt.search.propagate.propagator import propagate
 from exactopt.search.visit import Turn, Visit
 
 _RELOAD_BITS = 0.5  # a range that shrinks by so many halvings has the relaxation rebuilt for the next column

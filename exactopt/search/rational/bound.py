@@ -27,6 +27,7 @@ _MOST_TANGENTS = 6  # kept for each term
 _LESSER_ERROR = 16  # a term gets a tangent unless the worst one's error is so many times its own
 _PRICE_FLOOR = 64  # a term without a price still counts for this part of the dearest
 _MOST_HALVINGS = 60  # of a tangent's distance from the edge of a domain
+_SOLVE_WORK, _WORK_PER_ENTRY = 300, 10
 _ALONG_A_RAY = 4  # times the size of its start
 
 
@@ -81,6 +82,7 @@ class ExactBound(Part):
         formulation, scheduler, node = self.context.formulation, self.context.scheduler, visit.node
         solution = lp.minimise(formulation.objective, scheduler.poll)
         scheduler.counts["exact_lps"] += 1
+        scheduler.charge(_SOLVE_WORK + _WORK_PER_ENTRY * sum(map(len, lp.forms)))
         if solution.status == "infeasible":
             visit.close(steps.close(lp.multipliers(solution)))
             return solution, {}
