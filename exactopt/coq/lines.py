@@ -36,7 +36,7 @@ def of_pi(precision: int) -> Cover:
 
 def cover(atom: Atom, line: Minorant, span: Interval, hints: Sequence[fmpq], precision: int) -> Cover:
     """Covers the span, or more if that is as easy. The hints are the certificate's points."""
-    search = _Search(atom, line, sorted(hints), precision)
+    search = _LineSearch(atom, line, sorted(hints), precision)
     for wider in search.widenings(span):
         if found := search.whole(wider):
             return found
@@ -45,7 +45,7 @@ def cover(atom: Atom, line: Minorant, span: Interval, hints: Sequence[fmpq], pre
     raise ElaborationError(f"a line below {atom.name}")
 
 
-class _Search:
+class _LineSearch:
     def __init__(self, atom: Atom, line: Minorant, hints: Sequence[fmpq], precision: int) -> None:
         self.atom, self.line, self.hints = atom, line, hints
         self.precision, self.fine = precision, 2 * precision + 4 * _GUARD_BITS

@@ -30,7 +30,7 @@ _PENALTY = fmpq(2**30)  # on a violation: enough to outweigh the margin's slope 
 _PRECISION_FACTORS = (1, 4)  # for a margin that is small, yet not 0
 
 
-class _Argument(NamedTuple):
+class _Closing(NamedTuple):
     """The facts that close a cell in which the form is nonnegative, or positive if `strict`."""
 
     multipliers: list[tuple[int, fmpq]]
@@ -38,7 +38,7 @@ class _Argument(NamedTuple):
     strict: bool
 
 
-class Finding(NamedTuple):
+class SeparableBound(NamedTuple):
     """The root, which proves the bound that was reached, and the reason if that is all that can be done."""
 
     root: Node
@@ -52,7 +52,7 @@ class SeparableSearch:
         self.cell = self.formulation.derivation.cell
         self.precision, self._pieces_left = incumbent.reals.precision, _MOST_PIECES
 
-    def optimise(self) -> Finding | None:
+    def optimise(self) -> SeparableBound | None:
         minimisers = self._minimisers()
         if stuck := [minimiser for minimiser in minimisers if not self._refine(minimiser, self._tolerance(minimisers))]:
             return self._without_floor(stuck[0], minimisers)
@@ -65,21 +65,21 @@ class SeparableSearch:
         simple = not escape and all(self._is_simple(minimiser) for minimiser in minimisers)
         self.incumbent.offer(point._replace(candidate=simple))
         if self.incumbent.target.is_exact and (root := self._exactly(minimisers)):
-            return Finding(root)
+            return SeparableBound(root)
         self.incumbent.target.settle_for_gap()
         tolerance = self._tolerance(minimisers, min(abs(point.low), abs(point.high)))
         root = self._bounded(minimisers, tolerance)
         if escape:
-            return Finding(root, escape)
-        return Finding(root) if root.closes(self.incumbent.target.level, math.inf) else None
+            return SeparableBound(root, escape)
+        return SeparableBound(root) if root.closes(self.incumbent.target.level, math.inf) else None
 
-    def decide(self) -> Finding | None:
+    def decide(self) -> SeparableBound | None:
         """For a statement, whose level is 0. A counterexample ends the search when it is offered."""
         for factor in _PRECISION_FACTORS:
             self.precision, self._pieces_left = factor * self.incumbent.reals.precision, _MOST_PIECES
             root = self._in_one_variable() if len(self.parts) == 1 else self._by_least_values()
             if root or self._pieces_left <= 0 or self.incumbent.is_decided:
-                return Finding(root) if root else None
+                return SeparableBound(root) if root else None
         return None
 
     def _by_least_values(self) -> Node | None:
@@ -120,17 +120,17 @@ class SeparableSearch:
                 waiting += [(node.children[1], middle, high), (node.children[0], low, middle)]
         return root
 
-    def _arguments(self, base: int) -> list[_Argument]:
+    def _arguments(self, base: int) -> list[_Closing]:
         """The margin; and for each hypothesis on the same column its violation, alone and added to the margin."""
         (cutoff, side), margin, bases = self.formulation.cutoff, self.parts[base], bases_of(self.model)
         by_margin = [(cutoff, fmpq(side))]
-        arguments = [_Argument(by_margin, margin, self._needs_strictness)]
+        arguments = [_Closing(by_margin, margin, self._needs_strictness)]
         for row, sign in self.formulation.nonlinear_rows():
             violation = self.formulation.violation((row, sign))
             if {bases[j] for j in violation} <= {ONE, base}:
                 penalised = mix((UNIT, margin), (_PENALTY, violation))
-                arguments.append(_Argument([(row, fmpq(sign))], violation, True))
-                arguments.append(_Argument([*by_margin, (row, sign * _PENALTY)], penalised, self._needs_strictness))
+                arguments.append(_Closing([(row, fmpq(sign))], violation, True))
+                arguments.append(_Closing([*by_margin, (row, sign * _PENALTY)], penalised, self._needs_strictness))
         return arguments
 
     @property
@@ -245,7 +245,7 @@ class SeparableSearch:
                     return point, Obstacle(Cause.HOLE, column=j, place=to_float(x[j]))
         return None
 
-    def _without_floor(self, stuck: Minimiser, minimisers: list[Minimiser]) -> Finding | None:
+    def _without_floor(self, stuck: Minimiser, minimisers: list[Minimiser]) -> SeparableBound | None:
         """Where a function falls without limit, either a ray proves it or nothing can."""
         end = stuck.falls_toward()
         if end is None or isinstance(stuck.floor[0], fmpq) or (point := self._point(minimisers)) is None:
@@ -253,7 +253,7 @@ class SeparableSearch:
         if isinstance(end, Infinity):
             self.incumbent.try_ray(point.x | {stuck.curve.column: fmpq(end.sign)}, {stuck.curve.column: fmpq(end.sign)})
         self.incumbent.offer(point)
-        return Finding(Node(), self._obstacle(Cause.DIVERGES, stuck, end))
+        return SeparableBound(Node(), self._obstacle(Cause.DIVERGES, stuck, end))
 
     def _obstacle(self, cause: Cause, minimiser: Minimiser, end: fmpq | Infinity) -> Obstacle:
         """The term that falls fastest at the best point is blamed."""

@@ -8,7 +8,7 @@ from flint import fmpq
 from exactopt.lp.form import StandardForm
 from exactopt.lp.linear_system import solve_linear_system
 from exactopt.lp.program import AT_LOWER, BASIC, Basis, ExactSolution, LinearProgram
-from exactopt.lp.simplex import Simplex
+from exactopt.lp.simplex import RationalSimplex
 
 __all__ = ["solve_exact", "solve_linear_system"]
 
@@ -37,11 +37,11 @@ def solve_exact(
     checkpoint()
     size = form.row_count * form.column_count
     if floats is False or not size or (floats is None and size <= _TINY):
-        return _finish(Simplex(form, start or slack_basis, checkpoint))
+        return _finish(RationalSimplex(form, start or slack_basis, checkpoint))
 
     simplex = None
     if floats is None and start is not None:
-        simplex = Simplex(form, start, checkpoint)
+        simplex = RationalSimplex(form, start, checkpoint)
         if solution := simplex.run(_cheap_pivots(start)):
             return solution
 
@@ -49,7 +49,7 @@ def solve_exact(
 
     guide = FloatGuide(program, poll)
     if simplex is None:
-        simplex = Simplex(form, guide.first_basis(start), checkpoint)
+        simplex = RationalSimplex(form, guide.first_basis(start), checkpoint)
     else:
         simplex.restart(guide.refined_basis(simplex))
     seen: list[Basis] = []
@@ -76,7 +76,7 @@ def _cheap_pivots(basis: Basis) -> int:
     return 60 // (10 + basis.columns.count(BASIC))
 
 
-def _finish(simplex: Simplex) -> ExactSolution:
+def _finish(simplex: RationalSimplex) -> ExactSolution:
     solution = simplex.run(inf)
     assert solution is not None
     return solution

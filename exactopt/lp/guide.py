@@ -10,7 +10,7 @@ from exactopt.lp.floating import FloatLP, Floats, FloatStatus
 from exactopt.lp.integers import magnitude
 from exactopt.lp.program import AT_LOWER, BASIC, Basis, LinearProgram
 from exactopt.lp.scaling import ScaledMatrix, scaled_float, scaled_floats
-from exactopt.lp.simplex import Simplex
+from exactopt.lp.simplex import RationalSimplex
 
 # Far bounds and large costs are cut to these sizes, so that they do not drown what is to be decided.
 _FAR_BOUND = 1e15
@@ -55,7 +55,7 @@ class FloatGuide:
         self.witness = self._find_witness(model, basis)
         return basis
 
-    def refined_basis(self, simplex: Simplex) -> Basis:
+    def refined_basis(self, simplex: RationalSimplex) -> Basis:
         """Move the origin to the exact basic solution, magnify its errors to about 1, and solve again in floats."""
         form = simplex.form
         count = form.column_count

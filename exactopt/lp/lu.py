@@ -15,7 +15,7 @@ SparseVector = tuple[dict[int, fmpz], fmpz]
 _DOUBLING_BITS = 300
 
 
-class _Step(NamedTuple):
+class _Elimination(NamedTuple):
     row: int
     column: int
     pivot: fmpq
@@ -33,7 +33,7 @@ class Factors:
 
     def __init__(self, rows: dict[int, dict[int, Number]], poll: Callable[[], None]) -> None:
         holders: dict[int, set[int]] = {j: set() for j in set().union(*rows.values())}
-        self._steps: list[_Step] = []
+        self._steps: list[_Elimination] = []
         if any(2 * len(row) <= len(holders) for row in rows.values()):
             for i, row in rows.items():
                 for j in row:
@@ -123,7 +123,7 @@ def _shortest(queue: list[tuple[int, int]], lines: Mapping[int, Sized]) -> int |
     return None
 
 
-def _eliminate(rows: dict[int, dict[int, Number]], holders: dict[int, set[int]], row: int, column: int) -> _Step:
+def _eliminate(rows: dict[int, dict[int, Number]], holders: dict[int, set[int]], row: int, column: int) -> _Elimination:
     rest_of_row = rows.pop(row)
     pivot = fmpq(rest_of_row.pop(column))
     for j in rest_of_row:
@@ -143,7 +143,7 @@ def _eliminate(rows: dict[int, dict[int, Number]], holders: dict[int, set[int]],
             else:
                 del target[j]
                 holders[j].remove(i)
-    return _Step(row, column, pivot, rest_of_row, multipliers)
+    return _Elimination(row, column, pivot, rest_of_row, multipliers)
 
 
 def _divided(values: dict[int, Number], divisor: fmpz) -> SparseVector:

@@ -34,7 +34,7 @@ class Representation(Protocol):
         """Pivot."""
 
 
-class Simplex:
+class RationalSimplex:
     """Runs the dual method to a feasible basis, then the primal method to an optimal one."""
 
     def __init__(self, form: StandardForm, start: Basis, poll: Callable[[], None]) -> None:

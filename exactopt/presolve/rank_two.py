@@ -18,7 +18,7 @@ _MOST_EQUALITY_WORK = 3_000_000
 _FEW_SUMS = 6  # more are not written out to see whether they depend on each other
 
 
-class Plane(NamedTuple):
+class RankTwoPlane(NamedTuple):
     """Two coordinates; or three, where the objective is linear once the first is fixed."""
 
     formulation: Formulation  # with the coordinates as columns
@@ -94,7 +94,7 @@ def _as_one_product(formulation: Formulation, leaves: list[int]) -> Formulation 
     return rewrite(formulation, fact, part, [(a, left, right), *affine_part(matrix)], leaves)
 
 
-def rank_two_structure(formulation: Formulation) -> Plane:
+def rank_two_structure(formulation: Formulation) -> RankTwoPlane:
     model = formulation.model
     if rows := formulation.nonlinear_rows():
         term = culprit(formulation, formulation.violation(rows[0]))
@@ -153,10 +153,10 @@ def rank_two_structure(formulation: Formulation) -> Plane:
             f"the parametric method needs two independent linear forms, and {term} has one; use rectangular"
         )
     coordinates += spare[: 2 - min(2, len(coordinates))]
-    return Plane(formulation, coordinates, [j for j in leaves if j in relations], links, matrix)
+    return RankTwoPlane(formulation, coordinates, [j for j in leaves if j in relations], links, matrix)
 
 
-def projected(plane: Plane) -> Formulation:
+def projected(plane: RankTwoPlane) -> Formulation:
     """The objective over the plane's columns alone. Rows of the projected region are still to be added."""
     named = (*plane.coordinates, *plane.dependent)
     eliminated = frozenset(plane.formulation.model.variables).difference(named)

@@ -36,7 +36,7 @@ def with_cutoff(formulation: Formulation, fact: int, slack: Form) -> Formulation
     return formulation._replace(cutoff=(fact, 1), objective=mix((-UNIT, slack), (UNIT, {LEVEL: UNIT})))
 
 
-class _Definitions:
+class _DefiningRows:
     """Chooses variables and rows so that no variable is defined in terms of itself."""
 
     def __init__(self, formulation: Formulation) -> None:
@@ -96,7 +96,7 @@ def _span(formulation: Formulation, form: Form) -> intervals.Interval:
 
 
 def eliminate_defined_variables(formulation: Formulation, epigraphs: bool) -> Formulation:
-    model, definitions = formulation.model, _Definitions(formulation)
+    model, definitions = formulation.model, _DefiningRows(formulation)
     original = [i for i in formulation.rows if i <= CUTOFF + len(model.problem.rows)]
     linear = []
     for i in original:

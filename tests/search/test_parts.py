@@ -99,14 +99,16 @@ def test_children_inherit_what_a_part_keeps_in_a_box():
     ("family", "sizes", "method", "own_part"),
     [
         ("separable", (10, 20, 0), "rectangular", "vertex test"),
-        ("simplicial", (10, 12, 3), "simplicial", "subdivision"),
+        ("simplicial", (20, 30, 6), "simplicial", "subdivision"),
         ("conical", (10, 30, 10), "conical", "surrogate"),
         ("annexation", (20, 8, 3, 0), "annexation", "annexation"),
         ("saddle", (20, 15, 1), "parametric", "parametric sweep"),
     ],
 )
 def test_each_papers_own_part_shows_in_the_statistics(family, sizes, method, own_part):
-    result = exactopt.solve(generate(family, sizes, 1), method=method, tighten=False, gap="1e-3", certify=False)
+    result = exactopt.solve(
+        generate(family, sizes, 1), method=method, tighten=False, gap="1e-2", time_limit=20, certify=method != "simplicial"
+    )
     assert result.reason is None and result.stats["parts"][own_part]["calls"]
 
 

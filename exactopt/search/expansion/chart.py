@@ -30,7 +30,7 @@ class Weighted(NamedTuple):
     row: LagrangianRow
 
 
-class Line(NamedTuple):
+class ChartLemma(NamedTuple):
     """The local fact `form >= 0`, which the estimator proves."""
 
     name: str
@@ -38,10 +38,10 @@ class Line(NamedTuple):
     estimator: Step
 
 
-def _line(model: Columns, j: int, side: int) -> Line:
+def _line(model: Columns, j: int, side: int) -> ChartLemma:
     [argument] = model.columns[j].arguments
     form = mix((UNIT, {j: UNIT}), (fmpq(-side), argument.form))
-    return Line(f"abs {j} {side}", form, steps.tangent(j, 1, (side - argument.shift) / argument.scale))
+    return ChartLemma(f"abs {j} {side}", form, steps.tangent(j, 1, (side - argument.shift) / argument.scale))
 
 
 class Chart:

@@ -37,7 +37,7 @@ class Stationarity(NamedTuple):
     is_exact: bool  # the rows are exactly active, and the Lagrangian exactly level wherever no bound holds a leaf
 
 
-class _Active(NamedTuple):
+class _ActiveConstraint(NamedTuple):
     reference: Reference
     slack: Slack
     value: Real
@@ -70,7 +70,9 @@ def stationarity(chart: Chart, centre: Form, bits: int, reals: Reals) -> Station
     return Stationarity(weighted, slopes, exact is not None)
 
 
-def _linearise(chart: Chart, centre: Form, closeness: float, reals: Reals) -> tuple[dict[int, Real], list[_Active]]:
+def _linearise(
+    chart: Chart, centre: Form, closeness: float, reals: Reals
+) -> tuple[dict[int, Real], list[_ActiveConstraint]]:
     """The objective's gradient, and the rows that are active."""
     formulation = chart.formulation
     candidates = [(reference, formulation.derivation.cell.slack(list(reference))) for reference in _references(chart)]
@@ -82,7 +84,7 @@ def _linearise(chart: Chart, centre: Form, closeness: float, reals: Reals) -> tu
     for reference, slack in candidates:
         norm = max([abs(to_float(c)) for c in slack.form.values()], default=0.0)
         if slack.equality or abs(_float(reals, reals.total(slack.form, point.values))) <= closeness * norm * size:
-            active.append(_Active(reference, slack, *point.jet(slack.form)))
+            active.append(_ActiveConstraint(reference, slack, *point.jet(slack.form)))
     return point.jet(formulation.objective)[1], active
 
 

@@ -36,7 +36,7 @@ class RelaxedPoint(Part):
         return visit.done_if_closed(Turn.AGAIN) if improved else Turn.NEXT
 
 
-class _Source(NamedTuple):
+class _StartSource(NamedTuple):
     """A way to start local solves. Its part of their work grows with its weight, and with each success."""
 
     attempt: Callable[[Visit], bool]
@@ -62,7 +62,9 @@ class LocalStarts(Part):
             sources += [("by diving", self._by_diving, 2.0)] if context.floats.integers else []
             sources += [("from the box", self._from_box, 1.0), ("from the best point", self._from_best, 1.0)]
         account = context.scheduler.account
-        self._sources = [_Source(attempt, weight, account(f"{self.name} {how}")) for how, attempt, weight in sources]
+        self._sources = [
+            _StartSource(attempt, weight, account(f"{self.name} {how}")) for how, attempt, weight in sources
+        ]
 
     def is_due(self, visit: Visit) -> bool:
         has_point = self.context.incumbent.upper < INF or self.context.incumbent.closest

@@ -33,7 +33,7 @@ class Confinement(NamedTuple):
     sizes: dict[int, fmpq]  # no column is larger than this in size
 
 
-class _Case(NamedTuple):
+class _FarCase(NamedTuple):
     leader: int
     side: int
     estimators: list[Step]
@@ -85,7 +85,7 @@ class Confiner:
     def _may_exceed(self, j: int, side: int) -> bool:
         return self.bounds[j][side > 0] * fmpq(side) > 1
 
-    def _is_moved(self, case: _Case, size: fmpq) -> bool:
+    def _is_moved(self, case: _FarCase, size: fmpq) -> bool:
         return self.bounds[case.leader][case.side > 0] * fmpq(case.side) > size
 
     def _degree(self, j: int) -> int:
@@ -112,11 +112,11 @@ class Confiner:
                         found[own.column] = p
         return sorted(found.items())
 
-    def _case(self, leader: int, side: int, sectors: int, quotients: list[tuple[int, int]]) -> _Case:
+    def _case(self, leader: int, side: int, sectors: int, quotients: list[tuple[int, int]]) -> _FarCase:
         """The row. Each other variable's own terms give way to their least value, unless sectors put them to use."""
         floors = [floor for j in self.free if j != leader and sectors == 1 and (floor := self._floor(j))]
         form = mix((UNIT, self.slack.form), *((UNIT, excess) for _, excess in floors))
-        return _Case(leader, side, [key for key, _ in floors], Slack(form, self.slack.strict), sectors, quotients)
+        return _FarCase(leader, side, [key for key, _ in floors], Slack(form, self.slack.strict), sectors, quotients)
 
     def _floor(self, j: int) -> tuple[Step, Form] | None:
         """An estimator for the least value of the variable's own terms, and its form."""
@@ -132,7 +132,7 @@ class Confiner:
                     self._floors[j] = minimiser.estimator(least), mix((UNIT, part), (-least, {ONE: UNIT}))
         return self._floors[j]
 
-    def _least_start(self, powers: dict[int, int], cases: list[_Case]) -> fmpq | None:
+    def _least_start(self, powers: dict[int, int], cases: list[_FarCase]) -> fmpq | None:
         """By bisection, as a case that holds from one start usually does from any later one."""
         starts = [start for start in _STARTS if start ** max(powers.values()) <= _STARTS[-1] ** 2]
         good, bad, trial = None, -1, len(starts) - 1
@@ -146,7 +146,7 @@ class Confiner:
             trial = (bad + good) // 2
         return None if good is None else starts[good]
 
-    def _holds(self, case: _Case, powers: dict[int, int], start: fmpq) -> bool:
+    def _holds(self, case: _FarCase, powers: dict[int, int], start: fmpq) -> bool:
         if not self._is_moved(case, start ** powers[case.leader]):
             return True
         self.poll()
@@ -161,7 +161,7 @@ class Confiner:
         self.effort += len(self.support) * (case.sectors ** (len(powers) - 1) if holds else 1)
         return holds
 
-    def _encoded(self, case: _Case) -> Step:
+    def _encoded(self, case: _FarCase) -> Step:
         fact, side = self.row
         multipliers = encode_multipliers([(fact, fmpq(side)), *((key, UNIT) for key in case.estimators)])
         return steps.far_case(case.leader, case.side, multipliers, _LENGTH, case.sectors, case.quotients)

@@ -60,7 +60,7 @@ class RowSide:
                 narrowing.deduce(j, side, value, self.reason, needs[:k] + needs[k + 1 :] if len(needs) < 8 else needs)
 
 
-class _Term:
+class _TermContractor:
     def __init__(self, column: int, operands: Sequence[Operand]) -> None:
         self.column, self.reason = column, steps.by_user(column)
         self.inputs = [operand.column for operand in operands]
@@ -116,7 +116,7 @@ def _between(one: float, other: float) -> float:
     return _between(other, one) if abs(other) < INF else 0.0
 
 
-class AtomContractor(_Term):
+class AtomContractor(_TermContractor):
     def __init__(self, term: AtomTerm) -> None:
         super().__init__(term.column, [term.operand])
         self.operand, self.function = term.operand, term.function
@@ -149,7 +149,7 @@ def _first_reach(start: float, low: float, high: float, least: float) -> float:
     return least / low * (1 + _CLEARANCE) - 1e-60 if low > 0 else start
 
 
-class ProductContractor(_Term):
+class ProductContractor(_TermContractor):
     def __init__(self, term: PairTerm) -> None:
         super().__init__(term.column, term[1:])
         self.first, self.second = term.first, term.second
@@ -179,7 +179,7 @@ class ProductContractor(_Term):
                 self._backward(narrowing, operand, -1, -down)
 
 
-class MaximumContractor(_Term):
+class MaximumContractor(_TermContractor):
     def __init__(self, term: PairTerm) -> None:
         super().__init__(term.column, term[1:])
         self.operands = term[1:]

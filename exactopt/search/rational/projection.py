@@ -5,7 +5,7 @@ from flint import fmpq
 from exactopt.points.exact.linearisation import linear_program
 from exactopt.points.finder import PointFinder
 from exactopt.presolve.bounding import bound_by_lp
-from exactopt.presolve.rank_two import Plane, projected
+from exactopt.presolve.rank_two import RankTwoPlane, projected
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
 from exactopt.proof.exact_lp import ExactLP, Hint
@@ -18,7 +18,7 @@ from exactopt.trusted.model.numbers import UNIT
 
 
 class Projection:
-    def __init__(self, finder: PointFinder, plane: Plane, scheduler: Scheduler) -> None:
+    def __init__(self, finder: PointFinder, plane: RankTwoPlane, scheduler: Scheduler) -> None:
         self.finder, self.plane, self.scheduler = finder, plane, scheduler
         self.formulation = projected(plane)
         self.derivation = finder.formulation.derivation

@@ -11,7 +11,7 @@ from .columns import Columns
 from .forms import LEVEL, ONE, Form, accumulate
 from .intervals import LINE, Interval
 from .ranges import NOUGHT, Range, ball
-from .tape import Node, Sum, Tape, Vector
+from .tape import TapeNode, Sum, Tape, Vector
 
 PRECISION = 128  # bits; all that follows runs at this precision
 Matrix = dict[int, Vector]  # stands for Σ matrix[i][j]·t_i·t_j, with i <= j
@@ -131,7 +131,7 @@ def _spread(tape: Tape, bounds: Mapping[int, Interval], steps: Mapping[int, Rang
             node.range = ranges.meet(node.range, (ball(stated[node][0]), ball(stated[node][1])))
 
 
-def _narrow_by_slope(node: Node, steps: Mapping[int, arb]) -> None:
+def _narrow_by_slope(node: TapeNode, steps: Mapping[int, arb]) -> None:
     reached = sum([entry * steps[i] for i, entry in node.slope.items()], node.value)
     node.range = ranges.meet(node.range, (reached.lower(), reached.upper()))
 
@@ -165,7 +165,7 @@ def _slack(tape: Tape, row: LagrangianRow, steps: Mapping[int, Range]) -> Sum:
     return slack
 
 
-def _admissible_weight(row: LagrangianRow, slack: Node) -> arb:
+def _admissible_weight(row: LagrangianRow, slack: TapeNode) -> arb:
     weight, most = arb(row.weight), slack.range[1]
     if row.equality or weight * most <= arb(row.multiplier):
         return weight.lower()
@@ -188,7 +188,7 @@ def _add_remainders(matrix: Matrix, tape: Tape, reach: Vector) -> None:
             _add_product(matrix, node.partner, node.slope)
 
 
-def _add_square(matrix: Matrix, weight: arb, node: Node, reach: Vector, least_share: arb = NOUGHT) -> None:
+def _add_square(matrix: Matrix, weight: arb, node: TapeNode, reach: Vector, least_share: arb = NOUGHT) -> None:
     """A nonnegative multiple of Δ², where Δ = m + e for the slope's middle and the rest.
 
     For any share θ in (0, 1], (m + e)² >= (1 - θ)·m² - (1/θ - 1)·e². This keeps a valley where m = 0 nearly flat.

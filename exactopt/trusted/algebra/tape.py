@@ -36,13 +36,13 @@ def add_multiple(target: Vector, factor: arb, source: Vector) -> None:
         target[i] = target[i] + factor * entry if i in target else factor * entry
 
 
-class Node:
+class TapeNode:
     """A leaf, and what every operation has."""
 
     value = adjoint = squared = NOUGHT  # `squared` gathers a lower bound on the remainders' coefficient of Δ²
     range = EVERYTHING
 
-    def __init__(self, inputs: Iterable[Node] = ()) -> None:
+    def __init__(self, inputs: Iterable[TapeNode] = ()) -> None:
         self.inputs = list(inputs)
         self.leaves: set[int] = set().union(*[node.leaves for node in self.inputs])
         self.slope: Vector = {}
@@ -66,7 +66,7 @@ class Node:
         """Add to the inputs' `squared` and `partner`."""
 
 
-class Constant(Node):
+class Constant(TapeNode):
     def __init__(self, value: arb) -> None:
         super().__init__()
         self.value = value
@@ -77,8 +77,8 @@ class Constant(Node):
         self.range = self.value, self.value
 
 
-class Sum(Node):
-    def __init__(self, form: Form, nodes: Mapping[int, Node]) -> None:
+class Sum(TapeNode):
+    def __init__(self, form: Form, nodes: Mapping[int, TapeNode]) -> None:
         self.terms = [(arb(c), c > 0, nodes[j]) for j, c in form.items() if j != ONE]
         super().__init__(node for _, _, node in self.terms)
         self.constant = arb(form.get(ONE, ZERO))
@@ -114,10 +114,10 @@ class Sum(Node):
             node.adjoint += c * adjoint
 
 
-class Operand:
+class TapeOperand:
     """scale·node + shift."""
 
-    def __init__(self, argument: Argument, nodes: Mapping[int, Node]) -> None:
+    def __init__(self, argument: Argument, nodes: Mapping[int, TapeNode]) -> None:
         self.node = nodes[argument.column]
         self.scale, self.shift = arb(argument.scale), arb(argument.shift)
         self.bare, self.positive = argument.scale == UNIT and not argument.shift, argument.scale > 0
@@ -133,8 +133,8 @@ class Operand:
         return (low, high) if self.positive else (high, low)
 
 
-class Product(Node):
-    def __init__(self, first: Operand, second: Operand) -> None:
+class Product(TapeNode):
+    def __init__(self, first: TapeOperand, second: TapeOperand) -> None:
         # Products that share their less linear factor add up as partners of it, and cancel before its slope counts.
         self.first, self.second = (second, first) if second.node.affine and not first.node.affine else (first, second)
         super().__init__([self.first.node, self.second.node])
@@ -160,8 +160,8 @@ class Product(Node):
         add_multiple(self.second.node.partner, weight, self.first.node.slope)
 
 
-class Square(Node):
-    def __init__(self, operand: Operand) -> None:
+class Square(TapeNode):
+    def __init__(self, operand: TapeOperand) -> None:
         super().__init__([operand.node])
         self.operand = operand
 
@@ -183,12 +183,12 @@ class Square(Node):
         self.operand.node.squared += self.adjoint * self.operand.scale * self.operand.scale
 
 
-class Application(Node):
+class Application(TapeNode):
     """A function of one operand."""
 
     bend = EVERYTHING
 
-    def __init__(self, function: ScalarFunction, operand: Operand) -> None:
+    def __init__(self, function: ScalarFunction, operand: TapeOperand) -> None:
         super().__init__([operand.node])
         self.function, self.operand = function, operand
 
@@ -228,13 +228,13 @@ class Tape:
         squared: Iterable[int],
     ) -> None:
         self.model, self.defined = model, defined
-        self.leaves = {j: Node() for j in leaves}
+        self.leaves = {j: TapeNode() for j in leaves}
         for j, leaf in self.leaves.items():
             leaf.leaves, leaf.slope = {j}, {j: _UNIT}
         self.nodes = {ONE: Constant(_UNIT), LEVEL: Constant(UNKNOWN), **self.leaves}
-        self.operations: list[Node] = []
+        self.operations: list[TapeNode] = []
         self.order: list[int] = []  # the columns that are operations
-        self._logarithms: dict[Argument, Node] = {}
+        self._logarithms: dict[Argument, TapeNode] = {}
         self._slope_entries = 0
         curved, squared = [*curved, *defined], list(squared)
         self._build([*straight, *curved, *squared])
@@ -268,14 +268,14 @@ class Tape:
         """The one reading of a column that the expansion, its exact values and its convex terms share."""
         return Column("sum", form=self.defined[j]) if j in self.defined else self.model.in_terms_of(j, self.leaves)
 
-    def _operation(self, j: int, column: Column) -> Node:
+    def _operation(self, j: int, column: Column) -> TapeNode:
         if column.kind == "pi":
             return self._add(Constant(arb.pi()))
         if column.kind in ("sum", "max"):
             return self._add(Sum(column.form, self.nodes))
         if column.atom is LOG:
             return self._logarithm(column.arguments[0])
-        operands = [Operand(argument, self.nodes) for argument in column.arguments]
+        operands = [TapeOperand(argument, self.nodes) for argument in column.arguments]
         if column.kind == "product":
             entropy = written_out(self.model, j, self.leaves)
             return self._with_entropy(entropy) if entropy else self._add(Product(*operands))
@@ -283,28 +283,28 @@ class Tape:
             return self._add(Square(*operands))
         return self._add(Application(function_of(column.atom), *operands))
 
-    def _add(self, node: Node) -> Node:
+    def _add(self, node: TapeNode) -> TapeNode:
         self.operations.append(node)
         self._slope_entries += len(node.leaves)
         limits.enforce("entries", self._slope_entries, "the slopes of an expansion")
         return node
 
-    def _logarithm(self, argument: Argument) -> Node:
+    def _logarithm(self, argument: Argument) -> TapeNode:
         """One node for all its uses, so that their remainders cancel."""
         if argument not in self._logarithms:
-            self._logarithms[argument] = self._add(Application(function_of(LOG), Operand(argument, self.nodes)))
+            self._logarithms[argument] = self._add(Application(function_of(LOG), TapeOperand(argument, self.nodes)))
         return self._logarithms[argument]
 
-    def _with_entropy(self, product: WrittenOut) -> Node:
-        factor = Operand(product.factor, self.nodes)
+    def _with_entropy(self, product: WrittenOut) -> TapeNode:
+        factor = TapeOperand(product.factor, self.nodes)
         others = [(weight, self._logarithm(base)) for weight, base in product.logarithms]
         others += [(c, self.nodes[i]) for i, c in product.rest.items()]
-        terms = [(product.weight, self._add(Application(ENTROPY, Operand(product.u, self.nodes))))]
-        terms += [(c, self._add(Product(factor, Operand(Argument(0), {0: node})))) for c, node in others]
+        terms = [(product.weight, self._add(Application(ENTROPY, TapeOperand(product.u, self.nodes))))]
+        terms += [(c, self._add(Product(factor, TapeOperand(Argument(0), {0: node})))) for c, node in others]
         weights, nodes = zip(*terms, strict=True)
         return self._add(Sum(dict(enumerate(weights, 1)), dict(enumerate(nodes, 1))))
 
-    def _below(self, targets: Iterable[Node]) -> list[Node]:
+    def _below(self, targets: Iterable[TapeNode]) -> list[TapeNode]:
         found = set(targets)
         for node in reversed(self.operations):
             if node in found:
