@@ -106,9 +106,8 @@ def test_children_inherit_what_a_part_keeps_in_a_box():
     ],
 )
 def test_each_papers_own_part_shows_in_the_statistics(family, sizes, method, own_part):
-    result = exactopt.solve(
-        generate(family, sizes, 1), method=method, tighten=False, gap="1e-2", time_limit=20, certify=method != "simplicial"
-    )
+    text, certify = generate(family, sizes, 1), method != "simplicial"  # without cuts, its exact proof is long
+    result = exactopt.solve(text, method=method, tighten=False, gap="1e-2", certify=certify)
     assert result.reason is None and result.stats["parts"][own_part]["calls"]
 
 

@@ -11,7 +11,7 @@ from .columns import Columns
 from .forms import LEVEL, ONE, Form, accumulate
 from .intervals import LINE, Interval
 from .ranges import NOUGHT, Range, ball
-from .tape import TapeNode, Sum, Tape, Vector
+from .tape import Sum, Tape, TapeNode, Vector
 
 PRECISION = 128  # bits; all that follows runs at this precision
 Matrix = dict[int, Vector]  # stands for Σ matrix[i][j]·t_i·t_j, with i <= j
