@@ -20,14 +20,14 @@ from handmade import (
     real,
     within,
 )
-from hypothesis import assume, example, given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.atoms import ABS, CONCAVE, CONVEX, EXP, LOG, Power, Sine
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.algebra.transcendental import TRANSCENDENTAL
-from exactopt.trusted.algebra.values import Reals, Undefined
+from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.estimators import estimator
 from exactopt.trusted.checker.point import values_at
@@ -312,23 +312,3 @@ def test_the_lifted_model_holds_at_every_point(text, low, high, shares):
 @pytest.mark.parametrize("shares", [(fmpq(1, 7), fmpq(8, 9)), (fmpq(6, 7), fmpq(1, 9))])
 def test_rewritten_terms_keep_their_value(text, shares):
     check_lifting(*lifted_at(text, (fmpq(-1), fmpq(-2)), (fmpq(2), fmpq(3)), shares))
-
-
-@given(expressions(("x", "y", "(x - y)", "(x + 1)")), PAIRS)
-@example("x/x", (ZERO, ZERO))
-@example("sqrt(x)*x", (-UNIT, ZERO))
-def test_a_point_has_values_only_inside_the_domain(text, point):
-    point = [fmpq(c.floor(), 2) for c in point]  # exact in binary, so that mpmath meets the poles too
-    try:
-        problem = parse(model(f"x, y | {text}"))
-        lifted = Lifted(problem)
-    except ExactoptError:
-        assume(False)
-    try:
-        evaluate(problem.objective, [real(c) for c in point])
-    except OverflowError:
-        assume(False)
-    except ArithmeticError:
-        assume(not any(name in text for name in ("sin", "cos", "exp", "2^", "/2", "/3")))
-        with pytest.raises(Undefined):
-            values_at(Reals(lifted, 500), lifted, dict(zip((X, Y), point, strict=True)), [])

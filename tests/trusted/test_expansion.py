@@ -16,6 +16,7 @@ from test_enclosures import ATOMS
 from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
 from exactopt.trusted.algebra.convexity import Convexity
 from exactopt.trusted.algebra.differences import ENTROPY, function_of
+from exactopt.trusted.algebra.entropy import written_out
 from exactopt.trusted.algebra.expansion import PRECISION, Expander, Expansion, LagrangianRow, Setting
 from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.intervals import working_precision
@@ -84,6 +85,21 @@ def test_divided_differences_are_enclosed_at_the_ends_of_a_range(name):
     assert finite > 20
 
 
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_divided_differences_are_enclosed_on_a_range_without_an_end(name):
+    function, exact = FUNCTIONS[name][0](), FUNCTIONS[name][1]
+    centre = fmpq(1, 2)
+    value, derivative = function.at(arb(centre))
+    here, rate = exact(real(centre)), mp.diff(exact, real(centre))
+    for low, high, points in ((arb(0), arb.nan(), (fmpq(3, 4), 30)), (arb.nan(), arb(1), (fmpq(1, 4), -30))):
+        image, slope, bend = function.over(low, high, arb(centre), value, derivative)
+        for u in points:
+            if (there := real_value(exact, u)) is not None:
+                quotient = (there - here) / real(u - centre)
+                assert holds(*image, there) and holds(slope, slope, quotient)
+                assert holds(*bend, (quotient - rate) / real(u - centre))
+
+
 # Ranges, slopes and the quadratic
 
 EXPANDED = [
@@ -144,10 +160,12 @@ def test_a_product_of_ranges_holds_the_products_of_their_ends():
         assert (low, high) == (min(products := [a * b for a in left for b in right]), max(products))
 
 
-@pytest.mark.parametrize("text", ["x*log(x)", "x*(log(x) + y)", "x*log(x*y)", "x*log(x/y)", "max(x, y)", "max(x, 0)"])
+@pytest.mark.parametrize(
+    "text", ["sqrt(exp(x))", "x*log(x)", "x*(log(x) + y)", "x*log(x*y)", "x*log(x/y)", "max(x, y)", "max(x, 0)"]
+)
 def test_the_exact_value_and_slopes_are_those_of_the_expansion_whichever_columns_are_leaves(text):
     lifted = Lifted(parse(model(f"x, y in [1, 9] | {text}")))
-    for extra in range(Y + 1, len(lifted.columns)):
+    for extra in range(Y, len(lifted.columns)):
         setting = Setting(lifted.objective, {X: fmpq(2), Y: fmpq(3), extra: fmpq(7)}, {})
         expansion, reals = Expander(lifted).expand(setting), Reals(lifted, 200)
         value, slopes = ExactPoint(reals, expansion.tape, setting.centre | {ONE: fmpq(1)}).jet(lifted.objective)
@@ -156,12 +174,28 @@ def test_the_exact_value_and_slopes_are_those_of_the_expansion_whichever_columns
             assert spanning(reals.enclosure(slopes.get(j, fmpq(0)))).overlaps(slope)
 
 
-def test_a_kink_has_no_exact_slope_and_its_sides_have():
-    lifted = Lifted(parse(model("x | abs(x + sin(1)^2 + cos(1)^2 - 1)")))
-    for centre, wanted in ((0, (-1, 1)), (1, (1, 1)), (-1, (-1, -1))):
+def test_two_kinks_have_no_exact_slope_and_their_sides_have():
+    lifted = Lifted(parse(model("x | abs(sin(1)^2 + cos(1)^2 - 1 + x) + abs(sin(1)^2 + cos(1)^2 - 1 - x)")))
+    for centre, wanted in ((0, (-2, 2)), (1, (2, 2)), (-1, (-2, -2))):
         setting, reals = Setting(lifted.objective, {X: fmpq(centre)}, {}), Reals(lifted, 200)
         point = ExactPoint(reals, Expander(lifted).expand(setting).tape, setting.centre | {ONE: fmpq(1)})
         assert reals.enclosure(point.jet(lifted.objective)[1][X]) == wanted
+
+
+ENTROPIES = {
+    "x in [1, 2]; y in [1, 2] | x*log(x*y)": True,
+    "x in [1, 2]; y in [1, 2] | (x + 1)*log(x)": False,
+    "x in [1, 2]; y in [1, 2] | x*log(x*y + 1)": False,
+    "x in [1, 2]; y in [0, 2] | x*log(-x*y)": False,
+    "x in [1, 2]; y in [1, 2] | x*log(exp(x))": False,
+    "x in [-2, 2]; y in [-2, 2] | x*log(x*y)": False,
+}
+
+
+@pytest.mark.parametrize("text", ENTROPIES)
+def test_a_product_is_written_out_only_if_it_holds_an_entropy(text):
+    lifted = Lifted(parse(model(text)))
+    assert bool(written_out(lifted, len(lifted.columns) - 1, {X, Y})) == ENTROPIES[text]
 
 
 def test_a_quadratic_is_its_own_expansion():
@@ -279,6 +313,16 @@ def test_a_verdict_of_convexity_holds_along_chords():
                 verdicts += 1
                 check_chords(text, shape)
     assert verdicts > 300
+
+
+@pytest.mark.parametrize("text", ["x*log(x)", "x*(log(x) - log(y))", "x*log(x/y)"])
+def test_an_entropy_is_not_convex_if_a_column_inside_it_is_a_leaf(text):
+    lifted, side = Lifted(parse(model(f"x, y | {text}"))), (fmpq(1), fmpq(2))
+    assert Convexity(lifted, {X: side, Y: side}, 64).of(lifted.objective) == CONVEX
+    for j in range(Y + 1, len(lifted.columns) - 1):
+        if X in lifted.support([j], ()):
+            for bounds in (side, (fmpq(-1), fmpq(2))):
+                assert not Convexity(lifted, {X: side, Y: side, j: bounds}, 64).of(lifted.objective)
 
 
 def check_chords(text, shape):

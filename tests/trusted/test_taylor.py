@@ -10,6 +10,7 @@ import pytest
 from flint import arb, fmpq
 from handmade import (
     CUTOFF,
+    INFEASIBLE,
     LEVEL,
     ONE,
     SHARES,
@@ -128,6 +129,7 @@ HAIR = Fraction(1, 10**70)
 
 FORGED = {
     "two kinks, whose slopes do not cancel": forged("x in [0, 1] | -abs(x) - abs(-x)", 0, (1,), {X: 0}, convex=True),
+    "a level without a value": forged("x in [0, 1] | x", INFEASIBLE, (0,), {X: 0}, "column 1 has no value"),
     "an infinite slope times zero": forged(
         "x, y in [0, 1] | -sqrt(x*y)", 0, (1, 1), {X: 0, Y: 0}, "no finite slope", convex=True
     ),
