@@ -130,7 +130,7 @@ def prove(
 
     def refute(question: Problem, seconds: float) -> "dict[str, Coordinate] | None":
         alone = options._replace(jobs=1, client=None)
-        return decide(Task(question, alone, Scheduler(seconds))).x
+        return decide(Task(question, alone, Scheduler(seconds, within=scheduler))).x
 
     with scheduler.catching_interrupts():
         verdict = decide(Task(problem, options, scheduler))

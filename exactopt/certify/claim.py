@@ -24,11 +24,12 @@ _ROUNDING_SHARE = fmpq(1, 16)  # of a hair or a gap: three such widths and a dou
 _NARROW = HAIR * _ROUNDING_SHARE
 _GUARD_BITS = 64
 Ends = tuple[fmpq, fmpq]
+Header = dict[str, Any]
 
 
 def header(
     incumbent: Incumbent, status: str, point: Feasible | None, ray: dict[int, fmpq] | None, with_bound: bool
-) -> dict[str, Any]:
+) -> Header:
     problem, precision = incumbent.model.problem, incumbent.reals.precision
     claim: dict[str, Any] = {"status": status, "lower": None, "upper": None, "x": None}
     has_bound = with_bound and ray is None and status != "refuted"
@@ -57,6 +58,14 @@ def header(
     if ray is not None:
         line["ray"] = [encode(ray[j]) for j in sorted(ray)]
     return line
+
+
+def less_its_bound(line: Header, maximize: bool) -> Header:
+    """Only what a header says of its point, which needs no steps."""
+    claim, attained = line["claim"], "lower" if maximize else "upper"
+    return line | {
+        "claim": {"status": "limit", "lower": None, "upper": None, "x": claim["x"], attained: claim[attained]}
+    }
 
 
 def _finite(interval: Interval) -> Ends:

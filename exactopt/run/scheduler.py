@@ -53,7 +53,7 @@ class Scheduler:
         self._deadline = self.started + self.time_limit
         self._overtime = _OVERTIME_SHARE * self.time_limit + _OVERTIME_SECONDS
         self._end = self._deadline + self._overtime
-        self.reserved = 0.0
+        self.reserved = self._withheld = 0.0
         self.interrupted = False
         self.work = 0  # about a microsecond each, but counted without the clock, so that runs are reproducible
         self.accounts: list[Account] = []
@@ -138,9 +138,13 @@ class Scheduler:
 
     def reserve(self, seconds: float) -> None:
         """Leave so much time before the result is due for work that cannot be stopped."""
-        self.reserved = seconds
-        self._end = self.started + self.time_limit + self._overtime - max(0.0, seconds - _SPARE_SECONDS)
+        self.reserved, self._withheld = seconds, max(0.0, seconds - _SPARE_SECONDS)
+        self._end = self.started + self.time_limit + self._overtime - self._withheld
         self._deadline = min(self._deadline, self._end)
+
+    def release(self) -> None:
+        """That work is done, so the time for it is free."""
+        self._end, self._deadline, self._withheld = self._end + self._withheld, self._deadline + self._withheld, 0.0
 
     def seconds_for_extras(self) -> float:
         """For work that a result can do without: what is left of the limit itself, and none after Ctrl-C."""

@@ -7,6 +7,7 @@ import pytest
 
 import exactopt
 from exactopt.run.scheduler import Scheduler
+from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model import budget
 
 CALLS_PER_SECOND = 1_000_000
@@ -95,3 +96,24 @@ def test_a_deeply_nested_value_is_written_once():
     nested = "sin(" * 30 + "x" + ")" * 30
     result = exactopt.solve(f"var x in [1, 1.5]\nminimize {nested}")
     assert result.closed_form == nested.replace("x", "1")
+
+
+@pytest.mark.parametrize(("goal", "bounds"), [("minimize", (None, 1)), ("maximize", (4, None))])
+def test_a_point_that_took_all_the_time_to_check_is_kept_without_a_second_check(goal, bounds, monkeypatch):
+    now, read_header = 0, Checker.__init__
+
+    def slowly(*arguments):
+        nonlocal now
+        now += 100
+        read_header(*arguments)
+
+    monkeypatch.setattr("time.perf_counter", lambda: now)
+    monkeypatch.setattr(Checker, "__init__", slowly)
+    result = exactopt.solve(f"var x, y in [0, 2]\n{goal} x + y\nsubject to\nx + y >= 1", time_limit=10)
+    assert now == 100 and exactopt.check(result)[:3] == ("limit", *bounds)
+
+
+def test_a_certificate_about_another_statement_is_never_given():
+    strict = exactopt.parse("var x in [0, 1]\nprove x + 1 > 0")
+    with pytest.raises(exactopt.ExactoptError, match="is not the model"):
+        exactopt.prove(strict._replace(source="var x in [0, 1]\nprove x + 1 >= 0"))
