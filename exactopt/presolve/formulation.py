@@ -21,7 +21,7 @@ from exactopt.trusted.model.numbers import UNIT
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
 Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
 CURVATURE_PRECISION = 64  # bits: only signs are wanted
-_MOST_ELIMINATED = 3000  # columns of a quadratic: even a sparse one takes the square of that in exact elimination
+_MOST_ELIMINATED = 3000  # columns of a quadratic: exact elimination may fill a sparse one in, and take hours
 
 
 class _Memory:

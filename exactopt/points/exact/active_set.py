@@ -12,6 +12,7 @@ from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 
 Point = dict[int, fmpq]
 Constraint = tuple[Form, Interval]
+_LARGEST_BASIS = 1_500_000  # entries: the free directions are dense, and their solve cannot be stopped
 
 
 def descend(
@@ -32,6 +33,8 @@ def descend(
         poll()
         rows = [{position[j]: c for j, c in constraints[i][0].items() if j != ONE} for i in working]
         loose = [k for k, i in enumerate(working) if i not in tight]
+        if len(loose) * len(rows) > _LARGEST_BASIS:
+            break
         units = [[UNIT if row == k else ZERO for row in range(len(rows))] for k in loose]
         solved = solve_linear_system(rows, units) if units else []
         basis = [{j: c for j, c in zip(columns, vector, strict=True) if c} for vector in solved or ()]

@@ -14,6 +14,7 @@ from exactopt.trusted.checker.geometry import Point
 from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.model.numbers import INF, NEG_INF
 
+_LARGEST_CONE = 1_000_000  # entries: the edges at a vertex come from a dense solve, which cannot be stopped
 _NUDGE = 2**22
 
 
@@ -46,6 +47,9 @@ def lowest_vertex(
 
     Derived bounds are best left out: they make vertices degenerate, and give cones edges that leave the region.
     """
+    variables = len(formulation.model.variables)
+    if variables * min(variables, len(formulation.rows)) > _LARGEST_CONE:
+        return None
     try:
         plane = tangent_plane(formulation, form, point)
         # Slopes from just inside the cell break a degenerate vertex's ties in favour of edges that rise.

@@ -29,7 +29,6 @@ _LARGEST_LIMIT = 1e15  # of a scaled row
 _TINY_NORM = 1e-200
 _MOST_MISSCALED = 1e3  # the factor by which a column's scale may be off, in an LP that is edited in place
 _LEAST_SLACK_SHARE = 0.4  # of the cuts: dropping fewer would not make up for loading the LP anew
-_POLLED_ENTRIES = 5000  # a smaller LP ends too soon to need interrupting
 _LOAD_WORK, _ENTRIES_PER_WORK, _BOUNDS_WORK, _EDIT_WORK, _SOLVE_WORK, _CURVE_WORK = 150, 8, 60, 3, 200, 15
 
 
@@ -167,7 +166,7 @@ class Relaxation:
 
     def _solve(self) -> str:
         self._warm = None
-        status = self.lp.solve(self.scheduler.poll if len(self.row_of) > _POLLED_ENTRIES else None)
+        status = self.lp.solve(self.scheduler.poll)  # HiGHS can stall on the smallest LP
         self.scheduler.counts["lps"] += 1
         self.scheduler.charge(_SOLVE_WORK + self.lp.effort())
         return status

@@ -14,6 +14,7 @@ from exactopt.search.bound.lines import AtomCurve
 from exactopt.search.box import Box, Cut
 
 _LINES_PER_SIDE = 3
+_ATOMS_BETWEEN_POLLS = 64
 _LARGEST_FACTOR = 1e40  # a McCormick row from a larger bound is as good as none
 
 
@@ -154,14 +155,16 @@ class Rows:
             return 0
         ends = np.array([lower[self._slot_columns], upper[self._slot_columns]])
         moved = np.flatnonzero((ends != self._loaded).any(0))
-        self._loaded = ends
         values, limits = self.matrix.values, self.matrix.lower
         for k, low, high in zip(moved.tolist(), *ends[:, moved].tolist(), strict=True):
+            if k % _ATOMS_BETWEEN_POLLS == _ATOMS_BETWEEN_POLLS - 1:
+                self.floats.formulation.derivation.poll()
             term, side, row, entry, count = self._slots[k]
             lines = AtomCurve(term, side, low, high).standing_lines()
             for place in range(count):
                 slope, constant, key = (lines[place] if place < len(lines) else None) or (0.0, -INF, None)
                 values[entry + 2 * place + 1], limits[row + place], self.keys[row + place] = -slope, constant, key
+        self._loaded = ends
         return len(moved)
 
     def _move_mccormick_rows(self, bounds: Floats) -> None:
