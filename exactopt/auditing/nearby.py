@@ -13,7 +13,7 @@ from exactopt.points.incumbent import Incumbent
 from exactopt.proof.encoding import dump_line, magnitude, to_float
 from exactopt.run.options import Options
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
-from exactopt.run.scheduler import Scheduler, Stopped
+from exactopt.run.scheduler import Scheduler
 from exactopt.solver.formulating import formulate
 from exactopt.solver.task import Task
 from exactopt.trusted.algebra import intervals
@@ -73,9 +73,8 @@ def feasible_point_near(problem: Problem, point: Point, clock: Clock) -> Result 
     for j, figure in point.items():
         start[FIRST_VARIABLE + j] = to_float(figure.centre)
     lower, upper = ([to_float(ends[side]) for ends in incumbent.model.bounds] for side in (0, 1))
-    try:
-        PointFinder(incumbent, task.scheduler, task.options).polish(start, lower, upper)
-    except Stopped:
+    finder = PointFinder(incumbent, task.scheduler, task.options)
+    if not task.scheduler.finishes(lambda: finder.polish(start, lower, upper)):
         return None
     return incumbent.best and _accepted(claim.header(incumbent, "limit", incumbent.best, None, with_bound=False))
 

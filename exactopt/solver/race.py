@@ -47,7 +47,7 @@ def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] 
         in_reserve = in_reserve or (recipe.reserve and not runners)
         if recipe.reserve and not in_reserve:
             break
-        if recipe is not recipes[-1] or number:
+        if len(recipes) > 1:
             known, incumbent = incumbent, Incumbent(first.formulation.fork(), task.options.gap)
             share_point(known, incumbent)
         try:
