@@ -140,6 +140,11 @@ FALSE = {
     "a negative base of a real power": (at("x | x^pi", x="-1"), "undefined"),
     "a negative real power at zero": (at("x | x^(-pi)", x="0"), "undefined"),
     "a pole of tan": (certificate("x | x + tan(pi/2)", "limit"), "undefined"),
+    "an exponent that may be negative": (at("x >= 0 | x^min(0, sin(pi^2/pi))", x="0"), "too near 0"),
+    "a definition by a row without the variable": (
+        certificate("x, y | x | y == 1", "limit", x={"x": "0", "y": "1"}, defined=[[0, 0, 1]]),
+        "no term of the row",
+    ),
     "an exponent of unknown sign": (certificate("x >= 0 | x^sin(pi^2/pi)", "limit"), "too near 0"),
     "a ray of half steps": (ray("x integer; y | -x | 2*y == x", (0, 0), ["1/2", "1/4"]), "not whole"),
     "an integer that follows a row": (

@@ -196,6 +196,7 @@ FORGED = {
     "close, an unbounded leftover": Forged("x | x", 0, (-1,), [BEAT], NO_CONTRADICTION),
     "close, no level": Forged("x >= 1 | x", INFEASIBLE, (1,), [BEAT], NO_CONTRADICTION),
     "close, a missing side": Forged("x | x | x <= 2", 2, (0,), [close(CUTOFF, (1, 1))], "close: that side .* infinite"),
+    "fold, a value at the end 0": Forged("x in [-1, 0] | -exp(x)", "-1/2", (0,), [fold(3), BEAT], "no contradiction"),
     "close, a weight too few": Forged("x | x", 0, (-1,), [["close", [[0, 0], [-1]]]], "close: expected a list of 2"),
     "close, a negative fact": Forged("x | x", 0, (-1,), [close((-1, -1))], "close: -1 is not an index"),
     "close, an estimator reversed": Forged(
