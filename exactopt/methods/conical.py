@@ -25,7 +25,7 @@ from exactopt.methods.simplices import (
     subdivide,
     whole_shares,
 )
-from exactopt.numeric.floats import TINY, Floats, Function, Indices, float_bounds
+from exactopt.numeric.floats import TINY, FloatFunction, Floats, Indices, float_bounds
 from exactopt.numeric.model import FloatModel
 from exactopt.points.target import FLOAT_GAP
 from exactopt.presolve.coordinates import ReverseConvex, culprit, include_objective, is_concave_everywhere
@@ -79,7 +79,7 @@ def with_objective(structure: ReverseConvex) -> ReverseConvex:
 def start(structure: ReverseConvex, context: Context, root: Node) -> Tree | None:
     formulation, (_, row, coordinates, others) = context.formulation, structure
     violation = formulation.violation(row)
-    excess = Function(context.model, violation, coordinates)
+    excess = FloatFunction(context.model, violation, coordinates)
     apex, lp = relaxed_optimum(context, root, structure, excess)
     if apex is None:
         return None
@@ -112,7 +112,7 @@ def conical(space: ConeSpace, context: Context) -> Method:
     context = context.variant(
         formulation=context.formulation._replace(rows=space.rows), make_relaxation=make_relaxation
     )
-    excess = Function(context.model, space.violation, space.coordinates)
+    excess = FloatFunction(context.model, space.violation, space.coordinates)
     parts = [RootBounds(context, space.coordinates), *simplex_parts(context)]
     has_surrogate = context.options.surrogate and context.formulation.objective.keys() <= {ONE, *space.coordinates}
     surrogate = [Surrogate(context, excess)] if has_surrogate else []
@@ -121,7 +121,7 @@ def conical(space: ConeSpace, context: Context) -> Method:
 
 
 def _first_cones(
-    context: Context, root: Node, simplex: Step, row: Reference, excess: Function, optimum: Floats
+    context: Context, root: Node, simplex: Step, row: Reference, excess: FloatFunction, optimum: Floats
 ) -> list[list[Corner]] | None:
     """The simplex, divided at the relaxed optimum unless that is a corner. None if the row is no use on it."""
     derivation = context.derivation
@@ -152,7 +152,7 @@ def _first_cones(
     return cones
 
 
-def _reaches(excess: Function, apex: Floats, ends: Floats) -> list[float]:
+def _reaches(excess: FloatFunction, apex: Floats, ends: Floats) -> list[float]:
     """Short fractions, just inside the surface."""
     fractions, exponents = np.frexp(excess.reaches(apex, ends, _INSIDE * float(excess(apex))))
     return [float(reach) for reach in np.ldexp(np.floor(fractions * 2.0**_REACH_BITS) / 2.0**_REACH_BITS, exponents)]
@@ -201,7 +201,7 @@ class Surrogate(Part):
 
     name = "surrogate"
 
-    def __init__(self, context: Context, excess: Function) -> None:
+    def __init__(self, context: Context, excess: FloatFunction) -> None:
         super().__init__(context)
         self.excess = excess
 
@@ -232,7 +232,7 @@ class Surrogate(Part):
 class ConeSection(Part):
     name = "subdivision"
 
-    def __init__(self, context: Context, space: ConeSpace, excess: Function) -> None:
+    def __init__(self, context: Context, space: ConeSpace, excess: FloatFunction) -> None:
         super().__init__(context)
         self.space, self.excess = space, excess
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.certify.multipliers import exact_weights
-from exactopt.numeric.floats import Floats, Function
+from exactopt.numeric.floats import FloatFunction, Floats
 from exactopt.numeric.functions import INF
 from exactopt.presolve.coordinates import ReverseConvex
 from exactopt.proof import steps
@@ -72,7 +72,7 @@ class RelaxedOptimum(NamedTuple):
     lp: RootLP
 
 
-def relaxed_optimum(context: Context, node: Node, structure: ReverseConvex, excess: Function) -> RelaxedOptimum:
+def relaxed_optimum(context: Context, node: Node, structure: ReverseConvex, excess: FloatFunction) -> RelaxedOptimum:
     """The node is given its bound."""
     without_the_row = context.variant(
         formulation=context.formulation._replace(rows=tuple(structure.others), implied=())

@@ -23,7 +23,7 @@ from exactopt.methods.simplices import (
     subdivide,
     whole_shares,
 )
-from exactopt.numeric.floats import Function
+from exactopt.numeric.floats import FloatFunction
 from exactopt.numeric.model import FloatModel
 from exactopt.presolve.coordinates import culprit, fewest_coordinates, is_concave_everywhere
 from exactopt.presolve.formulation import Formulation
@@ -132,7 +132,7 @@ class OmegaSection(Part):
 
     def __init__(self, context: Context, objective: ConcaveObjective) -> None:
         super().__init__(context)
-        self.function, self._penalty = Function(context.model, *objective), _PENALTY
+        self.function, self._penalty = FloatFunction(context.model, *objective), _PENALTY
 
     def __call__(self, visit: Visit) -> Turn:
         context, options, corners = self.context, self.context.options, visit.box[CORNERS]

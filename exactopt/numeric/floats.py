@@ -1,15 +1,18 @@
-"""Columns in floating point, for many points at once."""
+"""A model's columns in floating point, as arrays: in time linear in its size, and for many points at once."""
 
 import math
-from collections.abc import Callable, Container, Iterable, Sequence
-from typing import Any
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from exactopt.numeric.functions import in_floats
 from exactopt.proof.encoding import to_float
-from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
+from exactopt.trusted.algebra.atoms import ABS
 from exactopt.trusted.algebra.columns import Columns
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import Interval
@@ -18,7 +21,10 @@ TINY = 1e-300  # added to a denominator that may be zero
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-_DOMAIN_SLACK = 1e-9
+_DOMAIN_SLACK = 1e-9  # an argument that is negative by less counts as zero
+_BESIDE_ZERO = 1e-12  # the derivatives here stand in for those at the edge of a domain, which may be infinite
+_TO_THE_EDGE = 0.99  # the share of the way to ±1 that the estimate of a kink's slope may go in one step
+_LEAST_FULL = 1000  # entries of a matrix that is worth holding dense, if they fill half of it
 _HALVINGS = np.append(0.0, 0.125 ** np.arange(14.0)[::-1])
 
 
@@ -33,6 +39,11 @@ def coefficients(form: Form) -> Floats:
         return np.array([to_float(c) for c in form.values()])
 
 
+def totals(places: Indices, terms: Floats, count: int) -> Floats:
+    """For each place up to `count`, the sum of its terms."""
+    return np.bincount(places, terms, count).astype(float, copy=False)
+
+
 def dense(form: Form, size: int) -> Floats:
     vector = np.zeros(size)
     vector[list(form)] = coefficients(form)
@@ -43,35 +54,46 @@ def float_bounds(bounds: Sequence[Interval]) -> tuple[Floats, Floats]:
     return np.array([to_float(low) for low, _ in bounds]), np.array([to_float(high) for _, high in bounds])
 
 
-def atom_value(atom: Atom, z: Any) -> Any:
-    if atom.nonnegative_domain:
-        z = np.where(z > -_DOMAIN_SLACK, np.maximum(z, 0.0), np.nan)
-    if isinstance(atom, Power):
-        return z * z if (atom.numerator, atom.denominator) == (2, 1) else z ** (atom.numerator / atom.denominator)
-    if isinstance(atom, Sine):
-        return np.sin(z * (math.pi if atom.half_turns else 1.0) + math.pi * float(atom.phase))
-    function = {EXP.name: np.exp, LOG.name: np.log, ABS.name: np.abs}.get(atom.name)
-    return function(z) if function else _entry_by_entry(in_floats(atom).value, atom, z)
+class _ArrayLibrary:
+    """numpy, with the rest of what `math` has."""
+
+    pow = operator.pow  # it is quicker than numpy's function for squares and roots
+    erf = np.vectorize(math.erf, otypes=[float])
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
 
 
-def _entry_by_entry(function: Callable[[float], float], atom: Atom, z: Floats) -> Floats:
-    low, high = in_floats(atom).domain
-    values = [function(u) if low <= u <= high else math.nan for u in np.ravel(z).tolist()]
-    return np.reshape(values, np.shape(z))
+_ARRAYS = _ArrayLibrary()
 
 
-def atom_slope(atom: Atom, z: Any) -> Any:
-    """Near the edge of a domain, a steep slope stands in for an infinite one."""
-    if atom.nonnegative_domain:
-        z = np.maximum(z, 1e-12)
-    if isinstance(atom, Power):
-        exponent = atom.numerator / atom.denominator
-        return exponent * z ** (exponent - 1)
-    if isinstance(atom, Sine):
-        rate = math.pi if atom.half_turns else 1.0
-        return rate * np.cos(z * rate + math.pi * float(atom.phase))
-    function = {EXP.name: np.exp, LOG.name: np.reciprocal, ABS.name: np.sign}.get(atom.name)
-    return function(z) if function else _entry_by_entry(in_floats(atom).slope, atom, z)
+class _SmoothAbs:
+    """sqrt(u² + width²), which Newton's method can follow into the kink.
+
+    The true curvature is nearly zero outside the kink, so steps would overshoot it. Instead `second`, called once
+    for each step, keeps an estimate of the slope at the optimum (Chan, Golub and Mulet, "A nonlinear primal-dual
+    method for total variation-based image restoration").
+    """
+
+    def __init__(self) -> None:
+        self.width = 0.0
+        self._estimate = self._last_argument = self._last_slope = self._last_second = np.zeros(1)
+
+    def value(self, u: Floats) -> Floats:
+        return np.hypot(u, self.width)
+
+    def slope(self, u: Floats) -> Floats:
+        return u / (self.value(u) + TINY)
+
+    def second(self, u: Floats) -> Floats:
+        if not self.width:
+            return np.zeros(len(u))
+        predicted = self._last_slope + self._last_second * (u - self._last_argument)
+        lowest, highest = (self._estimate + _TO_THE_EDGE * (edge - self._estimate) for edge in (-1, 1))
+        self._estimate = np.fmin(np.fmax(predicted, lowest), highest)
+        self._last_argument, self._last_slope = u, self.slope(u)
+        self._last_second = (1 - self._estimate * self._last_slope) / self.value(u)
+        return self._last_second
 
 
 class Group:
@@ -85,7 +107,17 @@ class Group:
         self.first, self.second = (indices(column.arguments[k].column for column in columns) for k in (0, -1))
         self.scales = [np.array([to_float(column.arguments[k].scale) for column in columns]) for k in (0, -1)]
         self.shifts = [np.array([to_float(column.arguments[k].shift) for column in columns]) for k in (0, -1)]
-        self.plain = all((scale == 1).all() for scale in self.scales) and not np.any(self.shifts)
+        self.plain = all(a.scale == 1 and not a.shift for column in columns for a in column.arguments)
+        self._function: Any = _SmoothAbs() if self.atom is ABS else in_floats(self.atom, _ARRAYS)
+        self.owners = np.concatenate([self.members] * (1 + self.is_product))
+        self.inputs = np.concatenate([self.first, self.second][: 1 + self.is_product])
+
+    def smooth_kinks(self, width: float) -> None:
+        """For a group of absolute values. A width of zero ends a series of ever smaller ones."""
+        if width:
+            self._function.width = width
+        else:
+            self._function = _SmoothAbs()
 
     def argument(self, k: int, values: Floats) -> Floats:
         """The first (0) or second (1) arguments, given the values of their columns in the last axis."""
@@ -94,31 +126,34 @@ class Group:
     def of(self, first: Floats, second: Floats | None = None) -> Floats:
         if second is not None and self.is_product:
             return self.argument(0, first) * self.argument(1, second)
-        values: Floats = atom_value(self.atom, self.argument(0, first))
+        u = self.argument(0, first)
+        if self.atom.nonnegative_domain:
+            u = np.where(u > -_DOMAIN_SLACK, np.maximum(u, 0.0), np.nan)
+        values: Floats = self._function.value(u)
         return values
 
     def at(self, values: Floats) -> Floats:
         return self.of(values[..., self.first], values[..., self.second] if self.is_product else None)
 
+    def _inside(self, first: Floats) -> Floats:
+        u = self.argument(0, first)
+        return np.where(u > 0, u, _BESIDE_ZERO) if self.atom.nonnegative_domain else u
+
     def slope(self, first: Floats) -> Floats:
-        slopes: Floats = atom_slope(self.atom, self.argument(0, first)) * self.scales[0]
+        slopes: Floats = self._function.slope(self._inside(first)) * self.scales[0]
         return slopes
 
-    def span(self, k: int, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        columns = self.second if k else self.first
-        low, high = self.argument(k, lower[columns]), self.argument(k, upper[columns])
-        return (low, high) if self.plain else (np.minimum(low, high), np.maximum(low, high))
+    def partials(self, values: Floats) -> list[Floats]:
+        """Of each of `owners` with respect to its entry in `inputs`, in parts."""
+        if not self.is_product:
+            return [self.slope(values[self.first])]
+        left, right = self.argument(0, values[self.first]), self.argument(1, values[self.second])
+        return [right * self.scales[0], left * self.scales[1]]
 
-    def image(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        low, high = self.span(0, lower, upper)
-        if self.is_product:
-            values = np.array([a * b for a in (low, high) for b in self.span(1, lower, upper)])
-        elif isinstance(self.atom, Sine):
-            return np.full(len(low), -1.0), np.ones(len(low))
-        else:
-            nearest_zero = np.minimum(np.maximum(low, 0.0), high)
-            values = atom_value(self.atom, np.array([low, high, nearest_zero]))
-        return values.min(0), values.max(0)
+    def curvatures(self, values: Floats) -> Floats:
+        """The c for which a term's second-order part is c·Δfirst·Δsecond."""
+        scale: Floats = self.scales[0] * self.scales[1]
+        return scale if self.is_product else scale / 2 * self._function.second(self._inside(values[self.first]))
 
 
 def grouped(model: Columns, terms: Iterable[int]) -> list[Group]:
@@ -133,78 +168,97 @@ def grouped(model: Columns, terms: Iterable[int]) -> list[Group]:
 
 
 class Sums:
-    """Some forms as a dense matrix over the columns that they use."""
+    """Some forms as a sparse matrix."""
 
-    def __init__(self, forms: Sequence[Form], members: Iterable[int] = ()) -> None:
+    def __init__(self, forms: Sequence[Form], members: Iterable[int]) -> None:
         self.members = indices(members)
-        self.inputs = indices(sorted({j for form in forms for j in form}))
-        self.matrix = np.zeros((len(self.inputs), len(forms)))
-        for k, form in enumerate(forms):
-            self.matrix[self.inputs.searchsorted(list(form)), k] = coefficients(form)
+        self._rows = np.arange(len(forms)).repeat([len(form) for form in forms])
+        self.owners, self.inputs = self.members[self._rows], indices(chain.from_iterable(forms))
+        self._weights = np.concatenate([np.zeros(0), *map(coefficients, forms)])
+        self._used = np.flatnonzero(np.bincount(self.inputs))
+        self._is_full = len(self.inputs) > max(_LEAST_FULL, len(forms) * len(self._used) / 2)
+
+    @cached_property
+    def _dense(self) -> Floats:
+        matrix = np.zeros((len(self._used), len(self.members)))
+        matrix[self._used.searchsorted(self.inputs), self._rows] = self._weights
+        return matrix
 
     def at(self, values: Floats) -> Floats:
-        return values[..., self.inputs] @ self.matrix
+        if values.ndim > 1 or self._is_full:
+            return values[..., self._used] @ self._dense
+        return totals(self._rows, self._weights * values[self.inputs], len(self.members))
+
+    def sizes(self, values: Floats) -> Floats:
+        """With every term taken as positive."""
+        return totals(self._rows, abs(self._weights * values[self.inputs]), len(self.members))
+
+    def partials(self, values: Floats) -> list[Floats]:
+        return [self._weights]
 
 
-class Evaluator:
-    """Some forms as functions of the `known` columns."""
+class FloatValues(NamedTuple):
+    """An undefined one is infinite or NaN."""
 
-    def __init__(self, model: Columns, forms: Sequence[Form], known: Container[int]) -> None:
-        order = [
-            j for j in model.support((j for form in forms for j in form), known) if model.columns[j].kind != "given"
-        ]
-        self.size = len(model.columns)
-        self.pis = [j for j in order if model.columns[j].kind == "pi"]
-        depth: dict[int, int] = {}
-        for j in order:
-            depth[j] = 1 + max((depth.get(i, 0) for i in model.columns[j].inputs), default=0)
-        self.stages: list[Group | Sums] = []
-        for level in sorted(set(depth.values())):
-            layer = [j for j in order if depth[j] == level and j not in self.pis]
-            self.stages += grouped(model, (j for j in layer if not model.columns[j].form))
-            if sums := [j for j in layer if model.columns[j].form]:
-                self.stages.append(Sums([model.columns[j].form for j in sums], sums))
-        self.forms = Sums(forms)
+    columns: Floats
+    forms: Floats
 
-    def complete(self, values: Floats) -> Floats:
-        """Fills in the other columns of `values`, and returns the forms' values."""
-        values[..., ONE] = 1.0
-        if self.pis:
-            values[..., self.pis] = math.pi
+    @property
+    def are_defined(self) -> bool:
+        return math.isfinite(self.columns.sum() + self.forms.sum())
+
+
+class FloatForms:
+    """Some forms as functions of the columns `coordinates`. Those in `held` are constants.
+
+    The columns that the forms rest on are worked out, and so are `terms`.
+    """
+
+    def __init__(
+        self,
+        model: Columns,
+        forms: Sequence[Form],
+        coordinates: Iterable[int],
+        terms: Iterable[int] = (),
+        held: Mapping[int, float] | None = None,
+    ) -> None:
+        self.coordinates, self.size, self._held = indices(coordinates), len(model.columns), {ONE: 1.0, **(held or {})}
+        depths = dict.fromkeys([*self.coordinates.tolist(), *self._held], 0)
+        layers: dict[int, list[int]] = {}
+        for j in model.support({*terms}.union(*forms) - depths.keys(), depths):
+            column = model.columns[j]
+            depths[j] = 1 + max(map(depths.__getitem__, column.inputs), default=-1)
+            layers.setdefault(depths[j], []).append(j)
+        self._held.update({j: math.pi for j in layers.pop(0, ()) if model.columns[j].kind == "pi"})
+        self.layers: list[list[Group | Sums]] = []  # each has its inputs in earlier ones
+        for _, layer in sorted(layers.items()):
+            sums = {j: form for j in layer if (form := model.columns[j].form)}
+            self.layers.append([*grouped(model, set(layer) - sums.keys())])
+            if sums:
+                self.layers[-1].append(Sums(list(sums.values()), sums))
+        self.stages = [stage for layer in self.layers for stage in layer]
+        self.sums = Sums(forms, range(self.size, self.size + len(forms)))  # as if they were further columns
+
+    def at(self, points: Floats) -> FloatValues:
+        """The coordinates are in the last axis."""
+        columns = np.zeros((*points.shape[:-1], self.size))
+        for j, value in self._held.items():
+            columns[..., j] = value
+        columns[..., self.coordinates] = points
         for stage in self.stages:
-            values[..., stage.members] = stage.at(values)
-        return self.forms.at(values)
-
-    def gradient(self, values: Floats) -> Floats:
-        """Of the first form, at one completed point."""
-        weights = np.zeros(self.size)
-        weights[self.forms.inputs] = self.forms.matrix[:, 0]
-        for stage in reversed(self.stages):
-            own = weights[stage.members]
-            weights[stage.members] = 0.0
-            if isinstance(stage, Sums):
-                weights[stage.inputs] += stage.matrix @ own
-            elif stage.is_product:
-                for k, (columns, other) in enumerate(((stage.first, stage.second), (stage.second, stage.first))):
-                    weights += np.bincount(
-                        columns, own * stage.scales[k] * stage.argument(1 - k, values[other]), self.size
-                    )
-            else:
-                weights += np.bincount(stage.first, own * stage.slope(values[stage.first]), self.size)
-        return weights
+            columns[..., stage.members] = stage.at(columns)
+        return FloatValues(columns, self.sums.at(columns))
 
 
-class Function:
+class FloatFunction:
     """One form as a function of some coordinates."""
 
-    def __init__(self, model: Columns, form: Form, coordinates: Sequence[int]) -> None:
-        self.coordinates = indices(coordinates)
-        self.evaluator = Evaluator(model, [form], set(coordinates))
+    def __init__(self, model: Columns, form: Form, coordinates: Iterable[int]) -> None:
+        self._forms = FloatForms(model, [form], coordinates)
+        self.coordinates = self._forms.coordinates
 
     def __call__(self, points: Floats) -> Floats:
-        values = np.zeros((*points.shape[:-1], self.evaluator.size))
-        values[..., self.coordinates] = points
-        return self.evaluator.complete(values)[..., 0]
+        return self._forms.at(points).forms[..., 0]
 
     def reaches(self, start: Floats, ends: Floats, floor: float = 0.0, rounds: int = 3, points: int = 64) -> Floats:
         """For each end, how far from the start toward it the function stays above `floor`, as a fraction."""

@@ -1,12 +1,16 @@
-"""Each function of one argument in scalar floats. Nothing here raises: an overflow gives an infinity."""
+"""Each function of one argument in floats. Nothing here raises: an overflow gives an infinity.
+
+The formulas call a library, by default `math`. With numpy's functions, values and derivatives take arrays.
+"""
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from exactopt.proof.encoding import to_float
 from exactopt.trusted.algebra.atoms import Atom, Power, Sine
+from exactopt.trusted.algebra.transcendental import RealPower
 
 INF = math.inf
 EMPTY = (INF, -INF)
@@ -14,6 +18,8 @@ ROUNDING = 2e-15  # covers the relative error of a few operations, or of one cal
 _TINY = 1e-300  # covers an underflow
 _MOST_WAVES = 4  # half waves, beyond which a sine is known by its range alone
 Span = tuple[float, float]
+Library = Any
+Formula = Callable[[float], float]
 
 
 class FloatAtom:
@@ -70,32 +76,32 @@ def _zero_inside(low: float, high: float) -> list[float]:
     return [0.0] if low < 0 < high else []
 
 
-def _power(u: float, exponent: float) -> float:
-    try:
-        return math.pow(u, exponent)
-    except (OverflowError, ValueError):
-        return -INF if u < 0 and exponent % 2 == 1 else INF
-
-
 class FloatPower(FloatAtom):
-    def __init__(self, exponent: float, whole: bool) -> None:
+    def __init__(self, exponent: float, whole: bool, library: Library = math) -> None:
+        self._pow: Callable[[float, float], float] = library.pow
         self.exponent, self.odd = exponent, whole and exponent % 2 == 1
         self.domain = (-INF if whole else 0.0, INF)
         self.extent = (-INF if self.odd else 0.0, INF)
         self.has_pole = exponent < 0
         self.special = 0.0 if self.has_pole else None
 
+    def _power(self, u: float, exponent: float) -> float:
+        try:
+            return self._pow(u, exponent)
+        except (OverflowError, ValueError):
+            return -INF if u < 0 and exponent % 2 == 1 else INF
+
     def value(self, u: float) -> float:
-        return _power(u, self.exponent)
+        return self._power(u, self.exponent)
 
     def slope(self, u: float) -> float:
-        return self.exponent * _power(u, self.exponent - 1)
+        return self.exponent * self._power(u, self.exponent - 1)
 
     def second(self, u: float) -> float:
-        return self.exponent * (self.exponent - 1) * _power(u, self.exponent - 2)
+        return self.exponent * (self.exponent - 1) * self._power(u, self.exponent - 2)
 
     def inverse(self, t: float, near: float) -> float:
-        return math.copysign(_power(abs(t), 1 / self.exponent), near)
+        return math.copysign(self._power(abs(t), 1 / self.exponent), near)
 
     def bend(self, u: float) -> int:
         return -1 if 0 < self.exponent < 1 or (self.odd and u < 0) else 1
@@ -146,19 +152,27 @@ def _multiples(low: float, high: float, offset: float, period: float, most: int)
     return [offset + k * period for k in range(first, min(last + 1, first + most))]
 
 
+def _periodic(function: Formula, angle: float) -> float:
+    try:
+        return function(angle)
+    except ValueError:  # the angle is infinite
+        return 0.0
+
+
 class FloatSine(FloatAtom):
     """sin(rate·u + π·phase)."""
 
     extent = (-1.0, 1.0)
 
-    def __init__(self, rate: float, phase: float) -> None:
+    def __init__(self, rate: float, phase: float, library: Library) -> None:
+        self._sin, self._cos = library.sin, library.cos
         self.rate, self.shift, self.half_wave = rate, math.pi * phase, math.pi / rate
 
     def value(self, u: float) -> float:
-        return math.sin(self.rate * u + self.shift) if abs(u) < 1e300 else 0.0
+        return _periodic(self._sin, self.rate * u + self.shift)
 
     def slope(self, u: float) -> float:
-        return self.rate * math.cos(self.rate * u + self.shift) if abs(u) < 1e300 else 0.0
+        return self.rate * _periodic(self._cos, self.rate * u + self.shift)
 
     def second(self, u: float) -> float:
         return -self.rate * self.rate * self.value(u)
@@ -193,8 +207,11 @@ class FloatSine(FloatAtom):
 
 
 class FloatTangent(FloatAtom):
+    def __init__(self, library: Library) -> None:
+        self._tan = library.tan
+
     def value(self, u: float) -> float:
-        return math.tan(u) if abs(u) < INF else 0.0
+        return _periodic(self._tan, u)
 
     def slope(self, u: float) -> float:
         return 1 + self.value(u) ** 2
@@ -222,7 +239,7 @@ class FloatTangent(FloatAtom):
         return self.extent if self.inflections(low, high) is None else (self.value(low), self.value(high))
 
 
-def _guarded(function: Callable[[float], float], u: float) -> float:
+def _guarded(function: Formula, u: float) -> float:
     """The function, or beyond its domain or range the infinity on that side."""
     try:
         return function(u)
@@ -235,10 +252,10 @@ class Monotone(FloatAtom):
 
     def __init__(
         self,
-        function: Callable[[float], float],
-        derivative: Callable[[float], float],
+        function: Formula,
+        derivative: Formula,
         second: Callable[[float, float], float],
-        inverse: Callable[[float], float],
+        inverse: Formula,
         bends: tuple[int, int],
         domain: Span = (-INF, INF),
         extent: Span = (-INF, INF),
@@ -275,11 +292,14 @@ class Monotone(FloatAtom):
 class FloatCosh(FloatAtom):
     extent = (1.0, INF)
 
+    def __init__(self, library: Library) -> None:
+        self._cosh, self._sinh = library.cosh, library.sinh
+
     def value(self, u: float) -> float:
-        return _guarded(math.cosh, abs(u))
+        return _guarded(self._cosh, abs(u))
 
     def slope(self, u: float) -> float:
-        return _guarded(math.sinh, u)
+        return _guarded(self._sinh, u)
 
     def second(self, u: float) -> float:
         return self.value(u)
@@ -300,58 +320,48 @@ def _inverse_erf(t: float) -> float:
     return NormalDist().inv_cdf((t + 1) / 2) / math.sqrt(2)
 
 
-def _arcsine_slope(sign: float, u: float) -> float:
-    return sign / math.sqrt((1 - u) * (1 + u))
+@cache
+def _named(m: Library) -> dict[str, FloatAtom]:
+    positive, unit, line = (0.0, INF), (-1.0, 1.0), (-INF, INF)
+    log_of_ten, erf_slope = math.log(10), 2 / math.sqrt(math.pi)
+
+    def arcsine_slope(u: float) -> Any:
+        return 1 / m.sqrt((1 - u) * (1 + u))
+
+    return {
+        "abs": FloatAbs(),
+        "tan": FloatTangent(m),
+        "cosh": FloatCosh(m),
+        "exp": Monotone(m.exp, m.exp, lambda _, d: d, m.log, (1, 1), line, positive),
+        "log": Monotone(m.log, lambda u: 1 / u, lambda _, d: -d * d, m.exp, (-1, -1), positive),
+        "log10": Monotone(
+            m.log10,
+            lambda u: 1 / (u * log_of_ten),
+            lambda _, d: -d * d * log_of_ten,
+            partial(m.pow, 10),
+            (-1, -1),
+            positive,
+        ),
+        "asin": Monotone(m.asin, arcsine_slope, lambda u, d: u * d * d * d, m.sin, (-1, 1), unit),
+        "acos": Monotone(
+            m.acos, lambda u: -arcsine_slope(u), lambda u, d: u * d * d * d, m.cos, (1, -1), unit, positive
+        ),
+        "atan": Monotone(m.atan, lambda u: 1 / (1 + u * u), lambda u, d: -2 * u * d * d, m.tan, (1, -1)),
+        "sinh": Monotone(m.sinh, m.cosh, lambda u, d: d * m.tanh(u), m.asinh, (-1, 1)),
+        "tanh": Monotone(
+            m.tanh, lambda u: 1 - m.tanh(u) ** 2, lambda u, d: -2 * d * m.tanh(u), m.atanh, (1, -1), line, unit
+        ),
+        "erf": Monotone(
+            m.erf, lambda u: erf_slope * m.exp(-u * u), lambda u, d: -2 * u * d, _inverse_erf, (1, -1), line, unit
+        ),
+    }
 
 
-_POSITIVE, _UNIT, _LINE = (0.0, INF), (-1.0, 1.0), (-INF, INF)
-_NAMED: dict[str, FloatAtom] = {
-    "abs": FloatAbs(),
-    "tan": FloatTangent(),
-    "cosh": FloatCosh(),
-    "exp": Monotone(math.exp, math.exp, lambda _, d: d, math.log, (1, 1), _LINE, _POSITIVE),
-    "log": Monotone(math.log, lambda u: 1 / u, lambda _, d: -d * d, math.exp, (-1, -1), _POSITIVE),
-    "log10": Monotone(
-        math.log10,
-        lambda u: 1 / (u * math.log(10)),
-        lambda _, d: -d * d * math.log(10),
-        partial(math.pow, 10),
-        (-1, -1),
-        _POSITIVE,
-    ),
-    "asin": Monotone(math.asin, partial(_arcsine_slope, 1.0), lambda u, d: u * d * d * d, math.sin, (-1, 1), _UNIT),
-    "acos": Monotone(
-        math.acos, partial(_arcsine_slope, -1.0), lambda u, d: u * d * d * d, math.cos, (1, -1), _UNIT, _POSITIVE
-    ),
-    "atan": Monotone(math.atan, lambda u: 1 / (1 + u * u), lambda u, d: -2 * u * d * d, math.tan, (1, -1)),
-    "sinh": Monotone(math.sinh, math.cosh, lambda u, d: d * math.tanh(u), math.asinh, (-1, 1)),
-    "tanh": Monotone(
-        math.tanh,
-        lambda u: 1 - math.tanh(u) ** 2,
-        lambda u, d: -2 * d * math.tanh(u),
-        math.atanh,
-        (1, -1),
-        _LINE,
-        _UNIT,
-    ),
-    "erf": Monotone(
-        math.erf,
-        lambda u: math.exp(-u * u) * 2 / math.sqrt(math.pi),
-        lambda u, d: -2 * u * d,
-        _inverse_erf,
-        (1, -1),
-        _LINE,
-        _UNIT,
-    ),
-}
-
-
-def in_floats(atom: Atom) -> FloatAtom:
+def in_floats(atom: Atom, library: Library = math) -> FloatAtom:
     if isinstance(atom, Power):
-        return FloatPower(to_float(atom.exponent), atom.denominator == 1)
+        return FloatPower(to_float(atom.exponent), atom.denominator == 1, library)
     if isinstance(atom, Sine):
-        return FloatSine(math.pi if atom.half_turns else 1.0, to_float(atom.phase))
-    if atom.name in _NAMED:
-        return _NAMED[atom.name]
-    real_power: Any = atom
-    return FloatPower(to_float(real_power.exponent_enclosure(64)[0]), False)
+        return FloatSine(math.pi if atom.half_turns else 1.0, to_float(atom.phase), library)
+    if isinstance(atom, RealPower):
+        return FloatPower(to_float(atom.exponent_enclosure(64)[0]), False, library)
+    return _named(library)[atom.name]

@@ -1,9 +1,12 @@
 """A formulation in scalar floats: its terms, its rows, and which of them a column takes part in."""
 
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq
 
+from exactopt.numeric.floats import FloatForms
 from exactopt.numeric.functions import INF, ROUNDING, FloatAtom, Span, in_floats
 from exactopt.presolve.cutoff import objective_grain
 from exactopt.presolve.formulation import Formulation
@@ -56,7 +59,7 @@ class PairTerm(NamedTuple):
     second: Operand
 
 
-class Row(NamedTuple):
+class FloatRow(NamedTuple):
     key: FactKey
     columns: list[int]
     coefficients: list[float]
@@ -65,9 +68,9 @@ class Row(NamedTuple):
     defines: int = ONE  # the sum that it is the definition of
 
 
-def float_row(key: FactKey, form: Form, lower: float, upper: float, defines: int = ONE) -> Row:
+def float_row(key: FactKey, form: Form, lower: float, upper: float, defines: int = ONE) -> FloatRow:
     columns, constant = [j for j in form if j != ONE], to_float(form.get(ONE, ZERO))
-    return Row(key, columns, [to_float(form[j]) for j in columns], lower - constant, upper - constant, defines)
+    return FloatRow(key, columns, [to_float(form[j]) for j in columns], lower - constant, upper - constant, defines)
 
 
 class FloatModel:
@@ -98,7 +101,7 @@ class FloatModel:
         self.offset = to_float(formulation.objective.get(ONE, ZERO))
         self.grain = objective_grain(formulation)
 
-    def _row(self, i: int, defines: int) -> Row:
+    def _row(self, i: int, defines: int) -> FloatRow:
         form, lower, upper, _ = self.formulation.model.facts[i]
         return float_row(i, form, to_float(lower), to_float(upper), defines)
 
@@ -114,24 +117,14 @@ class FloatModel:
 
     def completed(self, variables: list[float]) -> list[float]:
         """The value of every column, given those of the variables."""
-        model = self.formulation.model
-        values = [low if constant else 0.0 for low, constant in zip(self.lower, model.constant, strict=True)]
-        values[model.variables.start : model.variables.stop] = variables
-        atoms = {term.column: term for term in self.atoms}
-        products = {term.column: term for term in self.products}
-        sums = {row.defines: row for row in self.rows}
-        for j in self.columns:
-            if j in atoms:
-                _, operand, function = atoms[j]
-                values[j] = function.value(max(function.domain[0], operand.at(values[operand.column])))
-            elif j in products:
-                _, first, second = products[j]
-                values[j] = first.at(values[first.column]) * second.at(values[second.column])
-            elif j in sums:
-                row = sums[j]
-                values[j] = sum(c * values[i] for i, c in zip(row.columns, row.coefficients, strict=True) if i != j)
-                values[j] -= row.lower
+        with np.errstate(all="ignore"):
+            values: list[float] = self._forms.at(np.array(variables, float)).columns.tolist()
         return values
+
+    @cached_property
+    def _forms(self) -> FloatForms:
+        model = self.formulation.model
+        return FloatForms(model, [], model.variables, self.columns)
 
     def exact(self, j: int, bound: float) -> Number:
         """The number that a bound on a column stands for."""

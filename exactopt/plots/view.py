@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from exactopt.numeric.floats import Evaluator, Floats, dense
+from exactopt.numeric.floats import FloatFunction, Floats, dense
 from exactopt.plots.certified import CertifiedModel
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.quadratic import expand, second_order, without_sums
@@ -43,12 +43,9 @@ class View:
     def values(self, form: Form, places: Floats) -> Floats:
         """At rows of coordinates, on the slice through the certificate's point; NaN where undefined."""
         model, point = self.certified.model, self.certified.point
-        evaluator = Evaluator(model, [form], model.variables)
-        parts = []
-        for part in np.array_split(places, 1 + len(places) * evaluator.size // _ENTRIES_AT_ONCE):
-            columns = np.zeros((len(part), evaluator.size))
-            columns[:, : len(point)] = point + (part - self.point) @ self._lift.T
-            parts.append(evaluator.complete(columns)[:, 0])
+        function, parts = FloatFunction(model, form, range(len(point))), []
+        for part in np.array_split(places, 1 + len(places) * len(model.columns) // _ENTRIES_AT_ONCE):
+            parts.append(function(point + (part - self.point) @ self._lift.T))
         values = np.concatenate(parts)
         return np.where(abs(values) < 1e150, values, np.nan)
 

@@ -1,27 +1,53 @@
-"""The one door to feasible points, for every search. Nothing here loads numpy until a method in floats is called."""
+"""The one door to feasible points, for every search: start, descend, make exact.
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+Small models are solved in rationals before numpy would have loaded, so each stage in floats is imported on first use.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from flint import fmpq
 
 from exactopt.points.exact.polish import RADIUS, Polisher
 from exactopt.points.incumbent import Feasible, Incumbent, Judge, Stationary
+from exactopt.points.target import FLOAT_GAP
 from exactopt.presolve.classification import Shape
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import to_float
+from exactopt.proof.encoding import exactly, to_float
 from exactopt.proof.exact_lp import Hint
+from exactopt.run.accounts import Account
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE
 
 if TYPE_CHECKING:
     from exactopt.numeric.floats import Floats
-    from exactopt.points.local_solves import LocalSolves
-    from exactopt.points.vertex_points import VertexPoints
+    from exactopt.points.exact.from_floats import ExactStage
+    from exactopt.points.local.descent import Descent
+    from exactopt.points.local.program import Local
+    from exactopt.points.starts import Starts
 
 Vector: TypeAlias = "Sequence[float] | Floats"  # by column of the model
+
+_WORTHWHILE_SHARE = 1 / 14  # of the room between the incumbent and the level: a smaller gain is not made exact
+_FLOAT_NOISE = 1e-11  # relative; floats cannot rank two local optima that are closer
+_LP_ERROR = 1e-9  # relative; nor can they rank two vertices that are closer
+_MOST_TIES = 64  # each gets a cut, which is a dense row
+_MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and that are made exact all the same
+_SAME_POINT_DIGITS = 5
+_LARGE = 300  # variables: a local solve may then take long, so a start is first offered as it is
+_is_same = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-9)
+
+
+@contextmanager
+def _in_floats(account: Account) -> Iterator[None]:
+    import numpy as np
+
+    with account, np.errstate(all="ignore"):
+        yield
 
 
 class PointFinder:
@@ -42,8 +68,14 @@ class PointFinder:
         With `local_solves`, `improve` may use floats.
         """
         self.incumbent, self.scheduler, self.options = incumbent, scheduler, options
-        self._may_be_optimal, self._hopeful = may_be_optimal, hopeful
-        self._improves_in_floats = local_solves
+        self._may_be_optimal, self._hopeful, self._improves_in_floats = may_be_optimal, hopeful, local_solves
+        self._starting, self._descending, self._making_exact = map(
+            scheduler.account, ("starting points", "descents", "exact points")
+        )
+        self._tried: set[tuple[float, ...]] = set()
+        self._rivals = 0
+        self._ties: list[list[float]] = []
+        self._ties_taken = 0
 
     @property
     def formulation(self) -> Formulation:
@@ -83,83 +115,220 @@ class PointFinder:
                 return True
             if self.incumbent.best:
                 return False
-        return self._polisher.improve(variables, radius, hint)
+        with self._making_exact:
+            return self._noted(self._polisher.improve(variables, radius, hint))
 
-    # From a float point that satisfies the linear rows, by successive LPs. Integrality is ignored.
+    # From a float point that satisfies the linear rows of the presolved model, which has no integers.
 
     @cached_property
-    def _vertex_points(self) -> "VertexPoints":
-        return self._new_vertex_points()
+    def _presolved(self) -> "Descent":
+        from exactopt.points.local.descent import Descent
+        from exactopt.points.local.program import Program
 
-    def _new_vertex_points(self) -> "VertexPoints":
-        from exactopt.points.vertex_points import VertexPoints
+        return Descent(Program.as_presolved(self.formulation, self.scheduler))
 
-        return VertexPoints(self._polisher, self.scheduler, self.options)
+    def value_at(self, x: "Floats") -> float:
+        """The objective, or infinity where a row is broken."""
+        local = self._presolved.as_it_is(x[self.incumbent.model.variables])
+        return local.objective if local else math.inf
 
     def consider(self, x: "Floats", descend: bool = False) -> bool:
         """Descend from the point, if it is better than the incumbent or if told to."""
-        return self._vertex_points.consider(x, descend)
+        if not descend and not self.value_at(x) < self.incumbent.upper - self._noise(self.incumbent.upper):
+            return False
+        local = self._descend_from_a_vertex(x[self.incumbent.model.variables])
+        if local:
+            self._note_if_tied(local)
+        return bool(local and self._offer_near(local.objective, local.x.tolist()))
 
-    def improves(self, value: float) -> bool:
-        """Whether a point with this value is worth making exact."""
-        return self._vertex_points.improves(value)
+    def first_points(self, starts: int) -> None:
+        with _in_floats(self._starting):
+            corners = self._presolved.lps.corners(starts)
+        for local in sorted(filter(None, map(self._descend_from_a_vertex, corners)), key=lambda local: local.objective):
+            self._offer_near(local.objective, local.x.tolist())
+
+    def descend_in_open_region(self) -> None:
+        with _in_floats(self._descending):
+            found = list(self._presolved.solve_in_growing_boxes())
+        for local in found:
+            self._offer_near(local.objective, local.x.tolist())
+
+    def _descend_from_a_vertex(self, x: "Floats") -> "Local | None":
+        with _in_floats(self._descending):
+            descent = self._presolved
+            local = descent.lps.descend(x) if self.shape.optimum_on_an_edge else descent.solve(x)
+            self._descending.successes += bool(local)
+            return local
 
     def offer(self, x: "Floats", value: float, hint: Hint | None = None) -> bool:
         """Make the point exact, with no descent in floats."""
-        return self._vertex_points.offer(x, value, hint)
+        return self._offer_near(value, x[self.incumbent.model.variables].tolist(), hint)
 
-    def first_points(self, starts: int) -> None:
-        self._vertex_points.first_points(starts)
+    def _offer_near(self, value: float, x: list[float], hint: Hint | None = None) -> bool:
+        if not (self._improves(value) and math.isfinite(value + sum(x)) and self._is_new(value, x)):
+            return False
+        with _in_floats(self._making_exact):
+            if self.options.certify:
+                return self._noted(self._polisher.improve(self._by_column(x), hint=hint))
+            self.incumbent.guess(
+                value, [1.0, 0.0, *self._presolved.program.with_defined(x, self.incumbent.definitions())]
+            )
+            return self._noted(True)
 
-    def descend_in_open_region(self) -> None:
-        points = self._new_vertex_points()  # its LP is of no use once the region has bounds
-        points.offer_all(points.lps.descend_in_boxes())
+    def _by_column(self, x: list[float]) -> dict[int, fmpq]:
+        return dict(zip(self.incumbent.model.variables, map(exactly, x), strict=True))
 
-    def value_at(self, x: "Floats") -> float:
-        """The objective, or infinity where a nonlinear row is broken."""
-        return float(self._vertex_points.lps.assess(x)[1])
-
-    def columns_at(self, x: "Floats") -> "Floats":
-        """The values of the columns that the objective and the nonlinear rows use, from those of the variables."""
-        return self._vertex_points.lps.assess(x)[0]
+    def _note_if_tied(self, local: "Local") -> None:
+        upper, scale = self.incumbent.upper, self._scale(self.incumbent.upper)
+        matters = upper - to_float(self.incumbent.target.level) < FLOAT_GAP * scale and len(self._ties) < _MOST_TIES
+        if matters and abs(local.objective - upper) < _LP_ERROR * scale:
+            x, known = local.x.tolist(), filter(None, [self.incumbent.float_point(), *self._ties])
+            if not any(all(map(_is_same, x, other)) for other in known):
+                self._ties.append(x)
 
     @property
     def has_ties(self) -> bool:
-        return bool(self._vertex_points.untaken_ties)
+        return self._ties_taken < len(self._ties)
 
     def take_ties(self) -> list[Feasible]:
         """Exact points near those that `consider` found to tie with the incumbent. Each is given once."""
-        return self._vertex_points.take_ties()
+        ties, self._ties_taken = self._ties[self._ties_taken :], len(self._ties)
+        return [point for tie in ties if (point := self._polisher.feasible_near(self._by_column(tie)))]
 
-    # From any float point, by a local solve of the model as it was stated. A box only says where to start.
+    # From any float point, on the model as it was stated. A box only says where to start: a descent may leave it.
 
     @cached_property
-    def _local_solves(self) -> "LocalSolves":
-        from exactopt.points.local_solves import LocalSolves
+    def _stated(self) -> "Descent":
+        from exactopt.points.local.descent import Descent
+        from exactopt.points.local.program import Program
 
-        is_candidate = self._hopeful or self.formulation.objective.keys() <= {ONE}
-        return LocalSolves(self.incumbent, self.scheduler, self.options, is_candidate, self._may_be_optimal)
+        return Descent(Program.as_stated(self.incumbent.model, self.scheduler))
+
+    @cached_property
+    def _starts(self) -> "Starts":
+        from exactopt.points.starts import Starts
+
+        return Starts(self._stated.program, self.incumbent)
+
+    @cached_property
+    def _exact_points(self) -> "ExactStage":
+        from exactopt.points.exact.from_floats import ExactStage
+
+        return ExactStage(self.incumbent, self._stated, prefers_rational=self.options.core)
 
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded."""
-        return self._local_solves.polish(start, lower, upper)
-
-    def dive(self, lower: Vector, upper: Vector) -> bool:
-        """From a fresh point of the box, with the integer variables rounded only after a local solve."""
-        return self._local_solves.dive(lower, upper)
-
-    def accept_if_feasible(self, start: Vector) -> bool:
-        """A local solve, but only from a point that is nearly feasible and better than the incumbent."""
-        return self._local_solves.accept_if_feasible(start)
+        return self._best_of(lambda: self._starts.placed(start, lower, upper), effort=0)
 
     def multistart(self, lower: Vector, upper: Vector, effort: float) -> bool:
         """Local solves from fresh points of the box: one, and more until `effort` units of work are spent."""
-        return self._local_solves.multistart(lower, upper, effort)
+        return self._best_of(lambda: self._starts.fresh(lower, upper), effort)
 
     def vary_best(self, lower: Vector, upper: Vector, effort: float) -> bool:
         """The same, from the best point so far with a few of its coordinates moved elsewhere in the box."""
-        return self._local_solves.vary_best(lower, upper, effort)
+        return self._best_of(lambda: self._starts.varied(lower, upper), effort)
+
+    def dive(self, lower: Vector, upper: Vector) -> bool:
+        """From a fresh point of the box, with the integer variables rounded only after a local solve."""
+        with _in_floats(self._descending):
+            local = self._stated.dive(self._starts.for_a_dive(lower, upper))
+        return self._offer(local)
+
+    def accept_if_feasible(self, start: Vector) -> bool:
+        """A local solve, but only from a point that is whole, nearly feasible and better than the incumbent."""
+        with _in_floats(self._starting):
+            given = self._starts.if_feasible(start)
+        if given is None or not self._improves(given.objective):
+            return False
+        local = self._descend(given.x)
+        has_improved = self._offer(local)
+        is_no_worse = local and local.objective <= given.objective + self._noise(given.objective)
+        return (not is_no_worse and self._offer(given)) or has_improved
 
     def refined(self, start: Vector) -> Stationary | None:
         """The stationary point that is near `start`, in high precision."""
-        return self._local_solves.refined(start)
+        with _in_floats(self._starting):
+            given, x = self._starts.if_feasible(start), self._starts.placed(start, start, start)
+        local = self._descend(x)
+        if given and not (local and local.objective + self._noise(given.objective) <= given.objective):
+            local = given
+        with _in_floats(self._making_exact):
+            return local and self._exact_points.stationary(local)
+
+    def _best_of(self, next_start: "Callable[[], Floats]", effort: float) -> bool:
+        end, has_improved = self.scheduler.work + effort, False
+        found: list[Local | None] = []
+        while not found or self.scheduler.work < end:
+            with _in_floats(self._starting):
+                start = next_start()
+            has_improved |= len(start) > _LARGE and self._settle_for(start)
+            found.append(self._descend(start))
+        ranked = sorted(filter(None, found), key=lambda local: local.objective)
+        return any(map(self._offer, ranked)) or (bool(ranked) and self._settle_for(start)) or has_improved
+
+    def _descend(self, start: "Floats") -> "Local | None":
+        with _in_floats(self._descending):
+            if local := self._stated.solve(start):
+                self._descending.successes += 1
+                self._starts.note(local)
+            return local
+
+    def _settle_for(self, start: "Floats") -> bool:
+        """Any point is better than none, where the descent ends at a pole or at a root that cannot be proven."""
+        if self.incumbent.upper < math.inf or self.incumbent.closest:
+            return False
+        with _in_floats(self._descending):
+            local = self._stated.feasible_near(start)
+        return self._offer(local)
+
+    def _offer(self, local: "Local | None") -> bool:
+        if local is None or not (self._improves(local.objective) or self._is_a_rival(local.objective)):
+            return False
+        if not self._is_new(local.objective, local.x.tolist()):
+            return False
+        self._rivals += not self._improves(local.objective)
+        with _in_floats(self._making_exact):
+            if not self.options.certify:
+                local = self._exact_points.converged(local)
+                if is_better := self._improves(local.objective):
+                    self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])
+                return self._noted(is_better)
+            point = self._exact_points.exact(local)
+            self.scheduler.counts["inexact_points"] += point is None
+            is_candidate = self._hopeful or self.formulation.objective.keys() <= {ONE}
+            point = point and point._replace(candidate=is_candidate)
+            return self._noted(self.incumbent.offer(point, self._may_be_optimal))
+
+    # Which points are worth making exact.
+
+    @cached_property
+    def _unit(self) -> float:
+        return min(1.0, max([abs(to_float(c)) for c in self.formulation.objective.values()], default=1.0))
+
+    def _scale(self, value: float) -> float:
+        return max(self._unit, abs(value)) if math.isfinite(value) else 1.0
+
+    def _noise(self, value: float) -> float:
+        return _FLOAT_NOISE * self._scale(value)
+
+    def _improves(self, value: float) -> bool:
+        """Whether a point with this value is worth making exact."""
+        if (upper := self.incumbent.upper) == math.inf:
+            # A margin of zero may refute a strict statement.
+            return value < (_FLOAT_NOISE if self.incumbent.model.problem.statement else upper)
+        room = upper - to_float(self.incumbent.target.level)
+        return value < upper - max(_WORTHWHILE_SHARE * room, self._noise(upper))
+
+    def _is_a_rival(self, value: float) -> bool:
+        """Whether only exact arithmetic can tell if this is better, and the gap is so small that it matters."""
+        matters = self.options.certify and to_float(self.options.gap) * _WORTHWHILE_SHARE < _FLOAT_NOISE
+        return matters and self._rivals < _MOST_RIVALS and value < self.incumbent.upper + self._noise(value)
+
+    def _is_new(self, value: float, x: list[float]) -> bool:
+        key, count = (float(f"{value:.10g}"), *[round(math.asinh(c), _SAME_POINT_DIGITS) for c in x]), len(self._tried)
+        self._tried.add(key)
+        return len(self._tried) > count
+
+    def _noted(self, has_improved: bool) -> bool:
+        self._making_exact.successes += has_improved
+        return has_improved

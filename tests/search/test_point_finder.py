@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import signal
 
 import numpy as np
 import pytest
@@ -11,15 +12,16 @@ from handmade import evaluate, expressions, mp, rationals, real
 from hypothesis import assume, given
 
 from exactopt.certify import claim
-from exactopt.numeric.floats import float_bounds
+from exactopt.numeric.derivatives import Derivatives
+from exactopt.numeric.floats import FloatForms, float_bounds
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
-from exactopt.points.local.tape import Tape
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
 from exactopt.proof.encoding import dump_line, magnitude
+from exactopt.run.accounts import parts_table
 from exactopt.run.options import Options
-from exactopt.run.scheduler import Scheduler
+from exactopt.run.scheduler import Scheduler, Stopped
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.model.errors import ExactoptError
@@ -51,6 +53,7 @@ def checked(incumbent, status="limit"):
 
 
 A_HAIR_ABOVE_ITS_BOUND = real("0.759835685651593") * mp.root(3, 4) - real("0.05")
+NEARLY_A_DOUBLE_ROOT = 3 - TINY / 2 - mp.sqrt(TINY * (12 - TINY)) / 2
 RATIONAL = {
     "var x in [-2, 3]; minimize (x-1)^2*(x+3)": ["1"],
     "var x; minimize (x - 1/3)^4": ["1/3"],
@@ -75,7 +78,7 @@ IRRATIONAL = {
     "var x, y in [0, 9]; minimize x + y st x*y == 3; 2*x*y == 6": 2 * mp.sqrt(3),
     "var x, y >= 0; minimize x st x^2 + y^2 == 3; x^2 - y^2 == 1; 3*x^2 + y^2 == 7": mp.sqrt(2),
     "var x in [0, 9]; minimize x st (x^2 - 2)^2 == 0": mp.sqrt(2),
-    "var x, y; minimize x st x^2 + y^2 == 18; x + y == 6 - 1e-12": 3 - TINY / 2 - mp.sqrt(TINY * (12 - TINY)) / 2,
+    "var x, y; minimize x st x^2 + y^2 == 18; x + y == 6 - 1e-12; x <= y": NEARLY_A_DOUBLE_ROOT,
     "var x, y; minimize x + 2*y st x^2 + y^2 <= 1": -mp.sqrt(5),
     "var x in [0, 1]; minimize x*log(x)": -1 / mp.e,
     "var x, y; minimize x + y st 1e-400*x^2 + 1e-400*y^2 == 3e-400": -mp.sqrt(6),
@@ -124,12 +127,56 @@ def test_flows_that_linear_rows_tie_together_are_rounded_first():
     assert checked(incumbent)["x"] and incumbent.best.enclosure is None
 
 
-def test_a_model_too_large_for_dense_matrices_takes_the_points_it_is_given(monkeypatch):
-    monkeypatch.setattr("exactopt.points.local_solves._MOST_VARIABLES", 1)
-    finder, _ = finder_of("var x, y in [0, 9]; minimize exp(x) + y st x*y >= 2")
-    assert not finder.accept_if_feasible([1.0, 0.0, 1.0, 1.0])
-    assert finder.accept_if_feasible([1.0, 0.0, 1.0, 2 - 1e-9])
-    assert finder.incumbent.upper == pytest.approx(math.e + 2, rel=1e-4)
+def chain(count, more=""):
+    names = [f"x{k}" for k in range(count)]
+    objective = " + ".join(f"(x{k} - 3)^2 + x{k}*x{k + 1}/9" for k in range(count - 1))
+    rows = "; ".join(f"x{k}^2 + x{k + 1}^2 <= 2" for k in range(0, count - 1, 2))
+    return f"var {', '.join(names)} in [-2, 2]; minimize {objective}{more} st {rows}"
+
+
+def test_a_model_too_large_for_dense_matrices_gets_a_local_optimum():
+    finder, box = finder_of(chain(1200))
+    assert finder.multistart(*box, 0)
+    assert float(fmpq(checked(finder.incumbent)["upper"])) == pytest.approx(1200 * (4 + 1 / 9), rel=2e-3)
+
+
+def test_a_model_with_too_many_second_derivatives_takes_the_points_it_is_given():
+    finder, box = finder_of(chain(2400, " + exp(" + " + ".join(f"x{k}" for k in range(2400)) + ")"))
+    assert finder.multistart(*box, 0)
+    assert finder.incumbent.upper == 2399 * 9 + 1
+
+
+class Interrupting(Scheduler):
+    """It acts once, in the middle of a local solve."""
+
+    def __init__(self, action):
+        super().__init__(None)
+        self.action, self.polls = action, 0
+
+    def poll(self):
+        self.polls += 1
+        if self.polls == 6:
+            self.action()
+        super().poll()
+
+
+@pytest.mark.parametrize(
+    ("action", "error"), [(lambda: signal.raise_signal(signal.SIGINT), Stopped), (lambda: len(None), TypeError)]
+)
+def test_a_local_solve_swallows_neither_an_interrupt_nor_a_slip(action, error):
+    incumbent = incumbent_of("var x, y; minimize 100*(y - x^2)^2 + (1 + x)^2")
+    scheduler, box = Interrupting(action), float_bounds(incumbent.model.bounds)
+    with pytest.raises(error), scheduler.catching_interrupts():
+        PointFinder(incumbent, scheduler, Options()).multistart(*box, 0)
+    assert incumbent.best is None
+
+
+def test_each_stage_has_an_account():
+    finder, box = finder_of("var x, y; minimize x + y st x^2 + y^2 <= 2")
+    finder.multistart(*box, 0)
+    table = parts_table(finder.scheduler.accounts)
+    assert [table[name]["successes"] for name in ("descents", "exact points")] == [1, 1]
+    assert sum(row["work"] for row in table.values()) == finder.scheduler.work
 
 
 def test_a_dive_rounds_up_where_the_nearest_whole_numbers_are_infeasible():
@@ -233,10 +280,11 @@ def test_derivatives_agree_with_differences_in_high_precision(text, x, y):
         curvatures = [[(moved(i, k) - moved(i) - moved(k) + moved()) / step**2 for k in (0, 1)] for i in (0, 1)]
     except (ArithmeticError, ExactoptError):
         assume(False)
-    tape = Tape(lifted)
-    [weights], values = tape.matrix([lifted.objective]), tape.values(np.array(point, float))
-    derivatives = tape.differentiate(values, tape.seeds([0, 1]))
-    assume(abs(derivatives.gradients).max() < 1e4)
-    assert weights @ values == pytest.approx(float(moved()), rel=1e-7, abs=1e-7)
-    assert weights @ derivatives.gradients == pytest.approx(np.array(slopes, float), rel=1e-6, abs=1e-6)
-    assert tape.hessian(derivatives, weights) == pytest.approx(np.array(curvatures, float), rel=1e-5, abs=1e-5)
+    derivatives, weights = Derivatives(FloatForms(lifted, [lifted.objective], lifted.variables)), np.ones(1)
+    with np.errstate(all="ignore"):
+        found = derivatives.at(derivatives.forms.at(np.array(point, float)))
+        hessian = derivatives.hessian.dense(found, weights)
+    assume(abs(found.entries).max() < 1e4)
+    assert found.values.forms[0] == pytest.approx(float(moved()), rel=1e-7, abs=1e-7)
+    assert derivatives.gradient(found, weights) == pytest.approx(np.array(slopes, float), rel=1e-6, abs=1e-6)
+    assert hessian == pytest.approx(np.array(curvatures, float), rel=1e-5, abs=1e-5)

@@ -12,7 +12,7 @@ from exactopt.methods.annexation.cross_check import cross_check
 from exactopt.methods.annexation.hull import Hull, Vector
 from exactopt.methods.root import RootLP, exact_multipliers, relaxed_optimum
 from exactopt.methods.root_bounds import probe_root, tighten_root
-from exactopt.numeric.floats import Floats, Function, float_bounds
+from exactopt.numeric.floats import FloatFunction, Floats, float_bounds
 from exactopt.presolve.coordinates import ReverseConvex
 from exactopt.presolve.formulation import CURVATURE_PRECISION
 from exactopt.proof import steps
@@ -56,7 +56,7 @@ class Stalled(Exception):
 
 
 def start(structure: ReverseConvex, context: Context, root: Node) -> Tree | None:
-    excess = Function(context.model, context.formulation.violation(structure.row), structure.coordinates)
+    excess = FloatFunction(context.model, context.formulation.violation(structure.row), structure.coordinates)
     context.scheduler.facts["cdd_cross_check"] = "no vertices"
     origin, _ = relaxed_optimum(context, root, structure, excess)
     if origin is None:
@@ -72,7 +72,7 @@ class Annexation(Part):
     name = "annexation"
 
     def __init__(
-        self, context: Context, structure: ReverseConvex, excess: Function, origin: Floats, bound: float
+        self, context: Context, structure: ReverseConvex, excess: FloatFunction, origin: Floats, bound: float
     ) -> None:
         """`origin` is the optimum without the row, and `bound` its value."""
         super().__init__(context)

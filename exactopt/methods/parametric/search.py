@@ -9,7 +9,7 @@ import numpy as np
 from exactopt.methods.parametric import segments as on_segments
 from exactopt.methods.parametric.sweep import Segment, Sweep
 from exactopt.methods.root import derive_limit
-from exactopt.numeric.floats import Floats, Function, Indices, coefficients, indices
+from exactopt.numeric.floats import FloatFunction, Floats, Indices, coefficients, indices
 from exactopt.presolve.coordinates import culprit
 from exactopt.proof import steps
 from exactopt.proof.encoding import encode_multipliers, exactly, to_float
@@ -52,7 +52,9 @@ class Parametric(Part):
         super().__init__(context)
         self.projection, self.plane, self.relaxation = projection, projection.plane, context.relaxation
         self.coordinates, self.formulation = self.plane.coordinates, context.incumbent.formulation
-        self.function = Function(context.model, self.formulation.objective, [*self.coordinates, *self.plane.dependent])
+        self.function = FloatFunction(
+            context.model, self.formulation.objective, [*self.coordinates, *self.plane.dependent]
+        )
 
     def objective(self, points: Floats) -> Floats:
         """At points given by their coordinates."""

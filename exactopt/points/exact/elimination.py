@@ -41,7 +41,7 @@ def split_off_definitions(model: Columns, pivots: Sequence[Pivot]) -> tuple[list
     return remaining[::-1], definitions[::-1]
 
 
-class Elimination:
+class EquationSolver:
     """`known` holds the rational variables, and grows."""
 
     def __init__(self, model: Columns, known: dict[int, fmpq]) -> None:

@@ -1,66 +1,72 @@
-"""A local solve in floats, by the method that suits what is left of the model."""
+"""A local solve in floats, by the method that suits what is left of the program."""
 
-import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from exactopt.lp.floating import FloatLP
-from exactopt.numeric.floats import Floats, float_bounds
-from exactopt.points.local.interior_point import InteriorPoint
-from exactopt.points.local.program import Evaluation, Infeasibility, Program, Ranges, Smooth
-from exactopt.points.local.projected_newton import minimise_within_bounds
+from exactopt.numeric.derivatives import Derivatives, TooDense
+from exactopt.numeric.floats import Flags, FloatForms, Floats, float_bounds, totals
+from exactopt.points.local.program import Intervals, Local, Program
+from exactopt.points.local.restriction import Restriction, restricted
 from exactopt.points.local.rows import domain_rows
+from exactopt.points.local.successive_lps import TIGHT, SuccessiveLPs
 
-NEARLY_FEASIBLE = 1e-6  # relative violation that the exact stage can still remove
-_ROUGHLY_FEASIBLE = 1e-2  # and from which the barrier method is worth another start
-_FIRST_BARRIER, _RESTART_BARRIER = 1e-2, 1e-4
+_FEW, _MOST_FOR_SQP = 100, 150  # variables, for SQP to come first, or at all: its subproblems keep a dense matrix
+_KINK_WIDTHS = (1e-1, 1e-4, 1e-7)
 _MOST_DIVING_STEPS, _NEARLY_WHOLE = 6, 1e-3
-_MOST_RESTARTS = 2
 _DOMAIN_MARGINS = (1e-2, 1e-6)
-_MOST_DOMAIN_STEPS, _OVERSHOOT = 8, 1.5  # a curved domain lies further than its tangent says
+_MOST_DOMAIN_STEPS, _OVERSHOOT = 12, 1.5  # a curved domain lies further than its tangent says
+_RADII = (1e2, 1e4, 1e6)
 _SHAKE = 1e-3  # in units of the variables
 
 
-class Local(NamedTuple):
-    """A nearly feasible point."""
-
-    objective: float
-    x: Floats
-    earlier: Floats | None = None  # from the barrier method's path to it
-
-
-def restore_feasibility(problem: Smooth, start: Evaluation) -> Evaluation:
-    """A local minimum of the violations."""
-    if not (len(problem.moving) and len(start.rows)) or start.objective == math.inf:
-        return start
-    infeasibility = Infeasibility(problem, start)
-    point = infeasibility.at(_shaken(start.x, problem.bounds, _SHAKE))
-    if point.objective == math.inf:
-        point = infeasibility.at(start.x)
-    return problem.at(minimise_within_bounds(infeasibility, point).x)
-
-
-def _shaken(x: Floats, bounds: Ranges, share: float) -> Floats:
+def _shaken(x: Floats, bounds: Intervals, share: float) -> Floats:
     """Off any pole or plane of symmetry."""
     return bounds.clip(x + share * bounds.units(x) * np.sin(np.arange(1, len(x) + 1)))
 
 
 class Descent:
+    """Starts lie within the bounds, and their integer variables are whole."""
+
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._restrictions: dict[bytes, tuple[Smooth, bool] | None] = {}
+        self._last_restriction: dict[bytes, Restriction | None] = {}
+        self._is_too_dense = False
+        self._dead_ends = 0  # local minima of the violation, since the second method last found a way out
+
+    @cached_property
+    def lps(self) -> SuccessiveLPs:
+        return SuccessiveLPs(self.program)
+
+    def as_it_is(self, x: Floats) -> Local | None:
+        return self.program.judged(x, TIGHT)
 
     def solve(self, start: Floats) -> Local | None:
-        """From a point within the bounds, whose integer variables are whole and stay so."""
-        return self._solve(start, self.program.integer)
+        return self._solve(start, self.program.integer, self.program.costs)
+
+    def feasible_near(self, start: Floats) -> Local | None:
+        """Without regard to the objective."""
+        return self.program.judged(start, 0.0) or self._solve(start, self.program.integer, 0 * self.program.costs)
+
+    def solve_in_growing_boxes(self) -> Iterator[Local]:
+        """In an unbounded region, until a box does not hold the descent back."""
+        bounds = self.program.solver_bounds
+        centre, x = bounds.clip(np.zeros(len(bounds.lower))), bounds.clip(np.ones(len(bounds.lower)))
+        for radius in _RADII:
+            box = Intervals(bounds.clip(centre - radius), bounds.clip(centre + radius))
+            start = self._defined_near(box.clip(x), box)
+            restriction = Restriction(box, self.program.needed, is_linear=False)
+            if start is not None and (local := self._nonlinear(restriction, start, self.program.costs)):
+                yield local
+                if abs((x := box.clip(local.x)) - centre).max() < radius / 2:
+                    return
 
     def dive(self, start: Floats) -> Local | None:
         """With the integer variables free at first. While rounding them all fails, a few more are fixed each time."""
         integer, fixed, x = self.program.integer, np.zeros(len(start), bool), start
         for _ in range(_MOST_DIVING_STEPS):
-            if (relaxed := self._solve(x, fixed)) is None:
+            if (relaxed := self._solve(x, fixed, self.program.costs)) is None:
                 break
             x = self.program.bounds.clip(relaxed.x)
             if local := self.solve(np.where(integer, np.rint(x), x)):
@@ -76,100 +82,90 @@ class Descent:
             fixed = fixed | raised | settled
         return None
 
-    def feasible_near(self, start: Floats) -> Local | None:
-        """Without regard to the objective."""
-        if (placed := self._placed(start, self.program.integer)) is None:
-            return None
-        problem, _, point = placed
-        return self._judged(problem, restore_feasibility(problem, point).x)
-
-    def _placed(self, start: Floats, fixed: NDArray[np.bool_]) -> tuple[Smooth, bool, Evaluation] | None:
-        """The problem that is left, whether it is linear, and a start at which it is defined."""
-        key = fixed.tobytes() + (start[fixed] + 0.0).tobytes()
-        if key not in self._restrictions:
-            self._restrictions = {key: self.program.restricted(start, fixed)}
-        if (restriction := self._restrictions[key]) is None:
-            return None
-        problem, is_linear = restriction
-        point = self._defined_near(problem, problem.bounds.clip(start[problem.moving]))
-        return None if point is None else (problem, is_linear, point)
-
-    def _solve(self, start: Floats, fixed: NDArray[np.bool_]) -> Local | None:
+    def _solve(self, start: Floats, fixed: Flags, costs: Floats) -> Local | None:
         self.program.scheduler.counts["local_solves"] += 1
-        if (placed := self._placed(start, fixed)) is None:
+        if not self._is_too_dense:
+            try:
+                return self._solve_restricted(start, fixed, costs)
+            except TooDense:
+                self._is_too_dense = True
+        return self.program.judged(start)
+
+    def _solve_restricted(self, start: Floats, fixed: Flags, costs: Floats) -> Local | None:
+        key = fixed.tobytes() + (start[fixed] + 0.0).tobytes()
+        if key not in self._last_restriction:
+            self._last_restriction = {key: restricted(self.program, start, fixed)}
+        if (restriction := self._last_restriction[key]) is None:
             return None
-        problem, is_linear, point = placed
-        if not len(problem.moving):
-            return self._judged(problem, point.x)
-        if is_linear and len(point.rows):
-            return self._linear(problem, point)
-        if not len(point.rows) and not problem.tape.kinks:
-            return self._judged(problem, minimise_within_bounds(problem, point).x)
-        return self._constrained(problem, point)
+        x = restriction.bounds.clip(start)
+        if not restriction.moving.any():
+            return self.program.judged(x)
+        if restriction.is_linear:
+            if (status := self.lps.minimise_at(x, restriction.bounds)) == "infeasible":
+                return None
+            if local := self.program.judged(restriction.bounds.clip(self.lps.lp.x()) if status == "optimal" else x):
+                return local
+        defined = self._defined_near(x, restriction.bounds)
+        return None if defined is None else self._nonlinear(restriction, defined, costs)
 
-    def _judged(self, problem: Smooth, x: Floats, tolerance: float = NEARLY_FEASIBLE) -> Local | None:
-        whole = self.program.completed(problem.whole(x))
-        objective, violation = self.program.assess(whole)
-        return Local(objective, whole) if violation <= tolerance else None
-
-    def _linear(self, problem: Smooth, point: Evaluation) -> Local | None:
-        gradients = problem.linearise(point)[1]
-        constants = point.rows - gradients[1:] @ point.x
-        lp = FloatLP(gradients[0], *problem.bounds)
-        lp.add_dense_rows(gradients[1:], problem.limits.lower - constants, problem.limits.upper - constants)
-        status = lp.solve(problem.scheduler.poll)
-        problem.scheduler.charge(700 + gradients.size // 10)
-        if status == "infeasible":
+    def _nonlinear(self, restriction: Restriction, start: Floats, costs: Floats) -> Local | None:
+        """Where one method finds no point, the other is asked: ever more rarely, while it only confirms that."""
+        count = int(restriction.moving.sum())
+        x, has_converged = self._run(restriction, start, costs, is_sqp=count <= _FEW)
+        if (local := self.program.judged(x)) or count > _MOST_FOR_SQP:
+            return local
+        self._dead_ends += has_converged
+        if has_converged and self._dead_ends.bit_count() > 1:
             return None
-        return (status == "optimal" and self._judged(problem, lp.x())) or self._constrained(problem, point)
+        # SQP finishes where the barrier method has crept, but its own dead ends are no place to start.
+        x, _ = self._run(restriction, start if count <= _FEW else x, costs, is_sqp=count > _FEW)
+        if local := self.program.judged(x):
+            self._dead_ends = 0
+        return local
 
-    def _constrained(self, problem: Smooth, point: Evaluation) -> Local | None:
-        """Where the barrier method jams, feasibility is sought by itself, and the method starts again from there."""
-        found: list[Local] = []
-        shaken = problem.at(_shaken(point.x, problem.bounds, _SHAKE))
-        start, weight = shaken if shaken.objective < math.inf else point, _FIRST_BARRIER
-        unrestored = [start]
-        for _ in range(_MOST_RESTARTS + 1):
-            method = InteriorPoint(problem, start, weight)
-            reached, converged = method.run()
-            if converged and (local := self._judged(problem, reached.x)):
-                if (earlier := method.earlier_point()) is not None:
-                    local = local._replace(earlier=self.program.completed(problem.whole(earlier)))
-                found.append(local)
-                break
-            start, weight = restore_feasibility(problem, reached), _RESTART_BARRIER
-            local = self._judged(problem, start.x)
-            if local is None and not found and unrestored:  # it may have jammed at a pole, or in a hollow
-                start = restore_feasibility(problem, unrestored.pop())
-                local = self._judged(problem, start.x)
-            if local:
-                found.append(local)
-            elif not self._judged(problem, start.x, _ROUGHLY_FEASIBLE):
-                break
-        return min(found, key=lambda local: local.objective, default=None)
+    def _run(self, restriction: Restriction, x: Floats, costs: Floats, is_sqp: bool) -> tuple[Floats, bool]:
+        """`abs`, and so `min` and `max`, are smoothed less and less."""
+        from exactopt.points.local.uno import BARRIER, SQP, UnoSolve
 
-    def _defined_near(self, problem: Smooth, x: Floats) -> Evaluation | None:
-        """A point at which every term is defined."""
-        if (point := problem.at(x)).objective < math.inf:
-            return point
-        model, (lower, upper) = self.program.model, problem.bounds
+        derivatives = self.program.derivatives
+        try:
+            for width in _KINK_WIDTHS if derivatives.kinks else (0.0,):
+                derivatives.smooth_kinks(width)
+                x, has_converged = UnoSolve(self.program, restriction, costs, x).run(SQP if is_sqp else BARRIER)
+        finally:
+            derivatives.smooth_kinks(0.0)
+        return x, has_converged
+
+    @cached_property
+    def _domains(self) -> tuple[Derivatives, Intervals]:
+        model = self.program.model
         rows = [*domain_rows(model, poles=True), *domain_rows(model, poles=False)]
-        matrix, (floor, ceiling) = (
-            problem.tape.matrix([row.form for row in rows]),
-            float_bounds([r.limits for r in rows]),
-        )
+        forms = FloatForms(model, [row.form for row in rows], model.variables)
+        return Derivatives(forms), Intervals(*float_bounds([row.limits for row in rows]))
+
+    def _defined_near(self, x: Floats, bounds: Intervals) -> Floats | None:
+        """A point at which every term is defined."""
+        for moved in (_shaken(x, bounds, _SHAKE), x):
+            if self.program.at(moved).are_defined:
+                return moved
+        (derivatives, domains), (lower, upper) = self._domains, bounds
         for margin in _DOMAIN_MARGINS:
-            room = margin * np.minimum(problem.bounds.units(x), upper - lower)
-            inner, domains = Ranges(lower + room, upper - room), Ranges(floor + margin, ceiling - margin)
-            moved = inner.clip(_shaken(x, problem.bounds, margin))
+            room = margin * bounds.units(x)
+            inner, limits = (
+                Intervals(lower + room, upper - room),
+                Intervals(domains.lower + margin, domains.upper - margin),
+            )
+            moved = inner.clip(_shaken(x, bounds, margin))
             for _ in range(_MOST_DOMAIN_STEPS):
-                if (point := problem.at(moved)).objective < math.inf:
-                    return point
-                point = point._replace(values=np.nan_to_num(point.values, posinf=0.0, neginf=0.0))
-                arguments = matrix @ point.values
-                shortfall = domains.clip(arguments) - arguments
-                slopes = (matrix @ problem.linearise(point)[0].gradients)[shortfall != 0]
-                if not slopes.size or not np.isfinite(slopes).all():
+                if self.program.at(moved).are_defined:
+                    return moved
+                self.program.scheduler.charge(4 * self.program.pass_work)
+                slopes = derivatives.at(values := derivatives.forms.at(moved))
+                squares = totals(
+                    derivatives.rows, slopes.jacobian**2 * (room > 0)[derivatives.columns], len(values.forms)
+                )
+                shares = np.nan_to_num((limits.clip(values.forms) - values.forms) / squares, posinf=0.0, neginf=0.0)
+                if not shares.any():
                     break
-                moved = inner.clip(moved + _OVERSHOOT * np.linalg.lstsq(slopes, shortfall[shortfall != 0])[0])
+                moved = inner.clip(moved + _OVERSHOOT * derivatives.gradient(slopes, shares))
         return None

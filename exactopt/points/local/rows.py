@@ -25,7 +25,7 @@ class Source(NamedTuple):
     ratio: fmpq  # by which its form is multiplied
 
 
-class Row(NamedTuple):
+class LocalRow(NamedTuple):
     form: Form
     limits: Interval
     sources: tuple[Source | None, Source | None] = (None, None)
@@ -40,30 +40,34 @@ class Row(NamedTuple):
         return Equation(mix((UNIT, form), (-finite(limits[side < 0], "a limit"), {ONE: UNIT})), (source.fact, side))
 
 
-def model_rows(model: Lifted) -> list[Row]:
+def model_rows(model: Lifted) -> list[LocalRow]:
     """The rows, and the edges of domains that a point may lie on."""
     rows = []
     for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)):
         form, lower, upper, _ = model.facts[i]
-        rows += _vanishing_bases(model, form, (lower, upper)) or [Row(form, (lower, upper), (Source(i, UNIT),) * 2)]
+        rows += _vanishing_bases(model, form, (lower, upper)) or [
+            LocalRow(form, (lower, upper), (Source(i, UNIT),) * 2)
+        ]
+    if not model.origins:  # an LP needs none of this, and its basis then serves the exact one
+        return rows
     return [_rescaled(row) for row in _merged([*rows, *domain_rows(model, poles=False)])]
 
 
-def _rescaled(row: Row) -> Row:
+def _rescaled(row: LocalRow) -> LocalRow:
     """Tolerances mean nothing to a row whose coefficients are all tiny, nor floats to one where some are huge."""
     bits = max((magnitude(c) for j, c in row.form.items() if j != ONE), default=0)
     if bits in _USUAL_BITS:
         return row
     factor = fmpq(2) ** -bits
-    return Row(mix((factor, row.form)), intervals.scaled(factor, row.limits), _sources_times(row, factor))
+    return LocalRow(mix((factor, row.form)), intervals.scaled(factor, row.limits), _sources_times(row, factor))
 
 
-def _sources_times(row: Row, factor: fmpq) -> tuple[Source | None, Source | None]:
+def _sources_times(row: LocalRow, factor: fmpq) -> tuple[Source | None, Source | None]:
     lower, upper = (source and Source(source.fact, source.ratio * factor) for source in row.sources)
     return (lower, upper) if factor > 0 else (upper, lower)
 
 
-def domain_rows(model: Lifted, poles: bool) -> list[Row]:
+def domain_rows(model: Lifted, poles: bool) -> list[LocalRow]:
     """The domains that the variables' bounds do not settle: those with a pole at their edge, or the rest."""
     rows, nonnegative = [], {j for j in (ONE, *model.variables) if model.bounds[j][0] >= 0}
     for j in sorted(model.origins):
@@ -79,11 +83,11 @@ def domain_rows(model: Lifted, poles: bool) -> list[Row]:
             nonnegative.add(j)
         settled = column.arguments[0].column in model.variables or (evident and atom.domain == (ZERO, INF))
         if atom.domain != LINE and atom.pole_at_zero == poles and not settled and not model.constant[j]:
-            rows.append(Row(forms[0], atom.domain))
+            rows.append(LocalRow(forms[0], atom.domain))
     return rows
 
 
-def _vanishing_bases(model: Lifted, form: Form, limits: Interval) -> list[Row]:
+def _vanishing_bases(model: Lifted, form: Form, limits: Interval) -> list[LocalRow]:
     """u == 0 and v == 0 for a row such as u^2 + |v| <= 0 or u^3 == 0, which has no gradient where it holds."""
     lower, upper = intervals.scaled(UNIT, limits, -form.get(ONE, ZERO))
     if lower != 0 and upper != 0:
@@ -99,12 +103,12 @@ def _vanishing_bases(model: Lifted, form: Form, limits: Interval) -> list[Row]:
             forced = (c > 0) == (terms[0][1] > 0) and (upper if c > 0 else lower) == 0
         if not forced:
             return []
-    return [Row(column.arguments[0].form, (ZERO, ZERO)) for column, _ in terms]
+    return [LocalRow(column.arguments[0].form, (ZERO, ZERO)) for column, _ in terms]
 
 
-def _merged(rows: list[Row]) -> list[Row]:
+def _merged(rows: list[LocalRow]) -> list[LocalRow]:
     """Parallel rows as one, so that two opposite inequalities are seen as an equality."""
-    merged: list[Row] = []
+    merged: list[LocalRow] = []
     alike: dict[frozenset[int], list[int]] = {}
     for row in rows:
         columns = frozenset(row.form.keys() - {ONE})
@@ -120,11 +124,11 @@ def _merged(rows: list[Row]) -> list[Row]:
     return merged
 
 
-def _joined(kept: Row, row: Row, ratio: fmpq) -> Row:
+def _joined(kept: LocalRow, row: LocalRow, ratio: fmpq) -> LocalRow:
     shift = kept.form.get(ONE, ZERO) - ratio * row.form.get(ONE, ZERO)
     lower, upper = intervals.scaled(ratio, row.limits, shift)
     sources = _sources_times(row, ratio)
-    return Row(
+    return LocalRow(
         kept.form,
         intervals.meet(kept.limits, (lower, upper)),
         (

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from exactopt.numeric.floats import Floats
-from exactopt.numeric.model import Row
+from exactopt.numeric.model import FloatRow
 from exactopt.proof import steps
 from exactopt.proof.encoding import exactly, to_float
 from exactopt.search.cut.exact_rows import exact_cut
@@ -90,7 +90,7 @@ class LatticeBranching(Part):
         yield from free
         yield from self._basis(equalities + tight, held)[0]
 
-    def _basis(self, rows: list[Row], held: set[int]) -> tuple[list[Form], list[Form]]:
+    def _basis(self, rows: list[FloatRow], held: set[int]) -> tuple[list[Form], list[Form]]:
         facts = self.context.model.facts
         forms = [{j: facts[int(row.key)].form[j] for j in row.columns if j not in held} for row in rows]
         self.context.scheduler.charge(_WORK_PER_ENTRY * sum(map(len, forms)))

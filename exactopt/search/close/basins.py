@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactopt.numeric.floats import Function
+from exactopt.numeric.floats import FloatFunction
 from exactopt.numeric.functions import INF
 from exactopt.points.incumbent import Feasible, Stationary
 from exactopt.proof import steps
@@ -59,7 +59,7 @@ class LocalOptima:
         formulation, model = self.expansions.formulation, self.expansions.formulation.model
         steep = [j for j in formulation.terms if model.columns[j].kind == "atom" and _has_corner(model.columns[j].atom)]
         point = np.array([to_float(stationary.centre[j]) for j in model.variables])
-        arguments = [Function(model, model.columns[j].arguments[0].form, model.variables) for j in steep]
+        arguments = [FloatFunction(model, model.columns[j].arguments[0].form, model.variables) for j in steep]
         return tuple(j for j, argument in zip(steep, arguments, strict=True) if abs(argument(point)) < _AT_A_CORNER)
 
 

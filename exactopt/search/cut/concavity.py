@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exactopt.numeric.floats import TINY, Function, float_bounds, indices
+from exactopt.numeric.floats import TINY, FloatFunction, float_bounds, indices
 from exactopt.points.exact.lowest_vertex import located, lowest_vertex
 from exactopt.points.incumbent import Feasible
 from exactopt.points.target import FLOAT_GAP
@@ -104,7 +104,7 @@ def add_concavity_cut(context: Context, feasible: Feasible) -> bool:
     except MALFORMED:
         return False
     columns = list(cone.apex)
-    function = Function(formulation.model, violation, columns)
+    function = FloatFunction(formulation.model, violation, columns)
     apex = np.array([to_float(c) for c in cone.apex.values()])
     edges = np.zeros((len(cone.edges), len(formulation.bounds)))
     for k, edge in enumerate(cone.edges):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from exactopt.numeric.functions import INF, ROUNDING, FloatAtom, Span
-from exactopt.numeric.model import AtomTerm, Operand, PairTerm, Row
+from exactopt.numeric.model import AtomTerm, FloatRow, Operand, PairTerm
 from exactopt.proof import steps
 from exactopt.proof.inferences import Inference
 from exactopt.proof.steps import Reason
@@ -30,7 +30,7 @@ class Narrowing(Protocol):
 class RowSide:
     """Σ coefficient·column >= limit."""
 
-    def __init__(self, row: Row, side: int) -> None:
+    def __init__(self, row: FloatRow, side: int) -> None:
         self.reason, self.defines = steps.by_fact(row.key, side), row.defines
         self.limit = row.lower if side > 0 else -row.upper
         self.entries = [(j, side * c) for j, c in zip(row.columns, row.coefficients, strict=True) if c]

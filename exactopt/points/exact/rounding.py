@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from exactopt.points.exact.basis import Pivots, bases
 from exactopt.points.exact.chords import Quadric
-from exactopt.points.exact.elimination import Elimination, Pivot, split_off_definitions
+from exactopt.points.exact.elimination import EquationSolver, Pivot, split_off_definitions
 from exactopt.points.exact.enclosing import SquareSystem, enclosed_point
+from exactopt.points.exact.newton import Centre, Linearised
+from exactopt.points.exact.simple import rounded, simple_near
 from exactopt.points.incumbent import Definition, Feasible, Incumbent, Stationary
-from exactopt.points.local.basis import Pivots, bases
-from exactopt.points.local.newton import Centre, Linearised
-from exactopt.points.local.simple import rounded, simple_near
 from exactopt.proof.encoding import exactly
 from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.model.numbers import UNIT
@@ -45,12 +45,10 @@ class Rounding:
         near = {j: simple_near(c, error * max(self.scales[j], abs(c) / 16)) for j, c in centre.x.items()}
         self.simple = {j: c for j, c in near.items() if c is not None}
         self.simple.update({j: bound for j, bound in face.at_bounds.items() if j in near})
-        dependence = face.tape.dependence(face.columns, [active.row.form for active in face.active])
+        is_curved = face.derivatives.curved(face.moves > 0)[face.forms[1:]].tolist()
         # Of dependent rows the earlier are kept, and the rest must then hold by themselves.
-        self.rows = sorted(
-            range(len(dependence)), key=lambda i: (not face.active[i].is_equality, dependence[i].curved > 0)
-        )
-        self.curved = [i for i in self.rows if dependence[i].curved and not face.active[i].is_equality]
+        self.rows = sorted(range(len(is_curved)), key=lambda i: (not face.active[i].is_equality, is_curved[i]))
+        self.curved = [i for i in self.rows if is_curved[i] and not face.active[i].is_equality]
 
     def stationary(self) -> Stationary:
         rows, multipliers = {}, {}
@@ -103,7 +101,7 @@ class Rounding:
         if unfinished:
             yield self._rational(self._on_quadrics(x, unfinished[0]))
         for partial in unfinished if may_enclose else ():
-            self.scheduler.charge(500 + 100 * self.face.tape.size)
+            self.scheduler.charge(500 + 100 * self.face.program.forms.size)
             try:
                 system = self._square_system(x, partial.unsolved)
             except (ArithmeticError, ValueError):  # it is singular
@@ -112,14 +110,14 @@ class Rounding:
 
     def _eliminated(self, x: dict[int, fmpq], chosen: Pivots) -> _Partial | None:
         face, model = self.face, self.model
-        self.scheduler.charge(200 + 12 * face.tape.size + 60 * len(chosen))
+        self.scheduler.charge(200 + 12 * face.program.forms.size + 60 * len(chosen))
         self.scheduler.poll()
         unknowns = {j for _, j in chosen}
         known = face.fixed | {j: self._short(j, c) for j, c in x.items() if j not in unknowns}
         pivots = [Pivot(face.active[i].row.equation(model, face.active[i].side), j, i) for i, j in chosen]
         try:
             pivots, last = split_off_definitions(model, pivots)
-            pivots, earlier = split_off_definitions(model, Elimination(model, known).solve(pivots))
+            pivots, earlier = split_off_definitions(model, EquationSolver(model, known).solve(pivots))
         except MALFORMED:
             return None
         return _Partial(known, pivots, tuple((j, *row) for (_, row), j, _ in (*earlier, *last) if row))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from exactopt.numeric.floats import Floats
+from exactopt.numeric.floats import Floats, totals
 from exactopt.points.exact import precise
-from exactopt.points.local.face import TOUCHING, Face
+from exactopt.points.exact.face import TOUCHING, Face
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.algebra.intervals import working_precision
@@ -44,15 +44,16 @@ class Linearised:
     """
 
     def __init__(self, face: Face, x: Floats) -> None:
-        self.face, tape, matrix, scales = face, face.tape, face.matrix, face.scales
-        face.program.scheduler.charge(120 + tape.cost(len(scales)) + len(scales) ** 2 // 3)
+        self.face, derivatives, scales = face, face.derivatives, face.scales
+        face.program.scheduler.charge(120 + 6 * face.program.pass_work + len(scales) ** 2 // 3)
         face.program.scheduler.poll()
-        self._derivatives = tape.differentiate(tape.values(x), face.seeds)
-        forms, gradients = matrix @ self._derivatives.values, matrix @ self._derivatives.gradients * scales
+        self._slopes = slopes = derivatives.at(derivatives.forms.at(x))
+        forms, size = slopes.values.forms[face.forms], derivatives.forms.size
+        gradients = derivatives.dense_gradients(slopes, size + face.forms)[:, face.free] * scales
         _require_finite(forms.sum() + gradients.sum())
         self.objective, self.residuals, self.gradient = float(forms[0]), forms[1:] - face.targets, gradients[0]
         steepness = abs(gradients[1:]).max(1, initial=0.0)
-        noise = TOUCHING * (abs(matrix[1:]) @ abs(self._derivatives.gradients) @ scales)
+        noise = TOUCHING * derivatives.forms.sums.sizes(derivatives.reaches(slopes, face.moves))[face.forms[1:]]
         self.row_scales = np.where(steepness > noise, 1 / steepness, 0.0)
         self.jacobian = gradients[1:] * self.row_scales[:, None]
         left, singular, right = np.linalg.svd(self.jacobian)
@@ -60,8 +61,7 @@ class Linearised:
         self.negligible = max(_DEPENDENT, _RANK_GAP * float(singular[:rank].min(initial=1.0)))
         self.pseudo_inverse = (right[:rank].T / singular[:rank]) @ left[:, :rank].T * self.row_scales
         self.multipliers = self.gradient @ self.pseudo_inverse
-        lagrangian = matrix[0] - self.multipliers @ matrix[1:]
-        self.hessian = tape.hessian(self._derivatives, lagrangian) * scales * scales[:, None]
+        self.hessian = self._hessian(np.append(1.0, -self.multipliers)) * scales * scales[:, None]
         _require_finite(self.hessian.sum())
         self._inverse_along = _inverse_along(right[rank:].T, self.hessian)
 
@@ -72,8 +72,15 @@ class Linearised:
 
     def rivals(self, rows: list[int]) -> Floats:
         """Nonzero for each two free variables that meet in a nonlinear term of these active rows."""
-        weights = np.sin(np.array(rows) + 1.0) @ self.face.matrix[1:][rows]  # nothing cancels
-        return self.face.tape.hessian(self._derivatives, weights)
+        weights = np.zeros(len(self.face.forms))
+        weights[1:][rows] = np.sin(np.array(rows) + 1.0)  # nothing cancels
+        return self._hessian(weights)
+
+    def _hessian(self, weights: Floats) -> Floats:
+        """Of a combination of the objective and the active rows."""
+        face = self.face
+        of_all = totals(face.forms, weights, len(self._slopes.values.forms))
+        return face.derivatives.hessian.dense(self._slopes, of_all)[face.free][:, face.free]
 
 
 def _require_finite(number: float) -> None:
@@ -151,7 +158,7 @@ def _precise_step(system: Linearised, centre: Centre) -> Centre:
 def _precise_errors(face: Face, centre: Centre) -> list[fmpq]:
     """The Lagrangian's slope in each free variable, then each active row's distance from its limit."""
     model, forms = face.model, [active.row.form for active in face.active]
-    face.program.scheduler.charge(200 + 20 * face.tape.size)
+    face.program.scheduler.charge(200 + 20 * face.program.forms.size)
     face.program.scheduler.poll()
     known = {j: arb(c) for j, c in (face.fixed | centre.x).items()}
     for j, corner in face.corners.items():

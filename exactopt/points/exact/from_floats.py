@@ -1,64 +1,92 @@
-"""The points of a nonlinear model."""
+"""From a nearly feasible float point of the stated model to an exactly feasible one."""
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
+from flint import fmpq
 
+from exactopt.numeric.derivatives import TooDense
 from exactopt.numeric.floats import Floats
+from exactopt.points.exact.face import TOUCHING, Face
+from exactopt.points.exact.newton import FLOAT_BITS, Settled, settle
+from exactopt.points.exact.polish import Polisher
+from exactopt.points.exact.rounding import MARGIN_BITS, Rounding
 from exactopt.points.incumbent import Feasible, Incumbent, Stationary
-from exactopt.points.local.descent import Descent, Local
-from exactopt.points.local.face import TOUCHING, Face
-from exactopt.points.local.newton import FLOAT_BITS, Settled, settle
-from exactopt.points.local.program import Program
-from exactopt.points.local.rounding import MARGIN_BITS, Rounding
-from exactopt.proof.encoding import magnitude, to_float
-from exactopt.run.scheduler import Scheduler
+from exactopt.points.local.descent import Descent
+from exactopt.points.local.program import Local
+from exactopt.proof.encoding import exactly, magnitude, to_float
+from exactopt.proof.exact_lp import ExactLP
+from exactopt.trusted.algebra.lifting import CUTOFF
 
 _VERY_CLOSE, _CLOSE, _FAR = 1e-9, 1e-6, 1e-3  # relative distances within which constraints are taken as active
 _MOST_FACES = 3  # that Newton's method may pass through, as it runs into more constraints
 _LEAST_BITS = 40  # of a coordinate that is rounded
 _GAP_SHARE_BITS = 7  # rounding may cost one part in 2^7 of the gap
 _NO_GAP_BITS = 128  # stands for a gap of 0
+_REFINED_BITS = 128  # of a stationary point, at least
+_MOST_FOR_A_FACE = 1_000  # variables: Newton's method on a face uses dense matrices
+_MANY_VARIABLES = 300  # so that it is worth trying the point as it is first
 _FLOAT_NOISE = 1e-13
 _SOLVER_ERROR = 1e-9  # relative; the float point may be better than any feasible one by so much
 _PLAIN_DENOMINATOR, _PLAIN_REACH = 120, 5e-4  # the coordinates tried at a flat optimum, where Newton's method crawls
 
 
-class SmoothPoints:
-    def __init__(self, incumbent: Incumbent, scheduler: Scheduler, prefers_rational: bool) -> None:
-        self.incumbent, self.scheduler, self.prefers_rational = incumbent, scheduler, prefers_rational
-        self.program = Program(incumbent.model, scheduler)
-        self.movable = self.program.movable()
-        self._descent = Descent(self.program)
+class ExactStage:
+    def __init__(self, incumbent: Incumbent, descent: Descent, prefers_rational: bool) -> None:
+        self.incumbent, self.program, self._descent = incumbent, descent.program, descent
+        self._prefers_rational = prefers_rational
         self._gap_bits = -magnitude(incumbent.target.gap) if incumbent.target.gap else _NO_GAP_BITS
 
-    def completed(self, x: Floats) -> Floats:
-        return self.program.completed(x)
-
-    def assess(self, x: Floats) -> tuple[float, float]:
-        return self.program.assess(self.program.completed(x))
-
-    def descend(self, start: Floats) -> Local | None:
-        return self._descent.solve(start)
-
-    def feasible_near(self, start: Floats) -> Local | None:
-        return self._descent.feasible_near(start)
-
-    def dive(self, start: Floats) -> Local | None:
-        return self._descent.dive(start)
-
-    def converged(self, local: Local) -> Local:
-        if settled := next(self._on_faces(local), None):
-            objective, violation = self.assess(settled.x)
-            if violation <= _FLOAT_NOISE and objective <= local.objective + _CLOSE * max(1.0, abs(objective)):
-                return Local(objective, self.completed(settled.x))
-        return local
+    @cached_property
+    def _has_faces(self) -> bool:
+        """In a linear model nothing is curved, so the LP's own vertices and multipliers serve."""
+        try:
+            is_small = len(self.program.integer) <= _MOST_FOR_A_FACE
+            return bool(self.incumbent.model.origins and is_small and self.program.derivatives.hessian)
+        except TooDense:
+            return False
 
     def exact(self, local: Local) -> Feasible | None:
-        """Coq cannot check an enclosed point, so under --core one serves only where no other is found."""
-        plain = self._exact(local, may_enclose=False) if self.prefers_rational else None
+        incumbent, model, integer = self.incumbent, self.incumbent.model, self.program.integer
+        x = dict(zip(model.variables, map(exactly, local.x.tolist()), strict=True))
+        if not model.origins and not integer.all():
+            return self._vertex(x)
+        if integer.all() or len(x) > _MANY_VARIABLES or not self._has_faces:
+            self.program.scheduler.charge(30 * self.program.pass_work + 10 * self.program.forms.size)
+            if (point := incumbent.verify(x) or incumbent.evaluate(x)) or integer.all():
+                return point
+        if not self._has_faces:
+            return None if integer.any() else Polisher(incumbent, self.program.scheduler.poll).feasible_near(x)
+        # Coq cannot check an enclosed point, so under --core one serves only where no other is found.
+        plain = self._exact(local, may_enclose=False) if self._prefers_rational else None
         return plain or self._exact(local, may_enclose=True)
+
+    def converged(self, local: Local) -> Local:
+        """As accurate as floats allow."""
+        settled = next(self._on_faces(local), None)
+        found = settled and self.program.judged(settled.x, _FLOAT_NOISE)
+        is_no_worse = found and found.objective <= local.objective + _CLOSE * max(1.0, abs(found.objective))
+        return found if found and is_no_worse else local
+
+    @cached_property
+    def _exact_lp(self) -> ExactLP:
+        model = self.incumbent.model
+        lp = ExactLP({j: model.bounds[j] for j in model.variables})
+        lp.add_facts(model, range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)))
+        return lp
+
+    def _vertex(self, x: dict[int, fmpq]) -> Feasible | None:
+        """The optimum of a linear model with the integers of x."""
+        model, lp, scheduler = self.incumbent.model, self._exact_lp, self.program.scheduler
+        scheduler.charge(1000 + 20 * len(self.program.forms.sums.inputs))
+        lp.bounds.update({j: (c, c) for j, c in x.items() if model.grain[j]})
+        lp.basis = self._descent.lps.lp.basis()
+        solution = lp.minimise(model.objective, scheduler.poll)
+        if solution.status == "unbounded":
+            self.incumbent.try_ray(lp.located(solution.x), lp.located(solution.ray))
+        return None if solution.status == "infeasible" else self.incumbent.verify(lp.located(solution.x))
 
     def _exact(self, local: Local, may_enclose: bool) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""
@@ -73,20 +101,21 @@ class SmoothPoints:
                         return best
         return best
 
-    def stationary(self, local: Local, bits: int) -> Stationary | None:
-        settled = next(self._on_faces(local), None)
+    def stationary(self, local: Local) -> Stationary | None:
+        settled, bits = next(self._on_faces(local), None), max(_REFINED_BITS, self._gap_bits + _REFINED_BITS // 4)
         return None if settled is None else self._rounding(settled, bits).stationary()
 
     def _on_faces(self, local: Local) -> Iterator[Settled]:
         """Where Newton's method leads for each guess at the active set, the likeliest first."""
+        if not self._has_faces:
+            return
         program, seen = self.program, set()
         plain, plain_objective = self._plain(local.x)
         is_no_worse = plain_objective <= local.objective + _FLOAT_NOISE * max(1.0, abs(local.objective))
-        guesses: list[tuple[Floats, float, Floats | None]] = [(plain, _CLOSE, None)] if is_no_worse else []
-        guesses += [(local.x, _FAR, local.earlier)] if local.earlier is not None else []
-        guesses += [(local.x, closeness, None) for closeness in (_CLOSE, _VERY_CLOSE, _FAR)]
-        for x, closeness, earlier in guesses:
-            face = Face(program, x, closeness, earlier)
+        guesses = [(plain, _CLOSE)] if is_no_worse else []
+        guesses += [(local.x, closeness) for closeness in (_CLOSE, _VERY_CLOSE, _FAR)]
+        for x, closeness in guesses:
+            face = Face(program, x, closeness)
             if (key := (face.start.tobytes(), len(face.active))) not in seen and (settled := self._optimised(face)):
                 yield settled
             seen.add(key)
@@ -115,8 +144,7 @@ class SmoothPoints:
         near = abs(plain - x) < _PLAIN_REACH
         if not near.any():
             return x, math.inf
-        x = self.program.completed(np.where(near, plain, x))
-        objective, violation = self.program.assess(x)
+        (objective, x), violation = self.program.assess(np.where(near, plain, x))
         return x, objective if violation <= _FLOAT_NOISE else math.inf
 
     def _rounding(self, settled: Settled, least_bits: int) -> Rounding:

@@ -1,17 +1,44 @@
 """Which equation is to determine which variable, so that as many as possible are linear in their unknowns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from exactopt.numeric.floats import Floats
-from exactopt.points.local.newton import Linearised
-from exactopt.points.local.tape import Dependence
+from exactopt.numeric.floats import Flags, Floats
+from exactopt.points.exact.face import Face
+from exactopt.points.exact.newton import Linearised
 
 Pivots = list[tuple[int, int]]  # an active row's position and a variable's column, in an order of solving
 _LEAST_LONE_PIVOT = 1e-4  # relative to its row; a smaller one would magnify the rounding of the other variables
 _LEAST_PIVOT = 1e-2  # the same in elimination, where the errors compound
+
+
+class Dependence(NamedTuple):
+    """Sets of variables, with bit j for column j."""
+
+    on: int = 0
+    curved: int = 0  # those that occur in a nonlinear term
+    bent: int = 0  # those in which it is not affine even with all the others held
+
+
+def _dependence(face: Face, moving: list[int]) -> list[Dependence]:
+    """How each active row depends on those variables."""
+    found = dict.fromkeys(face.corners, Dependence()) | {j: Dependence(1 << j) for j in moving}
+
+    def of_sum(columns: Iterable[int]) -> Dependence:
+        on = curved = bent = 0
+        for i in columns:
+            on, curved, bent = on | found[i].on, curved | found[i].curved, bent | found[i].bent
+        return Dependence(on, curved, bent)
+
+    for j in face.model.support({j for active in face.active for j in active.row.form} - found.keys(), found):
+        column = face.model.columns[j]
+        on, curved, bent = found[j] = of_sum(column.form or column.inputs)
+        if column.kind in ("atom", "product"):
+            left, right = (found[column.arguments[k].column].on for k in (0, -1))
+            found[j] = Dependence(on, on if left and right else curved, bent | (left & right))
+    return [of_sum(active.row.form) for active in face.active]
 
 
 def bases(system: Linearised, rows: list[int], columns: list[int]) -> Iterator[Pivots]:
@@ -21,7 +48,7 @@ def bases(system: Linearised, rows: list[int], columns: list[int]) -> Iterator[P
     places = [position[j] for j in columns]
     jacobian = system.jacobian[:, places]
     core = [i for i in rows if abs(jacobian[i]).max(initial=0.0) > system.negligible]
-    dependence = face.tape.dependence(columns, [active.row.form for active in face.active])
+    dependence = _dependence(face, columns)
     lower, upper = face.program.bounds.of(face.free[places])
     last = _peel(jacobian, dependence, columns, np.isinf(lower) & np.isinf(upper), core)
     curved = [i for i in core if dependence[i].curved]
@@ -35,7 +62,7 @@ def bases(system: Linearised, rows: list[int], columns: list[int]) -> Iterator[P
             yield [(i, columns[k]) for i, k in (*pivots, *reversed(last))]
 
 
-def _sides(rivals: NDArray[np.bool_], weights: Floats) -> Iterator[NDArray[np.bool_]]:
+def _sides(rivals: Flags, weights: Floats) -> Iterator[Flags]:
     """Bilinear rows pair two kinds of variable, such as flows and qualities. With either kind known they are linear.
 
     First comes the kind that linear rows tie down.
@@ -56,7 +83,7 @@ def _sides(rivals: NDArray[np.bool_], weights: Floats) -> Iterator[NDArray[np.bo
 
 
 def _peel(
-    jacobian: Floats, dependence: list[Dependence], columns: list[int], unbounded: NDArray[np.bool_], rows: list[int]
+    jacobian: Floats, dependence: list[Dependence], columns: list[int], unbounded: Flags, rows: list[int]
 ) -> list[tuple[int, int]]:
     """Takes from `rows`, one by one, those that are affine in a variable that no other has. They can be solved last."""
     position = {1 << j: k for k, j in enumerate(columns)}
@@ -82,7 +109,7 @@ def _peel(
 
 
 def _eliminate(
-    jacobian: Floats, rows: list[int], rivals: NDArray[np.bool_], avoided: NDArray[np.bool_], negligible: float
+    jacobian: Floats, rows: list[int], rivals: Flags, avoided: Flags, negligible: float
 ) -> list[tuple[int, int]]:
     """Gaussian elimination. Among the large entries it prefers variables that keep the rows linear."""
     awkwardness = 4 * rivals.diagonal() + 2 * avoided + rivals.any(0)
