@@ -22,6 +22,7 @@ from exactopt.run.accounts import Account
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE
+from exactopt.trusted.model.numbers import ZERO
 
 if TYPE_CHECKING:
     from exactopt.numeric.floats import Floats
@@ -39,6 +40,7 @@ _MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and that are made exact all the same
 _SAME_POINT_DIGITS = 5
 _LARGE = 300  # variables: a local solve may then take long, so a start is first offered as it is
+_HUGE = 2_000  # variables
 _is_same = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-9)
 
 
@@ -99,6 +101,15 @@ class PointFinder:
     def accept(self, point: Mapping[int, fmpq]) -> bool:
         """Offer the point just as it is."""
         return self._polisher.accept(point)
+
+    def try_the_origin(self) -> bool:
+        """The nearest point within the bounds, for a model so large that its first LP may take all the time."""
+        model = self.incumbent.model
+        if len(model.variables) <= _HUGE or self.incumbent.upper < math.inf or not self.options.certify:
+            return False
+        nearest = {j: min(max(ZERO, model.bounds[j][0]), model.bounds[j][1]) for j in model.variables}
+        with self._making_exact:
+            return self._noted(self.accept({j: c for j, c in nearest.items() if isinstance(c, fmpq)}))
 
     def adopt(self, point: Feasible) -> bool:
         """Offer a point that was found under another formulation, or in another process."""

@@ -60,6 +60,7 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
 
     _, options, scheduler = task
     finder, root = PointFinder(incumbent, scheduler, options), Node()
+    finder.try_the_origin()
     with tolerating_float_failure(scheduler):
         offer_quadratic_optimum(finder, float(shift))
     if options.certify:
@@ -134,6 +135,7 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
     scheduler = task.scheduler
     with tolerating_float_failure(scheduler):
         method = general.general(_context(incumbent, task))
+        method.context.finder.try_the_origin()
 
         def from_the_root() -> Search:
             root = Node()

@@ -13,7 +13,7 @@ from exactopt.points.local.rows import domain_rows
 from exactopt.points.local.successive_lps import TIGHT, SuccessiveLPs
 
 _FEW, _MOST_FOR_SQP = 100, 150  # variables, for SQP to come first, or at all: its subproblems keep a dense matrix
-_KINK_WIDTHS = (1e-1, 1e-4, 1e-7)
+_KINK_WIDTHS = (1e-2, 1e-5, 1e-8)
 _MOST_DIVING_STEPS, _NEARLY_WHOLE = 6, 1e-3
 _DOMAIN_MARGINS = (1e-2, 1e-6)
 _MOST_DOMAIN_STEPS, _OVERSHOOT = 12, 1.5  # a curved domain lies further than its tangent says
