@@ -257,6 +257,7 @@ class FloatFunction:
         self._forms = FloatForms(model, [form], coordinates)
         self.coordinates = self._forms.coordinates
 
+    @np.errstate(all="ignore")
     def __call__(self, points: Floats) -> Floats:
         return self._forms.at(points).forms[..., 0]
 
