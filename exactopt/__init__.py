@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from exactopt.formats.builders.arrays import from_arrays
     from exactopt.formats.builders.symbolic import from_sympy
     from exactopt.formats.warning import FormatWarning, ModelWarning
+    from exactopt.interfaces.batch import check_many, prove_many
     from exactopt.interfaces.linprog import linprog
     from exactopt.run.result import Conflict, Result
     from exactopt.run.verdict import Verdict
@@ -26,6 +27,7 @@ _HOMES = {
     "formats.builders.symbolic": ("from_sympy",),
     "formats": ("read",),
     "formats.warning": ("FormatWarning", "ModelWarning"),
+    "interfaces.batch": ("check_many", "prove_many"),
     "interfaces.linprog": ("linprog",),
     "trusted.model.errors": ("CertificateError", "ExactoptError", "InputError", "LimitError", "UnsupportedError"),
     "trusted.model.limits": ("raise_limits",),
@@ -36,8 +38,8 @@ _HOMES = {
 }
 __all__ = [
     "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "FormatWarning", "InputError", "LimitError",
-    "ModelWarning", "Problem", "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "from_arrays",
-    "from_sympy", "linprog", "parse", "prove", "raise_limits", "read", "solve",
+    "ModelWarning", "Problem", "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "check_many",
+    "from_arrays", "from_sympy", "linprog", "parse", "prove", "prove_many", "raise_limits", "read", "solve",
 ]  # fmt: skip
 
 

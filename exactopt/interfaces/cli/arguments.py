@@ -1,6 +1,6 @@
 """What the command line accepts."""
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, HelpFormatter
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, HelpFormatter
 from functools import partial
 
 from exactopt.run.options import BRANCHING_RULES, METHODS, SELECTIONS, SUBDIVISIONS
@@ -14,6 +14,11 @@ def _positive(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text) > 0):
         raise ArgumentTypeError(f"expected a positive whole number, not {text!r}")
     return int(text)
+
+
+def _abbreviations(flag: str, shortest: str) -> list[str]:
+    """Spelled out, they keep their meaning although a newer flag begins the same way."""
+    return [flag[:length] for length in range(len(shortest), len(flag))]
 
 
 def _solve(command: ArgumentParser) -> None:
@@ -47,12 +52,16 @@ def _solve(command: ArgumentParser) -> None:
 
 def _prove(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("statement", metavar="STATEMENT", help="an .xopt file with `prove LEFT >= RIGHT` in place of the objective")
+    add("statements", metavar="STATEMENT", nargs="+", help="an .xopt file with `prove`, an .smt2 file, or a folder")
     add("--certificate", metavar="FILE", help="where to write the proof (default: <file name>.cert; .gz compresses)")
+    add("--certificates", metavar="FOLDER", help="where to write many proofs; the statements it settles are skipped")
+    add(*_abbreviations("--certificate", "--ce"), dest="certificate", help=SUPPRESS)
     add("--core", action="store_true", help="use only the rules that the Coq checker knows")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bound reached on the margin")
-    add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
     add("--verbose", action="store_true", help=_VERBOSE)
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers search and check")
 
 
 def _audit(command: ArgumentParser) -> None:
@@ -74,7 +83,9 @@ def _audit(command: ArgumentParser) -> None:
 
 def _check(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("certificate", metavar="CERTIFICATE")
+    add("certificates", metavar="CERTIFICATE", nargs="+", help="a file, or a folder of .cert files")
+    add("--jobs", metavar="N", type=_positive, default=1, help="how many certificates to check at once")
+    add("--j", dest="json", action="store_true", help=SUPPRESS)  # it meant --json before there was --jobs
     add("--problem", metavar="MODEL", help="also confirm that the certificate is about this model")
     add("--tolerance", metavar="T", default=0, help="with --problem: the tolerance that was solved with")
     add("--coq", metavar="FOLDER", help="also write the claim there as a Coq theorem, and have Coq check it")
@@ -105,8 +116,8 @@ def _limits(command: ArgumentParser) -> None:
 
 _COMMANDS = {
     "solve": ("find a global optimum, prove it and check the proof", (_json, _limits, _solve)),
-    "prove": ("prove an inequality, or find an exact counterexample", (_json, _limits, _prove)),
-    "check": ("check a certificate", (_json, _limits, _check)),
+    "prove": ("prove statements, or find exact counterexamples", (_json, _limits, _prove)),
+    "check": ("check certificates", (_json, _limits, _check)),
     "audit": ("judge someone else's value or point", (_json, _limits, _audit)),
     "convert": ("print a model as .xopt, to show what was read", (_limits, _convert)),
     "generate": ("print a random model from one of the papers' families", (_generate,)),

@@ -4,10 +4,11 @@ import json
 import os
 import sys
 from argparse import Namespace
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from exactopt import api
+from exactopt.interfaces.answers import VERDICT_EXITS, acceptance_json, rejection_json, stem
 from exactopt.interfaces.cli.arguments import METHOD_SETTINGS
 from exactopt.interfaces.cli.streams import tell
 from exactopt.trusted.model.errors import CertificateError, InputError
@@ -33,8 +34,16 @@ def _report(outcome: "Result | Verdict", arguments: Namespace) -> None:
         print(repr(outcome))
 
 
-def _stem(path: str) -> str:
-    return os.path.splitext(os.path.basename(path).removesuffix(".gz"))[0]
+def _are_many(paths: list[str]) -> bool:
+    return len(paths) > 1 or os.path.isdir(paths[0])
+
+
+def _dask_client(address: str | None) -> AbstractContextManager[Any]:
+    if not address:
+        return nullcontext()
+    from exactopt.solver.parallel.pool import connected
+
+    return connected(address)
 
 
 def _emit(text: str, path: str | None) -> int:
@@ -53,7 +62,7 @@ def _emit(text: str, path: str | None) -> int:
 
 def solve(arguments: Namespace) -> int:
     settings = {name: value for name in METHOD_SETTINGS if (value := getattr(arguments, name)) is not None}
-    certificate = arguments.certificate or (f"{_stem(arguments.model)}.cert" if arguments.certify else None)
+    certificate = arguments.certificate or (f"{stem(arguments.model)}.cert" if arguments.certify else None)
     if arguments.plot:
         from exactopt import plots
 
@@ -63,10 +72,7 @@ def solve(arguments: Namespace) -> int:
             from exactopt.interfaces.cli.progress import progress_line
 
             settings["progress"] = stack.enter_context(progress_line())
-        if arguments.scheduler:
-            from exactopt.solver.parallel.pool import connected
-
-            settings["client"] = stack.enter_context(connected(arguments.scheduler))
+        settings["client"] = stack.enter_context(_dask_client(arguments.scheduler))
         result = api.solve(
             arguments.model,
             method=arguments.method,
@@ -86,15 +92,22 @@ def solve(arguments: Namespace) -> int:
 
 
 def prove(arguments: Namespace) -> int:
-    verdict = api.prove(
-        arguments.statement,
-        core=arguments.core,
-        time_limit=arguments.time_limit,
-        certificate=arguments.certificate or f"{_stem(arguments.statement)}.cert",
-        jobs=arguments.jobs,
-    )
+    with _dask_client(arguments.scheduler) as client:
+        if _are_many(arguments.statements) or arguments.certificates is not None:
+            from exactopt.interfaces.cli.many import prove_files
+
+            return prove_files(arguments, client)
+        [statement] = arguments.statements
+        verdict = api.prove(
+            statement,
+            core=arguments.core,
+            time_limit=arguments.time_limit,
+            certificate=arguments.certificate or f"{stem(statement)}.cert",
+            jobs=arguments.jobs,
+            client=client,
+        )
     _report(verdict, arguments)
-    return {"proven": 0, "refuted": 1, "undecided": 3}[verdict.verdict]
+    return VERDICT_EXITS[verdict.verdict]
 
 
 def _claim_lines(claim: api.Claim) -> list[str]:
@@ -125,25 +138,22 @@ def _coq_lines(claim: api.Claim, folder: str | None) -> list[str]:
 def check(arguments: Namespace) -> int:
     from exactopt.formats import read
     from exactopt.run.report import warning_lines
-    from exactopt.run.result import ratio_text
 
+    if _are_many(arguments.certificates):
+        from exactopt.interfaces.cli.many import check_files
+
+        return check_files(arguments)
     try:
         problem = None if arguments.problem is None else read(arguments.problem)
-        claim = api.check(arguments.certificate, problem, tolerance=arguments.tolerance, coq=arguments.coq)
+        claim = api.check(arguments.certificates[0], problem, tolerance=arguments.tolerance, coq=arguments.coq)
     except CertificateError as error:
         if arguments.json:
-            _print_json({"accepted": False, "reason": str(error)})
+            _print_json(rejection_json(str(error)))
         else:
             print(f"Rejected: {printable(str(error))}")
         return 1
     if arguments.json:
-        lower, upper = (None if end is None else ratio_text(end) for end in (claim.lower, claim.upper))
-        answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
-        answer |= {"rules": claim.rules} | ({} if claim.gap is None else {"gap": ratio_text(claim.gap)})
-        answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
-        answer |= {"warnings": claim.warnings} if claim.warnings else {}
-        answer |= {"coq": {"folder": arguments.coq, "theorems": claim.theorems}} if claim.theorems else {}
-        _print_json(answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {}))
+        _print_json(acceptance_json(claim, arguments.coq))
     else:
         about = f", about {printable(arguments.problem)}" if arguments.problem else ""
         print(

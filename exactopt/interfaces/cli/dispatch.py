@@ -1,14 +1,11 @@
 """From the words of a command line to its exit code. Only a command's own verdict is ever the code 1."""
 
-import os
 import sys
 import warnings
 
 from exactopt.interfaces.cli.streams import discard, tell
+from exactopt.interfaces.failures import failure_of
 from exactopt.run.interrupts import STOPPED_EARLY
-from exactopt.trusted.model.errors import CertificateError, ExactoptError
-
-_REFUSED = 2
 
 
 def exit_code(words: list[str]) -> int:
@@ -18,36 +15,16 @@ def exit_code(words: list[str]) -> int:
     try:
         code = _showing_warnings(words)
         sys.stdout.flush()
-    except CertificateError as error:  # `check` reports its own, so this proof is one of ours
-        return _internal_error(error)
-    except ExactoptError as error:
-        tell(f"exactopt: {error}")
-        return _REFUSED
     except KeyboardInterrupt:
         tell("exactopt: interrupted")
         return STOPPED_EARLY
-    except MemoryError:
-        tell("exactopt: out of memory")
-        return STOPPED_EARLY
-    except OSError as error:
-        if not isinstance(error, BrokenPipeError):
-            tell(f"exactopt: {error.strerror or error}")
-        discard(sys.stdout)
-        return _REFUSED
     except Exception as error:  # Python would exit with 1, which means refuted
-        return _internal_error(error)
+        code, message = failure_of(error)
+        if not isinstance(error, BrokenPipeError):
+            tell(f"exactopt: {message}")
+        if isinstance(error, OSError):
+            discard(sys.stdout)
     return code
-
-
-def _internal_error(error: Exception) -> int:
-    from traceback import extract_tb
-
-    place = extract_tb(error.__traceback__)[-1]
-    tell(
-        f"exactopt: internal error, so nothing is decided: {type(error).__name__}: {error} "
-        f"({os.path.basename(place.filename)}, line {place.lineno})"
-    )
-    return STOPPED_EARLY
 
 
 def _showing_warnings(words: list[str]) -> int:

@@ -1,6 +1,7 @@
-"""The live line on a terminal."""
+"""The live line or bar on a terminal."""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -28,3 +29,17 @@ def progress_line() -> Iterator[Callable[[float, float, int], None]]:
 
     with ExitStack() as stack:
         yield show
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[str], None]]:
+    """Gives a function to call for each of so many files, with the tally so far."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}"))
+    console = Console(stderr=True, soft_wrap=True)
+    # Results appear above the bar if they share its terminal. Otherwise they must stay on standard output.
+    with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda tally: bar.update(task, advance=1, description=tally)
