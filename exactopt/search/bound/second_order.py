@@ -18,7 +18,7 @@ from exactopt.search.box import Box, Slot
 from exactopt.search.context import Context
 from exactopt.search.expansion.chart import Weighted
 from exactopt.search.expansion.expansions import FREE_WORK, Expansions, exact_bounds, stated_columns
-from exactopt.search.expansion.quadratic import Minorant, Quadratic, work_of
+from exactopt.search.expansion.quadratic import PlaneBelow, Quadratic, work_of
 from exactopt.search.part import Part
 from exactopt.search.patience import NEAR_TIE
 from exactopt.search.visit import Turn, Visit
@@ -54,7 +54,7 @@ class Expanded(NamedTuple):
     setting: Setting
     rows: list[Weighted]
     quadratic: Quadratic
-    plane: Minorant
+    plane: PlaneBelow
     flat: Form
     bound: float
 

@@ -30,7 +30,7 @@ class Shifts(NamedTuple):
     steps: Sequence[float] = ()
 
 
-class Minorant(NamedTuple):
+class PlaneBelow(NamedTuple):
     """height + slopes·t lies below the expansion. It is at least `least` on the box."""
 
     height: float
@@ -79,7 +79,7 @@ class Quadratic:
         doubts: Floats = self.reach * (self.radius @ self.reach)
         return doubts
 
-    def plane(self, target: float) -> Minorant | None:
+    def plane(self, target: float) -> PlaneBelow | None:
         """The plane whose least value on the box is highest, roughly; one that reaches the target will do."""
         scale = self.reach
         doubts = self.doubts()
@@ -108,7 +108,7 @@ class Quadratic:
         least, height, slopes, point, shift = max(found, key=lambda attempt: attempt[0])
         diagonal = (doubts - self.radius.diagonal() * scale**2 - shift) / scale**2
         shifts = Shifts(self.leaves, diagonal.tolist(), scale.tolist(), (point * scale).tolist())
-        return Minorant(float(height), slopes / scale, float(least), shifts)
+        return PlaneBelow(float(height), slopes / scale, float(least), shifts)
 
     def shifts_at_centre(self) -> Shifts | None:
         """Those which show that the centre is the least point, if it is stationary. The box may be infinite.
