@@ -17,7 +17,7 @@ WORDS = {
     "within_gap": "Within the gap: x is exactly feasible, and the optimum is proven to lie between the bounds.",
     "infeasible": "Infeasible: it is proven that no point satisfies the model.",
     "unbounded": "Unbounded: it is proven that the objective improves without limit along a ray from x.",
-    "limit": "Stopped early: the bounds shown are proven, but the gap is not closed.",
+    "limit": "Stopped early: any bound that is shown is proven, but the gap is not closed.",
     "uncertified": "Unproven: this is the floating-point search's answer alone.",
 }
 _VERDICTS = {

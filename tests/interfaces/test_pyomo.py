@@ -68,7 +68,7 @@ def test_the_arguments_of_jump(model, tmp_path, monkeypatch, capsys):
 
 def test_the_message_gives_the_reason_in_one_line():
     result = Result("limit", None, None, None, None, None, None, None, {}, reason='Row "a\n\nb" has a pole.')
-    assert '; Row "a b" has a pole; ' in ampl.format_sol(parse("var x\nminimize x"), result).split("\n")[0]
+    assert ampl.format_sol(parse("var x\nminimize x"), result).split("\n")[0].endswith('; Row "a b" has a pole')
 
 
 def test_nonconvex_model_with_options(solver, model, tmp_path):

@@ -9,7 +9,6 @@ from exactopt.numeric.model import FloatModel
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.inferences import Inference
-from exactopt.proof.steps import Combination
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.bound.relaxation import Estimate, Relaxation
 from exactopt.search.bound.rows import Rows
@@ -49,7 +48,6 @@ class FoldedRelaxation(Relaxation):
         formulation = floats.formulation
         super().__init__(floats, scheduler, Rows(floats, folded=set(formulation.terms)))
         self.groups = grouped(formulation.model, formulation.terms)
-        self._arguments = formulation.arguments(formulation.terms)
 
     def minimise_objective(self) -> Estimate:
         """A term's place in the estimate holds its secant's value."""
@@ -96,9 +94,6 @@ class FoldedRelaxation(Relaxation):
             reach = np.where(moving, reach * np.minimum(1.0, room / rise), reach)
         return np.where(moving & (reach < _WORTHWHILE * width), reach, INF)[columns]
 
-    def combination(
-        self, estimate: Estimate, with_cutoff: bool, margin: float = 0.0
-    ) -> tuple[Combination, list[Inference | None]]:
+    def reasons(self, estimate: Estimate, rows: Indices) -> list[Inference | None]:
         """Each secant rests on both bounds of its argument."""
-        combination, needs = super().combination(estimate, with_cutoff, margin)
-        return combination, [*{*needs, *self.box.why}]
+        return list(set(self.box.why))

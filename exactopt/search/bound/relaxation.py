@@ -60,6 +60,7 @@ class Relaxation:
         self.lp = FloatLP([], [], [], replaced=True)
         self.cuts: tuple[Cut, ...] = ()
         self._loaded: SparseRows | None = None  # as HiGHS has them, before scaling
+        self._ranges: Floats | None = None  # of the rows within the root's bounds, once they are asked for
         self._cost_norm = 1.0
         self._warm: Any = None  # the basis that HiGHS has, if it has been handed out
 
@@ -69,10 +70,8 @@ class Relaxation:
         self.lower, self.upper = lower, upper = self.rows.bounds(box.lower, box.upper)
         self.scheduler.charge(_CURVE_WORK * self.rows.move_to(box, lower, upper))
         self.rows.matrix.upper[0] = cutoff - self.floats.offset
-        origin = np.minimum(np.maximum(lower, 0.0), upper)
-        scale = self._column_scales(upper - lower, abs(origin))
-        if box.basis is None or not self._edit(origin, scale):
-            self._replace(origin, scale)
+        if box.basis is None or not self._edit():
+            self._replace()
         if box.basis is not None and box.basis is not self._warm:
             missing = len(self.columns) + len(self.starts) - len(box.basis)
             self.lp.set_statuses(np.append(box.basis, np.full(missing, BASIC)) if missing else box.basis)
@@ -85,8 +84,10 @@ class Relaxation:
         scales: Floats = np.maximum(np.where(width <= usual, width, wide), least)
         return scales
 
-    def _replace(self, origin: Floats, scale: Floats) -> None:
-        self.origin, self.scale, self.cuts, self._warm = origin, scale, self.box.cuts, None
+    def _replace(self) -> None:
+        self.cuts, self._warm, self._widths = self.box.cuts, None, self.upper - self.lower
+        self.origin = np.minimum(np.maximum(self.lower, 0.0), self.upper)
+        self.scale = scale = self._column_scales(self._widths, abs(self.origin))
         self.matrix = matrix = self.rows.matrix.with_cuts(self.cuts)
         self.starts = starts = matrix.lengths.cumsum() - matrix.lengths
         self.row_of = np.repeat(np.arange(len(starts)), matrix.lengths)
@@ -94,42 +95,49 @@ class Relaxation:
         self.norms = np.maximum.reduceat(abs(entries), starts) + _TINY_NORM
         rows = starts, self.position[matrix.columns], entries / self.norms[self.row_of]
         self.lp.replace(self._scaled_bounds(), rows, self._scaled_limits())
-        self._loaded = matrix
+        self._loaded, self._ranges = matrix, None
         self.scheduler.charge(_LOAD_WORK + len(entries) // _ENTRIES_PER_WORK + len(self.cuts))
 
-    def _edit(self, origin: Floats, scale: Floats) -> bool:
+    def _edit(self) -> bool:
         """Returns False, and changes nothing, if the LP is better replaced."""
-        loaded, cuts, standing = self._loaded, self.box.cuts, self.rows.matrix
+        loaded, cuts = self._loaded, self.box.cuts
         if loaded is None or len(cuts) != len(self.cuts) or not all(map(is_, cuts, self.cuts)):
             return False
+        rows_may_differ = self.rows.follow_the_box or self.rows.matrix.upper[0] != loaded.upper[0]
+        if not self._scaling_fits() or (rows_may_differ and not self._edit_rows(loaded)):
+            return False
+        self.lp.set_bounds(*self._scaled_bounds())
+        self.scheduler.charge(_BOUNDS_WORK)
+        return True
+
+    def _scaling_fits(self) -> bool:
+        """Whether the box is about as wide as the one that the LP was scaled to, and not far from it."""
+        width, scaled_to, reach = self.upper - self.lower, self._widths, _MOST_MISSCALED * self.scale
+        is_alike = (width <= _MOST_MISSCALED * scaled_to) & ((scaled_to <= _MOST_MISSCALED * width) | (width == 0))
+        return bool((is_alike & (self.lower - self.origin <= reach) & (self.origin - self.upper <= reach)).all())
+
+    def _edit_rows(self, loaded: SparseRows) -> bool:
+        standing, count = self.rows.matrix, len(self.rows.keys)
         entries = (standing.values != loaded.values[: len(standing.values)]).nonzero()[0]
-        count = len(standing.lower)
         is_moved = (standing.lower != loaded.lower[:count]) | (standing.upper != loaded.upper[:count])
         is_moved[self.row_of[entries]] = True
         rows = is_moved.nonzero()[0]
-        work = _BOUNDS_WORK + _EDIT_WORK * (len(entries) + len(rows))
-        if work > _LOAD_WORK + len(loaded.values) // _ENTRIES_PER_WORK or not self._scaling_fits(origin, scale):
+        work = _EDIT_WORK * (len(entries) + len(rows))
+        if _BOUNDS_WORK + work > _LOAD_WORK + len(loaded.values) // _ENTRIES_PER_WORK:
             return False
         values = standing.values[entries] * self.scale[loaded.columns[entries]] / self.norms[self.row_of[entries]]
-        if len(entries) and not abs(values).max() <= _MOST_MISSCALED:
+        if not abs(values).max(initial=0.0) <= _MOST_MISSCALED:
             return False
-        self.lp.set_bounds(*self._scaled_bounds())
-        if len(rows):
-            loaded.values[entries] = standing.values[entries]
-            loaded.lower[rows], loaded.upper[rows] = standing.lower[rows], standing.upper[rows]
-            places = self.row_of[entries].tolist(), self.position[loaded.columns[entries]].tolist()
-            for row, column, value in zip(*places, values.tolist(), strict=True):
-                self.lp.set_coefficient(row, column, value)
-            limits = (ends[rows].tolist() for ends in self._scaled_limits())
-            for row, least, most in zip(rows.tolist(), *limits, strict=True):
-                self.lp.set_row_bounds(row, least, most)
+        loaded.values[entries], self._ranges = standing.values[entries], None
+        loaded.lower[rows], loaded.upper[rows] = standing.lower[rows], standing.upper[rows]
+        places = self.row_of[entries].tolist(), self.position[loaded.columns[entries]].tolist()
+        for row, column, value in zip(*places, values.tolist(), strict=True):
+            self.lp.set_coefficient(row, column, value)
+        limits = (ends[rows].tolist() for ends in self._scaled_limits()) if len(rows) else ((), ())
+        for row, least, most in zip(rows.tolist(), *limits, strict=True):
+            self.lp.set_row_bounds(row, least, most)
         self.scheduler.charge(work)
         return True
-
-    def _scaling_fits(self, origin: Floats, scale: Floats) -> bool:
-        shrinkage = np.where(self.upper > self.lower, self.scale / scale, 1.0)
-        distance = abs(origin - self.origin) / self.scale
-        return bool(np.maximum(np.maximum(shrinkage, 1 / shrinkage), distance)[self.columns].max() <= _MOST_MISSCALED)
 
     def _scaled_bounds(self, fence: float = INF) -> tuple[Floats, Floats]:
         lower, upper = (((ends - self.origin) / self.scale)[self.columns] for ends in (self.lower, self.upper))
@@ -181,15 +189,19 @@ class Relaxation:
         entries = matrix.values * weights[self.row_of]
         reduced = cost - np.bincount(matrix.columns, entries, len(cost))
         sizes = np.bincount(matrix.columns, abs(entries), len(cost)) + abs(cost)
-        errors = _ROUNDING * sizes
+        errors, widths = _ROUNDING * sizes, self.upper - self.lower
         corners = np.where(reduced > 0, self.lower, self.upper)
-        reach = np.where(abs(reduced) > errors, abs(corners), np.maximum(abs(self.lower), abs(self.upper)))
-        terms = np.where(sizes > 0, np.where(reduced != 0, reduced * corners, 0.0) - errors * reach, 0.0)
-        at_point = reduced * x - errors * abs(x)
         tolerance = _NEGLIGIBLE * min(norm, max(1.0, abs(float(cost @ x) + offset)))
-        vague = ~(at_point - terms < 8 * tolerance) & (abs(reduced) * self.scale < _RESIDUE * norm)
-        vague &= self.upper - self.lower > 2 * self.scale
-        total = float(sides.sum() + np.where(vague, at_point, terms).sum()) + offset
+        vague = widths > 2 * self.scale
+        if vague.any():
+            reach = np.where(abs(reduced) > errors, abs(corners), np.maximum(abs(self.lower), abs(self.upper)))
+            terms = np.where(sizes > 0, np.where(reduced != 0, reduced * corners, 0.0) - errors * reach, 0.0)
+            at_point = reduced * x - errors * abs(x)
+            vague &= ~(at_point - terms < 8 * tolerance) & (abs(reduced) * self.scale < _RESIDUE * norm)
+            rest = float(np.where(vague, at_point, terms).sum())
+        else:
+            rest = float(reduced @ corners - errors @ (abs(corners) + widths))
+        total = float(sides.sum()) + rest + offset
         bound = total - _ROUNDING * (float(abs(sides).sum()) + abs(offset)) - tolerance
         return Estimate(bound if bound == bound else -INF, x, weights, reduced, sizes, vague, tolerance)
 
@@ -215,7 +227,7 @@ class Relaxation:
         self, estimate: Estimate, with_cutoff: bool, margin: float = 0.0
     ) -> tuple[Combination, list[Inference | None]]:
         """The multipliers of the last solve, shortened as far as `margin` pays for, and the inferences they need."""
-        keys, cuts, why, standing = self.rows.keys, self.cuts, self.box.why, len(self.rows.keys)
+        keys, cuts, standing = self.rows.keys, self.cuts, len(self.rows.keys)
         rounded = self.shortened_weights(estimate, margin)
         active = rounded.nonzero()[0]
         first_cut = int(active.searchsorted(standing))
@@ -227,31 +239,31 @@ class Relaxation:
         if with_cutoff:
             named.append(CUTOFF_KEY)
             weights.append(1.0)
-        places = {*self.rows.bounds_used[active[:first_cut]].ravel().tolist(), *self._bounds_leant_on(estimate)}
-        needs = [reason for place in places if (reason := why[place])]
-        needs += [reason for cut in used_cuts for reason in cut.needs]
-        return Combination(named, weights, estimate.vague.nonzero()[0].tolist()), list(needs)
+        needs = self.reasons(estimate, active[:first_cut]) + [reason for cut in used_cuts for reason in cut.needs]
+        return Combination(named, weights, estimate.vague.nonzero()[0].tolist()), needs
+
+    def reasons(self, estimate: Estimate, rows: Indices) -> list[Inference | None]:
+        """For the bounds that some standing rows rest on, and those without which the bound would fall noticeably."""
+        reduced, errors, why = estimate.reduced, _ROUNDING * estimate.sizes, self.box.why
+        share = estimate.tolerance / (2 * len(self.columns))
+        lower = ((reduced + errors) * (self.lower - self.root_lower) > share).nonzero()[0]
+        upper = ((errors - reduced) * (self.root_upper - self.upper) > share).nonzero()[0]
+        places = np.concatenate([self.rows.bounds_used[rows].ravel(), 2 * lower, 2 * upper + 1])
+        return [reason for place in set(places.tolist()) if (reason := why[place])]
 
     def shortened_weights(self, estimate: Estimate, margin: float) -> Floats:
         """Rounding a weight moves the combination by that much of its row's range within the root's bounds."""
         weights, matrix = estimate.weights, self.matrix
         if not 0 < margin < INF or estimate.vague.any():
             return weights
-        is_active = (weights != 0)[self.row_of]
-        ranges = abs(matrix.values[is_active]) @ (self.root_upper - self.root_lower)[matrix.columns[is_active]]
+        if self._ranges is None:
+            widths = (self.root_upper - self.root_lower)[matrix.columns]
+            self._ranges = np.add.reduceat(np.where(matrix.values != 0, abs(matrix.values) * widths, 0.0), self.starts)
+        ranges = float(self._ranges[weights != 0].sum())
         if not 0 < ranges < INF:
             return weights
         grid = min(1.0, math.ldexp(1.0, math.frexp(margin / ranges)[1] - 1))
         return (weights / grid).round() * grid if grid > _ROUNDING * abs(weights).max() else weights
-
-    def _bounds_leant_on(self, estimate: Estimate) -> list[int]:
-        """Those without which the bound would fall by more than its tolerance, numbered as in Box.why."""
-        reduced, errors = estimate.reduced, _ROUNDING * estimate.sizes
-        share = estimate.tolerance / (2 * len(self.columns))
-        lower = ((reduced + errors) * (self.lower - self.root_lower) > share).nonzero()[0]
-        upper = ((errors - reduced) * (self.root_upper - self.upper) > share).nonzero()[0]
-        places: list[int] = np.concatenate([2 * lower, 2 * upper + 1]).tolist()
-        return places
 
     def basis(self, x: Floats) -> Any:
         """Of the last solve: a status for each of the LP's columns, and then for each row."""
