@@ -62,7 +62,7 @@ class _PointEvaluator:
         self.in_doubt = False
 
     def run(self) -> PointEvaluation:
-        model, problem = self.model, self.model.problem
+        model, problem = self.model, self.model.problem.written
         for position, row in defining_rows(problem).items():
             if (j := position + FIRST_VARIABLE) not in self.values:
                 value = self._value(solved_for(model, j, row + CUTOFF + 1, 1))
@@ -81,7 +81,7 @@ class _PointEvaluator:
         return PointEvaluation(feasible, sorted(self.violations, key=_severity, reverse=True), objective)
 
     def _constraints(self) -> Iterator[tuple[str, str, Form, Interval]]:
-        problem = self.model.problem
+        problem = self.model.problem.written
         for j, (name, lower, upper, _) in enumerate(problem.variables, FIRST_VARIABLE):
             yield "bound", name, {j: UNIT}, (NEG_INF if lower is None else lower, INF if upper is None else upper)
         for i, name in enumerate(row_names(problem)):

@@ -16,7 +16,7 @@ def inner(left: Pair, right: Pair) -> fmpq:
 
 def vertices(problem: Problem) -> list[Pair]:
     limits = [((UNIT, ZERO), *problem.variables[0][1:3]), ((ZERO, UNIT), *problem.variables[1][1:3])]
-    for _, body, *ends in problem.rows:
+    for _, body, *ends in problem.plain_rows():
         lower, upper = (None if end is None else end - body.constant for end in ends)
         limits.append(((body.linear.get(0, ZERO), body.linear.get(1, ZERO)), lower, upper))
     halfplanes = [(normal, upper) for normal, _, upper in limits if upper is not None]

@@ -77,10 +77,10 @@ def _completed(problem: Problem, given: Point, defined: set[int]) -> Point:
 
 def defining_rows(problem: Problem) -> dict[int, int]:
     """Each free variable of the objective whose only row is an equality, linear in it; with that row."""
-    uses = Counter(j for row in problem.rows for j in mentioned_variables(row.body))
+    uses = Counter(j for row in problem.plain_rows() for j in mentioned_variables(row.body))
     free = {j for j in problem.objective.linear if problem.variables[j][1:] == (None, None, False) and uses[j] == 1}
     rows = {}
-    for i, row in enumerate(problem.rows):
+    for i, row in enumerate(problem.plain_rows()):
         candidates = free & row.body.linear.keys()
         if len(candidates) == 1 and row.lower is not None and row.lower == row.upper:
             rows[candidates.pop()] = i

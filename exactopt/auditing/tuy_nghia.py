@@ -40,7 +40,7 @@ def findings(subject: str, optimum: ProvenOptimum) -> list[Finding]:
 
 
 def _with_h_between(problem: Problem, low: fmpq | None, high: fmpq) -> Problem:
-    rows = [Row(row.name, row.body, low, high) if row.name == "h" else row for row in problem.rows]
+    rows = [Row(row.name, row.body, low, high) if row.name == "h" else row for row in problem.plain_rows()]
     return problem._replace(rows=rows, source=None)
 
 
@@ -48,7 +48,7 @@ def _consistency(subject: str, optimum: ProvenOptimum, value: Figure, point: Poi
     """Whether one point that satisfies the linear rows rounds to the printed point, value and h all at once."""
     problem = restricted(optimum.problem, {j: (figure.low, figure.high) for j, figure in point.items()})
     problem = _with_h_between(problem, h.low, h.high)
-    problem = problem._replace(rows=[*problem.rows, Row("value", problem.objective, value.low, value.high)])
+    problem = problem._replace(rows=[*problem.plain_rows(), Row("value", problem.objective, value.low, value.high)])
     search = ProvenOptimum(problem, optimum.clock).tighten()
     wanted = f"within the printed digits satisfies the linear rows and has h = {h.text} and the value {value.text}"
     holds: bool | None

@@ -30,14 +30,16 @@ Header = dict[str, Any]
 def header(
     incumbent: Incumbent, status: str, point: Feasible | None, ray: dict[int, fmpq] | None, with_bound: bool
 ) -> Header:
-    problem, precision = incumbent.model.problem, incumbent.reals.precision
+    problem, precision = incumbent.model.problem.written, incumbent.reals.precision
     claim: dict[str, Any] = {"status": status, "lower": None, "upper": None, "x": None}
     has_bound = with_bound and ray is None and status != "refuted"
     bound = incumbent.target.level if isinstance(incumbent.target.level, fmpq) and has_bound else None
-    attained = None
+    attained, hidden = None, []
     if point:
         precision, coordinates, objective = _narrowed(incumbent, point, status == "optimal")
-        claim["x"] = _stated_point(incumbent, point, coordinates)
+        stated = _stated_point(incumbent, point, coordinates)
+        claim["x"] = {variable.name: value for variable, value in zip(problem.variables, stated, strict=False)}
+        hidden = stated[len(problem.variables) :]
         if status == "optimal":
             bound, attained = _outward(objective, min(HAIR, incumbent.target.gap or HAIR) * _ROUNDING_SHARE)
         elif status != "unbounded":
@@ -51,6 +53,8 @@ def header(
         claim["gap"] = str(incumbent.target.gap)
     text = problem.source if problem.source is not None else format_problem(problem)
     line = {"format": FORMAT, "problem": text, "claim": claim, "precision": precision}
+    if hidden:
+        line["hidden"] = hidden
     if point and point.defined:
         line["defined"] = [[j - FIRST_VARIABLE, row - CUTOFF - 1, side] for j, row, side in point.defined]
     if point and point.enclosure:
@@ -92,15 +96,15 @@ def _narrowed(incumbent: Incumbent, point: Feasible, to_a_hair: bool) -> tuple[i
         objective = reals.total(model.objective, values)
 
 
-def _stated_point(incumbent: Incumbent, point: Feasible, coordinates: dict[int, Ends]) -> dict[str, str | list[str]]:
+def _stated_point(incumbent: Incumbent, point: Feasible, coordinates: dict[int, Ends]) -> list[str | list[str]]:
     model, box = incumbent.model, point.enclosure.box if point.enclosure else {}
     sides = {j: side * model.facts[row].form[j] for j, row, side in point.defined}
-    stated: dict[str, str | list[str]] = {}
-    for j, variable in zip(model.variables, model.problem.variables, strict=True):
+    stated: list[str | list[str]] = []
+    for j in model.variables:
         low, high = box[j] if j in box else _outward(coordinates[j], _NARROW)
         if j in sides:  # the middle of the interval stays on the feasible side of the row that defines the variable
             low, high = (low, 2 * high - low) if sides[j] > 0 else (2 * low - high, high)
-        stated[variable.name] = str(low) if low == high else [str(low), str(high)]
+        stated.append(str(low) if low == high else [str(low), str(high)])
     return stated
 
 

@@ -30,7 +30,9 @@ def refutation(translation: CoqModel, theorem: Universal, proof: Proof, lines: I
     linker = Linker(translation, definitions)
     cutoff, level_bounds = _cutoff(linker, proof, theorem.level, given)
     facts = {CUTOFF: {-1: cutoff}}
-    for number, (row, limits) in enumerate(zip(translation.problem.rows, translation.rows, strict=True), CUTOFF + 1):
+    for number, (row, limits) in enumerate(
+        zip(translation.problem.plain_rows(), translation.rows, strict=True), CUTOFF + 1
+    ):
         facts[number] = _sides(linker, limits, linker.link(row.body).correction)
     replay = Replay(proof, definitions, facts)
     replay.start([*level_bounds, *_declared_bounds(linker)])

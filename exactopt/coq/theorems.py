@@ -32,14 +32,14 @@ class Example(NamedTuple):
 
 def _measure(translation: CoqModel) -> terms.Term:
     """What the claim's bounds are about: the objective, by name, or a statement's margin."""
-    statement, sides = translation.problem.statement, translation.sides
+    statement, sides = translation.statement, translation.sides
     if statement is None:
         return sides[0]._replace(text=" ".join(["objective", *translation.names]))
     return terms.minus(*(sides if statement.relation[0] == ">" else sides[::-1]))
 
 
 def stated(translation: CoqModel) -> Formula | None:
-    statement = translation.problem.statement
+    statement = translation.statement
     return statement and relation(translation.sides[0], statement.relation, translation.sides[1])
 
 
@@ -68,9 +68,9 @@ def example(translation: CoqModel, claim: Json) -> Example | None:
     if coordinates is None or not all(isinstance(x, str) for x in coordinates):
         return None
     point = [parse_ratio(x) for x in coordinates]
-    if claim["status"] == "refuted" and problem.statement:
+    if claim["status"] == "refuted" and translation.statement:
         left, right = translation.sides
-        return Example("counterexample", point, relation(left, _DENIALS[problem.statement.relation], right))
+        return Example("counterexample", point, relation(left, _DENIALS[translation.statement.relation], right))
     if (value := _end(claim, "lower" if problem.maximize else "upper")) is None:
         return None
     return Example(

@@ -13,6 +13,7 @@ from exactopt.coq.terms import APPLICATION, ATOM, OPERATIONS, Operation, Term
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression, distinct_calls
+from exactopt.trusted.model.formula import Comparison
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem
 
@@ -58,8 +59,8 @@ class CoqModel:
         self._conditions: list[tuple[int, Formula, Poly]] = []
 
         self.bounds = [self._limit(self.variable(i), v.lower, v.upper) for i, v in enumerate(problem.variables)]
-        self.rows = [self._limit(self.term(row.body), row.lower, row.upper, row.name) for row in problem.rows]
-        statement = problem.statement
+        self.rows = [self._limit(self.term(row.body), row.lower, row.upper, row.name) for row in problem.plain_rows()]
+        statement = self.statement = problem.statement if isinstance(problem.statement, Comparison) else None
         self.sides = [
             self.term(side) for side in ((statement.left, statement.right) if statement else [problem.objective])
         ]

@@ -2,6 +2,7 @@
 
 from exactopt.domains.ranges import ArgumentRanges, has_variable_exponent
 from exactopt.trusted.model.expression import Expression, distinct_calls
+from exactopt.trusted.model.flat import flatten
 from exactopt.trusted.model.numbers import ZERO
 from exactopt.trusted.model.printer import describe_call
 from exactopt.trusted.model.problem import Problem
@@ -9,7 +10,7 @@ from exactopt.trusted.model.problem import Problem
 
 def base_warnings(problem: Problem) -> tuple[str, ...]:
     """One sentence if some such base may be 0 or less; else none."""
-    written = problem.objective.calls + tuple(term for row in problem.rows for term in row.body.calls)
+    written = problem.objective.calls + tuple(term for row in flatten(problem).rows for term in row.body.calls)
     powers = [call for call in distinct_calls(Expression(ZERO, {}, written)) if has_variable_exponent(call)]
     if not powers:
         return ()

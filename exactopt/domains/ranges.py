@@ -10,7 +10,7 @@ from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
-from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.problem import Problem, Row
 
 _PRECISION = 64
 
@@ -48,7 +48,7 @@ def _box(problem: Problem) -> list[Interval]:
     box: list[Interval] = [
         (NEG_INF if v.lower is None else v.lower, INF if v.upper is None else v.upper) for v in variables
     ]
-    for _, body, lower, upper in problem.rows:
+    for _, body, lower, upper in (row for row in problem.rows if isinstance(row, Row)):
         if len(body.linear) == 1 and not body.calls:
             [(j, c)] = body.linear.items()
             sides = NEG_INF if lower is None else lower, INF if upper is None else upper

@@ -12,9 +12,10 @@ from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import LimitError, UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression
+from exactopt.trusted.model.formula import Comparison
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 from exactopt.trusted.model.printer import describe_call
-from exactopt.trusted.model.problem import Problem, Statement, relate
+from exactopt.trusted.model.problem import Problem, relate
 
 _MOST_SECONDS = 1.0
 _MOST_SECONDS_FOR_A_QUESTION = 0.5
@@ -69,9 +70,9 @@ class _Condition(NamedTuple):
 
 
 def _as_statement(problem: Problem, condition: _Condition) -> Problem:
-    statement, rows = Statement(*condition), problem.rows
+    statement, rows = Comparison(*condition), problem.rows
     if condition.relation == "!=":  # every point that meets the equation refutes 0 >= 1
-        statement = Statement(_NOUGHT, ">=", _ONE)
+        statement = Comparison(_NOUGHT, ">=", _ONE)
         rows = [*rows, relate(None, condition.left, "==", condition.right)]
     return problem._replace(objective=statement.margin, statement=statement, rows=rows, source=None)
 

@@ -44,7 +44,7 @@ def find_conflict(problem: Problem, lines: Sequence[str], scheduler: Scheduler) 
 
 def _is_polyhedral(problem: Problem, premises: Premises) -> bool:
     """Whether linear rows and bounds alone decide what is feasible."""
-    nonlinear_rows = any(row.body.calls for row in problem.rows)
+    nonlinear_rows = problem.has_logic or any(row.body.calls for row in problem.plain_rows())
     return not (nonlinear_rows or premises.restricted or any(variable.integer for variable in problem.variables))
 
 

@@ -36,13 +36,13 @@ def irreducible_part(problem: Problem, suspects: Subsystem, poll: Callable[[], N
     for j in suspects.bounds:
         if _is_crossed(problem.variables[j]):
             return Subsystem([], [j])
-    positions = [i for i in suspects.rows if not problem.rows[i].body.calls]
+    positions = [i for i in suspects.rows if not problem.plain_rows()[i].body.calls]
     for i in positions:
-        if _is_crossed(problem.rows[i]):
+        if _is_crossed(problem.plain_rows()[i]):
             return Subsystem([i], [])
     if not positions:
         return None
-    rows = [problem.rows[i] for i in positions]
+    rows = [problem.plain_rows()[i] for i in positions]
     variables = sorted({j for row in rows for j in row.body.linear})
     column_of, bounded = {j: k for k, j in enumerate(variables)}, set(suspects.bounds)
     program = LinearProgram(
@@ -74,7 +74,7 @@ def shortfall(problem: Problem, poll: Callable[[], None]) -> fmpq | None:
         [*(variable.lower for variable in variables), ZERO],
         [*(variable.upper for variable in variables), None],
     )
-    for i, row in enumerate(problem.rows):
+    for i, row in enumerate(problem.plain_rows()):
         for sign, lower, upper in ((UNIT, row.lower, None), (-UNIT, None, row.upper)):
             if lower is not None or upper is not None:
                 program.rows.append(dict(row.body.linear) | ({} if i in problem.rigid_rows else {tolerance: sign}))

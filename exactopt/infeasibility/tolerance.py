@@ -38,7 +38,7 @@ def loosened(problem: Problem, tolerance: fmpq) -> Problem:
     if not tolerance:
         return problem
     kept = problem.rigid_rows.union(problem.bound_rows)
-    rows = [row if i in kept else loosen(row) for i, row in enumerate(problem.rows)]
+    rows = [row if i in kept else loosen(row) for i, row in enumerate(problem.plain_rows())]
     return problem._replace(rows=rows, source=None)
 
 

@@ -46,7 +46,7 @@ def traced(premises: Premises, lines: Sequence[str], poll: Callable[[], None]) -
     trace = _Trace(premises, poll)
     for line in lines:
         if not trace.follow(syntax.decode_line(line)):
-            return everything(premises.model.problem)
+            return everything(premises.model.problem.written)
     return premises.used()
 
 

@@ -125,7 +125,7 @@ def _as_scipy_reads(bounds: Any) -> Any:
 
 
 def _has_customary_infinity(problem: Problem) -> bool:
-    limited: list[Variable | Row] = [*problem.variables, *problem.rows]
+    limited: list[Variable | Row] = [*problem.variables, *problem.plain_rows()]
     return any(
         end is not None and abs(end) >= CUSTOMARY_INFINITY for item in limited for end in (item.lower, item.upper)
     )
@@ -138,13 +138,13 @@ def _residual(row: Row, x: list[fmpq]) -> Fraction | float:
 
 def _inequality_count(problem: Problem) -> int:
     """They come before the equations."""
-    return sum(row.lower is None for row in problem.rows)
+    return sum(row.lower is None for row in problem.plain_rows())
 
 
 def _add_point(outcome: LinprogResult, problem: Problem, result: Result) -> None:
     point: dict[str, Any] = result.x or {}
     x = [to_fmpq(point[variable.name]) for variable in problem.variables]
-    residuals, split = exact_array(_residual(row, x) for row in problem.rows), _inequality_count(problem)
+    residuals, split = exact_array(_residual(row, x) for row in problem.plain_rows()), _inequality_count(problem)
     placed = list(zip(problem.variables, x, strict=True))
     outcome.x = exact_array(map(to_fraction, x))
     outcome.fun = ExactNumber(to_fraction(sum((c * x[j] for j, c in problem.objective.linear.items()), ZERO)))

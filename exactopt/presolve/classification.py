@@ -67,7 +67,7 @@ def has_integers(model: Lifted) -> bool:
 
 
 def is_linear_program(model: Lifted) -> bool:
-    return not (model.origins or has_integers(model) or model.problem.statement)
+    return not (model.origins or has_integers(model) or model.problem.statement or model.problem.written.has_logic)
 
 
 def is_small_and_ill_scaled(formulation: Formulation) -> bool:

@@ -103,7 +103,7 @@ class _Explanation:
 
     @property
     def _has_rows(self) -> bool:
-        problem = self.model.problem
+        problem = self.model.problem.written
         return len(problem.rows) > len(problem.bound_rows)
 
     def _easing(self) -> list[str]:

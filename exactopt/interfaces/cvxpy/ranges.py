@@ -19,7 +19,7 @@ def implied_box(problem: Problem, count: int, with_rows: bool) -> Box:
     for j, variable in enumerate(problem.variables):
         tighten(j, False, variable.lower)
         tighten(j, True, variable.upper)
-    for row in problem.rows if with_rows else ():
+    for row in problem.plain_rows() if with_rows else ():
         if len(row.body.linear) == 1 and not row.body.calls:
             [(j, weight)] = row.body.linear.items()
             for upper, side in ((False, row.lower), (True, row.upper)):

@@ -6,6 +6,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import common_passes, presolve
 from exactopt.proof.derivation import Derivation
 from exactopt.run.scheduler import Scheduler
+from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.geometry import Point
 from exactopt.trusted.model.errors import UnsupportedError
 
@@ -18,7 +19,8 @@ def best_with_integers_of(incumbent: Incumbent, start: Point, scheduler: Schedul
         for j, variable in zip(model.variables, model.problem.variables, strict=True)
     ]
     try:
-        rest = Formulation.of(Derivation(model.problem._replace(variables=variables), incumbent.reals.precision))
+        precision = incumbent.reals.precision
+        rest = Formulation.of(Derivation(Lifted(model.problem._replace(variables=variables)), precision))
         rest = presolve(rest, common_passes("auto"), scheduler)
         if rest.derivation.is_complete:
             return None

@@ -73,7 +73,7 @@ class Snapshot(NamedTuple):
     def of(token: str, context: Context, rebuild: Callable[[Context], Method]) -> "Snapshot":
         incumbent, options = context.incumbent, context.options
         formulation = incumbent.formulation
-        problem = formulation.model.problem
+        problem = formulation.model.problem.written
         return Snapshot(
             token,
             problem.source or format_problem(problem),

@@ -1,13 +1,15 @@
 """From a problem to its columns and facts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from flint import fmpq
 
 from ..model import budget, limits
 from ..model.errors import LimitError, UnsupportedError
 from ..model.expression import Call, Expression, distinct_calls
+from ..model.flat import Flat, FlatRow, flatten
 from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, bounded_size
 from ..model.printer import describe_call, format_name
 from ..model.problem import Problem
@@ -17,21 +19,31 @@ from .forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Fact, Form, accumulate,
 from .intervals import Interval, meet, total
 from .transcendental import TRANSCENDENTAL, RealPower
 
-CUTOFF = 0  # the fact `objective < LEVEL`; row i of the problem is fact i + 1
+CUTOFF = 0  # the fact `objective < LEVEL`; row i of the flat problem is fact i + 1
 _CONSTANT_PRECISION = 512
 _CALL_COST = 20  # operations
 _ATOMS = {atom.name: atom for atom in (EXP, LOG, ABS, *TRANSCENDENTAL)}
 
 
+class Conditional(NamedTuple):
+    """A fact that holds wherever a binary column, its selector, has a value."""
+
+    selector: int
+    value: fmpq
+    fact: Fact
+
+
 class Lifted(Columns):
     """The objective is to be minimised: a maximised one is negated."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, model: Problem | Flat) -> None:
+        problem = model if isinstance(model, Flat) else flatten(model)
         super().__init__(
             [(NEG_INF if v.lower is None else v.lower, INF if v.upper is None else v.upper) for v in problem.variables],
             {j for j, variable in enumerate(problem.variables, FIRST_VARIABLE) if variable.integer},
         )
         self.problem = problem
+        self.conditionals: dict[int, Conditional] = {}  # by number; `facts` has only their forms, with no limits
         self.origins: dict[int, Call] = {}  # the smallest term that gave rise to a column
         self.forms: dict[Call, Form] = {}  # of each call in the problem
         self._constants = {ONE: self.bounds[ONE]}
@@ -40,17 +52,44 @@ class Lifted(Columns):
         self.objective = mix((-UNIT if problem.maximize else UNIT, self._lift(problem.objective)))
         ties_count = problem.statement is not None and problem.statement.strict  # a margin of 0 refutes it
         self.facts[CUTOFF] = Fact(self.objective | {LEVEL: -UNIT}, NEG_INF, ZERO, strict=not ties_count)
-        for i, (_, body, lower, upper) in enumerate(problem.rows, 1):
-            self.facts[i] = Fact(self._lift(body), NEG_INF if lower is None else lower, INF if upper is None else upper)
+        for i, row in enumerate(problem.rows, CUTOFF + 1):
+            self.facts[i] = fact = self._lift_row(row)
+            if row.condition:
+                position, value = row.condition
+                self.conditionals[i] = Conditional(position + FIRST_VARIABLE, UNIT if value else ZERO, fact)
+                self.facts[i] = Fact(fact.form, NEG_INF, INF)
+
+    def _lift_row(self, row: FlatRow) -> Fact:
+        """A whole multiple of a grain that is strictly beyond a limit reaches the next multiple."""
+        form = self._lift(row.body)
+        lower, upper = NEG_INF if row.lower is None else row.lower, INF if row.upper is None else row.upper
+        if row.strict and (grain := self.grain_of(form)):
+            lower = NEG_INF if row.lower is None else ((row.lower / grain).floor() + 1) * grain
+            upper = INF if row.upper is None else ((row.upper / grain).ceil() - 1) * grain
+            return Fact(form, lower, upper)
+        return Fact(form, lower, upper, row.strict)
+
+    def stated(self, i: int) -> Fact:
+        """Fact i with its limits, whether or not it has a condition."""
+        return self.conditionals[i].fact if i in self.conditionals else self.facts[i]
+
+    def fact_at(self, i: int, values: Mapping[int, object]) -> Fact:
+        """What fact i demands of a point whose selectors are rational."""
+        conditional = self.conditionals.get(i)
+        return conditional.fact if conditional and values[conditional.selector] == conditional.value else self.facts[i]
 
     def describe(self, j: int) -> str:
         """A column in the user's words."""
+        position, written = j - FIRST_VARIABLE, self.problem.written
+        if position in self.problem.guards:
+            return f"the argument of {self._describe(self.problem.guards[position])}"
         if j in self.variables:
-            return format_name(self.problem.variables[j - FIRST_VARIABLE].name)
+            is_declared = position < len(written.variables)
+            return format_name(written.variables[position].name) if is_declared else "the choice of an alternative"
         return self._describe(self.origins[j]) if j in self.origins else "the quadratic terms"
 
     def _describe(self, call: Call) -> str:
-        return describe_call(call, self.problem)
+        return describe_call(self.problem.written_calls.get(call, call), self.problem.written)
 
     def _lift(self, expression: Expression) -> Form:
         if expression.calls:

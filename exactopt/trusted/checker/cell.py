@@ -203,9 +203,13 @@ class Cell:
         return argument.column
 
     def fact(self, key: Json) -> Fact:
-        """A numbered fact, or a local one by its name."""
+        """A numbered fact, or a local one by its name. It has limits only if the cell meets its condition."""
         if type(key) is not str:
-            return self.model.facts[syntax.index(key, len(self.model.facts))]
+            fact = self.model.facts[syntax.index(key, len(self.model.facts))]
+            if (conditional := self.model.conditionals.get(key)) is None:
+                return fact
+            low, high = self.bounds[conditional.selector]
+            return conditional.fact if conditional.value <= low and high <= conditional.value else fact
         if key not in self.local:
             raise CertificateError(f"this cell has no fact named {key[:40]!r}")
         return self.local[key]

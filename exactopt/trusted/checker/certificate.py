@@ -110,7 +110,8 @@ class Checker:
             with self.budget:
                 self.problem = self._read_problem(header["problem"])
                 require(expected is None or expected.is_same_model(self.problem), "it is about another model")
-                self.proof = _check_claim(Lifted(self.problem), header, self.budget)
+                require(header["format"] >= 3 or not self.problem.has_logic, "its format has no strict rows or logic")
+                self.proof = _check_claim(self.problem, header, self.budget)
         except (*MALFORMED, RecursionError) as error:
             raise CertificateError(f"line 1: claim: {complaint(error)}") from None
 
@@ -151,10 +152,12 @@ def _check_wording(problem: Problem, claim: Json) -> None:
     require(claim.keys() == checked, "the claim says more or less than its status calls for")
 
 
-def _check_claim(model: Lifted, header: Json, allowance: Budget) -> Proof:
+def _check_claim(problem: Problem, header: Json, allowance: Budget) -> Proof:
     """Checks all that the claim says of its point, and returns the proof that it still owes."""
-    claim, reals = header["claim"], Reals(model, syntax.precision_bits(header["precision"]))
-    _check_wording(model.problem, claim)
+    claim = header["claim"]
+    _check_wording(problem, claim)
+    model = Lifted(problem.hypotheses_alone() if claim.get("vacuous") else problem)
+    reals = Reals(model, syntax.precision_bits(header["precision"]))
     require(syntax.ratio(header.get("tolerance", "0")) >= 0, "the tolerance is negative")
     status = claim["status"]
     lower = NEG_INF if claim["lower"] is None else syntax.ratio(claim["lower"])
@@ -199,9 +202,15 @@ def _check_claim(model: Lifted, header: Json, allowance: Budget) -> Proof:
     return proof
 
 
+def _hidden(header: Json) -> Json:
+    """The values of the hidden variables. Earlier formats leave that key free."""
+    return header.get("hidden", []) if header["format"] >= 3 else []
+
+
 def _numbers_of_point(header: Json) -> str:
     enclosure = syntax.members(header.get("enclosure", {}))
-    return str([*syntax.members(header["claim"]["x"]).values(), *map(enclosure.get, ("equations", "inverse"))])
+    coordinates = [*syntax.members(header["claim"]["x"]).values(), *syntax.sequence(_hidden(header))]
+    return str([*coordinates, *map(enclosure.get, ("equations", "inverse"))])
 
 
 class _Point(NamedTuple):
@@ -212,12 +221,13 @@ class _Point(NamedTuple):
 
 
 def _check_point(reals: Reals, model: Lifted, header: Json) -> _Point:
-    x, variables = header["claim"]["x"], model.problem.variables
+    x, variables = header["claim"]["x"], model.problem.written.variables
     require(x.keys() == {variable.name for variable in variables}, "x must give every variable, and no other")
-    stated = {j: x[variable.name] for j, variable in zip(model.variables, variables, strict=True)}
+    hidden = syntax.sequence(_hidden(header), len(model.variables) - len(variables))
+    stated = dict(zip(model.variables, [*(x[variable.name] for variable in variables), *hidden], strict=True))
     defined = []
     for position, row, side in syntax.records(header.get("defined", []), 3):
-        j = syntax.index(position, len(variables)) + FIRST_VARIABLE
+        j = syntax.index(position, len(model.variables)) + FIRST_VARIABLE
         fact = syntax.index(row, len(model.problem.rows)) + CUTOFF + 1
         defined.append((j, solved_for(model, j, fact, syntax.sign(side))))
     derived = set(dict(defined))

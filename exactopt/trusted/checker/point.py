@@ -9,6 +9,7 @@ from ..algebra.intervals import Interval
 from ..algebra.lifting import CUTOFF, Lifted
 from ..algebra.values import Real, Reals
 from ..model import budget
+from ..model.flat import FlatRow
 from ..model.numbers import UNIT, height
 from .syntax import finite, require
 
@@ -17,7 +18,7 @@ _LONG_ROW = 20  # terms, from which a matrix is quicker than a loop
 
 def solved_for(model: Lifted, j: int, row: int, side: int) -> Form:
     """Variable j in terms of the other columns, where a row is at its lower (1) or upper (-1) limit."""
-    form, lower, upper, _ = model.facts[row]
+    form, lower, upper, _ = model.stated(row)
     require(j in form, "a variable is no term of the row that defines it")
     limit = finite(lower if side > 0 else upper, "that side of the defining row")
     return mix((-1 / form[j], form), (limit / form[j], {ONE: UNIT}), (UNIT, {j: UNIT}))
@@ -63,15 +64,21 @@ class _WholePoint:
         return (fmpq_mat([coefficients]) * values)[0, 0] / self.factor
 
 
+def _describe_row(row: FlatRow) -> str:
+    if row.origin is None:
+        return "the denial of the statement, or an alternative that it chooses"
+    return f"row {row.origin + 1}" if row.name is None else f"row {row.name!r}"
+
+
 def first_violation(
     reals: Reals, model: Lifted, values: Mapping[int, Real], reduced: Callable[[int, Form], Form] = as_written
 ) -> str | None:
     """`reduced` may put for a row's form another that has the same value."""
 
-    def within(value: Real, limits: Interval) -> bool:
+    def within(value: Real, limits: Interval, strict: bool = False) -> bool:
         (low, high), (least, most) = reals.enclosure(value), limits
         budget.spend(3, low.height_bits() + high.height_bits() + least.height_bits() + most.height_bits())
-        return least <= low and high <= most
+        return least < low and high < most if strict else least <= low and high <= most
 
     for j in model.variables:
         if not within(values[j], model.bounds[j]):
@@ -81,9 +88,9 @@ def first_violation(
     rational = {j: value for j, value in values.items() if isinstance(value, fmpq)}
     point = _WholePoint(rational)
     for i, row in enumerate(model.problem.rows, CUTOFF + 1):
-        form, lower, upper, _ = model.facts[i]
+        form, lower, upper, strict = model.fact_at(i, values)
         form = reduced(i, form)
         value = point.value(form) if form.keys() <= rational.keys() else reals.total(form, values)
-        if not within(value, (lower, upper)):
-            return f"row {i}" if row.name is None else f"row {row.name!r}"
+        if not within(value, (lower, upper), strict):
+            return _describe_row(row)
     return None

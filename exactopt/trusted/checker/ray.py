@@ -93,12 +93,11 @@ class Ray:
         grows = path.polynomial.degree() > 0 or any(self.limits.get(j, ZERO) * c is INF for j, c in path.others.items())
         return grows and all(self.slope(part)[0] >= 0 for part in parts)
 
-    def stays_within(self, form: Form, limits: Interval) -> bool:
+    def stays_within(self, form: Form, limits: Interval, strict: bool = False) -> bool:
         low, high = self.slope(self.path(form))
         least, most = intervals.total((c, self.spans[j]) for j, c in form.items())
-        return (limits[0] is NEG_INF or low >= 0 or least >= limits[0]) and (
-            limits[1] is INF or high <= 0 or most <= limits[1]
-        )
+        above, below = (least > limits[0], most < limits[1]) if strict else (least >= limits[0], most <= limits[1])
+        return (limits[0] is NEG_INF or low >= 0 or above) and (limits[1] is INF or high <= 0 or below)
 
 
 def check_ray(
@@ -120,6 +119,6 @@ def check_ray(
     ray.follow([*model.variables, *model_columns(model)])
     require(all(ray.stays_within({j: UNIT}, model.bounds[j]) for j in model.variables), "the ray leaves a bound")
     for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)):
-        form, lower, upper, _ = model.facts[i]
-        require(ray.stays_within(form, (lower, upper)), f"the ray may leave row {i}")
+        form, lower, upper, strict = model.fact_at(i, start)  # a selector that moved would have left its bounds
+        require(ray.stays_within(form, (lower, upper), strict), f"the ray may leave row {i}")
     require(ray.tends_up(ray.path(mix((-UNIT, model.objective)))), "the objective is not shown to fall without limit")

@@ -13,7 +13,7 @@ from ..model.numbers import Extended, parse_ratio
 
 Json = Any
 Fields = list[Json]  # of a step or an estimator, after its name
-FORMAT = 2  # the newest
+FORMAT = 3  # the newest
 Handler = TypeVar("Handler")
 
 

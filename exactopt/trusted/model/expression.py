@@ -18,7 +18,8 @@ from .numbers import HALF, UNIT, ZERO, bounded_size
 
 RESERVED_FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "abs", "min", "max")
 # The others may also name a variable: they are functions only before a bracket.
-FUNCTIONS = (*RESERVED_FUNCTIONS, "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10")
+_LATER_FUNCTIONS = ("tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10", "log2", "log1p", "expm1")
+FUNCTIONS = (*RESERVED_FUNCTIONS, *_LATER_FUNCTIONS)
 
 
 class Expression(NamedTuple):
@@ -38,19 +39,19 @@ class Expression(NamedTuple):
         return bool(self.linear) or any(call.has_variables for _, call in self.calls)
 
     def __hash__(self) -> int:
-        return hash(_spelling(self))
+        return hash(spelling(self))
 
 
 class Call:
     """A function of expressions. Equal calls are one object, so comparing or hashing one does not look inside."""
 
     __slots__ = ("__weakref__", "arguments", "function", "has_variables")
-    function: str  # product, power, pi, or one of FUNCTIONS other than sqrt
+    function: str  # product, power, pi, or one of FUNCTIONS that `apply` does not spell otherwise
     arguments: tuple[Expression, ...]
     has_variables: bool
 
     def __new__(cls, function: str, arguments: tuple[Expression, ...]) -> Call:
-        key = ";".join([function, *map(_spelling, arguments)])
+        key = ";".join([function, *map(spelling, arguments)])
         budget.make(1 + len(arguments), len(key) // (1 + len(arguments)))
         with _sharing:
             if (call := _shared.get(key)) is None:
@@ -74,7 +75,7 @@ _shared: WeakValueDictionary[str, Call] = WeakValueDictionary()
 _sharing = Lock()
 
 
-def _spelling(expression: Expression) -> str:
+def spelling(expression: Expression) -> str:
     """Text, which unlike a number cannot be made to collide in a hash table.
 
     An address names a call for as long as that lives, and an entry of `_shared` keeps the calls in its key alive.
@@ -88,7 +89,7 @@ def _spelling(expression: Expression) -> str:
     return " ".join(text)
 
 
-def distinct_calls(root: Expression, known: Container[Call] = ()) -> Iterator[Call]:
+def distinct_calls(root: Expression, known: Container[object] = ()) -> Iterator[Call]:
     """Each call that is not `known`, once: after the calls in its arguments, and else in the order written."""
     met: set[Call] = set()
     waiting = [(call, False) for _, call in reversed(root.calls)]
@@ -196,4 +197,25 @@ def apply(function: str, arguments: Sequence[Expression]) -> Expression:
         raise InputError(f"{function} takes one argument (the decimal mark is a point, not a comma)")
     if function == "sqrt":
         return power(arguments[0], number(HALF))
+    if function == "log1p":
+        return _call("log", add([arguments[0], number(UNIT)]))
+    if function == "expm1":
+        return subtract(_call("exp", *arguments), number(UNIT))
+    if function == "log2":
+        return multiply([_call("log", *arguments), reciprocal(_call("log", number(2 * UNIT)))])
     return _call(function, *arguments)
+
+
+def called(function: str, arguments: Sequence[Expression]) -> Expression:
+    """A call's function of other arguments, folded as if it had been written so."""
+    if function == "product":
+        return multiply(arguments)
+    return power(*arguments) if function == "power" else _call(function, *arguments)
+
+
+def substituted(expression: Expression, values: Mapping[Call, Expression]) -> Expression:
+    """With a value in place of each of its outermost calls."""
+    if not expression.calls:
+        return expression
+    rest = Expression(expression.constant, expression.linear)
+    return weighted_sum([(UNIT, rest), *((c, values[call]) for c, call in expression.calls)])

@@ -7,6 +7,8 @@ from .errors import LimitError
 DEFAULTS = {
     "bytes": 200_000_000,  # of a model after decompression, or of one certificate line
     "nesting": 100,
+    "definitions": 500_000,  # terms that expanding them makes
+    "alternatives": 2_000_000,  # terms of the rows that stand for formulas
     "digits": 100_000,
     "exponent": 10_000,  # after the e of a decimal, and inside exp of a constant
     "power": 1_000,

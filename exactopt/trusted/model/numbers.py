@@ -13,6 +13,7 @@ from .errors import InputError
 ZERO, UNIT, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
 _SHORT_DIGITS = 150
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([-+]?)([0-9]+))?")
+_HEXADECIMAL = re.compile(r"0[xX]([0-9a-fA-F]*)\.?([0-9a-fA-F]*)(?:[pP]([-+]?)([0-9]+))?")
 _RATIO = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
 
 
@@ -115,6 +116,18 @@ def parse_decimal(text: str) -> fmpq:
         budget.make(1, 3 * abs(shift))
     digits = -fmpz(whole + fraction) if sign == "-" else fmpz(whole + fraction)
     return fmpq(digits * fmpz(10) ** shift) if shift >= 0 else fmpq(digits, fmpz(10) ** -shift)
+
+
+def parse_number(text: str) -> fmpq:
+    """A decimal, or a hexadecimal float such as `0x1.8p-3`."""
+    if not (match := _HEXADECIMAL.fullmatch(text)):
+        return parse_decimal(text)
+    whole, fraction, exponent_sign, exponent = match.groups("")
+    limits.enforce("digits", len(text), "a number")
+    shift = int(exponent.lstrip("0")[:18] or 0)
+    limits.enforce("exponent", shift * 3 // 10, f"the exponent of {text[:40]}")
+    shift = (-shift if exponent_sign == "-" else shift) - 4 * len(fraction)
+    return bounded_size(int("0" + whole + fraction, 16) * fmpq(2) ** shift)
 
 
 def parse_ratio(text: str) -> fmpq:

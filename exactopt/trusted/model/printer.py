@@ -3,16 +3,23 @@
 import json
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import count, product
 
 from flint import fmpq
 
 from . import limits
+from .errors import InputError
 from .expression import Call, Expression, distinct_calls, of_call
+from .formula import FALSE, INEQUALITIES, TRUE, Comparison, Formula, subformulas
 from .numbers import HALF, UNIT, format_number
-from .problem import Problem, Row, Variable
+from .problem import LogicalRow, Problem, Row, Variable
 from .text import UNDECODABLE
 from .tokens import RESERVED, WORD
+
+_LONGEST_REPEATED = 60  # characters of a call or formula that is written out at each of its uses
+_DEEPEST = 30  # brackets around a part that is written out in place; well within the nesting limit
 
 
 def format_name(name: str) -> str:
@@ -37,20 +44,52 @@ class Printer:
 
     def __init__(self, variables: Sequence[Variable], brief: bool = False) -> None:
         self.names = [format_name(variable.name) for variable in variables]
-        self._brief = brief
-        self._texts: dict[Call, str] = {}
+        self._brief, self._taken = brief, set(self.names)
+        self._texts: dict[Call | Formula, str] = {}
         self._length = 0  # of all copies made of those
 
     def expression(self, expression: Expression) -> str:
         for call in distinct_calls(expression, self._texts):
-            text = self._call(call)
-            self._texts[call] = f"{text[:80]} ... {text[-30:]}" if self._brief and len(text) >= 120 else text
+            self._texts[call] = self._stand_in(call, self._call(call))
         return self._sum(expression)
+
+    def formula(self, root: Formula) -> str:
+        for formula in subformulas(root, self._texts):
+            self._texts[formula] = self._stand_in(formula, self._formula(formula))
+        return self._texts[root]
+
+    def comparison(self, comparison: Comparison) -> str:
+        return f"{self.expression(comparison.left)} {comparison.relation} {self.expression(comparison.right)}"
+
+    def _stand_in(self, node: Call | Formula, text: str) -> str:
+        """What is written for a call or a formula wherever it is used."""
+        return f"{text[:80]} ... {text[-30:]}" if self._brief and len(text) >= 120 else text
+
+    def _formula(self, formula: Formula) -> str:
+        if formula.comparison:
+            return self.comparison(formula.comparison)
+        if formula in (TRUE, FALSE):
+            return self._keyword("true" if formula is TRUE else "false")
+        bare = ("not",) if formula.connective == "not" else ("", "not")
+        parts = [self._texts[p] if p.connective in bare else f"({self._texts[p]})" for p in formula.parts]
+        self._count(sum(map(len, parts)))
+        is_negation = formula.connective == "not"
+        return f"{self._keyword('not')} {parts[0]}" if is_negation else f" {formula.connective} ".join(parts)
+
+    def _keyword(self, word: str) -> str:
+        """In a case that no variable's name has."""
+        for letters in product(*zip(word, word.upper(), strict=True)):
+            if (spelling := "".join(letters)) not in self._taken:
+                return spelling
+        raise InputError(f"the variables' names leave no way to write {word!r}")
+
+    def _count(self, characters: int) -> None:
+        self._length += characters
+        limits.enforce("bytes", self._length, "the model with its shared expressions written out")
 
     def _sum(self, expression: Expression) -> str:
         terms = [(c, self._texts[call]) for c, call in expression.calls]
-        self._length += sum([len(text) for _, text in terms])
-        limits.enforce("bytes", self._length, "the model with its shared expressions written out")
+        self._count(sum([len(text) for _, text in terms]))
         terms += [(c, self.names[j]) for j, c in sorted(expression.linear.items())]
         return format_sum([*terms, (expression.constant, "")] if expression.constant else terms)
 
@@ -76,6 +115,39 @@ class Printer:
             loose = any(call.function in looser for _, call in operand.calls)
             bare = coefficients == [UNIT] and not operand.constant and not loose
         return text if bare else f"({text})"
+
+
+def _inner(node: Call | Formula) -> list[Call | Formula]:
+    if isinstance(node, Formula) and not node.comparison:
+        return list(node.parts)
+    sides = node.arguments if isinstance(node, Call) else node.comparison[::2] if node.comparison else ()
+    return [call for side in sides for _, call in side.calls]
+
+
+class _DefiningPrinter(Printer):
+    """Names with `let` each call and formula that is long and used again, or nested deeply."""
+
+    def __init__(self, variables: Sequence[Variable], roots: Iterable[Expression | Formula]) -> None:
+        super().__init__(variables)
+        self.definitions: list[str] = []
+        self._fresh = (name for k in count(1) if (name := f"t{k}") not in self._taken)
+        self._depths: dict[Call | Formula, int] = {}
+        self._uses: Counter[Call | Formula] = Counter()
+        waiting: list[Call | Formula] = []
+        for root in roots:
+            waiting += [root] if isinstance(root, Formula) else [call for _, call in root.calls]
+        while waiting:
+            self._uses[node := waiting.pop()] += 1
+            if self._uses[node] == 1:
+                waiting += _inner(node)
+
+    def _stand_in(self, node: Call | Formula, text: str) -> str:
+        depth = self._depths[node] = 1 + max([self._depths[inner] for inner in _inner(node)], default=0)
+        if depth <= _DEEPEST and (self._uses[node] == 1 or len(text) <= _LONGEST_REPEATED):
+            return text
+        name, self._depths[node] = next(self._fresh), 0
+        self.definitions.append(f"let {name} = {text}")
+        return name
 
 
 def describe_call(call: Call, problem: Problem) -> str:
@@ -107,18 +179,30 @@ def _relation(row: Row, body: str) -> str:
     return f"{lower} <= {body} <= {upper}"
 
 
+def _formula_line(printer: Printer, formula: Formula, plain: Sequence[str]) -> str:
+    """Brackets keep a formula from being read as a plain row or statement."""
+    text = printer.formula(formula)
+    return f"({text})" if formula.comparison and formula.comparison.relation in plain else text
+
+
 def format_problem(problem: Problem) -> str:
     """The canonical text: two problems are the same exactly if their texts are."""
-    printer = Printer(problem.variables)
-    lines = [_declaration(variable, name) for variable, name in zip(problem.variables, printer.names, strict=True)]
-    if problem.statement:
-        left, relation, right = problem.statement
-        lines.append(f"prove {printer.expression(left)} {relation} {printer.expression(right)}")
+    statement = problem.statement
+    goal = (statement.left, statement.right) if isinstance(statement, Comparison) else (statement or problem.objective,)
+    printer = _DefiningPrinter(problem.variables, [*goal, *(row[1] for row in problem.rows)])
+    if isinstance(statement, Comparison):
+        lines = [f"prove {printer.comparison(statement)}"]
+    elif statement:
+        lines = [f"prove {_formula_line(printer, statement, INEQUALITIES)}"]
     else:
-        lines.append(f"{'maximize' if problem.maximize else 'minimize'} {printer.expression(problem.objective)}")
+        lines = [f"{'maximize' if problem.maximize else 'minimize'} {printer.expression(problem.objective)}"]
     if problem.rows:
         lines.append("subject to")
     for row in problem.rows:
         label = "" if row.name is None else f"{format_name(row.name)}: "
-        lines.append(f"  {label}{_relation(row, printer.expression(row.body))}")
-    return "\n".join(lines) + "\n"
+        if isinstance(row, LogicalRow):
+            lines.append(f"  {label}{_formula_line(printer, row.formula, ('<=', '>=', '=='))}")
+        else:
+            lines.append(f"  {label}{_relation(row, printer.expression(row.body))}")
+    declarations = [_declaration(*pair) for pair in zip(problem.variables, printer.names, strict=True)]
+    return "\n".join([*declarations, *printer.definitions, *lines]) + "\n"

@@ -1,10 +1,30 @@
-"""An optimisation problem, as read from a file or built in Python."""
+"""A model as it was written: read from a file, or built in Python.
 
-from typing import NamedTuple
+A reader or a bridge builds one with logic from the functions of `formula.py`:
+
+    is_on = compare(variable(0), "==", number(UNIT))
+    rows = [required("cap", implication(is_on, compare(variable(1), "<", number(HALF))))]
+    Problem(variables, False, objective, rows)      # to solve
+    to_prove(variables, negation(is_on), rows)      # a statement; `FALSE` says that the rows cannot all hold
+
+An open end is the closed bound and a strict row that `bound_rows` lists. Expressions and formulas may be shared and
+nested to any depth: the printer names them with `let`.
+
+Solvers and the checker work on the `Flat` model that `flat.py` makes of this one, as `Lifted.problem`. There, hidden
+variables follow the declared ones, and a row may be strict or have a condition. `Lifted.facts` holds only what is true
+of every feasible point: a strict row is a strict fact, and a conditional row is its form *with no limits*. Its limits
+and its condition are in `Lifted.conditionals`, and `Cell.fact` gives them in a cell whose bounds meet the condition.
+So code that overlooks either sees a relaxation. `first_violation` judges a point by both.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 from flint import fmpq
 
-from .expression import Expression, subtract
+from .errors import UnsupportedError
+from .expression import Expression, number, subtract
+from .formula import FALSE, INEQUALITIES, Comparison, Formula
 from .numbers import ZERO
 
 
@@ -24,21 +44,11 @@ class Row(NamedTuple):
     upper: fmpq | None
 
 
-class Statement(NamedTuple):
-    """left relation right, for `>=`, `<=`, `>` or `<`, claimed of every feasible point."""
+class LogicalRow(NamedTuple):
+    """A formula that must be true."""
 
-    left: Expression
-    relation: str
-    right: Expression
-
-    @property
-    def strict(self) -> bool:
-        return self.relation in ("<", ">")
-
-    @property
-    def margin(self) -> Expression:
-        """What the statement says is nonnegative, or positive."""
-        return subtract(self.left, self.right) if self.relation[0] == ">" else subtract(self.right, self.left)
+    name: str | None
+    formula: Formula
 
 
 class Problem(NamedTuple):
@@ -47,11 +57,26 @@ class Problem(NamedTuple):
     variables: list[Variable]
     maximize: bool
     objective: Expression
-    rows: list[Row]
+    rows: Sequence[Row | LogicalRow]  # a list
     source: str | None = None  # the .xopt text that it was parsed from
-    statement: Statement | None = None  # if there is one, the objective is its margin, minimised
-    bound_rows: dict[int, int] = {}  # each row that was declared as an irrational bound, with its variable
+    # What is never false at a feasible point: a plain inequality, whose margin is the objective, or any formula.
+    statement: Comparison | Formula | None = None
+    bound_rows: dict[int, int] = {}  # each row that was declared as an irrational or open bound, with its variable
     rigid_rows: frozenset[int] = frozenset()  # those that a bridge added, which a tolerance leaves alone
+
+    @property
+    def has_logic(self) -> bool:
+        return isinstance(self.statement, Formula) or LogicalRow in map(type, self.rows)
+
+    def plain_rows(self) -> Sequence[Row]:
+        """The rows, for code that knows no logic."""
+        if self.has_logic:
+            raise UnsupportedError("this is not available for a model with strict rows or logic")
+        return cast(Sequence[Row], self.rows)
+
+    def hypotheses_alone(self) -> "Problem":
+        """What a `vacuous` proof of this statement proves. It keeps the source, for that proof's certificate."""
+        return self._replace(statement=FALSE) if isinstance(self.statement, Formula) else self
 
     def is_same_model(self, other: "Problem") -> bool:
         """Whether all that the .xopt text states is equal."""
@@ -68,3 +93,17 @@ def relate(name: str | None, left: Expression, relation: str, right: Expression)
         left, relation, right = right, {"<=": ">=", ">=": "<=", "==": "=="}[relation], left
     body, side = (left, right.constant) if right.is_rational else (subtract(left, right), ZERO)
     return Row(name, body, None if relation == "<=" else side, None if relation == ">=" else side)
+
+
+def required(name: str | None, formula: Formula) -> Row | LogicalRow:
+    """The row that says that a formula is true: a plain one, if that will do."""
+    if formula.comparison and formula.comparison.relation in ("<=", ">=", "=="):
+        return relate(name, *formula.comparison)
+    return LogicalRow(name, formula)
+
+
+def to_prove(variables: list[Variable], statement: Formula, rows: Sequence[Row | LogicalRow]) -> Problem:
+    """The statement that a formula is never false where the rows are true."""
+    if statement.comparison and statement.comparison.relation in INEQUALITIES:
+        return Problem(variables, False, statement.comparison.margin, rows, statement=statement.comparison)
+    return Problem(variables, False, number(ZERO), rows, statement=statement)

@@ -13,6 +13,7 @@ SENSES = {"minimize": False, "minimise": False, "min": False, "maximize": True, 
 RESERVED = {*RESERVED_FUNCTIONS, *SENSES, "var", "in", "pi", "inf", "infinity"}
 # A group under a possessive quantifier must be atomic, or Python before 3.11.5 keeps what a failed try consumed.
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][-+]?[0-9]++)?+"
+_HEXADECIMAL = r"0[xX](?=\.?[0-9a-fA-F])[0-9a-fA-F]*+\.?+[0-9a-fA-F]*+[pP][-+]?[0-9]++"  # 0x1 could be 0*x1
 WORD = r"[^\W\d][\w\u0300-\u036f]*+"
 _BLANK = r"[\t\v-\r\x1c-\x20\x85\xa0\u1680\u2000-\u200b\u2028\u2029\u202f\u205f\u3000\ufeff]"
 _KINDS = {  # the commonest first
@@ -21,8 +22,8 @@ _KINDS = {  # the commonest first
     # Its first letter stands apart, which lets the matcher pass over this kind at once.
     "subject": rf"[sSſ](?i:(?:ubject{_BLANK}++to|uch{_BLANK}++that)\b|\.{_BLANK}?t\b\.?+)(?>{_BLANK}*+:)?+",
     "word": WORD,
-    "symbol": r"[-+]|\*\*?+|[<>=]=",
-    "number": NUMBER,
+    "symbol": r"[-+]|\*\*?+|[<>=!]=",
+    "number": f"{_HEXADECIMAL}|{NUMBER}",
     "quoted": r'"(?>[^"\\\n]|\\.)*+"',
     "newline": r"\n",
     "character": r".",
@@ -33,7 +34,7 @@ _KIND = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _KINDS
 _BREAKS = "\r\v\f\x1c\x1d\x1e\x85\u2028\u2029"
 _BREAK_WITHIN_LINE = rf"\S[^\S\n{_BREAKS}]*+([{_BREAKS}])[^\S\n]*+\S"
 _SPELLINGS = {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "=": "==", "**": "^", "−": "-", "–": "-"}
-_SPELLINGS |= {"×": "*", "·": "*", "⋅": "*"}
+_SPELLINGS |= {"×": "*", "·": "*", "⋅": "*", "≠": "!="}
 
 
 class Token:
@@ -123,6 +124,10 @@ class Tokens:
         return self.token.keyword
 
     @property
+    def following(self) -> Token:
+        return self.all[self.position + 1]
+
+    @property
     def previous(self) -> Token:
         return self.all[self.position - 1]
 
@@ -145,8 +150,6 @@ class Tokens:
         after_digit = self.previous.kind != "quoted" and self.previous.text[-1:].isdigit()
         if self.kind == "invalid":
             return self.error(self.text)
-        if self.kind in ("<", ">"):
-            return self.error(f"strict '{self.kind}' is not supported; write '{self.kind}='")
         if self.kind == "," and after_digit and self.source[self._offset(self.position) + 1 :][:1].isdigit():
             return self.error("a comma inside a number is ambiguous; write a decimal point and no thousands separator")
         if self.kind == "number" and after_digit:
