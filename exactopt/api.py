@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.problem import Problem
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Model = Problem | FilePath
 Number = int | float | str | Fraction
+_Entry = TypeVar("_Entry")
 
 
 class _ClaimTuple(NamedTuple):
@@ -134,13 +135,19 @@ def prove(
 
     with scheduler.catching_interrupts():
         verdict = decide(Task(problem, options, scheduler))
+        verdict = verdict._replace(x=_without_helpers(verdict.x, problem), near=_without_helpers(verdict.near, problem))
         if certificate is not None:
             verdict.save(certificate)
             verdict = verdict._replace(certificate=os.fspath(certificate))
         if undefined := find_undefined(problem, refute, scheduler.seconds_for_extras):
-            verdict.undefined_term, verdict.undefined_at = undefined
+            verdict.undefined_term, verdict.undefined_at = undefined.text, _without_helpers(undefined.x, problem)
     verdict.warnings = doubts
     return verdict
+
+
+def _without_helpers(point: dict[str, _Entry] | None, problem: Problem) -> dict[str, _Entry] | None:
+    helpers = {problem.variables[j].name for j in problem.helpers}
+    return None if point is None else {name: value for name, value in point.items() if name not in helpers}
 
 
 def _warn_about(problem: Problem) -> tuple[str, ...]:

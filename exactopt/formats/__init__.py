@@ -1,4 +1,4 @@
-"""Model files: .xopt, CPLEX LP, MPS and AMPL .nl."""
+"""Model files: .xopt, CPLEX LP, MPS, AMPL .nl and SMT-LIB."""
 
 import os
 import re
@@ -12,12 +12,13 @@ from exactopt.trusted.model.text import FilePath, decode, read_bytes
 
 __all__ = ["FormatWarning", "named_format", "read"]
 
-_EXTENSIONS = {".xopt": "xopt", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".nl": "nl"}
+_EXTENSIONS = {".xopt": "xopt", ".lp": "lp", ".mps": "mps", ".qps": "mps", ".nl": "nl", ".smt2": "smtlib"}
 _OPENINGS = {
     "nl": r"[gb]\d",
     "mps": r"\*|(?:name|rows|objsense?|objname)\b",
     "lp": r"\\|problem\b",
     "xopt": r"#|var\b",
+    "smtlib": r"[;(]",
 }
 
 
@@ -70,6 +71,10 @@ def _parse(kind: str, data: bytearray, stem: str) -> tuple[Problem, list[str]]:
         from exactopt.formats.lp import parse_lp
 
         return parse_lp(text)
+    if kind == "smtlib":
+        from exactopt.formats.smtlib.files import parse_smtlib
+
+        return parse_smtlib(text), []
     if kind == "nl":
         from exactopt.formats.nl import parse_nl, read_names
 

@@ -28,6 +28,8 @@ def _parser() -> ArgumentParser:
     plot.add_argument("times", metavar="TIMES", type=Path)
     for drawing in (folder, plot):
         drawing.add_argument("--plot", type=Path, help="a PNG or an SVG (default: a PNG beside the times)")
+    smt = experiment("smt", "SMT-LIB files against Z3 and cvc5", 10.0)
+    smt.add_argument("folder", metavar="FOLDER", type=Path, help="with .smt2 files, at any depth")
     experiment("largest", "the largest model of each family that is solved in time", 60.0, races.largest)
     experiment("parallel", "two cores against one", 60.0, races.parallel)
     experiment("sizes", "reading, checking and refusing", 60.0, sizes.sizes)
@@ -54,6 +56,11 @@ def _models_solved(arguments: Namespace) -> None:
 
 def main() -> None:
     arguments = _parser().parse_args()
+    if arguments.experiment == "smt":
+        from benchmarks import smt
+
+        smt.compare(arguments.folder, arguments.seconds)
+        return
     if arguments.experiment not in ("folder", "plot"):
         arguments.run(arguments.seconds)
         return

@@ -55,3 +55,15 @@ def test_a_folder_is_timed_and_drawn(tmp_path, capsys):
     assert "| 2 | 1 | 1 | 0.25 | 0.25 |" in capsys.readouterr().out
     folder.draw(lines, tmp_path / "solved.png")
     assert (tmp_path / "solved.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_smt_experiment_counts_the_answers(tmp_path, capsys):
+    from benchmarks.smt import compare
+
+    for name, side in (("sat", "1"), ("unsat", "0")):
+        script = f"(set-logic QF_NRA)(declare-const x Real)(assert (< (* x x) {side}))(check-sat)"
+        (tmp_path / f"{name}.smt2").write_text(script)
+    compare(tmp_path, 60)
+    table = capsys.readouterr().out
+    assert "| exactopt | 2 | 1 | 1 | 0 | 0 |" in table and "| Z3 | 2 | 1 | 1 | 0 | 0 |" in table
+    assert "Disagreement" not in table

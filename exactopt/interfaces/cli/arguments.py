@@ -91,6 +91,12 @@ def _check(command: ArgumentParser) -> None:
     add("--coq", metavar="FOLDER", help="also write the claim there as a Coq theorem, and have Coq check it")
 
 
+def _smt(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("script", metavar="FILE", nargs="?", help="an SMT-LIB script (default: standard input)")
+    add("--time-limit", metavar="SECONDS", type=float, help="for each check-sat, which then answers unknown")
+
+
 def _convert(command: ArgumentParser) -> None:
     add = command.add_argument
     add("model", metavar="MODEL")
@@ -118,6 +124,7 @@ _COMMANDS = {
     "solve": ("find a global optimum, prove it and check the proof", (_json, _limits, _solve)),
     "prove": ("prove statements, or find exact counterexamples", (_json, _limits, _prove)),
     "check": ("check certificates", (_json, _limits, _check)),
+    "smt": ("answer an SMT-LIB script with sat, unsat or unknown", (_limits, _smt)),
     "audit": ("judge someone else's value or point", (_json, _limits, _audit)),
     "convert": ("print a model as .xopt, to show what was read", (_limits, _convert)),
     "generate": ("print a random model from one of the papers' families", (_generate,)),

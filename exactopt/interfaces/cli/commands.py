@@ -172,6 +172,12 @@ def audit(arguments: Namespace) -> int:
     return run_audit(arguments)
 
 
+def smt(arguments: Namespace) -> int:
+    from exactopt.interfaces.smt.dialogue import converse
+
+    return converse(arguments.script, arguments.time_limit)
+
+
 def convert(arguments: Namespace) -> int:
     from exactopt.formats import read
     from exactopt.trusted.model.printer import format_problem

@@ -1,0 +1,1 @@
+"""`exactopt smt`: an SMT solver that other programs can drive."""
