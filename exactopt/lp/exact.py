@@ -8,7 +8,7 @@ from flint import fmpq
 from exactopt.lp.form import StandardForm
 from exactopt.lp.linear_system import solve_linear_system
 from exactopt.lp.program import AT_LOWER, BASIC, Basis, ExactSolution, LinearProgram
-from exactopt.lp.simplex import RationalSimplex
+from exactopt.lp.simplex import USUAL_SETTINGS, RationalSimplex, SimplexSettings
 
 __all__ = ["solve_exact", "solve_linear_system"]
 
@@ -23,6 +23,7 @@ def solve_exact(
     *,
     floats: bool | None = None,
     poll: Callable[[], None] | None = None,
+    settings: SimplexSettings = USUAL_SETTINGS,
 ) -> ExactSolution:
     """Solve `program` exactly, from `start` if given; any basis will do, even a singular or short one.
 
@@ -37,11 +38,11 @@ def solve_exact(
     checkpoint()
     size = form.row_count * form.column_count
     if floats is False or not size or (floats is None and size <= _TINY):
-        return _finish(RationalSimplex(form, start or slack_basis, checkpoint))
+        return _finish(RationalSimplex(form, start or slack_basis, checkpoint, settings))
 
     simplex = None
     if floats is None and start is not None:
-        simplex = RationalSimplex(form, start, checkpoint)
+        simplex = RationalSimplex(form, start, checkpoint, settings)
         if solution := simplex.run(_cheap_pivots(start)):
             return solution
 
@@ -49,7 +50,7 @@ def solve_exact(
 
     guide = FloatGuide(program, poll)
     if simplex is None:
-        simplex = RationalSimplex(form, guide.first_basis(start), checkpoint)
+        simplex = RationalSimplex(form, guide.first_basis(start), checkpoint, settings)
     else:
         simplex.restart(guide.refined_basis(simplex))
     seen: list[Basis] = []

@@ -19,7 +19,6 @@ FloatStatus = Literal["optimal", "infeasible", "unbounded", "failed"]
 _SMALLEST_ENTRY = 1e-12
 _LARGEST_ENTRY = 1e15
 _LARGEST_COST = 1e20
-_POLL_SECONDS = 1.0
 _PRIMAL_IF_FEASIBLE, _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 0, 1, 4
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -69,6 +68,7 @@ class FloatLP:
         "_solution",
         "_strategy",
         "_value",
+        "poll_seconds",
         "row_count",
     )
 
@@ -91,7 +91,7 @@ class FloatLP:
         self._flaws: set[_Flaw] = set()
         self._solution: Any = self._highs.getSolution()
         self._value = 0.0
-        self.row_count = 0
+        self.row_count, self.poll_seconds = 0, 1.0
         self._highs.addVars(count, np.zeros(count), np.zeros(count))
         self._limit_iterations()
         self.set_costs(cost)
@@ -240,7 +240,7 @@ class FloatLP:
         self._record((row, column), done)
 
     def solve(self, poll: Callable[[], None] | None = None) -> FloatStatus:
-        """Solve from the current basis. `poll` is called about once a second and may raise."""
+        """Solve from the current basis. `poll` is called every `poll_seconds` and may raise."""
         if self._flaws:
             return "failed"
         if not len(self._columns):
@@ -363,7 +363,7 @@ class FloatLP:
         iterations = 0
         while True:
             # The limit counts the time of all earlier runs too.
-            highs.setOptionValue("time_limit", highs.getRunTime() + _POLL_SECONDS)
+            highs.setOptionValue("time_limit", highs.getRunTime() + self.poll_seconds)
             outcome = self._solving(highs.run)
             highs.setOptionValue("time_limit", inf)
             if highs.getModelStatus().value != _TIME_LIMIT:

@@ -1,7 +1,7 @@
 """The bounded-variable primal and dual simplex methods in exact arithmetic."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from flint import fmpq, fmpz
 
@@ -12,9 +12,6 @@ from exactopt.lp.program import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, Exact
 from exactopt.lp.tableau import Tableau
 
 # After this many pivots in a row without progress, Bland's rule takes over until there is some.
-_STALL_LIMIT = 30
-_SMALL_TABLEAU = 400
-_LARGEST_TABLEAU = 40_000
 _FEW_PIVOTS = 5
 _NIL, _UNIT = fmpq(0), fmpq(1)  # comparing an fmpq with an integer is several times slower
 
@@ -34,11 +31,20 @@ class Representation(Protocol):
         """Pivot."""
 
 
+class SimplexSettings(NamedTuple):
+    stall_limit: int = 30  # degenerate pivots in a row, after which Bland's rule takes over
+    small_tableau: int = 400  # entries up to which a basis is held as a tableau
+    largest_tableau: int = 40_000  # the same for a dense program that takes many pivots
+
+
+USUAL_SETTINGS = SimplexSettings()
+
+
 class RationalSimplex:
     """Runs the dual method to a feasible basis, then the primal method to an optimal one."""
 
-    def __init__(self, form: StandardForm, start: Basis, poll: Callable[[], None]) -> None:
-        self.form = form
+    def __init__(self, form: StandardForm, start: Basis, poll: Callable[[], None], settings: SimplexSettings) -> None:
+        self.form, self.settings = form, settings
         self.pivots = 0
         self._poll = poll
         self._unit_bits: list[int] = []
@@ -52,7 +58,7 @@ class RationalSimplex:
         form = self.form
         states = _padded(start.columns, form.column_count, AT_LOWER) + _padded(start.rows, form.row_count, BASIC)
         wanted = [j for j, state in enumerate(states) if state == BASIC]
-        small = form.row_count * form.column_count <= _SMALL_TABLEAU
+        small = form.row_count * form.column_count <= self.settings.small_tableau
         quick = small and states[: form.column_count].count(BASIC) <= _FEW_PIVOTS
         self._basis: Representation = (Tableau if quick else FactoredBasis)(form, wanted, self._poll)
         self._states = [
@@ -151,9 +157,9 @@ class RationalSimplex:
         while violations := self.violations():
             if self.pivots >= limit:
                 return None
-            if stalled == _STALL_LIMIT // 2 and not perturbed:
+            if stalled == self.settings.stall_limit // 2 and not perturbed:
                 costs, perturbed = self._perturbed(costs), True
-            bland = stalled >= _STALL_LIMIT
+            bland = stalled >= self.settings.stall_limit
             units = self._units()
             leaving = min(violations) if bland else max(violations, key=lambda j: magnitude(violations[j]) - units[j])
             gap = violations[leaving]
@@ -209,7 +215,7 @@ class RationalSimplex:
             if self.pivots >= limit:
                 return None
             units = self._units()
-            bland = stalled >= _STALL_LIMIT
+            bland = stalled >= self.settings.stall_limit
             entering = candidates[0] if bland else max(candidates, key=lambda j: costs[j].bit_length() + units[j])
             edge = self._edge(entering)
             step = self._primal_ratio_test(entering, edge)
@@ -269,7 +275,9 @@ class RationalSimplex:
     def _tableau_pays(self) -> bool:
         """Building a tableau takes a pivot for each basic column, so wait until refactoring has cost as much."""
         form = self.form
-        if form.row_count * form.column_count > (_LARGEST_TABLEAU if form.is_dense else _SMALL_TABLEAU):
+        if form.row_count * form.column_count > (
+            self.settings.largest_tableau if form.is_dense else self.settings.small_tableau
+        ):
             return False
         return 2 * (self.pivots - self._pivots_at_restart) > self._states[: form.column_count].count(BASIC)
 

@@ -4,25 +4,26 @@ import random
 import subprocess
 import sys
 from fractions import Fraction
+from functools import partial
 
 import pytest
 from flint import fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exactopt.lp import simplex
 from exactopt.lp.exact import solve_exact, solve_linear_system
 from exactopt.lp.program import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, Basis, LinearProgram
+from exactopt.lp.simplex import USUAL_SETTINGS, SimplexSettings
 
 STATES = [AT_LOWER, AT_UPPER, AT_ZERO, BASIC, BASIC]
 with_and_without_floats = pytest.mark.parametrize("floats", [False, True])
 
 
 @pytest.fixture(params=["tableau", "factors"])
-def representation(request, monkeypatch):
-    if request.param == "factors":
-        monkeypatch.setattr(simplex, "_SMALL_TABLEAU", -1)
-        monkeypatch.setattr(simplex, "_LARGEST_TABLEAU", -1)
+def solved_in(request):
+    """With the basis held in that way."""
+    settings = USUAL_SETTINGS if request.param == "tableau" else SimplexSettings(small_tableau=-1, largest_tableau=-1)
+    return partial(solved, settings=settings)
 
 
 def fraction(value):
@@ -82,8 +83,8 @@ def verify(program, solution):
         assert rate == 0 or (high if rate > 0 else low) is None
 
 
-def solved(program, start=None, floats=None):
-    solution = solve_exact(program, start, floats=floats)
+def solved(program, start=None, floats=None, settings=USUAL_SETTINGS):
+    solution = solve_exact(program, start, floats=floats, settings=settings)
     verify(program, solution)
     return solution
 
@@ -125,25 +126,25 @@ def packing_program(rng, row_count, column_count):
 
 
 @with_and_without_floats
-def test_random_programs_from_random_bases(floats, representation):
+def test_random_programs_from_random_bases(floats, solved_in):
     rng = random.Random(1)
     statuses = set()
     for _ in range(200):
         program = random_program(
             rng, rng.randint(0, 7), rng.randint(0, 7), lambda: fmpq(rng.randint(-2, 2), rng.randint(1, 2))
         )
-        statuses.add(solved(program, rng.choice([None, random_basis(rng, program)]), floats).status)
+        statuses.add(solved_in(program, rng.choice([None, random_basis(rng, program)]), floats).status)
     assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
 @with_and_without_floats
-def test_numbers_beyond_doubles(floats, representation):
+def test_numbers_beyond_doubles(floats, solved_in):
     rng = random.Random(2)
     for _ in range(25):
         program = random_program(
             rng, 3, 4, lambda: rng.randint(-3, 3) * fmpq(10) ** rng.choice([-400, -30, 0, 0, 30, 400])
         )
-        solved(program, floats=floats)
+        solved_in(program, floats=floats)
 
 
 @pytest.mark.parametrize("floats", [False, True, None])
@@ -163,18 +164,21 @@ def test_free_variables(table):
 
 
 @with_and_without_floats
-def test_beale_does_not_cycle(floats, representation):
+def test_beale_does_not_cycle(floats, solved_in):
     rows = [["1/4", -60, "-1/25", 9], ["1/2", -90, "-1/50", 3], [0, 0, 1, 0]]
     program = program_of(["-3/4", 150, "-1/50", 6], rows, [None] * 3, [0, 0, 1], [0] * 4, [None] * 4)
-    assert solved(program, floats=floats).value == fmpq(-1, 20)
+    assert solved_in(program, floats=floats).value == fmpq(-1, 20)
 
 
 @pytest.mark.parametrize("stall_limit", [0, 2])
-def test_rules_against_stalling(stall_limit, monkeypatch):
-    monkeypatch.setattr(simplex, "_STALL_LIMIT", stall_limit)
+def test_rules_against_stalling(stall_limit):
     rng = random.Random(4)
     for _ in range(60):
-        solved(random_program(rng, 9, 9, lambda: fmpq(rng.randint(-1, 1))), floats=False)
+        solved(
+            random_program(rng, 9, 9, lambda: fmpq(rng.randint(-1, 1))),
+            floats=False,
+            settings=SimplexSettings(stall_limit),
+        )
 
 
 @with_and_without_floats

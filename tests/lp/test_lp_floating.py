@@ -5,7 +5,6 @@ from math import inf, nan
 import numpy as np
 import pytest
 
-from exactopt.lp import floating
 from exactopt.lp.floating import FloatLP
 from exactopt.lp.program import AT_LOWER, AT_UPPER, BASIC, Basis
 
@@ -155,16 +154,16 @@ def test_a_replaced_lp_starts_from_the_statuses_given():
     assert model.value() == pytest.approx(-2.8) and model.basis() == Basis([BASIC, BASIC], [AT_UPPER, AT_UPPER])
 
 
-def test_a_long_solve_is_polled_and_can_go_on(monkeypatch):
+def test_a_long_solve_is_polled_and_can_go_on():
     model = small()
 
     def abort():
         raise TimeoutError
 
-    monkeypatch.setattr(floating, "_POLL_SECONDS", 0.0)
+    model.poll_seconds = 0.0
     with pytest.raises(TimeoutError):
         model.solve(abort)
-    assert model.solve(lambda: monkeypatch.setattr(floating, "_POLL_SECONDS", 60.0)) == "optimal"
+    assert model.solve(lambda: setattr(model, "poll_seconds", 60.0)) == "optimal"
     assert model.value() == pytest.approx(-2.8)
 
 
