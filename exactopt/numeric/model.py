@@ -13,7 +13,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import to_float
 from exactopt.proof.inferences import CUTOFF_KEY
 from exactopt.proof.steps import FactKey, Number
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Argument, Form
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Form
 from exactopt.trusted.model.numbers import ZERO
 
 
@@ -73,6 +73,19 @@ def float_row(key: FactKey, form: Form, lower: float, upper: float, defines: int
     return FloatRow(key, columns, [to_float(form[j]) for j in columns], lower - constant, upper - constant, defines)
 
 
+class ConditionalRow(NamedTuple):
+    """It binds where the selector's bound on `side` has reached the other: where it is 1 for side 1, else 0."""
+
+    row: FloatRow
+    selector: int
+    side: int
+
+    @property
+    def place(self) -> int:
+        """Of that bound, numbered as in Box.why."""
+        return 2 * self.selector + (self.side < 0)
+
+
 class FloatModel:
     """Lists are indexed by the model's columns."""
 
@@ -84,6 +97,7 @@ class FloatModel:
         self.upper = [to_float(high) for _, high in formulation.bounds]
         self.grains = [0.0 if grain is None else to_float(grain) for grain in model.grain]
         self.integers = [j for j in self.columns if j in model.variables and self.grains[j]]
+        self.declared_integers = [j for j in self.integers if j - FIRST_VARIABLE < len(model.problem.written.variables)]
         self.atoms: list[AtomTerm] = []
         self.products: list[PairTerm] = []
         self.maxima: list[PairTerm] = []
@@ -94,6 +108,11 @@ class FloatModel:
         sums = {model.definitions[j]: j for j in self.columns if j in model.definitions}
 
         self.rows = [self._row(i, sums.get(i, ONE)) for i in (*formulation.links(self.columns), *formulation.rows)]
+        self.conditional = [
+            ConditionalRow(self._row(i, ONE), selector, 1 if value else -1)
+            for i in formulation.conditional
+            for selector, value, _ in [model.conditionals[i]]
+        ]
         implied = [row for i in formulation.cuts if (row := self._row(i, ONE)).columns]  # so they are not propagated
         self.cuts = [row for row in implied if row.upper < INF]  # always in the relaxation
         self.pool = [row for row in implied if row.upper == INF]  # there only while they bind
@@ -102,7 +121,7 @@ class FloatModel:
         self.grain = objective_grain(formulation)
 
     def _row(self, i: int, defines: int) -> FloatRow:
-        form, lower, upper, _ = self.formulation.model.facts[i]
+        form, lower, upper, _ = self.formulation.model.stated(i)
         return float_row(i, form, to_float(lower), to_float(upper), defines)
 
     def _add_term(self, j: int) -> None:

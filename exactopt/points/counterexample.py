@@ -14,7 +14,8 @@ _FAR_BITS = 10  # a point beyond this size is first tried nearer to the origin
 
 def simplest_counterexample(incumbent: Incumbent, found: Feasible) -> Feasible:
     """Coordinates that are enclosed rest on the others as they are, so such a point is kept."""
-    for x in () if found.enclosure else _simpler(found.x):
+    whole = {j: found.x[j] for j in incumbent.alternatives.selectors} if incumbent.model.conditionals else {}
+    for x in () if found.enclosure else (x | whole for x in _simpler(found.x)):
         if height(x.values()) < height(found.x.values()):
             point = incumbent.verify(x, found.defined)
             if point and incumbent.refutes(point):

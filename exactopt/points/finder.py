@@ -26,6 +26,7 @@ from exactopt.trusted.model.numbers import ZERO
 
 if TYPE_CHECKING:
     from exactopt.numeric.floats import Floats
+    from exactopt.points.choices import Choices
     from exactopt.points.exact.from_floats import ExactStage
     from exactopt.points.local.descent import Descent
     from exactopt.points.local.program import Local
@@ -227,6 +228,26 @@ class PointFinder:
 
         return ExactStage(self.incumbent, self._stated, prefers_rational=self.options.core)
 
+    @cached_property
+    def _choices(self) -> "Choices | None":
+        if not self.formulation.has_logic:
+            return None
+        from exactopt.points.choices import Choices
+
+        return Choices(self.incumbent, self.scheduler, prefers_rational=self.options.core)
+
+    def _completed(self, start: "Floats") -> "Floats":
+        return self._choices.completed(start) if self._choices else start
+
+    def _descent(self, x: "Floats") -> "Descent":
+        """With the rows that bind at the point."""
+        return self._choices.chosen(x).descent if self._choices else self._stated
+
+    def _if_feasible(self, start: Vector) -> "Local | None":
+        with _in_floats(self._starting):
+            x = self._starts.if_whole(start)
+            return None if x is None else self._descent(x := self._completed(x)).program.judged(x)
+
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded."""
         return self._best_of(lambda: self._starts.placed(start, lower, upper), effort=0)
@@ -242,13 +263,13 @@ class PointFinder:
     def dive(self, lower: Vector, upper: Vector) -> bool:
         """From a fresh point of the box, with the integer variables rounded only after a local solve."""
         with _in_floats(self._descending):
-            local = self._stated.dive(self._starts.for_a_dive(lower, upper))
+            start = self._completed(self._starts.for_a_dive(lower, upper))
+            local = self._descent(start).dive(start)
         return self._offer(local)
 
     def accept_if_feasible(self, start: Vector) -> bool:
         """A local solve, but only from a point that is whole, nearly feasible and better than the incumbent."""
-        with _in_floats(self._starting):
-            given = self._starts.if_feasible(start)
+        given = self._if_feasible(start)
         if given is None or not self._improves(given.objective):
             return False
         local = self._descend(given.x)
@@ -258,20 +279,23 @@ class PointFinder:
 
     def refined(self, start: Vector) -> Stationary | None:
         """The stationary point that is near `start`, in high precision."""
+        given = self._if_feasible(start)
         with _in_floats(self._starting):
-            given, x = self._starts.if_feasible(start), self._starts.placed(start, start, start)
+            x = self._completed(self._starts.placed(start, start, start))
         local = self._descend(x)
         if given and not (local and local.objective + self._noise(given.objective) <= given.objective):
             local = given
+        if local is None:
+            return None
         with _in_floats(self._making_exact):
-            return local and self._exact_points.stationary(local)
+            return (self._choices.chosen(local.x).exact if self._choices else self._exact_points).stationary(local)
 
     def _best_of(self, next_start: "Callable[[], Floats]", effort: float) -> bool:
         end, has_improved = self.scheduler.work + effort, False
         found: list[Local | None] = []
         while not found or self.scheduler.work < end:
             with _in_floats(self._starting):
-                start = next_start()
+                start = self._completed(next_start())
             has_improved |= len(start) > _LARGE and self._settle_for(start)
             found.append(self._descend(start))
         ranked = sorted(filter(None, found), key=lambda local: local.objective)
@@ -279,7 +303,7 @@ class PointFinder:
 
     def _descend(self, start: "Floats") -> "Local | None":
         with _in_floats(self._descending):
-            if local := self._stated.solve(start):
+            if local := (self._choices or self._stated).solve(start):
                 self._descending.successes += 1
                 self._starts.note(local)
             return local
@@ -289,7 +313,7 @@ class PointFinder:
         if self.incumbent.upper < math.inf or self.incumbent.closest:
             return False
         with _in_floats(self._descending):
-            local = self._stated.feasible_near(start)
+            local = self._descent(start).feasible_near(start)
         return self._offer(local)
 
     def _offer(self, local: "Local | None") -> bool:
@@ -300,11 +324,12 @@ class PointFinder:
         self._rivals += not self._improves(local.objective)
         with _in_floats(self._making_exact):
             if not self.options.certify:
-                local = self._exact_points.converged(local)
-                if is_better := self._improves(local.objective):
-                    self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])
-                return self._noted(is_better)
-            point = self._exact_points.exact(local)
+                local = (self._choices or self._exact_points).converged(local)
+                if local is None or not self._improves(local.objective):
+                    return False
+                self.incumbent.guess(local.objective, [1.0, 0.0, *local.x.tolist()])
+                return self._noted(True)
+            point = (self._choices or self._exact_points).exact(local)
             self.scheduler.counts["inexact_points"] += point is None
             is_candidate = self._hopeful or self.formulation.objective.keys() <= {ONE}
             point = point and point._replace(candidate=is_candidate)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
@@ -19,6 +20,9 @@ from exactopt.trusted.checker.proof import MALFORMED
 from exactopt.trusted.checker.ray import check_ray
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import ZERO
+
+if TYPE_CHECKING:
+    from exactopt.presolve.alternatives import Alternatives
 
 _LONGEST_OPTIMUM = 10_000  # bits: a larger irrational value cannot be stated to 1e-30 within the precision limit
 
@@ -47,6 +51,7 @@ class Feasible(NamedTuple):
     defined: tuple[Definition, ...] = ()
     enclosure: Enclosure | None = None
     stationary: Stationary | None = None  # the local optimum that it stands for
+    is_held_back: bool = False  # by a strict row, nearer to whose limit the objective is better
 
     def portable(self) -> "Feasible":
         """All that `Incumbent.adopt` needs."""
@@ -76,6 +81,17 @@ class Incumbent:
         self.closest: Feasible | None = None  # for a statement: the point of least margin
         if self.model.problem.statement:
             self.target.lower_to(ZERO)
+
+    @cached_property
+    def alternatives(self) -> "Alternatives":
+        from exactopt.presolve.alternatives import Alternatives
+
+        return Alternatives(self.model)
+
+    @property
+    def is_judged_by_its_rest(self) -> bool:
+        """Whether the model is in no class as a whole, so that all depends on what a point's integers leave of it."""
+        return bool(self.integers) or self.formulation.has_logic
 
     @property
     def has_counterexample(self) -> bool:
@@ -171,8 +187,9 @@ class Incumbent:
         self.improvements += 1
         can_be_enclosed = feasible.enclosure is None and magnitude(feasible.high) < _LONGEST_OPTIMUM
         has_exact_value = can_be_enclosed or isinstance(feasible.objective, fmpq)
-        judges = (self.has_exact_rest if self.integers else None, may_be_optimal)
-        candidate = has_exact_value and (feasible.candidate or any(judge(feasible) for judge in judges if judge))
+        judges = (self.has_exact_rest if self.is_judged_by_its_rest else None, may_be_optimal)
+        is_eligible = has_exact_value and not feasible.is_held_back
+        candidate = is_eligible and (feasible.candidate or any(judge(feasible) for judge in judges if judge))
         self.best = feasible._replace(candidate=candidate)
         self.target.follow(feasible.objective, feasible.low, feasible.high, may_be_optimal=candidate)
         return True

@@ -31,6 +31,7 @@ class Starts:
         matters = program.bounds.lower < program.bounds.upper if program.forms.stages else program.integer.copy()
         matters[program.slacks] = False
         self._movable = np.flatnonzero(matters)
+        self._declared_integers = np.flatnonzero(program.integer[: len(program.model.problem.written.variables)])
         self._random = Random(0)
         self._fresh = self._varied = self._dives = 0
         self._best: Local | None = None
@@ -42,11 +43,11 @@ class Starts:
     def placed(self, start: Vector, lower: Vector, upper: Vector) -> Floats:
         return self._whole(np.array(start[self._variables], float), self._box(lower, upper))
 
-    def if_feasible(self, start: Vector) -> Local | None:
-        """The point, if it is nearly whole and nearly feasible as it is."""
+    def if_whole(self, start: Vector) -> Floats | None:
+        """The point, if it is nearly whole as it is. Its selectors need not be, since the rest determines them."""
         given = np.array(start[self._variables], float)
         x = self._whole(given, self._program.bounds)
-        return None if (abs(x - given)[self._program.integer] > _NEARLY_WHOLE).any() else self._program.judged(x)
+        return None if (abs(x - given)[self._declared_integers] > _NEARLY_WHOLE).any() else x
 
     def fresh(self, lower: Vector, upper: Vector) -> Floats:
         box, self._fresh = self._box(lower, upper), self._fresh + 1

@@ -21,16 +21,18 @@ _MOST_FACTS, _FREE_VARIABLES_EACH = 200, 4  # each free variable costs two exact
 
 
 def absorb_single_rows(formulation: Formulation) -> Formulation:
-    """Rows of one linear column become bounds."""
+    """Rows of one linear column become bounds. A strict one stays a row too, since bounds are closed."""
     derivation, kept = formulation.derivation, []
     for i in formulation.rows:
-        form, lower, upper, _ = formulation.model.facts[i]
+        form, lower, upper, strict = formulation.model.facts[i]
         columns = form.keys() - {ONE}
         if lower > upper:
             derivation.apply(steps.close(steps.both_limits(i)))
         if len(columns) > 1 or not formulation.is_linear(form):
             kept.append(i)
             continue
+        if strict and columns:
+            kept.append(i)
         for side, limit in ((1, lower), (-1, upper)):
             if isinstance(limit, fmpq) and not columns:
                 derivation.attempt(steps.close(steps.one_fact(i, side)))
@@ -79,8 +81,8 @@ def drop_implied_rows(formulation: Formulation, keep_stated: bool) -> Formulatio
     """Nonlinear rows that the bounds imply, or that only say that a sum of squares is nonnegative."""
 
     def implied(i: int) -> bool:
-        form, lower, upper, _ = formulation.model.facts[i]
-        if formulation.is_linear(form):
+        form, lower, upper, strict = formulation.model.facts[i]
+        if strict or formulation.is_linear(form):
             return False
         own = {j: c for j, c in form.items() if j not in formulation.linear}
         formulation.curvature.of(own)
@@ -238,9 +240,13 @@ def settle_concavity(formulation: Formulation) -> Formulation:
         formulation = propagate(formulation, linear_only=True)
     terms = [j for j in objective if j not in formulation.linear and not model.constant[j]]
     unsettled = [j for j in terms if not formulation.is_concave_atom(j, objective[j] > 0)]
-    if not formulation.rows or any(
-        model.columns[j].kind != "atom" or formulation.bends(j) or set(model.columns[j].inputs) - formulation.linear
-        for j in unsettled
+    if (
+        formulation.has_logic
+        or not formulation.rows
+        or any(
+            model.columns[j].kind != "atom" or formulation.bends(j) or set(model.columns[j].inputs) - formulation.linear
+            for j in unsettled
+        )
     ):
         return formulation
     for j in unsettled:

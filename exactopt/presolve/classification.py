@@ -34,7 +34,7 @@ class ProblemClass(Enum):
     RANK_TWO = "an objective of two linear forms over linear rows"
     PIECEWISE_LINEAR = "no nonlinear term but abs, min and max"
     REVERSE_CONVEX = "a convex program with one more row, which is reverse convex"
-    GENERAL = "any other model, every model with integers, and every statement"
+    GENERAL = "any other model, every model with integers or logic, and every statement"
 
 
 class Classification(NamedTuple):
@@ -53,6 +53,8 @@ class Shape(NamedTuple):
 
 def shape_of(formulation: Formulation) -> Shape:
     objective, rows = formulation.objective, formulation.nonlinear_rows()
+    if not all(formulation.is_linear(formulation.model.facts[i].form) for i in formulation.conditional):
+        return Shape(False, False, False, formulation.is_piecewise_linear())
     on_an_edge = formulation.is_concave(objective) and all(
         formulation.curvature.sign_concave(formulation.violation(row)) for row in rows
     )
@@ -93,7 +95,7 @@ def classify(formulation: Formulation) -> Classification:
     model = formulation.model
     if is_linear_program(model):
         return Classification(ProblemClass.LINEAR)
-    if has_integers(model) or model.problem.statement or nonlinear_equalities(formulation):
+    if has_integers(model) or formulation.has_logic or model.problem.statement or nonlinear_equalities(formulation):
         return Classification(ProblemClass.GENERAL)
     if not formulation.nonlinear_rows() and (found := _over_linear_rows(formulation)):
         return found

@@ -78,7 +78,8 @@ class ContinuousRest:
     def has_exact_optimum(self, integers: Mapping[int, fmpq]) -> bool:
         """Whether, with these values, a linear, concave or convex quadratic objective is left over rational rows."""
         formulation = self.formulation
-        for i in formulation.rows:
+        binding = [i for i in formulation.conditional if self.model.fact_at(i, integers) is self.model.stated(i)]
+        for i in (*formulation.rows, *binding):
             form = self.model.facts[i].form
             if self.degree(form) > 1 or (self.degree(form) and self._irrational.intersection(form)):
                 return False

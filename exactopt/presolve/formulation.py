@@ -16,6 +16,7 @@ from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT
 
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
@@ -51,6 +52,7 @@ class _Choice(NamedTuple):
     implied: tuple[int, ...] = ()  # facts that only strengthen a relaxation
     defined: tuple[tuple[int, int, int], ...] = ()  # variable, row and side, for variables that a row determines
     eliminated: frozenset[int] = frozenset()
+    conditional: tuple[int, ...] = ()  # facts that bind only where their selector has its value
     named: tuple[int, ...] = ()  # sums that a method wants as columns
     undefined: frozenset[int] = frozenset()  # sums that are taken as variables, without their definitions
     rays: tuple[Ray, ...] = ()  # along which the last attempt to bound the columns failed
@@ -67,8 +69,10 @@ class Formulation(_Choice):
         """The model as it is written."""
         model = derivation.model
         definitions = set(model.definitions.values())
-        rows = tuple(i for i in range(CUTOFF + 1, len(model.facts)) if i not in definitions)
-        return Formulation(derivation, model, _Memory(), model.objective, rows, tuple(derivation.cell.bounds))
+        others = definitions.union(model.conditionals)
+        rows = tuple(i for i in range(CUTOFF + 1, len(model.facts)) if i not in others)
+        region, conditional = tuple(derivation.cell.bounds), tuple(model.conditionals)
+        return Formulation(derivation, model, _Memory(), model.objective, rows, region, conditional=conditional)
 
     def fork(self) -> "Formulation":
         """The same, on a derivation of its own."""
@@ -90,6 +94,10 @@ class Formulation(_Choice):
         return self.derivation.cell.bounds
 
     @property
+    def has_logic(self) -> bool:
+        return self.model.problem.written.has_logic
+
+    @property
     def cuts(self) -> list[int]:
         """The facts that only strengthen a relaxation. Later ones are added at the end."""
         return [*self.implied, *self.derivation.cuts]
@@ -98,6 +106,9 @@ class Formulation(_Choice):
         """The linear relaxation of a cell."""
         lp = ExactLP({j: cell.bounds[j] for j in self.columns})
         lp.add_facts(self.model, [*self.rows, *self.links(self.columns), *self.cuts])
+        for i in self.conditional:
+            if (fact := cell.fact(i)) is self.model.stated(i):
+                lp.add(i, *fact)
         for j in self.terms:
             self.derivation.poll()
             for side in sorted(self.sides[j]):
@@ -110,7 +121,7 @@ class Formulation(_Choice):
         used = {ONE, LEVEL, *self.model.variables, *self.objective, *self.named} - self.eliminated
         if not self.undefined:  # a domain binds even if its term has cancelled or its row was dropped
             used.update(j for j in self.model.origins if j in self.linear and self.model.bounds[j] != LINE)
-        for i in (*self.rows, *self.implied):
+        for i in (*self.rows, *self.conditional, *self.implied):
             used.update(self.model.facts[i].form)
         return sorted({*self.model.support(used, self.undefined), *self.undefined})
 
@@ -152,11 +163,11 @@ class Formulation(_Choice):
 
     def limited_sides(self, i: int) -> list[int]:
         """1 if a fact has a lower limit, and -1 if an upper one."""
-        _, lower, upper, _ = self.model.facts[i]
+        _, lower, upper, _ = self.model.stated(i)
         return [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
 
     def is_equality(self, i: int) -> bool:
-        return self.model.facts[i].lower == self.model.facts[i].upper
+        return self.model.stated(i).lower == self.model.stated(i).upper
 
     def references(self, i: int) -> list[Reference]:
         """To all that a fact says. An equality needs only one, with the side 0."""
@@ -164,6 +175,11 @@ class Formulation(_Choice):
 
     def nonlinear_rows(self) -> list[Reference]:
         return [(i, side) for i in self.rows if not self._is_linear_fact(i) for side in self.limited_sides(i)]
+
+    def slack(self, i: int, side: int) -> Form:
+        """The form that is nonnegative where that side of a fact holds, whether or not it has a condition."""
+        form, *limits, _ = self.model.stated(i)
+        return mix((fmpq(side), form), (-side * finite(limits[side < 0], "a limit"), {ONE: UNIT}))
 
     def violation(self, reference: Reference) -> Form:
         """The form that is not positive where the row holds."""
@@ -272,7 +288,7 @@ class Formulation(_Choice):
                 needs[j] |= sides if form[j] > 0 else {-side for side in sides}
 
         need(self.objective, {1})
-        for i in (*self.rows, *self.implied):
+        for i in (*self.rows, *self.conditional, *self.implied):
             if not self._is_linear_fact(i):
                 need(self.model.facts[i].form, {-side for side in self.limited_sides(i)})
         for j in reversed(needs):

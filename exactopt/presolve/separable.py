@@ -44,6 +44,8 @@ def separable_parts(formulation: Formulation) -> dict[int, Form] | None:
 
     Rows are ignored. For a statement they may well be idle; otherwise only rows on single variables are likely to be.
     """
+    if formulation.has_logic and not formulation.model.problem.statement:
+        return None
     model, bases = formulation.model, bases_of(formulation.model)
     parts = by_base(formulation.objective, bases)
     constants = parts.pop(ONE, {})

@@ -43,6 +43,7 @@ class _DefiningRows:
         self.formulation, self.model = formulation, formulation.model
         self.uses = Counter(j for i in formulation.rows for j in self.model.facts[i].form)
         self.inner = {i for j in formulation.columns for i in self.model.columns[j].inputs}
+        self.inner.update(j for i in formulation.conditional for j in self.model.facts[i].form)  # those stay as stated
         variables = zip(self.model.variables, self.model.problem.variables, strict=True)
         self.continuous = {j for j, variable in variables if not variable.integer}
         self.chosen: dict[int, Reference] = {}
@@ -105,7 +106,7 @@ def eliminate_defined_variables(formulation: Formulation, epigraphs: bool) -> Fo
                 linear.append(i)
         elif formulation.is_equality(i):
             definitions.define_by_equality(i)  # failing that, it stays a row
-        elif epigraphs:
+        elif epigraphs and not model.facts[i].strict:
             definitions.define_by_epigraph(i)
     while touched := [i for i in linear if model.facts[i].form.keys() & definitions.chosen.keys()]:
         for i in touched:

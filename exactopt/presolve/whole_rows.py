@@ -29,8 +29,9 @@ def strengthen_rows(formulation: Formulation) -> Formulation:
     """Limits are rounded to the row's grain, and a coefficient that alone meets the row is cut to what that takes."""
     rows: list[int] = []
     for i in formulation.rows:
+        form, _, _, strict = formulation.model.facts[i]
         stronger = [_rounded(formulation, i, side) for side in formulation.limited_sides(i)]
-        if len(stronger) == 1 and formulation.is_linear(formulation.model.facts[i].form):
+        if len(stronger) == 1 and not strict and formulation.is_linear(form):
             stronger = [_with_least_coefficients(formulation, *stronger[0])]
         rows += dict.fromkeys(fact for fact, _ in stronger)
     return formulation._replace(rows=tuple(rows))

@@ -36,10 +36,13 @@ class ExactLP:
         self.keys: list[Any] = []
         self.forms: list[Form] = []
         self.limits: list[Interval] = []
+        self.strict: set[int] = set()  # the rows whose limit a point must keep off, which `minimise` overlooks
         self.basis: Basis | None = None
         self._rows: list[dict[int, fmpq]] = []
 
-    def add(self, key: Any, form: Form, lower: Extended = ZERO, upper: Extended = INF) -> None:
+    def add(self, key: Any, form: Form, lower: Extended = ZERO, upper: Extended = INF, strict: bool = False) -> None:
+        if strict:
+            self.strict.add(len(self.keys))
         constant, position = form.get(ONE, ZERO), self.position
         self.keys.append(key)
         self.forms.append(form)
@@ -48,7 +51,7 @@ class ExactLP:
 
     def add_facts(self, model: Columns, facts: Iterable[int]) -> None:
         for i in facts:
-            self.add(i, *model.facts[i][:3])
+            self.add(i, *model.facts[i])
 
     def start_at(self, hint: Hint | None) -> None:
         def status(key: Any, limits: Interval) -> int:

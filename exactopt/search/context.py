@@ -25,6 +25,7 @@ from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
 
 if TYPE_CHECKING:
     from exactopt.numeric.model import FloatModel
+    from exactopt.search.bound.alternatives import RelaxedChoices
     from exactopt.search.bound.relaxation import Relaxation
     from exactopt.search.propagate.propagation import Propagation
 
@@ -164,6 +165,12 @@ class Context:
         from exactopt.search.propagate.propagation import Propagation
 
         return Propagation(self.floats, self.scheduler)
+
+    @cached_property
+    def choices(self) -> RelaxedChoices:
+        from exactopt.search.bound.alternatives import RelaxedChoices
+
+        return RelaxedChoices(self.incumbent.alternatives, self.scheduler)
 
     @cached_property
     def coordinates(self) -> list[int]:

@@ -81,7 +81,7 @@ class _IntegerParts(NamedTuple):
 
 def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
     if not context.floats.integers:
-        return _IntegerParts()
+        return _IntegerParts([IntegerTies(context)] if context.formulation.has_logic else [])
     from exactopt.search.branch.lattice import LatticeBranching
     from exactopt.search.cut.chords import Chords
     from exactopt.search.cut.root_cuts import RootCuts

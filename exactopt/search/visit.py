@@ -36,7 +36,8 @@ class Visit:
         self.estimate: Estimate | None = None
         self.x: Floats | None = None  # the last relaxation's point
         self.errors: Errors | None = None
-        self.fractional: list[int] = []  # the integer variables that are not whole there
+        self.fractional: list[int] = []  # the integers that are not whole there, or decide a row that it misses
+        self.taken: list[int] = []  # the selectors of the alternatives that it takes
         self.new_cuts = 0  # since then
         self.proposal: tuple[int, float] | None = None  # a column and a point, if a part knows where best to split
         self.children: list[tuple[Node, Box]] = []  # those to search, the most promising first

@@ -73,7 +73,8 @@ def _stand_in(problem: Problem) -> Problem:
 
 def _bits_of_a_statement(model: Lifted) -> int:
     """A statement has no gap, but its margin is seldom much smaller than its numbers can spell."""
-    numbers = [c for fact in model.facts for c in (*fact.form.values(), fact.lower, fact.upper)]
+    facts = map(model.stated, range(len(model.facts)))
+    numbers = [c for fact in facts for c in (*fact.form.values(), fact.lower, fact.upper)]
     numbers += [end for bounds in model.bounds for end in bounds]
     numbers += [c for column in model.columns for _, *affine in column.arguments for c in affine]
     return min(2 * height(numbers), _MOST_STATEMENT_BITS)
@@ -84,6 +85,8 @@ def _require_applicable(options: Options, model: Lifted) -> None:
     method = options.method
     if method in GENERAL_METHODS:
         return
+    if model.problem.written.has_logic:
+        raise UnsupportedError(f"the {method} method needs closed rows without alternatives; use auto")
     if has_integers(model):
         name = next(variable.name for variable in model.problem.variables if variable.integer)
         raise UnsupportedError(f"the {method} method needs continuous variables, and {name} is an integer; use auto")

@@ -146,8 +146,10 @@ class _Prover:
             finder = search.finder or PointFinder(incumbent, scheduler, options, local_solves=True)
             context = Context(incumbent, options, scheduler, finder=finder)
             method = in_projection(context, search.projection) if search.projection else in_rationals(context)
-            may_not_end = problem.statement and not (incumbent.integers or finder.shape.rational_optimum)
-            return close_leaves(method, leaves, _BOXES_FOR_A_STATEMENT if may_not_end else math.inf)
+            has_declared_integers = any(variable.integer for variable in problem.variables)
+            may_not_end = problem.statement and not (has_declared_integers or finder.shape.rational_optimum)
+            boxes = _BOXES_FOR_A_STATEMENT + (len(leaves) if problem.has_logic else 0)  # each alternative may leave one
+            return close_leaves(method, leaves, boxes if may_not_end else math.inf)
 
     def _header(self, reason: Obstacle | None, with_bound: bool) -> Header:
         incumbent, ray = self.incumbent, self.incumbent.ray

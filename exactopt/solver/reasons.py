@@ -53,6 +53,9 @@ class _Explanation:
             case Cause.IRRATIONAL:
                 event = "The optimiser seems to be irrational, so no gap of 0 can be proven"
                 return _Words(event, ["ask for a larger --gap"])
+            case Cause.OPEN_END:
+                event = "The objective is best at the limit of a strict row, so no point attains the optimum"
+                return _Words(event, ["ask for a larger --gap"])
             case Cause.TIE:
                 return _Words(
                     "The two sides seem to meet where no rule applies", ["leave the statement a small margin"]

@@ -74,7 +74,7 @@ def _small_in_the_plane(case: Case) -> list[Recipe]:
 def _small_quadratic(case: Case) -> list[Recipe]:
     """Boxes with a corner at a rational optimiser often close exactly, although nothing promises it."""
     formulation, model = case.formulation, case.formulation.model
-    if has_integers(model) or model.problem.statement or formulation.nonlinear_rows():
+    if has_integers(model) or formulation.has_logic or model.problem.statement or formulation.nonlinear_rows():
         return []
     return _small_in_rationals(case) if formulation.is_quadratic(formulation.objective) else []
 

@@ -59,7 +59,7 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
     floats = None if ray else search.incumbent.float_point()
     x: dict[str, Coordinate] | None = None
     if floats:
-        x = {variable.name: Fraction(repr(c)) for variable, c in zip(task.problem.variables, floats, strict=True)}
+        x = {variable.name: Fraction(repr(c)) for variable, c in zip(task.problem.variables, floats, strict=False)}
         finding = "a point"
     elif ray:
         finding = "unbounded"

@@ -12,6 +12,7 @@ from exactopt.solver.task import Task
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.expression import Expression
+from exactopt.trusted.model.formula import FALSE
 from exactopt.trusted.model.numbers import ZERO
 
 _WORK_FOR_A_POINT = 400_000  # some hundred small LPs; then it stays unknown whether the hypotheses can hold
@@ -22,13 +23,14 @@ def decide(task: Task) -> Verdict:
         proof = prove(search(task, workers), task, workers)
     incumbent, claim = proof.outcome.search.incumbent, proof.header["claim"]
     verdict = "undecided" if claim["status"] == "limit" else claim["status"]
-    vacuous = _vacuous_proof(proof, task) if verdict == "proven" and incumbent.closest is None else None
+    may_be_vacuous = verdict == "proven" and incumbent.closest is None and task.problem.statement is not FALSE
+    vacuous = _vacuous_proof(proof, task) if may_be_vacuous else None
     lower, _, x = claimed(claim)
     near = None
     if verdict == "undecided" and incumbent.closest:
         values = [incumbent.closest.values[j] for j in incumbent.model.variables]
         coordinates = [to_float(incumbent.reals.enclosure(value)[0]) for value in values]
-        near = {variable.name: c for variable, c in zip(task.problem.variables, coordinates, strict=True)}
+        near = {variable.name: c for variable, c in zip(task.problem.variables, coordinates, strict=False)}
     return Verdict(
         verdict=verdict,
         x=x,

@@ -116,7 +116,7 @@ def _combinations(
     for i in range(CUTOFF, CUTOFF + 1 + len(model.problem.rows)):
         if i in found:
             continue
-        form, lower, upper, _ = model.facts[i]
+        form, lower, upper, _ = model.fact_at(i, values)
         value = reals.total(model.objective if i == CUTOFF else form, values)
         low, high = reals.enclosure(value)
         if (i == CUTOFF or low < lower or high > upper) and (weights := _combination(_unknown_part(value), parts)):

@@ -47,7 +47,7 @@ class Face:
         sides = np.where(x - bounds.lower <= reach, 1, np.where(bounds.upper - x <= reach, -1, 0)) * ~program.integer
         self.start = np.where(sides > 0, bounds.lower, np.where(sides < 0, bounds.upper, x))
         self.bounds = {position + first: side for position, side in enumerate(sides.tolist()) if side}
-        self.at_bounds = {j: finite(self.model.bounds[j][side < 0], "a bound") for j, side in self.bounds.items()}
+        self.at_bounds = {j: finite(program.exact_bounds[j][side < 0], "a bound") for j, side in self.bounds.items()}
         held = (sides != 0) if hold_bounds else (bounds.lower == bounds.upper)
         self.fixed = {j: bound for j, bound in self.at_bounds.items() if held[j - first]}
         self.fixed.update({int(k) + first: exactly(float(x[k])) for k in np.flatnonzero(program.integer)})

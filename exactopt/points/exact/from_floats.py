@@ -10,15 +10,16 @@ from flint import fmpq
 from exactopt.numeric.derivatives import TooDense
 from exactopt.numeric.floats import Floats
 from exactopt.points.exact.face import TOUCHING, Face
+from exactopt.points.exact.interior import off_strict_limits
 from exactopt.points.exact.newton import FLOAT_BITS, Settled, settle
 from exactopt.points.exact.polish import Polisher
 from exactopt.points.exact.rounding import MARGIN_BITS, Rounding
 from exactopt.points.incumbent import Feasible, Incumbent, Stationary
 from exactopt.points.local.descent import Descent
 from exactopt.points.local.program import Local
+from exactopt.points.local.rows import binding_rows
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.proof.exact_lp import ExactLP
-from exactopt.trusted.algebra.lifting import CUTOFF
 
 _VERY_CLOSE, _CLOSE, _FAR = 1e-9, 1e-6, 1e-3  # relative distances within which constraints are taken as active
 _MOST_FACES = 3  # that Newton's method may pass through, as it runs into more constraints
@@ -72,9 +73,12 @@ class ExactStage:
 
     @cached_property
     def _exact_lp(self) -> ExactLP:
-        model = self.incumbent.model
-        lp = ExactLP({j: model.bounds[j] for j in model.variables})
-        lp.add_facts(model, range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)))
+        model, bounds = self.incumbent.model, self.program.exact_bounds
+        lp = ExactLP({j: bounds[j] for j in model.variables})
+        for i, fact in binding_rows(
+            model, {j: low for j, (low, _) in lp.bounds.items() if isinstance(low, fmpq)}
+        ).items():
+            lp.add(i, *fact)
         return lp
 
     def _vertex(self, x: dict[int, fmpq]) -> Feasible | None:
@@ -84,9 +88,15 @@ class ExactStage:
         lp.bounds.update({j: (c, c) for j, c in x.items() if model.grain[j]})
         lp.basis = self._descent.lps.lp.basis()
         solution = lp.minimise(model.objective, scheduler.poll)
+        if solution.status == "infeasible":
+            return None
+        point, _, is_held_back = off_strict_limits(self.incumbent, lp, model.objective, solution, scheduler.poll)
+        if point is None:
+            return None
         if solution.status == "unbounded":
-            self.incumbent.try_ray(lp.located(solution.x), lp.located(solution.ray))
-        return None if solution.status == "infeasible" else self.incumbent.verify(lp.located(solution.x))
+            self.incumbent.try_ray(point, lp.located(solution.ray))
+        found = self.incumbent.verify({j: point[j] for j in model.variables})
+        return found and found._replace(is_held_back=is_held_back)
 
     def _exact(self, local: Local, may_enclose: bool) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""

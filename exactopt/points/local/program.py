@@ -2,15 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from flint import fmpq
 
 from exactopt.numeric.derivatives import Derivatives, Slopes
 from exactopt.numeric.floats import FloatForms, FloatFunction, Floats, FloatValues, Indices, float_bounds, indices
-from exactopt.points.local.rows import LocalRow, model_rows
+from exactopt.points.local.rows import LocalRow, binding_rows, model_rows, with_margin
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import to_float
 from exactopt.run.scheduler import Scheduler
@@ -61,7 +62,7 @@ class Program:
         terms: Iterable[int],
         scheduler: Scheduler,
     ) -> None:
-        self.model, self.rows, self.scheduler = model, rows, scheduler
+        self.model, self.rows, self.scheduler, self.exact_bounds = model, rows, scheduler, bounds
         self.forms = FloatForms(model, [objective, *(row.form for row in rows)], model.variables, terms)
         self.limits = Intervals(*float_bounds([row.limits for row in rows]))
         self.bounds = Intervals(*float_bounds([bounds[j] for j in model.variables]))
@@ -79,8 +80,16 @@ class Program:
         scheduler.charge(10 * self.pass_work + entries)
 
     @staticmethod
-    def as_stated(model: Lifted, scheduler: Scheduler) -> "Program":
-        return Program(model, model.objective, model_rows(model), model.bounds, model.origins, scheduler)
+    def as_stated(
+        model: Lifted, scheduler: Scheduler, fixed: Mapping[int, fmpq] | None = None, margin: fmpq = ZERO
+    ) -> "Program":
+        """With the rows that bind where some variables are `fixed`. Strict ones keep the margin from their limits."""
+        facts, bounds = binding_rows(model, fixed or {}), model.bounds[:]
+        for j, value in (fixed or {}).items():
+            bounds[j] = value, value
+        if margin:
+            facts, bounds = with_margin(model, facts, bounds, margin)
+        return Program(model, model.objective, model_rows(model, facts), bounds, model.origins, scheduler)
 
     @staticmethod
     def as_presolved(formulation: Formulation, scheduler: Scheduler) -> "Program":

@@ -1,5 +1,6 @@
 """A model's rows, rewritten so that their gradients say as much as they can."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from flint import fmpq
@@ -8,7 +9,7 @@ from exactopt.points.exact.elimination import Equation
 from exactopt.proof.encoding import magnitude
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.atoms import ABS, EXP, Power
-from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.algebra.forms import ONE, Fact, Form, mix
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.syntax import finite
@@ -35,19 +36,44 @@ class LocalRow(NamedTuple):
         source = self.sources[side < 0]
         if source is None:
             return Equation(mix((UNIT, self.form), (-finite(self.limits[side < 0], "a limit"), {ONE: UNIT})))
-        form, *limits, _ = model.facts[source.fact]
+        form, *limits, _ = model.stated(source.fact)
         side = side if source.ratio > 0 else -side
         return Equation(mix((UNIT, form), (-finite(limits[side < 0], "a limit"), {ONE: UNIT})), (source.fact, side))
 
 
-def model_rows(model: Lifted) -> list[LocalRow]:
-    """The rows, and the edges of domains that a point may lie on."""
+def binding_rows(model: Lifted, selectors: Mapping[int, fmpq]) -> dict[int, Fact]:
+    """The model's rows, less those whose conditions these values do not meet."""
+    unmet = {i for i, (j, value, _) in model.conditionals.items() if selectors.get(j) != value}
+    return {i: model.stated(i) for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)) if i not in unmet}
+
+
+def with_margin(
+    model: Lifted, facts: Mapping[int, Fact], bounds: list[Interval], margin: fmpq
+) -> tuple[dict[int, Fact], list[Interval]]:
+    """Strict rows are moved inward. One of a single variable becomes its bound, since it would hide behind that."""
+    kept, bounds = {}, bounds[:]
+    for i, fact in facts.items():
+        form, lower, upper, strict = fact
+        columns = form.keys() - {ONE}
+        if not strict:
+            kept[i] = fact
+        elif len(columns) == 1 and (j := min(columns)) in model.variables:
+            limits = intervals.scaled(1 / form[j], (lower, upper), -form.get(ONE, ZERO) / form[j])
+            bounds[j] = intervals.meet(bounds[j], (limits[0] + margin, limits[1] - margin))
+        else:
+            kept[i] = Fact(form, lower + margin, upper - margin, strict)
+    return kept, bounds
+
+
+def model_rows(model: Lifted, facts: Mapping[int, Fact]) -> list[LocalRow]:
+    """Those rows, and the edges of domains that a point may lie on."""
     rows = []
-    for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)):
-        form, lower, upper, _ = model.facts[i]
-        rows += _vanishing_bases(model, form, (lower, upper)) or [
-            LocalRow(form, (lower, upper), (Source(i, UNIT),) * 2)
-        ]
+    for i, (form, lower, upper, strict) in facts.items():
+        if strict:  # no point lies on it, so it defines no variable
+            rows.append(LocalRow(form, (lower, upper)))
+        else:
+            sources = (Source(i, UNIT),) * 2
+            rows += _vanishing_bases(model, form, (lower, upper)) or [LocalRow(form, (lower, upper), sources)]
     if not model.origins:  # an LP needs none of this, and its basis then serves the exact one
         return rows
     return [_rescaled(row) for row in _merged([*rows, *domain_rows(model, poles=False)])]

@@ -32,8 +32,17 @@ class LinearBound(Part):
         if (x := estimate.x) is not None:
             box.basis = relaxation.basis(x)
             visit.errors = relaxation.errors(estimate, x)
-            visit.fractional = fractional_at(x, context.floats.integers)
+            note_integers(visit, x)
         return Turn.NEXT
+
+
+def note_integers(visit: Visit, x: Floats) -> None:
+    """A selector's own value does not count, but only whether the point satisfies one of the alternatives."""
+    context = visit.context
+    visit.fractional = fractional_at(x, context.floats.declared_integers)
+    if context.floats.conditional:
+        visit.taken, contested = context.choices.at(visit.box, x)
+        visit.fractional += contested
 
 
 def fractional_at(x: Floats, integers: list[int]) -> list[int]:

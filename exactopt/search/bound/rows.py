@@ -81,6 +81,7 @@ class Rows:
         for row in (objective, *floats.rows, *floats.cuts):
             self._append(row.key, row.columns, row.coefficients, row.lower, row.upper)
         self.fact_count = len(self.keys)
+        self._add_conditional_rows()
         self._add_mccormick_rows()
         atoms = [term for term in floats.atoms if term.column not in folded]
         self._slots = [self._add_slots(term, side) for term in atoms for side in floats.formulation.sides[term.column]]
@@ -116,6 +117,18 @@ class Rows:
         self._about.append(about)
         self._entries += len(columns) or 1
 
+    def _add_conditional_rows(self) -> None:
+        """They have limits only in a box that meets their conditions."""
+        first, conditional = len(self.keys), self.floats.conditional
+        for entry in conditional:
+            self._append(entry.row.key, entry.row.columns, entry.row.coefficients, -INF, INF, (0, entry.place, 0))
+        self._conditional_rows = slice(first, len(self.keys))
+        self._selectors = indices(entry.selector for entry in conditional)
+        self._values = np.array([float(entry.side > 0) for entry in conditional])
+        self._limits = np.array(
+            [[entry.row.lower for entry in conditional], [entry.row.upper for entry in conditional]]
+        )
+
     def _add_mccormick_rows(self) -> None:
         """Each is sign·(first - a)·(second - b) >= 0 in the operands' columns, for their bounds a and b."""
         first_row, first_entry, terms, signs = len(self.keys), self._entries, [], []
@@ -149,6 +162,10 @@ class Rows:
 
     def move_to(self, box: Box, lower: Floats, upper: Floats) -> int:
         """`lower` and `upper` are the box's `bounds`. Returns how many atoms needed new lines."""
+        if len(self._selectors):
+            binds = (lower[self._selectors] == self._values) & (upper[self._selectors] == self._values)
+            self.matrix.lower[self._conditional_rows] = np.where(binds, self._limits[0], -INF)
+            self.matrix.upper[self._conditional_rows] = np.where(binds, self._limits[1], INF)
         if len(self._signs):
             self._move_mccormick_rows(np.stack([lower, upper], 1).ravel())
         if not self._slots:

@@ -20,6 +20,7 @@ _FACE_BONUS = 4.0  # a split into faces ends a column's errors, where another on
 _THINNEST = 1e-11  # relative: a narrower range is not split
 _FARTHEST = 1e30  # an infinite range is not split beyond this
 _POINT_BITS = 8
+_LEAST_FRACTION = 0.1  # that a split on a selector is taken to mend on either side
 
 
 class Candidate(NamedTuple):
@@ -47,7 +48,10 @@ class Candidates:
         inputs = {j: [operand.column for operand in operands] for j, operands in self.operands.items()}
         inputs |= {j: [i for i, _ in entries] for j, entries in (self.sums | self.defined).items()}
         self.inner = [j for j in TopologicalSorter(inputs).static_order() if j in inputs][::-1]
-        self.faces = None if context.options.core else Faces(context.formulation)
+        self.selectors = {entry.selector for entry in floats.conditional}.union(
+            floats.integers[len(floats.declared_integers) :]
+        )
+        self.faces = None if context.options.core or context.formulation.has_logic else Faces(context.formulation)
         self.stops = sorted(stops.intersection(floats.columns))
 
     def of(self, visit: Visit) -> list[Candidate]:
@@ -55,6 +59,10 @@ class Candidates:
         box, x = visit.box, None if visit.x is None else visit.x.tolist()
         if x is not None and (found := [self._at_fraction(box, j, x[j]) for j in visit.fractional]):
             return [candidate for candidate in found if candidate] or self._widest(box, x)
+        return self._whole_point(visit, x)
+
+    def _whole_point(self, visit: Visit, x: list[float] | None) -> list[Candidate]:
+        box = visit.box
         if visit.proposal and (proposed := self._proposed(box, *visit.proposal, x)):
             return [proposed]
         if x is None or visit.errors is None:
@@ -63,13 +71,22 @@ class Candidates:
         found = [self._spatial(box, j, x, scores[j]) for j in self.stops if scores[j] > 0]
         ranked = sorted(filter(None, [*poles, *found]), key=lambda candidate: -candidate.measures[0])
         on_faces = [candidate for candidate in ranked if candidate.into_faces]
-        return (on_faces if on_faces[:1] == ranked[:1] else ranked) or self._widest(box, x)
+        return (on_faces if on_faces[:1] == ranked[:1] else ranked) or self._taken(visit) or self._widest(box, x)
+
+    def _taken(self, visit: Visit) -> list[Candidate]:
+        """An alternative that the point takes, whose rows do not bind yet. The others cannot matter."""
+        undecided = [j for j in visit.taken if visit.box.lower[j] < visit.box.upper[j]]
+        return [self._split(j, 0.5, (0.0, 0.0), True) for j in undecided[:1]]
 
     def _split(self, j: int, point: float, measures: tuple[float, float], rises: bool) -> Candidate:
         step = steps.split(j, self.context.floats.exact(j, point))
         return Candidate(j, Split([step], [Piece([(j, -1, point)]), Piece([(j, 1, point)])]), measures, rises)
 
     def _at_fraction(self, box: Box, j: int, value: float) -> Candidate | None:
+        """A selector may be whole, while the row that it switches on is violated."""
+        if j in self.selectors:
+            share = min(max(value, _LEAST_FRACTION), 1 - _LEAST_FRACTION)
+            return self._split(j, 0.5, (share, 1 - share), value > 0.5) if box.lower[j] < box.upper[j] else None
         below, point = value - math.floor(value), math.floor(value) + 0.5
         return self._split(j, point, (below, 1 - below), below > 0.5) if box.lower[j] < point < box.upper[j] else None
 
@@ -120,7 +137,8 @@ class Candidates:
         return scores, poles
 
     def _widest(self, box: Box, x: list[float] | None) -> list[Candidate]:
-        columns = [j for j in {*self.context.coordinates, *self.context.floats.integers} if _can_split(box, j)]
+        integers = self.context.floats.integers if x is None else self.context.floats.declared_integers
+        columns = [j for j in {*self.context.coordinates, *integers} if _can_split(box, j)]
         j = max(sorted(columns), key=lambda j: self._share(box, j), default=None)
         found = None if j is None else self._spatial(box, j, x, 0.0)
         return [found] if found else []

@@ -82,7 +82,7 @@ class Basins(Part):
             self.optima.follow(best.stationary)
         if not self._is_tied(visit):
             # The point is rarely stationary in integers that are not fixed.
-            is_continuous = all(box.lower[j] == box.upper[j] for j in self.context.floats.integers)
+            is_continuous = all(box.lower[j] == box.upper[j] for j in self.context.floats.declared_integers)
             return is_continuous and self.account.is_affordable and self._is_news(visit)
         return self._is_news(visit)
 

@@ -70,7 +70,7 @@ class ExactRows:
         rows, matrix = self.relaxation.rows, self.relaxation.matrix
         if not row or abs(matrix.lower[row] if side > 0 else matrix.upper[row]) == INF:
             return None
-        if row < rows.fact_count:
+        if row < rows.fact_count + len(self.floats.conditional):
             return self._fact(rows.keys[row], side)
         cut = self.relaxation.cuts[row - len(rows.keys)] if row >= len(rows.keys) else None
         if cut and cut.form:
@@ -79,8 +79,8 @@ class ExactRows:
 
     def _fact(self, fact: int, side: int) -> RowSlack:
         if (fact, side) not in self._slacks:
-            _, lower, upper, _ = self.formulation.model.facts[fact]
-            form = self.formulation.derivation.cell.slack([fact, side]).form
+            lower, upper = self.formulation.model.stated(fact)[1:3]
+            form = self.formulation.slack(fact, side)
             self._slacks[fact, side] = RowSlack(fact, side, form, lower == upper)
         return self._slacks[fact, side]
 

@@ -10,7 +10,7 @@ from exactopt.numeric.functions import INF
 from exactopt.points.exact.fixed_integers import best_with_integers_of
 from exactopt.proof.encoding import exactly
 from exactopt.run.obstacle import Cause, Obstacle
-from exactopt.search.bound.linear import fractional_at
+from exactopt.search.bound.linear import note_integers
 from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
@@ -34,7 +34,7 @@ class Rays(Part):
         self._previous: Point = {}
 
     def is_due(self, visit: Visit) -> bool:
-        return visit.bound == -INF and bool(self.context.floats.integers or self._size() > _FAR)
+        return visit.bound == -INF and (self.context.incumbent.is_judged_by_its_rest or self._size() > _FAR)
 
     def __call__(self, visit: Visit) -> Turn:
         context = self.context
@@ -65,7 +65,8 @@ class Rays(Part):
         visit.box.basis = None
         relaxation.load(visit.box)
         if (x := relaxation.minimise(inward).x) is not None:
-            visit.x, visit.fractional = x, fractional_at(x, self.context.floats.integers)
+            visit.x = x
+            note_integers(visit, x)
 
     def _try_from_incumbent(self, ray: Point) -> None:
         incumbent = self.context.incumbent

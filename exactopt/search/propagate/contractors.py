@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from exactopt.numeric.functions import INF, ROUNDING, FloatAtom, Span
-from exactopt.numeric.model import AtomTerm, FloatRow, Operand, PairTerm
+from exactopt.numeric.model import AtomTerm, ConditionalRow, FloatRow, Operand, PairTerm
 from exactopt.proof import steps
 from exactopt.proof.inferences import Inference
 from exactopt.proof.steps import Reason
@@ -25,6 +25,8 @@ class Narrowing(Protocol):
     def gains(self, j: int, side: int, value: float, share: float) -> bool: ...
 
     def deduce(self, j: int, side: int, value: float, reason: Reason, needs: Sequence[Inference | None]) -> None: ...
+
+    def infer(self, j: int, side: int, value: float, inference: Inference) -> None: ...
 
 
 class RowSide:
@@ -58,6 +60,27 @@ class RowSide:
             if narrowing.gains(j, side, value, FORWARD_GAIN if j == self.defines else BACKWARD_GAIN):
                 needs = needs or [box.why[place] for place in self.watched]
                 narrowing.deduce(j, side, value, self.reason, needs[:k] + needs[k + 1 :] if len(needs) < 8 else needs)
+
+
+class ConditionalSide(RowSide):
+    """It narrows a box that meets its condition. In a box where it cannot hold, the condition is ruled out."""
+
+    def __init__(self, conditional: ConditionalRow, side: int) -> None:
+        super().__init__(conditional.row, side)
+        self.selector, self.side = conditional.selector, conditional.side
+        self.watched.append(conditional.place)
+        self._refutation = [steps.split(self.selector, 0.5, self.side), steps.close(steps.one_fact(*self.reason))]
+
+    def contract(self, narrowing: Narrowing) -> None:
+        lower, upper = narrowing.box.lower, narrowing.box.upper
+        if not lower[self.selector] <= (self.side > 0) <= upper[self.selector]:
+            return
+        peaks = [c * upper[j] if c > 0 else c * lower[j] for j, c in self.entries]
+        if sum(peaks) < self.limit - self.rounding * (sum(map(abs, peaks)) + abs(self.limit)):
+            needs = [narrowing.box.why[place] for place in self.watched[:-1]]
+            narrowing.infer(self.selector, -self.side, 0.5, Inference(self._refutation, needs))
+        elif lower[self.selector] == upper[self.selector]:
+            super().contract(narrowing)
 
 
 class _TermContractor:

@@ -12,7 +12,13 @@ from exactopt.proof.inferences import Conclusion, Deduction, Inference
 from exactopt.proof.steps import Reason
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.box import Box
-from exactopt.search.propagate.contractors import AtomContractor, MaximumContractor, ProductContractor, RowSide
+from exactopt.search.propagate.contractors import (
+    AtomContractor,
+    ConditionalSide,
+    MaximumContractor,
+    ProductContractor,
+    RowSide,
+)
 from exactopt.trusted.model.numbers import ZERO
 
 _LARGEST, _SMALLEST = 1e40, 1e-60  # bounds beyond these sizes are rounded outward, which keeps the proof short
@@ -35,6 +41,9 @@ class Propagation:
         for row in floats.rows:
             sides = [side for side, limit in ((1, row.lower), (-1, row.upper)) if abs(limit) < INF]
             ordered += [(row.defines or last, RowSide(row, side)) for side in sides]
+        for conditional in floats.conditional:
+            sides = floats.formulation.limited_sides(int(conditional.row.key))
+            ordered += [(last, ConditionalSide(conditional, side)) for side in sides]
         self.objective = RowSide(floats.objective, -1)
         cutoff = cutoff_at(floats.formulation, ZERO)
         self.objective.reason = steps.by_fact(cutoff.key, cutoff.side)
@@ -94,9 +103,11 @@ class Propagation:
             value = side * _LARGEST
         elif abs(value) < _SMALLEST:
             value = 0.0 if side * value >= 0 else -side * _SMALLEST
-        deduction = Deduction((j, side, self.floats.exact(j, value), reason), needs)
-        self._record.append(deduction)
-        if not self.box.narrow(j, side, value, deduction):
+        self.infer(j, side, value, Deduction((j, side, self.floats.exact(j, value), reason), needs))
+
+    def infer(self, j: int, side: int, value: float, inference: Inference) -> None:
+        self._record.append(inference)
+        if not self.box.narrow(j, side, value, inference):
             raise _Emptied(j)
 
 

@@ -6,6 +6,7 @@ from flint import fmpq, fmpq_mat
 
 from exactopt.lp.program import ExactSolution
 from exactopt.points.exact.active_set import Point
+from exactopt.points.exact.interior import off_strict_limits
 from exactopt.points.incumbent import Feasible
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, shortened
@@ -46,7 +47,7 @@ class ExactBound(Part):
         lp = self._relax(cell, [*tangents_at(context, cell, context.incumbent.best), *tangents])
         lp.basis, splits_help = basis, True
         for _ in range(_TANGENT_ROUNDS):
-            solution, point = self._solve(visit, lp)
+            solution, point, is_held_back = self._solve(visit, lp)
             if visit.is_closed or context.is_over:
                 return Turn.DONE
             errors = self._errors(cell, lp, solution, point)
@@ -65,40 +66,64 @@ class ExactBound(Part):
             splits_help = False
         latest = tangents[-_MOST_TANGENTS * len(context.formulation.terms) :]
         whole_point = dict.fromkeys(context.formulation.eliminated, ZERO) | point
-        visit.box[RELAXED] = ExactRelaxation(latest, solution.basis, whole_point, worst, splits_help)
+        whole_point, contested = self._with_its_choice(cell, whole_point)
+        undecided = [*fractional(context, whole_point), *contested]
+        visit.box[RELAXED] = ExactRelaxation(
+            latest, solution.basis, whole_point, worst, splits_help, undecided, is_held_back
+        )
         return Turn.NEXT
+
+    def _with_its_choice(self, cell: Cell, point: Point) -> tuple[Point, list[int]]:
+        """The point with the selectors of the alternatives that it takes, and those that it leaves in dispute."""
+        if not self.context.formulation.conditional:
+            return point, []
+        alternatives = self.context.incumbent.alternatives
+        taken, contested = alternatives.exact_choice(point, cell.bounds.__getitem__)
+        return point | alternatives.hidden_values(taken, point), contested
 
     def _relax(self, cell: Cell, tangents: list[Tangent]) -> ExactLP:
         """With the cuts and the simplex that a search in floats has proven for the cell."""
         lp = self.context.formulation.relax(cell, tangents)
         lp.add_facts(cell.model, self.projection.rows if self.projection else ())
         add_estimators(lp, cell, _simplex_rows(cell))
-        for name, (form, lower, upper, _) in cell.local.items():
-            if form.keys() - {ONE} <= lp.bounds.keys():
-                lp.add(name, form, lower, upper)
+        has_logic = self.context.formulation.has_logic  # in a closed model, a lemma's strictness is not needed
+        for name, fact in cell.local.items():
+            if fact.form.keys() - {ONE} <= lp.bounds.keys():
+                lp.add(name, *fact._replace(strict=fact.strict and has_logic))
         return lp
 
-    def _solve(self, visit: Visit, lp: ExactLP) -> tuple[ExactSolution, Point]:
+    def _solve(self, visit: Visit, lp: ExactLP) -> tuple[ExactSolution, Point, bool]:
+        """The point satisfies the strict rows. The flag says whether they hold it back from the optimum."""
         formulation, scheduler, node = self.context.formulation, self.context.scheduler, visit.node
         solution = lp.minimise(formulation.objective, scheduler.poll)
         scheduler.counts["exact_lps"] += 1
         scheduler.charge(_SOLVE_WORK + _WORK_PER_ENTRY * sum(map(len, lp.forms)))
         if solution.status == "infeasible":
             visit.close(steps.close(lp.multipliers(solution)))
-            return solution, {}
-        point = lp.located(solution.x) | {ONE: UNIT}
-        if solution.status != "optimal":
-            return solution, self._follow_ray(point, lp.located(solution.ray))
+            return solution, {}, False
         fact, side = formulation.cutoff
-        node.bound, node.closing = solution.value, [steps.close(lp.multipliers(solution, (fact, fmpq(side))))]
-        return solution, point
+        ties_count = not formulation.model.facts[fact].strict and solution.value == self.context.target.level
+        if solution.status == "optimal" and not ties_count:
+            node.bound, node.closing = solution.value, [steps.close(lp.multipliers(solution, (fact, fmpq(side))))]
+            if visit.is_closed:
+                return solution, {}, False
+        point, contradiction, is_held_back = off_strict_limits(
+            self.context.incumbent, lp, formulation.objective, solution, scheduler.poll
+        )
+        if point is None:
+            visit.close(steps.close(contradiction or steps.no_facts()))
+            return solution, {}, False
+        if solution.status != "optimal":
+            point = self._follow_ray(visit.box[CELL], point, lp.located(solution.ray))
+        return solution, point, is_held_back
 
-    def _follow_ray(self, point: Point, ray: Point) -> Point:
+    def _follow_ray(self, cell: Cell, point: Point, ray: Point) -> Point:
         """A point some way along a ray of the relaxation, unless that is a ray of the model."""
         incumbent = self.context.incumbent
         if incumbent.integers and incumbent.best and not incumbent.best.enclosure:
             incumbent.try_ray(point | incumbent.best.x, ray)
-        if fractional(self.context, point):
+        point, contested = self._with_its_choice(cell, point)
+        if contested or fractional(self.context, point):
             return point
         if not self.projection:
             incumbent.try_ray(point, ray)

@@ -13,13 +13,12 @@ from exactopt.search.rational.cell import (
     LEARNED,
     RELAXED,
     Understated,
-    fractional,
     has_irrational_value,
     is_near_the_level,
 )
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.checker.cell import Cell
-from exactopt.trusted.model.numbers import HALF, INF, UNIT, Extended, Infinity
+from exactopt.trusted.model.numbers import HALF, INF, UNIT, ZERO, Extended, Infinity
 
 _FARTHEST = 64  # bits: an unbounded cell that is still open so far out will stay open
 _SPARE_DEPTH = 60  # splits of each term's argument, besides two for each bit of the points' precision
@@ -50,7 +49,7 @@ class ExactBranching(Part):
     name = "exact branching"
 
     def __call__(self, visit: Visit) -> Turn:
-        context, formulation, (_, _, point, worst, splits_help) = (
+        context, formulation, (_, _, point, worst, splits_help, *_) = (
             self.context,
             self.context.formulation,
             visit.box[RELAXED],
@@ -111,15 +110,18 @@ class ExactIntegerBranching(Part):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._nonlinear = set(context.model.support(context.formulation.terms, ()))
+        self._selectors = context.incumbent.alternatives.selectors if context.formulation.conditional else []
         self._endless_splits = 0
 
     def __call__(self, visit: Visit) -> Turn:
-        context, bounds, (_, _, point, worst, _) = self.context, visit.box[CELL].bounds, visit.box[RELAXED]
-        if between := fractional(context, point):
+        context, bounds, relaxed = self.context, visit.box[CELL].bounds, visit.box[RELAXED]
+        point, worst = relaxed.point, relaxed.worst
+        if between := relaxed.fractional:
             finite = [j for j in between if bounds[j][1] - bounds[j][0] < INF]  # their splits end
             j = min(finite or between, key=lambda j: abs(point[j] - point[j].floor() - HALF))
-            return self._split(visit, j, point[j].floor() + HALF)
-        loose = [j for j in context.incumbent.integers if bounds[j][0] < bounds[j][1]]
+            return self._split(visit, j, HALF if bounds[j] == (ZERO, UNIT) else point[j].floor() + HALF)
+        idle = {j for j in self._selectors if not point[j]}  # those of alternatives that the point does not take
+        loose = [j for j in context.incumbent.integers if bounds[j][0] < bounds[j][1] and j not in idle]
         if worst:
             inputs = context.model.support([worst.term], ())
             is_tie = context.target.is_exact and is_near_the_level(context, visit.node.bound)

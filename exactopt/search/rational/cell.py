@@ -32,6 +32,8 @@ class ExactRelaxation(NamedTuple):
     point: Point = {}
     worst: Understated | None = None
     splits_help: bool = True  # False if only more tangents would mend the worst error
+    fractional: list[int] = []  # the integers that are not whole at the point, or decide a row that it misses
+    is_held_back: bool = False  # the point is not the optimum, which lies at the limit of a strict row
 
 
 CELL = Slot[Cell]("cell", cast(Cell, None))  # every box of such a search is given one

@@ -10,7 +10,7 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import Step
 from exactopt.search.context import Context
 from exactopt.search.part import Part
-from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED, fractional, is_near_the_level
+from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED, is_near_the_level
 from exactopt.search.rational.projection import Projection
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import LEVEL, Form
@@ -99,7 +99,7 @@ class AtAWholeVertex(_AtAVertex):
         self.objective = objective
 
     def is_due(self, visit: Visit) -> bool:
-        return self.context.target.is_exact and not fractional(self.context, visit.box[RELAXED].point)
+        return self.context.target.is_exact and not visit.box[RELAXED].fractional
 
     def __call__(self, visit: Visit) -> Turn:
         return self.test(visit, self.objective, visit.box[RELAXED].point, (True, False))

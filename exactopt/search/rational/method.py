@@ -24,7 +24,7 @@ _BOXES_FOR_EACH_INTEGER = 4  # in which to isolate its value
 
 def in_rationals(context: Context, with_cuts: bool = True) -> Method:
     """Concavity cuts need numpy."""
-    if context.incumbent.integers:
+    if context.incumbent.is_judged_by_its_rest:
         return _with_integers(context)
     if context.formulation.is_separable_concave():
         parts = [AtTheIncumbent(context), ExactBound(context), ExactPoints(context), AtATiedVertex(context)]
@@ -74,7 +74,7 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
     context, incumbent, tree = method.context, method.context.incumbent, graft(method, leaves)
     free_boxes = len(leaves) + _BOXES_FOR_EACH_INTEGER * len(incumbent.integers)
     while not tree.grow(_BOXES_BETWEEN_LOOKS):
-        if context.target.is_exact and (context.formulation.terms or not incumbent.integers):
+        if context.target.is_exact and (context.formulation.terms or not incumbent.is_judged_by_its_rest):
             is_rational = not has_irrational_value(incumbent)
             context.patience.exact_boxes(tree.nodes - free_boxes, _has_finite_proof(context), is_rational)
         if tree.nodes >= most_boxes:
@@ -84,6 +84,6 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
 
 def _has_finite_proof(context: Context) -> bool:
     incumbent = context.incumbent
-    if incumbent.integers:
+    if incumbent.is_judged_by_its_rest:
         return incumbent.best is not None and incumbent.has_exact_rest(incumbent.best)
     return context.finder.shape.rational_optimum

@@ -6,10 +6,11 @@ from exactopt.points.exact.fixed_integers import best_with_integers_of
 from exactopt.points.incumbent import Feasible
 from exactopt.presolve.continuous_rest import ContinuousRest
 from exactopt.proof.encoding import shortened
+from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.rational.bound import tangents_at
-from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED, fractional
+from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED
 from exactopt.search.rational.projection import Projection
 from exactopt.search.visit import Turn, Visit
 
@@ -28,7 +29,7 @@ class ExactPoints(Part):
 
     def __call__(self, visit: Visit) -> Turn:
         incumbent, finder, nodes = self.context.incumbent, self.context.finder, self.context.nodes
-        bound, (_, _, point, worst, _) = visit.node.bound, visit.box[RELAXED]
+        bound, (_, _, point, worst, *_) = visit.node.bound, visit.box[RELAXED]
         visit.box[FEASIBLE] = feasible = incumbent.evaluate(point)
         better = feasible is not None and (incumbent.best is None or feasible.high < incumbent.best.low)
         variables = {j: point[j] for j in incumbent.model.variables}
@@ -54,11 +55,16 @@ class WholePoints(Part):
 
     def __call__(self, visit: Visit) -> Turn:
         context, incumbent, box = self.context, self.context.incumbent, visit.box
-        tangents, _, point, worst, _ = box[RELAXED]
+        tangents, _, point, worst, _, fractional, is_held_back = box[RELAXED]
         box[LEARNED] = False
-        if fractional(context, point):
+        if fractional:
             return Turn.NEXT
-        learned = incumbent.offer(incumbent.evaluate(point))
+        found = incumbent.evaluate(point)
+        learned = incumbent.offer(found and found._replace(is_held_back=is_held_back))
+        if found and is_held_back and not worst and not incumbent.is_decided:
+            context.patience.dead_end()
+            if not context.target.gap:
+                context.obstacle = Obstacle(Cause.OPEN_END)
         if worst and self.rest.degrees[worst.term] > 1:
             choice = tuple(point[j] for j in incumbent.integers)
             if choice not in self._optima or _is_power_of_two(context.nodes):
