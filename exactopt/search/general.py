@@ -11,6 +11,7 @@ from exactopt.search.context import Context
 from exactopt.search.cut.cycles import OddCycles
 from exactopt.search.cut.pool import ImpliedRows
 from exactopt.search.cut.tangents import AnotherRound, Tangents
+from exactopt.search.find.jumps import jumps_if_suited
 from exactopt.search.find.points import LocalStarts, RelaxedPoint, StartsBeforeBranching
 from exactopt.search.find.rays import Rays
 from exactopt.search.part import Method, Part
@@ -58,6 +59,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         Rays(context),
         RelaxedPoint(context),
         starts,
+        *jumps_if_suited(context),
         *free_variables,
         *for_integers.points_and_cuts,
         *whole_expressions,

@@ -87,6 +87,11 @@ def _squares(case: Case) -> list[Recipe]:
     return [Recipe("rectangular", (), starts.sum_of_squares)] if case.formulation.model.problem.statement else []
 
 
+def _cell_jumps(case: Case) -> list[Recipe]:
+    written = case.formulation.model.problem.written
+    return [Recipe("rectangular", (), starts.cell_jumps)] if written.statement and written.has_logic else []
+
+
 def _kkt_point(case: Case) -> list[Recipe]:
     shift = case.classification.convexifying_shift
     return [Recipe("rectangular", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
@@ -125,7 +130,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
     ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _rectangular, _general_in_reserve),
-    ProblemClass.GENERAL: (_small_quadratic, _separable, _squares, _general),
+    ProblemClass.GENERAL: (_cell_jumps, _small_quadratic, _separable, _squares, _general),
 }
 
 
@@ -138,7 +143,7 @@ def choose_recipes(formulation: Formulation, options: Options) -> list[Recipe]:
     linear = classification.problem_class is ProblemClass.LINEAR
     if options.core and not (linear and options.method != "rectangular"):  # the simplex method needs one core step
         convex = classification.problem_class is ProblemClass.CONVEX_QUADRATIC
-        return [*(_kkt_point(case) if convex else []), *_squares(case), *_general(case)]
+        return [*(_kkt_point(case) if convex else []), *_cell_jumps(case), *_squares(case), *_general(case)]
     if linear and options.method == "rectangular":
         return _rectangular(case)
     chosen = [recipe for recipes in _TABLE[classification.problem_class] for recipe in recipes(case)]

@@ -26,6 +26,7 @@ from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure
 from exactopt.trusted.model.errors import UnsupportedError
 
 _LOCAL_STARTS = 3
+_FIRST_WALK = 30_000  # of Scheduler.work: less than the import of numpy, which it may save
 # Exact boxes tried where an argument is unbounded. A method that does not work on boxes gets only enough to end a
 # proof that the incumbent's value has all but finished.
 _BOXES_WITHOUT_BOUNDS, _FEW_BOXES_WITHOUT_BOUNDS = 1000, 16
@@ -83,6 +84,16 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     if finding is None:
         return None
     return Outcome(Search("rectangular", incumbent, finding.root), reason=finding.reason)
+
+
+def cell_jumps(incumbent: Incumbent, task: Task) -> None:
+    """A short walk to a counterexample."""
+    from exactopt.points.jumps.counterexamples import jump_search
+
+    with task.scheduler.account("cell jumps") as account:
+        search = jump_search(incumbent, task.scheduler)
+        if search and search.go_on(_FIRST_WALK):
+            account.succeed()
 
 
 def sum_of_squares(incumbent: Incumbent, task: Task) -> None:

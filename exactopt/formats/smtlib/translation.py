@@ -126,4 +126,9 @@ def _comparison(left: _Value, relation: str, right: _Value) -> Formula:
 
 def _joined(connective: str, parts: list[Formula]) -> Formula:
     join, neutral, absorbing = (all_of, TRUE, FALSE) if connective == "and" else (any_of, FALSE, TRUE)
-    return absorbing if absorbing in parts else join(part for part in parts if part is not neutral)
+    if absorbing in parts:
+        return absorbing
+    # Beside `a < b`, which programs often write as well, `a <= b` adds nothing to a conjunction.
+    strict = [part.comparison for part in parts if connective == "and" and part.comparison and part.comparison.strict]
+    idle = {neutral, *(compare(left, "<=", right) for left, _, right in strict)}
+    return join(part for part in parts if part not in idle)

@@ -7,6 +7,7 @@ from exactopt.proof.tree import Node
 from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.box import Box
 from exactopt.search.context import Context
+from exactopt.search.find.jumps import jumps_if_suited
 from exactopt.search.part import Method
 from exactopt.search.rational.bound import ExactBound
 from exactopt.search.rational.branch import ExactBranching, ExactIntegerBranching
@@ -31,14 +32,16 @@ def in_rationals(context: Context, with_cuts: bool = True) -> Method:
     else:
         cuts = [CutAtATie(context)] if with_cuts and context.finder.shape.optimum_on_an_edge else []
         parts = [ExactBound(context), ExactPoints(context), *cuts]
-    return Method(context, [EmptyCell(context), *parts], [ExactBranching(context)])
+    return Method(context, [EmptyCell(context), *parts, *jumps_if_suited(context)], [ExactBranching(context)])
 
 
 def _with_integers(context: Context) -> Method:
     parts = [EmptyCell(context), ExactBound(context), points := WholePoints(context)]
     if not context.options.core and points.rest.suits_the_vertex_rule():
         parts.append(AtAWholeVertex(context, points.rest.varying(context.formulation.objective)))
-    return Method(context, parts, [ExactIntegerBranching(context), ExactBranching(context)])
+    return Method(
+        context, [*parts, *jumps_if_suited(context)], [ExactIntegerBranching(context), ExactBranching(context)]
+    )
 
 
 def in_projection(context: Context, projection: Projection) -> Method:

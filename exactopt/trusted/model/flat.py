@@ -67,6 +67,7 @@ class Flat(NamedTuple):
     statement: Comparison | None  # an inequality, whose margin is the objective
     guards: dict[int, Call] = {}  # each guard's position, with the written call whose first argument it stands for
     written_calls: dict[Call, Call] = {}  # of the calls that have a guard somewhere inside
+    selectors: dict[Formula, Condition] = {}  # for solvers: each may be met wherever its formula is true
 
 
 def flatten(problem: Problem) -> Flat:
@@ -124,9 +125,8 @@ class _Flattener:
             self.state(formula, self.selectors[formula], None)
         objective = statement.margin if statement else problem.objective
         guards = self.guard(objective)
-        return Flat(
-            problem, self.variables, problem.maximize, objective, self.rows, statement, guards.calls, guards.written
-        )
+        hidden = guards.calls, guards.written, self.selectors
+        return Flat(problem, self.variables, problem.maximize, objective, self.rows, statement, *hidden)
 
     def normal(self, formula: Formula) -> Formula:
         """With neither `not` nor `!=`."""

@@ -1,0 +1,1 @@
+"""A local search for a counterexample to a polynomial statement with logic, one coordinate at a time."""
