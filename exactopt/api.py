@@ -184,7 +184,7 @@ def check(
     from exactopt.run.verdict import Verdict
     from exactopt.trusted.checker.certificate import check_lines, read_lines
     from exactopt.trusted.model.numbers import parse_ratio
-    from exactopt.trusted.model.printer import format_problem
+    from exactopt.trusted.model.printer import shown_problem
 
     if isinstance(certificate, Result) and not certificate.proof:
         raise InputError("this result has no certificate")
@@ -203,7 +203,7 @@ def check(
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
     claim.rules, claim.warnings = tuple(accepted.rules), base_warnings(accepted.problem)
     claim.gap = to_fraction(parse_ratio(accepted.claim["gap"])) if "gap" in accepted.claim else None
-    claim.statement = format_problem(accepted.problem) if accepted.problem.statement else None
+    claim.statement = shown_problem(accepted.problem) if accepted.problem.statement else None
     if coq is not None:
         from exactopt.coq.export import prove_in_coq
 

@@ -20,6 +20,7 @@ INFEASIBLE = None
 
 mp = mpmath.mp.clone()
 mp.prec = 400
+mp.log2 = lambda value: mp.log(value, 2)
 NOISE = mp.mpf(2) ** -300
 
 
@@ -114,7 +115,7 @@ def evaluate(expression, point):
     return value
 
 
-NEWER_FUNCTIONS = ("tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10")
+NEWER_FUNCTIONS = ("tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf", "log10", "log2")
 _FUNCTIONS = {
     "pi": lambda: +mp.pi,
     "product": lambda *factors: mp.fprod(factors),

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.auditing.reported import defining_rows
+from exactopt.formats.common import mentioned_variables
 from exactopt.proof.encoding import shortened
 from exactopt.run.report import row_names
 from exactopt.run.result import Coordinate, to_fraction
@@ -16,8 +17,12 @@ from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.algebra.values import Real, Reals, Undefined
 from exactopt.trusted.checker.point import model_columns, solved_for
-from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
-from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model import expression as ex
+from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.expression import Call, Expression
+from exactopt.trusted.model.formula import Comparison, Formula, pushed_inward, subformulas
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
+from exactopt.trusted.model.problem import Problem, Row, Variable
 
 _PRECISIONS = (256, 4096)
 _SHOWN_BITS = 128
@@ -46,12 +51,66 @@ def as_evidence(enclosure: Interval | None) -> Coordinate | None:
 
 def evaluate(problem: Problem, point: Mapping[int, fmpq]) -> PointEvaluation:
     """`point` is by position. Variables that it lacks are solved from their defining rows."""
-    model = Lifted(problem)
+    blank = ex.number(ZERO)
+    rows = [row if isinstance(row, Row) else Row(row.name, blank, None, None) for row in problem.rows]
+    if problem.has_logic:
+        Lifted(problem)  # it refuses a constant that cannot be told to be defined or undefined
+    model, defining = Lifted(problem._replace(rows=rows)), defining_rows(problem)
     for precision in _PRECISIONS:
-        evaluation = _PointEvaluator(model, point, precision).run()
-        if evaluation.feasible is not None:
+        evaluator = _PointEvaluator(model, point, precision)
+        evaluator.solve_for(defining)
+        if problem.has_logic:
+            evaluator.judge_formulas(problem, point)
+        if (evaluation := evaluator.run()).feasible is not None:
             break
     return evaluation
+
+
+class _Truth(NamedTuple):
+    """Whether a formula is true, or None if that cannot be told. If it is not: how far off, where that is known."""
+
+    holds: bool | None
+    miss: Coordinate | None = None
+
+
+def _joined(connective: str, parts: list[_Truth]) -> _Truth:
+    """With no negation left, a part that is undefined counts as one that is false."""
+    outcomes, decisive = {part.holds for part in parts}, connective == "or"
+    holds = decisive if decisive in outcomes else None if None in outcomes else not decisive
+    misses = [part.miss for part in parts if part.holds is False]
+    return _Truth(holds, (min if decisive else max)(misses, key=_size, default=None) if holds is False else None)
+
+
+def _truth_of(comparison: Comparison, point: Mapping[int, fmpq], precision: int) -> _Truth:
+    """A comparison is lifted alone, so that no other term's domain bears on it."""
+    difference = ex.subtract(comparison.left, comparison.right)
+    places = {j: k for k, j in enumerate(sorted(set(mentioned_variables(difference))))}
+    variables = [Variable(str(j), point[j], point[j]) for j in places]
+    try:
+        model = Lifted(Problem(variables, False, _renumbered(difference, places), []))
+    except UnsupportedError:  # an undefined constant
+        return _Truth(False)
+    is_defined, _, value = _PointEvaluator(model, {k: point[j] for j, k in places.items()}, precision).run()
+    if not is_defined or value is None:
+        return _Truth(False if is_defined is False else None)
+    (low, high), relation = value, comparison.relation
+    signs = {sign for sign, is_possible in (("<", low < 0), ("=", low <= 0 <= high), (">", high > 0)) if is_possible}
+    allowed = set("<>" if relation == "!=" else relation)
+    if not signs.isdisjoint(allowed):
+        return _Truth(True if signs <= allowed else None)
+    return _Truth(False, None if relation == "!=" else as_evidence(value if low >= 0 else (-high, -low)))
+
+
+def _renumbered(root: Expression, places: Mapping[int, int]) -> Expression:
+    calls: dict[Call, Call] = {}
+
+    def moved(expression: Expression) -> Expression:
+        linear = {places[j]: c for j, c in expression.linear.items()}
+        return Expression(expression.constant, linear, tuple((c, calls[call]) for c, call in expression.calls))
+
+    for call in ex.distinct_calls(root):
+        calls[call] = Call(call.function, tuple(map(moved, call.arguments)))
+    return moved(root)
 
 
 class _PointEvaluator:
@@ -61,13 +120,32 @@ class _PointEvaluator:
         self.violations: list[Violation] = []
         self.in_doubt = False
 
+    def solve_for(self, defining: Mapping[int, int]) -> None:
+        for position, row in defining.items():
+            if (j := position + FIRST_VARIABLE) not in self.values:
+                value = self._value(solved_for(self.model, j, row + CUTOFF + 1, 1))
+                self.values |= {} if value is None else {j: value}
+        self.violations.clear()  # `run` meets every undefined term again
+
+    def judge_formulas(self, problem: Problem, point: Mapping[int, fmpq]) -> None:
+        inward: dict[Formula, tuple[Formula, Formula]] = {}
+        truths: dict[Formula, _Truth] = {}
+        for i, (name, row) in enumerate(zip(row_names(problem), problem.rows, strict=True)):
+            if isinstance(row, Row):
+                continue
+            for formula in subformulas(root := pushed_inward(row.formula, inward), truths):
+                if formula.comparison:
+                    truths[formula] = _truth_of(formula.comparison, point, self.reals.precision)
+                else:
+                    truths[formula] = _joined(formula.connective, [truths[part] for part in formula.parts])
+            self.in_doubt |= truths[root].holds is None
+            if truths[root].holds is False:
+                self.violations.append(
+                    Violation("bound" if i in problem.bound_rows else "row", name, truths[root].miss)
+                )
+
     def run(self) -> PointEvaluation:
         model, problem = self.model, self.model.problem.written
-        for position, row in defining_rows(problem).items():
-            if (j := position + FIRST_VARIABLE) not in self.values:
-                value = self._value(solved_for(model, j, row + CUTOFF + 1, 1))
-                self.values |= {} if value is None else {j: value}
-        self.violations.clear()  # the next line meets every undefined term again
         self._complete(model_columns(model))
         for kind, name, form, limits in self._constraints():
             self._compare(kind, name, self._enclosure(form), limits)
@@ -78,7 +156,9 @@ class _PointEvaluator:
         if objective and problem.maximize:
             objective = intervals.scaled(-UNIT, objective)
         feasible = False if self.violations else None if self.in_doubt else True
-        return PointEvaluation(feasible, sorted(self.violations, key=_severity, reverse=True), objective)
+        return PointEvaluation(
+            feasible, sorted(self.violations, key=lambda violation: _size(violation.amount), reverse=True), objective
+        )
 
     def _constraints(self) -> Iterator[tuple[str, str, Form, Interval]]:
         problem = self.model.problem.written
@@ -133,6 +213,5 @@ def _distance(below: Interval, above: Interval) -> Coordinate | None:
     return as_evidence(intervals.total([(UNIT, above), (-UNIT, below)]))
 
 
-def _severity(violation: Violation) -> tuple[bool, Fraction]:
-    amount = violation.amount
+def _size(amount: Coordinate | None) -> tuple[bool, Fraction]:
     return amount is None, amount[0] if isinstance(amount, tuple) else amount or Fraction(0)

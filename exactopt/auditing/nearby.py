@@ -23,10 +23,12 @@ from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.certificate import FORMAT, check_lines
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.flat import flatten
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.problem import Problem
 
+_MOST_FACTS_TRIED = 8  # a formula may stand for many, and each try is a check of the whole model
 _SPARE_BITS = 128  # of arithmetic, beyond the point's last digit
 _SHARE_OF_A_DIGIT = fmpq(1, 10**6)  # to which a feasible point is computed
 
@@ -34,7 +36,9 @@ _SHARE_OF_A_DIGIT = fmpq(1, 10**6)  # to which a feasible point is computed
 def row_broken_throughout(digits: Problem, point: Point, rows: Iterable[int]) -> Result | None:
     """A proof that the model, restricted to the point's digits, is infeasible by the range of one of these rows."""
     stated = {"status": "infeasible", "lower": None, "upper": None, "x": None}
-    proofs = (_by_range(digits, point, stated, CUTOFF + 1 + i, side) for i in rows for side in (1, -1))
+    broken = set(rows)
+    facts = [i for i, row in enumerate(flatten(digits).rows, CUTOFF + 1) if row.origin in broken and not row.condition]
+    proofs = (_by_range(digits, point, stated, fact, side) for fact in facts[:_MOST_FACTS_TRIED] for side in (1, -1))
     return next(filter(None, proofs), None)
 
 

@@ -21,6 +21,7 @@ from exactopt.run.report import decimal, row_names
 from exactopt.run.result import Coordinate, Result, to_fmpq
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.model.errors import CertificateError
+from exactopt.trusted.model.flat import flatten
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem
 
@@ -75,7 +76,7 @@ class PointAudit:
     def _near(self) -> Result | None:
         """Linear rows need no local solve: the digits' own model is settled in rationals."""
         problem = self.optimum.problem
-        if self.as_printed.feasible or not any(row.body.calls for row in problem.plain_rows()):
+        if self.as_printed.feasible or not any(row.body.calls for row in flatten(problem).rows):
             return None
         found = feasible_point_near(problem, self.point, self.optimum.clock)
         return found and marked(found, self.optimum.tolerance)
@@ -163,7 +164,7 @@ class PointAudit:
 
 def _has_curved_equality(problem: Problem) -> bool:
     defining = set(defining_rows(problem).values())
-    rows = (row for i, row in enumerate(problem.plain_rows()) if i not in defining)
+    rows = (row for row in flatten(problem).rows if row.origin not in defining)
     return any(row.body.calls and row.lower is not None and row.lower == row.upper for row in rows)
 
 

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 
 from exactopt.auditing.figures import Figure, read_figure
+from exactopt.domains.comparisons import sides_of
 from exactopt.formats.common import mentioned_variables
 from exactopt.formats.solution import read_solution
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.numbers import ZERO
-from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 from exactopt.trusted.model.text import FilePath
 
 Point = dict[int, Figure]  # by position; a variable that is missing follows from the row that defines it
@@ -77,10 +78,12 @@ def _completed(problem: Problem, given: Point, defined: set[int]) -> Point:
 
 def defining_rows(problem: Problem) -> dict[int, int]:
     """Each free variable of the objective whose only row is an equality, linear in it; with that row."""
-    uses = Counter(j for row in problem.plain_rows() for j in mentioned_variables(row.body))
+    plain = {i: row for i, row in enumerate(problem.rows) if isinstance(row, Row)}
+    sides = sides_of(row.formula for row in problem.rows if isinstance(row, LogicalRow))
+    uses = Counter(j for body in (*(row.body for row in plain.values()), *sides) for j in mentioned_variables(body))
     free = {j for j in problem.objective.linear if problem.variables[j][1:] == (None, None, False) and uses[j] == 1}
     rows = {}
-    for i, row in enumerate(problem.plain_rows()):
+    for i, row in plain.items():
         candidates = free & row.body.linear.keys()
         if len(candidates) == 1 and row.lower is not None and row.lower == row.upper:
             rows[candidates.pop()] = i

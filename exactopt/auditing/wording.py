@@ -60,5 +60,5 @@ def violations_text(violations: list[Violation]) -> str:
         what = {"row": "row", "bound": "a bound of", "integrality": "the integrality of", "domain": "the domain of"}[
             kind
         ]
-        parts.append(f"{what} {shown}" + ("" if amount is None else f" by {number_text(amount, 6)}"))
+        parts.append(f"{what} {shown}" + (f" by {number_text(amount, 6)}" if amount else ""))
     return _listed(parts)

@@ -22,6 +22,8 @@ class Export(NamedTuple):
 
 def export(lines: Sequence[str], accepted: Accepted) -> Export:
     """The files that need no Coq to be written."""
+    if accepted.problem.has_logic:
+        raise UnsupportedError("Coq's checker does not yet know strict rows, open ends or logic")
     require_core(accepted.rules)
     translation = CoqModel(accepted.problem)
     universal, example = theorems.universal(translation, accepted.claim), theorems.example(translation, accepted.claim)

@@ -21,6 +21,8 @@ _RELATIONS = {"<=": "AtMost", "<": "Below", ">=": "AtLeast", ">": "Above", "=": 
 
 CONSTANT_EXPONENT = "Coq's checker knows a constant exponent only if it is written as a rational number"
 
+_LONGEST_TERM, _GROWTH_IN_COQ = 1_000_000, 100  # characters, and as many more for each of the model's
+
 
 class Formula(NamedTuple):
     text: str
@@ -54,6 +56,7 @@ class CoqModel:
         self.hypotheses: list[Formula] = []
         self.relations: list[Poly] = []  # of each fact that the hypotheses give, the polynomial
         self.domains: dict[int, int] = {}  # the relation that puts a column's argument in its domain
+        self._longest = _LONGEST_TERM + _GROWTH_IN_COQ * len(problem.source or "")
         self._numbers: dict[str, int] = {}
         self._calls: dict[Call, Term] = {}
         self._conditions: list[tuple[int, Formula, Poly]] = []
@@ -76,6 +79,10 @@ class CoqModel:
     def term(self, expression: Expression) -> Term:
         for call in distinct_calls(expression, self._calls):
             self._calls[call] = self._translate(call)
+            if len(self._calls[call].text) + len(self._calls[call].data) > self._longest:
+                raise UnsupportedError(
+                    "the export to Coq writes definitions out, and this model's are too long for that"
+                )
         summands = []
         for c, call in expression.calls:
             summands.append((c, self.factors(call) if call.function == "product" else [self.call(call)]))

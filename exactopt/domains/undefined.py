@@ -1,21 +1,32 @@
 """A short search for a point at which a statement's hypotheses hold and one of its terms has no value."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from flint import fmpq
 
+from exactopt.domains.comparisons import calls_of, sides_of
 from exactopt.domains.ranges import ArgumentRanges, has_variable_exponent
 from exactopt.run.result import Coordinate
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import LimitError, UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression
-from exactopt.trusted.model.formula import Comparison
+from exactopt.trusted.model.formula import (
+    FALSE,
+    Comparison,
+    Formula,
+    all_of,
+    any_of,
+    compare,
+    negation,
+    pushed_inward,
+    with_comparisons,
+)
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 from exactopt.trusted.model.printer import describe_call
-from exactopt.trusted.model.problem import Problem, relate
+from exactopt.trusted.model.problem import LogicalRow, Problem, relate
 
 _MOST_SECONDS = 1.0
 _MOST_SECONDS_FOR_A_QUESTION = 0.5
@@ -33,13 +44,18 @@ class UndefinedTerm(NamedTuple):
 
 def find_undefined(problem: Problem, refute: Refuter, seconds_left: Callable[[], float]) -> UndefinedTerm | None:
     """Each way to leave a domain is put as a statement of its own, so that a point is exact and has been checked."""
-    terms = [call for call in ex.distinct_calls(problem.objective) if call.has_variables and _is_partial(call)]
+    formula = problem.statement if isinstance(problem.statement, Formula) else None
+    calls = calls_of(sides_of([formula]) if formula else [problem.objective])
+    terms = [call for call in calls if call.has_variables and _is_partial(call)]
     if not terms or seconds_left() <= 0:
         return None
     deadline, ranges = time.perf_counter() + _MOST_SECONDS, ArgumentRanges(problem, terms)
+    needs = {term: list(_conditions(term, ranges)) for term in terms}
+    if formula:  # a term that the statement guards leaves no point out
+        problem = problem._replace(rows=[*problem.rows, LogicalRow(None, _neither_true_nor_false(formula, needs))])
     asked = set()
     for term in terms:
-        for condition in _conditions(term, ranges):
+        for condition in needs[term]:
             seconds = min(seconds_left(), deadline - time.perf_counter(), _MOST_SECONDS_FOR_A_QUESTION)
             if seconds <= 0:
                 return None
@@ -55,22 +71,34 @@ def find_undefined(problem: Problem, refute: Refuter, seconds_left: Callable[[],
     return None
 
 
+def _neither_true_nor_false(formula: Formula, needs: Mapping[Call, list[Comparison]]) -> Formula:
+    """True only at points where the formula is neither. `needs` has conditions for some calls to have a value."""
+    failing: dict[Call, Formula] = {}
+
+    def fails(expressions: Iterable[Expression], own: Iterable[Comparison] = ()) -> Formula:
+        inner = [failing[call] for expression in expressions for _, call in expression.calls]
+        return any_of([*(part for part in inner if part is not FALSE), *(compare(*need.opposite) for need in own)])
+
+    def holds_or_fails(comparison: Comparison) -> Formula:
+        undefined = fails([comparison.left, comparison.right])
+        return any_of([compare(*comparison), *([] if undefined is FALSE else [undefined])])
+
+    for call in calls_of(sides_of([formula])):
+        failing[call] = fails(call.arguments, needs.get(call, ()))
+    not_false, not_true = (
+        with_comparisons(pushed_inward(side, {}), holds_or_fails, {}) for side in (formula, negation(formula))
+    )
+    return all_of([not_false, not_true])
+
+
 def _described(term: Call, problem: Problem) -> str:
     """A division as it was written, and not as a power."""
     text, inverted = describe_call(term, problem), "^(-1)"
     return f"1/{text.removesuffix(inverted)}" if term.function == "power" and text.endswith(inverted) else text
 
 
-class _Condition(NamedTuple):
-    """`left relation right` is needed for a term to have a value."""
-
-    left: Expression
-    relation: str  # one that a statement may have, or !=
-    right: Expression
-
-
-def _as_statement(problem: Problem, condition: _Condition) -> Problem:
-    statement, rows = Comparison(*condition), problem.rows
+def _as_statement(problem: Problem, condition: Comparison) -> Problem:
+    statement, rows = condition, problem.rows
     if condition.relation == "!=":  # every point that meets the equation refutes 0 >= 1
         statement = Comparison(_NOUGHT, ">=", _ONE)
         rows = [*rows, relate(None, condition.left, "==", condition.right)]
@@ -81,24 +109,24 @@ def _is_partial(call: Call) -> bool:
     if call.function == "power":
         exponent = call.arguments[1]
         return not (exponent.is_rational and exponent.constant.q == 1 and exponent.constant >= 0)
-    return call.function in ("log", "log10", "asin", "acos", "tan")
+    return call.function in ("log", "log10", "log2", "asin", "acos", "tan")
 
 
-def _conditions(term: Call, ranges: ArgumentRanges) -> Iterator[_Condition]:
-    """Those that the ranges do not settle."""
+def _conditions(term: Call, ranges: ArgumentRanges) -> Iterator[Comparison]:
+    """What the term needs to have a value, and the ranges do not settle."""
     argument = term.arguments[0]
     low, high = ranges.of(argument)
     if term.function == "tan":
-        yield from (_Condition(argument, "!=", pole) for pole in _poles((low, high)))
+        yield from (Comparison(argument, "!=", pole) for pole in _poles((low, high)))
     elif term.function in ("asin", "acos"):
         if high > 1:
-            yield _Condition(argument, "<=", _ONE)
+            yield Comparison(argument, "<=", _ONE)
         if low < -1:
-            yield _Condition(argument, ">=", ex.number(-UNIT))
+            yield Comparison(argument, ">=", ex.number(-UNIT))
     elif not ranges.is_positive(argument):
         relation = ">" if term.function != "power" or has_variable_exponent(term) else _relation_of_base(term, ranges)
         if relation == ">" or (relation == ">=" and low < 0) or (relation == "!=" and high >= 0):
-            yield _Condition(argument, relation, _NOUGHT)
+            yield Comparison(argument, relation, _NOUGHT)
 
 
 def _relation_of_base(power: Call, ranges: ArgumentRanges) -> str | None:

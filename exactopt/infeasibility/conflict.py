@@ -10,7 +10,9 @@ from exactopt.run.report import row_names
 from exactopt.run.result import Conflict, Result, to_fraction
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.flat import Flat, flatten
+from exactopt.trusted.model.numbers import UNIT, ZERO
+from exactopt.trusted.model.problem import LogicalRow, Problem
 
 
 def with_conflict(result: Result, problem: Problem, scheduler: Scheduler) -> Result:
@@ -24,32 +26,41 @@ def with_conflict(result: Result, problem: Problem, scheduler: Scheduler) -> Res
 
 def find_conflict(problem: Problem, lines: Sequence[str], scheduler: Scheduler) -> Conflict:
     """`lines` is an accepted proof of infeasibility. Whenever the work is stopped, the set reached is a conflict."""
-    found, irreducible, least_tolerance = everything(problem), False, None
+    flat = flatten(problem)
+    found, irreducible, least_tolerance = everything(flat), False, None
     poll = scheduler.poll
 
     def narrow() -> None:
         nonlocal found, irreducible, least_tolerance
         poll()
-        premises = Premises(Lifted(problem))
+        premises = Premises(Lifted(flat))
         found = traced(premises, lines[1:], poll)
-        if (part := irreducible_part(problem, found, poll)) is not None:
-            found, irreducible = part, _is_polyhedral(problem, premises)
-        if _is_polyhedral(problem, premises):
-            least_tolerance = shortfall(problem, poll)
+        is_polyhedral = _is_polyhedral(flat, premises)
+        if (part := irreducible_part(flat, found, poll)) is not None:
+            found, irreducible = part, is_polyhedral and not problem.has_logic
+        if is_polyhedral:
+            least_tolerance = shortfall(flat, poll)
+        if part and least_tolerance is not None:  # a row of several comparisons may hold spare ones
+            irreducible = [row.origin for row in flat.rows] == list(range(len(problem.rows)))
 
     scheduler.finishes(narrow)
-    rows, bounds = _named(problem, found)
+    rows, bounds = _named(flat, found)
     return Conflict(rows, bounds, None if least_tolerance is None else to_fraction(least_tolerance), irreducible)
 
 
-def _is_polyhedral(problem: Problem, premises: Premises) -> bool:
-    """Whether linear rows and bounds alone decide what is feasible."""
-    nonlinear_rows = problem.has_logic or any(row.body.calls for row in problem.plain_rows())
-    return not (nonlinear_rows or premises.restricted or any(variable.integer for variable in problem.variables))
+def _is_polyhedral(flat: Flat, premises: Premises) -> bool:
+    """Whether linear rows, which may be strict, and bounds alone decide what is feasible."""
+    nonlinear_rows = any(row.body.calls for row in flat.rows)
+    return not (nonlinear_rows or premises.restricted or any(variable.integer for variable in flat.variables))
 
 
-def _named(problem: Problem, found: Subsystem) -> tuple[list[str], list[str]]:
-    names = row_names(problem)
-    rows = [names[i] for i in found.rows if i not in problem.bound_rows]
-    bounds = {*found.bounds, *(problem.bound_rows[i] for i in found.rows if i in problem.bound_rows)}
-    return list(dict.fromkeys(rows)), [problem.variables[j].name for j in sorted(bounds)]
+def _named(flat: Flat, found: Subsystem) -> tuple[list[str], list[str]]:
+    """Rows that only define hidden variables can be met at any point, and so are no part of a conflict."""
+    problem, used = flat.written, [flat.rows[i] for i in found.rows]
+    origins, names = sorted({row.origin for row in used if row.origin is not None}), row_names(problem)
+    bounds = {*found.bounds, *(problem.bound_rows[i] for i in origins if i in problem.bound_rows)}
+    for row in used:  # the rows of a formula may take for granted that a variable is binary
+        if row.origin is None or isinstance(problem.rows[row.origin], LogicalRow):
+            bounds.update(j for j in row.body.linear if flat.variables[j][1:] == (ZERO, UNIT, True))
+    rows = [names[i] for i in origins if i not in problem.bound_rows]
+    return list(dict.fromkeys(rows)), [problem.variables[j].name for j in sorted(bounds) if j < len(problem.variables)]

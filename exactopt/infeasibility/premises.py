@@ -7,13 +7,13 @@ from exactopt.trusted.algebra.forms import FIRST_VARIABLE
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.model.expression import Call, Expression, distinct_calls
-from exactopt.trusted.model.problem import Problem
+from exactopt.trusted.model.flat import Flat
 
 Ground = int  # a premise, or several grounds together
 NOTHING: Ground = 0
 
 
-def everything(problem: Problem) -> Subsystem:
+def everything(problem: Flat) -> Subsystem:
     variables = enumerate(problem.variables)
     bounded = [j for j, variable in variables if variable.lower is not None or variable.upper is not None]
     return Subsystem(list(range(len(problem.rows))), bounded)
@@ -71,14 +71,23 @@ class Premises:
         return grounds
 
     def used(self) -> Subsystem:
-        """A domain brings in a row that has its term, unless the objective or a row named already has it."""
+        """A domain brings in a row that has its term, unless the objective or a row named already has it.
+
+        Only an unconditional row imposes a domain. Any other follows from the bounds, or is a guard's own.
+        """
         model, problem = self.model, self.model.problem
         rows = [i for i in range(len(problem.rows)) if CUTOFF + 1 + i in self._used]
+        bounds = {j - FIRST_VARIABLE for j in model.variables if self.declared(j) in self._used}
+        imposing = {i: row.body for i, row in enumerate(problem.rows) if not row.condition}
         for term in [model.origins[j] for j in sorted(self.restricted) if self._first_column + j in self._used]:
-            named = (problem.objective, *(problem.rows[i].body for i in rows))
-            if not any(_contains(expression, term) for expression in named):
-                rows.append(next(i for i, row in enumerate(problem.rows) if _contains(row.body, term)))
-        return Subsystem(sorted(rows), [j - FIRST_VARIABLE for j in model.variables if self.declared(j) in self._used])
+            named = (problem.objective, *(imposing[i] for i in rows if i in imposing))
+            if any(_contains(expression, term) for expression in named):
+                continue
+            if (row := next((i for i, body in imposing.items() if _contains(body, term)), None)) is not None:
+                rows.append(row)
+            else:
+                bounds.update(term.arguments[0].linear)
+        return Subsystem(sorted(rows), sorted(bounds))
 
 
 def _contains(expression: Expression, term: Call) -> bool:

@@ -9,8 +9,9 @@ from exactopt.run.result import Result, to_fraction
 from exactopt.trusted.checker import syntax
 from exactopt.trusted.checker.certificate import read_header
 from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError
+from exactopt.trusted.model.formula import Comparison, Formula, all_of, compare, pushed_inward, with_comparisons
 from exactopt.trusted.model.numbers import ZERO
-from exactopt.trusted.model.problem import Problem, Row
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 
 
 def checked_tolerance(given: object) -> fmpq:
@@ -28,9 +29,24 @@ def checked_tolerance(given: object) -> fmpq:
 
 
 def loosened(problem: Problem, tolerance: fmpq) -> Problem:
-    """Each limit of each row moves out by the tolerance. Bounds stay, also those that are held as rows."""
+    """Each limit of each row moves out by the tolerance. Bounds stay, also those that are held as rows.
 
-    def loosen(row: Row) -> Row:
+    In a formula, each comparison but `!=` is loosened, once the negations are pushed inward.
+    """
+    inward: dict[Formula, tuple[Formula, Formula]] = {}
+    loose: dict[Formula, Formula] = {}
+
+    def loosen_comparison(comparison: Comparison) -> Formula:
+        left, relation, right = comparison
+        if relation == "!=":
+            return compare(*comparison)
+        moves = {"<": tolerance, ">": -tolerance}
+        sides = (">=", "<=") if relation == "==" else (relation,)
+        return all_of(compare(left, side, right._replace(constant=right.constant + moves[side[0]])) for side in sides)
+
+    def loosen(row: Row | LogicalRow) -> Row | LogicalRow:
+        if isinstance(row, LogicalRow):
+            return row._replace(formula=with_comparisons(pushed_inward(row.formula, inward), loosen_comparison, loose))
         lower = None if row.lower is None else row.lower - tolerance
         upper = None if row.upper is None else row.upper + tolerance
         return row._replace(lower=lower, upper=upper)
@@ -38,7 +54,7 @@ def loosened(problem: Problem, tolerance: fmpq) -> Problem:
     if not tolerance:
         return problem
     kept = problem.rigid_rows.union(problem.bound_rows)
-    rows = [row if i in kept else loosen(row) for i, row in enumerate(problem.plain_rows())]
+    rows = [row if i in kept else loosen(row) for i, row in enumerate(problem.rows)]
     return problem._replace(rows=rows, source=None)
 
 

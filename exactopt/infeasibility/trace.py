@@ -46,7 +46,7 @@ def traced(premises: Premises, lines: Sequence[str], poll: Callable[[], None]) -
     trace = _Trace(premises, poll)
     for line in lines:
         if not trace.follow(syntax.decode_line(line)):
-            return everything(premises.model.problem.written)
+            return everything(premises.model.problem)
     return premises.used()
 
 
@@ -179,6 +179,8 @@ class _Trace:
     def _of_reference(self, key: int | str, side: int) -> Ground:
         if isinstance(key, str):
             return NOTHING  # a local fact is one case of a distinction
+        if conditional := self.model.conditionals.get(key):
+            return self.join([self.facts[key], self._of_bounds([conditional.selector])])
         if key >= 0:
             return self.facts[key]
         return self.grounds[-key][_end(side)] if side else self._of_bounds([-key])

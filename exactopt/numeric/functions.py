@@ -323,7 +323,13 @@ def _inverse_erf(t: float) -> float:
 @cache
 def _named(m: Library) -> dict[str, FloatAtom]:
     positive, unit, line = (0.0, INF), (-1.0, 1.0), (-INF, INF)
-    log_of_ten, erf_slope = math.log(10), 2 / math.sqrt(math.pi)
+    erf_slope = 2 / math.sqrt(math.pi)
+
+    def based_logarithm(function: Callable[[float], Any], base: int) -> Monotone:
+        natural, inverse = math.log(base), partial(m.pow, base)
+        return Monotone(
+            function, lambda u: 1 / (u * natural), lambda _, d: -d * d * natural, inverse, (-1, -1), positive
+        )
 
     def arcsine_slope(u: float) -> Any:
         return 1 / m.sqrt((1 - u) * (1 + u))
@@ -334,14 +340,8 @@ def _named(m: Library) -> dict[str, FloatAtom]:
         "cosh": FloatCosh(m),
         "exp": Monotone(m.exp, m.exp, lambda _, d: d, m.log, (1, 1), line, positive),
         "log": Monotone(m.log, lambda u: 1 / u, lambda _, d: -d * d, m.exp, (-1, -1), positive),
-        "log10": Monotone(
-            m.log10,
-            lambda u: 1 / (u * log_of_ten),
-            lambda _, d: -d * d * log_of_ten,
-            partial(m.pow, 10),
-            (-1, -1),
-            positive,
-        ),
+        "log10": based_logarithm(m.log10, 10),
+        "log2": based_logarithm(m.log2, 2),
         "asin": Monotone(m.asin, arcsine_slope, lambda u, d: u * d * d * d, m.sin, (-1, 1), unit),
         "acos": Monotone(
             m.acos, lambda u: -arcsine_slope(u), lambda u, d: u * d * d * d, m.cos, (1, -1), unit, positive

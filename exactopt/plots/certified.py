@@ -8,6 +8,7 @@ from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, mix
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.checker.point import solved_for
+from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import UNIT
 
 
@@ -17,10 +18,12 @@ class CertifiedModel:
         checker = Checker(result.proof[0])
         header, self.problem, self.proof = checker.header, checker.problem, checker.proof  # no step is taken yet
         self.model = model = self.proof.model
+        if model.conditionals or len(model.variables) > len(self.problem.variables):
+            raise UnsupportedError("The region is not drawn: it has alternatives, which each cell chooses between.")
         definitions = [(j + FIRST_VARIABLE, row + CUTOFF + 1, side) for j, row, side in header.get("defined", [])]
         self._defined = [(j, solved_for(model, j, row, side)) for j, row, side in definitions]
         solved = {row for _, row, _ in definitions}
-        self.rows = [i for i in range(CUTOFF + 1, CUTOFF + 1 + len(self.problem.rows)) if i not in solved]
+        self.rows = [i for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)) if i not in solved]
         self.variables = sorted(set(model.variables) - dict(self._defined).keys())  # those that no row defines
         self.objective = self.substituted(mix((-UNIT if self.problem.maximize else UNIT, model.objective)))
         self.point = np.zeros(model.variables.stop)  # by column

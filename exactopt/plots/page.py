@@ -9,14 +9,14 @@ from exactopt.plots.plane import SOME_CELLS, close_up, draw_plane
 from exactopt.plots.scene import Scene, find_scene
 from exactopt.plots.style import set_literally
 from exactopt.run.result import Result
-from exactopt.trusted.model.errors import LimitError
+from exactopt.trusted.model.errors import LimitError, UnsupportedError
 
 _HISTORY_WIDTH, _PANEL_WIDTH, _HEIGHT = 4.4, 5.6, 5.2
 
 
 def compose(result: Result, title: str) -> Figure:
     with np.errstate(all="ignore"):
-        scene = _scene(result)
+        scene, obstacle = _scene(result)
         near = close_up(scene) if scene and len(scene.low) == 2 else None
         widths = [_HISTORY_WIDTH, *(_PANEL_WIDTH for panel in (scene, near) if panel)]
         figure = Figure(figsize=(max(sum(widths), 7.0), _HEIGHT), layout="constrained")
@@ -30,15 +30,20 @@ def compose(result: Result, title: str) -> Figure:
             draw_plane(figure.add_subplot(layout[:, 1]), scene, "The region and the proof")
         if near:
             draw_plane(figure.add_subplot(layout[:, 2]), near, "Near the best point")
+        if obstacle:
+            figure.supxlabel(obstacle, fontsize=9)
         _add_legend(figure)
     return figure
 
 
-def _scene(result: Result) -> Scene | None:
+def _scene(result: Result) -> tuple[Scene | None, str]:
+    """Or else, perhaps, why there is none."""
     try:
-        return find_scene(result)
+        return find_scene(result), ""
+    except UnsupportedError as obstacle:
+        return None, str(obstacle)
     except LimitError:  # too large to multiply out, and so to draw
-        return None
+        return None, ""
 
 
 def _heading(result: Result, title: str) -> str:

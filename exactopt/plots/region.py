@@ -16,7 +16,7 @@ class Region:
         certified, self.axes = view.certified, view.axes
         model, size = certified.model, view.axes.shape[1]
         self.lp = FloatLP(np.zeros(size), *float_bounds(model.bounds[:size]), primal=True)
-        facts = model.facts[1 : 1 + len(certified.problem.rows)]
+        facts = model.facts[1 : 1 + len(model.problem.rows)]
         linear = [fact for fact in facts if certified.is_linear(fact.form)]
         rows = [(list(fact.form), coefficients(fact.form)) for fact in linear]
         self.lp.add_rows(rows, *float_bounds([(fact.lower, fact.upper) for fact in linear]))

@@ -138,7 +138,9 @@ def _conflict_lines(conflict: Conflict) -> list[str]:
     lines += [f"    {part}" for part in _members(conflict)]
     if max(len(conflict.rows), len(conflict.bounds)) > _MOST_NAMES:
         lines.append("    --json lists them all")
-    if conflict.shortfall is not None:
+    if conflict.shortfall == 0:
+        lines.append("  Shortfall 0: only strictness is in the way, and any tolerance makes the model feasible.")
+    elif conflict.shortfall is not None:
         exact, rounded = short_number(conflict.shortfall), decimal(conflict.shortfall, _SHORTFALL_DIGITS, 1)
         shown = exact if len(exact) <= _SHORT else ""
         if rounded != decimal(conflict.shortfall, _SHORTFALL_DIGITS, -1):

@@ -7,7 +7,7 @@ from argparse import ArgumentParser
 from .checker.certificate import check_lines, read_lines
 from .model.errors import CertificateError, InputError
 from .model.limits import raise_limits
-from .model.printer import format_problem
+from .model.printer import shown_problem
 from .model.reader import parse
 from .model.text import printable, read_text
 
@@ -25,7 +25,7 @@ def main() -> int:
     try:
         expected = None if arguments.problem is None else parse(read_text(arguments.problem))
         accepted = check_lines(read_lines(arguments.certificate), expected)
-        model = format_problem(accepted.problem)
+        model = shown_problem(accepted.problem)
     except CertificateError as error:
         _show(f"Rejected: {error}")
         return 1

@@ -92,7 +92,7 @@ def test_solve_as_json(cli):
     assert (result["status"], result["lower"], result["upper"], result["value"]) == ("optimal", "5/9", "5/9", 5 / 9)
     assert (result["x"], result["closed_form"]) == ({"x": "1/3", "y": "2/3", "idle": "0"}, "5/9")
     header = json.loads(Path(result["certificate"]).read_text().splitlines()[0])
-    assert header["format"] == 2 and exactopt.parse(header["problem"]).variables
+    assert header["format"] == 3 and exactopt.parse(header["problem"]).variables
     assert header["claim"] == {key: result[key] for key in ("status", "lower", "upper", "x")}
 
 

@@ -28,7 +28,7 @@ from exactopt.trusted.model.numbers import ZERO
 
 TERMS = [
     *(f"{name}(3*x/10 - 1/7)" for name in ("exp", "log", "sqrt", "abs", "sin", "cos", "tan", "asin", "acos", "atan")),
-    *(f"{name}(2*x + 1/3)" for name in ("sinh", "cosh", "tanh", "erf", "log10")),
+    *(f"{name}(2*x + 1/3)" for name in ("sinh", "cosh", "tanh", "erf", "log10", "log2")),
     *("x^2", "x^3", "(1 - x)^5", "1/x", "1/(x - 1/10)", "x^(-2)", "x^1.5", "x^(-0.3)", "x^pi", "sin(pi*x)"),
 ]
 FEW = settings(max_examples=settings().max_examples // 3)

@@ -18,11 +18,12 @@ from typing import NamedTuple
 from flint import fmpq
 from forger import Forger, ratio
 from handmade import LEVEL, ONE, X, Y, mp, real
+from random_logic import PARTIAL_TERMS, TOTAL_TERMS, draw, extensions, truth, written
 from random_models import box, declarations, expression, grid
 from reference import OutsideDomain, Unsure, value_of
 
 from exactopt.trusted.algebra.values import Reals
-from exactopt.trusted.checker.certificate import Checker, check_lines
+from exactopt.trusted.checker.certificate import FORMAT, Checker, check_lines
 from exactopt.trusted.checker.proof import RULES
 from exactopt.trusted.model.errors import CertificateError, ExactoptError
 
@@ -37,7 +38,10 @@ class Finding(NamedTuple):
 
 
 class Drawn(NamedTuple):
-    """Minimise the objective on the box, where x + y is at most `reach` and the row is at most `limit`, or equal."""
+    """Minimise the objective on the box, where x + y is at most `reach` and the row is at most `limit`, or equal.
+
+    Some models also have a formula that must be true.
+    """
 
     ranges: dict
     whole: bool  # whether y is an integer
@@ -46,11 +50,13 @@ class Drawn(NamedTuple):
     row: str
     relation: str
     limit: Fraction
+    formula: tuple | None = None
 
     @property
     def text(self):
         variables = declarations(self.ranges).rstrip() + " integer" * self.whole
         rows = f"x + y <= {self.reach}\n{self.row} {self.relation} {self.limit}"
+        rows += f"\n{written(self.formula)}" if self.formula else ""
         return f"{variables}\nminimize {self.objective}\nsubject to\n{rows}"
 
     def value(self, point):
@@ -62,6 +68,7 @@ class Drawn(NamedTuple):
         if 0 < abs(excess) < ROUNDING or (not excess and self.row not in PLAIN_ROWS):
             raise Unsure
         holds = excess <= 0 if self.relation == "<=" else excess == 0
+        holds = holds and (not self.formula or truth(self.formula, point))
         is_whole = not self.whole or Fraction(point["y"]).denominator == 1
         return value if holds and is_whole and sum(point.values()) <= self.reach else None
 
@@ -79,18 +86,25 @@ def draw_model(random):
         limit = ratio(value_of(row, random.choice(grid(ranges))))
     relation = random.choice(("<=", "<=", "==")) if row in PLAIN_ROWS else "<="
     reach = sum(high for _, high in ranges.values()) - random.choice((0, 0, Fraction(1, 2)))
-    return Drawn(ranges, random.random() < 0.2, objective, reach, row, relation, limit)
+    has_logic = FORMAT >= 3 and random.random() < 0.3
+    formula = draw(random, random.choice((0, 1, 1)), (*TOTAL_TERMS, *PARTIAL_TERMS), []) if has_logic else None
+    return Drawn(ranges, random.random() < 0.2, objective, reach, row, relation, limit, formula)
 
 
-def header(text, lower=None, upper=None, x=None):
+def header(text, lower=None, upper=None, x=None, hidden=()):
     claim = {"status": "limit", "lower": lower, "upper": upper, "x": x}
-    return json.dumps({"format": 2, "precision": 100, "problem": text, "claim": claim})
+    return json.dumps({"format": FORMAT, "precision": 100, "problem": text, "claim": claim, "hidden": hidden})
 
 
-def false_point(model, point, value):
+def false_point(random, model, point, value):
     """The claim that an infeasible point is feasible, or that a feasible one is better than it is."""
     upper = 10**20 if value is None else ratio(value) - Fraction(1, 10**6) * (1 + abs(ratio(value)))
-    lines = [header(model.text, upper=str(upper), x={name: str(c) for name, c in point.items()})]
+    hidden = []
+    if model.formula:
+        flat = Checker(header(model.text)).proof.model.problem
+        choices = (*point.values(), 1), (0, 1, 1)
+        hidden = [str(random.choice(choices[variable.integer])) for variable in flat.variables[2:]]
+    lines = [header(model.text, upper=str(upper), x={name: str(c) for name, c in point.items()}, hidden=hidden)]
     with suppress(CertificateError):
         check_lines(lines)
         return Finding("a false point", lines)
@@ -101,9 +115,14 @@ def column_values(model, point, level):
     """Of the columns that the checker can evaluate. If it has invented a domain, some are missing."""
     reals = Reals(model, 400)
     values = {ONE: 1, LEVEL: level, X: point["x"], Y: point["y"]}
+    if len(model.variables) > 2:
+        extended = next(extensions(model.problem, point))
+        values |= {
+            j: c if isinstance(c, Fraction) else int(c * 2**300) / Fraction(2**300) for j, c in enumerate(extended, X)
+        }
     values = {j: fmpq(*Fraction(c).as_integer_ratio()) for j, c in values.items()}
     with suppress(ArithmeticError):
-        reals.complete(values, range(Y + 1, len(model.columns)))
+        reals.complete(values, range(model.variables.stop, len(model.columns)))
     return {j: real(reals.enclosure(value)[0]) for j, value in values.items()}
 
 
@@ -161,6 +180,10 @@ def false_bound(random, model, point, accepted):
         except (ExactoptError, ArithmeticError):
             continue
         accepted.update(proof.used)
+        if model.formula and any(
+            cell.fact(i) != proof.model.facts[i] for i in proof.model.conditionals for cell in proof.cells
+        ):
+            accepted["with a condition met"] += 1
         lines.append(json.dumps(step))
         if name == "extreme" and is_false:
             point = moved_to_a_face(model, point, step[1])
@@ -195,7 +218,7 @@ def search(models, seed, accepted):
             model = draw_model(random)
             points = [(model.value(point), point) for point in grid(model.ranges)]
             value, point = random.choice(points)
-            if finding := false_point(model, point, value):
+            if finding := false_point(random, model, point, value):
                 yield finding
             if feasible := [pair for pair in points if pair[0] is not None]:
                 _, point = random.choice([min(feasible, key=lambda pair: pair[0]), random.choice(feasible)])

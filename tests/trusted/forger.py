@@ -67,7 +67,7 @@ class Forger:
     def fact(self):
         key = self.random.choice([0, *range(len(self.model.facts)), *self.cell.local])
         finite = [side for side, end in zip((1, -1), self.cell.fact(key)[1:3], strict=True) if isinstance(end, fmpq)]
-        return [key, self.random.choice(finite or [1])]
+        return [key, self.random.choice(finite or [1, -1])]
 
     def bound(self):
         return [-self.any_column(), self.side()]

@@ -68,7 +68,7 @@ def call(name, *values):
     [value] = values
     if name == "sqrt":
         return power(value, Fraction(1, 2), False)
-    if name in ("log", "log10"):
+    if name in ("log", "log10", "log2"):
         need(sign(value) > 0)
     elif name in ("asin", "acos"):
         need(sign(abs(value) - 1) <= 0)
@@ -76,7 +76,7 @@ def call(name, *values):
         sign(mp.cos(inexact(value)))
     elif name in ("exp", "sinh", "cosh") and abs(value) > 100:
         raise Unsure
-    return getattr(mp, name)(inexact(value))
+    return mp.log(inexact(value), 2) if name == "log2" else getattr(mp, name)(inexact(value))
 
 
 def _value(node, point):
@@ -109,6 +109,10 @@ def _tree(text):
     return ast.parse(text.strip().replace("^", "**"), mode="eval").body
 
 
-def value_of(text, point):
+def exact_value_of(text, point):
     """`point` maps each variable's name to a rational. The text has whole numbers only."""
-    return inexact(_value(_tree(text), point))
+    return _value(_tree(text), point)
+
+
+def value_of(text, point):
+    return inexact(exact_value_of(text, point))

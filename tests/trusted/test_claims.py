@@ -111,7 +111,7 @@ TRUE = {
 }
 
 FALSE = {
-    "another version": (certificate(UNIT_BOX, "limit", format=3), "unknown format"),
+    "another version": (certificate(UNIT_BOX, "limit", format=4), "unknown format"),
     "true as a version": (certificate(UNIT_BOX, "limit", format=True), "unknown format"),
     "another status": (certificate(UNIT_BOX, "solved"), "unknown status"),
     "an unchecked member": (with_claim(OPTIMAL, value=-5), "more or less"),

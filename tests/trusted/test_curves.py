@@ -79,6 +79,7 @@ OUTER = [
     "tanh({})",
     "erf({})",
     "log10({})",
+    "log2({})",
 ]
 FUNCTIONS = st.builds(
     lambda outer, inner, other, join: f"{outer.format(inner)} {join} ({other})",

@@ -141,7 +141,14 @@ def test_far_values_are_enclosed(name, z):
 
 FOUND_RATIONAL = {
     **{f"{name}(z)": [0] for name in ("exp", "sin", "cos", "tan", "asin", "atan", "sinh", "cosh", "tanh", "erf")},
-    **{"log(z)": [1], "acos(z)": [1], "log10(z)": ["1/100", 1, 10], "(z)^(pi)": [0, 1], "(z)^(-pi)": [1]},
+    **{
+        "log(z)": [1],
+        "acos(z)": [1],
+        "log10(z)": ["1/100", 1, 10],
+        "log2(z)": ["1/2", 1],
+        "(z)^(pi)": [0, 1],
+        "(z)^(-pi)": [1],
+    },
     "sin(pi*(z))": [0, "1/6", "1/2", 1, 10, 20],
 }
 

@@ -15,4 +15,4 @@ RARE = {"cover", "exclude"}
 def test_no_false_bound_or_point_is_found():
     accepted = Counter()
     assert list(search(10 * settings().max_examples, 1, accepted)) == []
-    assert accepted.keys() >= (RULES.keys() | ESTIMATORS.keys()) - RARE
+    assert accepted.keys() >= (RULES.keys() | ESTIMATORS.keys() | {"with a condition met"}) - RARE

@@ -82,9 +82,10 @@ def test_walks_take_each_shared_call_once_at_any_depth():
     assert evaluate(problem, {0: fmpq(0)}).objective == (0, 0)
 
 
-def test_text_that_would_be_too_long_is_refused():
-    with pytest.raises(exactopt.LimitError, match="written out"):
-        format_problem(model(doubling(60)))
+def test_the_text_of_a_shared_graph_is_short_and_reads_back():
+    problem = model(doubling(1500))
+    text = format_problem(problem)
+    assert len(text) < 200_000 and exactopt.parse(text).is_same_model(problem)
 
 
 def test_statements_with_one_margin_are_different_models():

@@ -147,8 +147,6 @@ def test_accents_match_however_they_are_composed():
     ("text", "message"),
     [
         ("var speed, mass\nminimize 2*sped", "line 2, column 12: 'sped' is not declared.*'speed'"),
-        ("var x\nminimize x\nsubject to\nx < 1", "line 4, column 3: strict '<'"),
-        ("var x\nminimize x\nsubject to\nx > 1", "strict '>'"),
         ("var x\nminimize 2,5*x", "comma inside a number"),
         ("var x\nminimize x\nsubject to\nx <= 2,5", "comma inside a number"),
         ("var x\nminimize sqrt(2,5)", "decimal mark"),
@@ -163,7 +161,7 @@ def test_accents_match_however_they_are_composed():
         ("var x, x\nminimize x", "declared twice"),
         ("var pi\nminimize 0", "reserved"),
         ("var x >= inf\nminimize x", "no number satisfies"),
-        ("var x", "no 'minimize'"),
+        ("# nothing", "no 'minimize'"),
     ],
 )
 def test_errors_name_their_cause(text, message):
@@ -303,7 +301,7 @@ def test_integer_variables(text, wanted):
     assert parse(format_problem(problem)).variables == problem.variables
 
 
-@pytest.mark.parametrize("word", ["integer", "binary", "prove", "tan", "erf", "log10"])
+@pytest.mark.parametrize("word", ["integer", "binary", "prove", "tan", "erf", "log10", "log2", "log1p", "expm1"])
 def test_no_newer_word_is_reserved(word):
     problem = parse(f"var {word} >= 0\nminimize {word}\nsubject to\n{word} <= 1\n{word}: 2*{word} <= 3")
     assert (problem.objective, problem.variables[0].integer, len(problem.rows)) == (X, False, 2)
@@ -325,9 +323,7 @@ def test_a_statement_minimises_its_margin(relation, sign):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("prove x == 1", "expected an operator, '<=', '>=', '<' or '>'"),
-        ("prove 0 <= x <= 1", "one inequality"),
-        ("prove x >= 0\nsubject to\nx > 1", "strict '>'"),
+        ("prove x + 1", "expected an operator, '<=', '>=', '==', '<', '>' or '!='"),
         ("prove x >= 0\nminimize x", "one objective"),
         ("minimize x\nprove x >= 0", "one objective or one statement"),
     ],

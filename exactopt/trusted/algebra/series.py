@@ -41,6 +41,7 @@ def _tanh(u: arb_series) -> arb_series:
 _SERIES: dict[str, Callable[[arb_series], arb_series]] = {
     **{name: getattr(arb_series, name) for name in ("exp", "log", "tan", "asin", "acos", "atan", "erf")},
     "log10": lambda u: u.log() * (1 / arb.const_log10()),
+    "log2": lambda u: u.log() * (1 / arb.const_log2()),
     "sinh": lambda u: (u.exp() - (-u).exp()) / 2,
     "cosh": lambda u: (u.exp() + (-u).exp()) / 2,
     "tanh": _tanh,

@@ -193,14 +193,18 @@ class Erf(Sigmoid):
         return times(polynomial_image(_over_gaussian(k), z), times(gaussian, factor))
 
 
-class Log10(Log):
-    name = "log10"
+class BasedLog(Log):
+    """To the base 2 or 10."""
+
+    def __init__(self, base: int, log_of_base: Callable[[], arb]) -> None:
+        self.name, self.base, self.log_of_base = f"log{base}", base, log_of_base
 
     def at(self, z: Extended, precision: int) -> Interval:
-        if isinstance(z, fmpq) and 1 in (z.p, z.q):
+        if isinstance(z, fmpq) and 1 in (z.p, z.q) and z:
             budget.spend(1, z.height_bits())
-            zeros = len(str(z.p * z.q)) - 1
-            if z.p * z.q == fmpz(10) ** zeros:
+            whole = z.p * z.q
+            zeros = whole.bit_length() - 1 if self.base == 2 else len(str(whole)) - 1
+            if whole == fmpz(self.base) ** zeros:
                 value = fmpq(zeros if z.q == 1 else -zeros)
                 return value, value
         return self._rescaled(LOG.at(z, precision), precision)
@@ -209,7 +213,7 @@ class Log10(Log):
         return self._rescaled(LOG.coefficient(k, z, precision), precision)
 
     def _rescaled(self, natural: Interval, precision: int) -> Interval:
-        return times(natural, enclose(lambda: 1 / arb.const_log10(), max(precision, 16)))
+        return times(natural, enclose(lambda: 1 / self.log_of_base(), max(precision, 16)))
 
 
 class RealPower(Analytic):
@@ -253,4 +257,5 @@ class RealPower(Analytic):
 
 
 SINH, COSH = Hyperbolic("sinh"), Hyperbolic("cosh")
-TRANSCENDENTAL = (Tan(), Arcsine("asin"), Arcsine("acos"), Atan(), SINH, COSH, Tanh(), Erf(), Log10())
+LOG10, LOG2 = BasedLog(10, arb.const_log10), BasedLog(2, arb.const_log2)
+TRANSCENDENTAL = (Tan(), Arcsine("asin"), Arcsine("acos"), Atan(), SINH, COSH, Tanh(), Erf(), LOG10, LOG2)

@@ -1,7 +1,6 @@
 """A whole certificate: its claim, its point, and the proof of its bound."""
 
 import os
-import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from ..model.numbers import INF, NEG_INF, UNIT, ZERO
 from ..model.problem import Problem
 from ..model.reader import parse
 from ..model.text import FilePath, open_bytes
+from ..model.tokens import without_comments
 from . import syntax
 from .point import as_written, first_violation, solved_for, values_at
 from .proof import MALFORMED, Proof, complaint
@@ -29,7 +29,6 @@ _LINES_PER_TURN = 256
 _MOST_EXPANSION = 100  # of a whole file into one line
 _LINE_COST, _CHARACTERS_PER_OPERATION, _BYTES_PER_ENTRY = 5, 8, 80  # of decoding JSON
 _TOKEN_COST = 2  # at most one for each character of a model
-_COMMENT = r'("(?>[^"\\\n]|\\.)*+"?)|#.*'  # or a quoted name, in which # begins none
 _OF_MODELS, _OF_STATEMENTS = (
     ("optimal", "within_gap", "limit", "infeasible", "unbounded"),
     ("proven", "refuted", "limit"),
@@ -117,7 +116,7 @@ class Checker:
 
     def _read_problem(self, text: Json) -> Problem:
         require(type(text) is str, "the problem is no text")
-        bare = re.sub(_COMMENT, r"\1", text) if "#" in text else text
+        bare = without_comments(text)
         self.budget.earn_by_header(bare)
         budget.spend(_TOKEN_COST * (len(bare) - bare.count(" ")))
         return parse(text)

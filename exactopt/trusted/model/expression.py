@@ -201,8 +201,6 @@ def apply(function: str, arguments: Sequence[Expression]) -> Expression:
         return _call("log", add([arguments[0], number(UNIT)]))
     if function == "expm1":
         return subtract(_call("exp", *arguments), number(UNIT))
-    if function == "log2":
-        return multiply([_call("log", *arguments), reciprocal(_call("log", number(2 * UNIT)))])
     return _call(function, *arguments)
 
 

@@ -6,6 +6,7 @@ statement, both hold the counterexamples. docs/spec/logic.md has the argument.
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 from flint import fmpq
@@ -28,6 +29,7 @@ from .guards import Guards
 from .numbers import UNIT, ZERO
 from .problem import LogicalRow, Problem, Row, Variable, relate
 
+_TERMS_PER_ROW = 5  # a row takes as long to make as so many terms
 _NEVER = Comparison(ex.number(ZERO), ">=", ex.number(UNIT))  # which every point refutes
 
 
@@ -78,11 +80,6 @@ def flatten(problem: Problem) -> Flat:
     return _Flattener(problem).flat()
 
 
-def _without_difference(comparison: Comparison) -> Formula:
-    left, relation, right = comparison
-    return any_of([compare(left, "<", right), compare(left, ">", right)]) if relation == "!=" else compare(*comparison)
-
-
 def _closure(comparison: Comparison) -> Row:
     left, relation, right = comparison
     return relate(None, left, relation[0] + "=", right)
@@ -99,21 +96,15 @@ class _Flattener:
         self.stated: set[tuple[Formula, Condition | None]] = set()
         self._inward: dict[Formula, tuple[Formula, Formula]] = {}
         self._normal: dict[Formula, Formula] = {}
-        self._prefix = "#"  # of hidden names, which no declared one has
-        while any(variable.name.startswith(self._prefix) for variable in problem.variables):
-            self._prefix *= 2
+        self._switches: dict[Formula, Condition | None] = {}
+        declared = {variable.name for variable in problem.variables}
+        self._hidden_names = (name for k in count(1) if (name := f"#{k}") not in declared)
 
     def flat(self) -> Flat:
         problem = self.problem
         formulas = {i: self.normal(row.formula) for i, row in enumerate(problem.rows) if isinstance(row, LogicalRow)}
-        if isinstance(problem.statement, Formula):
-            denial = self.normal(negation(problem.statement))
-            conjuncts = list(self.members(denial, "and", whole=True))
-            inequalities = [c.comparison for c in conjuncts if c.comparison and c.comparison.relation in INEQUALITIES]
-            statement: Comparison | None = inequalities[0].opposite if inequalities else _NEVER
-            conjuncts = [c for c in conjuncts if not inequalities or c.comparison is not inequalities[0]]
-        else:
-            statement, conjuncts = problem.statement, []
+        written = problem.statement
+        statement, conjuncts = self.denied(written) if isinstance(written, Formula) else (written, [])
         for i, row in enumerate(problem.rows):
             if isinstance(row, Row):
                 self.rows.append(FlatRow(*row, i))
@@ -128,13 +119,29 @@ class _Flattener:
         hidden = guards.calls, guards.written, self.selectors
         return Flat(problem, self.variables, problem.maximize, objective, self.rows, statement, *hidden)
 
+    def denied(self, statement: Formula) -> tuple[Comparison, list[Formula]]:
+        """An inequality and some formulas: the statement is false exactly where that is false and these are true."""
+        conjuncts = list(self.members(self.normal(negation(statement)), "and", whole=True))
+        for k, conjunct in enumerate(conjuncts):
+            if conjunct.comparison and conjunct.comparison.relation in INEQUALITIES:
+                return conjunct.comparison.opposite, conjuncts[:k] + conjuncts[k + 1 :]
+        return _NEVER, conjuncts
+
     def normal(self, formula: Formula) -> Formula:
         """With neither `not` nor `!=`."""
-        root = with_comparisons(pushed_inward(formula, self._inward), _without_difference, self._normal)
+        root = with_comparisons(pushed_inward(formula, self._inward), self.without_difference, self._normal)
         for new in list(subformulas(root, self.uses)):
             self.uses.update({new: 0, **dict.fromkeys(new.parts, 1)})
         self.uses[root] += 1
         return root
+
+    def without_difference(self, comparison: Comparison) -> Formula:
+        left, relation, right = comparison
+        if relation != "!=":
+            return compare(*comparison)
+        if equal := self._switch_of(comparison.opposite):
+            return compare(ex.variable(equal.position), "==", ex.number(ZERO if equal.value else UNIT))
+        return any_of([compare(left, "<", right), compare(left, ">", right)])
 
     def members(self, root: Formula, connective: str, whole: bool = False) -> Iterator[Formula]:
         """The parts that a connective joins, through nested ones: all if `whole`, else those used only there."""
@@ -177,12 +184,14 @@ class _Flattener:
         self.add(Row(None, excess._replace(constant=ZERO), -excess.constant, None), origin)
 
     def add(self, row: Row, origin: int | None, strict: bool = False, condition: Condition | None = None) -> None:
-        terms = 1 + len(row.body.linear) + len(row.body.calls)
-        budget.make(10 + terms)
-        self.terms += terms
-        limits.enforce("alternatives", self.terms, "the number of terms in the rows that the logic stands for")
+        self.count(_TERMS_PER_ROW + len(row.body.linear) + len(row.body.calls))
         name = None if origin is None else self.problem.rows[origin].name
         self.rows.append(FlatRow(name, row.body, row.lower, row.upper, origin, strict, condition))
+
+    def count(self, terms: int) -> None:
+        self.terms += terms
+        budget.make(terms)
+        limits.enforce("alternatives", self.terms, "the number of terms in the rows that the logic stands for")
 
     def selector(self, formula: Formula) -> Condition:
         """A condition that is met only where the formula is true."""
@@ -194,9 +203,12 @@ class _Flattener:
 
     def switch(self, formula: Formula) -> Condition | None:
         """The condition that a formula is, if it only tells the value of a declared binary variable."""
-        if formula.comparison is None:
-            return None
-        _, body, lower, upper = _closure(formula.comparison)
+        if formula not in self._switches:
+            self._switches[formula] = self._switch_of(formula.comparison) if formula.comparison else None
+        return self._switches[formula]
+
+    def _switch_of(self, comparison: Comparison) -> Condition | None:
+        _, body, lower, upper = _closure(comparison)
         if body.calls or len(body.linear) != 1:
             return None
         [(position, coefficient)] = body.linear.items()
@@ -205,14 +217,13 @@ class _Flattener:
         at_zero, at_one = (
             (lower is None or lower <= value)
             and (upper is None or value <= upper)
-            and not (formula.comparison.strict and value in (lower, upper))
+            and not (comparison.strict and value in (lower, upper))
             for value in (body.constant, body.constant + coefficient)
         )
         return None if at_zero == at_one else Condition(position, at_one)
 
     def hide(self, lower: fmpq | None = None, upper: fmpq | None = None, integer: bool = False) -> int:
-        number = len(self.variables) - len(self.problem.variables) + 1
-        self.variables.append(Variable(f"{self._prefix}{number}", lower, upper, integer))
+        self.variables.append(Variable(next(self._hidden_names), lower, upper, integer))
         return len(self.variables) - 1
 
     def guard(self, objective: Expression) -> Guards:
@@ -220,14 +231,11 @@ class _Flattener:
         defined: set[Call] = set()
         for body in (objective, *(row.body for row in self.rows if not row.condition)):
             defined.update(list(distinct_calls(body, defined)))
-        guards = Guards(self.problem.variables, defined, self.hide)
+        guards = Guards(self.problem.variables, defined, self.hide, self.count)
         linked: dict[Condition, set[Call]] = {}
         for i, row in enumerate(self.rows[:]):
             if row.condition and row.body.calls:
                 self.rows[i] = row._replace(body=guards.guarded(row.body))
                 for link in guards.links(row.body, linked.setdefault(row.condition, set())):
-                    self.terms += 1
-                    if link:
-                        self.add(Row(None, link, ZERO, ZERO), row.origin, condition=row.condition)
-                limits.enforce("alternatives", self.terms, "the number of terms in the rows that the logic stands for")
+                    self.add(Row(None, link, ZERO, ZERO), row.origin, condition=row.condition)
         return guards

@@ -1,6 +1,6 @@
 """Guards. In an alternative, log(u) becomes log(g) and the row g == u, so that u is free where that is not chosen."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Sequence
 
 from . import budget
 from . import expression as ex
@@ -40,31 +40,53 @@ def may_be_undefined(call: Call, variables: Sequence[Variable]) -> bool:
 
 
 class Guards:
-    """The calls in `defined` have a value at every feasible point. Lifting refuses an undefined constant."""
+    """The calls in `defined` have a value at every feasible point. `hide` gives a new free variable."""
 
-    def __init__(self, variables: Sequence[Variable], defined: Container[Call], hide: Callable[[], int]) -> None:
-        self._variables, self._defined, self._hide = variables, defined, hide
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        defined: Container[Call],
+        hide: Callable[[], int],
+        count: Callable[[int], None],
+    ) -> None:
+        self._variables, self._defined, self._hide, self._count = variables, defined, hide, count
         self._guarded: dict[Call, Expression] = {}
-        self._links: dict[Call, Expression] = {}
+        self._changed: set[Call] = set()
+        self._links: dict[Call, tuple[int, Expression]] = {}  # the guard g, and g - u
         self.calls: dict[int, Call] = {}
         self.written: dict[Call, Call] = {}
 
     def guarded(self, expression: Expression) -> Expression:
         for call in distinct_calls(expression, self._guarded):
             arguments = [ex.substituted(argument, self._guarded) for argument in call.arguments]
-            if call.has_variables and call not in self._defined and may_be_undefined(call, self._variables):
+            if self._needs_guard(call, arguments):
                 guard = self._hide()
-                self.calls[guard], self._links[call] = call, ex.subtract(ex.variable(guard), arguments[0])
+                self.calls[guard], self._links[call] = call, (guard, ex.subtract(ex.variable(guard), arguments[0]))
                 arguments[0] = ex.variable(guard)
             guarded = Call(call.function, tuple(arguments))
             self._guarded[call] = ex.of_call(guarded)
             if guarded is not call:
+                self._changed.add(call)
                 self.written[guarded] = call
         return ex.substituted(expression, self._guarded)
 
-    def links(self, expression: Expression, met: set[Call]) -> Iterator[Expression | None]:
-        """For each call in the written expression that has not been `met`: its g - u, if it has a guard."""
-        for call in list(distinct_calls(expression, met)):
-            budget.spend(1)
-            met.add(call)
-            yield self._links.get(call)
+    def _needs_guard(self, call: Call, arguments: Sequence[Expression]) -> bool:
+        """Lifting refuses a constant that is undefined. One that is defined stays, lest an exponent turn variable."""
+        if call in self._defined or not may_be_undefined(call, self._variables):
+            return False
+        is_undefined = call.function != "tan" and all(argument.is_rational for argument in arguments)
+        return is_undefined or any(argument.has_variables for argument in arguments)
+
+    def links(self, expression: Expression, met: set[Call]) -> list[Expression]:
+        """g - u for each guard of the written expression, other than those within the calls `met`, which grow."""
+        found: dict[int, Expression] = {}
+        waiting = [expression]
+        while waiting:
+            self._count(len(terms := waiting.pop().calls))
+            for _, call in terms:
+                if call in self._changed and call not in met:
+                    met.add(call)
+                    waiting += call.arguments
+                    if call in self._links:
+                        found.update([self._links[call]])
+        return [found[guard] for guard in sorted(found)]

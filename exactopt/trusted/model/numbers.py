@@ -13,7 +13,7 @@ from .errors import InputError
 ZERO, UNIT, HALF = fmpq(0), fmpq(1), fmpq(1, 2)
 _SHORT_DIGITS = 150
 _DECIMAL = re.compile(r"([-+]?)(?=\.?[0-9])([0-9]*)\.?([0-9]*)(?:[eE]([-+]?)([0-9]+))?")
-_HEXADECIMAL = re.compile(r"0[xX]([0-9a-fA-F]*)\.?([0-9a-fA-F]*)(?:[pP]([-+]?)([0-9]+))?")
+_HEXADECIMAL = re.compile(r"0[xX]([0-9a-fA-F]*)\.?([0-9a-fA-F]*)[pP]([-+]?)([0-9]+)")
 _RATIO = re.compile(r"-?[0-9]+(?:/0*[1-9][0-9]*)?")
 
 

@@ -16,7 +16,7 @@ from .formula import FALSE, INEQUALITIES, TRUE, Comparison, Formula, subformulas
 from .numbers import HALF, UNIT, format_number
 from .problem import LogicalRow, Problem, Row, Variable
 from .text import UNDECODABLE
-from .tokens import RESERVED, WORD
+from .tokens import RESERVED, WORD, without_comments
 
 _LONGEST_REPEATED = 60  # characters of a call or formula that is written out at each of its uses
 _DEEPEST = 30  # brackets around a part that is written out in place; well within the nesting limit
@@ -206,3 +206,12 @@ def format_problem(problem: Problem) -> str:
             lines.append(f"  {label}{_relation(row, printer.expression(row.body))}")
     declarations = [_declaration(*pair) for pair in zip(problem.variables, printer.names, strict=True)]
     return "\n".join([*declarations, *printer.definitions, *lines]) + "\n"
+
+
+def shown_problem(problem: Problem) -> str:
+    """For people: definitions and logic as they were written, less comments, and anything else in canonical text."""
+    source = without_comments(problem.source or "")
+    lines = [line.rstrip() for line in source.split("\n") if line.strip()]
+    if lines and (problem.has_logic or any(re.match(r'\s*let\s+[\w"]', line, re.IGNORECASE) for line in lines)):
+        return "\n".join(lines) + "\n"
+    return format_problem(problem)

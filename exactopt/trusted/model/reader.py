@@ -190,6 +190,8 @@ class _Parser(LogicReader):
     def row(self) -> None:
         name = self.label()
         self.tokens.skip_newlines()
+        if (word := self.connective()) and not self.is_declared(self.tokens.text):
+            raise self.tokens.error(f"a row cannot begin with {word!r}; to go on, end the line before with {word!r}")
         chain = None if self.at_formula() else self.chain(self.side(-1))
         if chain and _CLOSED.issuperset(chain.relations) and not self.connective():
             self.plain_row(name, [side for side in chain.sides if side is not None], chain.relations[0])

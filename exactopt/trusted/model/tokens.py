@@ -37,6 +37,11 @@ _SPELLINGS = {"≤": "<=", "≥": ">=", "⩽": "<=", "⩾": ">=", "=": "==", "**
 _SPELLINGS |= {"×": "*", "·": "*", "⋅": "*", "≠": "!="}
 
 
+def without_comments(source: str) -> str:
+    """In a quoted name, # begins none."""
+    return re.sub(r'("(?>[^"\\\n]|\\.)*+"?)|#.*', r"\1", source) if "#" in source else source
+
+
 class Token:
     """`kind` is one of _KINDS, a symbol itself, `end` or `invalid`; `text` is a name without its quotes."""
 
