@@ -42,6 +42,7 @@ def serve() -> None:
             is_spent = has_failed or _peak_memory() - memory_at_start > _MOST_GROWTH
             print(json.dumps([record, is_spent], allow_nan=False), file=answers, flush=True)
             gc.collect()
+            gc.freeze()  # what is left is modules, and going through them takes longer than a small proof
     finally:
         os._exit(1)
 
