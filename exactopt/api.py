@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -93,6 +93,7 @@ def solve(
         scheduler.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
     with scheduler.catching_interrupts():
         result = marked(driver.solve(Task(problem, options, scheduler)), looseness)
+        result = result._replace(x=_without_helpers(result.x, problem))
         if result.status == "infeasible":
             from exactopt.infeasibility.conflict import with_conflict
 
@@ -105,15 +106,20 @@ def solve(
 
 
 def prove(
-    statement: Model,
+    statement: Model | Any,
+    hypotheses: Any = (),
     *,
+    bounds: Mapping[Any, Any] | None = None,
     core: bool = False,
     time_limit: float | None = None,
     certificate: FilePath | None = None,
     jobs: int = 1,
     client: Any = None,
 ) -> "Verdict":
-    """Prove an inequality under its hypotheses, or find an exact counterexample. See docs/proving.md."""
+    """Prove a statement under its hypotheses, or find an exact counterexample. See docs/proving.md.
+
+    Only a sympy relation takes `hypotheses` and `bounds`, as `from_sympy` does. A model holds its own.
+    """
     from exactopt.domains.undefined import find_undefined
     from exactopt.run.options import checked_options, checked_seconds
     from exactopt.run.scheduler import Scheduler
@@ -124,7 +130,7 @@ def prove(
     _check_destination(statement, certificate)
     scheduler = Scheduler(checked_seconds(time_limit))
     with scheduler.phase("read"):
-        problem = as_problem(statement)
+        problem = _as_statement(statement, hypotheses, bounds)
     if not problem.statement:
         raise InputError("this model has an objective; use solve, or write `prove LEFT >= RIGHT` in its place")
     doubts = _warn_about(problem)
@@ -143,6 +149,18 @@ def prove(
             verdict.undefined_term, verdict.undefined_at = undefined.text, _without_helpers(undefined.x, problem)
     verdict.warnings = doubts
     return verdict
+
+
+def _as_statement(statement: Any, hypotheses: Any, bounds: Mapping[Any, Any] | None) -> Problem:
+    if isinstance(statement, bool):
+        raise InputError(f"the statement is the Python value {statement}; write sympy.Eq(a, b) for a == b")
+    if hasattr(statement, "free_symbols"):
+        from exactopt.formats.builders.symbolic import from_sympy
+
+        return from_sympy(statement, hypotheses, bounds=bounds)
+    if bounds or not (isinstance(hypotheses, tuple | list) and not hypotheses):
+        raise InputError("only a sympy relation takes hypotheses and bounds; a model holds its own")
+    return as_problem(statement)
 
 
 def _without_helpers(point: dict[str, _Entry] | None, problem: Problem) -> dict[str, _Entry] | None:
@@ -199,7 +217,10 @@ def check(
         require_same_tolerance(stated, to_fraction(looseness))
     kept = [header, *lines] if coq is not None else []  # the export reads them again
     accepted = check_lines(kept or chain([header], lines), expected)
-    claim = Claim(accepted.claim["status"], *claimed(accepted.claim), accepted.steps)
+    lower, upper, x = claimed(accepted.claim)
+    claim = Claim(
+        accepted.claim["status"], lower, upper, _without_helpers(x, expected or accepted.problem), accepted.steps
+    )
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
     claim.rules, claim.warnings = tuple(accepted.rules), base_warnings(accepted.problem)
     claim.gap = to_fraction(parse_ratio(accepted.claim["gap"])) if "gap" in accepted.claim else None

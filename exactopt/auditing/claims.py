@@ -13,7 +13,7 @@ from exactopt.auditing.solving import Clock, ProvenOptimum
 from exactopt.auditing.value import judge_value
 from exactopt.infeasibility.tolerance import checked_tolerance, loosened
 from exactopt.run.atomic import require_writable
-from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.errors import InputError, UnsupportedError
 from exactopt.trusted.model.text import FilePath
 
 
@@ -35,6 +35,8 @@ def audit(
     clock, looseness, problem = Clock(time_limit), checked_tolerance(tolerance), as_problem(model)
     if problem.statement:
         raise InputError("this is a statement, which has no optimum to audit; `exactopt prove` judges it")
+    if problem.helpers and (point is not None or solution is not None):
+        raise UnsupportedError("a point cannot be audited where a term by cases needs a helper variable; give a value")
     source = model if isinstance(model, os.PathLike) or (isinstance(model, str) and "\n" not in model) else None
     if certificate is not None:
         require_writable(certificate, source)

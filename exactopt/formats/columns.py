@@ -2,10 +2,12 @@
 
 from flint import fmpq
 
+from exactopt.formats.alternatives import OrderedSet, require_binary, with_ordered_sets, with_semicontinuous
 from exactopt.formats.doubts import Doubts
 from exactopt.formats.text import checked_name
+from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import UNIT, ZERO
-from exactopt.trusted.model.problem import Variable
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row, Variable
 
 
 class FileColumns:
@@ -15,6 +17,9 @@ class FileColumns:
         self.lower: dict[int, fmpq | None] = {}  # only the bounds that the file states
         self.upper: dict[int, fmpq | None] = {}
         self.integers: set[int] = set()
+        self.semicontinuous: set[int] = set()
+        self.indicators: set[int] = set()
+        self.sets: list[OrderedSet] = []
         self.binary_lines: dict[int, int] = {}
         self.negative_upper_lines: dict[int, int] = {}
 
@@ -46,8 +51,12 @@ class FileColumns:
         """The columns with a negative upper bound and no lower one, and the lines of those bounds."""
         return [(column, line) for column, line in self.negative_upper_lines.items() if column not in self.lower]
 
-    def variables(self) -> list[Variable]:
-        return [Variable(name, *self._ends(j), j in self.integers) for name, j in self.positions.items()]
+    def problem(self, maximize: bool, objective: Expression, rows: list[Row | LogicalRow]) -> Problem:
+        variables = [Variable(name, *self._ends(j), j in self.integers) for name, j in self.positions.items()]
+        for column in sorted(self.indicators):
+            require_binary(variables[column])
+        problem = with_ordered_sets(Problem(variables, maximize, objective, rows), self.sets, self.doubts)
+        return with_semicontinuous(problem, self.semicontinuous)
 
     def _ends(self, column: int) -> tuple[fmpq | None, fmpq | None]:
         lower = self.lower.get(column, ZERO)

@@ -5,18 +5,27 @@ from collections.abc import Collection
 
 from flint import fmpq
 
+from exactopt.formats.alternatives import OrderedSet, indicator_row
 from exactopt.formats.common import QuadraticTerms, finite_end, unsupported
 from exactopt.formats.doubts import Doubts, find_writer
 from exactopt.formats.lp_names import OddWord, find_odd_words, name_with_dash
-from exactopt.formats.lp_sections import BINARY_SECTIONS, INTEGER_SECTIONS, REFUSED_SECTIONS, ROW_SECTIONS
+from exactopt.formats.lp_sections import (
+    BINARY_SECTIONS,
+    GENERAL_ROW_SECTIONS,
+    INTEGER_SECTIONS,
+    REFUSED_SECTIONS,
+    ROW_SECTIONS,
+    SEMI_SECTIONS,
+)
 from exactopt.formats.lp_terms import MIRRORED, Terms
-from exactopt.formats.lp_tokens import tokenize
+from exactopt.formats.lp_tokens import LpToken, tokenize
 from exactopt.formats.text import tidy
 from exactopt.trusted.model.errors import ExactoptError, InputError
-from exactopt.trusted.model.numbers import INF, NEG_INF, Extended
-from exactopt.trusted.model.problem import Problem, Row
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, Extended
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 
 _SENSES = {stem + end: stem == "max" for stem in ("min", "max") for end in ("", "imize", "imise", "imum")}
+_SET_KINDS = {"s1": 1, "s2": 2}
 _WRITERS_OF_ODD_NAMES = ("Gurobi", "SCIP", "PuLP", "HiGHS")
 _LAZY_LEVEL = re.compile(r"(?im)^([^\S\n]*+lazy\s++constraints)[^\S\n]++(-?[0-9]++)(?=[^\S\n]*+(?:\\|$))")
 _TEXT_AFTER_BLOCK_COMMENT = re.compile(r"(?m)^[^\\\n]*+\\\*(?>.*?\*\\)[^\S\n]*+[^\s\\]")
@@ -91,10 +100,10 @@ class _LpReader(Terms):
             self.doubts.add(line, "a negative upper bound leaves the lower bound at 0; write '-inf <= x' to lift it")
         if name := name_with_dash(self.columns.positions):
             raise InputError(f"{name[:40]!r} holds a dash that is no minus sign; type '-', or rename the variable")
-        return Problem(self.columns.variables(), maximize, objective.expression(), rows)
+        return self.columns.problem(maximize, objective.expression(), rows)
 
-    def later_sections(self) -> list[Row]:
-        rows = []
+    def later_sections(self) -> list[Row | LogicalRow]:
+        rows: list[Row | LogicalRow] = []
         first = self.token.text
         while (section := self.sections.opening() or self.token.text.lower()) != "end":
             if section in ROW_SECTIONS and first.lower() not in ROW_SECTIONS:
@@ -105,6 +114,12 @@ class _LpReader(Terms):
                     rows.append(self.row())
                 elif section in INTEGER_SECTIONS:
                     self.integer(section in BINARY_SECTIONS)
+                elif section in SEMI_SECTIONS:
+                    self.columns.semicontinuous.add(self.listed_variable("semicontinuous variables"))
+                elif section == "sos":
+                    self.ordered_sets()
+                elif section in GENERAL_ROW_SECTIONS:
+                    rows.append(self.general_row())
                 elif section in REFUSED_SECTIONS:
                     raise unsupported(REFUSED_SECTIONS[section], self.remaining_names())
                 else:
@@ -129,8 +144,58 @@ class _LpReader(Terms):
         self.advance()
         return name
 
-    def row(self) -> Row:
+    def row(self) -> Row | LogicalRow:
+        row: Row | LogicalRow = (condition := self.plain_row(self.label()))
+        if self.token.kind == "->":
+            row = self.indicator(condition)
+        self.end_row()
+        return row
+
+    def general_row(self) -> LogicalRow:
+        """Of Gurobi's general constraints, only indicators are read. The others equate a variable with a function."""
         name, body = self.label(), QuadraticTerms()
+        body.add_linear(self.variable(), UNIT)
+        if not (self.take("=") and self.token.kind == "number" and self.following.kind == "->"):
+            raise unsupported("general constraints other than indicators", [name] if name else [])
+        row = self.indicator(_row(name, body, [("=", self.number())]))
+        self.end_row()
+        return row
+
+    def indicator(self, condition: Row) -> LogicalRow:
+        """From its arrow on."""
+        name, (constant, linear, calls), lower, upper = condition
+        if constant or calls or list(linear.values()) != [UNIT] or lower != upper or lower not in (0, 1):
+            raise InputError("an indicator row opens with 'z = 0 ->' or 'z = 1 ->', for a binary variable z")
+        [column], both_ways = linear, self.advance().text == "<->"
+        self.columns.indicators.add(column)
+        return indicator_row(self.plain_row(name), column, lower == 1, both_ways)
+
+    def ordered_sets(self) -> None:
+        """`name: S1:: x:1 y:2`, where the name may be missing. What follows a colon tells these words apart."""
+        name, ordered = None, None
+        while not self.sections.opening():
+            word = self.token
+            if self.label() is None:
+                raise self.unexpected("'S1::', 'S2::', or a variable with a colon and its weight")
+            if word.text.lower() in _SET_KINDS and self.take(":"):
+                self.columns.sets.append(ordered := OrderedSet(name, _SET_KINDS[word.text.lower()], word.line))
+                name = None
+            elif self.token.text.lower() in _SET_KINDS and name is None:
+                name, ordered = word.text, None
+            elif ordered is None or word.kind != "name":
+                raise self.unexpected("'S1::' or 'S2::'")
+            else:
+                self.doubt_if_new(word, "an SOS")
+                ordered.add(self.column(word), self.weight())
+
+    def weight(self) -> fmpq:
+        sign = self.sign()
+        if self.token.kind != "number":
+            raise self.unexpected("a weight")
+        return sign * self.number()
+
+    def plain_row(self, name: str | None) -> Row:
+        body = QuadraticTerms()
         limits: Limits = []
         sign = self.sign()
         if self.at_side() and self.following.kind in MIRRORED:
@@ -141,20 +206,18 @@ class _LpReader(Terms):
                     body.add_linear(self.column(first), first_sign)
                 else:
                     body.constant = first_sign * self.decimals[first.text]
-                return self.finished_row(name, body, [(relation, self.side(sign))])
+                return _row(name, body, [(relation, self.side(sign))])
             limits.append((MIRRORED[relation], left))
         if self.token.kind not in MIRRORED:
             self.add_terms(body, sign)
         if body.constant:
             self.doubts.add(self.token.line, "a constant on the left of a row counts; some solvers drop it")
         limits.append((self.relation(), self.side(self.sign())))
-        return self.finished_row(name, body, limits)
+        return _row(name, body, limits)
 
-    def finished_row(self, name: str | None, body: QuadraticTerms, limits: Limits) -> Row:
-        ends = _ends(limits)
+    def end_row(self) -> None:
         if not self.starts_line and self.following.kind != ":" and not self.sections.opening():
             raise self.unexpected("the end of the row (variables belong on the left)")
-        return Row(name, body.expression(), ends.get(">="), ends.get("<="))
 
     def bound(self) -> None:
         line = self.token.line
@@ -172,14 +235,24 @@ class _LpReader(Terms):
         for relation, end in _ends(limits).items():
             (self.columns.set_lower if relation == ">=" else self.columns.set_upper)(line, column, end)
 
+    def doubt_if_new(self, word: LpToken, place: str) -> None:
+        if word.kind == "name" and word.text not in self.columns.positions:
+            self.doubts.add_unless_signed(word.line, f"a name that is only in {place} is read as a new variable")
+
+    def listed_variable(self, kind: str) -> int:
+        self.doubt_if_new(self.token, f"a list of {kind}")
+        return self.variable()
+
     def integer(self, binary: bool) -> None:
-        if self.token.kind == "name" and self.token.text not in self.columns.positions:
-            message = "a name that is only in a list of integer variables is read as a new variable"
-            self.doubts.add_unless_signed(self.token.line, message)
-        column = self.variable()
+        column = self.listed_variable("integer variables")
         self.columns.integers.add(column)
         if binary:
             self.columns.set_binary(self.previous.line, column)
+
+
+def _row(name: str | None, body: QuadraticTerms, limits: Limits) -> Row:
+    ends = _ends(limits)
+    return Row(name, body.expression(), ends.get(">="), ends.get("<="))
 
 
 def _ends(limits: Limits) -> dict[str, fmpq | None]:

@@ -6,9 +6,6 @@ from exactopt.formats.doubts import Doubts
 from exactopt.formats.lp_tokens import Cursor
 
 REFUSED_SECTIONS = {
-    **dict.fromkeys(("semi", "semis", "semi-continuous"), "semicontinuous variables"),
-    **dict.fromkeys(("general constraints", "gencons"), "general constraints"),
-    "sos": "SOS constraints",
     "pwl": "piecewise-linear constraints",
     "pwlobj": "piecewise-linear objectives",
     "user cuts": "user cuts",
@@ -17,7 +14,10 @@ REFUSED_SECTIONS = {
 ROW_SECTIONS = ("subject to", "such that", "st", "s.t.", "st.", "s.t", "lazy constraints")
 BINARY_SECTIONS = ("bin", "binary", "binaries")
 INTEGER_SECTIONS = (*BINARY_SECTIONS, "gen", "general", "generals", "int", "integer", "integers")
-_SECTIONS = {*REFUSED_SECTIONS, *ROW_SECTIONS, *INTEGER_SECTIONS, "bound", "bounds", "end"}
+SEMI_SECTIONS = ("semi", "semis", "semi-continuous")
+GENERAL_ROW_SECTIONS = ("general constraints", "gencons")
+_LISTS = (*INTEGER_SECTIONS, *SEMI_SECTIONS)
+_SECTIONS = {*REFUSED_SECTIONS, *ROW_SECTIONS, *GENERAL_ROW_SECTIONS, *_LISTS, "sos", "bound", "bounds", "end"}
 _RELATIONS = ("<=", ">=", "=")
 _PULP_KEYWORDS = ("Bounds", "Generals", "Binaries", "SOS", "End")
 
@@ -52,7 +52,7 @@ class Sections:
         return "" if used and after.line == line else word
 
     def _is_listed_name(self) -> bool:
-        """In a list of integer variables, for a word that is both a keyword and a variable."""
+        """In a list of variables, for a word that is both a keyword and a variable."""
         _, text, line, indent = self.cursor.token
         if indent > self.indent or text.lower() == "end":
             return True
@@ -64,5 +64,5 @@ class Sections:
     def enter(self, section: str) -> None:
         """Move past the keyword."""
         self.indent = self.cursor.advance().indent
-        self.lists_names = section in INTEGER_SECTIONS
+        self.lists_names = section in _LISTS
         self.cursor.take(":")

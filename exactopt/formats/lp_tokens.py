@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from exactopt.formats.common import unsupported
 from exactopt.formats.text import NOT_UNICODE
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.text import UNDECODABLE
@@ -66,8 +65,13 @@ def tokenize(text: str, odd_names: Collection[str] = ()) -> Iterator[LpToken]:
 
 def _around(code: str, odd_names: Collection[str]) -> list[str]:
     """The line's words if one is an odd name. Else the whole line, since a phrase has several words."""
-    words = code.split()
+    words = [part for word in code.split() for part in ((word,) if word in odd_names else _split_weight(word))]
     return words if any(word in odd_names for word in words) else [code]
+
+
+def _split_weight(word: str) -> tuple[str, ...]:
+    """A member of an SOS is written `name:weight`."""
+    return (word,) if word.endswith("]") else word.rpartition(":")
 
 
 class Cursor:
@@ -100,8 +104,6 @@ class Cursor:
         kind, text, _, _ = self.token
         if kind == "fault":
             return InputError(text)
-        if kind == "->":
-            return unsupported("indicator constraints")
         found = "the end of the file" if kind == "end" else repr(text[:40])
         if kind == self.previous.kind and not self.starts_line:
             found += _NAME_HINTS.get(kind, "")

@@ -4,22 +4,21 @@ from collections.abc import Callable
 
 from flint import fmpq
 
+from exactopt.formats.alternatives import OrderedSet, indicator_row
 from exactopt.formats.columns import FileColumns
 from exactopt.formats.common import Decimals, QuadraticTerms, finite_end, unsupported
 from exactopt.formats.doubts import Doubts, find_writer
-from exactopt.formats.mps_bounds import BARE_BOUNDS, REFUSED_BOUNDS, VALUED_BOUNDS, set_bound, set_default_bounds
+from exactopt.formats.mps_bounds import BARE_BOUNDS, SEMI_BOUNDS, VALUED_BOUNDS, set_bound, set_default_bounds
 from exactopt.formats.mps_layout import LAYOUTS
 from exactopt.formats.mps_quadratic import MATRIX_SECTIONS, MatrixSection
+from exactopt.formats.mps_sets import SetLines
 from exactopt.formats.text import checked_name, tidy
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.numbers import INF, NEG_INF, ZERO, Extended, Infinity
-from exactopt.trusted.model.problem import Problem, Row
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 
 _SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _REFUSED_SECTIONS = {
-    "SOS": "SOS constraints",
-    "SETS": "SOS constraints",
-    "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints (GENCONS)",
     "PWLOBJ": "piecewise-linear objectives (PWLOBJ)",
     "CSECTION": "cones (CSECTION)",
@@ -65,6 +64,9 @@ class _MpsReader:
         self.first_sets: dict[str, str] = {}
         self.integer_block = False
         self.marked_lines: dict[int, int] = {}  # the columns between integer markers
+        self.set_lines = SetLines(self.columns, self.position, self.decimals)
+        self.marked_set: OrderedSet | None = None  # between SOS markers
+        self.indicators: dict[str, tuple[int, bool]] = {}  # a row's binary column, and the value at which it holds
         self.matrix = MatrixSection("", QuadraticTerms())  # of the present section
         self.handlers: dict[str, Handler] = {
             "NAME": self.stray,
@@ -77,7 +79,9 @@ class _MpsReader:
             "RHS": self.right_side,
             "RANGES": self.row_range,
             "BOUNDS": self.bound,
+            "INDICATORS": self.indicator,
             "ENDATA": self.stray,
+            **dict.fromkeys(("SOS", "SETS"), lambda fields: self.set_lines.read(fields, self.line)),
             **dict.fromkeys(MATRIX_SECTIONS, self.matrix_entry),
             **dict.fromkeys(_REFUSED_SECTIONS, self.refuse),
         }
@@ -206,10 +210,12 @@ class _MpsReader:
     def column(self, fields: list[str]) -> None:
         count = len(fields)
         if count > 2 and fields[-2] not in self.bodies and fields[-2].strip("'\"").upper() == "MARKER":
-            self.marker(fields[-1].strip("'\"").upper())
+            self.marker(fields[-1].strip("'\"").upper(), fields[:-2])
             return
         if count != 3 and count != 5:
             raise self.malformed(fields, "a column and one or two pairs of row and number")
+        if self.marked_set and fields[0] not in self.positions:
+            self.marked_set.add(len(self.positions))
         column = self.columns.position(fields[0])
         if column != len(self.positions) - 1:
             self.doubts.add(self.line, "a column's lines are apart and are joined; some solvers make two columns")
@@ -227,12 +233,16 @@ class _MpsReader:
             self.doubts.add(self.line, "repeated entries of a row and column are added; some solvers keep only one")
         body.add_linear(column, value)
 
-    def marker(self, kind: str) -> None:
-        if kind.startswith("SOS"):
-            raise unsupported("SOS constraints")
-        if kind not in ("INTORG", "INTEND"):
+    def marker(self, kind: str, labels: list[str]) -> None:
+        """The `labels` of an SOS marker are its name, perhaps after S1 or S2."""
+        if kind == "SOSORG":
+            self.marked_set = self.set_lines.open(labels[0] if len(labels) > 1 else "S1", labels[-1], self.line)
+        elif kind == "SOSEND":
+            self.marked_set = None
+        elif kind in ("INTORG", "INTEND"):
+            self.integer_block = kind == "INTORG"
+        else:
             raise InputError(f"unknown marker {kind[:40]!r}")
-        self.integer_block = kind == "INTORG"
 
     def in_first_set(self, name: str) -> bool:
         first = not name or self.first_sets.setdefault(self.section, name) == name
@@ -275,22 +285,19 @@ class _MpsReader:
 
     def bound(self, fields: list[str]) -> None:
         kind, rest = fields[0].upper(), fields[1:]
-        if kind in REFUSED_BOUNDS:
-            names = [name for name in rest if name in self.positions] or rest
-            raise unsupported(REFUSED_BOUNDS[kind], names[:1])
-        valued = kind in VALUED_BOUNDS
-        if not (valued or kind in BARE_BOUNDS) or not 1 + valued <= len(rest) <= 3:
-            kinds = ", ".join(VALUED_BOUNDS + BARE_BOUNDS)
+        valued, known = kind in VALUED_BOUNDS, VALUED_BOUNDS + BARE_BOUNDS + SEMI_BOUNDS
+        if kind not in known or not 1 + valued <= len(rest) <= 3:
+            kinds = ", ".join(known)
             raise self.malformed(fields, f"one of {kinds}, a set's name, a column and a number")
         if len(rest) == 1 + valued or (len(rest) == 2 and self.lacks_set(*rest)):
             rest = ["", *rest]
         if not self.in_first_set(rest[0]):
             return
         column = self.position(rest[1])
-        text = rest[2] if len(rest) == 3 else "0"
+        text = rest[2] if len(rest) == 3 else "inf"
         if kind in ("LI", "UI") and self.doubts.writer == "Pyomo":
             text = _PYOMO_INFINITIES.get(text, text)
-        side = self.side(text) if valued else self.decimals.extended(text)
+        side = self.decimals.extended(text) if kind in BARE_BOUNDS else self.side(text)
         set_bound(self.columns, self.line, kind, column, side)
 
     def lacks_set(self, first: str, second: str) -> bool:
@@ -303,7 +310,17 @@ class _MpsReader:
         for name, text in zip(fields[1::2], fields[2::2], strict=True):
             self.matrix.add(self.position(fields[0]), self.position(name), self.decimals[text])
 
-    def finished_row(self, name: str, kind: str) -> Row:
+    def indicator(self, fields: list[str]) -> None:
+        if len(fields) != 4 or fields[0].upper() != "IF" or self.decimals[fields[3]] not in (0, 1):
+            raise self.malformed(fields, "IF, a row, a binary column and 0 or 1")
+        _, name, column, value = fields
+        self.body(name)
+        if self.kinds[name] == "N" or name in self.indicators:
+            raise InputError(f"row {name[:40]!r} is an N row, or has an indicator already")
+        self.indicators[name] = self.position(column), self.decimals[value] == 1
+        self.columns.indicators.add(self.position(column))
+
+    def finished_row(self, name: str, kind: str) -> Row | LogicalRow:
         side = self.sides.get(name, ZERO)
         lower, upper = NEG_INF if kind == "L" else side, INF if kind == "G" else side
         if name in self.ranges:
@@ -313,13 +330,14 @@ class _MpsReader:
             length = -width if width < ZERO else width
             downward = kind == "L" or (kind == "E" and width < ZERO)
             lower, upper = (side - length, side) if downward else (side, side + length)
-        return Row(name, self.bodies[name].expression(), finite_end(lower, NEG_INF), finite_end(upper, INF))
+        row = Row(name, self.bodies[name].expression(), finite_end(lower, NEG_INF), finite_end(upper, INF))
+        return indicator_row(row, *self.indicators[name]) if name in self.indicators else row
 
     def problem(self) -> Problem:
         set_default_bounds(self.columns, self.marked_lines)
         objective = QuadraticTerms() if self.objective is None else self.objective_body()
         rows = [self.finished_row(name, kind) for name, kind in self.kinds.items() if kind != "N"]
-        return Problem(self.columns.variables(), self.maximizes(), objective.expression(), rows)
+        return self.columns.problem(self.maximizes(), objective.expression(), rows)
 
     def maximizes(self) -> bool:
         if self.maximize_comment_line and self.maximize is None:

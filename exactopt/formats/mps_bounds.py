@@ -6,21 +6,25 @@ from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, Extended
 
 VALUED_BOUNDS = ("UP", "LO", "FX", "LI", "UI")
 BARE_BOUNDS = ("FR", "MI", "PL", "BV")
-REFUSED_BOUNDS = {"SC": "semicontinuous variables", "SI": "semi-integer variables"}
+SEMI_BOUNDS = ("SC", "SI")  # whose number, an upper bound, may be missing
 _WRITERS_THAT_KEEP_ZERO = ("SCIP", "PuLP", "Pyomo")
 
 
 def set_bound(columns: FileColumns, line: int, kind: str, column: int, side: Extended) -> None:
-    """Only the valued kinds use `side`."""
+    """The bare kinds do not use `side`."""
+    if kind in SEMI_BOUNDS:
+        columns.semicontinuous.add(column)
+        if side == 0:
+            columns.doubts.add(line, f"{kind} with the number 0 makes the upper bound 0; some solvers take it for none")
     if kind in ("LO", "LI", "FX"):
         columns.set_lower(line, column, finite_end(side, NEG_INF))
-    if kind in ("UP", "UI", "FX"):
+    if kind in ("UP", "UI", "FX", *SEMI_BOUNDS):
         columns.set_upper(line, column, finite_end(side, INF))
     if kind in ("MI", "FR"):
         columns.set_lower(line, column, None)
     if kind in ("PL", "FR"):
         columns.set_upper(line, column, None)
-    if kind in ("LI", "UI"):
+    if kind in ("LI", "UI", "SI"):
         columns.integers.add(column)
     if kind == "BV":
         if (columns.lower.get(column) or 0) > 0 or ((upper := columns.upper.get(column)) is not None and upper < 1):

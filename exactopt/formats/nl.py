@@ -7,22 +7,27 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from exactopt.formats.alternatives import OrderedSet, with_ordered_sets, within
 from exactopt.formats.common import QuadraticTerms, check_nesting, finite_end, mentioned_variables, unsupported
 from exactopt.formats.doubts import Doubts
 from exactopt.formats.nl_expressions import Expressions
+from exactopt.formats.nl_logic import as_term, as_truth
 from exactopt.formats.nl_records import BinaryRecords, Records, TextRecords, terms
+from exactopt.formats.piecewise import Term
 from exactopt.formats.text import checked_name, tidy
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import ExactoptError, InputError
 from exactopt.trusted.model.expression import Expression
-from exactopt.trusted.model.numbers import INF, NEG_INF
-from exactopt.trusted.model.problem import Problem, Row, Variable
-from exactopt.trusted.model.text import read_text
+from exactopt.trusted.model.formula import Formula
+from exactopt.trusted.model.numbers import INF, NEG_INF, ZERO
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row, Variable, required
+from exactopt.trusted.model.text import decode, open_bytes, read_text
 
 _HEADER_LINES = 10
 _BINARY_HEADER = re.compile(rb"(?:[^\n]*+\n){%d}" % _HEADER_LINES)
+_LONGEST_OPENING = 10_000  # bytes, of the first two lines
 _BIG_ENDIAN = "2"  # the header's code for the arithmetic
-_REAL_SUFFIX = 4  # a bit of a suffix's kind
+_SUFFIX_OWNER, _REAL_SUFFIX = 3, 4  # bits of a suffix's kind; the owner 0 is the variables
 _SIDES_BY_CODE = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}
 
 
@@ -58,10 +63,22 @@ def parse_nl(
         raise type(error)(f"{records.unit} {records.place}: {error}") from None
 
 
+def count_rows(path: str) -> int:
+    """The algebraic rows of a file that has been read. The model's other rows come after them."""
+    with open_bytes(path) as stream:
+        opening = decode(stream.read(_LONGEST_OPENING))
+    records = TextRecords(opening)
+    for _ in range(2):
+        records.open()
+    _, rows = records.count(), records.count()
+    return rows
+
+
 class _Header(NamedTuple):
     columns: int
     rows: int
     objectives: int
+    logical_rows: int
     integers: list[range]
     entries: dict[str, int]  # of the J and of the G segments
     big_endian: bool
@@ -75,6 +92,7 @@ def _read_header(records: TextRecords, letter: str) -> _Header:
     if records.letter() != letter:
         raise InputError("a text .nl file starts with 'g', and a binary one with 'b'")
     columns, rows, objectives = line(3)
+    *_, logical_rows = [records.count() for _ in range(3)] if len(records.fields) >= 3 else [0]
     line(2)
     line(2)
     in_rows, in_objectives, in_both = line(3)
@@ -89,7 +107,7 @@ def _read_header(records: TextRecords, letter: str) -> _Header:
     entries = dict(zip("JG", line(2), strict=True))
     line(2)
     line(5)
-    return _Header(columns, rows, objectives, integers, entries, big_endian)
+    return _Header(columns, rows, objectives, logical_rows, integers, entries, big_endian)
 
 
 class _NlReader:
@@ -99,16 +117,20 @@ class _NlReader:
         self.header = header
         self.records = records
         self.doubts = Doubts(unit=records.unit)
-        columns, rows, objectives = header[:3]
-        if max(columns, rows, objectives) > records.size:
+        columns, rows, objectives, logical_rows = header[:4]
+        if max(columns, rows, objectives, logical_rows) > records.size:
             raise InputError("the header counts more variables, rows or objectives than the file can hold")
         if objectives > 1:
             self.doubts.add(self.records.place, "only the first objective is used")
         self.counts = {"C": rows, "J": rows, "O": objectives, "G": objectives, "r": rows, "b": columns}
         self.names = self.usable(column_names, ".col", columns) or [f"v{j}" for j in range(columns)]
-        self.row_names = self.usable(row_names, ".row", rows, rows + objectives)
+        self.row_names = self.usable(row_names, ".row", rows + logical_rows, rows + logical_rows + objectives)
         self.expressions = Expressions(records, self.names)
-        self.parts: dict[tuple[str, int], Expression] = {}
+        self.splitter = self.expressions.splitter
+        self.parts: dict[tuple[str, int], Term] = {}
+        self.conditions: dict[int, Formula] = {}  # of the L segments
+        self.set_suffixes: dict[str, dict[int, fmpq]] = {"sosno": {}, "ref": {}}
+        self.sets_place = 0
         self.bounds: dict[str, list[tuple[fmpq | None, fmpq | None]]] = {}
         self.entries = {"J": 0, "G": 0}
         self.has_column_counts = False
@@ -126,18 +148,40 @@ class _NlReader:
         for kind in "br":
             if self.counts[kind] and kind not in self.bounds:
                 raise InputError(f"there is no {kind} segment; is the file cut short?")
-        rows = [
-            Row(self.row_names[i] if self.row_names else None, self.body("C", "J", i), lower, upper)
-            for i, (lower, upper) in enumerate(self.bounds.get("r", []))
-        ]
-        if self.entries != self.header.entries and not self.is_complete_from_scip(rows):
+        rows = [self.row(i, *ends) for i, ends in enumerate(self.bounds.get("r", []))]
+        if self.entries != self.header.entries and not self.is_complete_from_scip(
+            [r for r in rows if isinstance(r, Row)]
+        ):
             raise InputError("the J and G segments do not hold as many entries as the header says; is it cut short?")
-        objective = self.body("O", "G", 0) if self.counts["O"] else ex.add(())
+        for i in range(self.header.logical_rows):
+            if i not in self.conditions:
+                raise InputError(f"there is no segment L{i}")
+            rows.append(required(self.row_name(self.header.rows + i), self.conditions[i]))
+        objective = self.splitter.demanded(self.body("O", "G", 0)) if self.counts["O"] else ex.add(())
         variables = [
             Variable(self.names[j], lower, upper, any(j in group for group in self.header.integers))
             for j, (lower, upper) in enumerate(self.bounds.get("b", []))
         ]
-        return Problem(variables, self.maximize, objective, rows)
+        problem = with_ordered_sets(Problem(variables, self.maximize, objective, rows), self.sets(), self.doubts)
+        return self.splitter.completed(problem)
+
+    def row_name(self, index: int) -> str | None:
+        return self.row_names[index] if self.row_names else None
+
+    def row(self, index: int, lower: fmpq | None, upper: fmpq | None) -> Row | LogicalRow:
+        body = self.body("C", "J", index)
+        if isinstance(body, Expression):
+            return Row(self.row_name(index), body, lower, upper)
+        return required(self.row_name(index), self.splitter.judged(lambda case: within(case, lower, upper), body).true)
+
+    def sets(self) -> list[OrderedSet]:
+        """Variables with the same `sosno` form a set, of kind 2 if that is negative. `ref` holds their weights."""
+        sets: dict[fmpq, OrderedSet] = {}
+        for column, number in sorted(self.set_suffixes["sosno"].items()):
+            if number:
+                ordered = sets.setdefault(number, OrderedSet(f"sos{abs(number)}", 1 + (number < 0), self.sets_place))
+                ordered.add(column, self.set_suffixes["ref"].get(column, ZERO))
+        return list(sets.values())
 
     def is_complete_from_scip(self, rows: list[Row]) -> bool:
         """SCIP writes no k segment, and no J segment for a nonlinear row, though its header counts that row."""
@@ -148,13 +192,14 @@ class _NlReader:
             return any(row.body.calls for row in rows)
         return promised["J"] == sum(len(set(mentioned_variables(row.body))) for row in rows)
 
-    def body(self, nonlinear: str, linear: str, index: int) -> Expression:
+    def body(self, nonlinear: str, linear: str, index: int) -> Term:
         if (nonlinear, index) not in self.parts:
             raise InputError(f"there is no segment {nonlinear}{index}")
-        return ex.add(self.parts[kind, index] for kind in (nonlinear, linear) if (kind, index) in self.parts)
+        parts = [self.parts[kind, index] for kind in (nonlinear, linear) if (kind, index) in self.parts]
+        return self.splitter.combined(ex.add, parts, is_total=True)
 
     def segment(self, kind: str) -> None:
-        """Suffixes, starting values and column counts do not change the model."""
+        """Starting values and column counts do not change the model."""
         records = self.records
         if kind in "COJG":
             self.part(kind, records.count())
@@ -164,10 +209,7 @@ class _NlReader:
         elif kind in "br" and kind not in self.bounds:
             self.bounds[kind] = [self.ends() for _ in range(self.counts[kind])]
         elif kind == "S":
-            flags, count, name = records.count(), records.count(), records.word()
-            if name in ("sos", "sosno"):
-                raise unsupported("SOS constraints")
-            records.skip(count, "id" if flags & _REAL_SUFFIX else "ii")
+            self.suffix(records.count(), records.count(), records.word())
         elif kind in "xd":
             records.skip(records.count(), "id")
         elif kind == "k":
@@ -178,17 +220,38 @@ class _NlReader:
                 records.number("l")
             raise unsupported("imported functions", [records.word()])
         elif kind == "L":
-            raise unsupported("logical constraints")
+            self.condition(records.count())
         else:
             raise InputError(f"unexpected segment {kind!r}")
+
+    def suffix(self, flags: int, count: int, name: str) -> None:
+        """Only those that make sets change the model."""
+        records = self.records
+        if name == "sos":
+            raise unsupported("AMPL's linearised piecewise-linear terms (the suffix sos)")
+        if name not in self.set_suffixes or flags & _SUFFIX_OWNER:
+            records.skip(count, "id" if flags & _REAL_SUFFIX else "ii")
+            return
+        self.sets_place = records.place
+        for _ in range(count):
+            records.open()
+            if (column := records.count()) >= len(self.names):
+                raise InputError(f"there is no variable {column}")
+            self.set_suffixes[name][column] = records.number("n" if flags & _REAL_SUFFIX else "l")
+            records.close()
+
+    def condition(self, index: int) -> None:
+        if index >= self.header.logical_rows or index in self.conditions:
+            raise InputError(f"segment L{index} is repeated or beyond the header's count")
+        self.conditions[index] = as_truth(self.expressions.read(), self.splitter).true
 
     def part(self, kind: str, index: int) -> None:
         if index >= self.counts[kind] or (kind, index) in self.parts:
             raise InputError(f"segment {kind}{index} is repeated or beyond the header's count")
         if kind == "O" and self.records.count() and index == 0:
             self.maximize = True
-        part = self.expressions.read() if kind in "CO" else self.linear(kind, self.records.count())
-        self.parts[kind, index] = check_nesting(part)
+        part = self.expressions.read(kind == "O") if kind in "CO" else self.linear(kind, self.records.count())
+        self.parts[kind, index] = check_nesting(part) if isinstance(part, Expression) else as_term(part)
 
     def linear(self, kind: str, count: int) -> Expression:
         self.entries[kind] += count

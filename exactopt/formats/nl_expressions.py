@@ -1,13 +1,16 @@
 """The prefix expressions of the .nl format."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from flint import fmpq
 
 from exactopt.formats.common import TERM_BYTES
 from exactopt.formats.inverses import INVERSE_HYPERBOLIC
+from exactopt.formats.nl_logic import LOGICAL_NAMES, LOGICAL_OPERATORS, Operand, as_term, logical
 from exactopt.formats.nl_records import Records, terms
+from exactopt.formats.piecewise import CaseSplitter, Term
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError, UnsupportedError
@@ -24,24 +27,26 @@ _OPERATORS: dict[int, tuple[str, tuple[bool, ...] | None]] = {
     1: ("sum", (False, True)),
     16: ("sum", (True,)),
     54: ("sum", None),
+    59: ("sum", None),  # count
     2: ("product", (False, False)),
     3: ("product", (False, True)),
     11: ("min", None),
     12: ("max", None),
     **dict.fromkeys((5, 76, 78), ("power", (False, False))),
     **{code: (name, (False,)) for code, name in _FUNCTIONS.items()},
+    **{code: (name, (False,) * size if size else None) for code, (name, size) in LOGICAL_OPERATORS.items()},
 }
+_TOTAL = ("sum", "minus", "product", "min", "max", "abs", "square")
 _REFUSED_OPERATORS = {
-    **{4: "mod", 6: "less", 13: "floor", 14: "ceil", 20: "or", 21: "and", 34: "not", 35: "if-then-else"},
-    **{22: "<", 23: "<=", 24: "==", 28: ">=", 29: ">", 30: "!=", 48: "atan2", 55: "div"},
-    **{56: "precision", 57: "round", 58: "trunc", 59: "count", 60: "numberof", 64: "piecewise-linear term"},
+    **{4: "mod", 6: "less", 13: "floor", 14: "ceil", 48: "atan2", 55: "div"},
+    **{56: "precision", 57: "round", 58: "trunc", 60: "numberof", 64: "piecewise-linear term"},
 }
 
 
 class _PendingOperator(NamedTuple):
     name: str
     awaited: list[bool]  # the operands still to come, last first; see _OPERATORS
-    operands: list[Expression]
+    operands: list[Operand]
     size_before: int
 
 
@@ -49,7 +54,8 @@ class Expressions:
     def __init__(self, records: Records, names: Sequence[str]) -> None:
         self.records = records
         self.names = names
-        self.shared: dict[int, tuple[Expression, int]] = {}  # with the size that each use adds
+        self.splitter = CaseSplitter(names)
+        self.shared: dict[int, tuple[Term, int]] = {}  # with the size that each use adds
         self.written_size = 0
         self.copied_size = 0
         self.promised_operands = 0
@@ -63,8 +69,9 @@ class Expressions:
         if index < len(self.names) or index in self.shared:
             raise InputError(f"variable {index} is defined twice")
         before = self.size
-        linear = [ex.multiply((self.number(c), self.variable(j))) for j, c in terms(self.records, linear_terms)]
-        body = ex.add((*linear, self.read()))
+        factors = [[self.number(c), self.variable(j)] for j, c in terms(self.records, linear_terms)]
+        linear = [self.arithmetic("product", pair) for pair in factors]
+        body = self.splitter.named(self.arithmetic("sum", [*linear, self.read()]))
         self.shared[index] = body, self.size - before
 
     def count_copy(self, size: int) -> None:
@@ -75,7 +82,7 @@ class Expressions:
         self.written_size += TERM_BYTES + value.height_bits() // 3
         return ex.number(value)
 
-    def variable(self, index: int) -> Expression:
+    def variable(self, index: int) -> Term:
         if index < len(self.names):
             self.written_size += TERM_BYTES + len(self.names[index])
             return ex.variable(index)
@@ -85,8 +92,13 @@ class Expressions:
         self.count_copy(size)
         return body
 
-    def read(self) -> Expression:
+    def arithmetic(self, name: str, operands: Sequence[Operand]) -> Term:
+        return self.splitter.combined(partial(_combine, name), list(map(as_term, operands)), name in _TOTAL)
+
+    def read(self, in_objective: bool = False) -> Operand:
+        """In an objective, each if-then-else gets a variable of its own, so that the rest stays outside its cases."""
         stack = [_PendingOperator("sum", [False], [], self.size)]
+        value: Operand
         while True:
             letter = self.records.letter()
             if letter == "o":
@@ -99,13 +111,17 @@ class Expressions:
             while True:
                 name, awaited, operands, size_before = stack[-1]
                 if awaited.pop():
-                    value = ex.scale(-UNIT, value) if name == "sum" else ex.reciprocal(value)
+                    value = self.arithmetic("minus" if name == "sum" else "reciprocal", [value])
                 operands.append(value)
                 if awaited:
                     break
                 if name in INVERSE_HYPERBOLIC:
                     self.count_copy((INVERSE_HYPERBOLIC[name][1] - 1) * (self.size - size_before))
-                value = _combine(name, operands)
+                if name in LOGICAL_NAMES:
+                    value = logical(name, operands, self.splitter)
+                    value = self.splitter.named(as_term(value)) if in_objective and name == "if" else value
+                elif name != "sum" or len(operands) > 1:
+                    value = self.arithmetic(name, operands)
                 stack.pop()
                 if not stack:
                     return value
@@ -126,7 +142,7 @@ class Expressions:
             flags = (False,) * count
         self.written_size += TERM_BYTES
         outer = stack[-1]
-        if name == outer.name and (name == "sum" or (name == "product" and not outer.awaited[-1])):
+        if name == outer.name and (name in ("sum", "and", "or") or (name == "product" and not outer.awaited[-1])):
             negated = outer.awaited.pop()
             outer.awaited.extend(flag != negated for flag in reversed(flags))
         else:
@@ -137,6 +153,10 @@ class Expressions:
 def _combine(name: str, operands: list[Expression]) -> Expression:
     if name == "sum":
         return operands[0] if len(operands) == 1 else ex.add(operands)
+    if name == "minus":
+        return ex.scale(-UNIT, operands[0])
+    if name == "reciprocal":
+        return ex.reciprocal(operands[0])
     if name == "product":
         return ex.multiply(operands)
     if name == "power":

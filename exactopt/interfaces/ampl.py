@@ -7,6 +7,7 @@ from typing import Any
 
 from exactopt.api import solve
 from exactopt.formats import read
+from exactopt.formats.nl import count_rows
 from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.atomic import write_atomically
 from exactopt.run.report import remarks
@@ -44,7 +45,7 @@ def main(argv: list[str]) -> int:
     problem = read(f"{stub}.nl")
     wanted = options.pop("wantsol", 0)
     result = solve(problem, **options)
-    write_atomically(f"{stub}.sol", [format_sol(problem, result).encode()])
+    write_atomically(f"{stub}.sol", [format_sol(problem, result, count_rows(f"{stub}.nl")).encode()])
     _show(problem, result, wanted)
     return 0
 
@@ -111,11 +112,12 @@ def _reduced_cost_suffix(problem: Problem, result: Result) -> list[str]:
     return [f"suffix {_REAL_SUFFIX_OF_VARIABLES} {len(lines)} {len(name) + 1} 0 0", name, *lines]
 
 
-def format_sol(problem: Problem, result: Result) -> str:
+def format_sol(problem: Problem, result: Result, row_count: int) -> str:
     """The text of a .sol file. Its numbers are the nearest doubles; the certificate keeps the exact ones."""
-    duals = result.duals or []
-    primals = [result.x[variable.name] for variable in problem.variables] if result.x else []
-    counts = (len(problem.rows), len(duals), len(problem.variables), len(primals))
+    duals = (result.duals or [])[:row_count]
+    variables = [variable for j, variable in enumerate(problem.variables) if j not in problem.helpers]
+    primals = [result.x[variable.name] for variable in variables] if result.x else []
+    counts = (row_count, len(duals), len(variables), len(primals))
     code, _ = _OUTCOMES.get(result.status, _STOPPED)
     header: Iterable[object] = (_message(result), "", "Options", 3, 1, 1, 0, *counts)
     lines = (*header, *map(_double, [*duals, *primals]), f"objno 0 {code}", *_reduced_cost_suffix(problem, result))

@@ -10,7 +10,8 @@ import numpy as np
 from flint import fmpq
 
 from exactopt.api import Number, solve
-from exactopt.formats.builders.arrays import from_arrays
+from exactopt.formats.alternatives import with_semicontinuous
+from exactopt.formats.builders.arrays import as_declared
 from exactopt.formats.doubts import CUSTOMARY_INFINITY
 from exactopt.formats.warning import ModelWarning
 from exactopt.interfaces.exact_arrays import ExactNumber, exact_array
@@ -77,13 +78,14 @@ def linprog(
     """
     if callback is not None:
         raise UnsupportedError("linprog does not support a callback")
-    problem = from_arrays(c, A_ub, b_ub, A_eq, b_eq, _as_scipy_reads(bounds), integrality=integrality)
+    problem, semicontinuous = as_declared(c, A_ub, b_ub, A_eq, b_eq, _as_scipy_reads(bounds), integrality)
     if _has_customary_infinity(problem):
         message = "a bound or side of 1e20 or more is read as written; scipy takes it for infinity (None or np.inf)"
         warnings.warn(message, ModelWarning, stacklevel=2)
     options = options or {}
     tolerance = tolerance or options.get("tolerance", 0)
-    result = solve(problem, tolerance=tolerance, time_limit=options.get("time_limit"), certificate=certificate)
+    model = with_semicontinuous(problem, semicontinuous)
+    result = solve(model, tolerance=tolerance, time_limit=options.get("time_limit"), certificate=certificate)
     status, message = _OUTCOMES.get(result.status, _STOPPED)
     sentences = [f"{clause[0].upper()}{clause[1:]}." for clause in remarks(result)]
     outcome = LinprogResult(
@@ -94,7 +96,7 @@ def linprog(
         message=" ".join(filter(None, (message, result.reason, *sentences))),
         nit=result.stats.get("exact_pivots", 0),
         crossover_nit=0,
-        mip_node_count=result.stats["nodes"] if any(variable.integer for variable in problem.variables) else 0,
+        mip_node_count=result.stats["nodes"] if semicontinuous or any(v.integer for v in problem.variables) else 0,
         result=result,
     )
     if result.x is not None and result.status != "unbounded":

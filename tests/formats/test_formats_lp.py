@@ -142,9 +142,6 @@ def test_missing_end_gets_a_warning():
     ("written", "message"),
     [
         ("Lazy Constraints -1\n c: x <= 1", "user cuts"),
-        ("Semi-Continuous\n x", "semicontinuous variables are not supported: x"),
-        ("SOS\n s1: S1:: x:1 y:2", "SOS constraints are not supported: s1"),
-        ("c: y = 1 -> x <= 2", "indicator constraints"),
         ("General Constraints\n g: x = ABS ( y )", "general constraints"),
     ],
 )

@@ -140,11 +140,7 @@ def test_read_warns_with_path_and_line(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ("BOUNDS\n SC B x 3", "semicontinuous variables are not supported: x"),
         ("LAZYCONS -1\n L cut", "user cuts"),
-        ("SOS\n S1 s", "SOS constraints"),
-        (" S1 s 'MARKER' 'SOSORG'", "SOS constraints"),
-        ("INDICATORS\n IF r y 1", "indicator constraints"),
         ("CSECTION k 0 QUAD\n x", "cones"),
     ],
 )

@@ -106,7 +106,7 @@ def test_limits(segments, limit):
     [
         (nl("O0 0,o13,v0"), r"line 15: the operator floor \(o13\)"),
         (nl("O0 0,o999,v0"), "o999"),
-        (nl("S0 1 sosno,0 1,O0 0,v0"), "SOS"),
+        (nl("S0 1 sos,0 1,O0 0,v0"), "suffix sos"),
         (nl("F0 1 -1 bessel"), "imported functions are not supported: bessel"),
         (nl("r,5 1 1", sizes="2 1 0"), "complementarity"),
     ],

@@ -100,5 +100,10 @@ def test_redundant_equations_say_by_how_little_they_miss():
 def test_integrality():
     outcome = linprog([-1, -2], [[2, 2], [0, 2]], [7, 3], integrality=[0, 1])
     assert (outcome.status, list(outcome.x), outcome.fun, outcome.mip_gap) == (0, [2.5, 1], -4.5, 0)
-    with pytest.raises(UnsupportedError, match="semicontinuous variables are not supported: x1"):
-        linprog([1, 1], integrality=[0, 2])
+
+
+@pytest.mark.parametrize(("code", "need", "x"), [(2, 1, [0, 1]), (2, 2, [2.5, 0]), (3, 2, [3, 0])])
+def test_semicontinuous_and_semi_integer_variables(code, need, x):
+    outcome = linprog([1, 2], [[-1, -1]], [-need], bounds=[(2.5, 8), (0, 9)], integrality=[code, 0])
+    assert (outcome.status, list(outcome.x), list(outcome.slack)) == (0, x, [sum(x) - need])
+    assert list(outcome.lower.residual) == [x[0] - 2.5, x[1]]

@@ -68,7 +68,7 @@ def test_the_arguments_of_jump(model, tmp_path, monkeypatch, capsys):
 
 def test_the_message_gives_the_reason_in_one_line():
     result = Result("limit", None, None, None, None, None, None, None, {}, reason='Row "a\n\nb" has a pole.')
-    assert ampl.format_sol(parse("var x\nminimize x"), result).split("\n")[0].endswith('; Row "a b" has a pole')
+    assert ampl.format_sol(parse("var x\nminimize x"), result, 0).split("\n")[0].endswith('; Row "a b" has a pole')
 
 
 def test_nonconvex_model_with_options(solver, model, tmp_path):
@@ -111,7 +111,7 @@ def test_nothing_unproven_reads_as_optimal(tmp_path, status):
 
     point = {"x": (Fraction(1), Fraction(2)), "y": Fraction(-(10**400))}
     result = Result(status, None, Fraction(1), 1.0, point, None, "rectangular", None, {})
-    (tmp_path / "m.sol").write_text(ampl.format_sol(parse("var x, y\nminimize x"), result))
+    (tmp_path / "m.sol").write_text(ampl.format_sol(parse("var x, y\nminimize x"), result, 0))
     results = ReaderFactory("sol")(str(tmp_path / "m.sol"))
     assert results.solver.termination_condition == Termination.maxIterations
     assert [entry["Value"] for entry in results.solution(0).variable.values()] == [1.5, float("-inf")]
@@ -139,3 +139,21 @@ def test_arguments_override_the_environment(model, tmp_path, monkeypatch):
 def test_bad_invocations(arguments, message, capsys):
     assert main([*arguments, "-AMPL"]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("form", ["SOS2", "INC"])
+def test_piecewise(solver, form):
+    m = pyo.ConcreteModel()
+    m.amount, m.price = pyo.Var(bounds=(2, 9)), pyo.Var()
+    curve = {"pw_pts": [2, 4, 6, 9], "f_rule": [9, 4, 3.5, 0.5], "pw_constr_type": "EQ", "pw_repn": form}
+    m.curve = pyo.Piecewise(m.price, m.amount, **curve)
+    m.revenue = pyo.Objective(expr=m.amount * m.price, sense=pyo.maximize)
+    assert pyo.check_optimal_termination(solver.solve(m, options={"time_limit": 60}))
+    assert (m.amount.value, m.price.value) == pytest.approx((6, 3.5), abs=1e-4)
+
+
+def test_a_set_and_an_if_then_else(solver, model):
+    model.set = pyo.SOSConstraint(rule=lambda m: ([m.x, m.y], [1, 2]), sos=1)
+    model.goal.expr = 3 * model.x + pyo.Expr_if(model.y >= 0.5, 7 * model.y, 0)
+    assert pyo.check_optimal_termination(solver.solve(model, options={"time_limit": 60}))
+    assert (model.x.value, model.y.value) == pytest.approx((0, 6 / 7))

@@ -7,9 +7,10 @@ from typing import Any
 
 from flint import fmpq
 
+from exactopt.formats.alternatives import with_semicontinuous
 from exactopt.formats.builders.labels import disagreements
 from exactopt.formats.builders.numbers import exact_bound, exact_number
-from exactopt.formats.common import QuadraticTerms, unsupported
+from exactopt.formats.common import QuadraticTerms
 from exactopt.formats.warning import ModelWarning
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
@@ -17,7 +18,7 @@ from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, ZERO
 from exactopt.trusted.model.problem import Problem, Row, Variable
 
 SparseRow = dict[int, fmpq]
-_REFUSED_INTEGRALITY = {2: "semicontinuous variables", 3: "semi-integer variables"}  # scipy's codes
+_WHOLE, _MAY_BE_ZERO = 1, 2  # the bits of scipy's codes for integrality
 
 
 def from_arrays(
@@ -36,9 +37,17 @@ def from_arrays(
     """Optimise `c·x + x'Qx/2` subject to `A_ub x <= b_ub`, `A_eq x == b_eq` and the bounds.
 
     `bounds` is one (lower, upper) pair for all variables or a pair for each; None or an infinity is no bound.
-    `integrality` is 1 for an integer variable and 0 for a continuous one, for all variables or for each.
+    `integrality`, for all variables or each, is 0 (continuous), 1 (integer), 2 (semicontinuous) or 3 (semi-integer).
     The variables are x0, x1, ... unless `names` is given. `exact_number` says what a float means.
     """
+    problem, semicontinuous = as_declared(c, A_ub, b_ub, A_eq, b_eq, bounds, integrality, Q, names)
+    return with_semicontinuous(problem._replace(maximize=bool(maximize)), semicontinuous)
+
+
+def as_declared(
+    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, integrality: Any, Q: Any = None, names: Any = None
+) -> tuple[Problem, list[int]]:
+    """The minimisation with the bounds as they were given, and the variables that may also be 0."""
     objective = QuadraticTerms()
     with _blaming("c"):
         objective.linear = dict(enumerate(map(exact_number, _vector(c))))
@@ -51,10 +60,10 @@ def from_arrays(
     with _blaming("names"):
         labels = _names(names, width)
     with _blaming("integrality"):
-        integers = _integers(integrality, labels)
+        codes = _integrality_codes(integrality, width)
     with _blaming("bounds"):
-        declared = zip(labels, _bounds(bounds, width), integers, strict=True)
-        variables = [Variable(name, lower, upper, integer) for name, (lower, upper), integer in declared]
+        declared = zip(labels, _bounds(bounds, width), codes, strict=True)
+        variables = [Variable(name, lower, upper, bool(code & _WHOLE)) for name, (lower, upper), code in declared]
     with _blaming("b_ub"):
         uppers = [exact_bound(side, INF) for side in _vector(b_ub)]
     with _blaming("b_eq"):
@@ -67,8 +76,9 @@ def from_arrays(
     rows += [Row(None, Expression(ZERO, row), side, side) for row, side in equations]
     arrays = {"c": c, "A_ub": A_ub, "b_ub": b_ub, "A_eq": A_eq, "b_eq": b_eq, "Q": Q, "bounds": bounds}
     for doubt in disagreements(arrays | {"integrality": integrality, "names": None if names is None else labels}):
-        warnings.warn(doubt, ModelWarning, stacklevel=2)
-    return Problem(variables, bool(maximize), objective.expression(), rows)
+        warnings.warn(doubt, ModelWarning, stacklevel=3)
+    semicontinuous = [j for j, code in enumerate(codes) if code & _MAY_BE_ZERO]
+    return Problem(variables, False, objective.expression(), rows), semicontinuous
 
 
 @contextmanager
@@ -88,16 +98,14 @@ def _names(names: Sequence[str] | None, width: int) -> list[str]:
     return [str(name) for name in labels]
 
 
-def _integers(integrality: Any, labels: list[str]) -> list[bool]:
+def _integrality_codes(integrality: Any, width: int) -> list[int]:
     codes = [exact_number(code) for code in _vector(integrality)] or [ZERO]
     if len(codes) == 1:
-        codes *= len(labels)
-    if len(codes) != len(labels) or any(code not in (0, 1, *_REFUSED_INTEGRALITY) for code in codes):
-        raise InputError(f"expected 0 (continuous) or 1 (integer), or {len(labels)} of them")
-    for refused, kind in _REFUSED_INTEGRALITY.items():
-        if refused in codes:
-            raise unsupported(kind, (name for name, code in zip(labels, codes, strict=True) if code == refused))
-    return [code == 1 for code in codes]
+        codes *= width
+    if len(codes) != width or any(code not in (0, 1, 2, 3) for code in codes):
+        kinds = "0 (continuous), 1 (integer), 2 (semicontinuous) or 3 (semi-integer)"
+        raise InputError(f"expected {kinds}, or {width} of them")
+    return [int(code.p) for code in codes]
 
 
 def _items(value: Any) -> list[Any] | None:

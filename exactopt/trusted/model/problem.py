@@ -63,7 +63,7 @@ class Problem(NamedTuple):
     statement: Comparison | Formula | None = None
     bound_rows: dict[int, int] = {}  # each row that was declared as an irrational or open bound, with its variable
     rigid_rows: frozenset[int] = frozenset()  # those that a bridge added, which a tolerance leaves alone
-    helpers: frozenset[int] = frozenset()  # the variables that a reader added, which a verdict leaves out
+    helpers: frozenset[int] = frozenset()  # the variables that a reader added, which a result leaves out
 
     @property
     def has_logic(self) -> bool:
