@@ -147,7 +147,7 @@ def test_a_model_with_too_many_second_derivatives_takes_the_points_it_is_given()
 
 
 class Interrupting(Scheduler):
-    """It acts once, in the middle of a local solve."""
+    """It acts once, in the middle of a sparse local solve."""
 
     def __init__(self, action):
         super().__init__(None)
@@ -164,7 +164,7 @@ class Interrupting(Scheduler):
     ("action", "error"), [(lambda: signal.raise_signal(signal.SIGINT), Stopped), (lambda: len(None), TypeError)]
 )
 def test_a_local_solve_swallows_neither_an_interrupt_nor_a_slip(action, error):
-    incumbent = incumbent_of("var x, y; minimize 100*(y - x^2)^2 + (1 + x)^2")
+    incumbent = incumbent_of(chain(200))
     scheduler, box = Interrupting(action), float_bounds(incumbent.model.bounds)
     with pytest.raises(error), scheduler.catching_interrupts():
         PointFinder(incumbent, scheduler, Options()).multistart(*box, 0)

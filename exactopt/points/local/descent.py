@@ -1,5 +1,6 @@
 """A local solve in floats, by the method that suits what is left of the program."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -7,12 +8,17 @@ import numpy as np
 
 from exactopt.numeric.derivatives import Derivatives, TooDense
 from exactopt.numeric.floats import Flags, FloatForms, Floats, float_bounds, totals
+from exactopt.points.local.dense import DensePoint, DenseProblem, SquaredViolations
+from exactopt.points.local.interior_point import InteriorPoint
 from exactopt.points.local.program import Intervals, Local, Program
+from exactopt.points.local.projected_newton import minimise_within_bounds
 from exactopt.points.local.restriction import Restriction, restricted
 from exactopt.points.local.rows import domain_rows
 from exactopt.points.local.successive_lps import TIGHT, SuccessiveLPs
 
-_FEW, _MOST_FOR_SQP = 100, 150  # variables, for SQP to come first, or at all: its subproblems keep a dense matrix
+_MOST_FOR_DENSE = 150  # variables that move
+_FIRST_BARRIER, _RESTART_BARRIER, _MOST_RESTARTS = 1e-2, 1e-4, 2
+_ROUGHLY_FEASIBLE = 1e-2  # relative violation from which another start is worth its cost
 _KINK_WIDTHS = (1e-2, 1e-5, 1e-8)
 _MOST_DIVING_STEPS, _NEARLY_WHOLE = 6, 1e-3
 _DOMAIN_MARGINS = (1e-2, 1e-6)
@@ -26,6 +32,17 @@ def _shaken(x: Floats, bounds: Intervals, share: float) -> Floats:
     return bounds.clip(x + share * bounds.units(x) * np.sin(np.arange(1, len(x) + 1)))
 
 
+def _restored(problem: DenseProblem, start: DensePoint) -> DensePoint:
+    """A local minimum of the violations."""
+    if not len(start.rows) or start.objective == math.inf:
+        return start
+    violations = SquaredViolations(problem, start)
+    point = violations.at(_shaken(start.x, problem.bounds, _SHAKE))
+    if point.objective == math.inf:
+        point = violations.at(start.x)
+    return problem.at(minimise_within_bounds(violations, point).x)
+
+
 class Descent:
     """Starts lie within the bounds, and their integer variables are whole."""
 
@@ -33,7 +50,6 @@ class Descent:
         self.program = program
         self._last_restriction: dict[bytes, Restriction | None] = {}
         self._is_too_dense = False
-        self._dead_ends = 0  # local minima of the violation, since the second method last found a way out
 
     @cached_property
     def lps(self) -> SuccessiveLPs:
@@ -109,32 +125,47 @@ class Descent:
         return None if defined is None else self._nonlinear(restriction, defined, costs)
 
     def _nonlinear(self, restriction: Restriction, start: Floats, costs: Floats) -> Local | None:
-        """Where one method finds no point, the other is asked: ever more rarely, while it only confirms that."""
-        count = int(restriction.moving.sum())
-        x, has_converged = self._run(restriction, start, costs, is_sqp=count <= _FEW)
-        if (local := self.program.judged(x)) or count > _MOST_FOR_SQP:
-            return local
-        self._dead_ends += has_converged
-        if has_converged and self._dead_ends.bit_count() > 1:
-            return None
-        # SQP finishes where the barrier method has crept, but its own dead ends are no place to start.
-        x, _ = self._run(restriction, start if count <= _FEW else x, costs, is_sqp=count > _FEW)
-        if local := self.program.judged(x):
-            self._dead_ends = 0
-        return local
+        if restriction.moving.sum() > _MOST_FOR_DENSE:
+            return self.program.judged(self._sparse(restriction, start, costs))
+        problem = DenseProblem(self.program, restriction)
+        point = problem.at(start[problem.pattern.moving])
+        if not costs.any():
+            return self.program.judged(problem.whole(_restored(problem, point).x))
+        if not len(point.rows) and not problem.derivatives.kinks:
+            return self.program.judged(problem.whole(minimise_within_bounds(problem, point).x))
+        return self._constrained(problem, point)
 
-    def _run(self, restriction: Restriction, x: Floats, costs: Floats, is_sqp: bool) -> tuple[Floats, bool]:
-        """`abs`, and so `min` and `max`, are smoothed less and less."""
-        from exactopt.points.local.uno import BARRIER, SQP, UnoSolve
+    def _constrained(self, problem: DenseProblem, start: DensePoint) -> Local | None:
+        """Where the barrier method jams, feasibility is sought by itself, and the method starts again from there."""
+        found: list[Local] = []
+        judged, weight, unrestored = self.program.judged, _FIRST_BARRIER, [start]
+        for _ in range(_MOST_RESTARTS + 1):
+            reached, has_converged = InteriorPoint(problem, start, weight).run()
+            if has_converged and (local := judged(problem.whole(reached.x))):
+                found.append(local)
+                break
+            start, weight = _restored(problem, reached), _RESTART_BARRIER
+            local = judged(problem.whole(start.x))
+            if local is None and not found and unrestored:  # it may have jammed at a pole, or in a hollow
+                start = _restored(problem, unrestored.pop())
+                local = judged(problem.whole(start.x))
+            if local:
+                found.append(local)
+            elif not judged(problem.whole(start.x), _ROUGHLY_FEASIBLE):
+                break
+        return min(found, key=lambda local: local.objective, default=None)
+
+    def _sparse(self, restriction: Restriction, x: Floats, costs: Floats) -> Floats:
+        from exactopt.points.local.uno import UnoSolve
 
         derivatives = self.program.derivatives
         try:
             for width in _KINK_WIDTHS if derivatives.kinks else (0.0,):
                 derivatives.smooth_kinks(width)
-                x, has_converged = UnoSolve(self.program, restriction, costs, x).run(SQP if is_sqp else BARRIER)
+                x = UnoSolve(self.program, restriction, costs, x).run()
         finally:
             derivatives.smooth_kinks(0.0)
-        return x, has_converged
+        return x
 
     @cached_property
     def _domains(self) -> tuple[Derivatives, Intervals]:

@@ -133,6 +133,11 @@ class Program:
         self.scheduler.charge(2 * self.pass_work + self.derivatives.entry_count // _ENTRIES_PER_WORK)
         return self.derivatives.at(values)
 
+    def hessian(self, slopes: Slopes, weights: Floats) -> Floats:
+        """The entries, for Σ weight·form."""
+        self.scheduler.charge(2 * self.pass_work + self.derivatives.hessian.entry_count // _ENTRIES_PER_WORK)
+        return self.derivatives.hessian.at(slopes, weights)
+
     def assess(self, x: Floats) -> tuple[Local, float]:
         """The point with its slacks set, and its largest violation of a row or bound relative to the terms' size."""
         columns, forms = values = self.at(x)

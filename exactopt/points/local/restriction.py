@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactopt.numeric.floats import Flags, Floats, FloatValues, totals
+from exactopt.numeric.floats import Flags, Floats, FloatValues, Indices, totals
 from exactopt.points.local.program import Intervals, Program
 
 _ROUNDING = 1e-11  # relative; bounds or activities this close are taken as equal
@@ -20,6 +20,34 @@ class Restriction(NamedTuple):
     @property
     def moving(self) -> Flags:
         return self.bounds.lower < self.bounds.upper
+
+
+class Pattern(NamedTuple):
+    """Which of a program's derivatives a solver sees, and their places among the needed rows and moving variables."""
+
+    moving: Indices
+    forms: Indices  # of the needed rows
+    in_jacobian: Indices
+    jacobian_places: tuple[Indices, Indices]
+    in_hessian: Indices
+    hessian_places: tuple[Indices, Indices]
+
+    @staticmethod
+    def of(program: Program, restriction: Restriction) -> "Pattern":
+        """Raises TooDense."""
+        first, second = program.derivatives, program.derivatives.hessian
+        moves, needed = restriction.moving, np.append(False, restriction.needed)
+        variable, row = moves.cumsum() - 1, needed.cumsum() - 1
+        in_jacobian = np.flatnonzero(needed[first.rows] & moves[first.columns])
+        in_hessian = np.flatnonzero(moves[second.rows] & moves[second.columns])
+        return Pattern(
+            np.flatnonzero(moves),
+            np.flatnonzero(needed),
+            in_jacobian,
+            (row[first.rows[in_jacobian]], variable[first.columns[in_jacobian]]),
+            in_hessian,
+            (variable[second.rows[in_hessian]], variable[second.columns[in_hessian]]),
+        )
 
 
 def restricted(program: Program, x: Floats, fixed: Flags) -> Restriction | None:

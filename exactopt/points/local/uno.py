@@ -1,4 +1,4 @@
-"""Local solves by Uno (Vanaret and Leyffer), with a program's exact sparse derivatives."""
+"""Local solves of large programs, by the sparse barrier method of Uno (Vanaret and Leyffer)."""
 
 import math
 import signal
@@ -12,22 +12,26 @@ import unopy
 from exactopt.numeric.derivatives import Derivatives, Slopes
 from exactopt.numeric.floats import Flags, Floats, FloatValues
 from exactopt.points.local.program import Program
-from exactopt.points.local.restriction import Restriction
+from exactopt.points.local.restriction import Pattern, Restriction
 
-SQP, BARRIER = "filtersqp", "ipopt"  # Uno's names for them
+# Uno's SQP method is quicker on small models, but its QP solver can loop for ever, out of reach of any interrupt.
+_BARRIER_METHOD = "ipopt"
 _OPTIONS: dict[str, float | int | str] = {
     "logger": "SILENT",
     "linear_solver": "MUMPS",  # whatever else is installed, so that runs are reproducible
     "max_iterations": 120,
     "primal_tolerance": 1e-9,
     "dual_tolerance": 1e-9,
+    "barrier_initial_parameter": 1e-2,
+    "barrier_k_mu": 0.1,
+    "barrier_k_epsilon": 30.0,
     "bound_relaxation_factor": 0.0,
 }
 _LEAST_SCALE = 1e-4  # a form that is steeper at the start must still meet the tolerances at the end
 _FLAT = 1e-8  # a slope at the start, below which it says nothing about a scale
 _SETUP_WORK, _STEP_WORK, _WORK_PER_UNKNOWN = 300, 40, 2
-_ENTRIES_PER_WORK, _ENTRIES_PER_UNKNOWN = 50, 8
-_ONE_AT_A_TIME = threading.Lock()  # its Fortran solvers keep global state
+_ENTRIES_PER_UNKNOWN = 8
+_ONE_AT_A_TIME = threading.Lock()  # its linear solver keeps global state
 
 
 class UnoSolve:
@@ -35,25 +39,18 @@ class UnoSolve:
 
     def __init__(self, program: Program, restriction: Restriction, costs: Floats, start: Floats) -> None:
         """The objective is Σ cost·form. Raises TooDense."""
-        self._program, derivatives, hessian = program, program.derivatives, program.derivatives.hessian
-        moves, needed = restriction.moving, np.append(False, restriction.needed)
-        self._moving, self._rows = np.flatnonzero(moves), np.flatnonzero(needed)
+        self._program, pattern = program, Pattern.of(program, restriction)
+        self._moving, self._rows, self._in_jacobian, _, self._in_hessian, _ = pattern
+        self._jacobian_places, self._hessian_places = _lists(*pattern.jacobian_places), _lists(*pattern.hessian_places)
         self._bounds, self._x = restriction.bounds.of(self._moving), start.copy()
         self._point, self._values = start[self._moving].tobytes(), program.at(start)
         self._slopes: Slopes | None = program.slopes(self._values)
         self._raised: BaseException | None = None
         self._has_started = False
 
-        scales = _scales(derivatives, self._slopes, costs, moves)
+        scales = _scales(program.derivatives, self._slopes, costs, restriction.moving)
         self._costs, self._row_scales = scales[0] * costs, scales[self._rows]
-        self._in_jacobian = np.flatnonzero(needed[derivatives.rows] & moves[derivatives.columns])
-        self._in_hessian = np.flatnonzero(moves[hessian.rows] & moves[hessian.columns])
-        rows, columns = derivatives.rows[self._in_jacobian], derivatives.columns[self._in_jacobian]
-        first, second = hessian.rows[self._in_hessian], hessian.columns[self._in_hessian]
-        self._jacobian_scales = scales[rows]
-        variable, row = moves.cumsum() - 1, needed.cumsum() - 1
-        self._jacobian_places = _lists(row[rows], variable[columns])
-        self._hessian_places = _lists(variable[first], variable[second])
+        self._jacobian_scales = self._row_scales[pattern.jacobian_places[0]]
 
     def _model(self) -> Any:
         bounds, guarded = _lists(*self._bounds), self._guarded
@@ -70,10 +67,10 @@ class UnoSolve:
         model.set_initial_primal_iterate(self._x[self._moving].tolist())
         return model
 
-    def run(self, method: str) -> tuple[Floats, bool]:
-        """The last iterate; and whether Uno has converged, if only to the least violation of the rows."""
+    def run(self) -> Floats:
+        """The last iterate, which need not be feasible."""
         solver, model, scheduler = unopy.UnoSolver(), self._model(), self._program.scheduler
-        solver.set_preset(method)
+        solver.set_preset(_BARRIER_METHOD)
         for name, setting in _OPTIONS.items():
             solver.set_option(name, setting)
         with _ONE_AT_A_TIME:
@@ -85,8 +82,7 @@ class UnoSolve:
         entries = len(self._in_jacobian) + len(self._in_hessian)
         size = len(self._moving) + len(self._rows) + entries // _ENTRIES_PER_UNKNOWN
         scheduler.charge(_SETUP_WORK + result.number_subproblems_solved * (_STEP_WORK + _WORK_PER_UNKNOWN * size))
-        has_converged = result.optimization_status.name == "SUCCESS"
-        return self._whole(result.primal_solution[: len(self._moving)]), has_converged
+        return self._whole(result.primal_solution[: len(self._moving)])
 
     def _guarded(self, callback: Callable[..., float | None]) -> Callable[..., float | None]:
         """Uno takes an exception for a point outside the domain. So it is kept, and calls fail until Uno gives up."""
@@ -135,10 +131,7 @@ class UnoSolve:
     def _curvature(self, x: Floats, objective_weight: float, multipliers: Floats, out: Floats) -> None:
         weights = objective_weight * self._costs
         weights[self._rows] += multipliers * self._row_scales
-        self._program.scheduler.charge(
-            2 * self._program.pass_work + self._program.derivatives.hessian.entry_count // _ENTRIES_PER_WORK
-        )
-        out[:] = self._program.derivatives.hessian.at(self._slopes_at(x), weights)[self._in_hessian]
+        out[:] = self._program.hessian(self._slopes_at(x), weights)[self._in_hessian]
 
 
 def _take_back_interrupts() -> None:
