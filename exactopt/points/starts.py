@@ -83,7 +83,7 @@ class Starts:
         best = first = next(samples)
         least = math.inf
         for x in chain([first], samples):
-            (objective, _), violation = self._program.assess(x)
+            (objective, _, _), violation = self._program.assess(x)
             if NEARLY_FEASIBLE < violation < math.inf:
                 break
             if objective < least:

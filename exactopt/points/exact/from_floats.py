@@ -122,10 +122,11 @@ class ExactStage:
         program, seen = self.program, set()
         plain, plain_objective = self._plain(local.x)
         is_no_worse = plain_objective <= local.objective + _FLOAT_NOISE * max(1.0, abs(local.objective))
-        guesses = [(plain, _CLOSE)] if is_no_worse else []
-        guesses += [(local.x, closeness) for closeness in (_CLOSE, _VERY_CLOSE, _FAR)]
-        for x, closeness in guesses:
-            face = Face(program, x, closeness)
+        guesses: list[tuple[Floats, float, Floats | None]] = [(plain, _CLOSE, None)] if is_no_worse else []
+        guesses += [(local.x, _FAR, local.earlier)] if local.earlier is not None else []
+        guesses += [(local.x, closeness, None) for closeness in (_CLOSE, _VERY_CLOSE, _FAR)]
+        for x, closeness, earlier in guesses:
+            face = Face(program, x, closeness, earlier)
             if (key := (face.start.tobytes(), len(face.active))) not in seen and (settled := self._optimised(face)):
                 yield settled
             seen.add(key)
@@ -154,7 +155,7 @@ class ExactStage:
         near = abs(plain - x) < _PLAIN_REACH
         if not near.any():
             return x, math.inf
-        (objective, x), violation = self.program.assess(np.where(near, plain, x))
+        (objective, x, _), violation = self.program.assess(np.where(near, plain, x))
         return x, objective if violation <= _FLOAT_NOISE else math.inf
 
     def _rounding(self, settled: Settled, least_bits: int) -> Rounding:

@@ -140,8 +140,11 @@ class Descent:
         found: list[Local] = []
         judged, weight, unrestored = self.program.judged, _FIRST_BARRIER, [start]
         for _ in range(_MOST_RESTARTS + 1):
-            reached, has_converged = InteriorPoint(problem, start, weight).run()
+            method = InteriorPoint(problem, start, weight)
+            reached, has_converged = method.run()
             if has_converged and (local := judged(problem.whole(reached.x))):
+                if (earlier := method.earlier_point()) is not None:
+                    local = local._replace(earlier=self.program.assess(problem.whole(earlier))[0].x)
                 found.append(local)
                 break
             start, weight = _restored(problem, reached), _RESTART_BARRIER

@@ -31,6 +31,7 @@ _ARMIJO = 1e-4
 _SHORT_STEP, _MOST_SHORT_STEPS = 1e-3, 8  # this many in a row mean that the iterates are jammed
 _CREEPING_STEPS, _CREEP = 4, 1e-5  # so many steps that gain no more than this share of the objective
 _SMALL_OBJECTIVE = 1e-3  # below which its changes are judged absolutely
+_FAR_LARGER = 300  # barrier weight, at which even a weakly active constraint was much further away
 _DIVERGED = 1e15
 _BOUNDARY_SHARE = 0.99  # of the way to a bound, that a step may always go
 _MOST_VIOLATION = 10  # times that at the start
@@ -88,6 +89,7 @@ class InteriorPoint:
         self.most_violation = _MOST_VIOLATION * max(1.0, self.iterate.violation)
         self.filter: list[tuple[float, float]] = []
         self.damping = 0.0
+        self._path: list[tuple[float, Floats]] = []  # central points, with their weights
         self._objectives: list[float] = []  # since the barrier weight last fell
 
     def _at(self, unknowns: Floats, point: DensePoint | None = None) -> _Iterate:
@@ -115,6 +117,10 @@ class InteriorPoint:
         finally:
             self.problem.derivatives.smooth_kinks(0.0)
         return self.iterate.point, converged
+
+    def earlier_point(self) -> Floats | None:
+        """One that was central for a far larger weight. Since then only the active constraints have come closer."""
+        return next((x for weight, x in reversed(self._path) if weight >= _FAR_LARGER * self.weight), None)
 
     def _iterate(self) -> bool:
         problem, short_steps = self.problem, 0
@@ -156,6 +162,7 @@ class InteriorPoint:
         while creeps or (error <= _CENTRED * max(self.weight, _LAST_BARRIER) and largest <= _CENTRED * self.weight):
             if self.weight <= 2 * last:
                 return True
+            self._path.append((self.weight, iterate.point.x))
             self.weight = max(last, min(_BARRIER_FALL * self.weight, self.weight**_BARRIER_POWER))
             self.filter.clear()
             self._objectives.clear()

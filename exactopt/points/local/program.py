@@ -44,6 +44,7 @@ class Local(NamedTuple):
 
     objective: float
     x: Floats
+    earlier: Floats | None = None  # from the barrier method's path to it
 
 
 class Program:
