@@ -112,3 +112,16 @@ def test_only_an_earlier_export_is_overwritten(tmp_path):
     with pytest.raises(exactopt.InputError, match="cannot write"):
         building.write_project(tmp_path / "Statement.v", files)
     assert (tmp_path / "Statement.v").read_text() == "mine"
+
+
+def test_logic_and_definitions_too_long_to_write_out_are_refused_clearly():
+    with pytest.raises(exactopt.UnsupportedError, match="does not yet know strict rows"):
+        exported(bound_certificate("x in (0, 1] | x", 0, [close(CUTOFF)]))
+    nest = "; ".join(f"let t{k + 1} = sin(t{k}) + cos(t{k})" for k in range(40))
+    with pytest.raises(exactopt.UnsupportedError, match="too long"):
+        exported(bound_certificate(f"x in [0, 1] | x | let t0 = x; {nest}; t40 <= 9", 0, [close(CUTOFF)]))
+
+
+def test_a_plain_model_is_exported_alike_from_formats_2_and_3():
+    older = [TRIVIAL[0].replace('"format": 3', '"format": 2'), *TRIVIAL[1:]]
+    assert older != TRIVIAL and exported(older) == exported(TRIVIAL)

@@ -10,6 +10,7 @@ import sympy
 from commands import run
 
 import exactopt
+from exactopt.domains.bases import base_warnings
 
 WHOLE_POWER = "var m in [-2, 2] integer\nvar n in [1, 3] integer\n"
 
@@ -119,3 +120,34 @@ def test_the_search_has_no_time_beyond_the_limit():
 def test_results_unpack_as_released():
     assert len(exactopt.prove("var x in [0, 1]\nprove log(x) <= 0")) == 9
     assert len(exactopt.solve("var x in [0, 1]\nminimize x")) == 15
+
+
+@pytest.mark.parametrize(
+    ("statement", "term"),
+    [
+        ("x <= 0 or log(x) < 5", None),
+        ("x >= 0 and sqrt(x) <= 1/2", None),
+        ("x != 0 implies abs(1/x) >= 1", None),
+        ("x < 0 or log(x) < 5", "log(x)"),
+        ("log(x) < 5 or sqrt(x) < 5", "log(x)"),
+        ("-2 < sqrt(x) < 2", "sqrt(x)"),
+    ],
+)
+def test_only_a_term_that_leaves_a_statement_neither_true_nor_false_is_reported(statement, term):
+    verdict = exactopt.prove(f"var x in [-1, 1]\nprove {statement}", time_limit=20)
+    assert verdict.verdict != "undecided" and verdict.undefined_term == term
+    assert term is None or (verdict.undefined_at.keys() == {"x"} and verdict.undefined_at["x"] <= 0)
+
+
+@pytest.mark.parametrize(
+    ("declaration", "row", "warns"),
+    [
+        ("in (0, 1]", "x^y >= 1/2", False),
+        ("in [0, 1)", "x^y >= 1/2", True),
+        ("in [-1, 1]", "x <= 0 or x^y >= 1/2", False),
+        ("in [-1, 1]", "y > 3/2 or x^y >= 1/2", True),
+    ],
+)
+def test_the_warning_about_bases_follows_open_ends_and_guards(declaration, row, warns):
+    problem = exactopt.parse(f"var x {declaration}\nvar y in [1, 2]\nsubject to\n{row}")
+    assert ["base of x^y is" in warning for warning in base_warnings(problem)] == [True] * warns

@@ -193,3 +193,11 @@ def test_the_legend_lists_only_cells_that_can_be_seen(boxes, label):
     canvas.draw()
     orange = (abs(np.asarray(canvas.buffer_rgba())[..., :3] / 255 - to_rgb(ORANGE)) < 0.15).all(axis=-1)
     assert (orange.sum() > 100) == bool(label)
+
+
+def test_strict_rows_are_drawn_and_alternatives_are_said_not_to_be():
+    text = "var x, y in [0, 2]\nminimize -x^2 - y^2\nsubject to\n{}"
+    strict = exactopt.solve(text.format("x - y < 3 and x + y <= 3"), time_limit=20)
+    assert len(compose(strict, "").axes) > 2 and len(find_scene(strict).low) == 2
+    figure = compose(exactopt.solve(text.format("x <= 1 or y <= 1"), time_limit=20), "")
+    assert len(figure.axes) == 2 and "not drawn" in figure.get_supxlabel()
