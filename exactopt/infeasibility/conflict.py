@@ -11,8 +11,9 @@ from exactopt.run.result import Conflict, Result, to_fraction
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.flat import Flat, flatten
+from exactopt.trusted.model.formula import pushed_inward
 from exactopt.trusted.model.numbers import UNIT, ZERO
-from exactopt.trusted.model.problem import LogicalRow, Problem
+from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 
 
 def with_conflict(result: Result, problem: Problem, scheduler: Scheduler) -> Result:
@@ -40,8 +41,9 @@ def find_conflict(problem: Problem, lines: Sequence[str], scheduler: Scheduler) 
             found, irreducible = part, is_polyhedral and not problem.has_logic
         if is_polyhedral:
             least_tolerance = shortfall(flat, poll)
-        if part and least_tolerance is not None:  # a row of several comparisons may hold spare ones
-            irreducible = [row.origin for row in flat.rows] == list(range(len(problem.rows)))
+        if part and least_tolerance is not None:
+            origins = [flat.rows[i].origin for i in part.rows]
+            irreducible = all(i is not None and _is_one_constraint(problem.rows[i]) for i in origins)
 
     scheduler.finishes(narrow)
     rows, bounds = _named(flat, found)
@@ -52,6 +54,11 @@ def _is_polyhedral(flat: Flat, premises: Premises) -> bool:
     """Whether linear rows, which may be strict, and bounds alone decide what is feasible."""
     nonlinear_rows = any(row.body.calls for row in flat.rows)
     return not (nonlinear_rows or premises.restricted or any(variable.integer for variable in flat.variables))
+
+
+def _is_one_constraint(row: Row | LogicalRow) -> bool:
+    """A row of several comparisons may hold one that makes another row of a conflict needless."""
+    return isinstance(row, Row) or pushed_inward(row.formula, {}).comparison is not None
 
 
 def _named(flat: Flat, found: Subsystem) -> tuple[list[str], list[str]]:

@@ -18,7 +18,7 @@ def status_with(problem, rows, bounds):
     kept = [row for i, (row, name) in named if name in (bounds if i in problem.bound_rows else rows)]
     variables = [v if v.name in bounds else v._replace(lower=None, upper=None) for v in problem.variables]
     part = problem._replace(variables=variables, rows=kept, source=None, bound_rows={})
-    return exactopt.solve(part, time_limit=5).status
+    return exactopt.solve(part, time_limit=1).status
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,7 @@ def test_a_random_conflict_is_infeasible_on_its_own():
         rows = [f"{sides[k]} {random.choice(('or', 'and', 'implies'))} {sides[k + 1]}" for k in (0, 2, 4)]
         declarations = ["var x in [0, 2]", random.choice(["var y in (0, 3)", "var y in [-1, 1]"]), "var b binary"]
         problem = exactopt.parse("\n".join([*declarations, "subject to", *rows, sides[6]]))
-        if conflict := exactopt.solve(problem, time_limit=5).conflict:
+        if conflict := exactopt.solve(problem, time_limit=1).conflict:
             status = status_with(problem, conflict.rows, conflict.bounds)
             assert status in ("infeasible", "limit"), problem.source
             statuses[status] += 1
@@ -69,7 +69,7 @@ def test_a_conflict_of_strict_linear_rows_is_irreducible_and_its_shortfall_an_in
             f"{random.choice(terms)} {random.choice(('<', '>', '<=', '=='))} {random.choice('0001')}" for _ in range(4)
         ]
         problem = exactopt.parse("\n".join(["var x > 0", "var y in [0, 1)", "var z", "subject to", *rows]))
-        if conflict := exactopt.solve(problem, time_limit=5).conflict:
+        if conflict := exactopt.solve(problem, time_limit=1).conflict:
             rows, bounds = set(conflict.rows), set(conflict.bounds)
             assert conflict.irreducible and status_with(problem, rows, bounds) == "infeasible", problem.source
             assert "infeasible" not in [status_with(problem, rows - {n}, bounds - {n}) for n in rows | bounds]

@@ -33,4 +33,4 @@ def test_there_are_samples_of_every_status_and_header_key():
     headers = [json.loads(path.read_text(encoding="utf-8").splitlines()[0]) for path in SAMPLES]
     statuses = {header["claim"]["status"] for header in headers}
     assert statuses == {"optimal", "within_gap", "infeasible", "unbounded", "limit", "proven", "refuted"}
-    assert {key for header in headers for key in header} >= {"defined", "ray", "enclosure"}
+    assert {key for header in headers for key in header} >= {"defined", "ray", "enclosure", "hidden"}

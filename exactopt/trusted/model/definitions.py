@@ -9,6 +9,7 @@ from . import expression as ex
 from .expression import Call, Expression, distinct_calls
 from .formula import Comparison, Formula, compare, subformulas, with_comparisons
 
+_FREE_TERMS = 2  # of a use: the name of a number, a variable or a call costs no more than it takes to write
 _TERMS_PER_NODE = 5  # a call or a formula takes as long to make as so many terms
 
 
@@ -37,7 +38,7 @@ class Expander:
                 definition.applied[key] = arguments, self._expand(definition.body, arguments)
             value = definition.applied[key][1]
         if isinstance(value, Expression):
-            self._count(len(value.linear) + len(value.calls) - 1)
+            self._count(ex.size(value) - _FREE_TERMS)
         return value
 
     def _count(self, terms: int) -> None:
@@ -50,8 +51,9 @@ class Expander:
 
         def substituted(expression: Expression) -> Expression:
             parts = [expression, *(values[call] for _, call in expression.calls)]
-            self._count(sum([len(part.linear) + len(part.calls) for part in parts]))
-            return ex.substituted(expression, values)
+            result = ex.substituted(expression, values)
+            self._count(max(ex.size(result), sum(map(ex.size, parts))))
+            return result
 
         def expanded(expression: Expression) -> Expression:
             for call in distinct_calls(expression, values):

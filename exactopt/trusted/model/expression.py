@@ -89,6 +89,12 @@ def spelling(expression: Expression) -> str:
     return " ".join(text)
 
 
+def size(expression: Expression) -> int:
+    """Its terms, the constant included, where one with a long number counts as several."""
+    numbers = [expression.constant, *expression.linear.values(), *(c for c, _ in expression.calls)]
+    return len(numbers) + sum(map(fmpq.height_bits, numbers)) // budget.SHORT
+
+
 def distinct_calls(root: Expression, known: Container[object] = ()) -> Iterator[Call]:
     """Each call that is not `known`, once: after the calls in its arguments, and else in the order written."""
     met: set[Call] = set()

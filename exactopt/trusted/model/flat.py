@@ -184,7 +184,7 @@ class _Flattener:
         self.add(Row(None, excess._replace(constant=ZERO), -excess.constant, None), origin)
 
     def add(self, row: Row, origin: int | None, strict: bool = False, condition: Condition | None = None) -> None:
-        self.count(_TERMS_PER_ROW + len(row.body.linear) + len(row.body.calls))
+        self.count(_TERMS_PER_ROW + ex.size(row.body))
         name = None if origin is None else self.problem.rows[origin].name
         self.rows.append(FlatRow(name, row.body, row.lower, row.upper, origin, strict, condition))
 
