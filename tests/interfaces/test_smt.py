@@ -61,6 +61,7 @@ def test_the_answers_are_those_of_z3_and_z3_accepts_the_models(nonlinear):
         ("(and (= x (- 1)) (= (/ (log x) 0) 2))", "unsat"),
         ("(or p (> (log 0) 1))", "sat"),
         ("(and (= x (- 2)) (< 2 m 5) (= (^ x m) (- 8)))", "sat"),
+        ("(and (= x (- 2)) (< 2.5 y 4.5) (< (^ x y) (- 7)))", "sat"),
         ("(and (= x 0) (= y 0) (distinct (pow x y) 1))", "unsat"),
         ("(and (= x (- 2)) (< 0.1 y 0.9) (< (pow x y) 100))", "unsat"),
         ("(and (= x (- 1)) (= y (- 1)) (< (- 2.36) (atan2 y x) (- 2.35)))", "sat"),
@@ -157,9 +158,11 @@ def test_pysmt_drives_the_solver():
             base = And(Equals(Times(Real(-3), x), ToReal(n)), GT(n, Int(0)), LT(n, Int(3)), Iff(p, GT(n, Int(1))))
             solver.add_assertion(base)
             assert solver.solve() and solver.get_model().get_py_value(base)
+            solver.solver_stdout.readline()  # pySMT 0.9.6 leaves the line break after a value, whatever the solver
             solver.push()
             solver.add_assertion(p)
             assert solver.solve() and solver.get_py_value(x) == Fraction(-2, 3)
+            solver.solver_stdout.readline()
             solver.push()
             solver.add_assertion(GT(x, Real(0)))
             assert not solver.solve()

@@ -23,6 +23,7 @@ from exactopt.trusted.model.errors import LimitError
 from exactopt.trusted.model.numbers import NEG_INF, Extended
 
 MOST_DIVISIONS = 200  # of one kind whose divisor may be 0, since each pair of them takes a formula
+_FEW_DEGREES = 32  # a whole exponent that is never larger is taken case by case
 _LONGEST_BOUND = 64  # bits
 
 
@@ -123,8 +124,8 @@ class _Purifier:
             cases = [self._make("and", branch.condition, self._make("=", helper, branch.term)) for branch in branches]
             choice = yield from self._either(term.arguments[0], *cases)
             return self._defined(helper, choice.term, term)
-        if term.operator == "pow" and not term.arguments[1].is_number and not self._is_positive(term.arguments[0]):
-            return (yield self._power_by_cases(*term.arguments), True)
+        if term.operator == "pow" and (by_cases := self._power_by_cases(*term.arguments)):
+            return (yield by_cases, True)
         operands = yield from _each([(argument, True) for argument in term.arguments])
         if term.operator == "to_int":
             return self._floor(term, *operands)
@@ -159,7 +160,25 @@ class _Purifier:
     def _is_positive(self, term: SmtTerm) -> bool:
         return self._ranges.of(term)[0] >= 0 and self._is_nonzero(term)
 
-    def _power_by_cases(self, base: SmtTerm, exponent: SmtTerm) -> SmtTerm:
+    def _power_by_cases(self, base: SmtTerm, exponent: SmtTerm) -> SmtTerm | None:
+        """None where the power of .xopt will do. That goes through exp and log, which never show that 2^n is 8."""
+        if exponent.is_number:
+            return None
+        low, high = self._ranges.of(exponent)
+        if (
+            exponent.sort == INT
+            and isinstance(low, fmpq)
+            and isinstance(high, fmpq)
+            and max(-low, high) <= _FEW_DEGREES
+        ):
+            degrees = [self._terms.number(degree) for degree in range(int(low.floor()), int(high.ceil()) + 1)]
+            power = self._make("log", self._zero)  # which has no value, like the power where its exponent has none
+            for degree in degrees:
+                power = self._make("ite", self._make("=", exponent, degree), self._make("pow", base, degree), power)
+            return power
+        return None if self._is_positive(base) else self._power_by_sign(base, exponent)
+
+    def _power_by_sign(self, base: SmtTerm, exponent: SmtTerm) -> SmtTerm:
         """As in C. The operator `positive_pow` has a value only where its base is positive."""
         make, number, zero = self._make, self._terms.number, self._zero
         is_of_zero = make("and", make("=", base, zero), make("<=", zero, exponent))
