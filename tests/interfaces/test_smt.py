@@ -168,7 +168,7 @@ def test_pysmt_drives_the_solver():
             assert not solver.solve()
             solver.pop()
             solver.pop()
-            solver.add_assertion(~p)
+            solver.add_assertion(LT(n, Int(2)))
             assert solver.solve()
             model = solver.get_model()
             assert [model.get_py_value(symbol) for symbol in (x, n, p)] == [Fraction(-1, 3), 1, False]
