@@ -151,6 +151,18 @@ def prove(
     return verdict
 
 
+def verdict_alone(statement: Problem, time_limit: float | None) -> "Verdict":
+    """For a caller that has no use for warnings, or for points at which a term is undefined."""
+    from exactopt.run.options import checked_options
+    from exactopt.run.scheduler import Scheduler
+    from exactopt.solver.statements import decide
+    from exactopt.solver.task import Task
+
+    scheduler = Scheduler(time_limit)
+    with scheduler.catching_interrupts():
+        return decide(Task(statement, checked_options(gap="1e-6"), scheduler))
+
+
 def _as_statement(statement: Any, hypotheses: Any, bounds: Mapping[Any, Any] | None) -> Problem:
     if isinstance(statement, bool):
         raise InputError(f"the statement is the Python value {statement}; write sympy.Eq(a, b) for a == b")

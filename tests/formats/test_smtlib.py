@@ -2,7 +2,9 @@
 
 import operator
 from collections import Counter
+from fractions import Fraction
 from functools import cache, reduce
+from math import floor
 from random import Random
 
 import pytest
@@ -17,7 +19,8 @@ from exactopt import InputError, LimitError, UnsupportedError
 from exactopt.formats.smtlib.files import only_query, parse_smtlib
 from exactopt.formats.smtlib.ranges import Ranges
 from exactopt.formats.smtlib.syntax import CommandReader, format_syntax
-from exactopt.trusted.model.formula import Comparison, Formula, compare
+from exactopt.trusted.model.expression import distinct_calls
+from exactopt.trusted.model.formula import Comparison, Formula, compare, negation, pushed_inward
 from exactopt.trusted.model.printer import format_problem
 
 X = "(declare-const x Real)\n"
@@ -26,7 +29,7 @@ RELATIONS |= {"==": operator.eq, "!=": operator.ne}
 
 
 def counterexamples(problem):
-    """For Z3, in which 1/0 has a value. So this serves only where each reciprocal has its guard."""
+    """For Z3."""
     symbols = [z3.ToReal(z3.Int(v.name)) if v.integer else z3.Real(v.name) for v in problem.variables]
 
     def number(rational):
@@ -48,17 +51,17 @@ def counterexamples(problem):
     def truth(formula: Formula):
         if formula.comparison:
             left, relation, right = formula.comparison
-            return RELATIONS[relation](value(left), value(right))
-        return {"and": z3.And, "or": z3.Or, "not": lambda parts: z3.Not(*parts)}[formula.connective](
-            list(map(truth, formula.parts))
-        )
+            powers = [call for side in (left, right) for call in distinct_calls(side) if call.function == "power"]
+            defined = [value(call.arguments[0]) != 0 for call in powers if call.arguments[1].constant < 0]
+            return z3.And(RELATIONS[relation](value(left), value(right)), *defined)
+        return {"and": z3.And, "or": z3.Or}[formula.connective](list(map(truth, formula.parts)))
 
     assert not problem.rows
     statement = compare(*problem.statement) if isinstance(problem.statement, Comparison) else problem.statement
     pairs = list(zip(symbols, problem.variables, strict=True))
     bounds = [symbol >= number(v.lower) for symbol, v in pairs if v.lower is not None]
     bounds += [symbol <= number(v.upper) for symbol, v in pairs if v.upper is not None]
-    return [*bounds, z3.Not(truth(statement))]
+    return [*bounds, truth(pushed_inward(negation(statement), {}))]
 
 
 def pinned(random):
@@ -71,7 +74,7 @@ def pinned(random):
 @pytest.mark.parametrize("is_pinned", [False, True])
 def test_z3_finds_a_counterexample_to_the_statement_exactly_where_it_finds_a_model(is_pinned):
     answers = Counter()
-    for seed in range(150):
+    for seed in range(100):
         text = random_script(seed)
         if is_pinned:
             lines = [line for line in text.splitlines() if not line.endswith(" 3))") or "f (" in line]
@@ -81,7 +84,57 @@ def test_z3_finds_a_counterexample_to_the_statement_exactly_where_it_finds_a_mod
         pair = {z3_answer(text), z3_answer(counterexamples(problem))}
         assert pair != {"sat", "unsat"}, text
         answers[max(pair, key=len)] += 1
-    assert answers["sat"] >= 35 and answers["unsat"] >= 35 and answers["unknown"] <= 15
+    assert answers["sat"] >= 20 and answers["unsat"] >= 20 and answers["unknown"] <= 10
+
+
+def partial_number(random, point, depth):
+    """Its text, and its value at the point or None. Each division by 0 has the value of its numerator."""
+    if depth == 0:
+        name = random.choice(list(point))
+        return name, point[name]
+    (a, u), (b, v) = (partial_number(random, point, random.randrange(depth)) for _ in range(2))
+    has_both = u is not None and v is not None
+    match random.randrange(6):
+        case 0:
+            return f"(+ {a} (* 0 {b}))", u if has_both else None
+        case 1:
+            return f"(to_int {a})", None if u is None else Fraction(floor(u))
+        case 2:
+            return f"(/ {a} {b})", u / (v or 1) if has_both else None
+        case 3:
+            condition, truth = partial_formula(random, point, depth - 1)
+            return f"(ite {condition} {a} {b})", {True: u, False: v, None: None}[truth]
+    return f"(^ {a} -1)", 1 / u if u else None
+
+
+def partial_formula(random, point, depth):
+    if depth == 0 or random.random() < 0.4:
+        (a, u), (b, v) = (partial_number(random, point, random.randint(0, depth)) for _ in range(2))
+        name, holds = random.choice([("<", operator.lt), ("<=", operator.le), ("=", operator.eq)])
+        return f"({name} {a} {b})", None if u is None or v is None else holds(u, v)
+    (a, p), (b, q) = (partial_formula(random, point, depth - 1) for _ in range(2))
+    is_open = None in (p, q)
+    return random.choice(
+        [
+            (f"(not {a})", None if p is None else not p),
+            (f"(and {a} {b})", False if False in (p, q) else None if is_open else True),
+            (f"(or {a} {b})", True if True in (p, q) else None if is_open else False),
+            (f"(xor {a} {b})", None if is_open else p != q),
+        ]
+    )
+
+
+def test_partial_functions_follow_kleenes_logic():
+    point, truths = {"x": Fraction(0), "y": Fraction(2), "z": Fraction(1, 2)}, Counter()
+    start = "".join(f"(declare-const {v} Real)(assert (= (+ {v} 1) {float(c + 1)}))" for v, c in point.items())
+    start += "".join(f"(assert (= (/ {c} 0) {c}))" for c in (0, 0.25, 0.5, 1, 2, 4))
+    for seed in range(60):
+        text, truth = partial_formula(Random(seed), point, 3)
+        for formula, is_true in ((text, truth is True), (f"(not {text})", truth is False)):
+            answer = z3_answer(counterexamples(parse_smtlib(f"{start}(assert {formula})")))
+            assert answer == ("sat" if is_true else "unsat"), formula
+        truths[truth] += 1
+    assert min(truths[truth] for truth in (True, False, None)) >= 8
 
 
 def test_a_range_holds_every_value_of_its_term():

@@ -21,10 +21,10 @@ class Satisfiability(NamedTuple):
 
 
 def satisfiability(query: Query, seconds: float | None) -> Satisfiability:
-    """`prove` gives a verdict only once the checker has accepted its certificate."""
+    """There is a verdict only once the checker has accepted its certificate."""
     try:
         pure = purified(query)
-        verdict = api.prove(as_statement(pure), time_limit=seconds)
+        verdict = api.verdict_alone(as_statement(pure), seconds)
     except ExactoptError as error:
         return Satisfiability("unknown", reason=str(error))
     if verdict.verdict == "proven":
