@@ -10,6 +10,7 @@ from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
 from exactopt.trusted.algebra.lifting import CUTOFF
+from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.combination import Ceiling
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Infinity
@@ -124,6 +125,17 @@ def _tighten_by(formulation: Formulation, multipliers: Step, also: int | None = 
     if changes:
         derivation.apply(steps.tighten(multipliers, changes))
     return bool(changes)
+
+
+def implied_bounds(cell: Cell, slack: Form) -> list[tuple[int, int, fmpq]]:
+    """The tighter bounds, each a column, a side and a value, that follow in a cell from a form's being nonnegative."""
+    ceiling, changes = Ceiling(cell, slack), []
+    for j in (ceiling.unbounded or slack) if len(ceiling.unbounded) < 2 else ():
+        side, peak = 1 if slack[j] > 0 else -1, ceiling.peaks[j]
+        bound = ((peak if isinstance(peak, fmpq) else ZERO) - ceiling.finite_sum) / slack[j]
+        if j not in (ONE, LEVEL) and cell.is_tighter(j, side, bound):
+            changes.append((j, side, bound))
+    return changes
 
 
 def _could_bound(formulation: Formulation, form: Form, side: int) -> bool:

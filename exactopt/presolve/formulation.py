@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
@@ -18,6 +18,9 @@ from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT
+
+if TYPE_CHECKING:
+    from exactopt.presolve.factored import Factorisation
 
 Reference = tuple[int, int]  # a fact and one of its sides, as in a certificate
 Ray = tuple[dict[int, fmpq], dict[int, fmpq]]  # a point of the relaxation, and a direction in which it is unbounded
@@ -53,6 +56,7 @@ class _Choice(NamedTuple):
     defined: tuple[tuple[int, int, int], ...] = ()  # variable, row and side, for variables that a row determines
     eliminated: frozenset[int] = frozenset()
     conditional: tuple[int, ...] = ()  # facts that bind only where their selector has its value
+    factorisation: "Factorisation | None" = None  # of the rows, in a model with strict ones
     named: tuple[int, ...] = ()  # sums that a method wants as columns
     undefined: frozenset[int] = frozenset()  # sums that are taken as variables, without their definitions
     rays: tuple[Ray, ...] = ()  # along which the last attempt to bound the columns failed
@@ -118,12 +122,16 @@ class Formulation(_Choice):
 
     @cached_property
     def columns(self) -> list[int]:
-        used = {ONE, LEVEL, *self.model.variables, *self.objective, *self.named} - self.eliminated
+        used = {ONE, LEVEL, *self.model.variables, *self.objective, *self.named, *self._factors} - self.eliminated
         if not self.undefined:  # a domain binds even if its term has cancelled or its row was dropped
             used.update(j for j in self.model.origins if j in self.linear and self.model.bounds[j] != LINE)
         for i in (*self.rows, *self.conditional, *self.implied):
             used.update(self.model.facts[i].form)
         return sorted({*self.model.support(used, self.undefined), *self.undefined})
+
+    @property
+    def _factors(self) -> set[int]:
+        return self.factorisation.columns if self.factorisation else set()
 
     @cached_property
     def linear(self) -> set[int]:
@@ -288,6 +296,7 @@ class Formulation(_Choice):
                 needs[j] |= sides if form[j] > 0 else {-side for side in sides}
 
         need(self.objective, {1})
+        need(dict.fromkeys(self._factors, UNIT), {1, -1})
         for i in (*self.rows, *self.conditional, *self.implied):
             if not self._is_linear_fact(i):
                 need(self.model.facts[i].form, {-side for side in self.limited_sides(i)})

@@ -59,6 +59,18 @@ def _with_more_precision(formulation: Formulation) -> Formulation:
     return formulation.on_present_bounds()
 
 
+def _with_implications(formulation: Formulation) -> Formulation:
+    from exactopt.presolve.implications import add_big_m_rows, bound_by_alternatives
+
+    return add_big_m_rows(bound_by_alternatives(formulation))
+
+
+def _factorised(formulation: Formulation) -> Formulation:
+    from exactopt.presolve.signs import factorise
+
+    return factorise(formulation)
+
+
 PROPAGATION = Pass("propagation", bounding.propagate)
 COLUMN_BOUNDS = Pass("column bounds", bounding.bound_columns)
 _LINEAR_PROPAGATION = Pass("linear propagation", partial(bounding.propagate, linear_only=True))
@@ -108,6 +120,7 @@ def general_passes(style: str, integers: bool) -> list[Pass]:
     for_integers = [
         Pass("whole objective", reveal_whole_objective),
         _LINEAR_PROPAGATION,
+        Pass("implications", _with_implications, lambda formulation: bool(formulation.conditional)),
         Pass("whole rows", strengthen_rows),
     ]
     return [
@@ -116,5 +129,6 @@ def general_passes(style: str, integers: bool) -> list[Pass]:
         *(for_integers if integers else []),
         _PARALLEL_ROWS,
         *([] if style == "squares" else [_product_rows(style)]),
+        Pass("factors", _factorised, lambda formulation: formulation.has_logic and bool(formulation.terms)),
         Pass("precision", _with_more_precision),
     ]

@@ -35,6 +35,7 @@ Reference = Sequence[Any]  # a fact's key, or minus a column for its bound, and 
 Change = tuple[int, int, Number]  # column, side (1 is the lower one) and new bound
 Reason = Step
 Columns = tuple[int, ...]  # the factors of a monomial
+SquareTerm = tuple[fmpq, Columns, Iterable[Reference], Mapping[Columns, fmpq]]
 
 
 def _numbers(numbers: Iterable[Number]) -> Step:
@@ -268,7 +269,7 @@ def taylor(
     ]
 
 
-def squares(form: Form, terms: Iterable[tuple[fmpq, Columns, Iterable[Reference], Mapping[Columns, fmpq]]]) -> Step:
+def squares(form: Form, terms: Iterable[SquareTerm]) -> Step:
     """Each term is a weight, nonnegative columns, slacks, and the polynomial that is squared."""
     encoded = [
         [encode(weight), list(columns), _references(slacks), [[encode(c), list(m)] for m, c in root.items()]]

@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 from exactopt.proof.encoding import Step
 from exactopt.proof.inferences import Inference, mark_all
 from exactopt.trusted.algebra.forms import Form
+from exactopt.trusted.algebra.lifting import Lifted
 
 Value = TypeVar("Value")
 _SAME_MULTIPLE = 1e-6  # of a grain
@@ -101,6 +102,12 @@ class Box:
     def reasons(self, columns: Iterable[int]) -> list[Inference | None]:
         why = self.why
         return [reason for j in columns for reason in why[2 * j : 2 * j + 2] if reason]
+
+    def meets_condition(self, model: Lifted, fact: object) -> bool:
+        """Whether a fact binds all over the box."""
+        if not isinstance(fact, int) or (conditional := model.conditionals.get(fact)) is None:
+            return True
+        return self.lower[conditional.selector] == self.upper[conditional.selector] == int(conditional.value)
 
     def rounded(self, j: int, side: int, value: float) -> float:
         """A new bound, rounded inward to its column's grain as the checker will."""

@@ -21,6 +21,7 @@ from exactopt.search.box import Box
 from exactopt.search.patience import TIE, Patience
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
 
 if TYPE_CHECKING:
@@ -204,3 +205,10 @@ class Context:
             stands_for = at_root if end == to_float(at_root) or math.isinf(end) else self.floats.exact(j, end)
             ends.append(exactly(stands_for) if isinstance(stands_for, float | int) else stands_for)
         return ends[0], ends[1]
+
+    def exact_cell(self, box: Box) -> Cell:
+        """The checker's cell lies within it, given the box's reasons."""
+        cell = self.derivation.cell.copy()
+        for j in self.floats.columns:
+            cell.bounds[j] = self.model.rounded(j, self.exact_range(box, j))
+        return cell

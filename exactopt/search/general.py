@@ -50,9 +50,11 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, plain_work)
+    for_logic = _logic_parts(context)
     starts = LocalStarts(context)
     parts = [
         Propagator(context),
+        *for_logic.before_the_relaxation,
         *early_bounds,
         LinearBound(context),
         *for_integers.ties,
@@ -71,8 +73,32 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         AnotherRound(context),
         *narrowing,
     ]
-    branching = [*for_integers.branching, StartsBeforeBranching(starts), Branching(context)]
+    branching = [
+        *for_logic.before_branching,
+        *for_integers.branching,
+        StartsBeforeBranching(starts),
+        Branching(context),
+    ]
     return Method(context, parts, branching, rebuild=general)
+
+
+class _LogicParts(NamedTuple):
+    before_the_relaxation: Sequence[Part] = ()
+    before_branching: Sequence[Part] = ()
+
+
+def _logic_parts(context: Context) -> _LogicParts:
+    formulation = context.formulation
+    if not formulation.has_logic:
+        return _LogicParts()
+    from exactopt.search.close.one_variable import RowsInOneVariable
+    from exactopt.search.close.strict import StrictTies
+    from exactopt.search.propagate.signs import SignBranching, Signs
+
+    if context.options.core:
+        return _LogicParts(before_branching=[StrictTies(context)])
+    signs = [Signs(context, formulation.factorisation)] if formulation.factorisation else []
+    return _LogicParts([*signs, RowsInOneVariable(context)], [StrictTies(context), *map(SignBranching, signs)])
 
 
 class _IntegerParts(NamedTuple):

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
-from exactopt.proof.inferences import Conclusion, Inference
+from exactopt.proof.inferences import Conclusion, Inference, Lemma
 from exactopt.proof.tree import Node
 from exactopt.search.box import Box, Cut, Piece, Split
 from exactopt.search.context import Context
+from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.model.numbers import UNIT
 
 if TYPE_CHECKING:
     from exactopt.numeric.floats import Floats
@@ -79,6 +81,11 @@ class Visit:
     def close(self, closing: Step, needs: Iterable[Inference | None] = ()) -> Turn:
         self.node.settle(*self.node.steps, Conclusion([closing], needs))
         return Turn.DONE
+
+    def close_by(self, proof: Sequence[Step], needs: Iterable[Inference | None]) -> Turn:
+        """Steps with cases of their own are the proof of a lemma, -1 >= 0, so that they stand or fall together."""
+        self.record(lemma := Lemma(self.context.new_name(), {ONE: -UNIT}, proof, needs))
+        return self.close(steps.close(steps.one_fact(lemma.name, 1)), [lemma])
 
     def leave_open(self) -> Turn:
         """For the search in rationals, with all that is known of the box."""

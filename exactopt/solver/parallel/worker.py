@@ -28,7 +28,18 @@ from exactopt.trusted.model.numbers import Extended
 from exactopt.trusted.model.printer import format_problem
 from exactopt.trusted.model.reader import parse
 
-_FORMULATION = ("cutoff", "objective", "rows", "conditional", "implied", "defined", "eliminated", "named", "region")
+_FORMULATION = (
+    "cutoff",
+    "objective",
+    "rows",
+    "conditional",
+    "factorisation",
+    "implied",
+    "defined",
+    "eliminated",
+    "named",
+    "region",
+)
 _LEVELS_WITH_BOUNDS = 3  # of a finished subtree, for the proof of a weaker bound should the search be stopped
 _NODES_BETWEEN_LOOKS = 8  # at the work done
 _cache = threading.local()

@@ -17,6 +17,7 @@ from .cell import Cell, Slack
 from .syntax import FORMAT, Fields, Json, Versioned, finite, require
 
 Estimator = Callable[[Cell, Fields], Form | Slack]
+_STRICT_SQUARES_SINCE = 3  # the format
 _MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
 
@@ -27,7 +28,8 @@ def estimator(cell: Cell, key: Json, version: int = FORMAT) -> Form:
 def estimator_slack(cell: Cell, key: Json, version: int) -> Slack:
     """An estimator gives a slack in place of a form if it may be strict."""
     found = syntax.look_up(ESTIMATORS, key, version, "estimator")(cell, key[1:])
-    return found if isinstance(found, Slack) else Slack(found)
+    slack = found if isinstance(found, Slack) else Slack(found)
+    return Slack(slack.form) if key[0] == "squares" and version < _STRICT_SQUARES_SINCE else slack
 
 
 def _atom(cell: Cell, item: Json) -> tuple[int, Atom, Argument]:
@@ -165,7 +167,7 @@ def _corners(cell: Cell, fields: Fields) -> Form:
 # The last three are imported at their first use, as the rules of `on_demand` are.
 
 
-def _squares(cell: Cell, fields: Fields) -> Form:
+def _squares(cell: Cell, fields: Fields) -> Slack:
     from .squares import squares
 
     return squares(cell, fields)
