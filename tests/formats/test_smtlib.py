@@ -210,6 +210,7 @@ def test_a_damaged_script_is_read_or_refused_with_its_line(seed, data):
         ("(declare-const b (_ BitVec 8))", UnsupportedError, r"line 1: the sort '\(_ BitVec 8\)'"),
         ("(assert (= #xff #x00))", UnsupportedError, "line 1: '#xff' belongs to another theory"),
         (X + "(assert (< x 1e99999))", LimitError, "line 2: the exponent"),
+        (X + "(assert (< (^ x 5000) 1))", LimitError, "line 2: an exponent"),
     ],
 )
 def test_what_cannot_be_read_is_named_with_its_line(text, error, message):

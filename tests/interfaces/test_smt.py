@@ -76,9 +76,15 @@ def test_the_meaning_of_an_assertion(assertion, answer):
 def test_values_of_any_term():
     script = f"""{DECLARED}(declare-const |a b| Real [-1, -1])
         (assert (! (and (= (* 3 x) (- 1)) (= (* y y) 2) (> y 0) (= m (- 7)) (not p) (= (/ x 0) 4)) :named all))
-        (check-sat)"""
+        (check-sat)(define-fun twice ((k Int)) Int (* 2 k))"""
     values = {"x": "(- (/ 1.0 3.0))", "|a b|": "(- 1.0)", "m": "(- 7)", "(mod m 3)": "2", "(ite p 1 2)": "2"}
-    values |= {"all": "true", "(< y 1.5)": "true", "(/ (/ (- 1) 3) 0)": "4.0", "(sqrt (* x x))": "(/ 1.0 3.0)"}
+    values |= {
+        "all": "true",
+        "(twice m)": "(- 14)",
+        "(< y 1.5)": "true",
+        "(/ (/ (- 1) 3) 0)": "4.0",
+        "(sqrt (* x x))": "(/ 1.0 3.0)",
+    }
     session = Session(20)
     assert responses(script, session) == ["sat"]
     for term, value in values.items():

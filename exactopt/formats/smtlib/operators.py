@@ -8,6 +8,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.formats.smtlib.terms import BOOL, FALSE, INT, REAL, TRUE, SmtTerm, TermTable
+from exactopt.trusted.model import limits
 from exactopt.trusted.model.errors import InputError
 
 _FORMULAS, _NUMBERS, _INTEGERS = (BOOL,), (INT, REAL), (INT,)
@@ -78,6 +79,14 @@ def _is_int(terms: TermTable, arguments: list[SmtTerm]) -> SmtTerm:
     return terms.make("=", terms.make("to_int", *arguments), *arguments)
 
 
+def _power(terms: TermTable, arguments: list[SmtTerm]) -> SmtTerm:
+    """The limit is enforced here as well as in the statement, so that the refusal has its line."""
+    base, exponent = arguments
+    if exponent.is_number and not base.is_number:
+        limits.enforce("power", int(abs(exponent.value).ceil()), "an exponent")
+    return terms.make("pow", base, exponent)
+
+
 def _cotangent(terms: TermTable, arguments: list[SmtTerm]) -> SmtTerm:
     return terms.make("*", terms.make("cos", *arguments), _reciprocal_of("sin")(terms, arguments))
 
@@ -124,7 +133,7 @@ OPERATORS = {
     "csc": Operator(_reciprocal_of("sin"), _NUMBERS, 1, 1),
     "cot": Operator(_cotangent, _NUMBERS, 1, 1),
     **dict.fromkeys(("atan2", "arctan2"), Operator(_angle, _NUMBERS, 2, 2)),
-    **dict.fromkeys(("^", "pow"), Operator(_core("pow"), _NUMBERS, 2, 2)),
+    **dict.fromkeys(("^", "pow"), Operator(_power, _NUMBERS, 2, 2)),
     **dict.fromkeys(("pi", "real.pi"), Operator(_core("pi"), _NUMBERS, 0, 0)),
 }
 # A script may declare any other name for itself, as many do with `pi`, `min` or `abs`.

@@ -19,6 +19,7 @@ from exactopt.formats.smtlib.syntax import (
     word_of,
 )
 from exactopt.interfaces.smt.deciding import Satisfiability, satisfiability
+from exactopt.trusted.model.errors import LimitError, UnsupportedError
 from exactopt.version import __version__
 
 UNSUPPORTED = "unsupported"
@@ -75,8 +76,14 @@ class Session:
         return response
 
     def _change_assertions(self, command: Brackets) -> None:
-        self._last = None
-        self._script.run(command)
+        """A model outlasts a definition, and a faulty command."""
+        try:
+            self._script.run(command)
+        except (UnsupportedError, LimitError):
+            self._last = None
+            raise
+        if not command_name(command).startswith("define-"):
+            self._last = None
 
     def _check(self, command: Brackets) -> str:
         query, started = self._script.query(command), time.perf_counter()
