@@ -9,7 +9,7 @@ from exactopt.formats.doubts import Doubts
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
-from exactopt.trusted.model.formula import Formula, all_of, any_of, compare, negation
+from exactopt.trusted.model.formula import Formula, all_of, any_of, compare, implication, negation
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import LogicalRow, Problem, Row, Variable
 
@@ -30,7 +30,7 @@ def indicator_row(row: Row, column: int, value: bool, both_ways: bool = False) -
     """The row holds where a binary variable has the value. If `both_ways`, it holds nowhere else."""
     holds = within(row.body, row.lower, row.upper)
     on, off = (_equals(column, UNIT if state else ZERO) for state in (value, not value))
-    directions = [any_of([off, holds]), any_of([on, negation(holds)])]
+    directions = [implication(on, holds), implication(off, negation(holds))]
     return LogicalRow(row.name, all_of(directions) if both_ways else directions[0])
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from flint import fmpq
 
@@ -93,6 +93,8 @@ class Expressions:
         return body
 
     def arithmetic(self, name: str, operands: Sequence[Operand]) -> Term:
+        if all(type(operand) is Expression for operand in operands):  # nearly always
+            return _combine(name, cast(list[Expression], operands))
         return self.splitter.combined(partial(_combine, name), list(map(as_term, operands)), name in _TOTAL)
 
     def read(self, in_objective: bool = False) -> Operand:

@@ -6,7 +6,6 @@ most one solution, so all those places can share the variable.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import count, product
 from math import prod
 from typing import NamedTuple, cast
@@ -64,8 +63,7 @@ def _both(*parts: Formula) -> Formula:
     return all_of(part for part in parts if part is not TRUE)
 
 
-@dataclass(frozen=True)
-class ByCases:
+class ByCases(NamedTuple):
     """Each value holds where its formula is true. No two are true at once; where none is, there is no value."""
 
     cases: tuple[tuple[Formula, Expression], ...]

@@ -6,7 +6,7 @@ import pytest
 from test_formats_nl import nl
 from truth import is_feasible, objective_values, survives_printing
 
-from exactopt import InputError, from_arrays
+from exactopt import InputError, from_arrays, solve
 from exactopt.formats.lp import parse_lp
 from exactopt.formats.mps import parse_mps
 from exactopt.formats.nl import parse_nl
@@ -106,6 +106,18 @@ def test_a_semicontinuous_variable_is_zero_or_within_its_bounds(lower, upper, wh
     for problem, x in product(problems, (k / 2 for k in range(-8, 9))):
         allowed = x == 0 or (float(lower) <= x <= float(upper) and (x.is_integer() or not whole))
         assert is_feasible(problem, [x, 0, 0]) == allowed
+
+
+@pytest.mark.parametrize(
+    ("sections", "optimum"),
+    [
+        ("z = 1 -> x >= 7; bounds;  z = 1; bin;  z", 6),
+        ("x >= 3; y >= 3; sos;  S1:: x:1 y:2", None),
+        ("x >= 3; bounds;  5 <= x; semi;  x", 5),
+    ],
+)
+def test_a_tolerance_loosens_only_rows(sections, optimum):
+    assert solve(lp(sections)[0], tolerance=2, time_limit=60).upper == optimum
 
 
 @pytest.mark.parametrize(

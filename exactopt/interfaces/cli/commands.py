@@ -41,8 +41,11 @@ def _are_many(paths: list[str]) -> bool:
 def _dask_client(address: str | None) -> AbstractContextManager[Any]:
     if not address:
         return nullcontext()
+    import logging
+
     from exactopt.solver.parallel.pool import connected
 
+    logging.disable(logging.ERROR)  # Dask logs tracebacks when it loses its scheduler, which we report in a sentence
     return connected(address)
 
 
