@@ -7,8 +7,8 @@ from exactopt.formats.piecewise import (
     ALWAYS,
     NEVER,
     CaseSplitter,
+    Predicate,
     Term,
-    Truth,
     chosen_truth,
     conjunction,
     disjunction,
@@ -20,11 +20,11 @@ from exactopt.trusted.model import limits
 from exactopt.trusted.model.expression import Expression
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-Operand = Term | Truth
+Operand = Term | Predicate
 _ZERO, _ONE = ex.number(ZERO), ex.number(UNIT)
 _RELATIONS = {22: "<", 23: "<=", 24: "==", 28: ">=", 29: ">", 30: "!="}
 _COUNTING_RELATIONS = {62: "<=", 63: ">=", 66: "==", 67: ">", 68: "<", 69: "!="}  # atleast, atmost, exactly, negated
-_CONNECTIVES: dict[str, Callable[[Sequence[Truth]], Truth]] = {
+_CONNECTIVES: dict[str, Callable[[Sequence[Predicate]], Predicate]] = {
     "or": disjunction,
     "and": conjunction,
     "iff": equivalence,
@@ -41,13 +41,13 @@ LOGICAL_NAMES = {name for name, _ in LOGICAL_OPERATORS.values()}
 
 
 def as_term(operand: Operand) -> Term:
-    return first_that_holds([(operand, _ONE), (ALWAYS, _ZERO)]) if isinstance(operand, Truth) else operand
+    return first_that_holds([(operand, _ONE), (ALWAYS, _ZERO)]) if isinstance(operand, Predicate) else operand
 
 
-def as_truth(operand: Operand, splitter: CaseSplitter) -> Truth:
+def as_truth(operand: Operand, splitter: CaseSplitter) -> Predicate:
     if isinstance(operand, Expression) and operand.is_rational:
         return ALWAYS if operand.constant else NEVER
-    return operand if isinstance(operand, Truth) else splitter.compared(operand, "!=", _ZERO)
+    return operand if isinstance(operand, Predicate) else splitter.compared(operand, "!=", _ZERO)
 
 
 def logical(name: str, operands: list[Operand], splitter: CaseSplitter) -> Operand:

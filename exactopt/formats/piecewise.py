@@ -20,43 +20,47 @@ _MOST_COMBINATIONS = 8  # of the cases of several operands
 _MOST_NESTED_CASES = 32  # of one branch
 
 
-class Truth(NamedTuple):
+class Predicate(NamedTuple):
     """A condition, as two formulas: one is true exactly where it is true, and one where it is false."""
 
     true: Formula
     false: Formula
 
     @staticmethod
-    def of(formula: Formula) -> "Truth":
-        return Truth(formula, negation(formula))
+    def of(formula: Formula) -> "Predicate":
+        return Predicate(formula, negation(formula))
 
     @property
-    def negated(self) -> "Truth":
-        return Truth(self.false, self.true)
+    def negated(self) -> "Predicate":
+        return Predicate(self.false, self.true)
 
     @property
     def is_plain(self) -> bool:
         return self.false is negation(self.true)
 
 
-def conjunction(parts: Sequence[Truth]) -> Truth:
+def conjunction(parts: Sequence[Predicate]) -> Predicate:
     true = all_of(part.true for part in parts)
-    return Truth.of(true) if all(part.is_plain for part in parts) else Truth(true, any_of(p.false for p in parts))
+    return (
+        Predicate.of(true) if all(part.is_plain for part in parts) else Predicate(true, any_of(p.false for p in parts))
+    )
 
 
-def disjunction(parts: Sequence[Truth]) -> Truth:
+def disjunction(parts: Sequence[Predicate]) -> Predicate:
     true = any_of(part.true for part in parts)
-    return Truth.of(true) if all(part.is_plain for part in parts) else Truth(true, all_of(p.false for p in parts))
+    return (
+        Predicate.of(true) if all(part.is_plain for part in parts) else Predicate(true, all_of(p.false for p in parts))
+    )
 
 
-def equivalence(parts: Sequence[Truth]) -> Truth:
+def equivalence(parts: Sequence[Predicate]) -> Predicate:
     return disjunction([conjunction(parts), conjunction([part.negated for part in parts])])
 
 
-def chosen_truth(condition: Truth, then: Truth, otherwise: Truth) -> Truth:
+def chosen_truth(condition: Predicate, then: Predicate, otherwise: Predicate) -> Predicate:
     """Neither true nor false where the condition is neither."""
     sides = zip(then, otherwise, strict=True)
-    return Truth(*(any_of([_both(condition.true, a), _both(condition.false, b)]) for a, b in sides))
+    return Predicate(*(any_of([_both(condition.true, a), _both(condition.false, b)]) for a, b in sides))
 
 
 def _both(*parts: Formula) -> Formula:
@@ -76,7 +80,7 @@ def _cases(term: Term) -> tuple[tuple[Formula, Expression], ...]:
     return term.cases if isinstance(term, ByCases) else ((TRUE, term),)
 
 
-def first_that_holds(branches: Iterable[tuple[Truth, Term | None]]) -> ByCases:
+def first_that_holds(branches: Iterable[tuple[Predicate, Term | None]]) -> ByCases:
     """A branch is chosen where its condition is true and all before it are false. None has no value."""
     cases, none_before = [], TRUE
     for condition, term in branches:
@@ -126,15 +130,15 @@ class CaseSplitter:
             operands = [self.named(operands[0]), *operands[1:]]  # log(0) would be an error, even if it is never chosen
         return ByCases(tuple((guard, build(values)) for guard, values in self._combinations(operands)))
 
-    def judged(self, test: Callable[..., Formula], *operands: Term) -> Truth:
+    def judged(self, test: Callable[..., Formula], *operands: Term) -> Predicate:
         """`test` makes a formula of one expression for each operand."""
         if ByCases not in map(type, operands):
-            return Truth.of(test(*operands))
+            return Predicate.of(test(*operands))
         tests = [(guard, test(*values)) for guard, values in self._combinations(operands)]
         true = any_of(_both(guard, formula) for guard, formula in tests)
-        return Truth(true, any_of(_both(guard, negation(formula)) for guard, formula in tests))
+        return Predicate(true, any_of(_both(guard, negation(formula)) for guard, formula in tests))
 
-    def compared(self, left: Term, relation: str, right: Term) -> Truth:
+    def compared(self, left: Term, relation: str, right: Term) -> Predicate:
         return self.judged(lambda a, b: compare(a, relation, b), left, right)
 
     def demanded(self, term: Term) -> Expression:
@@ -151,4 +155,4 @@ class CaseSplitter:
         return with_rigid_rows(problem, [LogicalRow(None, definition) for definition in self._demanded])
 
 
-ALWAYS, NEVER = Truth(TRUE, FALSE), Truth(FALSE, TRUE)
+ALWAYS, NEVER = Predicate(TRUE, FALSE), Predicate(FALSE, TRUE)

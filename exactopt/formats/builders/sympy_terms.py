@@ -12,8 +12,8 @@ from exactopt.formats.piecewise import (
     ALWAYS,
     NEVER,
     CaseSplitter,
+    Predicate,
     Term,
-    Truth,
     chosen_truth,
     conjunction,
     disjunction,
@@ -32,7 +32,7 @@ _RECIPROCALS = {"sec": "cos", "csc": "sin", "sech": "cosh", "csch": "sinh", "cot
 _KINDS = {*_FUNCTIONS, *_RECIPROCALS, *INVERSE_HYPERBOLIC, "Add", "Mul", "Pow", "cot", "erfc"}
 _COMPLEX_PARTS = ("re", "im", "conjugate", "arg")
 _TOTAL = ("Add", "Mul", "Abs", "Min", "Max")
-_CONNECTIVES: dict[str, Callable[[list[Truth]], Truth]] = {
+_CONNECTIVES: dict[str, Callable[[list[Predicate]], Predicate]] = {
     "And": conjunction,
     "Or": disjunction,
     "Not": lambda parts: parts[0].negated,
@@ -42,7 +42,7 @@ _CONNECTIVES: dict[str, Callable[[list[Truth]], Truth]] = {
     "ITE": lambda parts: chosen_truth(*parts),
 }
 _BRACKET = 3  # levels of sympy's tree: a bracket holds a sum of products
-_Converted = TypeVar("_Converted", Term, Truth)
+_Converted = TypeVar("_Converted", Term, Predicate)
 
 
 def is_condition(node: Any) -> bool:
@@ -60,7 +60,7 @@ class SympyConverter:
         self.positions = {name: position for position, name in enumerate(names)}
         self.splitter = CaseSplitter(self.positions)
         self.size = 0  # with shared expressions written out
-        self._converted: dict[int, tuple[Any, Term | Truth, int]] = {}  # by id: the node, its meaning and its size
+        self._converted: dict[int, tuple[Any, Term | Predicate, int]] = {}  # by id: the node, its meaning and its size
 
     def term(self, node: Any) -> Term:
         if isinstance(node, str):
@@ -75,7 +75,7 @@ class SympyConverter:
         summands = node.args if isinstance(node, self.sympy.Add) else [node]
         return ex.add([self.splitter.demanded(self.term(summand)) for summand in summands])
 
-    def truth(self, node: Any, depth: int = 0) -> Truth:
+    def truth(self, node: Any, depth: int = 0) -> Predicate:
         if not is_condition(node):
             raise InputError(f"{str(node)[:60]} is not a sympy relation; for a binary variable write sympy.Eq(b, 1)")
         return self.remembered(self.translate_condition, node, depth)
@@ -104,7 +104,7 @@ class SympyConverter:
         self._converted[id(node)] = node, meaning, self.size - size_before
         return meaning
 
-    def translate_condition(self, node: Any, depth: int) -> Truth:
+    def translate_condition(self, node: Any, depth: int) -> Predicate:
         if node is self.sympy.true or node is self.sympy.false:
             return ALWAYS if node else NEVER
         if node.is_Relational:
@@ -114,7 +114,7 @@ class SympyConverter:
             raise UnsupportedError(f"{kind} is not supported: {str(node)[:60]}")
         return _CONNECTIVES[kind]([self.truth(argument, depth + _BRACKET) for argument in node.args])
 
-    def relation(self, node: Any, depth: int) -> Truth:
+    def relation(self, node: Any, depth: int) -> Predicate:
         infinities = (self.sympy.oo, -self.sympy.oo)
         if node.lhs in infinities:
             node = node.reversed
