@@ -31,7 +31,8 @@ _MOST_FOR_A_FACE = 1_000  # variables: Newton's method on a face uses dense matr
 _MANY_VARIABLES = 300  # so that it is worth trying the point as it is first
 _FLOAT_NOISE = 1e-13
 _SOLVER_ERROR = 1e-9  # relative; the float point may be better than any feasible one by so much
-_PLAIN_DENOMINATOR, _PLAIN_REACH = 120, 5e-4  # the coordinates tried at a flat optimum, where Newton's method crawls
+# The coordinates tried at a flat optimum, where Newton's method crawls. A row may magnify their errors.
+_PLAIN_DENOMINATOR, _PLAIN_REACHES = 120, (5e-4, 2e-3)
 
 
 class ExactStage:
@@ -152,11 +153,11 @@ class ExactStage:
     def _plain(self, x: Floats) -> tuple[Floats, float]:
         """The point with its nearly plain coordinates made so. Its objective is infinite unless it is feasible."""
         plain = np.round(x * _PLAIN_DENOMINATOR) / _PLAIN_DENOMINATOR
-        near = abs(plain - x) < _PLAIN_REACH
-        if not near.any():
-            return x, math.inf
-        (objective, x, _), violation = self.program.assess(np.where(near, plain, x))
-        return x, objective if violation <= _FLOAT_NOISE else math.inf
+        for reach in _PLAIN_REACHES:
+            near = abs(plain - x) < reach
+            if near.any() and (local := self.program.judged(np.where(near, plain, x), _FLOAT_NOISE)):
+                return local.x, local.objective
+        return x, math.inf
 
     def _rounding(self, settled: Settled, least_bits: int) -> Rounding:
         """With as many bits as keep the objective well within the gap."""
