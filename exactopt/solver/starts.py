@@ -26,7 +26,6 @@ from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure
 from exactopt.trusted.model.errors import UnsupportedError
 
 _LOCAL_STARTS = 3
-_FIRST_WALK = 30_000  # of Scheduler.work: less than the import of numpy, which it may save
 # Exact boxes tried where an argument is unbounded. A method that does not work on boxes gets only enough to end a
 # proof that the incumbent's value has all but finished.
 _BOXES_WITHOUT_BOUNDS, _FEW_BOXES_WITHOUT_BOUNDS = 1000, 16
@@ -89,10 +88,11 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
 def cell_jumps(incumbent: Incumbent, task: Task) -> None:
     """A short walk to a counterexample."""
     from exactopt.points.jumps.counterexamples import jump_search
+    from exactopt.points.jumps.effort import walk_effort
 
     with task.scheduler.account("cell jumps") as account:
         search = jump_search(incumbent, task.scheduler)
-        if search and search.go_on(_FIRST_WALK):
+        if search and search.go_on(walk_effort(incumbent.formulation).first_work):
             account.succeed()
 
 

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from exactopt.points.jumps.effort import walk_effort
 from exactopt.run.accounts import Share
 from exactopt.search.context import Context
 from exactopt.search.part import Part
@@ -11,12 +12,16 @@ from exactopt.search.visit import Turn, Visit
 if TYPE_CHECKING:
     from exactopt.points.jumps.counterexamples import JumpSearch
 
+_HEAD_START = 20_000  # of work, for the other parts, since a first walk has already failed
+
 
 class CellJumps(Part):
     """The walk takes no notice of the box."""
 
     name = "cell jumps"
-    share = Share(0.25, after=20_000)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, Share(walk_effort(context.formulation).share, after=_HEAD_START))
 
     @cached_property
     def _search(self) -> "JumpSearch | None":
