@@ -81,6 +81,10 @@ class _Trace:
         elif rule == "close":
             self.premises.use(self._of_inequality(*fields))
             self._apply(step)
+        elif rule == "taylor_model":
+            columns = self.proof.combine(self.cell, fields[0]).form
+            self.premises.use(self.join([self._of_multipliers(fields[0]), self._of_columns(columns)]))
+            self._apply(step)
         elif rule == "derive":
             self._apply(step, fact=self._of_inequality(fields[0], syntax.form(fields[1], len(self.grounds))))
         elif rule == "product":

@@ -74,6 +74,14 @@ def close_empty() -> Step:
     return close(no_facts())
 
 
+def taylor_model(
+    multipliers: Multipliers, order: int, bits: int, ranges: Mapping[int, Sequence[Number]], raised: Iterable[int]
+) -> Step:
+    """`ranges` holds those of the atoms' arguments. The `raised` variables are at their upper bounds in the corner."""
+    stated = [[j, *_numbers(ends)] for j, ends in ranges.items()]
+    return ["taylor_model", multipliers, order, bits, stated, list(raised)]
+
+
 def tighten(multipliers: Multipliers, changes: Sequence[Change]) -> Step:
     return ["tighten", multipliers, [[j, side, encode(value)] for j, side, value in changes]]
 

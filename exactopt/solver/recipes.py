@@ -10,6 +10,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import PROPAGATION, Pass, general_passes, paper_passes
 from exactopt.presolve.quadratics import general_styles, promising_styles
 from exactopt.presolve.separable import has_holes, separable_parts
+from exactopt.presolve.statements import is_long_statement_in_a_box, round_irrational_bounds
 from exactopt.run.options import Options
 from exactopt.solver import starts
 from exactopt.solver.task import Outcome, Search, Task
@@ -92,6 +93,12 @@ def _cell_jumps(case: Case) -> list[Recipe]:
     return [Recipe("rectangular", (), starts.cell_jumps)] if written.statement and written.has_logic else []
 
 
+def _taylor_models(case: Case) -> list[Recipe]:
+    applies = case.options.certify and is_long_statement_in_a_box(case.formulation)
+    passes = [Pass("irrational bounds", round_irrational_bounds)]
+    return [Recipe("rectangular", passes, starts.taylor_models)] if applies else []
+
+
 def _kkt_point(case: Case) -> list[Recipe]:
     shift = case.classification.convexifying_shift
     return [Recipe("rectangular", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
@@ -130,7 +137,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
     ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _rectangular, _general_in_reserve),
-    ProblemClass.GENERAL: (_cell_jumps, _small_quadratic, _separable, _squares, _general),
+    ProblemClass.GENERAL: (_cell_jumps, _small_quadratic, _separable, _squares, _taylor_models, _general),
 }
 
 

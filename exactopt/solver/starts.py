@@ -163,6 +163,16 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
     return Search("rectangular", incumbent, Node())
 
 
+def taylor_models(incumbent: Incumbent, task: Task) -> Search | None:
+    """The whole search, for a statement. It withdraws where the two sides meet."""
+    from exactopt.search.taylor_models.bisection import Bisection
+
+    with tolerating_float_failure(task.scheduler):
+        root = Bisection(_context(incumbent, task)).run()
+        return Search("rectangular", incumbent, root) if root else None
+    return None
+
+
 # The papers' methods
 
 

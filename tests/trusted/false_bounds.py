@@ -28,7 +28,14 @@ from exactopt.trusted.checker.proof import RULES
 from exactopt.trusted.model.errors import CertificateError, ExactoptError
 
 STEPS = 40  # tried on each model
-DRAWS = (*sorted(RULES.keys() - {"extreme"}), *["close"] * 5, *["derive"] * 10, "simplex", "cone", "exclude")
+DRAWS = (
+    *sorted(RULES.keys() - {"extreme"}),
+    *["close"] * 5,
+    *["derive"] * 10,
+    "simplex",
+    "cone",
+    "exclude",
+)
 ROUNDING = 1e-40
 
 

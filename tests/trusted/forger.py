@@ -5,7 +5,7 @@ from fractions import Fraction
 from flint import fmpq
 from handmade import CUTOFF, ONE, X, Y, by, form, real
 
-from exactopt.trusted.algebra.columns import image
+from exactopt.trusted.algebra.columns import image, span
 from exactopt.trusted.algebra.polynomials import cleared
 from exactopt.trusted.algebra.quadratic import expand
 from exactopt.trusted.checker.combination import Ceiling
@@ -151,6 +151,17 @@ class Forger:
         name = self.random.choice(("taylor", "series"))
         whole = [name, margin, *getattr(self, name)()[1:]]
         return [self.random.choice([by(CUTOFF), self.multipliers(), by(CUTOFF, (whole, 1)), by(CUTOFF, (whole, 1))])]
+
+    def taylor_model(self):
+        """The stated ranges are the cell's own, or miss a part of them."""
+        ranges = []
+        for j, column in enumerate(self.model.columns):
+            ends = column.atom.clip(span(column.arguments[0], self.cell.bounds)) if column.kind == "atom" else [None]
+            if all(isinstance(end, fmpq) for end in ends) and self.random.random() < 0.9:
+                ranges.append([j, *(str(end) if self.random.random() < 0.95 else self.number() for end in ends)])
+        multipliers = self.random.choice([by(CUTOFF), by(CUTOFF, self.fact()), self.multipliers()])
+        corner = [j for j in (X, Y) if self.side() > 0]
+        return [multipliers, self.random.randint(1, 5), self.random.choice((3, 40)), ranges, corner]
 
     def tighten(self):
         return [self.multipliers(), [self.change()]]

@@ -10,6 +10,7 @@ from fractions import Fraction
 import curve_proofs
 import format_2_proofs
 import pytest
+import taylor_model_proofs
 from flint import fmpq
 from handmade import (
     CUTOFF,
@@ -717,8 +718,8 @@ FORGED = {
     ),
     "an unknown rule": Forged("x | x", 0, (-1,), [["trust"]], "trust: unknown rule"),
 }
-HONEST |= format_2_proofs.HONEST | curve_proofs.HONEST
-FORGED |= format_2_proofs.FORGED | curve_proofs.FORGED
+HONEST |= format_2_proofs.HONEST | curve_proofs.HONEST | taylor_model_proofs.HONEST
+FORGED |= format_2_proofs.FORGED | curve_proofs.FORGED | taylor_model_proofs.FORGED
 BOUNDED = [name for name, proof in HONEST.items() if proof.level is not INFEASIBLE]
 
 
@@ -733,7 +734,7 @@ def test_an_honest_proof_is_accepted(name):
 
 @pytest.mark.parametrize("name", BOUNDED)
 def test_an_honest_proof_shows_no_more_than_the_optimum(name):
-    assert re.match(r"line \d: [a-z]+: ", rejection(raised(HONEST[name], HONEST[name].steps)))
+    assert re.match(r"line \d: [a-z_]+: ", rejection(raised(HONEST[name], HONEST[name].steps)))
 
 
 @pytest.mark.parametrize("name", FORGED)

@@ -20,6 +20,12 @@ def extreme(state: State, cell: Cell, fields: Fields) -> None:
     extreme(state, cell, fields)
 
 
+def taylor_model(state: State, cell: Cell, fields: Fields) -> None:
+    from .taylor_model import taylor_model
+
+    taylor_model(state, cell, fields)
+
+
 def vertex(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.phillips_rosen import vertex
 

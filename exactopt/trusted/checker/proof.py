@@ -24,6 +24,7 @@ RULES: dict[str, Versioned[Rule]] = {
     "propagate": Versioned(bounds.propagate, since=2),
     "confine": Versioned(on_demand.confine, since=2),
     "extreme": Versioned(on_demand.extreme, since=2),
+    "taylor_model": Versioned(on_demand.taylor_model, since=3),
     "refresh": Versioned(bounds.refresh, since=1),
     "fold": Versioned(bounds.fold, since=1),
     "derive": Versioned(facts.derive, since=1),

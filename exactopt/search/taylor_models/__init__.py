@@ -1,0 +1,1 @@
+"""A search by Taylor models, on many boxes at once."""

@@ -1,0 +1,68 @@
+"""Honest and forged uses of `taylor_model`, which test_rules.py runs."""
+
+from handmade import CUTOFF, INFEASIBLE, Forged, Honest, X, Y, Z, by
+
+NO_CONTRADICTION = "taylor_model: the Taylor model shows no contradiction"
+LEAVES_THE_RANGE = "taylor_model: the argument of column . may leave the stated range"
+
+
+def by_model(*pairs, order=4, bits=40, ranges=(), raised=()):
+    return [["taylor_model", by(*(pairs or [CUTOFF])), order, bits, [list(entry) for entry in ranges], list(raised)]]
+
+
+HONEST = {
+    "taylor_model, a domain that is never met": Honest(
+        "x in [0, 1] | x | sqrt(x*(1 - x) - x^2/9 - 3/5) >= 0", INFEASIBLE, by_model((1, 1))
+    ),
+    "taylor_model, a combination": Honest(
+        "x, y in [1, 2] | x | exp(x) - x*y >= 0; x*y - exp(x) >= y^2/10", INFEASIBLE, by_model((1, 1), (2, 1))
+    ),
+    "taylor_model, an atom": Honest(
+        "x in [0, 1] | x | exp(x) - x <= 9/10", INFEASIBLE, by_model((1, -1), ranges=[(Y, 0, 1)])
+    ),
+    "taylor_model, a root at the end of its domain": Honest(
+        "x in [-1, 1] | x | sqrt(x) - x >= 9/10", INFEASIBLE, by_model((1, 1), order=2, ranges=[(Y, 0, 1)])
+    ),
+    "taylor_model, a tie with a strict fact": Honest("x in [0, 1] | x^3", 0, by_model()),
+}
+
+FORGED = {
+    "taylor_model, nothing strict": Forged(
+        "x in [0, 1] | x | x^3 <= 0", INFEASIBLE, (0,), by_model((1, -1)), NO_CONTRADICTION
+    ),
+    "taylor_model, a range that starts too late": Forged(
+        "x in [-1, 1] | abs(x) + x/2", "1/100", (0,), by_model(ranges=[(Y, 0, 1)]), LEAVES_THE_RANGE
+    ),
+    "taylor_model, a range that ends too soon": Forged(
+        "x in [-1, 1] | -abs(x) - x", "-1", (1,), by_model(ranges=[(Y, -1, 0)]), LEAVES_THE_RANGE
+    ),
+    "taylor_model, a range of one point": Forged(
+        "x in [1, 1] | exp(x)", 3, (1,), by_model(ranges=[(Y, 1, 1)]), LEAVES_THE_RANGE
+    ),
+    "taylor_model, across a kink": Forged(
+        "x in [-1, 1] | abs(x)", "1/10", (0,), by_model(order=1, ranges=[(Y, -1, 1)]), NO_CONTRADICTION
+    ),
+    "taylor_model, across a pole": Forged(
+        "x in [-1, 1] | -1/x^2", -50, ("1/10",), by_model(order=1, ranges=[(Y, -1, 1), (Z, 0, 1)]), NO_CONTRADICTION
+    ),
+    "taylor_model, without the error at a root's end": Forged(
+        "x in [0, 1] | sqrt(x)", "1/100", (0,), by_model(ranges=[(Y, 0, 1)]), NO_CONTRADICTION
+    ),
+    "taylor_model, without the error of a wave": Forged(
+        "x in [-9, 9] | cos(x)", "-999/1000", ("22/7",), by_model(order=1, ranges=[(Y, -9, 9)]), NO_CONTRADICTION
+    ),
+    "taylor_model, without the terms beyond the order": Forged(
+        "x, y in [-1, 1] | x*y", "-1/2", (1, -1), by_model(order=1), NO_CONTRADICTION
+    ),
+    "taylor_model, without the rounding": Forged(
+        "x in [0, 1] | -x/9", "-1/10", (1,), by_model(bits=2), NO_CONTRADICTION
+    ),
+    "taylor_model, the wrong corner": Forged(
+        "x, y in [0, 1] | x*y + x", "1/2", (0, 0), by_model(raised=(X, Y)), NO_CONTRADICTION
+    ),
+    "taylor_model, a least value inside": Forged(
+        "x in [0, 1] | x^2 - x", "-1/5", ("1/2",), by_model(), NO_CONTRADICTION
+    ),
+    "taylor_model, an unbounded variable": Forged("x >= 0 | -x^2", -1, (2,), by_model(), NO_CONTRADICTION),
+    "taylor_model, order 0": Forged("x in [0, 1] | x", "1/4", (0,), by_model(order=0), "the order is at least 1"),
+}
