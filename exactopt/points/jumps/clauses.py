@@ -12,8 +12,10 @@ from exactopt.trusted.model.expression import Call, Expression, distinct_calls
 from exactopt.trusted.model.formula import Comparison, Formula, compare, negation, pushed_inward, subformulas
 from exactopt.trusted.model.problem import LogicalRow, Problem
 
-_MOST_VARIABLES, _MOST_DEGREE = 500, 200
+_MOST_VARIABLES = 500
+_MOST_DEGREE = 44  # in one variable: isolating roots cannot be stopped, and takes seconds at twice that
 _MOST_TERMS = 200_000  # that multiplying everything out may make
+_EXPONENTS_PER_TERM = 25  # a term lists an exponent for every variable, and so many cost as much as making it
 # The signs of left - right that each relation allows.
 _SIGNS = {"<": (-1,), "<=": (-1, 0), "==": (0,), ">=": (0, 1), ">": (1,), "!=": (-1, 1)}
 
@@ -52,7 +54,7 @@ class SignedPolynomial:
         return fmpq_poly([coefficient(*values) for coefficient in self._coefficients[variable]])
 
 
-class Clause:
+class SignClause:
     """A formula without `not`."""
 
     def __init__(self, formula: Formula, polynomial_of: Callable[[Comparison], SignedPolynomial]) -> None:
@@ -93,7 +95,7 @@ class Clauses:
         self._polynomials: dict[tuple[Expression, Expression], SignedPolynomial] = {}
         self.terms = 0
         self.all = [self.clause(conjunct) for conjunct in _conjuncts(list(_requirements(problem)))]
-        self.with_variable: list[list[Clause]] = [[] for _ in problem.variables]
+        self.with_variable: list[list[SignClause]] = [[] for _ in problem.variables]
         for clause in self.all:
             for j in clause.variables:
                 self.with_variable[j].append(clause)
@@ -102,8 +104,8 @@ class Clauses:
     def polynomials(self) -> list[SignedPolynomial]:
         return list(self._polynomials.values())
 
-    def clause(self, formula: Formula) -> Clause:
-        clause = Clause(formula, self._polynomial_of)
+    def clause(self, formula: Formula) -> SignClause:
+        clause = SignClause(formula, self._polynomial_of)
         self._count(clause.size)
         return clause
 
@@ -113,7 +115,9 @@ class Clauses:
             difference = ex.subtract(left, right)
             for call in distinct_calls(difference, self._calls):
                 self._calls[call] = self._of_call(call)
-            self._polynomials[left, right] = SignedPolynomial(difference, self._of_sum(difference))
+            polynomial = self._of_sum(difference)
+            self._count(len(polynomial) * len(self._symbols) // _EXPONENTS_PER_TERM)
+            self._polynomials[left, right] = SignedPolynomial(difference, polynomial)
         return self._polynomials[left, right]
 
     def _of_sum(self, expression: Expression) -> fmpq_mpoly:
@@ -133,9 +137,10 @@ class Clauses:
 
     def _times(self, left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
         self._count(len(left) * len(right))
-        if left.total_degree() + right.total_degree() > _MOST_DEGREE:
+        product = left * right
+        if max(product.degrees()) > _MOST_DEGREE:
             raise NotPolynomial
-        return left * right
+        return product
 
     def _count(self, terms: int) -> None:
         self.terms += terms

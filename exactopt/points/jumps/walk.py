@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.points.jumps.clauses import Clause, Clauses, Places, PlacesBySign, SignedPolynomial
+from exactopt.points.jumps.clauses import Clauses, Places, PlacesBySign, SignClause, SignedPolynomial
 from exactopt.points.jumps.line import CutLine, Section, section
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.intervals import Interval
@@ -69,7 +69,7 @@ class Walk:
     def zeros(self) -> list[SignedPolynomial]:
         return [polynomial for polynomial, sign in self._signs.items() if not sign]
 
-    def holds(self, clause: Clause) -> bool:
+    def holds(self, clause: SignClause) -> bool:
         return bool(clause.places(lambda polynomial: self._unchanged(polynomial, 1), 1))
 
     def step(self) -> None:
@@ -99,13 +99,14 @@ class Walk:
     def _section(self, polynomial: SignedPolynomial, j: int) -> Section:
         known = self._sections[polynomial]
         if j not in known:
+            self._scheduler.poll()
             along = polynomial.along(j, self.x)
             known[j] = section(along)
             curvature = max(0, along.degree() - 1)
             self._scheduler.charge(_LINE_WORK + polynomial.size // _TERMS_PER_WORK + _ROOTS_WORK * curvature**2)
         return known[j]
 
-    def _best_jump(self, j: int, wanted: Clause) -> _Jump | None:
+    def _best_jump(self, j: int, wanted: SignClause) -> _Jump | None:
         """Among those that make the wanted clause true."""
         sections = {
             polynomial: self._section(polynomial, j) for polynomial in wanted.polynomials if j in polynomial.variables
