@@ -56,7 +56,7 @@ class FloatLP:
     """Minimise cost.x over ranged rows and bounded columns; an infinite bound is no bound.
 
     Data that HiGHS cannot hold (NaN, huge entries or costs) is replaced by a placeholder, so that indices stay
-    valid, and `solve` returns "failed" until that data is overwritten or deleted.
+    valid, and `solve` returns "failed" until that data is overwritten.
     `x`, `value`, `row_values` and `duals` describe the last optimal solve, also after later edits.
     """
 
@@ -171,32 +171,6 @@ class FloatLP:
         start.col_status, start.row_status = listed[: len(self._columns)], listed[len(self._columns) :]
         start.alien = False
         self._highs.setBasis(start)
-
-    def delete_rows(self, indices: ArrayLike) -> None:
-        doomed = _index_set(indices, self.row_count)
-        self._highs.deleteRows(len(doomed), doomed)
-        self.row_count -= len(doomed)
-        self._flaws = {(_renumber(row, doomed), column) for row, column in self._flaws if row not in doomed}
-
-    def add_column(self, cost: float, lower: float, upper: float, row_indices: ArrayLike, values: ArrayLike) -> None:
-        column = len(self._columns)
-        rows = np.asarray(row_indices, np.int32)
-        entries = _vector(values, len(rows))
-        if not (usable := abs(entries) < _LARGEST_ENTRY).all():
-            self._flaws.update((int(row), column) for row in rows[~usable])
-            entries = np.where(usable, entries, 0.0)
-        if not abs(cost) < _LARGEST_COST:
-            self._flaws.add((_COST, column))
-            cost = 0.0
-        if not (lower < inf and upper > -inf):
-            self._flaws.add((_BOUNDS, column))
-            lower = upper = 0.0
-        if self._highs.addCol(cost, lower, upper, len(rows), rows, entries).value == _ERROR:
-            if self._highs.getNumCol() == column:
-                self._highs.addVar(0.0, 0.0)
-            self._flaws.add((_REJECTED, column))
-        self._columns = np.arange(column + 1, dtype=np.int32)
-        self._limit_iterations()
 
     def set_costs(self, cost: ArrayLike) -> None:
         count = len(self._columns)
@@ -409,14 +383,3 @@ def _vector(values: ArrayLike, count: int) -> Floats:
     if vector.shape != (count,):
         raise ValueError(f"expected {count} numbers, got an array of shape {vector.shape}")
     return vector
-
-
-def _index_set(indices: ArrayLike, count: int) -> Indices:
-    ordered = sorted(set(np.asarray(indices).tolist()))
-    if ordered and not 0 <= ordered[0] <= ordered[-1] < count:
-        raise IndexError(f"indices must be from 0 to {count - 1}")
-    return np.array(ordered, np.int32)
-
-
-def _renumber(index: int, deleted: Indices) -> int:
-    return index - int(deleted.searchsorted(index))

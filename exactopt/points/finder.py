@@ -112,10 +112,6 @@ class PointFinder:
         with self._making_exact:
             return self._noted(self.accept({j: c for j, c in nearest.items() if isinstance(c, fmpq)}))
 
-    def adopt(self, point: Feasible) -> bool:
-        """Offer a point that was found under another formulation, or in another process."""
-        return self.incumbent.adopt(point, self._may_be_optimal)
-
     def improve(self, variables: Mapping[int, fmpq], radius: fmpq = RADIUS, hint: Hint | None = None) -> bool:
         """Successive exact LPs from the point. `hint` is a float basis near it.
 

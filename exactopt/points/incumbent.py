@@ -194,12 +194,11 @@ class Incumbent:
         self.target.follow(feasible.objective, feasible.low, feasible.high, may_be_optimal=candidate)
         return True
 
-    def adopt(self, point: Feasible, may_be_optimal: Judge | None = None) -> bool:
+    def adopt(self, point: Feasible) -> bool:
         """A point found under another formulation, or in another process."""
         own = self.verify(point.x, point.defined, point.enclosure)
         return self.offer(
-            own and point._replace(values=own.values, objective=own.objective, low=own.low, high=own.high),
-            may_be_optimal,
+            own and point._replace(values=own.values, objective=own.objective, low=own.low, high=own.high)
         )
 
     def guess(self, value: float, point: list[float]) -> None:

@@ -99,10 +99,8 @@ def flattened(items: Iterable[Any]) -> Iterator[Any]:
 
 
 def encoded(step: Step | str) -> Step:
-    """The step with its deferred fields made exact, but for a Combination. One from another process is JSON text."""
-    if isinstance(step, str):
-        return list(json.loads(step))
-    return [field.encode() if hasattr(field, "_fields") and type(field) is not Combination else field for field in step]
+    """One from another process is JSON text."""
+    return list(json.loads(step)) if isinstance(step, str) else step
 
 
 def portable(items: Sequence[Any]) -> list[Any]:

@@ -1,10 +1,10 @@
 """A constructor for each step and each estimator of a certificate. docs/spec/README.md says what they mean.
 
-Numbers and forms are given as they are, and encoded here. Multipliers come encoded, or as `Deferred`.
+Numbers and forms are given as they are, and encoded here. Multipliers come encoded, or as a `Combination`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
@@ -12,12 +12,6 @@ from exactopt.proof.encoding import Step, encode, encode_form, encode_weights
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model.numbers import Extended
-
-
-class Deferred(Protocol):
-    """A named tuple of floats that stands for a field, and is encoded only if the proof comes to need its step."""
-
-    def encode(self) -> Step: ...
 
 
 class Combination(NamedTuple):
@@ -29,7 +23,7 @@ class Combination(NamedTuple):
 
 
 Number = fmpq | float
-Multipliers = Step | Deferred | Combination
+Multipliers = Step | Combination
 FactKey = int | str  # the number of a fact, or the name of a local one
 Reference = Sequence[Any]  # a fact's key, or minus a column for its bound, and a side
 Change = tuple[int, int, Number]  # column, side (1 is the lower one) and new bound
@@ -84,10 +78,6 @@ def taylor_model(
 
 def tighten(multipliers: Multipliers, changes: Sequence[Change]) -> Step:
     return ["tighten", multipliers, [[j, side, encode(value)] for j, side, value in changes]]
-
-
-def tighten_deferred(multipliers: Multipliers, changes: Deferred) -> Step:
-    return ["tighten", multipliers, changes]
 
 
 def split(column: int, point: Number, first_side: int = -1) -> Step:

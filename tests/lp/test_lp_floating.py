@@ -46,17 +46,13 @@ def test_edits():
     model = small()
     model.add_dense_rows(np.array([[0.0, 0.0], [1.0, 0.0]]), [-1.0, -inf], [1.0, 1.0])
     assert optimum(model) == -2.5
-    model.delete_rows([3, 2])
+    model.set_row_bounds(3, -inf, inf)
     model.set_bounds([0.0, 0.0], [inf, 0.0])
     assert optimum(model) == -2
-    assert sorted(model.basic_variables()) == [-1, 0]
+    assert sorted(model.basic_variables()) == [-4, -3, -1, 0]
     model.set_coefficient(1, 0, -2.0)
     assert optimum(model) == -3
     model.set_row_bounds(1, -1.0, inf)
-    assert optimum(model) == -0.5
-    model.add_column(-1.0, 0.0, inf, [0], [1.0])
-    assert optimum(model) == -4
-    model.set_bounds(np.zeros(3), [0.25, 0.25, 0.0])
     assert optimum(model) == -0.5
 
 
@@ -67,7 +63,8 @@ def test_farkas_and_ray():
     y = model.farkas()
     assert y[0] <= 0 <= min(y[1:])
     assert max(y @ [[1, 2], [-3, -1], [1, 1]]) <= 1e-9 < y @ [4, -6, 5]
-    model.delete_rows([0, 1])
+    model.set_row_bounds(0, -inf, inf)
+    model.set_row_bounds(1, -inf, inf)
     assert model.solve() == "unbounded"
     assert min(model.ray()) >= 0 < sum(model.ray())
 
@@ -92,10 +89,8 @@ def test_unusable_entries_and_costs_fail_until_replaced(bad):
     edits = [
         (lambda: model.set_costs(np.array([bad, 1.0])), lambda: model.set_costs(-np.ones(2))),
         (lambda: model.set_coefficient(0, 0, bad), lambda: model.set_coefficient(0, 0, 1.0)),
-        (lambda: model.add_rows([([0], [bad])], [0.0], [1.0]), lambda: model.delete_rows([2])),
-        (lambda: model.add_dense_rows([[1.0, bad]], [0.0], [1.0]), lambda: model.delete_rows([2])),
-        (lambda: model.add_column(0.0, 0.0, 1.0, [0], [bad]), lambda: model.set_coefficient(0, 2, 1.0)),
-        (lambda: model.add_column(bad, 0.0, 1.0, [0], [1.0]), lambda: model.set_costs([-1.0, -1.0, 0.0, 0.0])),
+        (lambda: model.add_rows([([0], [bad])], [0.0], [9.0]), lambda: model.set_coefficient(2, 0, 1.0)),
+        (lambda: model.add_dense_rows([[1.0, bad]], [0.0], [9.0]), lambda: model.set_coefficient(3, 1, 1.0)),
     ]
     for spoil, mend in edits:
         spoil()
@@ -105,14 +100,13 @@ def test_unusable_entries_and_costs_fail_until_replaced(bad):
 
 
 @pytest.mark.parametrize("bad", [nan, inf])
-def test_unusable_bounds_and_repeated_indices_fail_until_replaced(bad):
+def test_unusable_bounds_fail_until_replaced(bad):
     model = small()
     edits = [
         (lambda: model.set_bounds([bad, 0.0], [inf, inf]), lambda: model.set_bounds([0.0, 0.0], [inf, inf])),
         (lambda: model.set_bounds([0.0, 0.0], [inf, -bad]), lambda: model.set_bounds([0.0, 0.0], [inf, inf])),
         (lambda: model.set_row_bounds(0, bad, 4.0), lambda: model.set_row_bounds(0, -inf, 4.0)),
-        (lambda: model.add_rows([([0], [1.0])], [bad], [inf]), lambda: model.delete_rows([2])),
-        (lambda: model.add_rows([([0, 0], [1.0, 1.0])], [0.0], [1.0]), lambda: model.delete_rows([2])),
+        (lambda: model.add_rows([([0], [1.0])], [bad], [inf]), lambda: model.set_row_bounds(2, 0.0, inf)),
     ]
     for spoil, mend in edits:
         spoil()
@@ -121,13 +115,10 @@ def test_unusable_bounds_and_repeated_indices_fail_until_replaced(bad):
         assert optimum(model) == -2.8
 
 
-def test_a_flaw_follows_its_row():
+def test_repeated_indices_fail():
     model = small()
-    model.add_rows([([0], [nan])], [0.0], [1.0])
-    model.delete_rows([0])
+    model.add_rows([([0, 0], [1.0, 1.0])], [0.0], [1.0])
     assert model.solve() == "failed"
-    model.set_coefficient(1, 0, 1.0)
-    assert optimum(model) == -6
 
 
 def test_a_huge_bound_is_not_dropped():
@@ -139,8 +130,6 @@ def test_a_huge_bound_is_not_dropped():
 def test_wrong_lengths_are_refused():
     with pytest.raises(ValueError, match="expected 2"):
         small().set_costs(np.ones(1))
-    with pytest.raises(IndexError):
-        small().delete_rows([2])
 
 
 def test_a_replaced_lp_starts_from_the_statuses_given():
