@@ -35,7 +35,7 @@ class Clause(NamedTuple):
     need: float  # what those must add up to, to satisfy it
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """The alternatives that a point comes nearest to satisfying."""
 
     taken: list[int]  # the selectors that are on
@@ -79,7 +79,7 @@ class Alternatives:
         need = to_float(lower - form.get(ONE, ZERO)) + (parent is not None)
         return Clause(i, [j for j in hidden if j != parent], parent, binaries, need)
 
-    def choice(self, x: Coordinates, misses: Mapping[int, float], bounds: Range) -> Choice:
+    def choice(self, x: Coordinates, misses: Mapping[int, float], bounds: Range) -> Selection:
         """`misses` has, for each conditional row, by how much the point violates it."""
 
         @cache
@@ -113,14 +113,14 @@ class Alternatives:
                 taken.append(j)
                 is_taken.add(j)
                 waiting += self.clauses_of[j]
-        return Choice(taken, list(dict.fromkeys(contested)))
+        return Selection(taken, list(dict.fromkeys(contested)))
 
     def _contested_indicators(self, x: Coordinates, misses: Mapping[int, float], bounds: Range) -> list[int]:
         conditions = [self.model.conditionals[i] for i in self.indicator_rows if misses[i]]
         undecided = [(j, value) for j, value, _ in conditions if bounds(j)[0] < bounds(j)[1]]
         return [j for j, value in undecided if abs(float(x[j]) - int(value)) < _NEARLY_WHOLE]
 
-    def exact_choice(self, point: Mapping[int, fmpq], bounds: Range) -> Choice:
+    def exact_choice(self, point: Mapping[int, fmpq], bounds: Range) -> Selection:
         """The point gives every column of the conditional rows."""
         misses = {}
         for i, (_, _, (form, lower, upper, strict)) in self.model.conditionals.items():

@@ -8,7 +8,7 @@ from exactopt.proof.steps import FactKey
 from exactopt.trusted.algebra.forms import ONE, Form
 
 
-class Factor(NamedTuple):
+class RowFactor(NamedTuple):
     form: Form
     polynomial: dict[tuple[int, ...], fmpq]  # the same, multiplied out
 
@@ -31,7 +31,7 @@ class FactoredRow(NamedTuple):
 
 
 class Factorisation(NamedTuple):
-    factors: list[Factor]
+    factors: list[RowFactor]
     rows: list[FactoredRow]
     terms: list[FactoredRow]  # each slack is plus or minus a column
 

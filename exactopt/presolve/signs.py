@@ -8,7 +8,7 @@ from math import comb
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from exactopt.presolve.alternatives import hidden_selectors
-from exactopt.presolve.factored import Factor, FactoredRow, Factorisation
+from exactopt.presolve.factored import FactoredRow, Factorisation, RowFactor
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import encode_multipliers
@@ -52,7 +52,7 @@ class _Factoriser:
         self.unknowns = [j for j in columns if self._is_unknown(j)]
         self.ring = fmpq_mpoly_ctx.get(("x", len(self.unknowns)), "lex")
         self.polynomials = dict(zip(self.unknowns, self.ring.gens(), strict=True)) | {ONE: self.ring.constant(1)}
-        self.factors: list[Factor] = []
+        self.factors: list[RowFactor] = []
         self._numbers: dict[str, int] = {}  # of the factors, by their monic polynomials
         self._columns: dict[str, int] = {}  # by their polynomials, made monic without the constant
         self._last_column = len(self.model.columns) + _MOST_NEW_COLUMNS
@@ -132,7 +132,7 @@ class _Factoriser:
         """A form in one column replaces a longer one, since only its sign can become a bound."""
         number = self._numbers.setdefault(str(monic), len(self.factors))
         if number == len(self.factors):
-            self.factors.append(Factor(form, self._spelled_out(monic)))
+            self.factors.append(RowFactor(form, self._spelled_out(monic)))
         elif self.factors[number].column is None:
             self.factors[number] = self.factors[number]._replace(form=form)
         return number

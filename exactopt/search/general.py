@@ -1,7 +1,7 @@
 """The search of any model: its parts, in their order."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.points.finder import PointFinder
 from exactopt.search.bound.linear import LinearBound
@@ -18,6 +18,9 @@ from exactopt.search.part import Method, Part
 from exactopt.search.propagate.propagator import Propagator
 from exactopt.search.propagate.reduced_costs import ReducedCosts
 from exactopt.search.propagate.tightening import Tightening
+
+if TYPE_CHECKING:
+    from exactopt.search.cut.root_cuts import RootCuts
 
 # Most small models with integers end within so much work, by branching alone. Any other then starts again from its
 # root, with the points and the pseudocosts found so far, and now with cuts and with HiGHS's points.
@@ -107,6 +110,14 @@ class _IntegerParts(NamedTuple):
     branching: Sequence[Part] = ()
 
 
+def _hull_cuts(context: Context, root_cuts: "RootCuts") -> list[Part]:
+    if not context.formulation.conditional:
+        return []
+    from exactopt.search.cut.hulls import HullCuts
+
+    return [HullCuts(context, root_cuts)]
+
+
 def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
     if not context.floats.integers:
         return _IntegerParts([IntegerTies(context)] if context.formulation.has_logic else [])
@@ -121,6 +132,7 @@ def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
     points_and_cuts = [
         Suggestions(context, after=plain_work),
         root_cuts,
+        *_hull_cuts(context, root_cuts),
         Probing(context, root_cuts, after=plain_work),
         RoundingCuts(context, root_cuts, after=plain_work),
         Chords(context),

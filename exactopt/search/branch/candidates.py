@@ -2,7 +2,7 @@
 
 import math
 from graphlib import TopologicalSorter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import FloatModel
@@ -13,6 +13,9 @@ from exactopt.search.branch.faces import Faces
 from exactopt.search.context import Context
 from exactopt.search.visit import Visit
 from exactopt.trusted.algebra.forms import ONE
+
+if TYPE_CHECKING:
+    from exactopt.search.branch.breakpoints import Breakpoints
 
 _PULL = 0.8  # of a split point from the relaxation's point toward the middle
 _DEFINED_SHARE = 0.5  # of its score, that a variable keeps if a row determines it; its inputs get all of it
@@ -51,18 +54,20 @@ class Candidates:
         self.selectors = {entry.selector for entry in floats.conditional}.union(
             floats.integers[len(floats.declared_integers) :]
         )
+        self.breakpoints: Breakpoints | None = None
+        if floats.conditional:
+            from exactopt.search.branch import breakpoints
+
+            self.breakpoints = breakpoints.Breakpoints(context)
         self.faces = None if context.options.core or context.formulation.has_logic else Faces(context.formulation)
         self.stops = sorted(stops.intersection(floats.columns))
 
     def of(self, visit: Visit) -> list[Candidate]:
         """The likeliest first."""
         box, x = visit.box, None if visit.x is None else visit.x.tolist()
-        if x is not None and (found := [self._at_fraction(box, j, x[j]) for j in visit.fractional]):
-            return [candidate for candidate in found if candidate] or self._widest(box, x)
-        return self._whole_point(visit, x)
-
-    def _whole_point(self, visit: Visit, x: list[float] | None) -> list[Candidate]:
-        box = visit.box
+        if x is not None and visit.fractional:
+            splits = (self._at_breakpoint(box, j, x) or self._at_fraction(box, j, x[j]) for j in visit.fractional)
+            return list({split.column: split for split in splits if split}.values()) or self._widest(box, x)
         if visit.proposal and (proposed := self._proposed(box, *visit.proposal, x)):
             return [proposed]
         if x is None or visit.errors is None:
@@ -81,6 +86,12 @@ class Candidates:
     def _split(self, j: int, point: float, measures: tuple[float, float], rises: bool) -> Candidate:
         step = steps.split(j, self.context.floats.exact(j, point))
         return Candidate(j, Split([step], [Piece([(j, -1, point)]), Piece([(j, 1, point)])]), measures, rises)
+
+    def _at_breakpoint(self, box: Box, selector: int, x: list[float]) -> Candidate | None:
+        if not self.breakpoints or not (found := self.breakpoints.nearest(box, selector, x)):
+            return None
+        j, point = found
+        return self._split(j, point, (0.5, 0.5), x[j] > point)
 
     def _at_fraction(self, box: Box, j: int, value: float) -> Candidate | None:
         """A selector may be whole, while the row that it switches on is violated."""

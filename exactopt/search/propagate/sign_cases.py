@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.presolve.factored import Factor, FactoredRow
+from exactopt.presolve.factored import FactoredRow, RowFactor
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers
 from exactopt.trusted.algebra.forms import mix
@@ -46,7 +46,7 @@ def case_name(factor: int, sign: int) -> str:
 class SignCases:
     """Signs are ruled out by the factors' ranges, and then by one row after another until none changes."""
 
-    def __init__(self, factors: Sequence[Factor], ranges: Sequence[Interval], rows: Sequence[FactoredRow]) -> None:
+    def __init__(self, factors: Sequence[RowFactor], ranges: Sequence[Interval], rows: Sequence[FactoredRow]) -> None:
         self.factors = factors
         self.signs: dict[int, frozenset[int]] = {}
         self._excluded: dict[tuple[int, int], _Exclusion] = {}
