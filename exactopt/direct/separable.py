@@ -21,6 +21,7 @@ from exactopt.trusted.algebra.values import Reals, Undefined
 from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
 
 _MOST_PIECES = 4000  # for one function, which may oscillate a thousand times
+_PIECES_BEFORE_LOGIC = 150  # a statement may well rest on its strict rows or its alternatives, which this overlooks
 _PIECES_BETWEEN_LOOKS = 8  # at whether a function falls without limit
 _MOST_EXACT_PIECES = 300  # more than the approximate minimum took; a zero that does not cancel would take all there are
 _SIMPLE_BITS = 40  # a minimiser that is no longer than this is likely to be exact
@@ -75,8 +76,9 @@ class SeparableSearch:
 
     def decide(self) -> SeparableBound | None:
         """For a statement, whose level is 0. A counterexample ends the search when it is offered."""
+        pieces = _PIECES_BEFORE_LOGIC if self.formulation.has_logic else _MOST_PIECES
         for factor in _PRECISION_FACTORS:
-            self.precision, self._pieces_left = factor * self.incumbent.reals.precision, _MOST_PIECES
+            self.precision, self._pieces_left = factor * self.incumbent.reals.precision, pieces
             root = self._in_one_variable() if len(self.parts) == 1 else self._by_least_values()
             if root or self._pieces_left <= 0 or self.incumbent.is_decided:
                 return SeparableBound(root) if root else None

@@ -15,7 +15,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers
 from exactopt.trusted.algebra.atoms import Power
-from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.algebra.polynomials import Monomial, Polynomial, cleared, multiplied
 from exactopt.trusted.algebra.quadratic import expand, second_order, semidefinite
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -54,21 +54,50 @@ def close_semidefinite(incumbent: Incumbent, poll: Callable[[], None]) -> None:
 
 
 def close_by_binomial_squares(formulation: Formulation, poll: Callable[[], None]) -> None:
-    """An LP weighs the squares of binomials, times monomials and hypotheses.
+    is_strict = formulation.model.facts[formulation.cutoff[0]].strict
+    if not is_strict or not _is_small_and_rational(formulation):
+        return
+    if formulation.objective.keys() <= {ONE} and formulation.conditional:
+        _close_each_alternative(formulation, poll)
+    elif key := _binomial_squares(formulation, formulation.objective, poll):
+        _attempt_closing(formulation, key)
+
+
+def _close_each_alternative(formulation: Formulation, poll: Callable[[], None]) -> None:
+    """The denial of a conjunction is an `or`, with a strict row for each inequality."""
+    from exactopt.presolve.alternatives import Alternatives
+    from exactopt.presolve.implications import disjunctions, rows_by_condition
+
+    rows, cases = rows_by_condition(formulation), []
+    if not (found := [own for own in disjunctions(Alternatives(formulation.model)) if own.fact]):
+        return
+    denial = found[-1]  # the statement's rows come after the hypotheses
+    for j, value in denial.conditions:
+        strict = [row for row in rows.get((j, int(value)), ()) if formulation.model.stated(row[0]).strict]
+        key = strict and _binomial_squares(formulation, mix((-UNIT, formulation.slack(*strict[-1]))), poll)
+        if not key:
+            return
+        cases.append([steps.close(encode_multipliers([(strict[-1][0], fmpq(strict[-1][1])), (key, UNIT)]))])
+    for step in denial.proof(cases):
+        formulation.derivation.apply(step)
+
+
+def _binomial_squares(formulation: Formulation, form: Form, poll: Callable[[], None]) -> Step | None:
+    """The estimator of a form, if an LP can weigh the squares of binomials, times monomials and hypotheses.
 
     That covers the inequalities of the means, and those of Muirhead and of Cauchy and Schwarz.
     """
     model, bounds = formulation.model, formulation.bounds
-    if not model.facts[formulation.cutoff[0]].strict or not _is_small_and_rational(formulation):
-        return
-    target = cleared(model, formulation.objective, bounds)
-    rows = [row for i in formulation.rows for row in formulation.references(i)]
+    target = cleared(model, form, bounds)
+    hidden = set(model.variables[len(model.problem.written.variables) :])
+    hypotheses = [i for i in formulation.rows if hidden.isdisjoint(model.facts[i].form)]
+    rows = [row for i in hypotheses for row in formulation.references(i)]
     slacks = {row: cleared(model, formulation.derivation.cell.slack(list(row)).form, bounds) for row in rows}
     unknowns = sorted({j for polynomial in (target, *slacks.values()) for monomial in polynomial for j in monomial})
     degrees = {len(monomial) for monomial in target} or {0}
     degrees = set(range(max(degrees) + 1)) if slacks or len(degrees) > 1 else degrees
     if sum(comb(len(unknowns) + d - 1, d) for d in degrees if unknowns) > _MOST_MONOMIALS:
-        return
+        return None
     monomials = [m for d in sorted(degrees) for m in combinations_with_replacement(unknowns, d)]
     signed = {j for j in unknowns if bounds[j][0] >= 0}
     terms = list(_square_terms(monomials, signed, None, target))
@@ -83,7 +112,8 @@ def close_by_binomial_squares(formulation: Formulation, poll: Callable[[], None]
             for weight, term in zip(weights, terms, strict=True)
             if weight
         ]
-        _attempt_closing(formulation, steps.squares(formulation.objective, stated))
+        return steps.squares(form, stated)
+    return None
 
 
 def _attempt_closing(formulation: Formulation, key: int | Step) -> None:

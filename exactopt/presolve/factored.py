@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.proof.steps import FactKey
+from exactopt.proof.steps import FactKey, SquareTerm
 from exactopt.trusted.algebra.forms import ONE, Form
 
 
@@ -28,6 +28,7 @@ class FactoredRow(NamedTuple):
     strict: bool
     coefficient: fmpq
     powers: tuple[tuple[int, int], ...]  # each a factor's number and its exponent
+    reduction: tuple[SquareTerm, ...] = ()  # multiples of equalities, by which that product exceeds the slack
 
 
 class Factorisation(NamedTuple):

@@ -57,6 +57,7 @@ class _Choice(NamedTuple):
     eliminated: frozenset[int] = frozenset()
     conditional: tuple[int, ...] = ()  # facts that bind only where their selector has its value
     factorisation: "Factorisation | None" = None  # of the rows, in a model with strict ones
+    cushions: tuple[tuple[int, Form], ...] = ()  # strict rows of one column, each with a power of its slack
     named: tuple[int, ...] = ()  # sums that a method wants as columns
     undefined: frozenset[int] = frozenset()  # sums that are taken as variables, without their definitions
     rays: tuple[Ray, ...] = ()  # along which the last attempt to bound the columns failed

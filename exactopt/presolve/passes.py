@@ -65,6 +65,12 @@ def _with_implications(formulation: Formulation) -> Formulation:
     return add_big_m_rows(bound_by_alternatives(formulation))
 
 
+def _with_cushions(formulation: Formulation) -> Formulation:
+    from exactopt.presolve.open_ends import add_cushions
+
+    return add_cushions(formulation)
+
+
 def _factorised(formulation: Formulation) -> Formulation:
     from exactopt.presolve.signs import factorise
 
@@ -72,6 +78,7 @@ def _factorised(formulation: Formulation) -> Formulation:
 
 
 PROPAGATION = Pass("propagation", bounding.propagate)
+FACTORS = Pass("factors", _factorised, lambda formulation: formulation.has_logic and bool(formulation.terms))
 COLUMN_BOUNDS = Pass("column bounds", bounding.bound_columns)
 _LINEAR_PROPAGATION = Pass("linear propagation", partial(bounding.propagate, linear_only=True))
 _PARALLEL_ROWS = Pass("parallel rows", bounding.absorb_parallel_rows)
@@ -129,6 +136,7 @@ def general_passes(style: str, integers: bool) -> list[Pass]:
         *(for_integers if integers else []),
         _PARALLEL_ROWS,
         *([] if style == "squares" else [_product_rows(style)]),
-        Pass("factors", _factorised, lambda formulation: formulation.has_logic and bool(formulation.terms)),
+        FACTORS,
+        FACTORS._replace(name="open ends", run=_with_cushions),
         Pass("precision", _with_more_precision),
     ]

@@ -19,6 +19,7 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _MOST_COLUMNS, _MOST_NEW_COLUMNS = 1000, 100
 _MOST_MONOMIALS, _HIGHEST_DEGREE = 400, 64  # of a polynomial that the checker is to multiply out
+_MOST_EQUALITIES = 8  # by which a row is reduced
 _MOST_PAIRS = 20_000  # of monomials, in one product
 
 
@@ -38,6 +39,8 @@ def factorise(formulation: Formulation) -> Formulation:
     factoriser = _Factoriser(formulation)
     sides = [(i, side) for i in facts for side in formulation.limited_sides(i)]
     rows = [factoriser.row(i, side, formulation.slack(i, side)) for i, side in sides]
+    equalities = [i for i in stated if formulation.is_equality(i)]
+    rows += [factoriser.reduced_row(i, side, equalities) for i, side in sides if i not in equalities]
     terms = [factoriser.term(j, side) for j in formulation.terms for side in (1, -1)]
     factored = Factorisation(factoriser.factors, [row for row in rows if row], [row for row in terms if row])
     return formulation._replace(factorisation=factored)
@@ -47,7 +50,7 @@ class _Factoriser:
     """The unknowns are those of the `squares` estimator, which is to verify each identity."""
 
     def __init__(self, formulation: Formulation) -> None:
-        self.model, self.derivation = formulation.model, formulation.derivation
+        self.formulation, self.model, self.derivation = formulation, formulation.model, formulation.derivation
         columns = [j for j in formulation.columns if j not in (ONE, LEVEL)]
         self.unknowns = [j for j in columns if self._is_unknown(j)]
         self.ring = fmpq_mpoly_ctx.get(("x", len(self.unknowns)), "lex")
@@ -111,14 +114,14 @@ class _Factoriser:
         return mix((scale, {j: UNIT}), (self._constant(polynomial - scale * self.polynomials[j]), {ONE: UNIT}))
 
     def _by_horner(self, polynomial: fmpq_mpoly) -> Form:
-        """With new columns for the products, which an identity that says nothing brings about."""
+        """With new columns for the products."""
         if (known := self._in_a_column(polynomial)) is not None:
             return known
         k = next(k for k, degree in enumerate(polynomial.degrees()) if degree)
         quotient, remainder = divmod(polynomial, self.ring.gens()[k])
         left, right = {self.unknowns[k]: UNIT}, self._by_horner(quotient)
         if not quotient.is_constant():
-            self.derivation.apply(steps.identity({}, [(UNIT, left, right), (-UNIT, left, right)], []))
+            self.derivation.apply(steps.product_column(left, right))
         return mix((UNIT, self.model.product(left, right)), (UNIT, self._by_horner(remainder)))
 
     def _new_column(self, polynomial: fmpq_mpoly) -> Form | None:
@@ -148,9 +151,28 @@ class _Factoriser:
         return None if self._is_unknown(j) else self.row(None, side, {j: fmpq(side)})
 
     def row(self, fact: int | None, side: int, slack: Form) -> FactoredRow | None:
-        self.derivation.poll()
-        if (polynomial := self._of(slack)) is None:
+        polynomial = self._of(slack)
+        return None if polynomial is None else self._factored(fact, side, slack, polynomial)
+
+    def reduced_row(self, fact: int, side: int, equalities: list[int]) -> FactoredRow | None:
+        """The remainder of a row on division by some equalities, if that has factors which the row hides."""
+        slack, reduction = self.formulation.slack(fact, side), list[steps.SquareTerm]()
+        if len(equalities) > _MOST_EQUALITIES or (remainder := self._of(slack)) is None:
             return None
+        for i in equalities:
+            divisor = self._of(self.formulation.slack(i, 1))
+            if divisor is not None and not divisor.is_constant() and len(remainder) <= _MOST_MONOMIALS:
+                quotient, remainder = divmod(remainder, divisor)
+                reduction += [(-c, m, [(i, 0)], {(): UNIT}) for m, c in self._spelled_out(quotient).items()]
+        if not 0 < len(reduction) <= _MOST_MONOMIALS or len(remainder) > _MOST_MONOMIALS:
+            return None
+        if not remainder.is_constant() and sum(exponent for _, exponent in remainder.factor()[1]) == 1:
+            return None
+        row = self._factored(fact, side, slack, remainder)
+        return row and row._replace(reduction=tuple(reduction))
+
+    def _factored(self, fact: int | None, side: int, slack: Form, polynomial: fmpq_mpoly) -> FactoredRow | None:
+        self.derivation.poll()
         coefficient = ZERO if polynomial.is_zero() else polynomial.leading_coefficient()
         irreducibles, powers = [] if polynomial.is_constant() else polynomial.factor()[1], []
         for irreducible, exponent in irreducibles:

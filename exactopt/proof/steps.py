@@ -146,6 +146,11 @@ def identity(form: Form, products: Iterable[tuple[fmpq, Form, Form]], kept: Iter
     return ["identity", encode_form(form), encoded, list(kept)]
 
 
+def product_column(left: Form, right: Form) -> Step:
+    """An identity that says nothing, but gives the product a column."""
+    return identity({}, [(fmpq(1), left, right), (fmpq(-1), left, right)], [])
+
+
 def support(form: Form, point: Form, kept: Iterable[int]) -> Step:
     return ["support", encode_form(form), encode_form(point), list(kept)]
 

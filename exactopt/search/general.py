@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.points.finder import PointFinder
+from exactopt.presolve.formulation import Formulation
 from exactopt.search.bound.linear import LinearBound
 from exactopt.search.branch.pseudocosts import Branching
 from exactopt.search.close.ties import IntegerTies, Ties
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
 # Most small models with integers end within so much work, by branching alone. Any other then starts again from its
 # root, with the points and the pseudocosts found so far, and now with cuts and with HiGHS's points.
 PLAIN_WORK = 150_000
+_WITH_ALTERNATIVES = 10  # times as much, since those have hull cuts from the start
+
+
+def work_before_cuts(formulation: Formulation, plain_work: float = PLAIN_WORK) -> float:
+    return plain_work * _WITH_ALTERNATIVES if formulation.conditional else plain_work
 
 
 def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
@@ -52,7 +58,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         envelopes, free_variables = [Envelopes(context)], [FreeVariables(context)]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
-    for_integers = _integer_parts(context, plain_work)
+    for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
     for_logic = _logic_parts(context)
     starts = LocalStarts(context)
     parts = [

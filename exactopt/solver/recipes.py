@@ -7,7 +7,7 @@ from typing import NamedTuple
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, classify, has_integers
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.passes import PROPAGATION, Pass, general_passes, paper_passes
+from exactopt.presolve.passes import FACTORS, PROPAGATION, Pass, general_passes, paper_passes
 from exactopt.presolve.quadratics import general_styles, promising_styles
 from exactopt.presolve.separable import has_holes, separable_parts
 from exactopt.presolve.statements import is_long_statement_in_a_box, round_irrational_bounds
@@ -82,6 +82,11 @@ def _small_quadratic(case: Case) -> list[Recipe]:
 
 def _separable(case: Case) -> list[Recipe]:
     return [Recipe("rectangular", (), starts.separable)] if separable_parts(case.formulation) else []
+
+
+def _signs(case: Case) -> list[Recipe]:
+    is_worth_a_try = case.formulation.model.problem.statement and FACTORS.applies(case.formulation)
+    return [Recipe("rectangular", [FACTORS], starts.by_signs)] if is_worth_a_try else []
 
 
 def _squares(case: Case) -> list[Recipe]:

@@ -105,6 +105,14 @@ def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
         close_by_binomial_squares(incumbent.formulation, task.scheduler.poll)
 
 
+def by_signs(incumbent: Incumbent, task: Task) -> None:
+    """A contradiction among the signs of the rows' factors, within the bounds of the root."""
+    from exactopt.search.propagate.sign_cases import contradiction_at_the_root
+
+    for step in contradiction_at_the_root(incumbent.formulation) or ():
+        incumbent.formulation.derivation.apply(step)
+
+
 # In rationals
 
 
@@ -152,7 +160,7 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
             root = Node()
             return Search("rectangular", incumbent, root, tree_from_root(method, root))
 
-        search, enough = from_the_root(), scheduler.work + general.PLAIN_WORK
+        search, enough = from_the_root(), scheduler.work + general.work_before_cuts(incumbent.formulation)
 
         def kept_or_restarted() -> Search:
             """A search is kept if it ends without cuts, or if its root took long enough to get them."""

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.presolve.factored import FactoredRow, RowFactor
+from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers
 from exactopt.trusted.algebra.forms import mix
-from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.intervals import Interval, total
 from exactopt.trusted.algebra.polynomials import added, multiplied
 from exactopt.trusted.model.numbers import UNIT
 
@@ -104,7 +105,7 @@ class SignCases:
 
     def _closing(self, row: FactoredRow, assumed: dict[int, int], vanishing: int | None) -> Step:
         """Minus the row's slack is a product of positive factors; or f·g with f = 0, where 4g = (g + 1)² - (g - 1)²."""
-        terms: list[steps.SquareTerm] = []
+        terms = list(row.reduction)
         if vanishing is not None:
             others = [self.factors[k].polynomial for k, e in row.powers for _ in range(e - (k == vanishing))]
             cofactor = multiplied([{(): row.coefficient}, *others])
@@ -116,6 +117,15 @@ class SignCases:
             terms.append((abs(row.coefficient), (), slacks, {(): UNIT}))
         by_the_row = [] if row.key is None else [(row.key, fmpq(row.side))]
         return steps.close(encode_multipliers([*by_the_row, (steps.squares(mix((-UNIT, row.slack)), terms), UNIT)]))
+
+
+def contradiction_at_the_root(formulation: Formulation) -> list[Step] | None:
+    if formulation.factorisation is None:
+        return None
+    (factors, rows, _), bounds = formulation.factorisation, formulation.bounds
+    ranges = [total((c, bounds[j]) for j, c in factor.form.items()) for factor in factors]
+    cases = SignCases(factors, ranges, [row for row in rows if row.key not in formulation.model.conditionals])
+    return cases.violated and cases.contradiction(cases.violated)
 
 
 def _unless_long(proof: Iterator[Step]) -> list[Step] | None:

@@ -34,6 +34,7 @@ _FORMULATION = (
     "rows",
     "conditional",
     "factorisation",
+    "cushions",
     "implied",
     "defined",
     "eliminated",
