@@ -8,6 +8,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.formula import Formula
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import FilePath
 
@@ -230,6 +231,10 @@ def check(
     kept = [header, *lines] if coq is not None else []  # the export reads them again
     accepted = check_lines(kept or chain([header], lines), expected)
     lower, upper, x = claimed(accepted.claim)
+    if isinstance(
+        accepted.problem.statement, Formula
+    ):  # the margin is of one comparison, and says nothing of the whole
+        lower = upper = None
     claim = Claim(
         accepted.claim["status"], lower, upper, _without_helpers(x, expected or accepted.problem), accepted.steps
     )

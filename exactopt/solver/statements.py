@@ -12,7 +12,7 @@ from exactopt.solver.task import Task
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.expression import Expression
-from exactopt.trusted.model.formula import FALSE
+from exactopt.trusted.model.formula import FALSE, Formula
 from exactopt.trusted.model.numbers import ZERO
 
 _WORK_FOR_A_POINT = 400_000  # some hundred small LPs; then it stays unknown whether the hypotheses can hold
@@ -26,6 +26,7 @@ def decide(task: Task) -> Verdict:
     may_be_vacuous = verdict == "proven" and incumbent.closest is None and task.problem.statement is not FALSE
     vacuous = _vacuous_proof(proof, task) if may_be_vacuous else None
     lower, _, x = claimed(claim)
+    lower = None if isinstance(task.problem.statement, Formula) else lower  # only an inequality has a margin
     near = None
     if verdict == "undecided" and incumbent.closest:
         values = [incumbent.closest.values[j] for j in incumbent.model.variables]

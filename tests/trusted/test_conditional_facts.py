@@ -5,6 +5,7 @@ import json
 import pytest
 from handmade import CUTOFF, X, Y, Z, bound_certificate, by, certificate, close, form, rejection
 
+import exactopt
 from exactopt.trusted.checker.certificate import FORMAT, check_lines
 
 # Columns Y and Z are the selectors. Fact 1 is their sum, fact 2 is x <= -1 and fact 3 is x >= 2.
@@ -134,3 +135,9 @@ FORGED = {
 def test_a_false_claim_is_rejected(lines, complaint):
     message = rejection(lines)
     assert any(part in message for part in complaint.split("|")), message
+
+
+def test_a_bound_on_the_margin_of_one_comparison_is_not_reported_of_a_formula(tmp_path):
+    lines = statement("var x in [0, 1]\nprove x >= 2 or x <= 1/2", "limit", [close(CUTOFF)], lower="-2")
+    (tmp_path / "limit.cert").write_text("\n".join(lines))
+    assert exactopt.check(tmp_path / "limit.cert")[:3] == ("limit", None, None)

@@ -51,7 +51,8 @@ def test_a_point_satisfies_the_model_exactly_if_it_extends_to_the_flat_one():
                 outcomes[wanted, bool(flat.guards)] += 1
                 if not statement:
                     values = {j: fmpq(*Fraction(c).as_integer_ratio()) for j, c in enumerate(point.values())}
-                    assert evaluate(problem, values).feasible == wanted, (text, point)
+                    audited = evaluate(problem, values).feasible  # None for a tie such as exp(log(2)) == 2
+                    assert audited == wanted or (audited is None and ("x^abs" in text or "x^(" in text)), (text, point)
     assert len(outcomes) == 4 and min(outcomes.values()) > settings().max_examples / 2, outcomes
 
 
