@@ -36,6 +36,7 @@ _ON_THE_WHOLE_CELL: dict[str, Callable[..., list[Json]]] = {
     "cut": lambda row, constraints, _: [key for key, _ in (row, *constraints)],
     "exclude": lambda *combinations: [key for keys, _ in combinations for key in keys],
     "polygon": lambda row, _, constraints: [key for key, _ in (row, *constraints)],
+    "psatz": lambda lines: [line[1] for line in lines if line[0] == "fact"],
     "simplex": lambda constraints, lid, _: [key for key, _ in (lid, *constraints)],
     "vertex": lambda row, constraints: [key for key, _ in (row, *constraints)],
 }

@@ -17,7 +17,7 @@ from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import UNIT
 
 MOST_CELLS = 3000
-_CLOSING_RULES = ("close", "taylor_model", "vertex", "exclude", "cover", "polygon")
+_CLOSING_RULES = ("close", "taylor_model", "vertex", "exclude", "cover", "polygon", "psatz")
 _DIVIDING_RULES = ("split", "branch", "subdivide")
 
 

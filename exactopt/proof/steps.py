@@ -279,3 +279,20 @@ def squares(form: Form, terms: Iterable[SquareTerm]) -> Step:
         for weight, columns, slacks, root in terms
     ]
     return ["squares", encode_form(form), encoded]
+
+
+def psatz(lines: Iterable[Step]) -> Step:
+    """Each line is `["fact", key, side]`, `["definition", column]` or a `psatz_lemma`."""
+    return ["psatz", list(lines)]
+
+
+def psatz_lemma(
+    sign: str, claim: Mapping[Columns, fmpq], terms: Iterable[tuple[fmpq, Iterable[int], Mapping[Columns, fmpq]]]
+) -> Step:
+    """Each term is a weight, lines, and a polynomial that is squared unless one of the lines is an equation."""
+    encoded = [[encode(weight), list(lines), _polynomial(free)] for weight, lines, free in terms]
+    return [sign, _polynomial(claim), encoded]
+
+
+def _polynomial(coefficients: Mapping[Columns, fmpq]) -> Step:
+    return [[encode(c), list(monomial)] for monomial, c in coefficients.items()]

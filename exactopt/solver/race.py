@@ -5,7 +5,7 @@ from functools import partial
 
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.passes import presolve
-from exactopt.proof.tree import Node
+from exactopt.proof.tree import Node, nodes_toward_open_cells
 from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.run.options import GENERAL_METHODS
 from exactopt.solver.parallel import Workers
@@ -23,7 +23,10 @@ _WITHOUT_A_POINT = 1e100  # stands for the upper bound, so that gaps can still b
 
 def race(recipes: list[Recipe], first: Incumbent, task: Task, workers: Workers) -> Outcome:
     """`first` holds the result of the common passes, from which every recipe starts."""
-    runners = _start(recipes, first, task)
+    runners = _start([recipe for recipe in recipes if not recipe.dear], first, task)
+    for recipe in recipes:
+        if recipe.dear:
+            runners = _try_dear(recipe, runners, first, task)
     if isinstance(runners, Outcome):
         return runners
     winner = _run_rounds(runners, task)
@@ -72,6 +75,27 @@ def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] 
     if task.options.method not in GENERAL_METHODS:
         raise refusals[0]
     return Outcome(Search(recipes[-1].method, incumbent, Node()), Obstacle(Cause.REFUSED, refusal=str(refusals[-1])))
+
+
+def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent, task: Task) -> list[Search] | Outcome:
+    """The runners go on from where they were, unless the recipe decides the problem."""
+    if isinstance(runners, list) and len(runners) == 1:
+        runners = _run(runners[0], _FIRST_ROUND, task) or runners
+    if isinstance(runners, Outcome) and (task.scheduler.due_stop() or _is_complete(runners)):
+        return runners
+    others = [runners.search] if isinstance(runners, Outcome) else runners
+    incumbent = Incumbent(first.formulation.fork(), task.options.gap)
+    incumbent.closest = others[0].incumbent.closest  # which shows that the hypotheses can hold
+    search = Search(recipe.method, incumbent, Node())
+    outcome = unless_it_ends(search, partial(_follow, recipe, incumbent, task), task.scheduler)
+    return _furthest(outcome, others) if isinstance(outcome, Outcome) else runners
+
+
+def _is_complete(outcome: Outcome) -> bool:
+    incumbent = outcome.search.incumbent
+    if incumbent.is_decided:
+        return True
+    return outcome.reason is None and not nodes_toward_open_cells(outcome.search.root, incumbent.target.level)
 
 
 def _follow(recipe: Recipe, incumbent: Incumbent, task: Task) -> Search | Outcome | None:

@@ -26,6 +26,7 @@ class Recipe(NamedTuple):
     # On a formulation of its own, after those passes. It gives None, or raises UnsupportedError, to withdraw.
     start: Callable[[Incumbent, Task], Search | Outcome | None]
     reserve: bool = False  # only if all the recipes before it have withdrawn
+    dear: bool = False  # only if a first round of the others leaves the problem open; it decides it or withdraws
 
 
 class Case(NamedTuple):
@@ -104,6 +105,12 @@ def _taylor_models(case: Case) -> list[Recipe]:
     return [Recipe("rectangular", passes, starts.taylor_models)] if applies else []
 
 
+def _semidefinite(case: Case) -> list[Recipe]:
+    options = case.options
+    applies = case.formulation.model.problem.statement and options.method == "auto" and not options.core
+    return [Recipe("rectangular", (), starts.semidefinite, dear=True)] if applies else []
+
+
 def _kkt_point(case: Case) -> list[Recipe]:
     shift = case.classification.convexifying_shift
     return [Recipe("rectangular", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
@@ -159,6 +166,7 @@ def choose_recipes(formulation: Formulation, options: Options) -> list[Recipe]:
     if linear and options.method == "rectangular":
         return _rectangular(case)
     chosen = [recipe for recipes in _TABLE[classification.problem_class] for recipe in recipes(case)]
+    chosen += [] if linear else _semidefinite(case)
     if classification.problem_class is not ProblemClass.GENERAL and has_holes(formulation):
         return [*_separable(case), *chosen]  # the others would aim for a point that may not exist
     return chosen

@@ -113,6 +113,18 @@ def by_signs(incumbent: Incumbent, task: Task) -> None:
         incumbent.formulation.derivation.apply(step)
 
 
+def semidefinite(incumbent: Incumbent, task: Task) -> None:
+    """For an algebraic statement."""
+    from exactopt.direct.squares.reading import is_small_and_algebraic
+
+    if is_small_and_algebraic(incumbent.formulation):
+        from exactopt.direct.squares.search import close_by_squares
+
+        with task.scheduler.account("sums of squares") as account, tolerating_float_failure(task.scheduler):
+            close_by_squares(incumbent.formulation, task.scheduler)
+            account.successes += incumbent.is_decided
+
+
 # In rationals
 
 

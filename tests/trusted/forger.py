@@ -123,6 +123,29 @@ class Forger:
             summands.append([str(c), [j for j in set(monomial) if monomial.count(j) % 2], [], [[1, root]]])
         return [encoded(terms), summands]
 
+    def psatz(self):
+        """The cutoff and some premises, with a lemma that is tight at the point, and the box for the rest."""
+        random, column = self.random, self.any_column("atom")
+        lines = [
+            ["fact", *CUTOFF],
+            *self.some(lambda: random.choice([["fact", *self.reference()], ["definition", column]])),
+        ]
+
+        def polynomial():
+            return self.some(lambda: [self.number(), self.some(self.any_column)], (1, 2))
+
+        def term():
+            factors = self.some(lambda: random.randrange(len(lines) + 1))
+            return [self.number(), factors, random.choice([[[1, []]], polynomial()])]
+
+        for _ in range(random.choice((0, 0, 1))):
+            claim = [[c, [j]] for j, c in zip(*self.tight_form(), strict=True)]
+            lines.append(
+                [random.choice((">", ">=", "=")), claim, [[1, [len(lines)], [[1, []]]], *self.some(term, (0, 1))]]
+            )
+        first = [1, [random.choice((0, len(lines) - 1))], [[1, []]]]
+        return [[*lines, [">", [], [first, *self.some(term, (0, 0, 1))]]]]
+
     def series(self):
         j = self.random.choice([X, self.any_column()])
         low, high = (str(end) if isinstance(end, fmpq) else None for end in self.cell.bounds[j])

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import curve_proofs
 import format_2_proofs
+import psatz_proofs
 import pytest
 import taylor_model_proofs
 from flint import fmpq
@@ -718,8 +719,8 @@ FORGED = {
     ),
     "an unknown rule": Forged("x | x", 0, (-1,), [["trust"]], "trust: unknown rule"),
 }
-HONEST |= format_2_proofs.HONEST | curve_proofs.HONEST | taylor_model_proofs.HONEST
-FORGED |= format_2_proofs.FORGED | curve_proofs.FORGED | taylor_model_proofs.FORGED
+HONEST |= format_2_proofs.HONEST | curve_proofs.HONEST | taylor_model_proofs.HONEST | psatz_proofs.HONEST
+FORGED |= format_2_proofs.FORGED | curve_proofs.FORGED | taylor_model_proofs.FORGED | psatz_proofs.FORGED
 BOUNDED = [name for name, proof in HONEST.items() if proof.level is not INFEASIBLE]
 
 

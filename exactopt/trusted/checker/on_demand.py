@@ -72,3 +72,9 @@ def polygon(state: State, cell: Cell, fields: Fields) -> None:
     from .papers.kuno import polygon
 
     polygon(state, cell, fields)
+
+
+def psatz(state: State, cell: Cell, fields: Fields) -> None:
+    from .psatz import psatz
+
+    psatz(state, cell, fields)

@@ -1,0 +1,1 @@
+"""Algebraic statements, proven by sums of squares from a semidefinite programme."""

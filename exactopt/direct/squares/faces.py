@@ -1,0 +1,67 @@
+"""Facial reduction: the combinations of a block's monomials that may still occur in its squares."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz_mat
+from scipy.linalg import qr
+
+from exactopt.direct.squares.algebraic import AlgebraicPoint, Floats
+from exactopt.direct.squares.ledger import coefficients
+from exactopt.direct.squares.levels import Block
+
+_ROUNDINGS = ((1, 3e-2), (4, 5e-3), (12, 1e-3), (64, 1e-4), (1000, 2e-6))  # denominators, and the error each may leave
+_SURELY_NULL, _PERHAPS_NULL, _LEAST_GAP = 1e-9, 1e-4, 30  # eigenvalues beside the largest, and a ratio of neighbours
+
+
+def identity(size: int) -> fmpz_mat:
+    return fmpz_mat(size, size, [int(i == k) for i in range(size) for k in range(size)])
+
+
+def orthogonal_to(vectors: Sequence[Sequence[fmpq]], size: int) -> fmpz_mat:
+    """Short whole rows that span the complement."""
+    if not vectors:
+        return identity(size)
+    kernel, nullity = fmpq_mat([list(vector) for vector in vectors]).numer_denom()[0].nullspace()
+    rows = [[int(c) for c in row] for row in kernel.transpose().tolist()[:nullity]]
+    rows = [[c // common for c in row] for row in rows for common in [np.gcd.reduce(np.array(row, dtype=object))]]
+    return fmpz_mat(rows).lll() if rows else fmpz_mat(0, size, [])
+
+
+def vanishing_at(block: Block, zeros: Iterable[AlgebraicPoint]) -> fmpz_mat:
+    """Where a block's factor is not 0, each of its squares is. A zero gives a vector for each power in its field."""
+    factors, vectors = [coefficients(line.polynomial) for line in block.lines], []
+    for zero in zeros:
+        if not any(zero.value(factor).is_zero() for factor in factors):
+            values = [zero.monomial(monomial) for monomial in block.monomials]
+            vectors += [[value[k] for value in values] for k in range(zero.modulus.degree())]
+    return orthogonal_to(vectors, len(block.monomials))
+
+
+def null_thresholds(matrices: Sequence[Floats]) -> list[float]:
+    """Values that part the eigenvalues that may be 0 from the others, the widest gap first."""
+    values = np.sort(np.concatenate([np.linalg.eigvalsh(matrix) for matrix in matrices]))
+    values = np.maximum(values, max(_SURELY_NULL * values[-1], -values[0]))
+    gaps = values[1:] / values[:-1]
+    places = [k for k in np.argsort(-gaps) if gaps[k] > _LEAST_GAP and values[k] < _PERHAPS_NULL * values[-1]]
+    return [float(np.sqrt(values[k] * values[k + 1])) for k in places]
+
+
+def rational_kernel(matrix: Floats, scales: Floats, threshold: float) -> list[list[fmpq]]:
+    """Those rows of the kernel's echelon form that are near simple ratios. The matrix is in a basis times `scales`."""
+    values, vectors = np.linalg.eigh(matrix)
+    kernel = vectors[:, values < threshold].T / scales
+    if not len(kernel):
+        return []
+    pivots = qr(kernel, mode="r", pivoting=True)[1][: len(kernel)]
+    echelon = np.linalg.solve(kernel[:, pivots], kernel)
+    return [ratios for row in echelon if (ratios := _simple_ratios(row))]
+
+
+def _simple_ratios(row: Floats) -> list[fmpq] | None:
+    for denominator, error in _ROUNDINGS:
+        ratios = [Fraction(c).limit_denominator(denominator) for c in row]
+        if all(abs(ratio - c) < error for ratio, c in zip(ratios, row, strict=True)):
+            return [fmpq(ratio.numerator, ratio.denominator) for ratio in ratios]
+    return None

@@ -1,0 +1,63 @@
+"""Statements that are proven by a `psatz` step, and their false neighbours."""
+
+import pytest
+from answers import TIME_LIMIT, model
+
+import exactopt
+from exactopt.direct.squares.reading import is_small_and_algebraic
+from exactopt.direct.squares.search import close_by_squares
+from exactopt.presolve.formulation import Formulation
+from exactopt.proof.derivation import Derivation
+from exactopt.run.scheduler import Scheduler
+from exactopt.solver.task import tolerating_float_failure
+from exactopt.trusted.model.numbers import ZERO
+from exactopt.trusted.model.reader import parse
+
+SCHUR = "var a, b, c >= 0; prove a^3 + b^3 + c^3 + 3*a*b*c >= a*b*(a + b) + b*c*(b + c) + c*a*(c + a)"
+TRUE = {
+    "a multiplier, and zeros on the boundary": SCHUR,
+    "a multiplier for free variables": "var x, y, z; prove x^4*y^2 + x^2*y^4 + z^6 >= 3*x^2*y^2*z^2",
+    "algebraic zeros": "var a, b, c; prove (a^2 + b^2 + c^2)^2 >= 3*(a^3*b + b^3*c + c^3*a)",
+    "an equation": "var a, b, c >= 0; prove a^2 + b^2 + c^2 >= a + b + c st a*b*c == 1",
+    "denominators that hypotheses sign": "var a, b >= 0; prove 1/(3 - a) + 1/(3 - b) >= 1 st a + b == 2",
+    "a denominator of either sign": "var a, b; prove a/b + b/a + (a/b)^2 + (b/a)^2 >= 0",
+    "roots": "var a, b >= 0; prove sqrt(a) + sqrt(b) <= 2 st a + b == 2",
+    "absolute values": "var a, b; prove abs(a*b) <= (a^2 + b^2)/2",
+    "a strict statement": "var x, y; prove x^2 + (x*y - 1)^2 + 1/100 > 0",
+    "strict hypotheses": "var x, y; prove x^3 + y^3 > 0 st x > 0; y > 0",
+}
+
+
+def formulation_of(text):
+    derivation = Derivation(parse(model(text)), 160)
+    derivation.assume(ZERO)
+    return Formulation.of(derivation)
+
+
+def is_closed(text):
+    formulation, scheduler = formulation_of(text), Scheduler(TIME_LIMIT)
+    assert is_small_and_algebraic(formulation)
+    with tolerating_float_failure(scheduler):
+        close_by_squares(formulation, scheduler)
+    return formulation.derivation.is_complete
+
+
+@pytest.mark.parametrize("name", TRUE)
+def test_an_identity_is_found(name):
+    assert is_closed(TRUE[name])
+
+
+def test_prove_chooses_it_and_core_does_not():
+    assert '"psatz"' in exactopt.prove(model(SCHUR), time_limit=TIME_LIMIT).proof[-1]
+    assert not any('"psatz"' in line for line in exactopt.prove(model(SCHUR), time_limit=0.5, core=True).proof)
+
+
+def test_a_false_neighbour_is_refuted():
+    text = SCHUR.replace("3*a*b*c", "2.99*a*b*c")
+    assert not is_closed(text)
+    assert exactopt.prove(model(text), time_limit=TIME_LIMIT).verdict == "refuted"
+
+
+@pytest.mark.parametrize("text", ["var x, y; prove exp(x) + y^2 >= x", "var x, y, z; prove (x + y + z + 1)^200 >= 0"])
+def test_other_statements_are_passed_over(text):
+    assert not is_small_and_algebraic(formulation_of(text))
