@@ -231,10 +231,8 @@ def check(
     kept = [header, *lines] if coq is not None else []  # the export reads them again
     accepted = check_lines(kept or chain([header], lines), expected)
     lower, upper, x = claimed(accepted.claim)
-    if isinstance(
-        accepted.problem.statement, Formula
-    ):  # the margin is of one comparison, and says nothing of the whole
-        lower = upper = None
+    if accepted.claim["status"] == "limit" and isinstance(accepted.problem.statement, Formula):
+        lower = upper = None  # the margin is of one comparison, and says nothing of the whole
     claim = Claim(
         accepted.claim["status"], lower, upper, _without_helpers(x, expected or accepted.problem), accepted.steps
     )

@@ -8,7 +8,7 @@ from flint import fmpq
 
 from exactopt.coq import packing, terms
 from exactopt.coq.theorems import FALSE, Example, Universal, stated
-from exactopt.coq.translation import CoqModel, Formula
+from exactopt.coq.translation import CoqModel, Proposition
 
 _WIDTH = 110
 _WORDS_PER_CHUNK, _WORDS_PER_LINE = 1_000, 5  # a longer list would nest too deeply for Coq's parser
@@ -60,7 +60,7 @@ def _coordinate(value: fmpq, integer: bool) -> str:
     return f"({value})%Z" if integer else terms.number(value).text
 
 
-def _conjunction(formulas: Sequence[Formula]) -> str:
+def _conjunction(formulas: Sequence[Proposition]) -> str:
     *others, last = [formula.data for formula in formulas] or ["Truth"]
     return "".join(f"\n  (And {data}" for data in others) + f"\n  {last}" + ")" * len(others)
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.coq import terms
-from exactopt.coq.translation import CoqModel, Formula, relation
+from exactopt.coq.translation import CoqModel, Proposition, relation
 from exactopt.trusted.checker.syntax import Json
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import ZERO, parse_ratio
 
-FALSE = Formula("False", "Falsity")
+FALSE = Proposition("False", "Falsity")
 _DENIALS = {">=": "<", "<=": ">", ">": "<=", "<": ">="}
 
 
@@ -18,7 +18,7 @@ class Universal(NamedTuple):
     """Every feasible point satisfies the goal. With a `level`, the goal is that the minimised objective is above it."""
 
     name: str
-    goal: Formula
+    goal: Proposition
     level: fmpq | None
 
 
@@ -27,7 +27,7 @@ class Example(NamedTuple):
 
     name: str
     point: list[fmpq]
-    formula: Formula
+    formula: Proposition
 
 
 def _measure(translation: CoqModel) -> terms.Term:
@@ -38,7 +38,7 @@ def _measure(translation: CoqModel) -> terms.Term:
     return terms.minus(*(sides if statement.relation[0] == ">" else sides[::-1]))
 
 
-def stated(translation: CoqModel) -> Formula | None:
+def stated(translation: CoqModel) -> Proposition | None:
     statement = translation.statement
     return statement and relation(translation.sides[0], statement.relation, translation.sides[1])
 

@@ -24,14 +24,14 @@ CONSTANT_EXPONENT = "Coq's checker knows a constant exponent only if it is writt
 _LONGEST_TERM, _GROWTH_IN_COQ = 1_000_000, 100  # characters, and as many more for each of the model's
 
 
-class Formula(NamedTuple):
+class Proposition(NamedTuple):
     text: str
     data: str
     remark: str = ""
 
 
-def relation(left: Term, sign: str, right: Term) -> Formula:
-    return Formula(f"{left.text} {sign} {right.text}", f"(Relation {_RELATIONS[sign]} {left.data} {right.data})")
+def relation(left: Term, sign: str, right: Term) -> Proposition:
+    return Proposition(f"{left.text} {sign} {right.text}", f"(Relation {_RELATIONS[sign]} {left.data} {right.data})")
 
 
 def column_of(term: Term) -> int:
@@ -53,13 +53,13 @@ class CoqModel:
         self.problem = problem
         self.names = identifiers(v.name for v in problem.variables)
         self.columns = ["IntegerVariable" if v.integer else "RealVariable" for v in problem.variables]
-        self.hypotheses: list[Formula] = []
+        self.hypotheses: list[Proposition] = []
         self.relations: list[Poly] = []  # of each fact that the hypotheses give, the polynomial
         self.domains: dict[int, int] = {}  # the relation that puts a column's argument in its domain
         self._longest = _LONGEST_TERM + _GROWTH_IN_COQ * len(problem.source or "")
         self._numbers: dict[str, int] = {}
         self._calls: dict[Call, Term] = {}
-        self._conditions: list[tuple[int, Formula, Poly]] = []
+        self._conditions: list[tuple[int, Proposition, Poly]] = []
 
         self.bounds = [self._limit(self.variable(i), v.lower, v.upper) for i, v in enumerate(problem.variables)]
         self.rows = [self._limit(self.term(row.body), row.lower, row.upper, row.name) for row in problem.plain_rows()]
@@ -116,7 +116,7 @@ class CoqModel:
             f"Apply {operation.data} {argument.data}", operation.template.format(**fields), operation.level
         )
         if operation.domain and len(self.columns) > count:
-            condition = Formula(operation.domain.format(**fields), f"(Defined {operation.data} {argument.data})")
+            condition = Proposition(operation.domain.format(**fields), f"(Defined {operation.data} {argument.data})")
             self._conditions.append((column_of(term), condition, argument.poly))
         return term
 
@@ -172,7 +172,7 @@ class CoqModel:
             formula = relation(body, ">=" if upper is None else "=", low)
         else:
             first, second = relation(low, "<=", body), relation(body, "<=", high)
-            formula = Formula(f"{first.text} <= {high.text}", f"(And {first.data} {second.data})")
+            formula = Proposition(f"{first.text} <= {high.text}", f"(And {first.data} {second.data})")
         self.hypotheses.append(formula._replace(remark=identifier(name) if name else ""))
         return Limits(above, below)
 

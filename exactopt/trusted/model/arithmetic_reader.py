@@ -7,7 +7,7 @@ from flint import fmpq
 
 from . import expression as ex
 from . import limits
-from .definitions import Definition, Expander
+from .definitions import Definition, DefinitionExpander
 from .errors import InputError
 from .expression import Expression
 from .formula import Formula
@@ -33,7 +33,7 @@ class ArithmeticReader:
         self.parameters: dict[str, Expression] = {}  # of the definition that is being read
         self.depth = 0
         self.multiline = False
-        self._expander = Expander()
+        self._expander = DefinitionExpander()
         self._variable_tokens: list[Token] = []  # those that remember their variable
 
     def is_declared(self, name: str) -> bool:

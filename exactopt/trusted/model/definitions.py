@@ -24,7 +24,7 @@ class Definition:
         self.applied: dict[tuple[str, ...], tuple[Sequence[Expression], Expression | Formula]] = {}
 
 
-class Expander:
+class DefinitionExpander:
     """Applies a model's definitions, each once to the same arguments, and counts the terms that this makes."""
 
     def __init__(self) -> None:
