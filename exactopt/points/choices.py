@@ -1,6 +1,6 @@
 """Local solves for a model with logic. Each choice of alternatives is a program of its own, with the rows that bind."""
 
-from collections.abc import Iterator
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,15 +16,14 @@ from exactopt.points.local.program import Local, Program
 from exactopt.presolve.alternatives import has_strict_rows, stated_rows
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.run.scheduler import Scheduler
-from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE
 from exactopt.trusted.model.numbers import ZERO
 
 _MOST_PROGRAMS = 64  # that are kept
 _WORK_PER_ROW = 6
-_WIDEST_MARGIN = fmpq(1, 1000)
-_NARROWINGS = (0, 3, 6, 12, 30)  # powers of ten, by which a margin that leaves no point is divided in turn
-_VISIBLE = 1e-9  # floats overlook a smaller margin, so only the exact stage is given it
-_FLOAT_MARGIN = fmpq(1, 10**7)  # without certifying
+_VISIBLE_MARGINS = (fmpq(1, 10**3), fmpq(1, 10**5), fmpq(1, 10**7))
+_NARROWINGS = (2, 7, 27)  # powers of ten, by which the margin that the gap suggests is divided in turn
+_NOISE = 1e-14  # relative
 
 
 class Chosen(NamedTuple):
@@ -91,34 +90,33 @@ class Choices:
 
     def converged(self, local: Local) -> Local | None:
         """As accurate as floats allow, and inside the strict rows."""
-        margin = _FLOAT_MARGIN if self.touches_strict_rows(local.x) else ZERO
+        margin = _VISIBLE_MARGINS[-1] if self.touches_strict_rows(local.x) else ZERO
         descent, exact = self.chosen(local.x, margin)
         inside = descent.solve(local.x) if margin else local
         return inside and exact.converged(inside)
 
     def exact(self, local: Local) -> Feasible | None:
         """With as wide a margin as the gap pays for. A linear program's exact stage finds its own."""
-        point = self.chosen(local.x).exact.exact(local)
-        if not self.model.origins or not self._has_strict_rows:
-            return point
-        is_statement = self.model.problem.statement is not None
-        loss = allowance(exactly(local.objective), self.incumbent.target.gap, is_statement)
-        enough = exactly(local.objective) + max(loss, exactly(_VISIBLE * abs(local.objective)))
-        if (point and point.high <= enough) or not self.touches_strict_rows(local.x):
-            return point
-        for inner in self._inner_points(local, loss):
-            point = inner if point is None or inner.high < point.low else point
-            if point.high <= enough:
-                break
-        return point
-
-    def _inner_points(self, local: Local, loss: fmpq) -> Iterator[Feasible]:
-        widest = _WIDEST_MARGIN if self.model.objective.keys() <= {ONE} else min(_WIDEST_MARGIN, loss or _WIDEST_MARGIN)
-        widest = fmpq(10) ** (magnitude(widest) * 3 // 10 - 1)
-        for digits in _NARROWINGS:
-            margin = widest / 10**digits
+        closed = self.chosen(local.x).exact
+        if not self.model.origins or not self.touches_strict_rows(local.x):
+            return closed.exact(local)
+        infimum, best = exactly(local.objective), None
+        loss = allowance(infimum, self.incumbent.target.gap, self.model.problem.statement is not None)
+        enough = to_float(infimum + loss)
+        for margin in _margins(loss):
             descent, exact = self.chosen(local.x, margin)
-            start = descent.program.bounds.clip(local.x)
-            inside = descent.solve(start) if to_float(margin) >= _VISIBLE else local._replace(x=start)
-            if inside and (point := exact.exact(inside)):
-                yield point._replace(is_held_back=point.low > exactly(local.objective))
+            start = local._replace(x=descent.program.bounds.clip(local.x))
+            inside = descent.solve(start.x) if margin in _VISIBLE_MARGINS else start
+            is_wanted = inside and (inside.objective <= enough or not (best or self.incumbent.best))
+            if inside and is_wanted and (point := exact.exact(inside)) and (best is None or point.high < best.low):
+                best = point._replace(is_held_back=to_float(point.low - infimum) > _NOISE * abs(local.objective))
+                if to_float(best.high) <= enough + _NOISE * abs(enough):
+                    break
+        return best or closed.exact(local)
+
+
+def _margins(loss: fmpq) -> list[fmpq]:
+    """The widest first. Floats overlook the later ones, so only the exact stage is given those."""
+    start = min(_VISIBLE_MARGINS[-1], loss or _VISIBLE_MARGINS[-1])
+    power_of_ten = fmpq(10) ** math.floor(magnitude(start) * math.log10(2))
+    return [*_VISIBLE_MARGINS, *(power_of_ten / 10**digits for digits in _NARROWINGS)]

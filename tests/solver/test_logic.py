@@ -223,6 +223,8 @@ def agrees_with_enumeration(seed, curved):
         assert lower == -float("inf"), seed
     elif result.status != "limit":
         assert lower <= result.upper and (result.lower <= upper or not is_regular), seed
+    if result.status == "within_gap" and is_regular:
+        assert solve(f"{as_text(*model)}; {model[1]} <= {lower}").status == "infeasible", seed
     return result.status
 
 
