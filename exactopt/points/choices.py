@@ -23,6 +23,7 @@ _MOST_PROGRAMS = 64  # that are kept
 _WORK_PER_ROW = 6
 _VISIBLE_MARGINS = (fmpq(1, 10**3), fmpq(1, 10**5), fmpq(1, 10**7))
 _NARROWINGS = (2, 7, 27)  # powers of ten, by which the margin that the gap suggests is divided in turn
+_STEP_ASIDE = 0.1  # in units of the variables
 _NOISE = 1e-14  # relative
 
 
@@ -106,13 +107,23 @@ class Choices:
         for margin in _margins(loss):
             descent, exact = self.chosen(local.x, margin)
             start = local._replace(x=descent.program.bounds.clip(local.x))
-            inside = descent.solve(start.x) if margin in _VISIBLE_MARGINS else start
+            is_visible = margin in _VISIBLE_MARGINS
+            inside = self._solve_near(descent, start.x) if is_visible else start
             is_wanted = inside and (inside.objective <= enough or not (best or self.incumbent.best))
             if inside and is_wanted and (point := exact.exact(inside)) and (best is None or point.high < best.low):
-                best = point._replace(is_held_back=to_float(point.low - infimum) > _NOISE * abs(local.objective))
+                is_worse = to_float(point.low - infimum) > _NOISE * abs(local.objective)
+                best = point._replace(is_held_back=is_worse or not is_visible)
                 if to_float(best.high) <= enough + _NOISE * abs(enough):
                     break
         return best or closed.exact(local)
+
+    def _solve_near(self, descent: Descent, x: Floats) -> Local | None:
+        """The limit of a strict row is often a singular point, as 0 is of x == z^2, and so a poor start."""
+        if (local := descent.solve(x)) or self.incumbent.best or self.incumbent.closest:
+            return local
+        program = descent.program
+        moved = program.bounds.clip(x + _STEP_ASIDE * program.bounds.units(x) * ~program.integer)
+        return descent.solve(moved)
 
 
 def _margins(loss: fmpq) -> list[fmpq]:

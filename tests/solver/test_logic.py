@@ -153,6 +153,17 @@ def test_a_piecewise_model_is_solved_by_hull_cuts_under_every_option():
     assert solve(text, certify=False).value == pytest.approx(result.value)
 
 
+def test_a_point_is_found_beside_a_singular_open_end():
+    result = solve("var x, y in (0, 3]; var z in (-1, 1); minimize x*y; subject to; z^2 == x")
+    assert result.status == "within_gap" and result.lower <= 0 < result.upper
+
+
+def test_workers_share_a_search_with_logic():
+    text = piecewise_model(Random(2), 12, 5) + "; x0 != x1; x2*x3 > 1"
+    shared = solve(text, jobs=2)
+    assert shared.status in ("optimal", "within_gap") and shared.stats["nodes"] > 100
+
+
 HOLDS = {
     "<=": Fraction.__le__,
     "<": Fraction.__lt__,

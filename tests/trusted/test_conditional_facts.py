@@ -35,7 +35,16 @@ BY_CASES = [ON, close((3, 1), CUTOFF), ["tighten", by((1, 1)), [[Y, 1, 1]]], clo
 HALVES = "var x in [0, 1]\nprove x <= 1 or x > 2"  # its denial has the row x <= 2, and the margin 1 - x
 CHAIN = "var x in [0, 1]\nprove x > 2 or x <= 1"  # its denial has the row x > 1, which no x meets
 
+
+def product_is_positive(rows, terms=None):
+    """That x*y <= 0, which is fact 3, contradicts facts 1 and 2. Column Z is the product."""
+    terms = terms or [[1, [], [[1, 1], [2, 1]], [[1, []]]]]
+    steps = [close((3, -1), (["squares", form({Z: 1}), terms], 1))]
+    return bound_certificate(f"x, y >= 0 | x | {rows}; x*y <= 0", None, steps)
+
+
 HONEST = {
+    "a product of strict facts": product_is_positive("x > 0; y > 0"),
     "a bound, by cases": bound_certificate(EITHER_ABOVE, 2, BY_CASES),
     "an indicator": bound_certificate(
         "x; b binary | x | b == 0 implies x >= 1; b == 1 implies x >= 2",
@@ -66,6 +75,24 @@ def bound(*steps):
 
 
 FORGED = {
+    "a product with a closed fact as strict": (product_is_positive("x > 0; y >= 0"), "no contradiction"),
+    "a strict fact times a column as strict": (
+        product_is_positive("x > 0; y >= 0", [[1, [Y], [[1, 1]], [[1, []]]]]),
+        "no contradiction",
+    ),
+    **{
+        f"a strict product with {name}": (
+            product_is_positive("x > 0; y >= 0", [[1, [Y], [[1, 1]], [[1, []]]], [weight, [], [[1, 1]], root]]),
+            "no contradiction",
+        )
+        for name, weight, root in (("the weight 0", 0, [[1, []]]), ("a root that is 0", 1, [[1, []], [-1, []]]))
+    },
+    "a square as strict": (
+        bound_certificate(
+            "x | x | x^2 <= 0", None, [close((1, -1), (["squares", form({Y: 1}), [[1, [], [], [[1, [X]]]]]], 1))]
+        ),
+        "no contradiction",
+    ),
     "a selector that is not fixed": (bound(close((3, 1), CUTOFF)), "infinite"),
     "a selector that is off": (bound(OFF, close((3, 1), CUTOFF)), "infinite"),
     "a selector of the last cell": (bound(ON, close((3, 1), CUTOFF), close((3, 1), CUTOFF)), "line 4"),
@@ -141,3 +168,12 @@ def test_a_bound_on_the_margin_of_one_comparison_is_not_reported_of_a_formula(tm
     lines = statement("var x in [0, 1]\nprove x >= 2 or x <= 1/2", "limit", [close(CUTOFF)], lower="-2")
     (tmp_path / "limit.cert").write_text("\n".join(lines))
     assert exactopt.check(tmp_path / "limit.cert")[:3] == ("limit", None, None)
+
+
+def test_a_product_of_strict_facts_is_strict_only_from_format_3():
+    """The cases x < 0 and x >= 0 of a plain model: in the first, x^2 <= 0 fails only by strictness."""
+    square = ["squares", form({Y: 1}), [[1, [], [["n", 1], ["n", 1]], [[1, []]]]]]
+    steps = [["branch", "n", form({X: 1})], close((1, -1), (square, 1)), close(("n", 1), CUTOFF)]
+    header, *lines = bound_certificate("x | x | x^2 <= 0", 0, steps)
+    assert check_lines([header, *lines]).steps == 3
+    assert "no contradiction" in rejection([json.dumps(json.loads(header) | {"format": 2}), *lines])

@@ -10,7 +10,7 @@ from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.rational.bound import tangents_at
-from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED
+from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED, is_near_the_level
 from exactopt.search.rational.projection import Projection
 from exactopt.search.visit import Turn, Visit
 
@@ -61,7 +61,8 @@ class WholePoints(Part):
             return Turn.NEXT
         found = incumbent.evaluate(point)
         learned = incumbent.offer(found and found._replace(is_held_back=is_held_back))
-        if found and is_held_back and not worst and not incumbent.is_decided:
+        is_at_the_infimum = (found and not worst) or is_near_the_level(context, visit.node.bound)
+        if is_held_back and is_at_the_infimum and not (incumbent.is_decided or visit.is_closed):
             context.patience.dead_end()
             if not context.target.gap:
                 context.obstacle = Obstacle(Cause.OPEN_END)
