@@ -1,6 +1,6 @@
 """The first line of a certificate."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
@@ -12,11 +12,13 @@ from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.certificate import FORMAT, HAIR
-from exactopt.trusted.checker.enclosure import Enclosure
 from exactopt.trusted.checker.point import values_at
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT
 from exactopt.trusted.model.printer import format_problem
+
+if TYPE_CHECKING:
+    from exactopt.trusted.checker.enclosure import Enclosure
 
 _SHORT_BITS = 40  # a bound that is no longer than this is not rounded
 _COARSEST = fmpq(1, 10**6)  # a larger gap does not make the bounds any rougher
@@ -124,7 +126,7 @@ def _shortened(bound: fmpq | None, attained: fmpq | None, gap: fmpq, status: str
     return None if bound is None else below(bound), None if attained is None else -below(-attained)
 
 
-def _encoded(enclosure: Enclosure) -> dict[str, Any]:
+def _encoded(enclosure: "Enclosure") -> dict[str, Any]:
     return {
         "precision": enclosure.precision,
         "variables": [j - FIRST_VARIABLE for j in enclosure.box],

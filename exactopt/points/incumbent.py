@@ -14,15 +14,16 @@ from exactopt.proof.encoding import magnitude, to_float
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.algebra.values import Real, Reals
-from exactopt.trusted.checker.enclosure import Enclosure, values_at_root
 from exactopt.trusted.checker.point import as_written, first_violation, solved_for, values_at
 from exactopt.trusted.checker.proof import MALFORMED
-from exactopt.trusted.checker.ray import check_ray
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import ZERO
 
 if TYPE_CHECKING:
     from exactopt.presolve.alternatives import Alternatives
+
+if TYPE_CHECKING:
+    from exactopt.trusted.checker.enclosure import Enclosure
 
 _LONGEST_OPTIMUM = 10_000  # bits: a larger irrational value cannot be stated to 1e-30 within the precision limit
 
@@ -49,7 +50,7 @@ class Feasible(NamedTuple):
     candidate: bool = False  # it may be exactly optimal, so a proof of that is worth a try
     closed_form: str | None = None  # of the irrational optimum that it approaches
     defined: tuple[Definition, ...] = ()
-    enclosure: Enclosure | None = None
+    enclosure: "Enclosure | None" = None
     stationary: Stationary | None = None  # the local optimum that it stands for
     is_held_back: bool = False  # by a strict row, nearer to whose limit the objective is better
 
@@ -135,13 +136,15 @@ class Incumbent:
         return self.verify(x, tuple(self.formulation.defined))
 
     def verify(
-        self, x: dict[int, fmpq], defined: tuple[Definition, ...] = (), enclosure: Enclosure | None = None
+        self, x: dict[int, fmpq], defined: tuple[Definition, ...] = (), enclosure: "Enclosure | None" = None
     ) -> Feasible | None:
         """The point, if the checker will find it feasible."""
         try:
             if enclosure is None:
                 reals, values = self.reals, values_at(self.reals, self.model, x, self.solved(defined))
             else:
+                from exactopt.trusted.checker.enclosure import values_at_root
+
                 reals = Reals(self.model, enclosure.precision)
                 values = values_at_root(reals, self.model, x, self.solved(defined), enclosure)
             return self.feasible(reals, values, x, defined, enclosure)
@@ -154,7 +157,7 @@ class Incumbent:
         values: dict[int, Real],
         x: dict[int, fmpq],
         defined: tuple[Definition, ...],
-        enclosure: Enclosure | None,
+        enclosure: "Enclosure | None",
     ) -> Feasible | None:
         """The same, from the values of the columns."""
         reduced = enclosure.reduced if enclosure else as_written
@@ -209,6 +212,8 @@ class Incumbent:
 
     def try_ray(self, start: Mapping[int, fmpq], direction: Mapping[int, fmpq]) -> bool:
         """Whether the objective provably falls without limit from somewhere along the ray, which is then kept."""
+        from exactopt.trusted.checker.ray import check_ray
+
         whole_step = math.lcm(*(int(direction.get(j, ZERO).q) for j in self.integers))
         direction = {j: whole_step * rate for j, rate in direction.items()}
         size = max((abs(direction.get(j, ZERO)) for j in self.model.variables), default=ZERO)
