@@ -18,6 +18,8 @@ from exactopt.solver.task import Outcome, Search, Task
 # A small model is often closed in rationals before numpy would have loaded.
 _SMALL_TERMS, _SMALL_ENTRIES = 10, 260
 _SMALL_WORK, _WORK_OF_A_NODE = 4000, 40  # in entries of the LP: about the time of that import
+# For Taylor models: before the general search has had its first round, and after it.
+_BRIEF_TAYLOR_WORK, _LONG_TAYLOR_WORK = 1_500_000, 100_000_000
 
 
 class Recipe(NamedTuple):
@@ -99,10 +101,10 @@ def _cell_jumps(case: Case) -> list[Recipe]:
     return [Recipe("rectangular", (), starts.cell_jumps)] if written.statement and written.has_logic else []
 
 
-def _taylor_models(case: Case) -> list[Recipe]:
+def _taylor_models(most_work: int, case: Case) -> list[Recipe]:
     applies = case.options.certify and is_long_statement_in_a_box(case.formulation)
     passes = [Pass("irrational bounds", round_irrational_bounds)]
-    return [Recipe("rectangular", passes, starts.taylor_models)] if applies else []
+    return [Recipe("rectangular", passes, partial(starts.taylor_models, most_work))] if applies else []
 
 
 def _semidefinite(case: Case) -> list[Recipe]:
@@ -149,7 +151,15 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
     ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _rectangular, _general_in_reserve),
-    ProblemClass.GENERAL: (_cell_jumps, _small_quadratic, _separable, _squares, _taylor_models, _general),
+    ProblemClass.GENERAL: (
+        _cell_jumps,
+        _small_quadratic,
+        _separable,
+        _squares,
+        partial(_taylor_models, _BRIEF_TAYLOR_WORK),
+        _general,
+        partial(_taylor_models, _LONG_TAYLOR_WORK),
+    ),
 }
 
 

@@ -183,12 +183,12 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
     return Search("rectangular", incumbent, Node())
 
 
-def taylor_models(incumbent: Incumbent, task: Task) -> Search | None:
+def taylor_models(most_work: int, incumbent: Incumbent, task: Task) -> Search | None:
     """The whole search, for a statement. It withdraws where the two sides meet."""
     from exactopt.search.taylor_models.bisection import Bisection
 
     with tolerating_float_failure(task.scheduler):
-        root = Bisection(_context(incumbent, task)).run()
+        root = Bisection(_context(incumbent, task), most_work).run()
         return Search("rectangular", incumbent, root) if root else None
     return None
 

@@ -16,9 +16,8 @@ from exactopt.search.taylor_models.arithmetic import BITS, BatchArithmetic
 from exactopt.search.taylor_models.combinations import Combined, SlackModels
 from exactopt.search.taylor_models.evaluation import BatchModels, Inequalities
 
-_ORDERS = (2, 3, 4)  # the last decides, and the others are tried on a closed box since they are checked sooner
+_ORDERS = (2, 3, 4)  # the last decides; the others are tried on a closed box, since they cost the checker less
 _BATCH = 64  # boxes
-_SHARE = Share(0.0, 100_000_000)
 _SHARE_OF_STARTS = Share(0.1, after=500_000)  # a narrow counterexample is found sooner by descent
 _ENTRIES_PER_WORK, _WORK_OF_A_COLUMN = 150, 100
 _NARROWEST = 2.0**-20  # of a variable's range at the root
@@ -40,9 +39,9 @@ class _Judged(NamedTuple):
 
 
 class Bisection:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, most_work: int) -> None:
         self.context, self.scheduler = context, context.scheduler
-        self.account = context.scheduler.account("Taylor models", _SHARE)
+        self.account = context.scheduler.account("Taylor models", Share(0.0, most_work))
         self.inequalities = Inequalities(context.formulation)
         self.variables = self.inequalities.variables
         self.arithmetics = [BatchArithmetic(len(self.variables), order) for order in _ORDERS]
