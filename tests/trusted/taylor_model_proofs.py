@@ -23,6 +23,9 @@ HONEST = {
     "taylor_model, a root at the end of its domain": Honest(
         "x in [-1, 1] | x | sqrt(x) - x >= 9/10", INFEASIBLE, by_model((1, 1), order=2, ranges=[(Y, 0, 1)])
     ),
+    "taylor_model, a least value inside": Honest(
+        "x in [0, 1] | x | x^2 - x <= -0.2500001", INFEASIBLE, by_model((1, -1))
+    ),
     "taylor_model, a tie with a strict fact": Honest("x in [0, 1] | x^3", 0, by_model()),
 }
 
@@ -60,8 +63,11 @@ FORGED = {
     "taylor_model, the wrong corner": Forged(
         "x, y in [0, 1] | x*y + x", "1/2", (0, 0), by_model(raised=(X, Y)), NO_CONTRADICTION
     ),
+    "taylor_model, a mixed term": Forged(
+        "x, y in [0, 1] | x^2 + y^2 - 2*x*y^2 - x^2*y", "-999/1000", (1, 1), by_model(), NO_CONTRADICTION
+    ),
     "taylor_model, a least value inside": Forged(
-        "x in [0, 1] | x^2 - x", "-1/5", ("1/2",), by_model(), NO_CONTRADICTION
+        "x in [0, 1] | x^2 - x", "-249999/1000000", ("1/2",), by_model(), NO_CONTRADICTION
     ),
     "taylor_model, an unbounded variable": Forged("x >= 0 | -x^2", -1, (2,), by_model(), NO_CONTRADICTION),
     "taylor_model, order 0": Forged("x in [0, 1] | x", "1/4", (0,), by_model(order=0), "the order is at least 1"),

@@ -35,6 +35,7 @@ class BatchArithmetic:
         binomials = np.array([[comb(n, k) * (-2.0) ** k for n in range(order + 1)] for k in range(order + 1)])
         self._shift = binomials[self.powers[:, None], self.powers[None]].prod(axis=2)  # for t = 1 - 2s
         self._means = (self.powers / np.maximum(self.degrees, 1)[:, None]).T[:, variables + 1 :]
+        self._squares = [monomials.index((i, i)) for i in range(variables)]
         corners = np.arange(2**variables) >> np.arange(variables)[:, None] & 1
         self._flips = 1.0 - 2 * (self.powers @ corners % 2)  # by monomial, and by the set of variables that turn
 
@@ -108,5 +109,8 @@ class BatchArithmetic:
         turned = 2 ** np.arange(self.variables) @ ~self.raised(coefficients)
         shifted = self._shift @ (coefficients * self._flips[:, turned])
         self.work += 4 * len(coefficients)
-        slopes = shifted[1 : 1 + self.variables] + self._means @ np.maximum(shifted[1 + self.variables :], 0.0)
-        return np.asarray(shifted[0] + np.maximum(slopes, 0.0).sum(axis=0))
+        slopes, higher = shifted[1 : 1 + self.variables], shifted[1 + self.variables :]
+        bends = self._means @ np.maximum(higher, 0.0) + np.minimum(shifted[self._squares], 0.0)
+        peaks_inside = (slopes > 0) & (slopes < -2 * bends)
+        rises = np.where(peaks_inside, slopes**2 / (-4 * bends), np.maximum(slopes + bends, 0.0))
+        return np.asarray(shifted[0] + rises.sum(axis=0))

@@ -90,8 +90,9 @@ class BatchModels:
         self.models: dict[int, Models] = {}
         self.atoms: dict[int, Interpolated] = {}
         self._zero = np.zeros(lower.shape[1])
-        for j, value in inequalities.constants.items():
-            self.ranges[j] = self._zero + value, self._zero + value
+        for j in inequalities.constants:
+            low, high = inequalities.bounds[j]
+            self.ranges[j] = self._zero + low, self._zero + high
             self.models[j] = arithmetic.between(*self.ranges[j])
         for position, j in enumerate(inequalities.variables):
             self.ranges[j] = lower[position], upper[position]

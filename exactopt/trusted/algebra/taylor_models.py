@@ -35,7 +35,7 @@ class TaylorArithmetic:
         """For work that makes so many terms, whose coefficients are at most `largest`."""
         limit_growth(bits := largest.bit_length())
         budget.spend((operations + terms) * self._words, bits)
-        budget.keep(terms * self._words // 4, bits)
+        budget.keep(terms * self._words, bits)
 
     def _divided(self, parts: list[fmpz_mpoly], error: int, divisor: int) -> TaylorModel:
         """Rounding moves each coefficient, and the error itself, by less than 1."""
@@ -93,19 +93,28 @@ class TaylorArithmetic:
     def ceiling(self, model: TaylorModel, corner: Sequence[int]) -> fmpq:
         """An upper bound, in distances s from a corner that run over [0, 1]^n.
 
-        There a monomial is at least 0, and at most the mean of its factors. So the polynomial is below a linear one.
+        There a monomial of degree 2 or more lies between 0 and the mean of its factors' squares. So the polynomial is
+        below a sum of parabolas, one in each variable.
         """
         count = len(self._variables)
         terms = sum([len(part) * min(1 << d, self._monomials[d]) for d, part in enumerate(model.parts)])
         self._charge(count * self._words, terms // 2, (sum(model.norms) + 1) << 2 * self.order)
         moves = [side * (1 - 2 * s) for side, s in zip(corner or [1], self._variables, strict=True)]
         common = int(factorial(self.order).p)
-        constant, slopes = 0, [0] * count  # the slopes are times `common`
+        constant, slopes, bends = 0, [0] * count, [0] * count  # of each s and each s², times `common`
         for powers, coefficient in sum(model.parts, self._zero).compose(*moves).terms():
-            if not any(powers):
+            degree = int(sum(powers))
+            if degree == 0:
                 constant = int(coefficient)
-            elif coefficient > 0 or sum(powers) == 1:
-                share = int(coefficient) * (common // sum(powers))
-                slopes = [slope + share * int(power) for slope, power in zip(slopes, powers, strict=True)]
-        rise = sum([slope for slope in slopes if slope > 0])
+            elif degree == 1:
+                slopes[powers.index(1)] = int(coefficient) * common
+            elif coefficient > 0 or degree == max(powers) == 2:
+                share = int(coefficient) * common // degree
+                bends = [bend + share * int(power) for bend, power in zip(bends, powers, strict=True)]
+        rise = sum(map(_parabola_peak, slopes, bends))
         return fmpq((constant + model.error) * common + rise, common * self.unit)
+
+
+def _parabola_peak(slope: int, bend: int) -> int:
+    """Bounds slope·s + bend·s² on [0, 1]."""
+    return slope**2 // (-4 * bend) + 1 if 0 < slope < -2 * bend else max(0, slope + bend)
