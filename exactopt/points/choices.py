@@ -9,7 +9,6 @@ from flint import fmpq
 from exactopt.numeric.conditions import Misses
 from exactopt.numeric.floats import FloatForms, Floats
 from exactopt.points.exact.from_floats import ExactStage
-from exactopt.points.exact.interior import allowance
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.local.descent import Descent
 from exactopt.points.local.program import Local, Program
@@ -102,7 +101,7 @@ class Choices:
         if not self.model.origins or not self.touches_strict_rows(local.x):
             return closed.exact(local)
         infimum, best = exactly(local.objective), None
-        loss = allowance(infimum, self.incumbent.target.gap, self.model.problem.statement is not None)
+        loss = self.incumbent.target.allowance(infimum)
         enough = to_float(infimum + loss)
         for margin in _margins(loss):
             descent, exact = self.chosen(local.x, margin)

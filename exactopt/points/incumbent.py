@@ -191,7 +191,10 @@ class Incumbent:
         can_be_enclosed = feasible.enclosure is None and magnitude(feasible.high) < _LONGEST_OPTIMUM
         has_exact_value = can_be_enclosed or isinstance(feasible.objective, fmpq)
         judges = (self.has_exact_rest if self.is_judged_by_its_rest else None, may_be_optimal)
-        is_eligible = has_exact_value and not feasible.is_held_back
+        # In a linear model, a point that is held back keeps the level up until no other can attain its infimum.
+        is_eligible = has_exact_value and not (
+            feasible.is_held_back and (self.formulation.terms or not self.target.gap)
+        )
         candidate = is_eligible and (feasible.candidate or any(judge(feasible) for judge in judges if judge))
         self.best = feasible._replace(candidate=candidate)
         self.target.follow(feasible.objective, feasible.low, feasible.high, may_be_optimal=candidate)

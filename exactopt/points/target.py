@@ -5,12 +5,14 @@ import math
 from flint import fmpq
 
 from exactopt.proof.derivation import Derivation
-from exactopt.proof.encoding import exactly, magnitude, to_float
+from exactopt.proof.encoding import exactly, magnitude, shortened, to_float
 from exactopt.trusted.algebra.values import Real
 from exactopt.trusted.model.numbers import INF, UNIT, Extended
 
 FLOAT_GAP = 1e-8  # floats are not asked to close a smaller gap
 _GAP_USED = fmpq(7, 10)  # the rest is left for rounding the level and the bounds to short decimals
+_SHARE_FOR_STRICT_ROWS, _ALLOWANCE_BITS = fmpq(1, 16), 2
+_WITHOUT_A_GAP = fmpq(1, 10**30)
 
 
 def decimal_below(value: fmpq, tolerance: fmpq) -> fmpq:
@@ -37,6 +39,13 @@ class Target:
             self.derivation.assume(value)
         else:
             self.settle_for_gap()
+
+    def allowance(self, infimum: fmpq, widest_gap: fmpq = UNIT) -> fmpq:
+        """By how much a point may be worse than an infimum, to keep off the limits of strict rows."""
+        if self.derivation.model.problem.statement and infimum <= 0:
+            return -infimum / 2  # a counterexample's margin must keep its sign
+        gap = min(self.gap, widest_gap) or _WITHOUT_A_GAP
+        return shortened(_SHARE_FOR_STRICT_ROWS * gap * max(UNIT, abs(infimum)), _ALLOWANCE_BITS)
 
     def follow_estimate(self, value: float) -> None:
         """Without certifying."""

@@ -5,9 +5,12 @@ The target starts exact whenever a point may be optimal. Parts tell this class o
 
 import math
 
+from flint import fmpq
+
 from exactopt.points.target import FLOAT_GAP, Target
 from exactopt.proof.encoding import to_float
 from exactopt.run.scheduler import Scheduler
+from exactopt.trusted.model.numbers import INF, Extended
 
 # Values that are relatively so near are ties, which floats cannot rank.
 TIE = 2e-9  # for the bound of an LP
@@ -28,6 +31,7 @@ class Patience:
         self._gap_is_easier = to_float(target.gap) >= FLOAT_GAP  # a smaller gap takes the same splits as exactness
         self._missed_basins = self._tied_boxes = self._optima = 0
         self._first_tie = math.inf  # the work done by then
+        self._infimum: Extended = INF  # the least bound of a box that no point attains
 
     def dead_end(self) -> bool:
         """No exact proof is in sight. Returns False if the target is the gap already."""
@@ -58,6 +62,13 @@ class Patience:
             self._tied_boxes = 0
             self.dead_end()
         return True
+
+    def unattained(self, bound: fmpq) -> None:
+        self._infimum = min(self._infimum, bound)
+
+    def boxes_ended(self) -> None:
+        if self._infimum < self._target.level:
+            self.dead_end()
 
     def exact_boxes(self, count: int, has_finite_proof: bool, is_rational: bool) -> None:
         """So many boxes in rationals have not sufficed. `is_rational` is said of the incumbent's value."""

@@ -2,7 +2,6 @@
 
 from flint import fmpq
 
-from exactopt.points.exact.interior import allowance
 from exactopt.points.exact.polish import Polisher
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.presolve.formulation import Formulation
@@ -20,7 +19,7 @@ def best_with_integers_of(incumbent: Incumbent, start: Point, scheduler: Schedul
     found = _best_with_margin(incumbent, start, ZERO, scheduler)
     if found or incumbent.is_decided or not any(row.strict for row in incumbent.model.problem.rows):
         return found
-    found = _best_with_margin(incumbent, start, allowance(UNIT, incumbent.target.gap, False), scheduler)
+    found = _best_with_margin(incumbent, start, incumbent.target.allowance(UNIT), scheduler)
     return found and found._replace(is_held_back=True)
 
 

@@ -10,7 +10,6 @@ from flint import fmpq
 from exactopt.numeric.derivatives import TooDense
 from exactopt.numeric.floats import Floats
 from exactopt.points.exact.face import TOUCHING, Face
-from exactopt.points.exact.interior import off_strict_limits
 from exactopt.points.exact.newton import FLOAT_BITS, Settled, settle
 from exactopt.points.exact.polish import Polisher
 from exactopt.points.exact.rounding import MARGIN_BITS, Rounding
@@ -91,7 +90,12 @@ class ExactStage:
         solution = lp.minimise(model.objective, scheduler.poll)
         if solution.status == "infeasible":
             return None
-        point, _, is_held_back = off_strict_limits(self.incumbent, lp, model.objective, solution, scheduler.poll)
+        point: dict[int, fmpq] | None = lp.located(solution.x)
+        is_held_back = False
+        if lp.strict:
+            from exactopt.points.exact.interior import off_strict_limits
+
+            point, _, is_held_back = off_strict_limits(self.incumbent, lp, model.objective, solution, scheduler.poll)
         if point is None:
             return None
         if solution.status == "unbounded":

@@ -7,15 +7,13 @@ from flint import fmpq
 
 from exactopt.lp.program import ExactSolution
 from exactopt.points.incumbent import Incumbent
-from exactopt.proof.encoding import Step, encode_multipliers, shortened
+from exactopt.proof.encoding import Step, encode_multipliers
 from exactopt.proof.exact_lp import ExactLP
 from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
 
 _ROOM = -1  # the column for what every strict row has to spare
-_GAP_SHARE = fmpq(1, 16)  # that a point may lose to keep off the limits
-_WITHOUT_A_GAP = fmpq(1, 10**30)
-_ALLOWANCE_BITS = 2
+_WIDEST_GAP = fmpq(1, 10**8)  # so that floats take a point that is held back to tie with its infimum
 
 
 class Interior(NamedTuple):
@@ -48,13 +46,6 @@ def interior(lp: ExactLP, poll: Callable[[], None], cap: tuple[tuple[int, int], 
     return Interior(dict(zip(lp.bounds, solution.x, strict=False)) | {ONE: UNIT})
 
 
-def allowance(infimum: fmpq, gap: fmpq, is_statement: bool) -> fmpq:
-    """By how much a point may be worse than an infimum. A counterexample's margin must keep its sign."""
-    if is_statement and infimum <= 0:
-        return -infimum / 2
-    return shortened(_GAP_SHARE * (min(gap, UNIT) or _WITHOUT_A_GAP) * max(UNIT, abs(infimum)), _ALLOWANCE_BITS)
-
-
 def off_strict_limits(
     incumbent: Incumbent, lp: ExactLP, objective: Form, solution: ExactSolution, poll: Callable[[], None]
 ) -> Interior:
@@ -68,7 +59,7 @@ def off_strict_limits(
         return Interior(point)
     if solution.status != "optimal":
         return interior(lp, poll)
-    loss = allowance(solution.value, incumbent.target.gap, incumbent.model.problem.statement is not None)
+    loss = incumbent.target.allowance(solution.value, _WIDEST_GAP)
     for allowed in (ZERO, loss) if loss and objective.keys() - {ONE} else (loss,):
         cap = mix((solution.value + allowed, {ONE: UNIT}), (-UNIT, objective))
         found = interior(lp, poll, (incumbent.formulation.cutoff, cap))

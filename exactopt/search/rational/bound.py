@@ -6,7 +6,6 @@ from flint import fmpq, fmpq_mat
 
 from exactopt.lp.program import ExactSolution
 from exactopt.points.exact.active_set import Point
-from exactopt.points.exact.interior import off_strict_limits
 from exactopt.points.incumbent import Feasible
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, shortened
@@ -107,12 +106,16 @@ class ExactBound(Part):
             node.bound, node.closing = solution.value, [steps.close(lp.multipliers(solution, (fact, fmpq(side))))]
             if visit.is_closed:
                 return solution, {}, False
-        point, contradiction, is_held_back = off_strict_limits(
-            self.context.incumbent, lp, formulation.objective, solution, scheduler.poll
-        )
-        if point is None:
-            visit.close(steps.close(contradiction or steps.no_facts()))
-            return solution, {}, False
+        point, is_held_back = lp.located(solution.x) | {ONE: UNIT}, False
+        if lp.strict:
+            from exactopt.points.exact.interior import off_strict_limits
+
+            inside = off_strict_limits(self.context.incumbent, lp, formulation.objective, solution, scheduler.poll)
+            if inside.contradiction:
+                visit.close(steps.close(inside.contradiction))
+            if inside.point is None:
+                return solution, {}, False
+            point, is_held_back = inside.point, inside.is_held_back
         if solution.status != "optimal":
             point = self._follow_ray(visit.box[CELL], point, lp.located(solution.ray))
         return solution, point, is_held_back

@@ -13,7 +13,7 @@ from exactopt.search.rational.bound import ExactBound
 from exactopt.search.rational.branch import ExactBranching, ExactIntegerBranching
 from exactopt.search.rational.cell import CELL, has_irrational_value
 from exactopt.search.rational.close import AtATiedVertex, AtAWholeVertex, AtTheIncumbent, CutAtATie, EmptyCell, Polygon
-from exactopt.search.rational.points import ExactPoints, LiftedPoints, WholePoints
+from exactopt.search.rational.points import ExactPoints, LiftedPoints, UnattainedBounds, WholePoints
 from exactopt.search.rational.projection import Projection
 from exactopt.search.tree import OpenNode, Tree
 from exactopt.trusted.checker.cell import Cell
@@ -37,6 +37,8 @@ def in_rationals(context: Context, with_cuts: bool = True) -> Method:
 
 def _with_integers(context: Context) -> Method:
     parts = [EmptyCell(context), ExactBound(context), points := WholePoints(context)]
+    if context.formulation.has_logic:
+        parts.append(UnattainedBounds(context))
     if not context.options.core and points.rest.suits_the_vertex_rule():
         parts.append(AtAWholeVertex(context, points.rest.varying(context.formulation.objective)))
     return Method(
@@ -82,6 +84,7 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
             context.patience.exact_boxes(tree.nodes - free_boxes, _has_finite_proof(context), is_rational)
         if tree.nodes >= most_boxes:
             return Obstacle(Cause.MANY_BOXES)
+    context.patience.boxes_ended()
     return context.obstacle
 
 

@@ -10,7 +10,7 @@ from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.rational.bound import tangents_at
-from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED, is_near_the_level
+from exactopt.search.rational.cell import CELL, FEASIBLE, LEARNED, RELAXED
 from exactopt.search.rational.projection import Projection
 from exactopt.search.visit import Turn, Visit
 
@@ -61,11 +61,6 @@ class WholePoints(Part):
             return Turn.NEXT
         found = incumbent.evaluate(point)
         learned = incumbent.offer(found and found._replace(is_held_back=is_held_back))
-        is_at_the_infimum = (found and not worst) or is_near_the_level(context, visit.node.bound)
-        if is_held_back and is_at_the_infimum and not (incumbent.is_decided or visit.is_closed):
-            context.patience.dead_end()
-            if not context.target.gap:
-                context.obstacle = Obstacle(Cause.OPEN_END)
         if worst and self.rest.degrees[worst.term] > 1:
             choice = tuple(point[j] for j in incumbent.integers)
             if choice not in self._optima or _is_power_of_two(context.nodes):
@@ -77,6 +72,24 @@ class WholePoints(Part):
                 box[RELAXED], learned = box[RELAXED]._replace(tangents=(*tangents, *fresh)), True
         box[LEARNED] = learned
         return visit.done_if_closed()
+
+
+class UnattainedBounds(Part):
+    """A box whose bound no point attains is left as it is, since another may yet hold a point with that very value."""
+
+    name = "unattained bounds"
+
+    def is_due(self, visit: Visit) -> bool:
+        return visit.box[RELAXED].is_held_back
+
+    def __call__(self, visit: Visit) -> Turn:
+        context, best, bound = self.context, self.context.incumbent.best, visit.node.bound
+        if best is None or not isinstance(bound, fmpq) or best.high - bound > 2 * context.target.allowance(bound):
+            return Turn.NEXT
+        if not context.target.gap:
+            context.obstacle = Obstacle(Cause.OPEN_END)
+        context.patience.unattained(bound)
+        return Turn.DONE
 
 
 class LiftedPoints(Part):
