@@ -1,7 +1,7 @@
 """Facial reduction: the combinations of a block's monomials that may still occur in its squares."""
 
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from math import gcd
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
@@ -12,7 +12,8 @@ from exactopt.direct.squares.ledger import coefficients
 from exactopt.direct.squares.levels import Block
 
 _ROUNDINGS = ((1, 3e-2), (4, 5e-3), (12, 1e-3), (64, 1e-4), (1000, 2e-6))  # denominators, and the error each may leave
-_SURELY_NULL, _PERHAPS_NULL, _LEAST_GAP = 1e-9, 1e-4, 30  # eigenvalues beside the largest, and a ratio of neighbours
+_LATTICE_WEIGHT, _LATTICE_UNIT, _LATTICE_GAP = 1e5, 64, 4
+_SURELY_NULL, _PERHAPS_NULL, _LEAST_GAP = 1e-9, 1e-4, 10  # eigenvalues beside the largest, and a ratio of neighbours
 
 
 def identity(size: int) -> fmpz_mat:
@@ -24,8 +25,8 @@ def orthogonal_to(vectors: Sequence[Sequence[fmpq]], size: int) -> fmpz_mat:
     if not vectors:
         return identity(size)
     kernel, nullity = fmpq_mat([list(vector) for vector in vectors]).numer_denom()[0].nullspace()
-    rows = [[int(c) for c in row] for row in kernel.transpose().tolist()[:nullity]]
-    rows = [[c // common for c in row] for row in rows for common in [np.gcd.reduce(np.array(row, dtype=object))]]
+    rows = [list(map(int, row)) for row in kernel.transpose().tolist()[:nullity]]
+    rows = [[c // common for c in row] for row in rows for common in [gcd(*row)]]
     return fmpz_mat(rows).lll() if rows else fmpz_mat(0, size, [])
 
 
@@ -56,12 +57,30 @@ def rational_kernel(matrix: Floats, scales: Floats, threshold: float) -> list[li
         return []
     pivots = qr(kernel, mode="r", pivoting=True)[1][: len(kernel)]
     echelon = np.linalg.solve(kernel[:, pivots], kernel)
-    return [ratios for row in echelon if (ratios := _simple_ratios(row))]
+    rounded = [ratios for row in echelon if (ratios := _simple_ratios(row))]
+    return rounded if len(rounded) == len(kernel) else _by_lattice(kernel) or rounded
+
+
+def _by_lattice(kernel: Floats) -> list[list[fmpq]]:
+    """The complement of the whole vectors that are nearly orthogonal to the kernel, if they stand out as short."""
+    count, size = kernel.shape
+    weighted = np.linalg.qr(kernel.T)[0] * _LATTICE_WEIGHT * _LATTICE_UNIT
+    lattice = fmpz_mat(np.hstack([_LATTICE_UNIT * np.eye(size), weighted]).round().astype(int).tolist()).lll()
+    rows = np.array(lattice.tolist(), dtype=float)
+    lengths = np.abs(np.diag(np.linalg.qr(rows.T, mode="r")))
+    gaps = [lengths[k:].min() / lengths[:k].max() for k in range(1, size - count + 1)]
+    if not gaps or max(gaps) < _LATTICE_GAP:
+        return []
+    short = (rows[: 1 + int(np.argmax(gaps)), :size] / _LATTICE_UNIT).round().astype(int).tolist()
+    return [list(map(fmpq, row)) for row in orthogonal_to(short, size).tolist()]
 
 
 def _simple_ratios(row: Floats) -> list[fmpq] | None:
     for denominator, error in _ROUNDINGS:
-        ratios = [Fraction(c).limit_denominator(denominator) for c in row]
-        if all(abs(ratio - c) < error for ratio, c in zip(ratios, row, strict=True)):
-            return [fmpq(ratio.numerator, ratio.denominator) for ratio in ratios]
+        candidates = np.arange(1, denominator + 1)
+        multiples = row[:, None] * candidates
+        fits = np.abs(multiples - multiples.round()) < error * candidates
+        if fits.any(axis=1).all():
+            least = candidates[fits.argmax(axis=1)].tolist()
+            return [fmpq(round(c * q), q) for c, q in zip(row.tolist(), least, strict=True)]
     return None

@@ -11,18 +11,17 @@ from exactopt.direct.squares.algebraic import AlgebraicPoint, Floats
 from exactopt.direct.squares.faces import null_thresholds, orthogonal_to, rational_kernel, vanishing_at
 from exactopt.direct.squares.ledger import Exponents, ProofLine, PsatzTerm, coefficients, content, divided, product
 from exactopt.direct.squares.levels import Block
-from exactopt.direct.squares.semidefinite import most_definite, triangle
+from exactopt.direct.squares.semidefinite import INFEASIBLE, most_definite, triangle
 from exactopt.direct.squares.system import Permutation, PolynomialSystem, permuted
 from exactopt.run.scheduler import Scheduler
 
 _MOST_REDUCTIONS = 8
-_INFEASIBLE, _DEFINITE = -1e-7, 5e-9  # least eigenvalues
+_DEFINITE = 5e-9  # a least eigenvalue
 _DEPENDENT = 1e-10  # a pivot, beside the first
 _MOST_COEFFICIENTS = 12_000_000  # of the dense equations
-_MOST_CUBED = 6e9  # the sum of the cubes of the blocks' entries, which is the cost of one of Clarabel's iterations
-_HOPED_SAVING = 10  # in that cost, by dropping squares that nothing matches
+_MOST_ENTRIES = 16_000  # of the Gram matrices
 _GRIDS = (1, 12, 120, 5040, 720720, 720720 << 10, 720720 << 20)  # denominators, in the order in which they are tried
-_OPERATIONS_PER_WORK = 1500  # of a factorisation, in all of a solve's iterations
+_COEFFICIENTS_PER_WORK = 8
 
 
 class Quotient:
@@ -62,7 +61,10 @@ class _GramBlock:
         self.block, self.basis, self.context = block, basis, system.ring.context
         self.factor = product(block.lines, system.ring.one)
         sums = np.array(block.monomials)[:, None] + np.array(block.monomials)
-        self.products, places = np.unique(sums.reshape(-1, sums.shape[2]), axis=0, return_inverse=True)
+        listed = sums.reshape(-1, sums.shape[2])
+        keys = np.ravel_multi_index(tuple(listed.T), tuple(listed.max(axis=0) + 1))
+        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        self.products = listed[firsts]
         self.places = places.reshape(sums.shape[:2])
         self.images = np.zeros((0, 0))  # of the factor times each of the products
 
@@ -100,24 +102,22 @@ class GramProgramme:
 
     def solve(self, blocks: Sequence[Block], zeros: Sequence[AlgebraicPoint]) -> list[PsatzTerm] | None:
         """Terms whose images add up to 0, one of them positive."""
+        if sum(block.entries for block in blocks) > _MOST_ENTRIES:
+            return None
         for block in blocks:
             self.scheduler.poll()
             if (basis := vanishing_at(block, zeros)).nrows():
                 self.faces.append(_GramBlock(block, basis, self.system))
-        if not self._has_anchor() or self._cost() > _MOST_CUBED * _HOPED_SAVING or not self._find_images():
+        if not self._has_anchor() or not self._find_images():
             return None
         for _ in range(_MOST_REDUCTIONS):
-            if not self._drop_unmatched_squares() or self._cost() > _MOST_CUBED:
+            if not self._drop_unmatched_squares():
                 return None
             equations = self._equations()
             self.scheduler.poll()
-            least, matrices = most_definite(
-                equations.orthonormal, [face.size for face in self.faces], self.scheduler.seconds_left()
-            )
-            rows, entries = equations.orthonormal.shape
-            self.scheduler.charge(int(self._cost() + 3 * rows**2 * entries) // _OPERATIONS_PER_WORK + 20 * entries)
+            least, matrices = most_definite(equations.orthonormal, [face.size for face in self.faces], self.scheduler)
             self.scheduler.poll()
-            if not least > _INFEASIBLE:
+            if not least > INFEASIBLE:
                 return None
             if least > _DEFINITE and (terms := self._rounded(equations, matrices, least)):
                 return terms
@@ -128,9 +128,6 @@ class GramProgramme:
     def _has_anchor(self) -> bool:
         self.faces = [face for face in self.faces if face.size]
         return any(face.block.is_anchor for face in self.faces)
-
-    def _cost(self) -> int:
-        return sum((face.size * (face.size + 1) // 2) ** 3 for face in self.faces)
 
     def _find_images(self) -> bool:
         """Returns whether they fit in memory."""
@@ -179,6 +176,7 @@ class GramProgramme:
             scales.append(scale := np.where(lengths > 0, lengths, 1.0) ** -0.5)
             parts.append(tensor[:, rows, columns] * (factors * scale[rows] * scale[columns]))
         matrix = np.hstack(parts)
+        self.scheduler.charge(matrix.size // _COEFFICIENTS_PER_WORK + 30 * matrix.shape[1])
         lengths = np.linalg.norm(matrix, axis=1)
         used = np.flatnonzero(lengths > _DEPENDENT**1.5 * lengths.max())
         orthonormal, triangular, order = qr((matrix[used] / lengths[used, None]).T, mode="economic", pivoting=True)

@@ -17,6 +17,7 @@ from exactopt.trusted.checker.psatz import NONNEGATIVE, NULL, POSITIVE
 from exactopt.trusted.model.numbers import UNIT
 
 _MOST_WORK = 12_000_000
+_HARDLY_DEARER = 1.5
 _MOST_EXCESS = 6  # of an identity's degree over the goal's
 _ENTRIES_FOR_A_SIGN = 300  # of the Gram matrices that show the sign of a denominator
 
@@ -29,7 +30,16 @@ class _Ansatz(NamedTuple):
 
     @property
     def cost(self) -> int:
-        return sum(block.entries**2 + 100 * block.entries for block in self.blocks)
+        return sum(block.entries for block in self.blocks)
+
+    def gives_way_to(self, other: "_Ansatz") -> bool:
+        """Whether the other has all its squares, and is hardly dearer."""
+        if other.cost > _HARDLY_DEARER * self.cost or self.is_narrow > other.is_narrow:
+            return False
+        monomials = {block.lines: block.monomials for block in other.blocks if not block.is_anchor}
+        return all(
+            block.is_anchor or set(block.monomials) <= set(monomials.get(block.lines, ())) for block in self.blocks
+        )
 
 
 def close_by_squares(formulation: Formulation, scheduler: Scheduler) -> None:
@@ -61,7 +71,7 @@ def _refute_plainly(scheduler: Scheduler, system: PolynomialSystem) -> list[Psat
     if search.finder.is_refuted():
         return None
     for shape in search.shapes(0 if search.levels.is_homogeneous else 2):
-        if sum(block.entries for block in shape.blocks) <= _ENTRIES_FOR_A_SIGN and (terms := search.terms(shape, [])):
+        if shape.cost <= _ENTRIES_FOR_A_SIGN and (terms := search.terms(shape, [])):
             return terms
     return None
 
@@ -81,7 +91,8 @@ class _IdentitySearch:
 
     def shapes(self, most_excess: int) -> list[_Ansatz]:
         distinct = {tuple(block[:2] for block in shape.blocks[1:]): shape for shape in self._shapes(most_excess)}
-        return sorted(distinct.values(), key=lambda shape: shape.cost)
+        ordered = sorted(distinct.values(), key=lambda shape: shape.cost)
+        return [shape for k, shape in enumerate(ordered) if not any(map(shape.gives_way_to, ordered[k + 1 :]))]
 
     def _shapes(self, most_excess: int) -> Iterator[_Ansatz]:
         system = self.system
