@@ -81,21 +81,25 @@ def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent,
     """The runners go on from where they were, unless the recipe decides the problem."""
     if isinstance(runners, list) and len(runners) == 1:
         runners = _run(runners[0], _FIRST_ROUND, task) or runners
-    if isinstance(runners, Outcome) and (task.scheduler.due_stop() or _is_complete(runners)):
+    if isinstance(runners, Outcome) and (task.scheduler.due_stop() or runners.search.incumbent.is_decided):
         return runners
     others = [runners.search] if isinstance(runners, Outcome) else runners
-    incumbent = Incumbent(first.formulation.fork(), task.options.gap)
-    incumbent.closest = others[0].incumbent.closest  # which shows that the hypotheses can hold
-    search = Search(recipe.method, incumbent, Node())
-    outcome = unless_it_ends(search, partial(_follow, recipe, incumbent, task), task.scheduler)
-    return _furthest(outcome, others) if isinstance(outcome, Outcome) else runners
+
+    def attempt() -> Outcome | None:
+        incumbent = Incumbent(first.formulation.fork(), task.options.gap)
+        incumbent.closest = others[0].incumbent.closest  # which shows that the hypotheses can hold
+        search = Search(recipe.method, incumbent, Node())
+        outcome = unless_it_ends(search, partial(_follow, recipe, incumbent, task), task.scheduler)
+        return _furthest(outcome, others) if isinstance(outcome, Outcome) else None
+
+    if isinstance(runners, Outcome) and _is_closed(runners):
+        return runners._replace(fallback=attempt)
+    return attempt() or runners
 
 
-def _is_complete(outcome: Outcome) -> bool:
-    incumbent = outcome.search.incumbent
-    if incumbent.is_decided:
-        return True
-    return outcome.reason is None and not nodes_toward_open_cells(outcome.search.root, incumbent.target.level)
+def _is_closed(outcome: Outcome) -> bool:
+    search = outcome.search
+    return outcome.reason is None and not nodes_toward_open_cells(search.root, search.incumbent.target.level)
 
 
 def _follow(recipe: Recipe, incumbent: Incumbent, task: Task) -> Search | Outcome | None:

@@ -31,7 +31,7 @@ _PAPERS_COUNTERS = {
 
 
 def certified_result(proof: CheckedProof, task: Task) -> Result:
-    search, reason = proof.outcome
+    search, reason = proof.outcome.search, proof.outcome.reason
     incumbent, claim = search.incumbent, proof.header["claim"]
     point = None if incumbent.ray else incumbent.best
     if point and reason is None:
@@ -55,7 +55,7 @@ def certified_result(proof: CheckedProof, task: Task) -> Result:
 
 
 def uncertified_result(outcome: Outcome, task: Task) -> Result:
-    (search, reason), ray = outcome, outcome.search.incumbent.ray
+    search, reason, ray = outcome.search, outcome.reason, outcome.search.incumbent.ray
     floats = None if ray else search.incumbent.float_point()
     x: dict[str, Coordinate] | None = None
     if floats:

@@ -8,7 +8,7 @@ from exactopt.solver.driver import search
 from exactopt.solver.parallel import Workers
 from exactopt.solver.proving import CheckedProof, prove
 from exactopt.solver.results import explained, statistics
-from exactopt.solver.task import Task
+from exactopt.solver.task import Outcome, Task
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.expression import Expression
@@ -20,7 +20,7 @@ _WORK_FOR_A_POINT = 400_000  # some hundred small LPs; then it stays unknown whe
 
 def decide(task: Task) -> Verdict:
     with Workers(task.options) as workers:
-        proof = prove(search(task, workers), task, workers)
+        proof = _proof_of(search(task, workers), task, workers)
     incumbent, claim = proof.outcome.search.incumbent, proof.header["claim"]
     verdict = "undecided" if claim["status"] == "limit" else claim["status"]
     may_be_vacuous = verdict == "proven" and incumbent.closest is None and task.problem.statement is not FALSE
@@ -43,6 +43,19 @@ def decide(task: Task) -> Verdict:
         stats=statistics(proof.outcome.search.method, task.scheduler),
         proof=tuple(vacuous or proof.lines),
     )
+
+
+def _proof_of(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof:
+    """By the outcome's fallback, if its own tree does not hold."""
+    proof = prove(outcome, task, workers)
+    if proof.header["claim"]["status"] != "limit" or not outcome.fallback or task.scheduler.seconds_for_extras() <= 0:
+        return proof
+    with task.scheduler.phase("search"):
+        second = outcome.fallback()
+    if second is None or not second.search.incumbent.is_decided:
+        return proof
+    other = prove(second, task, workers)
+    return proof if other.header["claim"]["status"] == "limit" else other
 
 
 def _vacuous_proof(proof: CheckedProof, task: Task) -> list[str] | None:

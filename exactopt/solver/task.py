@@ -102,6 +102,7 @@ class Outcome(NamedTuple):
 
     search: Search
     reason: Obstacle | None = None  # why it is unfinished
+    fallback: Callable[[], "Outcome | None"] | None = None  # a dear recipe, in case the tree fails in rationals
 
 
 def unless_it_ends(search: Search, work: Callable[[], Value], scheduler: Scheduler) -> Value | Outcome:

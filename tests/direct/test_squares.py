@@ -21,6 +21,9 @@ TRUE = {
     "an equation": "var a, b, c >= 0; prove a^2 + b^2 + c^2 >= a + b + c st a*b*c == 1",
     "denominators that hypotheses sign": "var a, b >= 0; prove 1/(3 - a) + 1/(3 - b) >= 1 st a + b == 2",
     "a denominator of either sign": "var a, b; prove a/b + b/a + (a/b)^2 + (b/a)^2 >= 0",
+    "a parameter": "var a, b, c >= 0; var k in [0, 1]; prove a^2 + b^2 + c^2 >= k*(a*b + b*c + c*a)",
+    "large matrices": "var a, b, c, d >= 0; prove 64 + 44*a*b*c*d >= 27*(a*b*c + a*b*d + a*c*d + b*c*d)"
+    " st a + b + c + d == 4",
     "roots": "var a, b >= 0; prove sqrt(a) + sqrt(b) <= 2 st a + b == 2",
     "absolute values": "var a, b; prove abs(a*b) <= (a^2 + b^2)/2",
     "a strict statement": "var x, y; prove x^2 + (x*y - 1)^2 + 1/100 > 0",

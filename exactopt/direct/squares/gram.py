@@ -113,7 +113,8 @@ class GramProgramme:
         for _ in range(_MOST_REDUCTIONS):
             if not self._drop_unmatched_squares():
                 return None
-            equations = self._equations()
+            if not (equations := self._equations()).rows:
+                return None
             self.scheduler.poll()
             least, matrices = most_definite(equations.orthonormal, [face.size for face in self.faces], self.scheduler)
             self.scheduler.poll()

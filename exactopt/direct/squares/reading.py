@@ -121,10 +121,11 @@ class SystemReader:
             known = [other.polynomial for other in self.hypotheses if other.sign in (cleared.sign, POSITIVE)]
             if not cleared.polynomial.is_constant() and cleared.polynomial not in known:
                 self.hypotheses.append(cleared)
+        poles = tuple(line for _, line in self.positive)
         cutoff = self._fact(CUTOFF, -1)
         goal = by_the_box(cutoff.polynomial - self.ring.unknowns[LEVEL], cutoff.sign, cutoff)
         system = self._with_goal(self._cleared(goal), self.radicals)
-        return system._replace(spare=tuple(line for _, line in self.positive))
+        return system._replace(spare=tuple(line for _, line in self.positive), poles=poles)
 
     def _with_goal(self, goal: ProofLine, radicals: list[int]) -> PolynomialSystem:
         position, unknowns = self.ring.columns.index, {*self.variables, *radicals}

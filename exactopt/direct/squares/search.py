@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from flint import fmpq
+
 from exactopt.direct.squares.algebraic import AlgebraicPoint
-from exactopt.direct.squares.gram import GramProgramme, Quotient, symmetrised
 from exactopt.direct.squares.ledger import ProofLine, PsatzTerm, completed, plain, triangular
 from exactopt.direct.squares.levels import Block, Levels
 from exactopt.direct.squares.reading import SystemReader
@@ -16,7 +17,7 @@ from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.checker.psatz import NONNEGATIVE, NULL, POSITIVE
 from exactopt.trusted.model.numbers import UNIT
 
-_MOST_WORK = 12_000_000
+_MOST_WORK, _WORK_WITH_A_MARGIN = 12_000_000, 500_000  # the latter in a box, where the tree will end too
 _HARDLY_DEARER = 1.5
 _MOST_EXCESS = 6  # of an identity's degree over the goal's
 _ENTRIES_FOR_A_SIGN = 300  # of the Gram matrices that show the sign of a denominator
@@ -44,19 +45,27 @@ class _Ansatz(NamedTuple):
 
 def close_by_squares(formulation: Formulation, scheduler: Scheduler) -> None:
     """Completes the derivation, if an identity is found."""
-    enough = scheduler.work + _MOST_WORK
     system = SystemReader(formulation, partial(_refute_plainly, scheduler)).system()
     if system.goal.polynomial.is_zero():
         if system.goal.sign == POSITIVE:
             formulation.derivation.attempt(system.ring.step(system.goal))
         return
-    if (written := _IdentitySearch(system, scheduler)).finder.is_refuted():
-        return
+    for version in (system, system.off_the_poles()) if system.poles else (system,):
+        if not ZeroFinder(version, scheduler.poll).is_refuted():
+            _try_shapes(version.with_parameter(), formulation, scheduler)
+            return
+
+
+def _try_shapes(system: PolynomialSystem, formulation: Formulation, scheduler: Scheduler) -> None:
+    written = _IdentitySearch(system, scheduler)
     attempts = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
     if homogenised := system.homogenised():  # which does better with all monomials, but hides the low degrees
         search = _IdentitySearch(homogenised, scheduler)
         attempts = [(written, shape) for _, shape in attempts if shape.is_narrow]
         attempts[:0] = [(search, shape) for shape in search.shapes(_MOST_EXCESS)]
+    ends = [end for j in formulation.model.variables for end in formulation.bounds[j]]
+    has_margin = all(isinstance(end, fmpq) for end in ends) and not written.zeros
+    enough = scheduler.work + (_WORK_WITH_A_MARGIN if has_margin else _MOST_WORK)
     for search, shape in sorted(attempts, key=lambda attempt: attempt[1].cost):
         if scheduler.work > enough:
             return
@@ -123,6 +132,8 @@ class _IdentitySearch:
         return line.polynomial.total_degree() == 1 and not any(degrees[k] for k in self.system.radicals)
 
     def terms(self, shape: _Ansatz, zeros: list[AlgebraicPoint]) -> list[PsatzTerm] | None:
+        from exactopt.direct.squares.gram import GramProgramme, Quotient, symmetrised  # with scipy and Clarabel
+
         quotient = Quotient(self.system, self.symmetries, self.equations)
         terms = GramProgramme(self.system, quotient, self.scheduler).solve(self.levels.reduced(shape.blocks), zeros)
         return terms and completed(symmetrised(terms, self.system, self.symmetries), self.equations)

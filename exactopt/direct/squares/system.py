@@ -7,7 +7,16 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
-from exactopt.direct.squares.ledger import Exponents, ProofLine, PsatzTerm, Ring, coefficients, rescaled
+from exactopt.direct.squares.ledger import (
+    Exponents,
+    ProofLine,
+    PsatzTerm,
+    Ring,
+    coefficients,
+    product,
+    quotient_of,
+    rescaled,
+)
 from exactopt.trusted.checker.psatz import NONNEGATIVE, POSITIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
@@ -16,7 +25,10 @@ _MOST_PERMUTATIONS = 720
 
 
 class Radical(NamedTuple):
-    """An unknown that is a root or an absolute value. Its power `order` is a rational function of earlier ones."""
+    """An unknown that is a root or an absolute value. Its power `order` is a rational function of earlier ones.
+
+    A parameter is treated as one of degree 0: the squares have only its powers below `order`.
+    """
 
     order: int
     degree: fmpq
@@ -31,6 +43,7 @@ class PolynomialSystem(NamedTuple):
     variables: list[int]  # positions in the ring
     radicals: dict[int, Radical]
     spare: tuple[ProofLine, ...] = ()  # positive lines and equations that may serve to rule out the origin
+    poles: tuple[ProofLine, ...] = ()  # the positive factors of the hypotheses' denominators
 
     @property
     def lines(self) -> list[ProofLine]:
@@ -49,6 +62,22 @@ class PolynomialSystem(NamedTuple):
     @property
     def is_homogeneous(self) -> bool:
         return self.degree(self.goal) >= 0 and all(len(self.degrees(line.polynomial)) == 1 for line in self.lines)
+
+    def with_parameter(self) -> "PolynomialSystem":
+        """If the statement is about forms once one variable is taken as a coefficient, it is."""
+        if not (self.homogenised() or self).is_homogeneous and len(self.variables) > 2:
+            for k in self.variables:
+                parameter = Radical(int(self.goal.polynomial.degrees()[k]) // 2 + 1, ZERO, is_constant=True)
+                others = [i for i in self.variables if i != k]
+                system = self._replace(variables=others, radicals=self.radicals | {k: parameter})
+                if (system.homogenised() or system).is_homogeneous:
+                    return system
+        return self
+
+    def off_the_poles(self) -> "PolynomialSystem":
+        """The goal times the hypotheses' denominators. Cleared hypotheses may hold where those are 0."""
+        total = product(self.poles, self.goal.polynomial)
+        return self._replace(goal=quotient_of(self.goal, total, [], self.poles))
 
     def homogenised(self) -> "PolynomialSystem | None":
         """If an equation sets a form to a constant, every line is made a form with it, and the equation is dropped."""
