@@ -28,7 +28,9 @@ class FactoredRow(NamedTuple):
     strict: bool
     coefficient: fmpq
     powers: tuple[tuple[int, int], ...]  # each a factor's number and its exponent
-    reduction: tuple[SquareTerm, ...] = ()  # multiples of equalities, by which that product exceeds the slack
+    reduction: tuple[
+        SquareTerm, ...
+    ] = ()  # squares and multiples of equalities, by which that product exceeds the slack
 
 
 class Factorisation(NamedTuple):

@@ -3,7 +3,7 @@
 Bounds are closed, so no box shows that x > 0 and x·(1 - x) <= 0 leave only x >= 1. The signs of the factors do.
 """
 
-from math import comb
+from math import comb, prod
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
@@ -41,6 +41,7 @@ def factorise(formulation: Formulation) -> Formulation:
     rows = [factoriser.row(i, side, formulation.slack(i, side)) for i, side in sides]
     equalities = [i for i in stated if formulation.is_equality(i)]
     rows += [factoriser.reduced_row(i, side, equalities) for i, side in sides if i not in equalities]
+    rows += [factoriser.row_less_a_square(i, side) for i, side in sides]
     terms = [factoriser.term(j, side) for j in formulation.terms for side in (1, -1)]
     factored = Factorisation(factoriser.factors, [row for row in rows if row], [row for row in terms if row])
     return formulation._replace(factorisation=factored)
@@ -155,7 +156,7 @@ class _Factoriser:
         return None if polynomial is None else self._factored(fact, side, slack, polynomial)
 
     def reduced_row(self, fact: int, side: int, equalities: list[int]) -> FactoredRow | None:
-        """The remainder of a row on division by some equalities, if that has factors which the row hides."""
+        """The remainder of a row on division by some equalities."""
         slack, reduction = self.formulation.slack(fact, side), list[steps.SquareTerm]()
         if len(equalities) > _MOST_EQUALITIES or (remainder := self._of(slack)) is None:
             return None
@@ -164,11 +165,33 @@ class _Factoriser:
             if divisor is not None and not divisor.is_constant() and len(remainder) <= _MOST_MONOMIALS:
                 quotient, remainder = divmod(remainder, divisor)
                 reduction += [(-c, m, [(i, 0)], {(): UNIT}) for m, c in self._spelled_out(quotient).items()]
-        if not 0 < len(reduction) <= _MOST_MONOMIALS or len(remainder) > _MOST_MONOMIALS:
+        return self._weakened(fact, side, remainder, reduction)
+
+    def row_less_a_square(self, fact: int, side: int) -> FactoredRow | None:
+        """What is left of a row -w·(s·z + t)² + rest >= 0, for an unknown z and a number w > 0."""
+        if (polynomial := self._of(self.formulation.slack(fact, side))) is None:
             return None
-        if not remainder.is_constant() and sum(exponent for _, exponent in remainder.factor()[1]) == 1:
+        for k in [k for k, degree in enumerate(polynomial.degrees()) if degree == 2]:
+            slope = polynomial.derivative(k)
+            weight, factors = (slope.derivative(k) / -2).factor()
+            if weight <= 0 or any(exponent % 2 for _, exponent in factors):
+                continue
+            s = prod((factor ** (exponent // 2) for factor, exponent in factors), start=self.ring.constant(1))
+            root, left_over = divmod(slope / (-2 * weight), s)
+            square: steps.SquareTerm = (weight, (), [], self._spelled_out(root))
+            if left_over.is_zero() and (row := self._weakened(fact, side, polynomial + weight * root**2, [square])):
+                return row
+        return None
+
+    def _weakened(
+        self, fact: int, side: int, polynomial: fmpq_mpoly, reduction: list[steps.SquareTerm]
+    ) -> FactoredRow | None:
+        """A row with those terms added to its slack, if that has factors which the row hides."""
+        if not 0 < len(reduction) <= _MOST_MONOMIALS or len(polynomial) > _MOST_MONOMIALS:
             return None
-        row = self._factored(fact, side, slack, remainder)
+        if not polynomial.is_constant() and sum(exponent for _, exponent in polynomial.factor()[1]) == 1:
+            return None
+        row = self._factored(fact, side, self.formulation.slack(fact, side), polynomial)
         return row and row._replace(reduction=tuple(reduction))
 
     def _factored(self, fact: int | None, side: int, slack: Form, polynomial: fmpq_mpoly) -> FactoredRow | None:

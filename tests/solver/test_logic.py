@@ -90,6 +90,7 @@ def test_a_ray_keeps_to_an_alternative(rows):
         "var x, s; prove s^2 == 3 and 0 < x < 1 implies s^2 + x^2*(s^2 - 3 + x) > 3",
         "var x, y; prove -1 < x < y < 1 implies x*y <= 1",
         "var x, y, z; prove x^2 + y^2 + z^2 >= x*y + y*z + z*x and x^2 + y^2 + z^2 >= x*y - y*z - z*x",
+        "var x, y, z; prove x < y implies z^2*(1 - x*y)^2 + 2*z*(1 - x*y)*(x + y) + (x + y)^2 + (x - y)^4 > 0",
         "var x in (0, 1.5); prove x < tan(x)",
         "var x > 0; prove sin(x) < x",
         "var x; prove x != 0 implies exp(x) > 1 + x",
