@@ -14,7 +14,7 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import encode_multipliers
 from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
-from exactopt.trusted.algebra.polynomials import Polynomial
+from exactopt.trusted.algebra.polynomials import Polynomial, multiplied
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _MOST_COLUMNS, _MOST_NEW_COLUMNS = 1000, 100
@@ -168,19 +168,22 @@ class _Factoriser:
         return self._weakened(fact, side, remainder, reduction)
 
     def row_less_a_square(self, fact: int, side: int) -> FactoredRow | None:
-        """What is left of a row -w·(s·z + t)² + rest >= 0, for an unknown z and a number w > 0."""
+        """What is left of a row -w·(s·z + t)² + rest >= 0, for an unknown z and a sum w of squared monomials."""
         if (polynomial := self._of(self.formulation.slack(fact, side))) is None:
             return None
+        one = self.ring.constant(1)
         for k in [k for k, degree in enumerate(polynomial.degrees()) if degree == 2]:
             slope = polynomial.derivative(k)
-            weight, factors = (slope.derivative(k) / -2).factor()
-            if weight <= 0 or any(exponent % 2 for _, exponent in factors):
-                continue
-            s = prod((factor ** (exponent // 2) for factor, exponent in factors), start=self.ring.constant(1))
-            root, left_over = divmod(slope / (-2 * weight), s)
-            square: steps.SquareTerm = (weight, (), [], self._spelled_out(root))
-            if left_over.is_zero() and (row := self._weakened(fact, side, polynomial + weight * root**2, [square])):
-                return row
+            number, factors = (slope.derivative(k) / -2).factor()
+            s = prod((factor ** (exponent // 2) for factor, exponent in factors), start=one)
+            weight = number * prod((factor for factor, exponent in factors if exponent % 2), start=one)
+            root, left_over = divmod(slope / -2, weight * s)
+            monomials = self._spelled_out(weight)
+            if left_over.is_zero() and all(c > 0 and m[::2] == m[1::2] for m, c in monomials.items()):
+                roots = {m: multiplied([{m[::2]: UNIT}, self._spelled_out(root)]) for m in monomials}
+                squares: list[steps.SquareTerm] = [(c, (), [], roots[m]) for m, c in monomials.items()]
+                if row := self._weakened(fact, side, polynomial + weight * root**2, squares):
+                    return row
         return None
 
     def _weakened(

@@ -152,6 +152,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.GENERAL: (
+        _signs,
         _cell_jumps,
         _small_quadratic,
         _separable,
