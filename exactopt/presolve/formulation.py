@@ -171,12 +171,16 @@ class Formulation(_Choice):
         return [i for i in (*self.rows, *self.links(self.columns)) if self._is_linear_fact(i)]
 
     def limited_sides(self, i: int) -> list[int]:
-        """1 if a fact has a lower limit, and -1 if an upper one."""
+        """1 if a fact has a lower limit, and -1 if an upper one. A conditional row has neither."""
+        return [] if i in self.model.conditionals else self.stated_sides(i)
+
+    def stated_sides(self, i: int) -> list[int]:
+        """The same, where the fact's condition is met."""
         _, lower, upper, _ = self.model.stated(i)
         return [side for side, limit in ((1, lower), (-1, upper)) if isinstance(limit, fmpq)]
 
     def is_equality(self, i: int) -> bool:
-        return self.model.stated(i).lower == self.model.stated(i).upper
+        return self.model.facts[i].lower == self.model.facts[i].upper
 
     def references(self, i: int) -> list[Reference]:
         """To all that a fact says. An equality needs only one, with the side 0."""
@@ -300,7 +304,7 @@ class Formulation(_Choice):
         need(dict.fromkeys(self._factors, UNIT), {1, -1})
         for i in (*self.rows, *self.conditional, *self.implied):
             if not self._is_linear_fact(i):
-                need(self.model.facts[i].form, {-side for side in self.limited_sides(i)})
+                need(self.model.facts[i].form, {-side for side in self.stated_sides(i)})
         for j in reversed(needs):
             column, sides = self.model.columns[j], needs[j]
             need(column.form, sides)

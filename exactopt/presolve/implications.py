@@ -50,7 +50,7 @@ def rows_by_condition(formulation: Formulation) -> dict[tuple[int, int], list[tu
     found: dict[tuple[int, int], list[tuple[int, int]]] = {}
     for i in formulation.conditional:
         j, value, _ = formulation.model.conditionals[i]
-        found.setdefault((j, int(value)), []).extend((i, side) for side in formulation.limited_sides(i))
+        found.setdefault((j, int(value)), []).extend((i, side) for side in formulation.stated_sides(i))
     return found
 
 

@@ -28,7 +28,7 @@ def single_limits(formulation: Formulation) -> dict[int, list[SingleLimit]]:
     found: dict[int, list[SingleLimit]] = {}
     for i in (*formulation.rows, *formulation.conditional):
         columns = formulation.model.facts[i].form.keys() - {ONE}
-        for side in formulation.limited_sides(i) if len(columns) == 1 and columns <= formulation.linear else ():
+        for side in formulation.stated_sides(i) if len(columns) == 1 and columns <= formulation.linear else ():
             slack, j = formulation.slack(i, side), min(columns)
             limit = SingleLimit((i, side), j, 1 if slack[j] > 0 else -1, -slack.get(ONE, ZERO) / slack[j])
             found.setdefault(j, []).append(limit)
@@ -38,7 +38,7 @@ def single_limits(formulation: Formulation) -> dict[int, list[SingleLimit]]:
 def rows_in_one_variable(formulation: Formulation) -> dict[Reference, int]:
     """The nonlinear ones, each with the column that it is a function of. A statement's cutoff is one too."""
     model, bases = formulation.model, bases_of(formulation.model)
-    rows = [(i, side) for i in (*formulation.rows, *formulation.conditional) for side in formulation.limited_sides(i)]
+    rows = [(i, side) for i in (*formulation.rows, *formulation.conditional) for side in formulation.stated_sides(i)]
     found = {}
     for row in [formulation.cutoff, *rows] if model.problem.statement else rows:
         form = model.facts[row[0]].form

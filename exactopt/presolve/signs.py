@@ -37,7 +37,7 @@ def factorise(formulation: Formulation) -> Formulation:
     if not any(model.stated(i).strict for i in facts):
         return formulation
     factoriser = _Factoriser(formulation)
-    sides = [(i, side) for i in facts for side in formulation.limited_sides(i)]
+    sides = [(i, side) for i in facts for side in formulation.stated_sides(i)]
     rows = [factoriser.row(i, side, formulation.slack(i, side)) for i, side in sides]
     equalities = [i for i in stated if formulation.is_equality(i)]
     rows += [factoriser.reduced_row(i, side, equalities) for i, side in sides if i not in equalities]

@@ -57,8 +57,7 @@ def _rows(formulation: Formulation) -> list[int]:
     """The algebraic rows as they were written, which are simpler than what presolving makes of them."""
     model = formulation.model
     selectors = set(model.variables[len(model.problem.written.variables) :]) if model.conditionals else set()
-    stated = range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows))
-    rows = [i for i in stated if i not in model.conditionals and formulation.references(i)]
+    rows = [i for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)) if formulation.references(i)]
     return [i for i in rows if _is_algebraic(model, model.facts[i].form) and not selectors & model.facts[i].form.keys()]
 
 

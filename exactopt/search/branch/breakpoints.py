@@ -13,7 +13,7 @@ class Breakpoints:
         formulation, alternatives = context.formulation, context.incumbent.alternatives
         self._limits: dict[int, list[tuple[int, float]]] = {}  # that a selector's rows put on single columns
         for selector, rows in alternatives.rows_of.items():
-            slacks = [formulation.slack(i, side) for i in rows for side in formulation.limited_sides(i)]
+            slacks = [formulation.slack(i, side) for i in rows for side in formulation.stated_sides(i)]
             single = [(min(slack.keys() - {ONE}), slack) for slack in slacks if len(slack.keys() - {ONE}) == 1]
             self._limits[selector] = [
                 (j, to_float(-slack[ONE] / slack[j]) if ONE in slack else 0.0) for j, slack in single

@@ -36,7 +36,7 @@ class StrictTies(Part):
         super().__init__(context)
         formulation, model = context.formulation, context.model
         strict = [i for i in (*formulation.rows, *formulation.conditional) if model.stated(i).strict]
-        self._slacks = {i: formulation.slack(i, formulation.limited_sides(i)[0]) for i in strict}
+        self._slacks = {i: formulation.slack(i, formulation.stated_sides(i)[0]) for i in strict}
 
     def is_due(self, visit: Visit) -> bool:
         return visit.x is not None and self.account.is_affordable

@@ -42,7 +42,7 @@ class Propagation:
             sides = [side for side, limit in ((1, row.lower), (-1, row.upper)) if abs(limit) < INF]
             ordered += [(row.defines or last, RowSide(row, side)) for side in sides]
         for conditional in floats.conditional:
-            sides = floats.formulation.limited_sides(int(conditional.row.key))
+            sides = floats.formulation.stated_sides(int(conditional.row.key))
             ordered += [(last, ConditionalSide(conditional, side)) for side in sides]
         self.objective = RowSide(floats.objective, -1)
         cutoff = cutoff_at(floats.formulation, ZERO)
