@@ -16,7 +16,7 @@ _FRACTION = 0.93  # of the step to the boundary
 _REGULARISATION = 1e-15
 
 
-class InteriorPoint:
+class SchurIteration:
     """Minimises the trace of semidefinite `primal` matrices whose inner products with the `tensors` are `sides`."""
 
     def __init__(self, tensors: Sequence[Floats], sides: Floats) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from exactopt.direct.squares.algebraic import Floats
-from exactopt.direct.squares.interior import InteriorPoint
+from exactopt.direct.squares.interior import SchurIteration
 from exactopt.run.scheduler import Scheduler
 
 INFEASIBLE = -1e-7  # a least eigenvalue
@@ -51,7 +51,7 @@ def _by_schur_complements(equations: Floats, sizes: Sequence[int], scheduler: Sc
         bounds.append((1 - lower) / order)
         return bounds[-1] < INFEASIBLE or (1 - upper) / order > max(bounds[-1] / 2, -INFEASIBLE)
 
-    matrices = InteriorPoint(tensors, sides).run(is_settled)
+    matrices = SchurIteration(tensors, sides).run(is_settled)
     least = (1 - float(sum(map(np.trace, matrices)))) / order
     return min(least, bounds[-1]), [matrix + least * np.eye(len(matrix)) for matrix in matrices]
 

@@ -17,7 +17,7 @@ from .syntax import Fields, Json, require
 POSITIVE, NONNEGATIVE, NULL = ">", ">=", "="
 
 
-class SignedPolynomial(NamedTuple):
+class KnownSign(NamedTuple):
     """A polynomial, and how it compares with 0 at every counterexample in the cell."""
 
     polynomial: Polynomial
@@ -26,27 +26,25 @@ class SignedPolynomial(NamedTuple):
 
 def psatz(state: State, cell: Cell, fields: Fields) -> None:
     [lines] = syntax.sequence(fields, 1)
-    known: list[SignedPolynomial] = []
+    known: list[KnownSign] = []
     for line in syntax.sequence(lines):
         known.append(_line(cell, line, known))
         for monomial, c in known[-1].polynomial.items():
             budget.keep(2 + len(monomial) // 8, c.height_bits())
-    require(known and known[-1] == SignedPolynomial({}, POSITIVE), "the last line is not 0 > 0")
+    require(known and known[-1] == KnownSign({}, POSITIVE), "the last line is not 0 > 0")
     state.close()
 
 
-def _line(cell: Cell, line: Json, known: list[SignedPolynomial]) -> SignedPolynomial:
+def _line(cell: Cell, line: Json, known: list[KnownSign]) -> KnownSign:
     require(syntax.sequence(line), "a line is empty")
     if line[0] == "fact":
         form, strict, equality = cell.slack(line[1:])
-        return SignedPolynomial(
-            multiplied_out(cell.model, form), NULL if equality else POSITIVE if strict else NONNEGATIVE
-        )
+        return KnownSign(multiplied_out(cell.model, form), NULL if equality else POSITIVE if strict else NONNEGATIVE)
     if line[0] == "definition":
-        return SignedPolynomial(definition(cell, syntax.index(syntax.sequence(line, 2)[1], len(cell.bounds))), NULL)
+        return KnownSign(definition(cell, syntax.index(syntax.sequence(line, 2)[1], len(cell.bounds))), NULL)
     sign, polynomial, terms = syntax.sequence(line, 3)
     require(sign in (POSITIVE, NONNEGATIVE, NULL), "a line is of no known kind")
-    claim = SignedPolynomial(_polynomial(cell, polynomial), sign)
+    claim = KnownSign(_polynomial(cell, polynomial), sign)
     budget.spend(len(known))
     _refute(cell, terms, [*known, _negation(claim)])
     return claim
@@ -71,13 +69,13 @@ def _power(base: Polynomial, exponent: int) -> Polynomial:
     return multiplied(base for _ in range(exponent))
 
 
-def _negation(claim: SignedPolynomial) -> SignedPolynomial:
+def _negation(claim: KnownSign) -> KnownSign:
     if claim.sign == NULL:
-        return SignedPolynomial(_power(claim.polynomial, 2), POSITIVE)
-    return SignedPolynomial(added([(-UNIT, claim.polynomial)]), NONNEGATIVE if claim.sign == POSITIVE else POSITIVE)
+        return KnownSign(_power(claim.polynomial, 2), POSITIVE)
+    return KnownSign(added([(-UNIT, claim.polynomial)]), NONNEGATIVE if claim.sign == POSITIVE else POSITIVE)
 
 
-def _refute(cell: Cell, terms: Json, known: Sequence[SignedPolynomial]) -> None:
+def _refute(cell: Cell, terms: Json, known: Sequence[KnownSign]) -> None:
     """No term is negative, and yet the cell's bounds keep their sum below 0, or at most 0 though a term is positive."""
     summands, has_positive_term = [], False
     for number, references, item in syntax.records(terms, 3):
