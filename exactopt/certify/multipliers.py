@@ -12,7 +12,7 @@ from exactopt.proof.encoding import Step, encode_multipliers, exactly
 from exactopt.proof.inferences import CUTOFF_KEY
 from exactopt.proof.steps import Combination
 from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, mix
-from exactopt.trusted.checker.proof import MALFORMED, Proof
+from exactopt.trusted.checker.proof import INAPPLICABLE, Proof
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _MANTISSA = 53
@@ -50,7 +50,7 @@ def _unit_forms(proof: Proof, multipliers: Step) -> Iterator[tuple[Any, int, For
         sign = 1 if weight > 0 else -1
         try:
             yield key, sign, proof.combine(proof.cells[-1], [[key], [sign]]).form
-        except MALFORMED:
+        except INAPPLICABLE:
             continue
 
 

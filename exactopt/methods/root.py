@@ -19,7 +19,7 @@ from exactopt.search.cut.pool import facts_as_cuts
 from exactopt.search.cut.tangents import tangent_cuts
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.checker.combination import Ceiling
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import UNIT
 
 _TANGENT_ROUNDS = 60
@@ -117,7 +117,7 @@ def _proven_limit(derivation: Derivation, form: Form, multipliers: Step) -> fmpq
     """The least constant for which the multipliers prove `form + constant >= 0`."""
     try:
         total = derivation.proof.combine(derivation.cell, multipliers).form
-    except MALFORMED:  # floats have misjudged where an estimator holds
+    except INAPPLICABLE:  # floats have misjudged where an estimator holds
         return None
     peak = Ceiling(derivation.cell, mix((UNIT, total), (-UNIT, form))).value
     return peak if isinstance(peak, fmpq) else None

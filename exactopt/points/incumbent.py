@@ -15,7 +15,7 @@ from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.algebra.values import Real, Reals
 from exactopt.trusted.checker.point import as_written, first_violation, solved_for, values_at
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import ZERO
 
@@ -148,7 +148,7 @@ class Incumbent:
                 reals = Reals(self.model, enclosure.precision)
                 values = values_at_root(reals, self.model, x, self.solved(defined), enclosure)
             return self.feasible(reals, values, x, defined, enclosure)
-        except MALFORMED:
+        except INAPPLICABLE:
             return None
 
     def feasible(
@@ -232,7 +232,7 @@ class Incumbent:
                 moving = {j: direction.get(j, ZERO) for j in far.x}
                 try:
                     check_ray(self.reals, self.model, far.values, moving, self.definitions())
-                except MALFORMED:
+                except INAPPLICABLE:
                     continue
                 self.ray = ProvenRay(far, moving)
         return self.ray is not None

@@ -15,7 +15,7 @@ from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.estimators import estimator
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import INF, UNIT, ZERO, Extended
 
 Hint = Mapping[int, float]  # the nonbasic constraints of a float basis, by key, and their values there
@@ -124,7 +124,7 @@ def add_estimators(lp: ExactLP, cell: Cell, keys: Iterable[Step]) -> int:
     for key in keys:
         try:
             form = estimator(cell, key)
-        except MALFORMED:
+        except INAPPLICABLE:
             continue
         lp.add(key, form)
     return len(lp.keys) - before

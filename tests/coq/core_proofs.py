@@ -19,7 +19,7 @@ from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.checker.combination import Ceiling
 from exactopt.trusted.checker.point import values_at
-from exactopt.trusted.checker.proof import MALFORMED, Proof
+from exactopt.trusted.checker.proof import INAPPLICABLE, Proof
 from exactopt.trusted.model.reader import parse
 
 # One of each class that has a method of its own, and one of each claim.
@@ -133,7 +133,7 @@ def _tightest(draw):
     proof, steps = Proof(lifted, reals, None), []
     [cell] = proof.cells
     for _ in range(draw.choice([0, 60])):
-        with suppress(*MALFORMED):
+        with suppress(*INAPPLICABLE):
             step, before = _narrowing(draw, lifted, cell), (cell.bounds[:], cell.folded)
             proof.apply(step)
             steps += [step] * (before != (cell.bounds, cell.folded) or step[0] == "refresh")
@@ -148,7 +148,7 @@ def at_random(count, seed=0):
     """Few draws make a proof, so this draws until it has enough."""
     draw, proofs = random.Random(seed), {}
     while len(proofs) < count:
-        with suppress(*MALFORMED):
+        with suppress(*INAPPLICABLE):
             lines = _tightest(draw)
             check_lines(lines)
             if len(lines[0]) < 2_000:

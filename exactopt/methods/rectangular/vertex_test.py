@@ -10,7 +10,7 @@ from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.checker.geometry import cone_of
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 
 _LEAST_RISE = 1e-9  # relative: a flatter edge is left to the exact side
 
@@ -40,7 +40,7 @@ class VertexTest(Part):
             return
         try:
             cone = cone_of([cell.slack(reference) for reference in vertex.constraints])
-        except MALFORMED:
+        except INAPPLICABLE:
             return
         edges = np.zeros((len(cone.edges), len(self.relaxation.cost)))
         for k, edge in enumerate(cone.edges):

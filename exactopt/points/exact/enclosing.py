@@ -17,7 +17,7 @@ from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.algebra.values import Irrational, Real, Reals
 from exactopt.trusted.checker.certificate import HAIR
 from exactopt.trusted.checker.enclosure import Enclosure, values_at_root
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import UNIT
 
 _SPARE_DIGITS = 6  # by which the box is narrower than the claim needs, since what depends on it is wider
@@ -44,7 +44,7 @@ def enclosed_point(
     for _ in range(_MOST_NARROWINGS):
         try:
             point = _enclosed(incumbent, given, system, defined, digits, poll)
-        except MALFORMED:
+        except INAPPLICABLE:
             return None
         if point is None:
             return None

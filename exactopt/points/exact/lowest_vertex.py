@@ -11,7 +11,7 @@ from exactopt.proof.exact_lp import inside
 from exactopt.trusted.algebra.forms import LEVEL, Form
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.geometry import Point
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import INF, NEG_INF
 
 _LARGEST_CONE = 1_000_000  # entries: the edges at a vertex come from a dense solve, which cannot be stopped
@@ -57,7 +57,7 @@ def lowest_vertex(
         plane = tangent_plane(
             formulation, form, {j: shortened(c, 60) if c != point[j] else c for j, c in nudged.items()}
         )
-    except MALFORMED:
+    except INAPPLICABLE:
         return None
     bounds = cell.bounds
     if not with_derived_bounds:

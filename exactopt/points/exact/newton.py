@@ -12,7 +12,7 @@ from exactopt.points.exact.face import TOUCHING, Face
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.algebra.intervals import working_precision
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import ZERO
 
@@ -113,7 +113,7 @@ class Settled(NamedTuple):
             with working_precision(bits + _SPARE_BITS):
                 while right < bits and (reached := _precise_step(self.system, best)).bits > right:
                     best, right = reached, reached.bits
-        except MALFORMED:
+        except INAPPLICABLE:
             pass
         return best._replace(bits=max(FLOAT_BITS, min(bits, best.bits)))
 

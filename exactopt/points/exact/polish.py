@@ -17,7 +17,7 @@ from exactopt.trusted.algebra.forms import ONE, dot, mix
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.quadratic import expand
 from exactopt.trusted.checker.geometry import Point
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import NEG_INF, UNIT, ZERO
 
 _MOST_STEPS = 30
@@ -79,7 +79,7 @@ class Polisher:
             found = self._descend(point, None, hint) if self.shape.optimum_on_an_edge else None
             for widening in _WIDENINGS:
                 found = found or self._descend(point, radius * widening, hint)
-        except MALFORMED:
+        except INAPPLICABLE:
             return None
         return found
 
@@ -101,7 +101,7 @@ class Polisher:
         at = {j: shortened(point[j], self.bits) for j in self.leaves}
         try:
             planes = [(UNIT, tangent_plane(formulation, row, at).form) for row in self.rows]
-        except MALFORMED:
+        except INAPPLICABLE:
             return False
         solution = lp.minimise(mix(*planes), self.poll)
         return solution.status == "optimal" and self.accept(lp.located(solution.x))
@@ -173,7 +173,7 @@ class Polisher:
         reals = self.incumbent.reals
         try:
             return middle(reals, reals.value(self.formulation.objective, dict(point)))
-        except MALFORMED:
+        except INAPPLICABLE:
             return ZERO
 
     def _on_surface(self, lp: ExactLP, solution: ExactSolution, point: Point, feasible: Feasible) -> Feasible:

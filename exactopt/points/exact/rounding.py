@@ -14,7 +14,7 @@ from exactopt.points.exact.newton import Centre, Linearised
 from exactopt.points.exact.simple import rounded, simple_near
 from exactopt.points.incumbent import Definition, Feasible, Incumbent, Stationary
 from exactopt.proof.encoding import exactly
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import UNIT
 
 MARGIN_BITS = 10  # a point stays inside a curved row by this much more than its coordinates are rounded
@@ -118,7 +118,7 @@ class Rounding:
         try:
             pivots, last = split_off_definitions(model, pivots)
             pivots, earlier = split_off_definitions(model, EquationSolver(model, known).solve(pivots))
-        except MALFORMED:
+        except INAPPLICABLE:
             return None
         return _Partial(known, pivots, tuple((j, *row) for (_, row), j, _ in (*earlier, *last) if row))
 

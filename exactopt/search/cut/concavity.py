@@ -14,7 +14,7 @@ from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import LEVEL, ONE, mix
 from exactopt.trusted.checker.geometry import cone_of
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import UNIT, ZERO, Infinity
 
 _MOST_COLUMNS = 1000  # the exact cone takes cubic time, and cannot be interrupted
@@ -101,7 +101,7 @@ def add_concavity_cut(context: Context, feasible: Feasible) -> bool:
         return False
     try:
         cone = cone_of([derivation.cell.slack(reference) for reference in vertex.constraints])
-    except MALFORMED:
+    except INAPPLICABLE:
         return False
     columns = list(cone.apex)
     function = FloatFunction(formulation.model, violation, columns)

@@ -19,7 +19,7 @@ from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.columns import image, span
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.checker.cell import Cell
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import INF, UNIT, ZERO
 
 _TANGENT_ROUNDS = 8
@@ -159,7 +159,7 @@ class ExactBound(Part):
             at_point = {i: (point[i], point[i]) for i in column.inputs}
             try:
                 low, high = image(column, at_point, cell.precision)
-            except MALFORMED:
+            except INAPPLICABLE:
                 continue
             if column.kind == "atom" and not column.atom.defined_on(span(column.arguments[0], at_point)):
                 low, high = INF, -INF

@@ -13,7 +13,7 @@ from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import ONE, Form, dot, mix
 from exactopt.trusted.checker.combination import Ceiling
 from exactopt.trusted.checker.geometry import Point
-from exactopt.trusted.checker.proof import MALFORMED
+from exactopt.trusted.checker.proof import INAPPLICABLE
 from exactopt.trusted.model.numbers import UNIT
 
 
@@ -76,7 +76,7 @@ class Projection:
         reals, incumbent = self.derivation.reals, self.finder.incumbent
         try:
             value = reals.value(self.formulation.objective, {j: point[j] for j in (ONE, *self.formulation.named)})
-        except MALFORMED:
+        except INAPPLICABLE:
             return False
         if reals.enclosure(value)[0] >= incumbent.target.level:
             return False

@@ -21,7 +21,7 @@ from ..model.text import FilePath, open_bytes
 from ..model.tokens import without_comments
 from . import syntax
 from .point import as_written, first_violation, solved_for, values_at
-from .proof import MALFORMED, Proof, complaint
+from .proof import INAPPLICABLE, Proof, complaint
 from .syntax import FORMAT as FORMAT
 from .syntax import Json, require
 
@@ -111,7 +111,7 @@ class Checker:
                 require(expected is None or expected.is_same_model(self.problem), "it is about another model")
                 require(header["format"] >= 3 or not self.problem.has_logic, "its format has no strict rows or logic")
                 self.proof = _check_claim(self.problem, header, self.budget)
-        except (*MALFORMED, RecursionError) as error:
+        except (*INAPPLICABLE, RecursionError) as error:
             raise CertificateError(f"line 1: claim: {complaint(error)}") from None
 
     def _read_problem(self, text: Json) -> Problem:

@@ -12,7 +12,7 @@ from .state import State
 from .syntax import FORMAT, Fields, Json, Versioned, require
 
 # What a rule or one of its helpers raises when it does not apply: a rejection, a limit, or a value that does not exist.
-MALFORMED = (ExactoptError, ArithmeticError)
+INAPPLICABLE = (ExactoptError, ArithmeticError)
 _REFERENCES_PER_OPERATION = 10  # to local facts, copied in the time of one
 
 Rule = Callable[[State, Cell, Fields], None]  # given the current cell
@@ -61,7 +61,7 @@ class Proof(State):
             require(self.cells, "every cell is closed already")
             self._apply_or_undo(rule, step[1:])
             self.used.add(name)
-        except (*MALFORMED, RecursionError) as error:
+        except (*INAPPLICABLE, RecursionError) as error:
             raise CertificateError(f"{name[:20]}: {complaint(error)}") from None
         finally:
             self.reals.truncate(symbols)  # a step keeps only enclosures, so memory does not grow with the proof
