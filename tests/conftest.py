@@ -1,7 +1,9 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 # The installed command must be found by tests that run it, and by Pyomo.
@@ -14,3 +16,11 @@ settings.register_profile(
 )
 settings.register_profile("long", max_examples=2000, derandomize=False, **_COMMON)
 settings.load_profile(os.environ.get("EXACTOPT_PROFILE", "quick"))
+
+
+@pytest.fixture
+def usual_interrupts():
+    """Ctrl-C raises, also in a background job, which inherits SIG_IGN."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)

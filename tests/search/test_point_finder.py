@@ -163,6 +163,7 @@ class Interrupting(Scheduler):
 @pytest.mark.parametrize(
     ("action", "error"), [(lambda: signal.raise_signal(signal.SIGINT), Stopped), (lambda: len(None), TypeError)]
 )
+@pytest.mark.usefixtures("usual_interrupts")
 def test_a_local_solve_swallows_neither_an_interrupt_nor_a_slip(action, error):
     incumbent = incumbent_of(chain(200))
     scheduler, box = Interrupting(action), float_bounds(incumbent.model.bounds)

@@ -285,6 +285,7 @@ def test_a_stopped_search_proves_the_bounds_it_reached(method, family, sizes):
 
 @pytest.mark.parametrize("reports", [1, 2, 5])
 @each("known", "ordinary", "irrational")
+@pytest.mark.usefixtures("usual_interrupts")
 def test_ctrl_c_at_any_moment_leaves_a_true_claim(method, known, reports):
     seen = count(1)
 
@@ -292,11 +293,7 @@ def test_ctrl_c_at_any_moment_leaves_a_true_claim(method, known, reports):
         if next(seen) == reports:
             signal.raise_signal(signal.SIGINT)
 
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs inherit SIG_IGN
-    try:
-        result = solve(known.text, method, progress=interrupt_once)
-    finally:
-        signal.signal(signal.SIGINT, usual)
+    result = solve(known.text, method, progress=interrupt_once)
     assert_encloses(result, known.optimum)
 
 

@@ -86,6 +86,7 @@ def test_a_limit_has_its_reason(certify):
     assert exactopt.solve(text, certify=certify).reason is None
 
 
+@pytest.mark.usefixtures("usual_interrupts")
 def test_an_interrupt_has_its_reason_and_keeps_the_bound_reached():
     interrupts = [signal.SIGINT]
 
@@ -93,11 +94,7 @@ def test_an_interrupt_has_its_reason_and_keeps_the_bound_reached():
         if nodes > 20 and interrupts:
             signal.raise_signal(interrupts.pop())
 
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs inherit SIG_IGN
-    try:
-        result = exactopt.solve(generate("separable", (20, 100, 0), 14), progress=interrupt_once)
-    finally:
-        signal.signal(signal.SIGINT, usual)
+    result = exactopt.solve(generate("separable", (20, 100, 0), 14), progress=interrupt_once)
     assert result.status == "limit" and "interrupted" in result.reason
     assert result.lower < result.upper
 
