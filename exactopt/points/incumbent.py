@@ -21,8 +21,6 @@ from exactopt.trusted.model.numbers import ZERO
 
 if TYPE_CHECKING:
     from exactopt.presolve.alternatives import Alternatives
-
-if TYPE_CHECKING:
     from exactopt.trusted.checker.enclosure import Enclosure
 
 _LONGEST_OPTIMUM = 10_000  # bits: a larger irrational value cannot be stated to 1e-30 within the precision limit
