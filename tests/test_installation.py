@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
-from exactopt.coq.building import LIBRARY
+from exactopt.coq.project import LIBRARY
 
 ROOT = Path(__file__).parents[1]
 

@@ -1,22 +1,24 @@
-"""Writing a Coq project and compiling it. The library is compiled once, and then copied from the user's cache."""
+"""Compiling a Coq project, several files at a time. A file of the library is compiled once, and then copied."""
 
+import fcntl
 import hashlib
 import os
 import shutil
 import subprocess
-import tempfile
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+from exactopt.coq.project import FLAGS, LIBRARY, Imports, write_project
 from exactopt.run.atomic import write_atomically
 from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError
 
-INSTALL = "sudo apt-get install coq libcoq-interval libcoq-bignums make"
-# Each file needs only those before it.
-_MODULES = "Rationals Polynomials Enclosures Functions Shapes Lines Facts Steps Models Points Decoding"
-LIBRARY = [f"library/{name}.v" for name in _MODULES.split()]
-_PROJECT, _MARK, _FLAGS = "_CoqProject", "# Written by exactopt\n", ["-Q", ".", "Exactopt"]
+INSTALL = (
+    "on Debian, sudo apt-get install coq libcoq-interval libcoq-bignums make; "
+    "elsewhere, opam install coq.8.16.1 coq-interval.4.6.1 coq-bignums, from the repository coq-released"
+)
 _MISSING_LIBRARY = ("Cannot find a physical path", "Unable to locate library")
 _LONGEST_COMPLAINT = 300
 
@@ -24,74 +26,91 @@ _LONGEST_COMPLAINT = 300
 def require_coq() -> str:
     if coqc := shutil.which("coqc"):
         return coqc
-    raise ExactoptError(f"--coq needs Coq; install it with: {INSTALL}")
+    raise ExactoptError(f"--coq needs Coq: {INSTALL}")
 
 
-def write_project(folder: Path, files: Mapping[str, str]) -> None:
-    """Replaces an earlier export, but nobody else's files."""
-    sources = {name: (Path(__file__).parent / name).read_text("utf-8") for name in LIBRARY} | dict(files)
-    project = _MARK + " ".join(_FLAGS) + "\n" + "".join(f"{name}\n" for name in sources)
-    try:
-        ours = (folder / _PROJECT).is_file() and (folder / _PROJECT).read_bytes().startswith(_MARK.encode())
-        if not ours and (taken := [name for name in (_PROJECT, *sources) if (folder / name).exists()]):
-            raise InputError(f"cannot write to {folder}: it holds a {taken[0]} that exactopt did not write")
-        (folder / "library").mkdir(parents=True, exist_ok=True)
-        for name in sources:
-            (folder / name).with_suffix(".vo").unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from None
-    for name, text in ({_PROJECT: project} | sources).items():
-        write_atomically(folder / name, [text.encode()])
+def build(folder: Path, imports: Imports, jobs: int = 1) -> dict[str, str]:
+    """Compiles each file once those that it imports are compiled. Returns what Coq printed for each."""
+    compiler, order, printed = _Compiler(folder, imports), TopologicalSorter(imports), {}
+    order.prepare()
+    running: dict[Future[str], str] = {}
+    ready: list[str] = []
+    with ThreadPoolExecutor(jobs) as pool:
+        while order.is_active():
+            ready += order.get_ready()
+            while ready and len(running) < jobs:
+                name = ready.pop(0)
+                running[pool.submit(compiler.compile, name)] = name
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                name = running.pop(future)
+                printed[name] = future.result()
+                order.done(name)
+    return printed
 
 
 def build_library(folder: Path) -> None:
-    cache = _cache()
-    compiled = [Path(name).with_suffix(".vo").name for name in LIBRARY]
-    with suppress(OSError):
-        for name in compiled:
-            shutil.copyfile(cache / name, folder / "library" / name)
-        return
-    for name in LIBRARY:
-        if complaint := _complaint(folder, name):
-            if any(words in complaint for words in _MISSING_LIBRARY):
-                raise ExactoptError(f"--coq needs Coq's Interval and Bignums libraries; install them with: {INSTALL}")
-            raise ExactoptError(f"this Coq cannot build the library, which is written for Coq 8.16: {complaint}")
-    with suppress(OSError):  # without a cache, the library is only built each time
-        cache.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache.parent) as scratch:
-            whole = Path(scratch, "library")
-            whole.mkdir()
-            for name in compiled:
-                shutil.copyfile(folder / "library" / name, whole / name)
-            shutil.rmtree(cache, ignore_errors=True)
-            whole.rename(cache)
+    """The whole of it, for proofs that are written by hand."""
+    build(folder, write_project(folder, {}))
 
 
-def compile_file(folder: Path, name: str) -> None:
-    if complaint := _complaint(folder, name):
-        raise CertificateError(f"Coq does not accept {folder / name}: {complaint}")
+class _Compiler:
+    def __init__(self, folder: Path, imports: Imports) -> None:
+        self.folder, self.imports, self.coqc = folder, imports, require_coq()
+        self.cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "exactopt", "coq")
+        where = subprocess.run([self.coqc, "-where"], capture_output=True, text=True, check=False).stdout.strip()
+        installed = (Path(self.coqc), *sorted(Path(where).glob("user-contrib/Interval/Interval/*.vo")))
+        self.installation = " ".join(f"{path} {path.stat().st_size} {path.stat().st_mtime}" for path in installed)
+
+    def compile(self, name: str) -> str:
+        if name in LIBRARY:
+            self._fetch(name)
+            return ""
+        run = self._run(name)
+        if run.returncode:
+            raise CertificateError(f"Coq does not accept {self.folder / name}: {_complaint(run)}")
+        return run.stdout
+
+    def _fetch(self, name: str) -> None:
+        """Without a cache that can be written, the file is only compiled each time."""
+        compiled, cached = self._compiled(name), self.cache / f"{Path(name).stem}-{self._digest(name)}.vo"
+        with _turn(cached.with_suffix(".lock")):
+            with suppress(OSError):
+                shutil.copyfile(cached, compiled)
+                return
+            if (run := self._run(name)).returncode:
+                if any(words in _complaint(run) for words in _MISSING_LIBRARY):
+                    raise ExactoptError(f"--coq needs Coq's Interval and Bignums libraries: {INSTALL}")
+                raise ExactoptError(f"this Coq cannot build {name}, which is written for Coq 8.16: {_complaint(run)}")
+            with suppress(InputError):
+                write_atomically(cached, [compiled.read_bytes()])
+
+    def _compiled(self, name: str) -> Path:
+        return (self.folder / name).with_suffix(".vo")
+
+    def _digest(self, name: str) -> str:
+        """A compiled file fits only this source, these compiled imports, this Coq and these installed libraries."""
+        digest = hashlib.sha256(self.installation.encode())
+        for path in (self.folder / name, *map(self._compiled, self.imports[name])):
+            digest.update(path.read_bytes())
+        return digest.hexdigest()[:16]
+
+    def _run(self, name: str) -> subprocess.CompletedProcess[str]:
+        command = [self.coqc, "-q", "-noglob", *FLAGS, name]
+        run = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, errors="replace", check=False)
+        if run.returncode < 0 or "Stack overflow" in run.stderr or "Out of memory" in run.stderr:
+            raise ExactoptError(f"Coq was stopped, or ran out of memory, on {self.folder / name}")
+        return run
 
 
-def _cache() -> Path:
-    """Compiled files fit only these sources, this Coq and these installed libraries."""
-    coqc = require_coq()
-    digest = hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in LIBRARY))
-    where = subprocess.run([coqc, "-where"], capture_output=True, text=True, check=False).stdout.strip()
-    for installed in (Path(coqc), *sorted(Path(where).glob("user-contrib/Interval/Interval/*.vo"))):
-        digest.update(f"{installed} {installed.stat().st_size} {installed.stat().st_mtime}".encode())
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(home, "exactopt", "coq", digest.hexdigest()[:16])
+@contextmanager
+def _turn(lock: Path) -> Iterator[None]:
+    """Runs that need the same file wait for the first of them to compile it."""
+    with ExitStack() as held:
+        with suppress(OSError):
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(held.enter_context(open(lock, "wb")), fcntl.LOCK_EX)
+        yield
 
 
-def _complaint(folder: Path, name: str) -> str | None:
-    run = subprocess.run(
-        [require_coq(), "-q", "-noglob", *_FLAGS, name],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        check=False,
-    )
-    if run.returncode < 0 or "Stack overflow" in run.stderr or "Out of memory" in run.stderr:
-        raise ExactoptError(f"Coq was stopped, or ran out of memory, on {folder / name}")
-    return (" ".join(run.stderr.split())[:_LONGEST_COMPLAINT] or "no reason given") if run.returncode else None
+def _complaint(run: subprocess.CompletedProcess[str]) -> str:
+    return " ".join(run.stderr.split())[:_LONGEST_COMPLAINT] or "no reason given"

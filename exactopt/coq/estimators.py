@@ -1,7 +1,7 @@
 """Witnesses for the checker's estimators."""
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 
 from flint import fmpq
 
@@ -20,19 +20,20 @@ from exactopt.trusted.model.numbers import ZERO
 
 def estimate(box: JustifiedBox, key: Json) -> Witness:
     """That the form which the checker gives this estimator is nonnegative."""
-    name, *fields = key
-    if name == "mccormick":
-        j, *sides = fields
-        ends = [
-            span(factor, box.cell.bounds)[side < 0]
-            for factor, side in zip(box.cell.model.columns[j].arguments, sides, strict=True)
-        ]
-        return mccormick(box, j, [(side, finite(end, "a bound")) for side, end in zip(sides, ends, strict=True)])
-    form = estimator(box.cell, key)
-    if name == "multilinear":
-        return _multilinear(box, form)
-    points = syntax.numbers(fields[3]) if name == "line" else syntax.numbers(fields[2:])
-    return line_below(box, fields[0], form, points)
+    return ESTIMATORS[key[0]](box, key)
+
+
+def _of_atom(box: JustifiedBox, key: Json) -> Witness:
+    name, j, *fields = key
+    points = syntax.numbers(fields[2]) if name == "line" else syntax.numbers(fields[1:])
+    return line_below(box, j, estimator(box.cell, key), points)
+
+
+def _of_product(box: JustifiedBox, key: Json) -> Witness:
+    _, j, *sides = key
+    factors = box.cell.model.columns[j].arguments
+    ends = [span(factor, box.cell.bounds)[side < 0] for factor, side in zip(factors, sides, strict=True)]
+    return mccormick(box, j, [(side, finite(end, "a bound")) for side, end in zip(sides, ends, strict=True)])
 
 
 def line_below(box: JustifiedBox, j: int, form: Form, points: Sequence[fmpq] = ()) -> Witness:
@@ -60,8 +61,8 @@ def mccormick(box: JustifiedBox, j: int, corner: Sequence[tuple[int, fmpq]]) -> 
     return by.add(by.product(first, second), by.scale(corner[0][0] * corner[1][0], definitions.equation(j)))
 
 
-def _multilinear(box: JustifiedBox, form: Form) -> Witness:
-    definitions, columns = box.definitions, box.cell.model.columns
+def _multilinear(box: JustifiedBox, key: Json) -> Witness:
+    definitions, columns, form = box.definitions, box.cell.model.columns, estimator(box.cell, key)
     equations = by.add(*[by.scale(c, definitions.equation(j)) for j, c in form.items() if columns[j].kind == "product"])
     return by.add(_by_corners(box, difference(definitions.poly(form), equations.poly)), equations)
 
@@ -95,3 +96,12 @@ def unfolded(box: JustifiedBox, known: Witness, folded: Container[int], target: 
         if monomial and (j := box.definitions.checker_columns[monomial[0]]) in folded:
             secants.append(by.scale(abs(c), estimate(box, ["secant", j, -1 if c > 0 else 1])))
     return by.add(known, by.add(*secants))
+
+
+ESTIMATORS: dict[str, Callable[[JustifiedBox, Json], Witness]] = {
+    "secant": _of_atom,
+    "tangent": _of_atom,
+    "line": _of_atom,
+    "mccormick": _of_product,
+    "multilinear": _multilinear,
+}

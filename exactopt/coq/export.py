@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from exactopt.coq import building, sources, theorems
 from exactopt.coq.core import require_core
+from exactopt.coq.project import write_project
 from exactopt.coq.refutation import refutation
 from exactopt.coq.translation import CoqModel
 from exactopt.trusted.checker.certificate import Accepted, Checker
@@ -46,8 +47,5 @@ def prove_in_coq(lines: Sequence[str], accepted: Accepted, path: FilePath) -> tu
     """Writes the project and builds it. Returns the names of the theorems."""
     folder, (files, names) = Path(path), export(lines, accepted)
     building.require_coq()
-    building.write_project(folder, files)
-    building.build_library(folder)
-    for name in files:
-        building.compile_file(folder, name)
+    building.build(folder, write_project(folder, files))
     return names

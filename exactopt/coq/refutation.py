@@ -11,6 +11,7 @@ from exactopt.coq.definitions import Definitions
 from exactopt.coq.linking import Linker
 from exactopt.coq.polynomials import combined, constant, difference
 from exactopt.coq.replay import Replay, Sides, equation_sides
+from exactopt.coq.rules import ELABORATORS
 from exactopt.coq.theorems import Universal
 from exactopt.coq.trace import used_steps
 from exactopt.coq.translation import CoqModel, Limits
@@ -38,7 +39,8 @@ def refutation(translation: CoqModel, theorem: Universal, proof: Proof, lines: I
     replay.start([*level_bounds, *_declared_bounds(linker)])
     for line in lines:
         if replay.open and line.strip():
-            replay.apply(syntax.decode_line(line))
+            step = syntax.decode_line(line)
+            replay.apply(step, ELABORATORS[step[0]])
     steps = used_steps(replay.trace, definitions.lemmas)
     return packing.listed([packing.polynomial(p) for p in definitions.polys]) + packing.listed([s.code for s in steps])
 

@@ -1,4 +1,4 @@
-"""The witnesses and steps of library/Facts.v and library/Steps.v, each packed and with what it concludes."""
+"""The witnesses and steps of library/Witnesses.v and library/Steps.v, each packed and with what it concludes."""
 
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -60,7 +60,7 @@ NOTHING = Witness({}, packing.tokens(_Rule.NOTHING))  # 0 = 0
 WHOLE_ONE = Witness(constant(UNIT), packing.tokens(_Rule.UNIT))
 
 
-def _made(rule: int, fields: bytes, parts: Sequence[Witness], poly: Poly, strict: bool = False) -> Witness:
+def made(rule: int, fields: bytes, parts: Sequence[Witness], poly: Poly, strict: bool = False) -> Witness:
     code = packing.tokens(rule) + fields + b"".join([part.code for part in parts])
     return Witness(poly, code, sum([part.premises for part in parts], ()), strict)
 
@@ -78,14 +78,14 @@ def given(position: int, poly: Poly, strict: bool = False) -> Witness:
 
 
 def square(base: Poly) -> Witness:
-    return _made(_Rule.SQUARE, packing.polynomial(base), [], multiplied(base, base))
+    return made(_Rule.SQUARE, packing.polynomial(base), [], multiplied(base, base))
 
 
 def scale(factor: fmpq | int, known: Witness) -> Witness:
     """The factor of an inequality is positive, and that of a whole number is whole."""
     if factor == 1 or known is NOTHING:
         return known
-    return _made(_Rule.SCALE, packing.rational(fmpq(factor)), [known], combined((factor, known.poly)), known.strict)
+    return made(_Rule.SCALE, packing.rational(fmpq(factor)), [known], combined((factor, known.poly)), known.strict)
 
 
 def multiple(factor: Poly, zero: Witness) -> Witness:
@@ -93,7 +93,7 @@ def multiple(factor: Poly, zero: Witness) -> Witness:
         return NOTHING
     if factor.keys() == {()}:
         return scale(factor[()], zero)
-    return _made(_Rule.MULTIPLE, packing.polynomial(factor), [zero], multiplied(factor, zero.poly))
+    return made(_Rule.MULTIPLE, packing.polynomial(factor), [zero], multiplied(factor, zero.poly))
 
 
 def add(*parts: Witness) -> Witness:
@@ -102,23 +102,23 @@ def add(*parts: Witness) -> Witness:
     if len(parts) < 2:
         return parts[0] if parts else NOTHING
     left, right = add(*parts[: len(parts) // 2]), add(*parts[len(parts) // 2 :])
-    total = _made(_Rule.SUM, b"", [left, right], combined((1, left.poly), (1, right.poly)), left.strict or right.strict)
+    total = made(_Rule.SUM, b"", [left, right], combined((1, left.poly), (1, right.poly)), left.strict or right.strict)
     return total._replace(image=left.image or right.image)
 
 
 def product(left: Witness, right: Witness) -> Witness:
-    return _made(_Rule.PRODUCT, b"", [left, right], multiplied(left.poly, right.poly))
+    return made(_Rule.PRODUCT, b"", [left, right], multiplied(left.poly, right.poly))
 
 
 def squeeze(above: Witness, below: Witness) -> Witness:
     """From p >= 0 and -p >= 0, p = 0."""
-    return _made(_Rule.SQUEEZE, b"", [above, below], above.poly)
+    return made(_Rule.SQUEEZE, b"", [above, below], above.poly)
 
 
 def weaken(known: Witness, target: Poly, strict: bool, bounds: Premises = ()) -> Witness:
     """The target exceeds the known inequality, within these bounds."""
-    made = _made(_Rule.WEAKEN, packing.tokens(strict) + packing.polynomial(target), [known], target, strict)
-    return made._replace(premises=made.premises + bounds)
+    result = made(_Rule.WEAKEN, packing.tokens(strict) + packing.polynomial(target), [known], target, strict)
+    return result._replace(premises=result.premises + bounds)
 
 
 # Whole numbers
@@ -126,59 +126,59 @@ def weaken(known: Witness, target: Poly, strict: bool, bounds: Premises = ()) ->
 
 def rounded(whole: Witness, known: Witness, bounds: Premises = ()) -> Witness:
     """A whole number is nonnegative, as the known inequality and the bounds put it above -1."""
-    made = _made(_Rule.ROUND, b"", [whole, known], whole.poly)
-    return made._replace(premises=made.premises + bounds)
+    result = made(_Rule.ROUND, b"", [whole, known], whole.poly)
+    return result._replace(premises=result.premises + bounds)
 
 
 def ramp(factor: fmpq, absolute: Witness, whole: Witness) -> Witness:
     """factor·(u + |u|) is whole, given the argument u of abs and that 2·factor·u is whole."""
     poly = combined((factor, absolute.poly), (factor, absolute.image))
-    return _made(_Rule.RAMP, packing.rational(factor), [absolute, whole], poly)
+    return made(_Rule.RAMP, packing.rational(factor), [absolute, whole], poly)
 
 
 # Arguments of functions
 
 
 def powered(base: Poly, exponent: int) -> Witness:
-    made = _made(_Rule.POWERED, packing.polynomial(base) + packing.tokens(exponent), [], base)
-    return made._replace(image=raised(base, exponent))
+    result = made(_Rule.POWERED, packing.polynomial(base) + packing.tokens(exponent), [], base)
+    return result._replace(image=raised(base, exponent))
 
 
 def total(mapped: Witness) -> Witness:
     """The argument of a function that is defined everywhere."""
-    return _made(_Rule.TOTAL, b"", [mapped], mapped.poly)._replace(image=mapped.image)
+    return made(_Rule.TOTAL, b"", [mapped], mapped.poly)._replace(image=mapped.image)
 
 
 def inside(mapped: Witness, hypothesis: Witness) -> Witness:
     """The argument of a function, which the hypothesis puts in its domain."""
-    return _made(_Rule.INSIDE, b"", [mapped, hypothesis], mapped.poly)._replace(image=mapped.image)
+    return made(_Rule.INSIDE, b"", [mapped, hypothesis], mapped.poly)._replace(image=mapped.image)
 
 
 def domain(argument: Witness) -> Witness:
     """The argument of a root or a logarithm is nonnegative."""
-    return _made(_Rule.DOMAIN, b"", [argument], argument.poly)
+    return made(_Rule.DOMAIN, b"", [argument], argument.poly)
 
 
 def next_power(argument: Witness) -> Witness:
-    return _made(_Rule.RAISE, b"", [argument], argument.poly)._replace(image=multiplied(argument.image, argument.poly))
+    return made(_Rule.RAISE, b"", [argument], argument.poly)._replace(image=multiplied(argument.image, argument.poly))
 
 
 def rename(argument: Witness, zero: Witness) -> Witness:
     """Adds the zero to the function's value."""
-    made = _made(_Rule.RENAME, b"", [argument, zero], argument.poly)
-    return made._replace(image=combined((1, argument.image), (1, zero.poly)))
+    result = made(_Rule.RENAME, b"", [argument, zero], argument.poly)
+    return result._replace(image=combined((1, argument.image), (1, zero.poly)))
 
 
 def congruence(first: Witness, second: Witness) -> Witness:
     """One function has one value at one argument."""
     if first.poly != second.poly:
         raise ElaborationError("a term that occurs twice")
-    return _made(_Rule.CONGRUENCE, b"", [first, second], difference(first.image, second.image))
+    return made(_Rule.CONGRUENCE, b"", [first, second], difference(first.image, second.image))
 
 
 def half_turns(turns: Poly, sine: Witness, pi: Witness) -> Witness:
     """The sine of π·turns, as a function of the turns."""
-    return _made(_Rule.HALF_TURNS, packing.polynomial(turns), [sine, pi], turns)._replace(image=sine.image)
+    return made(_Rule.HALF_TURNS, packing.polynomial(turns), [sine, pi], turns)._replace(image=sine.image)
 
 
 class Minorant(NamedTuple):
@@ -203,8 +203,8 @@ def line(argument: Witness, claimed: Minorant, cover: Cover, bounds: Premises = 
     fields = [packing.tokens(cover.bits), *map(packing.rational, claimed), packing.endpoint(cover.span[0])]
     fields += [packing.listed(cuts), cover.reasons[-1], packing.endpoint(cover.span[1])]
     poly = combined((claimed.weight, argument.image), (claimed.tilt, argument.poly), (1, constant(claimed.offset)))
-    made = _made(_Rule.LINE, b"".join(fields), [argument], poly)
-    return made._replace(premises=made.premises + bounds)
+    result = made(_Rule.LINE, b"".join(fields), [argument], poly)
+    return result._replace(premises=result.premises + bounds)
 
 
 # Steps. A bound is a column of Coq's, a side (1 for the lower bound, -1 for the upper) and a value.

@@ -40,7 +40,6 @@ CURVE = certificate(
 
 @pytest.fixture
 def folder(tmp_path):
-    building.write_project(tmp_path, {})
     building.build_library(tmp_path)
     return tmp_path
 
@@ -66,12 +65,11 @@ def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
     assert {name for name in assumed if not name.startswith(MACHINE_INTEGERS)} == AXIOMS
 
 
-def test_the_library_is_compiled_once(folder, tmp_path_factory, monkeypatch):
-    compiled, complaint = [], building._complaint
-    monkeypatch.setattr(building, "_complaint", lambda where, name: compiled.append(name) or complaint(where, name))
+def test_the_library_is_compiled_once(folder, tmp_path_factory):
     (folder / "curve.cert").write_text("\n".join(CURVE))
-    assert exactopt.check(folder / "curve.cert", coq=tmp_path_factory.mktemp("out")).theorems == ("bound", "attained")
-    assert compiled == ["Statement.v", "Model.v", "Refutation.v", "Theorems.v"]
+    out = tmp_path_factory.mktemp("out")
+    assert exactopt.check(folder / "curve.cert", coq=out).theorems == ("bound", "attained")
+    assert list(out.glob("*.vok")) and not list(out.glob("library/*.vok"))  # which Coq leaves beside what it compiles
 
 
 def test_every_rule_and_every_kind_of_model(folder):

@@ -3,7 +3,7 @@
     Nothing here needs to be right: whatever it returns is then checked. packing.py writes this format. *)
 
 From Coq Require Import Uint63.
-From Exactopt Require Import Models.
+From Exactopt Require Import Steps.
 Local Open Scope uint63_scope.
 
 (** A word holds seven bytes, lowest first. A byte holds seven bits of a token, and its top bit says that more follow. *)
@@ -110,7 +110,8 @@ Fixpoint read_witness (depth : nat) (tokens : list int) {struct depth} : witness
      | 17 => Inside <$> inner <*> inner
      | 18 => Rename <$> inner <*> inner
      | 19 => Congruence <$> inner <*> inner
-     | _ => HalfTurns <$> polynomial <*> inner <*> inner
+     | 20 => HalfTurns <$> polynomial <*> inner <*> inner
+     | _ => give Nothing
      end%N) tokens
   end.
 
@@ -124,8 +125,9 @@ Definition read_step : reader step :=
   | 1 => Derive <$> index <*> why
   | 2 => Tighten <$> why <*> many ((fun j upper q => (j, upper, q)) <$> index <*> flag <*> rational)
   | 3 => Split <$> index <*> flag <*> rational
-  | _ => Branch <$> index <*> polynomial
+  | 4 => Branch <$> index <*> polynomial
+  | _ => give (Close Nothing)
   end%N.
 
-Definition decode (chunks : list (list int)) : proof :=
+Definition decode (chunks : list (list int)) : list poly * list step :=
   fst ((pair <$> many polynomial <*> many read_step) (tokens_of chunks)).

@@ -26,30 +26,27 @@ Record cell := { bounds : box; facts : PositiveMap.t fact }.
 Definition in_cell (v : point) (c : cell) : Prop :=
   in_box v (bounds c) /\ forall k known, PositiveMap.find k (facts c) = Some known -> holds v known.
 
-(** A derivation of a fact. [conclusion] gives each its meaning. *)
-Inductive witness :=
-| Fact (k : positive)
-| Nothing
-| Unit
-| Square (p : poly)
-| Powered (p : poly) (n : N)
-| Scale (q : bigQ) (w : witness)
-| Multiple (p : poly) (w : witness)
-| Weaken (strictly : bool) (p : poly) (w : witness)
-| Total (w : witness)
-| Domain (w : witness)
-| Raise (w : witness)
-| Line (prec : positive) (weight tilt offset : bigQ) (a : extended) (cuts : list (argument * bigQ)) (last : argument)
-    (b : extended) (w : witness)
-| Sum (w1 w2 : witness)
-| Product (w1 w2 : witness)
-| Squeeze (w1 w2 : witness)
-| Round (w1 w2 : witness)
-| Ramp (q : bigQ) (w1 w2 : witness)
-| Inside (w1 w2 : witness)
-| Rename (w1 w2 : witness)
-| Congruence (w1 w2 : witness)
-| HalfTurns (p : poly) (w1 w2 : witness).
+Definition with_fact k known (c : cell) : cell := {| bounds := bounds c; facts := PositiveMap.add k known (facts c) |}.
+Definition with_bound j upper q (c : cell) : cell :=
+  let tighter :=
+    match PositiveMap.find (key j upper) (bounds c) with
+    | Some old => if upper then ltb q old else ltb old q
+    | None => true
+    end in
+  if tighter then {| bounds := PositiveMap.add (key j upper) q (bounds c); facts := facts c |} else c.
+
+Lemma in_with_fact v k known c : in_cell v c -> holds v known -> in_cell v (with_fact k known c).
+Proof.
+  intros [B F] H; split; [easy|]. intros i other; simpl. destruct (Pos.eq_dec i k) as [->|].
+  - rewrite PositiveMap.gss; now intros [= <-].
+  - rewrite PositiveMap.gso by easy; apply F.
+Qed.
+
+Lemma in_with_bound v j upper q c : in_cell v c -> bounded upper (v j) (real q) -> in_cell v (with_bound j upper q c).
+Proof.
+  intros [B F] H; unfold with_bound; cbv zeta.
+  destruct (match PositiveMap.find _ _ with Some _ => _ | None => _ end); split; simpl; auto using in_box_add.
+Qed.
 
 (** For an inequality, whether it is strict. *)
 Definition strictness (k : property) : option bool :=
@@ -183,44 +180,8 @@ Definition line (bounds : box) prec weight tilt offset a cuts last b (known : fa
   | _ => None
   end.
 
-Definition both (rule : fact -> fact -> option fact) (first second : option fact) : option fact :=
-  let? first := first in let? second := second in rule first second.
-
-Fixpoint conclusion (c : cell) (w : witness) : option fact :=
-  match w with
-  | Fact k => PositiveMap.find k (facts c)
-  | Nothing => Some (Zero, [])
-  | Unit => Some (Whole, constant one)
-  | Square p => Some (Nonnegative, mul p p)
-  | Powered p n => Some (Argument (Power (Z.of_N n)) (raised p (N.to_nat n)), p)
-  | Scale q w => let? known := conclusion c w in scaled q known
-  | Multiple p w => match conclusion c w with Some (Zero, q) => Some (Zero, mul p q) | _ => None end
-  | Weaken strictly p w =>
-    let? known := conclusion c w in check implies (bounds c) known strictly p in Some (inequality strictly, p)
-  | Total w =>
-    match conclusion c w with Some (MapsTo f t, u) => check total f in Some (Argument f t, u) | _ => None end
-  | Domain w => let? known := conclusion c w in domain_of known
-  | Raise w => let? known := conclusion c w in raise known
-  | Line prec weight tilt offset a cuts last b w =>
-    let? known := conclusion c w in line (bounds c) prec weight tilt offset a cuts last b known
-  | Sum w1 w2 => both sum (conclusion c w1) (conclusion c w2)
-  | Product w1 w2 => both product_of (conclusion c w1) (conclusion c w2)
-  | Squeeze w1 w2 => both squeeze (conclusion c w1) (conclusion c w2)
-  | Round w1 w2 => both (round (bounds c)) (conclusion c w1) (conclusion c w2)
-  | Ramp q w1 w2 => both (ramp q) (conclusion c w1) (conclusion c w2)
-  | Inside w1 w2 => both inside_domain (conclusion c w1) (conclusion c w2)
-  | Rename w1 w2 => both rename (conclusion c w1) (conclusion c w2)
-  | Congruence w1 w2 => both congruence (conclusion c w1) (conclusion c w2)
-  | HalfTurns p w1 w2 => both (half_turns p) (conclusion c w1) (conclusion c w2)
-  end.
-
-Section Soundness.
-Variable v : point.
-
-Definition sound (rule : fact -> option fact) := forall known new, holds v known -> rule known = Some new -> holds v new.
-Definition sound2 (rule : fact -> fact -> option fact) := forall first, holds v first -> sound (rule first).
-
-Ltac meaning :=
+(** Says what the facts at hand mean at the point [v]. *)
+Ltac meaning_at v :=
   succeeded; unfold holds in *; cbn [fst snd] in *; subst;
   repeat match goal with
   | H : same _ _ = true |- _ => apply (same_eval v) in H; autorewrite with real in H
@@ -228,6 +189,14 @@ Ltac meaning :=
   | H : exists _, _ |- _ => destruct H
   | H : _ /\ _ |- _ => destruct H
   end; autorewrite with real.
+
+Section Soundness.
+Variable v : point.
+
+Definition sound (rule : fact -> option fact) := forall known new, holds v known -> rule known = Some new -> holds v new.
+Definition sound2 (rule : fact -> fact -> option fact) := forall first, holds v first -> sound (rule first).
+
+Ltac meaning := meaning_at v.
 
 Lemma scaled_sound q : sound (scaled q).
 Proof.
@@ -306,32 +275,6 @@ Proof.
   etransitivity; [eassumption|]. replace (eval v p) with (PI * eval v r) by congruence.
   unfold turns; f_equal; field; apply PI_neq0.
 Qed.
-
-Lemma both_sound rule first second new :
-  sound2 rule -> (forall known, first = Some known -> holds v known) ->
-  (forall known, second = Some known -> holds v known) -> both rule first second = Some new -> holds v new.
-Proof. intros S F G; destruct first, second; try easy. apply S; auto. Qed.
-
-Theorem conclusion_sound c : in_cell v c -> forall w known, conclusion c w = Some known -> holds v known.
-Proof.
-  intros [B F]; induction w; cbn [conclusion]; intros known;
-    try (apply both_sound; auto using sum_sound, product_sound, squeeze_sound, round_sound, ramp_sound,
-           inside_domain_sound, rename_sound, congruence_sound, half_turns_sound);
-    try (destruct (conclusion c w) as [given|]; [specialize (IHw _ eq_refl)|easy]).
-  - apply F.
-  - now intros [= <-].
-  - intros E; meaning; now exists 1%Z.
-  - intros E; meaning; nra.
-  - intros E; meaning; cbn [domain value]. split; [destruct (Z.ltb_spec (Z.of_N n) 0); [lia|easy]|].
-    now rewrite pow_powerRZ, N_nat_Z.
-  - now apply scaled_sound.
-  - intros E; meaning; nra.
-  - intros E; succeeded; eauto using implies_sound.
-  - intros E; meaning; auto using total_sound.
-  - now apply domain_of_sound.
-  - now apply raise_sound.
-  - now apply line_rule_sound.
-Qed.
 End Soundness.
 
-Global Opaque conclusion implies.
+Global Opaque implies.

@@ -1,6 +1,6 @@
 (** A refutation: steps on a stack of cells, one of which would hold any counterexample, until none is left. *)
 
-From Exactopt Require Export Facts.
+From Exactopt Require Export Witnesses.
 
 Inductive step :=
 | Close (w : witness)
@@ -8,28 +8,6 @@ Inductive step :=
 | Tighten (w : witness) (changes : list (positive * bool * bigQ)) (* a column, whether the upper bound, its value *)
 | Split (j : positive) (upper : bool) (q : bigQ) (* the top cell gets this bound, and the next the opposite one *)
 | Branch (k : positive) (p : poly) (* the top cell gets p < 0, and the next p >= 0 *).
-
-Definition with_fact k known (c : cell) : cell := {| bounds := bounds c; facts := PositiveMap.add k known (facts c) |}.
-Definition with_bound j upper q (c : cell) : cell :=
-  let tighter :=
-    match PositiveMap.find (key j upper) (bounds c) with
-    | Some old => if upper then ltb q old else ltb old q
-    | None => true
-    end in
-  if tighter then {| bounds := PositiveMap.add (key j upper) q (bounds c); facts := facts c |} else c.
-
-Lemma in_with_fact v k known c : in_cell v c -> holds v known -> in_cell v (with_fact k known c).
-Proof.
-  intros [B F] H; split; [easy|]. intros i other; simpl. destruct (Pos.eq_dec i k) as [->|].
-  - rewrite PositiveMap.gss; now intros [= <-].
-  - rewrite PositiveMap.gso by easy; apply F.
-Qed.
-
-Lemma in_with_bound v j upper q c : in_cell v c -> bounded upper (v j) (real q) -> in_cell v (with_bound j upper q c).
-Proof.
-  intros [B F] H; unfold with_bound; cbv zeta.
-  destruct (match PositiveMap.find _ _ with Some _ => _ | None => _ end); split; simpl; auto using in_box_add.
-Qed.
 
 Fixpoint coefficient (j : positive) (p : poly) : bigQ :=
   match p with
