@@ -20,6 +20,7 @@ from exactopt.methods.simplices import (
     corner_points,
     first_simplex,
     ksection,
+    longest_edge,
     mean_of,
     simplex_parts,
     subdivide,
@@ -229,6 +230,18 @@ class Surrogate(Part):
         return visit.close(steps.exclude(steps.one_fact(*cutoff), exact_weights(rows, cutoff)))
 
 
+def _bisection(points: Floats, apex: int, ratio: float) -> tuple[list[int], Floats]:
+    """The paper's rule: the two corners whose generators are farthest apart, and their shares in the new corner.
+
+    The generators have the 1-norm 1, as do the unit vectors from which the paper starts, and all their means.
+    """
+    rays = points - points[apex]
+    lengths = abs(rays).sum(1)
+    lengths[apex] = 1.0
+    chosen = longest_edge(rays / lengths[:, None], [i for i in range(len(points)) if i != apex])
+    return chosen, np.array([1 - ratio, ratio]) / lengths[chosen]
+
+
 class ConeSection(Part):
     name = "subdivision"
 
@@ -247,8 +260,12 @@ class ConeSection(Part):
         apex = int(values.argmax())
         stretches = 1 - values  # a corner lies this many times as far from the apex as the surface does
         stretches[apex] = 1.0
-        chosen, shares = self._section(points, stretches, apex, x[self.context.floats.size : -1])
-        weights = dict(zip(chosen, whole_shares(shares / stretches[chosen], 2**_SPLIT_BITS), strict=True))
+        if self.context.options.subdivision == "bisection":
+            chosen, shares = _bisection(points, apex, self.context.options.ratio)
+        else:
+            chosen, shares = self._section(points, stretches, apex, x[self.context.floats.size : -1])
+            shares = shares / stretches[chosen]
+        weights = dict(zip(chosen, whole_shares(shares, 2**_SPLIT_BITS), strict=True))
         if stretches[chosen].max() <= 1:
             weights = self._toward_the_surface(points, values, chosen, depth) or weights
         point = mean_of(corners, weights)
@@ -263,7 +280,7 @@ class ConeSection(Part):
         on_surface = points[apex] + (points - points[apex]) / stretches[:, None]
         used = shares * stretches
         used[apex] = 0.0
-        if options.subdivision == "bisection" or np.count_nonzero(used > _NOISE) < 2:
+        if np.count_nonzero(used > _NOISE) < 2:
             others = np.delete(np.arange(len(points)), apex)
             return self._widest(on_surface, others, np.ones(len(used))), np.array([1 - options.ratio, options.ratio])
         if options.subdivision == "ksection" and options.k == 2:
