@@ -25,7 +25,17 @@ def encloses(answer, name):
 
 def test_every_model_has_a_certificate():
     names = [path.stem for path in FOLDER.glob("*.xopt")]
-    assert {path.name for path in FOLDER.iterdir()} == {name + end for name in names for end in (".xopt", ".cert")}
+    pairs = {name + end for name in names for end in (".xopt", ".cert")}
+    assert {path.name for path in FOLDER.iterdir()} == pairs | {f"tuy-nghia-{k}.annexation.cert" for k in (1, 2)}
+
+
+@pytest.mark.parametrize(
+    ("name", "ending", "rule"),
+    [("illes", "cert", "vertex"), *((f"tuy-nghia-{k}", "annexation.cert", "cover") for k in (1, 2))],
+)
+def test_each_published_example_is_proven_by_its_paper_s_rule(name, ending, rule):
+    claim = exactopt.check(FOLDER / f"{name}.{ending}", FOLDER / f"{name}.xopt")
+    assert rule in claim.rules and encloses(claim, name)
 
 
 def test_the_error_bound_is_proven():

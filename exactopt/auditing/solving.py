@@ -37,8 +37,8 @@ class Clock:
 class ProvenOptimum:
     """What has been proven so far about one model, whose rows have been loosened by `tolerance` already."""
 
-    def __init__(self, problem: Problem, clock: Clock, tolerance: fmpq = ZERO) -> None:
-        self.problem, self.clock, self.tolerance = problem, clock, tolerance
+    def __init__(self, problem: Problem, clock: Clock, tolerance: fmpq = ZERO, method: str = "auto") -> None:
+        self.problem, self.clock, self.tolerance, self.method = problem, clock, tolerance, method
         self.result: Result | None = None
         self.refusal: ExactoptError | None = None
         self.stopped: str | None = None  # the reason
@@ -81,7 +81,7 @@ class ProvenOptimum:
         seconds = remaining and remaining * share_of_time
         own_clock = Clock(seconds)
         try:
-            result = solve(self.problem, gap=to_fraction(gap), time_limit=seconds)
+            result = solve(self.problem, method=self.method, gap=to_fraction(gap), time_limit=seconds)
         except (UnsupportedError, LimitError) as refusal:
             self.refusal = refusal
             return self

@@ -6,8 +6,10 @@ import pytest
 
 import exactopt
 from exactopt.auditing import audit_published, illes, tuy_nghia
+from exactopt.auditing.figures import read_figure
 from exactopt.auditing.published import example
 from exactopt.auditing.solving import Clock, ProvenOptimum
+from exactopt.run.result import to_fmpq
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +46,22 @@ def test_every_certificate_is_accepted_and_is_the_finding_s_own(findings):
     assert len(pairs) >= 10
     for path, proof in pairs.items():
         assert exactopt.check(path)[:3] == (proof.status, proof.lower, proof.upper)
+
+
+@pytest.mark.parametrize(
+    ("subject", "method", "rule"),
+    [
+        ("tuy-nghia-1", "annexation", "cover"),
+        ("tuy-nghia-2", "annexation", "cover"),
+        ("illes", "rectangular", "vertex"),
+    ],
+)
+def test_the_paper_s_own_argument_settles_the_printed_value(findings, subject, method, rule):
+    finding = findings[subject, "value"]
+    claim = exactopt.check(finding.certificates[method], example(subject))
+    assert rule in claim.rules and claim.lower == finding.evidence[method]["lower"]
+    printed = read_figure(finding.evidence["claimed"])
+    assert printed.matches((to_fmpq(claim.lower), to_fmpq(claim.upper))) == (finding.verdict == "confirmed")
 
 
 def test_witnesses(findings):
