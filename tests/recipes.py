@@ -22,10 +22,10 @@ def solve_by(make_method, text, **options):
         root = Node()
         with tolerating_float_failure(task.scheduler):
             tree = tree_from_root(make_method(Context(incumbent, task.options, task.scheduler)), root)
-        return Search("rectangular", incumbent, root, tree)
+        return Search("general", incumbent, root, tree)
 
     def choose(formulation, *_):
-        return [Recipe("rectangular", general_passes("written", has_integers(formulation.model)), start)]
+        return [Recipe("general", general_passes("written", has_integers(formulation.model)), start)]
 
     problem = exactopt.parse(text if "\n" in text else model(text))
     return driver.solve(Task(problem, Options(**options), Scheduler(None)), choose)

@@ -252,7 +252,8 @@ def describe(result: ResultFields, warnings: Iterable[str]) -> str:
         lines.append(f"  {'exact value' if result.status == 'optimal' else 'best known value'}: {result.closed_form}")
     lines += _point_lines(result.x, exact=not unproven)
     lines += warning_lines(warnings)
-    lines.append(f"Method {result.method}, {_effort(result.stats)}")
+    route = result.stats.get("route", result.method)
+    lines.append(f"Method {result.method}{f' (route {route})' * (route != result.method)}, {_effort(result.stats)}")
     if cdd := _CDD.get(result.stats.get("cdd_cross_check", "")):
         lines.append(cdd)
     return "\n".join([*lines, *_check_lines(result.certificate)])

@@ -6,7 +6,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.proof.tree import Node
 from exactopt.run.options import Options
 from exactopt.run.result import Result
-from exactopt.solver.formulating import first_method, formulate
+from exactopt.solver.formulating import formulate
 from exactopt.solver.parallel import Workers
 from exactopt.solver.proving import prove
 from exactopt.solver.race import race
@@ -30,6 +30,6 @@ def search(task: Task, workers: Workers, choose: Chooser = choose_recipes) -> Ou
         incumbent = formulate(task)
         if isinstance(incumbent, Outcome):
             return incumbent  # presolving was the whole proof, or took all the time
-        formulation, unplanned = incumbent.formulation, Search(first_method(task.options), incumbent, Node())
+        formulation, unplanned = incumbent.formulation, Search("presolve", incumbent, Node())
         recipes = unless_it_ends(unplanned, lambda: choose(formulation, task.options), task.scheduler)
         return recipes if isinstance(recipes, Outcome) else race(recipes, incumbent, task, workers)

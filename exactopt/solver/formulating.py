@@ -28,11 +28,10 @@ _SECONDS_TO_READ_AN_ENTRY = 1e-5
 def formulate(task: Task) -> Incumbent | Outcome:
     """The formulation that the common passes leave, held by an incumbent that has no point yet."""
     problem, options, scheduler = task
-    method = first_method(options)
     lifted: list[Derivation] = []
     if not scheduler.finishes(lambda: lifted.append(_derivation(task))):
         incumbent = Incumbent(Formulation.of(Derivation(_stand_in(problem), _LEAST_PRECISION)), options.gap)
-        return Outcome(Search(method, incumbent, Node()), scheduler.reason)
+        return Outcome(Search("presolve", incumbent, Node()), scheduler.reason)
     [derivation] = lifted
     _require_applicable(options, derivation.model)
     incumbent = Incumbent(Formulation.of(derivation), options.gap)
@@ -43,12 +42,7 @@ def formulate(task: Task) -> Incumbent | Outcome:
         incumbent.formulation = presolve(incumbent.formulation, common_passes(options.method), scheduler)
         return incumbent
 
-    return unless_it_ends(Search(method, incumbent, Node()), simplified, scheduler)
-
-
-def first_method(options: Options) -> str:
-    """The one that is reported if no plan has started."""
-    return "rectangular" if options.method == "auto" else options.method
+    return unless_it_ends(Search("presolve", incumbent, Node()), simplified, scheduler)
 
 
 def _derivation(task: Task) -> Derivation:

@@ -55,11 +55,11 @@ def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] 
             share_point(known, incumbent)
         try:
             search = unless_it_ends(
-                Search(recipe.method, incumbent, Node()), partial(_follow, recipe, incumbent, task), task.scheduler
+                Search(recipe.route, incumbent, Node()), partial(_follow, recipe, incumbent, task), task.scheduler
             )
         except UnsupportedError as refusal:
             if incumbent.is_decided:
-                return Outcome(Search(recipe.method, incumbent, Node()))
+                return Outcome(Search(recipe.route, incumbent, Node()))
             refusals.append(refusal)
             continue
         if isinstance(search, Outcome):
@@ -74,7 +74,7 @@ def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] 
         return runners
     if task.options.method not in GENERAL_METHODS:
         raise refusals[0]
-    return Outcome(Search(recipes[-1].method, incumbent, Node()), Obstacle(Cause.REFUSED, refusal=str(refusals[-1])))
+    return Outcome(Search(recipes[-1].route, incumbent, Node()), Obstacle(Cause.REFUSED, refusal=str(refusals[-1])))
 
 
 def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent, task: Task) -> list[Search] | Outcome:
@@ -88,7 +88,7 @@ def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent,
     def attempt() -> Outcome | None:
         incumbent = Incumbent(first.formulation.fork(), task.options.gap)
         incumbent.closest = others[0].incumbent.closest  # which shows that the hypotheses can hold
-        search = Search(recipe.method, incumbent, Node())
+        search = Search(recipe.route, incumbent, Node())
         outcome = unless_it_ends(search, partial(_follow, recipe, incumbent, task), task.scheduler)
         return _furthest(outcome, others) if isinstance(outcome, Outcome) else None
 

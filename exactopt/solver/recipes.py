@@ -23,7 +23,7 @@ _BRIEF_TAYLOR_WORK, _LONG_TAYLOR_WORK = 1_500_000, 100_000_000
 
 
 class Recipe(NamedTuple):
-    method: str  # as reported
+    route: str  # that of its search
     passes: Sequence[Pass]
     # On a formulation of its own, after those passes. It gives None, or raises UnsupportedError, to withdraw.
     start: Callable[[Incumbent, Task], Search | Outcome | None]
@@ -84,38 +84,38 @@ def _small_quadratic(case: Case) -> list[Recipe]:
 
 
 def _separable(case: Case) -> list[Recipe]:
-    return [Recipe("rectangular", (), starts.separable)] if separable_parts(case.formulation) else []
+    return [Recipe("separable", (), starts.separable)] if separable_parts(case.formulation) else []
 
 
 def _signs(case: Case) -> list[Recipe]:
     is_worth_a_try = case.formulation.model.problem.statement and FACTORS.applies(case.formulation)
-    return [Recipe("rectangular", [FACTORS], starts.by_signs)] if is_worth_a_try else []
+    return [Recipe("signs", [FACTORS], starts.by_signs)] if is_worth_a_try else []
 
 
 def _squares(case: Case) -> list[Recipe]:
-    return [Recipe("rectangular", (), starts.sum_of_squares)] if case.formulation.model.problem.statement else []
+    return [Recipe("squares", (), starts.sum_of_squares)] if case.formulation.model.problem.statement else []
 
 
 def _cell_jumps(case: Case) -> list[Recipe]:
     written = case.formulation.model.problem.written
-    return [Recipe("rectangular", (), starts.cell_jumps)] if written.statement and written.has_logic else []
+    return [Recipe("cell_jumps", (), starts.cell_jumps)] if written.statement and written.has_logic else []
 
 
 def _taylor_models(most_work: int, case: Case) -> list[Recipe]:
     applies = case.options.certify and is_long_statement_in_a_box(case.formulation)
     passes = [Pass("irrational bounds", round_irrational_bounds)]
-    return [Recipe("rectangular", passes, partial(starts.taylor_models, most_work))] if applies else []
+    return [Recipe("taylor_models", passes, partial(starts.taylor_models, most_work))] if applies else []
 
 
 def _semidefinite(case: Case) -> list[Recipe]:
     options = case.options
     applies = case.formulation.model.problem.statement and options.method == "auto" and not options.core
-    return [Recipe("rectangular", (), starts.semidefinite, dear=True)] if applies else []
+    return [Recipe("squares", (), starts.semidefinite, dear=True)] if applies else []
 
 
 def _kkt_point(case: Case) -> list[Recipe]:
     shift = case.classification.convexifying_shift
-    return [Recipe("rectangular", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
+    return [Recipe("kkt_point", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
 
 
 def _rectangular(case: Case) -> list[Recipe]:
@@ -136,7 +136,7 @@ def _parametric(case: Case) -> list[Recipe]:
 
 def _general(case: Case) -> list[Recipe]:
     integers, styles = has_integers(case.formulation.model), general_styles(case.formulation)
-    return [Recipe("rectangular", general_passes(style, integers), starts.general) for style in styles]
+    return [Recipe("general", general_passes(style, integers), starts.general) for style in styles]
 
 
 def _general_in_reserve(case: Case) -> list[Recipe]:

@@ -2,32 +2,13 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 from exactopt.points.closed_form import closed_form
 from exactopt.proof.encoding import to_float
-from exactopt.run.accounts import parts_table
 from exactopt.run.result import Coordinate, Result, claimed, to_fraction
-from exactopt.run.scheduler import Scheduler
+from exactopt.solver.counters import reported_method, statistics
 from exactopt.solver.proving import CheckedProof
 from exactopt.solver.task import Outcome, Task
-
-_COMMON_COUNTERS = ("nodes", "lps", "exact_repairs")
-_PAPERS_COUNTERS = {
-    "rectangular": ("vertex_tests",),
-    "simplicial": ("branchings",),
-    "conical": ("branchings", "surrogate_closures"),
-    "annexation": (
-        "iterations",
-        "optimum_found_at",
-        "cuts",
-        "improvements",
-        "subproblems",
-        "most_vertices",
-        "vertices_generated",
-    ),
-    "parametric": ("pivots", "branchings"),
-}
 
 
 def certified_result(proof: CheckedProof, task: Task) -> Result:
@@ -44,9 +25,9 @@ def certified_result(proof: CheckedProof, task: Task) -> Result:
         value=_signed(to_float(point.high), task) if point else None,
         x=x,
         closed_form=closed_form(incumbent, point) if point else None,
-        method=search.method,
+        method=reported_method(search.route, task.options),
         certificate=None,
-        stats=statistics(search.method, task.scheduler),
+        stats=statistics(search.route, task, proof.lines),
         duals=None if search.duals is None else [to_fraction(dual) for dual in search.duals],
         proof=tuple(proof.lines),
         history=_history(task),
@@ -72,9 +53,9 @@ def uncertified_result(outcome: Outcome, task: Task) -> Result:
         value=_signed(search.incumbent.upper, task) if floats else None,
         x=x,
         closed_form=None,
-        method=search.method,
+        method=reported_method(search.route, task.options),
         certificate=None,
-        stats={"float_finding": finding} | statistics(search.method, task.scheduler),
+        stats={"float_finding": finding} | statistics(search.route, task),
         history=_history(task),
         reason=explained(outcome, search.lower > -math.inf, task),
     )
@@ -98,10 +79,3 @@ def _history(task: Task) -> tuple[tuple[float, float, float], ...]:
     if task.problem.maximize:
         return tuple((seconds, -upper, -lower) for seconds, lower, upper in task.scheduler.history)
     return tuple(task.scheduler.history)
-
-
-def statistics(method: str, scheduler: Scheduler) -> dict[str, Any]:
-    seconds = {f"{phase}_seconds": round(spent, 6) for phase, spent in scheduler.seconds.items()}
-    counts = dict.fromkeys(_COMMON_COUNTERS + _PAPERS_COUNTERS.get(method, ()), 0) | scheduler.counts
-    counts["nodes"] = max(1, counts["nodes"])  # presolving is work on the root
-    return seconds | counts | scheduler.facts | {"parts": parts_table(scheduler.accounts)}

@@ -68,7 +68,7 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
             finished = close_at_kkt_point(incumbent, shift, root, scheduler)
     else:
         finished = incumbent.estimate is not None
-    return Search("rectangular", incumbent, root, finder=finder) if finished else None
+    return Search("kkt_point", incumbent, root, finder=finder) if finished else None
 
 
 def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
@@ -82,7 +82,7 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     finding = search.decide() if task.problem.statement else search.optimise()
     if finding is None:
         return None
-    return Outcome(Search("rectangular", incumbent, finding.root), reason=finding.reason)
+    return Outcome(Search("separable", incumbent, finding.root), reason=finding.reason)
 
 
 def cell_jumps(incumbent: Incumbent, task: Task) -> None:
@@ -170,7 +170,7 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
 
         def from_the_root() -> Search:
             root = Node()
-            return Search("rectangular", incumbent, root, tree_from_root(method, root))
+            return Search("general", incumbent, root, tree_from_root(method, root))
 
         search, enough = from_the_root(), scheduler.work + general.work_before_cuts(incumbent.formulation)
 
@@ -180,7 +180,7 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
             return search if is_kept else from_the_root()
 
         return unless_it_ends(search, kept_or_restarted, scheduler) if incumbent.integers else search
-    return Search("rectangular", incumbent, Node())
+    return Search("general", incumbent, Node())
 
 
 def taylor_models(most_work: int, incumbent: Incumbent, task: Task) -> Search | None:
@@ -189,7 +189,7 @@ def taylor_models(most_work: int, incumbent: Incumbent, task: Task) -> Search | 
 
     with tolerating_float_failure(task.scheduler):
         root = Bisection(_context(incumbent, task), most_work).run()
-        return Search("rectangular", incumbent, root) if root else None
+        return Search("taylor_models", incumbent, root) if root else None
     return None
 
 
@@ -314,6 +314,6 @@ def _close_without_bounds(search: Search, method: Method, boxes: int) -> None:
     open_columns = set(unbounded_arguments(formulation))
     term = next((j for j in formulation.terms if open_columns & set(formulation.arguments([j]))), formulation.terms[0])
     raise UnsupportedError(
-        f"the argument of {formulation.model.describe(term)} is unbounded, and the {search.method} method can prove "
+        f"the argument of {formulation.model.describe(term)} is unbounded, and the {search.route} method can prove "
         "neither an optimum nor a ray without a limit on it; add bounds"
     )

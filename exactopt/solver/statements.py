@@ -4,10 +4,11 @@ from exactopt.proof.encoding import dump_line, to_float
 from exactopt.run.result import claimed
 from exactopt.run.scheduler import Scheduler
 from exactopt.run.verdict import Verdict
+from exactopt.solver.counters import statistics
 from exactopt.solver.driver import search
 from exactopt.solver.parallel import Workers
 from exactopt.solver.proving import CheckedProof, prove
-from exactopt.solver.results import explained, statistics
+from exactopt.solver.results import explained
 from exactopt.solver.task import Outcome, Task
 from exactopt.trusted.checker.certificate import Checker
 from exactopt.trusted.model.errors import CertificateError
@@ -40,7 +41,7 @@ def decide(task: Task) -> Verdict:
         lower=lower if verdict == "undecided" else None,
         near=near,
         reason=explained(proof.outcome, lower is not None, task),
-        stats=statistics(proof.outcome.search.method, task.scheduler),
+        stats=statistics(proof.outcome.search.route, task, vacuous or proof.lines),
         proof=tuple(vacuous or proof.lines),
     )
 

@@ -46,7 +46,7 @@ def tolerating_float_failure(scheduler: Scheduler) -> Iterator[None]:
 class Search(NamedTuple):
     """A recipe at work on a formulation of its own. Cells that it leaves open are closed in rationals afterwards."""
 
-    method: str  # as reported
+    route: str  # a method's name, or another of those that docs/methods.md lists
     incumbent: Incumbent  # with its formulation and the steps before the tree
     root: Node
     tree: Tree | None = None  # the nodes that floats have still to search

@@ -10,9 +10,11 @@ import sympy
 from answers import assert_agree, assert_floats_sufficed, assert_proves, solve
 
 from exactopt import ExactoptError
+from exactopt.auditing.published import example
 from exactopt.formats.families import generate
 from exactopt.methods.annexation.cross_check import cross_check
 from exactopt.run.scheduler import Scheduler, Stopped
+from exactopt.trusted.checker.certificate import Checker
 
 METHODS = ["auto", "rectangular", "conical", "annexation"]
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -113,6 +115,25 @@ def test_surrogate_bounds_are_proven_as_such_and_save_cones():
     assert on.stats["surrogate_closures"] > 0 and "exclude" in rules(on)
     assert off.stats["surrogate_closures"] == 0 and "exclude" not in rules(off)
     assert 0 < on.stats["branchings"] <= off.stats["branchings"]
+
+
+@pytest.mark.parametrize(("ratio", "share"), [(0.5, 1 / 2), (0.25, 1 / 4)])
+def test_bisection_divides_between_the_generators_however_far_the_surface_is(ratio, share):
+    text = "var x, y >= 0; minimize x + 9*y st x^2 + 100*y^2 >= 1; x + y <= 2; x - 10*y <= 0.3; 10*y - x <= 0.3"
+    result = solve(text, "conical", ratio=ratio, tighten=False, surrogate=False)
+    checker, rays = Checker(result.proof[0]), []
+    for line in result.proof[1:]:
+        checker.feed(line)
+        if line.startswith('["subdivide"'):
+            rays.append([(x, y) for x, y in checker.proof.cells[-1].simplex.corners.tolist() if x and y])
+    [(x, y)] = next(filter(None, rays))
+    assert float(min(x, y) / (x + y)) == pytest.approx(share, abs=0.02)
+
+
+def test_a_polytope_that_the_proof_does_not_use_is_not_reported():
+    result = solve(example("tuy-nghia-1").source, "annexation", gap="1e-30")
+    assert "cover" not in rules(result) and "pycddlib" not in repr(result)
+    assert result.stats["cdd_cross_check"] == "no vertices" and "final_vertices" not in result.stats
 
 
 def test_annexation_counts_as_the_paper_does_and_proves_a_cover():

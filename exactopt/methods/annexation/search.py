@@ -118,8 +118,9 @@ class Annexation(Part):
             elif self.polytope and proofs is not None:
                 with context.scheduler.phase("proof"):
                     step = self._prove(self.polytope, proofs)
-                turn = visit.close(step) if step else Turn.NEXT
-        self._cross_check()
+                if step:
+                    turn = visit.close(step)
+                    self._cross_check(self.polytope)
         return turn
 
     def _tighten(self, boxes: int) -> None:
@@ -139,10 +140,8 @@ class Annexation(Part):
         )
         self.lower, self.upper = (np.array(ends)[self.coordinates] for ends in (self.lp.box.lower, self.lp.box.upper))
 
-    def _cross_check(self) -> None:
-        scheduler, polytope = self.context.scheduler, self.polytope
-        if not polytope or not self.context.options.certify:
-            return
+    def _cross_check(self, polytope: Hull) -> None:
+        scheduler = self.context.scheduler
         used = sorted({i for facet in polytope.alive for i in polytope.members[facet]})
         points = [[str(c) for c in polytope.points[i]] for i in used]
         vertices = list({tuple(map(str, polytope.exact[facet])) for facet in polytope.alive})

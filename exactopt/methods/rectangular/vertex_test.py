@@ -67,7 +67,6 @@ class VertexTest(Part):
 
     def __call__(self, visit: Visit) -> Turn:
         point, lower, upper = self.point, self.relaxation.lower, self.relaxation.upper
-        self.context.scheduler.counts["vertex_tests"] += 1
         down, up = self.relaxation.cost.copy(), self.relaxation.cost.copy()
         for group in self.groups:
             here, weights = point[group.first], self.relaxation.cost[group.members]
@@ -79,4 +78,7 @@ class VertexTest(Part):
             up += np.bincount(group.first, weights * np.nan_to_num(right), len(up))
         rises = self.ups @ up + self.downs @ down
         passes = (rises >= _LEAST_RISE * (self.ups @ abs(up) - self.downs @ abs(down))).all()
-        return visit.close(self.step, visit.box.why) if passes and self.step else Turn.NEXT
+        if not (passes and self.step):
+            return Turn.NEXT
+        self.context.scheduler.counts["vertex_tests"] += 1
+        return visit.close(self.step, visit.box.why)

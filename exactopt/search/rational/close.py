@@ -53,9 +53,9 @@ class _AtAVertex(Part):
         context, formulation, cell = self.context, self.context.formulation, visit.box[CELL]
         for derived in with_derived_bounds:
             if vertex := lowest_vertex(formulation, cell, objective, point, context.scheduler.poll, (), derived):
-                context.scheduler.counts["vertex_tests"] += 1
                 step = steps.vertex(formulation.cutoff, vertex.constraints)
                 if context.derivation.trial(cell, step) is not None:
+                    context.scheduler.counts["vertex_tests"] += 1
                     return visit.close(step)
         return Turn.NEXT
 
