@@ -11,6 +11,7 @@ from exactopt.auditing.point import PointAudit
 from exactopt.auditing.reported import Point, read_point, read_solution_file
 from exactopt.auditing.solving import Clock, ProvenOptimum
 from exactopt.auditing.value import judge_value
+from exactopt.auditing.within import FloatAnswerAudit, checked_allowance
 from exactopt.infeasibility.tolerance import checked_tolerance, loosened
 from exactopt.run.atomic import require_writable
 from exactopt.trusted.model.errors import InputError, UnsupportedError
@@ -24,6 +25,7 @@ def audit(
     point: Mapping[str, Number] | str | None = None,
     solution: FilePath | None = None,
     tolerance: Number = 0,
+    within: Number | None = None,
     certificate: FilePath | None = None,
     time_limit: float | None = None,
 ) -> list[Finding]:
@@ -33,6 +35,7 @@ def audit(
     if point is not None and solution is not None:
         raise InputError("give a point or a solution file, not both")
     clock, looseness, problem = Clock(time_limit), checked_tolerance(tolerance), as_problem(model)
+    allowance = None if within is None else checked_allowance(within)
     if problem.statement:
         raise InputError("this is a statement, which has no optimum to audit; `exactopt prove` judges it")
     if problem.helpers and (point is not None or solution is not None):
@@ -48,9 +51,13 @@ def audit(
     if point is not None:
         figures = read_point(problem, point)
     optimum = ProvenOptimum(loosened(problem, looseness), clock, looseness)
-    findings = judge("model" if source is None else subject_of(source), optimum, figure, figures)
+    subject = "model" if source is None else subject_of(source)
+    if allowance is None:
+        findings = judge(subject, optimum, figure, figures)
+    else:
+        findings = FloatAnswerAudit(subject, optimum, allowance).findings(figure, figures)
     if looseness:
-        findings = with_tolerance(findings, optimum, ProvenOptimum(problem, clock), figure)
+        findings = with_tolerance(findings, optimum, ProvenOptimum(problem, clock), figure if within is None else None)
     if optimum.refusal and optimum.result is None and figures is None:
         raise optimum.refusal
     return findings if certificate is None else save_proofs(findings, certificate, source)

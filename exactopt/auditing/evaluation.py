@@ -21,7 +21,7 @@ from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call, Expression
 from exactopt.trusted.model.formula import Comparison, Formula, pushed_inward, subformulas
-from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
 from exactopt.trusted.model.problem import Problem, Row, Variable
 
 _PRECISIONS = (256, 4096)
@@ -38,6 +38,7 @@ class PointEvaluation(NamedTuple):
     feasible: bool | None  # None: an irrational value is too near a limit to tell
     violations: list[Violation]  # the proven ones, largest first
     objective: Interval | None
+    doubt: Extended = ZERO  # the most by which a row or bound that is not among the violations may be missed
 
 
 def as_evidence(enclosure: Interval | None) -> Coordinate | None:
@@ -49,8 +50,13 @@ def as_evidence(enclosure: Interval | None) -> Coordinate | None:
     return to_fraction(shortened(low, _SHOWN_BITS, 1)), to_fraction(shortened(high, _SHOWN_BITS, -1))
 
 
-def evaluate(problem: Problem, point: Mapping[int, fmpq]) -> PointEvaluation:
-    """`point` is by position. Variables that it lacks are solved from their defining rows."""
+def evaluate(
+    problem: Problem, point: Mapping[int, fmpq], in_formulas: Mapping[int, fmpq] | None = None
+) -> PointEvaluation:
+    """`point` is by position. Variables that it lacks are solved from their defining rows.
+
+    The formulas may be judged at another point.
+    """
     blank = ex.number(ZERO)
     rows = [row if isinstance(row, Row) else Row(row.name, blank, None, None) for row in problem.rows]
     if problem.has_logic:
@@ -60,7 +66,7 @@ def evaluate(problem: Problem, point: Mapping[int, fmpq]) -> PointEvaluation:
         evaluator = _PointEvaluator(model, point, precision)
         evaluator.solve_for(defining)
         if problem.has_logic:
-            evaluator.judge_formulas(problem, point)
+            evaluator.judge_formulas(problem, in_formulas or point)
         if (evaluation := evaluator.run()).feasible is not None:
             break
     return evaluation
@@ -90,7 +96,7 @@ def _truth_of(comparison: Comparison, point: Mapping[int, fmpq], precision: int)
         model = Lifted(Problem(variables, False, _renumbered(difference, places), []))
     except UnsupportedError:  # an undefined constant
         return _Truth(False)
-    is_defined, _, value = _PointEvaluator(model, {k: point[j] for j, k in places.items()}, precision).run()
+    is_defined, _, value, _ = _PointEvaluator(model, {k: point[j] for j, k in places.items()}, precision).run()
     if not is_defined or value is None:
         return _Truth(False if is_defined is False else None)
     (low, high), relation = value, comparison.relation
@@ -118,7 +124,7 @@ class _PointEvaluator:
         self.model, self.reals = model, Reals(model, precision)
         self.values: dict[int, Real] = {ONE: UNIT, **{j + FIRST_VARIABLE: c for j, c in point.items()}}
         self.violations: list[Violation] = []
-        self.in_doubt = False
+        self.doubt: Extended = ZERO
 
     def solve_for(self, defining: Mapping[int, int]) -> None:
         for position, row in defining.items():
@@ -138,7 +144,8 @@ class _PointEvaluator:
                     truths[formula] = _truth_of(formula.comparison, point, self.reals.precision)
                 else:
                     truths[formula] = _joined(formula.connective, [truths[part] for part in formula.parts])
-            self.in_doubt |= truths[root].holds is None
+            if truths[root].holds is None:
+                self.doubt = INF
             if truths[root].holds is False:
                 self.violations.append(
                     Violation("bound" if i in problem.bound_rows else "row", name, truths[root].miss)
@@ -155,10 +162,9 @@ class _PointEvaluator:
         objective = self._enclosure(model.objective)
         if objective and problem.maximize:
             objective = intervals.scaled(-UNIT, objective)
-        feasible = False if self.violations else None if self.in_doubt else True
-        return PointEvaluation(
-            feasible, sorted(self.violations, key=lambda violation: _size(violation.amount), reverse=True), objective
-        )
+        feasible = False if self.violations else None if self.doubt > 0 else True
+        largest_first = sorted(self.violations, key=lambda violation: _size(violation.amount), reverse=True)
+        return PointEvaluation(feasible, largest_first, objective, self.doubt)
 
     def _constraints(self) -> Iterator[tuple[str, str, Form, Interval]]:
         problem = self.model.problem.written
@@ -170,7 +176,7 @@ class _PointEvaluator:
 
     def _require_whole(self, name: str, value: Real | None) -> None:
         if not isinstance(value, fmpq):
-            self.in_doubt = True
+            self.doubt = INF
         elif value.q != 1:
             distance = min(value - value.floor(), value.ceil() - value)
             self.violations.append(Violation("integrality", name, to_fraction(distance)))
@@ -196,17 +202,17 @@ class _PointEvaluator:
                 if low == high or (column.atom.nonnegative_domain and high < 0):
                     self.violations.append(Violation("domain", self.model.describe(j)))
                 else:
-                    self.in_doubt = True
+                    self.doubt = INF
 
     def _compare(self, kind: str, name: str, value: Interval | None, limits: Interval) -> None:
         if value is None:
-            self.in_doubt = True
+            self.doubt = INF
         elif value[1] < limits[0]:
             self.violations.append(Violation(kind, name, _distance(value, (limits[0], limits[0]))))
         elif value[0] > limits[1]:
             self.violations.append(Violation(kind, name, _distance((limits[1], limits[1]), value)))
         elif value[0] < limits[0] or value[1] > limits[1]:
-            self.in_doubt = True
+            self.doubt = max(self.doubt, value[1] - value[0])
 
 
 def _distance(below: Interval, above: Interval) -> Coordinate | None:

@@ -41,7 +41,7 @@ class PointAudit:
         self.is_exact = not any(figure.radius for figure in point.values())
 
     def feasibility(self) -> Finding:
-        feasible, violations, objective = self.as_printed
+        feasible, violations, objective, _ = self.as_printed
         evidence: dict[str, Any] = {
             "exactly_feasible": feasible,
             "violations": [violation._asdict() for violation in violations],
@@ -69,7 +69,7 @@ class PointAudit:
             reach = decimal(distance(self.optimum.problem, self.point, near.x), 2, 1)
             summary += f"\nAn exactly feasible point differs from it by at most {reach} in each variable."
         if not holds and not self.optimum.tolerance and _is_near_miss(violations):
-            summary += "\nSo small a miss is usually rounding, or a solver's tolerance; --tolerance 1e-6 allows for it."
+            summary += "\nSo small a miss is usually rounding, or a solver's tolerance; --within 1e-6 allows for it."
         return Finding(self.subject, "feasibility", verdict_of(holds), summary, evidence, proofs)
 
     @cached_property

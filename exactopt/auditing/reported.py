@@ -4,12 +4,11 @@ import json
 import re
 from collections import Counter
 from collections.abc import Mapping
-from difflib import get_close_matches
 
 from exactopt.auditing.figures import Figure, read_figure
 from exactopt.domains.comparisons import sides_of
 from exactopt.formats.common import mentioned_variables
-from exactopt.formats.solution import read_solution
+from exactopt.formats.solution import read_solution, require_declared
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.numbers import ZERO
 from exactopt.trusted.model.problem import LogicalRow, Problem, Row
@@ -60,11 +59,7 @@ def read_solution_file(problem: Problem, path: FilePath) -> tuple[Figure | None,
 
 def _by_position(problem: Problem, entries: Mapping[str, object]) -> Point:
     positions = {variable.name: j for j, variable in enumerate(problem.variables)}
-    for name in entries:
-        if name not in positions:
-            close = get_close_matches(str(name)[:80], positions, 1, 0)
-            hint = f"; the nearest declared name is {close[0]!r}" if close else ""
-            raise InputError(f"the model has no variable {str(name)[:80]!r}{hint}")
+    require_declared(entries, problem)
     return {positions[name]: read_figure(number, f"the value of {name!r}") for name, number in entries.items()}
 
 

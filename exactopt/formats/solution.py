@@ -1,6 +1,8 @@
 """Solution files. Numbers stay text, since their digits say how exact they claim to be."""
 
 import os
+from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from exactopt.formats.solution_styles import entries
@@ -23,8 +25,9 @@ class ReportedSolution(NamedTuple):
 def read_solution(path: FilePath, problem: Problem) -> ReportedSolution:
     """What the file says about the model's variables. The solver's own are dropped."""
     text = read_text(path)
+    names = [variable.name for j, variable in enumerate(problem.variables) if j not in problem.helpers]
     try:
-        numbers = _numbers(tidy(text), [variable.name for variable in problem.variables])
+        numbers = _numbers(tidy(text), names)
     except InputError as error:
         raise type(error)(f"{os.fspath(path)}: {error}") from None
     slacks = {f"{prefix}{row.name}" for row in problem.rows if row.name for prefix in _GUROBI_RANGE_PREFIXES}
@@ -36,11 +39,19 @@ def read_solution(path: FilePath, problem: Problem) -> ReportedSolution:
     return ReportedSolution(numbers.get(None), point)
 
 
+def require_declared(names: Iterable[object], problem: Problem) -> None:
+    declared = {variable.name for variable in problem.variables}
+    for name in names:
+        if name not in declared:
+            close = get_close_matches(str(name)[:80], declared, 1, 0)
+            hint = f"; the nearest declared name is {close[0]!r}" if close else ""
+            raise InputError(f"the model has no variable {str(name)[:80]!r}{hint}")
+
+
 def _numbers(text: str, names: list[str]) -> dict[str | None, str]:
     """By variable, and under None the objective."""
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     numbers: dict[str | None, str] = {}
-    for line, name, number in entries(lines, names):
+    for line, name, number in entries(text, names):
         try:
             if name in numbers:
                 raise InputError(f"{(name or 'the objective value')[:40]!r} is given twice")
@@ -49,7 +60,8 @@ def _numbers(text: str, names: list[str]) -> dict[str | None, str]:
             (parse_ratio if "/" in number else parse_decimal)(number)
             numbers[name and checked_name(name)] = number
         except InputError as error:
-            raise type(error)(f"line {line}: {error}") from None
+            place = f"line {line}" if line else repr((name or "the objective value")[:40])
+            raise type(error)(f"{place}: {error}") from None
     if not numbers:
         raise InputError("the file reports no solution")
     return numbers

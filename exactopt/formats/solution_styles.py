@@ -1,28 +1,24 @@
 """The layouts in which solvers write solutions."""
 
-import json
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import dropwhile, takewhile
-from typing import NamedTuple
 
+from exactopt.formats.solution_entry import Entry, Lines
+from exactopt.formats.solution_json import json_entries
+from exactopt.formats.solution_tables import table_entries
 from exactopt.trusted.model.errors import InputError
 
-Lines = list[tuple[int, str]]  # those that are not blank, with their numbers
 _VALUE = re.compile(r"(?:#\s*objective value\s*=|objective value\s*:|=obj=)\s*(\S+)", re.IGNORECASE)
 _REMARK = re.compile(r"#|(?:solution|model) status\s*:|no solution available|=infeas=", re.IGNORECASE)
 _CBC_OPENING = re.compile(r"[a-z ()-]+ - objective value (\S+)", re.IGNORECASE)
 _HIGHS_STATUSES = ("BS", "LB", "UB", "FX", "FR", "NB")
 
 
-class Entry(NamedTuple):
-    line: int
-    name: str | None  # None for the objective, and empty if the line is malformed
-    number: str
-
-
-def entries(lines: Lines, names: Sequence[str]) -> Iterator[Entry]:
+def entries(text: str, names: Sequence[str]) -> Iterable[Entry]:
     """`names` are the model's variables, in order."""
+    as_written = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    lines = [(number, line.strip()) for number, line in as_written]
     opening = lines[0][1].lower() if lines else ""
     if opening.startswith(("c problem:", "problem:")):
         raise InputError("GLPK's styles are not read; have HiGHS write its default style")
@@ -30,13 +26,16 @@ def entries(lines: Lines, names: Sequence[str]) -> Iterator[Entry]:
         return _highs_raw(lines)
     if opening == "columns":
         return _highs_table(lines)
-    if opening.startswith("{"):
-        return _pyomo_results("\n".join(text for _, text in lines))
+    if opening.startswith(("{", "[")) and _name_and_number(lines[0][1])[0] not in names:
+        return json_entries(text, names)
     if value := _CBC_OPENING.fullmatch(lines[0][1] if lines else ""):
         return _cbc(value[1], lines)
     if any(text == "Options" for _, text in lines):
         return _ampl(lines, names)
-    return _named_values(lines, set(names))
+    declared = set(names)
+    is_a_solvers = any(_VALUE.match(text) or "(obj:" in text for _, text in lines)
+    table = None if is_a_solvers else table_entries(as_written, declared)
+    return table or _named_values(lines, declared)
 
 
 def _name_and_number(text: str) -> tuple[str, str]:
@@ -104,18 +103,3 @@ def _ampl(lines: Lines, names: Sequence[str]) -> Iterator[Entry]:
         raise InputError(f"the file holds {len(values)} values, and the model has {len(names)} variables")
     for (line, text), name in zip(values, names, strict=False):
         yield Entry(line, name, text)
-
-
-def _pyomo_results(text: str) -> Iterator[Entry]:
-    """What `results.write(format="json")` gives. The first item under `Solution` only counts the others."""
-    try:
-        results = json.loads(text, parse_float=str, parse_int=str)
-    except (ValueError, RecursionError):
-        results = None
-    match results:
-        case {"Solution": [_, {"Variable": dict(variables), "Objective": objectives}, *_]}:
-            first_objective = list(objectives.values())[:1] if isinstance(objectives, dict) else []
-            entries = [*variables.items(), *((None, entry) for entry in first_objective)]
-            if all(isinstance(entry, dict) and "Value" in entry for _, entry in entries):
-                return (Entry(1, name, str(entry["Value"])) for name, entry in entries)
-    raise InputError("expected Pyomo's results with a solution; store it with model.solutions.store_to")

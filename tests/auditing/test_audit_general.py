@@ -59,7 +59,7 @@ def test_a_point_with_more_digits_than_a_float_lies_on_an_equality():
 def test_a_miss_in_the_last_digits_is_refuted_and_put_in_proportion():
     finding = feasibility(CIRCLE, "x=1.0000000000000000000001,y=1.4142135623730950488116")
     assert finding.verdict == "refuted" and exactopt.check(finding.proofs["digits"]).status == "infeasible"
-    assert finding.evidence["nearby"] and "at most 6.7e-21" in finding.summary and "--tolerance" in finding.summary
+    assert finding.evidence["nearby"] and "at most 6.7e-21" in finding.summary and "--within" in finding.summary
 
 
 @pytest.mark.parametrize(("n", "verdict", "amount"), [("1.9999999", "refuted", "1e-7"), ("2.04e0", "refuted", "0.04")])

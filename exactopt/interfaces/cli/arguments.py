@@ -70,7 +70,8 @@ def _audit(command: ArgumentParser) -> None:
     add("--value", metavar="V", help="the claimed optimum, judged to the digits that it shows")
     source = command.add_mutually_exclusive_group()
     source.add_argument("--point", metavar="x1=0.685,x5=0.315", help="the claimed point; variables left out are 0")
-    source.add_argument("--solution", metavar="FILE", help="a solution file from SCIP, Gurobi or HiGHS")
+    source.add_argument("--solution", metavar="FILE", help="a point as JSON or CSV, or a solver's solution file")
+    add("--within", metavar="T", help="confirm a float solver's answer that misses rows and optimum by at most T")
     add("--tolerance", metavar="T", default=0, help="judge against the model with each row loosened by T")
     add("--published", action="store_true", help="audit the worked examples of Tuy and Nghia, and of Illés")
     add(

@@ -28,9 +28,9 @@ def run_audit(arguments: Namespace) -> int:
 
 
 def _published(arguments: Namespace) -> list[Finding]:
-    claims = (arguments.model, arguments.value, arguments.point, arguments.solution)
+    claims = (arguments.model, arguments.value, arguments.point, arguments.solution, arguments.within)
     if arguments.tolerance or any(given is not None for given in claims):
-        raise InputError("--published takes no model, value, point, solution or tolerance")
+        raise InputError("--published takes no model, value, point, solution, tolerance or --within")
     folder = arguments.certificate or ""
     if folder and not os.path.isdir(folder):
         raise InputError(f"with --published, --certificate names a folder, and {folder} is none")
@@ -46,6 +46,7 @@ def _of_model(arguments: Namespace) -> list[Finding]:
         point=arguments.point,
         solution=arguments.solution,
         tolerance=arguments.tolerance,
+        within=arguments.within,
         certificate=arguments.certificate or f"{subject_of(arguments.model)}.audit.cert",
         time_limit=arguments.time_limit,
     )
