@@ -83,8 +83,7 @@ class _Trace:
             self.premises.use(self._of_inequality(*fields))
             self._apply(step)
         elif rule == "taylor_model":
-            columns = self.proof.combine(self.cell, fields[0]).form
-            self.premises.use(self.join([self._of_multipliers(fields[0]), self._of_columns(columns)]))
+            self.premises.use(self._of_taylor_model(fields[0], fields[4], fields[5]))
             self._apply(step)
         elif rule == "derive":
             self._apply(step, fact=self._of_inequality(fields[0], syntax.form(fields[1], len(self.grounds))))
@@ -203,6 +202,12 @@ class _Trace:
             return self.join([self._of_columns(columns), *(self._of_reference(*row) for row in references)])
         facts = () if name == "corners" else self.facts  # one that is unknown here may rest on anything
         return self.join([self._of_whole_cell(), *facts])
+
+    def _of_taylor_model(self, multipliers: Json, definitions: Json, squares: Json) -> Ground:
+        equalities = [self.cell.slack([fact, 0]).form for _, fact in definitions]
+        forms = [self.proof.combine(self.cell, multipliers).form, *equalities, *map(self.cell.form, squares)]
+        facts = [self._of_multipliers(multipliers), *(self._of_reference(fact, 0) for _, fact in definitions)]
+        return self.join([*facts, self._of_columns(j for form in forms for j in form)])
 
     def _of_columns(self, targets: Iterable[int]) -> Ground:
         """The domains and bounds of all that some columns rest on."""

@@ -69,11 +69,27 @@ def close_empty() -> Step:
 
 
 def taylor_model(
-    multipliers: Multipliers, order: int, bits: int, ranges: Mapping[int, Sequence[Number]], raised: Iterable[int]
+    multipliers: Multipliers,
+    order: int,
+    bits: int,
+    atoms: Iterable[tuple[int, int, Number, Number]],
+    pieces: Step,
+    definitions: Iterable[tuple[int, FactKey]] = (),
+    squares: Iterable[Form] = (),
 ) -> Step:
-    """`ranges` holds those of the atoms' arguments. The `raised` variables are at their upper bounds in the corner."""
-    stated = [[j, *_numbers(ends)] for j, ends in ranges.items()]
-    return ["taylor_model", multipliers, order, bits, stated, list(raised)]
+    """Each atom comes with the degree of its interpolant, and the range of its argument."""
+    stated = [[j, degree, encode(low), encode(high)] for j, degree, low, high in atoms]
+    roots = [encode_form(form) for form in squares]
+    return ["taylor_model", multipliers, order, bits, stated, _references(definitions), roots, pieces]
+
+
+def corner(raised: Iterable[int]) -> Step:
+    """One piece, bounded from the corner at which these variables are at their upper ends."""
+    return [list(raised)]
+
+
+def halves(variable: int, lower: Step, upper: Step) -> Step:
+    return [variable, lower, upper]
 
 
 def tighten(multipliers: Multipliers, changes: Sequence[Change]) -> Step:

@@ -38,7 +38,7 @@ def rests_on(text, steps):
             "y",
         ),
         # A Taylor model rests on its facts, and on the bounds of all that their terms depend on.
-        (BOX + "x^2 - x <= -1", [["taylor_model", [[2], [-1]], 2, 40, [], []]], [2], "x"),
+        (BOX + "x^2 - x <= -1", [["taylor_model", [[2], [-1]], 2, 40, [], [], [], [[]]]], [2], "x"),
         # Steps that nothing uses, and reasons that the checker does not read, name nothing.
         (BOX + "x >= 10", [["tighten", [[1], [-1]], [[4, -1, 8]]], ["close", [[2], [1]]]], [2], "x"),
         (BOX + "x >= 10", [["propagate", [[2, -1, 9, [1, 1]]]], ["close", [[2], [1]]]], [2], "x"),

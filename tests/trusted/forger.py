@@ -181,10 +181,18 @@ class Forger:
         for j, column in enumerate(self.model.columns):
             ends = column.atom.clip(span(column.arguments[0], self.cell.bounds)) if column.kind == "atom" else [None]
             if all(isinstance(end, fmpq) for end in ends) and self.random.random() < 0.9:
-                ranges.append([j, *(str(end) if self.random.random() < 0.95 else self.number() for end in ends)])
+                stated = [str(end) if self.random.random() < 0.95 else self.number() for end in ends]
+                ranges.append([j, self.random.randint(1, 5), *stated])
         multipliers = self.random.choice([by(CUTOFF), by(CUTOFF, self.fact()), self.multipliers()])
-        corner = [j for j in (X, Y) if self.side() > 0]
-        return [multipliers, self.random.randint(1, 5), self.random.choice((3, 40)), ranges, corner]
+        defined = [[self.random.choice((X, Y)), self.fact()[0]]] if self.random.random() < 0.2 else []
+        squares = [self.tight_form()] if self.random.random() < 0.2 else []
+        order, bits = self.random.randint(1, 5), self.random.choice((3, 40))
+        return [multipliers, order, bits, ranges, defined, squares, self.pieces()]
+
+    def pieces(self):
+        if self.random.random() < 0.3:
+            return [self.random.choice((X, Y)), self.pieces(), self.pieces()]
+        return [[j for j in (X, Y) if self.side() > 0]]
 
     def tighten(self):
         return [self.multipliers(), [self.change()]]

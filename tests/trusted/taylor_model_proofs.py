@@ -6,8 +6,9 @@ NO_CONTRADICTION = "taylor_model: the Taylor model shows no contradiction"
 LEAVES_THE_RANGE = "taylor_model: the argument of column . may leave the stated range"
 
 
-def by_model(*pairs, order=4, bits=40, ranges=(), raised=()):
-    return [["taylor_model", by(*(pairs or [CUTOFF])), order, bits, [list(entry) for entry in ranges], list(raised)]]
+def by_model(*pairs, order=4, bits=40, ranges=(), degree=None, defined=(), squares=(), pieces=([],)):
+    atoms = [[j, order if degree is None else degree, low, high] for j, low, high in ranges]
+    return [["taylor_model", by(*(pairs or [CUTOFF])), order, bits, atoms, list(defined), list(squares), list(pieces)]]
 
 
 HONEST = {
@@ -25,6 +26,13 @@ HONEST = {
     ),
     "taylor_model, a least value inside": Honest(
         "x in [0, 1] | x | x^2 - x <= -0.2500001", INFEASIBLE, by_model((1, -1))
+    ),
+    "taylor_model, pieces": Honest("x, y in [-1, 1] | x*y", "-1000001/1000000", by_model(pieces=[X, [[Y]], [[X]]])),
+    "taylor_model, a square": Honest(
+        "x, y in [-1, 1] | x^2 - 2*x*y + y^2", "-1/1000000", by_model(squares=[[[X, Y], [1, -1]]])
+    ),
+    "taylor_model, a defined variable": Honest(
+        "x, y in [-1, 1] | y^2 - x^2*y | y == x^2", "-1/1000000", by_model(defined=[[Y, 1]])
     ),
     "taylor_model, a tie with a strict fact": Honest("x in [0, 1] | x^3", 0, by_model()),
 }
@@ -61,7 +69,7 @@ FORGED = {
         "x in [0, 1] | -x/9", "-1/10", (1,), by_model(bits=2), NO_CONTRADICTION
     ),
     "taylor_model, the wrong corner": Forged(
-        "x, y in [0, 1] | x*y + x", "1/2", (0, 0), by_model(raised=(X, Y)), NO_CONTRADICTION
+        "x, y in [0, 1] | x*y + x", "1/2", (0, 0), by_model(pieces=[[X, Y]]), NO_CONTRADICTION
     ),
     "taylor_model, a mixed term": Forged(
         "x, y in [0, 1] | x^2 + y^2 - 2*x*y^2 - x^2*y", "-999/1000", (1, 1), by_model(), NO_CONTRADICTION
@@ -70,5 +78,32 @@ FORGED = {
         "x in [0, 1] | x^2 - x", "-249999/1000000", ("1/2",), by_model(), NO_CONTRADICTION
     ),
     "taylor_model, an unbounded variable": Forged("x >= 0 | -x^2", -1, (2,), by_model(), NO_CONTRADICTION),
-    "taylor_model, order 0": Forged("x in [0, 1] | x", "1/4", (0,), by_model(order=0), "the order is at least 1"),
+    "taylor_model, order 0": Forged("x in [0, 1] | x", "1/4", (0,), by_model(order=0), "is at least 1"),
+    "taylor_model, degree 0": Forged(
+        "x in [0, 1] | exp(x)", 2, (0,), by_model(ranges=[(Y, 0, 1)], degree=0), "is at least 1"
+    ),
+    "taylor_model, a low degree": Forged(
+        "x in [0, 1] | exp(x) - 2*x", "31/50", ("7/10",), by_model(ranges=[(Y, 0, 1)], degree=1), NO_CONTRADICTION
+    ),
+    "taylor_model, the lower half": Forged(
+        "x in [0, 1] | x", "1/4", (0,), by_model(pieces=[X, [[]], [[]]]), NO_CONTRADICTION
+    ),
+    "taylor_model, the upper half": Forged(
+        "x in [0, 1] | -x", "-99/100", (1,), by_model(pieces=[X, [[]], [X, [[]], [[]]]]), NO_CONTRADICTION
+    ),
+    "taylor_model, a missing half": Forged(
+        "x in [0, 1] | -x", "-3/4", (1,), by_model(pieces=[X, [[]]]), "expected a list of 3"
+    ),
+    "taylor_model, a square does not lower": Forged(
+        "x in [1, 2] | x", 2, (1,), by_model(squares=[[[X], [9]]]), NO_CONTRADICTION
+    ),
+    "taylor_model, defined by an inequality": Forged(
+        "x, y in [0, 1] | x - y | y <= x", "1/9", (0, 0), by_model(defined=[[Y, 1]]), "is not an equality"
+    ),
+    "taylor_model, defined by itself": Forged(
+        "x, y in [0, 1] | x | y == x*y", "1/9", (0, 0), by_model(defined=[[Y, 1]]), "cannot be defined"
+    ),
+    "taylor_model, defined by another's row": Forged(
+        "x, y in [0, 1] | y | x == 1", "1/9", (1, 0), by_model(defined=[[Y, 1]]), "cannot be defined"
+    ),
 }

@@ -17,7 +17,7 @@ from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.certificate import check_lines
-from exactopt.trusted.checker.taylor_model import ColumnModels
+from exactopt.trusted.checker.taylor_model import ColumnModels, Interpolation
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.reader import parse
 
@@ -28,10 +28,20 @@ def narrowed(random, ranges):
     return {v: (max(low, centre[v] - radius), min(high, centre[v] + radius)) for v, (low, high) in ranges.items()}
 
 
-def stated_ranges(cell):
+def interpolations(cell, degree):
     atoms = {j: column for j, column in enumerate(cell.model.columns) if column.kind == "atom"}
     ranges = {j: column.atom.clip(span(column.arguments[0], cell.bounds)) for j, column in atoms.items()}
-    return {j: z for j, z in ranges.items() if all(isinstance(end, fmpq) for end in z) and z[0] < z[1]}
+    return {
+        j: Interpolation(degree, *z)
+        for j, z in ranges.items()
+        if all(isinstance(end, fmpq) for end in z) and z[0] < z[1]
+    }
+
+
+def pieces(random):
+    if random.random() < 0.4:
+        return [random.choice((X, Y)), pieces(random), pieces(random)]
+    return [[j for j in (X, Y) if random.random() < 0.5]]
 
 
 def value_at(models, model, point):
@@ -60,8 +70,8 @@ def test_a_model_holds_the_value_wherever_it_is_defined():
         if cell.empty:
             continue
         form, order, bits = cell.model.objective, random.randint(1, 7), random.choice((2, 6, 40, 100))
-        models = ColumnModels(cell, form, order, bits, stated_ranges(cell))
-        ceiling = models.ceiling({j for j in (X, Y) if random.random() < 0.5})
+        models = ColumnModels(cell, [form], order, bits, interpolations(cell, order + random.randint(0, 1)), {})
+        ceiling = models.ceiling(form, [], pieces(random))
         inside = [{v: a + (b - a) * Fraction(random.random()) for v, (a, b) in ranges.items()} for _ in range(3)]
         for point in (*grid(ranges), *inside):
             with suppress(OutsideDomain, Unsure):
@@ -77,8 +87,8 @@ def test_a_model_holds_the_value_wherever_it_is_defined():
 @pytest.mark.parametrize(("order", "digits"), [(2, 3), (4, 6), (12, 18)])
 def test_the_error_falls_with_the_order(order, digits):
     cell = Cell(Lifted(parse("var x, y in [0, 1/16]\nminimize exp(x - y)*cos(x)")))
-    models = ColumnModels(cell, cell.model.objective, order, 200, stated_ranges(cell))
-    models.ceiling(set())
+    models = ColumnModels(cell, [cell.model.objective], order, 200, interpolations(cell, order), {})
+    models.ceiling(cell.model.objective, [], [[]])
     assert models.model_of(cell.model.objective).error * 10**digits < models.arithmetic.unit
 
 

@@ -106,10 +106,10 @@ class Bisection:
         multipliers = encode_multipliers((fact, side * exactly(weight)) for (fact, side), weight in pairs)
         needed = zip(models.atoms.items(), (weights > 0) @ inequalities.uses, strict=True)
         used = [(j, atom) for (j, atom), is_needed in needed if is_needed and atom.is_used[box]]
-        ranges = {j: (atom.low[box], atom.high[box]) for j, atom in used}
+        ranges = [(j, models.arithmetic.order, atom.low[box], atom.high[box]) for j, atom in used]
         corner = zip(self.variables, models.arithmetic.raised(combined.coefficients[:, box]), strict=True)
         raised = [j for j, is_raised in corner if is_raised]
-        return steps.taylor_model(multipliers, models.arithmetic.order, BITS, ranges, raised)
+        return steps.taylor_model(multipliers, models.arithmetic.order, BITS, ranges, steps.corner(raised))
 
     def _variables_to_split(self, judged: _Judged, widths: Floats) -> Indices:
         """For each box, the one that most widens the atoms' arguments, or bends the best combination."""

@@ -6,12 +6,14 @@ from typing import NamedTuple
 from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
 
 from ..model import budget
-from ..model.numbers import limit_growth
+from ..model.numbers import UNIT, limit_growth
 from .atoms import factorial
 from .forms import common_denominator
 
 _PAIRS_PER_OPERATION = 40  # of terms, that flint multiplies in the time of one operation here
 _VARIABLES_PER_WORD = 8  # of a monomial
+
+Edge = tuple[fmpq, fmpq]  # the range of one variable in a piece of the cube: its value at a corner, and the other end
 
 
 class TaylorModel(NamedTuple):
@@ -90,29 +92,32 @@ class TaylorArithmetic:
         centre, radius = sum(model.parts[0].coeffs()), sum(model.norms[1:]) + model.error
         return fmpq(centre - radius, self.unit), fmpq(centre + radius, self.unit)
 
-    def ceiling(self, model: TaylorModel, corner: Sequence[int]) -> fmpq:
-        """An upper bound, in distances s from a corner that run over [0, 1]^n.
+    def ceiling(self, model: TaylorModel, piece: Sequence[Edge]) -> fmpq:
+        """An upper bound on a piece of the cube, in distances s from one of its corners that run over [0, 1]^n.
 
         There a monomial of degree 2 or more lies between 0 and the mean of its factors' squares. So the polynomial is
         below a sum of parabolas, one in each variable.
         """
-        count = len(self._variables)
+        count, edges = len(self._variables), piece or [(UNIT, -UNIT)]
+        grid = common_denominator([end for edge in edges for end in edge])
+        scale = int(grid) ** self.order  # makes the coefficients on the piece whole
         terms = sum([len(part) * min(1 << d, self._monomials[d]) for d, part in enumerate(model.parts)])
-        self._charge(count * self._words, terms // 2, (sum(model.norms) + 1) << 2 * self.order)
-        moves = [side * (1 - 2 * s) for side, s in zip(corner or [1], self._variables, strict=True)]
+        self._charge(count * self._words, terms // 2, (sum(model.norms) + 1) * scale << 2 * self.order)
+        moves = [(a * grid).p + ((b - a) * grid).p * s for (a, b), s in zip(edges, self._variables, strict=True)]
+        whole = sum([part * grid ** (self.order - d) for d, part in enumerate(model.parts)], self._zero)
         common = int(factorial(self.order).p)
         constant, slopes, bends = 0, [0] * count, [0] * count  # of each s and each s², times `common`
-        for powers, coefficient in sum(model.parts, self._zero).compose(*moves).terms():
-            degree = int(sum(powers))
+        for exponents, coefficient in whole.compose(*moves).terms():
+            degree = sum(powers := [*map(int, exponents)])
             if degree == 0:
                 constant = int(coefficient)
             elif degree == 1:
                 slopes[powers.index(1)] = int(coefficient) * common
             elif coefficient > 0 or degree == max(powers) == 2:
                 share = int(coefficient) * common // degree
-                bends = [bend + share * int(power) for bend, power in zip(bends, powers, strict=True)]
+                bends = [bend + share * power for bend, power in zip(bends, powers, strict=True)]
         rise = sum(map(_parabola_peak, slopes, bends))
-        return fmpq((constant + model.error) * common + rise, common * self.unit)
+        return fmpq((constant + model.error * scale) * common + rise, common * scale * self.unit)
 
 
 def _parabola_peak(slope: int, bend: int) -> int:

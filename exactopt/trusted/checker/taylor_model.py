@@ -1,57 +1,97 @@
 """The rule that closes a cell by the Taylor model of a combination. docs/spec/taylor-models.md has the argument."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from flint import fmpq
 
-from ..algebra.columns import image, span
+from ..algebra.columns import Column, image, span
 from ..algebra.forms import ONE, Form, mix
 from ..algebra.interpolation import interpolant
 from ..algebra.intervals import Interval, meet, total
-from ..algebra.taylor_models import TaylorArithmetic, TaylorModel
+from ..algebra.taylor_models import Edge, TaylorArithmetic, TaylorModel
 from ..model import budget
-from ..model.numbers import NEG_INF, UNIT, Extended
+from ..model.numbers import NEG_INF, UNIT, ZERO, Extended
 from . import syntax
 from .cell import Cell
 from .state import State
-from .syntax import Fields, require
+from .syntax import Fields, Json, require
 
 HIGHEST_ORDER = 24
 _GUARD_BITS = 20  # of the atoms' values, beyond the fixed point
 
 
+class Interpolation(NamedTuple):
+    degree: int
+    low: fmpq  # of a range that holds the atom's argument
+    high: fmpq
+
+
 class ColumnModels:
     """At each counterexample in the cell, a column is within its range, and within its model if it has one."""
 
-    def __init__(self, cell: Cell, form: Form, order: int, bits: int, domains: Mapping[int, tuple[fmpq, fmpq]]) -> None:
-        """An atom is interpolated on its entry in `domains`. Without one, only its range is known."""
-        self.cell, self.form, self.domains, self.precision = cell, form, domains, bits + _GUARD_BITS
+    def __init__(
+        self,
+        cell: Cell,
+        forms: Sequence[Form],
+        order: int,
+        bits: int,
+        atoms: Mapping[int, Interpolation],
+        definitions: Mapping[int, Form],
+    ) -> None:
+        """Of an atom that is not in `atoms`, only the range is known. A variable equals its entry in `definitions`."""
+        self.cell, self.atoms, self.precision = cell, atoms, bits + _GUARD_BITS
         self.ranges: dict[int, Interval] = {}
         self.models: dict[int, TaylorModel | None] = {}
         lifted = cell.model
         budget.spend(len(lifted.columns) // 10)
         constants = {j for j, constant in enumerate(lifted.constant) if constant}
-        self.columns = lifted.support(form, constants)
-        free = [j for j in self.columns if j in lifted.variables and cell.bounds[j][0] != cell.bounds[j][1]]
+        known = set(constants)
+        self.columns: dict[int, Column] = {}  # each after its inputs
+        for defined, form in [*definitions.items(), (None, dict.fromkeys([j for f in forms for j in f], UNIT))]:
+            self.columns.update((j, lifted.columns[j]) for j in lifted.support(form, known))
+            if defined is not None:
+                require(defined in lifted.variables and defined not in self.columns, f"{defined} cannot be defined")
+                self.columns[defined] = Column("sum", form=form or {ONE: ZERO})
+            budget.spend(len(self.columns) // 10)
+            known.update(self.columns)
+        given = [j for j, column in self.columns.items() if column.kind == "given"]
+        free = sorted(j for j in given if cell.bounds[j][0] != cell.bounds[j][1])
         self.variables = {j: position for position, j in enumerate(free)}
         self.arithmetic = TaylorArithmetic(len(free), order, bits)
-        inputs = {ONE, *form, *(i for j in self.columns for i in lifted.columns[j].inputs)}
+        inputs = {ONE, *(j for form in forms for j in form), *(j for c in self.columns.values() for j in c.inputs)}
         for j in inputs & constants:
             self.ranges[j], self.models[j] = cell.bounds[j], self._between(cell.bounds[j])
 
-    def ceiling(self, raised: set[int]) -> Extended:
-        """Bounds the form from above, from the corner at which the `raised` variables are at their upper bounds."""
-        for j in self.columns:
-            if not self._enclose(j):
+    def ceiling(self, form: Form, squares: Sequence[Form], pieces: Json) -> Extended:
+        """Bounds the form from above. All the forms are among those that the columns were chosen for."""
+        for j, column in self.columns.items():
+            if not self._enclose(j, column):
                 return NEG_INF
-        plain = total((c, self.ranges[j]) for j, c in self.form.items())[1]
-        if (model := self.model_of(self.form)) is None:
+        plain = total((c, self.ranges[j]) for j, c in form.items())[1]
+        if (model := self.model_of(form)) is None:
             return plain
-        return min(plain, self.arithmetic.ceiling(model, [1 if j in raised else -1 for j in self.variables]))
+        for root in filter(None, map(self.model_of, squares)):
+            model = self.arithmetic.sum([(UNIT, model), (UNIT, self.arithmetic.product(root, root))])
+        cube = dict.fromkeys(self.variables, (-UNIT, UNIT))
+        by_pieces = max(self.arithmetic.ceiling(model, piece) for piece in self._pieces(pieces, cube))
+        return min(plain, self.arithmetic.range(model)[1], by_pieces)
 
-    def _enclose(self, j: int) -> bool:
+    def _pieces(self, item: Json, ranges: dict[int, Edge]) -> Iterator[list[Edge]]:
+        """They cover the box with these ranges. An item is [corner], or [variable, lower half, upper half]."""
+        budget.spend(10 + len(ranges))
+        if len(syntax.sequence(item)) == 1:
+            raised = set(syntax.indices(item[0], len(self.cell.bounds)))
+            yield [(high, low) if j in raised else (low, high) for j, (low, high) in ranges.items()]
+            return
+        variable, *halves = syntax.sequence(item, 3)
+        j = syntax.index(variable, len(self.cell.bounds))
+        low, high = ranges.get(j, (-UNIT, UNIT))
+        for half, ends in zip(halves, [(low, (low + high) / 2), ((low + high) / 2, high)], strict=True):
+            yield from self._pieces(half, ranges | {j: ends} if j in ranges else ranges)
+
+    def _enclose(self, j: int, column: Column) -> bool:
         """False if the column has no value, so that the cell has no counterexample."""
-        column = self.cell.model.columns[j]
         low, high = meet(self.cell.bounds[j], image(column, self.ranges, self.precision))
         if column.kind == "given":
             model = self._between((low, high), self.variables.get(j))
@@ -61,7 +101,7 @@ class ColumnModels:
             left, right = (self.model_of(factor.form) for factor in column.factors)
             model = left and right and self.arithmetic.product(left, right)
         else:
-            model = self._atom(j) if j in self.domains and low <= high else None
+            model = self._atom(j) if j in self.atoms and low <= high else None
         if model:
             low, high = meet((low, high), self.arithmetic.range(model))
         if low > high:
@@ -82,24 +122,41 @@ class ColumnModels:
         return terms[0][1] if len(terms) == 1 and terms[0][0] == UNIT else self.arithmetic.sum(terms)
 
     def _atom(self, j: int) -> TaylorModel | None:
-        column, (low, high) = self.cell.model.columns[j], self.domains[j]
+        column, (degree, low, high) = self.columns[j], self.atoms[j]
         [argument] = column.arguments
         least, most = column.atom.clip(span(argument, self.ranges))
         require(low < high and low <= least and most <= high, f"the argument of column {j} may leave the stated range")
         scaled = self.model_of(mix((2 / (high - low), argument.form), ((low + high) / (low - high), {ONE: UNIT})))
-        polynomial = interpolant(column.atom, low, high, self.arithmetic.order, self.precision)
+        polynomial = interpolant(column.atom, low, high, degree, self.precision)
         return self.arithmetic.polynomial(*polynomial, scaled) if polynomial and scaled else None
 
 
+def _degree(item: Json) -> int:
+    degree = syntax.index(item, HIGHEST_ORDER + 1)
+    require(degree > 0, "an order or a degree is at least 1")
+    return degree
+
+
+def _definitions(cell: Cell, item: Json) -> dict[int, Form]:
+    found: dict[int, Form] = {}
+    for variable, fact in syntax.records(item, 2):
+        j, zero = syntax.index(variable, len(cell.bounds)), cell.slack([fact, 0]).form
+        require(j in zero and j not in found, f"{j} cannot be defined")
+        found[j] = mix((-1 / zero[j], zero), (UNIT, {j: UNIT}))
+    return found
+
+
 def taylor_model(state: State, cell: Cell, fields: Fields) -> None:
-    multipliers, degree, bits, stated, corner = syntax.sequence(fields, 5)
-    order, count = syntax.index(degree, HIGHEST_ORDER + 1), len(cell.bounds)
-    require(order > 0, "the order is at least 1")
-    records = syntax.records(stated, 3)
-    domains = {syntax.index(j, count): (syntax.number(low), syntax.number(high)) for j, low, high in records}
-    raised = set(syntax.indices(corner, count))
+    multipliers, order, bits, stated, defined, roots, pieces = syntax.sequence(fields, 7)
+    atoms = {
+        syntax.index(j, len(cell.bounds)): Interpolation(_degree(degree), syntax.number(low), syntax.number(high))
+        for j, degree, low, high in syntax.records(stated, 4)
+    }
+    squares = [cell.form(root) for root in syntax.sequence(roots)]
     if state.verify and not cell.empty:
-        slack = state.combine(cell, multipliers)
-        peak = ColumnModels(cell, slack.form, order, syntax.precision_bits(bits), domains).ceiling(raised)
+        slack, definitions = state.combine(cell, multipliers), _definitions(cell, defined)
+        forms = [slack.form, *squares]
+        models = ColumnModels(cell, forms, _degree(order), syntax.precision_bits(bits), atoms, definitions)
+        peak = models.ceiling(slack.form, squares, pieces)
         require(peak <= 0 if slack.strict else peak < 0, "the Taylor model shows no contradiction")
     state.close()
