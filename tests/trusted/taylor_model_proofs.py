@@ -27,12 +27,14 @@ HONEST = {
     "taylor_model, a least value inside": Honest(
         "x in [0, 1] | x | x^2 - x <= -0.2500001", INFEASIBLE, by_model((1, -1))
     ),
-    "taylor_model, pieces": Honest("x, y in [-1, 1] | x*y", "-1000001/1000000", by_model(pieces=[X, [[Y]], [[X]]])),
+    "taylor_model, pieces": Honest(
+        "x, y in [-1, 1] | x*y", f"-{10**40 + 1}/{10**40}", by_model(bits=160, pieces=[X, [[Y]], [[X]]])
+    ),
     "taylor_model, a square": Honest(
-        "x, y in [-1, 1] | x^2 - 2*x*y + y^2", "-1/1000000", by_model(squares=[[[X, Y], [1, -1]]])
+        "x, y in [-1, 1] | x^2 - 2*x*y + y^2", f"-1/{10**40}", by_model(bits=160, squares=[[[X, Y], [1, -1]]])
     ),
     "taylor_model, a defined variable": Honest(
-        "x, y in [-1, 1] | y^2 - x^2*y | y == x^2", "-1/1000000", by_model(defined=[[Y, 1]])
+        "x, y in [-1, 1] | y^2 - x^2*y | y == x^2", f"-1/{10**40}", by_model(bits=160, defined=[[Y, 1]])
     ),
     "taylor_model, a tie with a strict fact": Honest("x in [0, 1] | x^3", 0, by_model()),
 }
