@@ -194,7 +194,7 @@ class Lifted(Columns):
         if low <= 0 <= high:
             raise UnsupportedError(f"{self._describe(call)}: the exponent is too near 0 to tell its sign")
         limits.enforce("power", int(max(-low, high).ceil()), "an exponent")
-        atom = RealPower(str(sorted(exponent.items())), partial(self._enclose_constant, exponent), high < 0)
+        atom = RealPower(exponent, partial(self._enclose_constant, exponent), high < 0)
         return self._atom(atom, base)
 
     def range_of(self, form: Form) -> Interval:

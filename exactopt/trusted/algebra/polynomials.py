@@ -1,6 +1,6 @@
 """Forms multiplied out in full. The unknowns are the columns that are no sums, products or positive whole powers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from flint import fmpq
 
@@ -32,6 +32,27 @@ def multiplied(factors: Iterable[Polynomial]) -> Polynomial:
         budget.spend(len(product) * len(factor) * (2 + degree), height([*product.values(), *factor.values()]))
         product = added((a, {tuple(sorted(m + n)): b for n, b in factor.items()}) for m, a in product.items())
     return product
+
+
+def difference(left: Polynomial, right: Polynomial) -> Polynomial:
+    return added([(UNIT, left), (-UNIT, right)])
+
+
+def raised(base: Polynomial, exponent: int) -> Polynomial:
+    budget.spend(exponent)
+    return multiplied(base for _ in range(exponent))
+
+
+def substituted(polynomial: Polynomial, values: Mapping[int, Polynomial]) -> Polynomial:
+    """All at once. An unknown without a value stays."""
+    return added((c, multiplied(values.get(j, {(j,): UNIT}) for j in m)) for m, c in polynomial.items())
+
+
+def derivative(polynomial: Polynomial, slopes: Mapping[int, Polynomial]) -> Polynomial:
+    """By the product rule. An unknown without a slope is constant."""
+    budget.spend(sum(map(len, polynomial)))
+    places = [(c, m, k) for m, c in polynomial.items() for k, j in enumerate(m) if j in slopes]
+    return added((c, multiplied([{m[:k] + m[k + 1 :]: UNIT}, slopes[m[k]]])) for c, m, k in places)
 
 
 def _whole_exponent(model: Columns, j: int) -> int:

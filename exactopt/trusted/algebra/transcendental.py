@@ -9,6 +9,7 @@ from flint import arb, fmpq, fmpq_poly, fmpz
 from ..model import budget
 from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, limit_growth
 from .atoms import CONCAVE, CONVEX, EXP, LOG, NONNEGATIVE, SQUARE, Atom, Log, Power, factorial
+from .forms import Form
 from .intervals import LINE, Interval, enclose, hull, meet, polynomial_image, scaled, times, total
 
 _REMEMBERED = 256  # polynomials of derivatives
@@ -221,8 +222,9 @@ class RealPower(Analytic):
 
     domain = NONNEGATIVE
 
-    def __init__(self, label: str, exponent_enclosure: Callable[[int], Interval], negative: bool) -> None:
-        self.name, self.exponent_enclosure, self.pole_at_zero = f"real power {label}", exponent_enclosure, negative
+    def __init__(self, exponent: Form, exponent_enclosure: Callable[[int], Interval], negative: bool) -> None:
+        self.name, self.exponent = f"real power {sorted(exponent.items())}", exponent
+        self.exponent_enclosure, self.pole_at_zero = exponent_enclosure, negative
 
     def at(self, z: Extended, precision: int) -> Interval:
         return self._shifted(0, z, precision)

@@ -1,113 +1,141 @@
-"""The rule `psatz`: signs of polynomials in the columns, each shown by a sum of squares, that end in 0 > 0."""
+"""The rule `psatz`: signs of polynomials, each shown by a sum of squares or a theorem on atoms, that end in 0 > 0."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
-from ..algebra import intervals
 from ..algebra.atoms import ABS, Power
-from ..algebra.polynomials import Polynomial, added, multiplied, multiplied_out
+from ..algebra.intervals import meet
+from ..algebra.polynomials import Polynomial, added, multiplied, multiplied_out, raised
 from ..model import budget
 from ..model.errors import CertificateError
-from ..model.numbers import UNIT, Extended
-from . import syntax
+from ..model.numbers import INF, NEG_INF, UNIT, ZERO
+from . import analysis, laws, syntax
 from .cell import Cell
+from .signs import NONNEGATIVE, NULL, POSITIVE, KnownSign, Scope
 from .state import State
 from .syntax import Fields, Json, require
 
-POSITIVE, NONNEGATIVE, NULL = ">", ">=", "="
-
-
-class KnownSign(NamedTuple):
-    """A polynomial, and how it compares with 0 at every counterexample in the cell."""
-
-    polynomial: Polynomial
-    sign: str
+__all__ = ["NONNEGATIVE", "NULL", "POSITIVE", "definition", "psatz", "take_line"]
 
 
 def psatz(state: State, cell: Cell, fields: Fields) -> None:
     [lines] = syntax.sequence(fields, 1)
-    known: list[KnownSign] = []
-    for line in syntax.sequence(lines):
-        known.append(_line(cell, line, known))
-        for monomial, c in known[-1].polynomial.items():
-            budget.keep(2 + len(monomial) // 8, c.height_bits())
-    require(known and known[-1] == KnownSign({}, POSITIVE), "the last line is not 0 > 0")
+    _contradict(Scope(cell), lines)
     state.close()
 
 
-def _line(cell: Cell, line: Json, known: list[KnownSign]) -> KnownSign:
+def _contradict(scope: Scope, lines: Json) -> None:
+    for line in syntax.sequence(lines):
+        take_line(scope, line)
+    require(scope.known and scope.known[-1] == KnownSign({}, POSITIVE), "the last line is not 0 > 0")
+
+
+def take_line(scope: Scope, line: Json) -> None:
     require(syntax.sequence(line), "a line is empty")
-    if line[0] == "fact":
-        form, strict, equality = cell.slack(line[1:])
-        return KnownSign(multiplied_out(cell.model, form), NULL if equality else POSITIVE if strict else NONNEGATIVE)
-    if line[0] == "definition":
-        return KnownSign(definition(cell, syntax.index(syntax.sequence(line, 2)[1], len(cell.bounds))), NULL)
-    sign, polynomial, terms = syntax.sequence(line, 3)
-    require(sign in (POSITIVE, NONNEGATIVE, NULL), "a line is of no known kind")
-    claim = KnownSign(_polynomial(cell, polynomial), sign)
-    budget.spend(len(known))
-    _refute(cell, terms, [*known, _negation(claim)])
-    return claim
+    require(type(line[0]) is str and line[0] in _LINES, "a line is of no known kind")
+    for said in _LINES[line[0]](scope, line):
+        for monomial, c in said.polynomial.items():
+            budget.keep(2 + len(monomial) // 8, c.height_bits())
+        scope.known.append(said)
+
+
+def _fact(scope: Scope, line: Fields) -> list[KnownSign]:
+    form, strict, equality = scope.cell.slack(line[1:])
+    return [
+        KnownSign(multiplied_out(scope.cell.model, form), NULL if equality else POSITIVE if strict else NONNEGATIVE)
+    ]
+
+
+def _definition(scope: Scope, line: Fields) -> list[KnownSign]:
+    return [KnownSign(_defining(scope, syntax.index(syntax.sequence(line, 2)[1], scope.count)), NULL)]
 
 
 def definition(cell: Cell, j: int) -> Polynomial:
     """What is 0 because column j is a rational power or an absolute value."""
-    column = cell.model.columns[j]
-    if column.kind == "atom" and isinstance(column.atom, Power):
-        p, q = column.atom.numerator, column.atom.denominator
-    elif column.kind == "atom" and column.atom is ABS:
+    return _defining(Scope(cell), j)
+
+
+def _defining(scope: Scope, j: int) -> Polynomial:
+    atom, argument = scope.find_application(j) or (None, {})
+    if isinstance(atom, Power):
+        p, q = atom.numerator, atom.denominator
+    elif atom is ABS:
         p, q = 2, 2
     else:
         raise CertificateError(f"column {j} is no rational power and no absolute value")
-    argument = multiplied_out(cell.model, column.arguments[0].form)
-    left = multiplied([_power({(j,): UNIT}, q), _power(argument, max(-p, 0))])
-    return added([(UNIT, left), (-UNIT, _power(argument, max(p, 0)))])
+    left = multiplied([raised({(j,): UNIT}, q), raised(argument, max(-p, 0))])
+    return added([(UNIT, left), (-UNIT, raised(argument, max(p, 0)))])
 
 
-def _power(base: Polynomial, exponent: int) -> Polynomial:
-    budget.spend(exponent)
-    return multiplied(base for _ in range(exponent))
+def _claim(scope: Scope, sign: Json, polynomial: Json) -> KnownSign:
+    require(sign in (POSITIVE, NONNEGATIVE, NULL), "a sign is of no known kind")
+    return KnownSign(scope.polynomial(polynomial), sign)
 
 
 def _negation(claim: KnownSign) -> KnownSign:
     if claim.sign == NULL:
-        return KnownSign(_power(claim.polynomial, 2), POSITIVE)
+        return KnownSign(raised(claim.polynomial, 2), POSITIVE)
     return KnownSign(added([(-UNIT, claim.polynomial)]), NONNEGATIVE if claim.sign == POSITIVE else POSITIVE)
 
 
-def _refute(cell: Cell, terms: Json, known: Sequence[KnownSign]) -> None:
-    """No term is negative, and yet the cell's bounds keep their sum below 0, or at most 0 though a term is positive."""
-    summands, has_positive_term = [], False
+def _lemma(scope: Scope, line: Fields) -> list[KnownSign]:
+    """No term is negative, and yet the bounds keep their sum below 0, or at most 0 though a term is positive."""
+    sign, polynomial, terms = syntax.sequence(line, 3)
+    claim = _claim(scope, sign, polynomial)
+    budget.spend(len(scope.known) // 8)
+    total = _total(scope, terms, [*scope.known, _negation(claim)])
+    peak = scope.range_of(total.polynomial)[1]
+    require(peak <= 0 if total.sign == POSITIVE else peak < 0, "the terms are no contradiction")
+    return [claim]
+
+
+def _sum(scope: Scope, line: Fields) -> list[KnownSign]:
+    return [_total(scope, syntax.sequence(line, 2)[1], scope.known)]
+
+
+def _total(scope: Scope, terms: Json, known: Sequence[KnownSign]) -> KnownSign:
+    summands, found = [], set()
     for number, references, item in syntax.records(terms, 3):
-        weight, free = syntax.number(number), _polynomial(cell, item)
+        weight, free = syntax.number(number), scope.polynomial(item)
         factors = [known[syntax.index(i, len(known))] for i in syntax.sequence(references)]
         signs = {factor.sign for factor in factors}
         require(weight > 0, "a term's weight is not positive")
-        has_positive_term = has_positive_term or (signs <= {POSITIVE} and free.keys() == {()})
-        first = free if NULL in signs else _power(free, 2)
+        found.add(NULL if NULL in signs else POSITIVE if signs <= {POSITIVE} and free.keys() == {()} else NONNEGATIVE)
+        first = free if NULL in signs else raised(free, 2)
         budget.spend(1 + len(factors))
         summands.append((weight, product := multiplied([first, *(factor.polynomial for factor in factors)])))
         budget.keep(len(product))
-    peak = _ceiling(cell, added(summands))
-    require(peak <= 0 if has_positive_term else peak < 0, "the terms are no contradiction")
+    return KnownSign(added(summands), POSITIVE if POSITIVE in found else NONNEGATIVE if NONNEGATIVE in found else NULL)
 
 
-def _ceiling(cell: Cell, rest: Polynomial) -> Extended:
-    enclosures = []
-    for monomial, c in rest.items():
-        enclosure: intervals.Interval = (UNIT, UNIT)
-        for j in monomial:
-            budget.spend(8, sum(end.height_bits() for end in (*enclosure, *cell.bounds[j])))
-            enclosure = intervals.times(enclosure, cell.bounds[j])
-        enclosures.append((c, enclosure))
-    return intervals.total(enclosures)[1]
+def _suppose(scope: Scope, line: Fields) -> list[KnownSign]:
+    """A lemma whose opposite is refuted by lines of its own."""
+    _, sign, polynomial, lines = syntax.sequence(line, 4)
+    claim, inner = _claim(scope, sign, polynomial), scope.nested()
+    inner.known.append(_negation(claim))
+    _contradict(inner, lines)
+    return [claim]
 
 
-def _polynomial(cell: Cell, item: Json) -> Polynomial:
-    """A list of [coefficient, columns]. A column is repeated as often as its exponent."""
-    terms = []
-    for c, columns in syntax.records(item, 2):
-        budget.spend(1 + len(syntax.sequence(columns)))
-        monomial = tuple(sorted(syntax.index(j, len(cell.bounds)) for j in columns))
-        terms.append((syntax.number(c), {monomial: UNIT}))
-    return added(terms)
+def _bound(scope: Scope, line: Fields) -> list[KnownSign]:
+    _, unknown, reference = syntax.sequence(line, 3)
+    j, polynomial = syntax.index(unknown, scope.count), scope.line(reference).polynomial
+    require(polynomial.keys() - {()} == {(j,)}, "the line is no bound on that unknown")
+    end = -polynomial.get((), ZERO) / polynomial[j,]
+    budget.make(1, end.height_bits())
+    scope.bounds[j] = meet(scope.bounds_of(j), (end, INF) if polynomial[j,] > 0 else (NEG_INF, end))
+    return []
+
+
+_LINES: dict[str, Callable[[Scope, Fields], list[KnownSign]]] = {
+    "fact": _fact,
+    "definition": _definition,
+    **dict.fromkeys((POSITIVE, NONNEGATIVE, NULL), _lemma),
+    "sum": _sum,
+    "suppose": _suppose,
+    "bound": _bound,
+    "let": analysis.let,
+    "domain": analysis.domain,
+    "taylor": analysis.taylor,
+    "mean": analysis.mean_value,
+    "law": laws.law,
+}
