@@ -13,6 +13,7 @@ from exactopt.coq import packing
 from exactopt.coq.witnesses import Cover, ElaborationError, Minorant
 from exactopt.trusted.algebra.atoms import Abs, Atom, Power, Sine, bend
 from exactopt.trusted.algebra.intervals import LINE, Interval, enclose, scaled, total
+from exactopt.trusted.algebra.transcendental import RealPower
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model import limits
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, Infinity
@@ -20,8 +21,9 @@ from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, I
 _NOWHERE, _EXTREME, _ENCLOSURE, _MONOTONE, _TANGENT, _CHORD = range(6)  # as in library/Decoding.v
 _GUARD_BITS = 32  # for the rounding errors of Coq's enclosures
 _MOST_HALF_WAVES = 10_000
-_EXPONENTIAL = ("exp", "sinh", "cosh", "tanh")
-_CANCELLING = ("log", "log10", "sinh", "tanh", "tan")  # near a zero, Coq's error in these is absolute, as in sines
+_EXPONENTIAL = ("exp", "sinh", "cosh", "tanh", "erf")
+# Near a zero, Coq's error in these is absolute, as in sines.
+_CANCELLING = ("log", "log10", "log2", "sinh", "tanh", "tan", "acos")
 _FLAT: Interval = (ZERO, ZERO)
 
 
@@ -118,6 +120,8 @@ class _LineSearch:
         if self._has_shape(piece) and (reason := self._by_shape(piece)):
             if self.periodic:  # Coq must tell the ends from the multiples of π/2
                 self.bits = max(self.bits, max(low.height_bits(), high.height_bits()) + _GUARD_BITS)
+            if isinstance(atom, RealPower):
+                self.bits = max(self.bits, _exponent_bits(atom, self.fine))
             return reason
         if self.periodic and isinstance(low, fmpq) and (high - low) * fmpq(2**self.precision) < 1:
             return packing.tokens(_ENCLOSURE) if self._clears(piece, low, atom.image(piece, self.fine), _FLAT) else b""
@@ -126,13 +130,13 @@ class _LineSearch:
     def _extreme(self, piece: Interval) -> Interval:
         """Encloses the bound that the function has, on the side that matters, wherever the piece may be."""
         atom, side = self.atom, -UNIT if self.line.weight > 0 else UNIT
-        if isinstance(atom, Sine) or atom.name == "tanh":
+        if isinstance(atom, Sine) or atom.name in ("tanh", "erf"):
             return side, side
         if atom.name == "atan":
             return atom.at(INF * side, self.fine)
         if isinstance(atom, Power) and atom.odd:
             return _FLAT if (piece[0] >= 0 if side < 0 else piece[1] <= 0) else LINE
-        return _FLAT if side < 0 and (isinstance(atom, Power) or atom.name == "exp") else LINE
+        return _FLAT if side < 0 and (isinstance(atom, Power | RealPower) or atom.name == "exp") else LINE
 
     def _has_shape(self, piece: Interval) -> bool:
         atom = self.atom
@@ -165,9 +169,9 @@ class _LineSearch:
         atom, (low, high) = self.atom, piece
         if isinstance(atom, Abs):
             return [end for end in (low, high, UNIT, -UNIT) if isinstance(end, fmpq) and end and low <= end <= high][:1]
-        singular = isinstance(atom, Power) and (atom.denominator > 1 or atom.numerator < 0)
+        singular = (ZERO,) if atom.pole_at_zero else atom.domain
         inside = [p for p in (*self.hints, low, high) if isinstance(p, fmpq) and low <= p <= high]
-        return [p for p in inside if self._evaluable(p) and (p or not singular)]
+        return [p for p in inside if self._evaluable(p) and p not in singular]
 
     def _evaluable(self, point: Extended) -> bool:
         too_far = self.atom.name in _EXPONENTIAL and not -self.reach <= point <= self.reach
@@ -215,6 +219,13 @@ class _LineSearch:
             size += 1
         steepness = size if self.atom.name == "tan" else 1
         return int((size * steepness * (1 + abs(point)) / margin).ceil().bit_length()) + _GUARD_BITS
+
+
+def _exponent_bits(atom: RealPower, precision: int) -> int:
+    """With these, Coq tells the exponent from 0 and 1."""
+    low, high = (finite(end, "an exponent") for end in atom.exponent_enclosure(precision))
+    distances = [min(abs(low - point), abs(high - point)) for point in (ZERO, UNIT)]
+    return _GUARD_BITS + max(int((1 / distance).ceil().bit_length()) for distance in (UNIT, *distances) if distance)
 
 
 def _size(interval: Interval) -> fmpq:

@@ -57,8 +57,10 @@ class Linker:
             return self._fold_product([self._named(factor, operand) for factor, operand in factors])
         if call.function in ("max", "min"):
             return self._fold_extremum(call.function, [self.translation.term(a) for a in call.arguments], operands)
-        if call.function == "power" and not call.arguments[1].is_rational:
+        if call in self.translation.exponentials:
             return self._exponential(call, *operands)
+        if call.function == "power" and self.translation.call(call).poly == operands[0].poly:
+            return operands[0]  # the exponent has turned out to be 1
         return self._atom(call, self.translation.call(call), operands)
 
     def _remembered(self, term: Term, form: Form, correction: Witness) -> Link:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 _KEYWORDS = """as at by cofix else end exists exists2 fix for forall fun if IF in let match mod return then using where
     with Axiom CoFixpoint Definition Fixpoint Hypothesis Parameter Prop SProp Set Theorem Type Variable
     Eval Inline"""
-_USED_IN_STATEMENTS = """R Z IZR PI Rabs Rlt_dec Rmax Rmin Rpower True atan cos cosh exp ln sin sinh sqrt tan tanh
-    attained bound counterexample feasible hypotheses infeasible objective statement"""
+_USED_IN_STATEMENTS = """R Z IZR PI Rabs Rlt_dec Rmax Rmin Rpower True acos asin atan cos cosh erf exp ln sin sinh
+    sqrt tan tanh attained bound counterexample feasible hypotheses infeasible objective statement"""
 _TAKEN = frozenset((_KEYWORDS + " " + _USED_IN_STATEMENTS).split())
 _LONGEST = 60
 

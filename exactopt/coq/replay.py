@@ -80,10 +80,13 @@ class Replay:
         numbers = [number for number in range(len(self.model.facts)) if number not in self.facts]
         bounds = []
         for j, number in zip(atoms, numbers, strict=True):
-            known = by.domain(self.definitions.argument(j))
-            self.facts[number] = {1: known}
+            argument, atom = self.definitions.argument(j), self.model.columns[j].atom
+            sides = {1: by.domain(argument)} if atom.nonnegative_domain else by.arc_domain(argument)
+            self.facts[number] = sides
             z, scale, shift = self.model.columns[j].arguments[0]
-            bounds.append((Bound(z, 1 if scale > 0 else -1, -shift / scale), known))
+            for side, known in sides.items():
+                end = finite(atom.domain[side < 0], "a domain")
+                bounds.append((Bound(z, side if scale > 0 else -side, (end - shift) / scale), known))
         return bounds
 
     def _adopt_new_columns(self) -> None:

@@ -38,6 +38,7 @@ def statement_file(translation: CoqModel, universal: Universal | None, example: 
     parts = [
         "(** The model, and what Theorems.v proves about it. *)\n",
         "From Coq Require Import Reals.\nOpen Scope R_scope.\n",
+        *[terms.ERF_DEFINITION] * any("Erf" in column for column in translation.columns),
         _definition(f"{predicate} {binders} : Prop", *[f"{row} /\\" for row in rows[:-1]], rows[-1]),
     ]
     for_all = f"forall {binders}," if binders else ""

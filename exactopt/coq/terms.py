@@ -78,15 +78,25 @@ OPERATIONS = {
     "exp": Operation("(Plain Exp)", "exp {operand}"),
     "log": Operation("(Plain Ln)", "ln {operand}", domain=_POSITIVE),
     "log10": Operation("(Plain Log10)", "ln {operand} / ln 10", PRODUCT, _POSITIVE),
+    "log2": Operation("(Plain Log2)", "ln {operand} / ln 2", PRODUCT, _POSITIVE),
     "abs": Operation("(Plain Abs)", "Rabs {operand}"),
     "sin": Operation("Sin", "sin {operand}"),
     "cos": Operation("Cos", "cos {operand}"),
     "tan": Operation("Tangens", "tan {operand}", domain="cos {operand} <> 0"),
+    "asin": Operation("(Plain Asin)", "asin {operand}", domain="-1 <= {whole} <= 1"),
+    "acos": Operation("(Plain Acos)", "acos {operand}", domain="-1 <= {whole} <= 1"),
     "atan": Operation("(Plain Atan)", "atan {operand}"),
     "sinh": Operation("(Plain Sinh)", "sinh {operand}"),
     "cosh": Operation("(Plain Cosh)", "cosh {operand}"),
     "tanh": Operation("(Plain Tanh)", "tanh {operand}"),
+    "erf": Operation("(Plain Erf)", "erf {operand}"),
 }
+# The standard library has no error function, and no integral that is written without a proof.
+ERF_DEFINITION = (
+    'Set Warnings "-ambiguous-paths".\nFrom Coquelicot Require RInt.\n\n'
+    "Definition erf (z : R) : R :=\n"
+    "  2 / sqrt PI * RInt.RInt (V := Hierarchy.R_CompleteNormedModule) (fun t => exp (- t ^ 2)) 0 z.\n"
+)
 
 
 def power(exponent: fmpq) -> Operation:

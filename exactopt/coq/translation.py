@@ -1,12 +1,13 @@
 """A problem in Coq's terms: its columns, and its hypotheses."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 from flint import fmpq
 
 from exactopt.coq import terms
+from exactopt.coq.exponents import constant_power
 from exactopt.coq.names import identifier, identifiers
 from exactopt.coq.polynomials import Poly, difference, variable
 from exactopt.coq.terms import APPLICATION, ATOM, OPERATIONS, Operation, Term
@@ -19,7 +20,7 @@ from exactopt.trusted.model.problem import Problem
 
 _RELATIONS = {"<=": "AtMost", "<": "Below", ">=": "AtLeast", ">": "Above", "=": "Equals"}
 
-CONSTANT_EXPONENT = "Coq's checker knows a constant exponent only if it is written as a rational number"
+CONSTANT_EXPONENT = "Coq's checker does not know an exponent whose variables cancel, over a positive base"
 
 _LONGEST_TERM, _GROWTH_IN_COQ = 1_000_000, 100  # characters, and as many more for each of the model's
 
@@ -56,6 +57,7 @@ class CoqModel:
         self.hypotheses: list[Proposition] = []
         self.relations: list[Poly] = []  # of each fact that the hypotheses give, the polynomial
         self.domains: dict[int, int] = {}  # the relation that puts a column's argument in its domain
+        self.exponentials: set[Call] = set()  # the powers that are exp(exponent·log(base))
         self._longest = _LONGEST_TERM + _GROWTH_IN_COQ * len(problem.source or "")
         self._numbers: dict[str, int] = {}
         self._calls: dict[Call, Term] = {}
@@ -143,12 +145,20 @@ class CoqModel:
         if function in ("max", "min"):
             return self.extremum(function, operands)
         if function == "power" and not arguments[1].is_rational:
-            _require_exponential(*arguments)
-            return self.exponential(*operands)[1]
-        if function != "power" and function not in OPERATIONS:
-            raise UnsupportedError(f"Coq's checker does not know the function {function}")
+            return self._general_power(call, *operands)
         operation = terms.power(arguments[1].constant) if function == "power" else OPERATIONS[function]
         return self.apply(operation, operands[0] if operands else terms.number(ZERO))
+
+    def _general_power(self, call: Call, base: Term, exponent: Term) -> Term:
+        """Coq's Rpower needs a positive base. So does a variable exponent, but a constant one does not."""
+        if call.arguments[1].has_variables or not (operation := constant_power(call, self._lifted)):
+            self.exponentials.add(call)
+            return self.exponential(base, exponent)[1]
+        return base if operation == terms.power(UNIT) else self.apply(operation, base)
+
+    @cached_property
+    def _lifted(self) -> Lifted:
+        return Lifted(self.problem)
 
     def _column(self, data: str, text: str, level: int) -> Term:
         if data not in self._numbers:
@@ -175,17 +185,6 @@ class CoqModel:
             formula = Proposition(f"{first.text} <= {high.text}", f"(And {first.data} {second.data})")
         self.hypotheses.append(formula._replace(remark=identifier(name) if name else ""))
         return Limits(above, below)
-
-
-def _require_exponential(base: Expression, exponent: Expression) -> None:
-    """Coq's Rpower needs a positive base. So does a variable exponent, but a constant one does not."""
-    if exponent.has_variables:
-        return
-    if not base.has_variables:
-        constant = Lifted(Problem([], False, base, []))
-        if constant.range_of(constant.objective)[0] > 0:
-            return
-    raise UnsupportedError(CONSTANT_EXPONENT)
 
 
 def _product(coefficient: fmpq, factors: list[Term]) -> Term:

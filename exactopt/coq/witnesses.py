@@ -19,6 +19,7 @@ _Rule = IntEnum(
     "SUM PRODUCT SQUEEZE ROUND RAMP INSIDE RENAME CONGRUENCE HALF_TURNS",
     start=0,
 )
+_ARC_DOMAIN = 30
 _Step = IntEnum("_Step", "CLOSE DERIVE TIGHTEN SPLIT BRANCH", start=0)
 
 
@@ -157,6 +158,12 @@ def inside(mapped: Witness, hypothesis: Witness) -> Witness:
 def domain(argument: Witness) -> Witness:
     """The argument of a root or a logarithm is nonnegative."""
     return made(_Rule.DOMAIN, b"", [argument], argument.poly)
+
+
+def arc_domain(argument: Witness) -> dict[int, Witness]:
+    """The slacks of an arcsine's argument in [-1, 1], by side."""
+    slacks = {side: combined((side, argument.poly), (1, constant(UNIT))) for side in (1, -1)}
+    return {side: made(_ARC_DOMAIN, packing.tokens(side < 0), [argument], poly) for side, poly in slacks.items()}
 
 
 def next_power(argument: Witness) -> Witness:

@@ -39,6 +39,12 @@ MODELS = {
     "whole nonlinear": "n in [-5, 5] integer; x in [0, 3] | (n - 7/3)^2 + max(x, n/2) - min(x*n, 2) + abs(x - 1)",
     "variable exponent": "x in [1/4, 2]; y in [1, 2] | x^y - tanh(x) + cosh(y)/4",
     "cancelled exponent": "x in [-2, 2]; y in [1, 2] | x^(y/y) + 1/x + 2^sqrt(2) | x >= 1/2",
+    "arcs": "x, y | asin(x)/2 - x + acos(y/2 - 1) + y^2 | x + y >= 1/4",
+    "error function": "x; y in [1/4, 8] | x^2 - erf(2*x) + y - 3*log2(y)",
+    "real powers": "x in [0, 2]; y in [0, 9] | x^pi - 2*x^(1/sqrt(2)) + y^(-log2(3)) + y/2",
+    "whole exponents": "x in [-1, 1]; y in [0, 2] | x^max(2, 3) + y^min(2, 3) + x^sqrt(1) + (1 - pi)^max(1, 2)",
+    "every function in an exponent": "x in [1/2, 2] | x^(3 - tan(1)/2 + tanh(1)*sinh(-1/3) + asin(1/3)^2 + (-pi)^(-3) "
+    "+ log10(2)/cosh(1) + erf(1)^pi - acos(1/3)*abs(atan(2) - exp(1))/9 + min(sin(1), cos(1), 3)^(1/3)) - 3*x",
     "infeasible": "x, y | x | x^2 + y^2 <= 1; x + y >= 3/2",
 }
 STATEMENTS = {
@@ -65,8 +71,9 @@ def by_the_solver(name):
     return list(exactopt.solve(model(MODELS[name]), core=True, time_limit=60).proof)
 
 
-_EXPONENTS = ["2", "3", "4", "0", "-1", "-2", "-3", "1/2", "1/3", "3/2", "-1/2", "0.37"]
+_EXPONENTS = ["2", "3", "4", "0", "-1", "-2", "-3", "1/2", "1/3", "3/2", "-1/2", "0.37", "pi", "1 - sqrt(2)"]
 _FUNCTIONS = ["exp", "log", "log10", "abs", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "-"]
+_FUNCTIONS += ["log2", "asin", "acos", "erf"]
 _SHAPES = [
     *[f"({{0}})^({exponent})" for exponent in _EXPONENTS],
     *[f"{name}({{0}})" for name in _FUNCTIONS],

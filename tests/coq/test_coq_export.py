@@ -82,10 +82,7 @@ def test_another_rule_is_named_with_the_flag(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "complaint"),
     [
-        (bound_certificate("x in [0, 1] | erf(x)", -1, [close(CUTOFF)]), "function erf"),
-        (bound_certificate("x in [0, 1] | x^pi", -1, [close(CUTOFF)]), "exponent"),
-        (certificate("x in [-1, 1] | x^max(2, 3)", "limit", None, "-1", {"x": "-1"}), "exponent"),
-        (certificate("x | x + (1 - pi)^max(1, 2)", "limit", None, "5", {"x": "0"}), "exponent"),
+        (bound_certificate("x, y in [1, 2] | x^(y/y)", 0, [close(CUTOFF)]), "exponent"),
         (certificate("x | x", "unbounded", x={"x": "0"}, ray=[-1]), "unbounded"),
         (certificate("x | x", "limit"), "nothing to prove"),
     ],

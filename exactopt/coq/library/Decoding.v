@@ -111,6 +111,7 @@ Fixpoint read_witness (depth : nat) (tokens : list int) {struct depth} : witness
      | 18 => Rename <$> inner <*> inner
      | 19 => Congruence <$> inner <*> inner
      | 20 => HalfTurns <$> polynomial <*> inner <*> inner
+     | 30 => ArcDomain <$> flag <*> inner
      | _ => give Nothing
      end%N) tokens
   end.

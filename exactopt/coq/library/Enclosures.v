@@ -10,6 +10,7 @@ Module I := FloatIntervalFull F.
 
 Definition precision := F.precision.
 Definition bits (n : positive) : precision := F.PtoP n.
+Definition digits (prec : precision) : positive := F.prec prec.
 
 Inductive number := Exact (q : bigQ) | Enclosed (i : I.type).
 
@@ -267,14 +268,24 @@ Proof.
   - apply has_exp, has_mul; auto using has_inv, has_whole, has_ln.
 Qed.
 
-Definition nlog10 a :=
-  let rough := ndiv (nln a) (nln (whole 10)) in
-  let k := rough_floor (nadd rough half) in
-  if is (power (of_Z 10) k) a then whole k else rough.
+Definition nsqrt a := if is_positive a then nroot 2 a else if is zero a then a else Enclosed (I.sqrt prec (interval a)).
 
-Lemma has_log10 a x : has a x -> has (nlog10 a) (ln x / ln 10).
+Lemma has_sqrt a x : has a x -> has (nsqrt a) (sqrt x).
 Proof.
-  intros A; unfold nlog10. generalize (rough_floor (nadd (ndiv (nln a) (nln (whole 10))) half)); intros k.
+  intros A; unfold nsqrt. destruct (is_positive a) eqn:P; [|destruct (is zero a) eqn:E].
+  - apply (is_positive_sound _ _ A) in P. rewrite <- Rpower_sqrt by easy. now apply has_root.
+  - apply (is_sound _ _ _ A) in E. rewrite real_zero in E. subst; now rewrite sqrt_0.
+  - exact (I.sqrt_correct prec _ _ (inside_interval _ _ A)).
+Qed.
+
+Definition nlog (base : Z) a :=
+  let rough := ndiv (nln a) (nln (whole base)) in
+  let k := rough_floor (nadd rough half) in
+  if is (power (of_Z base) k) a then whole k else rough.
+
+Lemma has_log base a x : 1 < IZR base -> has a x -> has (nlog base a) (ln x / ln (IZR base)).
+Proof.
+  intros B A; unfold nlog. generalize (rough_floor (nadd (ndiv (nln a) (nln (whole base))) half)); intros k.
   destruct (is _ a) eqn:E; [|auto using has_div, has_ln, has_whole].
   rewrite (is_sound _ _ _ A E), real_power, real_of_Z, powerRZ_Rpower, ln_Rpower by lra.
   eapply has_equal; [apply has_whole|]. field. apply ln_neq_0; lra.
@@ -300,7 +311,8 @@ Ltac encloses :=
   | |- has (nln _ _) _ => apply has_ln
   | |- has (natan _ _) _ => apply has_atan
   | |- has (nsinpi _ _) _ => apply has_sinpi
-  | |- has (nlog10 _ _) _ => apply has_log10
+  | |- has (nsqrt _ _) _ => apply has_sqrt
+  | |- has (nlog _ _ _) _ => apply has_log; [lra|]
   | |- has _ _ => eassumption
   end.
 
@@ -315,4 +327,4 @@ Ltac signed :=
 Lemma exact_sound q x : has (Exact q) x -> x = real q. Proof. easy. Qed.
 
 Global Opaque has whole half unknown nonnegative is_positive nonzero rough_floor nadd nmul nopp nsub ninv ndiv npow nabs
-  npi nexp nln natan between nsinpi nroot nlog10.
+  npi nexp nln natan between nsinpi nroot nsqrt nlog.

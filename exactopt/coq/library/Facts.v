@@ -85,7 +85,11 @@ Qed.
 
 Definition is_whole (q : bigQ) : bool := eqb q (of_Z (floor q)).
 Definition total (f : function) : bool :=
-  match f with Power n => negb (n <? 0)%Z | Root _ _ | Ln | Log10 | Tan => false | _ => true end.
+  match f with
+  | Power n => negb (n <? 0)%Z
+  | Root _ _ | RealPower _ _ | Ln | Log10 | Log2 | Tan | Asin | Acos => false
+  | _ => true
+  end.
 Definition same_function f g : bool := if function_eq_dec f g then true else false.
 
 Lemma total_sound f z : total f = true -> domain f z.
@@ -99,7 +103,13 @@ Definition scaled (q : bigQ) (known : fact) : option fact :=
   Some (k, scale q p).
 
 Definition domain_of (known : fact) : option fact :=
-  match known with (Argument (Root _ _ | Ln | Log10) _, u) => Some (Nonnegative, u) | _ => None end.
+  match known with (Argument (Root _ _ | RealPower _ _ | Ln | Log10 | Log2) _, u) => Some (Nonnegative, u) | _ => None end.
+
+Definition arc_domain (upper : bool) (known : fact) : option fact :=
+  match known with
+  | (Argument (Asin | Acos) _, u) => Some (Nonnegative, if upper then sub (constant one) u else add u (constant one))
+  | _ => None
+  end.
 
 (** u^r times u is u^(r + 1). *)
 Definition raise (known : fact) : option fact :=
@@ -205,7 +215,12 @@ Proof.
 Qed.
 
 Lemma domain_of_sound : sound domain_of.
-Proof. intros [k p] new K; unfold domain_of; intros E; meaning; simpl in *; try destruct (0 <? _)%Z; lra. Qed.
+Proof.
+  intros [k p] new K; unfold domain_of; intros E; meaning; simpl in *; try destruct (0 <? _)%Z || destruct positive_exponent; lra.
+Qed.
+
+Lemma arc_domain_sound upper : sound (arc_domain upper).
+Proof. intros [k p] new K; unfold arc_domain; intros E; destruct upper; meaning; simpl in *; lra. Qed.
 
 Lemma raise_sound : sound raise.
 Proof.

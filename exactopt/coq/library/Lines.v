@@ -13,10 +13,15 @@ Inductive argument :=
 | Chord (* weight * f is concave, so the ends decide *).
 
 Definition undefined_at_zero (f : function) : bool :=
-  match f with Power n => (n <? 0)%Z | Root n _ => negb (0 <? n)%Z | Ln | Log10 => true | _ => false end.
+  match f with
+  | Power n => (n <? 0)%Z
+  | Root n _ => negb (0 <? n)%Z
+  | Ln | Log10 | Log2 | RealPower false _ => true
+  | _ => false
+  end.
 
 Lemma undefined_at_zero_sound f : undefined_at_zero f = true -> ~ domain f 0.
-Proof. destruct f; simpl; try easy; try lra; destruct (_ <? _)%Z; try easy; lra. Qed.
+Proof. destruct f; simpl; try easy; try lra; destruct (_ <? _)%Z || destruct positive_exponent; try easy; lra. Qed.
 
 Section Piece.
 Variables (prec : precision) (f : function) (weight tilt offset : bigQ) (a b : extended).
@@ -92,8 +97,7 @@ Definition piece_holds (why : argument) : bool :=
     match shape prec f a b with
     | Some (_, bending) =>
       let y := value_at prec f (Exact p) in
-      favours weight bending && contains_point p && defined_at prec f (Exact p)
-      && (if singular_at_zero f then nonzero (Exact p) else true)
+      favours weight bending && contains_point p && regular_at prec f (Exact p)
       && clears p y (slope_at prec f (Exact p) y)
     | None => false
     end
@@ -116,7 +120,8 @@ Lemma chord_slope x y :
   after a x -> until b y -> x < y -> domain f x -> domain f y ->
   exists z, x < z < y /\ shaped f s z /\ value f y - value f x = slope f z * (y - x).
 Proof.
-  intros A B L X Y. destruct (mean_value (value f) (slope f) x y) as (z & H & E); auto using value_continuous.
+  intros A B L X Y. destruct (mean_value (value f) (slope f) x y) as (z & H & E);
+    eauto using value_continuous, shape_proper.
   - intros z H; apply value_derivative, (shaped_between x y z A B H).
   - exists z; eauto using shaped_between.
 Qed.
@@ -192,10 +197,10 @@ Proof.
     + replace (_ * _) with (real (opp weight) * (value f (real p) - value f z)) by (rewrite real_opp; ring).
       eapply (value_rises _ S); auto; rewrite P in *; simpl in *; lra.
   - destruct (shape prec f a b) as [[rising bending]|] eqn:S; [|easy].
-    rewrite !andb_true_iff in H; destruct H as ((((F & P) & Dp) & N) & C).
+    rewrite !andb_true_iff in H; destruct H as (((F & P) & R) & C).
     assert (after a (real p) /\ until b (real p)) as [Ap Bp].
     { unfold contains_point in P; succeeded; compared; now split. }
-    assert (R : regular f (real p)) by (split; [auto|intros E; rewrite E in N; now signed]).
+    apply (regular_at_sound _ _ _ _ (has_exact p)) in R.
     pose proof (above_tangent _ S _ z F Ap Bp R A B D).
     pose proof (clears_sound _ _ _ _ _ z C (V p) (has_slope prec f _ _ _ (has_exact p) (V p)) A B). unfold gap; lra.
   - destruct (shape prec f a b) as [[rising bending]|] eqn:S; [|easy].

@@ -138,7 +138,7 @@ Qed.
 Lemma has_call f u : has (call_value s f u) (value f (eval v u)).
 Proof.
   pose proof (has_value prec f _ _ (has_enclose u)) as H. unfold call_value.
-  destruct f as [| |[|] k| | | | | | | | | |]; try easy. destruct u as [|[m q] [|]]; try easy.
+  destruct f as [| |[|] k| | | | | | | | | | | | | | |]; try easy. destruct u as [|[m q] [|]]; try easy.
   destruct (recalled s Pi []) as [pi|] eqn:P; [|easy]. destruct (same _ _) eqn:E; [|easy].
   rewrite (same_eval v _ _ E), eval_scale, (recalled_sound _ _ _ P).
   eapply has_equal; [apply has_value, has_exact|]. simpl; unfold turns; f_equal; field; apply PI_neq0.

@@ -14,6 +14,7 @@ Inductive witness :=
 | Weaken (strictly : bool) (p : poly) (w : witness)
 | Total (w : witness)
 | Domain (w : witness)
+| ArcDomain (upper : bool) (w : witness)
 | Raise (w : witness)
 | Line (prec : positive) (weight tilt offset : bigQ) (a : extended) (cuts : list (argument * bigQ)) (last : argument)
     (b : extended) (w : witness)
@@ -44,6 +45,7 @@ Fixpoint conclusion (c : cell) (w : witness) : option fact :=
   | Total w =>
     match conclusion c w with Some (MapsTo f t, u) => check total f in Some (Argument f t, u) | _ => None end
   | Domain w => let? known := conclusion c w in domain_of known
+  | ArcDomain upper w => let? known := conclusion c w in arc_domain upper known
   | Raise w => let? known := conclusion c w in raise known
   | Line prec weight tilt offset a cuts last b w =>
     let? known := conclusion c w in line (bounds c) prec weight tilt offset a cuts last b known
@@ -85,6 +87,7 @@ Proof.
   - intros E; succeeded; eauto using implies_sound.
   - intros E; meaning; auto using total_sound.
   - now apply domain_of_sound.
+  - now apply arc_domain_sound.
   - now apply raise_sound.
   - now apply line_rule_sound.
 Qed.
