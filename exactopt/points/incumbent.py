@@ -77,7 +77,7 @@ class Incumbent:
         self.improvements = 0
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
         self.integers = integer_variables(self.model)
-        self.closest: Feasible | None = None  # for a statement: the point of least margin
+        self.closest: Feasible | None = None  # the best point that sets no level, as a statement's of least margin
         if self.model.problem.statement:
             self.target.lower_to(ZERO)
 

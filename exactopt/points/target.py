@@ -21,6 +21,12 @@ def decimal_below(value: fmpq, tolerance: fmpq) -> fmpq:
     return grid * (value / grid).floor()
 
 
+def within_gap_of(low: fmpq, high: fmpq, gap: fmpq) -> fmpq:
+    """The level for a point whose value is between `low` and `high`."""
+    room = gap * max(UNIT, min(abs(low), abs(high))) / (1 + gap)
+    return decimal_below(high - room * _GAP_USED, room / 10) if room else low
+
+
 class Target:
     """The level only falls, which keeps every earlier step of the proof valid."""
 
@@ -57,9 +63,7 @@ class Target:
             return
         self.is_exact = False
         if self._best:
-            low, high = self._best
-            room = self.gap * max(UNIT, min(abs(low), abs(high))) / (1 + self.gap)
-            self.lower_to(decimal_below(high - room * _GAP_USED, room / 10) if room else low)
+            self.lower_to(within_gap_of(*self._best, self.gap))
 
     def lower_to(self, level: fmpq) -> None:
         if self.derivation.is_complete:

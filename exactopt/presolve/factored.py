@@ -28,9 +28,8 @@ class FactoredRow(NamedTuple):
     strict: bool
     coefficient: fmpq
     powers: tuple[tuple[int, int], ...]  # each a factor's number and its exponent
-    reduction: tuple[
-        SquareTerm, ...
-    ] = ()  # squares and multiples of equalities, by which that product exceeds the slack
+    # Squares and multiples of equalities, by which that product exceeds the slack.
+    reduction: tuple[SquareTerm, ...] = ()
 
 
 class Factorisation(NamedTuple):

@@ -48,7 +48,7 @@ def factorise(formulation: Formulation) -> Formulation:
 
 
 class _Factoriser:
-    """The unknowns are those of the `squares` estimator, which is to verify each identity."""
+    """The unknowns are those of the `psatz` rule, which is to verify each identity."""
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation, self.model, self.derivation = formulation, formulation.model, formulation.derivation
@@ -164,7 +164,7 @@ class _Factoriser:
             divisor = self._of(self.formulation.slack(i, 1))
             if divisor is not None and not divisor.is_constant() and len(remainder) <= _MOST_MONOMIALS:
                 quotient, remainder = divmod(remainder, divisor)
-                reduction += [(-c, m, [(i, 0)], {(): UNIT}) for m, c in self._spelled_out(quotient).items()]
+                reduction += [] if quotient.is_zero() else [(UNIT, [(i, 0)], self._spelled_out(-quotient))]
         return self._weakened(fact, side, remainder, reduction)
 
     def row_less_a_square(self, fact: int, side: int) -> FactoredRow | None:
@@ -181,7 +181,7 @@ class _Factoriser:
             monomials = self._spelled_out(weight)
             if left_over.is_zero() and all(c > 0 and m[::2] == m[1::2] for m, c in monomials.items()):
                 roots = {m: multiplied([{m[::2]: UNIT}, self._spelled_out(root)]) for m in monomials}
-                squares: list[steps.SquareTerm] = [(c, (), [], roots[m]) for m, c in monomials.items()]
+                squares: list[steps.SquareTerm] = [(c, [], roots[m]) for m, c in monomials.items()]
                 if row := self._weakened(fact, side, polynomial + weight * root**2, squares):
                     return row
         return None
@@ -190,7 +190,7 @@ class _Factoriser:
         self, fact: int, side: int, polynomial: fmpq_mpoly, reduction: list[steps.SquareTerm]
     ) -> FactoredRow | None:
         """A row with those terms added to its slack, if that has factors which the row hides."""
-        if not 0 < len(reduction) <= _MOST_MONOMIALS or len(polynomial) > _MOST_MONOMIALS:
+        if not 0 < sum(len(free) for _, _, free in reduction) <= _MOST_MONOMIALS or len(polynomial) > _MOST_MONOMIALS:
             return None
         if not polynomial.is_constant() and sum(exponent for _, exponent in polynomial.factor()[1]) == 1:
             return None

@@ -29,7 +29,8 @@ Reference = Sequence[Any]  # a fact's key, or minus a column for its bound, and 
 Change = tuple[int, int, Number]  # column, side (1 is the lower one) and new bound
 Reason = Step
 Columns = tuple[int, ...]  # the factors of a monomial
-SquareTerm = tuple[fmpq, Columns, Iterable[Reference], Mapping[Columns, fmpq]]
+# A weight, slacks, and a polynomial that is squared unless one of the slacks is zero.
+SquareTerm = tuple[fmpq, Sequence[Reference], Mapping[Columns, fmpq]]
 
 
 def _numbers(numbers: Iterable[Number]) -> Step:
@@ -288,7 +289,7 @@ def taylor(
     ]
 
 
-def squares(form: Form, terms: Iterable[SquareTerm]) -> Step:
+def squares(form: Form, terms: Iterable[tuple[fmpq, Columns, Iterable[Reference], Mapping[Columns, fmpq]]]) -> Step:
     """Each term is a weight, nonnegative columns, slacks, and the polynomial that is squared."""
     encoded = [
         [encode(weight), list(columns), _references(slacks), [[encode(c), list(m)] for m, c in root.items()]]
@@ -300,6 +301,13 @@ def squares(form: Form, terms: Iterable[SquareTerm]) -> Step:
 def psatz(lines: Iterable[Step]) -> Step:
     """Each line is `["fact", key, side]`, `["definition", column]` or a `psatz_lemma`."""
     return ["psatz", list(lines)]
+
+
+def refuting_sum(terms: Sequence[SquareTerm]) -> Step:
+    """A `psatz` step without lemmas."""
+    slacks = list(dict.fromkeys(tuple(slack) for _, own, _ in terms for slack in own))
+    numbered = [(weight, [slacks.index(tuple(slack)) for slack in own], free) for weight, own, free in terms]
+    return psatz([*(["fact", *slack] for slack in slacks), psatz_lemma(">", {}, numbered)])
 
 
 def psatz_lemma(

@@ -87,11 +87,14 @@ def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent,
 
     def attempt() -> Outcome | None:
         incumbent = Incumbent(first.formulation.fork(), task.options.gap)
-        incumbent.closest = others[0].incumbent.closest  # which shows that the hypotheses can hold
+        leader = min((other.incumbent for other in others), key=lambda other: other.upper)
+        incumbent.closest = leader.best or leader.closest
         search = Search(recipe.route, incumbent, Node())
         outcome = unless_it_ends(search, partial(_follow, recipe, incumbent, task), task.scheduler)
         return _furthest(outcome, others) if isinstance(outcome, Outcome) else None
 
+    if isinstance(runners, Outcome) and runners.reason is None and not task.problem.statement:
+        return runners  # what floats have left open has a gap to settle for
     if isinstance(runners, Outcome) and _is_closed(runners):
         return runners._replace(fallback=attempt)
     return attempt() or runners

@@ -108,8 +108,9 @@ def _taylor_models(most_work: int, case: Case) -> list[Recipe]:
 
 
 def _semidefinite(case: Case) -> list[Recipe]:
-    options = case.options
-    applies = case.formulation.model.problem.statement and options.method == "auto" and not options.core
+    options, problem = case.options, case.formulation.model.problem
+    is_continuous = not any(variable.integer for variable in problem.written.variables)
+    applies = options.method == "auto" and (problem.statement or (options.certify and is_continuous))
     return [Recipe("squares", (), starts.semidefinite, dear=True)] if applies else []
 
 

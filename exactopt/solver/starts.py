@@ -101,8 +101,8 @@ def sum_of_squares(incumbent: Incumbent, task: Task) -> None:
     from exactopt.direct.sum_of_squares import close_by_binomial_squares, close_semidefinite
 
     close_semidefinite(incumbent, task.scheduler.poll)
-    if not task.options.core and not incumbent.is_decided:
-        close_by_binomial_squares(incumbent.formulation, task.scheduler.poll)
+    if not incumbent.is_decided:
+        close_by_binomial_squares(incumbent.formulation, task.scheduler)
 
 
 def by_signs(incumbent: Incumbent, task: Task) -> None:
@@ -114,15 +114,21 @@ def by_signs(incumbent: Incumbent, task: Task) -> None:
 
 
 def semidefinite(incumbent: Incumbent, task: Task) -> None:
-    """For an algebraic statement."""
-    from exactopt.direct.squares.reading import is_small_and_algebraic
+    """For a small model that is algebraic, once its transcendental terms are taken as unknowns."""
+    from exactopt.direct.squares.subcase import Subcase
 
-    if is_small_and_algebraic(incumbent.formulation):
-        from exactopt.direct.squares.search import close_by_squares
+    formulation, scheduler = incumbent.formulation, task.scheduler
+    if not Subcase(formulation, formulation.derivation.cell).is_small() and not formulation.conditional:
+        return
+    from exactopt.direct.squares.optimum import close_at_the_optimum
+    from exactopt.direct.squares.search import close_by_squares
 
-        with task.scheduler.account("sums of squares") as account, tolerating_float_failure(task.scheduler):
-            close_by_squares(incumbent.formulation, task.scheduler)
-            account.successes += incumbent.is_decided
+    with scheduler.account("sums of squares") as account, tolerating_float_failure(scheduler):
+        if task.problem.statement:
+            close_by_squares(formulation, scheduler)
+        else:
+            close_at_the_optimum(incumbent, incumbent.closest, scheduler)
+        account.successes += incumbent.is_decided
 
 
 # In rationals

@@ -22,6 +22,11 @@ class ProofLine:
         self.terms: list[PsatzTerm] = []
         self.negation_of: ProofLine | None = None
 
+    @property
+    def is_by_the_box(self) -> bool:
+        """Whether it rests on no other line."""
+        return len(self.terms) == 1
+
     def negation(self) -> "ProofLine":
         if self.sign == NULL:
             line = ProofLine(self.polynomial**2, POSITIVE)
@@ -147,6 +152,12 @@ class Ring:
             tuple(sorted(j for j, e in zip(self.columns, exponents, strict=True) for _ in range(e))): c
             for exponents, c in coefficients(polynomial).items()
         }
+
+    def refutation(self, terms: list[PsatzTerm]) -> Step:
+        """The step whose last line is 0 > 0, by these terms."""
+        last = ProofLine(self.one * 0, POSITIVE)
+        last.terms = terms
+        return self.step(last)
 
     def step(self, contradiction: ProofLine) -> Step:
         """With only the lines that the last one rests on."""

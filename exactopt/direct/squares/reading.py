@@ -1,7 +1,6 @@
-"""From a statement's facts to a system of polynomials, with its denominators cleared."""
+"""From the facts of a cell to a system of polynomials, with its denominators cleared."""
 
 from collections.abc import Callable
-from math import comb
 
 from flint import fmpq, fmpq_mpoly
 
@@ -11,110 +10,55 @@ from exactopt.direct.squares.ledger import (
     Ring,
     by_the_box,
     coefficients,
+    divided,
+    plain,
     product,
     quotient_of,
     rescaled,
 )
+from exactopt.direct.squares.subcase import Subcase, exponent_of, root_order, sign_name
 from exactopt.direct.squares.system import PolynomialSystem, Radical
-from exactopt.presolve.formulation import Formulation
-from exactopt.trusted.algebra.atoms import ABS, Power
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Form
-from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
+from exactopt.proof.encoding import shortened
+from exactopt.proof.steps import FactKey
+from exactopt.trusted.algebra.forms import LEVEL, ONE
 from exactopt.trusted.algebra.polynomials import multiplied_out
 from exactopt.trusted.checker.psatz import NONNEGATIVE, NULL, POSITIVE, definition
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_MOST_COLUMNS, _MOST_UNKNOWNS, _MOST_ROWS = 300, 12, 24
-_HIGHEST_DEGREE, _HIGHEST_ROOT = 36, 6
-_MOST_EXPANDED = 400_000  # monomials that multiplying out could give
+_BITS_OF_A_CONSTANT = 24
 
 # The terms that refute a system, if it finds any.
 Refuter = Callable[[PolynomialSystem], list[PsatzTerm] | None]
 
 
-def _exponent(model: Lifted, j: int) -> fmpq | None:
-    column = model.columns[j]
-    return column.atom.exponent if column.kind == "atom" and isinstance(column.atom, Power) else None
-
-
-def _is_reciprocal(model: Lifted, j: int) -> bool:
-    return (exponent := _exponent(model, j)) is not None and exponent.q == 1 and exponent < 0
-
-
-def _root_order(model: Lifted, j: int) -> int:
-    """1 for a column that is no radical."""
-    if model.columns[j].kind == "atom" and model.columns[j].atom is ABS:
-        return 2
-    return int((_exponent(model, j) or UNIT).q)
-
-
-def _is_algebraic(model: Lifted, form: Form) -> bool:
-    opaque = [j for j in model.support(form, ()) if model.columns[j].kind in ("atom", "pi")]
-    return all(_exponent(model, j) or _root_order(model, j) > 1 for j in opaque)
-
-
-def _rows(formulation: Formulation) -> list[int]:
-    """The algebraic rows as they were written, which are simpler than what presolving makes of them."""
-    model = formulation.model
-    selectors = set(model.variables[len(model.problem.written.variables) :]) if model.conditionals else set()
-    rows = [i for i in range(CUTOFF + 1, CUTOFF + 1 + len(model.problem.rows)) if formulation.references(i)]
-    return [i for i in rows if _is_algebraic(model, model.facts[i].form) and not selectors & model.facts[i].form.keys()]
-
-
-def _columns(formulation: Formulation) -> list[int]:
-    model = formulation.model
-    return model.support([j for i in (CUTOFF, *_rows(formulation)) for j in model.facts[i].form], {ONE, LEVEL})
-
-
-def is_small_and_algebraic(formulation: Formulation) -> bool:
-    """Whether the statement is made of products, rational powers and absolute values, and cheap to multiply out."""
-    model, degrees = formulation.model, {ONE: 0}
-    if len(model.problem.rows) > _MOST_ROWS or len(model.origins) > _MOST_COLUMNS:
-        return False
-    if not _is_algebraic(model, model.objective):
-        return False
-    columns = _columns(formulation)
-    for j in columns:
-        inputs = [degrees[i] for i in model.columns[j].inputs]
-        if exponent := _exponent(model, j):
-            degrees[j] = max(inputs[0], 1) * abs(int(exponent.p))
-        else:
-            degrees[j] = sum(inputs) if model.columns[j].kind == "product" else max(inputs, default=1)
-    degree = max(degrees.values()) + sum(degrees[j] for j in columns if _is_reciprocal(model, j))
-    variables = sum(j in model.variables for j in columns)
-    orders = [order for j in columns if (order := _root_order(model, j)) > 1]
-    if not variables or variables + len(orders) > _MOST_UNKNOWNS or max(orders, default=1) > _HIGHEST_ROOT:
-        return False
-    return degree <= _HIGHEST_DEGREE and comb(variables + degree, degree) <= _MOST_EXPANDED
-
-
 class SystemReader:
     """`refute` is asked for the signs of denominators."""
 
-    def __init__(self, formulation: Formulation, refute: Refuter) -> None:
-        self.formulation, self.model, self.cell = formulation, formulation.model, formulation.derivation.cell
-        self.refute, model, columns = refute, self.model, _columns(formulation)
-        self.variables = [j for j in columns if j in model.variables]
-        self.reciprocals = [j for j in columns if _is_reciprocal(model, j)]
-        self.radicals = [j for j in columns if _root_order(model, j) > 1]
-        self.ring = Ring([LEVEL, *self.variables, *self.reciprocals, *self.radicals])
+    def __init__(self, subcase: Subcase, refute: Refuter) -> None:
+        self.subcase, self.model, self.cell, self.refute = subcase, subcase.model, subcase.cell, refute
+        self.variables, self.reciprocals, self.radicals = subcase.variables, subcase.reciprocals, subcase.radicals
+        self.ring = Ring([LEVEL, *self.variables, *self.reciprocals, *self.radicals, *subcase.signs])
         self.definitions = {
             j: ProofLine(self.ring.read(definition(self.cell, j)), NULL, ["definition", j])
-            for j in (*self.reciprocals, *self.radicals)
+            for j in (*self.reciprocals, *self.radicals, *subcase.signs)
         }
-        self.degrees = {ONE: ZERO}
-        for j in columns:
-            inputs = [self.degrees[i] for i in model.columns[j].inputs]
-            if model.columns[j].kind == "product":
-                self.degrees[j] = inputs[0] + inputs[1]
-            else:
-                self.degrees[j] = max(inputs, default=UNIT) * (_exponent(model, j) or UNIT)
+        self.substitutions = [self._without_its_bars(j, sign) for j, sign in subcase.signs.items()]
+        self.degrees = {ONE: ZERO} | dict.fromkeys(self.variables, UNIT)
+        for j in subcase.columns:
+            if j not in self.degrees:
+                inputs = [self.degrees[i] for i in self.model.columns[j].inputs]
+                is_product = self.model.columns[j].kind == "product"
+                self.degrees[j] = (
+                    sum(inputs, ZERO) if is_product else max(inputs) * (exponent_of(self.model, j) or UNIT)
+                )
         self.hypotheses: list[ProofLine] = []  # without denominators
         self.positive: list[tuple[fmpq_mpoly, ProofLine]] = []  # a denominator's factor, and ± it or its square
 
     def system(self) -> PolynomialSystem:
-        stated = [self._fact(*row) for i in _rows(self.formulation) for row in self.formulation.references(i)]
+        stated = [self._fact(*row) for row in self.subcase.hypotheses]
+        stated += [self._fact(sign_name(j), 1) for j in self.subcase.signs]
         stated += [*self._bounds(), *(self.definitions[j] for j in self.radicals)]
+        stated = list(map(self._substituted, stated))
         fractions = [line for line in stated if self.ring.columns_in(line.polynomial).intersection(self.reciprocals)]
         for line in sorted(stated, key=fractions.__contains__):
             cleared = self._cleared(line)
@@ -122,10 +66,33 @@ class SystemReader:
             if not cleared.polynomial.is_constant() and cleared.polynomial not in known:
                 self.hypotheses.append(cleared)
         poles = tuple(line for _, line in self.positive)
-        cutoff = self._fact(CUTOFF, -1)
-        goal = by_the_box(cutoff.polynomial - self.ring.unknowns[LEVEL], cutoff.sign, cutoff)
-        system = self._with_goal(self._cleared(goal), self.radicals)
+        system = self._with_goal(self._cleared(self._substituted(self._goal())), self.radicals)
         return system._replace(spare=tuple(line for _, line in self.positive), poles=poles)
+
+    def _goal(self) -> ProofLine:
+        line, level = self._fact(*self.subcase.goal), self.subcase.level
+        if LEVEL not in self.ring.columns_in(line.polynomial):
+            return line
+        if level is None:
+            return by_the_box(self.ring.one, POSITIVE)
+        return by_the_box(line.polynomial.subs({self.ring.columns.index(LEVEL): level}), line.sign, line)
+
+    def _without_its_bars(self, j: int, sign: int) -> ProofLine:
+        """That t = |u| is v = ±u. Else (t - v)⁴ + 4·t·v·(t - v)² would be positive, though it is (t² - u²)²."""
+        t, square = self.ring.unknowns[j], self.definitions[j]
+        v = sign * self.ring.read(multiplied_out(self.model, self.model.columns[j].arguments[0].form))
+        lemma = ProofLine(t - v, NULL)
+        factors = by_the_box(t, NONNEGATIVE), by_the_box(v, NONNEGATIVE, self._fact(sign_name(j), 1))
+        lemma.terms = [
+            plain(lemma.negation(), lemma.negation()),
+            plain(lemma.negation(), *factors, weight=fmpq(4)),
+            PsatzTerm(UNIT, (square,), -square.polynomial),
+        ]
+        return lemma
+
+    def _substituted(self, line: ProofLine) -> ProofLine:
+        multiples = divided(line.polynomial, self.substitutions)[1]
+        return rescaled(line, multiples) if multiples else line
 
     def _with_goal(self, goal: ProofLine, radicals: list[int]) -> PolynomialSystem:
         position, unknowns = self.ring.columns.index, {*self.variables, *radicals}
@@ -137,12 +104,12 @@ class SystemReader:
             [line for line in lines if line.sign == NULL],
             [position(j) for j in self.variables],
             {
-                position(j): Radical(_root_order(self.model, j), self.degrees[j], self.model.constant[j])
+                position(j): Radical(root_order(self.model, j), self.degrees[j], self.model.constant[j])
                 for j in radicals
             },
         )
 
-    def _fact(self, key: int, side: int) -> ProofLine:
+    def _fact(self, key: FactKey, side: int) -> ProofLine:
         form, strict, equality = self.cell.slack([key, side])
         sign = NULL if equality else POSITIVE if strict else NONNEGATIVE
         return ProofLine(self.ring.read(multiplied_out(self.model, form)), sign, ["fact", key, side])
@@ -150,10 +117,19 @@ class SystemReader:
     def _bounds(self) -> list[ProofLine]:
         lines = [by_the_box(self.ring.unknowns[j], NONNEGATIVE) for j in self.radicals]
         for j in self.variables:
-            for side, end in zip((1, -1), self.model.bounds[j], strict=True):
+            ends = self.model.bounds[j] if j in self.model.variables else self.cell.bounds[j]
+            for side, end in zip((1, -1), ends, strict=True):
                 if isinstance(end, fmpq):
-                    lines.append(by_the_box(side * (self.ring.unknowns[j] - end), NONNEGATIVE))
+                    lines.append(by_the_box(side * (self.ring.unknowns[j] - self._short(j, end, side)), NONNEGATIVE))
         return lines
+
+    def _short(self, j: int, end: fmpq, side: int) -> fmpq:
+        """The bound of a transcendental term is rounded outward, since no identity rests on its digits."""
+        if j in self.model.variables:
+            return end
+        return (
+            shortened(end, _BITS_OF_A_CONSTANT, side) if self.model.constant[j] else fmpq(side * (side * end).floor())
+        )
 
     def _cleared(self, line: ProofLine) -> ProofLine:
         """The line times its common denominator, or the square of a factor whose sign is not known."""
@@ -161,7 +137,7 @@ class SystemReader:
         for j in reversed(self.reciprocals):
             if (degree := int(total.degrees()[self.ring.columns.index(j)])) <= 0:
                 continue
-            self.formulation.derivation.poll()
+            self.subcase.formulation.derivation.poll()
             equation, reciprocal = self.definitions[j], self.ring.unknowns[j]
             divisor = (equation.polynomial + 1) / reciprocal
             factors = []

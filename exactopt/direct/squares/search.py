@@ -7,17 +7,23 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.direct.squares.algebraic import AlgebraicPoint
+from exactopt.direct.squares.binomials import by_binomial_squares
+from exactopt.direct.squares.cases import CaseSplitter
 from exactopt.direct.squares.ledger import ProofLine, PsatzTerm, completed, plain, triangular
 from exactopt.direct.squares.levels import Block, Levels
 from exactopt.direct.squares.reading import SystemReader
+from exactopt.direct.squares.subcase import Subcase
 from exactopt.direct.squares.system import PolynomialSystem
 from exactopt.direct.squares.zeros import ZeroFinder
 from exactopt.presolve.formulation import Formulation
+from exactopt.proof.encoding import Step
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.checker.psatz import NONNEGATIVE, NULL, POSITIVE
 from exactopt.trusted.model.numbers import UNIT
 
 _MOST_WORK, _WORK_WITH_A_MARGIN = 12_000_000, 500_000  # the latter in a box, where the tree will end too
+_WORK_BEFORE_CASES, _WORK_OF_A_CASE, _MOST_DEPTH = 500_000, 30_000, 10
+_POINTS_OF_A_CURVE = 16  # more than symmetry usually makes of isolated ones
 _HARDLY_DEARER = 1.5
 _MOST_EXCESS = 6  # of an identity's degree over the goal's
 _ENTRIES_FOR_A_SIGN = 300  # of the Gram matrices that show the sign of a denominator
@@ -44,34 +50,93 @@ class _Ansatz(NamedTuple):
 
 
 def close_by_squares(formulation: Formulation, scheduler: Scheduler) -> None:
-    """Completes the derivation, if an identity is found."""
-    system = SystemReader(formulation, partial(_refute_plainly, scheduler)).system()
-    if system.goal.polynomial.is_zero():
-        if system.goal.sign == POSITIVE:
-            formulation.derivation.attempt(system.ring.step(system.goal))
-        return
-    for version in (system, system.off_the_poles()) if system.poles else (system,):
-        if not ZeroFinder(version, scheduler.poll).is_refuted():
-            _try_shapes(version.with_parameter(), formulation, scheduler)
-            return
+    """Completes the derivation of a statement, if identities are found."""
+    for step in SquaresProver(scheduler, _MOST_WORK).proof(Subcase(formulation, formulation.derivation.cell)) or ():
+        formulation.derivation.apply(step)
 
 
-def _try_shapes(system: PolynomialSystem, formulation: Formulation, scheduler: Scheduler) -> None:
-    written = _IdentitySearch(system, scheduler)
-    attempts = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
-    if homogenised := system.homogenised():  # which does better with all monomials, but hides the low degrees
-        search = _IdentitySearch(homogenised, scheduler)
-        attempts = [(written, shape) for _, shape in attempts if shape.is_narrow]
-        attempts[:0] = [(search, shape) for shape in search.shapes(_MOST_EXCESS)]
-    ends = [end for j in formulation.model.variables for end in formulation.bounds[j]]
-    has_margin = all(isinstance(end, fmpq) for end in ends) and not written.zeros
-    enough = scheduler.work + (_WORK_WITH_A_MARGIN if has_margin else _MOST_WORK)
-    for search, shape in sorted(attempts, key=lambda attempt: attempt[1].cost):
-        if scheduler.work > enough:
+class SquaresProver:
+    """All its proofs share one allowance of work."""
+
+    def __init__(self, scheduler: Scheduler, most_work: int) -> None:
+        self.scheduler, self._enough = scheduler, scheduler.work + most_work
+        self._searches: list[_IdentitySearch] = []  # of the cells that it has closed, as they were written
+        self._attempts: dict[Subcase, Iterator[Step | None]] = {}
+
+    def proof(self, root: Subcase) -> list[Step] | None:
+        """The whole cell has a short try first, and what work the cases leave."""
+
+        def close(subcase: Subcase, is_last: bool) -> Step | None:
+            if self.scheduler.work > self._enough:
+                return None
+            if subcase is root:
+                return self._go_on(root, _MOST_WORK if is_last else _WORK_BEFORE_CASES)
+            self.scheduler.charge(_WORK_OF_A_CASE)
+            step = by_binomial_squares(subcase, self.scheduler)
+            return step or (self._go_on(subcase, _MOST_WORK) if is_last else None)
+
+        if proof := CaseSplitter(root, close).proof(_MOST_DEPTH):
+            return proof
+        step = self._go_on(root, _MOST_WORK)
+        return step and [step]
+
+    def sees_a_curve(self, subcase: Subcase) -> bool:
+        """Whether the goal's sides meet at very many points."""
+        system = self._system(subcase)
+        if system.goal.polynomial.is_constant():
+            return False
+        return len(ZeroFinder(system, self.scheduler.poll).meeting_points) >= _POINTS_OF_A_CURVE
+
+    def rational_zeros(self) -> list[dict[int, fmpq]]:
+        """Points at which the sides meet, in the cells that have been closed, by column."""
+        return [
+            {search.system.ring.columns[k]: zero.coordinates[k][0] for k in search.finder.positions}
+            for search in self._searches
+            for zero in search.zeros
+            if zero.modulus.degree() == 1
+        ]
+
+    def _system(self, subcase: Subcase) -> PolynomialSystem:
+        return SystemReader(subcase, partial(_refute_plainly, self.scheduler)).system()
+
+    def _go_on(self, subcase: Subcase, work: int) -> Step | None:
+        attempts = self._attempts.setdefault(subcase, self._attempts_on(subcase))
+        enough = min(self._enough, self.scheduler.work + work)
+        for step in attempts if self.scheduler.work <= enough else ():
+            if step or self.scheduler.work > enough:
+                return step
+        return None
+
+    def _attempts_on(self, subcase: Subcase) -> Iterator[Step | None]:
+        """None for each shape that fails."""
+        if not subcase.is_small():
             return
-        last = search.contradiction(shape)
-        if last and formulation.derivation.attempt(system.ring.step(last)):
+        system = self._system(subcase)
+        if system.goal.polynomial.is_zero():
+            if system.goal.sign == POSITIVE:
+                yield system.ring.step(system.goal)
             return
+        for version in (system, system.off_the_poles()) if system.poles else (system,):
+            if not ZeroFinder(version, self.scheduler.poll).is_refuted():
+                yield from self._shapes_in_turn(version.with_parameter(), subcase)
+                return
+
+    def _shapes_in_turn(self, system: PolynomialSystem, subcase: Subcase) -> Iterator[Step | None]:
+        written = _IdentitySearch(system, self.scheduler)
+        attempts = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
+        if homogenised := system.homogenised():  # which does better with all monomials, but hides the low degrees
+            search = _IdentitySearch(homogenised, self.scheduler)
+            attempts = [(written, shape) for _, shape in attempts if shape.is_narrow]
+            attempts[:0] = [(search, shape) for shape in search.shapes(_MOST_EXCESS)]
+        is_a_box = all(isinstance(end, fmpq) for j in subcase.variables for end in subcase.cell.bounds[j])
+        has_margin = is_a_box and not written.finder.meeting_points
+        enough = self.scheduler.work + (_WORK_WITH_A_MARGIN if has_margin else _MOST_WORK)
+        for search, shape in sorted(attempts, key=lambda attempt: attempt[1].cost):
+            if self.scheduler.work > enough:
+                return
+            if terms := search.contradiction(shape):
+                self._searches.append(written)
+            yield terms and system.ring.refutation(terms)
 
 
 def _refute_plainly(scheduler: Scheduler, system: PolynomialSystem) -> list[PsatzTerm] | None:
@@ -138,16 +203,14 @@ class _IdentitySearch:
         terms = GramProgramme(self.system, quotient, self.scheduler).solve(self.levels.reduced(shape.blocks), zeros)
         return terms and completed(symmetrised(terms, self.system, self.symmetries), self.equations)
 
-    def contradiction(self, shape: _Ansatz) -> ProofLine | None:
+    def contradiction(self, shape: _Ansatz) -> list[PsatzTerm] | None:
         terms = self.terms(shape, self.zeros)
         if terms and shape.origin:
             shape.origin.terms = terms
             equations = self._at_the_origin(shape.origin, shape.summands)
             positive = [line for line in (*self.system.lines, *self.system.spare) if line.sign == POSITIVE]
             terms = next(filter(None, (completed([plain(line)], equations) for line in positive)), None)
-        last = ProofLine(self.system.ring.one * 0, POSITIVE)
-        last.terms = terms or []
-        return last if terms else None
+        return terms
 
     def _at_the_origin(self, origin: ProofLine, summands: list[ProofLine] | None) -> list[ProofLine]:
         """The equations that follow if a sum of nonnegative terms is not positive."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq_mpoly, fmpq_poly
@@ -68,16 +69,21 @@ class ZeroFinder:
         points = self._feasible(self._solve(optimal=False))
         return bool((self.stated.relative(points)[:, 0] > _CLEARLY_POSITIVE).any())
 
-    def zeros(self) -> list[AlgebraicPoint]:
+    @cached_property
+    def meeting_points(self) -> list[Floats]:
+        """Distinct ones, in floats, the most accurate first."""
         points = self._feasible(self._solve(optimal=True))
         errors = np.abs(self.stated.relative(points)[:, 0])
         distinct: dict[tuple[float, ...], Floats] = {}
         for point in points[np.argsort(errors)][np.sort(errors) < _CLEARLY_POSITIVE]:
             scaled = self._scaled(point)
             distinct.setdefault(tuple(scaled.round(2)), scaled)
+        return list(distinct.values())
+
+    def zeros(self) -> list[AlgebraicPoint]:
         found: dict[str, AlgebraicPoint] = {}
         by_coordinates: dict[tuple[float, ...], tuple[Floats, AlgebraicPoint]] = {}
-        for point in list(distinct.values())[:_MOST_ZEROS]:
+        for point in self.meeting_points[:_MOST_ZEROS]:
             self.poll()
             key, guesses = tuple(np.sort(point).round(6)), self._guesses(point)
             if key in by_coordinates:  # a known zero in another order

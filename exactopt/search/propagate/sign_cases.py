@@ -10,7 +10,7 @@ from flint import fmpq
 from exactopt.presolve.factored import FactoredRow, RowFactor
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, encode_multipliers
+from exactopt.proof.encoding import Step
 from exactopt.trusted.algebra.forms import mix
 from exactopt.trusted.algebra.intervals import Interval, total
 from exactopt.trusted.algebra.polynomials import added, multiplied
@@ -105,18 +105,18 @@ class SignCases:
 
     def _closing(self, row: FactoredRow, assumed: dict[int, int], vanishing: int | None) -> Step:
         """Minus the row's slack is a product of positive factors; or f·g with f = 0, where 4g = (g + 1)² - (g - 1)²."""
-        terms = list(row.reduction)
+        slack = (-min(row.slack) if row.key is None else row.key, row.side)
+        terms: list[steps.SquareTerm] = [(UNIT, [slack], {(): UNIT}), *row.reduction]
         if vanishing is not None:
             others = [self.factors[k].polynomial for k, e in row.powers for _ in range(e - (k == vanishing))]
             cofactor = multiplied([{(): row.coefficient}, *others])
             for sign in (1, -1):
                 root = added([(UNIT, cofactor), (fmpq(sign), {(): UNIT})])
-                terms.append((UNIT / 4, (), [(case_name(vanishing, sign), 1)], root))
+                terms.append((UNIT / 4, [(case_name(vanishing, sign), 1)], root))
         elif row.coefficient:
             slacks = [(case_name(k, assumed[k]), 1) for k, exponent in row.powers for _ in range(exponent)]
-            terms.append((abs(row.coefficient), (), slacks, {(): UNIT}))
-        by_the_row = [] if row.key is None else [(row.key, fmpq(row.side))]
-        return steps.close(encode_multipliers([*by_the_row, (steps.squares(mix((-UNIT, row.slack)), terms), UNIT)]))
+            terms.append((abs(row.coefficient), slacks, {(): UNIT}))
+        return steps.refuting_sum(terms)
 
 
 def contradiction_at_the_root(formulation: Formulation) -> list[Step] | None:
