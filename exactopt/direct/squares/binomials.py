@@ -129,9 +129,8 @@ class _BinomialProgramme:
         rows = [dict.fromkeys(range(positive), UNIT), *by_monomial.values()]
         sides: list[fmpq | None] = [UNIT, *[ZERO] * len(by_monomial)]
         lower: list[fmpq | None] = [*[ZERO] * len(squares), *[None] * len(multiples)]
-        solution = solve_exact(
-            LinearProgram({}, rows, sides, sides, lower, [None] * len(lower)), poll=self.scheduler.poll
-        )
+        program = LinearProgram({}, rows, sides, sides, lower, [None] * len(lower))
+        solution = solve_exact(program, poll=self.scheduler.poll)
         return solution.x if solution.status == "optimal" else None
 
 
