@@ -2,6 +2,7 @@
 
 import os
 from argparse import ArgumentParser, Namespace
+from importlib import import_module
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -30,6 +31,8 @@ def _parser() -> ArgumentParser:
         drawing.add_argument("--plot", type=Path, help="a PNG or an SVG (default: a PNG beside the times)")
     smt = experiment("smt", "SMT-LIB files against Z3 and cvc5", 10.0)
     smt.add_argument("folder", metavar="FOLDER", type=Path, help="with .smt2 files, at any depth")
+    inequalities = experiment("inequalities", "algebraic statements against Triple-SOS and Z3", 10.0)
+    inequalities.add_argument("folder", metavar="FOLDER", type=Path, help="with .xopt statements, at any depth")
     experiment("largest", "the largest model of each family that is solved in time", 60.0, races.largest)
     experiment("parallel", "two cores against one", 60.0, races.parallel)
     experiment("sizes", "reading, checking and refusing", 60.0, sizes.sizes)
@@ -56,10 +59,8 @@ def _models_solved(arguments: Namespace) -> None:
 
 def main() -> None:
     arguments = _parser().parse_args()
-    if arguments.experiment == "smt":
-        from benchmarks import smt
-
-        smt.compare(arguments.folder, arguments.seconds)
+    if arguments.experiment in ("smt", "inequalities"):
+        import_module(f"benchmarks.{arguments.experiment}").compare(arguments.folder, arguments.seconds)
         return
     if arguments.experiment not in ("folder", "plot"):
         arguments.run(arguments.seconds)

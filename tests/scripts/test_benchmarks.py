@@ -67,3 +67,14 @@ def test_the_smt_experiment_counts_the_answers(tmp_path, capsys):
     table = capsys.readouterr().out
     assert "| exactopt | 2 | 1 | 1 | 0 | 0 |" in table and "| Z3 | 2 | 1 | 1 | 0 | 0 |" in table
     assert "Disagreement" not in table
+
+
+def test_the_experiment_on_inequalities_gives_z3_the_same_statements(tmp_path, capsys):
+    from benchmarks.inequalities import compare
+
+    for name, bound in (("true", "2"), ("false", "2.001")):
+        (tmp_path / f"{name}.xopt").write_text(f"var x\nprove sqrt(abs(x)) + 1/sqrt(abs(x)) >= {bound}")
+    compare(tmp_path, 60)
+    table = capsys.readouterr().out
+    assert "| exactopt | 2 | 1 | 1 | 0 | 0 |" in table and "| Z3 | 2 | 1 | 1 | 0 | 0 |" in table
+    assert "Disagreement" not in table
