@@ -1,6 +1,5 @@
 """The cells that a proof closes, found by replaying it."""
 
-import json
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
@@ -12,13 +11,12 @@ from exactopt.numeric.floats import Floats
 from exactopt.plots.shapes import hull
 from exactopt.plots.view import View
 from exactopt.proof.encoding import to_float
+from exactopt.proof.replay import replayed
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, Form
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import UNIT
 
 MOST_CELLS = 3000
-_CLOSING_RULES = ("close", "taylor_model", "vertex", "exclude", "cover", "polygon", "psatz")
-_DIVIDING_RULES = ("split", "branch", "subdivide")
 
 
 class CellShape(NamedTuple):
@@ -45,17 +43,16 @@ class _CellReplay:
         certified = self.view.certified
         proof = certified.proof
         as_opened: list[Cell | None] = [cell.copy() for cell in proof.cells]  # None within the proof of a lemma
-        for step in map(json.loads, certified.result.proof[1:]):
-            opened, depth = as_opened[-1], len(proof.cells)
-            if step[0] in _CLOSING_RULES and opened and not opened.empty:
-                yield self._shape(opened, proof.cells[-1], step)
-            proof.apply(step, verify=False)
-            if len(proof.cells) < depth:
+        for step, before, after, _ in replayed(proof, certified.result.proof[1:]):
+            opened = as_opened[-1]
+            if not after:
                 as_opened.pop()
-            elif step[0] == "branch" and not self._divides_the_view(proof.cells[-1].form(step[2])):
+                if opened and not opened.empty:
+                    yield self._shape(opened, before, step)
+            elif step[0] == "branch" and not self._divides_the_view(before.form(step[2])):
                 as_opened.append(None)
-            elif step[0] in _DIVIDING_RULES:
-                as_opened[-1:] = [cell.copy() if opened else None for cell in proof.cells[depth - 1 :]]
+            elif len(after) > 1:
+                as_opened[-1:] = [cell.copy() if opened else None for cell in reversed(after)]
 
     def _divides_the_view(self, form: Form) -> bool:
         """A branch on any other form states a lemma, and its first cell is where that would fail."""

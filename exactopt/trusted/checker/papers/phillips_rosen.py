@@ -27,7 +27,15 @@ def vertex(state: State, cell: Cell, fields: Fields) -> None:
 def _check_test_points(cell: Cell, violation: FormFunction, cone: Cone, version: int) -> None:
     """The separable concave `violation` is nonnegative at the apex, and falls along no edge at its worst slopes."""
     require(violation.at(cone.apex)[0] >= 0, "the row holds at the vertex")
-    slopes = {j: [ZERO, ZERO] for j in cone.apex}  # for a step down, and for a step up
+    slopes = worst_slopes(cell, violation, cone, version)
+    for k, edge in enumerate(cone.edges):
+        rise = dot(edge, {j: slopes[j][step.p > 0] for j, step in edge.items()})
+        require(rise >= 0, f"edge {k} descends at its test point")
+
+
+def worst_slopes(cell: Cell, violation: FormFunction, cone: Cone, version: int) -> dict[int, list[fmpq]]:
+    """Each coordinate's slope for a step down, and for a step up."""
+    slopes = {j: [ZERO, ZERO] for j in cone.apex}
     for j, weight in violation.form.items():
         if j in cone.apex:
             z, down, up = j, weight, weight
@@ -38,9 +46,7 @@ def _check_test_points(cell: Cell, violation: FormFunction, cone: Cone, version:
         slopes[z][0] += down
         slopes[z][1] += up
         budget.spend(40, height([*slopes[z], cone.apex[z]]))
-    for k, edge in enumerate(cone.edges):
-        rise = dot(edge, {j: slopes[j][step.p > 0] for j, step in edge.items()})
-        require(rise >= 0, f"edge {k} descends at its test point")
+    return slopes
 
 
 def _is_fixed(cell: Cell, j: int, cone: Cone) -> bool:
