@@ -204,9 +204,10 @@ class _Trace:
         return self.join([self._of_whole_cell(), *facts])
 
     def _of_taylor_model(self, multipliers: Json, definitions: Json, squares: Json) -> Ground:
-        equalities = [self.cell.slack([fact, 0]).form for _, fact in definitions]
+        stated = [fact for _, fact in definitions if fact is not None]
+        equalities = [self.cell.slack([fact, 0]).form for fact in stated]
         forms = [self.proof.combine(self.cell, multipliers).form, *equalities, *map(self.cell.form, squares)]
-        facts = [self._of_multipliers(multipliers), *(self._of_reference(fact, 0) for _, fact in definitions)]
+        facts = [self._of_multipliers(multipliers), *(self._of_reference(fact, 0) for fact in stated)]
         return self.join([*facts, self._of_columns(j for form in forms for j in form)])
 
     def _of_columns(self, targets: Iterable[int]) -> Ground:

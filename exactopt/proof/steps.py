@@ -75,7 +75,7 @@ def taylor_model(
     bits: int,
     atoms: Iterable[tuple[int, int, Number, Number]],
     pieces: Step,
-    definitions: Iterable[tuple[int, FactKey]] = (),
+    definitions: Iterable[tuple[int, FactKey | None]] = (),
     squares: Iterable[Form] = (),
 ) -> Step:
     """Each atom comes with the degree of its interpolant, and the range of its argument."""

@@ -184,7 +184,9 @@ class Forger:
                 stated = [str(end) if self.random.random() < 0.95 else self.number() for end in ends]
                 ranges.append([j, self.random.randint(1, 5), *stated])
         multipliers = self.random.choice([by(CUTOFF), by(CUTOFF, self.fact()), self.multipliers()])
-        defined = [[self.random.choice((X, Y)), self.fact()[0]]] if self.random.random() < 0.2 else []
+        defined = (
+            [[self.any_column(), self.random.choice([None, self.fact()[0]])]] if self.random.random() < 0.2 else []
+        )
         squares = [self.tight_form()] if self.random.random() < 0.2 else []
         order, bits = self.random.randint(1, 5), self.random.choice((3, 40))
         return [multipliers, order, bits, ranges, defined, squares, self.pieces()]

@@ -36,6 +36,11 @@ HONEST = {
     "taylor_model, a defined variable": Honest(
         "x, y in [-1, 1] | y^2 - x^2*y | y == x^2", f"-1/{10**40}", by_model(bits=160, defined=[[Y, 1]])
     ),
+    "taylor_model, a sum as a variable": Honest(
+        "x, y in [0, 1] | x | (x + y)^2 - (x + y)^3 >= 1/5",
+        INFEASIBLE,
+        by_model((1, 1), defined=[[Z, None]], ranges=[(Z + 2, 0, 2)], pieces=[Z, [Z, [[Z]], [Z, [[Z]], [[]]]], [[]]]),
+    ),
     "taylor_model, a tie with a strict fact": Honest("x in [0, 1] | x^3", 0, by_model()),
 }
 
@@ -101,6 +106,12 @@ FORGED = {
     ),
     "taylor_model, defined by an inequality": Forged(
         "x, y in [0, 1] | x - y | y <= x", "1/9", (0, 0), by_model(defined=[[Y, 1]]), "is not an equality"
+    ),
+    "taylor_model, a constant as a variable": Forged(
+        "x in [0, 1] | x", "1/9", (0,), by_model(defined=[[0, None]]), "cannot be defined"
+    ),
+    "taylor_model, a term as a variable": Forged(
+        "x in [0, 1] | x^2 - x", "-1/5", ("1/2",), by_model(defined=[[Y, None]]), NO_CONTRADICTION
     ),
     "taylor_model, defined by itself": Forged(
         "x, y in [0, 1] | x | y == x*y", "1/9", (0, 0), by_model(defined=[[Y, 1]]), "cannot be defined"

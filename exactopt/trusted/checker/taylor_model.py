@@ -1,6 +1,6 @@
 """The rule that closes a cell by the Taylor model of a combination. docs/spec/taylor-models.md has the argument."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -37,9 +37,12 @@ class ColumnModels:
         order: int,
         bits: int,
         atoms: Mapping[int, Interpolation],
-        definitions: Mapping[int, Form],
+        definitions: Mapping[int, Form | None],
     ) -> None:
-        """Of an atom that is not in `atoms`, only the range is known. A variable equals its entry in `definitions`."""
+        """Of an atom that is not in `atoms`, only the range is known.
+
+        A column equals its entry in `definitions`. If that is None, it is taken as a variable within its bounds.
+        """
         self.cell, self.atoms, self.precision = cell, atoms, bits + _GUARD_BITS
         self.ranges: dict[int, Interval] = {}
         self.models: dict[int, TaylorModel | None] = {}
@@ -48,13 +51,12 @@ class ColumnModels:
         constants = {j for j, constant in enumerate(lifted.constant) if constant}
         known = set(constants)
         self.columns: dict[int, Column] = {}  # each after its inputs
-        for defined, form in [*definitions.items(), (None, dict.fromkeys([j for f in forms for j in f], UNIT))]:
-            self.columns.update((j, lifted.columns[j]) for j in lifted.support(form, known))
-            if defined is not None:
-                require(defined in lifted.variables and defined not in self.columns, f"{defined} cannot be defined")
-                self.columns[defined] = Column("sum", form=form or {ONE: ZERO})
-            budget.spend(len(self.columns) // 10)
-            known.update(self.columns)
+        for j, form in definitions.items():
+            self._take(form or (), known)
+            require(j not in known, f"column {j} cannot be defined")
+            self.columns[j] = Column("given") if form is None else Column("sum", form=form or {ONE: ZERO})
+            known.add(j)
+        self._take([j for form in forms for j in form], known)
         given = [j for j, column in self.columns.items() if column.kind == "given"]
         free = sorted(j for j in given if cell.bounds[j][0] != cell.bounds[j][1])
         self.variables = {j: position for position, j in enumerate(free)}
@@ -62,6 +64,11 @@ class ColumnModels:
         inputs = {ONE, *(j for form in forms for j in form), *(j for c in self.columns.values() for j in c.inputs)}
         for j in inputs & constants:
             self.ranges[j], self.models[j] = cell.bounds[j], self._between(cell.bounds[j])
+
+    def _take(self, targets: Iterable[int], known: set[int]) -> None:
+        fresh = self.cell.model.support(targets, known)
+        self.columns.update((j, self.cell.model.columns[j]) for j in fresh)
+        known.update(fresh)
 
     def ceiling(self, form: Form, squares: Sequence[Form], pieces: Json) -> Extended:
         """Bounds the form from above. All the forms are among those that the columns were chosen for."""
@@ -137,12 +144,12 @@ def _degree(item: Json) -> int:
     return degree
 
 
-def _definitions(cell: Cell, item: Json) -> dict[int, Form]:
-    found: dict[int, Form] = {}
-    for variable, fact in syntax.records(item, 2):
-        j, zero = syntax.index(variable, len(cell.bounds)), cell.slack([fact, 0]).form
-        require(j in zero and j not in found, f"{j} cannot be defined")
-        found[j] = mix((-1 / zero[j], zero), (UNIT, {j: UNIT}))
+def _definitions(cell: Cell, item: Json) -> dict[int, Form | None]:
+    found: dict[int, Form | None] = {}
+    for column, fact in syntax.records(item, 2):
+        j, zero = syntax.index(column, len(cell.bounds)), None if fact is None else cell.slack([fact, 0]).form
+        require(j not in found and (zero is None or j in zero), f"column {j} cannot be defined")
+        found[j] = zero and mix((-1 / zero[j], zero), (UNIT, {j: UNIT}))
     return found
 
 
