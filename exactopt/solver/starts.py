@@ -121,7 +121,7 @@ def semidefinite(incumbent: Incumbent, task: Task) -> None:
     if not Subcase(formulation, formulation.derivation.cell).is_small() and not formulation.conditional:
         return
     from exactopt.direct.squares.optimum import close_at_the_optimum
-    from exactopt.direct.squares.search import close_by_squares
+    from exactopt.direct.squares.prover import close_by_squares
 
     with scheduler.account("sums of squares") as account, tolerating_float_failure(scheduler):
         if task.problem.statement:

@@ -7,7 +7,7 @@ import pytest
 from answers import TIME_LIMIT, model
 
 import exactopt
-from exactopt.direct.squares.search import close_by_squares
+from exactopt.direct.squares.prover import close_by_squares
 from exactopt.direct.squares.subcase import Subcase
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation

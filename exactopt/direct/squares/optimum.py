@@ -2,16 +2,19 @@
 
 from flint import fmpq
 
-from exactopt.direct.squares.search import SquaresProver
+from exactopt.direct.squares.prover import SquaresProver
+from exactopt.direct.squares.search import system_of
 from exactopt.direct.squares.subcase import Subcase
+from exactopt.direct.squares.zeros import ZeroFinder
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.target import FLOAT_GAP, within_gap_of
 from exactopt.proof.encoding import simplest_between, to_float
 from exactopt.run.scheduler import Scheduler
-from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _MOST_WORK = 4_000_000
 _MOST_VARIABLES_IN_A_BOX = 6  # with more, a curve of optimisers is too rare to look for
+_POINTS_OF_A_CURVE = 16  # more than symmetry usually makes of isolated ones
 _ERROR_OF_A_VALUE, _SHORT_DENOMINATOR = fmpq(1, 10**7), 500
 
 
@@ -20,11 +23,11 @@ def close_at_the_optimum(incumbent: Incumbent, best: Feasible | None, scheduler:
     formulation, prover = incumbent.formulation, SquaresProver(scheduler, _MOST_WORK)
     for level in _levels(best, incumbent.target.gap) if best else [None]:
         subcase = Subcase(formulation, formulation.derivation.cell, level)
-        if not subcase.is_small() or not _outlasts_a_tree(subcase, prover):
+        if not subcase.is_small() or not _outlasts_a_tree(subcase, scheduler):
             return
         if proof := prover.proof(subcase):
             if best:
-                _offer_the_best(incumbent, best, level, prover.rational_zeros())
+                _offer_the_best(incumbent, best, subcase, scheduler)
             if level is None or incumbent.target.level <= level:
                 for step in proof:
                     formulation.derivation.apply(step)
@@ -39,17 +42,24 @@ def _levels(best: Feasible, gap: fmpq) -> list[fmpq]:
     return [*levels, within_gap_of(best.low, best.high, gap)] if to_float(gap) >= FLOAT_GAP else levels
 
 
-def _outlasts_a_tree(subcase: Subcase, prover: SquaresProver) -> bool:
-    if any(not isinstance(end, fmpq) for j in subcase.variables for end in subcase.cell.bounds[j]):
+def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
+    if not subcase.is_a_box:
         return True
-    is_worth_a_look = subcase.level is not None and len(subcase.variables) <= _MOST_VARIABLES_IN_A_BOX
-    return is_worth_a_look and prover.sees_a_curve(subcase)
+    if subcase.level is None or len(subcase.variables) > _MOST_VARIABLES_IN_A_BOX:
+        return False
+    system = system_of(subcase, scheduler)
+    if system.goal.polynomial.is_constant():
+        return False
+    return len(ZeroFinder(system, scheduler.poll).meeting_points) >= _POINTS_OF_A_CURVE
 
 
-def _offer_the_best(incumbent: Incumbent, best: Feasible, level: fmpq | None, zeros: list[dict[int, fmpq]]) -> None:
-    """A point whose value is the level is optimal."""
-    for zero in zeros:
-        point = incumbent.evaluate(dict.fromkeys(incumbent.model.variables, fmpq(0)) | best.x | zero)
-        if point and point.high < best.high:
-            best = point
-    incumbent.adopt(best._replace(candidate=best.high == level))
+def _offer_the_best(incumbent: Incumbent, best: Feasible, subcase: Subcase, scheduler: Scheduler) -> None:
+    """A point whose value is the level is optimal. Rational zeros of the goal are such points."""
+    system = system_of(subcase, scheduler)
+    if best.high != subcase.level and not system.goal.polynomial.is_constant():
+        for zero in ZeroFinder(system, scheduler.poll).zeros():
+            x = dict.fromkeys(incumbent.model.variables, ZERO) | best.x
+            x |= {system.ring.columns[k]: zero.coordinates[k][0] for k in system.variables}
+            if zero.modulus.degree() == 1 and (point := incumbent.evaluate(x)) and point.high < best.high:
+                best = point
+    incumbent.adopt(best._replace(candidate=best.high == subcase.level))

@@ -1,29 +1,21 @@
-"""The search for an identity: the cheapest shapes first, until one is found or the work is spent."""
+"""The search for an identity: the cheapest shapes first."""
 
 from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from flint import fmpq
-
 from exactopt.direct.squares.algebraic import AlgebraicPoint
-from exactopt.direct.squares.binomials import by_binomial_squares
-from exactopt.direct.squares.cases import CaseSplitter
 from exactopt.direct.squares.ledger import ProofLine, PsatzTerm, completed, plain, triangular
 from exactopt.direct.squares.levels import Block, Levels
 from exactopt.direct.squares.reading import SystemReader
 from exactopt.direct.squares.subcase import Subcase
 from exactopt.direct.squares.system import PolynomialSystem
 from exactopt.direct.squares.zeros import ZeroFinder
-from exactopt.presolve.formulation import Formulation
-from exactopt.proof.encoding import Step
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.checker.psatz import NONNEGATIVE, NULL, POSITIVE
 from exactopt.trusted.model.numbers import UNIT
 
-_MOST_WORK, _WORK_WITH_A_MARGIN = 12_000_000, 500_000  # the latter in a box, where the tree will end too
-_WORK_BEFORE_CASES, _WORK_OF_A_CASE, _MOST_DEPTH = 500_000, 30_000, 10
-_POINTS_OF_A_CURVE = 16  # more than symmetry usually makes of isolated ones
+_WORK_WITH_A_MARGIN = 500_000  # in a box, where the tree will end too
 _HARDLY_DEARER = 1.5
 _MOST_EXCESS = 6  # of an identity's degree over the goal's
 _ENTRIES_FOR_A_SIGN = 300  # of the Gram matrices that show the sign of a denominator
@@ -49,94 +41,34 @@ class _Ansatz(NamedTuple):
         )
 
 
-def close_by_squares(formulation: Formulation, scheduler: Scheduler) -> None:
-    """Completes the derivation of a statement, if identities are found."""
-    for step in SquaresProver(scheduler, _MOST_WORK).proof(Subcase(formulation, formulation.derivation.cell)) or ():
-        formulation.derivation.apply(step)
+def system_of(subcase: Subcase, scheduler: Scheduler) -> PolynomialSystem:
+    return SystemReader(subcase, partial(_refute_plainly, scheduler)).system()
 
 
-class SquaresProver:
-    """All its proofs share one allowance of work."""
-
-    def __init__(self, scheduler: Scheduler, most_work: int) -> None:
-        self.scheduler, self._enough = scheduler, scheduler.work + most_work
-        self._searches: list[_IdentitySearch] = []  # of the cells that it has closed, as they were written
-        self._attempts: dict[Subcase, Iterator[Step | None]] = {}
-
-    def proof(self, root: Subcase) -> list[Step] | None:
-        """The whole cell has a short try first, and what work the cases leave."""
-
-        def close(subcase: Subcase, is_last: bool) -> Step | None:
-            if self.scheduler.work > self._enough:
-                return None
-            if subcase is root:
-                return self._go_on(root, _MOST_WORK if is_last else _WORK_BEFORE_CASES)
-            self.scheduler.charge(_WORK_OF_A_CASE)
-            step = by_binomial_squares(subcase, self.scheduler)
-            return step or (self._go_on(subcase, _MOST_WORK) if is_last else None)
-
-        if proof := CaseSplitter(root, close).proof(_MOST_DEPTH):
-            return proof
-        step = self._go_on(root, _MOST_WORK)
-        return step and [step]
-
-    def sees_a_curve(self, subcase: Subcase) -> bool:
-        """Whether the goal's sides meet at very many points."""
-        system = self._system(subcase)
-        if system.goal.polynomial.is_constant():
-            return False
-        return len(ZeroFinder(system, self.scheduler.poll).meeting_points) >= _POINTS_OF_A_CURVE
-
-    def rational_zeros(self) -> list[dict[int, fmpq]]:
-        """Points at which the sides meet, in the cells that have been closed, by column."""
-        return [
-            {search.system.ring.columns[k]: zero.coordinates[k][0] for k in search.finder.positions}
-            for search in self._searches
-            for zero in search.zeros
-            if zero.modulus.degree() == 1
-        ]
-
-    def _system(self, subcase: Subcase) -> PolynomialSystem:
-        return SystemReader(subcase, partial(_refute_plainly, self.scheduler)).system()
-
-    def _go_on(self, subcase: Subcase, work: int) -> Step | None:
-        attempts = self._attempts.setdefault(subcase, self._attempts_on(subcase))
-        enough = min(self._enough, self.scheduler.work + work)
-        for step in attempts if self.scheduler.work <= enough else ():
-            if step or self.scheduler.work > enough:
-                return step
-        return None
-
-    def _attempts_on(self, subcase: Subcase) -> Iterator[Step | None]:
-        """None for each shape that fails."""
-        if not subcase.is_small():
+def attempts(system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool) -> Iterator[list[PsatzTerm] | None]:
+    """For each shape in turn, the terms that refute the system, or None. The caller limits the work."""
+    if system.goal.polynomial.is_zero():
+        yield [plain(system.goal)] if system.goal.sign == POSITIVE else None
+        return
+    for version in (system, system.off_the_poles()) if system.poles else (system,):
+        if not ZeroFinder(version, scheduler.poll).is_refuted():
+            yield from _shapes_in_turn(version.with_parameter(), scheduler, is_a_box)
             return
-        system = self._system(subcase)
-        if system.goal.polynomial.is_zero():
-            if system.goal.sign == POSITIVE:
-                yield system.ring.step(system.goal)
-            return
-        for version in (system, system.off_the_poles()) if system.poles else (system,):
-            if not ZeroFinder(version, self.scheduler.poll).is_refuted():
-                yield from self._shapes_in_turn(version.with_parameter(), subcase)
-                return
 
-    def _shapes_in_turn(self, system: PolynomialSystem, subcase: Subcase) -> Iterator[Step | None]:
-        written = _IdentitySearch(system, self.scheduler)
-        attempts = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
-        if homogenised := system.homogenised():  # which does better with all monomials, but hides the low degrees
-            search = _IdentitySearch(homogenised, self.scheduler)
-            attempts = [(written, shape) for _, shape in attempts if shape.is_narrow]
-            attempts[:0] = [(search, shape) for shape in search.shapes(_MOST_EXCESS)]
-        is_a_box = all(isinstance(end, fmpq) for j in subcase.variables for end in subcase.cell.bounds[j])
-        has_margin = is_a_box and not written.finder.meeting_points
-        enough = self.scheduler.work + (_WORK_WITH_A_MARGIN if has_margin else _MOST_WORK)
-        for search, shape in sorted(attempts, key=lambda attempt: attempt[1].cost):
-            if self.scheduler.work > enough:
-                return
-            if terms := search.contradiction(shape):
-                self._searches.append(written)
-            yield terms and system.ring.refutation(terms)
+
+def _shapes_in_turn(system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool) -> Iterator[list[PsatzTerm] | None]:
+    written = _IdentitySearch(system, scheduler)
+    shapes = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
+    if homogenised := system.homogenised():  # which does better with all monomials, but hides the low degrees
+        search = _IdentitySearch(homogenised, scheduler)
+        shapes = [(written, shape) for _, shape in shapes if shape.is_narrow]
+        shapes[:0] = [(search, shape) for shape in search.shapes(_MOST_EXCESS)]
+    has_margin = is_a_box and not written.finder.meeting_points
+    enough = scheduler.work + _WORK_WITH_A_MARGIN
+    for search, shape in sorted(shapes, key=lambda pair: pair[1].cost):
+        if has_margin and scheduler.work > enough:
+            return
+        yield search.contradiction(shape)
 
 
 def _refute_plainly(scheduler: Scheduler, system: PolynomialSystem) -> list[PsatzTerm] | None:

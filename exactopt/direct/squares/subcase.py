@@ -114,6 +114,10 @@ class Subcase:
     def is_algebraic(self) -> bool:
         return not self._transcendental
 
+    @property
+    def is_a_box(self) -> bool:
+        return all(isinstance(end, fmpq) for j in self.variables for end in self.cell.bounds[j])
+
     def is_cheap_to_read(self) -> bool:
         model, degrees = self.model, {ONE: 0}
         if len(model.origins) > _MOST_COLUMNS or not self.variables:
