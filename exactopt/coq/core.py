@@ -6,7 +6,7 @@ from exactopt.trusted.model.errors import UnsupportedError
 
 CORE_RULES = frozenset(
     {"close", "tighten", "split", "branch", "propagate", "refresh", "fold"}
-    | {"derive", "column", "product", "identity", "support"}
+    | {"derive", "column", "product", "identity", "support", "psatz"}
     | {"secant", "tangent", "mccormick", "line", "multilinear"}
 )
 

@@ -29,6 +29,7 @@ class Definitions:
         self._equations: dict[int, Witness] = {}
         self._arguments: dict[int, Witness] = {}
         self._wholes: dict[int, Witness] = {}
+        self._expansions: dict[int, Witness] = {}
 
     def lemma(self, known: Witness) -> Witness:
         if known is NOTHING:
@@ -152,6 +153,27 @@ class Definitions:
         products = [by.scale(-c, self.equation(j)) for j, c in terms if j not in kept and self.model.columns[j].factors]
         correction = by.add(correction, *products)
         return by.add(correction, self.without_sums(combined((1, poly), (1, correction.poly)), kept))
+
+    def multiplied_out(self, form: Form) -> Witness:
+        """The correction that replaces every sum, maximum, product and positive whole power by its definition."""
+        for j in self.model.support(form, self._expansions):
+            self._expansions[j] = self.lemma(self._expansion(j))
+        return by.add(*[by.scale(c, self._expansions[j]) for j, c in form.items()])
+
+    def _expansion(self, j: int) -> Witness:
+        column = self.model.columns[j]
+        atom, forms = column.atom, [argument.form for argument in column.arguments]
+        if column.form:
+            return by.add(by.scale(-1, self.equation(j)), self.multiplied_out(column.form))
+        if column.kind == "product":
+            first, second = map(self.multiplied_out, forms)
+            expanded = combined((1, self.poly(forms[0])), (1, first.poly))
+            factors = by.multiple(self.poly(forms[1]), first), by.multiple(expanded, second)
+            return by.add(by.scale(-1, self.equation(j)), *factors)
+        if column.kind == "atom" and isinstance(atom, Power) and atom.denominator == 1 and atom.numerator > 0:
+            argument = by.add(self.argument(j), self.multiplied_out(forms[0]))
+            return by.congruence(by.powered(argument.poly, atom.numerator), argument)
+        return NOTHING
 
     # Grains
 

@@ -8,6 +8,7 @@ from exactopt.coq import witnesses as by
 from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import unfolded
 from exactopt.coq.polynomials import combined, constant
+from exactopt.coq.psatz import psatz
 from exactopt.coq.replay import Elaborator, OpenCell, Replay
 from exactopt.coq.witnesses import Premise, Step, Witness
 from exactopt.trusted.algebra.forms import ONE, mix
@@ -130,6 +131,7 @@ ELABORATORS: dict[str, Elaborator] = {
     "product": _product,
     "identity": _identity,
     "support": _support,
+    "psatz": psatz,
     "column": _followed,
     "refresh": _followed,
     "fold": _followed,

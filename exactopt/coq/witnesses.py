@@ -16,10 +16,14 @@ from exactopt.trusted.model.numbers import UNIT
 _Rule = IntEnum(
     "_Rule",
     "FACT NOTHING UNIT SQUARE POWERED SCALE MULTIPLE WEAKEN TOTAL DOMAIN RAISE LINE "
-    "SUM PRODUCT SQUEEZE ROUND RAMP INSIDE RENAME CONGRUENCE HALF_TURNS",
+    "SUM PRODUCT SQUEEZE ROUND RAMP INSIDE RENAME CONGRUENCE HALF_TURNS "
+    "MAJORISED DEFINING INDICATED WITHIN SUPPOSE ABSURD CONDITIONAL",
     start=0,
 )
 _ARC_DOMAIN = 30
+_Conditional = IntEnum("_Conditional", "DISCHARGE EITHER APART SAME_CLAMP", start=0)
+Consequence = IntEnum("Consequence", "IS_WHOLE AT_LEAST_ZERO AT_MOST_ONE ONLY_IF WHENEVER", start=0)
+_SIGNS = (">", ">=", "=")
 _Step = IntEnum("_Step", "CLOSE DERIVE TIGHTEN SPLIT BRANCH", start=0)
 
 
@@ -50,6 +54,7 @@ class Witness(NamedTuple):
     premises: Premises = ()
     strict: bool = False  # of an inequality
     image: Poly = {}  # of an argument: the function's value there
+    condition: Poly = {}  # of a conditional fact: it holds where this is positive
 
 
 class Step(NamedTuple):
@@ -108,7 +113,7 @@ def add(*parts: Witness) -> Witness:
 
 
 def product(left: Witness, right: Witness) -> Witness:
-    return made(_Rule.PRODUCT, b"", [left, right], multiplied(left.poly, right.poly))
+    return made(_Rule.PRODUCT, b"", [left, right], multiplied(left.poly, right.poly), left.strict and right.strict)
 
 
 def squeeze(above: Witness, below: Witness) -> Witness:
@@ -120,6 +125,68 @@ def weaken(known: Witness, target: Poly, strict: bool, bounds: Premises = ()) ->
     """The target exceeds the known inequality, within these bounds."""
     result = made(_Rule.WEAKEN, packing.tokens(strict) + packing.polynomial(target), [known], target, strict)
     return result._replace(premises=result.premises + bounds)
+
+
+def majorised(known: Witness, ceiling: fmpq, bounds: Premises) -> Witness:
+    """The inequality, with the interval bound of each monomial in its place. Coq's ceiling may be lower."""
+    result = made(_Rule.MAJORISED, b"", [known], constant(ceiling), known.strict)
+    return result._replace(premises=result.premises + bounds)
+
+
+def defining(argument: Witness, equation: Poly) -> Witness:
+    """The polynomial equation of a rational power, or of an absolute value."""
+    return made(_Rule.DEFINING, b"", [argument], equation)
+
+
+# Conditions. A supposition is a fact, whose number holds only within the witness that discharges it.
+
+
+def denial(number: int, sign: str, poly: Poly) -> Witness:
+    """The supposition that the polynomial does not have this sign."""
+    return fact(number, multiplied(poly, poly) if sign == "=" else combined((-1, poly)), strict=sign != ">")
+
+
+def absurd(number: int, sign: str, poly: Poly, contradiction: Witness) -> Witness:
+    fields = packing.tokens(number, _SIGNS.index(sign)) + packing.polynomial(poly)
+    return made(_Rule.ABSURD, fields, [contradiction], poly, sign == ">")
+
+
+def suppose(number: int, condition: Poly, known: Witness) -> Witness:
+    result = made(_Rule.SUPPOSE, packing.tokens(number) + packing.polynomial(condition), [known], known.poly)
+    return result._replace(strict=known.strict, condition=condition)
+
+
+def discharge(conditional: Witness, positive: Witness) -> Witness:
+    fields = packing.tokens(_Conditional.DISCHARGE)
+    return made(_Rule.CONDITIONAL, fields, [conditional, positive], conditional.poly, conditional.strict)
+
+
+def either(first: Witness, second: Witness) -> Witness:
+    """One fact under each of two conditions holds under their sum."""
+    result = made(_Rule.CONDITIONAL, packing.tokens(_Conditional.EITHER), [first, second], first.poly, first.strict)
+    return result._replace(condition=combined((1, first.condition), (1, second.condition)))
+
+
+def apart(nonzero: Witness, nonnegative: Witness) -> Witness:
+    """The second polynomial is the first or its negative, and so is positive."""
+    return made(_Rule.CONDITIONAL, packing.tokens(_Conditional.APART), [nonzero, nonnegative], nonnegative.poly, True)
+
+
+def same_clamp(first: Witness, second: Witness) -> Witness:
+    """Two guards of one function and one argument are equal."""
+    fields = packing.tokens(_Conditional.SAME_CLAMP)
+    return made(_Rule.CONDITIONAL, fields, [first, second], difference(first.image, second.image))
+
+
+def indicated(which: Consequence, indicator: Witness) -> Witness:
+    """What follows for a polynomial that is 1 where its condition is positive, and otherwise 0."""
+    own, condition = indicator.poly, indicator.condition
+    result = made(_Rule.INDICATED, packing.tokens(which), [indicator], own)
+    if which == Consequence.ONLY_IF:
+        return result._replace(poly=condition, condition=own, strict=True)
+    if which == Consequence.WHENEVER:
+        return result._replace(condition=condition, strict=True)
+    return result._replace(poly=difference(constant(UNIT), own)) if which == Consequence.AT_MOST_ONE else result
 
 
 # Whole numbers
@@ -153,6 +220,12 @@ def total(mapped: Witness) -> Witness:
 def inside(mapped: Witness, hypothesis: Witness) -> Witness:
     """The argument of a function, which the hypothesis puts in its domain."""
     return made(_Rule.INSIDE, b"", [mapped, hypothesis], mapped.poly)._replace(image=mapped.image)
+
+
+def within(mapped: Witness, span: Interval, bits: int, bounds: Premises) -> Witness:
+    """The argument of a function that is defined on a span, in which these bounds keep it."""
+    result = made(_Rule.WITHIN, packing.tokens(bits) + b"".join(map(packing.endpoint, span)), [mapped], mapped.poly)
+    return result._replace(image=mapped.image, premises=result.premises + bounds)
 
 
 def domain(argument: Witness) -> Witness:

@@ -43,6 +43,9 @@ Definition natural : reader N := N_of <$> token.
 Definition index : reader positive := positive_of 63 <$> token.
 Definition flag : reader bool := Uint63.eqb 1 <$> token.
 
+Definition one_of {A} (first : A) (others : list A) : reader A :=
+  (fun n => nth (N.to_nat n) (first :: others) first) <$> natural.
+
 Definition repeated {A} (item : reader A) (count : N) : reader (list A) :=
   fun tokens =>
     let (items, rest) := N.iter count (fun '(items, rest) => let (x, rest) := item rest in (x :: items, rest)) ([], tokens) in
@@ -112,6 +115,13 @@ Fixpoint read_witness (depth : nat) (tokens : list int) {struct depth} : witness
      | 19 => Congruence <$> inner <*> inner
      | 20 => HalfTurns <$> polynomial <*> inner <*> inner
      | 30 => ArcDomain <$> flag <*> inner
+     | 21 => Majorised <$> inner
+     | 22 => Defining <$> inner
+     | 23 => Indicated <$> one_of IsWhole [AtLeastZero; AtMostOne; OnlyIf; Whenever] <*> inner
+     | 24 => Within <$> index <*> endpoint <*> endpoint <*> inner
+     | 25 => Suppose <$> index <*> polynomial <*> inner
+     | 26 => Absurd <$> index <*> one_of IsPositive [IsNonnegative; IsZero] <*> polynomial <*> inner
+     | 27 => one_of Discharge [Either; Apart; SameClamp] <*> inner <*> inner
      | _ => give Nothing
      end%N) tokens
   end.

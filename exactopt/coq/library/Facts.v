@@ -2,17 +2,30 @@
 
 From Exactopt Require Export Lines Polynomials.
 
+(** 1 if the proposition holds, and otherwise 0. The standard library's reals come with the means to define this. *)
+Definition indicator (P : Prop) : R := if ClassicalDedekindReals.sig_not_dec P then 1 else 0.
+
+Lemma indicator_cases P : P /\ indicator P = 1 \/ ~ P /\ indicator P = 0.
+Proof. unfold indicator; destruct (ClassicalDedekindReals.sig_not_dec P), (Classical_Prop.classic P); tauto. Qed.
+
+(** The number itself if it is in the domain of f, and otherwise 1. *)
+Definition clamp (f : function) (z : R) : R := 1 + indicator (domain f z) * (z - 1).
+
 (** A fact is a property and the polynomial that has it. *)
 Inductive property :=
 | Nonnegative | Positive | Zero | Whole
 | InDomain (f : function)
 | MapsTo (f : function) (image : poly) (* if it is in the domain of f *)
-| Argument (f : function) (image : poly) (* both of the above *).
+| Argument (f : function) (image : poly) (* both of the above *)
+| Clamped (f : function) (image : poly)
+| Indicates (condition : poly) (* it is 1 where the condition is positive, and otherwise 0 *)
+| Given (premise : poly) (k : property) (* where the premise is positive *).
 Definition fact : Type := property * poly.
 
 Definition holds (v : point) (known : fact) : Prop :=
   let x := eval v (snd known) in
-  match fst known with
+  (fix it_is (k : property) : Prop :=
+  match k with
   | Nonnegative => 0 <= x
   | Positive => 0 < x
   | Zero => x = 0
@@ -20,7 +33,13 @@ Definition holds (v : point) (known : fact) : Prop :=
   | InDomain f => domain f x
   | MapsTo f t => domain f x -> eval v t = value f x
   | Argument f t => domain f x /\ eval v t = value f x
-  end.
+  | Clamped f t => eval v t = clamp f x
+  | Indicates p => x = indicator (0 < eval v p)
+  | Given p k => 0 < eval v p -> it_is k
+  end) (fst known).
+
+Lemma holds_given v premise k p : holds v (Given premise k, p) <-> (0 < eval v premise -> holds v (k, p)).
+Proof. reflexivity. Qed.
 
 Record cell := { bounds : box; facts : PositiveMap.t fact }.
 Definition in_cell (v : point) (c : cell) : Prop :=
@@ -135,7 +154,9 @@ Definition product_of (first second : fact) : option fact :=
   let? k :=
     match fst first, fst second with
     | Whole, Whole => Some Whole
-    | (Nonnegative | Positive | Zero), (Nonnegative | Positive | Zero) => Some Nonnegative
+    | Positive, Positive => Some Positive
+    | Nonnegative, (Nonnegative | Positive) | Positive, Nonnegative => Some Nonnegative
+    | Zero, (Nonnegative | Positive | Zero) | (Nonnegative | Positive), Zero => Some Zero
     | _, _ => None
     end in
   Some (k, mul (snd first) (snd second)).

@@ -1,6 +1,6 @@
 (** Derivations of facts in a cell. *)
 
-From Exactopt Require Export Facts.
+From Exactopt Require Export Ceilings Conditions.
 
 (** [conclusion] gives each its meaning. *)
 Inductive witness :=
@@ -18,6 +18,16 @@ Inductive witness :=
 | Raise (w : witness)
 | Line (prec : positive) (weight tilt offset : bigQ) (a : extended) (cuts : list (argument * bigQ)) (last : argument)
     (b : extended) (w : witness)
+| Majorised (w : witness)
+| Defining (w : witness)
+| Indicated (which : consequence) (w : witness)
+| Within (prec : positive) (a b : extended) (w : witness)
+| Suppose (k : positive) (premise : poly) (w : witness) (* within [w], fact [k] says that the premise is positive *)
+| Absurd (k : positive) (s : sign_claimed) (p : poly) (w : witness) (* [w] refutes fact [k], which denies the sign *)
+| Discharge (w1 w2 : witness)
+| Either (w1 w2 : witness)
+| Apart (w1 w2 : witness)
+| SameClamp (w1 w2 : witness)
 | Sum (w1 w2 : witness)
 | Product (w1 w2 : witness)
 | Squeeze (w1 w2 : witness)
@@ -49,6 +59,19 @@ Fixpoint conclusion (c : cell) (w : witness) : option fact :=
   | Raise w => let? known := conclusion c w in raise known
   | Line prec weight tilt offset a cuts last b w =>
     let? known := conclusion c w in line (bounds c) prec weight tilt offset a cuts last b known
+  | Majorised w => let? known := conclusion c w in majorised (bounds c) known
+  | Defining w => let? known := conclusion c w in defining known
+  | Indicated which w => let? known := conclusion c w in indicated which known
+  | Within prec a b w => let? known := conclusion c w in within (bounds c) prec a b known
+  | Suppose k premise w =>
+    let? known := conclusion (with_fact k (Positive, premise) c) w in Some (Given premise (fst known), snd known)
+  | Absurd k s p w =>
+    let? known := conclusion (with_fact k (denied s p) c) w in
+    check implies (bounds c) known true [] in Some (claimed s p)
+  | Discharge w1 w2 => both discharge (conclusion c w1) (conclusion c w2)
+  | Either w1 w2 => both either (conclusion c w1) (conclusion c w2)
+  | Apart w1 w2 => both apart (conclusion c w1) (conclusion c w2)
+  | SameClamp w1 w2 => both same_clamp (conclusion c w1) (conclusion c w2)
   | Sum w1 w2 => both sum (conclusion c w1) (conclusion c w2)
   | Product w1 w2 => both product_of (conclusion c w1) (conclusion c w2)
   | Squeeze w1 w2 => both squeeze (conclusion c w1) (conclusion c w2)
@@ -72,10 +95,11 @@ Ltac meaning := meaning_at v.
 
 Theorem conclusion_sound c : in_cell v c -> forall w known, conclusion c w = Some known -> holds v known.
 Proof.
-  intros [B F]; induction w; cbn [conclusion]; intros known;
-    try (apply both_sound; auto using sum_sound, product_sound, squeeze_sound, round_sound, ramp_sound,
+  intros C w; revert c C; induction w; intros c C; pose proof C as [B F]; cbn [conclusion]; intros known;
+    try (apply both_sound; [|now apply IHw1|now apply IHw2]; auto using discharge_sound, either_sound, apart_sound,
+           same_clamp_sound, sum_sound, product_sound, squeeze_sound, round_sound, ramp_sound,
            inside_domain_sound, rename_sound, congruence_sound, half_turns_sound);
-    try (destruct (conclusion c w) as [given|]; [specialize (IHw _ eq_refl)|easy]).
+    try (destruct (conclusion c w) as [given|] eqn:Hgiven; [apply (IHw _ C) in Hgiven; clear IHw; rename Hgiven into IHw|easy]).
   - apply F.
   - now intros [= <-].
   - intros E; meaning; now exists 1%Z.
@@ -90,6 +114,15 @@ Proof.
   - now apply arc_domain_sound.
   - now apply raise_sound.
   - now apply line_rule_sound.
+  - now apply majorised_sound.
+  - now apply defining_sound.
+  - now apply indicated_sound.
+  - now apply within_sound.
+  - destruct (conclusion _ w) as [[l p]|] eqn:E; [|easy]. intros [= <-]. apply holds_given; intros P.
+    refine (IHw _ _ _ E). now apply in_with_fact.
+  - destruct (conclusion _ w) as [given|] eqn:E; [|easy]. destruct (implies _ _ _ _) eqn:A; [|easy]. intros [= <-].
+    destruct (claimed_or_denied v s p) as [|D]; [easy|]. apply IHw in E; [|now apply in_with_fact].
+    apply (implies_sound v) in A; try easy. now apply Rlt_irrefl in A.
 Qed.
 End Soundness.
 
