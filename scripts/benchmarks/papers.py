@@ -78,7 +78,8 @@ def _mean(results: list[exactopt.Result], counter: str) -> str:
 
 def conical(seconds: float) -> None:
     header("m, n, r", "Rule", "Paper, LP", "Paper, surrogate", "LP", "Surrogate")
-    for sizes, rule in [(min(CONICAL), "bisection"), *((sizes, "ksection") for sizes in CONICAL)]:
+    by_the_paper = [(sizes, "bisection") for sizes in list(CONICAL)[:3]]
+    for sizes, rule in [*by_the_paper, *((sizes, "ksection") for sizes in CONICAL)]:
         problems = _problems("conical", sizes)
         settings: dict[str, Any] = {"method": "conical", "gap": "1e-4", "subdivision": rule}
         runs = [_solve(problems, seconds, surrogate=surrogate, **settings) for surrogate in (False, True)]
