@@ -6,6 +6,7 @@ TYPE_CHECKING = False  # as in typing, whose import would delay the command's ha
 if TYPE_CHECKING:
     from exactopt.api import Claim, check, prove, solve
     from exactopt.auditing import Finding, audit
+    from exactopt.explaining import Explanation, explain
     from exactopt.formats import read
     from exactopt.formats.builders.arrays import from_arrays
     from exactopt.formats.builders.symbolic import from_sympy
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "api": ("Claim", "check", "prove", "solve"),
     "auditing": ("Finding", "audit"),
+    "explaining": ("Explanation", "explain"),
     "formats.builders.arrays": ("from_arrays",),
     "formats.builders.symbolic": ("from_sympy",),
     "formats": ("read",),
@@ -40,6 +42,7 @@ __all__ = [
     "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "FormatWarning", "InputError", "LimitError",
     "ModelWarning", "Problem", "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "check_many",
     "from_arrays", "from_sympy", "linprog", "parse", "prove", "prove_many", "raise_limits", "read", "solve",
+    "Explanation", "explain",
 ]  # fmt: skip
 
 

@@ -20,11 +20,11 @@ class _Words(NamedTuple):
 
 
 def reason_for(obstacle: Obstacle, incumbent: Incumbent, has_bound: bool, time_limit: float) -> str:
-    event, advice = _Explanation(obstacle, incumbent, has_bound).words(time_limit)
+    event, advice = _Wording(obstacle, incumbent, has_bound).words(time_limit)
     return f"{event}; {', or '.join(advice)}." if advice else f"{event}."
 
 
-class _Explanation:
+class _Wording:
     def __init__(self, obstacle: Obstacle, incumbent: Incumbent, has_bound: bool) -> None:
         self.obstacle, self.incumbent, self.has_bound = obstacle, incumbent, has_bound
         self.formulation, self.model = incumbent.formulation, incumbent.model

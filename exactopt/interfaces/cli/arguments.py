@@ -92,6 +92,13 @@ def _check(command: ArgumentParser) -> None:
     add("--coq", metavar="FOLDER", help="also write the claim there as a Coq theorem, and have Coq check it")
 
 
+def _explain(command: ArgumentParser) -> None:
+    command.add_argument("certificate", metavar="CERTIFICATE")
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--latex", action="store_true", help="print a LaTeX document")
+    add("--json", action="store_true", help="print a list of records, with every number exact")
+
+
 def _smt(command: ArgumentParser) -> None:
     add = command.add_argument
     add("script", metavar="FILE", nargs="?", help="an SMT-LIB script (default: standard input)")
@@ -125,6 +132,7 @@ _COMMANDS = {
     "solve": ("find a global optimum, prove it and check the proof", (_json, _limits, _solve)),
     "prove": ("prove statements, or find exact counterexamples", (_json, _limits, _prove)),
     "check": ("check certificates", (_json, _limits, _check)),
+    "explain": ("check a certificate, and tell its argument", (_limits, _explain)),
     "smt": ("answer an SMT-LIB script with sat, unsat or unknown", (_limits, _smt)),
     "audit": ("judge someone else's value or point", (_json, _limits, _audit)),
     "convert": ("print a model as .xopt, to show what was read", (_limits, _convert)),

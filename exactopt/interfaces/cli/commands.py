@@ -138,6 +138,14 @@ def _coq_lines(claim: api.Claim, folder: str | None) -> list[str]:
     return lines
 
 
+def _rejected(error: CertificateError, arguments: Namespace) -> int:
+    if arguments.json:
+        _print_json(rejection_json(str(error)))
+    else:
+        print(f"Rejected: {printable(str(error))}")
+    return 1
+
+
 def check(arguments: Namespace) -> int:
     from exactopt.formats import read
     from exactopt.run.report import warning_lines
@@ -150,11 +158,7 @@ def check(arguments: Namespace) -> int:
         problem = None if arguments.problem is None else read(arguments.problem)
         claim = api.check(arguments.certificates[0], problem, tolerance=arguments.tolerance, coq=arguments.coq)
     except CertificateError as error:
-        if arguments.json:
-            _print_json(rejection_json(str(error)))
-        else:
-            print(f"Rejected: {printable(str(error))}")
-        return 1
+        return _rejected(error, arguments)
     if arguments.json:
         _print_json(acceptance_json(claim, arguments.coq))
     else:
@@ -166,6 +170,23 @@ def check(arguments: Namespace) -> int:
             *_coq_lines(claim, arguments.coq),
             sep="\n",
         )
+    return 0
+
+
+def explain(arguments: Namespace) -> int:
+    from exactopt import explaining
+
+    try:
+        explanation = explaining.explain(arguments.certificate)
+    except CertificateError as error:
+        if not arguments.latex:
+            return _rejected(error, arguments)
+        tell(f"exactopt: rejected: {error}")  # the output is meant for LaTeX
+        return 1
+    if arguments.json:
+        _print_json(explanation.to_json())
+    else:
+        print(explanation.to_latex().rstrip() if arguments.latex else repr(explanation))
     return 0
 
 

@@ -14,7 +14,7 @@ from exactopt.search.context import Context
 from exactopt.search.part import Method
 from exactopt.search.tree import OpenNode, Tree
 from exactopt.solver.parallel.pool import Pool
-from exactopt.solver.parallel.worker import Record, Report, Snapshot, search_subtrees
+from exactopt.solver.parallel.worker import NodeRecord, Report, Snapshot, search_subtrees
 from exactopt.solver.task import tolerating_float_failure
 
 _TASK_WORK = 1_000_000  # of Scheduler.work: long enough that sending the task costs little
@@ -24,7 +24,7 @@ _MOST_CELLS = 64  # in one task
 _MOST_FAILURES = 3  # of tasks, after which the rest is searched here
 
 
-def _graft(root: Node, records: list[Record]) -> list[OpenNode]:
+def _graft(root: Node, records: list[NodeRecord]) -> list[OpenNode]:
     """Returns the nodes that are still to be searched."""
     stack, waiting = [root], []
     for record in records:

@@ -99,7 +99,7 @@ class Snapshot(NamedTuple):
         )
 
 
-class Record(NamedTuple):
+class NodeRecord(NamedTuple):
     """A node, in a list in which its children follow it depth first."""
 
     bound: Any
@@ -110,7 +110,7 @@ class Record(NamedTuple):
 
 
 class Report(NamedTuple):
-    subtrees: list[list[Record]]
+    subtrees: list[list[NodeRecord]]
     best: Best
     counts: dict[str, int]
     parts: PartsTable
@@ -141,7 +141,7 @@ def _resume(snapshot: Snapshot) -> Method:
     return cast(Method, method)
 
 
-def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]]) -> list[Record]:
+def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]]) -> list[NodeRecord]:
     nodes, stack, rounded = [], [(root, 0)], to_float(level)
     unfinished = nodes_toward_open_cells(root, level)
     while stack:
@@ -154,7 +154,7 @@ def _records(root: Node, level: Extended, waiting: dict[int, tuple[float, Any]])
         mark_needed([*node.closing, *node.steps])
         stack += [(child, depth + 1) for child in reversed(node.children)]
     return [
-        Record(node.bound, portable(node.closing), portable(node.steps), len(node.children), waiting.get(id(node)))
+        NodeRecord(node.bound, portable(node.closing), portable(node.steps), len(node.children), waiting.get(id(node)))
         for node in nodes
     ]
 

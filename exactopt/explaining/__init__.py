@@ -1,0 +1,52 @@
+"""Record the argument of an accepted certificate. The checker decides what is proven; nothing here is trusted."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from exactopt.explaining import rendering
+from exactopt.explaining.narration import Narration
+from exactopt.explaining.records import Passage, Record, as_json
+from exactopt.run.result import Result
+from exactopt.run.verdict import Verdict
+from exactopt.trusted.checker.certificate import check_lines, read_lines
+from exactopt.trusted.model.errors import InputError
+from exactopt.trusted.model.text import FilePath
+
+
+class Explanation:
+    """It prints as the command does, and shows as HTML in a notebook."""
+
+    def __init__(self, records: Sequence[Record], passages: Sequence[Passage]) -> None:
+        self._records, self._passages = records, passages
+
+    def to_json(self) -> list[dict[str, Any]]:
+        return [{"kind": record.kind, **as_json(record.data)} for record in self._records]
+
+    def to_latex(self) -> str:
+        """A whole document."""
+        return rendering.as_latex(self._passages)
+
+    def __repr__(self) -> str:
+        return rendering.as_text(self._passages)
+
+    def _repr_html_(self) -> str:
+        return rendering.as_html(self._passages)
+
+
+def explain(certificate: FilePath | Result | Verdict) -> Explanation:
+    """Check a certificate, and tell its argument. Raises CertificateError if it is rejected."""
+    if isinstance(certificate, Result) and not certificate.proof:
+        raise InputError("this result has no certificate")
+    lines: list[str] = []
+
+    def kept(source: Iterable[str]) -> Iterator[str]:
+        """So that what is told is what was checked, and the file is read no further than it is accepted."""
+        for line in source:
+            lines.append(line)
+            yield line
+
+    accepted = check_lines(
+        kept(certificate.proof if isinstance(certificate, Result | Verdict) else read_lines(certificate))
+    )
+    narration = Narration(lines, accepted.rules)
+    return Explanation(narration.records, narration.passages)
