@@ -94,7 +94,7 @@ class Narration:
         rule = scene.taken.step[0]
         self._told[rule] += 1
         if self._told[rule] <= _MOST_SHOWN:
-            title = f"From the proof: step {number}" + f", in case {case.number}" * bool(case.number)
+            title = f"From case {case.number}" if case.number else "From the proof"
             self.passages.append(Passage(0, Heading([title])))
         if self._told[rule] <= _MOST_RECORDED:
             self._tell_step(scene, number, case, 0, self._told[rule] <= _MOST_SHOWN)

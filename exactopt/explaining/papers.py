@@ -38,6 +38,12 @@ def _named(scene: StepScene, reference: Json) -> Phrase:
     return scene.words.source(key) if isinstance(key, int) and key >= 0 else [scene.words.stated(scene.cell, reference)]
 
 
+def _row(scene: StepScene, reference: Json) -> Phrase:
+    """A derived one is written out, since an outline does not show the step that gave it."""
+    is_derived = isinstance(reference[0], int) and reference[0] in scene.words.steps_of_facts
+    return scene.words.cited(scene.cell, reference) if is_derived else _named(scene, reference)
+
+
 def _edges(cone: Cone, constraints: Json) -> list[tuple[Json, Form]]:
     """Each with the constraint that it leaves."""
     return list(zip([reference for reference in constraints if reference[1]], cone.edges, strict=True))
@@ -73,7 +79,7 @@ def vertex(scene: StepScene, row: Json, constraints: Json) -> list[Record]:
         *table(["edge off", "direction", "test point", "rise"], edges),
         say(
             "No rise is negative, so no point here is lower than the vertex. Even that breaks ",
-            _named(scene, row),
+            _row(scene, row),
             f", which closes {scene.place}.",
         ),
     ]
@@ -98,7 +104,7 @@ def cut(scene: StepScene, row: Json, constraints: Json, lengths: Json) -> list[R
     blocks = [
         say("Make Tuy's concavity cut at ", _apex(scene, cone, constraints), ". Follow its edges this far:"),
         *table(["edge off", "slack", "end"], rows),
-        say("By concavity, ", _named(scene, row), " rules out the hull of the vertex and those ends. So"),
+        say("By concavity, ", _row(scene, row), " rules out the hull of the vertex and those ends. So"),
         Display([fact]),
     ]
     data = {"vertex": words.by_name(cone.apex), "ends": [*map(words.by_name, ends)], "cut": fact}
@@ -133,7 +139,7 @@ def cone(scene: StepScene, row: Json, apex: Json, reaches: Json) -> list[Record]
     blocks = [
         say(f"Take corner {apex + 1}, at ", place, ", as the apex of a cone (Nagai and Kuno)."),
         *table(["toward corner", "share of the way", "point reached"], rows),
-        say("The apex and these points break ", _named(scene, row), ". By concavity, so does all of their hull."),
+        say("The apex and these points break ", _row(scene, row), ". By concavity, so does all of their hull."),
     ]
     data = {"apex": words.by_name(corners[apex]), "ends": [*map(words.by_name, ends.values())]}
     return [Record("cone", data, blocks)]
@@ -200,7 +206,7 @@ def cover(scene: StepScene, row: Json, columns: Json, origin: Json, items: Json,
     blocks = [
         say("Annex, after Tuy and Nghia, the polytope of these points in ", words.coordinates(columns), ":"),
         *table(["point", "at"], _numbered(scene, columns, points)),
-        say("Each of them breaks ", _named(scene, row), ", and by concavity so does the whole polytope."),
+        say("Each of them breaks ", _row(scene, row), ", and by concavity so does the whole polytope."),
         say(
             "Its polar about the centre ",
             words.point(columns, centre),
@@ -239,7 +245,7 @@ def polygon(scene: StepScene, row: Json, columns: Json, references: Json) -> lis
             "On each, a copositive matrix shows",
         ),
         Display([notation.relation(excess, ">=", number(ZERO))]),
-        say("That contradicts ", _named(scene, row), f", which closes {scene.place}."),
+        say("That contradicts ", _row(scene, row), f", which closes {scene.place}."),
     ]
     data = {"plane": [*map(words.column, columns)], "sides": sides, "quadratic": excess, "triangles": pieces}
     return [Record("polygon", data, blocks)]

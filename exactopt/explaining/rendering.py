@@ -72,7 +72,7 @@ def _text_lines(block: Block, width: int) -> list[str]:
         case Display(pieces):
             return [line for piece in pieces for line in _filled([piece], width, " " * 4, " " * 8)]
         case Table(headings, rows):
-            widths = [min(own, width // 2) for own in _widths(block)]
+            widths = [min(own, width) for own in _widths(block)]
             return ["    " + "  ".join(map(str.ljust, map(plain, row), widths)) for row in (headings, *rows)]
 
 
