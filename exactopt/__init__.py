@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from exactopt.formats.warning import FormatWarning, ModelWarning
     from exactopt.interfaces.batch import check_many, prove_many
     from exactopt.interfaces.linprog import linprog
-    from exactopt.run.result import Conflict, Result
+    from exactopt.run.result import Conflict, Optimiser, Result
     from exactopt.run.verdict import Verdict
     from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError, LimitError, UnsupportedError
     from exactopt.trusted.model.limits import raise_limits
@@ -35,12 +35,13 @@ _HOMES = {
     "trusted.model.limits": ("raise_limits",),
     "trusted.model.problem": ("Problem",),
     "trusted.model.reader": ("parse",),
-    "run.result": ("Conflict", "Result"),
+    "run.result": ("Conflict", "Optimiser", "Result"),
     "run.verdict": ("Verdict",),
 }
 __all__ = [
     "CertificateError", "Claim", "Conflict", "ExactoptError", "Finding", "FormatWarning", "InputError", "LimitError",
-    "ModelWarning", "Problem", "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check", "check_many",
+    "ModelWarning", "Optimiser", "Problem", "Result", "UnsupportedError", "Verdict", "__version__", "audit", "check",
+    "check_many",
     "from_arrays", "from_sympy", "linprog", "parse", "prove", "prove_many", "raise_limits", "read", "solve",
     "Explanation", "explain",
 ]  # fmt: skip

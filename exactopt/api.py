@@ -1,5 +1,6 @@
 """Solving and checking from Python. The command line goes through these same functions."""
 
+import json
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -13,7 +14,7 @@ from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import FilePath
 
 if TYPE_CHECKING:
-    from exactopt.run.result import Coordinate, Result
+    from exactopt.run.result import Coordinate, Optimiser, Result
     from exactopt.run.verdict import Verdict
 
 Model = Problem | FilePath
@@ -38,6 +39,7 @@ class Claim(_ClaimTuple):
     gap: Fraction | None = None  # that a `within_gap` claim states
     rules: tuple[str, ...] = ()  # and estimators, that the proof used
     theorems: tuple[str, ...] = ()  # that Coq has accepted, by their names in Statement.v
+    optimisers: "list[Optimiser] | None" = None  # boxes that hold every global optimiser between them
     warnings: tuple[str, ...] = ()  # where the certificate's model may not be the one that was meant
 
 
@@ -61,6 +63,8 @@ def solve(
     *,
     method: str = "auto",
     gap: Number = "1e-6",
+    digits: int | None = None,
+    all: bool = False,
     tolerance: Number = 0,
     core: bool = False,
     time_limit: float | None = None,
@@ -73,12 +77,20 @@ def solve(
 ) -> "Result":
     """Find a global optimum and prove it. docs/python.md describes the arguments."""
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, marked
-    from exactopt.run.options import checked_options, checked_seconds
+    from exactopt.run.options import Asked, checked_options, checked_seconds, gap_for_digits
+    from exactopt.run.result import claimed_optimisers
     from exactopt.run.scheduler import Scheduler
-    from exactopt.solver import driver
+    from exactopt.solver.afterthoughts import Afterthoughts
+    from exactopt.solver.questions import answer
     from exactopt.solver.task import Task
 
-    options = checked_options(method=method, gap=gap, core=core, certify=certify, jobs=jobs, client=client, **settings)
+    asked = Asked(bool(all), digits)
+    if asked != Asked() and not certify:
+        raise InputError(f"a solve that is not certified cannot vouch for {'all optimisers' if all else 'digits'}")
+    largest = gap if digits is None else gap_for_digits(digits)
+    options = checked_options(
+        method=method, gap=largest, core=core, certify=certify, jobs=jobs, client=client, **settings
+    )
     looseness = checked_tolerance(tolerance)
     if certificate is not None and not certify:
         raise InputError("a solve that is not certified writes no certificate")
@@ -93,7 +105,8 @@ def solve(
         show = progress
         scheduler.show = (lambda low, high, nodes: show(-high, -low, nodes)) if problem.maximize else show
     with scheduler.catching_interrupts():
-        result = marked(driver.solve(Task(problem, options, scheduler)), looseness)
+        result = marked(answer(Task(problem, options, scheduler), asked), looseness)
+        afterthoughts = Afterthoughts(problem, result, scheduler.seconds_for_extras())
         result = result._replace(x=_without_helpers(result.x, problem))
         if result.status == "infeasible":
             from exactopt.infeasibility.conflict import with_conflict
@@ -102,6 +115,10 @@ def solve(
         if certificate is not None:
             result.save(certificate)
             result = result._replace(certificate=os.fspath(certificate))
+    optimisers: list[Optimiser] | None = None
+    if asked.all and result.status != "limit":
+        optimisers = claimed_optimisers(json.loads(result.proof[0]), _helpers(problem)) or []
+    result = result.completed(asked, afterthoughts, optimisers)
     result.warnings = doubts
     return result
 
@@ -176,9 +193,15 @@ def _as_statement(statement: Any, hypotheses: Any, bounds: Mapping[Any, Any] | N
     return as_problem(statement)
 
 
+def _helpers(problem: Problem) -> set[str]:
+    return {problem.variables[j].name for j in problem.helpers}
+
+
 def _without_helpers(point: dict[str, _Entry] | None, problem: Problem) -> dict[str, _Entry] | None:
-    helpers = {problem.variables[j].name for j in problem.helpers}
-    return None if point is None else {name: value for name, value in point.items() if name not in helpers}
+    from exactopt.run.fields import ByVariable
+
+    helpers = _helpers(problem)
+    return None if point is None else ByVariable((name, c) for name, c in point.items() if name not in helpers)
 
 
 def _warn_about(problem: Problem) -> tuple[str, ...]:
@@ -211,7 +234,7 @@ def check(
     """
     from exactopt.domains.bases import base_warnings
     from exactopt.infeasibility.tolerance import checked_tolerance, loosened, require_same_tolerance, stated_tolerance
-    from exactopt.run.result import Result, claimed, to_fraction
+    from exactopt.run.result import Result, claimed, claimed_optimisers, to_fraction
     from exactopt.run.verdict import Verdict
     from exactopt.trusted.checker.certificate import check_lines, read_lines
     from exactopt.trusted.model.numbers import parse_ratio
@@ -239,9 +262,12 @@ def check(
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
     claim.rules, claim.warnings = tuple(accepted.rules), base_warnings(accepted.problem)
     claim.gap = to_fraction(parse_ratio(accepted.claim["gap"])) if "gap" in accepted.claim else None
+    claim.optimisers = claimed_optimisers(accepted.header, _helpers(expected or accepted.problem))
     claim.statement = shown_problem(accepted.problem) if accepted.problem.statement else None
     if coq is not None:
         from exactopt.coq.export import prove_in_coq
+        from exactopt.proof.sections import sections
 
-        claim.theorems = prove_in_coq(kept, accepted, coq)
+        optimum = sections(kept)[0]
+        claim.theorems = prove_in_coq(optimum, check_lines(optimum) if claim.optimisers else accepted, coq)
     return claim

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from exactopt.run.atomic import require_writable
 from exactopt.run.result import Result, ratio_text
-from exactopt.trusted.model.text import FilePath, printable
+from exactopt.trusted.model.text import FilePath, as_html, printable
 
 Verdict = Literal["confirmed", "refuted", "undecided"]
 
@@ -27,6 +27,9 @@ class Finding(NamedTuple):
     def __repr__(self) -> str:
         heading = f"{self.subject}, {self.claim}: {self.verdict}".replace("\n", "\\n")
         return printable(f"{heading}\n  " + self.summary.replace("\n", "\n  "))
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self))
 
 
 def _jsonable(content: Any) -> Any:

@@ -1,8 +1,10 @@
 """The AMPL solver protocol, through which Pyomo calls exactopt: read `stub.nl`, write `stub.sol`."""
 
+import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 from exactopt.api import solve
@@ -10,7 +12,7 @@ from exactopt.formats import read
 from exactopt.formats.nl import count_rows
 from exactopt.interfaces.reduced_costs import reduced_costs
 from exactopt.run.atomic import write_atomically
-from exactopt.run.report import remarks
+from exactopt.run.report import remarks, row_names
 from exactopt.run.result import Coordinate, Result
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.problem import Problem
@@ -20,6 +22,7 @@ from exactopt.version import __version__
 _OPTIONS: dict[str, Callable[[str], Any]] = {
     "method": str,
     "gap": str,
+    "digits": int,
     "tolerance": str,
     "time_limit": float,
     "certificate": str,
@@ -36,7 +39,8 @@ _OUTCOMES = {
 }
 _STOPPED = (400, "stopped before optimality was proven")
 _SHOW_PRIMALS, _SHOW_DUALS, _HIDE_MESSAGE = 2, 4, 8  # the bits of wantsol; the .sol file is written in any case
-_REAL_SUFFIX_OF_VARIABLES = 4
+_OF_VARIABLES, _OF_ROWS, _OF_OBJECTIVES = 4, 5, 6  # the kinds of suffix with real values
+BOUND_SUFFIXES = ("lower_bound", "upper_bound")
 
 
 def main(argv: list[str]) -> int:
@@ -55,8 +59,16 @@ def _show(problem: Problem, result: Result, wanted: int) -> None:
         print(_message(result))
     for name, value in (result.x or {}).items() if wanted & _SHOW_PRIMALS else ():
         print(printable(name), _double(value))
-    for position, dual in enumerate(result.duals or ()) if wanted & _SHOW_DUALS else ():
-        print(printable(problem.rows[position].name or f"c{position}"), _double(dual))
+    for position, dual in _duals(problem, result).items() if wanted & _SHOW_DUALS else ():
+        print(printable(problem.rows[position].name or f"c{position}"), dual)
+
+
+def _duals(problem: Problem, result: Result) -> dict[int, str]:
+    """By row, where there is one."""
+    if result.duals is not None:
+        return dict(enumerate(map(_double, result.duals)))
+    rates = map((result.multipliers or {}).get, row_names(problem))
+    return {position: repr(rate) for position, rate in enumerate(rates) if rate is not None}
 
 
 def _unquoted(value: str) -> str:
@@ -104,21 +116,36 @@ def _message(result: Result) -> str:
     return " ".join(printable("; ".join(parts)).split())  # a blank line would end the message
 
 
-def _reduced_cost_suffix(problem: Problem, result: Result) -> list[str]:
-    if result.duals is None or not problem.variables:
-        return []
-    lines = [f"{j} {_double(cost)}" for j, cost in enumerate(reduced_costs(problem, result.duals))]
-    name = "rc"
-    return [f"suffix {_REAL_SUFFIX_OF_VARIABLES} {len(lines)} {len(name) + 1} 0 0", name, *lines]
+def _outward(bound: Fraction, toward: float) -> str:
+    """The nearest double that is still a bound."""
+    nearest = float(_double(bound))
+    is_inside = nearest > bound if toward < 0 else nearest < bound
+    return repr(math.nextafter(nearest, toward) if is_inside else nearest)
+
+
+def _suffix(kind: int, name: str, values: Mapping[int, str]) -> list[str]:
+    lines = [f"{position} {value}" for position, value in values.items()]
+    return [f"suffix {kind} {len(lines)} {len(name) + 1} 0 0", name, *lines] if lines else []
+
+
+def _suffixes(problem: Problem, result: Result) -> list[str]:
+    lines = []
+    if result.duals is not None:
+        lines += _suffix(_OF_VARIABLES, "rc", dict(enumerate(map(_double, reduced_costs(problem, result.duals)))))
+    for name, bound, toward in zip(BOUND_SUFFIXES, (result.lower, result.upper), (-math.inf, math.inf), strict=True):
+        lines += _suffix(_OF_OBJECTIVES, name, {} if bound is None else {0: _outward(bound, toward)})
+    return lines
 
 
 def format_sol(problem: Problem, result: Result, row_count: int) -> str:
     """The text of a .sol file. Its numbers are the nearest doubles; the certificate keeps the exact ones."""
-    duals = (result.duals or [])[:row_count]
+    known = {position: dual for position, dual in _duals(problem, result).items() if position < row_count}
+    duals = list(known.values()) if len(known) == row_count else []  # their own section takes all or none
     variables = [variable for j, variable in enumerate(problem.variables) if j not in problem.helpers]
     primals = [result.x[variable.name] for variable in variables] if result.x else []
     counts = (row_count, len(duals), len(variables), len(primals))
     code, _ = _OUTCOMES.get(result.status, _STOPPED)
     header: Iterable[object] = (_message(result), "", "Options", 3, 1, 1, 0, *counts)
-    lines = (*header, *map(_double, [*duals, *primals]), f"objno 0 {code}", *_reduced_cost_suffix(problem, result))
+    suffixes = _suffixes(problem, result) + _suffix(_OF_ROWS, "dual", {} if duals else known)
+    lines = (*header, *duals, *map(_double, primals), f"objno 0 {code}", *suffixes)
     return "".join(f"{line}\n" for line in lines)

@@ -20,6 +20,7 @@ def acceptance_json(claim: Claim, coq_folder: str | None = None) -> dict[str, An
     answer = {"accepted": True, "status": claim.status, "lower": lower, "upper": upper, "steps": claim.steps}
     answer |= {"rules": claim.rules} | ({} if claim.gap is None else {"gap": ratio_text(claim.gap)})
     answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
+    answer |= {"optimisers": [optimiser.to_json() for optimiser in claim.optimisers]} if claim.optimisers else {}
     answer |= {"warnings": claim.warnings} if claim.warnings else {}
     answer |= {"coq": {"folder": coq_folder, "theorems": claim.theorems}} if claim.theorems else {}
     return answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {})

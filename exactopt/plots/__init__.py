@@ -31,7 +31,10 @@ def draw(result: "Result", path: FilePath, title: str = "") -> None:
     """The bounds over time and, where the model's nonlinear part has one or two dimensions, its proof."""
     require_drawable(path)
     from exactopt.plots.page import compose
+    from exactopt.proof.sections import sections
 
+    if result.optimisers:
+        result = result._replace(proof=tuple(sections(result.proof)[0]))
     image = io.BytesIO()
     compose(result, title).savefig(image, format=_format(path), dpi=130)
     write_atomically(path, [image.getvalue()])

@@ -2,11 +2,12 @@
 
 from fractions import Fraction
 from numbers import Rational
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from flint import fmpq
 
 Coordinate = Fraction | tuple[Fraction, Fraction]
+_Entry = TypeVar("_Entry")
 
 
 @Rational.register
@@ -38,6 +39,41 @@ def exact_text(number: Coordinate | None) -> str | list[str] | None:
 
 def exact_point(x: dict[str, Coordinate] | None) -> dict[str, str | list[str] | None] | None:
     return None if x is None else {name: exact_text(number) for name, number in x.items()}
+
+
+class ByVariable(dict[str, _Entry]):
+    """By the variables' names. A sympy symbol, such as `x` or `x[1, 2]`, stands for its name."""
+
+    def __missing__(self, key: Any) -> _Entry:
+        if (name := _name_of(key)) is key:
+            raise KeyError(key)
+        return self[name]
+
+    def __contains__(self, key: Any) -> bool:
+        return super().__contains__(_name_of(key))
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return super().get(_name_of(key), default)
+
+
+def _name_of(key: Any) -> Any:
+    if not getattr(key, "is_symbol", False):
+        return key
+    from exactopt.formats.builders.sympy_variables import name_of
+
+    return name_of(key)
+
+
+class Optimiser(NamedTuple):
+    """One of the boxes that hold every global optimiser between them."""
+
+    box: dict[str, tuple[Fraction | None, Fraction | None]]  # None: it has no end on that side
+    x: dict[str, Coordinate]  # a feasible point in it, within the gap
+    coarse: bool  # it had to be made larger than usual, as around a continuum
+
+    def to_json(self) -> dict[str, Any]:
+        box = {name: [exact_text(end) for end in ends] for name, ends in self.box.items()}
+        return {"box": box, "x": exact_point(self.x), "coarse": self.coarse}
 
 
 class Conflict(NamedTuple):

@@ -34,6 +34,13 @@ class Options(NamedTuple):
     client: Any = None  # a Dask client
 
 
+class Asked(NamedTuple):
+    """What is wanted beyond the optimum to within a gap."""
+
+    all: bool = False  # every optimiser
+    digits: int | None = None
+
+
 def checked_options(gap: Any, **settings: Any) -> Options:
     from exactopt.formats.builders.numbers import exact_number
 
@@ -66,6 +73,15 @@ def checked_options(gap: Any, **settings: Any) -> Options:
     if options.client is not None:
         _check_client(options.client)
     return options._replace(jobs=1) if options.jobs > 1 and not _may_start_processes() else options
+
+
+def gap_for_digits(digits: Any) -> fmpq:
+    """As a share of the optimum's size, it is less than a tenth of a unit in the last place."""
+    digits = _plain(digits)
+    if type(digits) is not int or digits < 1:
+        raise InputError(f"digits must be a whole number, 1 or more, not {digits!r}")
+    limits.enforce("precision", 4 * digits, "so many digits")
+    return fmpq(1, 10 ** (digits + 1))
 
 
 def checked_seconds(time_limit: Any) -> float | None:

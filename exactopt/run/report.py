@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import fmpq
 
-from exactopt.run.fields import Conflict, Coordinate, ResultFields, VerdictFields, ratio_text, to_fmpq
+from exactopt.run.fields import Conflict, Coordinate, Optimiser, ResultFields, VerdictFields, ratio_text, to_fmpq
 from exactopt.trusted.model.problem import Problem
 from exactopt.trusted.model.text import printable
 
@@ -17,7 +17,7 @@ WORDS = {
     "within_gap": "Within the gap: x is exactly feasible, and the optimum is proven to lie between the bounds.",
     "infeasible": "Infeasible: it is proven that no point satisfies the model.",
     "unbounded": "Unbounded: it is proven that the objective improves without limit along a ray from x.",
-    "limit": "Stopped early: any bound that is shown is proven, but the gap is not closed.",
+    "limit": "Stopped early: any bound that is shown is proven, but the solve is not finished.",
     "uncertified": "Unproven: this is the floating-point search's answer alone.",
 }
 _VERDICTS = {
@@ -36,6 +36,9 @@ _CDD = {
 _SHORT, _LONGEST_RATIO = 60, 20
 _MOST_VARIABLES = 30
 _MOST_NAMES = 20
+_MOST_BOXES = 20
+_AT_ZERO = (Fraction(0), Fraction(0))
+_ASK_FOR_DIGITS = ", since the gap is absolute below 1; --digits N asks for N of them"
 _SHORTFALL_DIGITS = 6
 _TINY_SHORTFALL = Fraction(1, 10**4)  # data rounded to five or six digits miss by less
 
@@ -82,10 +85,10 @@ def row_names(problem: Problem) -> list[str]:
     return names
 
 
-def bound_lines(lower: Fraction | None, upper: Fraction | None) -> list[str]:
+def bound_lines(lower: Fraction | None, upper: Fraction | None, least_digits: int = 0) -> list[str]:
     if lower is None and upper is None:
         return []
-    digits = 12
+    digits = max(12, least_digits)
     if lower is not None and upper is not None and lower != upper:
         low, high = to_fmpq(lower), to_fmpq(upper)  # Fraction's own arithmetic takes minutes on very long bounds
         width, size = high - low, max(abs(low), abs(high))
@@ -96,6 +99,36 @@ def bound_lines(lower: Fraction | None, upper: Fraction | None) -> list[str]:
         "inf" if upper is None else decimal(upper, digits, 1),
     )
     return [f"  {ends[0]} <= optimum <= {ends[1]}"]
+
+
+def _digit_lines(result: ResultFields, digits: int | None) -> list[str]:
+    lower, upper = result.lower, result.upper
+    if lower is None or upper is None:
+        return []
+    low, high = to_fmpq(lower), to_fmpq(upper)
+    if low != high and (low <= 0 <= high or 2 * (high - low) > min(abs(low), abs(high))):
+        is_by_the_gap = digits is None and result.status != "limit"
+        return [f"  No digit of the optimum is known{_ASK_FOR_DIGITS * is_by_the_gap}."]
+    if digits is None or result.status == "limit":
+        return []
+    down, up = (_with_zeros(decimal(end, digits), digits) for end in (lower, upper))
+    return [f"  to {digits} digit{'s' * (digits != 1)}: {down if down == up else f'{down} or {up}'}"]
+
+
+def _with_zeros(text: str, digits: int) -> str:
+    """Trailing zeros are digits too."""
+    mantissa, mark, exponent = text.partition("e")
+    missing = digits - len(mantissa.replace(".", "").lstrip("-0"))
+    if text == "0" or missing <= 0:
+        return text
+    return f"{mantissa}{'.' * ('.' not in mantissa)}{'0' * missing}{mark}{exponent}"
+
+
+def _value_lines(result: ResultFields, conjecture: str | None) -> list[str]:
+    lines = []
+    if result.closed_form and len(result.closed_form) <= 2 * _SHORT:
+        lines.append(f"  {'exact value' if result.status == 'optimal' else 'best known value'}: {result.closed_form}")
+    return lines + [f"  conjecture, not proven: the optimum is {conjecture}"] * (conjecture is not None)
 
 
 def _coordinate(value: Coordinate, exact: bool) -> str:
@@ -182,6 +215,35 @@ def _point_lines(x: dict[str, Coordinate] | None, exact: bool) -> list[str]:
     return lines
 
 
+def _range_text(name: str, low: Fraction | None, high: Fraction | None) -> str:
+    if low is not None and low == high:
+        return f"{name} {_coordinate(low, exact=True)}"
+    ends = (
+        "(-inf" if low is None else f"[{decimal(low, direction=-1)}",
+        "inf)" if high is None else f"{decimal(high, direction=1)}]",
+    )
+    return f"{name} in {ends[0]}, {ends[1]}"
+
+
+def optimiser_lines(optimisers: list[Optimiser] | None) -> list[str]:
+    if not optimisers:
+        return []
+    boxes = "this box" if len(optimisers) == 1 else f"one of these {len(optimisers)} boxes"
+    lines = [f"It is proven that every global optimiser lies in {boxes}:"]
+    for number, (box, x, is_coarse) in enumerate(optimisers[:_MOST_BOXES], 1):
+        ranges = [_range_text(name, *ends) for name, ends in box.items() if ends != _AT_ZERO]
+        rest = [f"{'the rest' if ranges else 'all'} 0"] * (len(ranges) < len(box))
+        lines.append(f"  {number}{' (coarse)' * is_coarse}: {_names(ranges + rest)}")
+        if any(low != high or low is None for low, high in box.values()):
+            point = [f"{name} {_coordinate(x[name], exact=True)}" for name, ends in box.items() if ends != _AT_ZERO]
+            lines.append(f"     within the gap at {_names(point + rest)}")
+    if len(optimisers) > _MOST_BOXES:
+        lines.append(f"  ... and {len(optimisers) - _MOST_BOXES} more; solve --json lists them all")
+    if any(optimiser.coarse for optimiser in optimisers):
+        lines.append("  In a coarse box the optimisers may form a continuum, or be too many or too flat to tell apart.")
+    return lines
+
+
 def _effort(stats: dict[str, Any]) -> str:
     seconds = sum(spent for key, spent in stats.items() if key.endswith("_seconds"))
     return f"{stats['nodes']} node{'s' * (stats['nodes'] != 1)}, {seconds:.2f} s."
@@ -233,10 +295,17 @@ def describe_verdict(verdict: VerdictFields, caveats: list[str]) -> str:
     return "\n".join([*lines, *caveats, _effort(verdict.stats), *_check_lines(verdict.certificate)])
 
 
-def describe(result: ResultFields, warnings: Iterable[str]) -> str:
+def describe(
+    result: ResultFields,
+    warnings: Iterable[str],
+    digits: int | None,
+    conjecture: str | None,
+    optimisers: list[Optimiser] | None,
+) -> str:
     unproven = not result.proof
     lines = [WORDS["uncertified" if unproven else result.status], *tolerance_lines(result.tolerance)]
-    lines += bound_lines(result.lower, result.upper)
+    lines += bound_lines(result.lower, result.upper, digits + 2 if digits else 0)
+    lines += _digit_lines(result, digits)
     if result.reason:
         lines.append(f"  {printable(result.reason)}")
     if result.conflict:
@@ -248,10 +317,10 @@ def describe(result: ResultFields, warnings: Iterable[str]) -> str:
             if result.value is not None
             else f"  found: {result.stats.get('float_finding')}"
         )
-    if result.closed_form and len(result.closed_form) <= 2 * _SHORT:
-        lines.append(f"  {'exact value' if result.status == 'optimal' else 'best known value'}: {result.closed_form}")
+    lines += _value_lines(result, conjecture)
     lines += _point_lines(result.x, exact=not unproven)
     lines += warning_lines(warnings)
+    lines += optimiser_lines(optimisers)
     route = result.stats.get("route", result.method)
     lines.append(f"Method {result.method}{f' (route {route})' * (route != result.method)}, {_effort(result.stats)}")
     if cdd := _CDD.get(result.stats.get("cdd_cross_check", "")):

@@ -5,7 +5,7 @@ from typing import Any
 from exactopt.run.fields import Coordinate, VerdictFields, exact_point, exact_text
 from exactopt.run.report import describe_verdict, undefined_lines, warning_lines
 from exactopt.run.result import save_proof
-from exactopt.trusted.model.text import FilePath
+from exactopt.trusted.model.text import FilePath, as_html
 
 
 class Verdict(VerdictFields):
@@ -32,3 +32,6 @@ class Verdict(VerdictFields):
     def __repr__(self) -> str:
         undefined = undefined_lines(self.verdict, self.undefined_term, self.undefined_at)
         return describe_verdict(self, [*undefined, *warning_lines(self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self))

@@ -20,8 +20,7 @@ _WORK_FOR_A_POINT = 400_000  # some hundred small LPs; then it stays unknown whe
 
 
 def decide(task: Task) -> Verdict:
-    with Workers(task.options) as workers:
-        proof = _proof_of(search(task, workers), task, workers)
+    proof = checked_proof(task)
     incumbent, claim = proof.outcome.search.incumbent, proof.header["claim"]
     verdict = "undecided" if claim["status"] == "limit" else claim["status"]
     may_be_vacuous = verdict == "proven" and incumbent.closest is None and task.problem.statement is not FALSE
@@ -44,6 +43,12 @@ def decide(task: Task) -> Verdict:
         stats=statistics(proof.outcome.search.route, task, vacuous or proof.lines),
         proof=tuple(vacuous or proof.lines),
     )
+
+
+def checked_proof(task: Task) -> CheckedProof:
+    """Of the statement, or of a counterexample, or of a bound on the margin."""
+    with Workers(task.options) as workers:
+        return _proof_of(search(task, workers), task, workers)
 
 
 def _proof_of(outcome: Outcome, task: Task, workers: Workers) -> CheckedProof:
@@ -76,10 +81,10 @@ def _vacuous_proof(proof: CheckedProof, task: Task) -> list[str] | None:
         return None
     lines = [dump_line(proof.header | {"claim": proof.header["claim"] | {"vacuous": True}}), *found.lines[1:]]
     with task.scheduler.phase("check"):
-        return lines if _is_accepted_in_time(lines, task.scheduler) else None
+        return lines if is_accepted_in_time(lines, task.scheduler) else None
 
 
-def _is_accepted_in_time(lines: list[str], scheduler: Scheduler) -> bool:
+def is_accepted_in_time(lines: list[str], scheduler: Scheduler) -> bool:
     def check() -> None:
         scheduler.poll()
         checker = Checker(lines[0])

@@ -24,7 +24,19 @@ from exactopt.formats.families import FAMILIES, generate
 from exactopt.interfaces.cli import main
 
 THIRD = "var x, y, idle >= 0; minimize x^2 + y^2 + idle st x + y >= 1; x <= 1/3"  # 5/9 at (1/3, 2/3, 0)
-KEYS = {"status", "lower", "upper", "value", "x", "closed_form", "method", "certificate", "stats"}
+KEYS = {
+    "status",
+    "multipliers",
+    "conjecture",
+    "lower",
+    "upper",
+    "value",
+    "x",
+    "closed_form",
+    "method",
+    "certificate",
+    "stats",
+}
 KEYS |= {"conflict", "reason", "tolerance", "warnings"}
 
 

@@ -122,7 +122,7 @@ def test_arguments_override_the_environment(model, tmp_path, monkeypatch):
     model.write("stub.nl")
     monkeypatch.setenv("exactopt_options", 'method=nonsense jobs 1 certificate="a b.cert"')
     assert ampl.main(["stub", "-AMPL", "method=simplex"]) == 0
-    assert Path("stub.sol").read_text().endswith("1.1\n0.7\nobjno 0 0\nsuffix 4 2 3 0 0\nrc\n0 0.0\n1 0.0\n")
+    assert "1.1\n0.7\nobjno 0 0\nsuffix 4 2 3 0 0\nrc\n0 0.0\n1 0.0\n" in Path("stub.sol").read_text()
     assert Path("a b.cert").exists()
 
 
@@ -157,3 +157,24 @@ def test_a_set_and_an_if_then_else(solver, model):
     model.goal.expr = 3 * model.x + pyo.Expr_if(model.y >= 0.5, 7 * model.y, 0)
     assert pyo.check_optimal_termination(solver.solve(model, options={"time_limit": 60}))
     assert (model.x.value, model.y.value) == pytest.approx((0, 6 / 7))
+
+
+def test_duals_and_bounds_of_a_nonlinear_model(solver, model):
+    import exactopt.pyomo  # noqa: F401
+
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.first.set_value((1, model.x**2 + model.y**2, 1.3))
+    results = pyo.SolverFactory("exactopt").solve(model)
+    assert (model.dual[model.first], model.dual[model.second]) == pytest.approx((10**0.5 / 2, 0), abs=1e-4)
+    assert results.problem.lower_bound <= 16.9**0.5 <= results.problem.upper_bound < results.problem.lower_bound + 1e-5
+    model.goal.deactivate()
+    assert pyo.check_optimal_termination(pyo.SolverFactory("exactopt").solve(model))
+
+
+def test_bounds_and_some_duals_as_suffixes(solver, model):
+    model.dual, model.upper_bound = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    model.y.domain = pyo.Integers
+    model.second.set_value(model.y <= 1)
+    solver.solve(model, options={"digits": 3})
+    assert model.dual[model.first] == 1
+    assert model.second not in model.dual and model.upper_bound[model.goal] == 5

@@ -4,8 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from exactopt.formats.builders.numbers import exact_bound
+from exactopt.formats.builders.sympy_sums import IndexedSums
 from exactopt.formats.builders.sympy_terms import SympyConverter, is_condition
-from exactopt.formats.builders.sympy_variables import declared, find_symbols, given_bounds
+from exactopt.formats.builders.sympy_variables import (
+    declared,
+    find_symbols,
+    given_bounds,
+    is_family,
+    with_families_spelled_out,
+)
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.expression import Expression
@@ -24,15 +31,18 @@ def from_sympy(
     """Optimise a sympy expression subject to relations, which `And`, `Or`, `Not` and `Implies` may join.
 
     With such a condition as the `objective`, the problem is the statement that it follows from the constraints.
-    `constraints` is a list, or a mapping from the rows' names. `bounds` maps a symbol or its name to a sympy Interval,
-    or to (lower, upper) with None for no bound. A variable is free unless `bounds` or its assumptions say otherwise.
+    `constraints` is a list, or a mapping from the rows' names. `bounds` maps a symbol, its name or an IndexedBase to a
+    sympy Interval, or to (lower, upper) with None for no bound. A variable is free unless `bounds` or its assumptions
+    say otherwise.
     """
     relations = list(_relations(constraints))
     if not isinstance(bounds, Mapping | None):
         raise InputError("bounds must map each symbol to (lower, upper)")
     bounds = bounds or {}
-    symbols = find_symbols([objective, *(relation for _, relation in relations), *bounds])
-    converter, given = SympyConverter(symbols), given_bounds(bounds, symbols)
+    sums, bounded = IndexedSums(), [key for key in bounds if not is_family(key)]
+    symbols = find_symbols([objective, *(relation for _, relation in relations), *bounded], sums)
+    converter = SympyConverter(symbols, sums)
+    given = given_bounds(with_families_spelled_out(bounds, symbols), symbols)
     variables, rows, bound_rows = [], list[Row | LogicalRow](), {}
     for position, (name, symbol) in enumerate(symbols.items()):
         variable, as_rows = declared(name, symbol, given.get(name, []))

@@ -5,6 +5,7 @@ from functools import partial, reduce
 from typing import Any, TypeVar, cast
 
 from exactopt.formats.builders.numbers import exact_number
+from exactopt.formats.builders.sympy_sums import IndexedSums
 from exactopt.formats.builders.sympy_variables import is_variable, name_of
 from exactopt.formats.common import TERM_BYTES, check_nesting
 from exactopt.formats.inverses import INVERSE_HYPERBOLIC
@@ -53,10 +54,10 @@ def is_condition(node: Any) -> bool:
 
 
 class SympyConverter:
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], sums: IndexedSums) -> None:
         import sympy
 
-        self.sympy = sympy
+        self.sympy, self.sums = sympy, sums
         self.positions = {name: position for position, name in enumerate(names)}
         self.splitter = CaseSplitter(self.positions)
         self.size = 0  # with shared expressions written out
@@ -133,6 +134,15 @@ class SympyConverter:
             branches.append((self.truth(condition, depth + _BRACKET), term))
         return first_that_holds(branches)
 
+    def over_an_index(self, node: Any, depth: int) -> Term:
+        terms, is_product, is_reversed = self.sums.written_out(node)
+        operands = [self.convert(term, depth + 1) for term in terms]
+        whole = self.splitter.combined(ex.multiply if is_product else ex.add, operands, is_total=True)
+        if not is_reversed:
+            return whole
+        undone = ex.reciprocal if is_product else partial(ex.scale, -UNIT)
+        return self.splitter.combined(lambda operand: undone(*operand), [whole], is_total=not is_product)
+
     def step(self, node: Any, depth: int) -> Term:
         """sign or Heaviside."""
         operand = self.convert(node.args[0], depth + _BRACKET)
@@ -154,6 +164,8 @@ class SympyConverter:
             return ex.PI
         if node is self.sympy.E:
             return ex.apply("exp", [ex.number(UNIT)])
+        if self.sums.is_one(node):
+            return self.over_an_index(node, depth)
         kind = type(node).__name__
         if kind == "Piecewise" and self.is_sympys_own(type(node)):
             return self.piecewise(node, depth)

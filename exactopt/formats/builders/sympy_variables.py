@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from exactopt.formats.builders.numbers import exact_bound
+from exactopt.formats.builders.sympy_sums import IndexedSums
 from exactopt.trusted.model.errors import InputError, UnsupportedError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO
 from exactopt.trusted.model.problem import Variable
@@ -39,7 +40,7 @@ def _index_range(symbol: Any) -> list[SymbolBound]:
     return [SymbolBound(">=", symbol.lower), SymbolBound("<=", symbol.upper)]
 
 
-def find_symbols(roots: list[Any]) -> dict[str, Any]:
+def find_symbols(roots: list[Any], sums: IndexedSums) -> dict[str, Any]:
     """The variables by name, with x2 before x10."""
     symbols: dict[str, Any] = {}
     seen: dict[int, Any] = {}
@@ -48,19 +49,39 @@ def find_symbols(roots: list[Any]) -> dict[str, Any]:
         if id(node) in seen:
             continue
         seen[id(node)] = node
-        if not is_variable(node):
+        if sums.is_one(node):
+            roots += sums.written_out(node).terms
+        elif not is_variable(node):
             roots += getattr(node, "args", ())
         elif symbols.setdefault(name_of(node), node) != node:
             raise InputError(f"two different symbols are named {name_of(node)}; do their assumptions differ?")
         else:
             roots += [bound.value for bound in _index_range(node)]
     for name, symbol in symbols.items():
-        if symbol.is_Indexed and any(
-            name_of(index) in symbols for part in symbol.indices for index in part.free_symbols
-        ):
+        indices = (
+            [name_of(index) for part in symbol.indices for index in part.free_symbols] if symbol.is_Indexed else []
+        )
+        if any(index in symbols for index in indices):
             raise UnsupportedError(f"a variable cannot be an index, as in {name}")
+        if indices and sums.written:
+            raise InputError(f"no sum runs over {min(indices)} in {name}; write a constraint for each of its values")
     order = sorted(symbols, key=lambda name: (re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name))
     return {name: symbols[name] for name in order}
+
+
+def is_family(key: Any) -> bool:
+    return type(key).__name__ == "IndexedBase"
+
+
+def with_families_spelled_out(bounds: Mapping[Any, Any], symbols: Mapping[str, Any]) -> dict[Any, Any]:
+    """The bounds of an IndexedBase hold for each of its entries that has none of its own."""
+    spelled = {key: ends for key, ends in bounds.items() if not is_family(key) or name_of(key) in symbols}
+    for key in bounds.keys() - spelled.keys():
+        entries = [symbol for symbol in symbols.values() if symbol.is_Indexed and symbol.base == key]
+        if not entries:
+            raise InputError(f"bounds: no entry of {key} is a variable of the model")
+        spelled |= {entry: bounds[key] for entry in entries if entry not in bounds and name_of(entry) not in bounds}
+    return spelled
 
 
 def given_bounds(bounds: Mapping[Any, Any], symbols: Mapping[str, Any]) -> dict[str, list[SymbolBound]]:

@@ -32,7 +32,12 @@ def _solve(command: ArgumentParser) -> None:
     )
     add("--certificate", metavar="FILE", help="where to write the proof (default: <model name>.cert; .gz compresses)")
     add("--method", choices=METHODS, default="auto")
-    add("--gap", metavar="G", default="1e-6", help="largest (upper - lower) / max(1, |lower|, |upper|) (default: 1e-6)")
+    either = command.add_mutually_exclusive_group().add_argument
+    either(
+        "--gap", metavar="G", default="1e-6", help="largest (upper - lower) / max(1, |lower|, |upper|) (default: 1e-6)"
+    )
+    either("--digits", metavar="N", type=_positive, help="significant digits of the optimum, however small it is")
+    add("--all", action="store_true", help="find every global optimiser, and prove that there is no other")
     add("--tolerance", metavar="T", default=0, help="solve, exactly, the model with each row loosened by T")
     add("--core", action="store_true", help="use only the rules that the Coq checker knows")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bounds reached")

@@ -80,6 +80,8 @@ def solve(arguments: Namespace) -> int:
             arguments.model,
             method=arguments.method,
             gap=arguments.gap,
+            digits=arguments.digits,
+            all=arguments.all,
             tolerance=arguments.tolerance,
             core=arguments.core,
             time_limit=arguments.time_limit,
@@ -114,11 +116,12 @@ def prove(arguments: Namespace) -> int:
 
 
 def _claim_lines(claim: api.Claim) -> list[str]:
-    from exactopt.run.report import WORDS, bound_lines, short_number, tolerance_lines, verdict_lines
+    from exactopt.run.report import WORDS, bound_lines, optimiser_lines, short_number, tolerance_lines, verdict_lines
 
     if claim.statement is None:
         gap = [] if claim.gap is None else [f"  relative gap at most {short_number(claim.gap)}"]
-        return [WORDS[claim.status], *tolerance_lines(claim.tolerance), *bound_lines(claim.lower, claim.upper), *gap]
+        bounds = [*tolerance_lines(claim.tolerance), *bound_lines(claim.lower, claim.upper), *gap]
+        return [WORDS[claim.status], *bounds, *optimiser_lines(claim.optimisers)]
     verdict = "undecided" if claim.status == "limit" else claim.status
     statement = [f"  {printable(line)}" for line in claim.statement.splitlines()]
     return [
@@ -133,6 +136,8 @@ def _coq_lines(claim: api.Claim, folder: str | None) -> list[str]:
         return []
     names = f"theorem{'s' * (len(claim.theorems) > 1)} {' and '.join(f'`{name}`' for name in claim.theorems)}"
     lines = [f"Coq accepts the {names}, stated in {printable(os.path.join(folder, 'Statement.v'))}."]
+    if claim.optimisers:
+        lines.append("Coq has not checked the list of optimisers.")
     if claim.x and not {"attained", "counterexample"} & set(claim.theorems):
         lines.append("Coq has not checked the point: that takes rational coordinates and a bound on their value.")
     return lines

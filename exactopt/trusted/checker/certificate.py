@@ -33,6 +33,7 @@ _OF_MODELS, _OF_STATEMENTS = (
     ("optimal", "within_gap", "limit", "infeasible", "unbounded"),
     ("proven", "refuted", "limit"),
 )
+SECOND_PROOF = ["optimisers"]  # the line after which the steps show that no optimiser is left out
 HAIR = fmpq(1, 10**30)  # the widest enclosure of an irrational optimum or coordinate
 
 
@@ -111,6 +112,7 @@ class Checker:
                 require(expected is None or expected.is_same_model(self.problem), "it is about another model")
                 require(header["format"] >= 3 or not self.problem.has_logic, "its format has no strict rows or logic")
                 self.proof = _check_claim(self.problem, header, self.budget)
+                self._second = _check_optimisers(self.problem, header, self.budget)
         except (*INAPPLICABLE, RecursionError) as error:
             raise CertificateError(f"line 1: claim: {complaint(error)}") from None
 
@@ -128,13 +130,22 @@ class Checker:
             with self.budget:
                 _charge_for_decoding(line)
                 if line.strip():
-                    self.proof.apply(syntax.decode_line(line), number // _LINES_PER_TURN % shares == share)
+                    self._take(syntax.decode_line(line), number // _LINES_PER_TURN % shares == share)
                     self.steps += 1
         except ExactoptError as error:
             raise CertificateError(f"line {number}: {error}") from None
         self.lines = number
 
+    def _take(self, step: Json, verify: bool) -> None:
+        if self._second is not None and step == SECOND_PROOF:
+            require(not self.proof.cells, "optimisers: the proof of the optimum is not complete")
+            self._second.used |= self.proof.used
+            self.proof, self._second = self._second, None
+        else:
+            self.proof.apply(step, verify)
+
     def finish(self) -> Accepted:
+        require(self._second is None, f"line {self.lines}: the proof ends before it comes to the optimisers")
         cells = len(self.proof.cells)
         require(not cells, f"line {self.lines}: the proof ends with {cells} open cell(s)")
         return Accepted(self.problem, self.header["claim"], self.steps, sorted(self.proof.used), self.header)
@@ -148,6 +159,8 @@ def _check_wording(problem: Problem, claim: Json) -> None:
     checked = {"status", "lower", "upper", "x"} | ({"gap"} if status == "within_gap" else set())
     if status == "proven" and type(claim.get("vacuous")) is bool:
         checked.add("vacuous")
+    if status in ("optimal", "within_gap") and "optimisers" in claim:
+        checked.add("optimisers")
     require(claim.keys() == checked, "the claim says more or less than its status calls for")
 
 
@@ -198,6 +211,22 @@ def _check_claim(problem: Problem, header: Json, allowance: Budget) -> Proof:
     proof = Proof(model, reals, level, header["format"])
     if level is None and status not in ("infeasible", "proven"):
         proof.cells.clear()
+    return proof
+
+
+def _check_optimisers(problem: Problem, header: Json, allowance: Budget) -> Proof | None:
+    """Checks the point in each box, and returns the proof that the boxes still owe."""
+    if "optimisers" not in header["claim"]:
+        return None
+    from .optimisers import derived_claims
+
+    require(header["format"] >= 3, "its format has no list of optimisers")
+    entries = syntax.sequence(header["claim"]["optimisers"])
+    allowance.earn_by_header(str([syntax.members(entry, "box")["box"] for entry in entries]))
+    memory = budget.kept()
+    for derived, own_header in derived_claims(problem, header):
+        budget.release(memory)
+        proof = _check_claim(derived, own_header, allowance)  # a point's lower bound is the model's, so it owes none
     return proof
 
 

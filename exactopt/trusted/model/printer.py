@@ -1,11 +1,14 @@
 """Problems as .xopt text. Parsing the text gives the same problem back."""
 
+from __future__ import annotations
+
 import json
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import count, product
+from typing import TYPE_CHECKING
 
 from flint import fmpq
 
@@ -14,9 +17,12 @@ from .errors import InputError
 from .expression import Call, Expression, distinct_calls, of_call
 from .formula import FALSE, INEQUALITIES, TRUE, Comparison, Formula, subformulas
 from .numbers import HALF, UNIT, format_number
-from .problem import LogicalRow, Problem, Row, Variable
+from .rows import LogicalRow, Row, Variable
 from .text import UNDECODABLE
 from .tokens import RESERVED, WORD, without_comments
+
+if TYPE_CHECKING:
+    from .problem import Problem
 
 _LONGEST_REPEATED = 60  # characters of a call or formula that is written out at each of its uses
 _DEEPEST = 30  # brackets around a part that is written out in place; well within the nesting limit

@@ -20,35 +20,14 @@ So code that overlooks either sees a relaxation. `first_violation` judges a poin
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from flint import fmpq
-
 from .errors import UnsupportedError
 from .expression import Expression, number, subtract
 from .formula import FALSE, INEQUALITIES, Comparison, Formula
 from .numbers import ZERO
-
-
-class Variable(NamedTuple):
-    name: str
-    lower: fmpq | None  # None: no bound
-    upper: fmpq | None
-    integer: bool = False
-
-
-class Row(NamedTuple):
-    """lower <= body <= upper."""
-
-    name: str | None
-    body: Expression
-    lower: fmpq | None
-    upper: fmpq | None
-
-
-class LogicalRow(NamedTuple):
-    """A formula that must be true."""
-
-    name: str | None
-    formula: Formula
+from .rows import LogicalRow as LogicalRow
+from .rows import Row as Row
+from .rows import Variable as Variable
+from .text import as_html
 
 
 class Problem(NamedTuple):
@@ -86,6 +65,15 @@ class Problem(NamedTuple):
     def __repr__(self) -> str:
         sense = "prove" if self.statement else "maximize" if self.maximize else "minimize"
         return f"<Problem: {sense} over {len(self.variables)} variables and {len(self.rows)} rows>"
+
+    def __str__(self) -> str:
+        """As .xopt text."""
+        from .printer import shown_problem
+
+        return shown_problem(self).rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return as_html(str(self))
 
 
 def relate(name: str | None, left: Expression, relation: str, right: Expression) -> Row:

@@ -61,3 +61,10 @@ def decode(data: bytes | bytearray) -> str:
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def as_html(text: str) -> str:
+    """For a notebook, in which a user's names must not become markup."""
+    from html import escape
+
+    return f"<pre>{escape(text)}</pre>"
