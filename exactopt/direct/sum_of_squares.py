@@ -46,6 +46,8 @@ def close_semidefinite(incumbent: Incumbent, poll: Callable[[], None]) -> None:
 
 def close_by_binomial_squares(formulation: Formulation, scheduler: Scheduler) -> None:
     """The denial of a conjunction is an `or`, whose alternatives are closed one by one."""
+    if not formulation.model.facts[formulation.cutoff[0]].strict:
+        return  # the sides of a strict statement do not meet, so a tree is likely to be quicker
     is_conjunction = formulation.objective.keys() <= {ONE} and bool(formulation.conditional)
 
     def close(subcase: Subcase, is_last: bool) -> Step | None:

@@ -3,8 +3,9 @@
 from flint import fmpq
 
 from exactopt.direct.squares.prover import SquaresProver
-from exactopt.direct.squares.search import system_of
+from exactopt.direct.squares.reading import SystemReader
 from exactopt.direct.squares.subcase import Subcase
+from exactopt.direct.squares.system import PolynomialSystem
 from exactopt.direct.squares.zeros import ZeroFinder
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.target import FLOAT_GAP, within_gap_of
@@ -12,7 +13,7 @@ from exactopt.proof.encoding import simplest_between, to_float
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_MOST_WORK = 4_000_000
+_MOST_WORK = 3_000_000
 _MOST_VARIABLES_IN_A_BOX = 6  # with more, a curve of optimisers is too rare to look for
 _POINTS_OF_A_CURVE = 16  # more than symmetry usually makes of isolated ones
 _ERROR_OF_A_VALUE, _SHORT_DENOMINATOR = fmpq(1, 10**7), 500
@@ -23,7 +24,7 @@ def close_at_the_optimum(incumbent: Incumbent, best: Feasible | None, scheduler:
     formulation, prover = incumbent.formulation, SquaresProver(scheduler, _MOST_WORK)
     for level in _levels(best, incumbent.target.gap) if best else [None]:
         subcase = Subcase(formulation, formulation.derivation.cell, level)
-        if not subcase.is_small() or not _outlasts_a_tree(subcase, scheduler):
+        if not subcase.is_algebraic or not subcase.is_small() or not _outlasts_a_tree(subcase, scheduler):
             return
         if proof := prover.proof(subcase):
             if best:
@@ -42,12 +43,17 @@ def _levels(best: Feasible, gap: fmpq) -> list[fmpq]:
     return [*levels, within_gap_of(best.low, best.high, gap)] if to_float(gap) >= FLOAT_GAP else levels
 
 
+def _without_lemmas(subcase: Subcase) -> PolynomialSystem:
+    """The signs of denominators do not matter to the zeros."""
+    return SystemReader(subcase, lambda _: None).system()
+
+
 def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
     if not subcase.is_a_box:
         return True
     if subcase.level is None or len(subcase.variables) > _MOST_VARIABLES_IN_A_BOX:
         return False
-    system = system_of(subcase, scheduler)
+    system = _without_lemmas(subcase)
     if system.goal.polynomial.is_constant():
         return False
     return len(ZeroFinder(system, scheduler.poll).meeting_points) >= _POINTS_OF_A_CURVE
@@ -55,7 +61,7 @@ def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
 
 def _offer_the_best(incumbent: Incumbent, best: Feasible, subcase: Subcase, scheduler: Scheduler) -> None:
     """A point whose value is the level is optimal. Rational zeros of the goal are such points."""
-    system = system_of(subcase, scheduler)
+    system = _without_lemmas(subcase)
     if best.high != subcase.level and not system.goal.polynomial.is_constant():
         for zero in ZeroFinder(system, scheduler.poll).zeros():
             x = dict.fromkeys(incumbent.model.variables, ZERO) | best.x

@@ -55,5 +55,5 @@ class SquaresProver:
     def _attempts(self, subcase: Subcase) -> Iterator[Step | None]:
         if subcase.is_small():
             system = system_of(subcase, self.scheduler)
-            for terms in attempts(system, self.scheduler, subcase.is_a_box):
+            for terms in attempts(system, self.scheduler, subcase.is_a_box, self._enough):
                 yield terms and system.ring.refutation(terms)

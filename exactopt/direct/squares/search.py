@@ -1,5 +1,6 @@
 """The search for an identity: the cheapest shapes first."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from exactopt.trusted.checker.psatz import NONNEGATIVE, NULL, POSITIVE
 from exactopt.trusted.model.numbers import UNIT
 
 _WORK_WITH_A_MARGIN = 500_000  # in a box, where the tree will end too
+_LEAST_WORK_OF_AN_ENTRY = 400  # of a Gram matrix
 _HARDLY_DEARER = 1.5
 _MOST_EXCESS = 6  # of an identity's degree over the goal's
 _ENTRIES_FOR_A_SIGN = 300  # of the Gram matrices that show the sign of a denominator
@@ -45,28 +47,32 @@ def system_of(subcase: Subcase, scheduler: Scheduler) -> PolynomialSystem:
     return SystemReader(subcase, partial(_refute_plainly, scheduler)).system()
 
 
-def attempts(system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool) -> Iterator[list[PsatzTerm] | None]:
-    """For each shape in turn, the terms that refute the system, or None. The caller limits the work."""
+def attempts(
+    system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool, enough: float = math.inf
+) -> Iterator[list[PsatzTerm] | None]:
+    """For each shape in turn, the terms that refute the system, or None. They end before the work is `enough`."""
     if system.goal.polynomial.is_zero():
         yield [plain(system.goal)] if system.goal.sign == POSITIVE else None
         return
     for version in (system, system.off_the_poles()) if system.poles else (system,):
         if not ZeroFinder(version, scheduler.poll).is_refuted():
-            yield from _shapes_in_turn(version.with_parameter(), scheduler, is_a_box)
+            yield from _shapes_in_turn(version.with_parameter(), scheduler, is_a_box, enough)
             return
 
 
-def _shapes_in_turn(system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool) -> Iterator[list[PsatzTerm] | None]:
+def _shapes_in_turn(
+    system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool, enough: float
+) -> Iterator[list[PsatzTerm] | None]:
     written = _IdentitySearch(system, scheduler)
     shapes = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
     if homogenised := system.homogenised():  # which does better with all monomials, but hides the low degrees
         search = _IdentitySearch(homogenised, scheduler)
         shapes = [(written, shape) for _, shape in shapes if shape.is_narrow]
         shapes[:0] = [(search, shape) for shape in search.shapes(_MOST_EXCESS)]
-    has_margin = is_a_box and not written.finder.meeting_points
-    enough = scheduler.work + _WORK_WITH_A_MARGIN
+    if is_a_box and not written.finder.meeting_points:
+        enough = min(enough, scheduler.work + _WORK_WITH_A_MARGIN)
     for search, shape in sorted(shapes, key=lambda pair: pair[1].cost):
-        if has_margin and scheduler.work > enough:
+        if scheduler.work + _LEAST_WORK_OF_AN_ENTRY * shape.cost > enough:
             return
         yield search.contradiction(shape)
 
