@@ -50,6 +50,8 @@ def find_undefined(problem: Problem, refute: Refuter, seconds_left: Callable[[],
     if not terms or seconds_left() <= 0:
         return None
     deadline, ranges = time.perf_counter() + _MOST_SECONDS, ArgumentRanges(problem, terms)
+    if any(next(_conditions(term, ranges), None) for term in terms):
+        ranges.sharpen()
     needs = {term: list(_conditions(term, ranges)) for term in terms}
     if formula:  # a term that the statement guards leaves no point out
         problem = problem._replace(rows=[*problem.rows, LogicalRow(None, _neither_true_nor_false(formula, needs))])

@@ -64,7 +64,7 @@ class _ArrayLibrary:
         return getattr(np, name)
 
 
-_ARRAYS = _ArrayLibrary()
+ARRAYS = _ArrayLibrary()
 
 
 class _SmoothAbs:
@@ -108,7 +108,7 @@ class Group:
         self.scales = [np.array([to_float(column.arguments[k].scale) for column in columns]) for k in (0, -1)]
         self.shifts = [np.array([to_float(column.arguments[k].shift) for column in columns]) for k in (0, -1)]
         self.plain = all(a.scale == 1 and not a.shift for column in columns for a in column.arguments)
-        self._function: Any = _SmoothAbs() if self.atom is ABS else in_floats(self.atom, _ARRAYS)
+        self._function: Any = _SmoothAbs() if self.atom is ABS else in_floats(self.atom, ARRAYS)
         self.owners = np.concatenate([self.members] * (1 + self.is_product))
         self.inputs = np.concatenate([self.first, self.second][: 1 + self.is_product])
 

@@ -11,8 +11,8 @@ from exactopt.proof.encoding import shortened
 from exactopt.trusted.algebra.intervals import total
 from exactopt.trusted.algebra.lifting import Lifted
 
-_MOST_VARIABLES = 8  # a model's terms, and the boxes, grow quickly with them
-_FEWEST_TERMS = 16  # linear relaxations of fewer lose little
+MOST_VARIABLES = 8  # a model's terms, and the boxes, grow quickly with them
+FEWEST_TERMS = 16  # linear relaxations of fewer lose little
 _BOUND_BITS = 48
 
 
@@ -48,9 +48,9 @@ def round_irrational_bounds(formulation: Formulation) -> Formulation:
 def is_long_statement_in_a_box(formulation: Formulation) -> bool:
     """Many terms in a few bounded real variables, with inequalities for hypotheses."""
     model, free = formulation.model, free_variables(formulation)
-    if not model.problem.statement or has_integers(model) or len(formulation.terms) < _FEWEST_TERMS:
+    if not model.problem.statement or has_integers(model) or len(formulation.terms) < FEWEST_TERMS:
         return False
-    if not 1 < len(free) <= _MOST_VARIABLES or any(row.lower == row.upper for row in model.problem.rows):
+    if not 1 < len(free) <= MOST_VARIABLES or any(row.lower == row.upper for row in model.problem.rows):
         return False
     by_rows = {(j, side) for _, _, (j, side, _) in _constant_bounds(formulation)}
     ends = [(j, side) for j in free for side in (1, -1) if (j, side) not in by_rows]

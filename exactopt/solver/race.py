@@ -65,6 +65,8 @@ def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] 
         if isinstance(search, Outcome):
             return _furthest(search, runners)
         if search is None:
+            for runner in runners if task.problem.statement else ():
+                share_point(incumbent, runner.incumbent)  # where the margin is least
             continue
         has_rivals = runners or any(later.reserve == recipe.reserve for later in recipes[number + 1 :])
         if outcome := _run(search, _FIRST_ROUND if has_rivals else 0, task):
@@ -146,4 +148,6 @@ def _furthest(outcome: Outcome, others: list[Search]) -> Outcome:
     best = min((search.incumbent for search in searches), key=lambda incumbent: incumbent.upper)
     if best is not furthest.incumbent:
         share_point(best, furthest.incumbent)
+    if outcome.search.incumbent.model.problem.statement:
+        share_point(outcome.search.incumbent, furthest.incumbent)
     return outcome._replace(search=furthest)

@@ -101,10 +101,13 @@ def _cell_jumps(case: Case) -> list[Recipe]:
     return [Recipe("cell_jumps", (), starts.cell_jumps)] if written.statement and written.has_logic else []
 
 
-def _taylor_models(most_work: int, case: Case) -> list[Recipe]:
-    applies = case.options.certify and is_long_statement_in_a_box(case.formulation)
-    passes = [Pass("irrational bounds", round_irrational_bounds)]
-    return [Recipe("taylor_models", passes, partial(starts.taylor_models, most_work))] if applies else []
+def _general_between_taylor_models(case: Case) -> list[Recipe]:
+    """A long statement gets one search by Taylor models, which pauses for the general search's first round."""
+    if not (case.options.certify and is_long_statement_in_a_box(case.formulation)):
+        return _general(case)
+    search, passes = starts.ByTaylorModels(), [Pass("irrational bounds", round_irrational_bounds)]
+    brief = Recipe("taylor_models", passes, partial(search.go_on, _BRIEF_TAYLOR_WORK))
+    return [brief, *_general(case), Recipe("taylor_models", (), partial(search.go_on, _LONG_TAYLOR_WORK))]
 
 
 def _semidefinite(case: Case) -> list[Recipe]:
@@ -158,9 +161,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
         _small_quadratic,
         _separable,
         _squares,
-        partial(_taylor_models, _BRIEF_TAYLOR_WORK),
-        _general,
-        partial(_taylor_models, _LONG_TAYLOR_WORK),
+        _general_between_taylor_models,
     ),
 }
 

@@ -16,13 +16,13 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import COLUMN_BOUNDS, presolve
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.separable import separable_parts
-from exactopt.proof.tree import Node
+from exactopt.proof.tree import Node, nodes_toward_open_cells
 from exactopt.search.context import Context
 from exactopt.search.part import Method
 from exactopt.search.rational.method import close_leaves, graft, in_projection, in_rationals
 from exactopt.search.rational.projection import Projection
 from exactopt.search.tree import Tree, tree_from_root
-from exactopt.solver.task import Outcome, Search, Task, tolerating_float_failure, unless_it_ends
+from exactopt.solver.task import Outcome, Search, Task, share_point, tolerating_float_failure, unless_it_ends
 from exactopt.trusted.model.errors import UnsupportedError
 
 _LOCAL_STARTS = 3
@@ -189,14 +189,28 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
     return Search("general", incumbent, Node())
 
 
-def taylor_models(most_work: int, incumbent: Incumbent, task: Task) -> Search | None:
-    """The whole search, for a statement. It withdraws where the two sides meet."""
-    from exactopt.search.taylor_models.bisection import Bisection
+class ByTaylorModels:
+    """The whole search of a statement, which may be taken up again. It withdraws for good where the two sides meet."""
 
-    with tolerating_float_failure(task.scheduler):
-        root = Bisection(_context(incumbent, task), most_work).run()
-        return Search("taylor_models", incumbent, root) if root else None
-    return None
+    def __init__(self) -> None:
+        self._search: Search | None = None
+
+    def go_on(self, work: int, incumbent: Incumbent, task: Task) -> Outcome | None:
+        from exactopt.search.taylor_models.statements import StatementSearch
+
+        with tolerating_float_failure(task.scheduler):
+            if self._search is None:
+                begun = StatementSearch(_context(incumbent, task))
+                self._search = Search("taylor_models", incumbent, begun.root, begun.tree)
+        if (search := self._search) is None or search.obstacle:
+            return None
+        is_over = unless_it_ends(search, partial(search.grow, work), task.scheduler)
+        if isinstance(is_over, Outcome) and (search.incumbent.is_decided or not search.obstacle):
+            return is_over
+        if is_over is True and not nodes_toward_open_cells(search.root, incumbent.target.level):
+            return Outcome(search)
+        share_point(search.incumbent, incumbent)
+        return None
 
 
 # The papers' methods

@@ -89,6 +89,8 @@ def share_point(source: Incumbent, target: Incumbent) -> None:
         target.guess(*source.estimate)
     elif (best := source.best) and source.upper <= target.upper:
         target.adopt(best._replace(candidate=best.candidate and not _was_only_a_hope(source)))
+    elif (closest := source.closest) and (target.closest is None or closest.high < target.closest.high):
+        target.adopt(closest)
 
 
 def _was_only_a_hope(source: Incumbent) -> bool:
