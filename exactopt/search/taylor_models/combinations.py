@@ -7,7 +7,7 @@ import numpy as np
 from exactopt.numeric.floats import TINY, Floats, Indices
 from exactopt.search.taylor_models.arithmetic import BatchArithmetic, Models, with_bits
 from exactopt.search.taylor_models.evaluation import BatchModels
-from exactopt.search.taylor_models.squares import Tangents, squared_terms
+from exactopt.search.taylor_models.squares import Linearised, squared_terms
 
 _ROUNDS = 3  # each changes one weight
 _WEIGHT_BITS = 20
@@ -29,7 +29,7 @@ class SlackModels:
         self.polynomials = np.stack([self._above(models.model_of(slack)) for slack in slacks], axis=1)
         self.has_tangents = np.zeros(self.polynomials.shape[2], dtype=bool)
         squares = squared_terms(models.slacks)
-        self.tangents = Tangents(models, squares) if squares else None
+        self.tangents = Linearised(models, squares) if squares else None
         if self.tangents:
             linearised = self._above(self.tangents.model)
             self.has_tangents = self._ceilings(linearised) < self._ceilings(self.polynomials[:, 0])

@@ -21,7 +21,7 @@ from exactopt.trusted.algebra.forms import Form
 _WEIGHT_OF_BENDS, _WEIGHT_OF_WIDTHS = 10.0, 0.01  # in the choice of a variable, beside that of one atom
 
 
-class Argument(NamedTuple):
+class Usage(NamedTuple):
     """How a box's models are put to use."""
 
     weights: Floats  # by slack
@@ -42,11 +42,11 @@ class Findings:
         self._bounding = self.slacks.total(self.bounding.weights, each)
         self._best = self.slacks.total(self.best.weights, each)
 
-    def closings(self, most_pieces: int) -> dict[int, Argument]:
+    def closings(self, most_pieces: int) -> dict[int, Usage]:
         """By box, for those that are closed."""
         is_closed = self.best.excess < 0
         corners = {box: self._one_piece(self._best[:, box]) for box in np.flatnonzero(is_closed).tolist()}
-        found = {box: Argument(self.best.weights[:, box], corner) for box, corner in corners.items()}
+        found = {box: Usage(self.best.weights[:, box], corner) for box, corner in corners.items()}
         if not is_closed.all():
             found |= self._by_pieces(~is_closed, most_pieces)
         is_hopeful = ~is_closed & (self.arithmetic.bounded(self._bounding).attained < 0)
@@ -59,7 +59,7 @@ class Findings:
         corner = zip(self.inequalities.variables, self.arithmetic.raised(polynomial).tolist(), strict=True)
         return steps.corner(j for j, is_raised in corner if is_raised)
 
-    def _by_pieces(self, is_open: Flags, most: int) -> dict[int, Argument]:
+    def _by_pieces(self, is_open: Flags, most: int) -> dict[int, Usage]:
         """Of the two combinations and the single slacks, that which needs the fewest."""
         slack, box = np.nonzero((self.slacks.polynomials[0] < 0) & is_open)
         weights, boxes = [np.eye(len(self.best.weights))[:, slack]], [box]
@@ -70,30 +70,30 @@ class Findings:
         tried, owners = np.hstack(weights), np.concatenate(boxes)
         found = coverings(self.arithmetic, self.slacks.total(tried, owners), self.inequalities.variables, most)
         ranked: list[tuple[int, Covering]] = sorted(found.items(), key=lambda pair: -pair[1].size)
-        return {int(owners[k]): Argument(tried[:, k], covering.pieces) for k, covering in ranked}
+        return {int(owners[k]): Usage(tried[:, k], covering.pieces) for k, covering in ranked}
 
     @cached_property
     def _squares(self) -> AddedSquares:
         return added_squares(self.arithmetic, self._bounding)
 
-    def _with_squares(self, box: int) -> Argument:
+    def _with_squares(self, box: int) -> Usage:
         variables = self.inequalities.variables
         squares = self._squares.forms(box, variables, self.lower[variables, box], self.upper[variables, box])
-        return Argument(self.bounding.weights[:, box], steps.corner([]), squares)
+        return Usage(self.bounding.weights[:, box], steps.corner([]), squares)
 
     @cached_property
     def _ceilings(self) -> Floats:
         return np.nan_to_num(self.arithmetic.ceiling(self._bounding), nan=np.inf, posinf=np.inf)
 
-    def shortfall(self, box: int) -> tuple[float, Argument]:
+    def shortfall(self, box: int) -> tuple[float, Usage]:
         """By how much the objective may be below the level."""
         if self._squares.ceiling[box] < self._ceilings[box]:
             return float(self._squares.ceiling[box]), self._with_squares(box)
         corner = self._one_piece(self._bounding[:, box])
-        return float(self._ceilings[box]), Argument(self.bounding.weights[:, box], corner)
+        return float(self._ceilings[box]), Usage(self.bounding.weights[:, box], corner)
 
-    def step(self, box: int, argument: Argument) -> Step:
-        inequalities, slacks, weights = self.inequalities, self.slacks, argument.weights
+    def step(self, box: int, usage: Usage) -> Step:
+        inequalities, slacks, weights = self.inequalities, self.slacks, usage.weights
         used = np.flatnonzero(weights).tolist()
         pairs: list[tuple[int | Step, fmpq]] = []
         for k in used:
@@ -106,7 +106,7 @@ class Findings:
         atoms = [(j, int(atom.degree[box]), atom.low[box], atom.high[box]) for j, atom in interpolated]
         definitions = [(j, fact) for j, fact in inequalities.definitions.items() if j in needed]
         order, bits, multipliers = self.arithmetic.order, self.arithmetic.bits, encode_multipliers(pairs)
-        return steps.taylor_model(multipliers, order, bits, atoms, argument.pieces, definitions, argument.squares)
+        return steps.taylor_model(multipliers, order, bits, atoms, usage.pieces, definitions, usage.squares)
 
     def doubtful_corners(self) -> Floats:
         """By variable and box, the corner that the best combination favours."""

@@ -24,7 +24,7 @@ _ENTRIES_PER_WORK, _WORK_OF_A_COLUMN, _WORK_OF_AN_ATOM, _WORK_OF_A_BATCH = 150, 
 _SPLIT_BITS = 5  # of a box's width, that the point of a split has
 
 
-class Region:
+class JudgedBox:
     """A box, by the bounds of all columns, and what has been found of it."""
 
     def __init__(self, lower: Floats, upper: Floats, hints: Floats, depth: int, above: tuple[float, ...] = ()) -> None:
@@ -33,24 +33,24 @@ class Region:
         self.is_judged = False
         self.bound, self.closing = -math.inf, Step()  # the step proves the bound
         self.split: tuple[int, float] | None = None  # a column and a point
-        self.halves: list[Region] = []  # the lower and the upper, if Taylor models are to go on with them
+        self.halves: list[JudgedBox] = []  # the lower and the upper, if Taylor models are to go on with them
 
 
 class Lookahead:
-    def __init__(self, context: Context, inequalities: Inequalities, goes_on: Callable[[Region, int], bool]) -> None:
+    def __init__(self, context: Context, inequalities: Inequalities, goes_on: Callable[[JudgedBox, int], bool]) -> None:
         """`goes_on` says of an open region, and the variable to split, whether its halves will be asked about."""
         self.context, self.inequalities, self._goes_on = context, inequalities, goes_on
         self.scout = Scout(context, inequalities)
         self._arithmetics: dict[int, BatchArithmetic] = {}
-        self._waiting: list[Region] = []  # the deepest and most doubtful last
+        self._waiting: list[JudgedBox] = []  # the deepest and most doubtful last
 
-    def region_of(self, box: Box, hints: Floats) -> Region:
-        return Region(np.array(box.lower), np.array(box.upper), hints, box.depth)
+    def region_of(self, box: Box, hints: Floats) -> JudgedBox:
+        return JudgedBox(np.array(box.lower), np.array(box.upper), hints, box.depth)
 
-    def judge_alone(self, region: Region) -> None:
+    def judge_alone(self, region: JudgedBox) -> None:
         self._judge([region])
 
-    def judge(self, region: Region) -> None:
+    def judge(self, region: JudgedBox) -> None:
         batch = [] if region.is_judged else [region]
         while self._waiting and 0 < len(batch) < _BATCH:
             other = self._waiting.pop()
@@ -68,13 +68,13 @@ class Lookahead:
         self.context.scheduler.charge(_WORK_OF_A_BATCH + overhead)
         return Findings(self.inequalities, self._arithmetics[order], lower, upper, hints)
 
-    def _judge(self, regions: list[Region]) -> None:
+    def _judge(self, regions: list[JudgedBox]) -> None:
         level, (order, most_pieces) = self.context.cutoff, _ORDERS_AND_MOST_PIECES[0]
         lower, upper = np.array([(region.lower, region.upper) for region in regions]).transpose(1, 2, 0).copy()
         hints = np.array([region.hints for region in regions]).T
         lower[LEVEL] = upper[LEVEL] = level
         findings = self._findings(order, lower, upper, hints)
-        closings = {box: findings.step(box, argument) for box, argument in findings.closings(most_pieces).items()}
+        closings = {box: findings.step(box, usage) for box, usage in findings.closings(most_pieces).items()}
         for box, closing in (closings | self._cheaper_closings(findings, [*closings])).items():
             regions[box].bound, regions[box].closing = math.inf, closing
         if len(closings) < len(regions):
@@ -92,11 +92,11 @@ class Lookahead:
                 lower, upper, hints = first.lower[:, boxes], first.upper[:, boxes], first.bounding.weights[:, boxes]
                 findings = self._findings(order, lower, upper, hints)
                 closings = findings.closings(most_pieces)
-                found |= {boxes[k]: findings.step(k, argument) for k, argument in closings.items()}
+                found |= {boxes[k]: findings.step(k, usage) for k, usage in closings.items()}
                 boxes = [boxes[k] for k in closings]
         return found
 
-    def _bound_and_split(self, regions: list[Region], findings: Findings, level: float) -> None:
+    def _bound_and_split(self, regions: list[JudgedBox], findings: Findings, level: float) -> None:
         variables, context = self.inequalities.variables, self.context
         widths, at_root = (findings.upper - findings.lower)[variables], np.array(context.widths)[variables, None]
         positions = findings.variables_to_split(widths / np.where(at_root < np.inf, at_root, 1.0 + widths))
@@ -104,9 +104,9 @@ class Lookahead:
         for box in np.argsort(doubts).tolist():
             if (region := regions[box]).bound == math.inf:
                 continue
-            shortfall, argument = findings.shortfall(box)
+            shortfall, usage = findings.shortfall(box)
             if 0 < shortfall < math.inf:
-                region.bound, region.closing = level - shortfall, findings.step(box, argument)
+                region.bound, region.closing = level - shortfall, findings.step(box, usage)
             region.hints = findings.bounding.weights[:, box]
             j = variables[positions[box]]
             low, high = float(region.lower[j]), float(region.upper[j])
@@ -115,14 +115,14 @@ class Lookahead:
                 if self._goes_on(region, j):
                     self.halve(region)
 
-    def halve(self, region: Region) -> None:
+    def halve(self, region: JudgedBox) -> None:
         if region.split is None or region.halves:
             return
         (j, point), above = region.split, (region.bound, *region.above[: 2 * len(self.inequalities.variables)])
         lower, upper, gap = region.lower.copy(), region.upper.copy(), self.context.floats.grains[j] / 2
         lower[j], upper[j] = point + gap, point - gap
         ends = (region.lower, upper), (lower, region.upper)
-        region.halves = [Region(low, high, region.hints, region.depth + 1, above) for low, high in ends]
+        region.halves = [JudgedBox(low, high, region.hints, region.depth + 1, above) for low, high in ends]
         self._waiting += region.halves
 
 

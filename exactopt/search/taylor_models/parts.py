@@ -5,13 +5,13 @@ import math
 from exactopt.proof import steps
 from exactopt.search.box import Piece, Slot, Split
 from exactopt.search.part import Part
-from exactopt.search.taylor_models.lookahead import Lookahead, Region
+from exactopt.search.taylor_models.lookahead import JudgedBox, Lookahead
 from exactopt.search.visit import Turn, Visit
 
-REGION: Slot[Region | None] = Slot("Taylor models", None)  # of a box that is left to them
+REGION: Slot[JudgedBox | None] = Slot("Taylor models", None)  # of a box that is left to them
 
 
-def follow(visit: Visit, region: Region, lookahead: Lookahead) -> Turn:
+def follow(visit: Visit, region: JudgedBox, lookahead: Lookahead) -> Turn:
     """Puts what is known of a region into the proof. The turn passes on if it has no halves."""
     context, box, inequalities = visit.context, visit.box, lookahead.inequalities
     box[REGION], needs = None, box.reasons([*inequalities.variables, *inequalities.columns])

@@ -12,7 +12,7 @@ from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.context import Context
 from exactopt.search.part import Method, Part
 from exactopt.search.taylor_models.inequalities import Inequalities
-from exactopt.search.taylor_models.lookahead import Lookahead, Region
+from exactopt.search.taylor_models.lookahead import JudgedBox, Lookahead
 from exactopt.search.taylor_models.parts import REGION, TaylorBisection
 from exactopt.search.tree import OpenNode, Tree
 from exactopt.search.visit import Turn, Visit
@@ -45,7 +45,7 @@ class StatementSearch:
         corners[variables] = np.where(is_raised, region.upper[variables, None], corners[variables])
         self._lookahead.scout.look_at(corners)
 
-    def _goes_on(self, region: Region, variable: int) -> bool:
+    def _goes_on(self, region: JudgedBox, variable: int) -> bool:
         is_narrow = region.upper[variable] - region.lower[variable] < _NARROWEST * self.context.widths[variable]
         if is_narrow or self._lookahead.scout.has_met_a_tie:
             self.context.obstacle = Obstacle(Cause.TIE if self._lookahead.scout.has_met_a_tie else Cause.OPEN_CELL)
