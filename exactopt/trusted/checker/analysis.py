@@ -4,8 +4,18 @@ from flint import fmpq
 
 from ..algebra import atoms
 from ..algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
+from ..algebra.forms import LEVEL, ONE, Form
 from ..algebra.intervals import LINE, Interval, hull
-from ..algebra.polynomials import Polynomial, added, derivative, difference, multiplied, raised, substituted
+from ..algebra.polynomials import (
+    Polynomial,
+    added,
+    derivative,
+    difference,
+    multiplied,
+    multiplied_out,
+    raised,
+    substituted,
+)
 from ..algebra.transcendental import TRANSCENDENTAL
 from ..model import budget, limits
 from ..model.errors import CertificateError
@@ -62,6 +72,27 @@ def domain(scope: Scope, line: Fields) -> list[KnownSign]:
     return [KnownSign(argument, POSITIVE if atom.pole_at_zero else NONNEGATIVE)]
 
 
+def level(scope: Scope, line: Fields) -> list[KnownSign]:
+    _, form, point = syntax.sequence(line, 3)
+    return [
+        KnownSign(above_level(scope, scope.cell.form(form), syntax.point(point, len(scope.cell.bounds))), NONNEGATIVE)
+    ]
+
+
+def above_level(scope: Scope, form: Form, point: dict[int, fmpq]) -> Polynomial:
+    """The form at a point, less the level. That is exactly 0 where the two are made of the same irrational numbers."""
+    cell, model = scope.cell, scope.cell.model
+    require(LEVEL in cell.constants and all(j in model.variables for j in point), "that is no point and level")
+    value = cell.reals.value(form, {ONE: UNIT, **point})
+    excess = cell.reals.total({1: UNIT, 2: -UNIT}, {1: value, 2: cell.constants[LEVEL]})
+    require(cell.reals.enclosure(excess)[0] >= 0, "the form may be below the level at that point")
+    values = {j: constant(c) for j, c in point.items()}
+    for j in model.support(form, ()):
+        if not model.constant[j] and (found := scope.find_application(j)):
+            values[j] = scope.add(LINE, Application(found.atom, substituted(found.argument, values)))
+    return difference(substituted(multiplied_out(model, form), values), {(LEVEL,): UNIT})
+
+
 def taylor(scope: Scope, line: Fields) -> list[KnownSign]:
     """t = Σ k_i·(u - c)^i, where the last coefficient is Lagrange's remainder."""
     _, unknown, number, items = syntax.sequence(line, 4)
@@ -79,16 +110,16 @@ def taylor(scope: Scope, line: Fields) -> list[KnownSign]:
         coefficient = constant(low) if isinstance(low, fmpq) and low == high else scope.add((low, high))
         power = multiplied([power, step]) if order else power
         terms.append((UNIT, multiplied([coefficient, power])))
-    return [KnownSign(difference({(unknown,): UNIT}, added(terms)), NULL)]
+    return [KnownSign(difference({(scope.unknown(unknown),): UNIT}, added(terms)), NULL)]
 
 
 def mean_value(scope: Scope, line: Fields) -> list[KnownSign]:
     """P(x) - P(a) = (x - a)·P'(z) for a z between, where the listed atoms move with x and all else stays."""
     _, unknown, start_item, side, order, item, listed, positive = syntax.sequence(line, 8)
-    x, start, function = syntax.index(unknown, scope.count), scope.polynomial(start_item), scope.polynomial(item)
+    x, start, function = scope.unknown(unknown), scope.polynomial(start_item), scope.polynomial(item)
     direction, distance = fmpq(syntax.sign(side)), difference({(x,): UNIT}, start)
     scope.require_sign(order, added([(direction, distance)]), POSITIVE)
-    chain = {j: scope.application(j) for j in sorted(syntax.indices(listed, scope.count))}
+    chain = {j: scope.application(j) for j in sorted(map(scope.unknown, syntax.sequence(listed)))}
     require(x not in chain, "the variable is listed as an atom")
     positives = [known.polynomial for known in map(scope.line, syntax.sequence(positive)) if known.sign == POSITIVE]
     between = scope.add(hull(scope.bounds_of(x), scope.range_of(start)))
@@ -102,7 +133,7 @@ def mean_value(scope: Scope, line: Fields) -> list[KnownSign]:
         is_affine = all(unknowns in ([], [x]) for unknowns in moving)
         stays_positive = scope.range_of(later)[0] > 0 or (is_affine and argument in positives and first in positives)
         require(atom.name in _ENTIRE or stays_positive, f"unknown {j} may not be smooth on the way")
-        slopes[j] = multiplied([_slope(j, chain), derivative(argument, slopes)])
+        slopes[j] = multiplied([slope_of(j, chain), derivative(argument, slopes)])
         bounds = atoms.NONNEGATIVE if atom is EXP or isinstance(atom, Power) else LINE
         at_start[j], inside[j] = (
             scope.add(bounds, Application(atom, first)),
@@ -116,7 +147,7 @@ def mean_value(scope: Scope, line: Fields) -> list[KnownSign]:
     ]
 
 
-def _slope(j: int, chain: dict[int, Application]) -> Polynomial:
+def slope_of(j: int, chain: dict[int, Application]) -> Polynomial:
     """The derivative of an atom in its argument, in terms of the listed atoms."""
 
     def listed(name: Json, argument: Polynomial) -> Polynomial:

@@ -14,13 +14,13 @@ from .analysis import FUNCTIONS
 from .signs import NONNEGATIVE, NULL, POSITIVE, KnownSign, Scope, constant
 from .syntax import Fields, require
 
-_SYMBOLS = ("a", "b", "c", "r", "t0", "t1", "t2", "t3", "t4")
-a, b, c, r, t0, t1, t2, t3, t4 = fmpq_mpoly_ctx.get(_SYMBOLS, "lex").gens()
+_SYMBOLS = ("a", "b", "c", "d", "r", "t0", "t1", "t2", "t3", "t4")
+a, b, c, _, r, t0, t1, t2, t3, t4 = fmpq_mpoly_ctx.get(_SYMBOLS, "lex").gens()
 _NAMES = {name: atom.name for name, atom in FUNCTIONS.items()} | {"sqrt": Power(HALF).name}
 
 
 class Law(NamedTuple):
-    """The atoms are t0, t1, ..., each of an argument a, b or c. `f` is any one function, and `power` any one z^r."""
+    """The atoms are t0, t1, ..., each of an argument a, b, c or d. `f` is any one function, and `power` any one z^r."""
 
     atoms: str
     zeros: list[fmpq_mpoly]  # premises that are 0
@@ -30,6 +30,7 @@ class Law(NamedTuple):
 
 
 _TWO_ANGLES = "sin b, cos b, sin c, cos c"
+_HALF_ANGLE = [b - 1 + a**2, c * (1 + t1) - a]
 LAWS = {
     "same": Law("f a, f b", [a - b], t0 - t1),
     "abs": Law("abs a", [], t0 - a, NULL, ((a, NONNEGATIVE),)),
@@ -59,8 +60,8 @@ LAWS = {
         "atan a, atan b, atan c", [a * (1 + b * c) - b + c], t0 - t1 + t2, NULL, ((1 + b * c, POSITIVE),)
     ),
     "atan of reciprocal": Law("atan a, atan b, pi c", [a * b - 1], 2 * t0 + 2 * t1 - t2, NULL, ((a, POSITIVE),)),
-    "asin": Law("asin a, sqrt b, atan c", [b - 1 + a**2, c * (1 + t1) - a], t0 - 2 * t2),
-    "acos": Law("acos a, asin a, pi b", [], 2 * t0 + 2 * t1 - t2),
+    "asin": Law("asin a, sqrt b, atan c", _HALF_ANGLE, t0 - 2 * t2),
+    "acos": Law("acos a, sqrt b, atan c, pi d", _HALF_ANGLE, 2 * t0 + 4 * t2 - t3),
 }
 
 
@@ -82,7 +83,7 @@ def instance(scope: Scope, stated: Law, unknowns: Fields) -> tuple[list[KnownSig
         (function, letter), (atom, argument) = patterns[k], scope.application(unknown)
         require(names.setdefault(function, atom.name) == atom.name, f"unknown {unknown} is another function")
         require(values.setdefault(_SYMBOLS.index(letter), argument) == argument, "two arguments differ")
-        values[_SYMBOLS.index(f"t{k}")] = {(unknown,): UNIT}
+        values[_SYMBOLS.index(f"t{k}")] = {(scope.unknown(unknown),): UNIT}
         if function == "power":
             values[_SYMBOLS.index("r")] = exponent_of(scope, atom)
 

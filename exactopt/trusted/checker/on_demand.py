@@ -78,3 +78,9 @@ def psatz(state: State, cell: Cell, fields: Fields) -> None:
     from .psatz import psatz
 
     psatz(state, cell, fields)
+
+
+def narrow(state: State, cell: Cell, fields: Fields) -> None:
+    from .psatz import narrow
+
+    narrow(state, cell, fields)

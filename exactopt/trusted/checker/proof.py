@@ -40,6 +40,7 @@ RULES: dict[str, Versioned[Rule]] = {
     "exclude": Versioned(on_demand.exclude, since=1),
     "cover": Versioned(on_demand.cover, since=1),
     "polygon": Versioned(on_demand.polygon, since=1),
+    "narrow": Versioned(on_demand.narrow, since=3),
     "psatz": Versioned(on_demand.psatz, since=3),
 }
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from flint import fmpq
+
 from ..algebra.atoms import ABS, Power
 from ..algebra.intervals import meet
 from ..algebra.polynomials import Polynomial, added, multiplied, multiplied_out, raised
@@ -14,13 +16,25 @@ from .signs import NONNEGATIVE, NULL, POSITIVE, KnownSign, Scope
 from .state import State
 from .syntax import Fields, Json, require
 
-__all__ = ["NONNEGATIVE", "NULL", "POSITIVE", "definition", "psatz", "take_line"]
+__all__ = ["NONNEGATIVE", "NULL", "POSITIVE", "defining", "definition", "narrow", "psatz", "take_line"]
 
 
 def psatz(state: State, cell: Cell, fields: Fields) -> None:
     [lines] = syntax.sequence(fields, 1)
-    _contradict(Scope(cell), lines)
+    if not cell.empty:
+        _contradict(Scope(cell), lines)
     state.close()
+
+
+def narrow(state: State, cell: Cell, fields: Fields) -> None:
+    """Lines that need not end in 0 > 0. The bounds that they give to columns stay."""
+    scope, columns = Scope(cell), len(cell.bounds)
+    for line in () if cell.empty else syntax.sequence(syntax.sequence(fields, 1)[0]):
+        take_line(scope, line)
+    for j, ends in scope.bounds.items():
+        for side, end in zip((1, -1), ends, strict=True):
+            if j < columns and isinstance(end, fmpq):
+                cell.restrict(j, side, end)
 
 
 def _contradict(scope: Scope, lines: Json) -> None:
@@ -46,15 +60,15 @@ def _fact(scope: Scope, line: Fields) -> list[KnownSign]:
 
 
 def _definition(scope: Scope, line: Fields) -> list[KnownSign]:
-    return [KnownSign(_defining(scope, syntax.index(syntax.sequence(line, 2)[1], scope.count)), NULL)]
+    return [KnownSign(defining(scope, scope.unknown(syntax.sequence(line, 2)[1])), NULL)]
 
 
 def definition(cell: Cell, j: int) -> Polynomial:
     """What is 0 because column j is a rational power or an absolute value."""
-    return _defining(Scope(cell), j)
+    return defining(Scope(cell), j)
 
 
-def _defining(scope: Scope, j: int) -> Polynomial:
+def defining(scope: Scope, j: int) -> Polynomial:
     atom, argument = scope.find_application(j) or (None, {})
     if isinstance(atom, Power):
         p, q = atom.numerator, atom.denominator
@@ -118,7 +132,7 @@ def _suppose(scope: Scope, line: Fields) -> list[KnownSign]:
 
 def _bound(scope: Scope, line: Fields) -> list[KnownSign]:
     _, unknown, reference = syntax.sequence(line, 3)
-    j, polynomial = syntax.index(unknown, scope.count), scope.line(reference).polynomial
+    j, polynomial = scope.unknown(unknown), scope.line(reference).polynomial
     require(polynomial.keys() - {()} == {(j,)}, "the line is no bound on that unknown")
     end = -polynomial.get((), ZERO) / polynomial[j,]
     budget.make(1, end.height_bits())
@@ -137,5 +151,6 @@ _LINES: dict[str, Callable[[Scope, Fields], list[KnownSign]]] = {
     "domain": analysis.domain,
     "taylor": analysis.taylor,
     "mean": analysis.mean_value,
+    "level": analysis.level,
     "law": laws.law,
 }

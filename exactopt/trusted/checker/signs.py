@@ -76,6 +76,11 @@ class Scope:
         self.added.append(application)
         return {(j,): UNIT}
 
+    def unknown(self, item: Json) -> int:
+        """The new ones may be written -1, -2 and so on, which holds however many columns there are."""
+        is_relative = type(item) is int and item < 0
+        return syntax.index(len(self.cell.bounds) - 1 - item if is_relative else item, self.count)
+
     def bounds_of(self, j: int) -> Interval:
         return self.bounds.get(j) or self.cell.bounds[j]
 
@@ -99,7 +104,7 @@ class Scope:
         return Application(PI, {}) if column.kind == "pi" else None
 
     def application(self, item: Json) -> Application:
-        if (found := self.find_application(syntax.index(item, self.count))) is None:
+        if (found := self.find_application(self.unknown(item))) is None:
             raise CertificateError(f"unknown {item} is no atom")
         return found
 
@@ -113,10 +118,10 @@ class Scope:
 
     def polynomial(self, item: Json) -> Polynomial:
         """A list of [coefficient, unknowns]. An unknown is repeated as often as its exponent."""
-        terms, count = [], self.count
+        terms = []
         for c, unknowns in syntax.records(item, 2):
             budget.spend(1 + len(syntax.sequence(unknowns)))
-            terms.append((syntax.number(c), {tuple(sorted(syntax.index(j, count) for j in unknowns)): UNIT}))
+            terms.append((syntax.number(c), {tuple(sorted(map(self.unknown, unknowns))): UNIT}))
         return added(terms)
 
 
