@@ -35,7 +35,7 @@ DRAWS = (
     "simplex",
     "cone",
     "exclude",
-    *["polygon", "split", "vertex"] * 2,
+    *["polygon", "psatz", "split", "vertex"] * 2,
 )
 ROUNDING = 1e-40
 

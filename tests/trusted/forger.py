@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from atom_forger import AtomForger
 from flint import fmpq
 from handmade import CUTOFF, ONE, X, Y, by, form, real
 
@@ -145,6 +146,9 @@ class Forger:
             )
         first = [1, [random.choice((0, len(lines) - 1))], [[1, []]]]
         return [[*lines, [">", [], [first, *self.some(term, (0, 0, 1))]]]]
+
+    def narrow(self):
+        return [AtomForger(self).draw()]
 
     def series(self):
         j = self.random.choice([X, self.any_column()])

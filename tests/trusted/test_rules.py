@@ -7,6 +7,7 @@ import copy
 import re
 from fractions import Fraction
 
+import atom_proofs
 import curve_proofs
 import format_2_proofs
 import psatz_proofs
@@ -721,6 +722,8 @@ FORGED = {
 }
 HONEST |= format_2_proofs.HONEST | curve_proofs.HONEST | taylor_model_proofs.HONEST | psatz_proofs.HONEST
 FORGED |= format_2_proofs.FORGED | curve_proofs.FORGED | taylor_model_proofs.FORGED | psatz_proofs.FORGED
+HONEST |= atom_proofs.HONEST
+FORGED |= atom_proofs.FORGED
 BOUNDED = [name for name, proof in HONEST.items() if proof.level is not INFEASIBLE]
 
 
