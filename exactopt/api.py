@@ -107,7 +107,7 @@ def solve(
     with scheduler.catching_interrupts():
         result = marked(answer(Task(problem, options, scheduler), asked), looseness)
         afterthoughts = Afterthoughts(problem, result, scheduler.seconds_for_extras())
-        result = result._replace(x=_without_helpers(result.x, problem))
+        result = result._replace(x=without_helpers(result.x, problem))
         if result.status == "infeasible":
             from exactopt.infeasibility.conflict import with_conflict
 
@@ -159,12 +159,12 @@ def prove(
 
     with scheduler.catching_interrupts():
         verdict = decide(Task(problem, options, scheduler))
-        verdict = verdict._replace(x=_without_helpers(verdict.x, problem), near=_without_helpers(verdict.near, problem))
+        verdict = verdict._replace(x=without_helpers(verdict.x, problem), near=without_helpers(verdict.near, problem))
         if certificate is not None:
             verdict.save(certificate)
             verdict = verdict._replace(certificate=os.fspath(certificate))
         if undefined := find_undefined(problem, refute, scheduler.seconds_for_extras):
-            verdict.undefined_term, verdict.undefined_at = undefined.text, _without_helpers(undefined.x, problem)
+            verdict.undefined_term, verdict.undefined_at = undefined.text, without_helpers(undefined.x, problem)
     verdict.warnings = doubts
     return verdict
 
@@ -197,7 +197,7 @@ def _helpers(problem: Problem) -> set[str]:
     return {problem.variables[j].name for j in problem.helpers}
 
 
-def _without_helpers(point: dict[str, _Entry] | None, problem: Problem) -> dict[str, _Entry] | None:
+def without_helpers(point: dict[str, _Entry] | None, problem: Problem) -> dict[str, _Entry] | None:
     from exactopt.run.fields import ByVariable
 
     helpers = _helpers(problem)
@@ -257,7 +257,7 @@ def check(
     if accepted.claim["status"] == "limit" and isinstance(accepted.problem.statement, Formula):
         lower = upper = None  # the margin is of one comparison, and says nothing of the whole
     claim = Claim(
-        accepted.claim["status"], lower, upper, _without_helpers(x, expected or accepted.problem), accepted.steps
+        accepted.claim["status"], lower, upper, without_helpers(x, expected or accepted.problem), accepted.steps
     )
     claim.tolerance, claim.vacuous = stated or Fraction(0), bool(accepted.claim.get("vacuous"))
     claim.rules, claim.warnings = tuple(accepted.rules), base_warnings(accepted.problem)

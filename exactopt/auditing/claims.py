@@ -14,7 +14,7 @@ from exactopt.auditing.value import judge_value
 from exactopt.auditing.within import FloatAnswerAudit, checked_allowance
 from exactopt.infeasibility.tolerance import checked_tolerance, loosened
 from exactopt.run.atomic import require_writable
-from exactopt.trusted.model.errors import InputError, UnsupportedError
+from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.text import FilePath
 
 
@@ -38,8 +38,6 @@ def audit(
     allowance = None if within is None else checked_allowance(within)
     if problem.statement:
         raise InputError("this is a statement, which has no optimum to audit; `exactopt prove` judges it")
-    if problem.helpers and (point is not None or solution is not None):
-        raise UnsupportedError("a point cannot be audited where a term by cases needs a helper variable; give a value")
     source = model if isinstance(model, os.PathLike) or (isinstance(model, str) and "\n" not in model) else None
     if certificate is not None:
         require_writable(certificate, source)
@@ -50,7 +48,7 @@ def audit(
         figure = read_figure(value, "the value")
     if point is not None:
         figures = read_point(problem, point)
-    optimum = ProvenOptimum(loosened(problem, looseness), clock, looseness)
+    optimum = ProvenOptimum(loosened(problem, looseness), clock, looseness, as_written=problem)
     subject = "model" if source is None else subject_of(source)
     if allowance is None:
         findings = judge(subject, optimum, figure, figures)

@@ -87,16 +87,41 @@ def _joined(connective: str, parts: list[_Truth]) -> _Truth:
     return _Truth(holds, (min if decisive else max)(misses, key=_size, default=None) if holds is False else None)
 
 
-def _truth_of(comparison: Comparison, point: Mapping[int, fmpq], precision: int) -> _Truth:
-    """A comparison is lifted alone, so that no other term's domain bears on it."""
-    difference = ex.subtract(comparison.left, comparison.right)
-    places = {j: k for k, j in enumerate(sorted(set(mentioned_variables(difference))))}
+def _alone(expression: Expression, point: Mapping[int, fmpq], precision: int) -> PointEvaluation:
+    """An expression is lifted alone, so that no other term's domain bears on it. Feasible then means defined."""
+    places = {j: k for k, j in enumerate(sorted(set(mentioned_variables(expression))))}
     variables = [Variable(str(j), point[j], point[j]) for j in places]
+    renumbered = with_variables_replaced(expression, {j: ex.variable(k) for j, k in places.items()})
     try:
-        model = Lifted(Problem(variables, False, _renumbered(difference, places), []))
+        model = Lifted(Problem(variables, False, renumbered, []))
     except UnsupportedError:  # an undefined constant
-        return _Truth(False)
-    is_defined, _, value, _ = _PointEvaluator(model, {k: point[j] for j, k in places.items()}, precision).run()
+        return PointEvaluation(False, [], None)
+    return _PointEvaluator(model, {k: point[j] for j, k in places.items()}, precision).run()
+
+
+def value_at(expression: Expression, point: Mapping[int, fmpq]) -> Interval | None:
+    """None unless it is found to be defined."""
+    evaluation = _alone(expression, point, _PRECISIONS[0])
+    return evaluation.objective if evaluation.feasible else None
+
+
+def is_true(formula: Formula, point: Mapping[int, fmpq]) -> bool | None:
+    """None if that cannot be told."""
+    return _truth(pushed_inward(formula, {}), point, _PRECISIONS[-1], {}).holds
+
+
+def _truth(root: Formula, point: Mapping[int, fmpq], precision: int, truths: dict[Formula, _Truth]) -> _Truth:
+    """Of a formula with no negation. `truths` remembers its subformulas."""
+    for formula in subformulas(root, truths):
+        if formula.comparison:
+            truths[formula] = _truth_of(formula.comparison, point, precision)
+        else:
+            truths[formula] = _joined(formula.connective, [truths[part] for part in formula.parts])
+    return truths[root]
+
+
+def _truth_of(comparison: Comparison, point: Mapping[int, fmpq], precision: int) -> _Truth:
+    is_defined, _, value, _ = _alone(ex.subtract(comparison.left, comparison.right), point, precision)
     if not is_defined or value is None:
         return _Truth(False if is_defined is False else None)
     (low, high), relation = value, comparison.relation
@@ -107,12 +132,13 @@ def _truth_of(comparison: Comparison, point: Mapping[int, fmpq], precision: int)
     return _Truth(False, None if relation == "!=" else as_evidence(value if low >= 0 else (-high, -low)))
 
 
-def _renumbered(root: Expression, places: Mapping[int, int]) -> Expression:
+def with_variables_replaced(root: Expression, values: Mapping[int, Expression]) -> Expression:
     calls: dict[Call, Call] = {}
 
     def moved(expression: Expression) -> Expression:
-        linear = {places[j]: c for j, c in expression.linear.items()}
-        return Expression(expression.constant, linear, tuple((c, calls[call]) for c, call in expression.calls))
+        terms = [(c, values.get(j, ex.variable(j))) for j, c in expression.linear.items()]
+        terms += [(c, ex.of_call(calls[call])) for c, call in expression.calls]
+        return ex.weighted_sum([(UNIT, ex.number(expression.constant)), *terms])
 
     for call in ex.distinct_calls(root):
         calls[call] = Call(call.function, tuple(map(moved, call.arguments)))
@@ -139,17 +165,11 @@ class _PointEvaluator:
         for i, (name, row) in enumerate(zip(row_names(problem), problem.rows, strict=True)):
             if isinstance(row, Row):
                 continue
-            for formula in subformulas(root := pushed_inward(row.formula, inward), truths):
-                if formula.comparison:
-                    truths[formula] = _truth_of(formula.comparison, point, self.reals.precision)
-                else:
-                    truths[formula] = _joined(formula.connective, [truths[part] for part in formula.parts])
-            if truths[root].holds is None:
+            holds, miss = _truth(pushed_inward(row.formula, inward), point, self.reals.precision, truths)
+            if holds is None:
                 self.doubt = INF
-            if truths[root].holds is False:
-                self.violations.append(
-                    Violation("bound" if i in problem.bound_rows else "row", name, truths[root].miss)
-                )
+            elif not holds:
+                self.violations.append(Violation("bound" if i in problem.bound_rows else "row", name, miss))
 
     def run(self) -> PointEvaluation:
         model, problem = self.model, self.model.problem.written

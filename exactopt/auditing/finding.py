@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
 from exactopt.run.atomic import require_writable
-from exactopt.run.result import Result, ratio_text
+from exactopt.run.result import ratio_text
 from exactopt.trusted.model.text import FilePath, as_html, printable
 
 Verdict = Literal["confirmed", "refuted", "undecided"]
@@ -18,7 +18,7 @@ class Finding(NamedTuple):
     verdict: Verdict
     summary: str
     evidence: dict[str, Any]  # numbers are Fractions, or pairs of them that enclose an irrational
-    proofs: dict[str, Result] = {}  # by what each is about: "model", or a model derived from it such as "digits"
+    proofs: dict[str, Any] = {}  # a Result or Verdict by what it is about: "model", or one derived such as "digits"
     certificates: dict[str, str] = {}  # the files that they were written to
 
     def to_json(self) -> dict[str, Any]:

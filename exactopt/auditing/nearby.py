@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import fmpq
 
+from exactopt.api import without_helpers
 from exactopt.auditing.reported import Point
 from exactopt.auditing.solving import Clock
 from exactopt.certify import claim
@@ -80,7 +81,8 @@ def feasible_point_near(problem: Problem, point: Point, clock: Clock) -> Result 
     finder = PointFinder(incumbent, task.scheduler, task.options)
     if not task.scheduler.finishes(lambda: finder.polish(start, lower, upper)):
         return None
-    return incumbent.best and _accepted(claim.header(incumbent, "limit", incumbent.best, None, with_bound=False))
+    found = incumbent.best and _accepted(claim.header(incumbent, "limit", incumbent.best, None, with_bound=False))
+    return found and found._replace(x=without_helpers(found.x, problem))
 
 
 def distance(problem: Problem, point: Point, x: dict[str, Coordinate]) -> Fraction:

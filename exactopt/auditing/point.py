@@ -8,12 +8,14 @@ from typing import Any
 
 from flint import fmpq
 
-from exactopt.auditing.evaluation import Violation, as_evidence, evaluate
+from exactopt.auditing.cases import evaluate_by_cases
+from exactopt.auditing.evaluation import Violation, as_evidence
 from exactopt.auditing.finding import Finding, verdict_of
 from exactopt.auditing.nearby import bound_throughout, distance, feasible_point_near, row_broken_throughout
 from exactopt.auditing.outside import all_worse_outside
 from exactopt.auditing.reported import Point, defining_rows
 from exactopt.auditing.solving import ProvenOptimum, gaps, restricted
+from exactopt.auditing.twins import TwinAudit
 from exactopt.auditing.value import WITHOUT_OPTIMUM, optimum_evidence
 from exactopt.auditing.wording import digits_for, enclosure_text, point_text, violations_text
 from exactopt.infeasibility.tolerance import marked
@@ -35,10 +37,11 @@ class PointAudit:
     def __init__(self, subject: str, optimum: ProvenOptimum, point: Point) -> None:
         self.subject, self.optimum, self.point = subject, optimum, point
         problem = optimum.problem
-        self.as_printed = evaluate(problem, {j: figure.centre for j, figure in point.items()})
+        self.as_printed = evaluate_by_cases(optimum, {j: figure.centre for j, figure in point.items()})
         box = {j: (figure.low, figure.high) for j, figure in point.items()}
         self.digits = ProvenOptimum(restricted(problem, box), optimum.clock, optimum.tolerance)
         self.is_exact = not any(figure.radius for figure in point.values())
+        self._further_proofs: dict[str, Any] = {}
 
     def feasibility(self) -> Finding:
         feasible, violations, objective, _ = self.as_printed
@@ -106,7 +109,7 @@ class PointAudit:
         if self._has_feasible_point() is not False:
             holds, summary = self._search_for_verdict()
         evidence = optimum_evidence(self.optimum) | {"within_digits": optimum_evidence(self.digits)}
-        proofs = self.optimum.proofs("model") | self.digits.proofs("digits")
+        proofs = self.optimum.proofs("model") | self.digits.proofs("digits") | self._further_proofs
         return Finding(self.subject, "point", verdict_of(holds), summary, evidence, proofs)
 
     def _search_for_verdict(self) -> tuple[bool | None, str]:
@@ -118,6 +121,7 @@ class PointAudit:
         searchable = digits.result is not None or not too_fine
         if not searchable and (bounded := bound_throughout(digits.problem, self.point)):
             digits.adopt(bounded)
+        twins = TwinAudit(optimum, digits, self.point)
         for gap in gaps(resolution):
             whole = optimum.tighten(gap).result
             if whole is None:
@@ -135,7 +139,10 @@ class PointAudit:
                 break
             if all_worse_outside(optimum, self.point, digits.minimised[1], gap):
                 return True, "Every feasible point outside its digits is proven worse than one within them."
-        obstacle = optimum.obstacle or digits.obstacle or "points within and outside its digits could not be told apart"
+            if tie := twins.tie(gap):
+                self._further_proofs = tie.proofs
+                return True, tie.summary
+        obstacle = optimum.obstacle or digits.obstacle or twins.obstacle
         return None, f"The optimum is {enclosure_text(optimum.enclosure)}, and {obstacle}."
 
     def _contains(self, x: Mapping[str, Coordinate]) -> bool:

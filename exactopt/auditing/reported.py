@@ -14,7 +14,9 @@ from exactopt.trusted.model.numbers import ZERO
 from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 from exactopt.trusted.model.text import FilePath
 
-Point = dict[int, Figure]  # by position; a variable that is missing follows from the row that defines it
+Point = dict[
+    int, Figure
+]  # by position; a variable that is missing is a helper, or follows from the row that defines it
 
 # A bare name may hold commas inside brackets, as in x[1,2].
 _ENTRY = re.compile(r'\s*("(?:[^"\\]|\\.)*"|(?:\[[^\][=]*\]|\([^()=]*\)|[^=,"[(])+)\s*=([^,=]*)(?:,|$)')
@@ -67,7 +69,8 @@ def _completed(problem: Problem, given: Point, defined: set[int]) -> Point:
     """Whole numbers, and the zeros that were left out, get the places of the point's finest decimal."""
     finest = min((figure.radius for figure in given.values() if figure.radius and not figure.is_whole), default=ZERO)
     whole = read_figure("0")
-    figures = {j: given.get(j, whole) for j in range(len(problem.variables)) if j not in defined}
+    left_out = defined | problem.helpers
+    figures = {j: given.get(j, whole) for j in range(len(problem.variables)) if j not in left_out}
     return {j: f._replace(radius=min(finest, f.radius)) if f.is_whole else f for j, f in figures.items()}
 
 

@@ -37,7 +37,15 @@ class Clock:
 class ProvenOptimum:
     """What has been proven so far about one model, whose rows have been loosened by `tolerance` already."""
 
-    def __init__(self, problem: Problem, clock: Clock, tolerance: fmpq = ZERO, method: str = "auto") -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        clock: Clock,
+        tolerance: fmpq = ZERO,
+        method: str = "auto",
+        as_written: Problem | None = None,
+    ) -> None:
+        self.as_written = as_written or problem
         self.problem, self.clock, self.tolerance, self.method = problem, clock, tolerance, method
         self.result: Result | None = None
         self.refusal: ExactoptError | None = None

@@ -5,7 +5,8 @@ from typing import Any
 
 from flint import fmpq
 
-from exactopt.auditing.evaluation import PointEvaluation, Violation, as_evidence, evaluate
+from exactopt.auditing.cases import evaluate_by_cases
+from exactopt.auditing.evaluation import PointEvaluation, Violation, as_evidence
 from exactopt.auditing.figures import Figure
 from exactopt.auditing.finding import Finding, all_hold, verdict_of
 from exactopt.auditing.reported import Point
@@ -18,7 +19,7 @@ from exactopt.run.result import to_fmpq, to_fraction
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.numbers import HALF, UNIT
-from exactopt.trusted.model.problem import Problem, Variable
+from exactopt.trusted.model.problem import Variable
 
 
 def checked_allowance(given: object) -> fmpq:
@@ -41,7 +42,7 @@ class FloatAnswerAudit:
     def findings(self, value: Figure | None, point: Point | None) -> list[Finding]:
         found = []
         if point is not None:
-            evaluation = _evaluated(self.optimum.problem, {j: figure.centre for j, figure in point.items()})
+            evaluation = _evaluated(self.optimum, {j: figure.centre for j, figure in point.items()})
             is_feasible = self._is_nearly_feasible(evaluation)
             found.append(self._feasibility(evaluation, is_feasible))
         if value is not None:
@@ -109,18 +110,18 @@ class FloatAnswerAudit:
         return holds, summary
 
 
-def _evaluated(problem: Problem, point: Mapping[int, fmpq]) -> PointEvaluation:
+def _evaluated(optimum: ProvenOptimum, point: Mapping[int, fmpq]) -> PointEvaluation:
     """A float solver means an integer by 0.9999999, and a variable's bound by a value that is a hair beyond it.
 
     So formulas see whole values, and a term that is undefined beyond a bound is evaluated at that bound.
     """
-    variables = problem.variables
+    variables = optimum.problem.variables
     whole = {j: fmpq((c + HALF).floor()) if variables[j].integer else c for j, c in point.items()}
-    as_printed = evaluate(problem, point, whole)
+    as_printed = evaluate_by_cases(optimum, point, whole)
     if all(violation.kind != "domain" for violation in as_printed.violations):
         return as_printed
     inside, whole_inside = ({j: _clipped(c, variables[j]) for j, c in x.items()} for x in (point, whole))
-    clipped = evaluate(problem, inside, whole_inside)
+    clipped = evaluate_by_cases(optimum, inside, whole_inside)
     beyond = [violation for violation in as_printed.violations if violation.kind == "bound"]
     return clipped._replace(feasible=False, violations=[*clipped.violations, *beyond])
 

@@ -5,12 +5,18 @@ from typing import Any
 
 from exactopt.explaining import rendering
 from exactopt.explaining.narration import Narration
-from exactopt.explaining.records import Passage, Record, as_json
+from exactopt.explaining.records import Heading, Passage, Record, as_json, say
+from exactopt.proof.sections import sections
 from exactopt.run.result import Result
 from exactopt.run.verdict import Verdict
 from exactopt.trusted.checker.certificate import check_lines, read_lines
 from exactopt.trusted.model.errors import InputError
 from exactopt.trusted.model.text import FilePath
+
+_ALL = (
+    "The statement below says that each feasible point lies in one of some boxes, or is worse than a level. "
+    "The point above is no worse than that level, so every global optimiser lies in a box."
+)
 
 
 class Explanation:
@@ -48,5 +54,11 @@ def explain(certificate: FilePath | Result | Verdict) -> Explanation:
     accepted = check_lines(
         kept(certificate.proof if isinstance(certificate, Result | Verdict) else read_lines(certificate))
     )
-    narration = Narration(lines, accepted.rules)
-    return Explanation(narration.records, narration.passages)
+    if "optimisers" not in accepted.claim:
+        narration = Narration(lines, accepted.rules)
+        return Explanation(narration.records, narration.passages)
+    optimum, others = (Narration(part, check_lines(part).rules) for part in sections(lines))
+    level, boxes = accepted.header["optimisers"]["level"], accepted.claim["optimisers"]
+    bridge = Record("optimisers", {"level": level, "optimisers": boxes}, [Heading(["All optimisers"]), say(_ALL)])
+    passages = [*optimum.passages, *(Passage(0, block) for block in bridge.blocks), *others.passages]
+    return Explanation([*optimum.records, bridge, *others.records], passages)

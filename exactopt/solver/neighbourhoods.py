@@ -1,7 +1,7 @@
 """Disjoint boxes around the optimisers that are known. Their ends are short decimals, within the variables' bounds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -82,7 +82,7 @@ class BoxShapes:
             high = fmpq(high.floor()) if isinstance(high, fmpq) else high
         return low, high
 
-    def around(self, point: Sequence[fmpq]) -> Neighbourhood:
+    def around(self, point: Sequence[fmpq] | Mapping[int, fmpq]) -> Neighbourhood:
         centre = {j: point[j] for j in self.variables}
         return Neighbourhood(centre, {j: self.padded(j, c, c, self.radius(j, c)) for j, c in centre.items()})
 

@@ -143,9 +143,9 @@ def test_each_of_two_optimisers_is_confirmed(objective, point):
     assert verdicts(model, point=point)["point"] == "confirmed"
 
 
-def test_a_tie_between_bracketed_optima_is_not_refuted():
+def test_a_tie_between_bracketed_optima_is_confirmed():
     model = "var x in [-2, 2]\nminimize abs(x)\nsubject to\nx^2 >= 2\n"
-    assert verdicts(model, point="x=1.414") == {"feasibility": "confirmed", "point": "undecided"}
+    assert verdicts(model, point="x=1.414") == {"feasibility": "confirmed", "point": "confirmed"}
 
 
 @pytest.mark.parametrize(

@@ -154,6 +154,11 @@ def test_a_forged_list_is_rejected(twins, forge, complaint):
         check_lines([json.dumps(header), *twins.proof[1:]])
 
 
+def test_both_proofs_are_explained(twins):
+    kinds = [record["kind"] for record in exactopt.explain(twins).to_json()]
+    assert [kind for kind in kinds if kind in ("claim", "optimisers")] == ["claim", "optimisers", "claim"]
+
+
 def test_both_proofs_are_needed(twins):
     optimum, statement = sections(twins.proof)
     assert (check_lines(optimum).claim["status"], check_lines(statement).claim["status"]) == (twins.status, "proven")
