@@ -6,7 +6,7 @@ from exactopt.trusted.model.errors import UnsupportedError
 
 CORE_RULES = frozenset(
     {"close", "tighten", "split", "branch", "propagate", "refresh", "fold"}
-    | {"derive", "column", "product", "identity", "support", "psatz"}
+    | {"derive", "column", "product", "identity", "support", "psatz", "taylor_model"}
     | {"secant", "tangent", "mccormick", "line", "multilinear"}
 )
 

@@ -10,6 +10,7 @@ from exactopt.coq.estimators import unfolded
 from exactopt.coq.polynomials import combined, constant
 from exactopt.coq.psatz import psatz
 from exactopt.coq.replay import Elaborator, OpenCell, Replay
+from exactopt.coq.taylor_models import taylor_model
 from exactopt.coq.witnesses import Premise, Step, Witness
 from exactopt.trusted.algebra.forms import ONE, mix
 from exactopt.trusted.checker import syntax
@@ -132,6 +133,7 @@ ELABORATORS: dict[str, Elaborator] = {
     "identity": _identity,
     "support": _support,
     "psatz": psatz,
+    "taylor_model": taylor_model,
     "column": _followed,
     "refresh": _followed,
     "fold": _followed,

@@ -73,11 +73,11 @@ def by_the_solver(name):
 
 
 _EXPONENTS = ["2", "3", "4", "0", "-1", "-2", "-3", "1/2", "1/3", "3/2", "-1/2", "0.37", "pi", "1 - sqrt(2)"]
-_FUNCTIONS = ["exp", "log", "log10", "abs", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "-"]
-_FUNCTIONS += ["log2", "asin", "acos", "erf"]
+FUNCTIONS = ["exp", "log", "log10", "abs", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "-"]
+FUNCTIONS += ["log2", "asin", "acos", "erf"]
 _SHAPES = [
     *[f"({{0}})^({exponent})" for exponent in _EXPONENTS],
-    *[f"{name}({{0}})" for name in _FUNCTIONS],
+    *[f"{name}({{0}})" for name in FUNCTIONS],
     *["sin(pi*({0}))", "cos(({0})*pi/3)", "2^(x + pi)", "(1 - 3*({0}))", "({0})*({0})^(-2)", "(2*({0}))*sqrt({0})"],
     *["({0} + 1)/({0})", "({0})*({1})*({0} - 1)", "max({0}, {1}, 1/2)", "({0})^(x - y/2)"],
     *2 * ["({0} + {1})", "({0} - 2*({1}))", "({0})*({1})", "({0})/({1})", "max({0}, {1})", "min({0}, {1})"],
@@ -86,10 +86,12 @@ _LEAVES = ["x", "y", "x", "y", "x", "(x + y)", "(2 - x)", "(x/3 - 2*y + 1)", "pi
 _NUMBERS = ["0", "0", "1", "-1", "1/2", "1/6", "2", "4", "-3", "1/3", "-7/5", "22/7", "10", "-40", "1/1024", "3/2"]
 
 
-def _expression(draw, depth):
+def random_expression(draw, depth):
     if not depth:
         return draw.choice(_LEAVES)
-    return draw.choice(_SHAPES).format(_expression(draw, depth - 1), _expression(draw, draw.randrange(depth)))
+    return draw.choice(_SHAPES).format(
+        random_expression(draw, depth - 1), random_expression(draw, draw.randrange(depth))
+    )
 
 
 def _variable(draw, name):
@@ -129,7 +131,7 @@ def _narrowing(draw, lifted, cell):
 
 def _tightest(draw):
     """Some steps, and then the highest level that one combination proves."""
-    objective = _expression(draw, draw.choice([1, 1, 2, 3]))
+    objective = random_expression(draw, draw.choice([1, 1, 2, 3]))
     row = f"{draw.choice([objective, 'x', 'x - y'])} {draw.choice(['<=', '>='])} {draw.choice(_NUMBERS)}"
     text = f"{_variable(draw, 'x')}; {_variable(draw, 'y')} | {draw.choice(['', '-'])}({objective}) | {row}"
     lifted = Lifted(parse(model(text)))

@@ -1,75 +1,30 @@
 (** What the rule psatz needs beyond sums and products: a bound on a polynomial in a box, and the equations of roots. *)
 
-From Exactopt Require Export Facts.
+From Exactopt Require Export Ranges Facts.
 
-Definition range : Type := extended * extended.
-Definition in_range (r : range) (x : R) : Prop := after (fst r) x /\ until (snd r) x.
+Definition termwise (ranges : positive -> range) (p : poly) : range :=
+  fold_right (fun '(m, c) => radd (rscale c (fold_right (fun j => rmul (ranges j)) (only one) m))) (only zero) p.
 
-Definition mirrored (r : range) : range := (option_map opp (snd r), option_map opp (fst r)).
-
-Lemma in_mirrored r x : in_range r x -> in_range (mirrored r) (- x).
-Proof. destruct r as [[a|] [b|]]; unfold in_range; simpl; autorewrite with real; lra. Qed.
-
-(** Each of these is an upper bound: on c·y, and on x·y. *)
-Definition most_multiple (c : bigQ) (y : range) : extended :=
-  match sign c with Eq => Some zero | Gt => option_map (times c) (snd y) | Lt => option_map (times c) (fst y) end.
-
-Definition most_product (x y : range) : extended :=
-  match x with
-  | (Some a, Some b) => let? p := most_multiple a y in let? q := most_multiple b y in Some (if leb p q then q else p)
-  | (Some a, None) => check to_zero (snd y) in most_multiple a y
-  | (None, Some b) => check from_zero (fst y) in most_multiple b y
-  | (None, None) => check from_zero (fst y) && to_zero (snd y) in Some zero
-  end.
-
-Lemma most_multiple_sound c r y : in_range r y -> until (most_multiple c r) (real c * y).
+Lemma within_termwise v ranges p : (forall j, in_range (ranges j) (v j)) -> in_range (termwise ranges p) (eval v p).
 Proof.
-  unfold most_multiple, in_range; destruct r as [[a|] [b|]], (sign_spec c) as [->| |]; simpl; autorewrite with real; nra.
+  intros W; induction p as [|[m c] p IH]; simpl; [rewrite <- real_zero; apply within_only|].
+  apply within_add, IH. apply within_scale.
+  induction m; simpl; [rewrite <- real_one; apply within_only|now apply within_mul].
 Qed.
 
-Lemma most_product_sound r s x y : in_range r x -> in_range s y -> until (most_product r s) (x * y).
-Proof.
-  intros X Y. pose proof (fun c => most_multiple_sound c s y Y) as M.
-  destruct (most_product r s) as [top|] eqn:E; [|easy]. unfold most_product, from_zero, to_zero in E.
-  destruct r as [[a|] [b|]], X as [A B], Y as [C D]; simpl in *.
-  - pose proof (M a) as P; pose proof (M b) as Q.
-    destruct (most_multiple a s) as [p|], (most_multiple b s) as [q|]; try easy. injection E as <-. simpl in *.
-    Local Transparent leb. unfold leb. Local Opaque leb. destruct (compare_spec p q), (Rle_dec 0 y); nra.
-  - specialize (M a). destruct (snd s); succeeded. rewrite E in M. compared; simpl in *; nra.
-  - specialize (M b). destruct (fst s); succeeded. rewrite E in M. compared; simpl in *; nra.
-  - destruct (fst s), (snd s); succeeded. compared; simpl in *. rewrite real_zero. replace y with 0 by lra; lra.
-Qed.
+Definition bounds_of (b : box) (j : positive) : range := (PositiveMap.find (key j false) b, PositiveMap.find (key j true) b).
 
-Definition range_product (r s : range) : range := (option_map opp (most_product r (mirrored s)), most_product r s).
+Lemma within_bounds v b j : in_box v b -> in_range (bounds_of b j) (v j).
+Proof. intros B; split; cbn [bounds_of fst snd]; destruct (PositiveMap.find _ _) eqn:E; try easy; now apply B in E. Qed.
 
-Lemma in_range_product r s x y : in_range r x -> in_range s y -> in_range (range_product r s) (x * y).
-Proof.
-  intros X Y; split; [|now apply most_product_sound]. pose proof (most_product_sound _ _ _ _ X (in_mirrored _ _ Y)) as H.
-  cbn [range_product fst]. destruct (most_product r (mirrored s)); simpl in *; autorewrite with real; lra.
-Qed.
+Definition box_range (b : box) (p : poly) : range := termwise (bounds_of b) p.
+Definition full_ceiling (b : box) (p : poly) : extended := snd (box_range b p).
 
-Definition monomial_range (b : box) (m : monomial) : range :=
-  fold_right (fun j => range_product (PositiveMap.find (key j false) b, PositiveMap.find (key j true) b))
-    (Some one, Some one) m.
-
-Lemma in_monomial_range v b m : in_box v b -> in_range (monomial_range b m) (product v m).
-Proof.
-  intros B; induction m as [|j m IH]; [split; simpl; rewrite real_one; lra|]. apply in_range_product; [|easy].
-  split; cbn [fst snd]; destruct (PositiveMap.find _ _) eqn:E; try easy; now apply B in E.
-Qed.
-
-Fixpoint full_ceiling (b : box) (p : poly) : extended :=
-  match p with
-  | [] => Some zero
-  | (m, c) :: p => let? x := most_multiple c (monomial_range b m) in let? y := full_ceiling b p in Some (plus x y)
-  end.
+Lemma within_box_range v b p : in_box v b -> in_range (box_range b p) (eval v p).
+Proof. intros; apply within_termwise; intros; now apply within_bounds. Qed.
 
 Lemma full_ceiling_sound v b p : in_box v b -> until (full_ceiling b p) (eval v p).
-Proof.
-  intros B; induction p as [|[m c] p IH]; cbn [full_ceiling eval]; [simpl; rewrite real_zero; lra|].
-  pose proof (most_multiple_sound c _ _ (in_monomial_range v b m B)).
-  destruct (most_multiple _ _), (full_ceiling b p); simpl in *; autorewrite with real; lra.
-Qed.
+Proof. intros B; apply (within_box_range v b p B). Qed.
 
 (** An inequality stays true if its polynomial is replaced by an upper bound. *)
 Definition majorised (b : box) (known : fact) : option fact :=

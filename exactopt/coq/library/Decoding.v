@@ -128,6 +128,39 @@ Fixpoint read_witness (depth : nat) (tokens : list int) {struct depth} : witness
 
 Definition deepest_witness : nat := Pos.to_nat 10000.
 
+Definition count : reader nat := N.to_nat <$> natural.
+
+Definition read_smallness : reader Interpolation.smallness :=
+  tag <- natural ;;
+  match tag with
+  | 0 => Interpolation.OneSign <$> flag
+  | 1 => Interpolation.AtMost <$> rational
+  | _ => give Interpolation.ByCosines
+  end%N.
+
+Definition read_instruction : reader TaylorModels.instruction :=
+  tag <- natural ;;
+  match tag with
+  | 0 => give TaylorModels.Equation
+  | 1 => give (TaylorModels.Atom None)
+  | 2 => how <- TaylorModels.Build_interpolation <$> count <*> rational <*> rational <*> read_smallness ;;
+         give (TaylorModels.Atom (Some how))
+  | _ => give TaylorModels.Maximum
+  end%N.
+
+Fixpoint read_pieces (depth : nat) (tokens : list int) {struct depth} : Corners.pieces * list int :=
+  match depth with
+  | O => (Corners.Corner [], tokens)
+  | S depth =>
+    (halved <- flag ;;
+     if halved then Corners.Halves <$> count <*> read_pieces depth <*> read_pieces depth else Corners.Corner <$> many flag) tokens
+  end.
+
+Definition read_plan : reader TaylorModels.plan :=
+  TaylorModels.Build_plan <$> count <*> index <*> index <*> many (many rational) <*> many index
+    <*> many ((fun j how w => (j, how, w)) <$> index <*> read_instruction <*> read_witness deepest_witness)
+    <*> many polynomial <*> read_pieces deepest_witness.
+
 Definition read_step : reader step :=
   let why := read_witness deepest_witness in
   tag <- natural ;;
@@ -137,6 +170,7 @@ Definition read_step : reader step :=
   | 2 => Tighten <$> why <*> many ((fun j upper q => (j, upper, q)) <$> index <*> flag <*> rational)
   | 3 => Split <$> index <*> flag <*> rational
   | 4 => Branch <$> index <*> polynomial
+  | 30 => TaylorModel <$> why <*> read_plan
   | _ => give (Close Nothing)
   end%N.
 

@@ -136,6 +136,9 @@ Proof.
     exact (I.div_correct prec _ _ _ _ (inside_thin n) (inside_thin (BigZ.Pos d))).
 Qed.
 
+Lemma has_enclosed n x : has n x -> has (Enclosed (interval n)) x.
+Proof. apply inside_interval. Qed.
+
 Definition nadd a b :=
   match a, b with Exact p, Exact q => Exact (plus p q) | _, _ => Enclosed (I.add prec (interval a) (interval b)) end.
 Definition nmul a b :=

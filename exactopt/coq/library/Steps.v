@@ -1,12 +1,14 @@
 (** A refutation: steps on a stack of cells, one of which would hold any counterexample, until none is left. *)
 
 From Exactopt Require Export Witnesses.
+From Exactopt Require TaylorModels.
 
 Inductive step :=
 | Close (w : witness)
 | Derive (k : positive) (w : witness)
 | Tighten (w : witness) (changes : list (positive * bool * bigQ)) (* a column, whether the upper bound, its value *)
 | Split (j : positive) (upper : bool) (q : bigQ) (* the top cell gets this bound, and the next the opposite one *)
+| TaylorModel (w : witness) (how : TaylorModels.plan)
 | Branch (k : positive) (p : poly) (* the top cell gets p < 0, and the next p >= 0 *).
 
 Fixpoint coefficient (j : positive) (p : poly) : bigQ :=
@@ -39,6 +41,7 @@ Definition apply_step (c : cell) (s : step) : option (list cell) :=
     check forallb (bound_follows (bounds c) known) changes in
     Some [fold_right (fun '(j, upper, q) => with_bound j upper q) c changes]
   | Split j upper q => Some [with_bound j upper q c; with_bound j (negb upper) q c]
+  | TaylorModel w how => let? known := conclusion c w in check TaylorModels.closes c how known in Some []
   | Branch k p => Some [with_fact k (Positive, neg p) c; with_fact k (Nonnegative, p) c]
   end.
 
@@ -53,6 +56,7 @@ Proof.
     apply in_with_bound; eauto using bound_follows_sound.
   - intros [= <-]. destruct upper, (Rle_dec (v j) (real q)); [left|right; left|right; left|left];
       apply in_with_bound; simpl; easy || lra.
+  - destruct (TaylorModels.closes _ _ _) eqn:E; [now destruct (TaylorModels.closes_sound v _ _ _ C E)|easy].
   - intros [= <-]. destruct (Rle_dec 0 (eval v p)); [right|]; left; apply in_with_fact; try easy.
     unfold holds; cbn [fst snd]; rewrite eval_neg; lra.
 Qed.
