@@ -18,9 +18,21 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "mip_rel_gap": 1e-7,
     "mip_improving_solution_save": True,
 }
+_QUICK_SEARCH: dict[str, bool | int | float | str] = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
 _COMPLETE = (_core.HighsModelStatus.kOptimal.value, _core.HighsModelStatus.kInfeasible.value)
 _INTERRUPT = _core.cb.HighsCallbackType.kCallbackMipInterrupt
 _START_EFFORT, _ITERATION_EFFORT, _NODE_EFFORT = 20_000, 80, 500
+_QUICK_ENTRY_EFFORT, _QUICKER = 200, 2
 
 
 class Found(NamedTuple):
@@ -30,9 +42,13 @@ class Found(NamedTuple):
 
 
 class FloatMIP(FloatLP):
-    def __init__(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integers: Sequence[int]) -> None:
+    def __init__(
+        self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integers: Sequence[int], quick: bool = False
+    ) -> None:
+        """A `quick` search does without all that makes HiGHS's first node dear, and whose work it does not count."""
         super().__init__(cost, lower, upper)
-        for name, setting in _OPTIONS.items():
+        self._quick = quick
+        for name, setting in (_OPTIONS | (_QUICK_SEARCH if quick else {})).items():
             self._highs.setOptionValue(name, setting)
         self._highs.changeColsIntegrality(len(integers), np.array(integers, np.int32), np.ones(len(integers), np.uint8))
 
@@ -65,5 +81,8 @@ class FloatMIP(FloatLP):
         size = self.row_count + self.column_count
         iterations, nodes = max(info.simplex_iteration_count, 0), max(info.mip_node_count, 0)
         effort = _START_EFFORT + (iterations + size) * (_ITERATION_EFFORT + size // 30) + nodes * _NODE_EFFORT
+        if self._quick:
+            steps = iterations * (_ITERATION_EFFORT + size // 30) + nodes * _NODE_EFFORT
+            effort = (_START_EFFORT + size * _QUICK_ENTRY_EFFORT + steps) // _QUICKER
         usable = [x for x in points if len(x) == self.column_count and np.isfinite(x).all()]
         return Found(usable, highs.getModelStatus().value in _COMPLETE, effort)

@@ -16,6 +16,8 @@ from exactopt.proof.steps import FactKey, Number
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Argument, Form
 from exactopt.trusted.model.numbers import ZERO
 
+_LONG_SUM = 5  # entries
+
 
 class Operand:
     """scale·(column - zero). A bound that is the float `zero` stands for the exact one, where a pole may lie."""
@@ -133,6 +135,16 @@ class FloatModel:
             (self.products if column.kind == "product" else self.maxima).append(PairTerm(j, *operands))
         for argument, operand in zip(column.arguments, operands, strict=True):
             self._zeros[operand.column, operand.zero] = -argument.shift / argument.scale
+
+    @cached_property
+    def tangent_sums(self) -> set[int]:
+        """With integers, the long sums that only convex atoms take. Their ranges cost much and tell the LP nothing."""
+        formulation, model = self.formulation, self.formulation.model
+        if not self.integers:
+            return set()
+        others = model.support(set(formulation.terms) - formulation.convex_atoms, ())
+        arguments = formulation.arguments(list(formulation.convex_atoms))
+        return {j for j in arguments if len(model.columns[j].form) >= _LONG_SUM}.difference(others)
 
     def completed(self, variables: list[float]) -> list[float]:
         """The value of every column, given those of the variables."""

@@ -1,6 +1,6 @@
 """The facts and columns that a search works with, out of all those of a derivation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
+from exactopt.proof.encoding import Step
 from exactopt.proof.exact_lp import ExactLP, Tangent, add_estimators, estimator_keys
 from exactopt.trusted.algebra.atoms import ABS, AFFINE, CONCAVE, CONVEX, SQUARE, bend
 from exactopt.trusted.algebra.columns import span
@@ -44,6 +45,18 @@ class _Memory:
         return twin
 
 
+class Switch(NamedTuple):
+    """Where the binary is `off`, some steps fix the argument of an atom that is convex on this side."""
+
+    term: int
+    side: int
+    binary: int
+    off: int
+    argument: fmpq  # its column's value there
+    value: fmpq  # a bound on the atom there, on that side
+    fixing: list[Step]
+
+
 class _Choice(NamedTuple):
     derivation: Derivation
     model: Lifted
@@ -58,6 +71,8 @@ class _Choice(NamedTuple):
     conditional: tuple[int, ...] = ()  # facts that bind only where their selector has its value
     factorisation: "Factorisation | None" = None  # of the rows, in a model with strict ones
     cushions: tuple[tuple[int, Form], ...] = ()  # strict rows of one column, each with a power of its slack
+    switches: tuple[Switch, ...] = ()
+    linearised: Mapping[int, list[int]] = {}  # products, each with the rows that take the place of its estimators
     named: tuple[int, ...] = ()  # sums that a method wants as columns
     undefined: frozenset[int] = frozenset()  # sums that are taken as variables, without their definitions
     rays: tuple[Ray, ...] = ()  # along which the last attempt to bound the columns failed
@@ -78,6 +93,10 @@ class Formulation(_Choice):
         rows = tuple(i for i in range(CUTOFF + 1, len(model.facts)) if i not in others)
         region, conditional = tuple(derivation.cell.bounds), tuple(model.conditionals)
         return Formulation(derivation, model, _Memory(), model.objective, rows, region, conditional=conditional)
+
+    def as_stated(self, rows: tuple[int, ...]) -> "Formulation":
+        """With the model's own objective and these of its rows."""
+        return Formulation(self.derivation, self.model, self.memory, self.model.objective, rows, self.region)
 
     def fork(self) -> "Formulation":
         """The same, on a derivation of its own."""
@@ -292,6 +311,19 @@ class Formulation(_Choice):
         return bool(self.bends(j) & bend(side))
 
     @cached_property
+    def convex_atoms(self) -> set[int]:
+        """Those that a relaxation bounds by tangents alone, which hold whatever the box."""
+        return {j for j in self.terms if all(self.has_tangents(j, side) for side in self.sides[j]) and self._is_tame(j)}
+
+    def _is_tame(self, j: int) -> bool:
+        column = self.model.columns[j]
+        ends = span(column.arguments[0], self.bounds)
+        if column.kind != "atom" or column.atom is SQUARE:
+            return column.kind == "atom"
+        slopes = column.atom.slope(ends, CURVATURE_PRECISION) if column.atom.defined_on(ends) else LINE
+        return all(isinstance(end, fmpq) for end in (*ends, *slopes))
+
+    @cached_property
     def sides(self) -> dict[int, set[int]]:
         """For each nonlinear column, 1 if a relaxation must bound it from below and -1 if from above."""
         needs: dict[int, set[int]] = {j: set() for j in self.columns if j not in self.linear}
@@ -302,12 +334,18 @@ class Formulation(_Choice):
 
         need(self.objective, {1})
         need(dict.fromkeys(self._factors, UNIT), {1, -1})
+        estimating = {i for facts in self.linearised.values() for i in facts}
         for i in (*self.rows, *self.conditional, *self.implied):
-            if not self._is_linear_fact(i):
+            if not self._is_linear_fact(i) and i not in estimating:
                 need(self.model.facts[i].form, {-side for side in self.stated_sides(i)})
         for j in reversed(needs):
             column, sides = self.model.columns[j], needs[j]
             need(column.form, sides)
+            if j in self.linearised:
+                for i in self.linearised[j]:
+                    need({k: c for k, c in self.model.facts[i].form.items() if k != j}, {-1})
+                needs[j] = set()
+                continue
             for argument, other in zip(column.arguments, column.arguments[::-1], strict=True):
                 if argument.column in needs and not column.form:
                     z = span(other, self.bounds)

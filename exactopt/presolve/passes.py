@@ -65,6 +65,12 @@ def _with_implications(formulation: Formulation) -> Formulation:
     return add_big_m_rows(bound_by_alternatives(formulation))
 
 
+def _with_switches(formulation: Formulation) -> Formulation:
+    from exactopt.presolve.switches import find_switches, rule_out_values
+
+    return find_switches(rule_out_values(formulation))
+
+
 def _with_cushions(formulation: Formulation) -> Formulation:
     from exactopt.presolve.open_ends import add_cushions
 
@@ -88,8 +94,8 @@ def _quadratics(style: str) -> Pass:
     return Pass("quadratics", partial(restyle, style=style))
 
 
-def _product_rows(style: str) -> Pass:
-    return Pass("product rows", partial(add_product_rows, inequalities=style == "products"))
+def _product_rows(style: str, integers: bool = False) -> Pass:
+    return Pass("product rows", partial(add_product_rows, inequalities=style == "products", free_ones=integers))
 
 
 def common_passes(method: str) -> list[Pass]:
@@ -135,8 +141,9 @@ def general_passes(style: str, integers: bool) -> list[Pass]:
         Pass("factored rows", add_factored_rows),
         *(for_integers if integers else []),
         _PARALLEL_ROWS,
-        *([] if style == "squares" else [_product_rows(style)]),
+        *([] if style == "squares" else [_product_rows(style, integers)]),
         FACTORS,
         FACTORS._replace(name="open ends", run=_with_cushions),
         Pass("precision", _with_more_precision),
+        Pass("switches", _with_switches, lambda formulation: integers and bool(formulation.terms)),
     ]

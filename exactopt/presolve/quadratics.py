@@ -13,6 +13,7 @@ Products = list[tuple[fmpq, Form, Form]]
 _DENSE_PART = 10  # monomials in one row
 _FEW_PRODUCT_ENTRIES = 1500
 _MOST_PRODUCT_ENTRIES = 30_000  # beyond that, rows times bounds slow the LP more than they tighten it
+_MANY_VARIABLES, _NEW_PER_PRODUCT = 60, 2
 _LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
 _BITS_PER_PIVOT = 8  # by which they grow, besides the length of the data
 _FEW_NEGATIVE = 5  # with at most one negative eigenvalue in so many, branching on squares is likely to win
@@ -77,7 +78,9 @@ def general_styles(formulation: Formulation) -> list[str]:
         styles = styles[1:] + ["squares"] * is_dense
     entries = sum(len(formulation.model.facts[row[0]].form) for row, _ in product_rows(formulation, True))
     if entries > _FEW_PRODUCT_ENTRIES:
-        return styles
+        # With integers, so many rows give an early lead at the root, and then slow the tree that has to follow.
+        has_integers = any(variable.integer for variable in formulation.model.problem.written.variables)
+        return [style for style in styles if style != "products" or not has_integers]
     return list(dict.fromkeys("products" if style == "written" else style for style in styles))
 
 
@@ -146,10 +149,31 @@ def product_rows(formulation: Formulation, inequalities: bool) -> list[list[list
                 entries += len(form) * len(declared)
             if entries > _MOST_PRODUCT_ENTRIES:
                 return []
-    return pairs
+    return _sparse_pairs(formulation, pairs, products) if len(model.variables) >= _MANY_VARIABLES else pairs
 
 
-def add_product_rows(formulation: Formulation, inequalities: bool) -> Formulation:
+def _sparse_pairs(formulation: Formulation, pairs: list[list[list[int]]], products: list[int]) -> list[list[list[int]]]:
+    """In a large sparse model, new products would swamp the LP. So only pairs that need at most one are kept."""
+    new = _new_products(formulation, pairs)
+    if len(set[frozenset[int]]().union(*new)) <= _NEW_PER_PRODUCT * len(products):
+        return pairs
+    return [pair for pair, needed in zip(pairs, new, strict=True) if len(needed) <= 1]
+
+
+def _new_products(formulation: Formulation, pairs: list[list[list[int]]]) -> list[set[frozenset[int]]]:
+    """For each pair, the factors of those products that the formulation lacks."""
+    model = formulation.model
+    known = {frozenset(factor.column for factor in model.columns[j].factors) for j in formulation.terms}
+    return [{frozenset((k, -j)) for k in model.facts[i].form if k != ONE} - known for (i, _), (j, _) in pairs]
+
+
+def add_product_rows(formulation: Formulation, inequalities: bool, free_ones: bool = False) -> Formulation:
+    """Without `inequalities`, the `free_ones` among them may still be wanted: those that need no new product."""
     pairs = product_rows(formulation, inequalities)
+    if free_ones and not inequalities:
+        every = product_rows(formulation, True)
+        pairs += [
+            pair for pair, new in zip(every, _new_products(formulation, every), strict=True) if pair[0][1] and not new
+        ]
     added = [formulation.derivation.add_fact(steps.product(first, second)) for first, second in pairs]
     return formulation._replace(implied=(*formulation.implied, *added)) if added else formulation

@@ -13,6 +13,8 @@ from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker.point import solved_for
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
+_MOST_REWRITTEN = 5_000  # entries of rows, in all. Each substitution derives its rows anew, and they grow.
+
 
 def replace_row(formulation: Formulation, i: int, equality: int, weight: fmpq, side: int = 1) -> Formulation:
     """Add weight·(a fact's slack on one side) to row i, or to the objective if i is the cutoff."""
@@ -113,8 +115,11 @@ def eliminate_defined_variables(formulation: Formulation, epigraphs: bool) -> Fo
             definitions.define_by_equality(i)
             linear.remove(i)
     reduced = formulation._replace(defined=definitions.in_order())
+    rewritten = 0
     for j, i, side in reversed(reduced.defined):
-        if j not in definitions.inner and i in reduced.rows:
+        if j not in definitions.inner and i in reduced.rows and rewritten < _MOST_REWRITTEN:
+            users = [model.facts[k].form for k in (reduced.cutoff[0], *reduced.rows) if j in model.facts[k].form]
+            rewritten += sum(len(form) + len(model.facts[i].form) for form in users)
             reduced = _eliminate(reduced, j, (i, side), _span(formulation, solved_for(model, j, i, side)))
     return reduced
 

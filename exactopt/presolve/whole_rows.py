@@ -10,7 +10,7 @@ from exactopt.proof.encoding import Step
 from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 
-_LEMMA = "whole"
+LEMMA = "whole"
 _MOST_ENTRIES = 10_000  # in the proof for one row: its length times the coefficients that change
 _LEAST_GAIN = fmpq(1, 100)  # of a coefficient
 
@@ -37,11 +37,12 @@ def strengthen_rows(formulation: Formulation) -> Formulation:
     return formulation._replace(rows=tuple(rows))
 
 
-def _established(formulation: Formulation, form: Form, proof: list[Step]) -> tuple[int, int]:
+def established(formulation: Formulation, form: Form, proof: list[Step]) -> tuple[int, int]:
+    """The fact `form >= 0`, and its side. The proof closes the cell in which LEMMA says otherwise."""
     derivation = formulation.derivation
-    for step in (steps.branch(_LEMMA, form), *proof):
+    for step in (steps.branch(LEMMA, form), *proof):
         derivation.apply(step)
-    return derivation.derive(steps.one_fact(_LEMMA, 1), form), 1
+    return derivation.derive(steps.one_fact(LEMMA, 1), form), 1
 
 
 def _rounded(formulation: Formulation, fact: int, side: int) -> tuple[int, int]:
@@ -51,7 +52,7 @@ def _rounded(formulation: Formulation, fact: int, side: int) -> tuple[int, int]:
     if grain is None or (constant / grain).q == 1:
         return fact, side
     form = mix((UNIT, varying), (grain * (constant / grain).floor(), {ONE: UNIT}))
-    found = _established(formulation, form, [steps.close([[_LEMMA, fact], [1, side]])])
+    found = established(formulation, form, [steps.close([[LEMMA, fact], [1, side]])])
     if -side in formulation.limited_sides(fact):  # no multiple may be left between the limits
         formulation.derivation.attempt(steps.close([[found[0], fact], [1, -side]]))
     return found
@@ -70,8 +71,8 @@ def _with_least_coefficients(formulation: Formulation, fact: int, side: int) -> 
             continue
         changes.append((sign * shortfall / grain - c, {j: UNIT, ONE: -worst[j]}))
         # One grain from its worst end, the column meets the new row by itself; at that end the rows agree.
-        proof += [steps.split(j, worst[j] + sign * grain * HALF, sign), steps.close(steps.one_fact(_LEMMA, 1))]
+        proof += [steps.split(j, worst[j] + sign * grain * HALF, sign), steps.close(steps.one_fact(LEMMA, 1))]
     if not changes or len(changes) * len(slack) > _MOST_ENTRIES:
         return fact, side
     form = mix((UNIT, slack), *changes)
-    return _established(formulation, form, [*proof, steps.close([[_LEMMA, fact], [1, side]])])
+    return established(formulation, form, [*proof, steps.close([[LEMMA, fact], [1, side]])])

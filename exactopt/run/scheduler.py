@@ -163,7 +163,10 @@ class Scheduler:
         self.interrupted, self._deadline = False, now + share * (self._end - now)
 
     def report(self, lower: float, upper: float) -> None:
-        """Float bounds on the minimised objective."""
+        """Float bounds on the minimised objective. Rival searches take turns, so the best of each kind is kept."""
+        if self.history:
+            upper = min(upper, self.history[-1][2])
+            lower = min(max(lower, self.history[-1][1]), upper)
         if not self.history or self.history[-1][1:] != (lower, upper):
             self.history.append((time.perf_counter() - self.started, lower, upper))
         if self.show:

@@ -1,5 +1,6 @@
 """The search of any model: its parts, in their order."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 # Most small models with integers end within so much work, by branching alone. Any other then starts again from its
 # root, with the points and the pseudocosts found so far, and now with cuts and with HiGHS's points.
 PLAIN_WORK = 150_000
+_MOST_FOR_BASINS = 150  # variables, in a model with integers: dense expansions then cost more than all its tree
 _WITH_ALTERNATIVES = 10  # times as much, since those have hull cuts from the start
 
 
@@ -54,13 +56,17 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         context = context.variant(finder=finder)
         second_order = SecondOrder(context, expansions)
         early_bounds = [TrueRanges(context), ExpansionInstead(second_order)]
-        whole_expressions = [Basins(context, optima), ExpansionCompared(second_order), ConvexParts(context, expansions)]
+        is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
+        basins = [] if is_large else [Basins(context, optima)]
+        whole_expressions = [*basins, ExpansionCompared(second_order), ConvexParts(context, expansions)]
         envelopes, free_variables = [Envelopes(context)], [FreeVariables(context)]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
     for_logic = _logic_parts(context)
-    starts = LocalStarts(context)
+    starts = LocalStarts(
+        context, plain_work if for_integers.dives and not context.formulation.conditional else math.inf
+    )
     parts = [
         Propagator(context),
         *for_logic.before_the_relaxation,
@@ -81,6 +87,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         Ties(context),
         AnotherRound(context),
         *narrowing,
+        *for_integers.dives,
     ]
     branching = [
         *for_logic.before_branching,
@@ -113,6 +120,7 @@ def _logic_parts(context: Context) -> _LogicParts:
 class _IntegerParts(NamedTuple):
     ties: Sequence[Part] = ()
     points_and_cuts: Sequence[Part] = ()
+    dives: Sequence[Part] = ()  # last, since they leave the relaxation on another box
     branching: Sequence[Part] = ()
 
 
@@ -124,6 +132,14 @@ def _hull_cuts(context: Context, root_cuts: "RootCuts") -> list[Part]:
     return [HullCuts(context, root_cuts)]
 
 
+def _perspective_cuts(context: Context) -> list[Part]:
+    if not context.formulation.switches:
+        return []
+    from exactopt.search.cut.perspectives import Perspectives
+
+    return [Perspectives(context)]
+
+
 def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
     if not context.floats.integers:
         return _IntegerParts([IntegerTies(context)] if context.formulation.has_logic else [])
@@ -131,7 +147,8 @@ def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
     from exactopt.search.cut.chords import Chords
     from exactopt.search.cut.root_cuts import RootCuts
     from exactopt.search.cut.rounding_cuts import RoundingCuts
-    from exactopt.search.find.suggestions import Suggestions
+    from exactopt.search.find.dives import Dives
+    from exactopt.search.find.suggestions import Neighbourhoods, Suggestions
     from exactopt.search.propagate.probing import Probing
 
     root_cuts = RootCuts(context)
@@ -142,5 +159,11 @@ def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
         Probing(context, root_cuts, after=plain_work),
         RoundingCuts(context, root_cuts, after=plain_work),
         Chords(context),
+        *_perspective_cuts(context),
     ]
-    return _IntegerParts([IntegerTies(context)], points_and_cuts, [LatticeBranching(context)])
+    dives = (
+        [Dives(context, after=plain_work), Neighbourhoods(context, after=plain_work)]
+        if context.formulation.terms
+        else []
+    )
+    return _IntegerParts([IntegerTies(context)], points_and_cuts, dives, [LatticeBranching(context)])

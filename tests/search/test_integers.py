@@ -79,7 +79,7 @@ def test_cuts_leave_the_optimum_of_a_fixed_charge_network(kind):
     text = generate("fixed-charge", (5, 9, kind), 2)
     plain, cut = (solve_by(partial(general, plain_work=work), text) for work in (math.inf, 0))
     assert (cut.status, cut.lower, cut.upper) == ("optimal", plain.lower, plain.upper)
-    assert cut.stats["suggestion_runs"] and cut.stats["rounding_cuts"] and not cut.stats.get("rejected_steps")
+    assert cut.stats["rounding_cuts"] and not cut.stats.get("rejected_steps")
 
 
 def test_chords_spare_the_splits_of_squares_of_integers():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq
@@ -17,8 +18,12 @@ from exactopt.points.incumbent import Feasible, Incumbent, Stationary
 from exactopt.points.local.descent import Descent
 from exactopt.points.local.program import Local
 from exactopt.points.local.rows import binding_rows
+from exactopt.presolve.continuous_rest import ContinuousRest
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.proof.exact_lp import ExactLP
+
+if TYPE_CHECKING:
+    from exactopt.points.exact.trust_region import TrustRegion
 
 _VERY_CLOSE, _CLOSE, _FAR = 1e-9, 1e-6, 1e-3  # relative distances within which constraints are taken as active
 _MOST_FACES = 3  # that Newton's method may pass through, as it runs into more constraints
@@ -28,6 +33,7 @@ _NO_GAP_BITS = 128  # stands for a gap of 0
 _REFINED_BITS = 128  # of a stationary point, at least
 _MOST_FOR_A_FACE = 1_000  # variables: Newton's method on a face uses dense matrices
 _MANY_VARIABLES = 300  # so that it is worth trying the point as it is first
+_MOST_BEFORE_AN_LP = 100  # variables: with more, a sparse exact LP is quicker than Newton's method
 _FLOAT_NOISE = 1e-13
 _SOLVER_ERROR = 1e-9  # relative; the float point may be better than any feasible one by so much
 # The coordinates tried at a flat optimum, where Newton's method crawls. A row may magnify their errors.
@@ -58,11 +64,32 @@ class ExactStage:
             self.program.scheduler.charge(30 * self.program.pass_work + 10 * self.program.forms.size)
             if (point := incumbent.verify(x) or incumbent.evaluate(x)) or integer.all():
                 return point
+        point = self._trust_region.point_near(x) if self._suits_an_lp(x) else None
+        if point and (to_float(point.high) <= local.objective + self._loss(local) or not self._has_faces):
+            return point
         if not self._has_faces:
             return None if integer.any() else Polisher(incumbent, self.program.scheduler.poll).feasible_near(x)
         # Coq cannot check an enclosed point, so under --core one serves only where no other is found.
         plain = self._exact(local, may_enclose=False) if self._prefers_rational else None
         return plain or self._exact(local, may_enclose=True)
+
+    def _suits_an_lp(self, x: dict[int, fmpq]) -> bool:
+        """Whether the model is large, has integers, and no exactly optimal point is wanted."""
+        incumbent = self.incumbent
+        if len(x) <= _MOST_BEFORE_AN_LP or not incumbent.integers or incumbent.formulation.has_logic:
+            return False
+        rest = ContinuousRest(incumbent.formulation)
+        return not (self._has_faces and rest.has_exact_optimum({j: x[j] for j in incumbent.integers}))
+
+    @cached_property
+    def _trust_region(self) -> "TrustRegion":
+        from exactopt.points.exact.trust_region import TrustRegion
+
+        return TrustRegion(self.incumbent, self.program.scheduler)
+
+    def _loss(self, local: Local) -> float:
+        """By so much an exact point may be worse than the float one."""
+        return max(to_float(self.incumbent.target.gap) / 20, _SOLVER_ERROR) * max(1.0, abs(local.objective))
 
     def converged(self, local: Local) -> Local:
         """As accurate as floats allow."""
@@ -105,8 +132,7 @@ class ExactStage:
 
     def _exact(self, local: Local, may_enclose: bool) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""
-        best = None
-        loss = max(to_float(self.incumbent.target.gap) / 20, _SOLVER_ERROR) * max(1.0, abs(local.objective))
+        best, loss = None, self._loss(local)
         for settled in self._on_faces(local):
             rounding = self._rounding(settled, 0)
             for point in rounding.points(may_enclose):

@@ -152,8 +152,9 @@ class Rows:
         z = term.operand.column
         concave = AtomCurve(term, side, self.floats.lower[z], self.floats.upper[z]).bend < 0
         slots = _LineRows(term, side, len(self.keys), self._entries, 1 if concave else _LINES_PER_SIDE)
+        places = (0, 0) if term.column in self.floats.formulation.convex_atoms else (2 * z, 2 * z + 1)
         for _ in range(slots.size):
-            self._append(None, [term.column, z], [side, 0.0], -INF, INF, (term.column, 2 * z, 2 * z + 1))
+            self._append(None, [term.column, z], [side, 0.0], -INF, INF, (term.column, *places))
         return slots
 
     def bounds(self, lower: list[float], upper: list[float]) -> tuple[Floats, Floats]:

@@ -30,6 +30,7 @@ _MOST_PARALLEL = 0.9  # the cosine between two cuts of a round
 _NEVER_DENSE = 40  # entries of a cut
 _SNAP, _LARGEST_DENOMINATOR = 1e-12, 10**6  # a weight is replaced by a simple rational that is relatively so near
 _WEIGHT_BITS = 44  # of any other weight
+_MOST_COMMON_BITS = 150  # of the weights' common denominator
 _WORK_PER_ENTRY, _WORK_PER_COLUMN = 10, 30
 _KEPT_SLACK = 50  # cuts, up to which those that do not bind stay between rounds
 
@@ -119,11 +120,11 @@ class RoundingCuts(Part):
 
     def _derive(self, visit: Visit, tableau: SlackTableau, candidate: CutCandidate) -> Cut | None:
         context, box, rows, needs = self.context, visit.box, [], []
-        for row, weight in candidate.weights.items():
+        for row, weight in zip(candidate.weights, _exact_weights(list(candidate.weights.values())), strict=True):
             slack = self.rows.slack(row, int(tableau.row_sides[row]))
             if slack is None:
                 return None
-            rows.append((_simple(weight), slack))
+            rows.append((weight, slack))
             needs += self.rows.needs(row)
         context.scheduler.charge(_WORK_PER_ENTRY * sum(len(slack.form) for _, slack in rows))
         name, ends = context.new_name(), Ends(cache(partial(self.rows.bound, box)), candidate.sides.tolist())
@@ -139,6 +140,14 @@ class RoundingCuts(Part):
             return None
         visit.record(lemma)
         return cut
+
+
+def _exact_weights(weights: list[float]) -> list[fmpq]:
+    """Simple ratios, unless their denominators have so little in common that they can only be accidents."""
+    simple = list(map(_simple, weights))
+    if math.lcm(*(int(weight.q) for weight in simple)).bit_length() <= _MOST_COMMON_BITS:
+        return simple
+    return [shortened(exactly(weight), _WEIGHT_BITS) for weight in weights]
 
 
 def _simple(weight: float) -> fmpq:

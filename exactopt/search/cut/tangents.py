@@ -32,8 +32,10 @@ class Tangents(Part):
     def __call__(self, visit: Visit) -> Turn:
         if visit.errors is None or visit.x is None:
             return Turn.NEXT
+        served = {cut.term for cut in visit.box.cuts[-visit.new_cuts :] if cut.form} if visit.new_cuts else ()
         for cut in tangent_cuts(self.context, visit.box, visit.x, visit.errors):
-            visit.add_cut(cut)
+            if cut.term not in served:  # by a chord or a perspective cut, which is deeper
+                visit.add_cut(cut)
         if self._improvements != self.context.incumbent.improvements and visit.new_cuts:
             self._improvements = self.context.incumbent.improvements
             self._add_at_incumbent(visit)
@@ -49,7 +51,7 @@ class Tangents(Part):
             for side in self.context.formulation.sides[term.column] if box.lower[z] < point[z] < box.upper[z] else ():
                 curve = AtomCurve(term, side, box.lower[z], box.upper[z])
                 if curve.bend > 0 and (line := curve.line_at(point[z])):
-                    visit.add_cut(_as_cut(line, term, side, box))
+                    visit.add_cut(_as_cut(self.context, line, term, side, box))
 
 
 def tangent_cuts(context: Context, box: Box, x: Floats, errors: Errors) -> list[Cut]:
@@ -63,14 +65,15 @@ def tangent_cuts(context: Context, box: Box, x: Floats, errors: Errors) -> list[
         line = curve.line_at(float(x[z])) if curve.bend >= 0 else None
         context.scheduler.charge(_WORK_PER_LINE)
         if line and (cure := (line.slope * x[z] + line.constant - side * x[j]) / abs(excess[j])) > _LEAST_CURE:
-            cuts.append(_as_cut(line, term, side, box))
+            cuts.append(_as_cut(context, line, term, side, box))
             cured += min(cure, 1.0) * costs[j]
     return cuts if cured > _LEAST_SHARE * costs.sum() else []
 
 
-def _as_cut(line: Line, term: AtomTerm, side: int, box: Box) -> Cut:
+def _as_cut(context: Context, line: Line, term: AtomTerm, side: int, box: Box) -> Cut:
     j, z = term.column, term.operand.column
-    return Cut([j, z], [side, -line.slope], -line.constant, line.key, box.reasons([z]), j)
+    needs = () if j in context.formulation.convex_atoms else box.reasons([z])
+    return Cut([j, z], [side, -line.slope], -line.constant, line.key, needs, j)
 
 
 class AnotherRound(Part):

@@ -12,6 +12,8 @@ from exactopt.search.visit import Turn, Visit
 # Shares of all work. That of local solves falls from the first to the last while they bring nothing.
 _FIRST_SHARE, _LAST_SHARE, _LAST_SHARE_WITHOUT_A_POINT = 0.4, 0.06, 0.3
 _HALVING_FAILURES = 16
+_BESIDE_DIVES = 0.2  # of those shares, at a fractional point, once the relaxation's dives have begun
+_MOST_FOR_A_DIVE = 100  # variables, by local solves
 _NEARLY_EXACT = 1e-5  # relative to a term's size
 _FAR = 1e15
 _LEAST_WORK = 100  # of an attempt, even one that only repeats an earlier start
@@ -53,13 +55,15 @@ class LocalStarts(Part):
 
     name = "local solves"
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, dives_after: float = INF) -> None:
         super().__init__(context, Share(_FIRST_SHARE))
+        self._dives_after = dives_after
         self.finder, self._failures = context.finder, 0
         self._last: Visit | None = None
         sources = [("from the relaxation", self._from_relaxation, 2.0)]
         if context.model.origins:
-            sources += [("by diving", self._by_diving, 2.0)] if context.floats.integers else []
+            may_dive = context.floats.integers and len(context.model.variables) <= _MOST_FOR_A_DIVE
+            sources += [("by diving", self._by_diving, 2.0)] if may_dive else []
             sources += [("from the box", self._from_box, 1.0), ("from the best point", self._from_best, 1.0)]
         account = context.scheduler.account
         self._sources = [
@@ -69,7 +73,9 @@ class LocalStarts(Part):
     def is_due(self, visit: Visit) -> bool:
         has_point = self.context.incumbent.upper < INF or self.context.incumbent.closest
         least = _LAST_SHARE if has_point else _LAST_SHARE_WITHOUT_A_POINT
-        self.account.share = Share(max(least, _FIRST_SHARE / (1 + self._failures / _HALVING_FAILURES)))
+        share = max(least, _FIRST_SHARE / (1 + self._failures / _HALVING_FAILURES))
+        has_help = visit.fractional and self.account.age >= self._dives_after
+        self.account.share = Share(_BESIDE_DIVES * share if has_help else share)
         return self.account.is_affordable and not (has_point and visit is self._last)
 
     def __call__(self, visit: Visit) -> Turn:

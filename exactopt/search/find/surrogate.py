@@ -8,7 +8,7 @@ import numpy as np
 from exactopt.lp.mixed import FloatMIP
 from exactopt.numeric.floats import Floats
 from exactopt.numeric.functions import INF
-from exactopt.numeric.model import AtomTerm, Operand, PairTerm
+from exactopt.numeric.model import AtomTerm, FloatModel, Operand, PairTerm
 from exactopt.presolve.continuous_rest import determined_by_integers
 from exactopt.proof.encoding import to_float
 from exactopt.search.bound.lines import AtomCurve
@@ -102,6 +102,12 @@ class _SurrogateBuilder:
         self.row([(term.column, -1.0), *((choice, value) for choice, _, value in choices)], 0.0, 0.0)
         return True
 
+    def expand_terms(self, floats: FloatModel) -> tuple[list[PairTerm], list[AtomTerm]]:
+        """Returns those that stay relaxed."""
+        few = len(floats.formulation.terms) <= _MOST_EXPANDED
+        products = [term for term in floats.products if not (few and self.expand_product(term))]
+        return products, [term for term in floats.atoms if not (few and self.expand_atom(term))]
+
     def add_lines(self, term: AtomTerm, side: int, tried: Sequence[Floats]) -> None:
         z = term.operand.column
         curve = AtomCurve(term, side, self.lower[z], self.upper[z])
@@ -110,12 +116,14 @@ class _SurrogateBuilder:
             self.row([(term.column, side), (z, -line.slope)], line.constant)
 
 
-def surrogate(context: Context, box: Box, tried: Sequence[Floats]) -> tuple[FloatMIP, bool]:
+def has_faithful_surrogate(context: Context, box: Box) -> bool:
+    return not any(_SurrogateBuilder(context, box).expand_terms(context.floats))
+
+
+def surrogate(context: Context, box: Box, tried: Sequence[Floats], quick: bool) -> tuple[FloatMIP, bool]:
     """The program, and whether it has just the model's solutions. If not, it lacks the binaries' values `tried`."""
     floats, builder = context.floats, _SurrogateBuilder(context, box)
-    few = len(context.formulation.terms) <= _MOST_EXPANDED
-    products = [term for term in floats.products if not (few and builder.expand_product(term))]
-    atoms = [term for term in floats.atoms if not (few and builder.expand_atom(term))]
+    products, atoms = builder.expand_terms(floats)
     best = context.incumbent_point()
     for term in atoms:
         for side in context.formulation.sides[term.column]:
@@ -139,7 +147,7 @@ def surrogate(context: Context, box: Box, tried: Sequence[Floats]) -> tuple[Floa
     lower, upper = (
         [0.0 if j in unused else end for j, end in enumerate(ends)] for ends in (builder.lower, builder.upper)
     )
-    program = FloatMIP(costs, lower, upper, builder.integers)
+    program = FloatMIP(costs, lower, upper, builder.integers, quick)
     starts = (matrix.lengths.cumsum() - matrix.lengths).astype(np.int32)
     program.add_compressed_rows(starts, matrix.columns.astype(np.int32), matrix.values, matrix.lower, matrix.upper)
     if builder.rows:

@@ -13,6 +13,7 @@ from exactopt.search.box import Box
 # The least share of a range that a new bound must remove. One from a column's own definition is cheap and keeps
 # the relaxation sharp; any other is worth a step only if it does much.
 FORWARD_GAIN, BACKWARD_GAIN = 0.002, 0.05
+_LONG_ROW = 25  # entries
 _CLEARANCE = 1e-12  # relative, between a term's bounds and its values on a piece that is cut off
 _BY_IMAGE = steps.by_image()
 
@@ -32,11 +33,17 @@ class Narrowing(Protocol):
 class RowSide:
     """Σ coefficient·column >= limit."""
 
-    def __init__(self, row: FloatRow, side: int) -> None:
+    def __init__(self, row: FloatRow, side: int, grains: Sequence[float]) -> None:
         self.reason, self.defines = steps.by_fact(row.key, side), row.defines
         self.limit = row.lower if side > 0 else -row.upper
         self.entries = [(j, side * c) for j, c in zip(row.columns, row.coefficients, strict=True) if c]
         self.watched = [2 * j + (c > 0) for j, c in self.entries]
+        # In a long row, most continuous columns would gain too little, which one comparison then shows.
+        is_long = len(self.entries) >= _LONG_ROW
+        self.sizes = [
+            abs(c) * (1 - BACKWARD_GAIN if is_long and not grains[j] and j != row.defines else 1)
+            for j, c in self.entries
+        ]
         self.rounding = ROUNDING * (1 + len(self.entries) / 16)
 
     def contract(self, narrowing: Narrowing) -> None:
@@ -46,9 +53,9 @@ class RowSide:
         total = sum(peaks)
         if limit == -INF or (total == INF and peaks.count(INF) > 1):
             return
-        slack, needs, size = total - limit, None, 0.0
+        slack, needs, size, sizes = total - limit, None, 0.0, self.sizes
         for k, (j, c) in enumerate(self.entries):
-            if abs(c) * (upper[j] - lower[j]) <= slack < INF or peaks[k] < total == INF:
+            if sizes[k] * (upper[j] - lower[j]) <= slack < INF or peaks[k] < total == INF:
                 continue
             size = size or sum(map(abs, peaks))
             if 2 * abs(peaks[k]) >= size:  # taking it from the total would leave only rounding errors
@@ -65,8 +72,8 @@ class RowSide:
 class ConditionalSide(RowSide):
     """It narrows a box that meets its condition. In a box where it cannot hold, the condition is ruled out."""
 
-    def __init__(self, conditional: ConditionalRow, side: int) -> None:
-        super().__init__(conditional.row, side)
+    def __init__(self, conditional: ConditionalRow, side: int, grains: Sequence[float]) -> None:
+        super().__init__(conditional.row, side, grains)
         self.selector, self.side = conditional.selector, conditional.side
         self.watched.append(conditional.place)
         self._refutation = [steps.split(self.selector, 0.5, self.side), steps.close(steps.one_fact(*self.reason))]

@@ -40,18 +40,21 @@ class Propagation:
         ordered += [(term.column, MaximumContractor(term)) for term in floats.maxima]
         for row in floats.rows:
             sides = [side for side, limit in ((1, row.lower), (-1, row.upper)) if abs(limit) < INF]
-            ordered += [(row.defines or last, RowSide(row, side)) for side in sides]
+            ordered += [(row.defines or last, RowSide(row, side, floats.grains)) for side in sides]
         for conditional in floats.conditional:
             sides = floats.formulation.stated_sides(int(conditional.row.key))
-            ordered += [(last, ConditionalSide(conditional, side)) for side in sides]
-        self.objective = RowSide(floats.objective, -1)
+            ordered += [(last, ConditionalSide(conditional, side, floats.grains)) for side in sides]
+        self.objective = RowSide(floats.objective, -1, floats.grains)
         cutoff = cutoff_at(floats.formulation, ZERO)
         self.objective.reason = steps.by_fact(cutoff.key, cutoff.side)
         self.contractors = [*(entry[1] for entry in sorted(ordered, key=lambda entry: entry[0])), self.objective]
         self.watchers: list[list[int]] = [[] for _ in range(2 * floats.size)]
+        self.watchers_below_root: list[list[int]] = [[] for _ in range(2 * floats.size)]
         for number, contractor in enumerate(self.contractors):
+            is_idle = isinstance(contractor, RowSide) and contractor.defines in floats.tangent_sums
             for place in contractor.watched:
                 self.watchers[place].append(number)
+                self.watchers_below_root[place] += [] if is_idle else [number]
         self.box = Box([], [], [])  # the one in hand
         self._record: list[Any] = []
 
@@ -71,7 +74,8 @@ class Propagation:
 
     def _sweep(self, sweeps: int) -> None:
         """Contractors take their turns from the variables up to the rows, then back down, and so on."""
-        box, contractors, watchers = self.box, self.contractors, self.watchers
+        box, contractors = self.box, self.contractors
+        watchers = self.watchers_below_root if box.depth else self.watchers
         waiting = {number for place in box.changed for number in watchers[place]} | {len(contractors) - 1}
         changed = box.changed = []
         direction = 1

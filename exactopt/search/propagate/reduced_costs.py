@@ -24,7 +24,8 @@ class ReducedCosts(Part):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         arguments = context.formulation.arguments(context.formulation.terms)
-        self.columns = indices(sorted({*arguments, *context.coordinates, *context.floats.integers}))
+        columns = {*arguments, *context.coordinates, *context.floats.integers} - context.floats.tangent_sums
+        self.columns = indices(sorted(columns))
 
     def __call__(self, visit: Visit) -> Turn:
         context, estimate, relaxation, columns = self.context, visit.estimate, self.context.relaxation, self.columns

@@ -38,6 +38,17 @@ class Thoroughness(NamedTuple):
 _IN_A_TREE = Thoroughness()
 
 
+def _idle_columns(context: Context) -> set[int]:
+    """Once they are bounded. With integers, splits do more for binaries, and tangents for convex atoms."""
+    formulation, floats = context.formulation, context.floats
+    if not floats.integers:
+        return set()
+    needed = formulation.sides
+    nonconvex = [j for j in formulation.terms if not all(formulation.has_tangents(j, side) for side in needed[j])]
+    inputs = set(formulation.model.support(nonconvex, ()))
+    return {j for j in floats.columns if j not in inputs or floats.upper[j] - floats.lower[j] == floats.grains[j]}
+
+
 class Tightening(Part):
     name = "tightening"
 
@@ -49,6 +60,7 @@ class Tightening(Part):
         endless = [j for j in floats.integers if floats.upper[j] - floats.lower[j] == INF]
         self.columns = list(columns) or sorted({*context.coordinates, *endless})
         arguments = [] if columns else formulation.arguments(formulation.terms)
+        self._idle = set() if columns else _idle_columns(context)
         self.root_columns = [*self.columns, *sorted(set(arguments) - {*self.columns})]
         self._pass_work = 0  # of the last pass
         self._visit: Visit | None = None
@@ -59,7 +71,11 @@ class Tightening(Part):
             self._visit, self._passes = visit, 0
         if not self.columns or self._passes >= (_MOST_PASSES if visit.depth else self.root_passes):
             return False
-        return self.account.credit >= self._pass_work / 2
+        return self.account.credit >= self._pass_work / 2 and bool(self._candidates(visit))
+
+    def _candidates(self, visit: Visit) -> list[int]:
+        box, columns = visit.box, self.columns if visit.depth else self.root_columns
+        return [j for j in columns if j not in self._idle or box.upper[j] - box.lower[j] == INF]
 
     def __call__(self, visit: Visit) -> Turn:
         if visit.x is None:
@@ -73,7 +89,7 @@ class Tightening(Part):
         """Returns by how many halvings the box has shrunk: infinitely many if it is closed."""
         context, box, relaxation, scheduler = self.context, visit.box, self.context.relaxation, self.context.scheduler
         relaxation.load(box, context.ceiling)
-        columns = self.columns if visit.depth else self.root_columns
+        columns = self._candidates(visit)
         reached, total, borrowed = self._reached(x), 0.0, self._pass_work / 2
         for side, j in ((side, j) for side in (-1, 1) for j in columns):
             if reached[int(side < 0), j] or box.upper[j] - box.lower[j] < _NARROWEST * (1e-3 + abs(box.upper[j])) < INF:
