@@ -14,6 +14,8 @@ from exactopt.run.result import Result, to_fmpq
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.proof import INAPPLICABLE
+from exactopt.trusted.model.expression import Call, distinct_calls
+from exactopt.trusted.model.flat import flatten
 from exactopt.trusted.model.problem import LogicalRow, Problem, Row
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ _LEAST_SECONDS = 0.2  # for the multipliers, however little of the time limit is
 _MULTIPLIER_DIGITS = 12  # the others are rounding errors
 _FLOAT_BITS = 44  # to which the value at a polished point is taken to be the optimum
 _WIDEST_GAP_BITS = 13  # with bounds that agree to fewer, the best point need not be near an optimiser
+_LONG_BITS = 32  # of a denominator
 _SMALL_MODEL = 60  # variables and rows, for which the multipliers take milliseconds
 
 
@@ -103,7 +106,21 @@ class Afterthoughts:
         if guess is None and is_small and self._linearised and (gain := self._linearised[1].gain):
             # An exact point keeps a little inside its curved rows, and its value is the worse for that.
             guess = guessed(exactly(result.value + (gain if problem.maximize else -gain)), _FLOAT_BITS, bounds)
-        return guess
+        return None if guess is None or _has_long_numbers(problem) else guess
+
+
+def _has_long_numbers(problem: Problem) -> bool:
+    """With 0.333333333333333 for 1/3, the optimum looks like that of another model to all the digits of a float."""
+    flat = flatten(problem)
+    roots = [flat.objective, *(row.body for row in flat.rows)]
+    calls: set[Call] = set()
+    for root in roots:
+        calls.update(list(distinct_calls(root, calls)))
+    ranges = [(row.lower, row.upper) for row in flat.rows] + [(v.lower, v.upper) for v in flat.variables]
+    numbers = [end for ends in ranges for end in ends if end]
+    for constant, linear, weighted in (*roots, *(argument for call in calls for argument in call.arguments)):
+        numbers += [constant, *linear.values(), *(weight for weight, _ in weighted)]
+    return any(number.q.bit_length() > _LONG_BITS for number in numbers)
 
 
 def _has_a_side(row: Row | LogicalRow) -> bool:

@@ -19,7 +19,7 @@ from exactopt.solver.proving import CheckedProof
 from exactopt.solver.side_solves import SideSolves, best_point
 from exactopt.solver.statements import is_accepted_in_time
 from exactopt.solver.task import Task
-from exactopt.trusted.checker.certificate import SECOND_PROOF
+from exactopt.trusted.checker.certificate import HAIR, SECOND_PROOF
 from exactopt.trusted.checker.optimisers import inside, worse_outside
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.flat import flatten
@@ -83,7 +83,7 @@ class _Enumeration:
     def __init__(self, result: Result, solves: SideSolves) -> None:
         self.result, self.solves = result, solves
         self.problem, self.gap = problem, gap = solves.task.problem, solves.task.options.gap
-        slack = ZERO if _has_rational_optimisers(problem, result) else gap
+        slack = ZERO if _has_rational_optimisers(problem, result) else gap or HAIR
         self.level = just_worse(_attained(result, problem.maximize), slack * _SHARE_OF_THE_LEVEL, problem.maximize)
         self.shapes = BoxShapes(problem, slack)
         self.known: list[Neighbourhood] = []
@@ -109,7 +109,7 @@ class _Enumeration:
         """With logic, a box's rows renumber the flat model's, to which the header of the first point may refer."""
         if neighbourhood.holds(self._first_point) and not self.problem.has_logic:
             return self.result
-        return self.solves.solve(inside(self.problem, neighbourhood.box), self.gap * _SHARE_OF_A_BOX)
+        return self.solves.solve(inside(self.problem, neighbourhood.box), (self.gap or HAIR) * _SHARE_OF_A_BOX)
 
     def _exclusion(self) -> CheckedProof | None:
         """The proof that no optimiser lies outside the boxes."""

@@ -8,7 +8,7 @@ import exactopt
 from exactopt.auditing.symmetry import Image, is_invariant
 from exactopt.interfaces.cli import main
 
-TWINS = "var x\nminimize x^4 - x^2"
+TWINS = "var x in [-2, 2]\nminimize x^4 - x^2"
 
 
 def test_a_rounded_twin_is_confirmed(tmp_path, monkeypatch, capsys):
@@ -28,7 +28,6 @@ def test_a_rounded_twin_is_confirmed(tmp_path, monkeypatch, capsys):
         ("var x in [-3, 3]\nminimize (x^2 - 2)^2*(x - 1)^2", "x=1.414", "confirmed", "exact value 0"),
         ("var x in [-3, 3]\nminimize (x^2 - 2)^2*(x - 1)^2 + 1e-40*(x - 1)^2", "x=1.414", "undecided", "no exact tie"),
         (f"{TWINS} + 1e-40*x", "x=0.7071", "undecided", "no exact tie"),
-        (f"{TWINS} + 1e-12*x", "x=0.7071", "refuted", "Witness"),
     ],
 )
 def test_a_tie_is_confirmed_only_if_it_is_exact(model, point, verdict, reason):

@@ -68,6 +68,7 @@ def test_a_conjecture_is_marked_as_one(tmp_path, monkeypatch, capsys):
         ("var x, y\nmaximize x + 2*y\nsubject to\nx^2 + y^2 <= 1", "sqrt(5)"),
         ("var x in [0, 2]\nminimize x\nsubject to\nx^3 - x >= 1", "a root of t^3 - t - 1"),
         ("var x\nminimize x^4 - x^2 + 1e-9", None),
+        ("var x in [0, 2]\nmaximize x - 0.333333333333333*x^3", None),
         ("var x in [0, 3]\nminimize cos(x) + x^2/5", None),
     ],
 )
