@@ -27,6 +27,7 @@ _EVIDENCE: dict[str, Teller] = {
     "cover": papers.cover,
     "polygon": papers.polygon,
     "psatz": sign_chains.psatz,
+    "narrow": sign_chains.narrow,
     "support": identities.support,
     "identity": identities.identity,
 }

@@ -27,6 +27,7 @@ MEANINGS = {
     "confine": "a comparison of leading terms",
     "taylor_model": "a Taylor model",
     "psatz": "a sum of squares",
+    "narrow": "a chain of polynomial inequalities",
     "vertex": "the test points of Phillips and Rosen",
     "cut": "Tuy's concavity cut",
     "simplex": "Kuno and Ishihama's first simplex",

@@ -1,8 +1,9 @@
-"""The lines of a `psatz` step: signs of polynomials, each from earlier ones, that end in a contradiction."""
+"""The lines of `psatz` and `narrow`: signs of polynomials, each from earlier ones."""
 
 from flint import fmpq
 
 from exactopt.explaining import notation
+from exactopt.explaining.core_steps import plainly
 from exactopt.explaining.identities import Terms, identity_record, term
 from exactopt.explaining.notation import BRIEF, Math, number, relation, verbatim
 from exactopt.explaining.records import Phrase, Record, left_out, say, series
@@ -19,6 +20,7 @@ _FIRST_SHOWN, _LAST_SHOWN = 40, 5  # records of a long chain
 _REASONS = {
     "definition": "definition",
     "domain": "the function's domain",
+    "level": "exact evaluation at a point",
     "taylor": "Taylor's theorem",
     "mean": "the mean value theorem",
 }
@@ -27,9 +29,17 @@ _IDENTITY = "Multiplying out confirms the identity"
 
 
 def psatz(scene: StepScene, lines: Json) -> list[Record]:
+    return _told(scene, lines, Record("step", {}, [say(f"That closes {scene.place}.")]))
+
+
+def narrow(scene: StepScene, lines: Json) -> list[Record]:
+    return _told(scene, lines, *plainly(scene))
+
+
+def _told(scene: StepScene, lines: Json, ending: Record) -> list[Record]:
     chain = _SignChain(scene)
     chain.tell(Scope(scene.cell), [], lines)
-    records = [*chain.records, Record("step", {}, [say(f"That closes {scene.place}.")])]
+    records = [*chain.records, ending]
     hidden = range(_FIRST_SHOWN, len(records) - _LAST_SHOWN)
     for k in hidden:
         records[k] = records[k]._replace(blocks=left_out(len(hidden), "line") if k == hidden.start else [])
@@ -42,8 +52,15 @@ def _opposite(claim: KnownSign) -> KnownSign:
     return KnownSign(added([(-UNIT, claim.polynomial)]), NONNEGATIVE if claim.sign == POSITIVE else POSITIVE)
 
 
+def _cited(labels: list[str], lines: list[int]) -> list[str]:
+    return list(dict.fromkeys(labels[i] for i in lines if labels[i]))
+
+
 class _SignChain:
-    """`labels` go beside a scope's known signs. The checker uses a number again after a lemma, and we do not."""
+    """`labels` go beside a scope's known signs. The checker uses a number again after a lemma, and we do not.
+
+    A line about the polynomial 0 has none.
+    """
 
     def __init__(self, scene: StepScene) -> None:
         self.words, self.records, self._count = scene.words, list[Record](), 0
@@ -60,7 +77,9 @@ class _SignChain:
                 if self._repeats(scope.known, k):
                     labels.append(labels[-1])
                     continue
-                labels.append(self._label())
+                labels.append(self._label() if scope.known[k].polynomial else "")
+                if not labels[k] and scope.known[k].sign != POSITIVE:
+                    continue  # it says that 0 is 0
                 if line[0] in (POSITIVE, NONNEGATIVE, NULL):
                     self._lemma(scope, labels, line[2])
                 elif line[0] == "sum":
@@ -111,7 +130,7 @@ class _SignChain:
     def _supposition(self, scope: Scope, labels: list[str], sign: Json, item: Json, lines: Json) -> None:
         claim, inner, label = KnownSign(scope.polynomial(item), sign), scope.nested(), self._label()
         inner.known.append(_opposite(claim))
-        self._sign(label, inner.known[-1], ["suppose"])
+        self._sign(label, inner.known[-1], ["let us suppose"])
         self.tell(inner, [*labels, label], lines)
         scope.known.append(claim)
         labels.append(self._label())
@@ -140,7 +159,7 @@ class _SignChain:
         self.records.append(record._replace(data={"label": label, "says": self._stated(known), **record.data}))
 
     def _sum(self, scope: Scope, labels: list[str], items: Json) -> None:
-        said, grounds = scope.known[-1], [labels[i] for i in sorted({i for _, lines, _ in items for i in lines})]
+        said, grounds = scope.known[-1], _cited(labels, sorted({i for _, lines, _ in items for i in lines}))
         _, right, _ = self._terms(scope, scope.known, items, None)
         before: Phrase = [labels[-1], " ", self._stated(said), ", by ", *series([*grounds, "the identity"])]
         after: Phrase = [] if said.polynomial or said.sign != POSITIVE else ["That is absurd."]
@@ -157,7 +176,7 @@ class _SignChain:
         is_contradiction = claim == KnownSign({}, POSITIVE)
         pivot = max((i for i in used if known[i].sign == POSITIVE), default=None) if is_contradiction else own
         left, right, total = self._terms(scope, known, items, pivot)
-        grounds = list(dict.fromkeys(labels[i] for i in used))
+        grounds = _cited(labels, used)
         if self.words.monomials(total):
             right.append((UNIT, notation.bracketed(self.words.polynomial(added([(-UNIT, total)])))))
             grounds += ["the bounds on the last bracket"] * (total.keys() != {()})

@@ -9,10 +9,13 @@ from fractions import Fraction
 from html.parser import HTMLParser
 from pathlib import Path
 
+import atom_proofs
+import psatz_proofs
 import pytest
 import sympy
 from answers import model, solve
 from commands import EXAMPLES, run
+from handmade import bound_certificate
 
 import exactopt
 from exactopt.formats.families import generate
@@ -156,6 +159,15 @@ def test_a_sum_of_squares_is_an_identity_that_sympy_expands(statement):
     identities = records(exactopt.prove(model(statement)), "identity")
     assert any(")^2" in identity["right"] for identity in identities)
     for identity in identities:
+        assert sympy.expand(sympy.sympify(identity["left"]) - sympy.sympify(identity["right"])) == 0
+
+
+@pytest.mark.parametrize("name", psatz_proofs.HONEST | atom_proofs.HONEST)
+def test_every_kind_of_line_is_told_and_its_identities_hold(name, tmp_path):
+    path = tmp_path / "made.cert"
+    path.write_text("\n".join(bound_certificate(*(psatz_proofs.HONEST | atom_proofs.HONEST)[name])))
+    assert "closes" in prose(path) and "the rule" not in prose(path)
+    for identity in records(path, "identity"):
         assert sympy.expand(sympy.sympify(identity["left"]) - sympy.sympify(identity["right"])) == 0
 
 
