@@ -66,6 +66,7 @@ def solve(
     digits: int | None = None,
     all: bool = False,
     tolerance: Number = 0,
+    start: Mapping[Any, Any] | FilePath | None = None,
     core: bool = False,
     time_limit: float | None = None,
     certify: bool = True,
@@ -98,6 +99,10 @@ def solve(
     scheduler = Scheduler(checked_seconds(time_limit))
     with scheduler.phase("read"):
         problem = loosened(as_problem(model), looseness)
+        if start is not None:
+            from exactopt.run.start import with_start
+
+            problem = with_start(problem, start)
     if problem.statement:
         raise InputError("this is a statement, which has no objective to optimise; use prove")
     doubts = _warn_about(problem)

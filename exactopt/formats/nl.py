@@ -1,5 +1,6 @@
 """The reader of AMPL's .nl format, text or binary."""
 
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -135,6 +136,7 @@ class _NlReader:
         self.entries = {"J": 0, "G": 0}
         self.has_column_counts = False
         self.maximize = False
+        self.start: dict[int, fmpq] = {}
 
     def usable(self, names: Sequence[str], extension: str, *lengths: int) -> Sequence[str]:
         if any(names) and (len(names) not in lengths or len(set(names)) < len(names)):
@@ -163,7 +165,7 @@ class _NlReader:
             for j, (lower, upper) in enumerate(self.bounds.get("b", []))
         ]
         problem = with_ordered_sets(Problem(variables, self.maximize, objective, rows), self.sets(), self.doubts)
-        return self.splitter.completed(problem)
+        return self.splitter.completed(problem)._replace(start=self.start)
 
     def row_name(self, index: int) -> str | None:
         return self.row_names[index] if self.row_names else None
@@ -210,7 +212,10 @@ class _NlReader:
             self.bounds[kind] = [self.ends() for _ in range(self.counts[kind])]
         elif kind == "S":
             self.suffix(records.count(), records.count(), records.word())
-        elif kind in "xd":
+        elif kind == "x":
+            hints = {j: value for j, value in records.hints(records.count()) if math.isfinite(value)}
+            self.start = {j: fmpq(*value.as_integer_ratio()) for j, value in hints.items() if 0 <= j < len(self.names)}
+        elif kind == "d":
             records.skip(records.count(), "id")
         elif kind == "k":
             self.has_column_counts = True

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 
 from flint import fmpq
 
@@ -70,6 +71,13 @@ class TextRecords:
         for _ in range(count):
             self.open()
 
+    def hints(self, count: int) -> Iterator[tuple[int, float]]:
+        """Records of an index and a double. One that cannot be read is passed over."""
+        for _ in range(count):
+            self.open()
+            with suppress(ValueError, InputError):
+                yield self.count(), float(self.word())
+
 
 class BinaryRecords:
     """The same for a binary file, after its header of text. A double means the shortest decimal that prints it."""
@@ -124,6 +132,10 @@ class BinaryRecords:
 
     def skip(self, count: int, layout: str) -> None:
         self._take(count * struct.calcsize(self.order + layout))
+
+    def hints(self, count: int) -> Iterator[tuple[int, float]]:
+        for _ in range(count):
+            yield int(self._unpack("i")), self._unpack("d")
 
 
 Records = TextRecords | BinaryRecords

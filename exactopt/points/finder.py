@@ -42,6 +42,7 @@ _MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and t
 _SAME_POINT_DIGITS = 5
 _LARGE = 300  # variables: a local solve may then take long, so a start is first offered as it is
 _HUGE = 2_000  # variables
+_FARTHEST_START = 1e30
 _is_same = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-9)
 
 
@@ -111,6 +112,28 @@ class PointFinder:
         nearest = {j: min(max(ZERO, model.bounds[j][0]), model.bounds[j][1]) for j in model.variables}
         with self._making_exact:
             return self._noted(self.accept({j: c for j, c in nearest.items() if isinstance(c, fmpq)}))
+
+    def try_the_start(self) -> bool:
+        """The user's. Variables that it leaves out are as near 0 as their bounds allow."""
+        if (start := self.given_start) is None:
+            return False
+        with self.scheduler.account("the given start") as account:
+            if improved := self.accept_if_feasible(start) or self.polish(start, start, start):
+                account.succeed()
+        return improved
+
+    @cached_property
+    def given_start(self) -> "Floats | None":
+        """By column, and within the bounds."""
+        model = self.incumbent.model
+        if not (given := model.problem.written.start):
+            return None
+        import numpy as np
+
+        lower, upper = np.array([list(map(to_float, ends)) for ends in model.bounds[: model.variables.stop]]).T
+        values = np.array([to_float(given.get(j - FIRST_VARIABLE, ZERO)) for j in range(len(lower))])
+        start: Floats = np.clip(np.where(abs(values) < _FARTHEST_START, values, 0.0), lower, upper)
+        return start
 
     def improve(self, variables: Mapping[int, fmpq], radius: fmpq = RADIUS, hint: Hint | None = None) -> bool:
         """Successive exact LPs from the point. `hint` is a float basis near it.

@@ -206,4 +206,4 @@ class _Prover:
 
 def _meaning(problem: Problem) -> Problem:
     """All but how the model came to be written."""
-    return problem._replace(source=None, bound_rows={}, rigid_rows=frozenset(), helpers=frozenset())
+    return problem._replace(source=None, bound_rows={}, rigid_rows=frozenset(), helpers=frozenset(), start={})

@@ -172,6 +172,7 @@ def general(incumbent: Incumbent, task: Task) -> Search | Outcome:
     scheduler = task.scheduler
     with tolerating_float_failure(scheduler):
         method = general.general(_context(incumbent, task))
+        method.context.finder.try_the_start()
         method.context.finder.try_the_origin()
 
         def from_the_root() -> Search:
@@ -296,6 +297,8 @@ def _by_a_paper(name: str, plant: Plant, incumbent: Incumbent, task: Task) -> Se
 
     def with_first_points(context: Context, root: Node) -> Tree | None:
         one_suffices = context.finder.shape.convex_quadratic_program or not task.options.tighten
+        if (start := context.finder.given_start) is not None:
+            context.finder.consider(start, descend=True)
         context.finder.first_points(1 if one_suffices else _LOCAL_STARTS)
         if open_ends(incumbent.formulation, incumbent.formulation.columns):
             incumbent.formulation = presolve(incumbent.formulation, [COLUMN_BOUNDS], task.scheduler)

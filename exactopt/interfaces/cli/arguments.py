@@ -39,6 +39,7 @@ def _solve(command: ArgumentParser) -> None:
     either("--digits", metavar="N", type=_positive, help="significant digits of the optimum, however small it is")
     add("--all", action="store_true", help="find every global optimiser, and prove that there is no other")
     add("--tolerance", metavar="T", default=0, help="solve, exactly, the model with each row loosened by T")
+    add("--start", metavar="FILE", help="a point to start from, as JSON or CSV or a solver's solution file")
     add("--core", action="store_true", help="use only the rules that the Coq checker knows")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bounds reached")
     add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")

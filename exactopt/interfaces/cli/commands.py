@@ -82,6 +82,7 @@ def solve(arguments: Namespace) -> int:
             gap=arguments.gap,
             digits=arguments.digits,
             all=arguments.all,
+            start=arguments.start,
             tolerance=arguments.tolerance,
             core=arguments.core,
             time_limit=arguments.time_limit,

@@ -103,10 +103,11 @@ class _SurrogateBuilder:
         return True
 
     def expand_terms(self, floats: FloatModel) -> tuple[list[PairTerm], list[AtomTerm]]:
-        """Returns those that stay relaxed."""
-        few = len(floats.formulation.terms) <= _MOST_EXPANDED
-        products = [term for term in floats.products if not (few and self.expand_product(term))]
-        return products, [term for term in floats.atoms if not (few and self.expand_atom(term))]
+        """Returns those that stay relaxed. Products that only the RLT rows have do not count."""
+        stated = set(floats.formulation._replace(implied=()).terms)
+        few = len(stated) <= _MOST_EXPANDED
+        products = [t for t in floats.products if t.column in stated and not (few and self.expand_product(t))]
+        return products, [t for t in floats.atoms if t.column in stated and not (few and self.expand_atom(t))]
 
     def add_lines(self, term: AtomTerm, side: int, tried: Sequence[Floats]) -> None:
         z = term.operand.column

@@ -20,6 +20,8 @@ So code that overlooks either sees a relaxation. `first_violation` judges a poin
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
+from flint import fmpq
+
 from .errors import UnsupportedError
 from .expression import Expression, number, subtract
 from .formula import FALSE, INEQUALITIES, Comparison, Formula
@@ -43,6 +45,7 @@ class Problem(NamedTuple):
     bound_rows: dict[int, int] = {}  # each row that was declared as an irrational or open bound, with its variable
     rigid_rows: frozenset[int] = frozenset()  # those that a bridge added, which a tolerance leaves alone
     helpers: frozenset[int] = frozenset()  # the variables that a reader added, which a result leaves out
+    start: dict[int, fmpq] = {}  # a hint for the search, by variable; no part of the model
 
     @property
     def has_logic(self) -> bool:
