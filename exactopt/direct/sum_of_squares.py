@@ -5,7 +5,7 @@ from collections.abc import Callable
 from flint import fmpq
 
 from exactopt.direct.squares.binomials import by_binomial_squares
-from exactopt.direct.squares.cases import CaseSplitter
+from exactopt.direct.squares.cases import ProofByCases
 from exactopt.direct.squares.subcase import Subcase
 from exactopt.lp.exact import solve_exact
 from exactopt.lp.program import LinearProgram
@@ -55,5 +55,5 @@ def close_by_binomial_squares(formulation: Formulation, scheduler: Scheduler) ->
         return by_binomial_squares(subcase, scheduler) if is_rational else None
 
     root = Subcase(formulation, formulation.derivation.cell)
-    for step in CaseSplitter(root, close).proof(most_depth=int(is_conjunction)) or ():
+    for step in ProofByCases(root, close).proof(most_depth=int(is_conjunction)) or ():
         formulation.derivation.apply(step)

@@ -15,7 +15,7 @@ from exactopt.trusted.model.numbers import HALF
 Closer = Callable[[Subcase, bool], Step | None]
 
 
-class CaseSplitter:
+class ProofByCases:
     def __init__(self, root: Subcase, close: Closer) -> None:
         self.root, self.close, self.derivation = root, close, root.formulation.derivation
         by_parent = Alternatives(root.model).clauses_of if root.model.conditionals else {}

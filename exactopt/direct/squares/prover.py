@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from exactopt.direct.squares.binomials import by_binomial_squares
-from exactopt.direct.squares.cases import CaseSplitter
+from exactopt.direct.squares.cases import ProofByCases
 from exactopt.direct.squares.search import attempts, system_of
 from exactopt.direct.squares.subcase import Subcase
 from exactopt.presolve.formulation import Formulation
@@ -41,7 +41,7 @@ class SquaresProver:
             step = by_binomial_squares(subcase, self.scheduler)
             return step or (self._first(self._attempts(subcase), self._enough) if is_last else None)
 
-        if proof := CaseSplitter(root, close).proof(_MOST_DEPTH):
+        if proof := ProofByCases(root, close).proof(_MOST_DEPTH):
             return proof
         step = self._first(on_the_whole, self._enough)
         return step and [step]
