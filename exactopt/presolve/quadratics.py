@@ -14,6 +14,7 @@ _DENSE_PART = 10  # monomials in one row
 _FEW_PRODUCT_ENTRIES = 1500
 _MOST_PRODUCT_ENTRIES = 30_000  # beyond that, rows times bounds slow the LP more than they tighten it
 _MANY_VARIABLES, _NEW_PER_PRODUCT = 60, 2
+_MOST_FOR_A_KKT_POINT = 2_000  # variables: both active-set methods take about the cube of their number
 _LONGEST_FACTOR = 1500  # bits: the entries of an exact LDLᵀ grow with its size
 _BITS_PER_PIVOT = 8  # by which they grow, besides the length of the data
 _FEW_NEGATIVE = 5  # with at most one negative eigenvalue in so many, branching on squares is likely to win
@@ -28,6 +29,14 @@ def multiplied_out(formulation: Formulation, part: Form) -> tuple[Matrix, list[i
     """The matrix, and the sums that stay whole in it."""
     kept = formulation.whole_sums(part)
     return expand(formulation.model, part, set(kept)), kept
+
+
+def is_large_sum_of_squares(formulation: Formulation) -> bool:
+    """Whether the exact KKT point is out of reach, while the gap needs no elimination."""
+    if len(formulation.model.variables) <= _MOST_FOR_A_KKT_POINT:
+        return False
+    curved = [(j, c) for j, c in formulation.objective.items() if j not in formulation.linear]
+    return all(c > 0 and formulation.model.columns[j].kind == "atom" for j, c in curved)
 
 
 def rewrite(formulation: Formulation, i: int, part: Form, products: Products, kept: list[int]) -> Formulation:

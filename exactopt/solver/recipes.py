@@ -8,7 +8,7 @@ from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, classify, has_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import FACTORS, PROPAGATION, Pass, general_passes, paper_passes
-from exactopt.presolve.quadratics import general_styles, promising_styles
+from exactopt.presolve.quadratics import general_styles, is_large_sum_of_squares, promising_styles
 from exactopt.presolve.separable import has_holes, separable_parts
 from exactopt.presolve.statements import is_long_statement_in_a_box, round_irrational_bounds
 from exactopt.run.options import Options
@@ -119,7 +119,10 @@ def _semidefinite(case: Case) -> list[Recipe]:
 
 def _kkt_point(case: Case) -> list[Recipe]:
     shift = case.classification.convexifying_shift
-    return [Recipe("kkt_point", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))]
+    exact = Recipe("kkt_point", [PROPAGATION] if shift else (), partial(starts.convex_quadratic, shift))
+    if case.options.gap and is_large_sum_of_squares(case.formulation):
+        return [Recipe("kkt_point", (), starts.large_convex_quadratic), exact]
+    return [exact]
 
 
 def _rectangular(case: Case) -> list[Recipe]:

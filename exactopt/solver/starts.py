@@ -16,6 +16,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import COLUMN_BOUNDS, presolve
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.separable import separable_parts
+from exactopt.proof.encoding import to_float
 from exactopt.proof.tree import Node, nodes_toward_open_cells
 from exactopt.search.context import Context
 from exactopt.search.part import Method
@@ -68,6 +69,21 @@ def convex_quadratic(shift: fmpq, incumbent: Incumbent, task: Task) -> Search | 
             finished = close_at_kkt_point(incumbent, shift, root, scheduler)
     else:
         finished = incumbent.estimate is not None
+    return Search("kkt_point", incumbent, root, finder=finder) if finished else None
+
+
+def large_convex_quadratic(incumbent: Incumbent, task: Task) -> Search | None:
+    """A sparse barrier method's point, and the tangents there. That proves the gap."""
+    from exactopt.direct.convex_quadratic import close_by_tangents
+
+    _, options, scheduler = task
+    finder, root = PointFinder(incumbent, scheduler, options), Node()
+    finder.try_the_origin()
+    with tolerating_float_failure(scheduler):
+        lower, upper = ([to_float(ends[k]) for ends in incumbent.formulation.bounds] for k in (0, 1))
+        finder.multistart(lower, upper, effort=0)
+    with scheduler.phase("proof"):
+        finished = close_by_tangents(incumbent, root, scheduler) if options.certify else incumbent.estimate is not None
     return Search("kkt_point", incumbent, root, finder=finder) if finished else None
 
 
