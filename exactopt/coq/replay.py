@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
@@ -22,6 +22,9 @@ from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.checker.syntax import Json, finite
 from exactopt.trusted.model.numbers import UNIT
+
+if TYPE_CHECKING:
+    from exactopt.coq.papers.simplices import JustifiedSimplex
 
 Sides = dict[int, Witness]  # a fact's slack on each side that it has; on side 0, that it is zero
 Reason = Callable[[JustifiedBox], Witness]
@@ -47,6 +50,7 @@ class Replay:
         self.trace: list[TracedStep | Leaf] = []
         self.before = proof.cells[0].copy()  # the checker's cell, as it was before the present step
         self.precision = self.before.precision
+        self.simplices: dict[int, JustifiedSimplex] = {}  # by the identity of the checker's simplex
         root = JustifiedBox(definitions, self.before.copy(), [])
         root.cell.bounds = []
         self.open = [OpenCell(root, {}, None)]
@@ -166,9 +170,13 @@ class Replay:
         keys, weights = multipliers
         terms = [(weight, key) for key, weight in zip(keys, syntax.numbers(weights), strict=True) if weight]
         known = [(abs(w), self.sides(key)[1 if w > 0 else -1]) for w, key in terms if not isinstance(key, list)]
+        estimators = [(weight, key) for weight, key in terms if isinstance(key, list) and key[0] != "corners"]
+        for weight, key in terms:
+            if isinstance(key, list) and key[0] == "corners":
+                known.append((weight, self.simplices[id(self.before.simplex)].corners(self, *key[1:])))
 
         def reason(box: JustifiedBox) -> Witness:
-            estimates = [(weight, estimate(box, key)) for weight, key in terms if isinstance(key, list)]
+            estimates = [(weight, estimate(box, key)) for weight, key in estimators]
             return by.add(*[by.scale(weight, part) for weight, part in known + estimates])
 
         return reason

@@ -7,6 +7,7 @@ from exactopt.coq import facts, images
 from exactopt.coq import witnesses as by
 from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import unfolded
+from exactopt.coq.papers import covers, polygons, simplices, vertices
 from exactopt.coq.polynomials import combined, constant
 from exactopt.coq.psatz import psatz
 from exactopt.coq.replay import Elaborator, OpenCell, Replay
@@ -134,6 +135,14 @@ ELABORATORS: dict[str, Elaborator] = {
     "support": _support,
     "psatz": psatz,
     "taylor_model": taylor_model,
+    "vertex": vertices.vertex,
+    "cut": vertices.cut,
+    "simplex": simplices.simplex,
+    "subdivide": simplices.subdivide,
+    "cone": simplices.cone,
+    "exclude": simplices.exclude,
+    "cover": covers.cover,
+    "polygon": polygons.polygon,
     "column": _followed,
     "refresh": _followed,
     "fold": _followed,

@@ -161,6 +161,34 @@ Definition read_plan : reader TaylorModels.plan :=
     <*> many ((fun j how w => (j, how, w)) <$> index <*> read_instruction <*> read_witness deepest_witness)
     <*> many polynomial <*> read_pieces deepest_witness.
 
+Fixpoint read_construction (depth : nat) (tokens : list int) {struct depth} : Curvatures.construction * list int :=
+  match depth with
+  | O => (Curvatures.Unity false, tokens)
+  | S depth =>
+    let inner := read_construction depth in
+    let why := read_witness deepest_witness in
+    (tag <- natural ;;
+     match tag with
+     | 0 => Curvatures.Interpolant <$> many rational
+     | 1 => Curvatures.Unity <$> flag
+     | 2 => Curvatures.Weighted <$> polynomial <*> inner
+     | 3 => Curvatures.Rewritten <$> why <*> inner
+     | 4 => Curvatures.Composed <$> why <*> flag <*> endpoint <*> endpoint <*> inner
+     | 5 => Curvatures.Applied <$> why <*> inner
+     | 6 => Curvatures.OfDegreeOne <$> inner
+     | 7 => Curvatures.AsConcave <$> inner
+     | 8 => Curvatures.Levelled <$> rational <*> inner
+     | 9 => Curvatures.Added <$> inner <*> inner
+     | 10 => Curvatures.Multiplied <$> inner <*> inner
+     | _ => Curvatures.Greater <$> why <*> inner <*> inner
+     end%N) tokens
+  end.
+
+Definition read_hull_argument : reader Hulls.hull_argument :=
+  let why := read_witness deepest_witness in
+  Hulls.HullArgument <$> index <*> many why <*> many (pair <$> many rational <*> why)
+    <*> flag <*> read_construction deepest_witness.
+
 Definition read_step : reader step :=
   let why := read_witness deepest_witness in
   tag <- natural ;;
@@ -171,6 +199,9 @@ Definition read_step : reader step :=
   | 3 => Split <$> index <*> flag <*> rational
   | 4 => Branch <$> index <*> polynomial
   | 30 => TaylorModel <$> why <*> read_plan
+  | 50 => Refute <$> index <*> polynomial
+  | 51 => OnHull <$> index <*> read_hull_argument
+  | 52 => WhereLeast <$> many (pair <$> polynomial <*> many (pair <$> index <*> index))
   | _ => give (Close Nothing)
   end%N.
 

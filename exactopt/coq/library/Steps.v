@@ -1,7 +1,7 @@
 (** A refutation: steps on a stack of cells, one of which would hold any counterexample, until none is left. *)
 
 From Exactopt Require Export Witnesses.
-From Exactopt Require TaylorModels.
+From Exactopt Require Hulls Least TaylorModels.
 
 Inductive step :=
 | Close (w : witness)
@@ -9,7 +9,10 @@ Inductive step :=
 | Tighten (w : witness) (changes : list (positive * bool * bigQ)) (* a column, whether the upper bound, its value *)
 | Split (j : positive) (upper : bool) (q : bigQ) (* the top cell gets this bound, and the next the opposite one *)
 | TaylorModel (w : witness) (how : TaylorModels.plan)
-| Branch (k : positive) (p : poly) (* the top cell gets p < 0, and the next p >= 0 *).
+| Branch (k : positive) (p : poly) (* the top cell gets p < 0, and the next p >= 0 *)
+| Refute (k : positive) (p : poly) (* the same two cells, in the other order *)
+| OnHull (k : positive) (h : Hulls.hull_argument)
+| WhereLeast (cases : list Least.least_case).
 
 Fixpoint coefficient (j : positive) (p : poly) : bigQ :=
   match p with
@@ -43,6 +46,9 @@ Definition apply_step (c : cell) (s : step) : option (list cell) :=
   | Split j upper q => Some [with_bound j upper q c; with_bound j (negb upper) q c]
   | TaylorModel w how => let? known := conclusion c w in check TaylorModels.closes c how known in Some []
   | Branch k p => Some [with_fact k (Positive, neg p) c; with_fact k (Nonnegative, p) c]
+  | Refute k p => Some [with_fact k (Nonnegative, p) c; with_fact k (Positive, neg p) c]
+  | OnHull k h => let? known := Hulls.on_hull c h in Some [with_fact k known c]
+  | WhereLeast cases => Least.where_least c cases
   end.
 
 Lemma apply_step_sound v c s cells : in_cell v c -> apply_step c s = Some cells -> Exists (in_cell v) cells.
@@ -59,6 +65,10 @@ Proof.
   - destruct (TaylorModels.closes _ _ _) eqn:E; [now destruct (TaylorModels.closes_sound v _ _ _ C E)|easy].
   - intros [= <-]. destruct (Rle_dec 0 (eval v p)); [right|]; left; apply in_with_fact; try easy.
     unfold holds; cbn [fst snd]; rewrite eval_neg; lra.
+  - intros [= <-]. destruct (Rle_dec 0 (eval v p)); [|right]; left; apply in_with_fact; try easy.
+    unfold holds; cbn [fst snd]; rewrite eval_neg; lra.
+  - destruct (Hulls.on_hull c h) eqn:E; [|easy]. intros [= <-]; left. now apply in_with_fact, (Hulls.on_hull_sound v c C h).
+  - now apply Least.where_least_sound.
 Qed.
 
 Fixpoint refutes (steps : list step) (cells : list cell) : bool :=

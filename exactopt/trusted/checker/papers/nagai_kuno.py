@@ -66,12 +66,12 @@ def exclude(state: State, cell: Cell, combinations: Fields) -> None:
     for multipliers in combinations:
         form = state.combine(cell, multipliers).form
         rest = finite(Ceiling(cell, form, set(simplex.columns)).value, "what the combination leaves over")
-        points = _clip(points, {j: form[j] for j in simplex.columns if j in form} | {ONE: rest})
+        points = clip(points, {j: form[j] for j in simplex.columns if j in form} | {ONE: rest})
     require(all(simplex.violation.at(point)[0] > 0 for point in points), "the row holds at a corner")
     state.close()
 
 
-def _clip(points: list[Point], halfspace: Form) -> list[Point]:
+def clip(points: list[Point], halfspace: Form) -> list[Point]:
     """Points whose hull is the part of the given hull where the form is nonnegative."""
     slacks = [(dot(halfspace, point), point) for point in points]
     outside = [(slack, point) for slack, point in slacks if slack < 0]

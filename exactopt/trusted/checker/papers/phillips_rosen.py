@@ -39,17 +39,17 @@ def worst_slopes(cell: Cell, violation: FormFunction, cone: Cone, version: int) 
     for j, weight in violation.form.items():
         if j in cone.apex:
             z, down, up = j, weight, weight
-        elif cell.model.constant[j] or (version > 1 and _is_fixed(cell, j, cone)):
+        elif cell.model.constant[j] or (version > 1 and is_fixed(cell, j, cone)):
             continue
         else:
-            z, down, up = _chord_slopes(cell, j, weight, cone)
+            z, down, up = chord_slopes(cell, j, weight, cone)
         slopes[z][0] += down
         slopes[z][1] += up
         budget.spend(40, height([*slopes[z], cone.apex[z]]))
     return slopes
 
 
-def _is_fixed(cell: Cell, j: int, cone: Cone) -> bool:
+def is_fixed(cell: Cell, j: int, cone: Cone) -> bool:
     """Whether the cell holds all the coordinates that a column rests on at their values at the apex."""
     model = cell.model
     inputs = [i for k in model.support([j], cone.apex) for i in model.columns[k].inputs]
@@ -57,7 +57,7 @@ def _is_fixed(cell: Cell, j: int, cone: Cone) -> bool:
     return all(cell.bounds[i] == (cone.apex[i], cone.apex[i]) for i in inputs if i in cone.apex)
 
 
-def _chord_slopes(cell: Cell, j: int, weight: fmpq, cone: Cone) -> tuple[int, fmpq, fmpq]:
+def chord_slopes(cell: Cell, j: int, weight: fmpq, cone: Cone) -> tuple[int, fmpq, fmpq]:
     column = cell.model.columns[j]
     require(column.kind == "atom", f"column {j} is not a function of one argument")
     atom, [argument], precision = column.atom, column.arguments, cell.precision

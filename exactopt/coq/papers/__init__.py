@@ -1,0 +1,1 @@
+"""The papers' rules, as steps of Coq's checker."""

@@ -1,0 +1,132 @@
+"""The constructions of library/Curvatures.v, and the steps of library/Hulls.v and library/Least.v, packed."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.coq import packing
+from exactopt.coq.polynomials import Poly, constant
+from exactopt.coq.witnesses import NOTHING, Premises, Step, Witness
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.model.numbers import UNIT
+
+# In the order of library/Decoding.v.
+_Part = IntEnum(
+    "_Part",
+    "INTERPOLANT UNITY WEIGHTED REWRITTEN COMPOSED APPLIED OF_DEGREE_ONE AS_CONCAVE LEVELLED ADDED MULTIPLIED GREATER",
+    start=0,
+)
+_REFUTE, _ON_HULL, _WHERE_LEAST = 50, 51, 52
+
+
+class Construction(NamedTuple):
+    """How a term is made, from which Coq finds its curvature on a hull and its values at the points."""
+
+    code: bytes
+    premises: Premises = ()
+
+
+def _made(part: int, *fields: bytes | Witness | Construction, bounds: Premises = ()) -> Construction:
+    code = b"".join([field if isinstance(field, bytes) else field.code for field in fields])
+    premises = [premise for field in fields if not isinstance(field, bytes) for premise in field.premises]
+    return Construction(packing.tokens(part) + code, (*premises, *bounds))
+
+
+def _rationals(values: Sequence[fmpq]) -> bytes:
+    return packing.listed([packing.rational(value) for value in values])
+
+
+def interpolant(values: Sequence[fmpq]) -> Construction:
+    """Σ weight·value over the corners."""
+    return _made(_Part.INTERPOLANT, _rationals(values))
+
+
+def unity(log_convex: bool = False) -> Construction:
+    return _made(_Part.UNITY, packing.tokens(log_convex))
+
+
+def weighted(factor: Poly, term: Construction, bounds: Premises = ()) -> Construction:
+    """The bounds enclose the factor, which is treated as a constant."""
+    return term if factor == constant(UNIT) else _made(_Part.WEIGHTED, packing.polynomial(factor), term, bounds=bounds)
+
+
+def scaled(factor: fmpq, term: Construction) -> Construction:
+    return weighted(constant(factor), term)
+
+
+def rewritten(zero: Witness, term: Construction) -> Construction:
+    return term if zero is NOTHING else _made(_Part.REWRITTEN, zero, term)
+
+
+def composed(
+    argument: Witness, convex: bool, span: Interval, term: Construction, bounds: Premises = ()
+) -> Construction:
+    """A function that is convex, or concave, on the span, and monotone there unless the term is affine."""
+    return _made(_Part.COMPOSED, argument, packing.tokens(convex), *map(packing.endpoint, span), term, bounds=bounds)
+
+
+def applied(argument: Witness, term: Construction) -> Construction:
+    """A power, exp, ln or abs, of a term whose kind has a rule for it."""
+    return _made(_Part.APPLIED, argument, term)
+
+
+def of_degree_one(concave: Construction) -> Construction:
+    return _made(_Part.OF_DEGREE_ONE, concave)
+
+
+def as_concave(of_degree: Construction) -> Construction:
+    return _made(_Part.AS_CONCAVE, of_degree)
+
+
+def levelled(level: fmpq, of_degree: Construction) -> Construction:
+    """The same term, as a concave one with the value 2·level - level²/value at each point."""
+    return _made(_Part.LEVELLED, packing.rational(level), of_degree)
+
+
+def added(*terms: Construction) -> Construction:
+    if len(terms) < 2:
+        return terms[0] if terms else interpolant([])
+    return _made(_Part.ADDED, added(*terms[: len(terms) // 2]), added(*terms[len(terms) // 2 :]))
+
+
+def multiplied(left: Construction, right: Construction) -> Construction:
+    return _made(_Part.MULTIPLIED, left, right)
+
+
+def greater(distance: Witness, left: Construction, right: Construction) -> Construction:
+    """(left + right + distance)/2, given left - right as the argument of abs."""
+    return _made(_Part.GREATER, distance, left, right)
+
+
+# Steps
+
+
+class HalfSpace(NamedTuple):
+    slacks: Sequence[fmpq]  # at the corners
+    known: Witness  # with the box, shows that their interpolant is nonnegative
+
+
+def on_hull(
+    number: int, bits: int, weights: Sequence[Witness], clips: Sequence[HalfSpace], strict: bool, term: Construction
+) -> Step:
+    """Gives the fact that a concave term is nonnegative, or positive, as it is at the points that clipping leaves."""
+    code = packing.tokens(_ON_HULL, number, bits) + packing.listed([weight.code for weight in weights])
+    code += packing.listed([_rationals(slacks) + known.code for slacks, known in clips])
+    premises = [premise for known in (*weights, *[clip.known for clip in clips]) for premise in known.premises]
+    return Step(code + packing.tokens(strict) + term.code, (*premises, *term.premises))
+
+
+def refute(number: int, poly: Poly) -> Step:
+    """The top cell gets the fact poly >= 0 under this number, and the next one -poly > 0."""
+    return Step(packing.tokens(_REFUTE, number) + packing.polynomial(poly))
+
+
+def where_least(polys: Sequence[Poly], wanted: Sequence[dict[int, int]]) -> Step:
+    """One cell for each polynomial, where it is least. `wanted` numbers the facts that the others are no less."""
+    cases = [
+        packing.polynomial(poly) + packing.listed([packing.tokens(number, i + 1) for i, number in others.items()])
+        for poly, others in zip(polys, wanted, strict=True)
+    ]
+    return Step(packing.tokens(_WHERE_LEAST) + packing.listed(cases))
