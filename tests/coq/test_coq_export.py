@@ -72,8 +72,9 @@ def test_nothing_in_the_library_is_admitted():
 
 
 def test_another_rule_is_named_with_the_flag(tmp_path):
-    [rule, *_] = sorted(set(exactopt.check(EXAMPLES / "illes.cert").rules) - CORE_RULES)
-    done = run("check", EXAMPLES / "illes.cert", "--coq", tmp_path / "out")
+    released = EXAMPLES.parent / "tests" / "data" / "format-2" / "series.cert"
+    [rule, *_] = sorted(set(exactopt.check(released).rules) - CORE_RULES)
+    done = run("check", released, "--coq", tmp_path / "out")
     assert done.returncode == 2
     assert rule in done.stderr and "--core" in done.stderr
     assert not (tmp_path / "out").exists()

@@ -39,13 +39,15 @@ class _Facet(NamedTuple):
 def cover(replay: Replay, reference: Json, columns: Json, centre: Json, points: Json, facets: Json) -> None:
     cell = replay.before
     located = [dict(zip(columns, syntax.numbers(point), strict=True)) for point in (centre, *points)]
-    polytope = _Polytope(located[0], located[1:], slack_of(replay, reference), mix((-UNIT, cell.slack(reference).form)))
+    polytope = _AnnexedFacets(
+        located[0], located[1:], slack_of(replay, reference), mix((-UNIT, cell.slack(reference).form))
+    )
     for limit, members in facets:
         polytope.add_facet(sorted(members), cell.slack(limit).form, slack_of(replay, limit))
     replay.leaf(polytope.steps)
 
 
-class _Polytope:
+class _AnnexedFacets:
     def __init__(self, centre: Point, points: list[Point], row: Witness, violation: Form) -> None:
         self.centre, self.points, self.row, self.violation = centre, points, row, violation
         self.facets: list[_Facet] = []

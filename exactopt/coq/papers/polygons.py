@@ -31,7 +31,7 @@ def polygon(replay: Replay, reference: Json, plane: Json, references: Json) -> N
         matrix, space = expand(cell.model, violation, plane), [ONE, *plane]
         to_columns = by.scale(-1, box.definitions.expansion(violation, plane))
         found = [
-            _Piece(corners, space)
+            _TriangleBasis(corners, space)
             for triple in triangles(plane, [f for f, _ in region])
             for corners in _bases(triple, space)
         ]
@@ -55,7 +55,7 @@ def _bases(corners: list[Form], space: list[int]) -> Iterator[list[Form]]:
     return ([*subset] for subset in combinations(corners, rank) if _as_matrix([*subset], space).rank() == rank)
 
 
-class _Piece:
+class _TriangleBasis:
     """A triangle, a segment or a point. Further vectors complete its corners to a basis, and have the weight 0."""
 
     def __init__(self, corners: list[Form], space: list[int]) -> None:

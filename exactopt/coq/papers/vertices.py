@@ -44,10 +44,10 @@ def cut(replay: Replay, reference: Json, constraints: Json, items: Json) -> None
 def vertex(replay: Replay, reference: Json, constraints: Json) -> None:
     cell, row, cone = replay.before, slack_of(replay, reference), justified_cone(replay, constraints)
     violation = mix((-UNIT, cell.slack(reference).form))
-    replay.leaf(lambda box: _VertexTest(box, cell, cone, violation).steps(row))
+    replay.leaf(lambda box: _EdgeGains(box, cell, cone, violation).steps(row))
 
 
-class _VertexTest:
+class _EdgeGains:
     """Each atom gains at least Σ slack·step·slope over the edges, whichever way its argument has moved."""
 
     def __init__(self, box: JustifiedBox, cell: Cell, cone: JustifiedCone, violation: Form) -> None:
