@@ -6,7 +6,7 @@ from exactopt.trusted.model.errors import UnsupportedError
 
 CORE_RULES = frozenset(
     {"close", "tighten", "split", "branch", "propagate", "refresh", "fold"}
-    | {"derive", "column", "product", "identity", "support", "psatz", "taylor_model"}
+    | {"derive", "column", "product", "identity", "support", "psatz", "narrow", "taylor_model"}
     | {"vertex", "cut", "simplex", "subdivide", "corners", "cone", "exclude", "cover", "polygon"}
     | {"secant", "tangent", "mccormick", "line", "multilinear"}
 )

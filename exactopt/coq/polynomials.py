@@ -1,5 +1,8 @@
 """Polynomials in Coq's columns, as library/Polynomials.v has them."""
 
+from collections.abc import Mapping
+from functools import reduce
+
 from flint import fmpq
 
 from exactopt.trusted.model.numbers import UNIT
@@ -45,3 +48,15 @@ def cofactor(poly: Poly, column: int) -> Poly:
     """The terms that have the column, divided by it once."""
     positions = {m: m.index(column) for m in poly if column in m}
     return {m[:i] + m[i + 1 :]: poly[m] for m, i in positions.items()}
+
+
+def substituted(poly: Poly, values: Mapping[int, Poly]) -> Poly:
+    """All at once. A column without a value stays."""
+    factors = {monomial: [values.get(column, variable(column)) for column in monomial] for monomial in poly}
+    return combined(*[(c, reduce(multiplied, factors[monomial], constant(UNIT))) for monomial, c in poly.items()])
+
+
+def rate_of(poly: Poly, rates: Mapping[int, Poly]) -> Poly:
+    """The derivative, by the product rule. A column without a rate is constant."""
+    places = [(c, m, k) for m, c in poly.items() for k, column in enumerate(m) if column in rates]
+    return combined(*[(c, multiplied({m[:k] + m[k + 1 :]: UNIT}, rates[m[k]])) for c, m, k in places])

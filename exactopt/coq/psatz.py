@@ -1,101 +1,118 @@
-"""The rule `psatz`: each line becomes a fact of the cell, and the last one closes it."""
+"""The rules `psatz` and `narrow`: each line becomes a fact of the cell. In the first, the last line closes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from typing import NamedTuple
 
 from flint import fmpq
 
+from exactopt.coq import analysis
 from exactopt.coq import witnesses as by
-from exactopt.coq.box import JustifiedBox
-from exactopt.coq.definitions import Definitions
-from exactopt.coq.polynomials import Poly, combined, constant
+from exactopt.coq.box import Bound, JustifiedBox
+from exactopt.coq.mean_values import mean_value
+from exactopt.coq.polynomials import Poly, combined, constant, difference, multiplied, raised
 from exactopt.coq.replay import Replay
-from exactopt.coq.witnesses import NOTHING, ElaborationError, Premise, Premises, Step, Witness
-from exactopt.trusted.algebra import intervals
-from exactopt.trusted.algebra.forms import ONE
-from exactopt.trusted.algebra.polynomials import Polynomial
+from exactopt.coq.scope import CoqScope, ShownSign
+from exactopt.coq.witnesses import NOTHING, Premise, Step, Witness
+from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.checker import syntax
-from exactopt.trusted.checker.psatz import NULL, definition
-from exactopt.trusted.checker.syntax import Json, finite
-from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.checker.psatz import take_line
+from exactopt.trusted.checker.signs import NONNEGATIVE, NULL, POSITIVE, Scope
+from exactopt.trusted.checker.syntax import Json
+from exactopt.trusted.model.numbers import ZERO
 
-
-class ShownSign(NamedTuple):
-    known: Witness
-    is_zero: bool
-
-
-# Given the box and the lines before it.
-LineReason = Callable[[JustifiedBox, Sequence[ShownSign]], ShownSign]
+_MOST_UNKNOWNS = 1 << 16  # that one `narrow` leaves in its cell
 
 
 def psatz(replay: Replay, lines: Json) -> None:
-    reasons = [LINES[line[0]](replay, line) for line in lines]
+    new_scope = _scope_for(replay, lines)
 
     def elaborate(box: JustifiedBox) -> list[Step]:
-        shown: list[ShownSign] = []
-        steps = []
-        for reason in reasons:
-            known, is_zero = reason(box, shown)
-            number = next(box.definitions.fact_numbers)
-            steps.append(by.derive(number, known))
-            shown.append(ShownSign(by.fact(number, known.poly, strict=known.strict), is_zero))
-        return [*steps, box.close(shown[-1].known)]
+        _contradict(scope := new_scope(box), lines)
+        return scope.steps()
 
     replay.leaf(elaborate)
 
 
-def in_coq(definitions: Definitions, polynomial: Polynomial) -> Poly:
-    terms = [
-        (c, {tuple(sorted((definitions.number(j) for j in columns if j != ONE), reverse=True)): UNIT})
-        for columns, c in polynomial.items()
+def narrow(replay: Replay, lines: Json) -> None:
+    new_scope, checked = _scope_for(replay, lines), Scope(replay.before)
+    replay.first_unknown += _MOST_UNKNOWNS
+    for line in lines:
+        take_line(checked, line)
+    bounds = [
+        Bound(j, side, end)
+        for j, ends in checked.bounds.items()
+        for side, end in zip((1, -1), ends, strict=True)
+        if j < len(replay.before.bounds) and isinstance(end, fmpq)
     ]
-    return combined(*terms)
+
+    def elaborate(box: JustifiedBox) -> list[Step]:
+        _take_lines(scope := new_scope(box), lines)
+        return scope.steps()
+
+    premise = Premise()
+    earlier = [replay.box.narrow(bound, premise) for bound in bounds if replay.box.cell.is_tighter(*bound)]
+    replay.record([premise], earlier, elaborate)
 
 
-def _read(definitions: Definitions, item: Json) -> Poly:
-    return combined(*[(1, in_coq(definitions, {tuple(columns): syntax.number(c)})) for c, columns in item])
+def _scope_for(replay: Replay, lines: Json) -> Callable[[JustifiedBox], CoqScope]:
+    """Takes from the replay what will have changed by the time that the lines are elaborated."""
+    stated = {(key, side): replay.sides(key)[side] for key, side in _facts_named(lines)}
+    columns, first_unknown = len(replay.before.bounds), replay.first_unknown
+    return lambda box: CoqScope(box, columns, stated, first_unknown)
 
 
-def _fact(replay: Replay, line: Json) -> LineReason:
+def _facts_named(lines: Json) -> Iterator[tuple[int | str, int]]:
+    for kind, *fields in lines:
+        if kind == "suppose":
+            yield from _facts_named(fields[-1])
+        elif kind == "fact" and (isinstance(fields[0], str) or fields[0] >= 0):
+            yield fields[0], fields[1]
+
+
+def _take_lines(scope: CoqScope, lines: Json) -> None:
+    for line in lines:
+        LINES[line[0]](scope, line)
+
+
+def _contradict(scope: CoqScope, lines: Json) -> None:
+    _take_lines(scope, lines)
+    scope.take(by.close(scope.shown[-1].known, ()))
+
+
+def _fact(scope: CoqScope, line: Json) -> None:
     _, key, side = line
-    form = replay.before.slack([key, side]).form
-    stated = None if isinstance(key, int) and key < 0 else replay.sides(key)[side]
-
-    def reason(box: JustifiedBox, _: Sequence[ShownSign]) -> ShownSign:
-        known = stated or (box.slack(-key, side) if side else box.equality(-key))
-        return ShownSign(by.add(known, box.definitions.multiplied_out(form)), side == 0)
-
-    return reason
+    box, definitions = scope.box, scope.definitions
+    known = scope.stated.get((key, side)) or (box.slack(-key, side) if side else box.equality(-key))
+    form = {definitions.checker_columns[monomial[0]]: c for monomial, c in known.poly.items() if monomial}
+    scope.say(by.add(known, definitions.multiplied_out(form)), side == 0)
 
 
-def _definition(replay: Replay, line: Json) -> LineReason:
-    _, j = line
-
-    def reason(box: JustifiedBox, _: Sequence[ShownSign]) -> ShownSign:
-        definitions, [argument] = box.definitions, box.cell.model.columns[j].arguments
-        expanded = by.add(definitions.argument(j), definitions.multiplied_out(argument.form))
-        return ShownSign(by.defining(expanded, in_coq(definitions, definition(box.cell, j))), True)
-
-    return reason
+def _definition(scope: CoqScope, line: Json) -> None:
+    function, argument = scope.atom(scope.number(line[1]))
+    p, q = (function.numerator, function.denominator) if isinstance(function, Power) else (2, 2)
+    left = multiplied(raised(argument.image, q), raised(argument.poly, max(-p, 0)))
+    scope.say(by.defining(argument, difference(left, raised(argument.poly, max(p, 0)))), True)
 
 
-def _lemma(replay: Replay, line: Json) -> LineReason:
+def _lemma(scope: CoqScope, line: Json) -> None:
     sign, polynomial, terms = line
+    number, poly = scope.fact_number(), scope.polynomial(polynomial)
+    total = _total(scope, terms, [*scope.shown, ShownSign(by.denial(number, sign, poly), False)])
+    scope.say(by.absurd(number, sign, poly, scope.contradiction(total)), sign == NULL)
 
-    def reason(box: JustifiedBox, shown: Sequence[ShownSign]) -> ShownSign:
-        definitions = box.definitions
-        number, poly = next(definitions.fact_numbers), _read(definitions, polynomial)
-        lines = [*shown, ShownSign(by.denial(number, sign, poly), False)]
-        summands = [
-            _term(syntax.number(weight), [lines[i] for i in references], _read(definitions, free))
-            for weight, references, free in terms
-        ]
-        total = by.add(*summands)
-        return ShownSign(by.absurd(number, sign, poly, by.majorised(total, *_ceiling(box, total))), sign == NULL)
 
-    return reason
+def _sum(scope: CoqScope, line: Json) -> None:
+    _, terms = line
+    is_zero = all(any(scope.shown[i].is_zero for i in references) for _, references, _ in terms)
+    scope.say(_total(scope, terms, scope.shown), is_zero)
+
+
+def _total(scope: CoqScope, terms: Json, lines: Sequence[ShownSign]) -> Witness:
+    summands = [
+        _term(syntax.number(weight), [lines[i] for i in references], scope.polynomial(free))
+        for weight, references, free in terms
+    ]
+    return by.add(*summands)
 
 
 def _term(weight: fmpq, factors: Sequence[ShownSign], free: Poly) -> Witness:
@@ -111,24 +128,37 @@ def _term(weight: fmpq, factors: Sequence[ShownSign], free: Poly) -> Witness:
     return by.scale(weight, reduce(by.product, known)) if known else by.weaken(NOTHING, constant(weight), True)
 
 
-def _ceiling(box: JustifiedBox, total: Witness) -> tuple[fmpq, Premises]:
-    """The interval bound on what the terms leave, and the bounds that it rests on."""
-    enclosures = []
-    premises: dict[Premise, None] = {}
-    for monomial, c in total.poly.items():
-        columns = [box.definitions.checker_columns[number] for number in monomial]
-        enclosures.append((c, reduce(intervals.times, [box.cell.bounds[j] for j in (ONE, *columns)])))
-        premises.update({premise: None for j in columns for side in box.premises[j] for premise in side})
-    ceiling = finite(intervals.total(enclosures)[1], "the rest of a sum of squares")
-    if ceiling > 0 or not (ceiling or total.strict):
-        raise ElaborationError("a sum of squares")
-    return ceiling, tuple(premises)
+def _suppose(scope: CoqScope, line: Json) -> None:
+    _, sign, polynomial, lines = line
+    number, poly, inner = scope.fact_number(), scope.polynomial(polynomial), scope.nested()
+    denial = by.denial(number, sign, poly)
+    otherwise = by.fact(number, combined((-1, denial.poly)), strict=not denial.strict)
+    scope.take(by.branch(number, otherwise.poly) if denial.strict else by.refute(number, denial.poly))
+    inner.shown.append(ShownSign(denial, False))
+    _contradict(inner, lines)
+    if sign == NULL:
+        again = scope.fact_number()
+        otherwise = by.absurd(again, sign, poly, by.add(by.denial(again, sign, poly), otherwise))
+    scope.say(otherwise, sign == NULL)
 
 
-LINES: dict[str, Callable[[Replay, Json], LineReason]] = {
+def _bound(scope: CoqScope, line: Json) -> None:
+    number, known = scope.number(line[1]), scope.shown[line[2]].known
+    rate = known.poly[number,]
+    scope.tighten(known, number, 1 if rate > 0 else -1, -known.poly.get((), ZERO) / rate)
+
+
+LINES: dict[str, Callable[[CoqScope, Json], None]] = {
     "fact": _fact,
     "definition": _definition,
-    ">": _lemma,
-    ">=": _lemma,
-    NULL: _lemma,
+    **dict.fromkeys((POSITIVE, NONNEGATIVE, NULL), _lemma),
+    "sum": _sum,
+    "suppose": _suppose,
+    "bound": _bound,
+    "let": analysis.let,
+    "domain": analysis.domain,
+    "level": analysis.level,
+    "law": analysis.law,
+    "taylor": analysis.taylor,
+    "mean": mean_value,
 }

@@ -50,6 +50,7 @@ class Replay:
         self.trace: list[TracedStep | Leaf] = []
         self.before = proof.cells[0].copy()  # the checker's cell, as it was before the present step
         self.precision = self.before.precision
+        self.first_unknown = 1 << 20  # Coq's number for the first column that a line adds, beyond all others
         self.simplices: dict[int, JustifiedSimplex] = {}  # by the identity of the checker's simplex
         root = JustifiedBox(definitions, self.before.copy(), [])
         root.cell.bounds = []

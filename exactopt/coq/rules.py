@@ -9,7 +9,7 @@ from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import unfolded
 from exactopt.coq.papers import covers, polygons, simplices, vertices
 from exactopt.coq.polynomials import combined, constant
-from exactopt.coq.psatz import psatz
+from exactopt.coq.psatz import narrow, psatz
 from exactopt.coq.replay import Elaborator, OpenCell, Replay
 from exactopt.coq.taylor_models import taylor_model
 from exactopt.coq.witnesses import Premise, Step, Witness
@@ -134,6 +134,7 @@ ELABORATORS: dict[str, Elaborator] = {
     "identity": _identity,
     "support": _support,
     "psatz": psatz,
+    "narrow": narrow,
     "taylor_model": taylor_model,
     "vertex": vertices.vertex,
     "cut": vertices.cut,

@@ -20,7 +20,7 @@ _Rule = IntEnum(
     "MAJORISED DEFINING INDICATED WITHIN SUPPOSE ABSURD CONDITIONAL",
     start=0,
 )
-_ARC_DOMAIN = 30
+_ARC_DOMAIN, _REFUTE = 30, 50
 _Conditional = IntEnum("_Conditional", "DISCHARGE EITHER APART SAME_CLAMP", start=0)
 Consequence = IntEnum("Consequence", "IS_WHOLE AT_LEAST_ZERO AT_MOST_ONE ONLY_IF WHENEVER", start=0)
 _SIGNS = (">", ">=", "=")
@@ -314,3 +314,8 @@ def split(column: int, side: int, value: fmpq) -> Step:
 def branch(number: int, poly: Poly) -> Step:
     """The top cell gets the fact -poly > 0 under this number, and the next one poly >= 0."""
     return Step(packing.tokens(_Step.BRANCH, number) + packing.polynomial(poly))
+
+
+def refute(number: int, poly: Poly) -> Step:
+    """The top cell gets the fact poly >= 0 under this number, and the next one -poly > 0."""
+    return Step(packing.tokens(_REFUTE, number) + packing.polynomial(poly))

@@ -189,6 +189,38 @@ Definition read_hull_argument : reader Hulls.hull_argument :=
   Hulls.HullArgument <$> index <*> many why <*> many (pair <$> many rational <*> why)
     <*> flag <*> read_construction deepest_witness.
 
+Definition integer : reader Z := floor <$> rational.
+Definition read_range : reader range := pair <$> endpoint <*> endpoint.
+
+Definition read_function : reader function :=
+  tag <- count ;;
+  match tag with
+  | 0 => Power <$> integer
+  | 1 => Root <$> integer <*> (Z.to_pos <$> integer)
+  | 2 => Sine <$> flag <*> integer
+  | S (S (S k)) => give (nth k [Exp; Ln; Log10; Log2; Abs; Tan; Asin; Acos; Atan; Sinh; Cosh; Tanh; Erf] Pi)
+  end%nat.
+
+Definition read_law : reader Laws.law_name := (fun k => nth k Laws.law_names Laws.Same) <$> count.
+
+Definition read_journey : reader MeanValues.journey :=
+  let why := read_witness deepest_witness in
+  let mover :=
+    MeanValues.Build_mover <$> index <*> read_function <*> polynomial <*> polynomial <*> why <*> polynomial <*> why <*> why
+      <*> polynomial <*> many why in
+  MeanValues.Build_journey <$> index <*> polynomial <*> polynomial <*> rational <*> why <*> many mover <*> polynomial.
+
+Definition read_extension : reader Extensions.extension :=
+  let why := read_witness deepest_witness in
+  tag <- natural ;;
+  match tag with
+  | 0 => Extensions.NewAtom <$> index <*> index <*> read_function <*> polynomial <*> why
+  | 1 => Extensions.AtomAgain <$> index <*> index <*> why <*> polynomial
+  | 2 => Extensions.TaylorSeries <$> index <*> index <*> index <*> rational <*> many read_range <*> read_range <*> why
+  | 3 => Extensions.MeanValue <$> index <*> read_journey
+  | _ => Extensions.Law <$> index <*> read_law <*> many why
+  end%N.
+
 Definition read_step : reader step :=
   let why := read_witness deepest_witness in
   tag <- natural ;;
@@ -199,6 +231,7 @@ Definition read_step : reader step :=
   | 3 => Split <$> index <*> flag <*> rational
   | 4 => Branch <$> index <*> polynomial
   | 30 => TaylorModel <$> why <*> read_plan
+  | 31 => Extend <$> read_extension
   | 50 => Refute <$> index <*> polynomial
   | 51 => OnHull <$> index <*> read_hull_argument
   | 52 => WhereLeast <$> many (pair <$> polynomial <*> many (pair <$> index <*> index))

@@ -149,40 +149,54 @@ Proof.
   - replace (0 + -1 * (z * (z * 1))) with (- (z * z)) by ring. repeat split; field; lra.
 Qed.
 
-(** * Differentiating a polynomial in the generators *)
-
-Fixpoint monomial_rate (g : generators) (m : monomial) : poly :=
-  match m with [] => [] | j :: m => add (times_term m one (rate_of g j)) (times_term [j] one (monomial_rate g m)) end.
-Fixpoint poly_rate (g : generators) (p : poly) : poly :=
-  match p with [] => [] | (m, c) :: p => add (scale c (monomial_rate g m)) (poly_rate g p) end.
+(** * Differentiating a polynomial, given the derivative of each column *)
 
 Section Rates.
-Variables (g : generators) (f : function) (z : R).
-Hypothesis G : generate g f z.
+Variable rates : positive -> poly.
 
-Lemma derive_generator j : is_derive (fun z => generated g z j) z (eval (generated g z) (rate_of g j)).
+Fixpoint monomial_rate (m : monomial) : poly :=
+  match m with [] => [] | j :: m => add (times_term m one (rates j)) (times_term [j] one (monomial_rate m)) end.
+Fixpoint poly_rate (p : poly) : poly :=
+  match p with [] => [] | (m, c) :: p => add (scale c (monomial_rate m)) (poly_rate p) end.
+
+Definition occurs (j : positive) (p : poly) : Prop := In j (flat_map fst p).
+
+Lemma occurs_before j n p : occurs j p -> before n p = true -> (j < n)%positive.
 Proof.
-  destruct G as ([R1 R2] & E1 & E2 & _). apply derive_along in R1, R2. rewrite E1 in R1; rewrite E2 in R2.
-  destruct j as [[| |]|[|[| |]|]|]; try assumption; simpl; rewrite ?real_of_Z; differentiate; easy || ring.
+  intros O B; apply in_flat_map in O as ([m c] & M & J). unfold before in B; rewrite forallb_forall in B.
+  apply B in M; rewrite forallb_forall in M. now apply Pos.ltb_lt, M.
 Qed.
 
-Lemma derive_product m : is_derive (fun z => product (generated g z) m) z (eval (generated g z) (monomial_rate g m)).
+Variables (path : R -> point) (z : R).
+Let has_rate j := is_derive (fun z => path z j) z (eval (path z) (rates j)).
+
+Lemma derive_product m :
+  (forall j, In j m -> has_rate j) -> is_derive (fun z => product (path z) m) z (eval (path z) (monomial_rate m)).
 Proof.
-  induction m as [|j m IH]; cbn [product monomial_rate]; [now differentiate|].
-  eapply derive_as; [apply (Derive.is_derive_mult _ _ _ _ _ (derive_generator j) IH)|].
+  induction m as [|j m IH]; cbn [product monomial_rate]; intros D; [now differentiate|].
+  eapply derive_as; [apply (Derive.is_derive_mult (fun z => path z j)); [apply D|apply IH]; simpl in *; auto|].
   rewrite eval_add, !eval_times_term, real_one; simpl; ring.
 Qed.
 
-Lemma derive_eval p : is_derive (fun z => eval (generated g z) p) z (eval (generated g z) (poly_rate g p)).
+Lemma derive_eval p :
+  (forall j, occurs j p -> has_rate j) -> is_derive (fun z => eval (path z) p) z (eval (path z) (poly_rate p)).
 Proof.
-  induction p as [|[m c] p IH]; cbn [eval poly_rate]; [now differentiate|]. rewrite eval_add, eval_scale.
-  apply (is_derive_plus _ _ _ _ _ (is_derive_scal _ _ _ _ (derive_product m)) IH).
+  induction p as [|[m c] p IH]; cbn [eval poly_rate]; intros D; [now differentiate|]. rewrite eval_add, eval_scale.
+  apply (is_derive_plus (fun z => real c * product (path z) m)); [apply is_derive_scal, derive_product|apply IH];
+    intros; apply D, in_or_app; auto.
 Qed.
 End Rates.
 
+Lemma derive_generator g f z j :
+  generate g f z -> is_derive (fun z => generated g z j) z (eval (generated g z) (rate_of g j)).
+Proof.
+  intros ([R1 R2] & E1 & E2 & _). apply derive_along in R1, R2. rewrite E1 in R1; rewrite E2 in R2.
+  destruct j as [[| |]|[|[| |]|]|]; try assumption; simpl; rewrite ?real_of_Z; differentiate; easy || ring.
+Qed.
+
 (** Derivative number [S k]. *)
 Definition formula (f : function) (k : nat) : poly :=
-  let g := generators_of f in Nat.iter k (poly_rate g) (own_rate g).
+  let g := generators_of f in Nat.iter k (poly_rate (rate_of g)) (own_rate g).
 
 Definition derivative (f : function) (k : nat) (z : R) : R :=
   match k with O => value f z | S k => eval (generated (generators_of f) z) (formula f k) end.
@@ -191,7 +205,7 @@ Theorem derive_derivative f k z : regular f z -> derivable_pt_lim (derivative f 
 Proof.
   intros R; pose proof (generators_sound f z R) as G. destruct k.
   - destruct G as (_ & _ & _ & E). simpl; unfold formula; simpl; rewrite <- E. now apply value_derivative.
-  - apply is_derive_Reals, (derive_eval _ f), G.
+  - apply is_derive_Reals, (derive_eval _ (generated _)). intros j _; apply (derive_generator _ f), G.
 Qed.
 
 (** * Bounds *)

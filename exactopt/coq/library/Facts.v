@@ -41,6 +41,23 @@ Definition holds (v : point) (known : fact) : Prop :=
 Lemma holds_given v premise k p : holds v (Given premise k, p) <-> (0 < eval v premise -> holds v (k, p)).
 Proof. reflexivity. Qed.
 
+Fixpoint mentioned (k : property) : list poly :=
+  match k with
+  | MapsTo _ t | Argument _ t | Clamped _ t | Indicates t => [t]
+  | Given p k => p :: mentioned k
+  | _ => []
+  end.
+
+Definition fact_before (n : positive) (known : fact) : bool :=
+  before n (snd known) && forallb (before n) (mentioned (fst known)).
+
+Lemma fact_agree n v w known : agree n v w -> fact_before n known = true -> holds v known -> holds w known.
+Proof.
+  intros A B; apply andb_prop in B as [B1 B2]. destruct known as [k p]; cbn [fst snd] in *.
+  induction k; cbn [mentioned forallb] in B2; succeeded; rewrite ?holds_given; [unfold holds; cbn [fst snd]..|];
+    rewrite !(eval_agree n v w) by easy; auto.
+Qed.
+
 Record cell := { bounds : box; facts : PositiveMap.t fact }.
 Definition in_cell (v : point) (c : cell) : Prop :=
   in_box v (bounds c) /\ forall k known, PositiveMap.find k (facts c) = Some known -> holds v known.

@@ -1,7 +1,7 @@
 (** A refutation: steps on a stack of cells, one of which would hold any counterexample, until none is left. *)
 
 From Exactopt Require Export Witnesses.
-From Exactopt Require Hulls Least TaylorModels.
+From Exactopt Require Extensions Hulls Least TaylorModels.
 
 Inductive step :=
 | Close (w : witness)
@@ -12,7 +12,8 @@ Inductive step :=
 | Branch (k : positive) (p : poly) (* the top cell gets p < 0, and the next p >= 0 *)
 | Refute (k : positive) (p : poly) (* the same two cells, in the other order *)
 | OnHull (k : positive) (h : Hulls.hull_argument)
-| WhereLeast (cases : list Least.least_case).
+| WhereLeast (cases : list Least.least_case)
+| Extend (e : Extensions.extension).
 
 Fixpoint coefficient (j : positive) (p : poly) : bigQ :=
   match p with
@@ -49,12 +50,15 @@ Definition apply_step (c : cell) (s : step) : option (list cell) :=
   | Refute k p => Some [with_fact k (Nonnegative, p) c; with_fact k (Positive, neg p) c]
   | OnHull k h => let? known := Hulls.on_hull c h in Some [with_fact k known c]
   | WhereLeast cases => Least.where_least c cases
+  | Extend e => let? new := Extensions.extend c e in Some [new]
   end.
 
-Lemma apply_step_sound v c s cells : in_cell v c -> apply_step c s = Some cells -> Exists (in_cell v) cells.
+Lemma apply_step_keeps v c s cells :
+  (forall e, s <> Extend e) -> in_cell v c -> apply_step c s = Some cells -> Exists (in_cell v) cells.
 Proof.
-  intros C; pose proof (conclusion_sound v c C) as S; pose proof (proj1 C) as B.
+  intros N C; pose proof (conclusion_sound v c C) as S; pose proof (proj1 C) as B.
   destruct s; cbn [apply_step]; try (destruct (conclusion c w) as [known|] eqn:K; [apply S in K|easy]).
+  1-3: clear N.
   - destruct (implies _ _ _ _) eqn:E; [|easy]. apply (implies_sound v) in E; try easy. now apply Rlt_irrefl in E.
   - intros [= <-]; left; now apply in_with_fact.
   - destruct (forallb _ _) eqn:E; [|easy]. intros [= <-]; left.
@@ -69,6 +73,14 @@ Proof.
     unfold holds; cbn [fst snd]; rewrite eval_neg; lra.
   - destruct (Hulls.on_hull c h) eqn:E; [|easy]. intros [= <-]; left. now apply in_with_fact, (Hulls.on_hull_sound v c C h).
   - now apply Least.where_least_sound.
+  - now destruct (N e).
+Qed.
+
+(** Only an extension changes the point, in the columns that it adds. *)
+Lemma apply_step_sound v c s cells : in_cell v c -> apply_step c s = Some cells -> exists w, Exists (in_cell w) cells.
+Proof.
+  intros C E; destruct s; try (exists v; now apply apply_step_keeps with (3 := E)).
+  cbn [apply_step] in E; succeeded. edestruct Extensions.extend_sound; eauto.
 Qed.
 
 Fixpoint refutes (steps : list step) (cells : list cell) : bool :=
@@ -80,7 +92,8 @@ Fixpoint refutes (steps : list step) (cells : list cell) : bool :=
 
 Theorem refutes_sound v steps : forall cells, refutes steps cells = true -> ~ Exists (in_cell v) cells.
 Proof.
-  induction steps as [|s steps IH]; intros [|c cells] H E; try (now inversion E); simpl in H.
-  destruct (apply_step c s) as [new|] eqn:A; [|easy]. apply (IH _ H), Exists_app.
-  inversion E; subst; eauto using apply_step_sound.
+  revert v; induction steps as [|s steps IH]; intros v [|c cells] H E; try (now inversion E); simpl in H.
+  destruct (apply_step c s) as [new|] eqn:A; [|easy]. apply Exists_cons in E as [E|E].
+  - destruct (apply_step_sound _ _ _ _ E A) as [w W]. apply (IH w _ H), Exists_app; now left.
+  - apply (IH v _ H), Exists_app; now right.
 Qed.

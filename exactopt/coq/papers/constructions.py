@@ -18,7 +18,7 @@ _Part = IntEnum(
     "INTERPOLANT UNITY WEIGHTED REWRITTEN COMPOSED APPLIED OF_DEGREE_ONE AS_CONCAVE LEVELLED ADDED MULTIPLIED GREATER",
     start=0,
 )
-_REFUTE, _ON_HULL, _WHERE_LEAST = 50, 51, 52
+_ON_HULL, _WHERE_LEAST = 51, 52
 
 
 class Construction(NamedTuple):
@@ -116,11 +116,6 @@ def on_hull(
     code += packing.listed([_rationals(slacks) + known.code for slacks, known in clips])
     premises = [premise for known in (*weights, *[clip.known for clip in clips]) for premise in known.premises]
     return Step(code + packing.tokens(strict) + term.code, (*premises, *term.premises))
-
-
-def refute(number: int, poly: Poly) -> Step:
-    """The top cell gets the fact poly >= 0 under this number, and the next one -poly > 0."""
-    return Step(packing.tokens(_REFUTE, number) + packing.polynomial(poly))
 
 
 def where_least(polys: Sequence[Poly], wanted: Sequence[dict[int, int]]) -> Step:

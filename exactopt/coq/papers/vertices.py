@@ -5,7 +5,6 @@ from flint import fmpq
 from exactopt.coq import witnesses as by
 from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import line_below
-from exactopt.coq.papers import constructions as made
 from exactopt.coq.papers.frames import Frame, JustifiedCone, justified_cone, rise, slack_of, weighted
 from exactopt.coq.papers.hulls import violating
 from exactopt.coq.papers.workspace import Workspace, constants, precisions
@@ -35,7 +34,7 @@ def cut(replay: Replay, reference: Json, constraints: Json, items: Json) -> None
         weights = [by.scale(1 / length, known) for (known, _), length in zip(cone.edges, lengths, strict=True)]
         corners = [cone.cone.along(edge, length) for (_, edge), length in zip(cone.edges, lengths, strict=True)]
         tip = Frame([at_apex, *weights], [cone.apex, *corners], cone.closed)
-        return [made.refute(number, at_apex.poly), *violating(box, tip, row, violation)]
+        return [by.refute(number, at_apex.poly), *violating(box, tip, row, violation)]
 
     replay.record([premise], [], elaborate)
     replay.facts[len(replay.model.facts) - 1] = {1: by.fact(number, poly, (premise,), strict=True)}
