@@ -10,6 +10,8 @@ from flint import fmpq
 from hypothesis import strategies as st
 
 from exactopt.trusted.checker.certificate import FORMAT, check_lines
+from exactopt.trusted.checker.estimators import ESTIMATORS
+from exactopt.trusted.checker.proof import RULES
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.numbers import Infinity
 from exactopt.trusted.model.reader import parse
@@ -60,8 +62,16 @@ def certificate(text, status, low=None, high=None, x=None, steps=(), gap=None, *
 
 def bound_certificate(text, level, steps):
     if level is INFEASIBLE:
-        return certificate(text, "infeasible", steps=steps)
-    return certificate(text, "limit", str(level), steps=steps)
+        return certificate(text, "infeasible", steps=steps, format=last_format(steps))
+    return certificate(text, "limit", str(level), steps=steps, format=last_format(steps))
+
+
+def last_format(item):
+    """The newest that has every rule and estimator that is named in some steps."""
+    if not isinstance(item, list) or not item or item[0] in ("psatz", "narrow"):
+        return FORMAT
+    entry = (RULES | ESTIMATORS).get(item[0]) if isinstance(item[0], str) else None
+    return min(entry.until if entry else FORMAT, *map(last_format, item))
 
 
 def rejection(lines, expected=None):

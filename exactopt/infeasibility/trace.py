@@ -27,18 +27,16 @@ Stated = Mapping[tuple[int, int], tuple[fmpq, Ground]]  # the bounds that a step
 
 _WITHOUT_PREMISES = ("branch", "column", "fold", "identity", "refresh", "split", "subdivide", "support")
 _ON_ONE_TERM = ("line", "mccormick", "secant", "tangent")
-_ON_A_FORM = ("multilinear", "series")
+_ON_A_FORM = ("multilinear",)
 # These rules are taken to rest on the whole cell, and on the facts that these find among their fields.
 _ON_THE_WHOLE_CELL: dict[str, Callable[..., list[Json]]] = {
     "cone": lambda row, *_: [row[0]],
-    "confine": lambda _start, _columns, _powers, cases: [key for case in cases for key in case[2][0]],
-    "cover": lambda row, _columns, _centre, _points, facets: [row[0], *(facet[0][0] for facet in facets)],
-    "cut": lambda row, constraints, _: [key for key, _ in (row, *constraints)],
+    "cover": lambda row, *fields: [row[0], *(facet[0][0] for facet in fields[-1])],
+    "cut": lambda row, constraints, *_: [key for key, _ in (row, *constraints)],
     "exclude": lambda *combinations: [key for keys, _ in combinations for key in keys],
-    "polygon": lambda row, _, constraints: [key for key, _ in (row, *constraints)],
-    "psatz": lambda lines: [line[1] for line in lines if line[0] == "fact"],
-    "simplex": lambda constraints, lid, _: [key for key, _ in (lid, *constraints)],
-    "vertex": lambda row, constraints: [key for key, _ in (row, *constraints)],
+    "polygon": lambda row, *fields: [key for key, _ in (row, *fields[-1])],
+    "simplex": lambda constraints, lid, *_: [key for key, _ in (lid, *constraints)],
+    "vertex": lambda row, constraints, *_: [key for key, _ in (row, *constraints)],
 }
 
 
@@ -49,6 +47,11 @@ def traced(premises: Premises, lines: Sequence[str], poll: Callable[[], None]) -
         if not trace.follow(syntax.decode_line(line)):
             return everything(premises.model.problem)
     return premises.used()
+
+
+def _facts_among(lines: list[Json]) -> list[Json]:
+    nested = [key for line in lines if line[0] == "suppose" for key in _facts_among(line[3])]
+    return [*(line[1] for line in lines if line[0] == "fact"), *nested]
 
 
 def _end(side: int) -> int:
@@ -95,8 +98,9 @@ class _Trace:
             for entry in fields[0]:  # each may rest on those before it
                 if not self.cell.empty:
                     self._apply([rule, [entry]], self._propagated(*entry))
-        elif rule in _ON_THE_WHOLE_CELL:
-            keys = [key for key in _ON_THE_WHOLE_CELL[rule](*fields) if isinstance(key, int) and key >= 0]
+        elif rule in ("psatz", "narrow", *_ON_THE_WHOLE_CELL):
+            named = _ON_THE_WHOLE_CELL[rule](*fields) if rule in _ON_THE_WHOLE_CELL else _facts_among(*fields)
+            keys = [key for key in named if isinstance(key, int) and key >= 0]
             self.premises.use(self.join([self._of_whole_cell(), *(self.facts[key] for key in keys)]))
             self._apply(step)
         elif rule in _WITHOUT_PREMISES:

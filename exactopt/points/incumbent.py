@@ -11,6 +11,7 @@ from exactopt.points.target import Target
 from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import magnitude, to_float
+from exactopt.run.obstacle import StickingPoint
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.algebra.values import Real, Reals
@@ -78,6 +79,7 @@ class Incumbent:
         self.estimate: tuple[float, list[float]] | None = None  # without certifying: a float value and its point
         self.integers = integer_variables(self.model)
         self.closest: Feasible | None = None  # the best point that sets no level, as a statement's of least margin
+        self.sticking_point: StickingPoint | None = None
         if self.model.problem.statement:
             self.target.lower_to(ZERO)
 

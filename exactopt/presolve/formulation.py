@@ -70,7 +70,6 @@ class _Choice(NamedTuple):
     eliminated: frozenset[int] = frozenset()
     conditional: tuple[int, ...] = ()  # facts that bind only where their selector has its value
     factorisation: "Factorisation | None" = None  # of the rows, in a model with strict ones
-    cushions: tuple[tuple[int, Form], ...] = ()  # strict rows of one column, each with a power of its slack
     switches: tuple[Switch, ...] = ()
     linearised: Mapping[int, list[int]] = {}  # products, each with the rows that take the place of its estimators
     named: tuple[int, ...] = ()  # sums that a method wants as columns

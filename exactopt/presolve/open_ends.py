@@ -1,4 +1,4 @@
-"""Rows in one variable, and the columns that let one of them vanish at an open end of that variable."""
+"""Rows in one variable, and the rows that limit such a variable, perhaps at an open end."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,8 @@ from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation, Reference
 from exactopt.presolve.separable import bases_of, term_count
-from exactopt.proof import steps
-from exactopt.trusted.algebra.forms import ONE, mix
-from exactopt.trusted.model.numbers import UNIT, ZERO
-
-_SQUARINGS = 4
-VANISHING_ORDER = 2**_SQUARINGS  # the highest with which a row's violation may vanish at an open end
-_MOST_CUSHIONS = 20
+from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.model.numbers import ZERO
 
 
 class SingleLimit(NamedTuple):
@@ -45,17 +40,3 @@ def rows_in_one_variable(formulation: Formulation) -> dict[Reference, int]:
         if len(own := {bases[j] for j in form} - {ONE}) == 1 and term_count(model, form, min(own)):
             found[row] = min(own)
     return found
-
-
-def add_cushions(formulation: Formulation) -> Formulation:
-    """For each open end of such a column, a high power of the distance from it. No relaxation uses them."""
-    model, limits, cushions = formulation.model, single_limits(formulation), []
-    closed = {base for (i, _), base in rows_in_one_variable(formulation).items() if not model.stated(i).strict}
-    ends = [limit for base in sorted(closed) for limit in limits.get(base, ()) if model.stated(limit.row[0]).strict]
-    for end in ends[:_MOST_CUSHIONS]:
-        power = mix((UNIT, {end.column: UNIT, ONE: -end.value}))
-        for _ in range(_SQUARINGS):
-            formulation.derivation.apply(steps.product_column(power, power))
-            power = model.product(power, power)
-        cushions.append((end.row[0], power))
-    return formulation._replace(cushions=tuple(cushions))

@@ -71,12 +71,6 @@ def _with_switches(formulation: Formulation) -> Formulation:
     return find_switches(rule_out_values(formulation))
 
 
-def _with_cushions(formulation: Formulation) -> Formulation:
-    from exactopt.presolve.open_ends import add_cushions
-
-    return add_cushions(formulation)
-
-
 def _factorised(formulation: Formulation) -> Formulation:
     from exactopt.presolve.signs import factorise
 
@@ -143,7 +137,6 @@ def general_passes(style: str, integers: bool) -> list[Pass]:
         _PARALLEL_ROWS,
         *([] if style == "squares" else [_product_rows(style, integers)]),
         FACTORS,
-        FACTORS._replace(name="open ends", run=_with_cushions),
         Pass("precision", _with_more_precision),
         Pass("switches", _with_switches, lambda formulation: integers and bool(formulation.terms)),
     ]

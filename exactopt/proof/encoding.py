@@ -67,6 +67,13 @@ def shortened(number: fmpq, bits: int, side: int = 1) -> fmpq:
     return number if number.height_bits() <= bits else on_grid(number, magnitude(number) - bits, side)
 
 
+def simplest_within(bounds: tuple[Extended, Extended]) -> fmpq:
+    low, high = bounds
+    if isinstance(low, fmpq) and isinstance(high, fmpq):
+        return simplest_between(low, high)
+    return max(low, ZERO) if isinstance(low, fmpq) else min(high, ZERO) if isinstance(high, fmpq) else ZERO
+
+
 def simplest_between(low: fmpq, high: fmpq) -> fmpq:
     """The rational of least denominator in an interval."""
     if low <= 0 <= high:

@@ -11,7 +11,6 @@ from flint import fmpq
 from exactopt.proof.encoding import Step, encode, encode_form, encode_weights
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.model.numbers import Extended
 
 
 class Combination(NamedTuple):
@@ -128,17 +127,6 @@ def by_fact(fact: FactKey, side: int) -> Reason:
     return [fact, side]
 
 
-def confine(start: fmpq, powers: Mapping[int, int], cases: Iterable[Step]) -> Step:
-    return ["confine", encode(start), list(powers), list(powers.values()), list(cases)]
-
-
-def far_case(
-    column: int, side: int, multipliers: Step, length: int, sectors: int, quotients: Iterable[tuple[int, int]]
-) -> Step:
-    """The column is the farthest out, and positive for side 1. Each quotient is a factor and a product."""
-    return [column, side, multipliers, length, sectors, [list(pair) for pair in quotients]]
-
-
 def refresh(precision: int) -> Step:
     return ["refresh", precision]
 
@@ -243,27 +231,6 @@ def line(term: int, side: int, slope: Number, points: Iterable[Number] = ()) -> 
 
 def multilinear(form: Mapping[int, Number]) -> Step:
     return ["multilinear", [list(form), _numbers(form.values())]]
-
-
-def series(
-    form: Form, least: fmpq, column: int, precision: int, ends: Iterable[Extended], methods: Iterable[Step]
-) -> Step:
-    """Each piece between two of the ends has one of the three methods below."""
-    encoded = [encode(end) if isinstance(end, fmpq) else None for end in ends]
-    return ["series", encode_form(form), encode(least), column, precision, encoded, list(methods)]
-
-
-def plain_piece() -> Step:
-    return ["plain"]
-
-
-def taylor_piece(centre: fmpq, degree: int) -> Step:
-    return ["taylor", encode(centre), degree]
-
-
-def leading_piece(side: int, length: int) -> Step:
-    """An expansion at the piece's lower end for side 1, and at its upper end for side -1."""
-    return ["leading", side, length]
 
 
 def taylor(

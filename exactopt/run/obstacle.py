@@ -32,3 +32,11 @@ class Obstacle(NamedTuple):
     column: int | None = None  # the variable or argument that moves
     place: float | None = None  # that it approaches
     refusal: str = ""
+
+
+class StickingPoint(NamedTuple):
+    """Where no proof of a statement in one column was found."""
+
+    column: int
+    place: float
+    margin: float | None  # close to there

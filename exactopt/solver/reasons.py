@@ -1,17 +1,21 @@
-"""Why a solve is unfinished, in one sentence: what happened, and only such advice as could help this model."""
+"""Why a solve is unfinished, in words: what happened, only such advice as could help this model, and where."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from flint import fmpq
 
 from exactopt.points.incumbent import Incumbent
+from exactopt.proof.encoding import to_float
 from exactopt.run.obstacle import INTERRUPTED, Cause, Obstacle
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.intervals import LINE
+from exactopt.trusted.model.formula import Formula
 from exactopt.trusted.model.numbers import Infinity
 
 _NO_ROOM = fmpq(1, 10**6)  # a statement whose margin has come this low may well be tight
+_MOST_COORDINATES = 6  # of a point in a sentence
 
 
 class _Words(NamedTuple):
@@ -21,7 +25,28 @@ class _Words(NamedTuple):
 
 def reason_for(obstacle: Obstacle, incumbent: Incumbent, has_bound: bool, time_limit: float) -> str:
     event, advice = _Wording(obstacle, incumbent, has_bound).words(time_limit)
-    return f"{event}; {', or '.join(advice)}." if advice else f"{event}."
+    sentence = f"{event}; {', or '.join(advice)}." if advice else f"{event}."
+    return f"{sentence} {place}" if (place := _place_of_failure(incumbent)) else sentence
+
+
+def _place_of_failure(incumbent: Incumbent) -> str | None:
+    """For a statement: where analysis is stuck, or else where the margin is least."""
+    model, stuck, closest = incumbent.model, incumbent.sticking_point, incumbent.closest
+    if stuck:
+        name = model.describe(stuck.column)
+        place = (
+            f"near {name} = {stuck.place:g}"
+            if math.isfinite(stuck.place)
+            else f"as {name} approaches {stuck.place:g}inity"
+        )
+        margin = "" if stuck.margin is None else f", where the margin is at most {stuck.margin:.2g}"
+        return f"The proof is stuck {place}{margin}."
+    if closest is None or isinstance(model.problem.written.statement, Formula | None):
+        return None
+    declared = model.variables[: len(model.problem.written.variables)]
+    values = [f"{model.describe(j)} = {to_float(incumbent.reals.enclosure(closest.values[j])[0]):g}" for j in declared]
+    place = ", ".join(values[:_MOST_COORDINATES]) + ", ..." * (len(values) > _MOST_COORDINATES)
+    return f"The least margin found is {to_float(closest.high):.2g}, at {place}."
 
 
 class _Wording:

@@ -10,16 +10,18 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import FACTORS, PROPAGATION, Pass, general_passes, paper_passes
 from exactopt.presolve.quadratics import general_styles, is_large_sum_of_squares, promising_styles
 from exactopt.presolve.separable import has_holes, separable_parts
-from exactopt.presolve.statements import is_long_statement_in_a_box, round_irrational_bounds
+from exactopt.presolve.statements import is_long_statement_in_a_box, is_transcendental, round_irrational_bounds
 from exactopt.run.options import Options
 from exactopt.solver import starts
 from exactopt.solver.task import Outcome, Search, Task
+from exactopt.trusted.algebra.atoms import Sine
 
 # A small model is often closed in rationals before numpy would have loaded.
 _SMALL_TERMS, _SMALL_ENTRIES = 10, 260
 _SMALL_WORK, _WORK_OF_A_NODE = 4000, 40  # in entries of the LP: about the time of that import
 # For Taylor models: before the general search has had its first round, and after it.
 _BRIEF_TAYLOR_WORK, _LONG_TAYLOR_WORK = 1_500_000, 100_000_000
+_FEW_VARIABLES, _FEW_TERMS = 4, 40  # of a statement that analysis may decide
 
 
 class Recipe(NamedTuple):
@@ -87,6 +89,30 @@ def _separable(case: Case) -> list[Recipe]:
     return [Recipe("separable", (), starts.separable)] if separable_parts(case.formulation) else []
 
 
+def _is_small_statement(case: Case) -> bool:
+    problem = case.formulation.model.problem
+    is_small = len(problem.written.variables) <= _FEW_VARIABLES and len(case.formulation.terms) <= _FEW_TERMS
+    return problem.statement is not None and is_small
+
+
+def _analysis(case: Case) -> list[Recipe]:
+    """In one column, which equations and alternatives may hide; and then by identities and derivatives."""
+    formulation, problem = case.formulation, case.formulation.model.problem
+    has_helpers = formulation.has_logic or any(row.lower == row.upper for row in problem.rows)
+    in_one_column = problem.statement and len(separable_parts(formulation) or ()) == 1
+    applying = {
+        starts.in_one_variable: in_one_column or (has_helpers and _is_small_statement(case)),
+        starts.by_derivatives: _is_small_statement(case) and is_transcendental(formulation.model),
+    }
+    return [Recipe("analysis", (), start) for start, applies in applying.items() if applies]
+
+
+def _circles(case: Case) -> list[Recipe]:
+    has_waves = any(isinstance(column.atom, Sine) for column in case.formulation.model.columns)
+    applies = case.options.method == "auto" and has_waves and _is_small_statement(case)
+    return [Recipe("analysis", (), partial(starts.by_derivatives, with_squares=True), dear=True)] if applies else []
+
+
 def _signs(case: Case) -> list[Recipe]:
     is_worth_a_try = case.formulation.model.problem.statement and FACTORS.applies(case.formulation)
     return [Recipe("signs", [FACTORS], starts.by_signs)] if is_worth_a_try else []
@@ -148,20 +174,21 @@ def _general(case: Case) -> list[Recipe]:
 
 def _general_in_reserve(case: Case) -> list[Recipe]:
     """For poles and unbounded arguments, which the papers' methods refuse."""
-    return [recipe._replace(reserve=True) for recipe in (*_separable(case), *_general(case))]
+    return [recipe._replace(reserve=True) for recipe in (*_analysis(case), *_separable(case), *_general(case))]
 
 
 _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
     ProblemClass.LINEAR: (_simplex,),
     ProblemClass.CONVEX_QUADRATIC: (_small_in_rationals, _kkt_point, _rectangular, _general_in_reserve),
     ProblemClass.CONCAVE: (_small_in_rationals, _rectangular_and_simplicial, _general_in_reserve),
-    ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _separable, _general),
+    ProblemClass.RANK_TWO: (_small_in_the_plane, _parametric, _small_quadratic, _analysis, _separable, _general),
     ProblemClass.PIECEWISE_LINEAR: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.REVERSE_CONVEX: (_small_in_rationals, _rectangular, _general_in_reserve),
     ProblemClass.GENERAL: (
         _signs,
         _cell_jumps,
         _small_quadratic,
+        _analysis,
         _separable,
         _squares,
         _general_between_taylor_models,
@@ -182,7 +209,7 @@ def choose_recipes(formulation: Formulation, options: Options) -> list[Recipe]:
     if linear and options.method == "rectangular":
         return _rectangular(case)
     chosen = [recipe for recipes in _TABLE[classification.problem_class] for recipe in recipes(case)]
-    chosen += [] if linear else _semidefinite(case)
+    chosen += [] if linear else [*_circles(case), *_semidefinite(case)]
     if classification.problem_class is not ProblemClass.GENERAL and has_holes(formulation):
-        return [*_separable(case), *chosen]  # the others would aim for a point that may not exist
+        return [*_analysis(case), *_separable(case), *chosen]  # the others would aim for a point that may not exist
     return chosen

@@ -16,7 +16,7 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.passes import COLUMN_BOUNDS, presolve
 from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.separable import separable_parts
-from exactopt.proof.encoding import to_float
+from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node, nodes_toward_open_cells
 from exactopt.search.context import Context
 from exactopt.search.part import Method
@@ -99,6 +99,35 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
     if finding is None:
         return None
     return Outcome(Search("separable", incumbent, finding.root), reason=finding.reason)
+
+
+def in_one_variable(incumbent: Incumbent, task: Task) -> Outcome | None:
+    """For a statement."""
+    from exactopt.direct.analysis.statements import Analyst
+
+    analyst = Analyst(incumbent, task.scheduler.poll)
+    return _closed_by(analyst.by_cases(analyst.in_one_variable), incumbent)
+
+
+def by_derivatives(incumbent: Incumbent, task: Task, with_squares: bool = False) -> Outcome | None:
+    """For a statement. Sums of squares in sines and cosines may be its last resort."""
+    from exactopt.direct.analysis.statements import Analyst
+
+    analyst = Analyst(incumbent, task.scheduler.poll)
+    if not with_squares:
+        return _closed_by(analyst.by_cases(partial(analyst.in_any_variables, None)), incumbent)
+    from exactopt.direct.analysis.circles import by_squares_on_circles
+
+    with task.scheduler.account("squares on circles"), tolerating_float_failure(task.scheduler):
+        close = partial(analyst.in_any_variables, partial(by_squares_on_circles, task.scheduler))
+        return _closed_by(analyst.by_cases(close), incumbent)
+    return None
+
+
+def _closed_by(closing: list[Step] | None, incumbent: Incumbent) -> Outcome | None:
+    root = Node()
+    root.settle(*closing or ())
+    return Outcome(Search("analysis", incumbent, root)) if closing else None
 
 
 def cell_jumps(incumbent: Incumbent, task: Task) -> None:

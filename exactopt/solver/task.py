@@ -85,6 +85,7 @@ class Search(NamedTuple):
 
 def share_point(source: Incumbent, target: Incumbent) -> None:
     """Between two formulations of one problem."""
+    target.sticking_point = target.sticking_point or source.sticking_point
     if source.estimate and source.upper < target.upper:
         target.guess(*source.estimate)
     elif (best := source.best) and source.upper <= target.upper:

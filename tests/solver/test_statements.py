@@ -106,10 +106,10 @@ def test_core_uses_no_analytic_rule(text):
 
 
 def test_an_undecided_statement_has_a_place_and_a_proven_bound():
-    text = model("var x in [1, pi/2]; prove sin(x) >= 2*x/pi")  # the sides meet at an irrational point
+    text = model("var x in [0, 2]; prove exp(x)*(x - cos(x)) >= sin(x - cos(x))*exp(cos(x))")
     verdict = exactopt.prove(text, time_limit=TIME_LIMIT)
-    assert verdict.verdict == "undecided" and "margin" in verdict.reason and "time limit" not in verdict.reason
-    assert -1e-5 < verdict.lower <= 0 and verdict.near["x"] == pytest.approx(1.5708, abs=1e-3)
+    assert verdict.verdict == "undecided" and "stuck near x = 0.739085" in verdict.reason
+    assert -1e-5 < verdict.lower <= 0 and verdict.near["x"] == pytest.approx(0.739085, abs=1e-3)
     assert exactopt.check(verdict, text)[:2] == ("limit", verdict.lower)
 
 

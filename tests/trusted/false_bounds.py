@@ -99,9 +99,9 @@ def draw_model(random):
     return Drawn(ranges, random.random() < 0.2, objective, reach, row, relation, limit, formula)
 
 
-def header(text, lower=None, upper=None, x=None, hidden=()):
+def header(text, lower=None, upper=None, x=None, hidden=(), version=FORMAT):
     claim = {"status": "limit", "lower": lower, "upper": upper, "x": x}
-    return json.dumps({"format": FORMAT, "precision": 100, "problem": text, "claim": claim, "hidden": hidden})
+    return json.dumps({"format": version, "precision": 100, "problem": text, "claim": claim, "hidden": hidden})
 
 
 def false_point(random, model, point, value):
@@ -174,7 +174,7 @@ def false_bound(random, model, point, accepted):
     is_false = random.random() < 0.8
     excess = random.choice((Fraction(1, 10**4), Fraction(1, 4))) if is_false else -random.choice((1, 9))
     level = ratio(model.value(point)) + excess
-    lines = [header(model.text, lower=str(level))]
+    lines = [header(model.text, lower=str(level), version=FORMAT if model.formula else random.choice((2, FORMAT)))]
     proof = Checker(lines[0]).proof
     values = column_values(proof.model, point, level)
     if is_false and not holds(proof.cells[0], values):

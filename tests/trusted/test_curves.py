@@ -24,17 +24,17 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from exactopt.proof.encoding import encode_form
-from exactopt.trusted.algebra.asymptotics import Asymptotics, DefinedNowhere, power_of_s, term
 from exactopt.trusted.algebra.forms import mix
 from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.algebra.series import Curve, NotSmooth
 from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.checker.proof import Proof
-from exactopt.trusted.checker.univariate import piece_floor
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.numbers import INF, NEG_INF
 from exactopt.trusted.model.reader import parse
+from exactopt.trusted.retired.asymptotics import Asymptotics, DefinedNowhere, power_of_s, term
+from exactopt.trusted.retired.series import Curve, NotSmooth
+from exactopt.trusted.retired.univariate import piece_floor
 
 
 @pytest.mark.parametrize("name", LOOSE)
@@ -46,7 +46,7 @@ def strict_proof(domain, statement, ends, *methods, least=0):
     text = f"var x {domain}\nprove {statement}"
     margin = encode_form(mix((fmpq(1), Lifted(parse(text)).objective), (fmpq(least), {0: fmpq(1)})))
     steps = [close(CUTOFF, (["series", margin, least, X, 64, ends, list(methods)], 1))]
-    return certificate("x | x", "proven", steps=steps, problem=text)
+    return certificate("x | x", "proven", steps=steps, problem=text, format=2)
 
 
 def test_a_bound_that_is_only_approached_is_strict():
@@ -61,10 +61,11 @@ def test_a_bound_that_is_attained_at_an_end_is_not_strict():
     assert "no contradiction" in rejection(strict_proof(">= 1", "x > 1", [1, None], at_high(), least=1))
 
 
-def test_format_1_has_neither_rule():
+@pytest.mark.parametrize("version", [1, 3])
+def test_only_format_2_has_either_rule(version):
     for name in ("series, a triple zero", "confine, a confined square"):
         text, level, steps = HONEST[name]
-        assert "unknown" in rejection(certificate(text, "limit", str(level), steps=steps, format=1))
+        assert "unknown" in rejection(certificate(text, "limit", str(level), steps=steps, format=version))
 
 
 LEAVES = ("x", "x", "(2*x - 1)", "(x^2 + 1)", "pi", "2")

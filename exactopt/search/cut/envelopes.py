@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from exactopt.direct.univariate import Minimiser
+from exactopt.direct.analysis.minimum import Minimiser
+from exactopt.direct.analysis.situation import Situation
 from exactopt.numeric.floats import Floats
 from exactopt.numeric.functions import INF, in_floats
 from exactopt.presolve.separable import bases_of, by_base, term_count
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, exactly, shortened, to_float
-from exactopt.proof.inferences import Inference, Lemma
+from exactopt.proof.encoding import exactly, shortened, to_float
+from exactopt.proof.inferences import Deduction, Lemma
 from exactopt.run.accounts import Share
 from exactopt.search.bound.lines import supporting_line
 from exactopt.search.box import Box, Cut
@@ -18,7 +19,6 @@ from exactopt.search.part import Part
 from exactopt.search.propagate.propagation import gains_in
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import ONE, Form, mix
-from exactopt.trusted.algebra.series import Curve
 from exactopt.trusted.model.numbers import UNIT, Infinity
 
 _PRECISION, _SHORT_BITS = 80, 50
@@ -30,7 +30,7 @@ _SLACK = 0.03  # of the cure, which the proof may give away
 _CUT_PIECES, _RANGE_PIECES = 60, 150
 _RANGE_TOLERANCE = 1e-9  # relative: a product of such functions is then closed by its ranges alone
 _RANGE_GAIN = 0.01
-_WORK_PER_PIECE, _WORK_PER_ENTRY = 700, 50  # searching and checking, and for each entry of the function
+_WORK_PER_PIECE, _WORK_PER_TERM = 700, 200  # searching and checking, and for each term of the function
 
 
 class _Univariate(NamedTuple):
@@ -58,19 +58,23 @@ class _OneVariablePart(Part):
         used |= {i for j in formulation.columns if bases[j] == j for i in self.model.columns[j].inputs}
         return sorted(j for j in used if bases[j] != ONE and term_count(self.model, {j: UNIT}, bases[j]) > 1)
 
-    def least(self, form: Form, base: int, box: Box, tolerance: float, most_pieces: int) -> tuple[float, Step] | None:
-        """A lower bound on the form in the box, and the estimator that proves it."""
-        context, cell = self.context, self.context.derivation.cell
-        curve = Curve(self.model, form, base, cell.bounds, _PRECISION)
-        minimiser = Minimiser(curve, cell, *context.exact_range(box, base), None, context.scheduler.poll)
-        allowed = exactly(tolerance)
-        minimiser.refine(lambda: minimiser.within(allowed), most_pieces)
-        self.context.scheduler.charge(minimiser.effort * (_WORK_PER_PIECE + _WORK_PER_ENTRY * curve.size))
-        floor = minimiser.floor[0]
+    def least(self, form: Form, base: int, box: Box, tolerance: float, most_pieces: int) -> tuple[float, Lemma] | None:
+        """A lower bound on the form in the box, and the lemma that proves it."""
+        context, name = self.context, self.context.new_name()
+        situation = Situation(context.derivation.cell, [], _PRECISION, context.scheduler.poll)
+        minimiser = Minimiser(
+            situation.within(base, context.exact_range(box, base)), base, form, name, exactly(tolerance)
+        )
+        minimiser.refine(most_pieces)
+        context.scheduler.charge(
+            minimiser.effort * (_WORK_PER_PIECE + _WORK_PER_TERM * term_count(self.model, form, base))
+        )
+        floor = minimiser.floor
         if isinstance(floor, Infinity) or not math.isfinite(least := to_float(shortened(floor, _SHORT_BITS))):
             return None
         least = least if exactly(least) <= floor else math.nextafter(least, -INF)
-        return least, minimiser.estimator(exactly(least))
+        stated = mix((UNIT, form), (-exactly(least), {ONE: UNIT}))
+        return least, Lemma(name, stated, minimiser.closing(), box.reasons([base]))
 
 
 class TrueRanges(_OneVariablePart):
@@ -102,9 +106,9 @@ class TrueRanges(_OneVariablePart):
                 size = min(abs(box.lower[j]), abs(box.upper[j]), 1.0) or 1.0
                 found = self.least({j: side * UNIT}, base, box, _RANGE_TOLERANCE * size, _RANGE_PIECES)
                 if found and gains_in(box, j, side, side * found[0], _RANGE_GAIN):
-                    changes = [(j, side, side * found[0])]
-                    reason = Inference([steps.tighten([[found[1]], [1]], changes)], box.reasons([base]))
-                    if visit.narrow(changes, reason) is Turn.DONE:
+                    lemma, change = found[1], (j, side, side * found[0])
+                    visit.record(lemma)
+                    if visit.narrow([change], Deduction((*change, steps.by_fact(lemma.name, 1)), [lemma])) is Turn.DONE:
                         return Turn.DONE
                     turn = Turn.AGAIN
         return turn
@@ -171,13 +175,11 @@ class Envelopes(_OneVariablePart):
         tilted = mix((side * UNIT, form), (-exactly(slope), {base: UNIT}))
         found = self.least(tilted, base, visit.box, _SLACK * cure, _CUT_PIECES)
         if found and found[0] + slope * z - side * relaxed > cure / 2:
-            self._add_cut(visit, tilted, base, *found)
+            self._add_cut(visit, tilted, *found)
 
-    def _add_cut(self, visit: Visit, form: Form, base: int, least: float, estimator: Step) -> None:
-        name, stated = self.context.new_name(), mix((UNIT, form), (-exactly(least), {ONE: UNIT}))
-        lemma = Lemma(name, stated, [steps.close([[name, estimator], [1, 1]])], visit.box.reasons([base]))
+    def _add_cut(self, visit: Visit, form: Form, least: float, lemma: Lemma) -> None:
         visit.record(lemma)
-        visit.add_cut(Cut(list(form), [to_float(c) for c in form.values()], -least, name, [lemma], max(form)))
+        visit.add_cut(Cut(list(form), [to_float(c) for c in form.values()], -least, lemma.name, [lemma], max(form)))
         self.context.scheduler.counts["envelope_cuts"] += 1
 
     def _values(self, function: _Univariate, grid: list[float]) -> list[float]:

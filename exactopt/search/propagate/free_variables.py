@@ -2,18 +2,20 @@
 
 from itertools import product
 
+from exactopt.direct.analysis.situation import Hypothesis, Situation
 from exactopt.numeric.functions import INF
 from exactopt.proof.encoding import shortened, to_float
 from exactopt.proof.inferences import Inference
 from exactopt.run.accounts import Share
 from exactopt.search.context import Context
 from exactopt.search.part import Part
-from exactopt.search.propagate.confinement import Confiner
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import LEVEL, mix
+from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_WORK_PER_COLUMN = 400  # of an asymptotic sum
+_WORK_PER_TERM = 10  # of a polynomial
+_PRECISION = 64
 _FLOAT_BITS = 50
 _MOST_AXES, _FAR = 6, 10**6
 
@@ -40,21 +42,24 @@ class FreeVariables(Part):
         if situation == self._tried or (visit.depth and context.nodes < self._next_node):
             return Turn.NEXT
         self._tried = situation
-        cell = context.derivation.cell
-        bounds = [context.exact_range(box, j) for j in range(len(cell.bounds))]
-        bounds[LEVEL] = cell.bounds[LEVEL]
+        from exactopt.search.propagate.confinement import Confiner
+
+        cell = context.derivation.cell.copy()
+        cell.bounds = [ends if j == LEVEL else context.exact_range(box, j) for j, ends in enumerate(cell.bounds)]
         for row in [context.formulation.cutoff] * (context.cutoff < INF) + self.rows:
             if not self.account.is_affordable:
                 break
-            confiner = Confiner(cell, bounds, row, context.scheduler.poll)
+            slack = cell.slack(list(row))
+            premise = Hypothesis(*row, slack.form, POSITIVE if slack.strict else NONNEGATIVE)
+            confiner = Confiner(Situation(cell, [premise], _PRECISION, context.scheduler.poll), context.new_name)
             found = confiner.find() if free.intersection(confiner.free) else None
-            context.scheduler.charge(_WORK_PER_COLUMN * confiner.effort)
+            context.scheduler.charge(_WORK_PER_TERM * confiner.effort)
             if found is None:
                 continue
             limits = {j: to_float(shortened(size, _FLOAT_BITS, -1)) for j, size in found.sizes.items()}
             changes = [(j, 1, -limit) for j, limit in limits.items() if box.lower[j] < -limit]
             changes += [(j, -1, limit) for j, limit in limits.items() if box.upper[j] > limit]
-            turn = visit.narrow(changes, Inference([found.step], box.reasons(range(len(bounds)))))
+            turn = visit.narrow(changes, Inference(found.steps, box.reasons(range(len(cell.bounds)))))
             return Turn.AGAIN if turn is Turn.NEXT else turn
         if not visit.depth:
             self._try_rays(sorted(free))

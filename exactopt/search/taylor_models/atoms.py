@@ -35,8 +35,8 @@ def _all_nodes(order: int) -> _AllNodes:
     to_coefficients, start = np.zeros((order, order + 1, len(points))), 0
     for matrix, own in zip(to_coefficients, each, strict=True):
         count = len(own.points)
-        entries = [to_float(entry) for entry in own.to_coefficients.entries()]
-        matrix[:count, start : start + count] = np.reshape(entries, (count, count))
+        entries = [to_float(entry) for entry in own.basis.entries()]
+        matrix[:count, start : start + count] = np.reshape(entries, (count, count)) / [*map(to_float, own.heights)]
         start += count
     misses = points[-2:, None] ** np.arange(order + 1) @ to_coefficients - np.eye(len(points))[-2:]
     at_ends, peaks = np.array([[to_float(own.at_ends), to_float(own.peak)] for own in each]).T

@@ -34,7 +34,6 @@ _FORMULATION = (
     "rows",
     "conditional",
     "factorisation",
-    "cushions",
     "implied",
     "defined",
     "eliminated",

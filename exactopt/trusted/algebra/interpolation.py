@@ -15,7 +15,8 @@ class Nodes(NamedTuple):
     """Distinct points in (-1, 1), near Chebyshev's. Their node polynomial is the monic one with these roots."""
 
     points: list[fmpq]
-    to_coefficients: fmpq_mat  # of the polynomial with given values there
+    basis: fmpq_mat  # in each column, the coefficients of the node polynomial without one root
+    heights: list[fmpq]  # of each of those at that root
     sensitivity: fmpq  # if no value moves by more than 1, that polynomial moves by no more than this on [-1, 1]
     peak: fmpq  # bounds the size of the node polynomial on [-1, 1]
     at_ends: fmpq  # its lesser size at -1 and 1
@@ -27,13 +28,16 @@ def nodes(degree: int) -> Nodes:
     with working_precision(64 + bits):
         cosines = [arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * degree + 2)).mid().fmpq() for i in range(degree + 1)]
     points = [fmpq((cosine * 2**bits + HALF).floor(), 2**bits) for cosine in cosines]
-    inverse = fmpq_mat([[point**k for k in range(degree + 1)] for point in points]).inv()
     monic = fmpq_poly([1])
     for point in points:
         monic *= fmpq_poly([-point, 1])
     excess = monic - fmpq_poly(fmpz_poly.chebyshev_t(degree + 1)) / 2**degree
     peak = sum(map(abs, excess.coeffs()), fmpq(1, 2**degree))
-    return Nodes(points, inverse, sum(map(abs, inverse.entries()), ZERO), peak, min(abs(monic(1)), abs(monic(-1))))
+    basis = [monic // fmpq_poly([-point, 1]) for point in points]
+    heights = [polynomial(point) for polynomial, point in zip(basis, points, strict=True)]
+    sizes = [(sum(map(abs, p.coeffs()), ZERO) / abs(top)).ceil() for p, top in zip(basis, heights, strict=True)]
+    columns = fmpq_mat([polynomial.coeffs() for polynomial in basis]).transpose()
+    return Nodes(points, columns, heights, fmpq(sum(sizes)), peak, min(abs(monic(1)), abs(monic(-1))))
 
 
 def interpolant(atom: Atom, low: fmpq, high: fmpq, degree: int, precision: int) -> tuple[list[fmpq], fmpq] | None:
@@ -46,7 +50,7 @@ def interpolant(atom: Atom, low: fmpq, high: fmpq, degree: int, precision: int) 
     budget.spend(degree**4 // 16)
     if not atom.defined_on((low, high)):
         return None
-    points, to_coefficients, sensitivity, peak, at_ends = nodes(degree)
+    points, basis, heights, sensitivity, peak, at_ends = nodes(degree)
     centre, radius = (low + high) / 2, (high - low) / 2
     values, width = [], ZERO
     for point in (*points, UNIT, -UNIT):
@@ -57,8 +61,10 @@ def interpolant(atom: Atom, low: fmpq, high: fmpq, degree: int, precision: int) 
         values.append(least)
         width = max(width, most - least)
     *inside, right, left = values
-    coefficients = (to_coefficients * fmpq_mat(degree + 1, 1, inside)).entries()
-    blur = width * sensitivity  # between q and the interpolant of the true values
+    unit = 1 << precision  # Lagrange's weights are rounded, which moves each value by less than its height over this
+    weights = [fmpq((value * unit / top).floor(), unit) for value, top in zip(inside, heights, strict=True)]
+    coefficients = (basis * fmpq_mat(degree + 1, 1, weights)).entries()
+    blur = (width + max(map(abs, heights)) / unit) * sensitivity  # between q and the interpolant of the true values
     least, most = atom.coefficient(degree + 2, (low, high), precision)
     if least >= 0 or most <= 0:
         q = fmpq_poly(coefficients)

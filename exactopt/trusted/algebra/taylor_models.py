@@ -1,6 +1,6 @@
 """Taylor models in fixed point: polynomials with whole coefficients on [-1, 1]^n, each with a bound on its error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from flint import fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx
@@ -80,12 +80,15 @@ class TaylorArithmetic:
         whole = (sum(left.norms) + left.error) * (sum(right.norms) + right.error)
         return self._divided(parts, whole - sum([left.norms[i] * right.norms[j] for i, j in kept]), self.unit)
 
+    def horner(self, model: TaylorModel, factor: TaylorModel, shifts: Iterable[int]) -> TaylorModel:
+        for shift in shifts:
+            model = self.product(model, factor, shift)
+        return model
+
     def polynomial(self, coefficients: Sequence[fmpq], error: fmpq, argument: TaylorModel) -> TaylorModel:
         """Any value within `error` of a polynomial in an argument whose own value is in [-1, 1]."""
         *lower, leading = (int((c * self.unit).floor()) for c in coefficients)
-        model = TaylorModel([self._ring.constant(leading)], [abs(leading)], 0)
-        for coefficient in reversed(lower):
-            model = self.product(model, argument, coefficient)
+        model = self.horner(TaylorModel([self._ring.constant(leading)], [abs(leading)], 0), argument, reversed(lower))
         return model._replace(error=model.error + len(coefficients) + int((error * self.unit).ceil()))
 
     def range(self, model: TaylorModel) -> tuple[fmpq, fmpq]:

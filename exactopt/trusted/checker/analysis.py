@@ -21,7 +21,7 @@ from ..model import budget, limits
 from ..model.errors import CertificateError
 from ..model.numbers import HALF, UNIT, ZERO, height
 from . import syntax
-from .signs import NONNEGATIVE, NULL, PI, POSITIVE, Application, KnownSign, Scope, constant, stated_interval
+from .signs import NONNEGATIVE, NULL, PI, POSITIVE, AppliedAtom, KnownSign, Scope, constant, stated_interval
 from .syntax import Fields, Json, require
 
 SIN, COS = Sine(ZERO, False), Sine(HALF, False)
@@ -62,7 +62,7 @@ def let(scope: Scope, line: Fields) -> list[KnownSign]:
         scope.require_sign(reference, argument, POSITIVE)
         z = max(z[0], ZERO), max(z[1], ZERO)
     _require_within(atom.image(z, _precision(stated)), stated)
-    scope.add(stated, Application(atom, argument))
+    scope.add(stated, AppliedAtom(atom, argument))
     return []
 
 
@@ -89,7 +89,7 @@ def above_level(scope: Scope, form: Form, point: dict[int, fmpq]) -> Polynomial:
     values = {j: constant(c) for j, c in point.items()}
     for j in model.support(form, ()):
         if not model.constant[j] and (found := scope.find_application(j)):
-            values[j] = scope.add(LINE, Application(found.atom, substituted(found.argument, values)))
+            values[j] = scope.add(LINE, AppliedAtom(found.atom, substituted(found.argument, values)))
     return difference(substituted(multiplied_out(model, form), values), {(LEVEL,): UNIT})
 
 
@@ -117,13 +117,20 @@ def mean_value(scope: Scope, line: Fields) -> list[KnownSign]:
     """P(x) - P(a) = (x - a)·P'(z) for a z between, where the listed atoms move with x and all else stays."""
     _, unknown, start_item, side, order, item, listed, positive = syntax.sequence(line, 8)
     x, start, function = scope.unknown(unknown), scope.polynomial(start_item), scope.polynomial(item)
+    return between(scope, x, start, side, order, function, listed, positive)[2]
+
+
+def between(
+    scope: Scope, x: int, start: Polynomial, side: Json, order: Json, function: Polynomial, listed: Json, positive: Json
+) -> tuple[Polynomial, Polynomial, list[KnownSign]]:
+    """P(a), P'(z), and what the line says."""
     direction, distance = fmpq(syntax.sign(side)), difference({(x,): UNIT}, start)
     scope.require_sign(order, added([(direction, distance)]), POSITIVE)
     chain = {j: scope.application(j) for j in sorted(map(scope.unknown, syntax.sequence(listed)))}
     require(x not in chain, "the variable is listed as an atom")
     positives = [known.polynomial for known in map(scope.line, syntax.sequence(positive)) if known.sign == POSITIVE]
-    between = scope.add(hull(scope.bounds_of(x), scope.range_of(start)))
-    at_start, inside, slopes = {x: start}, {x: between}, {x: constant(UNIT)}
+    z = scope.add(hull(scope.bounds_of(x), scope.range_of(start)))
+    at_start, inside, slopes = {x: start}, {x: z}, {x: constant(UNIT)}
     for j, (atom, argument) in chain.items():
         budget.spend(len(argument) * (1 + len(positives)))
         moving = [[i for i in monomial if i in slopes] for monomial in argument]
@@ -136,18 +143,22 @@ def mean_value(scope: Scope, line: Fields) -> list[KnownSign]:
         slopes[j] = multiplied([slope_of(j, chain), derivative(argument, slopes)])
         bounds = atoms.NONNEGATIVE if atom is EXP or isinstance(atom, Power) else LINE
         at_start[j], inside[j] = (
-            scope.add(bounds, Application(atom, first)),
-            scope.add(bounds, Application(atom, later)),
+            scope.add(bounds, AppliedAtom(atom, first)),
+            scope.add(bounds, AppliedAtom(atom, later)),
         )
-    rise = multiplied([distance, substituted(derivative(function, slopes), inside)])
-    return [
-        KnownSign(added([(direction, difference(between, start))]), POSITIVE),
-        KnownSign(added([(direction, difference({(x,): UNIT}, between))]), POSITIVE),
-        KnownSign(difference(difference(function, substituted(function, at_start)), rise), NULL),
-    ]
+    value, slope = substituted(function, at_start), substituted(derivative(function, slopes), inside)
+    return (
+        value,
+        slope,
+        [
+            KnownSign(added([(direction, difference(z, start))]), POSITIVE),
+            KnownSign(added([(direction, difference({(x,): UNIT}, z))]), POSITIVE),
+            KnownSign(difference(difference(function, value), multiplied([distance, slope])), NULL),
+        ],
+    )
 
 
-def slope_of(j: int, chain: dict[int, Application]) -> Polynomial:
+def slope_of(j: int, chain: dict[int, AppliedAtom]) -> Polynomial:
     """The derivative of an atom in its argument, in terms of the listed atoms."""
 
     def listed(name: Json, argument: Polynomial) -> Polynomial:

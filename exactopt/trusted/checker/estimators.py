@@ -174,7 +174,7 @@ def _squares(cell: Cell, fields: Fields) -> Slack:
 
 
 def _series(cell: Cell, fields: Fields) -> Slack:
-    from .univariate import series
+    from ..retired.univariate import series
 
     return series(cell, fields)
 
@@ -193,6 +193,6 @@ ESTIMATORS: dict[str, Versioned[Estimator]] = {
     "line": Versioned(_line, since=2),
     "multilinear": Versioned(_multilinear, since=2),
     "squares": Versioned(_squares, since=2),
-    "series": Versioned(_series, since=2),
+    "series": Versioned(_series, since=2, until=2),
     "taylor": Versioned(_taylor, since=2),
 }

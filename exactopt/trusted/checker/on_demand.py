@@ -9,7 +9,7 @@ from .syntax import Fields
 
 
 def confine(state: State, cell: Cell, fields: Fields) -> None:
-    from .confinement import confine
+    from ..retired.confinement import confine
 
     confine(state, cell, fields)
 

@@ -22,7 +22,7 @@ RULES: dict[str, Versioned[Rule]] = {
     "split": Versioned(bounds.split, since=1),
     "branch": Versioned(bounds.branch, since=2),
     "propagate": Versioned(bounds.propagate, since=2),
-    "confine": Versioned(on_demand.confine, since=2),
+    "confine": Versioned(on_demand.confine, since=2, until=2),
     "extreme": Versioned(on_demand.extreme, since=2),
     "taylor_model": Versioned(on_demand.taylor_model, since=3),
     "refresh": Versioned(bounds.refresh, since=1),

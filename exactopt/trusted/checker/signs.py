@@ -25,7 +25,7 @@ class KnownSign(NamedTuple):
     sign: str
 
 
-class Application(NamedTuple):
+class AppliedAtom(NamedTuple):
     """An unknown is this atom of this polynomial, which lies in the atom's domain."""
 
     atom: Atom
@@ -56,7 +56,7 @@ class Scope:
     def __init__(self, cell: Cell) -> None:
         self.cell = cell
         self.known: list[KnownSign] = []
-        self.added: list[Application | None] = []  # None for a number of which only the lines speak
+        self.added: list[AppliedAtom | None] = []  # None for a number of which only the lines speak
         self.bounds: dict[int, Interval] = {}  # where they are not the cell's
 
     def nested(self) -> "Scope":
@@ -69,7 +69,7 @@ class Scope:
     def count(self) -> int:
         return len(self.cell.bounds) + len(self.added)
 
-    def add(self, bounds: Interval, application: Application | None = None) -> Polynomial:
+    def add(self, bounds: Interval, application: AppliedAtom | None = None) -> Polynomial:
         budget.keep(4 + len(application.argument if application else ()))
         j = self.count
         self.bounds[j] = bounds
@@ -94,16 +94,16 @@ class Scope:
             enclosures.append((c, enclosure))
         return intervals.total(enclosures)
 
-    def find_application(self, j: int) -> Application | None:
+    def find_application(self, j: int) -> AppliedAtom | None:
         model = self.cell.model
         if j >= len(self.cell.bounds):
             return self.added[j - len(self.cell.bounds)]
         column = model.columns[j]
         if column.kind == "atom":
-            return Application(column.atom, multiplied_out(model, column.arguments[0].form))
-        return Application(PI, {}) if column.kind == "pi" else None
+            return AppliedAtom(column.atom, multiplied_out(model, column.arguments[0].form))
+        return AppliedAtom(PI, {}) if column.kind == "pi" else None
 
-    def application(self, item: Json) -> Application:
+    def application(self, item: Json) -> AppliedAtom:
         if (found := self.find_application(self.unknown(item))) is None:
             raise CertificateError(f"unknown {item} is no atom")
         return found

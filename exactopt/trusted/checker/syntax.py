@@ -18,16 +18,17 @@ Handler = TypeVar("Handler")
 
 
 class Versioned(NamedTuple, Generic[Handler]):
-    """A rule or an estimator, and the format that introduced it."""
+    """A rule or an estimator, and the first and the last format that have it."""
 
     function: Handler
     since: int
+    until: int = FORMAT
 
 
 def look_up(table: Mapping[str, Versioned[Handler]], item: Json, version: int, what: str) -> Handler:
     """The function that the first entry of a list names."""
     entry = table.get(item[0]) if sequence(item) and type(item[0]) is str else None
-    if entry is None or entry.since > version:
+    if entry is None or not entry.since <= version <= entry.until:
         raise CertificateError(f"unknown {what}" + (f" in format {version}" if entry else ""))
     return entry.function
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from ..algebra.columns import Column, image, span
+from ..algebra.dense_models import DenseArithmetic
 from ..algebra.forms import ONE, Form, mix
 from ..algebra.interpolation import interpolant
 from ..algebra.intervals import Interval, meet, total
@@ -60,7 +61,7 @@ class ColumnModels:
         given = [j for j, column in self.columns.items() if column.kind == "given"]
         free = sorted(j for j in given if cell.bounds[j][0] != cell.bounds[j][1])
         self.variables = {j: position for position, j in enumerate(free)}
-        self.arithmetic = TaylorArithmetic(len(free), order, bits)
+        self.arithmetic = (DenseArithmetic if len(free) == 1 else TaylorArithmetic)(len(free), order, bits)
         inputs = {ONE, *(j for form in forms for j in form), *(j for c in self.columns.values() for j in c.inputs)}
         for j in inputs & constants:
             self.ranges[j], self.models[j] = cell.bounds[j], self._between(cell.bounds[j])

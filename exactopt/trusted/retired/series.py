@@ -5,13 +5,13 @@ from contextlib import suppress
 
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpz
 
+from ..algebra.atoms import ABS, Atom, Power, Sine
+from ..algebra.columns import Bounds, Columns, image, span
+from ..algebra.forms import Form, mix
+from ..algebra.intervals import Interval, hull, total, working_precision
+from ..algebra.transcendental import RealPower
 from ..model import budget
 from ..model.numbers import INF, NEG_INF, ZERO, Extended, Infinity, height
-from .atoms import ABS, Atom, Power, Sine
-from .columns import Bounds, Columns, image, span
-from .forms import Form, mix
-from .intervals import Interval, hull, total, working_precision
-from .transcendental import RealPower
 
 Signs = Mapping[int, int]  # these absolute values are replaced by their arguments times a sign
 _MOST_CASES = 32  # tried on one piece, counting those that split further

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..algebra.asymptotics import Asymptotics, DefinedNowhere, Terms, power_of_s, term
 from ..algebra.atoms import Power
 from ..algebra.columns import Bounds, Columns
 from ..algebra.forms import mix
 from ..algebra.intervals import Interval
+from ..checker import syntax
+from ..checker.cell import Cell, Slack
+from ..checker.state import State
+from ..checker.syntax import Fields, require
 from ..model import budget
 from ..model.numbers import UNIT, ZERO, limit_growth
-from . import syntax
-from .cell import Cell, Slack
-from .state import State
-from .syntax import Fields, require
+from .asymptotics import Asymptotics, DefinedNowhere, Terms, power_of_s, term
 from .univariate import term_count
 
 _RECIPROCAL = Power(-UNIT)

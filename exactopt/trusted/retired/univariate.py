@@ -4,16 +4,16 @@ from itertools import pairwise
 
 from flint import fmpq
 
-from ..algebra.asymptotics import Asymptotics, DefinedNowhere, Floor, Terms, power_of_s, term
 from ..algebra.forms import LEVEL, ONE, mix
 from ..algebra.intervals import Interval
-from ..algebra.series import Curve
 from ..algebra.values import Undefined
+from ..checker import syntax
+from ..checker.cell import Cell, Slack
+from ..checker.syntax import Fields, Json, finite, require
 from ..model.errors import CertificateError
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
-from . import syntax
-from .cell import Cell, Slack
-from .syntax import Fields, Json, finite, require
+from .asymptotics import Asymptotics, DefinedNowhere, Floor, Terms, power_of_s, term
+from .series import Curve
 
 MOST_TERMS = 64  # of a Taylor polynomial or an asymptotic sum
 

@@ -8,14 +8,14 @@ from collections.abc import Iterable
 
 from flint import arb, fmpq
 
+from ..algebra import intervals
+from ..algebra.atoms import ABS, EXP, LOG, Atom, Log, Power, Sine, factorial
+from ..algebra.columns import Bounds, Column, Columns
+from ..algebra.forms import Form
+from ..algebra.intervals import Interval
+from ..algebra.transcendental import Hyperbolic, RealPower
 from ..model import budget
 from ..model.numbers import HALF, INF, NEG_INF, UNIT, ZERO, Extended, Infinity, height
-from . import intervals
-from .atoms import ABS, EXP, LOG, Atom, Log, Power, Sine, factorial
-from .columns import Bounds, Column, Columns
-from .forms import Form
-from .intervals import Interval
-from .transcendental import Hyperbolic, RealPower
 
 Exponent = int | fmpq  # whole ones are kept as ints where that is easy, since those hash far faster
 Scale = tuple[Exponent, Exponent, Exponent]  # g, e and m. Tuples compare as the terms grow.

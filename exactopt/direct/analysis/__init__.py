@@ -1,0 +1,1 @@
+"""Proofs for where two sides meet: expansions, identities and derivatives, as lines of `psatz`."""
