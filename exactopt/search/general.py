@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.points.finder import PointFinder
 from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.independent import IndependentVariables, has_entropies
 from exactopt.search.bound.linear import LinearBound
 from exactopt.search.branch.pseudocosts import Branching
 from exactopt.search.close.ties import IntegerTies, Ties
@@ -23,6 +24,7 @@ from exactopt.search.propagate.tightening import Tightening
 
 if TYPE_CHECKING:
     from exactopt.search.cut.root_cuts import RootCuts
+    from exactopt.search.expansion.expansions import Expansions
 
 # Most small models with integers end within so much work, by branching alone. Any other then starts again from its
 # root, with the points and the pseudocosts found so far, and now with cuts and with HiGHS's points.
@@ -37,13 +39,13 @@ def work_before_cuts(formulation: Formulation, plain_work: float = PLAIN_WORK) -
 
 def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
     """A model is spared the import of the parts that it has no use for."""
+    whole = _WholeBounds()
     early_bounds: list[Part] = []
     narrowing: list[Part] = []
     whole_expressions: list[Part] = []
     envelopes: list[Part] = []
     free_variables: list[Part] = []
     if context.formulation.terms and not context.options.core:
-        from exactopt.search.bound.second_order import ExpansionCompared, ExpansionInstead, SecondOrder
         from exactopt.search.close.basins import Basins, LocalOptima
         from exactopt.search.cut.convex_parts import ConvexParts
         from exactopt.search.cut.envelopes import Envelopes, TrueRanges
@@ -54,12 +56,15 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         optima = LocalOptima(expansions, context.scheduler)
         finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
         context = context.variant(finder=finder)
-        second_order = SecondOrder(context, expansions)
-        early_bounds = [TrueRanges(context), ExpansionInstead(second_order)]
+        whole = _whole_bounds(context, expansions)
+        early_bounds = [TrueRanges(context), *whole.for_the_relaxation]
         is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
         basins = [] if is_large else [Basins(context, optima)]
-        whole_expressions = [*basins, ExpansionCompared(second_order), ConvexParts(context, expansions)]
+        whole_expressions = [*basins, *whole.after_the_relaxation, ConvexParts(context, expansions)]
         envelopes, free_variables = [Envelopes(context)], [FreeVariables(context)]
+    elif context.formulation.terms:
+        whole = _taylor_bounds(context, IndependentVariables(context.formulation))
+        whole_expressions = [*whole.after_the_relaxation]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
@@ -68,6 +73,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         context, plain_work if for_integers.dives and not context.formulation.conditional else math.inf
     )
     parts = [
+        *whole.for_all_others,
         Propagator(context),
         *for_logic.before_the_relaxation,
         *early_bounds,
@@ -96,6 +102,32 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         Branching(context),
     ]
     return Method(context, parts, branching, rebuild=general)
+
+
+class _WholeBounds(NamedTuple):
+    """Parts that bound the objective as one expression, by where they stand in."""
+
+    for_all_others: Sequence[Part] = ()
+    for_the_relaxation: Sequence[Part] = ()
+    after_the_relaxation: Sequence[Part] = ()
+
+
+def _whole_bounds(context: Context, expansions: "Expansions") -> _WholeBounds:
+    if has_entropies(context.formulation):
+        from exactopt.search.bound.second_order import ExpansionCompared, ExpansionInstead, SecondOrder
+
+        second_order = SecondOrder(context, expansions)
+        return _WholeBounds((), [ExpansionInstead(second_order)], [ExpansionCompared(second_order)])
+    return _taylor_bounds(context, expansions.charts()[0])
+
+
+def _taylor_bounds(context: Context, independent: IndependentVariables) -> _WholeBounds:
+    if not independent.suits_taylor_models:
+        return _WholeBounds()
+    from exactopt.search.bound.taylor_bound import TaylorCompared
+
+    compared = TaylorCompared(context, independent)
+    return _WholeBounds([compared.bisection], (), [compared])
 
 
 class _LogicParts(NamedTuple):

@@ -81,7 +81,7 @@ def test_terms_that_cancel_are_bounded_together_and_mostly_without_an_lp():
     result = solve(text)
     assert_proves(result, -1)
     assert_floats_sufficed(result)
-    assert result.stats["expansions"] > result.stats["nodes"] / 2 and result.stats["nodes"] < 600
+    assert result.stats["parts"]["Taylor models"]["calls"] > result.stats["nodes"] / 2 and result.stats["nodes"] < 600
 
 
 def test_tangent_planes_bound_a_convex_part_of_a_model_that_is_not_convex():

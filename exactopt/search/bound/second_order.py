@@ -1,4 +1,4 @@
-"""A bound on the whole objective in a box, from the expansion of its Lagrangian.
+"""For a model with entropies, a bound on the whole objective in a box, from the expansion of its Lagrangian.
 
 Its error falls with the cube of the box's size, and the relaxation's with the square. So each path down the tree starts
 with relaxations, compares the two from time to time, and does without the LP once the expansion is ahead.
@@ -65,13 +65,10 @@ class SecondOrder:
     def __init__(self, context: Context, expansions: Expansions) -> None:
         self.expansions, self.context = expansions, context
         self.chart = chart = expansions.charts()[0]
-        formulation = self.context.formulation
         self.leaves, self.flat = chart.curved, {ONE, *chart.leaves}.difference(chart.curved)
         self.stated = [j for j in stated_columns(context, chart) if j not in self.flat]
-        # A quadratic is its own expansion, and the relaxation has better means for it.
-        is_quadratic = all(map(formulation.is_monomial, formulation.terms))
-        self.has_curved_definitions = not all(map(chart.is_linear, chart.defined.values()))
-        self.applies = 0 < len(self.leaves) <= _MOST_LEAVES and (self.has_curved_definitions or not is_quadratic)
+        self.has_curved_definitions = chart.has_curved_definitions
+        self.applies = 0 < len(self.leaves) <= _MOST_LEAVES
 
     def is_tie(self, found: Expanded) -> bool:
         return self.context.is_tie(found.bound, NEAR_TIE)

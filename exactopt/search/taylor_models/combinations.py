@@ -7,7 +7,7 @@ import numpy as np
 from exactopt.numeric.floats import TINY, Floats, Indices
 from exactopt.search.taylor_models.arithmetic import BatchArithmetic, Models, with_bits
 from exactopt.search.taylor_models.evaluation import BatchModels
-from exactopt.search.taylor_models.squares import Linearised, squared_terms
+from exactopt.search.taylor_models.squares import ResidualTangents, squared_terms
 
 _ROUNDS = 3  # each changes one weight
 _WEIGHT_BITS = 20
@@ -27,15 +27,16 @@ class SlackModels:
         self.arithmetic: BatchArithmetic = models.arithmetic
         slacks = models.slacks.slacks
         self.polynomials = np.stack([self._above(models.model_of(slack)) for slack in slacks], axis=1)
-        self.has_tangents = np.zeros(self.polynomials.shape[2], dtype=bool)
-        squares = squared_terms(models.slacks)
-        self.tangents = Linearised(models, squares) if squares else None
-        if self.tangents:
-            linearised = self._above(self.tangents.model)
-            self.has_tangents = self._ceilings(linearised) < self._ceilings(self.polynomials[:, 0])
-            self.polynomials[:, 0] = np.where(self.has_tangents, linearised, self.polynomials[:, 0])
         lows, highs = np.array([models.range_of(slack) for slack in slacks]).transpose(1, 0, 2)
         self.is_negative = highs < -_FLOAT_ERROR * np.maximum(1.0, np.abs(lows))  # by its columns' ranges alone
+        self.has_tangents = np.zeros(self.polynomials.shape[2], dtype=bool)
+        squares = squared_terms(models.slacks)
+        self.tangents = ResidualTangents(models, squares) if squares else None
+        if self.tangents:
+            linearised = self._above(self.tangents.model)
+            is_lower = self._ceilings(linearised) < self._ceilings(self.polynomials[:, 0])
+            self.has_tangents = is_lower & ~self.is_negative[0]
+            self.polynomials[:, 0] = np.where(self.has_tangents, linearised, self.polynomials[:, 0])
         errors = np.array([models.error_of(slack) for slack in slacks])
         self.spreads = np.abs(self.polynomials[1:]).sum(axis=0) + errors + TINY
         self.active = ~(self.polynomials[0] >= self.spreads + errors)  # it may be negative in the box

@@ -14,7 +14,7 @@ Ranges = tuple[Floats, Floats]
 _WORTH_A_DEGREE = 0.9  # the most that is left of an atom's error, if its interpolant is to have one more term
 
 
-class Interpolated(NamedTuple):
+class AtomChoice(NamedTuple):
     """What became of an atom in each box."""
 
     degree: Indices  # 0 where only its range is used
@@ -31,7 +31,7 @@ class BatchModels:
         self.slacks, self.arithmetic, self.lower, self.upper = slacks, arithmetic, lower, upper
         self.ranges: dict[int, Ranges] = {}
         self.models: dict[int, Models] = {}
-        self.atoms: dict[int, Interpolated] = {}
+        self.atoms: dict[int, AtomChoice] = {}
         self._zero = np.zeros(lower.shape[1])
         for j in slacks.constants:
             self.ranges[j] = lower[j], upper[j]
@@ -96,5 +96,5 @@ class BatchModels:
         widths = arithmetic.powers[: len(argument.coefficients)].T @ np.abs(argument.coefficients)
         roughness = np.fmin(model.error / plain.error, 1.0) ** (1 / arithmetic.order)
         blame = roughness * shares(widths)
-        self.atoms[j] = Interpolated(np.where(is_used, chosen + 1, 0), low, high, blame)
+        self.atoms[j] = AtomChoice(np.where(is_used, chosen + 1, 0), low, high, blame)
         return model if is_used.all() else arithmetic.either(is_used, model, plain), image

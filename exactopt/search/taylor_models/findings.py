@@ -99,7 +99,7 @@ class Findings:
         for k in used:
             fact, side = inequalities.references[k]
             pairs.append((fact, side * exactly(weights[k])))
-        if slacks.tangents and slacks.has_tangents[box] and weights[0] and not slacks.is_negative[0, box]:
+        if slacks.tangents and slacks.has_tangents[box] and weights[0]:
             pairs += [(key, weight * exactly(weights[0])) for key, weight in slacks.tangents.estimators(box)]
         needed = set().union(*(inequalities.supports[k] for k in used))
         interpolated = [(j, atom) for j, atom in self.models.atoms.items() if j in needed and atom.degree[box]]

@@ -19,7 +19,7 @@ from exactopt.trusted.algebra.forms import LEVEL
 _ORDERS_AND_MOST_PIECES = ((4, 32), (3, 16), (2, 8))
 _BITS_FOR_A_STATEMENT, _BITS_FOR_A_BOUND = 44, 60  # of the fixed point; flint is quicker within a machine word
 _FEWEST_TO_CHEAPEN = 4  # boxes: for fewer, the search would spend more than the checker saves
-_BATCH = 64  # boxes
+_MOST_BOXES, _MOST_COEFFICIENTS = 64, 4_000_000  # in a batch
 _ENTRIES_PER_WORK, _WORK_OF_A_COLUMN, _WORK_OF_AN_ATOM, _WORK_OF_A_BATCH = 150, 50, 400, 2000
 _SPLIT_BITS = 5  # of a box's width, that the point of a split has
 
@@ -41,7 +41,11 @@ class Lookahead:
         """`goes_on` says of an open region, and the variable to split, whether its halves will be asked about."""
         self.context, self.inequalities, self._goes_on = context, inequalities, goes_on
         self.scout = Scout(context, inequalities)
+        self.closed = 0  # boxes
         self._arithmetics: dict[int, BatchArithmetic] = {}
+        terms = math.comb(len(inequalities.variables) + _ORDERS_AND_MOST_PIECES[0][0], len(inequalities.variables))
+        models = len(inequalities.columns) + len(inequalities.variables) * len(inequalities.slacks)
+        self._batch = min(_MOST_BOXES, _MOST_COEFFICIENTS // (1 + terms * models))
         self._waiting: list[JudgedBox] = []  # the deepest and most doubtful last
 
     def region_of(self, box: Box, hints: Floats) -> JudgedBox:
@@ -52,7 +56,7 @@ class Lookahead:
 
     def judge(self, region: JudgedBox) -> None:
         batch = [] if region.is_judged else [region]
-        while self._waiting and 0 < len(batch) < _BATCH:
+        while self._waiting and 0 < len(batch) < self._batch:
             other = self._waiting.pop()
             if other is not region and not other.is_judged and not self.context.closes(max(other.above)):
                 batch.append(other)
@@ -77,6 +81,7 @@ class Lookahead:
         closings = {box: findings.step(box, usage) for box, usage in findings.closings(most_pieces).items()}
         for box, closing in (closings | self._cheaper_closings(findings, [*closings])).items():
             regions[box].bound, regions[box].closing = math.inf, closing
+        self.closed += len(closings)
         if len(closings) < len(regions):
             self._bound_and_split(regions, findings, level)
         for region in regions:

@@ -44,7 +44,7 @@ def squared_terms(slacks: Slacks) -> dict[int, fmpq]:
     return {j: -cutoff[j] for j in squares if cutoff[j] < 0 and j not in slacks.constants}
 
 
-class Linearised:
+class ResidualTangents:
     """The cutoff's slack with a tangent in place of each square, at the residuals of the box's linearised fit.
 
     That is linear in the residuals, so their errors and curvatures count only as much as the fit is poor.
