@@ -22,6 +22,7 @@ from exactopt.trusted.algebra.forms import ONE, mix
 from exactopt.trusted.model.numbers import HALF, UNIT
 
 _MOST_STEPS = 10_000  # from 0, in grains: on a finer grid a chord is no better than a tangent
+_FEW_STEPS = 2  # of a range whose chords the root gets at once
 _LEAST_GAIN = 0.1  # over the tangent, as a share of the chord's violation
 _LEAST_VIOLATION = 1e-6  # relative
 _PRECISION, _VALUE_BITS = 64, 48
@@ -45,6 +46,9 @@ class Chords(Part):
         box, scheduler = visit.box, self.context.scheduler
         for term in self.terms:
             j, z = term.column, term.operand.column
+            if not visit.depth and visit.round == 1 and box.upper[z] - box.lower[z] <= _FEW_STEPS * box.grains[z]:
+                self._add_all(visit, term)
+                continue
             grain, here = box.grains[z], float(visit.x[z])
             place = here / grain
             if not abs(place) < _MOST_STEPS or abs(place - round(place)) < _LEAST_VIOLATION:
@@ -60,6 +64,16 @@ class Chords(Part):
                 if curve.bend > 0 and is_deep and (cut := self._chord(visit, term, side, below)):
                     visit.add_cut(cut)
         return Turn.NEXT
+
+    def _add_all(self, visit: Visit, term: AtomTerm) -> None:
+        """One at a time, each would only move the point to another gap."""
+        box, z = visit.box, term.operand.column
+        first, last = (round(ends[z] / box.grains[z]) for ends in (box.lower, box.upper))
+        for side in self.context.formulation.sides[term.column] if abs(first) < _MOST_STEPS else ():
+            is_convex = AtomCurve(term, side, box.lower[z], box.upper[z]).bend > 0
+            for below in range(first, last) if is_convex else ():
+                if cut := self._chord(visit, term, side, below):
+                    visit.add_cut(cut)
 
     def _chord(self, visit: Visit, term: AtomTerm, side: int, below: int) -> Cut | None:
         """On either side of the gap between the two values, the tangent at the nearer one lies above the chord."""

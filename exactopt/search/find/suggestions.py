@@ -22,7 +22,7 @@ _WAIT_WITHOUT_A_POINT, _WAIT_WITH_A_POINT = 500, 20_000  # work, for each row an
 
 _NEARBY_NODES = 100
 _AGREEMENT = 0.1  # an integer that is so near its best value in the relaxation's point keeps that value
-_FIRST_FREE_SHARE, _LARGEST_FREE_SHARE, _FREE_SHARE_STEP = 0.3, 0.7, 1.4  # of the integers
+_FIRST_FREE_SHARE, _LARGEST_FREE_SHARE, _FREE_SHARE_STEP = 0.3, 0.8, 1.4  # of the integers
 
 
 class _Run(NamedTuple):
@@ -47,7 +47,7 @@ class _PointsFromMIPs(Part):
         return self._root is not None and self.account.is_affordable
 
     def _search(self, box: Box, nodes: int, quick: bool) -> _Run:
-        context, scheduler, share = self.context, self.context.scheduler, self.account.share
+        context, scheduler = self.context, self.context.scheduler
         program, is_faithful = surrogate(context, box, self._tried, quick)
         found = program.search(nodes, scheduler.poll, scheduler.seconds_left())
         scheduler.charge(found.effort)
@@ -56,9 +56,12 @@ class _PointsFromMIPs(Part):
             self._tried.append(point := x[: context.floats.size])
             if improved := context.finder.polish(point, box.lower, box.upper):
                 break
-        fraction = self.first_share if improved else max(_LEAST_SHARE, share.fraction / self.fall)
-        self.account.share = share._replace(fraction=fraction)
         return _Run(improved, found.is_complete, found.is_complete and (is_faithful or not found.points))
+
+    def _adjust_share(self, run: _Run) -> None:
+        share = self.account.share
+        fraction = self.first_share if run.has_improved else max(_LEAST_SHARE, share.fraction / self.fall)
+        self.account.share = share._replace(fraction=fraction)
 
 
 class Suggestions(_PointsFromMIPs):
@@ -89,6 +92,7 @@ class Suggestions(_PointsFromMIPs):
     def __call__(self, visit: Visit) -> Turn:
         run = self._search(self._root or visit.box, self._nodes, quick=self._relaxed_size > 0)
         self.context.scheduler.counts["suggestion_runs"] += 1
+        self._adjust_share(run)
         self._is_exhausted = run.leaves_nothing
         if not run.is_complete:
             self._nodes = min(_MOST_NODES, _GROWTH * self._nodes)
@@ -115,6 +119,8 @@ class Neighbourhoods(_PointsFromMIPs):
         if best is None or visit.x is None or self._root is None:
             return Turn.NEXT
         run = self._search(self._around(self._root, best, visit.x), _NEARBY_NODES, quick=True)
+        if run.has_improved or not run.is_complete or self._free_share == _LARGEST_FREE_SHARE:
+            self._adjust_share(run)  # otherwise the neighbourhood was only too small
         if not run.has_improved:
             step = _FREE_SHARE_STEP if run.is_complete else 1 / _FREE_SHARE_STEP
             self._free_share = min(_LARGEST_FREE_SHARE, self._free_share * step)
