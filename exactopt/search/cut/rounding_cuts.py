@@ -30,7 +30,7 @@ _MOST_PARALLEL = 0.9  # the cosine between two cuts of a round
 _NEVER_DENSE = 40  # entries of a cut
 _SNAP, _LARGEST_DENOMINATOR = 1e-12, 10**6  # a weight is replaced by a simple rational that is relatively so near
 _WEIGHT_BITS = 44  # of any other weight
-_MOST_COMMON_BITS = 150  # of the weights' common denominator
+_MOST_COMMON_BITS = 1000  # of the weights' common denominator
 _WORK_PER_ENTRY, _WORK_PER_COLUMN = 10, 30
 _KEPT_SLACK = 50  # cuts, up to which those that do not bind stay between rounds
 
