@@ -66,9 +66,9 @@ def _with_implications(formulation: Formulation) -> Formulation:
 
 
 def _with_switches(formulation: Formulation) -> Formulation:
-    from exactopt.presolve.switches import find_switches, rule_out_values
+    from exactopt.presolve.switches import find_switches, rule_out_values, strengthen_switched_rows
 
-    return find_switches(rule_out_values(formulation))
+    return find_switches(strengthen_switched_rows(rule_out_values(formulation)))
 
 
 def _factorised(formulation: Formulation) -> Formulation:

@@ -2,6 +2,7 @@
 
 Such a term's product with a function of the binary alone is linear, which is how the perspective in a convex hull
 formulation, `(b + 1e-6) * f(x / (b + 1e-6))`, is recognised. A convex one gets perspective cuts in the search.
+A row of such terms may have room to spare at that value.
 """
 
 from collections import defaultdict
@@ -9,15 +10,18 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.presolve.formulation import Formulation, Switch
+from exactopt.presolve.formulation import Formulation, Reference, Switch
 from exactopt.presolve.whole_rows import LEMMA, established
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, encode_multipliers
+from exactopt.proof.encoding import Step, encode_multipliers, shortened
 from exactopt.proof.steps import Reason
 from exactopt.trusted.algebra.columns import image, span
-from exactopt.trusted.algebra.forms import ONE, Argument, mix
-from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.forms import ONE, Argument, Form, mix
+from exactopt.trusted.algebra.intervals import Interval, total
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
+
+_LONGEST_ROW = 20  # entries
+_LEAST_ROOM, _ROOM_BITS = fmpq(1, 100), 64  # of the binary's coefficient
 
 _Entry = tuple[int, int, fmpq, Reason]  # of a `propagate` step
 
@@ -105,6 +109,44 @@ def rule_out_values(formulation: Formulation) -> Formulation:
     return formulation.on_present_bounds()
 
 
+def strengthen_switched_rows(formulation: Formulation) -> Formulation:
+    """A row that has room to spare at one value of a binary, once its variable bounds apply, gives that room up."""
+    cases: dict[int, list[_SwitchCase]] = defaultdict(list)
+    for case in _cases(formulation):
+        cases[case.setting.binary] += [case] if case.is_consistent else []
+    defining, rows = {row for _, row, _ in formulation.defined}, list(formulation.rows)
+    for place, i in enumerate(rows if cases else ()):
+        form, _, _, strict = formulation.model.facts[i]
+        sides = formulation.limited_sides(i)
+        if len(sides) == 1 and 2 < len(form.keys() - {ONE}) <= _LONGEST_ROW and not strict and i not in defining:
+            row = i, sides[0]
+            for case in (case for j in form for case in cases.get(j, ())):
+                row = _without_room(formulation, row, case)
+            rows[place] = row[0]
+    return formulation if tuple(rows) == formulation.rows else formulation._replace(rows=tuple(rows))
+
+
+def _without_room(formulation: Formulation, row: Reference, case: _SwitchCase) -> Reference:
+    (binary, value), slack = case.setting, formulation.slack(*row)
+    if slack.get(binary, ZERO) * (2 * value - 1) <= 0:
+        return row  # this value is the harder one for the row
+    room = total((c, case.enclose(j)) for j, c in slack.items())[0]
+    if not isinstance(room, fmpq) or room <= _LEAST_ROOM * abs(slack[binary]):
+        return row
+    stronger = mix((UNIT, slack), (-min(shortened(room, _ROOM_BITS), abs(slack[binary])), _indicator(case.setting)))
+    proof = [
+        steps.split(binary, HALF, 1 if value else -1),
+        *case.steps_for(list(slack)),
+        steps.close(steps.one_fact(LEMMA, 1)),
+        steps.close([[LEMMA, row[0]], [1, row[1]]]),
+    ]
+    return established(formulation, stronger, proof)
+
+
+def _indicator(setting: _BinaryValue) -> Form:
+    return {setting.binary: UNIT} if setting.value else {ONE: UNIT, setting.binary: -UNIT}
+
+
 def find_switches(formulation: Formulation) -> Formulation:
     model = formulation.model
     fixing: dict[int, list[_SwitchCase]] = defaultdict(list)
@@ -152,7 +194,7 @@ def _linearised(formulation: Formulation, term: int, off: _SwitchCase) -> list[i
         if at_on is None or rest is None or product is None or not finite_ends:
             continue
         weight = _at(factor, at_on)
-        is_off = {binary: UNIT} if value else {ONE: UNIT, binary: -UNIT}
+        is_off = _indicator(off.setting)
         excess = mix((UNIT, {term: UNIT}), (-weight, other.form), (weight * _at(other, rest) - product, is_off))
         facts = []
         for side in sorted(formulation.sides[term]):

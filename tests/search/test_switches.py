@@ -83,6 +83,17 @@ def test_a_hull_formulation_is_convex(on):
     assert result.stats["parts"]["presolve: switches"]["successes"] and result.stats["nodes"] <= 15
 
 
+def test_a_row_gives_up_the_room_that_its_switch_leaves():
+    """Each row's constant is too large by 1 where its unit is off, and so the relaxation would be."""
+    units = range(4)
+    declarations = "".join(f"var x{k}, y{k} in [0, 9]; var b{k} binary; " for k in units)
+    rows = [f"y{k} - log(1 + x{k}) + b{k} <= 1; x{k} <= 2*b{k}; y{k} <= 2*b{k}" for k in units]
+    gain = " + ".join(f"y{k} - {k + 9}/10*b{k}" for k in units)
+    result = solve(f"{declarations}maximize {gain} st {'; '.join(rows)}", core=True)
+    assert_proves(result, "2*log(3) - 19/10")
+    assert result.stats["nodes"] == 1 and not result.stats.get("rejected_steps")
+
+
 def test_a_value_that_rounded_data_rule_out_is_seen_before_the_tree():
     rows = "x >= 0.693147180559945*b; x + 1.09861228866811*b <= 1.79175946922805"
     result = solve(f"var x in [0, 2]; var b binary; minimize exp(x) - 5*b st {rows}", core=True)
