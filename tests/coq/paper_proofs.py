@@ -23,6 +23,7 @@ ORTHANT, LID = [lower(X), lower(Y)], [1, -1]
 CONCAVE_TERMS = [
     *[(f"{'-' * (verdict == CONVEX)}({text})", *side) for text, side, verdict in VERDICTS if verdict],
     ("sqrt(x*y) + min(0, log(x + 2))", 0, 2),
+    ("log(x*y + 0*x) - log(4) + pi*x - 2*pi + sqrt(sqrt(y) + 1) - sqrt(sqrt(2) + 1)", 2, 3),
     ("sqrt(9 - x^2 - y^2)", 0, 2),
     ("sin(sqrt(x + y)) - abs(x - y) + abs(x + 1)", 0, 2),
     ("-(x^2 + y^2)^(3/4) - (x^2 - x*y + y^2)^3", -1, 2),
@@ -118,6 +119,21 @@ _SPECIAL = {
         "x, y >= 0 | -x^2 - y^2 | x + y <= 2; x - y == 0",
         -2,
         [["simplex", [lower(X), [2, 0]], LID, form({4: -1, 5: -1})], close(CUTOFF, (["corners", 1, [0, 0]], 1))],
+    ),
+    "a cut where a product is 0": (
+        "x, y >= 0 | -y | x*y <= 0; y <= x; x <= 1",
+        0,
+        [
+            ["derive", by(CUTOFF), form({Y: 1})],
+            ["cut", [1, -1], [[4, 1], [2, -1]], [1, 1]],
+            close((5, 1), (3, -1)),
+        ],
+    ),
+    "a constant that cancels toward an open end": ("x >= 2 | log(x) - log(2)", 0, [["vertex", CUTOFF, [lower(X)]]]),
+    "constants that cancel on both sides": (
+        "x in [1, 5]; y in [2, 2] | 2*sqrt(x) - sqrt(y) - sqrt(2) + pi*y - 2*pi | x >= 2",
+        0,
+        [["vertex", CUTOFF, [[1, 1], [-Y, 0]]]],
     ),
     "a cut that leaves the apex of a product": (
         "x, y >= 1 | x | x*y <= 1; x > 1; x + y <= 3",

@@ -8,11 +8,11 @@ Inductive curvature_kind :=
 | LogConvex
 | NormSquared.
 
-(** How a term is made. Each witness is for the argument of a function, but that of [Rewritten], which is for a zero. *)
+(** How a term is made. The witnesses of [Weighted] and [Rewritten] are for zeros, and the others for arguments of functions. *)
 Inductive construction :=
 | Interpolant (values : list bigQ) (* the affine term with these values at the corners *)
 | Unity (log_convex : bool)
-| Weighted (factor : poly) (e : construction) (* the factor is held at its value, which the box encloses *)
+| Weighted (factor : poly) (w : witness) (e : construction) (* the factor is held at its value; the zero spells that out *)
 | Rewritten (w : witness) (e : construction)
 | Composed (w : witness) (convex : bool) (a b : extended) (e : construction) (* by the function's shape from a to b *)
 | Applied (w : witness) (e : construction) (* by a rule for powers, exp or ln *)
@@ -44,19 +44,34 @@ Qed.
 Section Analysis.
 Context {location : Type}.
 Variables (prec : precision) (c : cell) (points : list location).
+Variable constants : list fact. (* arguments of functions, whose values a term may take at a point *)
 Local Infix "[+]" := (nadd prec) (at level 50, left associativity).
 Local Infix "[-]" := (nsub prec) (at level 50, left associativity).
 Local Infix "[*]" := (nmul prec) (at level 40, left associativity).
 
-(** [body] is the term in the columns, and [value_in] encloses it at a point. *)
-Record curved := Curved { body : poly; kind : curvature_kind; value_in : location -> number }.
+(** [body] is the term in the columns, and [value_in] encloses it at a point. An irrational value may also be [spelled]
+    in the columns, so that it cancels against a constant of the model, as in ln x - ln 2 at 2. *)
+Record curved := Curved { body : poly; kind : curvature_kind; value_in : location -> number; spelled : location -> option poly }.
+
+Definition exactly (t : curved) (p : location) : option poly :=
+  match value_in t p with Exact q => Some (constant q) | _ => spelled t p end.
+Definition jointly (operation : poly -> poly -> poly) (s t : curved) (p : location) : option poly :=
+  let? x := exactly s p in let? y := exactly t p in Some (operation x y).
+Definition with_kind (k : curvature_kind) (t : curved) : curved := Curved (body t) k (value_in t) (spelled t).
+
+Fixpoint constant_for (f : function) (argument : poly) (known : list fact) : option poly :=
+  match known with
+  | [] => None
+  | (Argument g image, u) :: known => if same_function f g && same u argument then Some image else constant_for f argument known
+  | _ :: known => constant_for f argument known
+  end.
 
 Definition at_all (test : number -> bool) (t : curved) : bool := forallb (fun p => test (value_in t p)) points.
 
 Definition unity (log_convex : bool) : curved :=
-  Curved (constant one) (if log_convex then LogConvex else Bent Flat) (fun _ => Exact one).
+  Curved (constant one) (if log_convex then LogConvex else Bent Flat) (fun _ => Exact one) (fun _ => None).
 
-Definition weighted (factor : poly) (t : curved) : option curved :=
+Definition weighted (factor : poly) (spelling : fact) (t : curved) : option curved :=
   let? most := ceiling (bounds c) factor in
   let? least := ceiling (bounds c) (neg factor) in
   let k := Enclosures.between prec (opp least) most in
@@ -66,10 +81,11 @@ Definition weighted (factor : poly) (t : curved) : option curved :=
     | Bent s => if leb least zero then Some (Bent s) else check leb most zero in Some (Bent (mirrored s))
     | other => check ltb least zero in Some other
     end in
-  Some (Curved (mul factor (body t)) new (fun p => k [*] value_in t p)).
+  Some (Curved (mul factor (body t)) new (fun p => k [*] value_in t p)
+          (fun p => match spelling, exactly t p with (Zero, z), Some x => Some (mul (add factor z) x) | _, _ => None end)).
 
 Definition rewritten (known : fact) (t : curved) : option curved :=
-  match known with (Zero, p) => Some (Curved (add (body t) p) (kind t) (value_in t)) | _ => None end.
+  match known with (Zero, p) => Some (Curved (add (body t) p) (kind t) (value_in t) (spelled t)) | _ => None end.
 
 Definition lies_in (f : function) (a b : extended) (z : number) : bool :=
   match a with Some q => nonnegative (z [-] Exact q) | None => true end
@@ -114,26 +130,30 @@ Definition applied_kind (f : function) (t : curved) : option curvature_kind :=
 Definition with_function (rule : function -> curved -> option curvature_kind) (known : fact) (t : curved) :=
   match known with
   | (Argument f image, u) =>
-    check same u (body t) in let? new := rule f t in Some (Curved image new (fun p => value_at prec f (value_in t p)))
+    check same u (body t) in let? new := rule f t in
+    Some (Curved image new (fun p => value_at prec f (value_in t p)) (fun p => let? x := exactly t p in constant_for f x constants))
   | _ => None
   end.
 
 Definition of_degree_one (t : curved) : option curved :=
   match kind t with
-  | Bent s => check is_convex (mirrored s) && at_all nonnegative t in Some (Curved (body t) (Degree one) (value_in t))
+  | Bent s => check is_convex (mirrored s) && at_all nonnegative t in Some (with_kind (Degree one) t)
   | _ => None
   end.
 
+(** A term with a degree that is 0 at the mean is 0 at each point that has a weight. *)
 Definition as_concave (t : curved) : option curved :=
-  match kind t with Degree d => check leb d one in Some (Curved (body t) (Bent Down) (value_in t)) | _ => None end.
+  match kind t with
+  | Degree d => check leb d one || nonpositive (bounds c) false (body t) in Some (with_kind (Bent Down) t)
+  | _ => None
+  end.
 
 Definition levelled (level : bigQ) (t : curved) : option curved :=
   match kind t with
   | Degree _ =>
-    if eqb level zero then Some (Curved (body t) (Bent Down) (fun _ => Exact zero)) else
     check at_all is_positive t in
     Some (Curved (body t) (Bent Down)
-            (fun p => whole 2 [*] Exact level [-] Exact level [*] Exact level [*] ninv prec (value_in t p)))
+            (fun p => whole 2 [*] Exact level [-] Exact level [*] Exact level [*] ninv prec (value_in t p)) (fun _ => None))
   | _ => None
   end.
 
@@ -145,11 +165,12 @@ Definition added (s t : curved) : option curved :=
     | NormSquared, NormSquared => Some NormSquared
     | _, _ => None
     end in
-  Some (Curved (add (body s) (body t)) new (fun p => value_in s p [+] value_in t p)).
+  Some (Curved (add (body s) (body t)) new (fun p => value_in s p [+] value_in t p) (jointly add s t)).
 
 Definition multiplied (s t : curved) : option curved :=
   match kind s, kind t with
-  | Degree a, Degree b => Some (Curved (mul (body s) (body t)) (Degree (plus a b)) (fun p => value_in s p [*] value_in t p))
+  | Degree a, Degree b =>
+    Some (Curved (mul (body s) (body t)) (Degree (plus a b)) (fun p => value_in s p [*] value_in t p) (jointly mul s t))
   | _, _ => None
   end.
 
@@ -162,7 +183,9 @@ Definition greater (known : fact) (s t : curved) : option curved :=
   | (Argument f distance, u), Bent a, Bent b =>
     check same_function f Abs && same u (sub (body s) (body t)) && is_convex a && is_convex b in
     Some (Curved (scale (ratio 1 2) (add (add (body s) (body t)) distance)) (Bent Up)
-            (fun p => larger (value_in s p) (value_in t p)))
+            (fun p => larger (value_in s p) (value_in t p))
+            (fun p => if nonnegative (value_in s p [-] value_in t p) then exactly s p
+                      else check nonnegative (value_in t p [-] value_in s p) in exactly t p))
   | _, _, _ => None
   end.
 
@@ -172,7 +195,7 @@ Fixpoint analysis (e : construction) : option curved :=
   match e with
   | Interpolant values => Some (interpolant values)
   | Unity log_convex => Some (unity log_convex)
-  | Weighted factor e => let? t := analysis e in weighted factor t
+  | Weighted factor w e => let? known := conclusion c w in let? t := analysis e in weighted factor known t
   | Rewritten w e => let? known := conclusion c w in let? t := analysis e in rewritten known t
   | Composed w convex a b e =>
     let? known := conclusion c w in let? t := analysis e in with_function (composed_kind convex a b) known t
@@ -189,6 +212,7 @@ Fixpoint analysis (e : construction) : option curved :=
 
 Variables (v : point) (m : @mixture location).
 Hypotheses (InCell : in_cell v c) (C : convex_weights m) (Listed : forall p, carries m p -> In p points).
+Hypothesis Constants : Forall (holds v) constants.
 
 Definition has_kind (k : curvature_kind) : R -> (location -> R) -> Prop :=
   match k with
@@ -199,7 +223,22 @@ Definition has_kind (k : curvature_kind) : R -> (location -> R) -> Prop :=
   end.
 
 Definition encloses_all (t : curved) (f : location -> R) : Prop := forall p, has (value_in t p) (f p).
-Definition described (t : curved) : Prop := exists f, encloses_all t f /\ has_kind (kind t) (eval v (body t)) f.
+Definition spells (how : location -> option poly) (f : location -> R) : Prop := forall p x, how p = Some x -> f p = eval v x.
+Definition described (t : curved) : Prop :=
+  exists f, encloses_all t f /\ spells (spelled t) f /\ has_kind (kind t) (eval v (body t)) f.
+
+Lemma exactly_sound t f : encloses_all t f -> spells (spelled t) f -> spells (exactly t) f.
+Proof.
+  intros F S p x; unfold exactly. specialize (F p). destruct (value_in t p); [|apply S].
+  intros [= <-]; rewrite eval_constant; now apply exact_sound.
+Qed.
+
+Lemma constant_for_sound f argument image : constant_for f argument constants = Some image -> value f (eval v argument) = eval v image.
+Proof.
+  generalize Constants; generalize constants; intros all All. induction All as [|[[] u] known H _ IH]; cbn [constant_for]; try easy.
+  destruct (_ && _) eqn:E; [intros [= <-]|easy].
+  apply andb_prop in E as [->%same_function_sound <-%(same_eval v)]. symmetry; apply H.
+Qed.
 
 Lemma has_kind_extensional k x f g : (forall p, carries m p -> f p = g p) -> has_kind k x f -> has_kind k x g.
 Proof.
@@ -225,9 +264,13 @@ Proof. intros F H p P. exact (is_positive_sound _ _ (F p) (at_all_sound _ _ _ H 
 Lemma all_nonnegative t f : encloses_all t f -> at_all nonnegative t = true -> forall p, carries m p -> 0 <= f p.
 Proof. intros F H p P. exact (nonnegative_sound _ _ (F p) (at_all_sound _ _ _ H P)). Qed.
 
-(** Gives the new term's values, and shows that they are enclosed. *)
+(** Gives the new term's values, and shows that they are enclosed and spelled correctly. *)
+Ltac spelled_correctly :=
+  intros ? ? ?; cbn [spelled with_kind] in *; unfold jointly in *; succeeded; autorewrite with real;
+  repeat match goal with H : exactly _ _ = Some _ |- _ => eapply exactly_sound in H; [rewrite <- H; clear H|eassumption..] end; auto.
 Ltac with_values f :=
-  exists f; split; [intros ?; cbn [value_in]; encloses; auto|cbn [kind body has_kind]; autorewrite with real].
+  exists f; split; [intros ?; cbn [value_in with_kind]; encloses; auto|];
+  split; [spelled_correctly|cbn [kind body has_kind with_kind]; autorewrite with real].
 
 Lemma unity_sound log_convex : described (unity log_convex).
 Proof.
@@ -235,20 +278,22 @@ Proof.
   destruct log_convex; simpl; unfold bent, Jensen.log_convex; rewrite (mean_constant m C); simpl; repeat split; intros; lra.
 Qed.
 
-Lemma weighted_sound factor t new : described t -> weighted factor t = Some new -> described new.
+Lemma weighted_sound factor spelling t new :
+  holds v spelling -> described t -> weighted factor spelling t = Some new -> described new.
 Proof.
-  intros (f & F & K); unfold weighted.
+  intros Z (f & F & Sf & K); unfold weighted.
   destruct (ceiling _ factor) as [most|] eqn:U; [|easy]. destruct (ceiling _ (neg factor)) as [least|] eqn:L; [|easy].
   apply (ceiling_sound v _ _ (proj1 InCell)) in U, L. rewrite eval_neg in L.
   assert (B : has (Enclosures.between prec (opp least) most) (eval v factor)) by (apply has_between; rewrite real_opp; lra).
-  cbv zeta; intros E; succeeded; with_values (fun p => eval v factor * f p); compared; cbn [has_kind] in K;
+  cbv zeta; intros E; succeeded; with_values (fun p => eval v factor * f p);
+    try (unfold holds in Z; simpl in Z; rewrite Z; ring); compared; cbn [has_kind] in K;
     try (apply degree_multiple || apply log_convex_multiple || apply norm_multiple; easy || lra);
     unfold bent in *; rewrite (mean_multiple m (eval v factor) f) by easy; simpl in *; easy || nra.
 Qed.
 
 Lemma rewritten_sound known t new : holds v known -> described t -> rewritten known t = Some new -> described new.
 Proof.
-  intros H (f & F & K); unfold rewritten; intros E; succeeded. with_values f.
+  intros H (f & F & Sf & K); unfold rewritten; intros E; succeeded. with_values f.
   unfold holds in H; simpl in H. now rewrite H, Rplus_0_r.
 Qed.
 
@@ -321,34 +366,36 @@ Qed.
 Lemma with_function_sound rule known t new :
   sound_for_functions rule -> holds v known -> described t -> with_function rule known t = Some new -> described new.
 Proof.
-  intros S H (f & F & K). destruct known as [[] u]; try easy; cbn [with_function].
+  intros S H (f & F & Sf & K). destruct known as [[] u]; try easy; cbn [with_function].
   destruct (same _ _) eqn:U; [apply (same_eval v) in U|easy]. destruct (rule _ t) eqn:E; [|easy]. intros [= <-].
   destruct H as [D V]; cbn [snd] in D, V; rewrite U in D, V.
-  eexists; split; [intros p; apply has_value, F|]. cbn [kind body]; rewrite V. eauto.
+  eexists; split; [intros p; apply has_value, F|split; [|cbn [kind body]; rewrite V; eauto]].
+  intros p x; cbn [spelled]. destruct (exactly t p) eqn:X; [|easy]. rewrite (exactly_sound _ _ F Sf _ _ X). apply constant_for_sound.
 Qed.
 
 Lemma of_degree_one_sound t new : described t -> of_degree_one t = Some new -> described new.
 Proof.
-  intros (f & F & K); unfold of_degree_one. destruct (kind t) as [s| | |]; intros E; succeeded. with_values f.
+  intros (f & F & Sf & K); unfold of_degree_one. destruct (kind t) as [s| | |]; intros E; succeeded. with_values f.
   apply (concave_degree m C); [|now apply (all_nonnegative t)].
   unfold has_kind, bent in *; destruct s; simpl in *; easy || lra.
 Qed.
 
 Lemma as_concave_sound t new : described t -> as_concave t = Some new -> described new.
 Proof.
-  intros (f & F & K); unfold as_concave; intros E; succeeded; compared. with_values f. eauto using degree_concave.
+  intros (f & F & Sf & K); unfold as_concave; intros E; succeeded. with_values f.
+  match goal with H : _ || _ = true |- _ => apply orb_prop in H as [D|D] end; [compared; eauto using degree_concave|].
+  apply (nonpositive_sound v _ _ _ (proj1 InCell)) in D. eauto using degree_vanishing.
 Qed.
 
 Lemma levelled_sound level t new : described t -> levelled level t = Some new -> described new.
 Proof.
-  intros (f & F & K); unfold levelled; intros E; succeeded; cbn [has_kind] in K.
-  - with_values (fun _ : location => real zero). unfold bent; rewrite (mean_constant m C). destruct K as (_ & ? & _); simpl; lra.
-  - with_values (fun p => 2 * real level - real level * real level * / f p). eauto using degree_level, all_positive.
+  intros (f & F & Sf & K); unfold levelled; intros E; succeeded; cbn [has_kind] in K.
+  with_values (fun p => 2 * real level - real level * real level * / f p). eauto using degree_level, all_positive.
 Qed.
 
 Lemma added_sound s t new : described s -> described t -> added s t = Some new -> described new.
 Proof.
-  intros (f & F & K) (g & G & L); unfold added.
+  intros (f & F & Sf & K) (g & G & Sg & L); unfold added.
   destruct (kind s) as [a| | |], (kind t) as [b| | |]; try easy; intros [= <-]; with_values (fun p => f p + g p);
     [|now apply log_convex_sum|now apply norm_sum].
   unfold has_kind, bent in *; rewrite (mean_linear m 1 1 f g) by (intros; ring). destruct a, b; simpl in *; easy || lra.
@@ -356,7 +403,7 @@ Qed.
 
 Lemma multiplied_sound s t new : described s -> described t -> multiplied s t = Some new -> described new.
 Proof.
-  intros (f & F & K) (g & G & L); unfold multiplied; intros E; succeeded. with_values (fun p => f p * g p).
+  intros (f & F & Sf & K) (g & G & Sg & L); unfold multiplied; intros E; succeeded. with_values (fun p => f p * g p).
   now apply degree_product.
 Qed.
 
@@ -374,10 +421,12 @@ Qed.
 Lemma greater_sound known s t new :
   holds v known -> described s -> described t -> greater known s t = Some new -> described new.
 Proof.
-  intros H (f & F & K) (g & G & L); unfold greater. destruct known as [[] u]; try easy.
+  intros H (f & F & Sf & K) (g & G & Sg & L); unfold greater. destruct known as [[] u]; try easy.
   destruct (kind s) as [a| | |], (kind t) as [b| | |]; try easy. destruct (_ && _) eqn:E; [|easy]. intros [= <-].
   rewrite !andb_true_iff in E; destruct E as (((->%same_function_sound & U%(same_eval v)) & Ca) & Cb), H as [_ V].
-  exists (fun p => Rmax (f p) (g p)); split; [intros p; apply has_larger; auto|].
+  exists (fun p => Rmax (f p) (g p)); split; [intros p; apply has_larger; auto|split].
+  { intros p x; cbn [spelled]; intros E. pose proof (F p); pose proof (G p). succeeded; signed;
+      [rewrite Rmax_left by lra; now apply (exactly_sound s)|rewrite Rmax_right by lra; now apply (exactly_sound t)]. }
   cbn [kind body has_kind snd value] in *; autorewrite with real in *. rewrite V, U, Rmult_comm, <- max_by_distance.
   apply (max_convex m C); [exact (is_convex_sound a _ Ca K)|exact (is_convex_sound b _ Cb L)].
 Qed.

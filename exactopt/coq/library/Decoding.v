@@ -171,7 +171,7 @@ Fixpoint read_construction (depth : nat) (tokens : list int) {struct depth} : Cu
      match tag with
      | 0 => Curvatures.Interpolant <$> many rational
      | 1 => Curvatures.Unity <$> flag
-     | 2 => Curvatures.Weighted <$> polynomial <*> inner
+     | 2 => Curvatures.Weighted <$> polynomial <*> why <*> inner
      | 3 => Curvatures.Rewritten <$> why <*> inner
      | 4 => Curvatures.Composed <$> why <*> flag <*> endpoint <*> endpoint <*> inner
      | 5 => Curvatures.Applied <$> why <*> inner
@@ -187,7 +187,7 @@ Fixpoint read_construction (depth : nat) (tokens : list int) {struct depth} : Cu
 Definition read_hull_argument : reader Hulls.hull_argument :=
   let why := read_witness deepest_witness in
   Hulls.HullArgument <$> index <*> many why <*> many (pair <$> many rational <*> why)
-    <*> flag <*> read_construction deepest_witness.
+    <*> many why <*> flag <*> read_construction deepest_witness.
 
 Definition integer : reader Z := floor <$> rational.
 Definition read_range : reader range := pair <$> endpoint <*> endpoint.

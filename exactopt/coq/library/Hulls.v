@@ -21,7 +21,7 @@ Fixpoint weighted_sum (weights : list poly) (i : nat) (values : location -> bigQ
   end.
 
 Definition interpolant (weights : list poly) (values : list bigQ) : curved :=
-  Curved (weighted_sum weights 0 (affine_at values)) (Bent Flat) (fun p => Exact (affine_at values p)).
+  Curved (weighted_sum weights 0 (affine_at values)) (Bent Flat) (fun p => Exact (affine_at values p)) (fun _ => None).
 
 Definition crossing (slacks : list bigQ) (p q : location) : location :=
   let inside := affine_at slacks p in
@@ -36,6 +36,7 @@ Record hull_argument := HullArgument {
   hull_bits : positive;
   hull_weights : list witness;
   half_spaces : list (list bigQ * witness);
+  hull_constants : list witness;
   hull_strictly : bool;
   hull_term : construction }.
 
@@ -56,14 +57,20 @@ Fixpoint clipped_points (c : cell) (weights : list poly) (spaces : list (list bi
     clipped_points c weights spaces (clip slacks points)
   end.
 
+Definition conclusions (c : cell) (witnesses : list witness) : list fact :=
+  flat_map (fun w => match conclusion c w with Some known => [known] | None => [] end) witnesses.
+
+Definition reaches_zero (t : curved) (p : location) : bool :=
+  if nonnegative (value_in t p) then true else match exactly t p with Some x => same x [] | None => false end.
+
 Definition on_hull (c : cell) (h : hull_argument) : option fact :=
   let? weights := nonnegative_polys c (hull_weights h) in
   check same (weighted_sum weights 0 (fun _ => one)) (constant one) in
   let? points := clipped_points c weights (half_spaces h) (map Corner (seq 0 (length weights))) in
-  let? t := analysis (bits (hull_bits h)) c points (interpolant weights) (hull_term h) in
+  let? t := analysis (bits (hull_bits h)) c points (conclusions c (hull_constants h)) (interpolant weights) (hull_term h) in
   match kind t with
   | Bent s =>
-    check is_convex (mirrored s) && at_all points (if hull_strictly h then is_positive else nonnegative) t in
+    check is_convex (mirrored s) && (if hull_strictly h then at_all points is_positive t else forallb (reaches_zero t) points) in
     Some (inequality (hull_strictly h), body t)
   | _ => None
   end.
@@ -136,19 +143,31 @@ Proof.
   eapply (implies_sound v _ _ false); eauto using conclusion_sound. apply InCell.
 Qed.
 
+Lemma conclusions_hold witnesses : Forall (holds v) (conclusions c witnesses).
+Proof.
+  apply Forall_flat_map, Forall_forall; intros w _. destruct (conclusion c w) eqn:E; eauto using conclusion_sound.
+Qed.
+
+Lemma reaches_zero_sound t f p : encloses_all t f -> spells v (spelled t) f -> reaches_zero t p = true -> 0 <= f p.
+Proof.
+  intros F S; unfold reaches_zero. destruct (nonnegative _) eqn:N; [intros _; exact (nonnegative_sound _ _ (F p) N)|].
+  destruct (exactly t p) eqn:E; [intros Z%(same_eval v)|easy]. rewrite (exactly_sound v _ _ F S _ _ E), Z; apply Rle_refl.
+Qed.
+
 Theorem on_hull_sound h known : on_hull c h = Some known -> holds v known.
 Proof.
   unfold on_hull. destruct (nonnegative_polys _ _) as [weights|] eqn:W; [apply nonnegative_polys_sound in W|easy].
   destruct (same _ _) eqn:T; [|easy]. destruct (clipped_points _ _ _ _) as [points|] eqn:P; [|easy].
   destruct (in_clipped_points _ _ _ _ (in_simplex _ W T) P) as (m & C & Listed & E).
-  destruct (analysis _ _ _ _ _) as [t|] eqn:A; [|easy].
-  apply (analysis_sound _ _ _ _ v m InCell C Listed) in A as (f & F & K).
+  destruct (analysis _ _ _ _ _ _) as [t|] eqn:A; [|easy].
+  apply (analysis_sound _ _ _ _ _ v m InCell C Listed (conclusions_hold _)) in A as (f & F & S & K).
   - destruct (kind t) as [s| | |]; try easy. destruct (_ && _) eqn:B; [|easy]. apply andb_prop in B as [Concave All].
     assert (L : mean m f <= eval v (body t)) by (unfold has_kind, bent in K; destruct s; simpl in *; easy || lra).
     intros [= <-]. destruct (hull_strictly h); unfold holds; simpl.
     + pose proof (mean_positive m C f (all_positive _ m Listed t f F All)); lra.
-    + pose proof (mean_nonnegative m C f (all_nonnegative _ m Listed t f F All)); lra.
-  - intros values; exists (fun p => real (affine_at values p)); split; [intros p; apply has_exact|].
+    + rewrite forallb_forall in All. enough (0 <= mean m f) by lra.
+      apply (mean_nonnegative m C); intros p Carried. apply (reaches_zero_sound t); auto.
+  - intros values; exists (fun p => real (affine_at values p)); split; [intros p; apply has_exact|split; [easy|]].
     apply Rminus_diag_eq, E.
 Qed.
 End Soundness.

@@ -154,6 +154,12 @@ Qed.
 Lemma degree_nonnegative d x f : of_degree d x f -> 0 <= x /\ throughout p, 0 <= f p.
 Proof. intros (_ & X & r & _ & H); split; [easy|]. now intros p P%H. Qed.
 
+Lemma degree_vanishing d x f : of_degree d x f -> x <= 0 -> bent Down x f.
+Proof.
+  intros (_ & X & r & _ & H) N. unfold bent; simpl. enough (mean m f <= 0 * mean m f + 0) by lra.
+  apply (mean_below m C); intros p ([F|F] & _ & G)%H; [apply G in F|]; lra.
+Qed.
+
 Lemma degree_logarithm d x f :
   of_degree d x f -> (throughout p, 0 < f p) -> 0 < x /\ mean m (fun p => ln (f p)) <= ln x.
 Proof.

@@ -47,13 +47,13 @@ def unity(log_convex: bool = False) -> Construction:
     return _made(_Part.UNITY, packing.tokens(log_convex))
 
 
-def weighted(factor: Poly, term: Construction, bounds: Premises = ()) -> Construction:
-    """The bounds enclose the factor, which is treated as a constant."""
-    return term if factor == constant(UNIT) else _made(_Part.WEIGHTED, packing.polynomial(factor), term, bounds=bounds)
+def weighted(factor: Poly, spelling: Witness, term: Construction, bounds: Premises = ()) -> Construction:
+    """The bounds enclose the factor, which is treated as a constant. The spelling corrects it to its normal form."""
+    return _made(_Part.WEIGHTED, packing.polynomial(factor), spelling, term, bounds=bounds)
 
 
 def scaled(factor: fmpq, term: Construction) -> Construction:
-    return weighted(constant(factor), term)
+    return term if factor == UNIT else weighted(constant(factor), NOTHING, term)
 
 
 def rewritten(zero: Witness, term: Construction) -> Construction:
@@ -77,6 +77,7 @@ def of_degree_one(concave: Construction) -> Construction:
 
 
 def as_concave(of_degree: Construction) -> Construction:
+    """The degree is at most 1, or the box has the term at 0."""
     return _made(_Part.AS_CONCAVE, of_degree)
 
 
@@ -108,14 +109,22 @@ class HalfSpace(NamedTuple):
     known: Witness  # with the box, shows that their interpolant is nonnegative
 
 
-def on_hull(
-    number: int, bits: int, weights: Sequence[Witness], clips: Sequence[HalfSpace], strict: bool, term: Construction
-) -> Step:
-    """Gives the fact that a concave term is nonnegative, or positive, as it is at the points that clipping leaves."""
+class HullClaim(NamedTuple):
+    """That a concave term is nonnegative, or positive, as it is at the points that clipping leaves."""
+
+    term: Construction
+    strict: bool = False
+    clips: Sequence[HalfSpace] = ()
+
+
+def on_hull(number: int, bits: int, weights: Sequence[Witness], constants: Sequence[Witness], claim: HullClaim) -> Step:
+    """Gives the claim as a fact. The constants are arguments of functions, whose values may cancel at a point."""
+    term, strict, clips = claim
     code = packing.tokens(_ON_HULL, number, bits) + packing.listed([weight.code for weight in weights])
     code += packing.listed([_rationals(slacks) + known.code for slacks, known in clips])
-    premises = [premise for known in (*weights, *[clip.known for clip in clips]) for premise in known.premises]
-    return Step(code + packing.tokens(strict) + term.code, (*premises, *term.premises))
+    code += packing.listed([argument.code for argument in constants]) + packing.tokens(strict) + term.code
+    witnesses = [*weights, *constants, *[clip.known for clip in clips]]
+    return Step(code, (*[premise for known in witnesses for premise in known.premises], *term.premises))
 
 
 def where_least(polys: Sequence[Poly], wanted: Sequence[dict[int, int]]) -> Step:

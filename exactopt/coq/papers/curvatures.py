@@ -10,13 +10,15 @@ from exactopt.coq.estimators import line_below
 from exactopt.coq.papers import constructions as made
 from exactopt.coq.papers.constructions import Construction
 from exactopt.coq.papers.frames import Frame
+from exactopt.coq.papers.spelling import Spelling
+from exactopt.coq.papers.workspace import GUARD_BITS, Workspace
 from exactopt.coq.polynomials import combined, constant
 from exactopt.coq.witnesses import ElaborationError, Premises
 from exactopt.trusted.algebra.atoms import ABS, AFFINE, CONCAVE, CONVEX, EXP, Power, Sine, bend
-from exactopt.trusted.algebra.columns import span
+from exactopt.trusted.algebra.columns import image, span
 from exactopt.trusted.algebra.curvature import Curvature
 from exactopt.trusted.algebra.forms import ONE, Argument, Form, mix
-from exactopt.trusted.algebra.intervals import LINE, Interval
+from exactopt.trusted.algebra.intervals import LINE, Interval, meet
 from exactopt.trusted.algebra.quadratic import expand, second_order, squares, without_sums
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import HALF, INF, NEG_INF, UNIT, ZERO
@@ -27,14 +29,13 @@ def _times(sign: fmpq | int, shape: int) -> int:
 
 
 class CurvatureProofs(Curvature):
-    """Verdicts come first, by `of`. Constructions then need `box`, which has the bounds that the verdicts left."""
-
-    box: JustifiedBox
+    """The verdicts on the columns of one form, and their constructions."""
 
     def __init__(
         self,
         outer: JustifiedBox,
         frame: Frame,
+        form: Form,
         leaves: Mapping[int, Interval],
         precision: int,
         corners: Callable[[int], Interval],
@@ -42,6 +43,12 @@ class CurvatureProofs(Curvature):
         super().__init__(outer.cell.model, leaves, precision, corners)
         self.definitions, self.frame = outer.definitions, frame
         self.coordinates = {ONE, *frame.corners[0]}
+        self.shape = self.of(form)
+        bounds = dict(self.bounds)
+        for j in sorted(self.fixed - self.leaves):  # Coq's enclosures start from these, and must be finer than ours
+            bounds[j] = meet(bounds[j], image(self.model.columns[j], bounds, precision + GUARD_BITS))
+        self.workspace = Workspace(outer, bounds, precision + GUARD_BITS)
+        self.box, self.spelling = self.workspace.box, Spelling(self.workspace.box)
 
     def of_form(self, form: Form, shape: int) -> Construction:
         """The form has that shape."""
@@ -70,7 +77,8 @@ class CurvatureProofs(Curvature):
 
     def _weighted(self, factor: Form, term: Construction) -> Construction:
         poly = self.definitions.poly(factor)
-        return made.weighted(poly, term, self.box.ceiling(poly)[1] + self.box.ceiling(combined((-1, poly)))[1])
+        bounds = self.box.ceiling(poly)[1] + self.box.ceiling(combined((-1, poly)))[1]
+        return made.weighted(poly, self.spelling.correction(factor), term, bounds)
 
     def _with_constant(self, j: int, shape: int) -> Construction:
         factor, other = sorted(self.model.columns[j].arguments, key=lambda argument: argument.column not in self.fixed)

@@ -1,0 +1,64 @@
+"""Fixed columns in a normal form, so that equal irrational values cancel, as they do in the checker."""
+
+from collections.abc import Mapping
+
+from flint import fmpq
+
+from exactopt.coq import witnesses as by
+from exactopt.coq.box import JustifiedBox
+from exactopt.coq.papers.frames import weighted
+from exactopt.coq.polynomials import Poly, combined
+from exactopt.coq.witnesses import NOTHING, Witness
+from exactopt.trusted.algebra.atoms import Atom
+from exactopt.trusted.algebra.forms import ONE, Form
+from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.values import Reals
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.checker.syntax import finite
+
+
+def exact_value(cell: Cell, form: Form, point: Mapping[int, Interval]) -> fmpq | None:
+    """The form's value where some columns have the one value of their interval, if all irrational parts cancel."""
+    reals = Reals(cell.model, cell.reals.precision)
+    value = reals.value(form, {j: finite(low, "a coordinate") for j, (low, _) in point.items()})
+    return value if isinstance(value, fmpq) else None
+
+
+class Spelling:
+    """The normal form is a polynomial in the first column that has each irrational value of a function."""
+
+    def __init__(self, box: JustifiedBox) -> None:
+        self.box, self.definitions = box, box.definitions
+        self.arguments: dict[int, Witness] = {}  # of those columns, in normal form themselves
+        self._corrections: dict[int, Witness] = {ONE: NOTHING}
+
+    def correction(self, form: Form) -> Witness:
+        """From a form of fixed columns to its normal form."""
+        for j in form:
+            if j not in self._corrections:
+                self._corrections[j] = self._of_column(j)
+        return weighted((c, self._corrections[j]) for j, c in form.items())
+
+    def column_with(self, atom: Atom, argument: Poly) -> int | None:
+        """Of the columns spelled so far, the one that is the atom at an argument in normal form."""
+        columns, known = self.box.cell.model.columns, self.arguments.items()
+        return next((j for j, own in known if columns[j].atom.name == atom.name and own.poly == argument), None)
+
+    def _of_column(self, j: int) -> Witness:
+        definitions, column, (low, high) = self.definitions, self.box.cell.model.columns[j], self.box.cell.bounds[j]
+        if low == high:
+            return by.scale(-1, self.box.equality(j))
+        if column.kind == "sum":
+            return by.add(by.scale(-1, definitions.equation(j)), self.correction(column.form))
+        if column.kind == "product":
+            left, right = (argument.form for argument in column.arguments)
+            to_left, to_right = self.correction(left), self.correction(right)
+            spelled = combined((1, definitions.poly(left)), (1, to_left.poly))
+            corrections = by.multiple(definitions.poly(right), to_left), by.multiple(spelled, to_right)
+            return by.add(by.scale(-1, definitions.equation(j)), *corrections)
+        if column.kind == "atom":
+            argument = by.add(definitions.argument(j), self.correction(column.arguments[0].form))
+            if (first := self.column_with(column.atom, argument.poly)) is not None:
+                return by.congruence(self.arguments[first], argument)
+            self.arguments[j] = argument
+        return NOTHING
