@@ -19,7 +19,7 @@ _LONGEST_EXPONENT = 100_000  # characters, with its definitions written out
 _UNARY = {name.lower(): name for name in ("Exp", "Abs", "Sin", "Cos", "Asin", "Acos", "Atan", "Erf")} | {"log": "Ln"}
 
 
-class _Constant(NamedTuple):
+class _Exponent(NamedTuple):
     """Its data unfolds to its text."""
 
     text: str
@@ -47,43 +47,43 @@ def constant_power(call: Call, model: Lifted) -> Operation | None:
     return Operation(data, text, ATOM, "0 <= {whole}" if low > 0 else "0 < {whole}")
 
 
-def _unary(name: str, operand: _Constant) -> str:
+def _unary(name: str, operand: _Exponent) -> str:
     return f"(Constant.Unary Constant.{name} {operand.data})"
 
 
-def _binary(name: str, left: _Constant, right: _Constant) -> str:
+def _binary(name: str, left: _Exponent, right: _Exponent) -> str:
     return f"(Constant.Binary Constant.{name} {left.data} {right.data})"
 
 
-def _number(value: fmpq) -> _Constant:
-    whole = _Constant(str(value.p), PREFIX if value < 0 else ATOM, f"(Constant.Int ({value.p}))")
+def _number(value: fmpq) -> _Exponent:
+    whole = _Exponent(str(value.p), PREFIX if value < 0 else ATOM, f"(Constant.Int ({value.p}))")
     return whole if value.q == 1 else _over(whole, _number(fmpq(value.q)))
 
 
-def _opposite(operand: _Constant) -> _Constant:
-    return _Constant(f"- {operand.within(POWER)}", PREFIX, _unary("Opp", operand))
+def _opposite(operand: _Exponent) -> _Exponent:
+    return _Exponent(f"- {operand.within(POWER)}", PREFIX, _unary("Opp", operand))
 
 
-def _inverse(operand: _Constant) -> _Constant:
-    return _Constant(f"/ {operand.within(POWER)}", PREFIX, _unary("Inv", operand))
+def _inverse(operand: _Exponent) -> _Exponent:
+    return _Exponent(f"/ {operand.within(POWER)}", PREFIX, _unary("Inv", operand))
 
 
-def _plus(left: _Constant, right: _Constant) -> _Constant:
-    return _Constant(f"{left.text} + {right.within(PRODUCT)}", SUM, _binary("Add", left, right))
+def _plus(left: _Exponent, right: _Exponent) -> _Exponent:
+    return _Exponent(f"{left.text} + {right.within(PRODUCT)}", SUM, _binary("Add", left, right))
 
 
-def _times(left: _Constant, right: _Constant) -> _Constant:
-    return _Constant(f"{left.within(PRODUCT)} * {right.within(PREFIX)}", PRODUCT, _binary("Mul", left, right))
+def _times(left: _Exponent, right: _Exponent) -> _Exponent:
+    return _Exponent(f"{left.within(PRODUCT)} * {right.within(PREFIX)}", PRODUCT, _binary("Mul", left, right))
 
 
-def _over(left: _Constant, right: _Constant) -> _Constant:
+def _over(left: _Exponent, right: _Exponent) -> _Exponent:
     return _times(left, _inverse(right))._replace(text=f"{left.within(PRODUCT)} / {right.within(POWER)}")
 
 
-def _expression(expression: Expression) -> _Constant:
-    calls: dict[Call, _Constant] = {}
+def _expression(expression: Expression) -> _Exponent:
+    calls: dict[Call, _Exponent] = {}
 
-    def total(part: Expression) -> _Constant:
+    def total(part: Expression) -> _Exponent:
         summands = [calls[call] if c == UNIT else _times(_number(c), calls[call]) for c, call in part.calls]
         return reduce(_plus, summands + [_number(part.constant)] * (part.constant != ZERO or not summands))
 
@@ -94,10 +94,10 @@ def _expression(expression: Expression) -> _Constant:
     return total(expression)
 
 
-def _call(call: Call, operands: Sequence[_Constant]) -> _Constant:
+def _call(call: Call, operands: Sequence[_Exponent]) -> _Exponent:
     match call.function:
         case "pi":
-            return _Constant("PI", ATOM, "Constant.Pi")
+            return _Exponent("PI", ATOM, "Constant.Pi")
         case "product":
             return reduce(_times, operands)
         case "max" | "min":
@@ -107,21 +107,21 @@ def _call(call: Call, operands: Sequence[_Constant]) -> _Constant:
     return _function(call.function, operands[0])
 
 
-def _extremum(name: str, left: _Constant, right: _Constant) -> _Constant:
+def _extremum(name: str, left: _Exponent, right: _Exponent) -> _Exponent:
     text = f"R{name} {left.within(ATOM)} {right.within(ATOM)}"
-    return _Constant(text, APPLICATION, _binary(name.capitalize(), left, right))
+    return _Exponent(text, APPLICATION, _binary(name.capitalize(), left, right))
 
 
-def _power(base: _Constant, exponent: _Constant, written: Expression) -> _Constant:
+def _power(base: _Exponent, exponent: _Exponent, written: Expression) -> _Exponent:
     if written.is_rational and written.constant == HALF:
-        return _Constant(f"sqrt {base.within(ATOM)}", APPLICATION, _unary("Sqrt", base))
+        return _Exponent(f"sqrt {base.within(ATOM)}", APPLICATION, _unary("Sqrt", base))
     if (whole := _whole_value(written)) is not None:
         size = abs(whole)
         data = f"(Constant.Unary (Constant.Pow {size}) {base.data})"
-        raised = base if size == 1 else _Constant(f"{base.within(ATOM)} ^ {size}", POWER, data)
+        raised = base if size == 1 else _Exponent(f"{base.within(ATOM)} ^ {size}", POWER, data)
         return _inverse(raised) if whole < 0 else raised
     text = f"(if Rlt_dec 0 {base.within(ATOM)} then Rpower {base.within(ATOM)} {exponent.within(ATOM)} else 0)"
-    return _Constant(text, ATOM, _binary("Root", exponent, base))
+    return _Exponent(text, ATOM, _binary("Root", exponent, base))
 
 
 def _whole_value(constant: Expression) -> int | None:
@@ -131,7 +131,7 @@ def _whole_value(constant: Expression) -> int | None:
     return int(low.p) if low == high and isinstance(low, fmpq) and low.q == 1 else None
 
 
-def _function(name: str, operand: _Constant) -> _Constant:
+def _function(name: str, operand: _Exponent) -> _Exponent:
     operation = OPERATIONS[name]
     if name in _UNARY:
         data = _unary(_UNARY[name], operand)
@@ -143,4 +143,4 @@ def _function(name: str, operand: _Constant) -> _Constant:
         falling = _function("exp", _opposite(operand))
         both = _plus(_function("exp", operand), falling if name == "cosh" else _opposite(falling))
         data = _over(both, _number(fmpq(2))).data
-    return _Constant(operation.template.format(operand=operand.within(ATOM)), operation.level, data)
+    return _Exponent(operation.template.format(operand=operand.within(ATOM)), operation.level, data)

@@ -29,7 +29,7 @@ from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, Extended
 _STEP = 30  # these tags are those of library/Decoding.v
 _EQUATION, _IMAGE, _INTERPOLATED, _MAXIMUM = range(4)
 _ONE_SIGN, _AT_MOST, _BY_COSINES = range(3)
-_SPARE_UNIT_BITS, _SPARE_BITS, _BITS_PER_DEGREE = 4, 8, 3  # divided differences lose some with each node
+_SPARE_UNIT_BITS, _SPARE_BITS = 4, 12
 
 
 class _Allowance(NamedTuple):
@@ -47,7 +47,7 @@ class _Allowance(NamedTuple):
 _AMPLE = (_Allowance(28, 8, True), _Allowance(36, 8, False))
 
 
-class _Interpolated(NamedTuple):
+class _Approximation(NamedTuple):
     stated: Interpolation
     reason: bytes
 
@@ -58,7 +58,7 @@ class _Rehearsal(ColumnModels):
     def rehearse(self, allowance: _Allowance, form: Form, squares: Sequence[Form], pieces: Json) -> Extended:
         self.allowance, self.stated_bounds, self.cell = allowance, self.cell.bounds, self.cell.copy()
         self.enclosed: list[int] = []
-        self.interpolated: dict[int, _Interpolated] = {}
+        self.interpolated: dict[int, _Approximation] = {}
         self.bounds_used = [(j, side) for j in self.ranges for side in (0, 1)]
         peak = self.ceiling(form, squares, pieces)
         return peak + allowance.of(*[end * c for j, c in form.items() for end in self.ranges.get(j, ())])
@@ -87,7 +87,7 @@ class _Rehearsal(ColumnModels):
             return None
         coefficients, error = polynomial
         reason, size = self._smallness(column, stated)
-        self.interpolated[j] = _Interpolated(stated, reason)
+        self.interpolated[j] = _Approximation(stated, reason)
         error = max(error, size * ((high - low) / 2) ** (degree + 1) * nodes(degree).peak)
         error += self.allowance.of(error, *coefficients)
         [argument] = column.arguments
@@ -170,7 +170,8 @@ def _step(
         unit_bits = value_bits = 2 * rehearsal.precision
     else:
         value_bits = rehearsal.allowance.bits
-    value_bits += _SPARE_BITS + _BITS_PER_DEGREE * max(degrees, default=0)
+    highest = max(degrees, default=0)
+    value_bits += _SPARE_BITS + highest * (1 + highest.bit_length())  # enclosed divided differences lose about these
     program = [
         (packing.tokens(definitions.number(j)) + instruction, witness)
         for j in rehearsal.enclosed

@@ -21,7 +21,7 @@ __all__ = ["NONNEGATIVE", "NULL", "POSITIVE", "defining", "definition", "narrow"
 
 def psatz(state: State, cell: Cell, fields: Fields) -> None:
     [lines] = syntax.sequence(fields, 1)
-    if not cell.empty:
+    if state.verify and not cell.empty:
         _contradict(Scope(cell), lines)
     state.close()
 
