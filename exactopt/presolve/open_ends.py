@@ -1,4 +1,4 @@
-"""Rows in one variable, and the rows that limit such a variable, perhaps at an open end."""
+"""Where a range may be open: at the strict limits of rows in one variable, and at poles."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,9 @@ from flint import fmpq
 
 from exactopt.presolve.formulation import Formulation, Reference
 from exactopt.presolve.separable import bases_of, term_count
+from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import ZERO
 
 
@@ -40,3 +42,10 @@ def rows_in_one_variable(formulation: Formulation) -> dict[Reference, int]:
         if len(own := {bases[j] for j in form} - {ONE}) == 1 and term_count(model, form, min(own)):
             found[row] = min(own)
     return found
+
+
+def poles_in(cell: Cell) -> list[int]:
+    """The terms that may have one there, even if they have cancelled. Outer terms come first."""
+    columns = cell.model.columns
+    singular = [j for j in cell.model.origins if columns[j].atom.pole_at_zero or columns[j].atom.name == "tan"]
+    return [j for j in reversed(singular) if not columns[j].atom.defined_on(span(columns[j].arguments[0], cell.bounds))]

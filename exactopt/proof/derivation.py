@@ -1,6 +1,6 @@
 """The steps of a proof that come before its tree, each verified as it is taken."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 
 from exactopt.proof import steps
@@ -93,6 +93,14 @@ class Derivation:
         if len(form.keys() - {ONE}) > 1:
             self.apply(steps.column(form))
         return self.model.argument(form).column
+
+    def would_close(self, proof: Iterable[Step]) -> bool:
+        cells = [self.cell.copy()]
+        for step in proof:
+            if not cells or (left := self.trial(cells.pop(), step)) is None:
+                return False
+            cells += reversed(left)
+        return not cells
 
     def trial(self, cell: Cell, step: Step) -> list[Cell] | None:
         """The cells that a step of the tree leaves of `cell`, in order, or None if it is rejected."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, classify, has_integers
 from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.open_ends import poles_in
 from exactopt.presolve.passes import FACTORS, PROPAGATION, Pass, general_passes, paper_passes
 from exactopt.presolve.quadratics import general_styles, is_large_sum_of_squares, promising_styles
 from exactopt.presolve.separable import has_holes, separable_parts
@@ -107,6 +108,13 @@ def _analysis(case: Case) -> list[Recipe]:
     return [Recipe("analysis", (), start) for start, applies in applying.items() if applies]
 
 
+def _poles(case: Case) -> list[Recipe]:
+    formulation, problem = case.formulation, case.formulation.model.problem
+    is_small = len(problem.variables) <= _FEW_VARIABLES and not problem.statement and case.options.certify
+    applies = is_small and problem.rows and poles_in(formulation.derivation.cell)
+    return [Recipe("analysis", (), starts.around_a_pole)] if applies else []
+
+
 def _circles(case: Case) -> list[Recipe]:
     has_waves = any(isinstance(column.atom, Sine) for column in case.formulation.model.columns)
     applies = case.options.method == "auto" and has_waves and _is_small_statement(case)
@@ -190,6 +198,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
         _small_quadratic,
         _analysis,
         _separable,
+        _poles,
         _squares,
         _general_between_taylor_models,
     ),

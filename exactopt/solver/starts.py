@@ -124,6 +124,17 @@ def by_derivatives(incumbent: Incumbent, task: Task, with_squares: bool = False)
     return None
 
 
+def around_a_pole(incumbent: Incumbent, task: Task) -> None:
+    """Rows that hold only where a term is undefined would lead floats ever closer to there."""
+    from exactopt.direct.analysis.statements import closing_around_a_pole
+
+    derivation = incumbent.formulation.derivation
+    closing = closing_around_a_pole(incumbent, derivation.cell, task.scheduler)
+    if closing and derivation.would_close(closing):
+        for step in closing:
+            derivation.apply(step)
+
+
 def _closed_by(closing: list[Step] | None, incumbent: Incumbent) -> Outcome | None:
     root = Node()
     root.settle(*closing or ())

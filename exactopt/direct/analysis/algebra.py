@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -129,7 +129,7 @@ class Algebra(Orders):
         groups = self.by_order(normal)
         leading = max([*groups, self.bounded_order])
         quotient, monomial = self.over(normal, leading), self.monomial(leading)
-        if len(groups) == 1 or leading == self.bounded_order:
+        if len(quotient) == 1 or leading == self.bounded_order:
             return quotient * monomial, self.restated(normal - quotient * monomial)
         named, definition = self.journal.name(quotient)
         self.seen.add(named)
@@ -137,12 +137,21 @@ class Algebra(Orders):
             normal - monomial * unknown(named), times(definition, -monomial)
         )
 
-    def boxed_exponential(self, argument: Poly) -> int:
-        normal = self.normal(argument)
-        boxed, equation = self.boxed(normal)
-        j = self.raw(EXP, boxed, boxed=True)
-        self.solve(j, self.law("same", j, self.apply(EXP, normal), given={0: [times(equation, -1)]}))
-        return j
+    def boxed_inverse(self, j: int) -> int:
+        inverse = self.raw(RECIPROCAL, unknown(j), boxed=True)
+        self.settle(inverse)
+        return inverse
+
+    def boxed_product(self, exponentials: Sequence[int]) -> int:
+        product, *others = exponentials
+        for j in others:
+            larger = self.raw(EXP, self.journal.argument(product) + self.journal.argument(j))
+            self.solve(larger, self.law("exp of sum", larger, product, j))
+            product = larger
+        argument, equation = self.boxed(self.normal(self.journal.argument(product)))
+        boxed = self.raw(EXP, argument, boxed=True)
+        self.solve(boxed, self.law("same", boxed, product, given={0: [times(equation, -1)]}))
+        return boxed
 
     # Quotients
 
@@ -170,8 +179,8 @@ class Algebra(Orders):
 
     def add_inverse(self, j: int, divisor: Poly, equation: SignLine) -> None:
         self.inverses[j] = Inverse(divisor, equation)
-        if divisor.lone_unknown is not None:
-            self.cancel(j, divisor.lone_unknown, equation)
+        if len(monomials := divisor.keys() - {()}) == 1 and len(monomial := monomials.pop()) == 1:
+            self.cancel(j, monomial[0], self.journal.total([times(equation, 1 / divisor[monomial])]))
 
     def divide(self, j: int, equation: SignLine, inverse: tuple[Poly, SignLine] | None = None) -> None:
         """The equation is linear in unknown j. `inverse` is of its coefficient, as that method gives it."""

@@ -9,13 +9,15 @@ from flint import fmpq
 
 from exactopt.direct.analysis.algebra import RECIPROCAL, Algebra
 from exactopt.direct.analysis.expansion import new_algebra
-from exactopt.direct.analysis.journal import Addend, Journal, SignLine, times
+from exactopt.direct.analysis.journal import Addend, Exhausted, Journal, SignLine, times
 from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.direct.analysis.samples import Sample, common_sign, drawn, few
 from exactopt.direct.analysis.situation import Situation
 from exactopt.direct.analysis.terms import Poly, lifted, unknown
 from exactopt.proof.encoding import Step
 from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power
+from exactopt.trusted.algebra.columns import Bounds, Column, span
+from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.polynomials import derivative, substituted
 from exactopt.trusted.checker.analysis import COS, SIN, slope_of
 from exactopt.trusted.checker.signs import NONNEGATIVE, NULL, PI, POSITIVE
@@ -23,6 +25,8 @@ from exactopt.trusted.model.errors import CertificateError, LimitError
 from exactopt.trusted.model.numbers import HALF, UNIT
 
 Signed = tuple[int, SignLine]
+Definitions = Mapping[int, SignLine]
+Refuter = Callable[[list[SignLine], Definitions], SignLine | None]
 LastResort = Callable[[Algebra, list[SignLine]], SignLine | None]
 _MOST_DERIVATIVES, _MOST_CASES = 4, 4  # in a row; absolute values that are split on
 _MOST_FACES = 3
@@ -30,25 +34,19 @@ _ON_THE_WAY = (0.07, 0.31, 0.63, 0.94, 1.0)  # from a face to a sample
 _ROUNDING = 1 - 1e-9
 
 
-class _Exhausted(Exception):
-    """The effort that was allowed is spent."""
-
-
 def closing_by_derivatives(
     situation: Situation, most_effort: int, last_resort: LastResort | None = None
 ) -> Step | None:
-    def poll() -> None:
-        situation.poll()
-        if journal.effort > most_effort:
-            raise _Exhausted
-
-    journal = Journal(situation.cell, situation.precision, poll)
+    journal = situation.journal(most_effort)
 
     def refute() -> SignLine | None:
         lines, definitions = situation.lines(journal), situation.defining_lines(journal)
-        return _by_cases(journal, lines, definitions, _kinks(situation), last_resort)
+        kinks = _kinks(situation)
+        return _off_the_ends(
+            journal, lines, definitions, _edges(situation), partial(_by_cases, journal, kinks, last_resort)
+        )
 
-    with suppress(_Exhausted, Unproven, LimitError, RecursionError):
+    with suppress(Exhausted, Unproven, LimitError, RecursionError):
         return journal.refutation(refute)
     return None
 
@@ -60,12 +58,49 @@ def _kinks(situation: Situation) -> list[int]:
     return found[:_MOST_CASES]
 
 
+def _edges(situation: Situation) -> list[tuple[int, int]]:
+    """The variables, with the sides, whose bounds may be where a root has no derivative."""
+    model, bounds = situation.cell.model, situation.cell.bounds
+    columns = model.support([j for premise in situation.premises for j in premise.slack], ())
+    atoms = [(j, model.columns[j].atom) for j in columns if model.columns[j].kind == "atom"]
+    roots = [j for j, atom in atoms if atom.domain is not LINE and not atom.pole_at_zero]
+    touching = [j for j in roots if _reaches_an_end(model.columns[j], bounds)]
+    variables = [
+        j for j in model.support(touching, ()) if j in model.variables and j not in dict(situation.definitions)
+    ]
+    return [(j, side) for j in variables for side in (1, -1) if isinstance(bounds[j][side < 0], fmpq)][:_MOST_CASES]
+
+
+def _reaches_an_end(column: Column, bounds: Bounds) -> bool:
+    (low, high), (least, most) = span(column.arguments[0], bounds), column.atom.domain
+    return low <= least or (isinstance(most, fmpq) and high >= most)
+
+
+def _off_the_ends(
+    journal: Journal, lines: list[SignLine], definitions: Definitions, edges: Sequence[tuple[int, int]], refute: Refuter
+) -> SignLine | None:
+    """Each of those bounds is a case of its own."""
+    if not edges:
+        return refute(lines, definitions)
+    (x, side), *others = edges
+    if not isinstance(end := journal.bounds_of(x)[side < 0], fmpq):
+        return None
+    slack = (unknown(x) - end) * side
+
+    def on_the_face(line: SignLine) -> SignLine | None:
+        face = {**definitions, x: journal.squeezed(line, journal.by_box(slack, NONNEGATIVE))}
+        return _off_the_ends(journal, lines, face, [edge for edge in others if edge[0] != x], refute)
+
+    inside = journal.suppose(slack, POSITIVE, on_the_face)
+    return inside and _off_the_ends(journal, [*lines, inside], definitions, others, refute)
+
+
 def _by_cases(
     journal: Journal,
-    lines: list[SignLine],
-    definitions: Mapping[int, SignLine],
     kinks: Sequence[int],
     last_resort: LastResort | None,
+    lines: list[SignLine],
+    definitions: Definitions,
 ) -> SignLine | None:
     if not kinks:
         algebra = new_algebra(journal, 1, definitions)
@@ -75,7 +110,7 @@ def _by_cases(
     argument = journal.argument(kinks[0])
 
     def refute(line: SignLine) -> SignLine | None:
-        return _by_cases(journal, [*lines, line], definitions, kinks[1:], last_resort)
+        return _by_cases(journal, kinks[1:], last_resort, [*lines, line], definitions)
 
     nonnegative = journal.suppose(argument, NONNEGATIVE, refute)
     return nonnegative and refute(nonnegative)
@@ -110,6 +145,8 @@ class _SampledCase:
             depth,
         )
 
+        self.faces: list[tuple[int, Poly]] = []  # the last point between, with the face that it lies beyond
+
     def assuming(self, lines: Iterable[SignLine]) -> "_SampledCase":
         algebra, samples, lines = self.algebra.fork(), self.samples, list(lines)
         for line in filter(_is_bound, lines):
@@ -117,7 +154,9 @@ class _SampledCase:
         for line in map(algebra.rewritten, lines):
             algebra.hypotheses += [line] * (line.sign != NULL)
             samples = [sample for sample in samples if sample.satisfies(line)]
-        return _SampledCase(algebra, [*self.lines, *lines], samples, self.depth)
+        narrower = _SampledCase(algebra, [*self.lines, *lines], samples, self.depth)
+        narrower.faces = self.faces
+        return narrower
 
     def _moved(self, j: int, values: Iterable[float]) -> list[Sample]:
         return [sample.moved(j, value) for sample, value in zip(few(self.samples), values, strict=False)]
@@ -143,14 +182,32 @@ class _SampledCase:
         """An `Oracle`: the factor has the sign that it has on a face, and keeps it on the way from there."""
         if (j := factor.lone_unknown) in self.algebra.inverses and j is not None:
             return self._sign_of_inverse(j)
-        if self.depth >= _MOST_DERIVATIVES or not (sign := common_sign(self._values(factor))):
+        if self.depth >= _MOST_DERIVATIVES or (sign := common_sign(self._values(factor))) is None:
             return None
-        function = factor * sign
+        if sign:
+            line = self._by_ratio(factor * sign) or self._nonnegative(factor * sign)
+            return (sign, line) if line else None
+        lower = self._nonnegative(factor)
+        upper = lower and self._nonnegative(-factor)
+        return (1, self.journal.squeezed(lower, upper)) if lower and upper else None
+
+    def _by_ratio(self, difference: Poly) -> SignLine | None:
+        """Of two terms with a variable exponent. Their ratio has a simpler derivative than their difference."""
+        algebra = self.algebra
+        if len(difference) != 2 or not difference.unknowns & algebra.positives.keys() - algebra.constants:
+            return None
+        divisor = Poly({min(difference, key=difference.__getitem__): UNIT})
+        if (found := algebra.sign_of(divisor)) is None or found[0] < 0 or not (inverse := algebra.inverse(divisor)):
+            return None
+        line = self._nonnegative(algebra.normal(difference * inverse[0]))
+        return algebra.restated(difference, Addend((line, found[1]))) if line else None
+
+    def _nonnegative(self, function: Poly) -> SignLine | None:
         faces = {(x, start.label): (x, start) for x, start in self._faces(function)}.values()
         rated = [(rating, face) for face in faces if (rating := self._rating(function, *face)) is not None]
         for _, (x, start) in sorted(rated, key=lambda pair: pair[0])[:_MOST_FACES]:
             if line := self._from_face(function, x, start):
-                return sign, line
+                return line
         return None
 
     def _rating(self, function: Poly, x: int, start: Poly) -> int | None:
@@ -179,6 +236,7 @@ class _SampledCase:
     def _faces(self, factor: Poly) -> Iterator[tuple[int, Poly]]:
         """Where a derivative vanishes, where two variables agree, at 0 and 1, and at the bounds."""
         variables = _variables(self.algebra, factor)
+        yield from (face for face in self.faces if face[0] in variables)
         for x in reversed(variables):
             ends = self.journal.bounds_of(x)
             numbers = [c for c in (fmpq(0), UNIT, *ends) if isinstance(c, fmpq) and ends[0] <= c <= ends[1]]
@@ -267,6 +325,7 @@ class _SampledCase:
             shares, ends = cycle(_ON_THE_WAY[:-1]), zip(case._values(start), case.samples, strict=False)
             samples = case._moved(between, (a + next(shares) * (sample[x] - a) for a, sample in ends))
             inner = _SampledCase(case.algebra, case.lines, samples, self.depth + 1).assuming(mean.ordering)
+            inner.faces = [(between, start)]
             rise = inner.algebra.sign_of(mean.slope * side, inner.sign)
             if rise is None or rise[0] < 0:
                 return None

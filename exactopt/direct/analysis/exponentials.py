@@ -6,7 +6,6 @@ from exactopt.direct.analysis.algebra import MOST_MULTIPLES, RECIPROCAL, Algebra
 from exactopt.direct.analysis.constants import integer_relation
 from exactopt.direct.analysis.journal import Addend, SignLine, times
 from exactopt.direct.analysis.orders import Scale, TooWide
-from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.direct.analysis.terms import Poly, lifted, product_of, unknown
 from exactopt.proof.encoding import simplest_between
 from exactopt.trusted.algebra.atoms import EXP, LOG, Power
@@ -43,7 +42,7 @@ def _split(algebra: Algebra, j: int, first: Poly, second: Poly) -> None:
 
 
 def _growing(algebra: Algebra, j: int, a: Poly) -> None:
-    """If the rate is no simple multiple of the unit, a lesser one that is takes its place."""
+    """If the rate is no simple multiple of the unit, the excess over one gets a scale of its own."""
     [(order, coefficient)] = algebra.by_order(a).items()
     monomial, rate = algebra.monomial(order), coefficient.number
     unit = algebra.unit("exp", monomial)
@@ -52,15 +51,36 @@ def _growing(algebra: Algebra, j: int, a: Poly) -> None:
         return
     low, high = algebra.journal.range_of(coefficient)
     nearest, size = low if low > 0 else high if high < 0 else ZERO, unit.size if unit else UNIT
-    if not isinstance(nearest, fmpq):
-        raise Unproven
-    multiple = min(abs(nearest) / size, fmpq(MOST_MULTIPLES))
-    lesser = simplest_between(_KEPT_RATE * multiple, multiple) * (size if nearest > 0 else -size)
-    if not lesser or not is_simple_multiple(lesser, size):
+    if not isinstance(nearest, fmpq) or not nearest or not coefficient.unknowns <= algebra.constants:
         algebra.keep(j, a)
         return
-    rest = algebra.generator(EXP, a - monomial * lesser)
-    algebra.solve(j, algebra.law("exp of sum", j, algebra.apply(EXP, monomial * lesser), rest))
+    multiple = min(abs(nearest) / size, fmpq(MOST_MULTIPLES))
+    lesser = simplest_between(_KEPT_RATE * multiple, multiple) * (size if nearest > 0 else -size)
+    lesser = lesser if is_simple_multiple(lesser, size) else ZERO
+    main = algebra.apply(EXP, monomial * lesser)
+    rest = _slower_scale(algebra, algebra.normal(monomial), (coefficient - lesser) * (1 if nearest > 0 else -1))
+    algebra.solve(j, algebra.law("exp of sum", j, main, rest[nearest > 0]))
+
+
+def _slower_scale(algebra: Algebra, monomial: Poly, rate: Poly) -> Scale:
+    """It is ordered as if it were slower than any other of its monomial. Bounds decide, so no proof rests on that."""
+    if (known := algebra.unit("rest", monomial * rate)) is None:
+        algebra.solve(*(named := algebra.journal.name(rate)))
+        generators = [algebra.raw(EXP, monomial * unknown(named[0]) * sign, boxed=True) for sign in (-1, 1)]
+        algebra.positives.update((j, algebra.law("exp", j)) for j in generators)
+        _add_scale(algebra, Scale(*generators), monomial, None)
+        algebra.units.append(known := Unit("rest", monomial * rate, UNIT, tuple(generators)))
+    return Scale(*known.generators)
+
+
+def _add_scale(algebra: Algebra, scale: Scale, monomial: Poly, replaced: tuple[int, ...] | None) -> None:
+    algebra.cancel(*scale, _product_is_one(algebra, *scale))
+    rate, scales = next(iter(algebra.by_order(monomial))), list(algebra.scales)
+    if replaced:
+        scales[scales.index(Scale(*replaced))] = scale
+    else:
+        scales.insert(sum(_rate(algebra, other) >= rate for other in scales), scale)
+    algebra.scales = scales
 
 
 def is_simple_multiple(number: fmpq, size: fmpq) -> bool:
@@ -77,12 +97,12 @@ def _of_term(algebra: Algebra, j: int, a: Poly, is_large: bool) -> None:
         algebra.keep(j, a)
     elif (finer := c.gcd(size)) != size or not (unit or is_radical):
         _refine(algebra, unit, monomial, finer, is_large)
+        algebra.settle(j)
         if logarithm is not None and is_radical:
             whole = algebra.raw(EXP, monomial)
             _split(algebra, whole, monomial * (finer.q // 2 * finer), monomial * (1 - finer.q // 2 * finer))
             equation = algebra.rewritten(algebra.law("exp of log", whole, logarithm))
             algebra.solve(algebra.apply(EXP, monomial * finer), equation, int(finer.q))
-        algebra.settle(j)
     elif c == size and logarithm is not None:
         algebra.solve(j, algebra.law("exp of log", j, logarithm))
     elif c == -size:
@@ -102,12 +122,7 @@ def _refine(algebra: Algebra, old: Unit | None, monomial: Poly, size: fmpq, is_l
     """New generators. Those of a larger unit become their powers."""
     generators = tuple(algebra.generator(EXP, monomial * (sign * size)) for sign in ((-1, 1) if is_large else (1,)))
     if is_large:
-        scale = Scale(*generators)
-        algebra.cancel(*scale, _product_is_one(algebra, *scale))
-        rate = next(iter(algebra.by_order(monomial)))
-        others = [other for other in algebra.scales if not old or other != old.generators]
-        place = sum(_rate(algebra, other) > rate for other in others)
-        algebra.scales = [*others[:place], scale, *others[place:]]
+        _add_scale(algebra, Scale(*generators), monomial, old and old.generators)
     algebra.units = [*(unit for unit in algebra.units if unit is not old), Unit("exp", monomial, size, generators)]
     for generator in old.generators if old else ():
         _of_term(algebra, generator, algebra.normal(algebra.journal.argument(generator)), is_large)

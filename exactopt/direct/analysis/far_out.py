@@ -24,6 +24,7 @@ from exactopt.trusted.model.numbers import HALF, UNIT
 
 _LENGTH = 3  # of a series
 _SAMPLES, _FURTHER = 10, 30  # for each leader and side; every other one lies so many times further out
+_MOST_EFFORT = 40_000  # in terms of polynomials
 _MOST_SECTORS = 24  # of the directions in which one variable leads
 
 
@@ -44,7 +45,7 @@ class FarOut:
         """The situation has one premise. `floors` bound the terms of single variables, and stand in for them while
         another leads. `quotients` has variables, each with a bounded product of it and the leader."""
         self.situation, self.powers, self.floors, self.quotients = situation, powers, floors, quotients
-        self.journal: Journal = situation.journal()
+        self.journal: Journal = situation.journal(_MOST_EFFORT)
         self._sectors_left = 0
 
     def seems_to_hold(self, start: fmpq) -> bool:

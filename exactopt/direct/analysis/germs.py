@@ -11,7 +11,7 @@ from exactopt.direct.analysis.algebra import RECIPROCAL, Algebra
 from exactopt.direct.analysis.constants import Landmark
 from exactopt.direct.analysis.expansion import new_algebra
 from exactopt.direct.analysis.exponentials import introduce_scale
-from exactopt.direct.analysis.journal import Journal, SignLine, times
+from exactopt.direct.analysis.journal import Exhausted, Journal, SignLine, times
 from exactopt.direct.analysis.orders import TooShort, TooWide
 from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.direct.analysis.situation import Hypothesis, Situation
@@ -28,6 +28,7 @@ LENGTHS: tuple[int, ...] = (3, 5, 8, 12, 17)  # of a series, tried in turn
 _FIRST_REACH = fmpq(1, 4)  # from a point; or the reciprocal of where a tail starts
 _MOST_REACHES, _MOST_HALVINGS = 9, 6
 _LONGER_FOR_ROOM = 1  # so often, more terms are tried for a range that is too wide
+_MOST_EFFORT = 150_000  # in terms of polynomials, for one range
 _END_BITS = 16
 
 
@@ -117,12 +118,12 @@ class Germ:
     def closing(self, ends: Interval) -> Step | None:
         """Raises TooWide if a shorter range might do."""
         situation = self.situation.within(self.base, ends)
-        journal = situation.journal()
+        journal = situation.journal(_MOST_EFFORT)
         try:
             return journal.refutation(partial(self._by_sides, situation, journal, ends))
         except TooWide:
             raise
-        except (Unproven, LimitError, RecursionError):
+        except (Unproven, Exhausted, LimitError, RecursionError):
             return None
         finally:
             self.effort += journal.effort
@@ -171,7 +172,8 @@ class Germ:
                 return found
         model = self.situation.cell.model
         for j in model.origins:
-            if model.columns[j].atom.pole_at_zero and self.base in model.support([j], ()):
+            atom = model.columns[j].atom
+            if (atom.pole_at_zero or atom.name == "tan") and {self.base, *case.definitions} & {*model.support([j], ())}:
                 algebra.normal(unknown(j))
         return None
 

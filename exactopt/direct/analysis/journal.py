@@ -76,6 +76,10 @@ class Contradiction(Exception):
         self.line = line
 
 
+class Exhausted(Exception):
+    """The effort that was allowed is spent."""
+
+
 class _Unknown(NamedTuple):
     index_in_journal: int
 
@@ -99,13 +103,18 @@ class _Passage(NamedTuple):
 class Journal(Scope):
     """The cell's bounds must be no tighter than the checker's will be."""
 
-    def __init__(self, cell: Cell, precision: int, poll: Callable[[], None]) -> None:
+    def __init__(self, cell: Cell, precision: int, poll: Callable[[], None], most_effort: int) -> None:
         super().__init__(cell)
-        self.precision, self.poll = precision, poll
+        self.precision, self._poll, self._most_effort = precision, poll, most_effort
         self.effort = 0  # in terms of polynomials
         self._entries: list[_Note] = []
         self._makers: dict[int, _Note] = {}
         self._ranges: dict[Monomial, Interval] = {}
+
+    def poll(self) -> None:
+        self._poll()
+        if self.effort > self._most_effort:
+            raise Exhausted
 
     def _record(self, fields: list[Any], says: Sequence[SignLine] = (), first_new: int | None = None) -> None:
         adds = range(self.count if first_new is None else first_new, self.count)
@@ -364,4 +373,5 @@ def _lowered(end: Extended, width: Extended) -> Extended:
     if magnitude(end) < -_EXTREME_BITS:
         return ZERO if end > 0 else -(fmpq(2) ** (1 - _EXTREME_BITS))
     size = min(abs(end), width) if isinstance(width, fmpq) else abs(end)
-    return on_grid(end, magnitude(size) - _SPARE_BITS, 1)
+    exponent = magnitude(size) - _SPARE_BITS
+    return on_grid(end, exponent, 1) - fmpq(2) ** exponent

@@ -1,7 +1,7 @@
 """Orders of growth among the generators, and the signs that follow from them, from bounds and from factors."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 from flint import fmpq
@@ -49,8 +49,12 @@ class Orders(Rewriter):
         self._ratios: dict[tuple[int, ...], int] = {}  # bounded unknowns, each equal to a monomial
 
     @abstractmethod
-    def boxed_exponential(self, argument: Poly) -> int:
+    def boxed_inverse(self, j: int) -> int:
         """An unknown with bounds that is also rewritten."""
+
+    @abstractmethod
+    def boxed_product(self, exponentials: Sequence[int]) -> int:
+        """Likewise, bounded by the sum of their arguments."""
 
     def with_new_bounds(self) -> Self:
         """A fork that takes account of bounds that generators have been given since."""
@@ -136,12 +140,11 @@ class Orders(Rewriter):
     def _beaten_exponential(self, scale: Scale, other: Scale, power: int) -> Poly:
         """The one's small generator times a power of the other's large one."""
         if (key := (scale.small, other.large, power)) not in self._ratios:
-            exponent = self.journal.argument(scale.small) + self.journal.argument(other.large) * power
-            self._ratios[key] = self.boxed_exponential(exponent)
+            self._ratios[key] = self.boxed_product([scale.small, *[other.large] * power])
         return unknown(self._ratios[key])
 
-    def _beaten_power(self, scale: Scale, power: int) -> tuple[Poly, fmpq]:
-        """exp(-G)·G^k, which is at most k! by Taylor's theorem; and the number that takes G's coefficient out of it."""
+    def _beaten_power(self, scale: Scale, power: int) -> tuple[Poly, Poly]:
+        """exp(-G)·G^k, which is at most k! by Taylor's theorem; and what takes G's coefficient out of it."""
         journal = self.journal
         atom, rate = journal.application(scale.large)[0], journal.argument(scale.large)
         if power > _MOST_POWERS or atom is not EXP:
@@ -163,8 +166,12 @@ class Orders(Rewriter):
                 journal.by_box(-unknown(ratio) + most, NONNEGATIVE, times(balance, most), Addend(signs, weight=most))
             )
             self._ratios[key] = ratio
-        [coefficient] = self.normal(rate).values()
-        return unknown(self._ratios[key]), coefficient**-power
+        [(monomial, weight)] = rate.items()
+        cofactor = lifted(1 / weight)
+        for j in (j for j in monomial if not any(j in scale for scale in self.scales)):
+            if not self.normal(unknown(j)).unknowns & {i for scale in self.scales for i in scale}:
+                cofactor *= unknown(self.boxed_inverse(j))
+        return unknown(self._ratios[key]), cofactor**power
 
     # Signs
 

@@ -34,8 +34,9 @@ class PieceBound(NamedTuple):
     pieces: Step = steps.corner(())
     definitions: Sequence[tuple[int, steps.FactKey | None]] = ()
 
-    def step(self, key: steps.FactKey, side: int) -> Step:
-        multipliers = steps.one_fact(key, side)
+    def step(self, key: steps.FactKey | None, side: int) -> Step:
+        """Without a fact, for a piece on which some column has no value."""
+        multipliers = steps.no_facts() if key is None else steps.one_fact(key, side)
         return steps.taylor_model(multipliers, self.order, self.bits, self.atoms, self.pieces, self.definitions)
 
 

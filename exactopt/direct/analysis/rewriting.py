@@ -49,7 +49,7 @@ class Rewriter(ABC):
         self.constants: set[int] = set()  # the generators that depend on no variable
         self.inverses: dict[int, Inverse] = {}  # generators that can be cleared as denominators
         self._rewrites: dict[int, _Rewrite] = {}
-        self._cancelling: dict[int, tuple[int, SignLine]] = {}  # pairs of generators whose product is 1
+        self._cancelling: dict[int, tuple[int, Poly, SignLine]] = {}  # pairs of generators, and their product
 
     def fork(self) -> Self:
         """For use within a supposition."""
@@ -79,8 +79,8 @@ class Rewriter(ABC):
         return {j: (power, line) for j, (power, _, line) in self._rewrites.items() if power > 1}
 
     def cancel(self, first: int, second: int, line: SignLine) -> None:
-        """The line is their product less 1."""
-        self._cancelling[first] = second, line
+        """The line is their product, less a polynomial of lower degree that is to replace it."""
+        self._cancelling[first] = second, unknown(first) * unknown(second) - line.polynomial, line
 
     def normal(self, polynomial: Poly) -> Poly:
         return self.reduced(polynomial)[0]
@@ -130,14 +130,17 @@ class Rewriter(ABC):
         return sum_of(part * unknown(j, degree) if degree else part for degree, part in parts.items())
 
     def _cancelled(self, polynomial: Poly, first: int, multiples: Multiples) -> Poly:
-        (second, line), result = self._cancelling[first], Poly()
-        for monomial, c in polynomial.items():
-            rest = monomial
-            while first in rest and second in rest:
-                low, high = sorted((rest.index(first), rest.index(second)))
-                rest = rest[:low] + rest[low + 1 : high] + rest[high + 1 :]
-                multiples.add(line, Poly({rest: c}))
-            result.absorb({rest: c})
+        (second, product, line), result = self._cancelling[first], Poly()
+        while polynomial:
+            quotient = Poly()
+            for monomial, c in polynomial.items():
+                if first in monomial and second in monomial:
+                    low, high = sorted((monomial.index(first), monomial.index(second)))
+                    quotient[monomial[:low] + monomial[low + 1 : high] + monomial[high + 1 :]] = c
+                else:
+                    result.absorb({monomial: c})
+            multiples.add(line, quotient)
+            polynomial = quotient if product.number == 1 else quotient * product
         return result
 
     def _without_hidden_zeros(self, polynomial: Poly, multiples: Multiples) -> Poly:

@@ -61,8 +61,8 @@ class Situation(NamedTuple):
         cell.refresh(self.precision)
         return self._replace(cell=cell), [steps.refresh(self.precision)]
 
-    def journal(self) -> Journal:
-        return Journal(self.cell, self.precision, self.poll)
+    def journal(self, most_effort: int) -> Journal:
+        return Journal(self.cell, self.precision, self.poll, most_effort)
 
     def defining_lines(self, journal: Journal) -> dict[int, SignLine]:
         return {j: journal.fact(*premise) for j, premise in self.definitions}

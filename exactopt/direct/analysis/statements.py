@@ -1,4 +1,4 @@
-"""Deciding a statement by analysis, alternative by alternative."""
+"""From a cell of a model to the facts that analysis refutes: a statement's, alternative by alternative, or a pole's."""
 
 from collections.abc import Callable, Iterator
 
@@ -9,10 +9,12 @@ from exactopt.direct.analysis.situation import Hypothesis, Situation, premises_o
 from exactopt.direct.analysis.sweep import Sweeper
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.alternatives import Alternatives, hidden_selectors
+from exactopt.presolve.open_ends import poles_in
 from exactopt.presolve.separable import bases_of
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, simplest_within, to_float
 from exactopt.run.obstacle import StickingPoint
+from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import LEVEL, ONE
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
@@ -21,6 +23,7 @@ from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 
 _MOST_PIECES = 4000  # for one function, which may oscillate a thousand times
 _PIECES_FOR_A_PART = 150  # of the facts: a statement may well rest on the others
+_PIECES_AROUND_A_POLE, _WORK_PER_PIECE = 30, 2000
 _MOST_CASES = 32
 _MOST_EFFORT = 60_000  # in terms of polynomials, for the derivatives of one case
 _PRECISION_FACTORS = (1, 4)  # for a margin that is small, yet not 0
@@ -31,7 +34,8 @@ Closer = Callable[[Situation], list[Step] | None]
 def situation_of(incumbent: Incumbent, cell: Cell, poll: Callable[[], None]) -> Situation:
     """The facts as they were written, which is simpler than what presolving makes of them."""
     model = incumbent.model
-    rows = range(CUTOFF, CUTOFF + 1 + len(model.problem.rows))
+    has_level = isinstance(cell.bounds[LEVEL][1], fmpq)
+    rows = range(CUTOFF + (not has_level), CUTOFF + 1 + len(model.problem.rows))
     selectors = set(hidden_selectors(model))
     premises = [p for i in rows if selectors.isdisjoint(model.facts[i].form) for p in premises_of(i, cell.fact(i))]
     premises = [p for p in premises if not p.slack.keys() <= {ONE, LEVEL}]
@@ -59,9 +63,9 @@ def _beneath(model: Lifted, columns: set[int], definitions: dict[int, Hypothesis
     return found
 
 
-def free_variables(situation: Situation, premise: Hypothesis) -> set[int]:
+def free_variables(situation: Situation, columns: set[int]) -> set[int]:
     model, definitions, bounds = situation.cell.model, dict(situation.definitions), situation.cell.bounds
-    found = _beneath(model, set(premise.slack), definitions)
+    found = _beneath(model, columns, definitions)
     return {j for j in found if j in model.variables and j not in definitions and bounds[j][0] != bounds[j][1]}
 
 
@@ -70,7 +74,7 @@ def _in_one_column(situation: Situation) -> Iterator[tuple[int, Situation]]:
     model, groups = situation.cell.model, dict[int, list[Hypothesis]]()
     bases = bases_of(model)
     for premise in situation.premises:
-        own = free_variables(situation, premise)
+        own = free_variables(situation, set(premise.slack))
         own = own if len(own) < 2 or situation.definitions else {bases[j] for j in premise.slack} - {ONE}
         for base in own if len(own) == 1 else () if own else model.variables[:1]:
             groups.setdefault(base, []).append(premise)
@@ -79,6 +83,19 @@ def _in_one_column(situation: Situation) -> Iterator[tuple[int, Situation]]:
             used = _beneath(model, {j for premise in premises for j in premise.slack}, dict(situation.definitions))
             definitions = tuple(entry for entry in situation.definitions if entry[0] in used)
             yield base, situation._replace(premises=premises, definitions=definitions)
+
+
+def closing_around_a_pole(incumbent: Incumbent, cell: Cell, scheduler: Scheduler) -> list[Step] | None:
+    """By a short sweep of the one variable that a pole depends on. Others are parameters within their bounds."""
+    situation, model = situation_of(incumbent, cell, scheduler.poll), cell.model
+    for j in poles_in(cell):
+        own = free_variables(situation, {j}) or {i for i in model.support([j], ()) if i in model.variables}
+        if len(own) == 1:
+            sweeper = Sweeper(situation, base := min(own))
+            closing = sweeper.closing(cell.bounds[base], _PIECES_AROUND_A_POLE)
+            scheduler.charge(_WORK_PER_PIECE * sweeper.effort)
+            return closing
+    return None
 
 
 class Analyst:

@@ -9,16 +9,16 @@ from flint import fmpq
 
 from exactopt.direct.analysis.constants import Landmark, rational, recognised
 from exactopt.direct.analysis.derivatives import closing_by_derivatives
-from exactopt.direct.analysis.gauge import Gauge, is_wide, simple_split
+from exactopt.direct.analysis.gauge import Gauge, Jet, is_wide, simple_split
 from exactopt.direct.analysis.germs import Germ, Place
 from exactopt.direct.analysis.pieces import PieceModels, in_order, order_for
 from exactopt.direct.analysis.situation import Situation
 from exactopt.proof.encoding import Step, magnitude, shortened, simplest_between, to_float
 from exactopt.trusted.algebra.atoms import ABS
-from exactopt.trusted.algebra.forms import Form, mix
+from exactopt.trusted.algebra.forms import ONE, Form, mix
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.checker.signs import NULL, POSITIVE
-from exactopt.trusted.model.numbers import UNIT, ZERO, Extended, Infinity
+from exactopt.trusted.model.numbers import NEG_INF, UNIT, ZERO, Extended, Infinity
 
 _USUAL_SPREAD = 256  # of the terms of a premise
 _ROOT_BITS = 96
@@ -51,6 +51,13 @@ class Sweeper:
             for premise in situation.premises
             for side in ((1, -1) if premise.sign == NULL else (0,))
         ]
+        self._limits = [  # a Taylor model uses the bounds of a defined variable by itself
+            mix((fmpq(side), {j: UNIT}), (-side * end, {ONE: UNIT}))
+            for j, _ in situation.definitions
+            for side, end in zip((1, -1), situation.cell.bounds[j], strict=True)
+            if isinstance(end, fmpq)
+        ]
+        self._all_terms = dict.fromkeys((j for j in self.model.origins if base in self.model.support([j], ())), UNIT)
         self.effort = 0  # in pieces
         self.witness: fmpq | None = None  # where all premises seem to hold
         self.stuck: Extended | None = None  # the first place at which no way was found
@@ -84,7 +91,7 @@ class Sweeper:
     def margin_at(self, place: Extended) -> float | None:
         """By how much at most the first premise fails close to a place."""
         nearby = [place + side * _NEAR for side in (0, 1, -1)] if isinstance(place, fmpq) else [place.sign / _NEAR]
-        jet = next(filter(None, (self.gauge.jet(self.sides[0].slack, z) for z in nearby)), None)
+        jet = next(filter(None, (self._jets(z)[0] for z in nearby)), None)
         return jet and to_float(max(ZERO, -jet.low))
 
     def _give_up(self, place: Extended) -> None:
@@ -119,13 +126,14 @@ class Sweeper:
 
     def _room(self, z: fmpq) -> fmpq | None:
         """By how much a premise surely fails, if one does."""
-        jets = filter(None, (self.gauge.jet(side.slack, z) for side in self.sides))
-        return max((-jet.high for jet in jets if jet.high < 0), default=None)
+        return max((-jet.high for jet in self._jets(z) if jet and jet.high < 0), default=None)
+
+    def _jets(self, z: fmpq) -> list[Jet | None]:
+        return [self.gauge.jet(form, z) for form in (*(side.slack for side in self.sides), *self._limits)]
 
     def _look_at(self, z: fmpq) -> None:
         if not self._is_over and self._room(z) is None:
-            jets = [self.gauge.jet(side.slack, z) for side in self.sides]
-            if all(jet and jet.low > 0 for jet in jets):
+            if all(jet and jet.low > 0 for jet in self._jets(z)) and self.gauge.jet(self._all_terms, z):
                 self.witness = z
                 self._give_up(z)
             self._is_over = self.is_refuted(z) or self.witness is not None
@@ -162,6 +170,11 @@ class Sweeper:
                 ceiling = models.bound(side.slack, ZERO)
                 if ceiling.value < 0 or (ceiling.value == 0 and side.sign == POSITIVE):
                     return ceiling.step(side.key, side.side)
+        if self._limits:
+            bound = PieceModels(self.situation, self.base, (low, high), [], order, self.situation.precision).bound(
+                {}, ZERO
+            )
+            return bound.step(None, 1) if bound.value is NEG_INF else None
         return None
 
     def _around(self, place: Place, piece: _Span) -> bool:
@@ -176,7 +189,7 @@ class Sweeper:
         return found is not None
 
     def _by_identity(self, piece: _Span) -> bool:
-        """If the sides seem to meet all over the piece."""
+        """Whether the piece is dealt with, because the sides seem to meet all over it."""
         low, high, _ = piece
         middle = simple_split(low, high, self.situation.precision) if low < high else None
         if middle is None:
@@ -190,13 +203,17 @@ class Sweeper:
         ):
             self._closed.append((high, step))
             return True
+        if (jet := self._jets(z)[0]) and jet.high - jet.low < _NEAR**2:  # no finer pieces will do
+            self._give_up(z)
+            return True
         return False
 
     # Places within a piece
 
     def _watched(self) -> list[tuple[Form, int]]:
         """Forms, each with the derivative whose roots are likely places for the sides to meet."""
-        columns = self.model.support([j for side in self.sides for j in side.slack], {self.base})
+        forms = [side.slack for side in self.sides] + [premise.slack for _, premise in self.situation.definitions]
+        columns = self.model.support([j for form in forms for j in form], {self.base})
         atoms = [
             column for j in columns if (column := self.model.columns[j]).kind == "atom" and not self.model.constant[j]
         ]

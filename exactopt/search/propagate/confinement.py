@@ -9,6 +9,7 @@ from flint import fmpq
 
 from exactopt.direct.analysis.far_out import FarOut
 from exactopt.direct.analysis.gauge import Gauge
+from exactopt.direct.analysis.journal import Exhausted
 from exactopt.direct.analysis.minimum import Minimiser
 from exactopt.direct.analysis.orders import TooWide
 from exactopt.direct.analysis.rewriting import Unproven
@@ -55,7 +56,7 @@ class Confiner:
 
     def find(self) -> Confinement | None:
         for attempt in self._attempts() if len(self.support) <= _MOST_TERMS else ():
-            with suppress(Unproven, LimitError):
+            with suppress(Unproven, Exhausted, LimitError):
                 if found := self._from_the_least_start(attempt):
                     return found
         return None

@@ -8,12 +8,13 @@ from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.box import Box
 from exactopt.search.context import Context
 from exactopt.search.find.jumps import jumps_if_suited
-from exactopt.search.part import Method
+from exactopt.search.part import Method, Part
 from exactopt.search.rational.bound import ExactBound
 from exactopt.search.rational.branch import ExactBranching, ExactIntegerBranching
 from exactopt.search.rational.cell import CELL, has_irrational_value
 from exactopt.search.rational.close import AtATiedVertex, AtAWholeVertex, AtTheIncumbent, CutAtATie, EmptyCell, Polygon
 from exactopt.search.rational.points import ExactPoints, LiftedPoints, UnattainedBounds, WholePoints
+from exactopt.search.rational.poles import AroundAPole
 from exactopt.search.rational.projection import Projection
 from exactopt.search.tree import OpenNode, Tree
 from exactopt.trusted.checker.cell import Cell
@@ -32,7 +33,13 @@ def in_rationals(context: Context, with_cuts: bool = True) -> Method:
     else:
         cuts = [CutAtATie(context)] if with_cuts and context.finder.shape.optimum_on_an_edge else []
         parts = [ExactBound(context), ExactPoints(context), *cuts]
-    return Method(context, [EmptyCell(context), *parts, *jumps_if_suited(context)], [ExactBranching(context)])
+    return Method(
+        context, [EmptyCell(context), *parts, *_poles(context), *jumps_if_suited(context)], [ExactBranching(context)]
+    )
+
+
+def _poles(context: Context) -> list[Part]:
+    return [] if context.options.core else [AroundAPole(context)]
 
 
 def _with_integers(context: Context) -> Method:
@@ -42,7 +49,9 @@ def _with_integers(context: Context) -> Method:
     if not context.options.core and points.rest.suits_the_vertex_rule():
         parts.append(AtAWholeVertex(context, points.rest.varying(context.formulation.objective)))
     return Method(
-        context, [*parts, *jumps_if_suited(context)], [ExactIntegerBranching(context), ExactBranching(context)]
+        context,
+        [*parts, *_poles(context), *jumps_if_suited(context)],
+        [ExactIntegerBranching(context), ExactBranching(context)],
     )
 
 
