@@ -1,10 +1,11 @@
 """The checker's columns as Coq's, and the identities that their definitions give."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 from itertools import count
 
 from flint import fmpq
 
+from exactopt.coq import packing
 from exactopt.coq import witnesses as by
 from exactopt.coq.polynomials import Poly, cofactor, combined, difference, multiplied, variable
 from exactopt.coq.witnesses import NOTHING, WHOLE_ONE, ElaborationError, Premise, Step, Witness
@@ -20,10 +21,10 @@ class Definitions:
     def __init__(self, model: Lifted, columns: int, facts: int) -> None:
         """Coq's model has so many columns and facts. Each definition adds one of each."""
         self.model = model
-        self.polys: list[Poly] = []
+        self.packed: list[bytes] = []  # each definition
         self.lemmas: list[tuple[Premise, Step]] = []  # what holds everywhere, derived before the first step
         self.fact_numbers = count(1, 2)
-        self.numbers = {j: j - FIRST_VARIABLE + 1 for j in model.variables}
+        self.numbers = {j: j - FIRST_VARIABLE + 1 for j in model.variables[: len(model.problem.written.variables)]}
         self.checker_columns = {number: j for j, number in self.numbers.items()}
         self._columns, self._facts = columns, facts
         self._equations: dict[int, Witness] = {}
@@ -36,7 +37,14 @@ class Definitions:
             return known
         premise, number = Premise(), next(self.fact_numbers)
         self.lemmas.append((premise, by.derive(number, known)))
-        return by.fact(number, known.poly, (premise,), known.strict)._replace(image=known.image)
+        return by.fact(number, known.poly, (premise,), known.strict)._replace(
+            image=known.image, condition=known.condition
+        )
+
+    def assuming(self, condition: Poly, infer: Callable[[Witness], Witness]) -> Witness:
+        """A lemma that holds where the condition is positive. `infer` is given that it is."""
+        number = next(self.fact_numbers)
+        return self.lemma(by.suppose(number, condition, infer(by.fact(number, condition, strict=True))))
 
     def number(self, j: int) -> int:
         if j not in self.numbers:
@@ -54,11 +62,26 @@ class Definitions:
     def poly(self, form: Form) -> Poly:
         return {(() if j == ONE else (self.number(j),)): c for j, c in form.items() if c}
 
+    def _new_column(self, poly: Poly, is_indicator: bool) -> int:
+        self.packed.append(packing.tokens(is_indicator) + packing.polynomial(poly))
+        return self._columns + len(self.packed)
+
     def define(self, j: int, poly: Poly) -> Witness:
-        self.polys.append(poly)
-        self._assign(j, self._columns + len(self.polys))
-        self._equations[j] = by.given(self._facts + len(self.polys), difference(variable(self.numbers[j]), poly))
+        self._assign(j, self._new_column(poly, is_indicator=False))
+        self._equations[j] = by.given(self._facts + len(self.packed), difference(variable(self.numbers[j]), poly))
         return self._equations[j]
+
+    def indicator(self, condition: Poly) -> Witness:
+        """That a new column is 1 where the condition is positive, and otherwise 0."""
+        column = variable(self._new_column(condition, is_indicator=True))
+        return by.given(self._facts + len(self.packed), column)._replace(condition=condition)
+
+    def selector(self, j: int, condition: Poly) -> Witness:
+        """An indicator that is the checker's column j."""
+        indicator = self.indicator(condition)
+        self._assign(j, self._columns + len(self.packed))
+        self._wholes[j] = by.indicated(by.Consequence.IS_WHOLE, indicator)
+        return indicator
 
     def _assign(self, j: int, number: int) -> None:
         self.numbers[j], self.checker_columns[number] = number, j
@@ -188,7 +211,7 @@ class Definitions:
     def _whole_column(self, j: int) -> Witness:
         if j == ONE:
             return WHOLE_ONE
-        if j in self.model.variables:
+        if j in self.model.variables and j not in self._wholes:
             return by.given(self.number(j), variable(self.number(j)))
         if j not in self._wholes:
             self._wholes[j] = self.lemma(self._whole_term(j, self.grain(j)))

@@ -4,12 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from exactopt.coq import building, sources, theorems
+from exactopt.coq import building, theorems
 from exactopt.coq.core import require_core
 from exactopt.coq.project import write_project
+from exactopt.coq.rays import written_ray
 from exactopt.coq.refutation import refutation
-from exactopt.coq.translation import CoqModel
+from exactopt.coq.roots import root
+from exactopt.coq.sources import ProofFiles
+from exactopt.coq.statement import StatementFile
+from exactopt.coq.theorems import Phrasing
+from exactopt.coq.translation import CoqModel, column_of
+from exactopt.coq.written import written_model
 from exactopt.trusted.checker.certificate import Accepted, Checker
+from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.text import FilePath
 
@@ -17,30 +24,55 @@ _SPARE_BITS = 64  # with which Coq evaluates the point, beyond the certificate's
 
 
 class Export(NamedTuple):
-    files: dict[str, str]  # in the order of compilation
+    files: dict[str, str]
     theorems: tuple[str, ...]
 
 
-def export(lines: Sequence[str], accepted: Accepted) -> Export:
-    """The files that need no Coq to be written."""
-    if accepted.problem.has_logic:
-        raise UnsupportedError("Coq's checker does not yet know strict rows, open ends or logic")
+def export(lines: Sequence[str], accepted: Accepted, library: str = "Exactopt") -> Export:
+    """The files that need no Coq to be written. `library` is their logical path."""
     require_core(accepted.rules)
-    translation = CoqModel(accepted.problem)
-    universal, example = theorems.universal(translation, accepted.claim), theorems.example(translation, accepted.claim)
+    try:
+        phrasing = Phrasing(written_model(accepted.problem, accepted.header["problem"]))
+    except RecursionError:
+        raise UnsupportedError("this model's definitions are nested too deeply for the export to Coq") from None
+    statement, proof = StatementFile(phrasing), Checker(lines[0]).proof
+    if accepted.claim["status"] == "unbounded":
+        return _of_ray(statement, accepted, proof, library)
+    universal, example = theorems.universal(phrasing, accepted.claim), theorems.example(phrasing, accepted.claim)
     if not universal and not example:
-        raise UnsupportedError("this certificate has neither a bound nor a rational point, so Coq has nothing to prove")
-    packed = refutation(translation, universal, Checker(lines[0]).proof, lines[1:]) if universal else b""
-    files = {
-        "Statement.v": sources.statement_file(translation, universal, example),
-        "Model.v": sources.model_file(translation),
-        "Refutation.v": sources.refutation_file(packed),
-        "Theorems.v": sources.theorems_file(
-            translation, universal, example, accepted.header["precision"] + _SPARE_BITS
-        ),
-    }
-    names = [theorem.name for theorem in (universal, example) if theorem]
-    return Export(files, (*names, "statement") if accepted.claim.get("vacuous") else tuple(names))
+        raise UnsupportedError("this certificate has neither a bound nor a point, so Coq has nothing to prove")
+    translation, bits = CoqModel(proof.model.problem), _precision(accepted)
+    located = root(phrasing, example, bits) if example and theorems.boxed(phrasing, example.point) else None
+    # What an equation makes 0 must be known to be so before any comparison is decided.
+    equations = [column_of(translation.column(translation.term(term))) for term in located.equations] if located else []
+    files = ProofFiles(statement, translation, library)
+    # Every column must be there before facts are numbered.
+    for term in phrasing.terms:
+        translation.term(term)
+    if example:
+        files.example_formula(example)
+    if universal:
+        files.universal_formula(universal)
+        files.add_universal(universal, refutation(translation, phrasing, universal, proof, lines[1:]))
+    if example and located:
+        files.add_root(example, located, equations)
+    elif example:
+        files.add_point(example, bits)
+    return Export({"Statement.v": statement.text(universal, example, False), **files.files()}, tuple(files.theorems))
+
+
+def _precision(accepted: Accepted) -> int:
+    header = accepted.header
+    return int(max(header["precision"], header.get("enclosure", {}).get("precision", 0))) + _SPARE_BITS
+
+
+def _of_ray(statement: StatementFile, accepted: Accepted, proof: Proof, library: str) -> Export:
+    ray = written_ray(statement.phrasing, proof.model.problem, accepted.header)
+    translation = CoqModel(proof.model.problem, has_distance=True)
+    translation.rename(ray.defined)
+    files = ProofFiles(statement, translation, library)
+    files.add_ray(ray, _precision(accepted))
+    return Export({"Statement.v": statement.text(None, None, True), **files.files()}, tuple(files.theorems))
 
 
 def prove_in_coq(lines: Sequence[str], accepted: Accepted, path: FilePath) -> tuple[str, ...]:

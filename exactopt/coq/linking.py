@@ -1,6 +1,6 @@
 """From the terms of Coq's model to the checker's lifted forms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -8,16 +8,20 @@ from flint import fmpq
 from exactopt.coq import lines
 from exactopt.coq import witnesses as by
 from exactopt.coq.definitions import Definitions
-from exactopt.coq.polynomials import Poly, combined, difference, multiplied, variable
-from exactopt.coq.terms import Term
-from exactopt.coq.translation import CONSTANT_EXPONENT, CoqModel, column_of
+from exactopt.coq.givens import Givens, Literal
+from exactopt.coq.polynomials import Poly, combined, constant, difference, multiplied, variable
+from exactopt.coq.ranges import DeclaredRanges
+from exactopt.coq.rows import ShownRows
+from exactopt.coq.terms import power
+from exactopt.coq.translation import Term, column_of
+from exactopt.coq.trees import Syntax, in_order, meant_parts
 from exactopt.coq.witnesses import NOTHING, Minorant, Witness
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, accumulate, mix
 from exactopt.trusted.model.errors import UnsupportedError
-from exactopt.trusted.model.expression import Call, Expression, distinct_calls
+from exactopt.trusted.model.expression import Call
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 
-_PRODUCT = Call("product", ())
+_PRODUCT, _LOG, _EXP = (Call(function, ()) for function in ("product", "log", "exp"))
 
 
 class Link(NamedTuple):
@@ -31,41 +35,58 @@ class Link(NamedTuple):
 class Linker:
     """Lifts the model once more, which makes no new column, and justifies each rewrite."""
 
-    def __init__(self, translation: CoqModel, definitions: Definitions) -> None:
-        self.translation, self.definitions, self.model = translation, definitions, definitions.model
-        self._links: dict[int, Link] = {}  # by Coq's column
-        self._calls: dict[Call, Link] = {}
+    def __init__(
+        self,
+        givens: Givens,
+        definitions: Definitions,
+        rows: ShownRows,
+        ranges: DeclaredRanges,
+        domains: Mapping[Syntax, Witness],
+    ) -> None:
+        """`domains` shows of some applications that their arguments are always in their domains."""
+        self.givens, self.translation, self.rows, self.ranges = givens, givens.translation, rows, ranges
+        self.definitions, self.model = definitions, definitions.model
+        flat = self.model.problem
+        self._domains = domains
+        self._spellings = {tree.call: tree for tree in domains}
+        self._flat_calls = {written: call for call, written in flat.written_calls.items()}
+        self._guard_columns = {call: position + FIRST_VARIABLE for position, call in flat.guards.items()}
+        self._links: dict[Syntax, Link] = {}
+        self._guards: dict[Syntax, Link] = {}
+        self._clamps: dict[int, Witness] = {}  # the first for each of the checker's guards
 
-    def hypothesis(self, position: int) -> Witness:
-        return by.given(len(self.translation.columns) + position + 1, self.translation.relations[position])
+    def link(self, root: Syntax) -> Link:
+        for tree in in_order([root], meant_parts, self._links):
+            self._links[tree] = self._link(tree, [self._links[part] for part in meant_parts(tree)])
+        return self._links[root]
 
-    def link(self, expression: Expression) -> Link:
-        form = mix(
-            (UNIT, {j + FIRST_VARIABLE: c for j, c in expression.linear.items()}), (expression.constant, {ONE: UNIT})
-        )
-        for call in distinct_calls(expression, self._calls):
-            self._calls[call] = self._call(call)
-        calls = [(c, self._calls[call]) for c, call in expression.calls]
-        poly = combined((1, self.definitions.poly(form)), *[(c, link.poly) for c, link in calls])
-        correction = by.add(*[by.scale(c, link.correction) for c, link in calls])
-        return Link(poly, accumulate(form, [(c, link.form) for c, link in calls]), correction)
+    def margin_correction(self, relation: Literal) -> Witness:
+        left, right = (self.link(side).correction for side in relation.tree.parts)
+        return by.add(by.scale(-1, left), right) if relation.sign[0] == "<" else by.add(left, by.scale(-1, right))
 
-    def _call(self, call: Call) -> Link:
-        operands = [self.link(argument) for argument in call.arguments]
-        if call.function == "product":
-            factors = zip(self.translation.factors(call), operands, strict=True)
-            return self._fold_product([self._named(factor, operand) for factor, operand in factors])
-        if call.function in ("max", "min"):
-            return self._fold_extremum(call.function, [self.translation.term(a) for a in call.arguments], operands)
-        if call in self.translation.exponentials:
-            return self._exponential(call, *operands)
-        if call.function == "power" and self.translation.call(call).poly == operands[0].poly:
-            return operands[0]  # the exponent has turned out to be 1
-        return self._atom(call, self.translation.call(call), operands)
+    def _link(self, tree: Syntax, parts: Sequence[Link]) -> Link:
+        term = self.translation.terms[tree]
+        if term.is_closed:
+            return Link(term.poly, mix((tree.expression.constant, {ONE: UNIT})), NOTHING)
+        match tree.kind:
+            case "variable":
+                return Link(term.poly, {int(tree.label) + FIRST_VARIABLE: UNIT}, NOTHING)
+            case "sum":
+                signed = [(UNIT if sign == "+" else -UNIT, part) for sign, part in zip(tree.label, parts, strict=True)]
+                form = accumulate({}, [(sign, part.form) for sign, part in signed])
+                return Link(term.poly, form, by.add(*[by.scale(sign, part.correction) for sign, part in signed]))
+            case "product":
+                return self._written_product(tree, parts)
+            case "max" | "min":
+                return self._fold_extremum(tree.kind, [self.translation.terms[part] for part in tree.parts], parts)
+            case "apply":
+                return self._application(tree, parts)
+            case "exponential":
+                return self._exponential(tree, *parts)
+        return self._remembered(term, *self._named(term, parts[0])[1:])
 
     def _remembered(self, term: Term, form: Form, correction: Witness) -> Link:
-        link = self._links[column_of(term)] = Link(term.poly, form, self.definitions.lemma(correction))
-        return link
+        return Link(term.poly, form, self.definitions.lemma(correction))
 
     # Products
 
@@ -74,6 +95,18 @@ class Linker:
             return operand
         definition = by.given(column_of(term), difference(term.poly, operand.poly))
         return Link(term.poly, operand.form, by.add(by.scale(-1, definition), operand.correction))
+
+    def _written_product(self, tree: Syntax, parts: Sequence[Link]) -> Link:
+        """The reader takes the signs and the rational factors out of a product."""
+        sign = fmpq(-1) ** tree.label.count("-")
+        numbers: list[Link] = []
+        others: list[Link] = []
+        for part, factor, link in zip(tree.parts, self.translation.factors(tree), parts, strict=True):
+            (numbers if part.expression.is_rational else others).append(self._named(factor, link))
+        product = self._fold_product(others) if others else Link(constant(UNIT), {ONE: UNIT}, NOTHING)
+        for number in [*numbers, *[Link(constant(sign), {ONE: sign}, NOTHING)] * (sign < 0)]:
+            product = self._product(number, product, mix((number.form.get(ONE, ZERO), product.form)))
+        return product
 
     def _fold_product(self, factors: Sequence[Link]) -> Link:
         half = len(factors) // 2
@@ -98,17 +131,38 @@ class Linker:
 
     # Functions of one argument
 
-    def _atom(self, call: Call, term: Term, operands: Sequence[Link]) -> Link:
-        column = column_of(term)
-        if column in self._links:
-            return self._links[column]
-        result = self.model.operate(call, [operand.form for operand in operands])
-        poly, form, correction = operands[0] if operands else Link({}, {}, NOTHING)
-        mapped = by.given(column, poly)._replace(image=variable(column))
-        domain = self.translation.domains.get(column)
-        argument = by.add(
-            by.total(mapped) if domain is None else by.inside(mapped, self.hypothesis(domain)), correction
-        )
+    def _application(self, tree: Syntax, operands: Sequence[Link]) -> Link:
+        term, call = self.translation.applications[tree], tree.call
+        if call and not operands:
+            return self._atom(call, term, by.total(_mapped(term, {})), [])
+        argument, form = self._argument(tree, operands[0])
+        if call is None:
+            return self._remembered(term, *_rational_value(argument, tree.expression.constant))
+        if tree.operation.data == power(UNIT).data:  # a constant exponent has turned out to be 1
+            return self._remembered(term, form, by.congruence(by.powered(argument.poly, 1), argument))
+        if tree.kind == "exponential":
+            return self._atom(_LOG, term, argument, [form])
+        call = self._flat_calls.get(call, call)
+        return self._atom(call, term, argument, [form, *map(self.model.form_of, call.arguments[1:])])
+
+    def _argument(self, tree: Syntax, operand: Link) -> tuple[Witness, Form]:
+        """That the form which the checker has for the argument is in the domain, and is mapped to the column."""
+        term = self.translation.applications[tree]
+        if tree in self.translation.guards:
+            guard = self._guards[tree] = self._guard(tree, operand)
+            inside = by.inside(_mapped(term, guard.poly), self.givens.guard_domain(tree))
+            return by.add(inside, guard.correction), guard.form
+        mapped = by.add(_mapped(term, operand.poly), operand.correction)
+        if not tree.operation.domain:
+            return by.total(mapped), operand.form
+        spelling = tree if tree in self._domains else self._spellings.get(tree.call) if tree.call else None
+        if spelling is None:
+            return self.ranges.within(mapped, operand.form), operand.form
+        domain = by.add(self._domains[spelling], self.link(spelling.parts[0]).correction)
+        return by.inside(mapped, domain), operand.form
+
+    def _atom(self, call: Call, term: Term, argument: Witness, operands: list[Form]) -> Link:
+        result, form = self.model.operate(call, operands), operands[0] if operands else {}
         if call.function in ("sin", "cos") and (turns := self.model.over_pi(form)):
             argument, form = self._in_half_turns(argument, form, turns), turns
         if result.keys() - {ONE}:
@@ -117,7 +171,7 @@ class Linker:
         elif form.keys() - {ONE}:
             correction = by.congruence(by.powered(argument.poly, 0), argument)
         else:
-            correction = _rational_value(argument, form.get(ONE, ZERO), result.get(ONE, ZERO))
+            _, correction = _rational_value(argument, result.get(ONE, ZERO))
         return self._remembered(term, result, correction)
 
     def _in_half_turns(self, sine: Witness, angle: Form, turns: Form) -> Witness:
@@ -126,15 +180,36 @@ class Linker:
         [pi] = self.model.operate(Call("pi", ()), [])
         return by.half_turns(definitions.poly(turns), by.add(sine, *products), definitions.argument(pi))
 
-    def _exponential(self, call: Call, base: Link, exponent: Link) -> Link:
-        if not self.model.lifts_as_exponential(call, base.form, exponent.form):
-            raise UnsupportedError(CONSTANT_EXPONENT)
-        base_term, exponent_term = map(self.translation.term, call.arguments)
-        logarithm_term, power_term = self.translation.exponential(base_term, exponent_term)
-        logarithm = self._atom(Call("log", ()), logarithm_term, [base])
-        factor = self._named(self.translation.named(exponent_term), exponent)
+    def _exponential(self, tree: Syntax, base: Link, exponent: Link) -> Link:
+        logarithm = self._application(tree, [base])
+        [(_, call)], base_form = tree.expression.calls, self._guards.get(tree, base).form
+        if not self.model.lifts_as_exponential(self._flat_calls.get(call, call), base_form, exponent.form):
+            raise UnsupportedError(
+                "Coq's checker does not know an exponent whose variables cancel, over a positive base"
+            )
+        factor = self._named(self.translation.named(self.translation.terms[tree.parts[1]]), exponent)
         product = self._product(factor, logarithm, self.model.product(exponent.form, logarithm.form))
-        return self._atom(Call("exp", ()), power_term, [product])
+        term = self.translation.terms[tree]
+        return self._atom(_EXP, term, by.add(by.total(_mapped(term, product.poly)), product.correction), [product.form])
+
+    # Guards
+
+    def guard_column(self, application: Syntax) -> int:
+        [(_, call)] = application.expression.calls
+        return self._guard_columns[call]
+
+    def _guard(self, application: Syntax, operand: Link) -> Link:
+        j, term = self.guard_column(application), self.translation.guards[application]
+        clamp = self.definitions.lemma(by.add(_mapped(term, operand.poly), operand.correction))
+        if j not in self._clamps:
+            self._clamps[j] = clamp
+            return Link(term.poly, {j: UNIT}, self.definitions.define(j, term.poly))
+        return Link(term.poly, {j: UNIT}, by.add(by.same_clamp(self._clamps[j], clamp), self.definitions.equation(j)))
+
+    def guard_link(self, application: Syntax, flags: Sequence[Witness]) -> Witness:
+        """The checker's row for a guard, given that it and those within its argument are in their domains."""
+        corrections = self._guards[application].correction, by.scale(-1, self._links[application.parts[0]].correction)
+        return by.add(self.givens.guard_link(application, flags), *corrections)
 
     # Maxima and minima
 
@@ -145,8 +220,6 @@ class Linker:
         left = self._fold_extremum(function, terms[:half], operands[:half])
         right = self._fold_extremum(function, terms[half:], operands[half:])
         term = self.translation.extremum(function, terms)
-        if column_of(term) in self._links:
-            return self._links[column_of(term)]
         definitions, sign = self.definitions, UNIT if function == "max" else -UNIT  # a min is minus a max
         result = self.model.operate(Call(function, ()), [left.form, right.form])
         [j] = result
@@ -162,9 +235,13 @@ class Linker:
         return self._remembered(term, result, by.scale(sign, correction))
 
 
-def _rational_value(argument: Witness, point: fmpq, value: fmpq) -> Witness:
-    """The correction from a function's value at a point to the rational that it is."""
-    cover = lines.at_point(point)
-    return by.squeeze(
-        by.line(argument, Minorant(-UNIT, ZERO, value), cover), by.line(argument, Minorant(UNIT, ZERO, -value), cover)
-    )
+def _mapped(term: Term, argument: Poly) -> Witness:
+    """The fact of a column that is a function of an argument."""
+    return by.given(column_of(term), argument)._replace(image=variable(column_of(term)))
+
+
+def _rational_value(argument: Witness, value: fmpq) -> tuple[Form, Witness]:
+    """The form of the rational that a function is at a rational, and the correction to it."""
+    cover = lines.at_point(argument.poly.get((), ZERO))
+    sides = (by.line(argument, Minorant(-sign, ZERO, sign * value), cover) for sign in (UNIT, -UNIT))
+    return mix((value, {ONE: UNIT})), by.squeeze(*sides)

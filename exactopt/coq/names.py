@@ -7,7 +7,8 @@ _KEYWORDS = """as at by cofix else end exists exists2 fix for forall fun if IF i
     with Axiom CoFixpoint Definition Fixpoint Hypothesis Parameter Prop SProp Set Theorem Type Variable
     Eval Inline"""
 _USED_IN_STATEMENTS = """R Z IZR PI Rabs Rlt_dec Rmax Rmin Rpower True acos asin atan cos cosh erf exp ln sin sinh
-    sqrt tan tanh attained bound counterexample feasible hypotheses infeasible objective statement"""
+    sqrt tan tanh attained bound counterexample feasible hypotheses infeasible objective statement
+    False level unbounded"""
 _TAKEN = frozenset((_KEYWORDS + " " + _USED_IN_STATEMENTS).split())
 _LONGEST = 60
 
@@ -27,11 +28,11 @@ def identifier(name: str) -> str:
     return word if word[:1].isalpha() else f"v{word}"
 
 
-def identifiers(names: Iterable[str]) -> list[str]:
+def identifiers(names: Iterable[str], avoided: Iterable[str] = ()) -> list[str]:
     """All different. A name that is an identifier already stays as it is, unless it has a meaning in Coq."""
-    names = list(names)
-    kept = {name for name in names if identifier(name) == name} - _TAKEN
-    taken, chosen = set(kept | _TAKEN), []
+    names, reserved = list(names), _TAKEN.union(avoided)
+    kept = {name for name in names if identifier(name) == name} - reserved
+    taken, chosen = set(kept | reserved), []
     for name in names:
         word = stem = identifier(name)
         copies = 0
@@ -39,5 +40,6 @@ def identifiers(names: Iterable[str]) -> list[str]:
             copies += 1
             word = f"{stem}_{copies}"
         taken.add(word)
+        kept.discard(name)
         chosen.append(word)
     return chosen

@@ -1,84 +1,112 @@
-"""A certificate's steps, as the packed refutation that Coq runs."""
+"""A certificate's steps, as the refutation that Coq runs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.coq import packing
 from exactopt.coq import witnesses as by
+from exactopt.coq.alternatives import FormulaLinker
 from exactopt.coq.box import Bound
 from exactopt.coq.definitions import Definitions
+from exactopt.coq.givens import Givens, Literal, literal
 from exactopt.coq.linking import Linker
 from exactopt.coq.polynomials import combined, constant, difference
-from exactopt.coq.replay import Replay, Sides, equation_sides
+from exactopt.coq.ranges import DeclaredRanges
+from exactopt.coq.replay import Replay, Sides
+from exactopt.coq.rows import ShownRows
 from exactopt.coq.rules import ELABORATORS
-from exactopt.coq.theorems import Universal
+from exactopt.coq.theorems import Phrasing, Universal
 from exactopt.coq.trace import used_steps
-from exactopt.coq.translation import CoqModel, Limits
-from exactopt.coq.witnesses import NOTHING, Witness
-from exactopt.trusted.algebra.forms import LEVEL
+from exactopt.coq.translation import CoqModel, plain_relations
+from exactopt.coq.trees import Syntax
+from exactopt.coq.witnesses import Step, Witness
+from exactopt.trusted.algebra.forms import LEVEL, Fact
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.checker import syntax
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.checker.syntax import finite
-from exactopt.trusted.model.numbers import UNIT
+from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
 
 
-def refutation(translation: CoqModel, theorem: Universal, proof: Proof, lines: Iterable[str]) -> bytes:
+class Refutation(NamedTuple):
+    definitions: list[bytes]
+    steps: list[Step]
+
+
+def refutation(
+    translation: CoqModel, phrasing: Phrasing, theorem: Universal, proof: Proof, lines: Iterable[str]
+) -> Refutation:
     """`proof` has taken no step yet; the `lines` have been accepted."""
-    given = len(translation.columns) + len(translation.relations) + (theorem.level is not None)  # with the denied goal
-    definitions = Definitions(proof.model, len(translation.columns), given)
-    linker = Linker(translation, definitions)
-    cutoff, level_bounds = _cutoff(linker, proof, theorem.level, given)
-    facts = {CUTOFF: {-1: cutoff}}
-    for number, (row, limits) in enumerate(
-        zip(translation.problem.plain_rows(), translation.rows, strict=True), CUTOFF + 1
-    ):
-        facts[number] = _sides(linker, limits, linker.link(row.body).correction)
-    replay = Replay(proof, definitions, facts)
-    replay.start([*level_bounds, *_declared_bounds(linker)])
+    linker = _linked(translation, phrasing, theorem.goal, proof)
+    cutoff, bounds = _cutoff(linker, proof, theorem.level)
+    for j in proof.model.variables:
+        bounds += linker.ranges.declared(j)
+    replay = Replay(proof, linker.definitions, {CUTOFF: {-1: cutoff}} | _rows(linker))
+    replay.start(bounds)
     for line in lines:
         if replay.open and line.strip():
             step = syntax.decode_line(line)
             replay.apply(step, ELABORATORS[step[0]])
-    steps = used_steps(replay.trace, definitions.lemmas)
-    return packing.listed([packing.polynomial(p) for p in definitions.polys]) + packing.listed([s.code for s in steps])
+    steps = used_steps(replay.trace, linker.definitions.lemmas)
+    return Refutation(linker.definitions.packed, steps)
 
 
-def _sides(linker: Linker, limits: Limits, correction: Witness) -> Sides:
-    known = {side: linker.hypothesis(at) for side, at in ((1, limits.lower), (-1, limits.upper)) if at is not None}
-    if limits.lower == limits.upper and known:
-        return equation_sides(linker.definitions.lemma(by.add(known[1], correction)))
-    return {side: linker.definitions.lemma(by.add(fact, by.scale(side, correction))) for side, fact in known.items()}
+def _linked(translation: CoqModel, phrasing: Phrasing, goal: Syntax | None, proof: Proof) -> Linker:
+    """One that has filed all that the hypotheses and the denied goal say of the checker's forms."""
+    givens = Givens(translation)
+    said = [(part, True) for hypothesis in phrasing.hypotheses for part in plain_relations(hypothesis) or [hypothesis]]
+    said += [(goal, False)] if goal else []
+    definitions = Definitions(proof.model, len(translation.columns), givens.count + len(said))
+    relations: list[tuple[Literal, Witness]] = []
+    formulas: dict[Literal, Witness] = {}
+    for position, (tree, holding) in enumerate(said, givens.count + 1):
+        own = literal(tree, holding)
+        if tree.kind == "relation" and (tree.label != "!=" if holding else tree.label[0] in "<>"):
+            relations.append((own, by.given(position, givens.margin(own), own.sign in ("<", ">"))))
+        else:
+            formulas[own] = by.given(position, givens.truth(own), strict=True)
+    conjuncts = givens.conjuncts(formulas.items(), definitions.lemma).items()
+    domains = {
+        own.tree.parts[0]: givens.domain(own.tree, known) for own, known in conjuncts if own.tree.kind == "defined"
+    }
+    rows = ShownRows(definitions)
+    linker = Linker(givens, definitions, rows, DeclaredRanges(definitions, rows, proof.cells[0]), domains)
+    for own, known in relations:
+        correction = linker.margin_correction(own)
+        rows.file(
+            definitions.lemma(by.add(known, correction)) if correction.poly else known, own.sign.replace("<", ">")
+        )
+    if proof.model.problem.written.has_logic:
+        conditions = {literal(tree, True) for tree in phrasing.domains}
+        FormulaLinker(linker).file_rows({own: known for own, known in formulas.items() if own not in conditions})
+    for term in phrasing.terms:
+        linker.link(term)
+    return linker
 
 
-def _declared_bounds(linker: Linker) -> Iterator[tuple[Bound, Witness]]:
-    translation = linker.translation
-    for j, variable, limits in zip(
-        linker.model.variables, translation.problem.variables, translation.bounds, strict=True
-    ):
-        sides = _sides(linker, limits, NOTHING)
-        for side, value in ((1, variable.lower), (-1, variable.upper)):
-            if value is not None:
-                yield Bound(j, side, value), sides[side]
+def _rows(linker: Linker) -> dict[int, Sides]:
+    model, facts = linker.model, {}
+    for number, row in enumerate(model.problem.rows, CUTOFF + 1):
+        lifted = model.stated(number)
+        limits = NEG_INF if row.lower is None else row.lower, INF if row.upper is None else row.upper
+        facts[number] = linker.rows.sides(Fact(lifted.form, *limits, row.strict), lifted, row.condition)
+    return facts
 
 
-def _cutoff(
-    linker: Linker, proof: Proof, level: fmpq | None, denial: int
-) -> tuple[Witness, list[tuple[Bound, Witness]]]:
+def _cutoff(linker: Linker, proof: Proof, level: fmpq | None) -> tuple[Witness, list[tuple[Bound, Witness]]]:
     """That the objective is below the column L, and the bounds of L.
 
     An irrational L is replaced by the lower end of its enclosure, and a free one by the objective plus 1.
     """
-    definitions, problem = linker.definitions, linker.translation.problem
-    sense = -1 if problem.maximize else 1
-    link, objective = linker.link(problem.objective), definitions.poly(linker.model.objective)
+    definitions, model = linker.definitions, linker.model
+    objective = definitions.poly(model.objective)
     if level is None:
         equation = definitions.define(LEVEL, combined((1, objective), (1, constant(UNIT))))
-        return definitions.lemma(by.add(by.weaken(NOTHING, constant(UNIT), strict=True), equation)), []
+        return definitions.lemma(by.add(by.certain(), equation)), []
     low, high = (finite(end, "the level") for end in proof.cells[0].bounds[LEVEL])
-    equation, strict = definitions.define(LEVEL, constant(low)), linker.model.facts[CUTOFF].strict
-    denied = by.given(denial, combined((1, constant(level)), (-sense, link.poly)), strict=strict)
-    below = by.weaken(by.add(denied, by.scale(-sense, link.correction)), difference(constant(low), objective), strict)
+    equation, strict = definitions.define(LEVEL, constant(low)), model.facts[CUTOFF].strict
+    denied = linker.rows.inequality(linker.rows.slack(model.objective, -1, level), strict)
+    below = by.weaken(denied, difference(constant(low), objective), strict)
     bounds = [(Bound(LEVEL, 1, low), equation), (Bound(LEVEL, -1, high), by.scale(-1, equation))]
     return definitions.lemma(by.add(below, equation)), bounds

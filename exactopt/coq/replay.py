@@ -165,7 +165,12 @@ class Replay:
         self.facts[len(self.model.facts) - 1] = equation_sides(known) if lower == upper else {1: known}
 
     def sides(self, key: int | str) -> Sides:
-        return self.open[-1].local[key] if isinstance(key, str) else self.facts[key]
+        if isinstance(key, str):
+            return self.open[-1].local[key]
+        if key not in self.model.conditionals:
+            return self.facts[key]
+        stated = self.facts[key].items()
+        return {side: by.discharge(known, self.box.implied(known.condition, strict=True)) for side, known in stated}
 
     def combination(self, multipliers: Json) -> Reason:
         keys, weights = multipliers

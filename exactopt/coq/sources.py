@@ -1,119 +1,185 @@
-"""The text of the Coq files that belong to one certificate."""
+"""The Coq files of one certificate, other than Statement.v. Nobody need read them."""
 
-import textwrap
-from collections.abc import Sequence
-from itertools import groupby
+from collections.abc import Mapping, Sequence
 
 from flint import fmpq
 
-from exactopt.coq import packing, terms
-from exactopt.coq.theorems import FALSE, Example, Universal, stated
-from exactopt.coq.translation import CoqModel, Proposition
+from exactopt.coq import packing
+from exactopt.coq.notation import Notation, Phrase
+from exactopt.coq.polynomials import Poly, constant
+from exactopt.coq.rays import WrittenRay
+from exactopt.coq.refutation import Refutation
+from exactopt.coq.roots import Root
+from exactopt.coq.statement import StatementFile, coordinate, definition
+from exactopt.coq.theorems import Example, Universal, boxed
+from exactopt.coq.translation import CoqModel, nested, number
+from exactopt.coq.trees import Syntax
 
-_WIDTH = 110
 _WORDS_PER_CHUNK, _WORDS_PER_LINE = 1_000, 5  # a longer list would nest too deeply for Coq's parser
+_PACKED = "From Coq Require Import List Uint63.\nImport ListNotations.\nOpen Scope uint63_scope.\n"
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(
-        text, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-    )
-
-
-def _definition(head: str, *lines: str) -> str:
-    return "\n".join([_wrapped(f"Definition {head} :=").lstrip(), *map(_wrapped, lines)]) + ".\n"
-
-
-def _binders(translation: CoqModel) -> str:
-    pairs = zip(translation.names, translation.problem.variables, strict=True)
-    groups = groupby(pairs, lambda pair: "Z" if pair[1].integer else "R")
-    return " ".join(f"({' '.join(name for name, _ in group)} : {kind})" for kind, group in groups)
-
-
-def statement_file(translation: CoqModel, universal: Universal | None, example: Example | None) -> str:
-    problem, binders = translation.problem, _binders(translation)
-    predicate = "hypotheses" if problem.statement else "feasible"
-    feasible = " ".join([predicate, *translation.names])
-    rows = [(f"(* {remark} *) " if remark else "") + text for text, _, remark in translation.hypotheses] or ["True"]
-    parts = [
-        "(** The model, and what Theorems.v proves about it. *)\n",
-        "From Coq Require Import Reals.\nOpen Scope R_scope.\n",
-        *[terms.ERF_DEFINITION] * any("Erf" in column for column in translation.columns),
-        _definition(f"{predicate} {binders} : Prop", *[f"{row} /\\" for row in rows[:-1]], rows[-1]),
-    ]
-    for_all = f"forall {binders}," if binders else ""
-    if statement := stated(translation):
-        parts.append(_definition("statement : Prop", f"{for_all} {feasible} ->", statement.text))
-    else:
-        parts.append(_definition(f"objective {binders} : R", translation.sides[0].text))
-    if universal and universal.goal is FALSE:
-        parts.append(_definition(f"{universal.name} : Prop", f"{for_all} ~ {feasible}"))
-    elif universal and universal.name != "statement":
-        parts.append(_definition(f"{universal.name} : Prop", f"{for_all} {feasible} ->", universal.goal.text))
-    if example:
-        coordinates = zip(translation.names, problem.variables, example.point, strict=True)
-        values = [f"let {name} := {_coordinate(x, variable.integer)} in" for name, variable, x in coordinates]
-        parts.append(_definition(f"{example.name} : Prop", *values, f"{feasible} /\\", example.formula.text))
-    return "\n".join(parts)
-
-
-def _coordinate(value: fmpq, integer: bool) -> str:
-    return f"({value})%Z" if integer else terms.number(value).text
-
-
-def _conjunction(formulas: Sequence[Proposition]) -> str:
-    *others, last = [formula.data for formula in formulas] or ["Truth"]
-    return "".join(f"\n  (And {data}" for data in others) + f"\n  {last}" + ")" * len(others)
-
-
-def model_file(translation: CoqModel) -> str:
-    columns = ";\n  ".join(translation.columns)
-    return (
-        "(** The model of Statement.v as data. Theorems.v fails unless the two agree. *)\n\n"
-        "From Exactopt Require Import Models.\n\n"
-        f"Definition columns : list column := [\n  {columns}].\n\n"
-        f"Definition hypothesis : formula :={_conjunction(translation.hypotheses)}.\n"
-    )
-
-
-def refutation_file(packed: bytes) -> str:
+def packed_file(packed: bytes) -> str:
     words = packing.words(packed)
-    parts = ["(** The proof, packed as library/Decoding.v reads it. *)\n"]
-    parts.append("From Coq Require Import List Uint63.\nImport ListNotations.\nOpen Scope uint63_scope.\n")
+    parts = ["(** A proof, packed as library/Decoding.v reads it. *)\n", _PACKED]
     names: list[str] = []
     for start in range(0, len(words), _WORDS_PER_CHUNK):
         chunk = words[start : start + _WORDS_PER_CHUNK]
         lines = ["; ".join(map(hex, chunk[i : i + _WORDS_PER_LINE])) for i in range(0, len(chunk), _WORDS_PER_LINE)]
         names.append(f"chunk{len(names)}")
         parts.append(f"Definition {names[-1]} : list int := [\n" + ";\n".join(lines) + "].")
-    return "\n".join([*parts, "", _definition("words : list (list int)", f"[{'; '.join(names)}]")])
+    return "\n".join([*parts, "", definition("words : list (list int)", f"[{'; '.join(names)}]")])
 
 
-def theorems_file(translation: CoqModel, universal: Universal | None, example: Example | None, bits: int) -> str:
-    parts = [
-        "(** Each theorem is a run of a checker that library/ proves sound. *)\n",
-        "From Exactopt Require Statement Decoding Refutation.\nFrom Exactopt Require Import Points Model.\n",
-    ]
-    if universal:
-        arguments = f"columns hypothesis\n  {universal.goal.data}\n  (Decoding.decode Refutation.words)"
-        parts.append(_by_reflection(universal.name, "proves", arguments))
-    if universal and universal.goal is FALSE and translation.problem.statement:
-        parts.append(
-            "Theorem statement : Statement.statement.\n"
-            "Proof. unfold Statement.statement; intros; exfalso; eapply infeasible; eassumption. Qed.\n"
+class ProofFiles:
+    """Collects the theorems. The tactics leave all checking to the kernel, which then does it once."""
+
+    def __init__(self, statement: StatementFile, translation: CoqModel, library: str) -> None:
+        """`library` is the logical path of the files, such as `Exactopt`."""
+        self.statement, self.phrasing, self.translation, self.path = statement, statement.phrasing, translation, library
+        self.hypothesis = nested("And", [translation.in_place(formula) + "\n " for formula in self.phrasing.hypotheses])
+        self.theorems: list[str] = []
+        self._files: dict[str, str] = {}
+        self._checkers = ["Reading"]
+        self._proofs: list[str] = []
+
+    def files(self) -> dict[str, str]:
+        columns = ";\n  ".join(self.translation.columns)
+        model = (
+            "(** The model of Statement.v as data. Theorems.v fails unless the two agree. *)\n\n"
+            "From Exactopt Require Import Models.\n\n"
+            f"Definition columns : list column := [\n  {columns}].\n\n"
+            f"Definition hypothesis : formula :=\n  {self.hypothesis}.\n"
         )
-    if example:
-        point = ";\n   ".join(terms.number(x).data for x in example.point)
-        arguments = f"{bits} columns\n  [{point}]\n  (And hypothesis {example.formula.data})"
-        parts.append(_by_reflection(example.name, "confirms", arguments))
-    return "\n".join(parts)
+        # A definition is opened before those that it uses, and after the checker's own.
+        levels = enumerate(reversed(self.statement.definitions.values()), 1)
+        theorems = [
+            "(** Each theorem is a run of a checker that library/ proves sound. *)\n",
+            f"From {self.path} Require {' '.join(name[:-2] for name in ['Statement.v', *self._files])}.",
+            *["From Exactopt Require Decoding."] * bool(self._files),
+            f"From Exactopt Require Import {' '.join(self._checkers)} Models.",
+            f"From {self.path} Require Import Model.\n",
+            *[f"Local Strategy {level} [Statement.{name}]." for level, name in levels],
+            *self._proofs,
+        ]
+        return {"Model.v": model, **self._files, "Theorems.v": "\n".join(theorems)}
 
+    def _variables(self) -> list[str]:
+        return [f"x{k}" for k in range(1, len(self.statement.variables) + 1)]
 
-def _by_reflection(name: str, checker: str, arguments: str) -> str:
-    """The tactics leave all checking to the kernel, which then does it once."""
-    return (
-        f"Lemma {name}_checked : {checker} {arguments} = true.\n"
-        "Proof. vm_cast_no_check (eq_refl true). Qed.\n\n"
-        f"Theorem {name} : Statement.{name}.\n"
-        f"Proof. exact_no_check ({checker}_sound _ _ _ _ {name}_checked). Qed.\n"
-    )
+    def _claimed(self, formula: Syntax) -> str:
+        is_plain = formula.kind == "relation" and formula.label[0] in "<>"
+        return self.translation.comparison(formula) if is_plain else self.translation.term(formula).data
+
+    def universal_formula(self, theorem: Universal) -> str:
+        return f"(Implies hypothesis {self._claimed(theorem.goal) if theorem.goal else 'Falsity'})"
+
+    def example_formula(self, theorem: Example) -> str:
+        box = map(self.translation.in_place, boxed(self.phrasing, theorem.point))
+        return nested("And", [*box, "hypothesis", self._claimed(theorem.formula)])
+
+    def add_universal(self, theorem: Universal, refutation: Refutation) -> None:
+        steps = packing.listed([step.code for step in refutation.steps])
+        self._files["Refutation.v"] = packed_file(packing.listed(refutation.definitions) + steps)
+        self._checkers.append("Refutations")
+        names, kinds = self._variables(), [("Number", "Integer")[v.integer] for v in self.statement.variables]
+        entries = "; ".join(f"{kind} {name}" for kind, name in zip(kinds, names, strict=True))
+        opening = [f"intros {' '.join(names)}."] * bool(names) + [f"pose (variables := listed [{entries}])."]
+        check = f"proves columns {self.universal_formula(theorem)} (Decoding.refutation Refutation.words)"
+        self._add(theorem.name, check, opening, "columns", "(proves_sound _ _ _ {checked} _)")
+        if theorem.goal is None and self.phrasing.problem.statement:
+            self.theorems.append("statement")
+            intros = " ".join([*names, "assumed"])
+            proof = f"Proof. intros {intros}; destruct (infeasible {intros}). Qed."
+            self._proofs.append(f"Theorem statement : Statement.statement.\n{proof}\n")
+
+    def _fixed(self, theorem: Example) -> tuple[list[str], str]:
+        """Tactics that name the rational coordinates, and the columns with those in place."""
+        known = zip(self._variables(), self.statement.variables, theorem.point, strict=True)
+        opening = [f"pose ({name} := {coordinate(x, v.integer)})." for name, v, x in known if isinstance(x, fmpq)]
+        values = ";\n  ".join(f"Some {number(x).data}" if isinstance(x, fmpq) else "None" for x in theorem.point)
+        self._proofs.append(
+            f"Definition at_point := fixed columns [\n  {values}].\nLocal Strategy expand [at_point].\n"
+        )
+        return opening if self.translation.given else [], "at_point"
+
+    def add_point(self, theorem: Example, precision: int) -> None:
+        self._checkers.append("Points")
+        opening, columns = self._fixed(theorem)
+        opening.append("pose (variables := listed []).")
+        check = f"confirms {precision} {columns} {self.example_formula(theorem)}"
+        self._add(theorem.name, check, opening, columns, "(confirms_sound _ _ _ {checked} _)")
+
+    def add_root(self, theorem: Example, root: Root, equations: Sequence[int]) -> None:
+        """The equations have these columns."""
+        unknowns: dict[int, Poly] = {k: constant(x) for k, x in root.centre.items()}
+        for k, row in root.weights.items():
+            unknowns[k] |= {(column,): c for column, c in zip(equations, row, strict=True) if c}
+        packed = packing.listed([packing.tokens(k + 1) + packing.polynomial(poly) for k, poly in unknowns.items()])
+        self._files["Root.v"] = packed_file(
+            packing.rational(root.radius) + packing.tokens(len(equations), *equations) + packed
+        )
+        self._checkers += ["Points", "Roots"]
+        opening, columns = self._fixed(theorem)
+        opening += ["destruct (locates_sound _ _ _ _ {checked}) as [x located].", "pose (variables := numbers x)."]
+        opening += [f"pose (x{k + 1} := x {k + 1}%positive)." for k in unknowns]
+        check = f"locates {root.precision} {columns} {self.example_formula(theorem)} (Decoding.root Root.words)"
+        self._add(theorem.name, check, opening, columns, "located", [f"x{k + 1}" for k in unknowns])
+
+    def add_ray(self, ray: WrittenRay, precision: int) -> None:
+        objective = self.translation.term(self.phrasing.goal).data
+        first, maximize = self.translation.first_variable, self.phrasing.problem.maximize
+        lines = [packing.tokens(k + first) + b"".join(map(packing.rational, line)) for k, line in ray.lines.items()]
+        self._files["Ray.v"] = packed_file(packing.listed(lines))
+        self._checkers.append("Rays")
+        self._proofs.append("Local Strategy expand [beyond].\n")
+        opening = ["intros level; destruct (escapes_along_sound _ _ _ _ _ _ {checked} level) as [x located]."]
+        opening.append("pose (variables := numbers x).")
+        for k in ray.lines:
+            opening.append(
+                f"pose (x{k + 1} := {'Int_part ' * self.statement.variables[k].integer}(x {k + first}%positive))."
+            )
+        check = (
+            f"escapes_along {precision} columns hypothesis {str(maximize).lower()} {objective} (Decoding.ray Ray.words)"
+        )
+        self._add("unbounded", check, opening, "columns", "located", self._variables(), ray.defined)
+
+    def _add(
+        self,
+        name: str,
+        check: str,
+        opening: Sequence[str],
+        columns: str,
+        holding: str,
+        witnesses: Sequence[str] = (),
+        defined: Mapping[Syntax, Syntax] = {},
+    ) -> None:
+        """`opening` names the variables, and `holding` proves that the formula holds there."""
+        naming, given = self._naming(defined)
+        holding = holding.format(checked=f"{name}_checked")
+        tactics = [
+            *(tactic.format(checked=f"{name}_checked") for tactic in opening),
+            *naming,
+            *[f"exists {', '.join(witnesses)}."] * bool(witnesses),
+            f"pose (given := [{given}] : list (positive * entry)).",
+            f"assert (in_order : ordered 1 {columns} = true) by vm_cast_no_check (eq_refl true).",
+            f"assert (agreed : recomputed variables {columns} given = given) by exact_no_check (eq_refl given).",
+            f"exact_no_check (reading_sound variables {columns} given _ in_order agreed {holding}).",
+        ]
+        self.theorems.append(name)
+        self._proofs.append(
+            f"Lemma {name}_checked : {check} = true.\nProof. vm_cast_no_check (eq_refl true). Qed.\n\n"
+            f"Theorem {name} : Statement.{name}.\nProof.\n  " + "\n  ".join(tactics) + "\nQed.\n"
+        )
+
+    def _naming(self, defined: Mapping[Syntax, Syntax]) -> tuple[list[str], str]:
+        """Tactics that give a name to each use of a definition and to its arguments, and the entries of those names."""
+        definitions = {shorthand: f"Statement.{name}" for shorthand, name in self.statement.definitions.items()}
+        notation = Notation(self.statement.variables, self._variables(), definitions)
+        tactics, entries = [], []
+        for tree, column in self.translation.given.items():
+            name = f"x{int(tree.label) + 1}" if tree in defined else f"a{column}"
+            tactics.append(f"pose ({name} := {notation.phrase(defined.get(tree, tree)).text}).")
+            entries.append(f"({column}%positive, {'Proposition' if tree.is_formula else 'Number'} {name})")
+            notation.phrases[tree] = Phrase(name)
+        return tactics, ";\n    ".join(entries)

@@ -1,75 +1,22 @@
-"""Real expressions, each written twice: as Statement.v reads, and as the data of library/Models.v.
-
-Coq checks that the two agree, so the second must be just what it parses the first to.
-"""
+"""The functions of one argument, each written twice: as Statement.v reads, and as the data of library/Models.v."""
 
 from typing import NamedTuple
 
-from flint import fmpq, fmpz
+from flint import fmpq
 
-from exactopt.coq.polynomials import Poly, combined, constant, difference, multiplied
-from exactopt.trusted.model.numbers import HALF, format_number
+from exactopt.trusted.model.numbers import HALF
 
 # The levels of Coq's notations: a lower one binds tighter.
 ATOM, APPLICATION, POWER, PREFIX, PRODUCT, SUM = 0, 10, 30, 35, 40, 50
 
 
-class Term(NamedTuple):
-    text: str
-    level: int
-    data: str
-    poly: Poly
-
-    def within(self, level: int) -> str:
-        return self.text if self.level <= level else f"({self.text})"
-
-
-def number(value: fmpq) -> Term:
-    text, level = format_number(value), PREFIX if value < 0 else ATOM
-    if value.q == 1:
-        return Term(text, level, f"(Int ({value}))", constant(value))
-    if "/" in text:
-        return Term(f"{value.p} / {value.q}", PRODUCT, f"(Ratio ({value.p}) {value.q})", constant(value))
-    power_of_ten = fmpz(10) ** len(text.partition(".")[2])
-    return Term(text, level, f"(Ratio ({value * power_of_ten}) {power_of_ten})", constant(value))
-
-
-def negated(term: Term) -> Term:
-    return Term(f"- {term.within(POWER)}", PREFIX, f"(Opp {term.data})", combined((-1, term.poly)))
-
-
-def plus(left: Term, right: Term) -> Term:
-    poly = combined((1, left.poly), (1, right.poly))
-    return Term(f"{left.text} + {right.within(PRODUCT)}", SUM, f"(Add {left.data} {right.data})", poly)
-
-
-def minus(left: Term, right: Term) -> Term:
-    poly = difference(left.poly, right.poly)
-    return Term(f"{left.text} - {right.within(PRODUCT)}", SUM, f"(Sub {left.data} {right.data})", poly)
-
-
-def times(left: Term, right: Term) -> Term:
-    """Coq defines a / b as a * / b."""
-    is_inverse = right.level == PREFIX and right.text.startswith("/")
-    text = f"{left.within(PRODUCT)} {right.text if is_inverse else f'* {right.within(POWER)}'}"
-    return Term(text, PRODUCT, f"(Mul {left.data} {right.data})", multiplied(left.poly, right.poly))
-
-
 class Operation(NamedTuple):
-    """A function of one argument. Its text and its domain's are templates, for `fields` to fill."""
+    """A function of one argument. Its text and its domain's are templates, which notation.py fills."""
 
     data: str
     template: str
     level: int = APPLICATION
     domain: str | None = None
-
-
-def fields(argument: Term) -> dict[str, str]:
-    """The ways to write an argument. One that is written twice goes by a name, lest nesting double the text."""
-    name, binding = (
-        (argument.text, "") if argument.text.isidentifier() else ("base", f"let base := {argument.text} in ")
-    )
-    return {"whole": argument.text, "operand": argument.within(ATOM), "name": name, "binding": binding}
 
 
 _POSITIVE, _NONNEGATIVE, _NONZERO = "0 < {whole}", "0 <= {whole}", "{whole} <> 0"
@@ -88,7 +35,7 @@ OPERATIONS = {
     "atan": Operation("(Plain Atan)", "atan {operand}"),
     "sinh": Operation("(Plain Sinh)", "sinh {operand}"),
     "cosh": Operation("(Plain Cosh)", "cosh {operand}"),
-    "tanh": Operation("(Plain Tanh)", "tanh {operand}"),
+    "tanh": Operation("HyperbolicTangens", "tanh {operand}"),
     "erf": Operation("(Plain Erf)", "erf {operand}"),
 }
 # The standard library has no error function, and no integral that is written without a proof.
@@ -102,7 +49,7 @@ ERF_DEFINITION = (
 def power(exponent: fmpq) -> Operation:
     size, below = abs(exponent.p), exponent.q
     if exponent == -1:
-        return Operation("Inverse", "/ {operand}", PREFIX, _NONZERO)
+        return Operation("Inverse", "/ {divisor}", PREFIX, _NONZERO)
     if below == 1 and exponent >= 0:
         return Operation(f"(Pow {size})", f"{{operand}} ^ {size}", POWER)
     if below == 1:

@@ -1,78 +1,111 @@
-"""What a certificate's claim says, as propositions about the translated model."""
+"""What a certificate's claim says, as propositions about the model."""
 
 from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.coq import terms
-from exactopt.coq.translation import CoqModel, Proposition, relation
+from exactopt.coq.kleene import TwoValued
+from exactopt.coq.translation import plain_relations
+from exactopt.coq.trees import Syntax
+from exactopt.coq.written import Requirement, WrittenModel
 from exactopt.trusted.checker.syntax import Json
-from exactopt.trusted.model.errors import UnsupportedError
+from exactopt.trusted.model.formula import OPPOSITES, Comparison, Formula
 from exactopt.trusted.model.numbers import ZERO, parse_ratio
 
-FALSE = Proposition("False", "Falsity")
-_DENIALS = {">=": "<", "<=": ">", ">": "<=", "<": ">="}
+Coordinate = fmpq | tuple[fmpq, fmpq]  # a value, or the ends between which it lies
+
+
+class Phrasing:
+    """A model in two-valued logic. The domains of the terms that must always have values come last."""
+
+    def __init__(self, written: WrittenModel) -> None:
+        self.problem, self.forest = written.problem, written.forest
+        two_valued, is_formula = TwoValued(self.forest), isinstance(self.problem.statement, Formula)
+        self.goal = two_valued.formula(written.goal, is_true=False) if is_formula else written.goal
+        self.requirements: list[Requirement] = []
+        self.terms = list(written.unrestricted)
+        for name, formula in written.requirements:
+            relations = plain_relations(formula)
+            self.terms += [side for relation in relations for side in relation.parts]
+            self.requirements.append(
+                Requirement(name, formula if relations else two_valued.formula(formula, is_true=True))
+            )
+        self.terms += [] if is_formula else self.goal.parts if self.goal.is_formula else [self.goal]
+        self.domains = two_valued.domains(self.terms)
+        self.requirements += [Requirement(None, condition) for condition in self.domains]
+        self.hypotheses = [requirement.formula for requirement in self.requirements]
+
+    @property
+    def measure(self) -> Syntax | None:
+        """What the claim's bounds are about: the objective, or the margin of a plain statement."""
+        if isinstance(self.problem.statement, Comparison):
+            return self.forest.sum("+-", self.goal.parts[:: 1 if self.goal.label[0] == ">" else -1])
+        return None if self.problem.statement else self.goal
 
 
 class Universal(NamedTuple):
-    """Every feasible point satisfies the goal. With a `level`, the goal is that the minimised objective is above it."""
+    """Every feasible point satisfies the goal, or there is none. The checker shows the objective to reach `level`."""
 
     name: str
-    goal: Proposition
+    goal: Syntax | None
     level: fmpq | None
 
 
 class Example(NamedTuple):
-    """This point is feasible, and satisfies the formula."""
+    """A feasible point with these coordinates satisfies the formula."""
 
     name: str
-    point: list[fmpq]
-    formula: Proposition
-
-
-def _measure(translation: CoqModel) -> terms.Term:
-    """What the claim's bounds are about: the objective, by name, or a statement's margin."""
-    statement, sides = translation.statement, translation.sides
-    if statement is None:
-        return sides[0]._replace(text=" ".join(["objective", *translation.names]))
-    return terms.minus(*(sides if statement.relation[0] == ">" else sides[::-1]))
-
-
-def stated(translation: CoqModel) -> Proposition | None:
-    statement = translation.statement
-    return statement and relation(translation.sides[0], statement.relation, translation.sides[1])
+    point: list[Coordinate]
+    formula: Syntax
 
 
 def _end(claim: Json, key: str) -> fmpq | None:
     return None if claim[key] is None else parse_ratio(claim[key])
 
 
-def universal(translation: CoqModel, claim: Json) -> Universal | None:
-    if claim["status"] == "unbounded":
-        raise UnsupportedError("Coq's checker does not know the ray of an unbounded model, with or without --core")
+def universal(phrasing: Phrasing, claim: Json) -> Universal | None:
     if claim["status"] == "infeasible" or claim.get("vacuous"):
-        return Universal("infeasible", FALSE, None)
-    if claim["status"] == "proven" and (goal := stated(translation)):
-        return Universal("statement", goal, ZERO)
-    maximize = translation.problem.maximize
-    if (bound := _end(claim, "upper" if maximize else "lower")) is None:
+        return Universal("infeasible", None, None)
+    if claim["status"] == "proven":
+        return Universal("statement", phrasing.goal, ZERO)
+    maximize, forest, measure = phrasing.problem.maximize, phrasing.forest, phrasing.measure
+    if (bound := _end(claim, "upper" if maximize else "lower")) is None or measure is None:
         return None
-    sign = "<=" if maximize else ">="
-    return Universal("bound", relation(_measure(translation), sign, terms.number(bound)), -bound if maximize else bound)
+    goal = forest.relation(measure, "<=" if maximize else ">=", forest.number(bound))
+    return Universal("bound", goal, -bound if maximize else bound)
 
 
-def example(translation: CoqModel, claim: Json) -> Example | None:
-    """None unless the claim has a rational point."""
-    problem = translation.problem
-    coordinates = None if claim["x"] is None else [claim["x"][variable.name] for variable in problem.variables]
-    if coordinates is None or not all(isinstance(x, str) for x in coordinates):
+def coordinates(phrasing: Phrasing, claim: Json) -> list[Coordinate]:
+    def coordinate(stated: Json) -> Coordinate:
+        low, high = map(parse_ratio, [stated] * 2 if isinstance(stated, str) else stated)
+        return low if low == high else (low, high)
+
+    return [coordinate(claim["x"][variable.name]) for variable in phrasing.problem.variables]
+
+
+def example(phrasing: Phrasing, claim: Json) -> Example | None:
+    problem, forest, goal, measure = phrasing.problem, phrasing.forest, phrasing.goal, phrasing.measure
+    if claim["status"] == "refuted":
+        is_plain = isinstance(problem.statement, Comparison)
+        denial = (
+            forest.relation(goal.parts[0], OPPOSITES[goal.label], goal.parts[1])
+            if is_plain
+            else forest.joined("not", [goal])
+        )
+        return Example("counterexample", coordinates(phrasing, claim), denial)
+    if (value := _end(claim, "lower" if problem.maximize else "upper")) is None or measure is None:
         return None
-    point = [parse_ratio(x) for x in coordinates]
-    if claim["status"] == "refuted" and translation.statement:
-        left, right = translation.sides
-        return Example("counterexample", point, relation(left, _DENIALS[translation.statement.relation], right))
-    if (value := _end(claim, "lower" if problem.maximize else "upper")) is None:
-        return None
-    return Example(
-        "attained", point, relation(_measure(translation), ">=" if problem.maximize else "<=", terms.number(value))
-    )
+    reached = forest.relation(measure, ">=" if problem.maximize else "<=", forest.number(value))
+    return Example("attained", coordinates(phrasing, claim), reached)
+
+
+def boxed(phrasing: Phrasing, point: list[Coordinate]) -> list[Syntax]:
+    """That each irrational coordinate lies between its ends."""
+    forest, formulas = phrasing.forest, []
+    for position, ends in enumerate(point):
+        if isinstance(ends, tuple):
+            low, high, variable = *map(forest.number, ends), forest.variable(position)
+            formulas.append(
+                forest.joined("and", [forest.relation(low, "<=", variable), forest.relation(variable, "<=", high)])
+            )
+    return formulas

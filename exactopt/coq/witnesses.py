@@ -141,6 +141,11 @@ def defining(argument: Witness, equation: Poly) -> Witness:
 # Conditions. A supposition is a fact, whose number holds only within the witness that discharges it.
 
 
+def certain() -> Witness:
+    """1 > 0."""
+    return weaken(NOTHING, constant(UNIT), strict=True)
+
+
 def denial(number: int, sign: str, poly: Poly) -> Witness:
     """The supposition that the polynomial does not have this sign."""
     return fact(number, multiplied(poly, poly) if sign == "=" else combined((-1, poly)), strict=sign != ">")

@@ -61,8 +61,7 @@ def exported(lines):
 
 def by_hand():
     proofs = {name: bound_certificate(*proof) for name, proof in HONEST.items()}
-    plain = {name: lines for name, lines in proofs.items() if not check_lines(lines).problem.has_logic}
-    return {name: lines for name, lines in plain.items() if set(check_lines(lines).rules) <= CORE_RULES}
+    return {name: lines for name, lines in proofs.items() if set(check_lines(lines).rules) <= CORE_RULES}
 
 
 @cache

@@ -4,7 +4,10 @@ import re
 import subprocess
 from bisect import bisect
 
-_IMPORTS = "From Coq Require Import Uint63.\nFrom Exactopt Require Decoding.\nFrom Exactopt Require Import Points.\n"
+_IMPORTS = """From Coq Require Import Uint63.
+From Exactopt Require Decoding.
+From Exactopt Require Import Reading Refutations Points Roots Rays Models.
+"""
 
 
 def coqc(folder, name, text):
@@ -13,7 +16,7 @@ def coqc(folder, name, text):
 
 
 def _as_module(number, files):
-    *modules, theorems = [re.sub(r"From \w+ Require .*\n", "", text) for text in files.values()]
+    *modules, theorems = [re.sub(r"From (Coq|Exactopt) Require .*\n", "", text) for text in files.values()]
     inner = [f"Module {name[:-2]}.\n{text}End {name[:-2]}.\n" for name, text in zip(files, modules, strict=False)]
     return f"Module Case{number}.\n{''.join(inner)}Import Model.\n{theorems}End Case{number}.\n"
 

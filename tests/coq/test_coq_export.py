@@ -51,7 +51,7 @@ def test_the_statement_reads_like_the_model():
     lines = certificate(text, "within_gap", "0", "0", {"x": "0", "n": "1"}, [close(CUTOFF)], gap="0")
     assert " ".join(exported(lines).files["Statement.v"].split()) == (
         "(** The model, and what Theorems.v proves about it. *) From Coq Require Import Reals. Open Scope R_scope. "
-        r"Definition feasible (x : R) (n : Z) : Prop := 0 <= x <= 2 /\ IZR n >= 1 /\ (* cap *) x / (IZR n) <= 1 / 3 /\ "
+        r"Definition feasible (x : R) (n : Z) : Prop := 0 <= x <= 2 /\ IZR n >= 1 /\ (* cap *) x / IZR n <= 1 / 3 /\ "
         r"IZR n <> 0 /\ 0 < IZR n. "
         "Definition objective (x : R) (n : Z) : R := - x ^ 2 - 1.5 * ln (IZR n). "
         "Definition bound : Prop := forall (x : R) (n : Z), feasible x n -> objective x n <= 0. "
@@ -84,7 +84,6 @@ def test_another_rule_is_named_with_the_flag(tmp_path):
     ("lines", "complaint"),
     [
         (bound_certificate("x, y in [1, 2] | x^(y/y)", 0, [close(CUTOFF)]), "exponent"),
-        (certificate("x | x", "unbounded", x={"x": "0"}, ray=[-1]), "unbounded"),
         (certificate("x | x", "limit"), "nothing to prove"),
     ],
 )
@@ -112,12 +111,26 @@ def test_only_an_earlier_export_is_overwritten(tmp_path):
     assert (tmp_path / "Statement.v").read_text() == "mine"
 
 
-def test_logic_and_definitions_too_long_to_write_out_are_refused_clearly():
-    with pytest.raises(exactopt.UnsupportedError, match="does not yet know strict rows"):
-        exported(bound_certificate("x in (0, 1] | x", 0, [close(CUTOFF)]))
-    nest = "; ".join(f"let t{k + 1} = sin(t{k}) + cos(t{k})" for k in range(40))
-    with pytest.raises(exactopt.UnsupportedError, match="too long"):
-        exported(bound_certificate(f"x in [0, 1] | x | let t0 = x; {nest}; t40 <= 9", 0, [close(CUTOFF)]))
+def statement_of(lines):
+    return " ".join(exported(lines).files["Statement.v"].split())
+
+
+def test_the_statement_keeps_definitions_and_kleenes_logic():
+    text = "var x in (0, 2]\nlet h = 1/2\nlet gap(x, y) = x - log(y)\nlet idle = sqrt(x)\n"
+    text += "prove x > 3 implies gap(h, x - 3) < x\nsubject to\nx <= 1 or not sqrt(x - 1) > h"
+    assert statement_of(list(exactopt.prove(text, time_limit=60).proof)).partition("R_scope. ")[2] == (
+        "Definition h : R := 1 / 2. Definition gap_defined (x y : R) : Prop := 0 < y. "
+        "Definition gap (x y : R) : R := x - ln y. "
+        r"Definition hypotheses (x : R) : Prop := 0 < x <= 2 /\ (x <= 1 \/ ~ (0 <= x - 1 -> sqrt (x - 1) > h)). "
+        "Definition statement : Prop := forall (x : R), hypotheses x -> "
+        "x > 3 -> (gap_defined h (x - 3) -> gap h (x - 3) < x)."
+    )
+
+
+def test_nested_definitions_stay_short():
+    nest = "; ".join(f"let t{k + 1} = sin(t{k}) + sqrt(2 + cos(t{k}))" for k in range(40))
+    files = exported(bound_certificate(f"x in [0, 1] | x | let t0 = x; {nest}; t40 <= 9", 0, [close(CUTOFF)])).files
+    assert sum(map(len, files.values())) < 50_000
 
 
 def test_a_plain_model_is_exported_alike_from_formats_2_and_3():

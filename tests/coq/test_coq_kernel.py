@@ -127,25 +127,25 @@ def forged(*changes):
 
 
 FALSE_BOUND = ("Statement.v", "objective x y >= 1", "objective x y >= 1.000001")
-LOOSER_ROW = ("Statement.v", "x + y >= 0", "x + y >= -1")
+LOOSER_ROW = ("Statement.v", "y + x >= 0", "y + x >= -1")
 FALSE_VALUE = ("Statement.v", "objective x y <= 1", "objective x y <= 0.999999")
 FORGERIES = {
     "a false bound": [FALSE_BOUND],
     "a false bound, in the data too": [
         FALSE_BOUND,
-        ("Theorems.v", "(Col 2)) (Int (1)))\n  (Dec", "(Col 2)) (Ratio 1000001 1000000))\n  (Dec"),
+        ("Theorems.v", "(Int (1)))) (Dec", "(Ratio 1000001 1000000))) (Dec"),
     ],
     "a changed row": [LOOSER_ROW],
-    "a changed row, in the data too": [LOOSER_ROW, ("Model.v", "(Col 2)) (Int (0))", "(Col 2)) (Int (-1))")],
+    "a changed row, in the data too": [LOOSER_ROW, ("Model.v", "(Col 1)) (Int (0))", "(Col 1)) (Int (-1))")],
     "a changed function": [("Statement.v", "exp x", "sin x")],
     "a changed function, in the data too": [("Statement.v", "exp x", "sinh x"), ("Model.v", "Plain Exp", "Plain Sinh")],
     "a false value, in the data too": [
         FALSE_VALUE,
-        ("Theorems.v", "(Col 2)) (Int (1)))) =", "(Col 2)) (Ratio 999999 1000000))) ="),
+        ("Theorems.v", "(Int (1)))) =", "(Ratio 999999 1000000))) ="),
     ],
     "an infeasible point, in the data too": [
         ("Statement.v", "x := 0", "x := -1"),
-        ("Theorems.v", "[(Int (0));", "[(Int (-1));"),
+        ("Theorems.v", "Some (Int (0));", "Some (Int (-1));"),
     ],
 }
 

@@ -238,5 +238,10 @@ Definition read_step : reader step :=
   | _ => give (Close Nothing)
   end%N.
 
-Definition decode (chunks : list (list int)) : list poly * list step :=
-  fst ((pair <$> many polynomial <*> many read_step) (tokens_of chunks)).
+Definition decoded {A} (whole : reader A) (chunks : list (list int)) : A := fst (whole (tokens_of chunks)).
+
+(** The proofs of Refutations.v, Roots.v and Rays.v. *)
+Definition refutation := decoded (pair <$> many (pair <$> flag <*> polynomial) <*> many read_step).
+Definition root :=
+  decoded ((fun r equations unknowns => (r, equations, unknowns)) <$> rational <*> many index <*> many (pair <$> index <*> polynomial)).
+Definition ray := decoded (many (pair <$> index <*> (pair <$> rational <*> rational))).

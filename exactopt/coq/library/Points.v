@@ -1,44 +1,68 @@
-(** That a formula holds at a rational point.
+(** That a formula holds at a point, or throughout a set of points.
 
-    Each column becomes a polynomial in the columns whose values are irrational, so that equal terms cancel. *)
+    Each column becomes a polynomial in the *symbols*, the columns whose values are only enclosed, so that equal terms
+    cancel. *)
 
 From Exactopt Require Export Models.
-
-Fixpoint fixed (columns : list column) (coordinates : list term) : list column :=
-  match columns, coordinates with
-  | _ :: columns, x :: coordinates => Named x :: fixed columns coordinates
-  | _, _ => columns
-  end.
-
-(** The variables are the first columns. *)
-Definition holds_at (columns : list column) (coordinates : list term) (f : formula) : Prop :=
-  for_all (fixed columns coordinates) 1 (PositiveMap.empty R) (fun v => satisfies v f).
 
 Record table := {
   equals : PositiveMap.t poly; (* for the columns that are not symbols *)
   enclosures : PositiveMap.t number; (* for those that are *)
-  calls : list (function * poly * poly) (* a function, its argument and its value *)
+  sums : PositiveMap.t poly; (* for the symbols that stand for sums, lest products of those be multiplied out *)
+  calls : list (function * poly * poly); (* a function, its argument and its value *)
+  zeros : list poly
 }.
 
 Definition describes (v : point) (s : table) : Prop :=
   (forall j p, PositiveMap.find j (equals s) = Some p -> v j = eval v p)
   /\ (forall j n, PositiveMap.find j (enclosures s) = Some n -> has n (v j))
-  /\ (forall f u t, In (f, u, t) (calls s) -> eval v t = value f (eval v u)).
+  /\ (forall j p, PositiveMap.find j (sums s) = Some p -> v j = eval v p)
+  /\ (forall f u t, In (f, u, t) (calls s) -> eval v t = value f (eval v u))
+  /\ Forall (fun p => eval v p = 0) (zeros s).
 
-Definition with_equal j p s := Build_table (PositiveMap.add j p (equals s)) (enclosures s) (calls s).
-Definition with_enclosure j n s := Build_table (equals s) (PositiveMap.add j n (enclosures s)) (calls s).
-Definition with_call call s := Build_table (equals s) (enclosures s) (call :: calls s).
+Definition blank := Build_table (PositiveMap.empty _) (PositiveMap.empty _) (PositiveMap.empty _) [] [].
+Definition with_equal j p s := Build_table (PositiveMap.add j p (equals s)) (enclosures s) (sums s) (calls s) (zeros s).
+Definition with_enclosure j n s := Build_table (equals s) (PositiveMap.add j n (enclosures s)) (sums s) (calls s) (zeros s).
+Definition with_sum j p s := Build_table (equals s) (enclosures s) (PositiveMap.add j p (sums s)) (calls s) (zeros s).
+Definition with_call call s := Build_table (equals s) (enclosures s) (sums s) (call :: calls s) (zeros s).
+Definition with_zero p s := Build_table (equals s) (enclosures s) (sums s) (calls s) (zeros s ++ [p]).
 Definition with_number j n s := match n with Exact q => with_equal j (constant q) s | _ => with_enclosure j n s end.
 
-Fixpoint symbolic (s : table) (t : term) : poly :=
+Lemma blank_describes v : describes v blank.
+Proof. repeat split; simpl; try constructor; intros *; now rewrite ?PositiveMap.gempty. Qed.
+
+Fixpoint substituted (s : table) (t : term) : poly :=
   match t with
   | Col j => match PositiveMap.find j (equals s) with Some p => p | None => variable j end
-  | Opp a => neg (symbolic s a)
-  | Add a b => add (symbolic s a) (symbolic s b)
-  | Sub a b => sub (symbolic s a) (symbolic s b)
-  | Mul a b => mul (symbolic s a) (symbolic s b)
+  | Opp a => neg (substituted s a)
+  | Add a b => add (substituted s a) (substituted s b)
+  | Sub a b => sub (substituted s a) (substituted s b)
+  | Mul a b => mul (substituted s a) (substituted s b)
   | _ => poly_of t
   end.
+
+Definition with_sums_opened (s : table) : poly -> poly :=
+  fold_right (fun '(m, c) => add match m with
+                                 | [j] => match PositiveMap.find j (sums s) with Some p => scale c p | None => [(m, c)] end
+                                 | _ => [(m, c)]
+                                 end) [].
+
+(** Takes from [p] the multiple of [z] that cancels the last monomial of [z]. *)
+Definition cancelled (p z : poly) : poly :=
+  let (pivot, c) := last z ([], one) in
+  match find (fun '(m, _) => match order m pivot with Eq => true | _ => false end) p with
+  | Some (_, d) => sub p (scale (BigQ.div_norm d c) z)
+  | None => p
+  end.
+Definition reduced (s : table) (p : poly) : poly := fold_left cancelled (zeros s) p.
+
+Definition symbolic (s : table) (t : term) : poly :=
+  let p := with_sums_opened s (substituted s t) in match reduced s p with ([] | [([], _)]) as q => q | _ => p end.
+
+(** A polynomial of low degree in column 1 alone is short, however it is multiplied. A ray's distance is that column. *)
+Definition low_degree (m : monomial) : bool := Nat.leb (length m) 16.
+Definition univariate (p : poly) : bool := forallb (fun '(m, _) => low_degree m && forallb (Pos.eqb 1) m) p.
+Definition is_short (p : poly) : bool := match p with [(m, _)] => low_degree m | _ => univariate p end.
 
 Definition recalled (s : table) f u : option poly :=
   let? call := find (fun '(g, p, _) => same_function g f && same p u) (calls s) in Some (snd call).
@@ -46,9 +70,10 @@ Definition recalled (s : table) f u : option poly :=
 Section Evaluation.
 Variable prec : precision.
 
+Definition enclose_symbol (s : table) (j : positive) : number :=
+  match PositiveMap.find j (enclosures s) with Some n => n | None => unknown end.
 Definition enclose_monomial (s : table) (m : monomial) : number :=
-  fold_right (fun j => nmul prec match PositiveMap.find j (enclosures s) with Some n => n | None => unknown end)
-    (whole 1) m.
+  fold_right (fun j => nmul prec (enclose_symbol s j)) (whole 1) m.
 Definition enclose (s : table) (p : poly) : number :=
   fold_right (fun '(m, c) => nadd prec (nmul prec (Exact c) (enclose_monomial s m))) (whole 0) p.
 
@@ -77,53 +102,89 @@ Definition with_choice j (a b : poly) (sense : bigQ) (s : table) : table :=
   else if nonnegative (nopp excess) then with_equal j b s
   else with_number j (nmul prec half (nadd prec (enclose s (add a b)) (nmul prec (Exact sense) (nabs prec excess)))) s.
 
-(** A named sum becomes one symbol, so that products of sums are not multiplied out. *)
-Definition with_column j (c : column) (s : table) : option table :=
-  match c with
-  | Named a =>
-    let p := symbolic s a in Some match p with _ :: _ :: _ => with_number j (enclose s p) s | _ => with_equal j p s end
-  | Apply (Plain Abs) a => let p := symbolic s a in Some (with_choice j p (neg p) one s)
-  | Apply o a =>
-    let u := symbolic s a in
-    check defined_at prec (function_of o) (enclose s u) in Some (with_result j (function_of o) u s)
-  | Max a b => Some (with_choice j (symbolic s a) (symbolic s b) one s)
-  | Min a b => Some (with_choice j (symbolic s a) (symbolic s b) (opp one) s)
-  | _ => None
-  end.
-
-Fixpoint verified (s : table) (f : formula) : bool :=
+(** Whether the formula is shown to hold, or to fail. *)
+Fixpoint verified (s : table) (holding : bool) (f : formula) : bool :=
   let number t := enclose s (symbolic s t) in
-  match f with
-  | Truth => true
-  | Falsity => false
-  | Relation AtMost a b | Relation AtLeast b a => nonnegative (number (Sub b a))
-  | Relation Below a b | Relation Above b a => is_positive (number (Sub b a))
-  | Relation Equals a b => is zero (number (Sub a b))
-  | Defined o a => defined_at prec (function_of o) (number a)
-  | And f g => verified s f && verified s g
+  match f, holding with
+  | Truth, true | Falsity, false => true
+  | Relation AtMost a b, true | Relation AtLeast b a, true | Relation Above a b, false | Relation Below b a, false =>
+    nonnegative (number (Sub b a))
+  | Relation Below a b, true | Relation Above b a, true | Relation AtLeast a b, false | Relation AtMost b a, false =>
+    is_positive (number (Sub b a))
+  | Relation Equals a b, _ => (if holding then is zero else Enclosures.nonzero) (number (Sub a b))
+  | Defined o a, true => defined_at prec (function_of o) (number a)
+  | Part j, _ => (if holding then is_positive else is zero) (number (Col j))
+  | Not f, _ => verified s (negb holding) f
+  | And f g, true | Or f g, false => verified s holding f && verified s holding g
+  | And f g, false | Or f g, true => verified s holding f || verified s holding g
+  | Implies f g, true => verified s false f || verified s true g
+  | Implies f g, false => verified s true f && verified s false g
+  | _, _ => false
   end.
 
-Fixpoint verified_after (columns : list column) (j : positive) (s : table) (f : formula) : bool :=
-  match columns with
-  | [] => verified s f
-  | c :: columns => match with_column j c s with Some s => verified_after columns (Pos.succ j) s f | None => false end
+Definition with_name j (p : poly) (s : table) : table :=
+  if is_short p then with_equal j p s else with_sum j p (with_result j (Power 1) p s).
+
+Definition with_application j (o : operation) (u : poly) (s : table) : table :=
+  let general := if defined_at prec (function_of o) (enclose s u) then with_result j (function_of o) u s else s in
+  match o with
+  | Plain Abs => with_choice j u (neg u) one s
+  | Pow n => if Nat.leb n 8 && univariate u then with_name j (raised u n) s else general
+  | _ => general
   end.
+
+(** What is known of the variables, given the number of one and whether it is an integer; and which columns are 0. *)
+Variables (with_variable : positive -> bool -> table -> table) (vanishes : positive -> bool).
+
+(** A column of which nothing is found stays a symbol without an enclosure. *)
+Definition with_column j (c : column) (s : table) : table :=
+  match c with
+  | RealVariable => with_variable j false s
+  | IntegerVariable => with_variable j true s
+  | Named a | Guard _ a =>
+    if vanishes j then with_equal j [] (with_zero (reduced s (symbolic s a)) s) else with_name j (symbolic s a) s
+  | Apply o a => with_application j o (symbolic s a) s
+  | Max a b => with_choice j (symbolic s a) (symbolic s b) one s
+  | Min a b => with_choice j (symbolic s a) (symbolic s b) (opp one) s
+  | Decided f =>
+    if verified s true f then with_equal j (constant one) s else if verified s false f then with_equal j [] s else s
+  end.
+
+Fixpoint tabulated (columns : list column) (j : positive) (s : table) : table :=
+  match columns with [] => s | c :: columns => tabulated columns (Pos.succ j) (with_column j c s) end.
 
 Section Soundness.
 Variables (v : point) (s : table).
 Hypothesis S : describes v s.
 
-Lemma eval_symbolic t : eval v (symbolic s t) = term_value v t.
+Lemma eval_reduced p : eval v (reduced s p) = eval v p.
 Proof.
-  induction t; cbn [symbolic]; autorewrite with real; cbn [term_value]; try congruence.
-  destruct (PositiveMap.find _ _) eqn:E; [symmetry; now apply S|apply eval_variable].
+  unfold reduced. assert (Z : Forall (fun p => eval v p = 0) (zeros s)) by apply S. revert p.
+  induction Z as [|z others E _ IH]; intros p; [easy|]. cbn [fold_left]; rewrite IH. unfold cancelled.
+  destruct (last _ _), (find _ _) as [[]|]; [|easy]. rewrite eval_sub, eval_scale, E; ring.
 Qed.
 
-Lemma has_enclose p : has (enclose s p) (eval v p).
+Lemma eval_symbolic t : eval v (symbolic s t) = term_value v t.
 Proof.
-  induction p as [|[m c] p IH]; simpl; encloses. induction m as [|j m IHm]; simpl; encloses.
-  destruct (PositiveMap.find _ _) eqn:E; [now apply S|apply has_unknown].
+  assert (O : forall p, eval v (with_sums_opened s p) = eval v p).
+  { induction p as [|[m c] p IH]; [easy|]. cbn [with_sums_opened fold_right]. rewrite eval_add. fold (with_sums_opened s p).
+    rewrite IH. destruct m as [|j [|]]; try (simpl; ring). destruct (PositiveMap.find _ _) eqn:E; [|simpl; ring].
+    apply S in E. rewrite eval_scale; simpl; rewrite E; ring. }
+  assert (E : eval v (substituted s t) = term_value v t).
+  { induction t; cbn [substituted]; autorewrite with real; cbn [term_value]; try congruence.
+    destruct (PositiveMap.find _ _) eqn:E; [symmetry; now apply (proj1 S)|apply eval_variable]. }
+  rewrite <- E, <- (O (substituted s t)). unfold symbolic; cbv zeta.
+  pose proof (eval_reduced (with_sums_opened s (substituted s t))). now destruct (reduced _ _) as [|[[|] ?] [|]].
 Qed.
+
+Lemma has_symbol j : has (enclose_symbol s j) (v j).
+Proof. unfold enclose_symbol; destruct (PositiveMap.find _ _) eqn:E; [now apply S|apply has_unknown]. Qed.
+
+Lemma has_monomial m : has (enclose_monomial s m) (product v m).
+Proof. induction m; simpl; encloses. apply has_symbol. Qed.
+
+Lemma has_enclose p : has (enclose s p) (eval v p).
+Proof. induction p as [|[m c] p IH]; simpl; encloses. apply has_monomial. Qed.
 
 Lemma has_term t : has (enclose s (symbolic s t)) (term_value v t).
 Proof. rewrite <- eval_symbolic; apply has_enclose. Qed.
@@ -147,12 +208,12 @@ Qed.
 Lemma equal_describes j p : v j = eval v p -> describes v (with_equal j p s).
 Proof.
   intros H; split; [|apply S]. intros i q; simpl. rewrite PositiveMapAdditionalFacts.gsspec.
-  destruct (PositiveMap.E.eq_dec i j) as [->|]; [now intros [= <-]|apply S].
+  destruct (PositiveMap.E.eq_dec i j) as [->|]; [now intros [= <-]|apply (proj1 S)].
 Qed.
 
 Lemma enclosure_describes j n : has n (v j) -> describes v (with_enclosure j n s).
 Proof.
-  intros H; split; [|split]; try apply S. intros i q; simpl. rewrite PositiveMapAdditionalFacts.gsspec.
+  intros H; repeat split; try apply S. intros i q; simpl. rewrite PositiveMapAdditionalFacts.gsspec.
   destruct (PositiveMap.E.eq_dec i j) as [->|]; [now intros [= <-]|apply S].
 Qed.
 
@@ -164,7 +225,7 @@ Proof.
   intros H; unfold with_result. destruct (recalled s f u) eqn:E.
   - apply equal_describes. now rewrite (recalled_sound _ _ _ E).
   - pose proof (has_call f u) as C. rewrite <- H in C. apply number_describes in C.
-    destruct (call_value s f u); [easy|]. split; [|split]; try apply C.
+    destruct (call_value s f u); [easy|]. repeat split; try apply C.
     intros g p t [[= <- <- <-]|]; [now rewrite eval_variable|now apply S].
 Qed.
 
@@ -181,50 +242,87 @@ Proof.
   - apply number_describes. eapply has_equal; [encloses|lra].
 Qed.
 
-Lemma column_describes j c s' : column_is v c (v j) -> with_column j c s = Some s' -> describes v s'.
+Lemma verified_sound f : forall holding, verified s holding f = true -> if holding then satisfies v f else ~ satisfies v f.
 Proof.
-  intros H; destruct c as [| |a|o a|a b|a b]; try easy; simpl in H.
-  - rewrite <- eval_symbolic in H. intros [= <-]. pose proof (has_enclose (symbolic s a)) as E. rewrite <- H in E.
-    destruct (symbolic s a) as [|? [|]]; auto using equal_describes, number_describes.
-  - assert (G : (check defined_at prec (function_of o) (enclose s (symbolic s a)) in
-                 Some (with_result j (function_of o) (symbolic s a) s)) = Some s' -> describes v s').
-    { intros E; succeeded. apply result_describes. rewrite eval_symbolic, H.
-      eauto using operate_value, defined_at_sound, has_term. }
-    destruct o as [| | | | | | | | |[]]; try exact G. intros [= <-].
-    apply choice_describes; autorewrite with real; rewrite ?eval_symbolic; [lra|].
-    rewrite H; simpl; unfold Rabs; repeat destruct (Rcase_abs _); lra.
-  - intros [= <-]. apply choice_describes; autorewrite with real; rewrite ?eval_symbolic; [lra|].
-    rewrite H; unfold Rmax, Rabs; destruct (Rle_dec _ _), (Rcase_abs _); lra.
-  - intros [= <-]. apply choice_describes; autorewrite with real; rewrite ?eval_symbolic; [lra|].
-    rewrite H; unfold Rmin, Rabs; destruct (Rle_dec _ _), (Rcase_abs _); lra.
+  induction f as [| |r a b|o a|j|f IH|f IHf g IHg|f IHf g IHg|f IHf g IHg]; intros holding; cbn [verified satisfies].
+  1, 2: now destruct holding.
+  - pose proof (has_term (Sub a b)) as A; pose proof (has_term (Sub b a)). cbn [term_value] in *.
+    destruct r, holding; intros E; signed; simpl; try lra. apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
+  - destruct holding; [|easy]. eauto using defined_at_sound, has_term.
+  - pose proof (has_term (Col j)) as A; cbn [term_value] in A. destruct holding; intros E; [now signed|].
+    apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
+  - intros E; apply IH in E. destruct holding; simpl in E; tauto.
+  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
+  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
+  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
 Qed.
 
-Lemma verified_sound f : verified s f = true -> satisfies v f.
+Lemma name_describes j p : v j = eval v p -> describes v (with_name j p s).
 Proof.
-  induction f as [| |r a b|o a|f IHf g IHg]; cbn [verified satisfies]; intros E; try easy.
-  - pose proof (has_term (Sub a b)) as A; pose proof (has_term (Sub b a)). cbn [term_value] in *.
-    destruct r; signed; simpl; try lra. apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
-  - eauto using defined_at_sound, has_term.
-  - succeeded; auto.
+  intros H; unfold with_name. destruct (is_short p); [now apply equal_describes|].
+  assert (D : describes v (with_result j (Power 1) p s)) by (apply result_describes; rewrite H; simpl; ring).
+  repeat split; try apply D. intros i q; cbn [with_sum sums]. rewrite PositiveMapAdditionalFacts.gsspec.
+  destruct (PositiveMap.E.eq_dec i j) as [->|]; [now intros [= <-]|apply D].
 Qed.
+
+Lemma application_describes j o u : v j = operate o (eval v u) -> describes v (with_application j o u s).
+Proof.
+  intros H. assert (G : describes v (if defined_at prec (function_of o) (enclose s u) then with_result j (function_of o) u s else s)).
+  { destruct (defined_at _ _ _) eqn:D; [|easy]. apply result_describes. rewrite H.
+    eauto using operate_value, defined_at_sound, has_enclose. }
+  destruct o as [| | | | | | | | | |[]]; try exact G; cbn [with_application].
+  - destruct (_ && _); [|exact G]. apply name_describes. now rewrite eval_raised.
+  - apply choice_describes; autorewrite with real; [lra|]. rewrite H; simpl; unfold Rabs; repeat destruct (Rcase_abs _); lra.
+Qed.
+
+Lemma zero_describes p : eval v p = 0 -> describes v (with_zero p s).
+Proof. intros H; repeat split; try apply S. apply Forall_app; split; [apply S|now constructor]. Qed.
 End Soundness.
 
-Lemma verified_after_sound v f columns : forall j s,
-  describes v s -> columns_hold v j columns -> verified_after columns j s f = true -> satisfies v f.
+Section Tabulation.
+Variables x v : point.
+Hypothesis variable_describes : forall j (integer : bool) s,
+  v j = (if integer then IZR (Int_part (x j)) else x j) -> describes v s -> describes v (with_variable j integer s).
+Hypothesis vanishing : forall j, vanishes j = true -> v j = 0.
+
+Lemma column_describes j c s : v j = column_value (x j) v c -> describes v s -> describes v (with_column j c s).
 Proof.
-  induction columns as [|c columns IH]; cbn [verified_after]; intros j s S H E; [eauto using verified_sound|].
-  destruct H; succeeded; eauto using column_describes.
+  intros H S. pose proof (eval_symbolic v s S) as E.
+  assert (N : forall a, v j = term_value v a -> describes v (with_column j (Named a) s)).
+  { intros a A; cbn [with_column]. destruct (vanishes j) eqn:V; [|apply name_describes; now rewrite ?E].
+    apply vanishing in V. apply equal_describes; [|easy]. apply zero_describes; [easy|]. rewrite eval_reduced, E by easy; lra. }
+  destruct c; try (now apply N); cbn [with_column column_value] in *; auto.
+  - apply application_describes; now rewrite ?E.
+  - apply choice_describes; autorewrite with real; rewrite ?E; [easy|lra|].
+    rewrite H; unfold Rmax, Rabs; destruct (Rle_dec _ _), (Rcase_abs _); lra.
+  - apply choice_describes; autorewrite with real; rewrite ?E; [easy|lra|].
+    rewrite H; unfold Rmin, Rabs; destruct (Rle_dec _ _), (Rcase_abs _); lra.
+  - destruct (verified s true f) eqn:T; [|destruct (verified s false f) eqn:F; [rename F into T'|easy]];
+      [apply (verified_sound v s S) in T|apply (verified_sound v s S) in T']; apply equal_describes; autorewrite with real;
+      try easy; destruct (indicator_cases (satisfies v f)) as [[]|[]]; simpl; easy || lra.
 Qed.
+
+Lemma tabulated_describes columns : evaluates columns x v -> describes v (tabulated columns 1 blank).
+Proof.
+  unfold evaluates. generalize (blank_describes v). generalize blank 1%positive.
+  induction columns as [|c columns IH]; [easy|]. intros s j S [H C]. apply IH; auto using column_describes.
+Qed.
+End Tabulation.
 End Evaluation.
 
-Definition confirms (prec : positive) (columns : list column) (coordinates : list term) (f : formula) : bool :=
-  let columns := fixed columns coordinates in
-  ordered 1 columns && verified_after (bits prec) columns 1 (Build_table (PositiveMap.empty _) (PositiveMap.empty _) []) f.
+(** * A rational point *)
 
-Theorem confirms_sound prec columns coordinates f : confirms prec columns coordinates f = true -> holds_at columns coordinates f.
-Proof.
-  intros E; apply andb_prop in E as [O E]. apply (for_all_intro _ _ _ _ O). intros v _ H.
-  refine (verified_after_sound _ _ _ _ _ _ _ H E). repeat split; simpl; intros *; now rewrite ?PositiveMap.gempty.
-Qed.
+(** Puts a number in place of each variable that has one. The variables are the first columns. *)
+Fixpoint fixed (columns : list column) (coordinates : list (option term)) : list column :=
+  match columns, coordinates with
+  | c :: columns, x :: coordinates => match x with Some a => Named a | None => c end :: fixed columns coordinates
+  | _, _ => columns
+  end.
 
-Global Strategy expand [holds_at fixed].
+Definition confirms (prec : positive) (columns : list column) (f : formula) : bool :=
+  verified (bits prec) (tabulated (bits prec) (fun _ _ s => s) (fun _ => false) columns 1 blank) true f.
+
+Theorem confirms_sound prec columns f : confirms prec columns f = true -> forall x, holds_at columns x f.
+Proof. intros E x v V. refine (verified_sound _ v _ _ f true E). now apply (tabulated_describes _ _ _ x). Qed.
+
+Global Strategy expand [fixed].

@@ -77,7 +77,7 @@ def flatten(problem: Problem) -> Flat:
         rows = [FlatRow(*row, i) for i, row in enumerate(problem.plain_rows())]
         statement = problem.statement if isinstance(problem.statement, Comparison) else None
         return Flat(problem, problem.variables, problem.maximize, problem.objective, rows, statement)
-    return _Flattener(problem).flat()
+    return Flattener(problem).flat()
 
 
 def _closure(comparison: Comparison) -> Row:
@@ -85,7 +85,7 @@ def _closure(comparison: Comparison) -> Row:
     return relate(None, left, relation[0] + "=", right)
 
 
-class _Flattener:
+class Flattener:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.variables = problem, list(problem.variables)
         self.rows: list[FlatRow] = []

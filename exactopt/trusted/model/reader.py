@@ -18,10 +18,10 @@ _CLOSED = {"<=", ">=", "=="}
 def parse(text: str) -> Problem:
     """Read a model from .xopt text."""
     limits.enforce("bytes", len(text), "the size of the model")
-    return _Parser(text).problem()
+    return Parser(text).problem()
 
 
-class _Parser(LogicReader):
+class Parser(LogicReader):
     def __init__(self, text: str) -> None:
         super().__init__(text)
         self.variables: list[Variable] = []
