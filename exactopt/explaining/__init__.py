@@ -5,7 +5,7 @@ from typing import Any
 
 from exactopt.explaining import rendering
 from exactopt.explaining.narration import Narration
-from exactopt.explaining.records import Heading, Passage, Record, as_json, say
+from exactopt.explaining.records import Heading, Excerpt, Record, as_json, say
 from exactopt.proof.sections import sections
 from exactopt.run.result import Result
 from exactopt.run.verdict import Verdict
@@ -22,8 +22,8 @@ _ALL = (
 class Explanation:
     """It prints as the command does, and shows as HTML in a notebook."""
 
-    def __init__(self, records: Sequence[Record], passages: Sequence[Passage]) -> None:
-        self._records, self._passages = records, passages
+    def __init__(self, records: Sequence[Record], excerpts: Sequence[Excerpt]) -> None:
+        self._records, self._passages = records, excerpts
 
     def to_json(self) -> list[dict[str, Any]]:
         return [{"kind": record.kind, **as_json(record.data)} for record in self._records]
@@ -56,9 +56,9 @@ def explain(certificate: FilePath | Result | Verdict) -> Explanation:
     )
     if "optimisers" not in accepted.claim:
         narration = Narration(lines, accepted.rules)
-        return Explanation(narration.records, narration.passages)
+        return Explanation(narration.records, narration.excerpts)
     optimum, others = (Narration(part, check_lines(part).rules) for part in sections(lines))
     level, boxes = accepted.header["optimisers"]["level"], accepted.claim["optimisers"]
     bridge = Record("optimisers", {"level": level, "optimisers": boxes}, [Heading(["All optimisers"]), say(_ALL)])
-    passages = [*optimum.passages, *(Passage(0, block) for block in bridge.blocks), *others.passages]
-    return Explanation([*optimum.records, bridge, *others.records], passages)
+    excerpts = [*optimum.excerpts, *(Excerpt(0, block) for block in bridge.blocks), *others.excerpts]
+    return Explanation([*optimum.records, bridge, *others.records], excerpts)

@@ -124,12 +124,12 @@ def narrowing(scene: StepScene, multipliers: Json, *_: Json) -> list[Record]:
 
 
 def taylor_model(scene: StepScene, multipliers: Json, order: Json, *_: Json) -> list[Record]:
-    terms, ending = summands(scene, multipliers), f", which closes {scene.place}."
-    opening = f"A Taylor model of order {order} shows that no point within the bounds "
+    terms, ending = summands(scene, multipliers), f" here, which closes {scene.place}."
+    opening = f"A Taylor model of order {order} refutes "
     if len(terms) == 1:
-        blocks: list[Block] = [say(opening, "satisfies ", terms[0].source, ending)]
+        blocks: list[Block] = [say(opening, terms[0].source, ending)]
     else:
-        blocks = [say(_SUMMING), *tabulated(terms), say(opening, "satisfies their sum", ending)]
+        blocks = [say(_SUMMING), *tabulated(terms), say(opening, "their sum", ending)]
     return [Record("combination", {"terms": listed(terms), "order": order}, blocks)]
 
 

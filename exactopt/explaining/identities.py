@@ -22,6 +22,7 @@ _TWO = number(fmpq(2))
 
 
 def identity_record(left: Terms, right: Terms, before: Phrase, after: Phrase) -> Record:
+    left, right = ([(c, factor) for c, factor in terms if c] for terms in (left, right))
     side, (first, *others) = notation.total(left, WHOLE), notation.signed_terms(right, WHOLE)
     pieces = [side, notation.prefixed("= ", first), *others[:MOST_ROWS]]
     if (rest := len(others) - MOST_ROWS) > 0:

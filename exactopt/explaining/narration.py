@@ -1,4 +1,4 @@
-"""From an accepted certificate to the records of its explanation, and the passages that people are shown."""
+"""From an accepted certificate to the records of its explanation, and the excerpts that people are shown."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from exactopt.domains.bases import base_warnings
 from exactopt.explaining import basis, cases, claims, core_steps, identities, papers, sign_chains
 from exactopt.explaining.cases import CaseTree, ProofCase
 from exactopt.explaining.outline import outline
-from exactopt.explaining.records import Heading, Paragraph, Passage, Record, TableRows, exact_text, say, table
+from exactopt.explaining.records import Heading, Paragraph, Excerpt, Record, TableRows, exact_text, say, table
 from exactopt.explaining.scene import StepScene
 from exactopt.explaining.vocabulary import Vocabulary
 from exactopt.proof.replay import replayed
@@ -50,7 +50,7 @@ class Narration:
 
     def __init__(self, lines: Sequence[str], used: Sequence[str]) -> None:
         self.records: list[Record] = []
-        self.passages: list[Passage] = []
+        self.excerpts: list[Excerpt] = []
         checker = Checker(lines[0])
         self.proof, self.words = checker.proof, Vocabulary(checker.proof)
         self.tree = CaseTree(self.words)
@@ -68,7 +68,7 @@ class Narration:
 
     def _tell_proof(self, steps: Sequence[str], estimators: list[str]) -> None:
         """The outline is known last, and shown first."""
-        is_short, start, defined_before = len(steps) <= _MOST_STEPS, len(self.passages), self._defined.copy()
+        is_short, start, defined_before = len(steps) <= _MOST_STEPS, len(self.excerpts), self._defined.copy()
         for number, taken in enumerate(replayed(self.proof, steps), 1):
             case = self.tree.current
             if is_short and case.number and not case.steps:
@@ -79,12 +79,12 @@ class Narration:
             elif taken.step[0] in _EVIDENCE and not taken.before.empty:
                 self._tell_evidence(scene, number, case)
             self.words.steps_of_facts |= dict.fromkeys(taken.facts, number)
-        told = self.passages[start:]
-        del self.passages[start:]
+        told = self.excerpts[start:]
+        del self.excerpts[start:]
         self._defined = defined_before
         self.tree.finish()
         self._add([outline(self.tree, estimators)], is_shown=not is_short)
-        self.passages += told
+        self.excerpts += told
 
     def _opening(self, case: ProofCase) -> Record:
         condition = case.condition()
@@ -96,7 +96,7 @@ class Narration:
         self._told[rule] += 1
         if self._told[rule] <= _MOST_SHOWN:
             title = f"From case {case.number}" if case.number else "From the proof"
-            self.passages.append(Passage(0, Heading([title])))
+            self.excerpts.append(Excerpt(0, Heading([title])))
         if self._told[rule] <= _MOST_RECORDED:
             self._tell_step(scene, number, case, 0, self._told[rule] <= _MOST_SHOWN)
 
@@ -119,4 +119,4 @@ class Narration:
             self._defined.update(name.exact for name, _ in definitions)
             later = [block for record in records[1:] for block in record.blocks]
             blocks = [*records[0].blocks, *table(["where", "is"], new), *later]
-            self.passages += [Passage(depth, block) for block in blocks]
+            self.excerpts += [Excerpt(depth, block) for block in blocks]

@@ -46,7 +46,7 @@ class Record(NamedTuple):
     blocks: Sequence[Block] = ()
 
 
-class Passage(NamedTuple):
+class Excerpt(NamedTuple):
     depth: int  # of the case that it is about
     block: Block
 

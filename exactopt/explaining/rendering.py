@@ -1,4 +1,4 @@
-"""The passages of an explanation as plain text, as HTML and as a LaTeX document."""
+"""The excerpts of an explanation as plain text, as HTML and as a LaTeX document."""
 
 import html
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from exactopt.explaining import tex
 from exactopt.explaining.notation import Math
-from exactopt.explaining.records import Block, Display, Heading, Listing, Paragraph, Passage, Phrase, Table
+from exactopt.explaining.records import Block, Display, Heading, Listing, Paragraph, Excerpt, Phrase, Table
 
 _WIDTH = 110  # characters
 _DEEPEST = 8  # levels of indentation
@@ -39,9 +39,9 @@ def _widths(table: Table) -> list[int]:
 # Text
 
 
-def as_text(passages: Sequence[Passage]) -> str:
+def as_text(excerpts: Sequence[Excerpt]) -> str:
     lines: list[str] = []
-    for depth, block in passages:
+    for depth, block in excerpts:
         margin = "  " * min(depth, _DEEPEST)
         lines += [""] * bool(lines and isinstance(block, Heading))
         lines += [(margin + line).rstrip() for line in _text_lines(block, _WIDTH - len(margin))]
@@ -79,10 +79,10 @@ def _text_lines(block: Block, width: int) -> list[str]:
 # HTML
 
 
-def as_html(passages: Sequence[Passage]) -> str:
+def as_html(excerpts: Sequence[Excerpt]) -> str:
     """Formulas and the user's text stand in `code`, within which a notebook typesets nothing."""
     blocks = [
-        f'<div style="margin-left: {min(depth, _DEEPEST)}em">{_html_block(block)}</div>' for depth, block in passages
+        f'<div style="margin-left: {min(depth, _DEEPEST)}em">{_html_block(block)}</div>' for depth, block in excerpts
     ]
     return "\n".join(blocks)
 
@@ -112,8 +112,8 @@ def _html_block(block: Block) -> str:
 # LaTeX
 
 
-def as_latex(passages: Sequence[Passage]) -> str:
-    blocks = ["\n".join(map(_folded, _latex_lines(block))) for _, block in passages]
+def as_latex(excerpts: Sequence[Excerpt]) -> str:
+    blocks = ["\n".join(map(_folded, _latex_lines(block))) for _, block in excerpts]
     return "\n\n".join([_PREAMBLE, *blocks, r"\end{document}"]) + "\n"
 
 

@@ -52,6 +52,11 @@ def _opposite(claim: KnownSign) -> KnownSign:
     return KnownSign(added([(-UNIT, claim.polynomial)]), NONNEGATIVE if claim.sign == POSITIVE else POSITIVE)
 
 
+def _is_multiple_of_a_line(scope: Scope, item: Json) -> bool:
+    _, lines, free = item
+    return len(lines) == 1 and scope.polynomial(free).keys() == {()}
+
+
 def _cited(labels: list[str], lines: list[int]) -> list[str]:
     return list(dict.fromkeys(labels[i] for i in lines if labels[i]))
 
@@ -67,6 +72,8 @@ class _SignChain:
 
     def tell(self, scope: Scope, labels: list[str], lines: Json) -> None:
         for line in lines:
+            if labels and not labels[-1] and scope.known[-1].sign == POSITIVE:
+                return  # the contradiction has been told
             if line[0] == "suppose":
                 self._supposition(scope, labels, *line[1:])
                 continue
@@ -77,7 +84,7 @@ class _SignChain:
                 if self._repeats(scope.known, k):
                     labels.append(labels[-1])
                     continue
-                labels.append(self._label() if scope.known[k].polynomial else "")
+                labels.append(self._label() if self.words.monomials(scope.known[k].polynomial) else "")
                 if not labels[k] and scope.known[k].sign != POSITIVE:
                     continue  # it says that 0 is 0
                 if line[0] in (POSITIVE, NONNEGATIVE, NULL):
@@ -110,7 +117,7 @@ class _SignChain:
     def _sign(self, label: str, known: KnownSign, reason: Phrase) -> None:
         stated = self._stated(known)
         self.records.append(
-            Record("sign", {"label": label, "says": stated}, [say(label, " ", stated, ", ", reason, ".")])
+            Record("sign", {"label": label, "says": stated}, [say(label or "So", " ", stated, ", ", reason, ".")])
         )
 
     def _introduce(self, scope: Scope, unknowns: range) -> None:
@@ -159,21 +166,26 @@ class _SignChain:
         self.records.append(record._replace(data={"label": label, "says": self._stated(known), **record.data}))
 
     def _sum(self, scope: Scope, labels: list[str], items: Json) -> None:
+        """People are spared the identity where it only adds multiples of lines."""
         said, grounds = scope.known[-1], _cited(labels, sorted({i for _, lines, _ in items for i in lines}))
         _, right, _ = self._terms(scope, scope.known, items, None)
-        before: Phrase = [labels[-1], " ", self._stated(said), ", by ", *series([*grounds, "the identity"])]
-        after: Phrase = [] if said.polynomial or said.sign != POSITIVE else ["That is absurd."]
-        self._add(labels[-1], said, identity_record(self.words.monomials(said.polynomial), right, before, after))
+        opening: Phrase = [f"{labels[-1]} " if labels[-1] else "So ", self._stated(said), ", by "]
+        ending: Phrase = [] if labels[-1] else ["That is absurd."]
+        left = self.words.monomials(said.polynomial)
+        record = identity_record(left, right, [*opening, *series([*grounds, "the identity"])], ending)
+        if grounds and all(_is_multiple_of_a_line(scope, item) for item in items):
+            record = record._replace(blocks=[say(opening, series(grounds), ". " if ending else ".", ending)])
+        self._add(labels[-1], said, record)
 
     def _lemma(self, scope: Scope, labels: list[str], items: Json) -> None:
         """The terms with the lemma's opposite go to the left, or in a contradiction those with the last strict line."""
         own, claim, label = len(scope.known) - 1, scope.known[-1], labels[-1]
         used = sorted({i for _, lines, _ in items for i in lines} - {own})
-        if not used and all(len(lines) == 1 and scope.polynomial(free).keys() == {()} for _, lines, free in items):
+        if not used and all(_is_multiple_of_a_line(scope, item) for item in items):
             self._sign(label, claim, ["by the bounds"])
             return
         known = [*scope.known[:own], _opposite(claim)]
-        is_contradiction = claim == KnownSign({}, POSITIVE)
+        is_contradiction = not label
         pivot = max((i for i in used if known[i].sign == POSITIVE), default=None) if is_contradiction else own
         left, right, total = self._terms(scope, known, items, pivot)
         grounds = _cited(labels, used)
