@@ -1,11 +1,11 @@
-"""Record the argument of an accepted certificate. The checker decides what is proven; nothing here is trusted."""
+"""Telling the argument of an accepted certificate. The checker decides what is proven; nothing here is trusted."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from exactopt.explaining import rendering
 from exactopt.explaining.narration import Narration
-from exactopt.explaining.records import Heading, Excerpt, Record, as_json, say
+from exactopt.explaining.records import Excerpt, Heading, Record, as_json, say
 from exactopt.proof.sections import sections
 from exactopt.run.result import Result
 from exactopt.run.verdict import Verdict

@@ -7,7 +7,7 @@ from exactopt.domains.bases import base_warnings
 from exactopt.explaining import basis, cases, claims, core_steps, identities, papers, sign_chains
 from exactopt.explaining.cases import CaseTree, ProofCase
 from exactopt.explaining.outline import outline
-from exactopt.explaining.records import Heading, Paragraph, Excerpt, Record, TableRows, exact_text, say, table
+from exactopt.explaining.records import Excerpt, Heading, Paragraph, Record, TableRows, exact_text, say, table
 from exactopt.explaining.scene import StepScene
 from exactopt.explaining.vocabulary import Vocabulary
 from exactopt.proof.replay import replayed

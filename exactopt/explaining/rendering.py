@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from exactopt.explaining import tex
 from exactopt.explaining.notation import Math
-from exactopt.explaining.records import Block, Display, Heading, Listing, Paragraph, Excerpt, Phrase, Table
+from exactopt.explaining.records import Block, Display, Excerpt, Heading, Listing, Paragraph, Phrase, Table
 
 _WIDTH = 110  # characters
 _DEEPEST = 8  # levels of indentation
