@@ -46,7 +46,9 @@ def narrow(replay: Replay, lines: Json) -> None:
     ]
 
     def elaborate(box: JustifiedBox) -> list[Step]:
-        _take_lines(scope := new_scope(box), lines)
+        scope = new_scope(box)
+        for line in lines:
+            LINES[line[0]](scope, line)
         return scope.steps()
 
     premise = Premise()
@@ -69,14 +71,12 @@ def _facts_named(lines: Json) -> Iterator[tuple[int | str, int]]:
             yield fields[0], fields[1]
 
 
-def _take_lines(scope: CoqScope, lines: Json) -> None:
+def _contradict(scope: CoqScope, lines: Json) -> None:
     for line in lines:
         LINES[line[0]](scope, line)
-
-
-def _contradict(scope: CoqScope, lines: Json) -> None:
-    _take_lines(scope, lines)
-    scope.take(by.close(scope.shown[-1].known, ()))
+        if scope.crossing:  # interval arithmetic on crossed bounds means nothing, and Coq's would differ
+            break
+    scope.take(by.close(scope.crossing or scope.shown[-1].known, ()))
 
 
 def _fact(scope: CoqScope, line: Json) -> None:

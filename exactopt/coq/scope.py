@@ -39,6 +39,7 @@ class CoqScope:
         self.box, self.definitions, self.stated = box, box.definitions, stated
         self.shown: list[ShownSign] = []
         self.unknowns: list[int] = []  # those that the certificate counts
+        self.crossing: Witness | None = None  # a bound that is beyond the opposite one
         self._columns, self._next_number = columns, first_unknown
         self._atoms: dict[int, ShownAtom] = {}
         self._bounds: dict[int, Interval] = {}
@@ -128,6 +129,9 @@ class CoqScope:
     def tighten(self, known: Witness, number: int, side: int, end: fmpq) -> None:
         self.take(by.tighten(known, [(number, side, end)]))
         self.note_bounds(number, (end, INF) if side > 0 else (NEG_INF, end))
+        low, high = self.bounds_of(number)
+        if low > high:
+            self.crossing = by.weaken(NOTHING, excess(number, side, end), strict=False)
 
     def contradiction(self, total: Witness) -> Witness:
         """From an inequality that the interval bound of its polynomial contradicts."""

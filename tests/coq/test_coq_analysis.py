@@ -146,6 +146,11 @@ def journey(start, side=1):
     return [*atoms, order, ["mean", X, [[start, []]], 1, 1, [[1, [-1]]], [-1, -2], []]]
 
 
+def crossed(*bound):
+    """The opposite is x < 0, and its square is contradicted only once it has become a bound."""
+    return [["suppose", ">=", _x, [*bound, absurd(term(1, 1))]]]
+
+
 # Honest lines, and forged ones that are much like them.
 TWINS = {
     "a domain": ([["let", "log", _x, ANY, None]], [["let", "log", _SHIFTED, ANY, None]]),
@@ -157,6 +162,7 @@ TWINS = {
     "the end of a domain": (series("1/2", 1, *exactly(1, "1/2"), ANY), series("1/2", 0, *exactly(0), ANY)),
     "a journey across a pole": (journey(1), journey(-1)),
     "a journey's direction": (journey("1/8"), journey("1/8", side=-1)),
+    "crossed bounds": (crossed(["bound", X, 1]), crossed()),
     "a level": ([["level", [[X], [1]], [[X], [-9]]]], [["level", [[X], [1]], [[X], [-10]]]]),
 }
 
