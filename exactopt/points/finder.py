@@ -271,6 +271,13 @@ class PointFinder:
         """A local solve, with the integer variables rounded."""
         return self._best_of(lambda: self._starts.placed(start, lower, upper), effort=0)
 
+    def offer_rest_optimum(self, start: Vector) -> "Floats | None":
+        """The variables at a local optimum with the start's integers, whether or not that is the best point."""
+        with _in_floats(self._starting):
+            x = self._completed(self._starts.placed(start, start, start))
+        self._offer(local := self._descend(x))
+        return local.x if local else None
+
     def multistart(self, lower: Vector, upper: Vector, effort: float) -> bool:
         """Local solves from fresh points of the box: one, and more until `effort` units of work are spent."""
         return self._best_of(lambda: self._starts.fresh(lower, upper), effort)

@@ -13,7 +13,7 @@ from exactopt.search.close.ties import IntegerTies, Ties
 from exactopt.search.context import Context
 from exactopt.search.cut.cycles import OddCycles
 from exactopt.search.cut.pool import ImpliedRows
-from exactopt.search.cut.tangents import AnotherRound, Tangents
+from exactopt.search.cut.tangents import AnotherRound, OuterApproximation, Tangents
 from exactopt.search.find.jumps import jumps_if_suited
 from exactopt.search.find.points import LocalStarts, RelaxedPoint, StartsBeforeBranching
 from exactopt.search.find.rays import Rays
@@ -191,6 +191,7 @@ def _integer_parts(context: Context, plain_work: float) -> _IntegerParts:
         Probing(context, root_cuts, after=plain_work),
         RoundingCuts(context, root_cuts, after=plain_work),
         Chords(context),
+        OuterApproximation(context),
         *_perspective_cuts(context),
     ]
     dives = (

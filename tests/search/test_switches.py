@@ -94,6 +94,28 @@ def test_a_row_gives_up_the_room_that_its_switch_leaves():
     assert result.stats["nodes"] <= 3 and not result.stats.get("rejected_steps")
 
 
+def test_workers_take_over_rows_that_presolve_has_derived():
+    rng, units = random.Random(2), range(16)
+    declarations = "".join(f"var x{k}, y{k} in [0, 9]; var b{k} binary; " for k in units)
+    rows = [f"y{k} - log(1 + x{k}) + b{k} <= 1; x{k} <= 2*b{k}; y{k} <= 2*b{k}" for k in units]
+    weights = [rng.randint(100, 200) for _ in units]
+    rows.append(" + ".join(f"{w}*b{k}" for k, w in enumerate(weights)) + f" + x0 <= {sum(weights) // 2}")
+    gain = " + ".join(f"{w + 20}*y{k}" for k, w in enumerate(weights))
+    result = solve_by(general, f"{declarations}maximize {gain} st {'; '.join(rows)}", core=True, jobs=2)
+    assert result.status == "within_gap" and result.stats["tasks"] and not result.stats.get("failed_tasks")
+
+
+def test_outer_approximation_settles_a_choice_of_integers():
+    squares = " + ".join(f"exp(x{k} - x{k + 1}) + (x{k} - n/{k + 1})^2" for k in range(4))
+    text = f"var x0, x1, x2, x3, x4 in [-9, 9]; var n in [0, 3] integer; minimize {squares} - 2*n"
+    result, plain = (
+        solve_by(general, text, core=True),
+        solve_by(partial(without_if_present, "outer approximation"), text, core=True),
+    )
+    assert_agree(result, plain)
+    assert result.stats["parts"]["outer approximation"]["successes"]
+
+
 def test_a_value_that_rounded_data_rule_out_is_seen_before_the_tree():
     rows = "x >= 0.693147180559945*b; x + 1.09861228866811*b <= 1.79175946922805"
     result = solve(f"var x in [0, 2]; var b binary; minimize exp(x) - 5*b st {rows}", core=True)

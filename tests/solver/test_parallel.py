@@ -67,7 +67,7 @@ def test_a_cluster_survives_a_killed_worker(client, alone):
         if nodes > 150 and victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
-    result = exactopt.solve(SEPARABLE, client=client, progress=kill_midway)
+    result = exactopt.solve(SEPARABLE, method="rectangular", client=client, progress=kill_midway)
     assert not victims and min(n for n in reports if n > 150) < result.stats["nodes"]
     assert result.stats["tasks"] > 0
     assert exactopt.check(result)[:3] == ("optimal", alone.lower, alone.upper)
@@ -76,7 +76,8 @@ def test_a_cluster_survives_a_killed_worker(client, alone):
 def test_the_scheduler_flag(client, alone, tmp_path):
     model, proof = tmp_path / "model.xopt", tmp_path / "proof.cert"
     model.write_text(SEPARABLE)
-    done = run("solve", model, "--scheduler", client.scheduler.address, "--certificate", proof, "--json")
+    options = "--method", "rectangular", "--scheduler", client.scheduler.address
+    done = run("solve", model, *options, "--certificate", proof, "--json")
     assert json.loads(done.stdout)["stats"]["tasks"] > 0
     assert exactopt.check(proof, model)[:3] == ("optimal", alone.lower, alone.upper)
 

@@ -1,7 +1,10 @@
 """Cuts from the lines under one atom, and the decision to solve the relaxation again."""
 
+from collections.abc import Iterator
+
 from exactopt.numeric.floats import Floats
 from exactopt.numeric.model import AtomTerm
+from exactopt.run.accounts import Share
 from exactopt.search.bound.lines import AtomCurve, Line
 from exactopt.search.bound.violations import Errors
 from exactopt.search.box import Box, Cut
@@ -38,20 +41,54 @@ class Tangents(Part):
                 visit.add_cut(cut)
         if self._improvements != self.context.incumbent.improvements and visit.new_cuts:
             self._improvements = self.context.incumbent.improvements
-            self._add_at_incumbent(visit)
+            if point := self.context.incumbent_point():  # for a convex model these are all the lines that it needs
+                for cut in _tangents_at(self.context, visit.box, point):
+                    visit.add_cut(cut)
         return Turn.NEXT
 
-    def _add_at_incumbent(self, visit: Visit) -> None:
-        """For a convex model these are all the lines that it needs."""
-        point, box = self.context.incumbent_point(), visit.box
-        if point is None:
-            return
-        for term in self.context.floats.atoms:
-            z = term.operand.column
-            for side in self.context.formulation.sides[term.column] if box.lower[z] < point[z] < box.upper[z] else ():
-                curve = AtomCurve(term, side, box.lower[z], box.upper[z])
-                if curve.bend > 0 and (line := curve.line_at(point[z])):
-                    visit.add_cut(_as_cut(self.context, line, term, side, box))
+
+class OuterApproximation(Part):
+    """At a whole point of a convex model, the tangents at the optimum with those integers, after Quesada and Grossmann.
+
+    They settle that choice of integers at once, in whichever box it turns up.
+    """
+
+    name = "outer approximation"
+    share = Share(0.3, 20_000)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        formulation = context.formulation
+        is_convex = all(formulation.has_tangents(j, side) for j in formulation.terms for side in formulation.sides[j])
+        self.applies = is_convex and bool(context.floats.atoms) and not formulation.has_logic
+        self._optima: dict[bytes, list[float] | None] = {}  # by the integers' values
+        self._last: tuple[Visit, bytes] | None = None
+
+    def is_due(self, visit: Visit) -> bool:
+        return self.applies and not visit.fractional and visit.errors is not None and bool(visit.errors.excess.any())
+
+    def __call__(self, visit: Visit) -> Turn:
+        if (x := visit.x) is None:
+            return Turn.NEXT
+        context, key = self.context, (x[self.context.floats.integers].round() + 0.0).tobytes()
+        if key not in self._optima and self.account.is_affordable:
+            variables = context.finder.offer_rest_optimum(x)
+            self._optima[key] = None if variables is None else context.floats.completed(variables.tolist())
+        if (point := self._optima.get(key)) and self._last != (visit, key):
+            self._last, visit.progress = (visit, key), 1.0
+            context.scheduler.charge(_WORK_PER_LINE * len(context.floats.atoms))
+            for cut in _tangents_at(context, visit.box, point):
+                visit.add_cut(cut)
+        return visit.done_if_closed()
+
+
+def _tangents_at(context: Context, box: Box, point: list[float]) -> Iterator[Cut]:
+    for term in context.floats.atoms:
+        z = term.operand.column
+        for side in context.formulation.sides[term.column] if box.lower[z] < point[z] < box.upper[z] else ():
+            curve = AtomCurve(term, side, box.lower[z], box.upper[z])
+            if curve.bend > 0 and (line := curve.line_at(point[z])):
+                yield _as_cut(context, line, term, side, box)
 
 
 def tangent_cuts(context: Context, box: Box, x: Floats, errors: Errors) -> list[Cut]:

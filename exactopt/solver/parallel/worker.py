@@ -37,6 +37,8 @@ _FORMULATION = (
     "implied",
     "defined",
     "eliminated",
+    "switches",
+    "linearised",
     "named",
     "region",
 )
@@ -131,9 +133,9 @@ def _resume(snapshot: Snapshot) -> Method:
         _catch_up(method.context.incumbent, snapshot)
     else:
         derivation = Derivation(parse(snapshot.text), snapshot.precision)
-        incumbent = Incumbent(Formulation.of(derivation)._replace(**snapshot.formulation), snapshot.options.gap)
+        incumbent = Incumbent(Formulation.of(derivation), snapshot.options.gap)
         _catch_up(incumbent, snapshot)
-        incumbent.formulation = incumbent.formulation._replace()  # the steps have added columns
+        incumbent.formulation = incumbent.formulation._replace(**snapshot.formulation)  # its rows exist only now
         name = f"{os.urandom(4).hex()}."
         method = snapshot.rebuild(Context(incumbent, snapshot.options, Scheduler(None), worker=name))
     _cache.search = snapshot.token, method
