@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from exactopt.trusted.model.errors import UnsupportedError
 
 CORE_RULES = frozenset(
-    {"close", "tighten", "split", "branch", "propagate", "refresh", "fold"}
+    {"close", "tighten", "split", "branch", "propagate", "extreme", "refresh", "fold"}
     | {"derive", "column", "product", "identity", "support", "psatz", "narrow", "taylor_model"}
     | {"vertex", "cut", "simplex", "subdivide", "corners", "cone", "exclude", "cover", "polygon"}
     | {"secant", "tangent", "mccormick", "line", "multilinear"}

@@ -26,7 +26,7 @@ class Definitions:
         self.fact_numbers = count(1, 2)
         self.numbers = {j: j - FIRST_VARIABLE + 1 for j in model.variables[: len(model.problem.written.variables)]}
         self.checker_columns = {number: j for j, number in self.numbers.items()}
-        self._columns, self._facts = columns, facts
+        self._columns, self.given_facts = columns, facts
         self._equations: dict[int, Witness] = {}
         self._arguments: dict[int, Witness] = {}
         self._wholes: dict[int, Witness] = {}
@@ -68,13 +68,13 @@ class Definitions:
 
     def define(self, j: int, poly: Poly) -> Witness:
         self._assign(j, self._new_column(poly, is_indicator=False))
-        self._equations[j] = by.given(self._facts + len(self.packed), difference(variable(self.numbers[j]), poly))
+        self._equations[j] = by.given(self.given_facts + len(self.packed), difference(variable(self.numbers[j]), poly))
         return self._equations[j]
 
     def indicator(self, condition: Poly) -> Witness:
         """That a new column is 1 where the condition is positive, and otherwise 0."""
         column = variable(self._new_column(condition, is_indicator=True))
-        return by.given(self._facts + len(self.packed), column)._replace(condition=condition)
+        return by.given(self.given_facts + len(self.packed), column)._replace(condition=condition)
 
     def selector(self, j: int, condition: Poly) -> Witness:
         """An indicator that is the checker's column j."""

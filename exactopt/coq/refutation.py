@@ -11,6 +11,7 @@ from exactopt.coq.box import Bound
 from exactopt.coq.definitions import Definitions
 from exactopt.coq.givens import Givens, Literal, literal
 from exactopt.coq.linking import Linker
+from exactopt.coq.papers.faces import sliding
 from exactopt.coq.polynomials import combined, constant, difference
 from exactopt.coq.ranges import DeclaredRanges
 from exactopt.coq.replay import Replay, Sides
@@ -49,7 +50,8 @@ def refutation(
             step = syntax.decode_line(line)
             replay.apply(step, ELABORATORS[step[0]])
     steps = used_steps(replay.trace, linker.definitions.lemmas)
-    return Refutation(linker.definitions.packed, steps)
+    denial = linker.definitions.given_facts if theorem.goal else None  # it is the last of them
+    return Refutation(linker.definitions.packed, sliding(replay, denial) + steps)
 
 
 def _linked(translation: CoqModel, phrasing: Phrasing, goal: Syntax | None, proof: Proof) -> Linker:

@@ -52,6 +52,7 @@ class Replay:
         self.precision = self.before.precision
         self.first_unknown = 1 << 20  # Coq's number for the first column that a line adds, beyond all others
         self.simplices: dict[int, JustifiedSimplex] = {}  # by the identity of the checker's simplex
+        self.faces: dict[tuple[tuple[int, fmpq], ...], tuple[int, Premise]] = {}  # the fact of each direction
         root = JustifiedBox(definitions, self.before.copy(), [])
         root.cell.bounds = []
         self.open = [OpenCell(root, {}, None)]

@@ -7,7 +7,7 @@ from exactopt.coq import facts, images
 from exactopt.coq import witnesses as by
 from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import unfolded
-from exactopt.coq.papers import covers, polygons, simplices, vertices
+from exactopt.coq.papers import covers, faces, polygons, simplices, vertices
 from exactopt.coq.polynomials import combined, constant
 from exactopt.coq.psatz import narrow, psatz
 from exactopt.coq.replay import Elaborator, OpenCell, Replay
@@ -136,6 +136,7 @@ ELABORATORS: dict[str, Elaborator] = {
     "psatz": psatz,
     "narrow": narrow,
     "taylor_model": taylor_model,
+    "extreme": faces.extreme,
     "vertex": vertices.vertex,
     "cut": vertices.cut,
     "simplex": simplices.simplex,

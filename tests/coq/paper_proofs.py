@@ -143,6 +143,33 @@ _SPECIAL = {
 }
 
 
+_BY_BOUNDS = close(CUTOFF)
+FACES = {
+    "two variables along a row": (
+        "x, y >= 0 | x*y + exp(x + y) | x + y == 1",
+        1,
+        [["extreme", form({X: 2, Y: -2})], _BY_BOUNDS, _BY_BOUNDS],
+    ),
+    "one direction within another": (
+        "x, y in [0, 1] | pi*x*y - (x + 2*y)^2 + 9",
+        0,
+        [["extreme", form({X: 1})], *[["extreme", form({Y: -1})], _BY_BOUNDS, _BY_BOUNDS] * 2],
+    ),
+    "a variable with one value": ("x in [1, 1] | -x^2", -1, [["extreme", form({X: 1})], _BY_BOUNDS, _BY_BOUNDS]),
+    "no objective to beat": (
+        "x, y in [0, 1] | x^2 - 2*x^2 | y >= 2",
+        INFEASIBLE,
+        [["extreme", form({X: 1})], *[close((1, 1))] * 2],
+    ),
+}
+_PENTAGON = "a, b, c, d, e, f in [0, 1/2] | maximize a*b + b*c + c*d + d*e + e*a | a + b + c + d + e + f == 1"
+
+
+def on_faces():
+    solved = {"a pentagon": list(exactopt.solve(model(_PENTAGON), time_limit=60).proof)}
+    return solved | {name: bound_certificate(*proof) for name, proof in FACES.items()}
+
+
 def for_each_verdict(makers=(by_simplices, by_a_cut, by_cones, by_a_cover)):
     """Each term gets one of the rules in turn, and each sign-concave one all that take it."""
     proofs = {f"{term}: {k}": makers[k % len(makers)](term, *ends) for k, (term, *ends) in enumerate(CONCAVE_TERMS)}

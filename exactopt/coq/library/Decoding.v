@@ -235,6 +235,8 @@ Definition read_step : reader step :=
   | 50 => Refute <$> index <*> polynomial
   | 51 => OnHull <$> index <*> read_hull_argument
   | 52 => WhereLeast <$> many (pair <$> polynomial <*> many (pair <$> index <*> index))
+  | 53 => SplitOff <$> index <*> index <*> flag <*> rational
+  | 54 => OnFaces <$> index <*> many (pair <$> index <*> many (pair <$> index <*> rational))
   | _ => give (Close Nothing)
   end%N.
 

@@ -1,7 +1,7 @@
 (** A refutation: steps on a stack of cells, one of which would hold any counterexample, until none is left. *)
 
 From Exactopt Require Export Witnesses.
-From Exactopt Require Extensions Hulls Least TaylorModels.
+From Exactopt Require Extensions Faces Hulls Least TaylorModels.
 
 Inductive step :=
 | Close (w : witness)
@@ -13,6 +13,8 @@ Inductive step :=
 | Refute (k : positive) (p : poly) (* the same two cells, in the other order *)
 | OnHull (k : positive) (h : Hulls.hull_argument)
 | WhereLeast (cases : list Least.least_case)
+| SplitOff (k j : positive) (upper : bool) (q : bigQ) (* the top cell gets the fact that this bound fails, the next the bound *)
+| OnFaces (goal : positive) (directions : list (positive * Faces.direction))
 | Extend (e : Extensions.extension).
 
 Fixpoint coefficient (j : positive) (p : poly) : bigQ :=
@@ -50,11 +52,17 @@ Definition apply_step (c : cell) (s : step) : option (list cell) :=
   | Refute k p => Some [with_fact k (Nonnegative, p) c; with_fact k (Positive, neg p) c]
   | OnHull k h => let? known := Hulls.on_hull c h in Some [with_fact k known c]
   | WhereLeast cases => Least.where_least c cases
+  | SplitOff k j upper q =>
+    let excess := sub (variable j) (constant q) in
+    Some [with_fact k (Positive, if upper then excess else neg excess) c; with_bound j upper q c]
+  | OnFaces goal directions => let? new := Faces.on_faces c goal directions in Some [new]
   | Extend e => let? new := Extensions.extend c e in Some [new]
   end.
 
+Definition keeps_point (s : step) : Prop := match s with OnFaces _ _ | Extend _ => False | _ => True end.
+
 Lemma apply_step_keeps v c s cells :
-  (forall e, s <> Extend e) -> in_cell v c -> apply_step c s = Some cells -> Exists (in_cell v) cells.
+  keeps_point s -> in_cell v c -> apply_step c s = Some cells -> Exists (in_cell v) cells.
 Proof.
   intros N C; pose proof (conclusion_sound v c C) as S; pose proof (proj1 C) as B.
   destruct s; cbn [apply_step]; try (destruct (conclusion c w) as [known|] eqn:K; [apply S in K|easy]).
@@ -73,14 +81,20 @@ Proof.
     unfold holds; cbn [fst snd]; rewrite eval_neg; lra.
   - destruct (Hulls.on_hull c h) eqn:E; [|easy]. intros [= <-]; left. now apply in_with_fact, (Hulls.on_hull_sound v c C h).
   - now apply Least.where_least_sound.
-  - now destruct (N e).
+  - intros [= <-]. destruct (Classical_Prop.classic (bounded upper (v j) (real q))) as [|Beyond].
+    + right; left; now apply in_with_bound.
+    + left; apply in_with_fact; [easy|]. destruct upper; unfold holds; cbn [fst snd bounded] in *; autorewrite with real; lra.
+  - destruct N.
+  - destruct N.
 Qed.
 
-(** Only an extension changes the point, in the columns that it adds. *)
+(** An extension changes the point in the columns that it adds, and [OnFaces] slides it. *)
 Lemma apply_step_sound v c s cells : in_cell v c -> apply_step c s = Some cells -> exists w, Exists (in_cell w) cells.
 Proof.
   intros C E; destruct s; try (exists v; now apply apply_step_keeps with (3 := E)).
-  cbn [apply_step] in E; succeeded. edestruct Extensions.extend_sound; eauto.
+  all: cbn [apply_step] in E; succeeded.
+  - edestruct Faces.on_faces_sound; eauto.
+  - edestruct Extensions.extend_sound; eauto.
 Qed.
 
 Fixpoint refutes (steps : list step) (cells : list cell) : bool :=

@@ -1,6 +1,6 @@
-"""The constructions of library/Curvatures.v, and the steps of library/Hulls.v and library/Least.v, packed."""
+"""The constructions of library/Curvatures.v, and the steps of Hulls.v, Least.v and Faces.v, packed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _Part = IntEnum(
     "INTERPOLANT UNITY WEIGHTED REWRITTEN COMPOSED APPLIED OF_DEGREE_ONE AS_CONCAVE LEVELLED ADDED MULTIPLIED GREATER",
     start=0,
 )
-_ON_HULL, _WHERE_LEAST = 51, 52
+_ON_HULL, _WHERE_LEAST, _SPLIT_OFF, _ON_FACES = 51, 52, 53, 54
 
 
 class Construction(NamedTuple):
@@ -134,3 +134,17 @@ def where_least(polys: Sequence[Poly], wanted: Sequence[dict[int, int]]) -> Step
         for poly, others in zip(polys, wanted, strict=True)
     ]
     return Step(packing.tokens(_WHERE_LEAST) + packing.listed(cases))
+
+
+def split_off(number: int, column: int, side: int, value: fmpq) -> Step:
+    """The top cell gets the fact that a bound fails, and the next one the bound."""
+    return Step(packing.tokens(_SPLIT_OFF, number, column, side < 0) + packing.rational(value))
+
+
+def on_faces(goal: int, directions: Mapping[int, Sequence[tuple[int, fmpq]]]) -> Step:
+    """Gives each direction's fact under its number. A direction has columns with their rates."""
+    packed = [
+        packing.tokens(number) + packing.listed([packing.tokens(j) + packing.rational(rate) for j, rate in rates])
+        for number, rates in directions.items()
+    ]
+    return Step(packing.tokens(_ON_FACES, goal) + packing.listed(packed))
