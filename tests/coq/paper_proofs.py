@@ -151,7 +151,7 @@ FACES = {
         [["extreme", form({X: 2, Y: -2})], _BY_BOUNDS, _BY_BOUNDS],
     ),
     "one direction within another": (
-        "x, y in [0, 1] | pi*x*y - (x + 2*y)^2 + 9",
+        "x, y in [0, 1] | pi*x + x*y - (x + 2*y)^2 + 9",
         0,
         [["extreme", form({X: 1})], *[["extreme", form({Y: -1})], _BY_BOUNDS, _BY_BOUNDS] * 2],
     ),
