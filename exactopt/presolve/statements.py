@@ -8,7 +8,7 @@ from exactopt.presolve.classification import has_integers
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import shortened
-from exactopt.trusted.algebra.atoms import ABS, Power
+from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.algebra.intervals import total
 from exactopt.trusted.algebra.lifting import Lifted
 
@@ -58,6 +58,6 @@ def is_long_statement_in_a_box(formulation: Formulation) -> bool:
     return all(isinstance(formulation.bounds[j][side < 0], fmpq) for j, side in ends)
 
 
-def is_transcendental(model: Lifted) -> bool:
+def has_more_than_powers(model: Lifted) -> bool:
     atoms = [model.columns[j].atom for j in model.origins if model.columns[j].kind == "atom" and not model.constant[j]]
-    return any(atom is not ABS and not isinstance(atom, Power) for atom in atoms)
+    return any(not isinstance(atom, Power) for atom in atoms)

@@ -11,7 +11,7 @@ from exactopt.presolve.open_ends import poles_in
 from exactopt.presolve.passes import FACTORS, PROPAGATION, Pass, general_passes, paper_passes
 from exactopt.presolve.quadratics import general_styles, is_large_sum_of_squares, promising_styles
 from exactopt.presolve.separable import has_holes, separable_parts
-from exactopt.presolve.statements import is_long_statement_in_a_box, is_transcendental, round_irrational_bounds
+from exactopt.presolve.statements import has_more_than_powers, is_long_statement_in_a_box, round_irrational_bounds
 from exactopt.run.options import Options
 from exactopt.solver import starts
 from exactopt.solver.task import Outcome, Search, Task
@@ -103,7 +103,7 @@ def _analysis(case: Case) -> list[Recipe]:
     in_one_column = problem.statement and len(separable_parts(formulation) or ()) == 1
     applying = {
         starts.in_one_variable: in_one_column or (has_helpers and _is_small_statement(case)),
-        starts.by_derivatives: _is_small_statement(case) and is_transcendental(formulation.model),
+        starts.by_derivatives: _is_small_statement(case) and has_more_than_powers(formulation.model),
     }
     return [Recipe("analysis", (), start) for start, applies in applying.items() if applies]
 

@@ -14,7 +14,9 @@ from reference import OutsideDomain, Unsure, value_of
 from taylor_model_proofs import HONEST, by_model
 
 from exactopt.trusted.algebra.columns import span
+from exactopt.trusted.algebra.dense_models import DenseArithmetic
 from exactopt.trusted.algebra.lifting import Lifted
+from exactopt.trusted.algebra.taylor_models import TaylorArithmetic
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.checker.taylor_model import ColumnModels, Interpolation
@@ -110,3 +112,13 @@ def test_a_short_step_cannot_demand_a_huge_polynomial():
     text = f"{', '.join(names)} in [0, 1] | exp({' + '.join(names)})"
     steps = by_model(order=24, ranges=[(X + len(names) + 1, 0, 40)])
     assert "beyond the" in rejection(bound_certificate(text, 0, steps))
+
+
+def test_one_variable_has_the_general_arithmetic():
+    random, general, dense = Random(1), TaylorArithmetic(1, 5, 30), DenseArithmetic(1, 5, 30)
+    model = general.between(fmpq(-1, 3), fmpq(5, 7), 0)
+    for _ in range(20):
+        coefficients = [fmpq(random.randint(-9, 9), 40) for _ in range(random.randint(1, 7))]
+        model, twin = (arithmetic.polynomial(coefficients, fmpq(0), model) for arithmetic in (general, dense))
+        difference = general.sum([(fmpq(1), model), (fmpq(-1), twin)])
+        assert sum(difference.norms) <= model.error and model.error / 2 <= twin.error <= 2 * model.error

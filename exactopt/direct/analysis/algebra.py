@@ -44,7 +44,8 @@ class Algebra(Orders):
     def resolve(self, j: int) -> None:
         low, high = self.journal.bounds_of(j)
         if j in self.definitions:
-            self.solve(j, self.definitions[j])
+            is_plain = self.definitions[j].polynomial.by_powers(j)[1].number
+            (self.solve if is_plain else self.divide)(j, self.definitions[j])
         elif low == high:
             self.fix(j)
         elif self.journal.find_application(j):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import cycle
+from itertools import cycle, product
 
 from flint import fmpq
 
@@ -13,8 +14,8 @@ from exactopt.direct.analysis.journal import Addend, Exhausted, Journal, SignLin
 from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.direct.analysis.samples import Sample, common_sign, drawn, few
 from exactopt.direct.analysis.situation import Situation
-from exactopt.direct.analysis.terms import Poly, lifted, unknown
-from exactopt.proof.encoding import Step
+from exactopt.direct.analysis.terms import Poly, lifted, product_of, sum_of, unknown
+from exactopt.proof.encoding import Step, shortened, simplest_between
 from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power
 from exactopt.trusted.algebra.columns import Bounds, Column, span
 from exactopt.trusted.algebra.intervals import LINE
@@ -28,7 +29,9 @@ Signed = tuple[int, SignLine]
 Definitions = Mapping[int, SignLine]
 Refuter = Callable[[list[SignLine], Definitions], SignLine | None]
 LastResort = Callable[[Algebra, list[SignLine]], SignLine | None]
-_MOST_DERIVATIVES, _MOST_CASES = 4, 4  # in a row; absolute values that are split on
+_MOST_DERIVATIVES, _MOST_CASES = 7, 4  # in a row; absolute values that are split on
+_MOST_HALVINGS = 2
+_BOUND_BITS = 24
 _MOST_FACES = 3
 _ON_THE_WAY = (0.07, 0.31, 0.63, 0.94, 1.0)  # from a face to a sample
 _ROUNDING = 1 - 1e-9
@@ -41,6 +44,8 @@ def closing_by_derivatives(
 
     def refute() -> SignLine | None:
         lines, definitions = situation.lines(journal), situation.defining_lines(journal)
+        for line in lines:
+            _round_irrational_bound(journal, line)
         kinks = _kinks(situation)
         return _off_the_ends(
             journal, lines, definitions, _edges(situation), partial(_by_cases, journal, kinks, last_resort)
@@ -49,6 +54,15 @@ def closing_by_derivatives(
     with suppress(Exhausted, Unproven, LimitError, RecursionError):
         return journal.refutation(refute)
     return None
+
+
+def _round_irrational_bound(journal: Journal, line: SignLine) -> None:
+    constant = journal.cell.model.constant
+    varying = [monomial for monomial in line.polynomial if not all(j < len(constant) and constant[j] for j in monomial)]
+    if [len(monomial) for monomial in varying] == [1] and not _is_bound(line):
+        term = Poly({varying[0]: line.polynomial[varying[0]]})
+        if isinstance(rest := journal.range_of(line.polynomial - term)[1], fmpq):
+            journal.bound(journal.by_box(term + shortened(rest, _BOUND_BITS, -1), NONNEGATIVE, times(line)))
 
 
 def _kinks(situation: Situation) -> list[int]:
@@ -103,9 +117,10 @@ def _by_cases(
     definitions: Definitions,
 ) -> SignLine | None:
     if not kinks:
+        definitions = _with_hidden_definitions(journal, lines, definitions)
         algebra = new_algebra(journal, 1, definitions)
         variables = {j for line in (*lines, *definitions.values()) for j in _variables(algebra, line.polynomial)}
-        case = _SampledCase(algebra, [], drawn(journal, variables - definitions.keys()), 0)
+        case = _SampledCase(algebra, [], list(drawn(journal, variables - definitions.keys())))
         return case.refutation(lines) or (last_resort(algebra, lines) if last_resort else None)
     argument = journal.argument(kinks[0])
 
@@ -114,6 +129,24 @@ def _by_cases(
 
     nonnegative = journal.suppose(argument, NONNEGATIVE, refute)
     return nonnegative and refute(nonnegative)
+
+
+def _with_hidden_definitions(journal: Journal, lines: list[SignLine], definitions: Definitions) -> Definitions:
+    """An equation may be linear in a variable once its denominators are cleared, as 1/p + 1/q = 1 is."""
+    for line in (line for line in lines if line.sign == NULL):
+        algebra = new_algebra(journal, 1, definitions)
+        algebra.hypotheses = [other for other in lines if _is_bound(other) and other.sign != NULL]
+        with suppress(Unproven):
+            inverses, numerator, _ = algebra.fraction(algebra.normal(line.polynomial))
+            divisors = product_of(algebra.inverses[j].divisor for j in next(iter(inverses)))
+            for j in sorted(numerator.unknowns, reverse=True):
+                parts = numerator.by_powers(j)
+                others = sum_of(unknown(i) for i in numerator.unknowns - {j})
+                is_linear = max(parts) == 1 and not journal.find_application(j) and j not in _beneath(algebra, others)
+                if is_linear and algebra.inverse(parts[1]):
+                    definitions = {**definitions, j: algebra.restated(numerator, times(line, divisors))}
+                    break
+    return definitions
 
 
 def _variables(algebra: Algebra, polynomial: Poly) -> list[int]:
@@ -133,19 +166,20 @@ def _is_bound(line: SignLine) -> bool:
     return [len(monomial) for monomial in line.polynomial if monomial] == [1]
 
 
+@dataclass
 class _SampledCase:
     """Some lines, with the normal forms that they allow, and points at which they hold."""
 
-    def __init__(self, algebra: Algebra, lines: list[SignLine], samples: list[Sample], depth: int) -> None:
-        self.algebra, self.journal, self.lines, self.samples, self.depth = (
-            algebra,
-            algebra.journal,
-            lines,
-            samples,
-            depth,
-        )
+    algebra: Algebra
+    lines: list[SignLine]
+    samples: list[Sample]
+    depth: int = 0  # in derivatives
+    halvings: int = 0
+    faces: Sequence[tuple[int, Poly]] = ()  # the last point between, with the face that it lies beyond
 
-        self.faces: list[tuple[int, Poly]] = []  # the last point between, with the face that it lies beyond
+    @property
+    def journal(self) -> Journal:
+        return self.algebra.journal
 
     def assuming(self, lines: Iterable[SignLine]) -> "_SampledCase":
         algebra, samples, lines = self.algebra.fork(), self.samples, list(lines)
@@ -154,9 +188,7 @@ class _SampledCase:
         for line in map(algebra.rewritten, lines):
             algebra.hypotheses += [line] * (line.sign != NULL)
             samples = [sample for sample in samples if sample.satisfies(line)]
-        narrower = _SampledCase(algebra, [*self.lines, *lines], samples, self.depth)
-        narrower.faces = self.faces
-        return narrower
+        return replace(self, algebra=algebra, lines=[*self.lines, *lines], samples=samples)
 
     def _moved(self, j: int, values: Iterable[float]) -> list[Sample]:
         return [sample.moved(j, value) for sample, value in zip(few(self.samples), values, strict=False)]
@@ -171,7 +203,7 @@ class _SampledCase:
             lines, key=lambda line: (len(_beneath(case.algebra, line.polynomial)), len(line.polynomial))
         ):
             with suppress(Unproven):
-                normal = SignLine(case.algebra.normal(line.polynomial), line.sign)
+                normal = SignLine(case.algebra.normal(line.polynomial), NULL if line.sign == NULL else POSITIVE)
                 if any(sample.satisfies(normal) for sample in case.samples):
                     case = case if _is_bound(line) else case.assuming([line])
                 elif found := case.algebra.fork().refuted(line) or case.algebra.refuted(line, case.sign):
@@ -208,6 +240,34 @@ class _SampledCase:
         for _, (x, start) in sorted(rated, key=lambda pair: pair[0])[:_MOST_FACES]:
             if line := self._from_face(function, x, start):
                 return line
+        return self._by_halves(function)
+
+    def _by_halves(self, function: Poly) -> SignLine | None:
+        """For a function of one bounded variable, which may rise from each end, or keep off 0 on one half."""
+        journal, variables = self.journal, _variables(self.algebra, function)
+        low, high = journal.bounds_of(variables[0]) if len(variables) == 1 else LINE
+        if not isinstance(low, fmpq) or not isinstance(high, fmpq) or self.halvings >= _MOST_HALVINGS:
+            return None
+        offset = unknown(variables[0]) - simplest_between((2 * low + high) / 3, (low + 2 * high) / 3)
+
+        def within(opposite: SignLine, limit: SignLine) -> SignLine | None:
+            fresh = replace(self, algebra=new_algebra(journal, 1, self.algebra.definitions), lines=[])
+            half = replace(fresh, halvings=self.halvings + 1).assuming([*self.lines, limit])
+            return half.algebra.refuted(opposite, half.sign)
+
+        def refute(opposite: SignLine) -> SignLine | None:
+            upper = journal.suppose(offset, NONNEGATIVE, partial(within, opposite))
+            return upper and within(opposite, upper)
+
+        return self._lemma(function, (POSITIVE, NONNEGATIVE), refute)
+
+    def _lemma(
+        self, function: Poly, signs: Sequence[str], refute: Callable[[SignLine], SignLine | None]
+    ) -> SignLine | None:
+        for sign in signs:
+            with suppress(Unproven):
+                if line := self.journal.suppose(function, sign, refute):
+                    return line
         return None
 
     def _rating(self, function: Poly, x: int, start: Poly) -> int | None:
@@ -241,6 +301,9 @@ class _SampledCase:
             ends = self.journal.bounds_of(x)
             numbers = [c for c in (fmpq(0), UNIT, *ends) if isinstance(c, fmpq) and ends[0] <= c <= ends[1]]
             yield from ((x, start) for start in (*(unknown(y) for y in variables if y != x), *map(lifted, numbers)))
+        for line, x in product(self.algebra.hypotheses, variables):
+            if (weight := line.polynomial.get((x,))) and line.polynomial.unknowns - {x} <= self.algebra.constants:
+                yield x, unknown(x) - line.polynomial * (1 / weight)
         for x in variables:
             yield from self._stationary(factor, x, variables)
 
@@ -304,15 +367,12 @@ class _SampledCase:
             if known and known[1].sign == POSITIVE:
                 return journal.absurd(*map(times, sides))
             algebra = new_algebra(journal, 1, {**self.algebra.definitions, x: journal.squeezed(*sides)})
-            face = _SampledCase(algebra, [], self._moved(x, self._values(start)), self.depth + 1).assuming(self.lines)
+            samples = self._moved(x, self._values(start))
+            face = _SampledCase(algebra, [], samples, self.depth + 1, self.halvings).assuming(self.lines)
             return face.algebra.refuted(opposite, face.sign)
 
         may_be_strict = (known and known[1].sign == POSITIVE) or self._rating(function, x, start)
-        for sign in (POSITIVE, NONNEGATIVE) if may_be_strict else (NONNEGATIVE,):
-            with suppress(Unproven):
-                if line := journal.suppose(function, sign, refute):
-                    return line
-        return None
+        return self._lemma(function, (POSITIVE, NONNEGATIVE) if may_be_strict else (NONNEGATIVE,), refute)
 
     def _beside(self, opposite: SignLine, x: int, start: Poly, side: int, order: SignLine) -> SignLine | None:
         """The opposite says that a function is negative. On the face it is not, and it rises from there."""
@@ -324,8 +384,8 @@ class _SampledCase:
             [between] = mean.ordering[1].polynomial.unknowns - {x}
             shares, ends = cycle(_ON_THE_WAY[:-1]), zip(case._values(start), case.samples, strict=False)
             samples = case._moved(between, (a + next(shares) * (sample[x] - a) for a, sample in ends))
-            inner = _SampledCase(case.algebra, case.lines, samples, self.depth + 1).assuming(mean.ordering)
-            inner.faces = [(between, start)]
+            inner = replace(case, samples=samples, depth=self.depth + 1, faces=[(between, start)])
+            inner = inner.assuming([*mean.ordering, *case._passed_on(x, mean.ordering[1])])
             rise = inner.algebra.sign_of(mean.slope * side, inner.sign)
             if rise is None or rise[0] < 0:
                 return None
@@ -337,6 +397,15 @@ class _SampledCase:
             if POSITIVE in (term.sign for term in terms):
                 return self.journal.absurd(*terms)
         return None
+
+    def _passed_on(self, x: int, order: SignLine) -> list[SignLine]:
+        """The linear limits of x that hold for the point between too, which the order puts on their side."""
+        side, found = order.polynomial[x,], []
+        for line in self.algebra.hypotheses:
+            weight = line.polynomial.get((x,))
+            if weight and weight * side < 0 and line.polynomial.unknowns - {x} <= self.algebra.constants:
+                found.append(self.journal.total([times(line), times(order, -weight / side)]))
+        return found
 
     def _positive_ends(self, atoms: list[int], x: int, start: Poly) -> list[SignLine]:
         lines = []

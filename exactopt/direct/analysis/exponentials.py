@@ -334,8 +334,14 @@ def _inverse_of_term(algebra: Algebra, a: Poly) -> Poly:
 
 def _inverse_generator(algebra: Algebra, positive: Poly) -> int:
     known = next((j for j, inverse in algebra.inverses.items() if inverse.divisor == positive), None)
-    if known is None:
-        known = algebra.generator(RECIPROCAL, positive)
-        algebra.add_inverse(known, positive, equation := algebra.journal.definition(known))
-        algebra.positives[known] = algebra.journal.inverse_sign(known, 1, algebra.shown(positive, POSITIVE), equation)
-    return known
+    if known is not None:
+        return known
+    base = positive.lone_unknown
+    if base is not None and (found := algebra.journal.find_application(base)) and found.atom is EXP:
+        inverse = algebra.generator(EXP, algebra.normal(-Poly(found.argument)))  # which is smooth everywhere
+        algebra.add_inverse(inverse, positive, _product_is_one(algebra, inverse, base))
+        return inverse
+    inverse = algebra.generator(RECIPROCAL, positive)
+    algebra.add_inverse(inverse, positive, equation := algebra.journal.definition(inverse))
+    algebra.positives[inverse] = algebra.journal.inverse_sign(inverse, 1, algebra.shown(positive, POSITIVE), equation)
+    return inverse

@@ -24,6 +24,7 @@ from exactopt.trusted.model.numbers import HALF, UNIT
 
 _LENGTH = 3  # of a series
 _SAMPLES, _FURTHER = 10, 30  # for each leader and side; every other one lies so many times further out
+_FURTHEST_POWER = 4
 _MOST_EFFORT = 40_000  # in terms of polynomials
 _MOST_SECTORS = 24  # of the directions in which one variable leads
 
@@ -53,7 +54,7 @@ class FarOut:
         journal, [premise] = self.journal, self.situation.premises
         row, model = journal.expanded(premise.slack), journal.cell.model
         variables = [j for j in model.support(premise.slack, ()) if j in model.variables]
-        samples = iter(drawn(journal, variables, 2 * _SAMPLES * len(self.powers)))
+        samples = drawn(journal, variables, 2 * _SAMPLES * len(self.powers))
         random = Random(0)
         for (leader, side), k in product(product(self.powers, (1, -1)), range(_SAMPLES)):
             size, values = float(start) * (1 + k % 2 * _FURTHER), next(samples).variables
@@ -61,6 +62,9 @@ class FarOut:
                 ratio = side if j == leader else random.choice((0, 1, -1, random.uniform(-1, 1)))
                 low, high = map(to_float, journal.bounds_of(j))
                 values[j] = min(max(ratio * size**w, low), high)
+            for j in values.keys() - self.powers.keys() if k % 2 else ():  # any other may be further out still
+                low, high = map(to_float, journal.bounds_of(j))
+                values[j] = min(max(random.choice((1, -1)) * size ** random.randrange(_FURTHEST_POWER), low), high)
             values.update(dict.fromkeys(self.quotients, 1 / size))
             if abs(values[leader]) >= size ** self.powers[leader] and Sample(journal, values).value(row) >= 0:
                 return False

@@ -169,6 +169,7 @@ class Rewriter(ABC):
             degree, one = max(parts), unknown(j) * divisor
             change = sum_of(part * unknown(j, k) * geometric_sum(one, degree - k) for k, part in parts.items())
             multiples.add(line, -change * factor)
+            self.journal.effort += len(change)
             normal = self._rewrite(sum_of(part * divisor ** (degree - k) for k, part in parts.items()), inner)
             factor *= unknown(j, degree)
             for equation, multiple in inner.items():

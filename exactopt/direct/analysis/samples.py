@@ -1,7 +1,7 @@
 """Random points of a case, in floats. They tell which signs and which faces are worth a proof."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from random import Random
 
 from exactopt.direct.analysis.journal import Journal, SignLine
@@ -59,9 +59,9 @@ def _applied(atom: Atom, u: float) -> float:
     return (_FUNCTIONS.get(atom.name) or getattr(math, atom.name, lambda _: math.nan))(u)
 
 
-def drawn(journal: Journal, variables: Iterable[int], count: int = _DRAWS) -> list[Sample]:
+def drawn(journal: Journal, variables: Iterable[int], count: int = _DRAWS) -> Iterator[Sample]:
     random, bounds = Random(0), {j: journal.bounds_of(j) for j in variables}
-    return [Sample(journal, {j: _within(random, ends) for j, ends in bounds.items()}) for _ in range(count)]
+    return (Sample(journal, {j: _within(random, ends) for j, ends in bounds.items()}) for _ in range(count))
 
 
 def _within(random: Random, ends: Interval) -> float:

@@ -15,6 +15,7 @@ from exactopt.proof import steps
 from exactopt.proof.encoding import Step, simplest_within, to_float
 from exactopt.run.obstacle import StickingPoint
 from exactopt.run.scheduler import Scheduler
+from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.algebra.forms import LEVEL, ONE
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
@@ -82,7 +83,24 @@ def _in_one_column(situation: Situation) -> Iterator[tuple[int, Situation]]:
         if any(premise.slack.keys() - {ONE, LEVEL, base} for premise in premises):
             used = _beneath(model, {j for premise in premises for j in premise.slack}, dict(situation.definitions))
             definitions = tuple(entry for entry in situation.definitions if entry[0] in used)
+            if not definitions and (inner := _common_term(model, premises, base)) is not None:
+                yield (
+                    inner,
+                    situation._replace(
+                        premises=[p for p in premises if inner in model.support(p.slack, ())], definitions=()
+                    ),
+                )
             yield base, situation._replace(premises=premises, definitions=definitions)
+
+
+def _common_term(model: Lifted, premises: list[Hypothesis], base: int) -> int | None:
+    """An atom through which alone the nonlinear facts depend on the base. Its range may be finite, and its zeros simple."""
+    columns = {j for premise in premises if premise.slack.keys() - {ONE, LEVEL, base} for j in premise.slack}
+    for j in reversed(model.support(columns, {base})):
+        is_inner_atom = model.columns[j].kind == "atom" and not model.constant[j] and j in model.users
+        if is_inner_atom and not isinstance(model.columns[j].atom, Power) and base not in model.support(columns, {j}):
+            return j
+    return None
 
 
 def closing_around_a_pole(incumbent: Incumbent, cell: Cell, scheduler: Scheduler) -> list[Step] | None:
@@ -130,7 +148,7 @@ class Analyst:
     def in_one_variable(self, situation: Situation) -> list[Step] | None:
         """A `Closer`. A counterexample ends the search when it is offered."""
         for base, part in _in_one_column(situation):
-            is_whole = len(part.premises) == len(situation.premises)
+            is_whole = len(part.premises) == len(situation.premises) and self.model.columns[base].kind != "atom"
             has_the_margin = any(premise.key == CUTOFF for premise in part.premises) and not self.model.conditionals
             for factor in _PRECISION_FACTORS if is_whole or has_the_margin else (1,):
                 precise = part._replace(precision=factor * part.precision)

@@ -23,12 +23,14 @@ from exactopt.trusted.model.numbers import NEG_INF, UNIT, ZERO, Extended, Infini
 _USUAL_SPREAD = 256  # of the terms of a premise
 _ROOT_BITS = 96
 _NEAR, _FAR = fmpq(1, 2**24), fmpq(2**10)  # if intervals close such a piece beside a place, it needs no expansion
-_DEPTH_BESIDE_A_FAILURE = 14  # halvings toward a place where the expansions have failed
+_NEAREST = fmpq(1, 2**64)  # if they fail even on such a piece, and so do expansions, the sweep is stuck
+_DEPTH_BESIDE_A_FAILURE = 64  # halvings toward a place where the expansions have failed
 _PIECES_AFTER_A_FAILURE = 150  # in which a counterexample may yet turn up
 _PROBES = (4, 8, 16, 24, 32, 48, 64, 96, 128)  # the bits of a distance from such a place
 _TERMS_PER_PIECE = 150  # of expansions, that take as long as a Taylor model
 _DEPTH_FOR_ROOTS = 2
 _EFFORT_OF_AN_IDENTITY = 20_000
+_SHORT = fmpq(1, 4)  # a piece that one expansion may close
 _ANYWHERE = fmpq(37, 101)  # of the way through a piece: a place that is unlikely to be special
 _MOST_CONSTANTS = 6
 
@@ -91,7 +93,7 @@ class Sweeper:
     def margin_at(self, place: Extended) -> float | None:
         """By how much at most the first premise fails close to a place."""
         nearby = [place + side * _NEAR for side in (0, 1, -1)] if isinstance(place, fmpq) else [place.sign / _NEAR]
-        jet = next(filter(None, (self._jets(z)[0] for z in nearby)), None)
+        jet = next(filter(None, (jet for z in nearby for jet in self._jets(z)[:1])), None)
         return jet and to_float(max(ZERO, -jet.low))
 
     def _give_up(self, place: Extended) -> None:
@@ -107,10 +109,16 @@ class Sweeper:
                 self._give_up(end)
                 return
             if key not in self._tried and self._is_critical_end(piece, side):
-                self._tried[key] = not self._by_identity(piece) and not self._around(_place(end), piece)
+                if self._by_identity(piece):
+                    return
+                if self._is_flat_beside(piece, side):  # expansions would creep along, so the piece is divided
+                    continue
+                self._tried[key] = not self._around(_place(end), piece)
                 if not self._tried[key]:
                     return
                 self._probe(end, side)
+                if not self._by_models(*_beside(end, side, _NEAREST)):
+                    self._give_up(end)
         if not self._at_a_root(piece):
             middle = simple_split(low, high, self.situation.precision) if low < high else None
             if middle is None:
@@ -145,13 +153,21 @@ class Sweeper:
     def _is_critical_end(self, piece: _Span, side: int) -> bool:
         end, other = (piece.low, piece.high)[::side]
         if isinstance(end, Infinity):
-            return isinstance(other, fmpq) and side * other <= 0 and not self._by_models(*(end, -side * _FAR)[::side])
+            return isinstance(other, fmpq) and side * other <= 0 and not self._by_models(*_beside(end, side, 1 / _FAR))
         if self._room(end) is not None:
             return False
-        if self._by_models(*(end, end + side * _NEAR)[::side]):
+        if self._by_models(*_beside(end, side, _NEAR)):
             self._tried[_label(end), side] = False
             return False
         return True
+
+    def _is_flat_beside(self, piece: _Span, side: int) -> bool:
+        end, width = piece[side < 0], piece.high - piece.low
+        return width > _SHORT and isinstance(end, fmpq) and self._is_tie(end + side * _SHORT * _ANYWHERE)
+
+    def _is_tie(self, z: fmpq) -> bool:
+        tiny = fmpq(1, 2 ** (self.situation.precision * 3 // 4))
+        return self._room(z) is None and any(jet and -tiny < jet.low <= jet.high < tiny for jet in self._jets(z))
 
     # Pieces
 
@@ -203,7 +219,7 @@ class Sweeper:
         ):
             self._closed.append((high, step))
             return True
-        if (jet := self._jets(z)[0]) and jet.high - jet.low < _NEAR**2:  # no finer pieces will do
+        if self._is_tie(z):  # no finer pieces will do
             self._give_up(z)
             return True
         return False
@@ -282,6 +298,12 @@ class Sweeper:
         columns = [j for j in self.model.origins if self.model.constant[j]][:_MOST_CONSTANTS]
         jets = [(j, self.gauge.jet({j: UNIT}, ZERO)) for j in columns]
         return [Landmark(jet.low, lambda journal, j=j: journal.expanded({j: UNIT})) for j, jet in jets if jet]  # type: ignore[misc]
+
+
+def _beside(end: Extended, side: int, reach: fmpq) -> Interval:
+    """For infinity, the reach is the reciprocal of where the tail starts."""
+    other = end + side * reach if isinstance(end, fmpq) else -side / reach
+    return min(end, other), max(end, other)
 
 
 def _place(end: Extended) -> Place:

@@ -25,6 +25,7 @@ from exactopt.trusted.model.numbers import UNIT, Infinity
 _STARTS = [fmpq(2) ** k for k in (1, 2, 3, 4, 6, 8, 12, 16, 24)]  # a box beyond the last is of little use to floats
 _HIGHEST_POWER = 12  # an exponential counts as this degree
 _MOST_TOGETHER = 12  # variables: each has two cases, and each case expands the whole row
+_MOST_EFFORT = 15_000  # in terms of polynomials; no further proof is begun then
 _MOST_TERMS = 400  # of a row
 _PIECES, _BITS = 80, 24  # for the least value of one variable's own terms, which need not be accurate
 _SAMPLE_BITS = 40  # of the point at which a degree is read off
@@ -56,6 +57,8 @@ class Confiner:
 
     def find(self) -> Confinement | None:
         for attempt in self._attempts() if len(self.support) <= _MOST_TERMS else ():
+            if self.effort > _MOST_EFFORT:
+                break
             with suppress(Unproven, Exhausted, LimitError):
                 if found := self._from_the_least_start(attempt):
                     return found
@@ -130,7 +133,7 @@ class Confiner:
             return None
         least = next(start for start in starts if probe.seems_to_hold(start))
         for start in starts:
-            if start < least:
+            if start < least or self.effort > _MOST_EFFORT:
                 continue
             far_out = FarOut(self.situation, powers, {j: premise for j, (premise, _) in floors.items()}, quotients)
             try:
