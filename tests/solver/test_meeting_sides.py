@@ -10,7 +10,7 @@ TRUE = {
     "at a root": "var x in [0, 1]; prove x - x^3 <= 2/(3*sqrt(3))",
     "at a logarithm": "var x; prove exp(x) - 2*x >= 2 - 2*log(2)",
     "at e, and toward a pole": "var x >= 0; prove log(x)/x <= exp(-1)",
-    "where logarithms of roots are related": "var x in [1/2, 9/10]; prove log(x^2)*log(1 - x) <= (log(x^2) + log(1 - x))^2/4",
+    "at the golden ratio": "var x in [1/2, 9/10]; prove log(x^2)*log(1 - x) <= (log(x^2) + log(1 - x))^2/4",
     "at an irrational pole": "var x in (0, pi/2); prove 2*sin(x) + tan(x) > 3*x",
     "at the end of a root's domain": "var x in [0, 1]; prove asin(x) <= pi*x/(2 + sqrt(1 - x^2))",
     "at infinity": "var x in (0, inf); prove (1 + 1/x)^(x + 1/2) > exp(1)",

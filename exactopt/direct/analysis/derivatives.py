@@ -59,7 +59,7 @@ def closing_by_derivatives(
 def _round_irrational_bound(journal: Journal, line: SignLine) -> None:
     constant = journal.cell.model.constant
     varying = [monomial for monomial in line.polynomial if not all(j < len(constant) and constant[j] for j in monomial)]
-    if [len(monomial) for monomial in varying] == [1] and not _is_bound(line):
+    if [len(monomial) for monomial in varying] == [1] and not _is_bound(journal, line):
         term = Poly({varying[0]: line.polynomial[varying[0]]})
         if isinstance(rest := journal.range_of(line.polynomial - term)[1], fmpq):
             journal.bound(journal.by_box(term + shortened(rest, _BOUND_BITS, -1), NONNEGATIVE, times(line)))
@@ -135,7 +135,7 @@ def _with_hidden_definitions(journal: Journal, lines: list[SignLine], definition
     """An equation may be linear in a variable once its denominators are cleared, as 1/p + 1/q = 1 is."""
     for line in (line for line in lines if line.sign == NULL):
         algebra = new_algebra(journal, 1, definitions)
-        algebra.hypotheses = [other for other in lines if _is_bound(other) and other.sign != NULL]
+        algebra.hypotheses = [other for other in lines if _is_bound(journal, other) and other.sign != NULL]
         with suppress(Unproven):
             inverses, numerator, _ = algebra.fraction(algebra.normal(line.polynomial))
             divisors = product_of(algebra.inverses[j].divisor for j in next(iter(inverses)))
@@ -162,8 +162,10 @@ def _beneath(algebra: Algebra, polynomial: Poly) -> list[int]:
     return sorted(found)
 
 
-def _is_bound(line: SignLine) -> bool:
-    return [len(monomial) for monomial in line.polynomial if monomial] == [1]
+def _is_bound(journal: Journal, line: SignLine) -> bool:
+    """Of a variable."""
+    monomials = [monomial for monomial in line.polynomial if monomial]
+    return list(map(len, monomials)) == [1] and not journal.find_application(monomials[0][0])
 
 
 @dataclass
@@ -183,7 +185,7 @@ class _SampledCase:
 
     def assuming(self, lines: Iterable[SignLine]) -> "_SampledCase":
         algebra, samples, lines = self.algebra.fork(), self.samples, list(lines)
-        for line in filter(_is_bound, lines):
+        for line in (line for line in lines if _is_bound(self.journal, line)):
             self.journal.bound(line)
         for line in map(algebra.rewritten, lines):
             algebra.hypotheses += [line] * (line.sign != NULL)
@@ -198,14 +200,14 @@ class _SampledCase:
 
     def refutation(self, lines: list[SignLine]) -> SignLine | None:
         """Of the first line that no sample satisfies along with those before it."""
-        case = self.assuming(filter(_is_bound, lines))
+        case = self.assuming(line for line in lines if _is_bound(self.journal, line))
         for line in sorted(
             lines, key=lambda line: (len(_beneath(case.algebra, line.polynomial)), len(line.polynomial))
         ):
             with suppress(Unproven):
                 normal = SignLine(case.algebra.normal(line.polynomial), NULL if line.sign == NULL else POSITIVE)
                 if any(sample.satisfies(normal) for sample in case.samples):
-                    case = case if _is_bound(line) else case.assuming([line])
+                    case = case if _is_bound(self.journal, line) else case.assuming([line])
                 elif found := case.algebra.fork().refuted(line) or case.algebra.refuted(line, case.sign):
                     return found
         return None

@@ -94,7 +94,7 @@ def _in_one_column(situation: Situation) -> Iterator[tuple[int, Situation]]:
 
 
 def _common_term(model: Lifted, premises: list[Hypothesis], base: int) -> int | None:
-    """An atom through which alone the nonlinear facts depend on the base. Its range may be finite, and its zeros simple."""
+    """An atom through which alone the nonlinear facts depend on the base. Its range may well be simpler."""
     columns = {j for premise in premises if premise.slack.keys() - {ONE, LEVEL, base} for j in premise.slack}
     for j in reversed(model.support(columns, {base})):
         is_inner_atom = model.columns[j].kind == "atom" and not model.constant[j] and j in model.users
@@ -108,7 +108,7 @@ def closing_around_a_pole(incumbent: Incumbent, cell: Cell, scheduler: Scheduler
     situation, model = situation_of(incumbent, cell, scheduler.poll), cell.model
     for j in poles_in(cell):
         own = free_variables(situation, {j}) or {i for i in model.support([j], ()) if i in model.variables}
-        if len(own) == 1:
+        if len(own) == 1 and (situation.premises or situation.definitions):
             sweeper = Sweeper(situation, base := min(own))
             closing = sweeper.closing(cell.bounds[base], _PIECES_AROUND_A_POLE)
             scheduler.charge(_WORK_PER_PIECE * sweeper.effort)
