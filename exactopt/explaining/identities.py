@@ -11,10 +11,11 @@ from exactopt.explaining.scene import StepScene
 from exactopt.explaining.vocabulary import Vocabulary
 from exactopt.trusted.algebra import quadratic
 from exactopt.trusted.algebra.forms import ONE, dot, mix
-from exactopt.trusted.algebra.polynomials import Polynomial, added, cleared, multiplied
+from exactopt.trusted.algebra.polynomials import Polynomial, added, multiplied
 from exactopt.trusted.checker import syntax
 from exactopt.trusted.checker.syntax import Json
 from exactopt.trusted.model.numbers import UNIT, ZERO
+from exactopt.trusted.retired.squares import cleared
 
 Terms = list[tuple[fmpq, Math]]
 _MOST_SQUARES = 60  # of a convex quadratic; the exact factors of a larger one take long, and nobody reads them

@@ -256,15 +256,6 @@ def taylor(
     ]
 
 
-def squares(form: Form, terms: Iterable[tuple[fmpq, Columns, Iterable[Reference], Mapping[Columns, fmpq]]]) -> Step:
-    """Each term is a weight, nonnegative columns, slacks, and the polynomial that is squared."""
-    encoded = [
-        [encode(weight), list(columns), _references(slacks), [[encode(c), list(m)] for m, c in root.items()]]
-        for weight, columns, slacks, root in terms
-    ]
-    return ["squares", encode_form(form), encoded]
-
-
 def psatz(lines: Iterable[Step]) -> Step:
     """Each line is `["fact", key, side]`, `["definition", column]` or a `psatz_lemma`."""
     return ["psatz", list(lines)]

@@ -38,8 +38,8 @@ CHAIN = "var x in [0, 1]\nprove x > 2 or x <= 1"  # its denial has the row x > 1
 
 def product_is_positive(rows, terms=None):
     """That x*y <= 0, which is fact 3, contradicts facts 1 and 2. Column Z is the product."""
-    terms = terms or [[1, [], [[1, 1], [2, 1]], [[1, []]]]]
-    steps = [close((3, -1), (["squares", form({Z: 1}), terms], 1))]
+    facts = [["fact", 1, 1], ["fact", 2, 1], ["fact", 3, -1], ["fact", -Y, 1]]
+    steps = [["psatz", [*facts, [">", [], [[1, [2], [[1, []]]], *(terms or [[1, [0, 1], [[1, []]]]])]]]]]
     return bound_certificate(f"x, y >= 0 | x | {rows}; x*y <= 0", None, steps)
 
 
@@ -77,16 +77,13 @@ def bound(*steps):
 FORGED = {
     "a product with a closed fact as strict": (product_is_positive("x > 0; y >= 0"), "no contradiction"),
     "a strict fact times a column as strict": (
-        product_is_positive("x > 0; y >= 0", [[1, [Y], [[1, 1]], [[1, []]]]]),
+        product_is_positive("x > 0; y >= 0", [[1, [0, 3], [[1, []]]]]),
         "no contradiction",
     ),
-    **{
-        f"a strict product with {name}": (
-            product_is_positive("x > 0; y >= 0", [[1, [Y], [[1, 1]], [[1, []]]], [weight, [], [[1, 1]], root]]),
-            "no contradiction",
-        )
-        for name, weight, root in (("the weight 0", 0, [[1, []]]), ("a root that is 0", 1, [[1, []], [-1, []]]))
-    },
+    "a strict product with a root that is 0": (
+        product_is_positive("x > 0; y >= 0", [[1, [0, 3], [[1, []]]], [1, [0], [[1, []], [-1, []]]]]),
+        "no contradiction",
+    ),
     "a square as strict": (
         bound_certificate(
             "x | x | x^2 <= 0", None, [close((1, -1), (["squares", form({Y: 1}), [[1, [], [], [[1, [X]]]]]], 1))]
@@ -102,7 +99,7 @@ FORGED = {
     "derive": (bound(["derive", by((3, 1)), form({X: 1, 0: -2})]), "infinite"),
     "derive within one case": (bound(ON, ["derive", by((3, 1)), form({X: 1, 0: -2})]), "one cell"),
     "product": (bound(["product", [3, 1], [-X, 1]]), "infinite"),
-    "squares": (bound(close((["squares", form({X: 1, 0: -2}), [[1, [], [[3, 1]], [[1, []]]]]], 1))), "infinite"),
+    "psatz": (bound(["psatz", [["fact", 3, 1]]]), "infinite"),
     "extreme, across a conditional row": (
         bound_certificate("x in [0, 9] | -x | x == 1 or x == 2", 0, [["extreme", form({X: 1})]]),
         "a row changes",
@@ -170,10 +167,10 @@ def test_a_bound_on_the_margin_of_one_comparison_is_not_reported_of_a_formula(tm
     assert exactopt.check(tmp_path / "limit.cert")[:3] == ("limit", None, None)
 
 
-def test_a_product_of_strict_facts_is_strict_only_from_format_3():
+def test_the_estimator_squares_is_never_strict_and_format_3_has_retired_it():
     """The cases x < 0 and x >= 0 of a plain model: in the first, x^2 <= 0 fails only by strictness."""
     square = ["squares", form({Y: 1}), [[1, [], [["n", 1], ["n", 1]], [[1, []]]]]]
     steps = [["branch", "n", form({X: 1})], close((1, -1), (square, 1)), close(("n", 1), CUTOFF)]
     header, *lines = bound_certificate("x | x | x^2 <= 0", 0, steps)
-    assert check_lines([header, *lines]).steps == 3
-    assert "no contradiction" in rejection([json.dumps(json.loads(header) | {"format": 2}), *lines])
+    assert "no contradiction" in rejection([header, *lines])
+    assert "in format 3" in rejection([json.dumps(json.loads(header) | {"format": 3}), *lines])

@@ -7,7 +7,7 @@ from flint import fmpq
 from ..model import budget
 from ..model.numbers import UNIT, ZERO, height
 from .atoms import Power
-from .columns import Bounds, Columns
+from .columns import Columns
 from .forms import ONE, Form
 
 Monomial = tuple[int, ...]  # columns, in order, each as often as its exponent
@@ -55,7 +55,7 @@ def derivative(polynomial: Polynomial, slopes: Mapping[int, Polynomial]) -> Poly
     return added((c, multiplied([{m[:k] + m[k + 1 :]: UNIT}, slopes[m[k]]])) for c, m, k in places)
 
 
-def _whole_exponent(model: Columns, j: int) -> int:
+def whole_exponent(model: Columns, j: int) -> int:
     """0 for a column that is no whole power."""
     atom = model.columns[j].atom
     return atom.numerator if isinstance(atom, Power) and atom.denominator == 1 else 0
@@ -68,7 +68,7 @@ def multiplied_out(model: Columns, form: Form) -> Polynomial:
         return added((c, known[j]) for j, c in part.items())
 
     for j in model.support(form, known):
-        column, exponent = model.columns[j], _whole_exponent(model, j)
+        column, exponent = model.columns[j], whole_exponent(model, j)
         if column.form:
             known[j] = of(column.form)
         elif column.kind == "product" or exponent > 0:
@@ -76,19 +76,3 @@ def multiplied_out(model: Columns, form: Form) -> Polynomial:
         else:
             known[j] = {(j,): UNIT}
     return of(form)
-
-
-def cleared(model: Columns, form: Form, bounds: Bounds) -> Polynomial:
-    """The form times a positive number that clears its denominators, wherever it is defined within the bounds."""
-    polynomial = multiplied_out(model, form)
-    for j in reversed(model.support(form, ())):
-        exponent = _whole_exponent(model, j)
-        budget.spend(len(polynomial) if exponent < 0 else 1)
-        if exponent < 0 and (degree := max([monomial.count(j) for monomial in polynomial], default=0)):
-            degree += 0 if bounds[j][0] >= 0 else degree % 2
-            divisor = multiplied([multiplied_out(model, model.columns[j].arguments[0].form)] * -exponent)
-            polynomial = added(
-                (c, multiplied([{tuple(i for i in m if i != j): UNIT}, *[divisor] * (degree - m.count(j))]))
-                for m, c in polynomial.items()
-            )
-    return polynomial

@@ -17,7 +17,6 @@ from .cell import Cell, Slack
 from .syntax import FORMAT, Fields, Json, Versioned, finite, require
 
 Estimator = Callable[[Cell, Fields], Form | Slack]
-_STRICT_SQUARES_SINCE = 3  # the format
 _MOST_LEAVES = 8  # of a multilinear form, whose corners are all visited
 
 
@@ -28,8 +27,7 @@ def estimator(cell: Cell, key: Json, version: int = FORMAT) -> Form:
 def estimator_slack(cell: Cell, key: Json, version: int) -> Slack:
     """An estimator gives a slack in place of a form if it may be strict."""
     found = syntax.look_up(ESTIMATORS, key, version, "estimator")(cell, key[1:])
-    slack = found if isinstance(found, Slack) else Slack(found)
-    return Slack(slack.form) if key[0] == "squares" and version < _STRICT_SQUARES_SINCE else slack
+    return found if isinstance(found, Slack) else Slack(found)
 
 
 def _atom(cell: Cell, item: Json) -> tuple[int, Atom, Argument]:
@@ -167,8 +165,8 @@ def _corners(cell: Cell, fields: Fields) -> Form:
 # The last three are imported at their first use, as the rules of `on_demand` are.
 
 
-def _squares(cell: Cell, fields: Fields) -> Slack:
-    from .squares import squares
+def _squares(cell: Cell, fields: Fields) -> Form:
+    from ..retired.squares import squares
 
     return squares(cell, fields)
 
@@ -192,7 +190,7 @@ ESTIMATORS: dict[str, Versioned[Estimator]] = {
     "corners": Versioned(_corners, since=1),
     "line": Versioned(_line, since=2),
     "multilinear": Versioned(_multilinear, since=2),
-    "squares": Versioned(_squares, since=2),
+    "squares": Versioned(_squares, since=2, until=2),
     "series": Versioned(_series, since=2, until=2),
     "taylor": Versioned(_taylor, since=2),
 }
