@@ -39,6 +39,7 @@ class Claim(_ClaimTuple):
     gap: Fraction | None = None  # that a `within_gap` claim states
     rules: tuple[str, ...] = ()  # and estimators, that the proof used
     theorems: tuple[str, ...] = ()  # that Coq has accepted, by their names in Statement.v
+    assumptions: tuple[str, ...] = ()  # the axioms and primitives on which Coq says that they rest
     optimisers: "list[Optimiser] | None" = None  # boxes that hold every global optimiser between them
     warnings: tuple[str, ...] = ()  # where the certificate's model may not be the one that was meant
 
@@ -270,9 +271,7 @@ def check(
     claim.optimisers = claimed_optimisers(accepted.header, _helpers(expected or accepted.problem))
     claim.statement = shown_problem(accepted.problem) if accepted.problem.statement else None
     if coq is not None:
-        from exactopt.coq.export import prove_in_coq
-        from exactopt.proof.sections import sections
+        from exactopt.coq.proving import prove_in_coq
 
-        optimum = sections(kept)[0]
-        claim.theorems = prove_in_coq(optimum, check_lines(optimum) if claim.optimisers else accepted, coq)
+        _, claim.theorems, claim.assumptions = prove_in_coq(kept, accepted, coq)
     return claim

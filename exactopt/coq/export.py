@@ -1,12 +1,11 @@
 """From an accepted certificate to theorems that Coq has accepted."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-from exactopt.coq import building, theorems
+from exactopt.coq import theorems
 from exactopt.coq.core import require_core
-from exactopt.coq.project import write_project
+from exactopt.coq.parts import PART_EFFORT
 from exactopt.coq.rays import written_ray
 from exactopt.coq.refutation import refutation
 from exactopt.coq.roots import root
@@ -18,7 +17,6 @@ from exactopt.coq.written import written_model
 from exactopt.trusted.checker.certificate import Accepted, Checker
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.model.errors import UnsupportedError
-from exactopt.trusted.model.text import FilePath
 
 _SPARE_BITS = 64  # with which Coq evaluates the point, beyond the certificate's precision
 
@@ -28,7 +26,9 @@ class Export(NamedTuple):
     theorems: tuple[str, ...]
 
 
-def export(lines: Sequence[str], accepted: Accepted, library: str = "Exactopt") -> Export:
+def export(
+    lines: Sequence[str], accepted: Accepted, library: str = "Exactopt", part_effort: int = PART_EFFORT
+) -> Export:
     """The files that need no Coq to be written. `library` is their logical path."""
     require_core(accepted.rules)
     try:
@@ -53,7 +53,7 @@ def export(lines: Sequence[str], accepted: Accepted, library: str = "Exactopt") 
         files.example_formula(example)
     if universal:
         files.universal_formula(universal)
-        files.add_universal(universal, refutation(translation, phrasing, universal, proof, lines[1:]))
+        files.add_universal(universal, refutation(translation, phrasing, universal, proof, lines[1:]), part_effort)
     if example and located:
         files.add_root(example, located, equations)
     elif example:
@@ -73,11 +73,3 @@ def _of_ray(statement: StatementFile, accepted: Accepted, proof: Proof, library:
     files = ProofFiles(statement, translation, library)
     files.add_ray(ray, _precision(accepted))
     return Export({"Statement.v": statement.text(None, None, True), **files.files()}, tuple(files.theorems))
-
-
-def prove_in_coq(lines: Sequence[str], accepted: Accepted, path: FilePath) -> tuple[str, ...]:
-    """Writes the project and builds it. Returns the names of the theorems."""
-    folder, (files, names) = Path(path), export(lines, accepted)
-    building.require_coq()
-    building.build(folder, write_project(folder, files))
-    return names

@@ -1,4 +1,4 @@
-"""A Coq project on disk: the files of one export, and as much of the library as they import."""
+"""A Coq project on disk: the files of one export, and the library."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -10,6 +10,7 @@ from exactopt.trusted.model.errors import InputError
 
 _HOME = Path(__file__).parent
 LIBRARY = sorted(f"library/{path.name}" for path in (_HOME / "library").glob("*.v"))
+ASSUMPTIONS = "library/Assumptions.v"
 FLAGS = ["-Q", ".", "Exactopt"]
 _PROJECT, _MARK = "_CoqProject", "# Written by exactopt\n"
 _REQUIRE = re.compile(r"^From Exactopt(\.[\w.]+)? Require (?:Import |Export )?([\w\s]+)\.", re.MULTILINE)
@@ -40,8 +41,8 @@ def _with_library(files: Mapping[str, str], wanted: Iterable[str]) -> tuple[dict
 
 
 def write_project(folder: Path, files: Mapping[str, str]) -> Imports:
-    """Replaces an earlier export, but nobody else's files. Without files, it writes the whole library."""
-    sources, imports = _with_library(files, files or LIBRARY)
+    """Replaces an earlier export, but nobody else's files."""
+    sources, imports = _with_library(files, [*files, *LIBRARY])
     project = _MARK + " ".join(FLAGS) + "\n" + "".join(f"{name}\n" for name in imports)
     try:
         ours = (folder / _PROJECT).is_file() and (folder / _PROJECT).read_bytes().startswith(_MARK.encode())

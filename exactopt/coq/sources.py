@@ -6,6 +6,7 @@ from flint import fmpq
 
 from exactopt.coq import packing
 from exactopt.coq.notation import Notation, Phrase
+from exactopt.coq.parts import Part, in_parts
 from exactopt.coq.polynomials import Poly, constant
 from exactopt.coq.rays import WrittenRay
 from exactopt.coq.refutation import Refutation
@@ -29,6 +30,10 @@ def packed_file(packed: bytes) -> str:
         names.append(f"chunk{len(names)}")
         parts.append(f"Definition {names[-1]} : list int := [\n" + ";\n".join(lines) + "].")
     return "\n".join([*parts, "", definition("words : list (list int)", f"[{'; '.join(names)}]")])
+
+
+def _by_computation(name: str, check: str) -> str:
+    return f"Lemma {name} : {check} = true.\nProof. vm_cast_no_check (eq_refl true). Qed.\n"
 
 
 class ProofFiles:
@@ -78,20 +83,47 @@ class ProofFiles:
         box = map(self.translation.in_place, boxed(self.phrasing, theorem.point))
         return nested("And", [*box, "hypothesis", self._claimed(theorem.formula)])
 
-    def add_universal(self, theorem: Universal, refutation: Refutation) -> None:
-        steps = packing.listed([step.code for step in refutation.steps])
-        self._files["Refutation.v"] = packed_file(packing.listed(refutation.definitions) + steps)
-        self._checkers.append("Refutations")
+    def add_universal(self, theorem: Universal, refutation: Refutation, part_effort: int) -> None:
         names, kinds = self._variables(), [("Number", "Integer")[v.integer] for v in self.statement.variables]
         entries = "; ".join(f"{kind} {name}" for kind, name in zip(kinds, names, strict=True))
         opening = [f"intros {' '.join(names)}."] * bool(names) + [f"pose (variables := listed [{entries}])."]
-        check = f"proves columns {self.universal_formula(theorem)} (Decoding.refutation Refutation.words)"
-        self._add(theorem.name, check, opening, "columns", "(proves_sound _ _ _ {checked} _)")
+        subject, definitions = f"columns {self.universal_formula(theorem)}", packing.listed(refutation.definitions)
+        trunk, parts = in_parts(refutation.steps, part_effort)
+        if len(parts) > 1:
+            codes = [packing.tokens(1) + step.code if step else packing.tokens(0) for step in trunk]
+            self._files["Refutation.v"] = packed_file(definitions + packing.listed(codes))
+            self._add(theorem.name, None, opening, "columns", self._add_parts(subject, parts))
+        else:
+            self._files["Refutation.v"] = packed_file(
+                definitions + packing.listed([step.code for step in refutation.steps])
+            )
+            self._checkers.append("Refutations")
+            check = f"proves {subject} (Decoding.refutation Refutation.words)"
+            self._add(theorem.name, check, opening, "columns", "(proves_sound _ _ _ {checked} _)")
         if theorem.goal is None and self.phrasing.problem.statement:
             self.theorems.append("statement")
             intros = " ".join([*names, "assumed"])
             proof = f"Proof. intros {intros}; destruct (infeasible {intros}). Qed."
             self._proofs.append(f"Theorem statement : Statement.statement.\n{proof}\n")
+
+    def _add_parts(self, subject: str, parts: Sequence[Part]) -> str:
+        """Returns the proof that they close every cell between them."""
+        self._checkers.append("Parts")
+        imports = f"From Exactopt Require Decoding.\nFrom {self.path} Require Refutation.\n"
+        imports += f"From Exactopt Require Import Parts Models.\nFrom {self.path} Require Import Model.\n"
+        earlier: list[str] = []
+        proof = "(settled_sound _ _ _"
+        for k, part in enumerate(parts, 1):
+            checker, count = ("closes_next", f"{part.cells}%nat") if k < len(parts) else ("closes_rest", "")
+            place = f"[{'; '.join(earlier)}] {count}"
+            check = f"{checker} {subject} (Decoding.trunk Refutation.words) {place} (Decoding.part words)"
+            words = packed_file(packing.listed([step.code for step in part.steps]))
+            self._files[f"Part{k}.v"] = (
+                f"{words}Close Scope uint63_scope.\n\n{imports}\n{_by_computation('checked', check)}"
+            )
+            proof += f"\n    ({checker}_sound _ _ _ _ _ {'_ ' * bool(count)}Part{k}.checked"
+            earlier.insert(0, count)
+        return proof + ")" * len(parts) + " _)"
 
     def _fixed(self, theorem: Example) -> tuple[list[str], str]:
         """Tactics that name the rational coordinates, and the columns with those in place."""
@@ -147,7 +179,7 @@ class ProofFiles:
     def _add(
         self,
         name: str,
-        check: str,
+        check: str | None,
         opening: Sequence[str],
         columns: str,
         holding: str,
@@ -167,10 +199,8 @@ class ProofFiles:
             f"exact_no_check (reading_sound variables {columns} given _ in_order agreed {holding}).",
         ]
         self.theorems.append(name)
-        self._proofs.append(
-            f"Lemma {name}_checked : {check} = true.\nProof. vm_cast_no_check (eq_refl true). Qed.\n\n"
-            f"Theorem {name} : Statement.{name}.\nProof.\n  " + "\n  ".join(tactics) + "\nQed.\n"
-        )
+        self._proofs += [_by_computation(f"{name}_checked", check)] if check else []
+        self._proofs.append(f"Theorem {name} : Statement.{name}.\nProof.\n  " + "\n  ".join(tactics) + "\nQed.\n")
 
     def _naming(self, defined: Mapping[Syntax, Syntax]) -> tuple[list[str], str]:
         """Tactics that give a name to each use of a definition and to its arguments, and the entries of those names."""

@@ -26,6 +26,7 @@ from exactopt.trusted.checker.syntax import Json, finite
 from exactopt.trusted.checker.taylor_model import ColumnModels, Interpolation
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, Extended
 
+_EFFORT = 20  # see `Step`
 _STEP = 30  # these tags are those of library/Decoding.v
 _EQUATION, _IMAGE, _INTERPOLATED, _MAXIMUM = range(4)
 _ONE_SIGN, _AT_MOST, _BY_COSINES = range(3)
@@ -187,7 +188,7 @@ def _step(
     ]
     premises = [*known.premises, *[premise for _, witness in program for premise in witness.premises]]
     premises += [premise for j, side in rehearsal.bounds_used for premise in box.premises[j][side]]
-    return Step(b"".join(code), tuple(premises))
+    return Step(b"".join(code), tuple(premises), cells=0, effort=_EFFORT)
 
 
 def _instructions(

@@ -60,6 +60,8 @@ class Witness(NamedTuple):
 class Step(NamedTuple):
     code: bytes
     premises: Premises = ()
+    cells: int = 1  # that replace the current one
+    effort: int = 1  # Coq's time for each byte of the code, relative to a step of plain arithmetic
 
 
 NOTHING = Witness({}, packing.tokens(_Rule.NOTHING))  # 0 = 0
@@ -300,7 +302,7 @@ def _bound(column: int, side: int, value: fmpq) -> bytes:
 
 
 def close(known: Witness, bounds: Premises) -> Step:
-    return Step(packing.tokens(_Step.CLOSE) + known.code, known.premises + bounds)
+    return Step(packing.tokens(_Step.CLOSE) + known.code, known.premises + bounds, cells=0)
 
 
 def derive(number: int, known: Witness) -> Step:
@@ -313,14 +315,14 @@ def tighten(known: Witness, changes: Iterable[tuple[int, int, fmpq]], bounds: Pr
 
 
 def split(column: int, side: int, value: fmpq) -> Step:
-    return Step(packing.tokens(_Step.SPLIT) + _bound(column, side, value))
+    return Step(packing.tokens(_Step.SPLIT) + _bound(column, side, value), cells=2)
 
 
 def branch(number: int, poly: Poly) -> Step:
     """The top cell gets the fact -poly > 0 under this number, and the next one poly >= 0."""
-    return Step(packing.tokens(_Step.BRANCH, number) + packing.polynomial(poly))
+    return Step(packing.tokens(_Step.BRANCH, number) + packing.polynomial(poly), cells=2)
 
 
 def refute(number: int, poly: Poly) -> Step:
     """The top cell gets the fact poly >= 0 under this number, and the next one -poly > 0."""
-    return Step(packing.tokens(_REFUTE, number) + packing.polynomial(poly))
+    return Step(packing.tokens(_REFUTE, number) + packing.polynomial(poly), cells=2)

@@ -1,6 +1,7 @@
 """What `prove` and `check` answer about one file, whether it comes alone or among many."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from exactopt.api import Claim
@@ -22,8 +23,12 @@ def acceptance_json(claim: Claim, coq_folder: str | None = None) -> dict[str, An
     answer |= {"statement": claim.statement, "vacuous": claim.vacuous} if claim.statement else {}
     answer |= {"optimisers": [optimiser.to_json() for optimiser in claim.optimisers]} if claim.optimisers else {}
     answer |= {"warnings": claim.warnings} if claim.warnings else {}
-    answer |= {"coq": {"folder": coq_folder, "theorems": claim.theorems}} if claim.theorems else {}
+    answer |= coq_json(coq_folder, claim.theorems, claim.assumptions) if claim.theorems else {}
     return answer | ({"tolerance": ratio_text(claim.tolerance)} if claim.tolerance else {})
+
+
+def coq_json(folder: str | None, theorems: Sequence[str], assumptions: Sequence[str]) -> dict[str, Any]:
+    return {"coq": {"folder": folder, "theorems": theorems, "assumptions": assumptions}}
 
 
 def rejection_json(reason: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Results in words, for a terminal."""
 
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from itertools import count
 from typing import Any
@@ -326,3 +326,14 @@ def describe(
     if cdd := _CDD.get(result.stats.get("cdd_cross_check", "")):
         lines.append(cdd)
     return "\n".join([*lines, *_check_lines(result.certificate)])
+
+
+def assumption_lines(assumptions: Collection[str]) -> list[str]:
+    """What Coq's `Print Assumptions` lists, with the many primitives of its machine integers counted."""
+    axioms = [name for name in assumptions if not name.startswith(("PrimInt63.", "Uint63."))]
+    primitives = f"  {len(assumptions) - len(axioms)} primitives and axioms of machine integers (PrimInt63, Uint63)"
+    return [
+        "Assumptions, as Coq lists them for the checker's soundness theorems:",
+        *(f"  {name}" for name in axioms),
+        primitives,
+    ]

@@ -6,7 +6,7 @@ from bisect import bisect
 
 _IMPORTS = """From Coq Require Import Uint63.
 From Exactopt Require Decoding.
-From Exactopt Require Import Reading Refutations Points Roots Rays Models.
+From Exactopt Require Import Reading Refutations Parts Points Roots Rays Models.
 """
 
 

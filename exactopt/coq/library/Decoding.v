@@ -242,8 +242,11 @@ Definition read_step : reader step :=
 
 Definition decoded {A} (whole : reader A) (chunks : list (list int)) : A := fst (whole (tokens_of chunks)).
 
-(** The proofs of Refutations.v, Roots.v and Rays.v. *)
+(** The proofs of Refutations.v, Parts.v, Roots.v and Rays.v. *)
 Definition refutation := decoded (pair <$> many (pair <$> flag <*> polynomial) <*> many read_step).
+Definition trunk :=
+  decoded (pair <$> many (pair <$> flag <*> polynomial) <*> many (kept <- flag ;; if kept then Some <$> read_step else give None)).
+Definition part := decoded (many read_step).
 Definition root :=
   decoded ((fun r equations unknowns => (r, equations, unknowns)) <$> rational <*> many index <*> many (pair <$> index <*> polynomial)).
 Definition ray := decoded (many (pair <$> index <*> (pair <$> rational <*> rational))).

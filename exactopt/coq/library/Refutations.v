@@ -338,11 +338,18 @@ Definition root_cell (columns : list column) (f : formula) (definitions : list d
 Definition proves (columns : list column) (f : formula) (p : proof) : bool :=
   match root_cell columns f (fst p) with Some c => refutes (snd p) [c] | None => false end.
 
+Lemma root_cell_sound columns f definitions c :
+  root_cell columns f definitions = Some c -> (forall v, ~ in_cell v c) -> forall x, holds_at columns x f.
+Proof.
+  unfold root_cell. destruct (defining_facts _ _) as [defined|] eqn:E; [|easy]. destruct (_ && _) eqn:C; [|easy].
+  apply andb_prop in C as [O B]. intros [= <-] R x true_point V. apply Classical_Prop.NNPP; intros N.
+  destruct (given_facts_hold _ _ _ _ O V N) as [v G]. destruct (definitions_extend _ _ v _ E) as (w & A & W).
+  apply (R w). apply in_numbered; [|apply in_whole_space]. apply Forall_app; split; [|easy].
+  rewrite forallb_forall in B; rewrite Forall_forall in *. intros known K. eapply fact_agree; eauto.
+Qed.
+
 Theorem proves_sound columns f p : proves columns f p = true -> forall x, holds_at columns x f.
 Proof.
-  unfold proves, root_cell. destruct (defining_facts _ _) as [defined|] eqn:E; [|easy]. destruct (_ && _) eqn:C; [|easy].
-  apply andb_prop in C as [O B]. intros R x true_point V. apply Classical_Prop.NNPP; intros N.
-  destruct (given_facts_hold _ _ _ _ O V N) as [v G]. destruct (definitions_extend _ _ v _ E) as (w & A & W).
-  apply (refutes_sound w _ _ R). left. apply in_numbered; [|apply in_whole_space]. apply Forall_app; split; [|easy].
-  rewrite forallb_forall in B; rewrite Forall_forall in *. intros known K. eapply fact_agree; eauto.
+  unfold proves. destruct (root_cell _ _ _) eqn:E; [|discriminate]. intros R. apply (root_cell_sound _ _ _ _ E).
+  intros v V. apply (refutes_sound v _ _ R); now left.
 Qed.

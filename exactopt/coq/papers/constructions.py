@@ -133,12 +133,12 @@ def where_least(polys: Sequence[Poly], wanted: Sequence[dict[int, int]]) -> Step
         packing.polynomial(poly) + packing.listed([packing.tokens(number, i + 1) for i, number in others.items()])
         for poly, others in zip(polys, wanted, strict=True)
     ]
-    return Step(packing.tokens(_WHERE_LEAST) + packing.listed(cases))
+    return Step(packing.tokens(_WHERE_LEAST) + packing.listed(cases), cells=len(cases))
 
 
 def split_off(number: int, column: int, side: int, value: fmpq) -> Step:
     """The top cell gets the fact that a bound fails, and the next one the bound."""
-    return Step(packing.tokens(_SPLIT_OFF, number, column, side < 0) + packing.rational(value))
+    return Step(packing.tokens(_SPLIT_OFF, number, column, side < 0) + packing.rational(value), cells=2)
 
 
 def on_faces(goal: int, directions: Mapping[int, Sequence[tuple[int, fmpq]]]) -> Step:

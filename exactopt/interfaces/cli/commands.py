@@ -135,13 +135,15 @@ def _claim_lines(claim: api.Claim) -> list[str]:
 def _coq_lines(claim: api.Claim, folder: str | None) -> list[str]:
     if folder is None:
         return []
+    from exactopt.run.report import assumption_lines
+
     names = f"theorem{'s' * (len(claim.theorems) > 1)} {' and '.join(f'`{name}`' for name in claim.theorems)}"
     lines = [f"Coq accepts the {names}, stated in {printable(os.path.join(folder, 'Statement.v'))}."]
     if claim.optimisers:
-        lines.append("Coq has not checked the list of optimisers.")
-    if claim.x and not {"attained", "counterexample"} & set(claim.theorems):
-        lines.append("Coq has not checked the point: that takes rational coordinates and a bound on their value.")
-    return lines
+        lines.append("`Optimisers.statement`, in that subfolder, says that no optimiser lies outside the boxes.")
+    if claim.x and not {"attained", "counterexample", "unbounded"} & set(claim.theorems):
+        lines.append("Coq has not checked the point: the claim has no bound on its value.")
+    return lines + assumption_lines(claim.assumptions)
 
 
 def _rejected(error: CertificateError, arguments: Namespace) -> int:

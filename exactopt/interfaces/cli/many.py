@@ -5,9 +5,11 @@ import sys
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
+from exactopt.interfaces.answers import coq_json, rejection_json
 from exactopt.interfaces.batch.orders import Order, Record
 from exactopt.interfaces.batch.planning import checking_orders, proving_orders
 from exactopt.interfaces.batch.running import records
@@ -15,8 +17,8 @@ from exactopt.interfaces.cli.progress import progress_bar
 from exactopt.interfaces.cli.streams import tell
 from exactopt.interfaces.failures import REFUSED
 from exactopt.run.interrupts import STOPPED_EARLY
-from exactopt.run.report import parts_lines, warning_lines
-from exactopt.trusted.model.errors import InputError
+from exactopt.run.report import assumption_lines, parts_lines, warning_lines
+from exactopt.trusted.model.errors import CertificateError, ExactoptError, InputError
 from exactopt.trusted.model.text import printable
 
 _WORST_FIRST = (REFUSED, 1, STOPPED_EARLY, 0)
@@ -36,9 +38,13 @@ def prove_files(arguments: Namespace, client: Any) -> int:
 
 
 def check_files(arguments: Namespace) -> int:
-    for flag in ("problem", "tolerance", "coq"):
+    for flag in ("problem", "tolerance"):
         if getattr(arguments, flag):
             raise InputError(f"--{flag} is for one certificate")
+    if arguments.coq:
+        from exactopt.coq.building import require_coq
+
+        require_coq()
     return _run(checking_orders(arguments.certificates), arguments, None)
 
 
@@ -74,18 +80,39 @@ class _Tally:
 
 def _run(orders: list[Order], arguments: Namespace, client: Any) -> int:
     tally = _Tally(arguments.command, len(orders))
+    assumptions: set[str] = set()
     try:
         with ExitStack() as stack:
             advance = stack.enter_context(progress_bar(len(orders))) if sys.stderr.isatty() else None
-            for record in stack.enter_context(closing(records(orders, arguments.jobs, client))):
+            stream: Iterable[Record] = stack.enter_context(closing(records(orders, arguments.jobs, client)))
+            for record in _with_coq(list(stream), arguments) if getattr(arguments, "coq", None) else stream:
+                assumptions.update(record.get("coq", {}).get("assumptions", ()))
                 _show(record, arguments)
                 tally.add(record)
                 if advance:
                     advance(tally.counts())
     except KeyboardInterrupt:
         tell("exactopt: interrupted")
+    if assumptions and not arguments.json:
+        print(*assumption_lines(sorted(assumptions)), sep="\n")
     (tell if arguments.json else print)(tally.summary())
     return tally.worst_exit()
+
+
+def _with_coq(checked: list[Record], arguments: Namespace) -> Iterator[Record]:
+    """A certificate counts as accepted only if Coq accepts it too."""
+    from exactopt.coq.proving import prove_all_in_coq
+
+    verdicts = prove_all_in_coq(
+        [record["file"] for record in checked if not record["exit"]], arguments.coq, arguments.jobs
+    )
+    for record in checked:
+        verdict = verdicts.get(record["file"])
+        if isinstance(verdict, ExactoptError):
+            code = 1 if isinstance(verdict, CertificateError) else REFUSED
+            yield {"file": record["file"], "exit": code} | rejection_json(str(verdict))
+        else:
+            yield record | (coq_json(str(verdict.folder), verdict.theorems, verdict.assumptions) if verdict else {})
 
 
 def _show(record: Record, arguments: Namespace) -> None:
@@ -103,6 +130,7 @@ def _remarks(record: Record) -> list[str]:
         "with an undefined term at some point": record.get("undefined_term"),
         "skipped": record.get("skipped"),
         f"claiming {record.get('status')}": record.get("status"),
+        "checked in Coq": record.get("coq"),
     }
     return [remark for remark, holds in present.items() if holds]
 
