@@ -71,12 +71,12 @@ def test_nothing_in_the_library_is_admitted():
     assert [name for name in project.LIBRARY if escapes.search((folder / name).read_text("utf-8"))] == []
 
 
-def test_another_rule_is_named_with_the_flag(tmp_path):
+def test_a_retired_rule_is_named(tmp_path):
     released = EXAMPLES.parent / "tests" / "data" / "format-2" / "series.cert"
     [rule, *_] = sorted(set(exactopt.check(released).rules) - CORE_RULES)
     done = run("check", released, "--coq", tmp_path / "out")
     assert done.returncode == 2
-    assert rule in done.stderr and "--core" in done.stderr
+    assert rule in done.stderr and "again" in done.stderr
     assert not (tmp_path / "out").exists()
 
 

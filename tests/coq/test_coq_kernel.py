@@ -53,7 +53,8 @@ def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
     assert run("solve", EXAMPLES / "illes.xopt", "--core", "--certificate", certificate).returncode == 0
     done = run("check", certificate, "--coq", folder, "--json")
     assert done.returncode == 0
-    assert json.loads(done.stdout)["coq"] == {"folder": str(folder), "theorems": ["bound", "attained"]}
+    report = json.loads(done.stdout)["coq"]
+    assert (report["folder"], report["theorems"]) == (str(folder), ["bound", "attained"])
     for compiled in folder.rglob("*.vo"):
         compiled.unlink()
     made = subprocess.run(
@@ -62,7 +63,8 @@ def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
     assert made.returncode == 0, made.stderr
     script = "From Exactopt Require Import Theorems. Definition both := (bound, attained). Print Assumptions both."
     assumed = set(re.findall(r"^([\w.']+)\s+:", coqc(folder, "Axioms.v", script).stdout, re.MULTILINE))
-    assert {name for name in assumed if not name.startswith(MACHINE_INTEGERS)} == AXIOMS
+    assert assumed <= set(report["assumptions"])
+    assert {name for name in report["assumptions"] if not name.startswith(MACHINE_INTEGERS)} == AXIOMS
 
 
 def test_the_library_is_compiled_once(folder, tmp_path_factory):
