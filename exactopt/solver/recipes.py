@@ -21,7 +21,7 @@ from exactopt.trusted.algebra.atoms import Sine
 _SMALL_TERMS, _SMALL_ENTRIES = 10, 260
 _SMALL_WORK, _WORK_OF_A_NODE = 4000, 40  # in entries of the LP: about the time of that import
 # For Taylor models: before the general search has had its first round, and after it.
-_BRIEF_TAYLOR_WORK, _LONG_TAYLOR_WORK = 1_500_000, 100_000_000
+_BRIEF_TAYLOR_WORK, _LONG_TAYLOR_WORK = 3_000_000, 100_000_000
 _FEW_VARIABLES, _FEW_TERMS = 4, 40  # of a statement that analysis may decide
 
 

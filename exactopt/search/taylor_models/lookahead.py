@@ -14,6 +14,7 @@ from exactopt.search.taylor_models.findings import Findings
 from exactopt.search.taylor_models.inequalities import Inequalities
 from exactopt.search.taylor_models.points import Scout
 from exactopt.trusted.algebra.forms import LEVEL
+from exactopt.trusted.model.formula import Formula
 
 # The first order decides. A closed box goes on to the others while they close it too, since they cost the checker less.
 _ORDERS_AND_MOST_PIECES = ((4, 32), (3, 16), (2, 8))
@@ -106,11 +107,12 @@ class Lookahead:
         widths, at_root = (findings.upper - findings.lower)[variables], np.array(context.widths)[variables, None]
         positions = findings.variables_to_split(widths / np.where(at_root < np.inf, at_root, 1.0 + widths))
         doubts = self.scout.doubts(findings.lower, findings.upper, findings.doubtful_corners())
+        wants_bounds = not isinstance(context.model.problem.statement, Formula)  # only an inequality has a margin
         for box in np.argsort(doubts).tolist():
             if (region := regions[box]).bound == math.inf:
                 continue
-            shortfall, usage = findings.shortfall(box)
-            if 0 < shortfall < math.inf:
+            shortfall, usage = findings.shortfall(box) if wants_bounds else (math.inf, None)
+            if usage and 0 < shortfall < math.inf:
                 region.bound, region.closing = level - shortfall, findings.step(box, usage)
             region.hints = findings.bounding.weights[:, box]
             j = variables[positions[box]]
