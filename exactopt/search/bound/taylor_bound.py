@@ -18,9 +18,12 @@ from exactopt.search.patience import NEAR_TIE
 from exactopt.search.taylor_models.inequalities import Inequalities
 from exactopt.search.taylor_models.lookahead import JudgedBox, Lookahead
 from exactopt.search.taylor_models.parts import TaylorBisection, follow
+from exactopt.search.taylor_models.squares import squared_terms
 from exactopt.search.visit import Turn, Visit
 
 _AHEAD = 0.8  # the Taylor model's gap over the relaxation's, below which it takes over
+_AHEAD_IN_A_FIT = 20.0  # there its gap falls by about that much in one split, and the relaxation's hardly at all
+_FEWEST_RESIDUALS = 4
 _LONGEST_PAUSE = 6  # levels
 _FREE_FAILURES = 32  # boxes that may be handed back to the relaxation, beyond as many as Taylor models close
 _FEW_VARIABLES = 3
@@ -46,6 +49,7 @@ class TaylorCompared(Part):
         self.bisection = TaylorBisection(self.lookahead)  # for the boxes that it takes over
         self._compared: Visit | None = None
         self._handed_back = 0
+        self._ahead = _AHEAD_IN_A_FIT if len(squared_terms(self.inequalities)) >= _FEWEST_RESIDUALS else _AHEAD
 
     def is_due(self, visit: Visit) -> bool:
         box, context = visit.box, self.context
@@ -61,7 +65,7 @@ class TaylorCompared(Part):
         region = self.lookahead.region_of(box, self._multipliers(visit))
         self.lookahead.judge_alone(region)
         ratio = context.gap(region.bound) / context.gap(visit.bound)
-        if ratio < _AHEAD and self._pays and not context.is_tie(region.bound, NEAR_TIE):
+        if ratio < self._ahead and self._pays and not context.is_tie(region.bound, NEAR_TIE):
             self.lookahead.halve(region)
         else:
             box[_NEXT_COMPARISON] = box.depth + int(min(_LONGEST_PAUSE, math.log2(ratio) if ratio > 1 else 0))

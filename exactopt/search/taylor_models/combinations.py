@@ -29,6 +29,7 @@ class SlackModels:
         self.polynomials = np.stack([self._above(models.model_of(slack)) for slack in slacks], axis=1)
         lows, highs = np.array([models.range_of(slack) for slack in slacks]).transpose(1, 0, 2)
         self.is_negative = highs < -_FLOAT_ERROR * np.maximum(1.0, np.abs(lows))  # by its columns' ranges alone
+        self.errors = errors = np.array([models.error_of(slack) for slack in slacks])
         self.has_tangents = np.zeros(self.polynomials.shape[2], dtype=bool)
         squares = squared_terms(models.slacks)
         self.tangents = ResidualTangents(models, squares) if squares else None
@@ -37,7 +38,7 @@ class SlackModels:
             is_lower = self._ceilings(linearised) < self._ceilings(self.polynomials[:, 0])
             self.has_tangents = is_lower & ~self.is_negative[0]
             self.polynomials[:, 0] = np.where(self.has_tangents, linearised, self.polynomials[:, 0])
-        errors = np.array([models.error_of(slack) for slack in slacks])
+            errors[0] = np.where(self.has_tangents, self.tangents.model.error, errors[0])
         self.spreads = np.abs(self.polynomials[1:]).sum(axis=0) + errors + TINY
         self.active = ~(self.polynomials[0] >= self.spreads + errors)  # it may be negative in the box
         self.usable = self.active & np.isfinite(self.polynomials[0])

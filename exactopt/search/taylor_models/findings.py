@@ -19,6 +19,7 @@ from exactopt.search.taylor_models.squares import AddedSquares, added_squares
 from exactopt.trusted.algebra.forms import Form
 
 _WEIGHT_OF_BENDS, _WEIGHT_OF_WIDTHS = 10.0, 0.01  # in the choice of a variable, beside that of one atom
+_LARGE_ERROR = 3.0  # the atoms count in full unless the objective's bends are more than so many times its error
 
 
 class Usage(NamedTuple):
@@ -117,7 +118,8 @@ class Findings:
         """For each box, the one that most widens the atoms' arguments, or bends the best combination."""
         bends = self.arithmetic.bends(self._best) / (np.abs(self._best[1:]).sum(axis=0) + TINY)
         scores = _WEIGHT_OF_BENDS * bends + _WEIGHT_OF_WIDTHS * widths
-        matters = self.inequalities.uses.T @ self.slacks.active
+        relevance = _LARGE_ERROR * self.slacks.errors[0] / self.arithmetic.bends(self._bounding).sum(axis=0)
+        matters = (self.inequalities.uses.T @ self.slacks.active) * np.fmin(relevance, 1.0)
         for atom, weight in zip(self.models.atoms.values(), matters, strict=True):
             scores += weight * atom.blame
         return np.asarray(np.where(widths > 0, np.nan_to_num(scores), -1.0).argmax(axis=0))
