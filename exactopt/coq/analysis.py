@@ -16,9 +16,10 @@ from exactopt.trusted.checker.analysis import FUNCTIONS
 from exactopt.trusted.checker.laws import LAWS
 from exactopt.trusted.checker.signs import NONNEGATIVE, PI, POSITIVE, stated_interval
 from exactopt.trusted.checker.syntax import Json
-from exactopt.trusted.model.numbers import UNIT, ZERO, height
+from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, height
 
 _GUARD_BITS = 64  # beyond the length of the numbers that are to be verified
+_SPELLED = "pi exp log abs sin cos asin acos atan erf"  # by `spelled` of library/Laws.v
 _BITS_PER_ORDER = 8  # so that Coq keeps a rational coefficient exact
 
 
@@ -113,10 +114,9 @@ def level(scope: CoqScope, line: Json) -> None:
 def law(scope: CoqScope, line: Json) -> None:
     _, name, unknowns, references = line
     stated, atoms = LAWS[name], [scope.atom(scope.number(item)) for item in unknowns]
-    if name == "power" and isinstance(atoms[0].function, RealPower):
-        raise ElaborationError("a power with an irrational exponent as an exponential")
+    in_exponent = _atoms_of_exponent(scope, atoms[0].function) if name == "power" else []
     given, fact = [atom.argument for atom in atoms], scope.fact_number()
-    scope.take(extensions.law(fact, name, given + [scope.shown[i].known for i in references]))
+    scope.take(extensions.law(fact, name, given + [scope.shown[i].known for i in references] + in_exponent))
     symbols = stated.conclusion.context().names()
     values = {symbols.index(f"t{k}"): argument.image for k, argument in enumerate(given)}
     for pattern, argument in zip(stated.atoms.split(", "), given, strict=True):
@@ -124,6 +124,23 @@ def law(scope: CoqScope, line: Json) -> None:
     template = {tuple(i for i, e in enumerate(powers) for _ in range(e)): c for powers, c in stated.conclusion.terms()}
     is_strict = stated.sign == POSITIVE
     scope.say(by.fact(fact, substituted(template, values), strict=is_strict), not is_strict)
+
+
+def _atoms_of_exponent(scope: CoqScope, power: Atom) -> list[Witness]:
+    """From these, Coq spells an irrational exponent as the polynomial that the checker takes it for."""
+    model = scope.definitions.model
+    support = model.support(power.exponent, ()) if isinstance(power, RealPower) else []
+    columns = [j for j in support if model.columns[j].kind in ("atom", "pi") and not model.columns[j].factors]
+    atoms = [scope.atom(scope.definitions.number(j)) for j in columns]
+    if any(model.columns[j].kind == "max" for j in support) or not all(_is_spelled(atom.function) for atom in atoms):
+        raise ElaborationError("a power with such an exponent")
+    return [atom.argument for atom in atoms]
+
+
+def _is_spelled(function: Atom) -> bool:
+    if isinstance(function, Power):
+        return function.exponent in (HALF, -1) or (function.denominator == 1 and function.numerator > 0)
+    return function.name in [FUNCTIONS[name].name for name in _SPELLED.split()]
 
 
 def taylor(scope: CoqScope, line: Json) -> None:

@@ -4,7 +4,8 @@ From Exactopt Require Export Facts.
 
 (** A polynomial in the arguments and the values of a law's atoms, which are counted from 0. *)
 Inductive template :=
-| Arg (k : nat) | Val (k : nat) | Num (q : bigQ) | Plus (a b : template) | Minus (a b : template) | Times (a b : template).
+| Arg (k : nat) | Val (k : nat) | Fixed (p : poly)
+| Plus (a b : template) | Minus (a b : template) | Times (a b : template).
 
 (** Each atom has its function, and the number of the first atom with the same argument. *)
 Record law := { atoms : list (function * nat); premises : list (property * template); result : property * template }.
@@ -29,7 +30,7 @@ Section Table.
 Local Infix "+" := Plus.
 Local Infix "-" := Minus.
 Local Infix "*" := Times.
-Let number (n : Z) := Num (of_Z n).
+Let number (n : Z) := Fixed (constant (of_Z n)).
 Let equation atoms zeros result := Some (Build_law atoms (map (pair Zero) zeros) (Zero, result)).
 Let sine := Sine false 0.
 Let cosine := Sine false 1.
@@ -39,8 +40,8 @@ Let two_angles f := [(f, 0); (sine, 1); (cosine, 1); (sine, 3); (cosine, 3)]%nat
 Let half_angle := [Arg 1 - number 1 + Arg 0 * Arg 0; Arg 2 * (number 1 + Val 1) - Arg 0].
 Let based f base := equation [(f, 0); (Ln, 0); (Ln, 2)]%nat [Arg 2 - number base] (Val 0 * Val 2 - Val 1).
 
-(** [f] is the function of the first atom. *)
-Definition law_of (name : law_name) (f : function) : option law :=
+(** [f] is the function of the first atom, and [r] its exponent if it is a power. *)
+Definition law_of (name : law_name) (f : function) (r : option poly) : option law :=
   match name with
   | Same => equation (in_turn [f; f]) [Arg 0 - Arg 1] (Val 0 - Val 1)
   | AbsOfPositive => Some (Build_law (of_one [Abs]) [(Nonnegative, Arg 0)] (Zero, Val 0 - Arg 0))
@@ -53,7 +54,7 @@ Definition law_of (name : law_name) (f : function) : option law :=
   | Log2ByLn => based Log2 2%Z
   | Log10ByLn => based Log10 10%Z
   | PowerByExp =>
-    let? r := rational_exponent f in equation [(f, 0); (Ln, 0); (Exp, 2)]%nat [Arg 2 - Num r * Val 1] (Val 0 - Val 2)
+    let? r := r in equation [(f, 0); (Ln, 0); (Exp, 2)]%nat [Arg 2 - Fixed r * Val 1] (Val 0 - Val 2)
   | PowerOfProduct => check is_power f in equation (in_turn [f; f; f]) [Arg 0 - Arg 1 * Arg 2] (Val 0 - Val 1 * Val 2)
   | SinhByExp => equation (of_one [Sinh; Exp]) [] (number 2 * Val 0 * Val 1 - Val 1 * Val 1 + number 1)
   | CoshByExp => equation (of_one [Cosh; Exp]) [] (number 2 * Val 0 * Val 1 - Val 1 * Val 1 - number 1)
@@ -83,10 +84,9 @@ End Table.
 
 (** * The identities that the libraries lack *)
 
-Lemma power_by_exp f r z : rational_exponent f = Some r -> 0 < z -> value f z = exp (real r * ln z).
+Lemma root_half z : root (exponent 1 2) z = sqrt z.
 Proof.
-  destruct f; intros [= <-] P; simpl; autorewrite with real; [now apply powerRZ_Rpower|].
-  unfold root; now destruct (Rlt_dec 0 z).
+  unfold root, exponent. destruct (Rlt_dec 0 z); [rewrite <- Rpower_sqrt by easy; f_equal|rewrite sqrt_neg_0]; lra.
 Qed.
 
 Lemma power_of_product f y z : is_power f = true -> domain f y -> domain f z -> value f (y * z) = value f y * value f z.
@@ -124,8 +124,7 @@ Qed.
 Lemma asin_of_half_angle z y x : -1 <= z <= 1 -> y = 1 - z * z -> x * (1 + root (exponent 1 2) y) = z -> asin z = 2 * atan x.
 Proof.
   intros B -> E. pose proof (sqrt_pos (1 - z * z)). rewrite asin_by_atan by easy. do 2 f_equal.
-  replace (root _ _) with (sqrt (1 - z * z)) in E; [rewrite <- E at 1; field; lra|]. unfold root, exponent.
-  destruct (Rlt_dec _ _); [rewrite <- Rpower_sqrt by easy; f_equal; lra|]. replace (1 - z * z) with 0 by nra; apply sqrt_0.
+  rewrite root_half in E. rewrite <- E at 1; field; lra.
 Qed.
 
 (** * Each law is true *)
@@ -134,13 +133,13 @@ Definition has_sign (k : property) (x : R) : Prop :=
   match k with Nonnegative => 0 <= x | Positive => 0 < x | Zero => x = 0 | _ => False end.
 
 Section Truth.
-Variables arg val : nat -> R.
+Variables (v : point) (arg val : nat -> R).
 
 Fixpoint template_value (t : template) : R :=
   match t with
   | Arg k => arg k
   | Val k => val k
-  | Num q => real q
+  | Fixed p => eval v p
   | Plus a b => template_value a + template_value b
   | Minus a b => template_value a - template_value b
   | Times a b => template_value a * template_value b
@@ -150,14 +149,15 @@ Fixpoint are_atoms (k : nat) (l : list (function * nat)) : Prop :=
   match l with [] => True | (f, i) :: l => (domain f (arg i) /\ val k = value f (arg i)) /\ are_atoms (S k) l end.
 Definition is_met (claim : property * template) : Prop := has_sign (fst claim) (template_value (snd claim)).
 
-Theorem law_true name f l :
-  law_of name f = Some l -> are_atoms O (atoms l) -> fold_right (fun claim => and (is_met claim)) True (premises l) -> is_met (result l).
+Theorem law_true name f r l :
+  law_of name f r = Some l -> (forall p z, r = Some p -> 0 < z -> value f z = exp (eval v p * ln z)) ->
+  are_atoms O (atoms l) -> fold_right (fun claim => and (is_met claim)) True (premises l) -> is_met (result l).
 Proof.
   pose proof (exp_pos (arg O)); pose proof ln_2_positive; pose proof ln_10_positive; pose proof PI_neq0.
-  destruct name; cbn [law_of]; intros E; succeeded; unfold is_met in *; cbn -[turns] in *;
+  destruct name; cbn [law_of]; intros E Power; succeeded; unfold is_met in *; cbn -[turns] in *;
     repeat match goal with H : _ /\ _ |- _ => destruct H end;
     repeat match goal with H : val _ = _ |- _ => rewrite H in *; clear H end;
-    rewrite ?sin_turns, ?cos_turns, ?real_of_Z in *.
+    rewrite ?sin_turns, ?cos_turns, ?eval_constant, ?real_of_Z in *.
   - replace (arg 0) with (arg 1) by lra; ring.
   - rewrite Rabs_pos_eq; lra.
   - rewrite Rabs_left1; lra.
@@ -168,7 +168,7 @@ Proof.
   - replace (arg 0) with (arg 1 * arg 2) by lra. rewrite ln_mult; lra.
   - replace (arg 2) with 2 by lra. field; lra.
   - replace (arg 2) with 10 by lra. field; lra.
-  - erewrite power_by_exp by eassumption. apply Rminus_diag_eq; f_equal; lra.
+  - rewrite (Power _ _ eq_refl) by easy. apply Rminus_diag_eq; f_equal; lra.
   - replace (arg 0) with (arg 1 * arg 2) by lra. rewrite power_of_product by easy; ring.
   - unfold sinh; rewrite exp_Ropp; field; lra.
   - unfold cosh; rewrite exp_Ropp; field; lra.
@@ -205,8 +205,70 @@ Proof. destruct known as [l q]; unfold says; cbn [fst snd]; intros; meaning_at v
 Lemma has_sign_holds v k p : has_sign k (eval v p) -> holds v (k, p).
 Proof. now destruct k. Qed.
 
+(** * An exponent as a polynomial in the atoms that it is made of *)
+
+Definition value_among (given : list fact) (f : function) (u : poly) : option poly :=
+  let fits known := match atom_of known with Some (g, _, p) => same_function g f && same p u | None => false end in
+  let? known := find fits given in let? (_, t, _) := atom_of known in Some t.
+
+Lemma value_among_sound v given f u t :
+  Forall (holds v) given -> value_among given f u = Some t -> domain f (eval v u) /\ eval v t = value f (eval v u).
+Proof.
+  unfold value_among; intros G. destruct (find _ _) as [known|] eqn:E; [|easy]. apply find_some in E as [I E].
+  apply (proj1 (Forall_forall _ _) G) in I. destruct known as [[] p]; try easy. cbn [atom_of] in *.
+  intros; clear G; meaning_at v. split; congruence.
+Qed.
+
+Definition of_unary (o : Constant.unary) : function :=
+  match o with
+  | Constant.Opp => Pi (* never looked for *)
+  | Constant.Inv => Power (-1) | Constant.Pow n => Power (Z.of_nat n) | Constant.Sqrt => Root 1 2
+  | Constant.Exp => Exp | Constant.Ln => Ln | Constant.Abs => Abs | Constant.Sin => Sine false 0 | Constant.Cos => Sine false 1
+  | Constant.Asin => Asin | Constant.Acos => Acos | Constant.Atan => Atan | Constant.Erf => Erf
+  end.
+
+Fixpoint spelled (given : list fact) (c : Constant.t) : option poly :=
+  match c with
+  | Constant.Int n => Some (constant (of_Z n))
+  | Constant.Pi => value_among given Pi []
+  | Constant.Unary o a =>
+    let? p := spelled given a in
+    match o, p with
+    | Constant.Opp, _ => Some (neg p)
+    | Constant.Pow n, _ => Some (raised p n)
+    | Constant.Inv, [([], q)] => Some (constant (BigQ.inv q))
+    | _, _ => value_among given (of_unary o) p
+    end
+  | Constant.Binary o a b =>
+    let? p := spelled given a in let? q := spelled given b in
+    match o with Constant.Add => Some (add p q) | Constant.Mul => Some (mul p q) | _ => None end
+  end.
+
+Lemma spelled_sound v given c : Forall (holds v) given -> forall p, spelled given c = Some p -> eval v p = Constant.value c.
+Proof.
+  intros G; induction c as [n| |o a IH|o a IHa b IHb]; cbn [spelled Constant.value]; intros p E.
+  - now succeeded; autorewrite with real.
+  - now apply (value_among_sound v) in E.
+  - destruct (spelled given a) as [q|]; [rewrite <- (IH q eq_refl); clear IH|easy].
+    destruct o; succeeded; try (apply (value_among_sound v) in E as [D ->]; [|easy]); autorewrite with real;
+      cbn [of_unary value]; auto using sin_turns, cos_turns, root_half; simpl; f_equal; ring.
+  - destruct (spelled given a), (spelled given b); try easy. rewrite <- (IHa _ eq_refl), <- (IHb _ eq_refl).
+    succeeded; now autorewrite with real.
+Qed.
+
+Definition exponent_poly (given : list fact) (f : function) : option poly :=
+  match f with RealPower _ r => spelled given r | _ => option_map constant (rational_exponent f) end.
+
+Lemma power_by_exp v given f p z :
+  Forall (holds v) given -> exponent_poly given f = Some p -> 0 < z -> value f z = exp (eval v p * ln z).
+Proof.
+  intros G E P. assert (R : forall r, root r z = exp (r * ln z)) by (intros; unfold root; now destruct (Rlt_dec 0 z)).
+  destruct f; try easy; simpl in *; succeeded; autorewrite with real; [now apply powerRZ_Rpower|apply R|].
+  now rewrite (spelled_sound _ _ _ G _ E).
+Qed.
+
 Section Application.
-Variable given : list fact. (* the atoms, and then the premises *)
+Variable given : list fact. (* the atoms, then the premises, and then any atoms of an exponent *)
 Let nth_fact k := nth k given (Zero, []).
 Let argument k := snd (nth_fact k).
 Let value_of k := match atom_of (nth_fact k) with Some (_, t, _) => t | None => [] end.
@@ -215,7 +277,7 @@ Fixpoint filled (t : template) : poly :=
   match t with
   | Arg k => argument k
   | Val k => value_of k
-  | Num q => constant q
+  | Fixed p => p
   | Plus a b => add (filled a) (filled b)
   | Minus a b => sub (filled a) (filled b)
   | Times a b => mul (filled a) (filled b)
@@ -232,7 +294,7 @@ Fixpoint premises_fit (k : nat) (l : list (property * template)) : bool :=
   match l with [] => true | (sign, t) :: l => says (nth_fact k) sign (filled t) && premises_fit (S k) l end.
 
 Definition by_law (name : law_name) : option fact :=
-  let? (f, _, _) := atom_of (nth_fact O) in let? l := law_of name f in
+  let? (f, _, _) := atom_of (nth_fact O) in let? l := law_of name f (exponent_poly given f) in
   check atoms_fit O (atoms l) && premises_fit (length (atoms l)) (premises l) in Some (fst (result l), filled (snd (result l))).
 
 Theorem by_law_sound v name new : Forall (holds v) given -> by_law name = Some new -> holds v new.
@@ -240,11 +302,11 @@ Proof.
   intros G. set (arg := fun k => eval v (argument k)); set (val := fun k => eval v (value_of k)).
   assert (N : forall k, holds v (nth_fact k)).
   { intros k; unfold nth_fact. destruct (nth_in_or_default k given (Zero, [])) as [I| ->]; [|easy]. revert I; now apply Forall_forall. }
-  assert (F : forall t, eval v (filled t) = template_value arg val t).
+  assert (F : forall t, eval v (filled t) = template_value v arg val t).
   { induction t; cbn [filled template_value]; autorewrite with real; easy || congruence. }
-  unfold by_law. destruct (atom_of _) as [[[f _] _]|]; [|easy]. destruct (law_of name f) as [l|] eqn:L; [|easy].
+  unfold by_law. destruct (atom_of _) as [[[f _] _]|]; [|easy]. destruct (law_of name f _) as [l|] eqn:L; [|easy].
   destruct (_ && _) eqn:E; [apply andb_prop in E as [A P]; intros [= <-]|easy].
-  apply has_sign_holds; rewrite F. apply (law_true _ _ _ _ _ L); clear L.
+  apply has_sign_holds; rewrite F. apply (law_true _ _ _ _ _ _ _ L); clear L; [eauto using power_by_exp|..].
   - clear P; revert A; generalize O. induction (atoms l) as [|[g i] rest IH]; intros k; [easy|]. cbn [atoms_fit are_atoms].
     specialize (N k). unfold val at 1, value_of. destruct (nth_fact k) as [[] u]; try easy. cbn [atom_of]; intros E.
     rewrite !andb_true_iff in E. destruct E as [[S U] E]. apply same_function_sound in S as <-. apply (same_eval v) in U.
