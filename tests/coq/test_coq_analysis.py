@@ -16,6 +16,7 @@ from psatz_proofs import GOAL, absurd, psatz, term
 from test_coq_kernel import folder, pytestmark  # noqa: F401
 from test_taylor_models import interpolations, pieces
 
+import exactopt
 from exactopt.coq.export import export
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.checker.cell import Cell
@@ -71,6 +72,22 @@ def random_models(count, seed=0):
 def test_random_taylor_models_with_little_room(folder):  # noqa: F811
     count = 1_000 if os.environ.get("EXACTOPT_PROFILE") == "long" else 50
     assert first_rejected(folder, {name: exported(lines).files for name, lines in random_models(count).items()}) is None
+
+
+WHERE_SIDES_MEET = [
+    "var x >= 0\nprove x^pi >= 1 + pi*(x - 1)",
+    "var x >= 0\nprove erf(x) <= 2*x/sqrt(pi)",
+    "var x, y\nprove abs(sin(x) - sin(y)) <= abs(x - y)",
+    "var x\nminimize exp(x) - 2*x",
+]
+
+
+def test_the_solver_s_proofs_about_atoms(folder):  # noqa: F811
+    solvers = {text: exactopt.prove if "prove" in text else exactopt.solve for text in WHERE_SIDES_MEET}
+    proofs = {text: list(solver(text, time_limit=60).proof) for text, solver in solvers.items()}
+    written_out = "".join(line for lines in proofs.values() for line in lines[1:])
+    assert all(f'"{word}"' in written_out for word in ("let", "law", "power", "taylor", "mean", "level"))
+    assert first_rejected(folder, {text: exported(lines).files for text, lines in proofs.items()}) is None
 
 
 def refuted(lines):
