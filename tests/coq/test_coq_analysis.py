@@ -78,13 +78,13 @@ WHERE_SIDES_MEET = [
     "var x >= 0\nprove x^pi >= 1 + pi*(x - 1)",
     "var x >= 0\nprove erf(x) <= 2*x/sqrt(pi)",
     "var x, y\nprove abs(sin(x) - sin(y)) <= abs(x - y)",
-    "var x\nminimize exp(x) - 2*x",
 ]
+AT_AN_IRRATIONAL_LEVEL = "var x in [-1, 1]\nminimize cosh(x) + exp(1 + x^2) + x^4"
 
 
 def test_the_solver_s_proofs_about_atoms(folder):  # noqa: F811
-    solvers = {text: exactopt.prove if "prove" in text else exactopt.solve for text in WHERE_SIDES_MEET}
-    proofs = {text: list(solver(text, time_limit=60).proof) for text, solver in solvers.items()}
+    proofs = {text: list(exactopt.prove(text, time_limit=60).proof) for text in WHERE_SIDES_MEET}
+    proofs["level"] = list(exactopt.solve(AT_AN_IRRATIONAL_LEVEL, gap=0, time_limit=60).proof)
     written_out = "".join(line for lines in proofs.values() for line in lines[1:])
     assert all(f'"{word}"' in written_out for word in ("let", "law", "power", "taylor", "mean", "level"))
     assert first_rejected(folder, {text: exported(lines).files for text, lines in proofs.items()}) is None

@@ -10,7 +10,8 @@ Definition scaled_tree (k : bigZ) (p : tree) : tree := if BigZ.eqb k BigZ.zero t
 
 Lemma at_scaled t k p i : at_point t i (scaled_tree k p) = int k * at_point t i p.
 Proof.
-  unfold scaled_tree. rewrite BigZ.spec_eqb. destruct (Z.eqb_spec (BigZ.to_Z k) (BigZ.to_Z BigZ.zero)) as [E|]; [|apply at_scale].
+  unfold scaled_tree. rewrite BigZ.spec_eqb.
+  destruct (Z.eqb_spec (BigZ.to_Z k) (BigZ.to_Z BigZ.zero)) as [E|]; [|apply at_scale].
   change (int k) with (IZR (BigZ.to_Z k)). rewrite E; symmetry; apply Rmult_0_l.
 Qed.
 
@@ -93,7 +94,8 @@ Definition parabola_peak (parabola : bigZ * bigZ) : bigZ :=
 Definition corner_bound (p : tree) : bigZ :=
   let (base, l) := with_terms [] O p (BigZ.zero, []) in BigZ.add base (sum_of (map parabola_peak l)).
 
-Lemma parabola_peak_sound slope bend x : 0 <= x <= 1 -> int slope * x + int bend * (x * x) <= int (parabola_peak (slope, bend)).
+Lemma parabola_peak_sound slope bend x :
+  0 <= x <= 1 -> int slope * x + int bend * (x * x) <= int (parabola_peak (slope, bend)).
 Proof.
   intros X; unfold parabola_peak; cbv zeta. set (fall := BigZ.opp _).
   assert (F : int fall = - (2 * int bend)) by (unfold fall; now autorewrite with real).
@@ -133,7 +135,8 @@ Lemma mean_of_squares factors : (2 <= length factors)%nat -> INR (length factors
 Proof.
   induction factors as [|i others IH]; [easy|]. intros L. destruct (le_lt_dec 2 (length others)) as [Long|Short].
   - specialize (IH Long). apply le_INR in Long. pose proof (monomial_between others); pose proof (Unit i).
-    cbn [length monomial_at squares_at fold_right]. fold (monomial_at others) (squares_at others). rewrite S_INR. simpl in Long.
+    cbn [length monomial_at squares_at fold_right]. fold (monomial_at others) (squares_at others). rewrite S_INR.
+    simpl in Long.
     assert (0 <= (1 - monomial_at others) * (s i * s i)) by nra.
     assert (0 <= monomial_at others * ((1 - s i) * (INR (length others) - s i))) by (apply Rmult_le_pos; nra). lra.
   - destruct others as [|j [|]]; simpl in *; try lia. pose proof (Rle_0_sqr (s i - s j)); unfold Rsqr in *; lra.
@@ -150,10 +153,12 @@ Proof.
     rewrite <- D in *; simpl in L. assert (E : int c = int c / int d * int d) by (field; lra).
     assert (int c / int d <= int share) by (unfold share; autorewrite with real; pose proof (int_div c d); lra).
     assert (int c <= int share * int d) by nra. assert (0 <= int share) by nra. clearbody share d.
-    unfold height; cbn [fst snd]. replace (rise O (fold_right _ _ _)) with (rise O l + int share * squares_at factors); [nra|].
+    unfold height; cbn [fst snd].
+    replace (rise O (fold_right _ _ _)) with (rise O l + int share * squares_at factors); [nra|].
     clear; induction factors; cbn [fold_right squares_at]; rewrite ?rise_raised, <- ?IHfactors, ?Nat.add_0_r, ?int_zero;
       unfold squares_at; ring. }
-  clearbody by_mean. destruct factors as [|i [|j [|]]]; try destruct (Nat.eqb_spec i j) as [<-|]; try (apply Mean; simpl; lia);
+  clearbody by_mean.
+  destruct factors as [|i [|j [|]]]; try destruct (Nat.eqb_spec i j) as [<-|]; try (apply Mean; simpl; lia);
     unfold height; cbn [fst snd monomial_at fold_right]; rewrite ?rise_raised, ?Nat.add_0_r; autorewrite with real; lra.
 Qed.
 
@@ -189,7 +194,8 @@ Fixpoint negative_on (cover : pieces) (p : tree) : bool :=
   match cover with
   | Corner upper => BigZ.ltb (corner_bound (moved BigZ.one (from_corner upper) p)) BigZ.zero
   | Halves i lower upper =>
-    negative_on lower (moved BigZ.two (to_half i (BigZ.opp BigZ.one)) p) && negative_on upper (moved BigZ.two (to_half i BigZ.one) p)
+    negative_on lower (moved BigZ.two (to_half i (BigZ.opp BigZ.one)) p)
+    && negative_on upper (moved BigZ.two (to_half i BigZ.one) p)
   end.
 
 Lemma negative_on_sound cover : forall p t, negative_on cover p = true -> cube t -> at_point t O p < 0.
@@ -203,7 +209,8 @@ Proof.
   - apply andb_prop in E as [L U].
     assert (Half : forall side, size_at_most (2 * t i - int side) 1 ->
               (forall s, cube s -> at_point s O (moved BigZ.two (to_half i side) p) < 0) -> at_point t O p < 0).
-    { intros side B N. apply (moved_negative BigZ.two (to_half i side) t (fun j => if Nat.eqb j i then 2 * t i - int side else t j)).
+    { intros side B N.
+      apply (moved_negative BigZ.two (to_half i side) t (fun j => if Nat.eqb j i then 2 * t i - int side else t j)).
       - rewrite int_two; lra.
       - intros j; unfold to_half. destruct (Nat.eqb_spec j i) as [->|]; cbn [fst snd]; autorewrite with real; lra.
       - apply N. intros j; now destruct (Nat.eqb j i). }

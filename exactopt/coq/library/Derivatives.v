@@ -17,7 +17,11 @@ Fixpoint along (c : curve) (z : R) : R :=
 Fixpoint velocity (c : curve) (z : R) : R :=
   match c with Itself => 1 | Affine _ b c => IZR b * velocity c z | Composed f c => velocity c z * slope f (along c z) end.
 Fixpoint regular_along (c : curve) (z : R) : Prop :=
-  match c with Itself => True | Affine _ _ c => regular_along c z | Composed f c => regular_along c z /\ regular f (along c z) end.
+  match c with
+  | Itself => True
+  | Affine _ _ c => regular_along c z
+  | Composed f c => regular_along c z /\ regular f (along c z)
+  end.
 Fixpoint curve_image prec (c : curve) (r : range) : range :=
   match c with
   | Itself => r
@@ -135,7 +139,8 @@ Proof.
     try solve [repeat split; unfold exponent; field; repeat split; try apply not_0_IZR; easy || nra].
   - repeat split; try ring. cbn [generated select]. rewrite pow_powerRZ, Z2Nat.id by lia; ring.
   - assert (z <> 0) by (destruct N; [lia|easy]). repeat split; try now field.
-    simpl generated. rewrite !Rmult_1_r, pow_inv, pow_powerRZ, Z2Nat.id, <- powerRZ_neg' by lia. replace (- (1 - n))%Z with (n - 1)%Z by lia; ring.
+    simpl generated. rewrite !Rmult_1_r, pow_inv, pow_powerRZ, Z2Nat.id, <- powerRZ_neg' by lia.
+    replace (- (1 - n))%Z with (n - 1)%Z by lia; ring.
   - rewrite (next_quarter _ (quarters + 1)), (cos_sin (PI * _)).
     replace (PI / 2 + _) with (PI * turns half_turns quarters z + PI) by (unfold turns; rewrite plus_IZR; lra).
     rewrite neg_sin. destruct half_turns; simpl; repeat split; ring.
@@ -240,7 +245,8 @@ Fixpoint horner (depth : nat) (ranges : positive -> range) (p : poly) : range :=
   | _, _ => termwise ranges p
   end.
 
-Lemma within_horner v ranges depth : (forall j, in_range (ranges j) (v j)) -> forall p, in_range (horner depth ranges p) (eval v p).
+Lemma within_horner v ranges depth :
+  (forall j, in_range (ranges j) (v j)) -> forall p, in_range (horner depth ranges p) (eval v p).
 Proof.
   intros W; induction depth as [|depth IH]; intros p; cbn [horner]; [now apply within_termwise|].
   destruct (fst _) as [|j m]; [now apply within_termwise|]. rewrite (eval_divide v j).
@@ -266,7 +272,8 @@ Definition is_signed (r : range) : bool := from_zero (fst r) || to_zero (snd r).
 (** Where the next derivative has one sign, a derivative lies between its values at the ends. *)
 Fixpoint refined (levels : nat) (inside left right : positive -> range) (k : nat) : range :=
   match levels with
-  | S levels => if is_signed (refined levels inside left right (S k)) then hull (rough left k) (rough right k) else rough inside k
+  | S levels =>
+    if is_signed (refined levels inside left right (S k)) then hull (rough left k) (rough right k) else rough inside k
   | O => rough inside k
   end.
 

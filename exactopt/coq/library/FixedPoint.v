@@ -16,7 +16,8 @@ Lemma int_two : int BigZ.two = 2. Proof. reflexivity. Qed.
 
 Lemma int_ltb m n : BoolSpec (int m < int n) (int n <= int m) (BigZ.ltb m n).
 Proof.
-  unfold int; rewrite BigZ.spec_ltb. destruct (Z.ltb_spec (BigZ.to_Z m) (BigZ.to_Z n)); constructor; auto using IZR_lt, IZR_le.
+  unfold int; rewrite BigZ.spec_ltb.
+  destruct (Z.ltb_spec (BigZ.to_Z m) (BigZ.to_Z n)); constructor; auto using IZR_lt, IZR_le.
 Qed.
 
 Lemma int_div n d : 0 < int d -> int n / int d - 1 <= int (BigZ.div n d) <= int n / int d.
@@ -168,7 +169,8 @@ Qed.
 Lemma size_dropped qs n : forall ps,
   size_at_most (total t ps * total t qs - total t (kept n ps qs)) (int (dropped n (map norm ps) (map norm qs))).
 Proof.
-  assert (All : forall ps, size_at_most (total t ps * total t qs - 0) (int (BigZ.mul (sum_of (map norm ps)) (sum_of (map norm qs))))).
+  assert (All : forall ps, size_at_most (total t ps * total t qs - 0)
+    (int (BigZ.mul (sum_of (map norm ps)) (sum_of (map norm qs))))).
   { intros ps; rewrite Rminus_0_r, int_mul. apply size_mul; apply size_total. }
   induction n as [|n IH]; [apply All|]. intros [|p ps]; [apply All|]. cbn [kept dropped map]. specialize (IH ps).
   rewrite total_add, (total_map _ _ _ (fun q => at_mul t p q O)), skipn_map. autorewrite with real.

@@ -18,7 +18,8 @@ Lemma sorted_insertion x l : StronglySorted Rlt l -> ~ In x l ->
 Proof.
   induction 1 as [|y l L IH Y]; intros N; [exists [x]; auto 6 using SSorted_cons, SSorted_nil, incl_refl|].
   destruct (Rtotal_order x y) as [O|[->|O]]; [|destruct N; now left|].
-  - exists (x :: y :: l); split; [|auto using incl_refl]. do 2 constructor; try easy. revert Y; apply Forall_impl; intros; lra.
+  - exists (x :: y :: l); split; [|auto using incl_refl]. do 2 constructor; try easy.
+    revert Y; apply Forall_impl; intros; lra.
   - destruct IH as (m & M & E & I); [simpl in N; tauto|]. exists (y :: m); repeat split; [|simpl; lia|].
     + constructor; [easy|]. apply (incl_Forall I); now constructor.
     + intros z [Z|Z]; [|apply I in Z]; simpl in *; tauto.
@@ -210,7 +211,8 @@ Local Infix "[/]" := (ndiv prec) (at level 40, left associativity).
 Fixpoint less (ns : list number) (k : number) (ms : list number) {struct ms} : list number :=
   match ms with [] => ns | m :: ms => (hd (whole 0) ns [-] k [*] m) :: less (tl ns) k ms end.
 
-Lemma covers_less k x ms : has k x -> forall ns g h, covers ns g -> covers ms h -> covers (less ns k ms) (fun s => g s - x * h s).
+Lemma covers_less k x ms :
+  has k x -> forall ns g h, covers ns g -> covers ms h -> covers (less ns k ms) (fun s => g s - x * h s).
 Proof.
   intros K; induction ms as [|m ms IH]; intros ns g h G H.
   - apply (covers_equal _ _ _ G); intros; rewrite H by easy; ring.
@@ -244,8 +246,10 @@ Fixpoint chebyshev_pair (k : nat) : list number * list number :=
 
 Lemma covers_chebyshev k : covers (fst (chebyshev_pair k)) (chebyshev k) /\ covers (snd (chebyshev_pair k)) (chebyshev (S k)).
 Proof.
-  induction k as [|k IH]; cbn [chebyshev_pair]; [|destruct (chebyshev_pair k), IH as [E L]]; split; try easy; cbn [fst snd] in *.
-  - apply (covers_equal _ _ _ (covers_constant _ _ (has_whole 2))). intros; unfold chebyshev; simpl; rewrite Rmult_0_l, cos_0; ring.
+  induction k as [|k IH]; cbn [chebyshev_pair]; [|destruct (chebyshev_pair k), IH as [E L]]; split; try easy;
+    cbn [fst snd] in *.
+  - apply (covers_equal _ _ _ (covers_constant _ _ (has_whole 2))).
+    intros; unfold chebyshev; simpl; rewrite Rmult_0_l, cos_0; ring.
   - apply (covers_equal _ _ _ (covers_cons _ _ _ _ (has_whole 0) (covers_constant _ _ (has_whole 1)))).
     intros; unfold chebyshev; simpl; rewrite Rmult_1_l, cos_acos by easy; field.
   - eapply covers_equal; [apply covers_less; [encloses|apply (covers_cons _ _ _ _ (has_whole 0) L)|apply E]|].
@@ -265,7 +269,8 @@ Qed.
 
 Definition node_peak (nodes : list bigQ) : number :=
   let n := length nodes in
-  coefficient_sum (less (node_polynomial nodes) (whole 1) (fst (chebyshev_pair n))) [+] whole 2 [*] npow prec half (Z.of_nat n).
+  coefficient_sum (less (node_polynomial nodes) (whole 1) (fst (chebyshev_pair n))) [+] whole 2 [*] npow prec half
+    (Z.of_nat n).
 
 Lemma node_peak_bounds nodes :
   exists x, has (node_peak nodes) x /\ forall s, -1 <= s <= 1 -> Rabs (node_product (map real nodes) s) <= x.
@@ -297,7 +302,8 @@ Lemma interpolate_sound others xs : forall h table, tabulates h table (xs ++ oth
   /\ tabulates (divided xs h) (snd (interpolate (length xs) table)) others.
 Proof.
   induction xs as [|x xs IH]; intros h table T; [easy|]. inversion T as [|[n y] ? rows ? [X Y] T']; subst.
-  cbn [length interpolate fst snd] in *. edestruct (IH (quotient h x) (map (fun '(s, v) => (s, (v [-] y) [/] (s [-] n))) rows)) as [C R].
+  cbn [length interpolate fst snd] in *.
+  edestruct (IH (quotient h x) (map (fun '(s, v) => (s, (v [-] y) [/] (s [-] n))) rows)) as [C R].
   { clear T IH; induction T' as [|[s v] z ? ? [S V]]; constructor; try easy. unfold quotient; simpl in *; split; encloses. }
   destruct (interpolate _ _) as [ns rest]; split; [|easy].
   eapply covers_equal; [apply covers_less; [apply X|apply (covers_cons _ _ _ _ Y C)|apply C]|]. intros; simpl; ring.
@@ -356,7 +362,8 @@ Proof.
   assert (R : forall z, real centre - real radius < z < real centre + real radius -> regular f z).
   { intros z Z. apply (regular_inside_sound _ _ _ _ _ I). unfold Shapes.interior; now autorewrite with real. }
   split; [easy|split; [apply scaled_tower; auto using derive_derivative|]].
-  - intros z Z. apply value_continuous; [eauto using is_proper_sound|]. destruct Z as [[A| <-] [B| ->]]; try easy. now apply R.
+  - intros z Z. apply value_continuous; [eauto using is_proper_sound|]. destruct Z as [[A| <-] [B| ->]]; try easy.
+    now apply R.
   - intros s S; split; [split; simpl; autorewrite with real|apply R]; nra.
 Qed.
 
@@ -413,19 +420,23 @@ Proof.
     assert (Sign : forall z, -1 < z < 1 -> 0 <= (if positive then 1 else -1) *
               (real radius ^ Datatypes.S n * derivative f (Datatypes.S n) (real centre + real radius * z))).
     { intros z Z; destruct (R z Z) as [Wz Rz]. pose proof (pow_lt _ (Datatypes.S n) P).
-      destruct (derivative_within_sound _ _ _ _ _ _ _ W Wz Rz), positive; cbn [after until fst snd] in *; rewrite real_zero in *; nra. }
-    rewrite map_length in G. assert (forall x, x = -(1) \/ x = 1 -> ~ In x (map real nodes)) by (intros x X Y; apply I in Y; lra).
+      destruct (derivative_within_sound _ _ _ _ _ _ _ W Wz Rz), positive; cbn [after until fst snd] in *;
+        rewrite real_zero in *; nra. }
+    rewrite map_length in G.
+    assert (forall x, x = -(1) \/ x = 1 -> ~ In x (map real nodes)) by (intros x X Y; apply I in Y; lra).
     assert (G1 := G (-(1)) s Sign ltac:(auto) O ltac:(lra) ltac:(lra)).
     assert (G2 := G s 1 Sign O ltac:(auto) ltac:(lra) ltac:(lra)).
     rewrite !(divided_equal _ (fun s => _ * _) h) in G1, G2 by (intros; apply Rmult_1_l).
     clear - G1 G2. unfold Rmax, Rabs. destruct positive, (Rle_dec _ _); repeat destruct (Rcase_abs _); lra.
   - destruct n as [|k] eqn:N; [easy|]. destruct (derivative_within _ _ _ _ _ _) eqn:W; [intros [= <-]|easy].
-    apply (over_factorial_sound (derivative f) k _ (real most)); auto using has_exact. intros s S; destruct (R s S) as [Wz Rz].
+    apply (over_factorial_sound (derivative f) k _ (real most)); auto using has_exact.
+    intros s S; destruct (R s S) as [Wz Rz].
     apply Rabs_le. rewrite <- real_opp. apply (derivative_within_sound _ _ _ _ _ _ _ W Wz Rz).
   - destruct n as [|k] eqn:N; [easy|]. cbv zeta. destruct (function_eq_dec f Atan) as [A|]; [intros [= <-]|easy].
     pose proof (has_factorial k). eapply (over_factorial_sound atan_derivative k); try easy; [now rewrite A| |encloses|].
     + apply scaled_tower; eauto using derivative_continuous, derive_atan_derivative.
-    + intros s S. rewrite <- pow_powerRZ. apply atan_derivative_bound. destruct (R s S) as [[L U] _]; cbn [after until fst snd] in *.
+    + intros s S. rewrite <- pow_powerRZ. apply atan_derivative_bound.
+      destruct (R s S) as [[L U] _]; cbn [after until fst snd] in *.
       rewrite real_greater, real_lesser, real_zero.
       revert L U; generalize (real centre + real radius * s); intros z L U.
       unfold Rmin; destruct (Rle_dec (real high) 0); unfold Rmax; destruct (Rle_dec _ _); nra.

@@ -60,7 +60,10 @@ Definition law_of (name : law_name) (f : function) (r : option poly) : option la
   | CoshByExp => equation (of_one [Cosh; Exp]) [] (number 2 * Val 0 * Val 1 - Val 1 * Val 1 - number 1)
   | TanhByExp => equation (of_one [Tanh; Exp]) [] (Val 0 * (Val 1 * Val 1 + number 1) - Val 1 * Val 1 + number 1)
   | InHalfTurns =>
-    match f with Sine _ k => equation (in_turn [Sine true k; Sine false k; Pi]) [Arg 1 - Val 2 * Arg 0] (Val 0 - Val 1) | _ => None end
+    match f with
+    | Sine _ k => equation (in_turn [Sine true k; Sine false k; Pi]) [Arg 1 - Val 2 * Arg 0] (Val 0 - Val 1)
+    | _ => None
+    end
   | SinOfDifference => equation (two_angles sine) [Arg 0 - Arg 1 + Arg 3] (Val 0 - Val 1 * Val 4 + Val 2 * Val 3)
   | CosOfDifference => equation (two_angles cosine) [Arg 0 - Arg 1 + Arg 3] (Val 0 - Val 2 * Val 4 - Val 1 * Val 3)
   | TanBySines => equation (of_one [Tan; sine; cosine]) [] (Val 0 * Val 2 - Val 1)
@@ -223,7 +226,8 @@ Definition of_unary (o : Constant.unary) : function :=
   match o with
   | Constant.Opp => Pi (* never looked for *)
   | Constant.Inv => Power (-1) | Constant.Pow n => Power (Z.of_nat n) | Constant.Sqrt => Root 1 2
-  | Constant.Exp => Exp | Constant.Ln => Ln | Constant.Abs => Abs | Constant.Sin => Sine false 0 | Constant.Cos => Sine false 1
+  | Constant.Exp => Exp | Constant.Ln => Ln | Constant.Abs => Abs | Constant.Sin => Sine false 0 | Constant.Cos =>
+    Sine false 1
   | Constant.Asin => Asin | Constant.Acos => Acos | Constant.Atan => Atan | Constant.Erf => Erf
   end.
 
@@ -301,7 +305,8 @@ Theorem by_law_sound v name new : Forall (holds v) given -> by_law name = Some n
 Proof.
   intros G. set (arg := fun k => eval v (argument k)); set (val := fun k => eval v (value_of k)).
   assert (N : forall k, holds v (nth_fact k)).
-  { intros k; unfold nth_fact. destruct (nth_in_or_default k given (Zero, [])) as [I| ->]; [|easy]. revert I; now apply Forall_forall. }
+  { intros k; unfold nth_fact. destruct (nth_in_or_default k given (Zero, [])) as [I| ->]; [|easy].
+    revert I; now apply Forall_forall. }
   assert (F : forall t, eval v (filled t) = template_value v arg val t).
   { induction t; cbn [filled template_value]; autorewrite with real; easy || congruence. }
   unfold by_law. destruct (atom_of _) as [[[f _] _]|]; [|easy]. destruct (law_of name f _) as [l|] eqn:L; [|easy].

@@ -46,7 +46,8 @@ Lemma allowed_sound f z : is_allowed f z ->
 Proof.
   intros [E|[T P]]; [now destruct f|]. split; [now apply takes_positives_sound|split].
   - apply takes_positives_sound; now destruct f.
-  - destruct f; try easy. simpl; unfold root, exponent. destruct (Rlt_dec 0 z); [|easy]. rewrite powerRZ_Rpower by easy; f_equal; lra.
+  - destruct f; try easy. simpl; unfold root, exponent. destruct (Rlt_dec 0 z); [|easy].
+    rewrite powerRZ_Rpower by easy; f_equal; lra.
 Qed.
 
 Lemma never_negative_sound f z : never_negative f = true -> 0 <= value (on_the_way f) z.
@@ -78,11 +79,13 @@ Proof.
   intros G T. unfold slope_poly. set (atom := listed_value atoms).
   assert (A : forall k g p s, atom k g p = Some s -> eval v s = value g (eval v p)).
   { unfold atom, listed_value; intros k g q s. destruct (nth_in_or_default k atoms (Zero, [])) as [I| ->]; [|easy].
-    apply (proj1 (Forall_forall _ _) G) in I. destruct (nth k _ _) as [[] ?]; try easy. cbn [atom_of]; intros; meaning_at v; congruence. }
+    apply (proj1 (Forall_forall _ _) G) in I. destruct (nth k _ _) as [[] ?]; try easy.
+    cbn [atom_of]; intros; meaning_at v; congruence. }
   clearbody atom. clear G. unfold option_map; intros E.
   destruct f; cbn [rational_exponent] in E; succeeded; repeat match goal with H : atom _ _ _ = Some _ |- _ => apply A in H end;
     autorewrite with real in *; cbn [on_the_way slope value rate] in *;
-    repeat match goal with H : eval v _ = _ |- _ => rewrite H in *; clear H end; simpl powerRZ; rewrite ?Rmult_1_r, ?Rmult_1_l; try easy.
+    repeat match goal with H : eval v _ = _ |- _ => rewrite H in *; clear H end;
+    simpl powerRZ; rewrite ?Rmult_1_r, ?Rmult_1_l; try easy.
   - unfold exponent, Rdiv; rewrite Rinv_1; ring.
   - unfold exponent, Rdiv; ring.
   - rewrite next_quarter, cos_sin, <- neg_sin; f_equal. unfold turns; lra.
@@ -105,10 +108,12 @@ Definition from_finish := substitution (by_column at_finish (finish way) variabl
 Definition speed_of := poly_rate (by_column speed (constant one) (fun _ => [])).
 
 Definition ahead (from to : poly) : poly := scale (side way) (sub to from).
-Definition ordering (sign : property) : list fact := [(sign, ahead (start way) (variable z)); (sign, ahead (variable z) (finish way))].
+Definition ordering (sign : property) : list fact :=
+  [(sign, ahead (start way) (variable z)); (sign, ahead (variable z) (finish way))].
 Definition atom_fact (m : mover) : fact := (Argument (mapping m) (variable (column m)), operand m).
 Definition start_facts (m : mover) : list fact :=
-  [(Argument (mapping m) (at_start m), from_start (operand m)); (Nonnegative, if never_negative (mapping m) then at_start m else [])].
+  [(Argument (mapping m) (at_start m), from_start (operand m));
+    (Nonnegative, if never_negative (mapping m) then at_start m else [])].
 
 (** What holds all the way: first what needs no check, and then also that the movers are atoms. *)
 Definition bounded_cell : cell :=
@@ -132,7 +137,8 @@ Definition has_value (w : witness) (f : function) (t u : poly) : bool :=
   end.
 
 Definition has_speed (inside : cell) (m : mover) : bool :=
-  match (let? atoms := conclusions inside (slope_witnesses m) in slope_poly (mapping m) (variable (column m)) (operand m) atoms) with
+  match (let? atoms := conclusions inside (slope_witnesses m) in
+         slope_poly (mapping m) (variable (column m)) (operand m) atoms) with
   | Some p => same (speed m) (mul (speed_of (operand m)) p)
   | None => false
   end.
@@ -145,7 +151,8 @@ Definition with_mean_value : option cell :=
   let? distance := conclusion c (apart_witness way) in
   check cell_before z c && forallb (before z) [start way; finish way; first; last] && forallb (fact_before z) at_the_start
         && says distance Positive (ahead (start way) (finish way))
-        && forallb is_placed (movers way) && forallb (stays_allowed bounded) (movers way) && forallb (has_speed inside) (movers way)
+        && forallb is_placed (movers way) && forallb (stays_allowed bounded) (movers way)
+        && forallb (has_speed inside) (movers way)
         && forallb (fun m => has_value (start_witness m) (mapping m) (at_start m) (from_start (operand m))) (movers way)
         && forallb (fun m => has_value (finish_witness m) (mapping m) (at_finish m) (from_finish (operand m))) (movers way) in
   let equation := sub (sub last first) (mul (sub (finish way) (start way)) (speed_of (quantity way))) in
@@ -154,7 +161,8 @@ Definition with_mean_value : option cell :=
 Variable v : point.
 Hypotheses (C : in_cell v c) (Placed : forall m, In m (movers way) -> is_placed m = true).
 
-Lemma mover_of_some j m : mover_of j = Some m -> In m (movers way) /\ column m = j /\ (z < j)%positive /\ before j (operand m) = true.
+Lemma mover_of_some j m :
+  mover_of j = Some m -> In m (movers way) /\ column m = j /\ (z < j)%positive /\ before j (operand m) = true.
 Proof.
   intros E; apply find_some in E as [I E]. apply Pos.eqb_eq in E as <-. pose proof (Placed m I) as P.
   unfold is_placed in P; rewrite !andb_true_iff, Pos.ltb_lt in P; tauto.
@@ -165,7 +173,8 @@ Proof.
   intros I. pose proof (Placed m I) as P. apply andb_prop in P as [_ P]. unfold mover_of.
   set (test := fun other => Pos.eqb (column other) (column m)) in *.
   assert (F : In m (filter test (movers way))) by (apply filter_In; split; [easy|apply Pos.eqb_refl]).
-  destruct (find test _) as [other|] eqn:E; [apply find_some, filter_In in E|apply filter_In in F as [_ F]; now rewrite (find_none _ _ E m I) in F].
+  destruct (find test _) as [other|] eqn:E;
+    [apply find_some, filter_In in E|apply filter_In in F as [_ F]; now rewrite (find_none _ _ E m I) in F].
   destruct (filter test _) as [|? [|]]; try easy. destruct E as [<-|[]], F as [<-|[]]; easy.
 Qed.
 
@@ -212,12 +221,14 @@ Proof.
   destruct (mover_of j) as [m|] eqn:M; [|destruct (Pos.eqb j z); [easy|apply eval_variable]].
   apply mover_of_some in M as (I & _ & _ & B). destruct (allowed_sound _ _ (A m I)) as (D & _ & ->).
   rewrite <- (eval_agree j _ (fun j => eval v (values j)) _ IH B), <- eval_substitution in *.
-  specialize (H m I). unfold has_value in H. destruct (conclusion c _) as [known|] eqn:K; [apply (conclusion_sound v c C) in K|easy].
+  specialize (H m I). unfold has_value in H.
+  destruct (conclusion c _) as [known|] eqn:K; [apply (conclusion_sound v c C) in K|easy].
   revert H D; generalize (substitution values (operand m)); intros u H D. clear - K H D.
   meaning_at v; repeat match goal with E : eval v _ = eval v _ |- _ => rewrite E in *; clear E end; auto.
 Qed.
 
-Lemma path_speed s inside : all_allowed s -> in_cell (path s) inside -> (forall m, In m (movers way) -> has_speed inside m = true) ->
+Lemma path_speed s inside :
+  all_allowed s -> in_cell (path s) inside -> (forall m, In m (movers way) -> has_speed inside m = true) ->
   forall q, is_derive (fun s => eval (path s) q) s (eval (path s) (speed_of q)).
 Proof.
   intros A W H q. apply derive_eval. intros j _; induction j as [j IH] using by_earlier_columns.
@@ -241,8 +252,10 @@ Theorem with_mean_value_sound v c k way new : in_cell v c -> with_mean_value c k
 Proof.
   unfold with_mean_value; cbv zeta; intros C. destruct (conclusion c _) as [distance|] eqn:D; [|easy].
   destruct (_ && _) eqn:E; [intros N|easy]. cbn [forallb] in E. rewrite !andb_true_iff, !forallb_forall in E.
-  destruct E as ((((((((Bc & Ba & Bb & Bfirst & Blast & _) & Bstart) & Apart) & Placed) & Allowed) & Speed) & Start) & Finish).
-  apply (says_sound v) in Apart; [|eauto using conclusion_sound]. unfold ahead in Apart; simpl in Apart; autorewrite with real in Apart.
+  destruct E as
+    ((((((((Bc & Ba & Bb & Bfirst & Blast & _) & Bstart) & Apart) & Placed) & Allowed) & Speed) & Start) & Finish).
+  apply (says_sound v) in Apart; [|eauto using conclusion_sound].
+  unfold ahead in Apart; simpl in Apart; autorewrite with real in Apart.
   set (a := eval v (start way)) in *; set (b := eval v (finish way)) in *. pose proof (path_agrees way v Placed) as Agree.
   assert (Order : forall s sign, has_sign sign (real (side way) * (s - a)) -> has_sign sign (real (side way) * (b - s)) ->
                   List.Forall (holds (path way v s)) (ordering way sign)).
@@ -274,7 +287,8 @@ Proof.
   - apply Forall_forall; intros known K. apply (fact_agree _ _ _ _ (Agree s) (Bstart _ K)).
     apply in_flat_map in K as (m & I & K). destruct (allowed_sound _ _ (All a Ea m I)) as (F & _ & V).
     assert (T : eval v (at_start m) = value (on_the_way (mapping m)) (eval (path way v a) (operand m))).
-    { rewrite <- path_mover, <- (eval_variable _ (column m)), <- First by easy. unfold from_start; rewrite eval_substitution, eval_variable.
+    { rewrite <- path_mover, <- (eval_variable _ (column m)), <- First by easy.
+      unfold from_start; rewrite eval_substitution, eval_variable.
       unfold by_column; now rewrite mover_of_column. }
     destruct K as [<-|[<-|[]]]; unfold holds; cbn [fst snd]; [now rewrite First, T|].
     destruct (never_negative _) eqn:P; [rewrite T; now apply never_negative_sound|simpl; lra].

@@ -154,7 +154,8 @@ Proof. apply has_enclosed, has_exact. Qed.
 Lemma within_shortened r x : in_range r x -> in_range (shortened r) x.
 Proof.
   assert (L : forall q, in_range (range_of (if_long q)) (real q)).
-  { intros q; apply within_range_of. unfold if_long; destruct q; [|destruct (BigZ.ltb _ _)]; auto using has_rounded, has_exact. }
+  { intros q; apply within_range_of.
+    unfold if_long; destruct q; [|destruct (BigZ.ltb _ _)]; auto using has_rounded, has_exact. }
   intros [A B]; split; [destruct r as [[a|] b]|destruct r as [a [b|]]]; try easy; simpl in A, B.
   - destruct (L a) as [H _]; simpl in *. destruct (lower_end _ _); simpl in *; lra.
   - destruct (L b) as [_ H]; simpl in *. destruct (upper_end _); simpl in *; lra.
@@ -173,7 +174,8 @@ Definition closure : range :=
 
 Lemma within_closure z : domain f z -> in_range closure z.
 Proof.
-  unfold closure, in_range; destruct f; simpl; autorewrite with real; try destruct (0 <? _)%Z || destruct positive_exponent; lra.
+  unfold closure, in_range; destruct f; simpl; autorewrite with real;
+    try destruct (0 <? _)%Z || destruct positive_exponent; lra.
 Qed.
 
 Definition at_end (e : extended) : range :=
@@ -199,7 +201,8 @@ Definition by_monotony (rising : bool) (a b : extended) : range :=
   meet (onward rising (at_end a)) (onward (negb rising) (at_end b)).
 
 Lemma by_monotony_sound rising bending a b z :
-  shape prec f a b = Some (up_if rising, bending) -> in_range (a, b) z -> domain f z -> in_range (by_monotony rising a b) (value f z).
+  shape prec f a b = Some (up_if rising, bending) -> in_range (a, b) z -> domain f z ->
+    in_range (by_monotony rising a b) (value f z).
 Proof.
   intros S [A B] D. simpl in A, B.
   assert (M : forall x y, after a x -> until b y -> x <= y -> domain f x -> domain f y ->

@@ -29,7 +29,8 @@ Definition table := PositiveMap.t enclosure.
 Definition factored (p : poly) : option (bigQ * poly * poly) :=
   match find (fun term => Nat.ltb 1 (length (fst term))) p with
   | Some ([i; j], c) =>
-    let over k := fold_right (fun '(m, d) x => match order m [k] with Eq => BigQ.red (times d (BigQ.inv c)) | _ => x end) zero p in
+    let over k :=
+      fold_right (fun '(m, d) x => match order m [k] with Eq => BigQ.red (times d (BigQ.inv c)) | _ => x end) zero p in
     Some (c, add (variable i) (constant (over j)), add (variable j) (constant (over i)))
   | _ => None
   end.
@@ -114,7 +115,8 @@ Definition enclose (known : table) (j : positive) (how : instruction) (given : f
 
 Definition narrowed (j : positive) (entry : enclosure) : enclosure :=
   let (r, m) := entry in
-  (shortened prec (meet (meet (bounds_of (bounds c) j) r) match m with Some m => model_range size m | None => everything end), m).
+  let by_model := match m with Some m => model_range size m | None => everything end in
+  (shortened prec (meet (meet (bounds_of (bounds c) j) r) by_model), m).
 
 (** A column without any value closes the cell at once. *)
 Fixpoint run (steps : list (positive * instruction * witness)) (known : table) (finish : table -> bool) : bool :=
@@ -149,12 +151,14 @@ Hypotheses (C : in_cell v c) (T : cube t) (U : 0 < int unit).
 
 Definition holds_model (m : option model) (x : R) : Prop := match m with Some m => models size t m x | None => True end.
 Definition encloses_value (entry : enclosure) (x : R) : Prop := in_range (fst entry) x /\ holds_model (snd entry) x.
-Definition describes (known : table) : Prop := forall j entry, PositiveMap.find j known = Some entry -> encloses_value entry (v j).
+Definition describes (known : table) : Prop :=
+  forall j entry, PositiveMap.find j known = Some entry -> encloses_value entry (v j).
 
 Lemma within_cell j : in_range (bounds_of (bounds c) j) (v j).
 Proof. apply within_bounds, C. Qed.
 
-Lemma describes_add known j entry : describes known -> encloses_value entry (v j) -> describes (PositiveMap.add j entry known).
+Lemma describes_add known j entry :
+  describes known -> encloses_value entry (v j) -> describes (PositiveMap.add j entry known).
 Proof.
   intros D E i other. rewrite PositiveMapAdditionalFacts.gsspec.
   destruct (PositiveMap.E.eq_dec i j) as [->|]; [now intros [= <-]|apply D].
@@ -185,7 +189,8 @@ Proof.
     + eapply near_equal; [apply near_exactly|fold unit; field; lra].
     + destruct ns; [rewrite Z, Rmult_0_l in * by easy; easy|now apply models_mul].
     + rewrite P, int_add by easy. apply (size_mul _ x _ 1) in B; [|red; lra].
-      replace (int unit * _) with (int unit * k - int a + int unit * (g x - y) * x) by (field; lra). unfold size_at_most in *; lra.
+      replace (int unit * _) with (int unit * k - int a + int unit * (g x - y) * x) by (field; lra).
+      unfold size_at_most in *; lra.
 Qed.
 
 Section Table.
@@ -239,7 +244,8 @@ Proof.
   assert (Z : eval v u = real (centre how) + real (radius how) * eval v scaled).
   { unfold scaled; autorewrite with real; field; lra. }
   assert (X : -1 <= eval v scaled <= 1) by nra.
-  destruct (interpolant _ _ _ _ _ _) as [[ns distance]|] eqn:I; [|easy]. apply interpolant_sound in I as (p & d & Cp & Hd & B).
+  destruct (interpolant _ _ _ _ _ _) as [[ns distance]|] eqn:I; [|easy].
+  apply interpolant_sound in I as (p & d & Cp & Hd & B).
   destruct (polynomial_model ns s) as [[m blur]|] eqn:M; [|easy]. destruct (settled distance) as [[a e]|] eqn:A; [|easy].
   destruct (polynomial_model_sound _ _ _ S X _ _ _ Cp M) as (y & Y & By & _). apply (settled_sound _ _ _ _ Hd) in A.
   apply (near_widened _ _ _ _ _ Y). specialize (B _ X). rewrite <- Z in B. apply Rcomplements.Rabs_le_between in B.
@@ -271,7 +277,8 @@ Proof.
   - destruct f; try easy. injection E as <-. apply by_maximum_sound, G.
 Qed.
 
-Lemma contradicts_sound roots cover strict p : contradicts roots cover strict p known = true -> ~ holds v (inequality strict, p).
+Lemma contradicts_sound roots cover strict p :
+  contradicts roots cover strict p known = true -> ~ holds v (inequality strict, p).
 Proof.
   unfold contradicts; intros E H. assert (N : 0 <= eval v p) by (destruct strict; unfold holds in H; simpl in H; lra).
   destruct (match snd (form_range known p) with Some _ => _ | None => _ end) eqn:Plain.
@@ -288,7 +295,8 @@ End Table.
 
 Lemma narrowed_sound j entry : encloses_value entry (v j) -> encloses_value (narrowed j entry) (v j).
 Proof.
-  destruct entry as [r m]; intros [R M]; split; [|easy]. apply within_shortened, within_meet; auto using within_meet, within_cell.
+  destruct entry as [r m]; intros [R M]; split; [|easy].
+  apply within_shortened, within_meet; auto using within_meet, within_cell.
   destruct m; [now apply (within_model_range size t)|easy].
 Qed.
 
@@ -302,7 +310,8 @@ Proof.
 Qed.
 
 Lemma variables_described columns : forall i,
-  (forall k j, nth_error columns k = Some j -> t (k + i)%nat = position (bounds_of (bounds c) j) (v j)) -> describes (with_variables columns i).
+  (forall k j, nth_error columns k = Some j -> t (k + i)%nat = position (bounds_of (bounds c) j) (v j)) ->
+    describes (with_variables columns i).
 Proof.
   induction columns as [|j columns IH]; intros i P; [intros j entry; simpl; now rewrite PositiveMap.gempty|].
   apply describes_add; [apply IH; intros k; rewrite <- plus_n_Sm; apply (P (S k))|]. split; [apply within_cell|].
@@ -316,7 +325,8 @@ Definition closes (c : cell) (how : plan) (known : fact) : bool :=
   match strictness (fst known) with
   | Some strict =>
     run c (highest_degree how) size (bits (enclosure_bits how)) (node_sets how) (program how)
-      (with_variables c size (variables how) O) (contradicts c (highest_degree how) size (squares how) (cover how) strict (snd known))
+      (with_variables c size (variables how) O)
+        (contradicts c (highest_degree how) size (squares how) (cover how) strict (snd known))
   | None => false
   end.
 

@@ -16,7 +16,8 @@ Definition cell_before (n : positive) (c : cell) : bool :=
 Lemma cell_agree n v w c : agree n v w -> cell_before n c = true -> in_cell v c -> in_cell w c.
 Proof.
   unfold cell_before; rewrite andb_true_iff, !forallb_forall. intros A [Eb Ef] [B F]; split.
-  - intros j upper q E. rewrite A; [now apply B|]. apply PositiveMap.elements_correct, Eb, Pos.ltb_lt in E. now destruct upper.
+  - intros j upper q E. rewrite A; [now apply B|]. apply PositiveMap.elements_correct, Eb, Pos.ltb_lt in E.
+    now destruct upper.
   - intros k known E. apply (fact_agree n v w known A); [apply (Ef (k, known)), PositiveMap.elements_correct, E|eauto].
 Qed.
 
@@ -42,7 +43,10 @@ Lemma assigned_there v n x : assigned v n x n = x.
 Proof. unfold assigned; now rewrite Pos.eqb_refl. Qed.
 
 Fixpoint conclusions (c : cell) (ws : list witness) : option (list fact) :=
-  match ws with [] => Some [] | w :: ws => let? known := conclusion c w in let? others := conclusions c ws in Some (known :: others) end.
+  match ws with
+  | [] => Some []
+  | w :: ws => let? known := conclusion c w in let? others := conclusions c ws in Some (known :: others)
+  end.
 
 Lemma conclusions_sound v c ws : in_cell v c -> forall known, conclusions c ws = Some known -> List.Forall (holds v) known.
 Proof. intros C; induction ws; simpl; intros; succeeded; eauto using conclusion_sound. Qed.
@@ -60,13 +64,17 @@ Qed.
 (** Column [n] becomes f(u). That [u] is in the domain follows now if [sign] says that it is positive. *)
 Definition with_atom (c : cell) (n k : positive) (f : function) (u : poly) (sign : fact) : option cell :=
   check cell_before n c && before n u in
-  Some (with_fact k (if takes_positives f && says sign Positive u then Argument f (variable n) else MapsTo f (variable n), u) c).
+  let is_inside := takes_positives f && says sign Positive u in
+  Some (with_fact k (if is_inside then Argument f (variable n) else MapsTo f (variable n), u) c).
 
-Lemma with_atom_sound v c n k f u sign new : in_cell v c -> holds v sign -> with_atom c n k f u sign = Some new -> exists w, in_cell w new.
+Lemma with_atom_sound v c n k f u sign new :
+  in_cell v c -> holds v sign -> with_atom c n k f u sign = Some new -> exists w, in_cell w new.
 Proof.
   unfold with_atom; intros C S. destruct (cell_before n c) eqn:Bc, (before n u) eqn:Bu; try easy. intros [= <-].
-  pose proof (agree_assigned v n (value f (eval v u))) as A. eexists; apply in_with_fact; [apply (cell_agree _ _ _ _ A Bc C)|].
-  destruct (_ && _) eqn:E; unfold holds; cbn [fst snd]; rewrite eval_variable, assigned_there, (eval_agree _ _ _ _ A Bu); [|easy].
+  pose proof (agree_assigned v n (value f (eval v u))) as A.
+  eexists; apply in_with_fact; [apply (cell_agree _ _ _ _ A Bc C)|].
+  destruct (_ && _) eqn:E; unfold holds; cbn [fst snd];
+    rewrite eval_variable, assigned_there, (eval_agree _ _ _ _ A Bu); [|easy].
   apply andb_prop in E as [T P]. split; [apply takes_positives_sound, (says_sound _ _ _ _ S P); easy|easy].
 Qed.
 
@@ -78,7 +86,8 @@ Definition between_ends (a b x : R) : Prop := a <= x <= b \/ b <= x <= a.
 Lemma mean_value_between g g' a b : a <> b -> (forall x, between_ends a b x -> is_derive g x (g' x)) ->
   exists x, (a < x < b \/ b < x < a) /\ g b - g a = g' x * (b - a) :> R.
 Proof.
-  intros N D. assert (L : forall x, between_ends a b x -> derivable_pt_lim g x (g' x)) by (intros; now apply is_derive_Reals, D).
+  intros N D. assert (L : forall x, between_ends a b x -> derivable_pt_lim g x (g' x))
+    by (intros; now apply is_derive_Reals, D).
   destruct (Rdichotomy _ _ N); [destruct (mean_value g g' a b) as (x & X & E)|destruct (mean_value g g' b a) as (x & X & E)];
     try eapply derivative_continuous; intros; try apply L; try (red; lra); try easy; exists x; lra.
 Qed.
@@ -95,14 +104,17 @@ Lemma derive_distance u n x : is_derive (fun x => (u - x) ^ S n) x (- INR (S n) 
 Proof. remember (S n) as m eqn:M. differentiate; [easy|]. subst m; cbn [Init.Nat.pred]; unfold Rminus; ring. Qed.
 
 Lemma derive_series f u n x : regular f x ->
-  is_derive (fun x => series (taylor_coefficients f x (S n)) (u - x)) x (derivative f (S n) x / INR (factorial n) * (u - x) ^ n).
+  is_derive (fun x =>
+    series (taylor_coefficients f x (S n)) (u - x)) x (derivative f (S n) x / INR (factorial n) * (u - x) ^ n).
 Proof.
   intros R. pose proof (fun k => proj2 (is_derive_Reals _ _ _) (derive_derivative f k x R)) as D.
   induction n as [|n IH].
   - apply (is_derive_ext (derivative f 0)); [intros; simpl; unfold taylor_coefficient; simpl; field|].
     apply (derive_as _ _ _ _ (D O)); simpl; field.
-  - apply (is_derive_ext (fun x => series (taylor_coefficients f x (S n)) (u - x) + taylor_coefficient f x (S n) * (u - x) ^ S n)).
-    { intros t; unfold taylor_coefficients. now rewrite (seq_S (S n)), map_app; cbn [map]; rewrite series_app, map_length, seq_length. }
+  - apply (is_derive_ext (fun x =>
+      series (taylor_coefficients f x (S n)) (u - x) + taylor_coefficient f x (S n) * (u - x) ^ S n)).
+    { intros t; unfold taylor_coefficients.
+      now rewrite (seq_S (S n)), map_app; cbn [map]; rewrite series_app, map_length, seq_length. }
     pose proof (is_derive_scal _ _ (/ INR (factorial (S n))) _ (D (S n))) as C.
     apply (is_derive_ext _ (fun x => taylor_coefficient f x (S n))) in C; [|intros; apply Rmult_comm].
     eapply derive_as; [apply (is_derive_plus _ _ _ _ _ IH (Derive.is_derive_mult _ _ _ _ _ C (derive_distance u n x)))|].
@@ -111,9 +123,11 @@ Proof.
 Qed.
 
 Theorem taylor f c u n : (forall x, between_ends c u x -> regular f x) ->
-  exists x, between_ends c u x /\ value f u = series (taylor_coefficients f c (S n) ++ [taylor_coefficient f x (S n)]) (u - c).
+  exists x, between_ends c u x
+    /\ value f u = series (taylor_coefficients f c (S n) ++ [taylor_coefficient f x (S n)]) (u - c).
 Proof.
-  intros R. assert (Here : series (taylor_coefficients f u (S n)) (u - u) = value f u) by (simpl; unfold taylor_coefficient; simpl; field).
+  intros R. assert (Here : series (taylor_coefficients f u (S n)) (u - u) = value f u)
+    by (simpl; unfold taylor_coefficient; simpl; field).
   assert (Split : forall k, series (taylor_coefficients f c (S n) ++ [k]) (u - c)
                             = series (taylor_coefficients f c (S n)) (u - c) + k * (u - c) ^ S n).
   { intros; rewrite series_app. unfold taylor_coefficients; now rewrite map_length, seq_length. }
@@ -121,9 +135,11 @@ Proof.
   set (k := (value f u - series (taylor_coefficients f c (S n)) (u - c)) / (u - c) ^ S n).
   assert (K : value f u = series (taylor_coefficients f c (S n)) (u - c) + k * (u - c) ^ S n).
   { unfold k; field; apply pow_nonzero; lra. }
-  edestruct (fun g' => mean_value_between (fun x => series (taylor_coefficients f x (S n)) (u - x) + k * (u - x) ^ S n) g' c u N)
+  edestruct (fun g' =>
+    mean_value_between (fun x => series (taylor_coefficients f x (S n)) (u - x) + k * (u - x) ^ S n) g' c u N)
     as (x & X & E).
-  { intros x X. apply (is_derive_plus _ _ _ _ _ (derive_series f u n x (R x X)) (is_derive_scal _ _ k _ (derive_distance u n x))). }
+  { intros x X. apply
+      (is_derive_plus _ _ _ _ _ (derive_series f u n x (R x X)) (is_derive_scal _ _ k _ (derive_distance u n x))). }
   exists x; split; [red; lra|]. rewrite Split, K. do 2 f_equal. cbv beta in E. rewrite Here, <- K in E.
   unfold taylor_coefficient; rewrite fact_simpl, mult_INR. pose proof (INR_fact_neq_0 n).
   replace (derivative f (S n) x) with (k * INR (S n) * INR (factorial n)); [field; split; [easy|now apply not_0_INR]|].
@@ -135,7 +151,10 @@ Qed.
 Fixpoint big_factorial (n : nat) : bigQ := match n with O => one | S k => times (of_Z (Z.of_nat n)) (big_factorial k) end.
 
 Lemma real_factorial n : real (big_factorial n) = INR (factorial n).
-Proof. induction n; [apply real_one|]. cbn [big_factorial]. now rewrite real_times, real_of_Z, IHn, <- INR_IZR_INZ, fact_simpl, mult_INR. Qed.
+Proof.
+  induction n; [apply real_one|]. cbn [big_factorial].
+  now rewrite real_times, real_of_Z, IHn, <- INR_IZR_INZ, fact_simpl, mult_INR.
+Qed.
 
 Section Expansion.
 Variables (prec : precision) (f : function).
@@ -144,7 +163,8 @@ Definition coefficient_within (k : nat) (goal z : range) : bool :=
   match k with
   | O => contained (image prec f z) goal
   | S j =>
-    let scaled := option_map (times (big_factorial k)) in derivative_within prec f j (scaled (fst goal), scaled (snd goal)) (fst z) (snd z)
+    let scaled := option_map (times (big_factorial k)) in
+    derivative_within prec f j (scaled (fst goal), scaled (snd goal)) (fst z) (snd z)
   end.
 
 Lemma coefficient_within_sound k goal z x :
@@ -175,7 +195,8 @@ Fixpoint coefficients_within (centre : bigQ) (z : range) (k : nat) (stated : lis
   | goal :: stated => coefficient_within k goal (only centre) && coefficients_within centre z (S k) stated remainder
   end.
 
-Lemma coefficients_within_sound centre z remainder x stated : regular f (real centre) -> in_range z x -> regular f x -> forall k,
+Lemma coefficients_within_sound centre z remainder x stated :
+  regular f (real centre) -> in_range z x -> regular f x -> forall k,
   coefficients_within centre z k stated remainder = true ->
   Forall2 in_range (stated ++ [remainder])
     (map (taylor_coefficient f (real centre)) (seq k (length stated)) ++ [taylor_coefficient f x (length stated + k)]).
@@ -199,17 +220,20 @@ Fixpoint with_ranges (n : positive) (stated : list range) (c : cell) : cell :=
   match stated with [] => c | r :: stated => with_range n r (with_ranges (Pos.succ n) stated c) end.
 
 Lemma coefficients_assigned stated ks : Forall2 in_range stated ks -> forall n v, exists w, agree n v w
-  /\ (forall c, in_cell w c -> in_cell w (with_ranges n stated c)) /\ forall d, eval w (series_poly n stated d) = series ks (eval w d).
+  /\ (forall c, in_cell w c -> in_cell w (with_ranges n stated c))
+    /\ forall d, eval w (series_poly n stated d) = series ks (eval w d).
 Proof.
   induction 1 as [|r k stated ks R _ IH]; intros n v; [now exists v|].
-  destruct (IH (Pos.succ n) (assigned v n k)) as (w & A & C & S). assert (K : w n = k) by (rewrite A by lia; apply assigned_there).
+  destruct (IH (Pos.succ n) (assigned v n k)) as (w & A & C & S).
+  assert (K : w n = k) by (rewrite A by lia; apply assigned_there).
   exists w; split; [intros j J; rewrite A by lia; now apply agree_assigned|split].
   - intros; apply in_with_range; [auto|now rewrite K].
   - intros d; cbn [series_poly series fold_right]. rewrite eval_add, eval_mul, S. f_equal.
     destruct r as [[a|] [b|]], R; try destruct (eqb a b) eqn:E; compared; autorewrite with real; simpl in *; lra.
 Qed.
 
-Definition with_series (c : cell) (n k : positive) prec (centre : bigQ) (stated : list range) (remainder : range) (known : fact) :=
+Definition with_series (c : cell) (n k : positive) prec (centre : bigQ) (stated : list range) (remainder : range)
+  (known : fact) :=
   let? (f, t, u) := atom_of known in
   let z := hull (box_range (bounds c) u) (only centre) in
   let all := stated ++ [remainder] in
