@@ -23,6 +23,7 @@ class Cause(Enum):
     UNATTAINED = "the objective falls toward a finite value as a variable approaches a place"
     DIVERGES = "the objective seems to fall without limit as a variable approaches a place"
     OPEN_END = "a gap of 0 was asked for, and the objective is least at the limit of a strict row"
+    TOUCH = "the rows hold only where they touch, at an irrational value of a variable"
     HOLE = "the objective is least at a place where a term is undefined"
 
 

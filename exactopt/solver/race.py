@@ -24,9 +24,11 @@ _WITHOUT_A_POINT = 1e100  # stands for the upper bound, so that gaps can still b
 def race(recipes: list[Recipe], first: Incumbent, task: Task, workers: Workers) -> Outcome:
     """`first` holds the result of the common passes, from which every recipe starts."""
     runners = _start([recipe for recipe in recipes if not recipe.dear], first, task)
-    for recipe in recipes:
-        if recipe.dear:
-            runners = _try_dear(recipe, runners, first, task)
+    dear = [recipe for recipe in recipes if recipe.dear]
+    if dear and isinstance(runners, list) and len(runners) == 1:
+        runners = _run(runners[0], _FIRST_ROUND, task) or runners
+    for recipe in dear:
+        runners = _try_dear(recipe, runners, first, task)
     if isinstance(runners, Outcome):
         return runners
     winner = _run_rounds(runners, task)
@@ -81,8 +83,6 @@ def _start(recipes: list[Recipe], first: Incumbent, task: Task) -> list[Search] 
 
 def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent, task: Task) -> list[Search] | Outcome:
     """The runners go on from where they were, unless the recipe decides the problem."""
-    if isinstance(runners, list) and len(runners) == 1:
-        runners = _run(runners[0], _FIRST_ROUND, task) or runners
     if isinstance(runners, Outcome) and (task.scheduler.due_stop() or runners.search.incumbent.is_decided):
         return runners
     others = [runners.search] if isinstance(runners, Outcome) else runners

@@ -115,6 +115,13 @@ def _poles(case: Case) -> list[Recipe]:
     return [Recipe("analysis", (), starts.around_a_pole)] if applies else []
 
 
+def _touching(case: Case) -> list[Recipe]:
+    formulation, problem = case.formulation, case.formulation.model.problem
+    is_small = len(problem.variables) <= _FEW_VARIABLES and not problem.statement and not formulation.has_logic
+    applies = is_small and case.options.method == "auto" and case.options.certify and formulation.nonlinear_rows()
+    return [Recipe("analysis", (), starts.touching_rows, dear=True)] if applies else []
+
+
 def _circles(case: Case) -> list[Recipe]:
     has_waves = any(isinstance(column.atom, Sine) for column in case.formulation.model.columns)
     applies = case.options.method == "auto" and has_waves and _is_small_statement(case)
@@ -219,7 +226,7 @@ def choose_recipes(formulation: Formulation, options: Options) -> list[Recipe]:
     if linear and options.method == "rectangular":
         return _rectangular(case)
     chosen = [recipe for recipes in _TABLE[classification.problem_class] for recipe in recipes(case)]
-    chosen += [] if linear else [*_circles(case), *_semidefinite(case)]
+    chosen += [] if linear else [*_touching(case), *_circles(case), *_semidefinite(case)]
     if classification.problem_class is not ProblemClass.GENERAL and has_holes(formulation):
         return [*_analysis(case), *_separable(case), *chosen]  # the others would aim for a point that may not exist
     return chosen

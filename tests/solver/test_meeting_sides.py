@@ -68,3 +68,8 @@ def test_a_harmless_pole_does_not_keep_a_model_open(text):
 def test_a_statement_that_is_stuck_at_infinity_says_so():
     verdict = exactopt.prove(model("var x >= 1; prove 1 - erf(x) <= exp(-x^2)"), time_limit=TIME_LIMIT)
     assert verdict.verdict == "undecided" and "stuck as x approaches infinity" in verdict.reason
+
+
+def test_rows_that_touch_at_an_irrational_point_get_their_bound_and_the_place():
+    result = solve("var x in [0, 4]; minimize x st sin(x) == 1")
+    assert result.status == "limit" and "x = 1.57079632679" in result.reason and 1.5707 < result.lower < 1.5708

@@ -22,6 +22,7 @@ _PROBES = 16  # ever further toward an end, to tell an infimum there from a mini
 _NEWTON_SHARE = fmpq(3, 4)  # of the precision, to which a local minimum is found
 _GUARD_BITS = 40  # of a Taylor model's fixed point, beyond the tolerance
 _USUAL_SPREAD = 16  # times its values: intervals that are wider than this overrate a function
+_BITS_GRID = 32  # so that pieces share their interpolants
 _GIVEN_AWAY = 16  # this part of the tolerance leaves room for rounding, and for a checker's cell that is smaller
 _EXPANSION_REACH = fmpq(1, 4)  # of a piece beside a pole; the reciprocal of where a tail starts
 _TERMS_PER_PIECE = 150  # of expansions, that take as long as a Taylor model
@@ -174,6 +175,7 @@ class Minimiser:
     def _by_models(self, low: Extended, high: Extended, order: int, enough: Extended) -> tuple[Extended, Step]:
         size = self.best.high if isinstance(self.best.high, fmpq) else ZERO
         bits = _GUARD_BITS + max(0, -magnitude(self.tolerance)) + max(0, magnitude(size))
+        bits += -bits % _BITS_GRID
         room = self.tolerance / _GIVEN_AWAY
         models = PieceModels(
             self.situation, self.base, (low, high), [self.form], order, min(bits, self.situation.precision)

@@ -8,16 +8,18 @@ from flint import fmpq
 from exactopt.direct.analysis.situation import Situation
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, magnitude, on_grid
-from exactopt.trusted.algebra.atoms import ABS, Power
+from exactopt.trusted.algebra.atoms import ABS, Atom, Power
 from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import Form, mix
 from exactopt.trusted.algebra.intervals import Interval, total
+from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.taylor_models import TaylorModel
 from exactopt.trusted.checker.taylor_model import ColumnModels, Interpolation
 from exactopt.trusted.model.errors import LimitError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, Extended
 
 _LEAST_ORDER, _HIGHEST_ORDER, _BITS_PER_ORDER = 5, 20, 5
+_MOST_REMEMBERED = 2000  # interpolants
 _RANGE_BITS = 7  # of its width, to which an argument's range is rounded
 _MOST_HALVINGS = 3  # of a polynomial's range, which cost little beside the atoms
 _WIDEST_EXPONENTIAL = 32  # beyond this, an interpolant of a function that is no power says less than its image
@@ -43,6 +45,14 @@ class PieceBound(NamedTuple):
 def order_for(room: fmpq) -> int:
     """Of a Taylor model whose error must be below this part of the function's spread."""
     return min(_HIGHEST_ORDER, _LEAST_ORDER + max(0, -magnitude(room or UNIT)) // _BITS_PER_ORDER)
+
+
+Interpolant = tuple[list[fmpq], fmpq] | None
+
+
+class _Interpolants(dict[str, Interpolant]):
+    def __init__(self, _: Lifted) -> None:
+        super().__init__()
 
 
 class PieceModels(ColumnModels):
@@ -78,6 +88,15 @@ class PieceModels(ColumnModels):
         is_polynomial = isinstance(atom, Power) and atom.denominator == 1 and atom.numerator > 0
         degree = 1 if atom is ABS else atom.numerator if isinstance(atom, Power) and is_polynomial else self.order
         self.chosen[j] = Interpolation(min(degree, self.order), *wider)
+
+    def _interpolant(self, atom: Atom, stated: Interpolation) -> Interpolant:
+        """Both sides of a range ask for the same ones, and so do variables with the same terms."""
+        known, key = self.cell.helper(_Interpolants), f"{atom.name} {stated} {self.precision}"
+        if len(known) > _MOST_REMEMBERED:
+            known.clear()
+        if key not in known:
+            known[key] = super()._interpolant(atom, stated)
+        return known[key]
 
     def _evaluate(self) -> bool:
         for j, column in self.columns.items():

@@ -116,6 +116,17 @@ def closing_around_a_pole(incumbent: Incumbent, cell: Cell, scheduler: Scheduler
     return None
 
 
+def touching_point(incumbent: Incumbent, poll: Callable[[], None]) -> tuple[int, fmpq] | None:
+    """A variable and an irrational value of it, if its own rows seem to hold there and on no interval."""
+    cell = incumbent.formulation.derivation.cell
+    for base, part in _in_one_column(situation_of(incumbent, cell, poll)):
+        sweeper = Sweeper(part, base)
+        sweeper.closing(cell.bounds[base], _PIECES_FOR_A_PART)
+        if sweeper.touch is not None and sweeper.witness is None and base in cell.model.variables:
+            return base, sweeper.touch
+    return None
+
+
 class Analyst:
     def __init__(self, incumbent: Incumbent, poll: Callable[[], None]) -> None:
         self.incumbent, self.model, self.poll = incumbent, incumbent.model, poll

@@ -67,6 +67,7 @@ class Sweeper:
         self._waiting: deque[_Span] = deque()
         self._tried: dict[tuple[str, int], bool] = {}  # a place and a side, with whether expansions have failed there
         self._roots: dict[tuple[int, int], list[fmpq]] = {}  # by watched form and derivative
+        self.touch: fmpq | None = None  # an irrational peak at which a premise just holds
         self.wants_precision = False  # the sides come closer than can be told, at no place with a closed form
         self._is_over = False
 
@@ -281,7 +282,7 @@ class Sweeper:
                 return True
             if is_peak and is_tight:
                 self._give_up(z)
-                self.wants_precision = True
+                self.wants_precision, self.touch = True, z
                 self._waiting += [
                     _Span(piece.low, z - step, piece.depth + 1),
                     _Span(z + step, piece.high, piece.depth + 1),

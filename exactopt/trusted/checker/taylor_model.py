@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from ..algebra.atoms import Atom
 from ..algebra.columns import Column, image, span
 from ..algebra.dense_models import DenseArithmetic
 from ..algebra.forms import ONE, Form, mix
@@ -135,8 +136,11 @@ class ColumnModels:
         least, most = column.atom.clip(span(argument, self.ranges))
         require(low < high and low <= least and most <= high, f"the argument of column {j} may leave the stated range")
         scaled = self.model_of(mix((2 / (high - low), argument.form), ((low + high) / (low - high), {ONE: UNIT})))
-        polynomial = interpolant(column.atom, low, high, degree, self.precision)
+        polynomial = self._interpolant(column.atom, Interpolation(degree, low, high))
         return self.arithmetic.polynomial(*polynomial, scaled) if polynomial and scaled else None
+
+    def _interpolant(self, atom: Atom, stated: Interpolation) -> tuple[list[fmpq], fmpq] | None:
+        return interpolant(atom, stated.low, stated.high, stated.degree, self.precision)
 
 
 def _degree(item: Json) -> int:
