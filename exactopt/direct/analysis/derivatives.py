@@ -1,6 +1,6 @@
-"""Facts in several variables whose sides meet on a whole face: by identities, and by the sign of a derivative."""
+"""Signs of functions that vanish on a whole face, by the mean value theorem."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,150 +10,32 @@ from flint import fmpq
 
 from exactopt.direct.analysis.algebra import RECIPROCAL, Algebra
 from exactopt.direct.analysis.expansion import new_algebra
-from exactopt.direct.analysis.journal import Addend, Exhausted, Journal, SignLine, times
+from exactopt.direct.analysis.journal import Addend, Journal, SignLine, times
 from exactopt.direct.analysis.rewriting import Unproven
-from exactopt.direct.analysis.samples import Sample, common_sign, drawn, few
-from exactopt.direct.analysis.situation import Situation
-from exactopt.direct.analysis.terms import Poly, lifted, product_of, sum_of, unknown
-from exactopt.proof.encoding import Step, shortened, simplest_between
-from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, Atom, Power
-from exactopt.trusted.algebra.columns import Bounds, Column, span
+from exactopt.direct.analysis.samples import Sample, common_sign, few
+from exactopt.direct.analysis.terms import Poly, lifted, unknown
+from exactopt.proof.encoding import simplest_between
+from exactopt.trusted.algebra.atoms import EXP, LOG, Atom, Power
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.polynomials import derivative, substituted
 from exactopt.trusted.checker.analysis import COS, SIN, slope_of
 from exactopt.trusted.checker.signs import NONNEGATIVE, NULL, PI, POSITIVE
-from exactopt.trusted.model.errors import CertificateError, LimitError
+from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.numbers import HALF, UNIT
 
 Signed = tuple[int, SignLine]
-Definitions = Mapping[int, SignLine]
-Refuter = Callable[[list[SignLine], Definitions], SignLine | None]
-LastResort = Callable[[Algebra, list[SignLine]], SignLine | None]
-_MOST_DERIVATIVES, _MOST_CASES = 7, 4  # in a row; absolute values that are split on
+_MOST_DERIVATIVES = 7  # in a row
 _MOST_HALVINGS = 2
-_BOUND_BITS = 24
 _MOST_FACES = 3
 _ON_THE_WAY = (0.07, 0.31, 0.63, 0.94, 1.0)  # from a face to a sample
 _ROUNDING = 1 - 1e-9
 
 
-def closing_by_derivatives(
-    situation: Situation, most_effort: int, last_resort: LastResort | None = None
-) -> Step | None:
-    journal = situation.journal(most_effort)
-
-    def refute() -> SignLine | None:
-        lines, definitions = situation.lines(journal), situation.defining_lines(journal)
-        for line in lines:
-            _round_irrational_bound(journal, line)
-        kinks = _kinks(situation)
-        return _off_the_ends(
-            journal, lines, definitions, _edges(situation), partial(_by_cases, journal, kinks, last_resort)
-        )
-
-    with suppress(Exhausted, Unproven, LimitError, RecursionError):
-        return journal.refutation(refute)
-    return None
+def variables_of(algebra: Algebra, polynomial: Poly) -> list[int]:
+    return [j for j in beneath(algebra, polynomial) if not algebra.journal.find_application(j)]
 
 
-def _round_irrational_bound(journal: Journal, line: SignLine) -> None:
-    constant = journal.cell.model.constant
-    varying = [monomial for monomial in line.polynomial if not all(j < len(constant) and constant[j] for j in monomial)]
-    if [len(monomial) for monomial in varying] == [1] and not _is_bound(journal, line):
-        term = Poly({varying[0]: line.polynomial[varying[0]]})
-        if isinstance(rest := journal.range_of(line.polynomial - term)[1], fmpq):
-            journal.bound(journal.by_box(term + shortened(rest, _BOUND_BITS, -1), NONNEGATIVE, times(line)))
-
-
-def _kinks(situation: Situation) -> list[int]:
-    model = situation.cell.model
-    columns = model.support([j for premise in situation.premises for j in premise.slack], ())
-    found = [j for j in columns if model.columns[j].kind == "atom" and model.columns[j].atom is ABS]
-    return found[:_MOST_CASES]
-
-
-def _edges(situation: Situation) -> list[tuple[int, int]]:
-    """The variables, with the sides, whose bounds may be where a root has no derivative."""
-    model, bounds = situation.cell.model, situation.cell.bounds
-    columns = model.support([j for premise in situation.premises for j in premise.slack], ())
-    atoms = [(j, model.columns[j].atom) for j in columns if model.columns[j].kind == "atom"]
-    roots = [j for j, atom in atoms if atom.domain is not LINE and not atom.pole_at_zero]
-    touching = [j for j in roots if _reaches_an_end(model.columns[j], bounds)]
-    variables = [
-        j for j in model.support(touching, ()) if j in model.variables and j not in dict(situation.definitions)
-    ]
-    return [(j, side) for j in variables for side in (1, -1) if isinstance(bounds[j][side < 0], fmpq)][:_MOST_CASES]
-
-
-def _reaches_an_end(column: Column, bounds: Bounds) -> bool:
-    (low, high), (least, most) = span(column.arguments[0], bounds), column.atom.domain
-    return low <= least or (isinstance(most, fmpq) and high >= most)
-
-
-def _off_the_ends(
-    journal: Journal, lines: list[SignLine], definitions: Definitions, edges: Sequence[tuple[int, int]], refute: Refuter
-) -> SignLine | None:
-    """Each of those bounds is a case of its own."""
-    if not edges:
-        return refute(lines, definitions)
-    (x, side), *others = edges
-    if not isinstance(end := journal.bounds_of(x)[side < 0], fmpq):
-        return None
-    slack = (unknown(x) - end) * side
-
-    def on_the_face(line: SignLine) -> SignLine | None:
-        face = {**definitions, x: journal.squeezed(line, journal.by_box(slack, NONNEGATIVE))}
-        return _off_the_ends(journal, lines, face, [edge for edge in others if edge[0] != x], refute)
-
-    inside = journal.suppose(slack, POSITIVE, on_the_face)
-    return inside and _off_the_ends(journal, [*lines, inside], definitions, others, refute)
-
-
-def _by_cases(
-    journal: Journal,
-    kinks: Sequence[int],
-    last_resort: LastResort | None,
-    lines: list[SignLine],
-    definitions: Definitions,
-) -> SignLine | None:
-    if not kinks:
-        definitions = _with_hidden_definitions(journal, lines, definitions)
-        algebra = new_algebra(journal, 1, definitions)
-        variables = {j for line in (*lines, *definitions.values()) for j in _variables(algebra, line.polynomial)}
-        case = _SampledCase(algebra, [], list(drawn(journal, variables - definitions.keys())))
-        return case.refutation(lines) or (last_resort(algebra, lines) if last_resort else None)
-    argument = journal.argument(kinks[0])
-
-    def refute(line: SignLine) -> SignLine | None:
-        return _by_cases(journal, kinks[1:], last_resort, [*lines, line], definitions)
-
-    nonnegative = journal.suppose(argument, NONNEGATIVE, refute)
-    return nonnegative and refute(nonnegative)
-
-
-def _with_hidden_definitions(journal: Journal, lines: list[SignLine], definitions: Definitions) -> Definitions:
-    """An equation may be linear in a variable once its denominators are cleared, as 1/p + 1/q = 1 is."""
-    for line in (line for line in lines if line.sign == NULL):
-        algebra = new_algebra(journal, 1, definitions)
-        algebra.hypotheses = [other for other in lines if _is_bound(journal, other) and other.sign != NULL]
-        with suppress(Unproven):
-            inverses, numerator, _ = algebra.fraction(algebra.normal(line.polynomial))
-            divisors = product_of(algebra.inverses[j].divisor for j in next(iter(inverses)))
-            for j in sorted(numerator.unknowns, reverse=True):
-                parts = numerator.by_powers(j)
-                others = sum_of(unknown(i) for i in numerator.unknowns - {j})
-                is_linear = max(parts) == 1 and not journal.find_application(j) and j not in _beneath(algebra, others)
-                if is_linear and algebra.inverse(parts[1]):
-                    definitions = {**definitions, j: algebra.restated(numerator, times(line, divisors))}
-                    break
-    return definitions
-
-
-def _variables(algebra: Algebra, polynomial: Poly) -> list[int]:
-    return [j for j in _beneath(algebra, polynomial) if not algebra.journal.find_application(j)]
-
-
-def _beneath(algebra: Algebra, polynomial: Poly) -> list[int]:
+def beneath(algebra: Algebra, polynomial: Poly) -> list[int]:
     found, waiting = set[int](), list(polynomial.unknowns)
     while waiting:
         if (j := waiting.pop()) not in found:
@@ -162,14 +44,14 @@ def _beneath(algebra: Algebra, polynomial: Poly) -> list[int]:
     return sorted(found)
 
 
-def _is_bound(journal: Journal, line: SignLine) -> bool:
+def is_bound(journal: Journal, line: SignLine) -> bool:
     """Of a variable."""
     monomials = [monomial for monomial in line.polynomial if monomial]
     return list(map(len, monomials)) == [1] and not journal.find_application(monomials[0][0])
 
 
 @dataclass
-class _SampledCase:
+class SampledCase:
     """Some lines, with the normal forms that they allow, and points at which they hold."""
 
     algebra: Algebra
@@ -183,9 +65,9 @@ class _SampledCase:
     def journal(self) -> Journal:
         return self.algebra.journal
 
-    def assuming(self, lines: Iterable[SignLine]) -> "_SampledCase":
+    def assuming(self, lines: Iterable[SignLine]) -> "SampledCase":
         algebra, samples, lines = self.algebra.fork(), self.samples, list(lines)
-        for line in (line for line in lines if _is_bound(self.journal, line)):
+        for line in (line for line in lines if is_bound(self.journal, line)):
             self.journal.bound(line)
         for line in map(algebra.rewritten, lines):
             algebra.hypotheses += [line] * (line.sign != NULL)
@@ -200,14 +82,12 @@ class _SampledCase:
 
     def refutation(self, lines: list[SignLine]) -> SignLine | None:
         """Of the first line that no sample satisfies along with those before it."""
-        case = self.assuming(line for line in lines if _is_bound(self.journal, line))
-        for line in sorted(
-            lines, key=lambda line: (len(_beneath(case.algebra, line.polynomial)), len(line.polynomial))
-        ):
+        case = self.assuming(line for line in lines if is_bound(self.journal, line))
+        for line in sorted(lines, key=lambda line: (len(beneath(case.algebra, line.polynomial)), len(line.polynomial))):
             with suppress(Unproven):
                 normal = SignLine(case.algebra.normal(line.polynomial), NULL if line.sign == NULL else POSITIVE)
                 if any(sample.satisfies(normal) for sample in case.samples):
-                    case = case if _is_bound(self.journal, line) else case.assuming([line])
+                    case = case if is_bound(self.journal, line) else case.assuming([line])
                 elif found := case.algebra.fork().refuted(line) or case.algebra.refuted(line, case.sign):
                     return found
         return None
@@ -246,7 +126,7 @@ class _SampledCase:
 
     def _by_halves(self, function: Poly) -> SignLine | None:
         """For a function of one bounded variable, which may rise from each end, or keep off 0 on one half."""
-        journal, variables = self.journal, _variables(self.algebra, function)
+        journal, variables = self.journal, variables_of(self.algebra, function)
         low, high = journal.bounds_of(variables[0]) if len(variables) == 1 else LINE
         if not isinstance(low, fmpq) or not isinstance(high, fmpq) or self.halvings >= _MOST_HALVINGS:
             return None
@@ -297,7 +177,7 @@ class _SampledCase:
 
     def _faces(self, factor: Poly) -> Iterator[tuple[int, Poly]]:
         """Where a derivative vanishes, where two variables agree, at 0 and 1, and at the bounds."""
-        variables = _variables(self.algebra, factor)
+        variables = variables_of(self.algebra, factor)
         yield from (face for face in self.faces if face[0] in variables)
         for x in reversed(variables):
             ends = self.journal.bounds_of(x)
@@ -321,12 +201,12 @@ class _SampledCase:
                     powers = part.by_powers(y)
                     if max(powers) == 1 and (weight := powers[1].number):
                         start = powers.get(0, Poly()) * (-1 / weight)
-                        yield from [(y, start)] if y not in _beneath(self.algebra, start) else ()
+                        yield from [(y, start)] if y not in beneath(self.algebra, start) else ()
 
     def _chain(self, polynomial: Poly) -> list[int]:
         """Its atoms, and those of their derivatives."""
         journal, algebra = self.journal, self.algebra
-        atoms = [j for j in _beneath(algebra, polynomial) if journal.find_application(j)]
+        atoms = [j for j in beneath(algebra, polynomial) if journal.find_application(j)]
 
         def listed(atom: Atom, argument: Poly) -> Poly:
             for j in atoms:
@@ -338,7 +218,7 @@ class _SampledCase:
 
         for j in atoms:
             atom, u = journal.application(j).atom, journal.argument(j)
-            if not _variables(algebra, u):
+            if not variables_of(algebra, u):
                 continue
             if atom is LOG or isinstance(atom, Power):
                 listed(RECIPROCAL, u)
@@ -370,7 +250,7 @@ class _SampledCase:
                 return journal.absurd(*map(times, sides))
             algebra = new_algebra(journal, 1, {**self.algebra.definitions, x: journal.squeezed(*sides)})
             samples = self._moved(x, self._values(start))
-            face = _SampledCase(algebra, [], samples, self.depth + 1, self.halvings).assuming(self.lines)
+            face = SampledCase(algebra, [], samples, self.depth + 1, self.halvings).assuming(self.lines)
             return face.algebra.refuted(opposite, face.sign)
 
         may_be_strict = (known and known[1].sign == POSITIVE) or self._rating(function, x, start)

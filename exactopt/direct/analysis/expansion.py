@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from exactopt.direct.analysis import angles, exponentials
+from exactopt.direct.analysis import angles, exponentials, logarithms, powers
 from exactopt.direct.analysis.algebra import Algebra, Expander
 from exactopt.direct.analysis.journal import Journal, SignLine
 from exactopt.direct.analysis.terms import Poly
@@ -19,7 +19,7 @@ def new_algebra(journal: Journal, length: int = 1, definitions: Mapping[int, Sig
 
 def _expand(algebra: Algebra, j: int, a: Poly) -> None:
     atom = algebra.journal.application(j).atom
-    expander = angles.sine if isinstance(atom, Sine) else _EXPANDERS.get(atom.name, exponentials.power)
+    expander = angles.sine if isinstance(atom, Sine) else _EXPANDERS.get(atom.name, powers.power)
     expander(algebra, j, a)
 
 
@@ -58,7 +58,7 @@ def _pi(algebra: Algebra, j: int, a: Poly) -> None:
 _EXPANDERS: dict[str, Expander] = {
     "pi": _pi,
     "exp": exponentials.exponential,
-    "log": exponentials.logarithm,
+    "log": logarithms.logarithm,
     "abs": _absolute,
     "erf": _error_function,
     "tan": angles.tangent,

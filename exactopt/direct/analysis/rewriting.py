@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from copy import copy
 from typing import NamedTuple, Self
 
+from flint import fmpq
+
 from exactopt.direct.analysis.journal import Addend, Journal, SignLine, times
 from exactopt.direct.analysis.terms import Poly, geometric_sum, lifted, sum_of, unknown
 from exactopt.trusted.checker.signs import NULL
+from exactopt.trusted.model.numbers import UNIT
 
 _MOST_TERMS = 4000  # of a polynomial
 
@@ -150,7 +153,7 @@ class Rewriter(ABC):
             lambda m: (tuple(j for j in m if j not in constants), tuple(j for j in m if j in constants))
         )
         for monomial, coefficient in groups.items():
-            cofactor, (low, high) = Poly({monomial: lifted(1)[()]}), self.journal.range_of(coefficient)
+            cofactor, (low, high) = Poly({monomial: UNIT}), self.journal.range_of(coefficient)
             if low <= 0 <= high:
                 _, numerator, cleared = self.fraction(coefficient)
                 if not numerator:
@@ -191,5 +194,7 @@ class Rewriter(ABC):
 
     def fix(self, j: int) -> None:
         """An unknown whose bounds are equal."""
-        low = self.journal.bounds_of(j)[0]
-        self.solve(j, self.journal.by_box(unknown(j) - low, NULL))  # type: ignore[operator]
+        low, high = self.journal.bounds_of(j)
+        if low != high or not isinstance(low, fmpq):
+            raise Unproven
+        self.solve(j, self.journal.by_box(unknown(j) - low, NULL))

@@ -1,10 +1,11 @@
 """From a cell of a model to the facts that analysis refutes: a statement's, alternative by alternative, or a pole's."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from flint import fmpq
 
-from exactopt.direct.analysis.derivatives import LastResort, closing_by_derivatives
+from exactopt.direct.analysis.cases import LastResort, closing_by_derivatives
 from exactopt.direct.analysis.situation import Hypothesis, Situation, premises_of
 from exactopt.direct.analysis.sweep import Sweeper
 from exactopt.points.incumbent import Incumbent
@@ -163,7 +164,7 @@ class Analyst:
             has_the_margin = any(premise.key == CUTOFF for premise in part.premises) and not self.model.conditionals
             for factor in _PRECISION_FACTORS if is_whole or has_the_margin else (1,):
                 precise = part._replace(precision=factor * part.precision)
-                sweeper = Sweeper(precise, base, lambda z: self._offer(precise, base, z))  # noqa: B023
+                sweeper = Sweeper(precise, base, partial(self._offer, precise, base))
                 pieces = _MOST_PIECES if is_whole or has_the_margin else _PIECES_FOR_A_PART
                 if closing := sweeper.closing(situation.cell.bounds[base], pieces):
                     return closing

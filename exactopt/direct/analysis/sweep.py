@@ -2,15 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from flint import fmpq
 
+from exactopt.direct.analysis.cases import closing_by_derivatives
 from exactopt.direct.analysis.constants import Landmark, rational, recognised
-from exactopt.direct.analysis.derivatives import closing_by_derivatives
 from exactopt.direct.analysis.gauge import Gauge, Jet, is_wide, simple_split
 from exactopt.direct.analysis.germs import Germ, Place
+from exactopt.direct.analysis.journal import Journal
 from exactopt.direct.analysis.pieces import PieceModels, in_order, order_for
 from exactopt.direct.analysis.situation import Situation
 from exactopt.proof.encoding import Step, magnitude, shortened, simplest_between, to_float
@@ -298,7 +300,7 @@ class Sweeper:
     def _constants(self) -> list[Landmark]:
         columns = [j for j in self.model.origins if self.model.constant[j]][:_MOST_CONSTANTS]
         jets = [(j, self.gauge.jet({j: UNIT}, ZERO)) for j in columns]
-        return [Landmark(jet.low, lambda journal, j=j: journal.expanded({j: UNIT})) for j, jet in jets if jet]  # type: ignore[misc]
+        return [Landmark(jet.low, partial(Journal.expanded, form={j: UNIT})) for j, jet in jets if jet]
 
 
 def _beside(end: Extended, side: int, reach: fmpq) -> Interval:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from flint import fmpq
@@ -18,6 +19,7 @@ from exactopt.presolve.separable import bases_of, by_base, term_count
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, magnitude, shortened
 from exactopt.trusted.algebra.forms import ONE, mix
+from exactopt.trusted.algebra.polynomials import Polynomial, multiplied_out
 from exactopt.trusted.checker.signs import NONNEGATIVE
 from exactopt.trusted.model.errors import LimitError
 from exactopt.trusted.model.numbers import UNIT, Infinity
@@ -88,7 +90,12 @@ class Confiner:
         for side in self._open_sides(j):
             jet = gauge.jet(self.parts.get(j, {}), z := fmpq(side * 2**_SAMPLE_BITS))
             degrees.append(_HIGHEST_POWER if jet is None else round(float(z * jet.slopes[0] / (jet.high or UNIT))))
-        return min(max(min(degrees, default=1), 1), _HIGHEST_POWER)
+        written_out = [len(monomial) for monomial in self._polynomial if set(monomial) == {j}]  # sums may hide these
+        return min(max(min(degrees, default=1), *written_out, 1), _HIGHEST_POWER)
+
+    @cached_property
+    def _polynomial(self) -> Polynomial:
+        return multiplied_out(self.model, self.situation.premises[0].slack)
 
     def _quotients(self, j: int) -> dict[int, int]:
         """The row's other variables that must shrink as this one grows, since a product of the two is bounded."""
@@ -139,6 +146,8 @@ class Confiner:
             try:
                 step = far_out.step(start)
             except TooWide as wide:
+                if not isinstance(wide.excess, fmpq) and start > _STARTS[1]:
+                    return None  # a term has no bound at all
                 least = start * 2 ** (magnitude(wide.excess) // 4) if isinstance(wide.excess, fmpq) else start
                 continue
             finally:
