@@ -16,6 +16,7 @@ from exactopt.coq.names import identifiers
 from exactopt.trusted.checker.certificate import check_lines
 from exactopt.trusted.checker.estimators import ESTIMATORS
 from exactopt.trusted.checker.proof import RULES
+from exactopt.trusted.model.errors import UnsupportedError
 
 TRIVIAL = bound_certificate("x in [0, 1] | x", 0, [close(CUTOFF)])
 CLAIMS = {"infeasible": "infeasible", "vacuous": "proven", "strict": "proven", "proven": "proven", "refuted": "refuted"}
@@ -136,3 +137,10 @@ def test_nested_definitions_stay_short():
 def test_a_plain_model_is_exported_alike_from_formats_2_and_3():
     older = [TRIVIAL[0].replace('"format": 3', '"format": 2'), *TRIVIAL[1:]]
     assert older != TRIVIAL and exported(older) == exported(TRIVIAL)
+
+
+def test_a_tie_between_two_varying_terms_is_refused_before_coq_runs():
+    text = "x, y >= 0 | log(x + 2) - log(exp(y) + 1) + y | x + y <= 1"
+    lines = bound_certificate(text, 0, [["cut", CUTOFF, [[-2, 1], [-3, 1]], [1, 1]], close((4, 1), (1, -1))])
+    with pytest.raises(UnsupportedError, match="violation on a hull"):
+        exported(lines)

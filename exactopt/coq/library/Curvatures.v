@@ -8,11 +8,11 @@ Inductive curvature_kind :=
 | LogConvex
 | NormSquared.
 
-(** How a term is made. The witnesses of [Weighted] and [Rewritten] are for zeros, and the others for arguments of functions. *)
+(** How a term is made. [Weighted] and [Rewritten] have witnesses for zeros, the others for arguments of functions. *)
 Inductive construction :=
 | Interpolant (values : list bigQ) (* the affine term with these values at the corners *)
 | Unity (log_convex : bool)
-| Weighted (factor : poly) (w : witness) (e : construction) (* the factor is held at its value; the zero spells that out *)
+| Weighted (factor : poly) (w : witness) (e : construction) (* by a factor held at its value, which w spells out *)
 | Rewritten (w : witness) (e : construction)
 | Composed (w : witness) (convex : bool) (a b : extended) (e : construction) (* by the function's shape from a to b *)
 | Applied (w : witness) (e : construction) (* by a rule for powers, exp or ln *)
@@ -51,7 +51,8 @@ Local Infix "[*]" := (nmul prec) (at level 40, left associativity).
 
 (** [body] is the term in the columns, and [value_in] encloses it at a point. An irrational value may also be [spelled]
     in the columns, so that it cancels against a constant of the model, as in ln x - ln 2 at 2. *)
-Record curved := Curved { body : poly; kind : curvature_kind; value_in : location -> number; spelled : location -> option poly }.
+Record curved :=
+  Curved { body : poly; kind : curvature_kind; value_in : location -> number; spelled : location -> option poly }.
 
 Definition exactly (t : curved) (p : location) : option poly :=
   match value_in t p with Exact q => Some (constant q) | _ => spelled t p end.
@@ -62,7 +63,8 @@ Definition with_kind (k : curvature_kind) (t : curved) : curved := Curved (body 
 Fixpoint constant_for (f : function) (argument : poly) (known : list fact) : option poly :=
   match known with
   | [] => None
-  | (Argument g image, u) :: known => if same_function f g && same u argument then Some image else constant_for f argument known
+  | (Argument g image, u) :: known =>
+    if same_function f g && same u argument then Some image else constant_for f argument known
   | _ :: known => constant_for f argument known
   end.
 
@@ -82,7 +84,8 @@ Definition weighted (factor : poly) (spelling : fact) (t : curved) : option curv
     | other => check ltb least zero in Some other
     end in
   Some (Curved (mul factor (body t)) new (fun p => k [*] value_in t p)
-          (fun p => match spelling, exactly t p with (Zero, z), Some x => Some (mul (add factor z) x) | _, _ => None end)).
+          (fun p => let? x := exactly t p in
+                    match spelling with (Zero, z) => Some (mul (add factor z) x) | _ => None end)).
 
 Definition rewritten (known : fact) (t : curved) : option curved :=
   match known with (Zero, p) => Some (Curved (add (body t) p) (kind t) (value_in t) (spelled t)) | _ => None end.
@@ -131,7 +134,8 @@ Definition with_function (rule : function -> curved -> option curvature_kind) (k
   match known with
   | (Argument f image, u) =>
     check same u (body t) in let? new := rule f t in
-    Some (Curved image new (fun p => value_at prec f (value_in t p)) (fun p => let? x := exactly t p in constant_for f x constants))
+    Some (Curved image new (fun p => value_at prec f (value_in t p))
+      (fun p => let? x := exactly t p in constant_for f x constants))
   | _ => None
   end.
 
@@ -153,7 +157,8 @@ Definition levelled (level : bigQ) (t : curved) : option curved :=
   | Degree _ =>
     check at_all is_positive t in
     Some (Curved (body t) (Bent Down)
-            (fun p => whole 2 [*] Exact level [-] Exact level [*] Exact level [*] ninv prec (value_in t p)) (fun _ => None))
+            (fun p => whole 2 [*] Exact level [-] Exact level [*] Exact level [*] ninv prec (value_in t p))
+              (fun _ => None))
   | _ => None
   end.
 
@@ -205,7 +210,8 @@ Fixpoint analysis (e : construction) : option curved :=
   | Levelled level e => let? t := analysis e in levelled level t
   | Added e1 e2 => let? s := analysis e1 in let? t := analysis e2 in added s t
   | Multiplied e1 e2 => let? s := analysis e1 in let? t := analysis e2 in multiplied s t
-  | Greater w e1 e2 => let? known := conclusion c w in let? s := analysis e1 in let? t := analysis e2 in greater known s t
+  | Greater w e1 e2 =>
+    let? known := conclusion c w in let? s := analysis e1 in let? t := analysis e2 in greater known s t
   end.
 
 (** * Soundness, where the point [v] is the mean of the points under the mixture [m] *)
@@ -223,7 +229,8 @@ Definition has_kind (k : curvature_kind) : R -> (location -> R) -> Prop :=
   end.
 
 Definition encloses_all (t : curved) (f : location -> R) : Prop := forall p, has (value_in t p) (f p).
-Definition spells (how : location -> option poly) (f : location -> R) : Prop := forall p x, how p = Some x -> f p = eval v x.
+Definition spells (how : location -> option poly) (f : location -> R) : Prop :=
+  forall p x, how p = Some x -> f p = eval v x.
 Definition described (t : curved) : Prop :=
   exists f, encloses_all t f /\ spells (spelled t) f /\ has_kind (kind t) (eval v (body t)) f.
 
@@ -233,9 +240,11 @@ Proof.
   intros [= <-]; rewrite eval_constant; now apply exact_sound.
 Qed.
 
-Lemma constant_for_sound f argument image : constant_for f argument constants = Some image -> value f (eval v argument) = eval v image.
+Lemma constant_for_sound f argument image :
+  constant_for f argument constants = Some image -> value f (eval v argument) = eval v image.
 Proof.
-  generalize Constants; generalize constants; intros all All. induction All as [|[[] u] known H _ IH]; cbn [constant_for]; try easy.
+  generalize Constants; generalize constants; intros all All.
+  induction All as [|[[] u] known H _ IH]; cbn [constant_for]; try easy.
   destruct (_ && _) eqn:E; [intros [= <-]|easy].
   apply andb_prop in E as [->%same_function_sound <-%(same_eval v)]. symmetry; apply H.
 Qed.
@@ -267,7 +276,9 @@ Proof. intros F H p P. exact (nonnegative_sound _ _ (F p) (at_all_sound _ _ _ H 
 (** Gives the new term's values, and shows that they are enclosed and spelled correctly. *)
 Ltac spelled_correctly :=
   intros ? ? ?; cbn [spelled with_kind] in *; unfold jointly in *; succeeded; autorewrite with real;
-  repeat match goal with H : exactly _ _ = Some _ |- _ => eapply exactly_sound in H; [rewrite <- H; clear H|eassumption..] end; auto.
+  repeat match goal with
+  | H : exactly _ _ = Some _ |- _ => eapply exactly_sound in H; [rewrite <- H; clear H|eassumption..]
+  end; auto.
 Ltac with_values f :=
   exists f; split; [intros ?; cbn [value_in with_kind]; encloses; auto|];
   split; [spelled_correctly|cbn [kind body has_kind with_kind]; autorewrite with real].
@@ -275,7 +286,8 @@ Ltac with_values f :=
 Lemma unity_sound log_convex : described (unity log_convex).
 Proof.
   unfold unity. with_values (fun _ : location => real one).
-  destruct log_convex; simpl; unfold bent, Jensen.log_convex; rewrite (mean_constant m C); simpl; repeat split; intros; lra.
+  destruct log_convex; simpl; unfold bent, Jensen.log_convex; rewrite (mean_constant m C); simpl; repeat split; intros;
+    lra.
 Qed.
 
 Lemma weighted_sound factor spelling t new :
@@ -284,7 +296,8 @@ Proof.
   intros Z (f & F & Sf & K); unfold weighted.
   destruct (ceiling _ factor) as [most|] eqn:U; [|easy]. destruct (ceiling _ (neg factor)) as [least|] eqn:L; [|easy].
   apply (ceiling_sound v _ _ (proj1 InCell)) in U, L. rewrite eval_neg in L.
-  assert (B : has (Enclosures.between prec (opp least) most) (eval v factor)) by (apply has_between; rewrite real_opp; lra).
+  assert (B : has (Enclosures.between prec (opp least) most) (eval v factor))
+    by (apply has_between; rewrite real_opp; lra).
   cbv zeta; intros E; succeeded; with_values (fun p => eval v factor * f p);
     try (unfold holds in Z; simpl in Z; rewrite Z; ring); compared; cbn [has_kind] in K;
     try (apply degree_multiple || apply log_convex_multiple || apply norm_multiple; easy || lra);
@@ -305,7 +318,8 @@ Qed.
 
 Lemma composes_sound g weight a b inner t f :
   composes g weight a b inner t = true -> encloses_all t f -> bent m inner (eval v (body t)) f ->
-  domain g (eval v (body t)) -> real weight * value g (eval v (body t)) <= real weight * mean m (fun p => value g (f p)).
+  domain g (eval v (body t)) ->
+  real weight * value g (eval v (body t)) <= real weight * mean m (fun p => value g (f p)).
 Proof.
   unfold composes, bent. destruct (shape prec g a b) as [[rising bending]|] eqn:S; [|easy].
   rewrite !andb_true_iff; intros ((Bends & Inside) & Monotone) F B D.
@@ -323,13 +337,15 @@ Definition sound_for_functions (rule : function -> curved -> option curvature_ki
 
 Lemma composed_sound convex a b : sound_for_functions (composed_kind convex a b).
 Proof.
-  intros g t f new F K D; unfold composed_kind. destruct (kind t); try easy. destruct (composes _ _ _ _ _ _) eqn:E; [|easy].
+  intros g t f new F K D; unfold composed_kind. destruct (kind t); try easy.
+  destruct (composes _ _ _ _ _ _) eqn:E; [|easy].
   intros [= <-]. pose proof (composes_sound _ _ _ _ _ _ _ E F K D) as H.
   destruct convex; autorewrite with real in H; unfold has_kind, bent; simpl; lra.
 Qed.
 
 Lemma as_root g r k x f :
-  exponent_of g = Some r -> 0 < x \/ 0 <= x /\ 0 < real r -> (forall p, carries m p -> 0 < f p \/ 0 <= f p /\ 0 < real r) ->
+  exponent_of g = Some r -> 0 < x \/ 0 <= x /\ 0 < real r ->
+  (forall p, carries m p -> 0 < f p \/ 0 <= f p /\ 0 < real r) ->
   has_kind k (root (real r) x) (fun p => root (real r) (f p)) -> has_kind k (value g x) (fun p => value g (f p)).
 Proof.
   intros E X F; rewrite (exponent_of_sound g r x E X). apply has_kind_extensional.
@@ -354,7 +370,8 @@ Proof.
   destruct (kind t) as [s|d| |]; cbn [has_kind] in K; [now apply applied_to_bent_sound|..]; intros E.
   - destruct (degree_nonnegative _ _ _ _ K) as [X N]. pose proof (degree_logarithm m C _ _ _ K) as L.
     succeeded; compared.
-    + replace g with Ln by (symmetry; now apply same_function_sound). unfold has_kind, bent; simpl. destruct L; auto; lra.
+    + replace g with Ln by (symmetry; now apply same_function_sound). unfold has_kind, bent; simpl.
+      destruct L; auto; lra.
     + eapply as_root; eauto. cbn [has_kind]; rewrite real_times. now apply degree_power.
     + destruct L; auto. eapply as_root; eauto. eapply (degree_negative_power m C); eauto.
   - succeeded. replace g with Ln by (symmetry; now apply same_function_sound).
@@ -370,7 +387,8 @@ Proof.
   destruct (same _ _) eqn:U; [apply (same_eval v) in U|easy]. destruct (rule _ t) eqn:E; [|easy]. intros [= <-].
   destruct H as [D V]; cbn [snd] in D, V; rewrite U in D, V.
   eexists; split; [intros p; apply has_value, F|split; [|cbn [kind body]; rewrite V; eauto]].
-  intros p x; cbn [spelled]. destruct (exactly t p) eqn:X; [|easy]. rewrite (exactly_sound _ _ F Sf _ _ X). apply constant_for_sound.
+  intros p x; cbn [spelled]. destruct (exactly t p) eqn:X; [|easy]. rewrite (exactly_sound _ _ F Sf _ _ X).
+  apply constant_for_sound.
 Qed.
 
 Lemma of_degree_one_sound t new : described t -> of_degree_one t = Some new -> described new.

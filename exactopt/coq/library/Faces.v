@@ -1,7 +1,7 @@
 (** The rule `extreme`: if there is a counterexample, there is one on a face that stops each of some directions.
 
-    Along such a direction the objective is concave and no row moves, so a counterexample can slide until it meets one more
-    bound. That can happen only finitely often. *)
+    Along such a direction the objective is concave and no row moves, so a counterexample can slide until it meets one
+    more bound. That can happen only finitely often. *)
 
 From Exactopt Require Export Least.
 
@@ -71,9 +71,11 @@ End Along.
 
 (** * What a motion does to the facts *)
 
-Lemma holds_alike v w k p : (forall q, In q (p :: mentioned k) -> eval w q = eval v q) -> holds v (k, p) -> holds w (k, p).
+Lemma holds_alike v w k p :
+  (forall q, In q (p :: mentioned k) -> eval w q = eval v q) -> holds v (k, p) -> holds w (k, p).
 Proof.
-  induction k; cbn [mentioned]; intros E; rewrite ?holds_given; [unfold holds; cbn [fst snd]..|]; rewrite !E by (simpl; auto); auto.
+  induction k; cbn [mentioned]; intros E; rewrite ?holds_given; [unfold holds; cbn [fst snd]..|];
+    rewrite !E by (simpl; auto); auto.
   intros H P; apply IHk; [intros q Q; apply E; simpl in *; tauto|auto].
 Qed.
 
@@ -83,7 +85,8 @@ Definition is_still (m : motion) (p : poly) : bool := vanishes (change m p).
 Definition constant_path (a : path) : option bigQ :=
   match a with
   | [] => Some zero
-  | p :: a => let c := match p with ([], c) :: _ => c | _ => zero end in check same p (constant c) && vanishes a in Some c
+  | p :: a =>
+    let c := match p with ([], c) :: _ => c | _ => zero end in check same p (constant c) && vanishes a in Some c
   end.
 
 Lemma constant_path_sound v t a c : constant_path a = Some c -> along v t a = real c.
@@ -100,7 +103,8 @@ Definition stop_rate (m : motion) (known : fact) : option bigQ :=
 Definition stays (m : motion) (known : fact) : bool :=
   forallb (is_still m) (snd known :: mentioned (fst known)) ||
   match known with
-  | (MapsTo f image, u) => same_function f (Power 2) && vanishes (path_sum (square_change m u) (map neg (change m image)))
+  | (MapsTo f image, u) =>
+    same_function f (Power 2) && vanishes (path_sum (square_change m u) (map neg (change m image)))
   | _ => false
   end.
 
@@ -110,7 +114,10 @@ Fixpoint stops (m : motion) (known : list fact) : option (list (poly * bigQ)) :=
   | [] => Some []
   | first :: known =>
     let? others := stops m known in
-    match stop_rate m first with Some rate => Some ((snd first, rate) :: others) | None => check stays m first in Some others end
+    match stop_rate m first with
+    | Some rate => Some ((snd first, rate) :: others)
+    | None => check stays m first in Some others
+    end
   end.
 
 (** The goal's denial says that the objective is low. If its slack is convex, one of the two ways keeps it true. *)
@@ -158,13 +165,14 @@ Definition motion_of (known : list fact) (d : direction) : motion :=
 
 (** * The step
 
-    It comes first, as it keeps no bound and every fact must bear the motions. [goal] is the number of the goal's denial,
-    and each direction has the number for its own fact. *)
+    It comes first, as it keeps no bound and every fact must bear the motions. [goal] is the number of the goal's
+    denial, and each direction has the number for its own fact. *)
 Definition on_faces (c : cell) (goal : positive) (directions : list (positive * direction)) : option cell :=
   let known := in_order c in
   let? new :=
     faces (match PositiveMap.find goal (facts c) with Some denial => denial | None => (Zero, []) end)
-      (map snd (PositiveMap.elements (PositiveMap.remove goal (facts c)))) (map (fun d => motion_of known (snd d)) directions) in
+      (map snd (PositiveMap.elements (PositiveMap.remove goal (facts c))))
+      (map (fun d => motion_of known (snd d)) directions) in
   Some (fold_right (fun '(k, first) => with_fact k first) {| bounds := PositiveMap.empty _; facts := facts c |}
           (combine (map fst directions) new)).
 
@@ -175,12 +183,16 @@ Proof. intros S; rewrite eval_moved, (along_vanishing _ _ _ S); ring. Qed.
 
 Lemma stays_sound m t v known : stays m known = true -> holds v known -> holds (moved m t v) known.
 Proof.
-  destruct known as [k p]; intros [S|S]%orb_prop; [rewrite forallb_forall in S; apply holds_alike; auto using still_sound|].
-  destruct k as [| | | | |f image| | | |]; try easy. apply andb_prop in S as [->%same_function_sound S%(along_vanishing v t)].
+  destruct known as [k p]; intros [S|S]%orb_prop;
+    [rewrite forallb_forall in S; apply holds_alike; auto using still_sound|].
+  destruct k as [| | | | |f image| | | |]; try easy.
+  apply andb_prop in S as [->%same_function_sound S%(along_vanishing v t)].
   intros H _. specialize (H I); cbn [fst snd] in *.
-  unfold square_change in S. rewrite along_sum, along_product, (along_map _ _ _ (-1)) in S by (intros; rewrite eval_neg; ring).
+  unfold square_change in S.
+  rewrite along_sum, along_product, (along_map _ _ _ (-1)) in S by (intros; rewrite eval_neg; ring).
   cbn [along] in S; rewrite eval_add in S. rewrite !eval_moved, H.
-  replace (along v t (change m image)) with (along v t (change m p) * (eval v p + eval v p + t * along v t (change m p))) by lra.
+  replace (along v t (change m image))
+    with (along v t (change m p) * (eval v p + eval v p + t * along v t (change m p))) by lra.
   simpl; ring.
 Qed.
 
@@ -190,18 +202,23 @@ Proof.
   intros [S|E]%orb_prop H; [exists 1; auto using stays_sound|]. destruct goal as [k p]; cbn [fst snd] in E.
   destruct (constant_path _) as [bend|] eqn:B; [|now destruct k]. set (slope := eval v (hd [] (change m p))).
   assert (M : forall t, eval (moved m t v) p = eval v p + t * slope + t * t * real bend).
-  { intros t; rewrite eval_moved, <- (constant_path_sound v t _ _ B). unfold slope; destruct (change m p); simpl; ring. }
+  { intros t; rewrite eval_moved, <- (constant_path_sound v t _ _ B).
+    unfold slope; destruct (change m p); simpl; ring. }
   clearbody slope. destruct (Rle_dec 0 slope); [exists 1|exists (-1)]; (split; [auto|]); intros length L;
-    assert (0 <= length * length) by nra; destruct k; try easy; compared; unfold holds in *; cbn [fst snd] in *; rewrite M; nra.
+    assert (0 <= length * length) by nra; destruct k; try easy; compared;
+    unfold holds in *; cbn [fst snd] in *; rewrite M; nra.
 Qed.
 
 Lemma stops_sound m known : forall limits, stops m known = Some limits ->
-  (forall p rate, In (p, rate) limits -> In (Nonnegative, p) known /\ forall v t, eval (moved m t v) p = eval v p + t * real rate) /\
-  forall first, In first known -> stays m first = true \/ exists p rate, first = (Nonnegative, p) /\ In (p, rate) limits.
+  (forall p rate, In (p, rate) limits ->
+     In (Nonnegative, p) known /\ forall v t, eval (moved m t v) p = eval v p + t * real rate) /\
+  forall first, In first known ->
+    stays m first = true \/ exists p rate, first = (Nonnegative, p) /\ In (p, rate) limits.
 Proof.
   induction known as [|first known IH]; cbn [stops]; intros limits E; [now injection E as <-|].
   destruct (stops m known) as [others|]; [destruct (IH _ eq_refl) as [Stops Others]|easy].
-  destruct (stop_rate m first) as [rate|] eqn:R; [injection E as <-|destruct (stays m first) eqn:S; [injection E as <-|easy]].
+  destruct (stop_rate m first) as [rate|] eqn:R;
+    [injection E as <-|destruct (stays m first) eqn:S; [injection E as <-|easy]].
   - destruct first as [[] p]; try easy; cbn [stop_rate snd] in *. destruct (negb _); [|easy]. split.
     + intros q r [[= <- <-]|[]%Stops]; (split; [simpl; auto|]); [|easy].
       intros v t; now rewrite eval_moved, (constant_path_sound v t _ _ R).
@@ -232,7 +249,8 @@ Definition slack_count (v : point) (known : list fact) : nat := length (filter (
 
 Lemma fewer_slack v w known : (forall x, In x known -> is_slack w x = true -> is_slack v x = true) ->
   (slack_count w known <= slack_count v known)%nat /\
-  forall x, In x known -> is_slack v x = true -> is_slack w x = false -> (slack_count w known < slack_count v known)%nat.
+  forall x, In x known -> is_slack v x = true -> is_slack w x = false ->
+  (slack_count w known < slack_count v known)%nat.
 Proof.
   unfold slack_count; induction known as [|first known IH]; simpl; intros H; [easy|]. destruct IH as [L S]; auto.
   specialize (H first (or_introl eq_refl)). split; [|intros x [->|X] V W; [rewrite V, W|specialize (S x X V W)]];
@@ -240,7 +258,8 @@ Proof.
 Qed.
 
 Lemma factors_nonzero v (limits : list (poly * bigQ)) :
-  eval v (fold_right (fun '(p, _) => mul p) (constant one) limits) <> 0 -> forall p rate, In (p, rate) limits -> eval v p <> 0.
+  eval v (fold_right (fun '(p, _) => mul p) (constant one) limits) <> 0 ->
+  forall p rate, In (p, rate) limits -> eval v p <> 0.
 Proof.
   induction limits as [|[q r] limits IH]; cbn [fold_right]; [easy|]. rewrite eval_mul.
   intros []%Rmult_neq_0_reg p rate [[= <- _]|]; eauto.
@@ -255,7 +274,8 @@ Proof.
   rewrite !andb_true_iff, !existsb_exists in E; destruct E as ((Convex & [p r] & Falls) & [q s] & Rises).
   intros [= <-] [G H]%Forall_cons_iff Off. rewrite Forall_forall in H. pose proof (factors_nonzero _ _ Off) as Nonzero.
   destruct (stops_sound _ _ _ S) as [Stops Others], (convex_along_sound _ _ _ Convex G) as (way & Way & Goal).
-  destruct (first_stop (fun x => eval v (fst x)) (fun x => way * real (snd x)) limits) as (length & [u rate] & L & U & Met & Kept).
+  destruct (first_stop (fun x => eval v (fst x)) (fun x => way * real (snd x)) limits)
+    as (length & [u rate] & L & U & Met & Kept).
   { intros [u rate] [U%H _]%Stops; exact U. }
   { destruct Falls, Rises, Way; compared; [exists (p, r)|exists (q, s)]; (split; [easy|simpl; nra]). }
   exists (moved m (way * length) v); split.
@@ -263,7 +283,8 @@ Proof.
     destruct (Others _ K) as [|(x & y & -> & X)]; [auto using stays_sound|].
     unfold holds; cbn [fst snd]. rewrite (proj2 (Stops _ _ X)). specialize (Kept _ X); simpl in Kept; lra.
   - refine (proj2 (fewer_slack _ _ _ _) (Nonnegative, u) (proj1 (Stops _ _ U)) _ _); cbn [is_slack].
-    + intros [[] x] X; try easy; cbn [is_slack]. destruct (Others _ X) as [[[Still _]%andb_prop|[=]]%orb_prop|(x' & y & [= <-] & Y%Nonzero)].
+    + intros [[] x] X; try easy; cbn [is_slack].
+      destruct (Others _ X) as [[[Still _]%andb_prop|[=]]%orb_prop|(x' & y & [= <-] & Y%Nonzero)].
       * now rewrite still_sound.
       * now destruct (Req_EM_T (eval v x) 0).
     + apply Nonzero in U. now destruct (Req_EM_T _ _).
@@ -286,7 +307,8 @@ Proof.
   - exists v; split; [easy|]. apply Forall_forall; intros known K. apply Classical_Prop.NNPP; eauto.
 Qed.
 
-Theorem on_faces_sound v c goal directions new : in_cell v c -> on_faces c goal directions = Some new -> exists w, in_cell w new.
+Theorem on_faces_sound v c goal directions new :
+  in_cell v c -> on_faces c goal directions = Some new -> exists w, in_cell w new.
 Proof.
   intros [_ Known]; unfold on_faces; cbv zeta. destruct (faces _ _ _) as [added|] eqn:F; [intros [= <-]|easy].
   destruct (faces_sound _ _ _ _ F v) as (w & [Goal Others]%Forall_cons_iff & Added).

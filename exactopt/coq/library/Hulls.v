@@ -29,7 +29,8 @@ Definition crossing (slacks : list bigQ) (p q : location) : location :=
 
 Definition clip (slacks : list bigQ) (points : list location) : list location :=
   let having test := filter (fun p => test (affine_at slacks p)) points in
-  having (leb zero) ++ map (fun '(p, q) => crossing slacks p q) (list_prod (having (ltb zero)) (having (fun s => ltb s zero))).
+  having (leb zero)
+  ++ map (fun '(p, q) => crossing slacks p q) (list_prod (having (ltb zero)) (having (fun s => ltb s zero))).
 
 (** A half-space is given by its slack at each corner, and a witness that the slack is nonnegative in the cell. *)
 Record hull_argument := HullArgument {
@@ -48,7 +49,8 @@ Fixpoint nonnegative_polys (c : cell) (witnesses : list witness) : option (list 
     let? others := nonnegative_polys c witnesses in Some (snd known :: others)
   end.
 
-Fixpoint clipped_points (c : cell) (weights : list poly) (spaces : list (list bigQ * witness)) (points : list location) :=
+Fixpoint clipped_points (c : cell) (weights : list poly) (spaces : list (list bigQ * witness))
+  (points : list location) :=
   match spaces with
   | [] => Some points
   | (slacks, w) :: spaces =>
@@ -67,10 +69,12 @@ Definition on_hull (c : cell) (h : hull_argument) : option fact :=
   let? weights := nonnegative_polys c (hull_weights h) in
   check same (weighted_sum weights 0 (fun _ => one)) (constant one) in
   let? points := clipped_points c weights (half_spaces h) (map Corner (seq 0 (length weights))) in
-  let? t := analysis (bits (hull_bits h)) c points (conclusions c (hull_constants h)) (interpolant weights) (hull_term h) in
+  let? t := analysis (bits (hull_bits h)) c points (conclusions c (hull_constants h)) (interpolant weights)
+    (hull_term h) in
   match kind t with
   | Bent s =>
-    check is_convex (mirrored s) && (if hull_strictly h then at_all points is_positive t else forallb (reaches_zero t) points) in
+    check is_convex (mirrored s)
+      && (if hull_strictly h then at_all points is_positive t else forallb (reaches_zero t) points) in
     Some (inequality (hull_strictly h), body t)
   | _ => None
   end.
@@ -112,7 +116,8 @@ Proof.
 Qed.
 
 Lemma in_simplex weights :
-  Forall (fun weight => 0 <= eval v weight) weights -> same (weighted_sum weights 0 (fun _ => one)) (constant one) = true ->
+  Forall (fun weight => 0 <= eval v weight) weights ->
+  same (weighted_sum weights 0 (fun _ => one)) (constant one) = true ->
   in_hull weights (map Corner (seq 0 (length weights))).
 Proof.
   intros W T%(same_eval v). destruct (mixture_of_corners _ W O) as (m & M & E). exists m; repeat split.
@@ -151,7 +156,8 @@ Qed.
 Lemma reaches_zero_sound t f p : encloses_all t f -> spells v (spelled t) f -> reaches_zero t p = true -> 0 <= f p.
 Proof.
   intros F S; unfold reaches_zero. destruct (nonnegative _) eqn:N; [intros _; exact (nonnegative_sound _ _ (F p) N)|].
-  destruct (exactly t p) eqn:E; [intros Z%(same_eval v)|easy]. rewrite (exactly_sound v _ _ F S _ _ E), Z; apply Rle_refl.
+  destruct (exactly t p) eqn:E; [intros Z%(same_eval v)|easy].
+  rewrite (exactly_sound v _ _ F S _ _ E), Z; apply Rle_refl.
 Qed.
 
 Theorem on_hull_sound h known : on_hull c h = Some known -> holds v known.

@@ -87,8 +87,10 @@ Qed.
 Lemma max_convex x y f g : bent Up x f -> bent Up y g -> bent Up (Rmax x y) (fun p => Rmax (f p) (g p)).
 Proof.
   unfold bent; simpl; intros X Y. set (h p := Rmax (f p) (g p)).
-  assert (1 * mean m f + 0 <= mean m h) by (apply (mean_above m C); intros p _; pose proof (Rmax_l (f p) (g p)); unfold h; lra).
-  assert (1 * mean m g + 0 <= mean m h) by (apply (mean_above m C); intros p _; pose proof (Rmax_r (f p) (g p)); unfold h; lra).
+  assert (1 * mean m f + 0 <= mean m h)
+    by (apply (mean_above m C); intros p _; pose proof (Rmax_l (f p) (g p)); unfold h; lra).
+  assert (1 * mean m g + 0 <= mean m h)
+    by (apply (mean_above m C); intros p _; pose proof (Rmax_r (f p) (g p)); unfold h; lra).
   apply Rmax_case; lra.
 Qed.
 

@@ -1,12 +1,18 @@
-(** Dividing a cell by which of some polynomials is least. A simplex is subdivided so, and a polytope into its facets' cones. *)
+(** Dividing a cell by which of some polynomials is least.
+
+    That subdivides a simplex, and divides a polytope into the cones of its facets. *)
 
 From Exactopt Require Export Facts.
 
-(** A polynomial, and the facts that its cell gets. Each has a number, and says that the case at some position is no less. *)
+(** A polynomial, and the facts that its cell gets.
+    Each has a number, and says that the polynomial at some position is no less. *)
 Definition least_case : Type := poly * list (positive * positive).
 
 Fixpoint by_position (i : positive) (cases : list least_case) : PositiveMap.t poly :=
-  match cases with [] => PositiveMap.empty _ | (p, _) :: cases => PositiveMap.add i p (by_position (Pos.succ i) cases) end.
+  match cases with
+  | [] => PositiveMap.empty _
+  | (p, _) :: cases => PositiveMap.add i p (by_position (Pos.succ i) cases)
+  end.
 
 Definition with_excess (polys : PositiveMap.t poly) (own : poly) (wanted : positive * positive) (c : cell) : cell :=
   match PositiveMap.find (snd wanted) polys with
@@ -21,13 +27,15 @@ Definition where_least (c : cell) (cases : list least_case) : option (list cell)
   | _ => Some (map (fun case => fold_right (with_excess polys (fst case)) c (snd case)) cases)
   end.
 
-Lemma by_position_listed cases : forall i j p, PositiveMap.find j (by_position i cases) = Some p -> In p (map fst cases).
+Lemma by_position_listed cases :
+  forall i j p, PositiveMap.find j (by_position i cases) = Some p -> In p (map fst cases).
 Proof.
   induction cases as [|[q wanted] cases IH]; simpl; intros i j p; [now rewrite PositiveMap.gempty|].
   destruct (Pos.eq_dec j i) as [->|]; [rewrite PositiveMap.gss; intros [= <-]|rewrite PositiveMap.gso by easy]; eauto.
 Qed.
 
-Lemma some_least {A} (f : A -> R) items : forall first, exists x, In x (first :: items) /\ forall y, In y (first :: items) -> f x <= f y.
+Lemma some_least {A} (f : A -> R) items :
+  forall first, exists x, In x (first :: items) /\ forall y, In y (first :: items) -> f x <= f y.
 Proof.
   induction items as [|second items IH]; intros first; [exists first; split; [now left|intros y [<-|[]]; lra]|].
   destruct (IH second) as (x & X & L), (Rle_dec (f first) (f x)); [exists first|exists x];

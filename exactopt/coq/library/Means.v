@@ -38,11 +38,13 @@ Proof. rewrite (mean_multiple m c (fun _ => 1)), (proj2 C); intros; ring. Qed.
 
 (** An inequality at each point is one between the means. *)
 Lemma mean_inequality a f b g c h d :
-  (forall p, carries m p -> 0 <= a * f p + b * g p + c * h p + d) -> 0 <= a * mean m f + b * mean m g + c * mean m h + d.
+  (forall p, carries m p -> 0 <= a * f p + b * g p + c * h p + d) ->
+  0 <= a * mean m f + b * mean m g + c * mean m h + d.
 Proof.
   intros H. apply (mean_sign m _ (proj1 C)) in H as [H _].
   rewrite (mean_linear m 1 1 (fun p => a * f p + b * g p) (fun p => c * h p + d * 1)) in H by (intros; ring).
-  rewrite (mean_linear m a b f g), (mean_linear m c d h (fun _ => 1) (fun p => c * h p + d * 1)), (proj2 C) in H by easy.
+  rewrite (mean_linear m a b f g), (mean_linear m c d h (fun _ => 1) (fun p => c * h p + d * 1)), (proj2 C) in H
+    by easy.
   lra.
 Qed.
 

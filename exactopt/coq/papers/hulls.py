@@ -52,7 +52,8 @@ class _FormOnHull:
     def margin(self, columns: dict[int, Interval], goal: fmpq = ZERO) -> Extended:
         """A lower bound on the form less the goal, at a point."""
         low, high = intervals.total((c, columns[j]) for j, c in self.form.items())
-        tied = low < goal <= high and exact_value(self.cell, self.form, {j: columns[j] for j in self.leaves}) == goal
+        point = {j: columns[j] for j in self.leaves}
+        tied = low < goal <= high and exact_value(self.cell, self.form, point, self.curvature.fixed) == goal
         return ZERO if tied else low - goal
 
     def steps(self, number: int, claim: HullClaim, first: Sequence[Step] = ()) -> list[Step]:

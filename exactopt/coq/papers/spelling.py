@@ -1,6 +1,6 @@
 """Fixed columns in a normal form, so that equal irrational values cancel, as they do in the checker."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from flint import fmpq
 
@@ -10,18 +10,34 @@ from exactopt.coq.papers.frames import weighted
 from exactopt.coq.polynomials import Poly, combined
 from exactopt.coq.witnesses import NOTHING, Witness
 from exactopt.trusted.algebra.atoms import Atom
+from exactopt.trusted.algebra.columns import Column
 from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import Interval
-from exactopt.trusted.algebra.values import Reals
+from exactopt.trusted.algebra.values import Real, Reals
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.syntax import finite
 
 
-def exact_value(cell: Cell, form: Form, point: Mapping[int, Interval]) -> fmpq | None:
-    """The form's value where some columns have the one value of their interval, if all irrational parts cancel."""
-    reals = Reals(cell.model, cell.reals.precision)
-    value = reals.value(form, {j: finite(low, "a coordinate") for j, (low, _) in point.items()})
-    return value if isinstance(value, fmpq) else None
+def exact_value(cell: Cell, form: Form, point: Mapping[int, Interval], fixed: Container[int]) -> fmpq | None:
+    """The form's value where some columns have the one value of their interval, if Coq can see that it is rational.
+
+    For that, each irrational value of a function must be that of a fixed column.
+    """
+    reals, columns = Reals(cell.model, cell.reals.precision), cell.model.columns
+    values: dict[int, Real] = {j: finite(low, "a coordinate") for j, (low, _) in point.items()}
+    total, named = reals.value(form, values), [value for j, value in values.items() if j in fixed]
+    spelled: set[int] = set()
+    for j, value in values.items():
+        inputs = [argument.column for argument in columns[j].arguments] or columns[j].inputs
+        is_named = columns[j].kind != "atom" or value in named
+        if j in point or j in fixed or (is_named and spelled.issuperset(inputs)) or _is_plain(columns[j], value):
+            spelled.add(j)
+    return total if isinstance(total, fmpq) and spelled.issuperset(form) else None
+
+
+def _is_plain(column: Column, value: Real) -> bool:
+    """Whether interval arithmetic gives the value exactly. A sum may be rational only as its terms cancel."""
+    return isinstance(value, fmpq) and column.kind != "sum"
 
 
 class Spelling:

@@ -70,12 +70,13 @@ class _EdgeGains:
         model, apex = self.cell.model, self.cone.apex
         order = model.support(self.violation, {ONE, LEVEL, *apex})
         point = constants(self.box.definitions, [*self.violation]) | {j: (c, c) for j, c in apex.items()}
+        fixed = {*self.fixed, *model.support(self.fixed, point)}
         for precision in precisions(self.cell.reals.precision):
             values = dict(point)
             for j in order:
                 values[j] = image(model.columns[j], values, precision)
             enclosed = intervals.total((c, values[j]) for j, c in self.violation.items())[0] >= 0
-            if enclosed or exact_value(self.cell, self.violation, point) == 0:
+            if enclosed or exact_value(self.cell, self.violation, point, fixed) == 0:
                 self.box.cell.precision = max(precision, self.cell.precision)
                 return values, not enclosed
         raise ElaborationError("the value at a vertex")
