@@ -296,23 +296,6 @@ Proof.
     rewrite A, Pos.eqb_refl, (eval_agree n v w) by (easy || lia); unfold value; ring.
 Qed.
 
-Fixpoint mentioned (k : property) : list poly :=
-  match k with
-  | MapsTo _ t | Argument _ t | Clamped _ t | Indicates t => [t]
-  | Given p k => p :: mentioned k
-  | _ => []
-  end.
-
-Definition fact_before (n : positive) (known : fact) : bool :=
-  before n (snd known) && forallb (before n) (mentioned (fst known)).
-
-Lemma fact_agree n v w known : agree n v w -> fact_before n known = true -> holds v known -> holds w known.
-Proof.
-  intros A B; apply andb_prop in B as [B1 B2]. destruct known as [k p]; cbn [fst snd] in *.
-  induction k; cbn [mentioned forallb] in B2; succeeded; rewrite ?holds_given; [unfold holds; cbn [fst snd]..|];
-    rewrite !(eval_agree n v w) by easy; auto.
-Qed.
-
 (** * The theorem *)
 
 Fixpoint numbered (k : positive) (known : list fact) (c : cell) : cell :=
