@@ -57,7 +57,7 @@ def test_coupled_variables_are_confined_and_relaxed(text):
     ("text", "infimum", "words"),
     [
         ("var x; minimize exp(x)", "0", "exp(x), as x approaches -infinity"),
-        ("var x >= 1; minimize 1/x", "0", "as x approaches infinity"),
+        ("var x >= 1; minimize atan(1/x)", "0", "as x approaches infinity"),
         ("var x; minimize atan(x)", "-pi/2", "atan(x)"),
         ("var x in [0, 3]; maximize sin(x)/x", "1", "as x approaches 0"),
         ("var x in [0, 3]; minimize x/x + x^2", "1", "where a term is undefined"),
