@@ -15,6 +15,7 @@ TRUE = {
     "at the end of a root's domain": "var x in [0, 1]; prove asin(x) <= pi*x/(2 + sqrt(1 - x^2))",
     "at infinity": "var x in (0, inf); prove (1 + 1/x)^(x + 1/2) > exp(1)",
     "with an irrational exponent": "var x in (0, 1/2); prove x^(pi/4) > -x*log(x)/4",
+    "where a product vanishes": "var x, y; prove cosh(x*y^2) >= 1 + (x*y^2)^2/2",
     "in each period": "var x; prove cosh(sin(3*x + 1)) >= 1 + sin(3*x + 1)^2/2",
     "on a half-line": "var x; prove abs(exp(x) - 1) <= exp(abs(x)) - 1",
     "everywhere": "var x, y; prove sin(x + y) == sin(x)*cos(y) + cos(x)*sin(y)",

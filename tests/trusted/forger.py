@@ -7,9 +7,9 @@ from flint import fmpq
 from handmade import CUTOFF, ONE, X, Y, by, form, real
 
 from exactopt.trusted.algebra.columns import image, span
-from exactopt.trusted.algebra.polynomials import cleared
 from exactopt.trusted.algebra.quadratic import expand
 from exactopt.trusted.checker.combination import Ceiling
+from exactopt.trusted.retired.squares import cleared
 
 NUMBERS = ("0", "0", "1", "1", "-1", "2", "-2", "1/2", "-1/2", "1/3", "3", "-10", "100")
 OFFSETS = (0, 0, Fraction(1, 10**6), Fraction(-1, 10**6), Fraction(1, 4), Fraction(-1, 4), 1, -3)

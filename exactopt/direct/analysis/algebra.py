@@ -181,7 +181,7 @@ class Algebra(Orders):
     def add_inverse(self, j: int, divisor: Poly, equation: SignLine) -> None:
         self.inverses[j] = Inverse(divisor, equation)
         if len(monomials := divisor.keys() - {()}) == 1 and len(monomial := monomials.pop()) == 1:
-            self.cancel(j, monomial[0], self.journal.total([times(equation, 1 / divisor[monomial])]))
+            self.cancel((j, *monomial), self.journal.total([times(equation, 1 / divisor[monomial])]))
 
     def divide(self, j: int, equation: SignLine, inverse: tuple[Poly, SignLine] | None = None) -> None:
         """The equation is linear in unknown j. `inverse` is of its coefficient, as that method gives it."""

@@ -67,7 +67,7 @@ def _slower_scale(algebra: Algebra, monomial: Poly, rate: Poly) -> Scale:
 
 
 def _add_scale(algebra: Algebra, scale: Scale, monomial: Poly, replaced: tuple[int, ...] | None) -> None:
-    algebra.cancel(*scale, product_is_one(algebra, *scale))
+    algebra.cancel(scale, product_is_one(algebra, *scale))
     rate, scales = next(iter(algebra.by_order(monomial))), list(algebra.scales)
     if replaced:
         scales[scales.index(Scale(*replaced))] = scale
@@ -139,11 +139,11 @@ def introduce_scale(algebra: Algebra, small: int, positive: SignLine) -> None:
     algebra.seen.update((small, large, inverse))
     algebra.solve(logarithm, definition)
     algebra.positives[large] = journal.by_box(unknown(large), POSITIVE)
-    algebra.cancel(inverse, large, equation := journal.definition(inverse))
+    algebra.cancel((inverse, large), equation := journal.definition(inverse))
     algebra.positives[inverse] = journal.inverse_sign(inverse, 1, algebra.positives[large], equation)
     algebra.scales = [*algebra.scales[:-1], Scale(inverse, large)]
     generators = algebra.generator(EXP, -unknown(large)), algebra.generator(EXP, unknown(large))
-    algebra.cancel(*generators, product_is_one(algebra, *generators))
+    algebra.cancel(generators, product_is_one(algebra, *generators))
     algebra.scales.insert(-1, Scale(*generators))
     algebra.units.append(Unit("exp", unknown(large), UNIT, generators))
     algebra.solve(small, algebra.law("exp of log", generators[0], logarithm))

@@ -158,7 +158,7 @@ class FarOut:
         if isinstance(end, fmpq) and journal.range_of(unknown(size, self.powers[j]))[0] > side * end:
             return journal.absurd(times(equation, -1))
         algebra = new_algebra(journal, _LENGTH)
-        scaled_to_infinity(unknown(size), far, size, algebra)
+        scaled_to_infinity(unknown(size), far, algebra)
         algebra.solve(j, equation)
         ratios = [self._ratio(algebra, k, size, leads) for k in self.powers if k != j]
         for k, bounded in self.quotients.items():

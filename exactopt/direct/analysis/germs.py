@@ -47,10 +47,10 @@ def _scaled_to(distance: Poly, positive: SignLine, most: SignLine, algebra: Alge
     journal.bound(above := journal.total([times(positive), times(definition)]))
     journal.bound(journal.total([times(most), times(definition, -1)]))
     introduce_scale(algebra, small, above)
-    algebra.solve(_linear_unknown(journal, distance), definition)
+    _determine(algebra, distance, definition)
 
 
-def scaled_to_infinity(size: Poly, least: SignLine, moving: int, algebra: Algebra) -> None:
+def scaled_to_infinity(size: Poly, least: SignLine, algebra: Algebra) -> None:
     """Likewise for the reciprocal of what grows."""
     journal = algebra.journal
     large, definition = journal.name(size)
@@ -58,15 +58,23 @@ def scaled_to_infinity(size: Poly, least: SignLine, moving: int, algebra: Algebr
     equation = journal.definition(small := journal.let(RECIPROCAL, unknown(large)))
     introduce_scale(algebra, small, journal.inverse_sign(small, 1, journal.by_box(unknown(large), POSITIVE), equation))
     algebra.invert(large, unknown(small), equation)
-    algebra.solve(moving, definition)
+    _determine(algebra, size, definition)
 
 
-def _linear_unknown(journal: Journal, polynomial: Poly) -> int:
-    constant = journal.cell.model.constant
-    for j in sorted(polynomial.unknowns, reverse=True):
-        if j < len(constant) and not constant[j] and [m for m in polynomial if j in m] == [(j,)]:
-            return j
-    raise Unproven
+def _determine(algebra: Algebra, moving: Poly, equation: SignLine) -> None:
+    """The equation gives the value of what moves. It replaces an unknown of that, or else its leading product."""
+    journal = algebra.journal
+    columns = {j for j, is_constant in enumerate(journal.cell.model.constant) if not is_constant} & moving.unknowns
+    for j in sorted(moving.unknowns if moving.lone_unknown else columns, reverse=True):
+        if [monomial for monomial in moving if j in monomial] == [(j,)]:
+            algebra.solve(j, equation)
+            return
+    line = algebra.rewritten(equation)
+    fixed = algebra.constants.union(*algebra.scales)
+    leading = max(line.polynomial, key=lambda monomial: [j for j in reversed(monomial) if j not in fixed], default=())
+    if not leading or not fixed.isdisjoint(leading):
+        raise Unproven
+    algebra.cancel(leading, journal.total([times(line, 1 / line.polynomial[leading])]))
 
 
 class Germ:
@@ -134,7 +142,7 @@ class Germ:
         limits = {side: journal.column_bound(self.base, side, end) for side, end in finite if isinstance(end, fmpq)}
         if isinstance(self.place, Infinity):
             side = self.place.sign
-            return self._beside(case, partial(scaled_to_infinity, z * side, limits[side], _linear_unknown(journal, z)))
+            return self._beside(case, partial(scaled_to_infinity, z * side, limits[side]))
         offset = z - self.place.written(journal)
         below = self._not_beyond(case, offset, limits[-1])
         above = below and self._not_beyond(case, -offset, limits[1])
@@ -166,7 +174,7 @@ class Germ:
     def _at_the_point(self, case: _Facts, equation: SignLine) -> SignLine | None:
         """Any term may be undefined there, even one that has cancelled."""
         algebra = new_algebra(case.journal, 1, case.definitions)
-        algebra.solve(_linear_unknown(case.journal, equation.polynomial), equation)
+        _determine(algebra, equation.polynomial, equation)
         with suppress(Unproven):
             if found := self.refute(algebra.fork(), case.lines):
                 return found

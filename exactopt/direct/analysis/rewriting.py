@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactopt.direct.analysis.journal import Addend, Journal, SignLine, times
 from exactopt.direct.analysis.terms import Poly, geometric_sum, lifted, sum_of, unknown
+from exactopt.trusted.algebra.polynomials import Monomial
 from exactopt.trusted.checker.signs import NULL
 from exactopt.trusted.model.numbers import UNIT
 
@@ -43,6 +44,15 @@ class Multiples(dict[SignLine, Poly]):
         return [times(line, factor * sign) for line, factor in self.items()]
 
 
+def _without(monomial: Monomial, divisor: Monomial) -> Monomial | None:
+    for j in divisor:
+        if j not in monomial:
+            return None
+        place = monomial.index(j)
+        monomial = monomial[:place] + monomial[place + 1 :]
+    return monomial
+
+
 class Rewriter(ABC):
     """A normal form has only *generators*: the unknowns that no equation replaces."""
 
@@ -52,7 +62,7 @@ class Rewriter(ABC):
         self.constants: set[int] = set()  # the generators that depend on no variable
         self.inverses: dict[int, Inverse] = {}  # generators that can be cleared as denominators
         self._rewrites: dict[int, _Rewrite] = {}
-        self._cancelling: dict[int, tuple[int, Poly, SignLine]] = {}  # pairs of generators, and their product
+        self._cancelling: dict[Monomial, tuple[Poly, SignLine]] = {}  # products of generators, and their values
 
     def fork(self) -> Self:
         """For use within a supposition."""
@@ -81,9 +91,10 @@ class Rewriter(ABC):
         """Of the generators whose higher powers are replaced, with the least of those."""
         return {j: (power, line) for j, (power, _, line) in self._rewrites.items() if power > 1}
 
-    def cancel(self, first: int, second: int, line: SignLine) -> None:
-        """The line is their product, less a polynomial of lower degree that is to replace it."""
-        self._cancelling[first] = second, unknown(first) * unknown(second) - line.polynomial, line
+    def cancel(self, monomial: Monomial, line: SignLine) -> None:
+        """The line is that product of generators, less a polynomial that comes earlier and is to replace it."""
+        ordered = tuple(sorted(monomial))
+        self._cancelling[ordered] = Poly({ordered: UNIT}) - line.polynomial, line
 
     def normal(self, polynomial: Poly) -> Poly:
         return self.reduced(polynomial)[0]
@@ -107,9 +118,10 @@ class Rewriter(ABC):
     def _rewrite(self, polynomial: Poly, multiples: Multiples) -> Poly:
         while True:
             present = polynomial.unknowns
-            for j in present & self._cancelling.keys():
-                if self._cancelling[j][0] in present:
-                    polynomial = self._cancelled(polynomial, j, multiples)
+            for monomial in self._cancelling:
+                if present.issuperset(monomial):
+                    polynomial = self._cancelled(polynomial, monomial, multiples)
+            present = polynomial.unknowns
             for j in sorted(present & self._rewrites.keys(), reverse=True):
                 parts = polynomial.by_powers(j)
                 if max(parts, default=0) >= self._rewrites[j].power:
@@ -132,16 +144,15 @@ class Rewriter(ABC):
                     parts.setdefault(degree - power + k, Poly()).absorb(part * coefficient)
         return sum_of(part * unknown(j, degree) if degree else part for degree, part in parts.items())
 
-    def _cancelled(self, polynomial: Poly, first: int, multiples: Multiples) -> Poly:
-        (second, product, line), result = self._cancelling[first], Poly()
+    def _cancelled(self, polynomial: Poly, divisor: Monomial, multiples: Multiples) -> Poly:
+        (product, line), result = self._cancelling[divisor], Poly()
         while polynomial:
             quotient = Poly()
             for monomial, c in polynomial.items():
-                if first in monomial and second in monomial:
-                    low, high = sorted((monomial.index(first), monomial.index(second)))
-                    quotient[monomial[:low] + monomial[low + 1 : high] + monomial[high + 1 :]] = c
-                else:
+                if (rest := _without(monomial, divisor)) is None:
                     result.absorb({monomial: c})
+                else:
+                    quotient[rest] = c
             multiples.add(line, quotient)
             polynomial = quotient if product.number == 1 else quotient * product
         return result
