@@ -71,6 +71,11 @@ def free_variables(situation: Situation, columns: set[int]) -> set[int]:
     return {j for j in found if j in model.variables and j not in definitions and bounds[j][0] != bounds[j][1]}
 
 
+def _is_a_bound(model: Lifted, premise: Hypothesis, base: int) -> bool:
+    """Whether it only compares the column with a constant, which may be irrational."""
+    return LEVEL not in premise.slack and [j for j in premise.slack if not model.constant[j]] == [base]
+
+
 def _in_one_column(situation: Situation) -> Iterator[tuple[int, Situation]]:
     """The nonlinear facts that are functions of one column, with the linear ones of the same."""
     model, groups = situation.cell.model, dict[int, list[Hypothesis]]()
@@ -81,7 +86,8 @@ def _in_one_column(situation: Situation) -> Iterator[tuple[int, Situation]]:
         for base in own if len(own) == 1 else () if own else model.variables[:1]:
             groups.setdefault(base, []).append(premise)
     for base, premises in groups.items():
-        if any(premise.slack.keys() - {ONE, LEVEL, base} for premise in premises):
+        are_bounds = all(_is_a_bound(model, premise, base) for premise in premises) and len(model.variables) > 1
+        if not are_bounds and any(premise.slack.keys() - {ONE, LEVEL, base} for premise in premises):
             used = _beneath(model, {j for premise in premises for j in premise.slack}, dict(situation.definitions))
             definitions = tuple(entry for entry in situation.definitions if entry[0] in used)
             if not definitions and (inner := _common_term(model, premises, base)) is not None:
