@@ -196,7 +196,10 @@ class ProofFiles:
             f"pose (given := [{given}] : list (positive * entry)).",
             f"assert (in_order : ordered 1 {columns} = true) by vm_cast_no_check (eq_refl true).",
             f"assert (agreed : recomputed variables {columns} given = given) by exact_no_check (eq_refl given).",
-            f"exact_no_check (reading_sound variables {columns} given _ in_order agreed {holding}).",
+            # The kernel would write the names out in the type of a proof that ended with this step.
+            "match goal with |- ?claim => assert (linked : claim) end.",
+            f"{{ exact_no_check (reading_sound variables {columns} given _ in_order agreed {holding}). }}",
+            "exact_no_check linked.",
         ]
         self.theorems.append(name)
         self._proofs += [_by_computation(f"{name}_checked", check)] if check else []

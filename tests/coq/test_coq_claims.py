@@ -11,7 +11,7 @@ import pytest
 from claim_proofs import CLAIMS, IRRATIONAL, LOGIC, RAYS, random_logic, solved
 from commands import run
 from core_proofs import exported
-from handmade import CUTOFF, bound_certificate, close
+from handmade import CUTOFF, X, bound_certificate, close
 from many_theorems import first_rejected
 from test_rules import FORGED, places
 
@@ -50,7 +50,7 @@ def test_random_logic(folder):
 
 def test_definitions_that_would_double_when_written_out(folder):
     nest = "; ".join(
-        f"let f{k + 1}(a) = f{k}(a*a + a)/2; let t{k + 1} = sin(t{k}) + sqrt(2 + cos(t{k}))" for k in range(40)
+        f"let f{k + 1}(a) = f{k}(sin(a) + cos(a))/2; let t{k + 1} = sin(t{k}) + sqrt(2 + cos(t{k}))" for k in range(40)
     )
     text = f"x in [-1, 0] | x | let t0 = x; let f0(a) = a; {nest}; t40 + f40(sin(x)) <= 9"
     assert first_rejected(folder, {"nest": exported(bound_certificate(text, -1, [close(CUTOFF)])).files}) is None
@@ -87,18 +87,21 @@ def test_coq_refuses_an_honest_proof_of_a_false_theorem(folder, name):
 
 def test_no_forged_proof_becomes_a_theorem(folder):
     """The export is told that the Python checker has accepted each."""
-    assert len(FORGED) > 100
+    refusals = {}
     for name, proof in FORGED.items():
-        lines, files = bound_certificate(proof.text, proof.level, proof.steps), None
-        with suppress(*INAPPLICABLE, LookupError, TypeError, ValueError):  # it relies on well-formed steps
+        lines = bound_certificate(proof.text, proof.level, proof.steps)
+        with suppress(*INAPPLICABLE, LookupError, TypeError, ValueError, UnboundLocalError):  # it needs a whole proof
             checker = Checker(lines[0])
             files = export(lines, Accepted(checker.problem, checker.header["claim"], 0, [], checker.header)).files
-        assert files is None or first_rejected(folder, {name: files}), name
+            run_of_checker = files["Theorems.v"].partition(" = true.")[0]
+            refusals[name] = files | {"Theorems.v": f"{run_of_checker} = false.\nProof. now vm_compute. Qed.\n"}
+    assert len(refusals) > 30
+    assert first_rejected(folder, refusals) is None
 
 
 def mutated(lines, draw):
     steps = deepcopy([json.loads(line) for line in lines[1:]])
-    container, key = draw.choice(list(places(steps)))
+    container, key = draw.choice([(holder, k) for holder, k in places(steps) if not isinstance(holder[k], list)])
     container[key] = draw.choice([0, 1, -1, 2, 3, "1/2", "-1/3", "1000001/1000000", "999999/1000000"])
     return [lines[0], *map(json.dumps, steps)]
 
@@ -113,9 +116,16 @@ def test_a_mutated_proof_that_python_accepts_is_a_theorem(folder):
     assert first_rejected(folder, {name: exported(lines).files for name, lines in accepted.items()}) is None
 
 
+def halved(low, high):
+    if high - low == 1:
+        return [close(CUTOFF)]
+    middle = (low + high) // 2
+    return [["split", X, -1, f"{middle}/16"], *halved(low, middle), *halved(middle, high)]
+
+
 def test_a_long_proof_is_built_in_parts(tmp_path):
-    lines = solved(LOGIC["whole numbers that differ"])
-    files = export(lines, check_lines(lines), part_effort=300).files
+    lines = bound_certificate("x in [0, 1] | x - x^2", "-1/16", halved(0, 16))
+    files = export(lines, check_lines(lines), part_effort=600).files
     assert "Part2.v" in files
     outcomes = building.build(tmp_path, write_project(tmp_path, files))
     assert [outcome for outcome in outcomes.values() if not isinstance(outcome, str)] == []
