@@ -39,32 +39,18 @@ def work_before_cuts(formulation: Formulation, plain_work: float = PLAIN_WORK) -
 
 def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
     """A model is spared the import of the parts that it has no use for."""
-    whole = _WholeBounds()
-    early_bounds: list[Part] = []
-    narrowing: list[Part] = []
-    whole_expressions: list[Part] = []
-    envelopes: list[Part] = []
-    free_variables: list[Part] = []
-    if context.formulation.terms and not context.options.core:
-        from exactopt.search.close.basins import Basins, LocalOptima
-        from exactopt.search.cut.convex_parts import ConvexParts
+    whole, early_bounds, narrowing = _WholeBounds(), list[Part](), list[Part]()
+    envelopes, free_variables = list[Part](), list[Part]()
+    if context.formulation.terms:
         from exactopt.search.cut.envelopes import Envelopes, TrueRanges
-        from exactopt.search.expansion.expansions import Expansions
         from exactopt.search.propagate.free_variables import FreeVariables
 
-        expansions = Expansions(context.formulation)
-        optima = LocalOptima(expansions, context.scheduler)
-        finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
-        context = context.variant(finder=finder)
-        whole = _whole_bounds(context, expansions)
+        if context.options.core:
+            whole = _taylor_bounds(context, IndependentVariables(context.formulation))
+        else:
+            context, whole = _with_expansions(context)
         early_bounds = [TrueRanges(context), *whole.for_the_relaxation]
-        is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
-        basins = [] if is_large else [Basins(context, optima)]
-        whole_expressions = [*basins, *whole.after_the_relaxation, ConvexParts(context, expansions)]
         envelopes, free_variables = [Envelopes(context)], [FreeVariables(context)]
-    elif context.formulation.terms:
-        whole = _taylor_bounds(context, IndependentVariables(context.formulation))
-        whole_expressions = [*whole.after_the_relaxation]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
@@ -85,7 +71,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         *jumps_if_suited(context),
         *free_variables,
         *for_integers.points_and_cuts,
-        *whole_expressions,
+        *whole.after_the_relaxation,
         Tangents(context),
         ImpliedRows(context),
         OddCycles(context),
@@ -110,6 +96,23 @@ class _WholeBounds(NamedTuple):
     for_all_others: Sequence[Part] = ()
     for_the_relaxation: Sequence[Part] = ()
     after_the_relaxation: Sequence[Part] = ()
+
+
+def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
+    """The parts that rest on the `taylor` estimator, and a context that knows which optima they can prove exactly."""
+    from exactopt.search.close.basins import Basins, LocalOptima
+    from exactopt.search.cut.convex_parts import ConvexParts
+    from exactopt.search.expansion.expansions import Expansions
+
+    expansions = Expansions(context.formulation)
+    optima = LocalOptima(expansions, context.scheduler)
+    finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
+    context = context.variant(finder=finder)
+    whole = _whole_bounds(context, expansions)
+    is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
+    basins = [] if is_large else [Basins(context, optima)]
+    parts = [*basins, *whole.after_the_relaxation, ConvexParts(context, expansions)]
+    return context, whole._replace(after_the_relaxation=parts)
 
 
 def _whole_bounds(context: Context, expansions: "Expansions") -> _WholeBounds:
@@ -143,8 +146,6 @@ def _logic_parts(context: Context) -> _LogicParts:
     from exactopt.search.close.strict import StrictTies
     from exactopt.search.propagate.signs import SignBranching, Signs
 
-    if context.options.core:
-        return _LogicParts(before_branching=[StrictTies(context)])
     signs = [Signs(context, formulation.factorisation)] if formulation.factorisation else []
     return _LogicParts([*signs, RowsInOneVariable(context)], [StrictTies(context), *map(SignBranching, signs)])
 

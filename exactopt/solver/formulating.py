@@ -87,5 +87,3 @@ def _require_applicable(options: Options, model: Lifted) -> None:
     if method == "simplex" and model.origins:
         term = model.describe(max(model.origins))
         raise UnsupportedError(f"the simplex method needs a linear model, and {term} is not linear")
-    if method != "simplex" and options.core:
-        raise UnsupportedError(f"the {method} method proves by its paper's theorem, which --core leaves out; use auto")

@@ -219,10 +219,6 @@ def choose_recipes(formulation: Formulation, options: Options) -> list[Recipe]:
     classification = classify(formulation)
     case = Case(formulation, classification, options)
     linear = classification.problem_class is ProblemClass.LINEAR
-    if options.core and not (linear and options.method != "rectangular"):  # the simplex method needs one core step
-        convex = classification.problem_class is ProblemClass.CONVEX_QUADRATIC
-        direct = [*(_kkt_point(case) if convex else []), *_cell_jumps(case), *_squares(case)]
-        return [*direct, *_general_between_taylor_models(case)]
     if linear and options.method == "rectangular":
         return _rectangular(case)
     chosen = [recipe for recipes in _TABLE[classification.problem_class] for recipe in recipes(case)]

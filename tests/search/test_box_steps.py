@@ -9,6 +9,7 @@ import pytest
 from handmade import model
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from recipes import solve_by
 
 import exactopt
 from exactopt.numeric.model import FloatModel
@@ -21,6 +22,7 @@ from exactopt.run.scheduler import Scheduler
 from exactopt.search.bound import relaxation
 from exactopt.search.bound.lines import AtomCurve
 from exactopt.search.box import Box
+from exactopt.search.general import general
 from exactopt.search.propagate import contractors
 from exactopt.search.propagate.propagation import Propagation
 from exactopt.trusted.checker.estimators import estimator
@@ -149,7 +151,7 @@ def test_a_box_qp_with_concave_variables_agrees_with_its_corners(seed):
 
 def test_a_cycle_of_products_closes_at_the_root():
     cut = " + ".join(f"x{i} + x{(i + 1) % 5} - 2*x{i}*x{(i + 1) % 5}" for i in range(5))
-    result = exactopt.solve(model(f"x0, x1, x2, x3, x4 in [0, 1] | maximize {cut} + 0*exp(x0)"), core=True)
+    result = solve_by(general, model(f"x0, x1, x2, x3, x4 in [0, 1] | maximize {cut}"))
     assert result.lower == 4 and result.stats["nodes"] == 1 and any("multilinear" in line for line in result.proof)
 
 

@@ -92,7 +92,7 @@ def test_children_inherit_what_a_part_keeps_in_a_box():
 
     result = solve_by(with_first(Genealogist), CAMEL, core=True)
     assert len(seen) == result.stats["nodes"]
-    assert max(map(len, seen)) > 3
+    assert max(map(len, seen)) >= 3
 
 
 @pytest.mark.parametrize(

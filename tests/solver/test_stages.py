@@ -69,9 +69,8 @@ def test_the_papers_methods_refuse_integers(method):
         solve("var n binary; minimize n", method)
 
 
-def test_a_papers_theorem_is_refused_under_core():
-    with pytest.raises(exactopt.UnsupportedError, match="--core"):
-        solve(f"{BOX}; minimize -x^2 - y^2", "simplicial", core=True)
+def test_a_papers_method_runs_under_core():
+    assert solve(f"{BOX}; minimize -x^2 - y^2", "simplicial", core=True).status == "optimal"
 
 
 def test_a_pole_in_a_papers_class_is_attempted():

@@ -27,7 +27,6 @@ _FEWEST_RESIDUALS = 4
 _LONGEST_PAUSE = 6  # levels
 _FREE_FAILURES = 32  # boxes that may be handed back to the relaxation, beyond as many as Taylor models close
 _FEW_VARIABLES = 3
-_WAIT_IN_THE_CORE = 400_000  # work: Coq checks a small tree of relaxations sooner than a few Taylor models
 _GAINING = 0.5  # of the gap, that may be left once each variable has been split
 
 _NEXT_COMPARISON = Slot("depth of the next Taylor model", 0)
@@ -40,11 +39,11 @@ class TaylorCompared(Part):
     share = Share(0.06, 30_000, only_failures=True, after=20_000)
 
     def __init__(self, context: Context, independent: IndependentVariables) -> None:
-        super().__init__(context, self.share._replace(after=_WAIT_IN_THE_CORE) if context.options.core else None)
+        super().__init__(context)
         self.inequalities = Inequalities(context.formulation, independent.rows, independent.facts)
         # The relaxation would split the defined variables too, which a few others settle more quickly.
         has_few = len(independent.curved) <= _FEW_VARIABLES
-        self._chooses_splits = has_few and independent.has_curved_definitions and not context.options.core
+        self._chooses_splits = has_few and independent.has_curved_definitions
         self.lookahead = Lookahead(context, self.inequalities, self._is_gaining)
         self.bisection = TaylorBisection(self.lookahead)  # for the boxes that it takes over
         self._compared: Visit | None = None

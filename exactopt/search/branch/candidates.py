@@ -59,7 +59,7 @@ class Candidates:
             from exactopt.search.branch import breakpoints
 
             self.breakpoints = breakpoints.Breakpoints(context)
-        self.faces = None if context.options.core or context.formulation.has_logic else Faces(context.formulation)
+        self.faces = None if context.formulation.has_logic else Faces(context.formulation)
         self.stops = sorted(stops.intersection(floats.columns))
 
     def of(self, visit: Visit) -> list[Candidate]:

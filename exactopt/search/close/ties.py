@@ -26,7 +26,7 @@ class Ties(Part):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.has_finite_proof = not context.options.core and context.finder.shape.rational_optimum
+        self.has_finite_proof = context.finder.shape.rational_optimum
 
     def is_due(self, visit: Visit) -> bool:
         context, closest = self.context, self.context.incumbent.closest

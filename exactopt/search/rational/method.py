@@ -8,7 +8,7 @@ from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.box import Box
 from exactopt.search.context import Context
 from exactopt.search.find.jumps import jumps_if_suited
-from exactopt.search.part import Method, Part
+from exactopt.search.part import Method
 from exactopt.search.rational.bound import ExactBound
 from exactopt.search.rational.branch import ExactBranching, ExactIntegerBranching
 from exactopt.search.rational.cell import CELL, has_irrational_value
@@ -33,24 +33,19 @@ def in_rationals(context: Context, with_cuts: bool = True) -> Method:
     else:
         cuts = [CutAtATie(context)] if with_cuts and context.finder.shape.optimum_on_an_edge else []
         parts = [ExactBound(context), ExactPoints(context), *cuts]
-    return Method(
-        context, [EmptyCell(context), *parts, *_poles(context), *jumps_if_suited(context)], [ExactBranching(context)]
-    )
-
-
-def _poles(context: Context) -> list[Part]:
-    return [] if context.options.core else [AroundAPole(context)]
+    parts = [EmptyCell(context), *parts, AroundAPole(context), *jumps_if_suited(context)]
+    return Method(context, parts, [ExactBranching(context)])
 
 
 def _with_integers(context: Context) -> Method:
     parts = [EmptyCell(context), ExactBound(context), points := WholePoints(context)]
     if context.formulation.has_logic:
         parts.append(UnattainedBounds(context))
-    if not context.options.core and points.rest.suits_the_vertex_rule():
+    if points.rest.suits_the_vertex_rule():
         parts.append(AtAWholeVertex(context, points.rest.varying(context.formulation.objective)))
     return Method(
         context,
-        [*parts, *_poles(context), *jumps_if_suited(context)],
+        [*parts, AroundAPole(context), *jumps_if_suited(context)],
         [ExactIntegerBranching(context), ExactBranching(context)],
     )
 
