@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from exactopt.direct.analysis import angles, exponentials, logarithms, powers
 from exactopt.direct.analysis.algebra import Algebra, Expander
-from exactopt.direct.analysis.journal import Journal, SignLine
-from exactopt.direct.analysis.terms import Poly
-from exactopt.trusted.algebra.atoms import EXP, LOG, Sine
+from exactopt.direct.analysis.journal import Journal, SignLine, times
+from exactopt.direct.analysis.terms import Poly, unknown
+from exactopt.trusted.algebra.atoms import EXP, LOG, Power, Sine
 from exactopt.trusted.algebra.transcendental import BasedLog
-from exactopt.trusted.model.numbers import ZERO
+from exactopt.trusted.checker.signs import POSITIVE
+from exactopt.trusted.model.numbers import HALF, ZERO
 
 _NO_DEFINITIONS: Mapping[int, SignLine] = {}
 
@@ -45,10 +46,29 @@ def _error_function(algebra: Algebra, j: int, a: Poly) -> None:
     large, bounded, small = algebra.parts(a)
     if not a:
         algebra.exact(j, ZERO)
-    elif small and not large and bounded.number is not None:
-        algebra.series(j, bounded.number, small)
+    elif a == small:
+        algebra.series(j, ZERO, small)
+    elif small and not large and (found := algebra.sign_of(small)) and found[1].sign == POSITIVE:
+        _error_function_beside(algebra, j, bounded, small, found)
     else:
         algebra.keep(j, a)
+
+
+def _error_function_beside(algebra: Algebra, j: int, centre: Poly, small: Poly, signed: tuple[int, SignLine]) -> None:
+    """It has no law of addition. The mean value theorem keeps its value at the centre a symbol."""
+    journal, (side, sign) = algebra.journal, signed
+    boxed, equation = algebra.boxed(small)
+    step, definition = journal.name(boxed)
+    link, u = journal.total([times(equation), times(definition, -1)]), unknown(step) + centre
+    atoms = [pi := algebra.pi, algebra.raw(Power(-HALF), unknown(pi))]
+    algebra.settle(atoms[1])
+    atoms += [algebra.raw(EXP, -u * u), other := algebra.raw(journal.application(j).atom, u)]
+    order, between = journal.total([times(sign), times(link, -side)]), journal.count
+    mean = journal.mean_value(step, Poly(), side, order, unknown(other), atoms, [])
+    algebra.remainders.add(between)
+    algebra.solve(step, link)
+    algebra.solve(other, mean.equation)
+    algebra.solve(j, algebra.law("same", j, other))
 
 
 def _pi(algebra: Algebra, j: int, a: Poly) -> None:

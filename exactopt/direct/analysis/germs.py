@@ -69,6 +69,7 @@ def _determine(algebra: Algebra, moving: Poly, equation: SignLine) -> None:
         if [monomial for monomial in moving if j in monomial] == [(j,)]:
             algebra.solve(j, equation)
             return
+    algebra.seen.update(columns)  # only their product matters
     line = algebra.rewritten(equation)
     fixed = algebra.constants.union(*algebra.scales)
     leading = max(line.polynomial, key=lambda monomial: [j for j in reversed(monomial) if j not in fixed], default=())

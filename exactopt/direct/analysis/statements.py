@@ -18,6 +18,7 @@ from exactopt.run.obstacle import StickingPoint
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.algebra.forms import LEVEL, ONE
+from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.signs import NULL
@@ -134,6 +135,13 @@ def touching_point(incumbent: Incumbent, poll: Callable[[], None]) -> tuple[int,
     return None
 
 
+def _well_within(bounds: Interval) -> fmpq:
+    low, high = bounds
+    if isinstance(low, fmpq) and isinstance(high, fmpq):
+        return simplest_within(((3 * low + high) / 4, (low + 3 * high) / 4))
+    return simplest_within((low + UNIT, high - UNIT))
+
+
 class Analyst:
     def __init__(self, incumbent: Incumbent, poll: Callable[[], None]) -> None:
         self.incumbent, self.model, self.poll = incumbent, incumbent.model, poll
@@ -188,10 +196,13 @@ class Analyst:
         """Whether the statement is refuted. The other variables get simple values, or those that equations give."""
         incumbent, definitions = self.incumbent, dict(situation.definitions)
         if base in self.model.variables:
-            x = {j: simplest_within(situation.cell.bounds[j]) for j in self.model.variables} | {base: z}
             defined = tuple((j, premise.key, 1) for j, premise in definitions.items() if isinstance(premise.key, int))
-            given = {j: value for j, value in x.items() if j not in definitions}
-            incumbent.offer(incumbent.verify(given, defined) or incumbent.evaluate(x))
+            for choose in (simplest_within, _well_within):  # the simplest may be an open end
+                x = {j: choose(situation.cell.bounds[j]) for j in self.model.variables} | {base: z}
+                given = {j: value for j, value in x.items() if j not in definitions}
+                if point := incumbent.verify(given, defined) or incumbent.evaluate(x):
+                    incumbent.offer(point)
+                    break
         return incumbent.is_decided
 
     def in_any_variables(self, last_resort: LastResort | None, situation: Situation) -> list[Step] | None:
