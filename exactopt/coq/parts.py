@@ -10,12 +10,12 @@ PART_EFFORT = 1_000_000  # bytes of plain steps, which take Coq some 20 s and un
 _SUBTREES_PER_PART = 2  # at least, so that the parts come out about equal
 
 
-class Part(NamedTuple):
+class Subtrees(NamedTuple):
     steps: list[Step]
     cells: int  # that they close
 
 
-def in_parts(steps: Sequence[Step], limit: int) -> tuple[list[Step | None], list[Part]]:
+def in_parts(steps: Sequence[Step], limit: int) -> tuple[list[Step | None], list[Subtrees]]:
     """The trunk has None for each subtree that a part takes. Every part replays the trunk, and so is no smaller."""
     if sum(step.cells - 1 for step in steps) != -1:
         raise ElaborationError("the tree of cells")
@@ -32,13 +32,13 @@ def in_parts(steps: Sequence[Step], limit: int) -> tuple[list[Step | None], list
             trunk.append(steps[start])
             shared += efforts[start + 1] - efforts[start]
             start += 1
-    parts: list[Part] = []
+    parts: list[Subtrees] = []
     room = 0
     for start, end in subtrees:
         if room <= 0:
-            parts.append(Part([], 0))
+            parts.append(Subtrees([], 0))
             room = max(limit, shared)
-        parts[-1] = Part([*parts[-1].steps, *steps[start:end]], parts[-1].cells + 1)
+        parts[-1] = Subtrees([*parts[-1].steps, *steps[start:end]], parts[-1].cells + 1)
         room -= efforts[end] - efforts[start]
     return trunk, parts
 

@@ -6,7 +6,7 @@ from flint import fmpq
 
 from exactopt.coq import packing
 from exactopt.coq.notation import Notation, Phrase
-from exactopt.coq.parts import Part, in_parts
+from exactopt.coq.parts import Subtrees, in_parts
 from exactopt.coq.polynomials import Poly, constant
 from exactopt.coq.rays import WrittenRay
 from exactopt.coq.refutation import Refutation
@@ -106,7 +106,7 @@ class ProofFiles:
             proof = f"Proof. intros {intros}; destruct (infeasible {intros}). Qed."
             self._proofs.append(f"Theorem statement : Statement.statement.\n{proof}\n")
 
-    def _add_parts(self, subject: str, parts: Sequence[Part]) -> str:
+    def _add_parts(self, subject: str, parts: Sequence[Subtrees]) -> str:
         """Returns the proof that they close every cell between them."""
         self._checkers.append("Parts")
         imports = f"From Exactopt Require Decoding.\nFrom {self.path} Require Refutation.\n"
