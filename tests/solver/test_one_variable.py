@@ -28,6 +28,7 @@ RATIONAL = {
     "var x; minimize (x - 1)^2*(x^2 + x + 1)": [1],
     "var x >= 0; maximize x^2*exp(-3*x)": [Fraction(2, 3)],
     "var x in [0, 1]; minimize erf(2^x)": [0],
+    "var x in [1, 2]; minimize tan(x)^2": [1],
     "var x in [-3, 1]; minimize x^(-2)": [-3],
     "var x in [1, 2]; var y; minimize sin(x) + x^2 + cosh(y) - y^2/2": [1, 0],
     "var x, y in [-9, 9]; minimize x^2 + y^2 - 10*cos(2*pi*x) - 10*cos(2*pi*y)": [0, 0],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Algebra(Orders):
         super().__init__(journal)
         self.length, self.expand, self.definitions = length, expand, definitions
         self.units: list[Unit] = []
+        self.final_remainders: deque[int] = deque()  # that no longer series would make smaller; shared with forks
         self.logarithms: list[int] = []  # generators
         self._atoms: dict[Hashable, int] = {}
 
@@ -46,10 +48,10 @@ class Algebra(Orders):
         if j in self.definitions:
             is_plain = self.definitions[j].polynomial.by_powers(j)[1].number
             (self.solve if is_plain else self.divide)(j, self.definitions[j])
-        elif low == high:
-            self.fix(j)
         elif self.journal.find_application(j):
             self.settle(j)
+        elif low == high:
+            self.fix(j)
 
     def settle(self, j: int) -> None:
         atom, argument = self.journal.application(j).atom, self.normal(self.journal.argument(j))

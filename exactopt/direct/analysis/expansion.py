@@ -66,6 +66,7 @@ def _error_function_beside(algebra: Algebra, j: int, centre: Poly, small: Poly, 
     order, between = journal.total([times(sign), times(link, -side)]), journal.count
     mean = journal.mean_value(step, Poly(), side, order, unknown(other), atoms, [])
     algebra.remainders.add(between)
+    algebra.final_remainders.append(between)
     algebra.solve(step, link)
     algebra.solve(other, mean.equation)
     algebra.solve(j, algebra.law("same", j, other))

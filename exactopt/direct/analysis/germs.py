@@ -168,6 +168,8 @@ class Germ:
             try:
                 return self.refute(algebra, case.lines)
             except TooShort:
+                if algebra.final_remainders:
+                    raise TooWide(INF) from None
                 if len(self.lengths) == 1:
                     raise
                 self.lengths = self.lengths[1:]

@@ -2,17 +2,19 @@
 
 import heapq
 from collections.abc import Callable
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
 from flint import fmpq
 
-from exactopt.direct.analysis.constants import rational
+from exactopt.direct.analysis.constants import Landmark, rational, recognised
 from exactopt.direct.analysis.gauge import Gauge, is_wide, simple_split
 from exactopt.direct.analysis.pieces import PieceModels, in_order, order_for
 from exactopt.direct.analysis.situation import Situation
 from exactopt.proof.encoding import Step, magnitude
 from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.values import Reals, Undefined
 from exactopt.trusted.model.errors import LimitError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, Infinity
@@ -25,6 +27,7 @@ _USUAL_SPREAD = 16  # times its values: intervals that are wider than this overr
 _BITS_GRID = 32  # so that pieces share their interpolants
 _GIVEN_AWAY = 16  # this part of the tolerance leaves room for rounding, and for a checker's cell that is smaller
 _EXPANSION_REACH = fmpq(1, 4)  # of a piece beside a pole; the reciprocal of where a tail starts
+_POLE_REACH, _POLE_BITS = fmpq(1, 16), 96  # of a piece across an irrational pole, and of that pole
 _TERMS_PER_PIECE = 150  # of expansions, that take as long as a Taylor model
 
 
@@ -167,6 +170,8 @@ class Minimiser:
                     / max(min(spread, _USUAL_SPREAD * max(*map(abs, values), UNIT)), self.tolerance)
                 )
                 floor, closing = max((floor, closing), self._by_models(low, high, order, enough), key=_first)
+        if floor < enough and (found := self._across_a_pole(low, high)):
+            floor, closing = max((floor, closing), found, key=_first)
         for side, knot, other in ((1, left, high), (-1, right, low)):
             if floor < enough and knot.high is INF and (found := self._by_expansions(knot.z, side, other)):
                 floor, closing = max((floor, closing), found, key=_first)
@@ -183,6 +188,25 @@ class Minimiser:
         ceiling = models.bound(self._negated, -enough - room)
         return -ceiling.value - (ZERO if ceiling.is_plain else room), ceiling.step(self.name, 1)
 
+    def _across_a_pole(self, low: Extended, high: Extended) -> tuple[Extended, Step] | None:
+        """An irrational one is no piece's end, and intervals join the values on its two sides."""
+        if not isinstance(low, fmpq) or not isinstance(high, fmpq) or high - low > _POLE_REACH:
+            return None
+        for form in self._changing_at_poles:
+            left, right = (self.gauge.jet(form, end) for end in (low, high))
+            if left and right and (left.low > 0) != (right.low > 0) and (str(form), 0) not in self._bottomless:
+                z = self.gauge.root(form, 0, low, high, right.low > 0, _POLE_BITS)
+                place = None if z is None else recognised(z, _POLE_BITS - 8, ())
+                return self._by_a_germ(place, (low, high), (str(form), 0)) if place and not place.is_rational else None
+        return None
+
+    @cached_property
+    def _changing_at_poles(self) -> list[Form]:
+        model = self.situation.cell.model
+        atoms = {j: model.columns[j] for j in model.support(self.form, {self.base}) if model.columns[j].kind == "atom"}
+        divisors = [column.arguments[0].form for column in atoms.values() if column.atom.pole_at_zero]
+        return [*({j: UNIT} for j, column in atoms.items() if column.atom.name == "tan"), *divisors]
+
     def _by_expansions(self, end: Extended, side: int, other: Extended) -> tuple[Extended, Step] | None:
         if (
             not isinstance(other, fmpq)
@@ -194,12 +218,15 @@ class Minimiser:
         )
         if not is_near:
             return None
+        return self._by_a_germ(rational(end) if isinstance(end, fmpq) else end, (min(end, other), max(end, other)), key)
+
+    def _by_a_germ(
+        self, place: Landmark | Infinity, ends: Interval, key: tuple[str, int]
+    ) -> tuple[Extended, Step] | None:
         from exactopt.direct.analysis.germs import Bottom
 
-        bottom = Bottom(
-            self.situation, self.base, rational(end) if isinstance(end, fmpq) else end, self.form, self.name
-        )
-        found = bottom.floor((min(end, other), max(end, other)))
+        bottom = Bottom(self.situation, self.base, place, self.form, self.name)
+        found = bottom.floor(ends)
         self.effort += bottom.effort // _TERMS_PER_PIECE
         if found is None and not bottom.is_too_wide:
             self._bottomless.add(key)
