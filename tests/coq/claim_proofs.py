@@ -48,7 +48,7 @@ CLAIMS = LOGIC | IRRATIONAL | RAYS
 @cache
 def solved(text):
     problem = exactopt.parse(text)
-    return list((exactopt.prove if problem.statement else exactopt.solve)(problem, time_limit=20).proof)
+    return list((exactopt.prove if problem.statement else exactopt.solve)(problem, core=True, time_limit=20).proof)
 
 
 _TERMS = ["x", "y", "n", "b", "x + y", "1 - 2*b", "-x", "f(x)", "f(y - 1)", "sqrt(x)", "1/y", "log(sqrt(y))", "2*n - x"]
