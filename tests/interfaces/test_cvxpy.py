@@ -77,7 +77,7 @@ def test_an_atom_has_the_value_that_cvxpy_gives_it(text):
     for variable in total.variables():
         for entry, value in zip(translation.draft.tensors[variable.id].flat, np.ravel(variable.value), strict=True):
             point |= dict.fromkeys(entry.linear, exact_number(value))
-    feasible, _, (value, _) = evaluate(translation.problem, point)
+    feasible, _, (value, _), *_ = evaluate(translation.problem, point)
     assert feasible and float(value) == pytest.approx(np.vdot(weights, expression.value), rel=1e-12)
     assert exactopt.parse(format_problem(translation.problem))[:4] == translation.problem[:4]
 

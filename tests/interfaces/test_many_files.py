@@ -4,10 +4,12 @@ import gzip
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -17,8 +19,8 @@ from dask.distributed import Client, LocalCluster
 import exactopt
 
 TRUE, FALSE = "var x in [1, 2]\nprove x^2 >= 1/2\n", "var x in [1, 2]\nprove x >= 3/2\n"
-# True, but the sides meet on a whole surface, so the search goes on until it is stopped.
-ENDLESS = "var x, y, z in [1, 2]\nprove sin(x*y + z)^2 + cos(x*y + z)^2*exp(x)*exp(y)/exp(x + y) >= 1\n"
+# True, but the sides nearly meet everywhere, so the search goes on until it is stopped.
+ENDLESS = "var x, y, z, w in [1, 2]\nprove erf(9*x*y - 9*z*w) + erf(9*z*w - 9*x*y + 1e-9*sin(x)) >= -1e-7\n"
 
 
 def written(folder, **statements):
@@ -71,8 +73,10 @@ def test_only_a_certificate_that_settles_the_very_statement_is_kept(tmp_path):
 
 
 def test_a_proof_beyond_the_core_does_not_settle_a_run_with_the_core(tmp_path):
-    folder = written(tmp_path / "in", sine="var x in [0, 1]\nprove sin(x) <= x\n")
-    assert exactopt.prove_many(folder, certificates=tmp_path)[0]["verdict"] == "proven"
+    released = Path(__file__).parent.parent / "data" / "format-2"
+    folder = written(tmp_path / "in", series=(released / "series.xopt").read_text())
+    shutil.copy(released / "series.cert", tmp_path)
+    assert exactopt.prove_many(folder, certificates=tmp_path, time_limit=0)[0]["skipped"]
     assert not exactopt.prove_many(folder, certificates=tmp_path, core=True, time_limit=0)[0]["skipped"]
 
 

@@ -39,7 +39,7 @@ def text(size, bounds, goal, term, rows=()):
 
 
 LONG_RUNNING = {
-    "a series": "var x >= 0\nprove 8*sqrt(3)*x/(3*sqrt(3) + sqrt(75 + 80*x^2)) <= atan(x)",
+    "Taylor models": "var x, y, z, w in [1, 2]\nprove erf(9*x*y - 9*z*w) + erf(9*z*w - 9*x*y + sin(x)/10^9) >= -1e-7",
     "an elimination": text(1500, "in [-2, 2]", "minimize {}", "3*x{0}^2 + x{0}*x{1} - x{0}"),
     "a propagation": text(600, ">= 0", "minimize {}", "-x{0}^2", [f"x{i} - x{i + 1} <= 1" for i in range(600)])
     + "\nx600 <= 1",
