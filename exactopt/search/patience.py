@@ -20,7 +20,7 @@ WHOLE_TIE = 1e-6  # at a whole point of a linear model, where no split can mend 
 _MISSED_BASINS = 24  # so many suggest a whole face of optima
 _TIED_BOXES = 200
 _TIED_BOXES_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima takes its own splits
-_ISOLATION_WORK = 200_000
+_ISOLATION_WORK, _ISOLATION_WORK_WITH_INTEGERS = 200_000, 1_000_000  # no basin closes a box until those are fixed
 # Boxes in rationals, by how sure it is that an exact proof exists.
 _BOXES_IF_RATIONAL, _BOXES_IF_IRRATIONAL, _BOXES_IF_UNSURE = 5000, 400, 100
 
@@ -48,7 +48,7 @@ class Patience:
         if self._gap_is_easier and self._missed_basins > _MISSED_BASINS:
             self.dead_end()
 
-    def tied_box(self, work_to_isolate: float) -> bool:
+    def tied_box(self, work_to_isolate: float, has_integers: bool) -> bool:
         """Returns whether floats should go on splitting such boxes."""
         self._tied_boxes += 1
         allowed = _TIED_BOXES
@@ -58,7 +58,8 @@ class Patience:
             return self._tied_boxes <= allowed
         self._first_tie = min(self._first_tie, self._scheduler.work)
         expected_work = self._scheduler.work - self._first_tie + work_to_isolate
-        if self._tied_boxes > allowed or (self._gap_is_easier and expected_work > _ISOLATION_WORK):
+        most_work = _ISOLATION_WORK_WITH_INTEGERS if has_integers else _ISOLATION_WORK
+        if self._tied_boxes > allowed or (self._gap_is_easier and expected_work > most_work):
             self._tied_boxes = 0
             self.dead_end()
         return True

@@ -13,15 +13,17 @@ from exactopt.proof.encoding import simplest_between, to_float
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_MOST_WORK = 3_000_000
-_MOST_VARIABLES_IN_A_BOX = 6  # with more, a curve of optimisers is too rare to look for
+_FEW_VARIABLES = 6  # with more, only a small identity is worth a try, and a curve of optimisers is too rare to look for
+_WORK_WITH_FEW, _WORK_WITH_MORE = 3_000_000, 300_000
 _POINTS_OF_A_CURVE = 16  # more than symmetry usually makes of isolated ones
 _ERROR_OF_A_VALUE, _SHORT_DENOMINATOR = fmpq(1, 10**7), 500
 
 
 def close_at_the_optimum(incumbent: Incumbent, best: Feasible | None, scheduler: Scheduler) -> None:
     """The incumbent has no level yet, so that it can still be exact. Without a point, the rows are to be refuted."""
-    formulation, prover = incumbent.formulation, SquaresProver(scheduler, _MOST_WORK)
+    formulation = incumbent.formulation
+    has_few = len(Subcase(formulation, formulation.derivation.cell).variables) <= _FEW_VARIABLES
+    prover = SquaresProver(scheduler, _WORK_WITH_FEW if has_few else _WORK_WITH_MORE)
     for level in _levels(best, incumbent.target.gap) if best else [None]:
         subcase = Subcase(formulation, formulation.derivation.cell, level)
         if not subcase.is_algebraic or not subcase.is_small() or not _outlasts_a_tree(subcase, scheduler):
@@ -51,7 +53,7 @@ def _without_lemmas(subcase: Subcase) -> PolynomialSystem:
 def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
     if not subcase.is_a_box:
         return True
-    if subcase.level is None or len(subcase.variables) > _MOST_VARIABLES_IN_A_BOX:
+    if subcase.level is None or len(subcase.variables) > _FEW_VARIABLES:
         return False
     system = _without_lemmas(subcase)
     if system.goal.polynomial.is_constant():

@@ -42,7 +42,7 @@ class Ties(Part):
             return visit.leave_open()
         if context.incumbent.closest and self.account.calls > _MOST_FOR_A_STATEMENT:
             context.obstacle = Obstacle(Cause.TIE)
-        if not context.patience.tied_box(self._work_to_isolate(visit.box)):
+        if not context.patience.tied_box(self._work_to_isolate(visit.box), bool(context.floats.declared_integers)):
             return visit.leave_open()
         return visit.done_if_closed()
 

@@ -81,7 +81,7 @@ class SlackTableau:
             return None
         if is_tableau_row:
             return self._cut(weights, base, self.nearer, _MULTIPLES[:2])
-        divisors = np.unique(abs(base[inner]) * self.column_grains[inner])[-_MOST_DIVISORS:]
+        divisors = np.array(sorted(set(abs(base[inner]) * self.column_grains[inner]))[-_MOST_DIVISORS:])
         divisors = np.append(divisors, (abs(base) * self.column_grains).max())
         factors = np.outer(1 / divisors, _MULTIPLES).ravel()
         best = self._cut(weights, base, self.nearer, factors)

@@ -144,7 +144,7 @@ class BatchArithmetic:
     def halves(self, coefficients: Floats, variables: Indices) -> tuple[Floats, Floats]:
         """Each polynomial on the lower and on the upper half of the range of its own variable."""
         lower, upper = np.empty((2, *coefficients.shape))
-        for variable in np.unique(variables):
+        for variable in sorted(set(variables.tolist())):  # np.unique would import numpy.ma
             chosen, signs = variables == variable, self._flips[:, [1 << variable]]
             upper[:, chosen] = self._to_upper_half[variable] @ coefficients[:, chosen]
             lower[:, chosen] = signs * (self._to_upper_half[variable] @ (signs * coefficients[:, chosen]))
