@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from exactopt.direct.analysis.minimum import Minimiser
-from exactopt.direct.analysis.situation import Situation
 from exactopt.numeric.floats import Floats
 from exactopt.numeric.functions import INF, in_floats
 from exactopt.presolve.separable import bases_of, by_base, term_count
@@ -60,6 +58,9 @@ class _OneVariablePart(Part):
 
     def least(self, form: Form, base: int, box: Box, tolerance: float, most_pieces: int) -> tuple[float, Lemma] | None:
         """A lower bound on the form in the box, and the lemma that proves it."""
+        from exactopt.direct.analysis.minimum import Minimiser
+        from exactopt.direct.analysis.situation import Situation
+
         context, name = self.context, self.context.new_name()
         situation = Situation(context.derivation.cell, [], _PRECISION, context.scheduler.poll)
         minimiser = Minimiser(

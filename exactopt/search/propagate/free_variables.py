@@ -2,7 +2,6 @@
 
 from itertools import product
 
-from exactopt.direct.analysis.situation import Hypothesis, Situation
 from exactopt.numeric.functions import INF
 from exactopt.proof.encoding import shortened, to_float
 from exactopt.proof.inferences import Inference
@@ -11,7 +10,6 @@ from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
 from exactopt.trusted.algebra.forms import LEVEL, mix
-from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _WORK_PER_TERM = 10  # of a polynomial
@@ -42,7 +40,9 @@ class FreeVariables(Part):
         if situation == self._tried or (visit.depth and context.nodes < self._next_node):
             return Turn.NEXT
         self._tried = situation
+        from exactopt.direct.analysis.situation import Hypothesis, Situation
         from exactopt.search.propagate.confinement import Confiner
+        from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 
         cell = context.derivation.cell.copy()
         cell.bounds = [ends if j == LEVEL else context.exact_range(box, j) for j, ends in enumerate(cell.bounds)]
