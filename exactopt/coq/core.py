@@ -16,5 +16,5 @@ def require_core(rules: Iterable[str]) -> None:
     if others := sorted(set(rules) - CORE_RULES):
         raise UnsupportedError(
             f"Coq's checker does not know the rule{'s' * (len(others) > 1)} {', '.join(others)}; "
-            "make the certificate with --core"
+            "solve or prove the model again, with --core"
         )
