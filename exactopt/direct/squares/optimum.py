@@ -63,8 +63,8 @@ def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
 
 def _offer_the_best(incumbent: Incumbent, best: Feasible, subcase: Subcase, scheduler: Scheduler) -> None:
     """A point whose value is the level is optimal. Rational zeros of the goal are such points."""
-    system = _without_lemmas(subcase)
-    if best.high != subcase.level and not system.goal.polynomial.is_constant():
+    system = None if best.high == subcase.level else _without_lemmas(subcase)
+    if system and not system.goal.polynomial.is_constant():
         for zero in ZeroFinder(system, scheduler.poll).zeros():
             x = dict.fromkeys(incumbent.model.variables, ZERO) | best.x
             x |= {system.ring.columns[k]: zero.coordinates[k][0] for k in system.variables}
