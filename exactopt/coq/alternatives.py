@@ -13,12 +13,13 @@ from exactopt.coq import witnesses as by
 from exactopt.coq.givens import Literal, literal
 from exactopt.coq.linking import Linker
 from exactopt.coq.polynomials import Poly, combined, multiplied
-from exactopt.coq.trees import WITH_DOMAINS, in_order
+from exactopt.coq.trees import WITH_DOMAINS
 from exactopt.coq.witnesses import Consequence, Witness
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, mix
 from exactopt.trusted.model.flat import Condition, Flattener
 from exactopt.trusted.model.formula import Comparison, Formula, all_of, any_of
 from exactopt.trusted.model.numbers import UNIT, ZERO
+from exactopt.trusted.model.walk import in_order
 
 Inference = Callable[[Witness], Witness]  # from the fact that some truth is positive
 

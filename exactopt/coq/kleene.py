@@ -6,7 +6,8 @@ A `not`, and the left of an `implies`, swaps those two readings. Rows must be tr
 
 from collections.abc import Iterable, Sequence
 
-from exactopt.coq.trees import CONNECTIVES, WITH_DOMAINS, Forest, Shorthand, Syntax, in_order, used_parts
+from exactopt.coq.trees import CONNECTIVES, WITH_DOMAINS, Forest, Shorthand, Syntax, used_parts
+from exactopt.trusted.model.walk import in_order
 
 Reading = tuple[Syntax, bool]  # a formula, and whether it is to be true, as opposed to not false
 

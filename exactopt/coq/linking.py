@@ -14,12 +14,13 @@ from exactopt.coq.ranges import DeclaredRanges
 from exactopt.coq.rows import ShownRows
 from exactopt.coq.terms import power
 from exactopt.coq.translation import Term, column_of
-from exactopt.coq.trees import Syntax, in_order, meant_parts
+from exactopt.coq.trees import Syntax, meant_parts
 from exactopt.coq.witnesses import NOTHING, Minorant, Witness
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, accumulate, mix
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
+from exactopt.trusted.model.walk import in_order
 
 _PRODUCT, _LOG, _EXP = (Call(function, ()) for function in ("product", "log", "exp"))
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.coq.terms import APPLICATION, ATOM, POWER, PREFIX, PRODUCT, SUM
-from exactopt.coq.trees import Shorthand, Syntax, in_order, written_parts
+from exactopt.coq.trees import Shorthand, Syntax, written_parts
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.numbers import format_number
 from exactopt.trusted.model.problem import Variable
+from exactopt.trusted.model.walk import in_order
 
 RELATION, NEGATION, CONJUNCTION, DISJUNCTION, IMPLICATION = 70, 75, 80, 85, 99
 _CONNECTIVES = {"and": ("/\\", CONJUNCTION), "or": ("\\/", DISJUNCTION), "implies": ("->", IMPLICATION)}

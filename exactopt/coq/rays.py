@@ -5,13 +5,14 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.coq.theorems import Phrasing, coordinates
-from exactopt.coq.trees import Syntax, in_order, meant_parts
+from exactopt.coq.trees import Syntax, meant_parts
 from exactopt.coq.witnesses import ElaborationError
 from exactopt.trusted.checker import syntax
 from exactopt.trusted.checker.syntax import Json
 from exactopt.trusted.model import expression as ex
 from exactopt.trusted.model.flat import Flat
 from exactopt.trusted.model.numbers import ZERO
+from exactopt.trusted.model.walk import in_order
 
 
 class WrittenRay(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from exactopt.coq.theorems import Coordinate, Example, Phrasing
-from exactopt.coq.trees import Syntax, in_order, meant_parts
+from exactopt.coq.trees import Syntax, meant_parts
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import Lifted
@@ -18,6 +18,7 @@ from exactopt.trusted.algebra.values import Real, Reals, Undefined
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem, Row
+from exactopt.trusted.model.walk import in_order
 
 _STEP_BITS = 120  # of a difference quotient's step
 _FLAT_BITS = 60  # a slope below this, or this far below the others of its row, counts as none

@@ -10,7 +10,8 @@ from exactopt.coq import notation, terms
 from exactopt.coq.names import identifier, identifiers
 from exactopt.coq.notation import CONJUNCTION, Notation, Phrase
 from exactopt.coq.theorems import Example, Phrasing, Universal, boxed
-from exactopt.coq.trees import Shorthand, Syntax, in_order
+from exactopt.coq.trees import Shorthand, Syntax
+from exactopt.trusted.model.walk import in_order
 
 _WIDTH = 110
 

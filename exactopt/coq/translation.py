@@ -8,9 +8,10 @@ from flint import fmpq, fmpz
 
 from exactopt.coq.polynomials import Poly, combined, constant, multiplied, variable
 from exactopt.coq.terms import OPERATIONS
-from exactopt.coq.trees import Syntax, in_order
+from exactopt.coq.trees import Syntax
 from exactopt.trusted.model.flat import Flat
 from exactopt.trusted.model.numbers import UNIT, ZERO, format_number
+from exactopt.trusted.model.walk import in_order
 
 _RELATIONS = {"<=": "AtMost", "<": "Below", ">=": "AtLeast", ">": "Above", "==": "Equals", "!=": "Equals"}
 _LONGEST_REPEATED = 200  # characters of a rational's data that is written out at each use

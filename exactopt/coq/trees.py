@@ -5,8 +5,7 @@ Each term also has the checker's expression for it. Nothing here need be right: 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from flint import fmpq
 
@@ -19,27 +18,11 @@ from exactopt.trusted.model.definitions import parameter
 from exactopt.trusted.model.expression import Call, Expression
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem, Variable
+from exactopt.trusted.model.walk import in_order
 
-Item = TypeVar("Item", bound=Hashable)
 CONNECTIVES = ("not", "and", "or", "implies")
 WITH_DOMAINS = "with domains"  # marks the connective that joins a comparison, its last part, to its terms' domains
 _NO_EXPRESSION = ex.number(ZERO)
-
-
-def in_order(
-    roots: Iterable[Item], inner: Callable[[Item], Sequence[Item]], known: Container[object] = ()
-) -> Iterator[Item]:
-    """Each item that is not `known`, once, after those within it. Definitions may nest too deeply for recursion."""
-    met: set[Item] = set()
-    waiting = [(root, False) for root in roots][::-1]
-    while waiting:
-        item, is_ready = waiting.pop()
-        if is_ready:
-            yield item
-        elif item not in met and item not in known:
-            met.add(item)
-            waiting.append((item, True))
-            waiting += [(part, False) for part in reversed(inner(item))]
 
 
 class Syntax:

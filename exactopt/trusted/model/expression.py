@@ -15,6 +15,7 @@ from flint import fmpq
 from . import budget, limits
 from .errors import InputError
 from .numbers import HALF, UNIT, ZERO, bounded_size
+from .walk import in_order
 
 RESERVED_FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "abs", "min", "max")
 # The others may also name a variable: they are functions only before a bracket.
@@ -97,18 +98,11 @@ def size(expression: Expression) -> int:
 
 def distinct_calls(root: Expression, known: Container[object] = ()) -> Iterator[Call]:
     """Each call that is not `known`, once: after the calls in its arguments, and else in the order written."""
-    met: set[Call] = set()
-    waiting = [(call, False) for _, call in reversed(root.calls)]
-    while waiting:
-        call, is_ready = waiting.pop()
-        if is_ready:
-            yield call
-        elif call not in met and call not in known:
-            met.add(call)
-            waiting.append((call, True))
-            for argument in reversed(call.arguments):
-                for _, inner in reversed(argument.calls):
-                    waiting.append((inner, False))
+    return in_order([call for _, call in root.calls], _inner_calls, known)
+
+
+def _inner_calls(call: Call) -> list[Call]:
+    return [inner for argument in call.arguments for _, inner in argument.calls]
 
 
 def number(value: fmpq) -> Expression:

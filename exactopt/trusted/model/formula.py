@@ -13,6 +13,7 @@ from weakref import WeakValueDictionary
 from . import budget
 from .errors import InputError
 from .expression import Expression, spelling, subtract
+from .walk import in_order
 
 OPPOSITES = {"<=": ">", ">=": "<", "<": ">=", ">": "<=", "==": "!=", "!=": "=="}
 INEQUALITIES = ("<=", ">=", "<", ">")
@@ -102,16 +103,7 @@ def implication(premise: Formula, conclusion: Formula) -> Formula:
 
 def subformulas(root: Formula, known: Container[object] = ()) -> Iterator[Formula]:
     """Each formula that is not `known`, once: after its parts, and else in the order written."""
-    met: set[Formula] = set()
-    waiting = [(root, False)]
-    while waiting:
-        formula, is_ready = waiting.pop()
-        if is_ready:
-            yield formula
-        elif formula not in met and formula not in known:
-            met.add(formula)
-            waiting.append((formula, True))
-            waiting += [(part, False) for part in reversed(formula.parts)]
+    return in_order([root], lambda formula: formula.parts, known)
 
 
 def with_comparisons(root: Formula, change: Callable[[Comparison], Formula], done: dict[Formula, Formula]) -> Formula:
