@@ -112,6 +112,9 @@ _FORGED = {
         ["mean", X, [], 1, 1, [[1, [T + 1]]], [T + 1, -1], [0, 2]],
     ),
     "a mean value on the wrong side": forged("x >= 1/4 | -x", (1,), NOT_THE_PREMISE, *from_zero(x, [], side=-1)),
+    "a mean value in a listed atom": forged(
+        "x >= 0 | -exp(x)", (1,), "listed as an atom", GOAL, [">", t, [term(1)]], ["mean", T, [], 1, 1, t, [T], []]
+    ),
     "a derivative that is not listed": forged("x >= 1/4 | sin(x)", (4,), "not listed", *from_zero(t, [T])),
     "a derivative of another function": forged(
         "x >= 1/4 | -abs(x + 1)", (4,), "smooth|not in the table", *from_zero(t, [T])
