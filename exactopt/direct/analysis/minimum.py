@@ -9,8 +9,9 @@ from typing import NamedTuple
 from flint import fmpq
 
 from exactopt.direct.analysis.constants import Landmark, rational, recognised
+from exactopt.direct.analysis.forecast import Forecast
 from exactopt.direct.analysis.gauge import Gauge, is_wide, simple_split
-from exactopt.direct.analysis.pieces import PieceModels, in_order, order_for
+from exactopt.direct.analysis.pieces import PieceModels, in_order
 from exactopt.direct.analysis.situation import Situation
 from exactopt.proof.encoding import Step, magnitude
 from exactopt.trusted.algebra.forms import ONE, Form, mix
@@ -23,7 +24,6 @@ _NEAR, _HUGE = fmpq(1, 2**40), fmpq(2**400)
 _PROBES = 16  # ever further toward an end, to tell an infimum there from a minimum on the way
 _NEWTON_SHARE = fmpq(3, 4)  # of the precision, to which a local minimum is found
 _GUARD_BITS = 40  # of a Taylor model's fixed point, beyond the tolerance
-_USUAL_SPREAD = 16  # times its values: intervals that are wider than this overrate a function
 _BITS_GRID = 32  # so that pieces share their interpolants
 _GIVEN_AWAY = 16  # this part of the tolerance leaves room for rounding, and for a checker's cell that is smaller
 _EXPANSION_REACH = fmpq(1, 4)  # of a piece beside a pole; the reciprocal of where a tail starts
@@ -46,6 +46,7 @@ class Stretch(NamedTuple):
     left: Knot
     right: Knot
     closing: Step
+    is_rough: bool = False  # only intervals have been tried
 
 
 class Minimiser:
@@ -54,6 +55,7 @@ class Minimiser:
     def __init__(self, situation: Situation, base: int, form: Form, name: str, tolerance: fmpq) -> None:
         self.situation, self.base, self.form, self.name, self.tolerance = situation, base, form, name, tolerance
         self.gauge = Gauge(situation, base)
+        self._forecast = Forecast(self.gauge, form)
         self.best = Knot(INF)  # the point of least value so far
         self.effort = 0  # pieces bounded
         self._serials, self._negated = count(), mix((-UNIT, form))
@@ -76,6 +78,9 @@ class Minimiser:
         while not self.is_close:
             self.situation.poll()
             piece = self._pieces[0]
+            if piece.is_rough:
+                heapq.heapreplace(self._pieces, self._sharpened(piece))
+                continue
             middle = self._divide(piece.left, piece.right) if self.effort < limit and not is_hopeless() else None
             if middle is None:
                 return False
@@ -151,31 +156,31 @@ class Minimiser:
     # Pieces
 
     def _piece(self, left: Knot, right: Knot) -> Stretch:
-        """Intervals, then a Taylor model, then expansions, until one is enough."""
+        """By intervals. They often do for a piece by the time that it is the lowest, since the best value falls."""
         self.effort += 1
+        floor, closing = self._by_models(left.z, right.z, 0, self.best.high - self.tolerance)
+        return Stretch(floor, min(left.high, right.high), next(self._serials), left, right, closing, is_rough=True)
+
+    def _sharpened(self, piece: Stretch) -> Stretch:
+        """By a Taylor model and then by expansions, until one is enough."""
+        floor, _, _, left, right, closing, _ = piece
         low, high, enough = left.z, right.z, self.best.high - self.tolerance
-        floor, closing = self._by_models(low, high, 0, enough)
-        if (
-            floor < enough
-            and isinstance(low, fmpq)
-            and isinstance(high, fmpq)
-            and low < high
-            and not is_wide(low, high)
-        ):
-            values = [knot.high for knot in (left, right) if isinstance(knot.high, fmpq)]
-            if len(values) == 2 and isinstance(enough, fmpq):
-                spread = max(values) - (floor if isinstance(floor, fmpq) else enough)
-                order = order_for(
-                    (min(values) - enough)
-                    / max(min(spread, _USUAL_SPREAD * max(*map(abs, values), UNIT)), self.tolerance)
-                )
-                floor, closing = max((floor, closing), self._by_models(low, high, order, enough), key=_first)
+        if order := self._promising_order(left, right, enough):
+            floor, closing = max((floor, closing), self._by_models(low, high, order, enough), key=_first)
         if floor < enough and (found := self._across_a_pole(low, high)):
             floor, closing = max((floor, closing), found, key=_first)
         for side, knot, other in ((1, left, high), (-1, right, low)):
             if floor < enough and knot.high is INF and (found := self._by_expansions(knot.z, side, other)):
                 floor, closing = max((floor, closing), found, key=_first)
-        return Stretch(floor, min(left.high, right.high), next(self._serials), left, right, closing)
+        return piece._replace(floor=floor, closing=closing, is_rough=False)
+
+    def _promising_order(self, left: Knot, right: Knot, enough: Extended) -> int | None:
+        low, high = left.z, right.z
+        if not isinstance(low, fmpq) or not isinstance(high, fmpq) or low == high or is_wide(low, high):
+            return None
+        if not isinstance(enough, fmpq) or not isinstance(left.high, fmpq) or not isinstance(right.high, fmpq):
+            return None
+        return self._forecast.order((low, high), min(left.high, right.high), enough)
 
     def _by_models(self, low: Extended, high: Extended, order: int, enough: Extended) -> tuple[Extended, Step]:
         size = self.best.high if isinstance(self.best.high, fmpq) else ZERO

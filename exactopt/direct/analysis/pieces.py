@@ -77,9 +77,8 @@ class PieceModels(ColumnModels):
         if not isinstance(low, fmpq) or not isinstance(high, fmpq) or low == high:
             return
         atom, grid = column.atom, magnitude(high - low) - _RANGE_BITS
-        if (atom is ABS and low < 0 < high) or (
-            high - low > _WIDEST_EXPONENTIAL and not atom.nonnegative_domain and not isinstance(atom, Power)
-        ):
+        is_power_like = atom is ABS or atom.nonnegative_domain or isinstance(atom, Power)
+        if (atom is ABS and low < 0 < high) or (high - low > _WIDEST_EXPONENTIAL and not is_power_like):
             return
         margin = fmpq(2) ** grid
         wider = on_grid(low - margin, grid, 1), on_grid(high + margin, grid, -1)

@@ -1,8 +1,11 @@
-"""Taylor models in one variable. The arithmetic is the general one, done by flint on whole polynomials."""
+"""Taylor models in one variable. The arithmetic is the general one, done on lists of whole coefficients."""
 
 from collections.abc import Iterable
+from functools import cached_property
+from itertools import accumulate
+from operator import mul
 
-from flint import fmpz_poly
+from flint import fmpz_mpoly
 
 from .taylor_models import TaylorArithmetic, TaylorModel
 
@@ -12,15 +15,22 @@ class DenseArithmetic(TaylorArithmetic):
         return self.horner(left, right, [shift])
 
     def horner(self, model: TaylorModel, factor: TaylorModel, shifts: Iterable[int]) -> TaylorModel:
-        left, right = ([int(sum(part.coeffs())) for part in m.parts] for m in (model, factor))
+        left, right = ([int(part.leading_coefficient()) for part in m.parts] for m in (model, factor))
         error, count, reach = model.error, self.order + 1, sum(factor.norms) + factor.error
-        signed, sizes = fmpz_poly(right), fmpz_poly(factor.norms)
+        partners = [*accumulate([*factor.norms, *[0] * count][:count])][::-1]  # the norm that each degree is kept with
         for shift in shifts:
             norms = list(map(abs, left))
+            whole = (sum(norms) + error) * reach
             self._charge(10, count, (sum(norms) + error + 1) * (reach + 1) + abs(shift) * self.unit)
-            exact = (fmpz_poly(left).mul_low(signed, count) + shift * self.unit).coeffs()
-            left = [int(c) // self.unit for c in exact] or [0]
-            dropped = (sum(norms) + error) * reach - int(fmpz_poly(norms).mul_low(sizes, count)(1))
-            error = dropped // self.unit + 1 + sum(map(bool, exact))
-        parts = [self._ring.from_dict({(degree,): c}) for degree, c in enumerate(left)]
+            exact = [shift * self.unit] + [0] * (min(count, len(left) + len(right) - 1) - 1)
+            for lowest, weight in enumerate(right):
+                for degree, c in zip(range(lowest, count), left, strict=False):
+                    exact[degree] += weight * c
+            left = [c // self.unit for c in exact]
+            error = (whole - sum(map(mul, norms, partners))) // self.unit + 1 + len(exact) - exact.count(0)
+        parts = [c * power for c, power in zip(left, self._powers, strict=False)]
         return TaylorModel(parts, list(map(abs, left)), error)
+
+    @cached_property
+    def _powers(self) -> list[fmpz_mpoly]:
+        return [self._variables[0] ** degree for degree in range(self.order + 1)]

@@ -62,8 +62,8 @@ def interpolant(atom: Atom, low: fmpq, high: fmpq, degree: int, precision: int) 
         width = max(width, most - least)
     *inside, right, left = values
     unit = 1 << precision  # Lagrange's weights are rounded, which moves each value by less than its height over this
-    weights = [fmpq((value * unit / top).floor(), unit) for value, top in zip(inside, heights, strict=True)]
-    coefficients = (basis * fmpq_mat(degree + 1, 1, weights)).entries()
+    weights = [value.p * unit * top.q // (value.q * top.p) for value, top in zip(inside, heights, strict=True)]
+    coefficients = (basis * fmpq_mat(degree + 1, 1, weights) / unit).entries()
     blur = (width + max(map(abs, heights)) / unit) * sensitivity  # between q and the interpolant of the true values
     least, most = atom.coefficient(degree + 2, (low, high), precision)
     if least >= 0 or most <= 0:
