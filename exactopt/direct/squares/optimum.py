@@ -5,7 +5,6 @@ from flint import fmpq
 from exactopt.direct.squares.prover import SquaresProver
 from exactopt.direct.squares.reading import SystemReader
 from exactopt.direct.squares.subcase import Subcase
-from exactopt.direct.squares.system import PolynomialSystem
 from exactopt.direct.squares.zeros import ZeroFinder
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.points.target import FLOAT_GAP, within_gap_of
@@ -28,7 +27,7 @@ def close_at_the_optimum(incumbent: Incumbent, best: Feasible | None, scheduler:
         subcase = Subcase(formulation, formulation.derivation.cell, level)
         if not subcase.is_algebraic or not subcase.is_small() or not _outlasts_a_tree(subcase, scheduler):
             return
-        if proof := prover.proof(subcase):
+        if proof := prover.proof(subcase, may_meet=level is not None and level.q <= _SHORT_DENOMINATOR):
             if best:
                 _offer_the_best(incumbent, best, subcase, scheduler)
             if level is None or incumbent.target.level <= level:
@@ -45,9 +44,9 @@ def _levels(best: Feasible, gap: fmpq) -> list[fmpq]:
     return [*levels, within_gap_of(best.low, best.high, gap)] if to_float(gap) >= FLOAT_GAP else levels
 
 
-def _without_lemmas(subcase: Subcase) -> PolynomialSystem:
+def _without_lemmas(subcase: Subcase) -> SystemReader:
     """The signs of denominators do not matter to the zeros."""
-    return SystemReader(subcase, lambda _: None).system()
+    return SystemReader(subcase, lambda _: None)
 
 
 def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
@@ -55,15 +54,17 @@ def _outlasts_a_tree(subcase: Subcase, scheduler: Scheduler) -> bool:
         return True
     if subcase.level is None or len(subcase.variables) > _FEW_VARIABLES:
         return False
-    system = _without_lemmas(subcase)
+    reader = _without_lemmas(subcase)
+    system = reader.system()
     if system.goal.polynomial.is_constant():
         return False
-    return len(ZeroFinder(system, scheduler.poll).meeting_points) >= _POINTS_OF_A_CURVE
+    divisors = [factor for factor, _ in reader.positive]
+    return len(ZeroFinder(system, scheduler.poll).meeting_points_off(divisors)) >= _POINTS_OF_A_CURVE
 
 
 def _offer_the_best(incumbent: Incumbent, best: Feasible, subcase: Subcase, scheduler: Scheduler) -> None:
     """A point whose value is the level is optimal. Rational zeros of the goal are such points."""
-    system = None if best.high == subcase.level else _without_lemmas(subcase)
+    system = None if best.high == subcase.level else _without_lemmas(subcase).system()
     if system and not system.goal.polynomial.is_constant():
         for zero in ZeroFinder(system, scheduler.poll).zeros():
             x = dict.fromkeys(incumbent.model.variables, ZERO) | best.x

@@ -28,9 +28,9 @@ class SquaresProver:
     def __init__(self, scheduler: Scheduler, most_work: int) -> None:
         self.scheduler, self._enough = scheduler, scheduler.work + most_work
 
-    def proof(self, root: Subcase) -> list[Step] | None:
+    def proof(self, root: Subcase, may_meet: bool = True) -> list[Step] | None:
         """The whole cell has a short try first, and afterwards what work the cases have left."""
-        on_the_whole = self._attempts(root)
+        on_the_whole = self._attempts(root, may_meet)
 
         def close(subcase: Subcase, is_last: bool) -> Step | None:
             if subcase is root:
@@ -39,7 +39,7 @@ class SquaresProver:
                 return None
             self.scheduler.charge(_WORK_OF_A_CASE)
             step = by_binomial_squares(subcase, self.scheduler)
-            return step or (self._first(self._attempts(subcase), self._enough) if is_last else None)
+            return step or (self._first(self._attempts(subcase, may_meet), self._enough) if is_last else None)
 
         if proof := ProofByCases(root, close).proof(_MOST_DEPTH):
             return proof
@@ -52,8 +52,8 @@ class SquaresProver:
                 return step
         return None
 
-    def _attempts(self, subcase: Subcase) -> Iterator[Step | None]:
+    def _attempts(self, subcase: Subcase, may_meet: bool) -> Iterator[Step | None]:
         if subcase.is_small():
             system = system_of(subcase, self.scheduler)
-            for terms in attempts(system, self.scheduler, subcase.is_a_box, self._enough):
+            for terms in attempts(system, self.scheduler, subcase.is_a_box, self._enough, may_meet):
                 yield terms and system.ring.refutation(terms)

@@ -48,20 +48,23 @@ def system_of(subcase: Subcase, scheduler: Scheduler) -> PolynomialSystem:
 
 
 def attempts(
-    system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool, enough: float = math.inf
+    system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool, enough: float = math.inf, may_meet: bool = True
 ) -> Iterator[list[PsatzTerm] | None]:
-    """For each shape in turn, the terms that refute the system, or None. They end before the work is `enough`."""
+    """For each shape in turn, the terms that refute the system, or None. They end before the work is `enough`.
+
+    Sides that are a gap apart do not meet, which spares the search for the places where they do.
+    """
     if system.goal.polynomial.is_zero():
         yield [plain(system.goal)] if system.goal.sign == POSITIVE else None
         return
     for version in (system, system.off_the_poles()) if system.poles else (system,):
         if not ZeroFinder(version, scheduler.poll).is_refuted():
-            yield from _shapes_in_turn(version.with_parameter(), scheduler, is_a_box, enough)
+            yield from _shapes_in_turn(version.with_parameter(), scheduler, is_a_box, enough, may_meet)
             return
 
 
 def _shapes_in_turn(
-    system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool, enough: float
+    system: PolynomialSystem, scheduler: Scheduler, is_a_box: bool, enough: float, may_meet: bool
 ) -> Iterator[list[PsatzTerm] | None]:
     written = _IdentitySearch(system, scheduler)
     shapes = [(written, shape) for shape in written.shapes(_MOST_EXCESS)]
@@ -74,7 +77,7 @@ def _shapes_in_turn(
     for search, shape in sorted(shapes, key=lambda pair: pair[1].cost):
         if scheduler.work + _LEAST_WORK_OF_AN_ENTRY * shape.cost > enough:
             return
-        yield search.contradiction(shape)
+        yield search.contradiction(shape, search.zeros if may_meet or written.system.is_homogeneous else [])
 
 
 def _refute_plainly(scheduler: Scheduler, system: PolynomialSystem) -> list[PsatzTerm] | None:
@@ -141,8 +144,8 @@ class _IdentitySearch:
         terms = GramProgramme(self.system, quotient, self.scheduler).solve(self.levels.reduced(shape.blocks), zeros)
         return terms and completed(symmetrised(terms, self.system, self.symmetries), self.equations)
 
-    def contradiction(self, shape: _Ansatz) -> list[PsatzTerm] | None:
-        terms = self.terms(shape, self.zeros)
+    def contradiction(self, shape: _Ansatz, zeros: list[AlgebraicPoint]) -> list[PsatzTerm] | None:
+        terms = self.terms(shape, zeros)
         if terms and shape.origin:
             shape.origin.terms = terms
             equations = self._at_the_origin(shape.origin, shape.summands)

@@ -25,8 +25,9 @@ class _Evaluator:
     def __init__(self, polynomials: Sequence[fmpq_mpoly]) -> None:
         terms = [coefficients(polynomial) for polynomial in polynomials]
         rows = {monomial: k for k, monomial in enumerate({m: None for term in terms for m in term})}
-        self.exponents, self.matrix = np.array(list(rows)), np.zeros((len(rows), len(terms)))
-        for k, term in enumerate(terms):
+        self.count, self.nonzero = len(terms), [k for k, term in enumerate(terms) if term]  # few derivatives are
+        self.exponents, self.matrix = np.array(list(rows)), np.zeros((len(rows), len(self.nonzero)))
+        for k, term in enumerate(filter(None, terms)):
             self.matrix[[rows[m] for m in term], k] = [float(c) for c in term.values()]
 
     def monomials(self, points: Floats) -> Floats:
@@ -37,12 +38,17 @@ class _Evaluator:
         return values
 
     def __call__(self, points: Floats) -> Floats:
-        return self.monomials(points) @ self.matrix
+        return self._with_zeros(self.monomials(points) @ self.matrix)
 
     def relative(self, points: Floats) -> Floats:
         monomials = self.monomials(points)
         sizes = np.abs(monomials) @ np.abs(self.matrix) + _CLEARLY_POSITIVE * np.abs(self.matrix).max(axis=0)
-        return np.asarray(monomials @ self.matrix / sizes)
+        return self._with_zeros(monomials @ self.matrix / sizes)
+
+    def _with_zeros(self, values: Floats) -> Floats:
+        whole = np.zeros((len(values), self.count))
+        whole[:, self.nonzero] = values
+        return whole
 
 
 class ZeroFinder:
@@ -79,6 +85,13 @@ class ZeroFinder:
             scaled = self._scaled(point)
             distinct.setdefault(tuple(scaled.round(2)), scaled)
         return list(distinct.values())
+
+    def meeting_points_off(self, divisors: Sequence[fmpq_mpoly]) -> list[Floats]:
+        """Clearing denominators makes the sides meet at poles too."""
+        if not divisors:
+            return self.meeting_points
+        sizes = _Evaluator(divisors)
+        return [point for point in self.meeting_points if np.abs(sizes.relative(point[None])).min() > _NEAR]
 
     def zeros(self) -> list[AlgebraicPoint]:
         found: dict[str, AlgebraicPoint] = {}
