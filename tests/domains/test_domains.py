@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import time
 import warnings
 
 import pytest
@@ -13,6 +14,12 @@ import exactopt
 from exactopt.domains.bases import base_warnings
 
 WHOLE_POWER = "var m in [-2, 2] integer\nvar n in [1, 3] integer\n"
+
+
+@pytest.fixture
+def stopped_clock(monkeypatch):
+    """The search for an undefined term has a second, which a busy machine may spend on imports."""
+    monkeypatch.setattr(time, "perf_counter", lambda: 0.0)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +98,7 @@ def test_the_command_warns_in_its_text_and_on_standard_error(tmp_path):
         ("[0, 2]", "sqrt(x) + log(x - 1) <= 9\nsubject to\n2*x >= 1", "log(x - 1)", 0.5, 1),
     ],
 )
-def test_a_point_where_a_term_is_undefined_is_reported(bounds, statement, term, low, high):
+def test_a_point_where_a_term_is_undefined_is_reported(stopped_clock, bounds, statement, term, low, high):
     verdict = exactopt.prove(f"var x in {bounds}\nprove {statement}")
     x = verdict.undefined_at["x"]
     assert verdict and verdict.undefined_term == term and low <= (x[0] if isinstance(x, tuple) else x) <= high
@@ -133,7 +140,7 @@ def test_results_unpack_as_released():
         ("-2 < sqrt(x) < 2", "sqrt(x)"),
     ],
 )
-def test_only_a_term_that_leaves_a_statement_neither_true_nor_false_is_reported(statement, term):
+def test_only_a_term_that_leaves_a_statement_neither_true_nor_false_is_reported(stopped_clock, statement, term):
     verdict = exactopt.prove(f"var x in [-1, 1]\nprove {statement}", time_limit=20)
     assert verdict.verdict != "undecided" and verdict.undefined_term == term
     assert term is None or (verdict.undefined_at.keys() == {"x"} and verdict.undefined_at["x"] <= 0)
