@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -37,6 +38,17 @@ class Lemma(Inference):
     def __init__(self, name: str, form: Any, proof: Sequence[Any], needs: Iterable[Inference | None]) -> None:
         super().__init__([steps.branch(name, form), *proof], needs)
         self.name = name
+
+
+class DeferredStep:
+    """One that is dear to work out and seldom needed."""
+
+    def __init__(self, make: Callable[[], Step]) -> None:
+        self._make = make
+
+    @cached_property
+    def step(self) -> Step:
+        return self._make()
 
 
 class Deduction(Inference):
@@ -98,8 +110,10 @@ def flattened(items: Iterable[Any]) -> Iterator[Any]:
             yield item
 
 
-def encoded(step: Step | str) -> Step:
+def encoded(step: Step | DeferredStep | str) -> Step:
     """One from another process is JSON text."""
+    if isinstance(step, DeferredStep):
+        return step.step
     return list(json.loads(step)) if isinstance(step, str) else step
 
 

@@ -40,8 +40,9 @@ def work_before_cuts(formulation: Formulation, plain_work: float = PLAIN_WORK) -
 def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
     """A model is spared the import of the parts that it has no use for."""
     whole, early_bounds, narrowing = _WholeBounds(), list[Part](), list[Part]()
-    envelopes, free_variables = list[Part](), list[Part]()
+    planes, envelopes, free_variables = list[Part](), list[Part](), list[Part]()
     if context.formulation.terms:
+        from exactopt.search.cut.convex_parts import ConvexParts
         from exactopt.search.cut.envelopes import Envelopes, TrueRanges
         from exactopt.search.propagate.free_variables import FreeVariables
 
@@ -50,7 +51,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         else:
             context, whole = _with_expansions(context)
         early_bounds = [TrueRanges(context), *whole.for_the_relaxation]
-        envelopes, free_variables = [Envelopes(context)], [FreeVariables(context)]
+        planes, envelopes, free_variables = [ConvexParts(context)], [Envelopes(context)], [FreeVariables(context)]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
@@ -72,6 +73,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         *free_variables,
         *for_integers.points_and_cuts,
         *whole.after_the_relaxation,
+        *planes,
         Tangents(context),
         ImpliedRows(context),
         OddCycles(context),
@@ -101,7 +103,6 @@ class _WholeBounds(NamedTuple):
 def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
     """The parts that rest on the `taylor` estimator, and a context that knows which optima they can prove exactly."""
     from exactopt.search.close.basins import Basins, LocalOptima
-    from exactopt.search.cut.convex_parts import ConvexParts
     from exactopt.search.expansion.expansions import Expansions
 
     expansions = Expansions(context.formulation)
@@ -111,7 +112,10 @@ def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
     whole = _whole_bounds(context, expansions)
     is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
     basins = [] if is_large else [Basins(context, optima)]
-    parts = [*basins, *whole.after_the_relaxation, ConvexParts(context, expansions)]
+    parts = [
+        *basins,
+        *whole.after_the_relaxation,
+    ]
     return context, whole._replace(after_the_relaxation=parts)
 
 

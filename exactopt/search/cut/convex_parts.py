@@ -1,127 +1,118 @@
-"""Tangent planes of terms that are convex as a whole, though not operation by operation: norms, means, entropies."""
+"""Tangent planes of terms and rows that are convex only as a whole: norms, means, entropies and cones."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from itertools import product
+from typing import TYPE_CHECKING
 
-from flint import fmpq
-
-from exactopt.numeric.floats import Floats
-from exactopt.numeric.functions import INF, ROUNDING
+from exactopt.numeric.functions import INF
 from exactopt.presolve.formulation import Formulation
-from exactopt.proof import steps
-from exactopt.proof.encoding import exactly
-from exactopt.search.box import Box, Cut
+from exactopt.proof.encoding import to_float
+from exactopt.search.box import Box
 from exactopt.search.context import Context
-from exactopt.search.expansion.expansions import Expansions, exact_bounds
-from exactopt.search.expansion.quadratic import work_of
 from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
-from exactopt.trusted.algebra.atoms import bend
-from exactopt.trusted.algebra.convexity import Convexity
-from exactopt.trusted.algebra.expansion import PRECISION, Setting
 from exactopt.trusted.algebra.forms import ONE
-from exactopt.trusted.algebra.intervals import LINE, working_precision
 
-_CURVATURE_PRECISION = 64
+if TYPE_CHECKING:
+    from exactopt.search.cones.planes import ConvexSet, SupportingPlane
+
 _INWARD = (0.0, 1e-3, 0.1)  # shares of the way to the box's middle: on its faces a slope may be infinite
-_LEAST_CURE = 1e-9  # relative, of a term's value
-_LEAST_SHARE = 0.05  # of the largest error
+_LEAST_EXCESS = 1e-9
+_LEAST_SHARE = 0.05  # of the largest excess
 _STEEPEST = 1e9
-_PLANE_WORK = 40
+_ASIDE = 2e-4  # relative: the bound loses about its square
+_WORK_PER_PLANE, _WORK_PER_SIZE = 40, 10
 
 
-class ConvexTerm(NamedTuple):
-    """side·column is a convex function of the linear columns `leaves`."""
-
-    column: int
-    side: int
-    leaves: list[int]
-
-
-def convex_terms(formulation: Formulation) -> Iterator[ConvexTerm]:
-    """Those that the relaxation must bound on their convex side, where their own estimators are not exact."""
-    for j in formulation.terms:
-        sides = [side for side in sorted(formulation.sides[j]) if not formulation.has_tangents(j, side)]
-        if sides and not formulation.is_monomial(j):
-            leaves = formulation.leaves({j: fmpq(1)})
-            box = {i: formulation.bounds[i] for i in leaves}
-            shape = Convexity(formulation.model, box, _CURVATURE_PRECISION).of({j: fmpq(1)})
-            yield from (ConvexTerm(j, side, leaves) for side in sides if shape & bend(side))
+def _may_have_any(formulation: Formulation) -> bool:
+    """Most models are spared the import of all that finds them."""
+    model = formulation.model
+    has_nested_terms = not formulation.linear.issuperset(formulation.arguments(formulation.terms))
+    return has_nested_terms or any(
+        model.columns[j].factors and (model.columns[j].kind == "product" or side * c > 0)
+        for i, side in formulation.nonlinear_rows()
+        for j, c in model.facts[i].form.items()
+    )
 
 
 class ConvexParts(Part):
     name = "tangent planes"
 
-    def __init__(self, context: Context, expansions: Expansions) -> None:
+    def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.expansions = expansions
-        self.terms = list(convex_terms(self.context.formulation))
+        self.sets: list[ConvexSet] = []
+        if _may_have_any(context.formulation):
+            from exactopt.search.cones.recognition import convex_sets
+
+            self.sets = convex_sets(context.formulation)
+        self._root_cell = context.derivation.cell.copy()
         self._improvements = 0
 
     def is_due(self, visit: Visit) -> bool:
-        return bool(self.terms)
+        return bool(self.sets)
 
     def __call__(self, visit: Visit) -> Turn:
-        context, x = self.context, visit.x
-        if x is None:
+        if visit.x is None:
             return Turn.NEXT
-        point, variables = x.tolist(), context.model.variables
-        values = context.floats.completed(point[variables.start : variables.stop])
-        errors = [side * (values[j] - point[j]) / (1 + abs(point[j])) for j, side, _ in self.terms]
-        least = max(_LEAST_CURE, _LEAST_SHARE * max([error for error in errors if error < INF], default=0.0))
-        for term, error in zip(self.terms, errors, strict=True):
-            cut = None if error <= least else self._tangent(term, visit.box, point)  # it may not be a number
-            if cut and _cure(cut, x) > least:
-                visit.add_cut(cut)
+        context, point = self.context, visit.x.tolist()
+        excesses = [convex.excess(point) for convex in self.sets]
+        context.scheduler.charge(sum(convex.size for convex in self.sets))
+        least = max(_LEAST_EXCESS, _LEAST_SHARE * max([excess for excess in excesses if excess < INF], default=0.0))
+        for convex, excess in zip(self.sets, excesses, strict=True):
+            plane = self._plane(convex, visit.box, point) if excess > least else None
+            if plane and sum(to_float(c) * point[j] for j, c in plane.form.items()) < 0:
+                self._add(visit, convex, plane)
         if self._improvements != context.incumbent.improvements and (best := context.incumbent_point()):
             self._improvements = context.incumbent.improvements
-            for term in self.terms:
-                if cut := self._tangent(term, visit.box, best):
-                    visit.add_cut(cut)
+            for convex in self.sets:
+                for place in _places_around(best, convex.operands, visit.box):
+                    if plane := self._plane(convex, visit.box, place):
+                        self._add(visit, convex, plane)
         return Turn.NEXT
 
-    def _tangent(self, term: ConvexTerm, box: Box, point: Sequence[float]) -> Cut | None:
-        ranges = [(box.lower[j], box.upper[j]) for j in term.leaves]
-        start = [min(max(point[j], low), high) for j, (low, high) in zip(term.leaves, ranges, strict=True)]
-        inside = [
-            (max(low, c - 1 - abs(c)) + min(high, c + 2 + abs(c))) / 2
-            for c, (low, high) in zip(start, ranges, strict=True)
-        ]
+    def _plane(self, convex: ConvexSet, box: Box, point: Sequence[float]) -> SupportingPlane | None:
+        self.context.scheduler.charge(_WORK_PER_PLANE + _WORK_PER_SIZE * convex.size)
         for share in _INWARD:
-            centre = [c + share * (middle - c) for c, middle in zip(start, inside, strict=True)]
             try:
-                if cut := self._tangent_at(term, box, centre):
-                    return cut
+                plane = convex.plane_at(_moved_inward(point, convex.operands, box, share) if share else point)
             except (ArithmeticError, ValueError):  # undefined there, or beyond floats
                 continue
+            if all(abs(to_float(c)) < _STEEPEST for j, c in plane.form.items() if j != ONE):
+                return plane
         return None
 
-    def _tangent_at(self, term: ConvexTerm, box: Box, centre: list[float]) -> Cut | None:
-        j, side, leaves = term
-        point = dict(zip(leaves, map(exactly, centre), strict=True))
-        with working_precision(PRECISION):
-            expansion = self.expansions.expander.expand(Setting({j: fmpq(side)}, point, {}, convex=[j]))
-        self.context.scheduler.charge(_PLANE_WORK + work_of(expansion))
-        height, slopes = float(expansion.value), []
-        margin = ROUNDING * abs(height)
-        for i, c in zip(leaves, centre, strict=True):
-            gradient, below, above = expansion.gradient[i], c - box.lower[i], box.upper[i] - c
-            slope = float(gradient)
-            error = ROUNDING * abs(slope) + 2 * float(gradient.rad())
-            if not abs(slope) < _STEEPEST or (error and min(below, above) == INF):
-                return None
-            # The slope errs so that the plane is safe toward the further bound, which may be infinite.
-            slopes.append(slope - error if below < above else slope + error)
-            margin += (3 * error * min(below, above) if error else 0.0) + ROUNDING * abs(slope * c) * len(leaves)
-            height -= slopes[-1] * c
-        columns, coefficients, constant = [j, *leaves], [float(side), *(-slope for slope in slopes)], margin - height
-        form = {i: exactly(c) for i, c in zip([*columns, ONE], [*coefficients, constant], strict=True) if c}
-        bounds = {i: ends for i, ends in exact_bounds(self.context, box, leaves).items() if ends != LINE}
+    def _add(self, visit: Visit, convex: ConvexSet, plane: SupportingPlane) -> None:
+        from exactopt.search.cones.planes import lemma_of
+        from exactopt.search.cut.exact_rows import exact_cut
+
+        visit.record(lemma := lemma_of(plane, self.context.new_name(), self._root_cell))
+        visit.add_cut(exact_cut(lemma.name, plane.form, [lemma], convex.term))
         self.context.scheduler.counts["tangent_planes"] += 1
-        key = steps.taylor(form, point, bounds, (), (), [j], (), {})
-        return Cut(columns, coefficients, constant, key, box.reasons(leaves), j)
 
 
-def _cure(cut: Cut, x: Floats) -> float:
-    """By how much the point violates the cut, relative to the term's size."""
-    return -float(x[cut.columns] @ cut.coefficients + cut.constant) / (1 + abs(float(x[cut.term])))
+def _places_around(best: list[float], columns: list[int], box: Box) -> Iterator[list[float]]:
+    """The best point itself, unless a column is unbounded.
+
+    A plane at an optimum is level with the other terms only up to rounding, and no bound would absorb that. Planes
+    on either side of it can be weighted to be level exactly.
+    """
+    unbounded = [j for j in columns if box.upper[j] - box.lower[j] == INF]
+    for j, direction in product(unbounded, (1, -1)):
+        room = min(best[j] - box.lower[j], box.upper[j] - best[j], 1 + abs(best[j]))
+        place = list(best)
+        place[j] += direction * _ASIDE * room
+        yield place
+    if not unbounded:
+        yield best
+
+
+def _moved_inward(point: Sequence[float], columns: list[int], box: Box, share: float) -> list[float]:
+    moved = list(point)
+    for j in columns:
+        low, high = box.lower[j], box.upper[j]
+        start = min(max(point[j], low), high)
+        middle = (max(low, start - 1 - abs(start)) + min(high, start + 2 + abs(start))) / 2
+        moved[j] = start + share * (middle - start)
+    return moved
