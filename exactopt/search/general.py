@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.points.finder import PointFinder
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.independent import IndependentVariables, has_entropies
+from exactopt.presolve.independent import IndependentVariables
 from exactopt.search.bound.linear import LinearBound
 from exactopt.search.branch.pseudocosts import Branching
 from exactopt.search.close.ties import IntegerTies, Ties
@@ -24,7 +24,6 @@ from exactopt.search.propagate.tightening import Tightening
 
 if TYPE_CHECKING:
     from exactopt.search.cut.root_cuts import RootCuts
-    from exactopt.search.expansion.expansions import Expansions
 
 # Most small models with integers end within so much work, by branching alone. Any other then starts again from its
 # root, with the points and the pseudocosts found so far, and now with cuts and with HiGHS's points.
@@ -50,7 +49,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
             whole = _taylor_bounds(context, IndependentVariables(context.formulation))
         else:
             context, whole = _with_expansions(context)
-        early_bounds = [TrueRanges(context), *whole.for_the_relaxation]
+        early_bounds = [TrueRanges(context)]
         planes, envelopes, free_variables = [ConvexParts(context)], [Envelopes(context)], [FreeVariables(context)]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
@@ -96,7 +95,6 @@ class _WholeBounds(NamedTuple):
     """Parts that bound the objective as one expression, by where they stand in."""
 
     for_all_others: Sequence[Part] = ()
-    for_the_relaxation: Sequence[Part] = ()
     after_the_relaxation: Sequence[Part] = ()
 
 
@@ -109,23 +107,11 @@ def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
     optima = LocalOptima(expansions, context.scheduler)
     finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
     context = context.variant(finder=finder)
-    whole = _whole_bounds(context, expansions)
+    whole = _taylor_bounds(context, expansions.charts()[0])
     is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
     basins = [] if is_large else [Basins(context, optima)]
-    parts = [
-        *basins,
-        *whole.after_the_relaxation,
-    ]
+    parts = [*basins, *whole.after_the_relaxation]
     return context, whole._replace(after_the_relaxation=parts)
-
-
-def _whole_bounds(context: Context, expansions: "Expansions") -> _WholeBounds:
-    if has_entropies(context.formulation):
-        from exactopt.search.bound.second_order import ExpansionCompared, ExpansionInstead, SecondOrder
-
-        second_order = SecondOrder(context, expansions)
-        return _WholeBounds((), [ExpansionInstead(second_order)], [ExpansionCompared(second_order)])
-    return _taylor_bounds(context, expansions.charts()[0])
 
 
 def _taylor_bounds(context: Context, independent: IndependentVariables) -> _WholeBounds:
@@ -134,7 +120,7 @@ def _taylor_bounds(context: Context, independent: IndependentVariables) -> _Whol
     from exactopt.search.bound.taylor_bound import TaylorCompared
 
     compared = TaylorCompared(context, independent)
-    return _WholeBounds([compared.bisection], (), [compared])
+    return _WholeBounds([compared.bisection], [compared])
 
 
 class _LogicParts(NamedTuple):

@@ -94,7 +94,7 @@ def multiple(number: fmpq, factor: Multiplicand) -> Multiplicand:
     return product(Multiplicand(Build.NUMBER, {ONE: number}), factor, mix((number, factor.form)))
 
 
-class Factoriser:
+class PowerReader:
     """Equal bases are one object. With `keeps_means`, a power of a sum of terms stays whole inside another term."""
 
     def __init__(self, formulation: Formulation, keeps_means: bool) -> None:

@@ -13,9 +13,9 @@ from exactopt.direct.analysis.journal import Journal, SignLine
 from exactopt.search.cones.factors import (
     UNITY,
     Build,
-    Factoriser,
     LogLinear,
     Multiplicand,
+    PowerReader,
     weighted_sum,
 )
 from exactopt.search.cones.gibbs import Balance, GibbsTangent, balance_of
@@ -114,17 +114,17 @@ def relation(factor: Multiplicand, logarithm: LogLinear, side: int) -> LogLinear
     return weighted_sum((fmpq(side), LogLinear({factor: UNIT})), (fmpq(-side), logarithm))
 
 
-def power_product(factoriser: Factoriser, j: int, side: int) -> PowerProduct | None:
-    column, own = factoriser.model.columns[j], factoriser.of_term(j)
-    if own is None or not own.logarithm.exponents or not any(map(factoriser.as_compound, column.arguments)):
+def power_product(reader: PowerReader, j: int, side: int) -> PowerProduct | None:
+    column, own = reader.model.columns[j], reader.of_term(j)
+    if own is None or not own.logarithm.exponents or not any(map(reader.as_compound, column.arguments)):
         return None
     balance = balance_of(relation(own, own.logarithm, side))
     return PowerProduct(j, side, own, balance) if balance else None
 
 
-def logarithm_of_product(factoriser: Factoriser, j: int, side: int) -> RelativeEntropy | None:
-    column = factoriser.model.columns[j]
-    inner = factoriser.as_compound(column.arguments[0]) if column.atom is LOG else None
+def logarithm_of_product(reader: PowerReader, j: int, side: int) -> RelativeEntropy | None:
+    column = reader.model.columns[j]
+    inner = reader.as_compound(column.arguments[0]) if column.atom is LOG else None
     if inner is None or inner.logarithm.linear:
         return None
     own, logarithm = {j: fmpq(side)}, weighted_sum((fmpq(-side), inner.logarithm))
@@ -132,23 +132,23 @@ def logarithm_of_product(factoriser: Factoriser, j: int, side: int) -> RelativeE
     return RelativeEntropy(j, side, logarithm, balance._replace(logarithms={j: inner}), own) if balance else None
 
 
-def entropy(factoriser: Factoriser, j: int, side: int) -> RelativeEntropy | None:
+def entropy(reader: PowerReader, j: int, side: int) -> RelativeEntropy | None:
     """A form of one sign, times logarithms and a constant."""
-    arguments = factoriser.model.columns[j].arguments
+    arguments = reader.model.columns[j].arguments
     if len(arguments) < 2:
         return None
-    return _entropy(factoriser, j, side, *arguments) or _entropy(factoriser, j, side, *arguments[::-1])
+    return _entropy(reader, j, side, *arguments) or _entropy(reader, j, side, *arguments[::-1])
 
 
-def _entropy(factoriser: Factoriser, j: int, side: int, factor: Argument, other: Argument) -> RelativeEntropy | None:
-    model = factoriser.model
+def _entropy(reader: PowerReader, j: int, side: int, factor: Argument, other: Argument) -> RelativeEntropy | None:
+    model = reader.model
     terms = model.columns[other.column].form if model.columns[other.column].kind == "sum" else {other.column: UNIT}
     if not all(model.columns[i].kind == "atom" and model.columns[i].atom is LOG for i in terms):
         return None
-    sign = UNIT if factoriser.as_base(factor) else -UNIT
+    sign = UNIT if reader.as_base(factor) else -UNIT
     size = abs(factor.scale)
-    pivot = factoriser.as_base(Argument(factor.column, sign * factor.scale / size, sign * factor.shift / size))
-    arguments = {i: inner for i in terms if (inner := factoriser.of(model.columns[i].arguments[0]))}
+    pivot = reader.as_base(Argument(factor.column, sign * factor.scale / size, sign * factor.shift / size))
+    arguments = {i: inner for i in terms if (inner := reader.of(model.columns[i].arguments[0]))}
     if pivot is None or len(arguments) < len(terms):
         return None
     weight = side * sign * size  # side·term is pivot·(weight·other)

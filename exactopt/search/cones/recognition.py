@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from exactopt.presolve.formulation import Formulation
-from exactopt.search.cones.factors import Factoriser
+from exactopt.search.cones.factors import PowerReader
 from exactopt.search.cones.lorentz import cone_of_row, cone_of_term
 from exactopt.search.cones.means import entropy, logarithm_of_product, power_product
 from exactopt.search.cones.planes import ConvexSet
@@ -20,14 +20,14 @@ def convex_sets(formulation: Formulation) -> list[ConvexSet]:
 def _of_terms(formulation: Formulation) -> Iterator[ConvexSet]:
     """The outermost ones, on the sides from which the relaxation must bound them."""
     model, terms = formulation.model, set(formulation.terms)
-    factorisers = [Factoriser(formulation, keeps_means) for keeps_means in (False, True)]
+    readers = [PowerReader(formulation, keeps_means) for keeps_means in (False, True)]
     wanted = set(formulation.objective)
     wanted.update(*(model.stated(i).form for i in (*formulation.rows, *formulation.conditional)))
     for j in reversed(formulation.columns):
         if j not in wanted:
             continue
         is_nested = j in terms and not formulation.linear.issuperset(model.columns[j].inputs)
-        found = [_of_term(factorisers, j, side) for side in sorted(formulation.sides[j])] if is_nested else []
+        found = [_of_term(readers, j, side) for side in sorted(formulation.sides[j])] if is_nested else []
         for convex in filter(None, found):
             wanted.update(convex.operands)
             yield convex
@@ -35,9 +35,9 @@ def _of_terms(formulation: Formulation) -> Iterator[ConvexSet]:
             wanted.update(model.columns[j].inputs)
 
 
-def _of_term(factorisers: list[Factoriser], j: int, side: int) -> ConvexSet | None:
+def _of_term(readers: list[PowerReader], j: int, side: int) -> ConvexSet | None:
     """A second-order cone has the shortest proofs."""
-    if cone := cone_of_term(factorisers[0].formulation, j, side):
+    if cone := cone_of_term(readers[0].formulation, j, side):
         return cone
-    found = (recognise(factoriser, j, side) for factoriser in factorisers for recognise in _LOGARITHMIC)
+    found = (recognise(reader, j, side) for reader in readers for recognise in _LOGARITHMIC)
     return next(filter(None, found), None)

@@ -12,9 +12,9 @@ from exactopt.proof.encoding import to_float
 from exactopt.search.cones.factors import (
     UNITY,
     Build,
-    Factoriser,
     LogLinear,
     Multiplicand,
+    PowerReader,
     product,
     repeated,
     weighted_sum,
@@ -148,12 +148,12 @@ def _sloped_factors(
     ]
 
 
-def function_of_sum(factoriser: Factoriser, j: int, side: int) -> FunctionOfSum | None:
-    column = factoriser.model.columns[j]
+def function_of_sum(reader: PowerReader, j: int, side: int) -> FunctionOfSum | None:
+    column = reader.model.columns[j]
     is_power = isinstance(column.atom, Power) and bool(column.atom.exponent)
-    if not (is_power or column.atom is LOG) or factoriser.formulation.has_tangents(j, side):
+    if not (is_power or column.atom is LOG) or reader.formulation.has_tangents(j, side):
         return None
-    if not (summands := _summands(factoriser, column.arguments[0])):
+    if not (summands := _summands(reader, column.arguments[0])):
         return None
     total = Multiplicand(Build.BASE, column.arguments[0].form)
     exponent = column.atom.exponent if isinstance(column.atom, Power) else ZERO
@@ -176,13 +176,13 @@ def _power_of(total: Multiplicand, exponent: fmpq, form: Form) -> Multiplicand:
     return Multiplicand(Build.POWER, form, (total,), exponent)
 
 
-def _summands(factoriser: Factoriser, argument: Argument) -> list[tuple[fmpq, Multiplicand]]:
+def _summands(reader: PowerReader, argument: Argument) -> list[tuple[fmpq, Multiplicand]]:
     """None unless there are several, and all are nonnegative."""
-    column = factoriser.model.columns[argument.column]
+    column = reader.model.columns[argument.column]
     inner = column.form if column.kind == "sum" else {argument.column: UNIT}
     terms = mix((argument.scale, inner), (argument.shift, {ONE: UNIT}))
-    if len(terms) < 2 or min(terms.values()) < 0 or not factoriser.as_base(argument):
+    if len(terms) < 2 or min(terms.values()) < 0 or not reader.as_base(argument):
         return []
-    monomials = [UNITY if i == ONE else factoriser.of(Argument(i)) for i in terms]
+    monomials = [UNITY if i == ONE else reader.of(Argument(i)) for i in terms]
     found = [(c, monomial) for c, monomial in zip(terms.values(), monomials, strict=True) if monomial]
     return found if len(found) == len(terms) else []
