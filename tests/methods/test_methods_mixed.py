@@ -91,3 +91,10 @@ def test_an_open_region_is_solved_or_explained_but_never_left_to_the_clock(metho
         assert "bounds" in result.reason
     else:
         assert_proves(result, optimum)
+
+
+def test_a_fit_by_absolute_errors_has_its_exact_point_before_the_tree(method):
+    samples = [(k, k * k % 7, 37 * k % 11) for k in range(14)]
+    errors = " + ".join(f"abs(a + {u}*b + {v}*c - {y})" for u, v, y in samples)
+    result = solve(f"var a, b, c in [-50, 50]; minimize {errors}", method)
+    assert result.status == "optimal" and "tightening" not in result.stats["parts"]

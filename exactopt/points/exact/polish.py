@@ -13,6 +13,7 @@ from exactopt.presolve.classification import shape_of
 from exactopt.proof.encoding import magnitude, shortened, simplest_between
 from exactopt.proof.exact_lp import ExactLP, Hint
 from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.atoms import ABS
 from exactopt.trusted.algebra.forms import ONE, dot, mix
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.quadratic import expand
@@ -28,6 +29,7 @@ _WIDENINGS = (1, 2**6, 2**12, 2**40)  # of the radius, until a feasible point is
 _SNAPPING_BITS = (27, 12, 5)
 _NARROW = 2**10  # a range below its reciprocal sets its column's unit
 _CUSP_RADIUS = fmpq(1, 2**16)  # within a smaller radius a column stays at a cusp, where no tangent holds
+_AT_A_KINK = fmpq(1, 2**28)  # a column that is so near one is held there too, since a step across it goes uphill
 _MOST_FAILURES, _MARGIN_BITS_PER_FAILURE, _FIRST_MARGIN_BITS = 3, 8, 16  # a missed row gets an ever wider margin
 _BACKTRACKS = 8  # of a Newton step that went uphill, each to a quarter
 _NEWTON_GAP = fmpq(1, 10**10)  # floats cannot reach a smaller one
@@ -55,6 +57,9 @@ class Polisher:
         self.shape = shape_of(formulation)
         self._hopeful = hopeful or formulation.objective.keys() <= {ONE}
         self.leaves = sorted({j for form in (formulation.objective, *self.rows) for j in formulation.leaves(form)})
+        columns = [formulation.model.columns[j] for j in formulation.terms]
+        absolutes = [column.arguments[0] for column in columns if column.kind == "atom" and column.atom is ABS]
+        self._kinks = [(j, -shift / scale) for j, scale, shift in absolutes]
         self.bits = _GUARD_BITS - min(
             0, magnitude(incumbent.target.gap) if incumbent.target.gap else -_BITS_WITHOUT_A_GAP
         )
@@ -120,8 +125,11 @@ class Polisher:
             lp.bounds.update({j: formulation.bounds[j] for j in self.leaves if j not in formulation.model.variables})
         centre = {j: min(max(shortened(point[j], self.bits), lp.bounds[j][0]), lp.bounds[j][1]) for j in self.leaves}
         at = {j: c for j, c in centre.items() if isinstance(c, fmpq)}
+        kinks = {j: kink for j, kink in self._kinks if j in at and abs(at[j] - kink) < _AT_A_KINK * self._unit(j)}
+        kinks = {} if radius is None else {j: c for j, c in kinks.items() if lp.bounds[j][0] <= c <= lp.bounds[j][1]}
+        at |= kinks
         cost, *planes = (tangent_plane(formulation, form, at) for form in (formulation.objective, *self.rows))
-        cusps = {j for plane in (cost, *planes) for j in plane.cusps}
+        cusps = {j for plane in (cost, *planes) for j in plane.cusps} | kinks.keys()
         for j, c in at.items():
             if radius is not None or j in cusps:
                 size = max(self._unit(j), abs(c))
