@@ -39,14 +39,15 @@ class FreeVariables(Part):
         situation = (visit, len(free), context.cutoff < INF)
         if situation == self._tried or (visit.depth and context.nodes < self._next_node):
             return Turn.NEXT
-        self._tried = situation
+        only_the_cutoff_is_new = self._tried is not None and self._tried[:2] == situation[:2]
+        self._tried, rows = situation, [] if only_the_cutoff_is_new else self.rows
         from exactopt.direct.analysis.situation import Hypothesis, Situation
         from exactopt.search.propagate.confinement import Confiner
         from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 
         cell = context.derivation.cell.copy()
         cell.bounds = [ends if j == LEVEL else context.exact_range(box, j) for j, ends in enumerate(cell.bounds)]
-        for row in [context.formulation.cutoff] * (context.cutoff < INF) + self.rows:
+        for row in [context.formulation.cutoff] * (context.cutoff < INF) + rows:
             if not self.account.is_affordable:
                 break
             slack = cell.slack(list(row))
