@@ -4,6 +4,7 @@ The target starts exact whenever a point may be optimal. Parts tell this class o
 """
 
 import math
+from collections.abc import Callable
 
 from flint import fmpq
 
@@ -23,6 +24,7 @@ _TIED_BOXES_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima t
 _ISOLATION_WORK, _ISOLATION_WORK_WITH_INTEGERS = 200_000, 1_000_000  # no basin closes a box until those are fixed
 # Boxes in rationals, by how sure it is that an exact proof exists.
 _BOXES_IF_RATIONAL, _BOXES_IF_IRRATIONAL, _BOXES_IF_UNSURE = 5000, 400, 100
+_BOXES_BEFORE_A_FORECAST = 150
 
 
 class Patience:
@@ -71,8 +73,13 @@ class Patience:
         if self._infimum < self._target.level:
             self.dead_end()
 
-    def exact_boxes(self, count: int, has_finite_proof: bool, is_rational: bool) -> None:
-        """So many boxes in rationals have not sufficed. `is_rational` is said of the incumbent's value."""
+    def exact_boxes(self, count: int, progress: Callable[[], float], has_finite_proof: bool, is_rational: bool) -> None:
+        """So many boxes in rationals have ruled out only this share of the integers' values.
+
+        `is_rational` is said of the incumbent's value.
+        """
         if_finite = _BOXES_IF_RATIONAL if is_rational else _BOXES_IF_IRRATIONAL
-        if count > (if_finite if has_finite_proof else _BOXES_IF_UNSURE):
+        allowed = if_finite if has_finite_proof else _BOXES_IF_UNSURE
+        may_forecast = self._gap_is_easier and count > _BOXES_BEFORE_A_FORECAST
+        if count > allowed or (may_forecast and count > progress() * allowed):
             self.dead_end()

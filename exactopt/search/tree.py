@@ -39,6 +39,10 @@ class Tree:
         bounds = [entry[0] for entry in (*self.stack, *self.heap[:1], *self._in_hand)]
         return min((bound if isinstance(bound, float) else to_float(bound) for bound in bounds), default=math.inf)
 
+    def open_boxes(self) -> list[Box]:
+        entries = [*self.stack, *(entry for _, _, entry in self.heap)]
+        return [entry.box for entry in entries if not self.context.closes(entry.bound)]
+
     def take_open(self) -> list[OpenNode]:
         """Remove the open nodes and return them, the least bound first."""
         self._gather()

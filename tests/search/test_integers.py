@@ -160,6 +160,11 @@ def interrupted(when, context):
     return method._replace(parts=[method.parts[0], Interrupt(method.context, when), *method.parts[1:]])
 
 
+def test_an_optimum_below_what_floats_can_rank_is_not_enumerated():
+    result = solve("var a, b, c, d in [12, 60] integer; minimize (0.14427932477276 - a*b/(c*d))^2")
+    assert result.status == "within_gap" and result.stats["exact_repairs"] < 1000
+
+
 def test_a_stop_in_the_first_root_is_reported_as_one():
     result = solve_by(partial(interrupted, lambda visit: visit.context.incumbent.best), knapsacks(0, 13, 3)[0])
     assert result.status == "limit" and "interrupted" in result.reason

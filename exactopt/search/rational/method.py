@@ -1,6 +1,10 @@
 """The search in rationals: its parts, and how it takes over the leaves that floats left open."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from flint import fmpq
 
 from exactopt.proof import steps
 from exactopt.proof.tree import Node
@@ -85,11 +89,31 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
     while not tree.grow(_BOXES_BETWEEN_LOOKS):
         if context.target.is_exact and (context.formulation.terms or not incumbent.is_judged_by_its_rest):
             is_rational = not has_irrational_value(incumbent)
-            context.patience.exact_boxes(tree.nodes - free_boxes, _has_finite_proof(context), is_rational)
+            progress = partial(_progress, incumbent.integers, leaves, tree)
+            context.patience.exact_boxes(tree.nodes - free_boxes, progress, _has_finite_proof(context), is_rational)
         if tree.nodes >= most_boxes:
             return Obstacle(Cause.MANY_BOXES)
     context.patience.boxes_ended()
     return context.obstacle
+
+
+def _progress(integers: Sequence[int], leaves: Sequence[tuple[Node, Cell]], tree: Tree) -> float:
+    """The share of the integers' values that is ruled out. It is 1 if they are too few or too many to tell by."""
+    at_first = _whole_points(integers, (cell for _, cell in leaves))
+    left = _whole_points(integers, (box[CELL] for box in tree.open_boxes()))
+    return 1.0 if at_first is None or left is None or at_first <= tree.nodes else (at_first - left) / at_first
+
+
+def _whole_points(integers: Sequence[int], cells: Iterable[Cell]) -> int | None:
+    """None for infinitely many."""
+    total = 0
+    for cell in (cell for cell in cells if not cell.empty):
+        widths = [high - low for low, high in (cell.bounds[j] for j in integers)]
+        counts = [int(width.floor()) + 1 for width in widths if isinstance(width, fmpq)]
+        if len(counts) < len(widths):
+            return None
+        total += math.prod(counts)
+    return total
 
 
 def _has_finite_proof(context: Context) -> bool:
