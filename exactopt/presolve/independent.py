@@ -3,16 +3,21 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from flint import fmpq
+
 from exactopt.presolve.cutoff import objective_grain
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.statements import MOST_VARIABLES, free_variables
 from exactopt.proof.encoding import to_float
+from exactopt.trusted.algebra.atoms import Log
+from exactopt.trusted.algebra.columns import span
 from exactopt.trusted.algebra.forms import Form, mix
 from exactopt.trusted.algebra.intervals import LINE
 from exactopt.trusted.algebra.lifting import CUTOFF
 from exactopt.trusted.model.numbers import UNIT
 
 _FEW_ROWS = 3
+_STEEP = fmpq(1000)  # the ratio of the ends of a logarithm's argument
 _MOST_SUBSTITUTION = 300_000  # equalities times columns: each definition is traced through all that came before
 
 
@@ -90,3 +95,18 @@ class IndependentVariables:
     def is_linear(self, form: Form) -> bool:
         """In the leaves."""
         return self.support(form) <= self.formulation.linear
+
+
+def has_entropies(formulation: Formulation) -> bool:
+    """Whether a logarithm is multiplied where its argument nears 0, as in u·log(u). No polynomial is near it there."""
+    columns = formulation.model.columns
+
+    def is_steep_logarithm(j: int) -> bool:
+        if columns[j].kind != "atom" or not isinstance(columns[j].atom, Log):
+            return False
+        low, high = span(columns[j].arguments[0], formulation.bounds)
+        return bool(low * _STEEP < min(high, UNIT))
+
+    products = [columns[j] for j in formulation.terms if columns[j].kind == "product"]
+    factors = [factor.column for product in products for factor in product.factors]
+    return any(is_steep_logarithm(j) for factor in factors for j in columns[factor].form or [factor])

@@ -83,6 +83,11 @@ def taylor_model(
     return ["taylor_model", multipliers, order, bits, stated, _references(definitions), roots, pieces]
 
 
+def local_facts_of(step: Step) -> list[str]:
+    """The names among the encoded multipliers of a `close` or a `taylor_model`."""
+    return [key for key in step[1][0] if isinstance(key, str)]
+
+
 def corner(raised: Iterable[int]) -> Step:
     """One piece, bounded from the corner at which these variables are at their upper ends."""
     return [list(raised)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from exactopt.points.finder import PointFinder
 from exactopt.presolve.formulation import Formulation
-from exactopt.presolve.independent import IndependentVariables
+from exactopt.presolve.independent import IndependentVariables, has_entropies
 from exactopt.search.bound.linear import LinearBound
 from exactopt.search.branch.pseudocosts import Branching
 from exactopt.search.close.ties import IntegerTies, Ties
@@ -117,6 +117,11 @@ def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
 def _taylor_bounds(context: Context, independent: IndependentVariables) -> _WholeBounds:
     if not independent.suits_taylor_models:
         return _WholeBounds()
+    if has_entropies(context.formulation):
+        from exactopt.search.bound.entropy_bound import entropy_bounds
+
+        parts = entropy_bounds(context, independent)
+        return _WholeBounds([part.bisection for part in parts], parts)
     from exactopt.search.bound.taylor_bound import TaylorCompared
 
     compared = TaylorCompared(context, independent)

@@ -26,7 +26,7 @@ _AHEAD_IN_A_FIT = 20.0  # there its gap falls by about that much in one split, a
 _FEWEST_RESIDUALS = 4
 _LONGEST_PAUSE = 6  # levels
 _FREE_FAILURES = 32  # boxes that may be handed back to the relaxation, beyond as many as Taylor models close
-_FEW_VARIABLES = 3
+FEW_VARIABLES = 3
 _GAINING = 0.5  # of the gap, that may be left once each variable has been split
 
 _NEXT_COMPARISON = Slot("depth of the next Taylor model", 0)
@@ -38,17 +38,19 @@ class TaylorCompared(Part):
     name = "Taylor model against the relaxation"
     share = Share(0.06, 30_000, only_failures=True, after=20_000)
 
-    def __init__(self, context: Context, independent: IndependentVariables) -> None:
+    def __init__(self, context: Context, independent: IndependentVariables, lookahead: Lookahead | None = None) -> None:
         super().__init__(context)
-        self.inequalities = Inequalities(context.formulation, independent.rows, independent.facts)
+        self.lookahead = lookahead or Lookahead(
+            context, Inequalities(context.formulation, independent.rows, independent.facts), self.is_gaining
+        )
+        self.inequalities = self.lookahead.inequalities
         # The relaxation would split the defined variables too, which a few others settle more quickly.
-        has_few = len(independent.curved) <= _FEW_VARIABLES
+        has_few = len(independent.curved) <= FEW_VARIABLES
         self._chooses_splits = has_few and independent.has_curved_definitions
-        self.lookahead = Lookahead(context, self.inequalities, self._is_gaining)
         self.bisection = TaylorBisection(self.lookahead)  # for the boxes that it takes over
         self._compared: Visit | None = None
         self._handed_back = 0
-        self._ahead = _AHEAD_IN_A_FIT if len(squared_terms(self.inequalities)) >= _FEWEST_RESIDUALS else _AHEAD
+        self.ahead = _AHEAD_IN_A_FIT if len(squared_terms(self.inequalities)) >= _FEWEST_RESIDUALS else _AHEAD
 
     def is_due(self, visit: Visit) -> bool:
         box, context = visit.box, self.context
@@ -64,7 +66,7 @@ class TaylorCompared(Part):
         region = self.lookahead.region_of(box, self._multipliers(visit))
         self.lookahead.judge_alone(region)
         ratio = context.gap(region.bound) / context.gap(visit.bound)
-        if ratio < self._ahead and self._pays and not context.is_tie(region.bound, NEAR_TIE):
+        if ratio < self.ahead and self._pays and not context.is_tie(region.bound, NEAR_TIE):
             self.lookahead.halve(region)
         else:
             box[_NEXT_COMPARISON] = box.depth + int(min(_LONGEST_PAUSE, math.log2(ratio) if ratio > 1 else 0))
@@ -87,7 +89,7 @@ class TaylorCompared(Part):
         """It does not where many rows bind, since the multipliers are then poor and nothing narrows the box."""
         return self._handed_back < _FREE_FAILURES + self.lookahead.closed
 
-    def _is_gaining(self, region: JudgedBox, variable: int) -> bool:
+    def is_gaining(self, region: JudgedBox, variable: int) -> bool:
         context, levels = self.context, len(self.inequalities.variables) + 1
         if not region.above or context.is_tie(region.bound, NEAR_TIE):
             return False

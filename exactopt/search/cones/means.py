@@ -116,10 +116,11 @@ def relation(factor: Multiplicand, logarithm: LogLinear, side: int) -> LogLinear
 
 def power_product(reader: PowerReader, j: int, side: int) -> PowerProduct | None:
     column, own = reader.model.columns[j], reader.of_term(j)
-    if own is None or not own.logarithm.exponents or not any(map(reader.as_compound, column.arguments)):
+    if own is None or not any(map(reader.as_compound, column.arguments)):
         return None
     balance = balance_of(relation(own, own.logarithm, side))
-    return PowerProduct(j, side, own, balance) if balance else None
+    is_constant = not (own.logarithm.exponents or own.logarithm.linear)
+    return PowerProduct(j, side, own, balance) if balance and not is_constant else None
 
 
 def logarithm_of_product(reader: PowerReader, j: int, side: int) -> RelativeEntropy | None:

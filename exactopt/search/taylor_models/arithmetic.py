@@ -96,9 +96,9 @@ class BatchArithmetic:
         return self.rounded(coefficients, error)
 
     def either(self, is_first: Flags, first: Models, second: Models) -> Models:
-        """The second is a constant."""
-        coefficients = np.where(is_first, first.coefficients, 0.0)
-        coefficients[0] += np.where(is_first, 0.0, second.coefficients[0])
+        coefficients = np.zeros_like(max(first.coefficients, second.coefficients, key=len))
+        coefficients[: len(first.coefficients)] = np.where(is_first, first.coefficients, 0.0)
+        coefficients[: len(second.coefficients)] += np.where(is_first, 0.0, second.coefficients)
         return self.rounded(coefficients, np.where(is_first, first.error, second.error))
 
     def _table(self, lefts: int, rights: int) -> tuple[Indices, Indices, Indices]:

@@ -29,6 +29,8 @@ class SlackModels:
         self.polynomials = np.stack([self._above(models.model_of(slack)) for slack in slacks], axis=1)
         lows, highs = np.array([models.range_of(slack) for slack in slacks]).transpose(1, 0, 2)
         self.is_negative = highs < -_FLOAT_ERROR * np.maximum(1.0, np.abs(lows))  # by its columns' ranges alone
+        for j in models.slacks.supports[0].intersection(models.is_empty):
+            self.is_negative[0] |= models.is_empty[j]
         self.errors = errors = np.array([models.error_of(slack) for slack in slacks])
         self.has_tangents = np.zeros(self.polynomials.shape[2], dtype=bool)
         squares = squared_terms(models.slacks)

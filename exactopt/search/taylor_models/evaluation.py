@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactopt.numeric.floats import Floats, Indices
+from exactopt.numeric.floats import Flags, Floats, Indices
 from exactopt.search.taylor_models.arithmetic import BatchArithmetic, Models, shares
 from exactopt.search.taylor_models.inequalities import Slacks
 from exactopt.trusted.algebra.forms import ONE
 
 Ranges = tuple[Floats, Floats]
 _WORTH_A_DEGREE = 0.9  # the most that is left of an atom's error, if its interpolant is to have one more term
+_FLOAT_ERROR = 1e-11  # relative
 
 
 class AtomChoice(NamedTuple):
@@ -32,6 +33,7 @@ class BatchModels:
         self.ranges: dict[int, Ranges] = {}
         self.models: dict[int, Models] = {}
         self.atoms: dict[int, AtomChoice] = {}
+        self.is_empty: dict[int, Flags] = {}  # by defined variable: whether its definition misses its bounds
         self._zero = np.zeros(lower.shape[1])
         for j in slacks.constants:
             self.ranges[j] = lower[j], upper[j]
@@ -61,6 +63,9 @@ class BatchModels:
         if j in slacks.forms:
             form = slacks.forms[j]
             model, (low, high) = self.model_of(form), self.range_of(form)
+            if j in slacks.defined:  # no slack says that it is within its bounds
+                margin = _FLOAT_ERROR * sum(abs(c) * np.abs(self.ranges[i]).max(axis=0) for i, c in form.items())
+                self.is_empty[j] = (high + margin < self.lower[j]) | (low - margin > self.upper[j])
         elif j in slacks.atoms:
             model, (low, high) = self._atom(j)
         else:

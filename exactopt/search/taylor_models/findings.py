@@ -10,16 +10,21 @@ from flint import fmpq
 from exactopt.numeric.floats import TINY, Flags, Floats, Indices
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, exactly
-from exactopt.search.taylor_models.arithmetic import BatchArithmetic
+from exactopt.search.taylor_models.arithmetic import BatchArithmetic, shares
 from exactopt.search.taylor_models.combinations import SlackModels
+from exactopt.search.taylor_models.entropies import Entropies, EntropyTangents
+from exactopt.search.taylor_models.errors import ErrorSources
 from exactopt.search.taylor_models.evaluation import BatchModels
 from exactopt.search.taylor_models.inequalities import Inequalities
 from exactopt.search.taylor_models.pieces import Covering, coverings
 from exactopt.search.taylor_models.squares import AddedSquares, added_squares
+from exactopt.trusted.algebra.atoms import Log
 from exactopt.trusted.algebra.forms import Form
 
 _WEIGHT_OF_BENDS, _WEIGHT_OF_WIDTHS = 10.0, 0.01  # in the choice of a variable, beside that of one atom
 _LARGE_ERROR = 3.0  # the atoms count in full unless the objective's bends are more than so many times its error
+_BENDS_BESIDE_ERRORS = 0.03  # pieces and squares make up for most of a polynomial's bends, but for none of its error
+_STEEP, _MOSTLY = 16.0, 0.75  # the ratio of the ends of a logarithm's argument, and one variable's share in its slope
 
 
 class Usage(NamedTuple):
@@ -32,11 +37,18 @@ class Usage(NamedTuple):
 
 class Findings:
     def __init__(
-        self, inequalities: Inequalities, arithmetic: BatchArithmetic, lower: Floats, upper: Floats, hints: Floats
+        self,
+        inequalities: Inequalities,
+        arithmetic: BatchArithmetic,
+        lower: Floats,
+        upper: Floats,
+        hints: Floats,
+        entropies: Entropies | None = None,
     ) -> None:
         """The bounds are by column and box. The hints are weights of the slacks, from which better ones are sought."""
         self.inequalities, self.arithmetic, self.lower, self.upper = inequalities, arithmetic, lower, upper
         self.models = BatchModels(inequalities, arithmetic, lower, upper)
+        self.entropies = EntropyTangents(entropies, self.models) if entropies else None
         self.slacks = SlackModels(self.models)
         self.bounding, self.best = self.slacks.combinations(hints)
         each = np.arange(lower.shape[1])
@@ -96,12 +108,14 @@ class Findings:
     def step(self, box: int, usage: Usage) -> Step:
         inequalities, slacks, weights = self.inequalities, self.slacks, usage.weights
         used = np.flatnonzero(weights).tolist()
-        pairs: list[tuple[int | Step, fmpq]] = []
+        pairs: list[tuple[int | str | Step, fmpq]] = []
         for k in used:
             fact, side = inequalities.references[k]
             pairs.append((fact, side * exactly(weights[k])))
         if slacks.tangents and slacks.has_tangents[box] and weights[0]:
             pairs += [(key, weight * exactly(weights[0])) for key, weight in slacks.tangents.estimators(box)]
+        if self.entropies and weights[0] and not slacks.is_negative[0, box]:
+            pairs += [(name, weight * exactly(weights[0])) for name, weight in self.entropies.estimators(box)]
         needed = set().union(*(inequalities.supports[k] for k in used))
         interpolated = [(j, atom) for j, atom in self.models.atoms.items() if j in needed and atom.degree[box]]
         atoms = [(j, int(atom.degree[box]), atom.low[box], atom.high[box]) for j, atom in interpolated]
@@ -123,3 +137,26 @@ class Findings:
         for atom, weight in zip(self.models.atoms.values(), matters, strict=True):
             scores += weight * atom.blame
         return np.asarray(np.where(widths > 0, np.nan_to_num(scores), -1.0).argmax(axis=0))
+
+    def variables_behind_errors(self, widths: Floats) -> Indices:
+        """For each box, the one to which the bound on the objective loses most."""
+        sources = ErrorSources(self.models, self.entropies.losses if self.entropies else {})
+        losses = _BENDS_BESIDE_ERRORS * np.nan_to_num(self.arithmetic.bends(self._bounding))
+        for slack, weights in zip(self.inequalities.slacks, self.bounding.weights, strict=True):
+            losses += weights * sources.of(slack) if weights.any() else 0.0
+        scores = shares(losses) + _WEIGHT_OF_WIDTHS * widths
+        return np.asarray(np.where(widths > 0, np.nan_to_num(scores), -1.0).argmax(axis=0))
+
+    def places_to_split(self, variables: Indices) -> Floats:
+        """As shares of their ranges: the middle, or a quarter of the way from where a logarithm is steep."""
+        boxes = np.arange(len(variables))
+        is_steep_below, is_steep_above = np.zeros((2, len(boxes)), dtype=bool)
+        for j, choice in self.models.atoms.items():
+            if isinstance(self.inequalities.atoms[j].atom, Log):
+                argument = self.arithmetic.padded(self.models.model_of(self.inequalities.arguments[j][0]))
+                slopes = argument[1 : 1 + self.arithmetic.variables]
+                lean = slopes[variables, boxes] / (np.abs(slopes).sum(axis=0) + TINY)
+                is_steep = choice.high > _STEEP * choice.low
+                is_steep_below |= is_steep & (lean > _MOSTLY)
+                is_steep_above |= is_steep & (lean < -_MOSTLY)
+        return np.asarray((2.0 + is_steep_above - is_steep_below) / 4)

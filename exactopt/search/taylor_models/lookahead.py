@@ -7,9 +7,10 @@ import numpy as np
 
 from exactopt.numeric.floats import Floats
 from exactopt.proof.encoding import Step
-from exactopt.search.box import Box
+from exactopt.search.box import Box, Slot
 from exactopt.search.context import Context
 from exactopt.search.taylor_models.arithmetic import BatchArithmetic
+from exactopt.search.taylor_models.entropies import Entropies
 from exactopt.search.taylor_models.findings import Findings
 from exactopt.search.taylor_models.inequalities import Inequalities
 from exactopt.search.taylor_models.points import Scout
@@ -38,9 +39,18 @@ class JudgedBox:
 
 
 class Lookahead:
-    def __init__(self, context: Context, inequalities: Inequalities, goes_on: Callable[[JudgedBox, int], bool]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        inequalities: Inequalities,
+        goes_on: Callable[[JudgedBox, int], bool],
+        entropies: Entropies | None = None,
+    ) -> None:
         """`goes_on` says of an open region, and the variable to split, whether its halves will be asked about."""
         self.context, self.inequalities, self._goes_on = context, inequalities, goes_on
+        self.entropies = entropies
+        # Of a box that is left to Taylor models in these variables.
+        self.slot = Slot[JudgedBox | None](f"Taylor models in {inequalities.variables}", None)
         self.scout = Scout(context, inequalities)
         self.closed = 0  # boxes
         self._arithmetics: dict[int, BatchArithmetic] = {}
@@ -71,7 +81,7 @@ class Lookahead:
         self.context.scheduler.poll()
         overhead = _WORK_OF_A_COLUMN * len(self.inequalities.columns) + _WORK_OF_AN_ATOM * len(self.inequalities.atoms)
         self.context.scheduler.charge(_WORK_OF_A_BATCH + overhead)
-        return Findings(self.inequalities, self._arithmetics[order], lower, upper, hints)
+        return Findings(self.inequalities, self._arithmetics[order], lower, upper, hints, self.entropies)
 
     def _judge(self, regions: list[JudgedBox]) -> None:
         level, (order, most_pieces) = self.context.cutoff, _ORDERS_AND_MOST_PIECES[0]
@@ -105,7 +115,12 @@ class Lookahead:
     def _bound_and_split(self, regions: list[JudgedBox], findings: Findings, level: float) -> None:
         variables, context = self.inequalities.variables, self.context
         widths, at_root = (findings.upper - findings.lower)[variables], np.array(context.widths)[variables, None]
-        positions = findings.variables_to_split(widths / np.where(at_root < np.inf, at_root, 1.0 + widths))
+        widths /= np.where(at_root < np.inf, at_root, 1.0 + widths)
+        if self.entropies is None:
+            positions, places = findings.variables_to_split(widths), [0.5] * len(regions)
+        else:
+            positions = findings.variables_behind_errors(widths)
+            places = findings.places_to_split(positions).tolist()
         doubts = self.scout.doubts(findings.lower, findings.upper, findings.doubtful_corners())
         wants_bounds = not isinstance(context.model.problem.statement, Formula)  # only an inequality has a margin
         for box in np.argsort(doubts).tolist():
@@ -117,7 +132,7 @@ class Lookahead:
             region.hints = findings.bounding.weights[:, box]
             j = variables[positions[box]]
             low, high = float(region.lower[j]), float(region.upper[j])
-            if low < high and low < (point := _middle(low, high, context.floats.grains[j])) < high:
+            if low < high and low < (point := _point_at(places[box], low, high, context.floats.grains[j])) < high:
                 region.split = j, point
                 if self._goes_on(region, j):
                     self.halve(region)
@@ -133,9 +148,10 @@ class Lookahead:
         self._waiting += region.halves
 
 
-def _middle(low: float, high: float, grain: float) -> float:
-    """A short number near it, which is between two multiples of any grain."""
+def _point_at(place: float, low: float, high: float, grain: float) -> float:
+    """A short number about that share of the way, which is between two multiples of any grain."""
+    point = low + place * (high - low)
     if grain:
-        return (math.floor((low + high) / 2 / grain) + 0.5) * grain
+        return (math.floor(point / grain) + 0.5) * grain
     grid = 2.0 ** (math.floor(math.log2(high - low)) - _SPLIT_BITS)
-    return round((low + high) / 2 / grid) * grid
+    return round(point / grid) * grid

@@ -13,7 +13,7 @@ from exactopt.search.context import Context
 from exactopt.search.part import Method, Part
 from exactopt.search.taylor_models.inequalities import Inequalities
 from exactopt.search.taylor_models.lookahead import JudgedBox, Lookahead
-from exactopt.search.taylor_models.parts import REGION, TaylorBisection
+from exactopt.search.taylor_models.parts import TaylorBisection
 from exactopt.search.tree import OpenNode, Tree
 from exactopt.search.visit import Turn, Visit
 
@@ -35,7 +35,7 @@ class StatementSearch:
     def __init__(self, context: Context) -> None:
         self.context, inequalities = context, Inequalities(context.formulation, context.formulation.rows, {})
         self._lookahead, box = Lookahead(context, inequalities, self._goes_on), context.root_box()
-        box[REGION] = region = self._lookahead.region_of(box, np.zeros(len(inequalities.slacks)))
+        box[self._lookahead.slot] = region = self._lookahead.region_of(box, np.zeros(len(inequalities.slacks)))
         self.root = Node()
         method = Method(context, [Descents(context), TaylorBisection(self._lookahead)], [], plunge=sys.maxsize)
         self.tree = Tree(method, [OpenNode(-math.inf, self.root, box)])
