@@ -84,14 +84,21 @@ def _fact(scope: CoqScope, line: Json) -> None:
     box, definitions = scope.box, scope.definitions
     known = scope.stated.get((key, side)) or (box.slack(-key, side) if side else box.equality(-key))
     form = {definitions.checker_columns[monomial[0]]: c for monomial, c in known.poly.items() if monomial}
-    scope.say(by.add(known, definitions.multiplied_out(form)), side == 0)
+    scope.say(by.add(known, scope.expansion(form)), side == 0)
+
+
+def _lifted(scope: CoqScope, line: Json) -> None:
+    scope.keep_columns()
 
 
 def _definition(scope: CoqScope, line: Json) -> None:
+    j, definitions = scope.position(line[1]), scope.definitions
+    if scope.is_column(j) and definitions.model.columns[j].kind != "atom":
+        return scope.say(definitions.equation(j), True)
     function, argument = scope.atom(scope.number(line[1]))
     p, q = (function.numerator, function.denominator) if isinstance(function, Power) else (2, 2)
     left = multiplied(raised(argument.image, q), raised(argument.poly, max(-p, 0)))
-    scope.say(by.defining(argument, difference(left, raised(argument.poly, max(p, 0)))), True)
+    return scope.say(by.defining(argument, difference(left, raised(argument.poly, max(p, 0)))), True)
 
 
 def _lemma(scope: CoqScope, line: Json) -> None:
@@ -150,6 +157,7 @@ def _bound(scope: CoqScope, line: Json) -> None:
 
 LINES: dict[str, Callable[[CoqScope, Json], None]] = {
     "fact": _fact,
+    "lifted": _lifted,
     "definition": _definition,
     **dict.fromkeys((POSITIVE, NONNEGATIVE, NULL), _lemma),
     "sum": _sum,

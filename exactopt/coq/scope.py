@@ -13,7 +13,7 @@ from exactopt.coq.polynomials import Poly, combined, constant, variable
 from exactopt.coq.witnesses import NOTHING, ElaborationError, Premise, Step, Witness
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.atoms import Atom
-from exactopt.trusted.algebra.forms import ONE
+from exactopt.trusted.algebra.forms import ONE, Form
 from exactopt.trusted.algebra.intervals import LINE, Interval
 from exactopt.trusted.checker import syntax
 from exactopt.trusted.checker.signs import PI
@@ -28,7 +28,7 @@ class ShownSign(NamedTuple):
 
 class ShownAtom(NamedTuple):
     function: Atom
-    argument: Witness  # multiplied out
+    argument: Witness  # as the checker has it
 
 
 class CoqScope:
@@ -40,6 +40,7 @@ class CoqScope:
         self.shown: list[ShownSign] = []
         self.unknowns: list[int] = []  # those that the certificate counts
         self.crossing: Witness | None = None  # a bound that is beyond the opposite one
+        self.multiplies_out = True
         self._columns, self._next_number = columns, first_unknown
         self._atoms: dict[int, ShownAtom] = {}
         self._bounds: dict[int, Interval] = {}
@@ -86,13 +87,24 @@ class CoqScope:
     def position(self, item: int) -> int:
         return self._columns - 1 - item if item < 0 else item
 
+    def is_column(self, j: int) -> bool:
+        return j < self._columns
+
     def number(self, item: int) -> int:
         j = self.position(item)
-        return self.definitions.number(j) if j < self._columns else self.unknowns[j - self._columns]
+        return self.definitions.number(j) if self.is_column(j) else self.unknowns[j - self._columns]
 
     def polynomial(self, item: Json) -> Poly:
         terms = [(c, sorted((self.number(j) for j in unknowns if j != ONE), reverse=True)) for c, unknowns in item]
         return combined(*[(syntax.number(c), {tuple(monomial): UNIT}) for c, monomial in terms])
+
+    def keep_columns(self) -> None:
+        """From here on no form is multiplied out, so the model's atoms have other arguments."""
+        self.multiplies_out = False
+        self._atoms = {number: atom for number, atom in self._atoms.items() if number in self.unknowns}
+
+    def expansion(self, form: Form) -> Witness:
+        return self.definitions.multiplied_out(form) if self.multiplies_out else NOTHING
 
     def add_atom(self, function: Atom, argument: Witness) -> None:
         [(number,)] = argument.image
@@ -102,7 +114,7 @@ class CoqScope:
         if number not in self._atoms:
             definitions = self.definitions
             column = definitions.model.columns[j := definitions.checker_columns[number]]
-            expansions = [definitions.multiplied_out(argument.form) for argument in column.arguments]
+            expansions = [self.expansion(argument.form) for argument in column.arguments]
             argument = self.kept(by.add(definitions.argument(j), *expansions))
             self._atoms[number] = ShownAtom(PI if column.kind == "pi" else column.atom, argument)
         return self._atoms[number]

@@ -104,7 +104,7 @@ def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
     from exactopt.search.expansion.expansions import Expansions
 
     expansions = Expansions(context.formulation)
-    optima = LocalOptima(expansions, context.scheduler)
+    optima = LocalOptima(context.formulation, context.scheduler)
     finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
     context = context.variant(finder=finder)
     whole = _taylor_bounds(context, expansions.charts()[0])

@@ -14,7 +14,7 @@ from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.atoms import Atom, Power
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.algebra.intervals import LINE, Interval
-from exactopt.trusted.algebra.polynomials import Monomial, Polynomial, multiplied_out
+from exactopt.trusted.algebra.polynomials import Monomial, Polynomial
 from exactopt.trusted.checker import analysis, psatz
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.signs import NONNEGATIVE, NULL, POSITIVE, AppliedAtom, KnownSign, Scope
@@ -23,6 +23,7 @@ from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT, ZERO, Extended, I
 IDENTITY = Power(UNIT)
 _NAMES = {atom.name: name for name, atom in analysis.FUNCTIONS.items()}
 _SHORT_BITS, _SPARE_BITS = 24, 10  # an end that is longer is rounded to so many bits of the interval's width
+_SILENT = ("bound", "lifted")  # lines that no later one names
 _EXTREME_BITS = 1000  # of the magnitude of a stated end
 
 
@@ -141,9 +142,14 @@ class Journal(Scope):
         return Poly(self.application(j).argument)
 
     def expanded(self, form: Form) -> Poly:
-        return Poly(multiplied_out(self.cell.model, form))
+        return Poly(self.of_form(form))
 
     # Algebra
+
+    def keep_columns(self) -> None:
+        """From here on no form is multiplied out."""
+        self.multiplies_out = False
+        self._record(["lifted"])
 
     def fact(self, key: FactKey, side: int, slack: Form, sign: str) -> SignLine:
         return self._say(["fact", key, side], self.expanded(slack), sign)
@@ -217,6 +223,11 @@ class Journal(Scope):
 
     # Atoms
 
+    @staticmethod
+    def can_name(atom: Atom) -> bool:
+        """Whether `let` has a name for the function."""
+        return isinstance(atom, Power) or atom.name in _NAMES
+
     def let(self, atom: Atom, argument: Poly, positive: SignLine | None = None, boxed: bool = True) -> int:
         """Without `boxed` it gets no bounds."""
         stated, j = LINE, self.count
@@ -244,7 +255,7 @@ class Journal(Scope):
         """The equation and its coefficients. None where the atom may not be smooth."""
         atom, argument = self.application(j)
         z, first = intervals.hull(self.range_of(argument), (centre, centre)), self.count
-        if not atom.defined_on(z) or any(end in z for end in atom.domain if isinstance(end, fmpq)):
+        if not analysis.is_smooth(atom, z):
             return None
         stated = [*atom.coefficients((centre, centre), order - 1, self.precision)]
         stated = [*map(_outward, [*stated, atom.coefficient(order, z, self.precision)])]
@@ -300,7 +311,7 @@ class Journal(Scope):
         while waiting:
             item = waiting.pop()
             if isinstance(item, _Passage):
-                waiting += [item.entries[-1], *(entry for entry in item.entries if entry.fields[0] == "bound")]
+                waiting += [item.entries[-1], *(entry for entry in item.entries if entry.fields[0] in _SILENT)]
             elif isinstance(item, _Note) and not item.is_needed:
                 item.is_needed = True
                 waiting += item.fields

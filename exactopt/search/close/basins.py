@@ -5,16 +5,17 @@ import numpy as np
 from exactopt.numeric.floats import FloatFunction
 from exactopt.numeric.functions import INF
 from exactopt.points.incumbent import Feasible, Stationary
+from exactopt.presolve.formulation import Formulation
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
 from exactopt.proof.inferences import CUTOFF_KEY, Lemma
 from exactopt.proof.steps import Combination
 from exactopt.run.accounts import Share
 from exactopt.run.scheduler import Scheduler
+from exactopt.search.basins.chart import Chart
+from exactopt.search.basins.optimum import BASIN, Optimum
 from exactopt.search.box import Box
 from exactopt.search.context import Context
-from exactopt.search.expansion.expansions import FREE_WORK, Expansions, exact_bounds, stated_columns
-from exactopt.search.expansion.optimum import Optimum
 from exactopt.search.part import Part
 from exactopt.search.patience import NEAR_TIE
 from exactopt.search.visit import Turn, Visit
@@ -25,17 +26,19 @@ _CARVED = 0.15  # of a range: what a split leaves on the far side of the optimum
 _THINNEST = 1e-10  # relative, of a range that is still split
 _AT_A_CORNER = 1e-11
 _MOST_OPTIMA = 200
+_FREE_WORK = 3_000  # for attempts that fail, before they must earn their share
 
 
 def _has_corner(atom: Atom) -> bool:
-    return atom is ABS or (isinstance(atom, Power) and 0 < atom.exponent < 1)
+    return atom is ABS or (isinstance(atom, Power) and atom.denominator > 1 and atom.exponent > 0)
 
 
 class LocalOptima:
     """The best point, and those that tie with it."""
 
-    def __init__(self, expansions: Expansions, scheduler: Scheduler) -> None:
-        self.expansions, self.scheduler = expansions, scheduler
+    def __init__(self, formulation: Formulation, scheduler: Scheduler) -> None:
+        self.formulation, self.scheduler = formulation, scheduler
+        self._charts: dict[tuple[int, ...], list[Chart]] = {}
         self.known: list[Optimum] = []
         self._followed: Stationary | None = None
 
@@ -51,12 +54,15 @@ class LocalOptima:
             self._followed, self.known = best, [self.at(best)]
 
     def at(self, stationary: Stationary) -> Optimum:
-        reduced, full = self.expansions.charts(self._corners(stationary))
-        return Optimum(reduced, full, self.expansions.expander, stationary, self.scheduler)
+        """It is expanded in as few variables as the equalities allow, and else in all of them."""
+        if (corners := self._corners(stationary)) not in self._charts:
+            reduced = Chart(self.formulation, True, corners)
+            self._charts[corners] = [reduced, Chart(self.formulation, False, corners)] if reduced.defined else [reduced]
+        return Optimum(self._charts[corners], stationary, self.scheduler)
 
     def _corners(self, stationary: Stationary) -> tuple[int, ...]:
         """The kinks and roots whose argument is 0 there."""
-        formulation, model = self.expansions.formulation, self.expansions.formulation.model
+        formulation, model = self.formulation, self.formulation.model
         steep = [j for j in formulation.terms if model.columns[j].kind == "atom" and _has_corner(model.columns[j].atom)]
         point = np.array([to_float(stationary.centre[j]) for j in model.variables])
         arguments = [FloatFunction(model, model.columns[j].arguments[0].form, model.variables) for j in steep]
@@ -65,7 +71,7 @@ class LocalOptima:
 
 class Basins(Part):
     name = "basins"
-    share = Share(0.06, FREE_WORK, only_failures=True)
+    share = Share(0.06, _FREE_WORK, only_failures=True)
 
     def __init__(self, context: Context, optima: LocalOptima) -> None:
         super().__init__(context)
@@ -99,20 +105,15 @@ class Basins(Part):
         return visit.done_if_closed()
 
     def _closes(self, optimum: Optimum, visit: Visit) -> bool:
-        context, columns = self.context, stated_columns(self.context, optimum.chart)
-        level = context.derivation.proof.constants[LEVEL]
-        if (key := optimum.close(exact_bounds(context, visit.box, columns), level)) is None:
+        context = self.context
+        proof = optimum.close(context.exact_cell(visit.box), context.derivation.proof.constants[LEVEL])
+        if proof is None:
             return False
         context.scheduler.counts["basins"] += 1
         if optimum.successes == 1:
             context.patience.isolated_optimum()
-        lemmas = [
-            Lemma(name, form, [steps.close([[name, line], [1, 1]])], ()) for name, form, line in optimum.chart.lines
-        ]
-        for lemma in lemmas:
-            visit.record(lemma)
-        closing = steps.close(Combination([CUTOFF_KEY, key], [1.0, 1.0], []))
-        visit.close(closing, [*lemmas, *visit.box.reasons(columns)])
+        visit.record(lemma := Lemma(BASIN, proof.margin, [proof.step], visit.box.reasons(proof.columns)))
+        visit.close(steps.close(Combination([CUTOFF_KEY, BASIN], [1.0, 1.0], [])), [lemma])
         return True
 
     @property

@@ -61,6 +61,12 @@ def whole_exponent(model: Columns, j: int) -> int:
     return atom.numerator if isinstance(atom, Power) and atom.denominator == 1 else 0
 
 
+def as_polynomial(form: Form) -> Polynomial:
+    """With every column as an unknown."""
+    budget.spend(len(form))
+    return {() if j == ONE else (j,): c for j, c in form.items() if c}
+
+
 def multiplied_out(model: Columns, form: Form) -> Polynomial:
     known: dict[int, Polynomial] = {ONE: {(): UNIT}}
 

@@ -83,6 +83,7 @@ def above_level(scope: Scope, form: Form, point: dict[int, fmpq]) -> Polynomial:
     """The form at a point, less the level. That is exactly 0 where the two are made of the same irrational numbers."""
     cell, model = scope.cell, scope.cell.model
     require(LEVEL in cell.constants and all(j in model.variables for j in point), "that is no point and level")
+    require(scope.multiplies_out, "the copies' arguments would keep columns that the point does not fix")
     value = cell.reals.value(form, {ONE: UNIT, **point})
     excess = cell.reals.total({1: UNIT, 2: -UNIT}, {1: value, 2: cell.constants[LEVEL]})
     require(cell.reals.enclosure(excess)[0] >= 0, "the form may be below the level at that point")
@@ -93,6 +94,11 @@ def above_level(scope: Scope, form: Form, point: dict[int, fmpq]) -> Polynomial:
     return difference(substituted(multiplied_out(model, form), values), {(LEVEL,): UNIT})
 
 
+def is_smooth(atom: Atom, z: Interval) -> bool:
+    off_the_ends = all(end not in z for end in atom.domain if isinstance(end, fmpq))
+    return atom is not ABS and atom.defined_on(z) and off_the_ends
+
+
 def taylor(scope: Scope, line: Fields) -> list[KnownSign]:
     """t = Σ k_i·(u - c)^i, where the last coefficient is Lagrange's remainder."""
     _, unknown, number, items = syntax.sequence(line, 4)
@@ -100,8 +106,7 @@ def taylor(scope: Scope, line: Fields) -> list[KnownSign]:
     require(2 <= len(syntax.sequence(items)) <= MOST_COEFFICIENTS, "there are too few coefficients, or too many")
     stated = [stated_interval(item) for item in items]
     z, precision = hull(scope.range_of(argument), (centre, centre)), _precision(*stated)
-    off_the_ends = all(end not in z for end in atom.domain if isinstance(end, fmpq))
-    require(atom is not ABS and atom.defined_on(z) and off_the_ends, "the atom may not be smooth there")
+    require(is_smooth(atom, z), "the atom may not be smooth there")
     enclosures = atom.coefficients((centre, centre), len(stated) - 2, precision)
     enclosures.append(atom.coefficient(len(stated) - 1, z, precision))
     step, power, terms = difference(argument, constant(centre)), constant(UNIT), []

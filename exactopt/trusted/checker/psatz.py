@@ -6,7 +6,7 @@ from flint import fmpq
 
 from ..algebra.atoms import ABS, Power
 from ..algebra.intervals import meet
-from ..algebra.polynomials import Polynomial, added, multiplied, multiplied_out, raised
+from ..algebra.polynomials import Polynomial, added, as_polynomial, difference, multiplied, raised
 from ..model import budget
 from ..model.errors import CertificateError
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO
@@ -54,9 +54,13 @@ def take_line(scope: Scope, line: Json) -> None:
 
 def _fact(scope: Scope, line: Fields) -> list[KnownSign]:
     form, strict, equality = scope.cell.slack(line[1:])
-    return [
-        KnownSign(multiplied_out(scope.cell.model, form), NULL if equality else POSITIVE if strict else NONNEGATIVE)
-    ]
+    return [KnownSign(scope.of_form(form), NULL if equality else POSITIVE if strict else NONNEGATIVE)]
+
+
+def _lifted(scope: Scope, line: Fields) -> list[KnownSign]:
+    syntax.sequence(line, 1)
+    scope.multiplies_out = False
+    return []
 
 
 def _definition(scope: Scope, line: Fields) -> list[KnownSign]:
@@ -64,11 +68,14 @@ def _definition(scope: Scope, line: Fields) -> list[KnownSign]:
 
 
 def definition(cell: Cell, j: int) -> Polynomial:
-    """What is 0 because column j is a rational power or an absolute value."""
+    """What is 0 because column j is a sum, a product, a rational power or an absolute value."""
     return defining(Scope(cell), j)
 
 
 def defining(scope: Scope, j: int) -> Polynomial:
+    if j < len(scope.cell.bounds) and (column := scope.cell.model.columns[j]).kind in ("sum", "max", "product"):
+        factors = [column.form] if column.form else [argument.form for argument in column.arguments]
+        return difference({(j,): UNIT}, multiplied(map(as_polynomial, factors)))
     atom, argument = scope.find_application(j) or (None, {})
     if isinstance(atom, Power):
         p, q = atom.numerator, atom.denominator
@@ -142,6 +149,7 @@ def _bound(scope: Scope, line: Fields) -> list[KnownSign]:
 
 _LINES: dict[str, Callable[[Scope, Fields], list[KnownSign]]] = {
     "fact": _fact,
+    "lifted": _lifted,
     "definition": _definition,
     **dict.fromkeys((POSITIVE, NONNEGATIVE, NULL), _lemma),
     "sum": _sum,

@@ -6,8 +6,9 @@ from flint import arb, fmpq
 
 from ..algebra import intervals
 from ..algebra.atoms import AFFINE, Atom
+from ..algebra.forms import Form
 from ..algebra.intervals import Interval
-from ..algebra.polynomials import Polynomial, added, multiplied_out
+from ..algebra.polynomials import Polynomial, added, as_polynomial, multiplied_out
 from ..model import budget
 from ..model.errors import CertificateError
 from ..model.numbers import INF, NEG_INF, UNIT, ZERO, Extended
@@ -58,11 +59,13 @@ class Scope:
         self.known: list[KnownSign] = []
         self.added: list[AppliedAtom | None] = []  # None for a number of which only the lines speak
         self.bounds: dict[int, Interval] = {}  # where they are not the cell's
+        self.multiplies_out = True  # until the line `lifted`
 
     def nested(self) -> "Scope":
         budget.make((len(self.known) + len(self.added) + len(self.bounds)) // 8)
         inner = Scope(self.cell)
         inner.known, inner.added, inner.bounds = self.known[:], self.added[:], self.bounds.copy()
+        inner.multiplies_out = self.multiplies_out
         return inner
 
     @property
@@ -94,13 +97,16 @@ class Scope:
             enclosures.append((c, enclosure))
         return intervals.total(enclosures)
 
+    def of_form(self, form: Form) -> Polynomial:
+        return multiplied_out(self.cell.model, form) if self.multiplies_out else as_polynomial(form)
+
     def find_application(self, j: int) -> AppliedAtom | None:
         model = self.cell.model
         if j >= len(self.cell.bounds):
             return self.added[j - len(self.cell.bounds)]
         column = model.columns[j]
         if column.kind == "atom":
-            return AppliedAtom(column.atom, multiplied_out(model, column.arguments[0].form))
+            return AppliedAtom(column.atom, self.of_form(column.arguments[0].form))
         return AppliedAtom(PI, {}) if column.kind == "pi" else None
 
     def application(self, item: Json) -> AppliedAtom:

@@ -1,0 +1,150 @@
+"""A local optimum, and the proofs by which boxes near it may close."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from flint import fmpq
+
+from exactopt.direct.analysis.journal import Journal, SignLine
+from exactopt.direct.analysis.rewriting import Unproven
+from exactopt.points.incumbent import Stationary
+from exactopt.proof.encoding import Step, to_float
+from exactopt.run.scheduler import Scheduler
+from exactopt.search.basins.chart import Chart
+from exactopt.search.basins.deviations import Deviations, SymbolicDeviations
+from exactopt.search.basins.elimination import Elimination
+from exactopt.search.basins.lagrangian import stationary_lagrangian
+from exactopt.search.basins.linearisation import GUARD_BITS, Linearisation
+from exactopt.search.basins.rehearsal import Rehearsal, Weights
+from exactopt.trusted.algebra.forms import LEVEL, Form, accumulate
+from exactopt.trusted.algebra.intervals import meet
+from exactopt.trusted.algebra.values import Real
+from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.checker.proof import INAPPLICABLE
+from exactopt.trusted.checker.signs import POSITIVE
+from exactopt.trusted.model.numbers import UNIT, ZERO
+
+BASIN = "basin"  # the name of the local fact that the objective is below the level
+_TINY_BOX = fmpq(1, 2**30)  # relative
+_HAIR = 1e-6  # relative: the cutoff may have moved a bound just past the optimum
+_MOST_COLUMNS = 2_500  # their matrices are dense in floats
+_MOST_ENTRIES = 150_000  # of a proof's squares, multiplied out
+_WORK_PER_COLUMN = 40  # of finding the multipliers
+_PROOF_WORK_PER_COLUMN, _PROOF_WORK_PER_ENTRY = 400, 15
+
+
+class BasinProof(NamedTuple):
+    """The step closes a cell in which the local fact BASIN makes the margin negative. It uses these columns' bounds."""
+
+    margin: Form
+    step: Step
+    columns: list[int]
+
+
+class Optimum:
+    def __init__(self, charts: Sequence[Chart], stationary: Stationary, scheduler: Scheduler) -> None:
+        """The last chart has all the variables."""
+        full = charts[-1]
+        self.centre, self.bits = stationary.centre | dict.fromkeys(full.corners, ZERO), stationary.bits
+        self.formulation, self.scheduler = full.formulation, scheduler
+        self.point = {j: to_float(self.centre[j]) for j in full.leaves}
+        self.curved = full.curved
+        self.successes = 0
+        self._charts = list(charts) if len(self.formulation.columns) <= _MOST_COLUMNS else []
+        self._rehearsals: dict[Chart, Rehearsal | None] = {}
+
+    def is_near(self, lower: Sequence[float], upper: Sequence[float], widths: float = 1.0) -> bool:
+        """Whether the centre is within so many widths of a box, in each variable that a term depends on."""
+        for j in self.curved:
+            centre = self.point[j]
+            margin = (widths and widths * (upper[j] - lower[j])) + _HAIR * (1e-3 + abs(centre))
+            if not lower[j] - margin <= centre <= upper[j] + margin:
+                return False
+        return True
+
+    def close(self, cell: Cell, level: Real) -> BasinProof | None:
+        for place, chart in enumerate(self._charts):
+            self.scheduler.poll()
+            rehearsal = self._rehearsal(chart)
+            if rehearsal and (weights := rehearsal.weights(cell.bounds)):
+                if proof := self._proof(rehearsal, weights, cell, level):
+                    self.successes += 1
+                    self._charts.insert(0, self._charts.pop(place))
+                    return proof
+        return None
+
+    def is_strict_at(self, value: Real) -> bool:
+        """Whether a tiny box around the centre closes with that value as the level."""
+        for rehearsal in filter(None, map(self._rehearsal, self._charts)):
+            cell, point = self._tiny_cell(rehearsal), rehearsal.point
+            if (weights := rehearsal.weights(cell.bounds)) is None or weights.entries > _MOST_ENTRIES:
+                continue
+            if point.is_exact:
+                if rehearsal.lagrangian.is_exact and point.value(self.formulation.objective) == value:
+                    return True
+            elif self._proof(rehearsal, weights, cell, value):
+                return True
+        return False
+
+    def _tiny_cell(self, rehearsal: Rehearsal) -> Cell:
+        cell = self.formulation.derivation.cell.copy()
+        for j in rehearsal.moving:
+            centre = rehearsal.point.values[j]
+            radius = 0 if cell.model.grain[j] else _TINY_BOX * (UNIT + abs(centre))
+            cell.bounds[j] = meet((centre - radius, centre + radius), cell.bounds[j])
+        return cell
+
+    def _rehearsal(self, chart: Chart) -> Rehearsal | None:
+        if chart not in self._rehearsals:
+            self.scheduler.charge(_WORK_PER_COLUMN * len(self.formulation.columns))
+            self._rehearsals[chart] = None
+            with suppress(*INAPPLICABLE):  # a term or its slope may not exist at the centre
+                point = Linearisation(chart, {j: self.centre[j] for j in chart.leaves}, self.bits)
+                if lagrangian := stationary_lagrangian(point):
+                    self._rehearsals[chart] = Rehearsal(lagrangian, self.scheduler)
+        return self._rehearsals[chart]
+
+    def _proof(self, rehearsal: Rehearsal, weights: Weights, cell: Cell, level: Real) -> BasinProof | None:
+        point, objective = rehearsal.point, self.formulation.objective
+        cell.constants, cell.bounds[LEVEL] = cell.constants | {LEVEL: level}, cell.reals.enclosure(level)
+        room = point.value(objective) - cell.bounds[LEVEL][1]
+        noise = (UNIT + abs(point.value(objective))) / 2 ** (self.bits - GUARD_BITS)
+        if room < -noise or weights.entries > _MOST_ENTRIES:
+            return None
+        self.scheduler.charge(_PROOF_WORK_PER_COLUMN * len(rehearsal.columns) + _PROOF_WORK_PER_ENTRY * weights.entries)
+        journal, margin = Journal(cell, self.bits + GUARD_BITS, self.scheduler.poll, sys.maxsize), objective | {LEVEL: -UNIT}
+        has_room = room > noise
+
+        def refute() -> SignLine | None:
+            premises = []
+            deviations = Deviations(journal, point)
+            if not (has_room or point.is_exact):
+                deviations = SymbolicDeviations(journal, point)
+                if not isinstance(level, fmpq):
+                    premises.append(deviations.above_level(_written_out(point.chart), self._variables))
+            deviations.introduce(rehearsal.columns)
+            below = journal.fact(BASIN, 1, {j: -c for j, c in margin.items()}, POSITIVE)
+            premises.append(deviations.rewritten(below))
+            return Elimination(deviations, weights, has_room).refutation(rehearsal.lagrangian, premises)
+
+        symbols = len(cell.reals.enclosures)
+        try:
+            step = journal.refutation(refute)
+        except (Unproven, *INAPPLICABLE):
+            step = None
+        cell.reals.truncate(symbols)
+        return step and BasinProof(margin, step, rehearsal.columns)
+
+    @property
+    def _variables(self) -> Form:
+        return {j: self.centre[j] for j in self.formulation.model.variables}
+
+
+def _written_out(chart: Chart) -> Form:
+    """The objective, with the definitions in place of the defined variables among its terms."""
+    form = dict(chart.formulation.objective)
+    while defined := [(form.pop(j), chart.defined[j]) for j in form.keys() & chart.defined]:
+        form = accumulate(form, defined)
+    return form

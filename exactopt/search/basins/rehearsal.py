@@ -1,0 +1,257 @@
+"""The elimination of elimination.py in floats, which tells whether it will succeed on a box and with what weights."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from exactopt.numeric.floats import Flags, Floats
+from exactopt.proof.encoding import to_float
+from exactopt.run.scheduler import Scheduler
+from exactopt.search.basins.lagrangian import Lagrangian
+from exactopt.trusted.algebra import intervals
+from exactopt.trusted.algebra.atoms import ABS, SQUARE
+from exactopt.trusted.algebra.columns import Bounds, span
+from exactopt.trusted.checker.analysis import is_smooth
+
+PRESSURE_USED = 0.99  # of a slope against a bound, or of a row's multiplier, that counts as curvature
+# A row's penalty against the size of the Lagrangian's own terms. A nonlinear row's brings an error of its own.
+_LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
+_FLAT = 1e-11  # an eigenvalue of a matrix with ones on its diagonal, below which floats cannot tell its sign
+_BEND_BITS = 53
+_ATTEMPT_WORK, _BEND_WORK, _STEP_WORK, _ENTRIES_PER_WORK = 300, 60, 40, 200
+
+
+class Step(NamedTuple):
+    """An operation, by the places of columns. Its deviation is partials·inputs, plus a bend times the pair."""
+
+    column: int
+    inputs: list[int]
+    partials: Floats
+    pair: tuple[int, ...]
+    scale: float  # of the bend
+
+
+class Weights(NamedTuple):
+    """What the exact elimination is to do, by column."""
+
+    penalties: list[float]  # by row
+    orders: dict[int, int]  # of the atoms' series
+    pivots: dict[int, float]  # of the operations' remainders; infinite where one is 0
+    lengths: dict[int, float]  # how far each column moves while the Lagrangian rises by 1
+    entries: int  # of all the squares, multiplied out
+
+
+class _Box(NamedTuple):
+    """The deviations' ranges, and the bends of the operations."""
+
+    low: Floats
+    high: Floats
+    reach: Floats
+    sizes: list[float]  # the greatest of each step's bend, or infinity for a kink or a pole
+    orders: dict[int, int]
+    matrix: Floats  # of the Lagrangian's terms of second order, in the columns
+
+
+class Rehearsal:
+    def __init__(self, lagrangian: Lagrangian, scheduler: Scheduler) -> None:
+        self.lagrangian, self.point, self.scheduler = lagrangian, lagrangian.point, scheduler
+        chart = self.point.chart
+        operations = chart.operations([chart.formulation.objective, *(row.slack for row in lagrangian.rows)])
+        self.columns = [*chart.leaves, *operations]
+        self.moving = [j for j in self.columns if not chart.model.constant[j]]
+        self._places, self._leaves = {j: place for place, j in enumerate(self.moving)}, len(chart.leaves)
+        self._steps = [self._step(j) for j in self.moving[self._leaves :]]
+        adjoints = self.point.adjoints(lagrangian.form)
+        self._adjoints = np.array([to_float(adjoints[j]) if j in adjoints else 0.0 for j in self.moving])
+        self._jacobian = np.eye(len(self.moving), self._leaves)
+        for place, step in enumerate(self._steps, self._leaves):
+            self._jacobian[place] = step.partials @ self._jacobian[step.inputs]
+        self._slacks = np.zeros((len(lagrangian.rows), len(self.moving)))
+        for dense, row in zip(self._slacks, lagrangian.rows, strict=True):
+            for j in row.slack.keys() & self._places:
+                dense[self._places[j]] = to_float(row.slack[j])
+        self._is_linear = np.array([chart.is_linear(row.slack) for row in lagrangian.rows], bool)
+
+    def _step(self, j: int) -> Step:
+        partials, column = self.point.partials(j), self.point.chart.column(j)
+        factors = () if column.form else (column.arguments * 2)[:2]
+        is_bent = factors and all(factor.column in self._places for factor in factors)
+        pair = tuple(self._places[factor.column] for factor in factors) if is_bent else ()
+        scale = math.prod(to_float(factor.scale) for factor in factors)
+        return Step(j, [self._places[i] for i in partials], np.array([*map(to_float, partials.values())]), pair, scale)
+
+    def weights(self, bounds: Bounds) -> Weights | None:
+        with np.errstate(all="ignore"):
+            if (box := self._on(bounds)) is None:
+                return None
+            for penalties in self._penalties(box):
+                self.scheduler.charge(_ATTEMPT_WORK + box.matrix.size * self._leaves // _ENTRIES_PER_WORK**2)
+                if found := self._attempt(box, penalties):
+                    return found
+        return None
+
+    def _on(self, bounds: Bounds) -> _Box | None:
+        values, ends = self.point.values, []
+        for j in self.moving:
+            ends.append([to_float(end - values[j]) for end in bounds[j]])
+        low, high = np.array(ends).reshape(-1, 2).T
+        box = _Box(low, high, np.maximum(-low, high), [], {}, np.zeros((len(low), len(low))))
+        for step, adjoint in zip(self._steps, self._adjoints[self._leaves :].tolist(), strict=True):
+            least, most = self._bends(step, adjoint, bounds, box)
+            box.sizes.append(max(-least, most) * abs(step.scale))
+            if adjoint and step.pair and box.reach[step.pair[0]] and box.reach[step.pair[1]]:
+                weight = adjoint * step.scale * (least if adjoint * step.scale > 0 else most)
+                box.matrix[step.pair] += weight / 2
+                box.matrix[step.pair[::-1]] += weight / 2
+        return box if np.isfinite(box.matrix).all() else None
+
+    def _bends(self, step: Step, adjoint: float, bounds: Bounds, box: _Box) -> tuple[float, float]:
+        """The range of an operation's bend. Of two orders, the one that gives the Lagrangian more is noted."""
+        column = self.point.chart.column(step.column)
+        if column.kind != "atom" or column.atom.name == SQUARE.name:
+            return 1.0, 1.0
+        atom, [centre] = column.atom, self.point.operands(column)
+        argument = span(column.arguments[0], bounds)
+        z = intervals.hull(argument, (centre, centre))
+        if atom is ABS:
+            return 0.0, math.inf if z[0] < 0 < z[1] else 0.0
+        if not is_smooth(atom, z):
+            return -math.inf, math.inf
+        self.scheduler.charge(_BEND_WORK)
+        distance = argument[0] - centre, argument[1] - centre
+        change = intervals.times(atom.coefficient(3, z, _BEND_BITS), distance)
+        at_centre = atom.coefficient(2, (centre, centre), _BEND_BITS)
+        ranges = {
+            2: [to_float(end) for end in atom.coefficient(2, z, _BEND_BITS)],
+            3: [to_float(first) + to_float(second) for first, second in zip(at_centre, change, strict=True)],
+        }
+
+        def merit(order: int) -> float:
+            least, most = ranges[order]
+            return least if adjoint > 0 else -most if adjoint < 0 else least - most
+
+        order = box.orders[step.column] = max(ranges, key=merit)
+        return ranges[order][0], ranges[order][1]
+
+    def _penalties(self, box: _Box) -> list[Floats]:
+        """None at first. Then those that make each row's square so many times the Lagrangian's quadratic terms."""
+        leaves, rows = self._leaves, self.lagrangian.rows
+        reach = np.where(box.reach < np.inf, box.reach, 1.0)[:leaves]
+        squares = ((self._slacks @ self._jacobian * reach) ** 2).sum(1)
+        hessian = self._jacobian.T @ box.matrix @ self._jacobian
+        size = (reach * (abs(hessian) @ reach)).max(initial=0.0) or (abs(self._adjoints[:leaves]) @ reach) or 1.0
+        weights = np.where(squares > 0, size / squares, 0.0)
+        tops = _highest(self._slacks, box.low, box.high).sum(1)
+        multipliers = np.array([to_float(weight) for weight in self.lagrangian.multipliers])
+        is_inequality = np.array([row.side for row in rows], bool)
+        allowed = np.where(is_inequality & (tops > 0), PRESSURE_USED * multipliers / tops, np.inf)
+        strengths = _PENALTIES[:1] if self._is_linear.all() else _PENALTIES
+        found = [np.minimum(weights * np.where(self._is_linear, _LINEAR_PENALTY, s), allowed) for s in strengths]
+        return [np.zeros(len(rows)), *(penalties for penalties in found if 0 < penalties.sum() < np.inf)]
+
+    def _attempt(self, box: _Box, penalties: Floats) -> Weights | None:
+        slacks = self._slacks * (box.reach > 0)
+        matrix = box.matrix + (slacks.T * penalties) @ slacks
+        jacobian = self._jacobian * (box.reach > 0)[:, None]
+        hessian = jacobian.T @ matrix @ jacobian
+        if not self._is_nonnegative(hessian, box):
+            return None
+        spread = jacobian @ self._inverse_root(hessian, box)
+        pivots, entries = {}, 0
+        for place in reversed(range(self._leaves, len(matrix))):
+            if count := np.count_nonzero(matrix[place, : place + 1]):
+                self.scheduler.charge(_STEP_WORK + count**2 // _ENTRIES_PER_WORK)
+                pivots[self.moving[place]] = self._eliminate(matrix, place, spread, box)
+                entries += count**2
+        final = matrix[: self._leaves, : self._leaves]
+        if not self._is_nonnegative(final, box):
+            return None
+        lengths = dict(zip(self.moving, np.linalg.norm(spread, axis=1).tolist(), strict=True))
+        entries += _entries_of_squares(final[np.ix_(*[~self._of_first_order(final, box)] * 2)] != 0)
+        return Weights(penalties.tolist(), box.orders, pivots, lengths, entries)
+
+    def _eliminate(self, matrix: Floats, place: int, spread: Floats, box: _Box) -> float:
+        """Puts the operation's equation in for its deviation, and returns the weight of its remainder's square.
+
+        With r for the remainder, the terms r·q + d·r² are at least -q²/(4·pivot) - (pivot - d)·r², and r is a bounded
+        multiple of a deviation. The pivot makes those two losses equal, as measured against the Hessian.
+        """
+        step, size = self._steps[place - self._leaves], box.sizes[place - self._leaves]
+        own, cross = matrix[place, place], 2 * matrix[place, :place]
+        partials = np.zeros(place)
+        partials[step.inputs] = step.partials * (box.reach[step.inputs] > 0)
+        present = np.flatnonzero((cross != 0) | (partials != 0))
+        block, cross, partials = np.ix_(present, present), cross[present], partials[present]
+        half = np.outer(partials, cross + own * partials) / 2
+        matrix[block] += half + half.T
+        if not step.pair or not size or not box.reach[list(step.pair)].all():
+            return math.inf
+        lengths = np.linalg.norm(spread[list(step.pair)], axis=1)
+        bounds = size * box.reach[list(step.pair[::-1])]
+        chosen = int(np.argmin(bounds * lengths))
+        factor, bound = step.pair[chosen], bounds[chosen]
+        slope = cross + 2 * own * partials
+        balanced = float(np.nan_to_num(np.linalg.norm(slope @ spread[present]) / (2 * bound * lengths[chosen])))
+        pivot = max(balanced, own)
+        if slope.any():
+            matrix[block] -= np.outer(slope, slope) / (4 * pivot)
+        if pivot > own:
+            matrix[factor, factor] -= (pivot - own) * bound**2
+        return balanced
+
+    def _pressure(self, box: _Box) -> Floats:
+        """The slopes that press leaves against a bound."""
+        slopes, low, high = (numbers[: self._leaves] for numbers in (self._adjoints, box.low, box.high))
+        return np.where(np.where(slopes > 0, low >= 0, high <= 0), abs(slopes), 0.0)
+
+    def _of_first_order(self, hessian: Floats, box: _Box) -> Flags:
+        """The leaves with one sign in the box, such that all their terms add up to their product with that sign."""
+        low, high = box.low[: self._leaves], box.high[: self._leaves]
+        signs = np.where(low >= 0, 1.0, np.where(high <= 0, -1.0, 0.0))
+        losses = _highest(-signs[:, None] * (2 * hessian - np.diag(hessian.diagonal())), low, high)
+        pressure, found = self._pressure(box), box.reach[: self._leaves] == 0
+        while (more := ~found & (signs != 0) & (losses[:, ~found].sum(1) <= pressure)).any():
+            found |= more
+        return found
+
+    def _with_pressure(self, hessian: Floats, box: _Box) -> Floats:
+        """A slope against a bound counts as curvature, since slope·D >= slope·D²/reach there."""
+        reach = box.reach[: self._leaves]
+        return hessian + np.diag(np.where(reach > 0, PRESSURE_USED * self._pressure(box) / reach, 0.0))
+
+    def _is_nonnegative(self, hessian: Floats, box: _Box) -> bool:
+        if not np.isfinite(hessian).all():
+            return False
+        kept = ~self._of_first_order(hessian, box)
+        kept &= hessian[:, kept].any(1)
+        matrix = self._with_pressure(hessian, box)[np.ix_(kept, kept)]
+        if not (matrix.diagonal() > 0).all():
+            return False
+        unit = matrix.diagonal() ** -0.5
+        return bool(np.linalg.eigvalsh(matrix * np.outer(unit, unit)).min(initial=0.0) > -_FLAT)
+
+    def _inverse_root(self, hessian: Floats, box: _Box) -> Floats:
+        """Its product with its transpose is about the inverse of the Hessian. A flat direction is long."""
+        matrix = self._with_pressure(hessian, box)
+        sizes = abs(matrix.diagonal())
+        unit = np.where(sizes > 0, sizes, _FLAT * (sizes.max(initial=0.0) or 1.0)) ** -0.5
+        values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
+        root: Floats = unit[:, None] * vectors / np.sqrt(np.maximum(abs(values), _FLAT))
+        return root
+
+
+def _highest(factors: Floats, low: Floats, high: Floats) -> Floats:
+    """Of each factor times a number in its column's range, which may be infinite."""
+    return np.where(factors > 0, factors * high, np.where(factors < 0, factors * low, 0.0))
+
+
+def _entries_of_squares(pattern: Flags) -> int:
+    """For a matrix with that pattern, if the shortest row is always the next to go."""
+    entries, left = 0, pattern.any(1)
+    while left.any():
+        place = np.flatnonzero(left)[pattern[np.ix_(left, left)].sum(1).argmin()]
+        row = pattern[place] & left
+        pattern[np.ix_(row, row)] = True
+        entries, left[place] = entries + int(row.sum()) ** 2, False
+    return entries
