@@ -21,7 +21,7 @@ from exactopt.trusted.checker.signs import NONNEGATIVE, NULL
 from exactopt.trusted.model.numbers import UNIT, ZERO, Extended
 
 Linear = dict[int, Poly]  # the coefficients of deviations, by column; they may hold symbols
-_ROUGH_BITS = 8  # of a weight of which only the size matters
+_WEIGHT_BITS = 24  # of a penalty or a pivot, which may cancel against others
 _LONGEST_EXACT = 2  # times the bits of a rounded coefficient
 
 
@@ -114,11 +114,13 @@ class Elimination:
 
     def _add_row(self, slack: SignLine, multiplier: fmpq, penalty: fmpq) -> None:
         """Subtracts slack·(multiplier - penalty·slack)."""
+        is_equation, top = slack.sign == NULL, self.journal.range_of(slack.polynomial)[1]
+        if not is_equation and penalty * top > multiplier:
+            penalty = shortened(multiplier / top, _WEIGHT_BITS) if isinstance(top, fmpq) else ZERO
         if not penalty:
             self._subtract(slack, multiplier)
             return
         factor = slack.polynomial * -penalty + multiplier
-        is_equation = slack.sign == NULL
         self.terms.append(times(slack, factor) if is_equation else Addend((slack, self._nonnegative(factor))))
         linear = self.deviations.linear_part(slack.polynomial)
         self._add_slopes(linear, 2 * penalty * slack.polynomial.get((), ZERO) - multiplier)
@@ -260,7 +262,7 @@ class Elimination:
 
 
 def _rough(number: float) -> fmpq:
-    return shortened(exactly(number), _ROUGH_BITS)
+    return shortened(exactly(number), _WEIGHT_BITS)
 
 
 def _finite(end: Extended) -> fmpq:

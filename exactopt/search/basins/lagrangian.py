@@ -34,6 +34,13 @@ class Lagrangian(NamedTuple):
     is_exact: bool  # the rows are exactly active, and it is exactly level wherever no bound holds a leaf
 
     @property
+    def may_be_exact(self) -> bool:
+        """Where the centre's values are rounded, only symbols can tell. Its multipliers must not be."""
+        if self.point.is_exact:
+            return self.is_exact
+        return all(weight.height_bits() < self.point.bits for weight in self.multipliers)
+
+    @property
     def form(self) -> Form:
         multiples = [(-weight, row.slack) for row, weight in zip(self.rows, self.multipliers, strict=True)]
         return accumulate(dict(self.point.chart.formulation.objective), multiples)
@@ -52,11 +59,12 @@ def stationary_lagrangian(point: Linearisation) -> Lagrangian | None:
     used = np.array(equalities, bool) | (guess != 0)
     rows = list(compress(active, used))
     system = _System(list(compress(chart.leaves, ~held)), gradient, list(compress(normals, used)))
-    start = [shortened(exactly(weight), _START_BITS) for weight in guess[used].tolist()]
-    exact = system.solved(start) if point.is_exact and not any(point.value(row.slack) for row in rows) else None
+    start = [exactly(weight) for weight in guess[used].tolist()]
+    exact = system.solved(start) if point.is_exact or system.is_shorter_than(point.bits) else None
     multipliers = system.refined(start, slopes[1:][used][:, ~held], point.bits) if exact is None else exact
     signed = [max(weight, ZERO) if row.side else weight for row, weight in zip(rows, multipliers, strict=True)]
-    return Lagrangian(point, rows, signed, exact == signed)
+    is_exact = point.is_exact and exact == signed and not any(point.value(row.slack) for row in rows)
+    return Lagrangian(point, rows, signed, is_exact)
 
 
 def _active_rows(point: Linearisation, closeness: float) -> list[Restriction]:
@@ -125,8 +133,13 @@ class _System(NamedTuple):
     gradient: Form
     rows: list[Form]
 
+    def is_shorter_than(self, bits: int) -> bool:
+        """Then it has no rounded number, though the centre's values may."""
+        return all(row[j].height_bits() < bits for row in (self.gradient, *self.rows) for j in row.keys() & self.leaves)
+
     def solved(self, start: list[fmpq]) -> list[fmpq] | None:
-        """Exactly. Multipliers that are left free stay at their start."""
+        """Exactly. Multipliers that are left free stay near their start."""
+        start = [shortened(weight, _START_BITS) for weight in start]
         count, places = len(start), {j: place for place, j in enumerate(self.leaves)}
         if len(places) * count > _MOST_EXACT_ENTRIES:
             return None

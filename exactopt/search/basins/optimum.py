@@ -43,6 +43,13 @@ class BasinProof(NamedTuple):
     columns: list[int]
 
 
+class _Attempt(NamedTuple):
+    rehearsal: Rehearsal
+    cell: Cell
+    weights: Weights
+    has_room: bool  # the level is below the value at the centre by more than rounding errors
+
+
 class Optimum:
     def __init__(self, charts: Sequence[Chart], stationary: Stationary, scheduler: Scheduler) -> None:
         """The last chart has all the variables."""
@@ -68,25 +75,23 @@ class Optimum:
         for place, chart in enumerate(self._charts):
             self.scheduler.poll()
             rehearsal = self._rehearsal(chart)
-            if rehearsal and (weights := rehearsal.weights(cell.bounds)):
-                if proof := self._proof(rehearsal, weights, cell, level):
-                    self.successes += 1
-                    self._charts.insert(0, self._charts.pop(place))
-                    return proof
+            if rehearsal and (attempt := self._attempt(rehearsal, cell, level)) and (proof := self._proof(attempt)):
+                self.successes += 1
+                self._charts.insert(0, self._charts.pop(place))
+                return proof
         return None
 
     def is_strict_at(self, value: Real) -> bool:
-        """Whether a tiny box around the centre closes with that value as the level."""
+        """Whether a tiny box around the centre closes with that value as the level. Only symbols need the proof."""
         for rehearsal in filter(None, map(self._rehearsal, self._charts)):
-            cell, point = self._tiny_cell(rehearsal), rehearsal.point
-            if (weights := rehearsal.weights(cell.bounds)) is None or weights.entries > _MOST_ENTRIES:
-                continue
-            if point.is_exact:
-                if rehearsal.lagrangian.is_exact and point.value(self.formulation.objective) == value:
-                    return True
-            elif self._proof(rehearsal, weights, cell, value):
+            attempt = self._attempt(rehearsal, self._tiny_cell(rehearsal), value)
+            if attempt and (rehearsal.point.is_exact or self._proof(attempt)):
                 return True
         return False
+
+    def split_off_an_edge(self, cell: Cell) -> tuple[int, float] | None:
+        rehearsal = next(filter(None, self._rehearsals.values()), None)
+        return rehearsal.split_off_an_edge(cell.bounds) if rehearsal else None
 
     def _tiny_cell(self, rehearsal: Rehearsal) -> Cell:
         cell = self.formulation.derivation.cell.copy()
@@ -106,36 +111,45 @@ class Optimum:
                     self._rehearsals[chart] = Rehearsal(lagrangian, self.scheduler)
         return self._rehearsals[chart]
 
-    def _proof(self, rehearsal: Rehearsal, weights: Weights, cell: Cell, level: Real) -> BasinProof | None:
-        point, objective = rehearsal.point, self.formulation.objective
+    def _attempt(self, rehearsal: Rehearsal, cell: Cell, level: Real) -> _Attempt | None:
+        """If floats expect it to succeed."""
         cell.constants, cell.bounds[LEVEL] = cell.constants | {LEVEL: level}, cell.reals.enclosure(level)
-        room = point.value(objective) - cell.bounds[LEVEL][1]
-        noise = (UNIT + abs(point.value(objective))) / 2 ** (self.bits - GUARD_BITS)
-        if room < -noise or weights.entries > _MOST_ENTRIES:
+        value = rehearsal.point.value(self.formulation.objective)
+        room = value - cell.bounds[LEVEL][1]
+        noise = ZERO if rehearsal.point.is_exact else (UNIT + abs(value)) / 2 ** (self.bits - GUARD_BITS)
+        if room < -noise or (room <= noise and not rehearsal.lagrangian.may_be_exact):
             return None
-        self.scheduler.charge(_PROOF_WORK_PER_COLUMN * len(rehearsal.columns) + _PROOF_WORK_PER_ENTRY * weights.entries)
-        journal, margin = Journal(cell, self.bits + GUARD_BITS, self.scheduler.poll, sys.maxsize), objective | {LEVEL: -UNIT}
-        has_room = room > noise
+        weights = rehearsal.weights(cell.bounds, max(to_float(room), 0.0))
+        return _Attempt(rehearsal, cell, weights, room > noise) if weights and weights.entries <= _MOST_ENTRIES else None
 
-        def refute() -> SignLine | None:
-            premises = []
-            deviations = Deviations(journal, point)
-            if not (has_room or point.is_exact):
-                deviations = SymbolicDeviations(journal, point)
-                if not isinstance(level, fmpq):
-                    premises.append(deviations.above_level(_written_out(point.chart), self._variables))
-            deviations.introduce(rehearsal.columns)
-            below = journal.fact(BASIN, 1, {j: -c for j, c in margin.items()}, POSITIVE)
-            premises.append(deviations.rewritten(below))
-            return Elimination(deviations, weights, has_room).refutation(rehearsal.lagrangian, premises)
-
-        symbols = len(cell.reals.enclosures)
+    def _proof(self, attempt: _Attempt) -> BasinProof | None:
+        columns, reals = attempt.rehearsal.columns, attempt.cell.reals
+        self.scheduler.charge(_PROOF_WORK_PER_COLUMN * len(columns) + _PROOF_WORK_PER_ENTRY * attempt.weights.entries)
+        journal = Journal(attempt.cell, self.bits + GUARD_BITS, self.scheduler.poll, most_effort=sys.maxsize)
+        symbols = len(reals.enclosures)
         try:
-            step = journal.refutation(refute)
+            step = journal.refutation(lambda: self._refutation(attempt, journal))
         except (Unproven, *INAPPLICABLE):
             step = None
-        cell.reals.truncate(symbols)
-        return step and BasinProof(margin, step, rehearsal.columns)
+        reals.truncate(symbols)
+        return BasinProof(self._margin, step, columns) if step else None
+
+    def _refutation(self, attempt: _Attempt, journal: Journal) -> SignLine | None:
+        rehearsal, premises = attempt.rehearsal, []
+        if attempt.has_room or rehearsal.point.is_exact:
+            deviations = Deviations(journal, rehearsal.point)
+        else:
+            deviations = SymbolicDeviations(journal, rehearsal.point)
+            if not isinstance(attempt.cell.constants[LEVEL], fmpq):
+                premises.append(deviations.above_level(_written_out(rehearsal.point.chart), self._variables))
+        deviations.introduce(rehearsal.columns)
+        below = journal.fact(BASIN, 1, {j: -c for j, c in self._margin.items()}, POSITIVE)
+        premises.append(deviations.rewritten(below))
+        return Elimination(deviations, attempt.weights, attempt.has_room).refutation(rehearsal.lagrangian, premises)
+
+    @property
+    def _margin(self) -> Form:
+        return self.formulation.objective | {LEVEL: -UNIT}
 
     @property
     def _variables(self) -> Form:

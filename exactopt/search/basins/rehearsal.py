@@ -17,7 +17,8 @@ from exactopt.trusted.checker.analysis import is_smooth
 PRESSURE_USED = 0.99  # of a slope against a bound, or of a row's multiplier, that counts as curvature
 # A row's penalty against the size of the Lagrangian's own terms. A nonlinear row's brings an error of its own.
 _LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
-_FLAT = 1e-11  # an eigenvalue of a matrix with ones on its diagonal, below which floats cannot tell its sign
+_FLAT = 1e-14  # an eigenvalue of a matrix with ones on its diagonal, below which floats cannot tell its sign
+_LEVEL_BITS = 0.6  # the share of a centre's bits within which a slope counts as 0
 _BEND_BITS = 53
 _ATTEMPT_WORK, _BEND_WORK, _STEP_WORK, _ENTRIES_PER_WORK = 300, 60, 40, 200
 
@@ -53,6 +54,14 @@ class _Box(NamedTuple):
     matrix: Floats  # of the Lagrangian's terms of second order, in the columns
 
 
+class _Metric(NamedTuple):
+    """How far the columns move while the Lagrangian rises by 1."""
+
+    spread: Floats  # to first order, along each of some conjugate directions
+    spills: Floats  # by the remainders
+    lengths: Floats  # in all
+
+
 class Rehearsal:
     def __init__(self, lagrangian: Lagrangian, scheduler: Scheduler) -> None:
         self.lagrangian, self.point, self.scheduler = lagrangian, lagrangian.point, scheduler
@@ -81,9 +90,10 @@ class Rehearsal:
         scale = math.prod(to_float(factor.scale) for factor in factors)
         return Step(j, [self._places[i] for i in partials], np.array([*map(to_float, partials.values())]), pair, scale)
 
-    def weights(self, bounds: Bounds) -> Weights | None:
+    def weights(self, bounds: Bounds, room: float) -> Weights | None:
+        """`room` is how far the level is below the value at the centre."""
         with np.errstate(all="ignore"):
-            if (box := self._on(bounds)) is None:
+            if (box := self._on(bounds, room)) is None:
                 return None
             for penalties in self._penalties(box):
                 self.scheduler.charge(_ATTEMPT_WORK + box.matrix.size * self._leaves // _ENTRIES_PER_WORK**2)
@@ -91,11 +101,28 @@ class Rehearsal:
                     return found
         return None
 
-    def _on(self, bounds: Bounds) -> _Box | None:
+    def split_off_an_edge(self, bounds: Bounds) -> tuple[int, float] | None:
+        """If an atom's argument reaches 0, where it has no expansion: its column, and a point halfway to there."""
+        for step in self._steps:
+            column = self.point.chart.column(step.column)
+            if column.kind == "atom" and column.atom is not ABS:
+                [argument], [centre] = column.arguments, self.point.operands(column)
+                z = span(argument, bounds)
+                half = centre / 2
+                if z[0] < half < z[1] and not is_smooth(column.atom, intervals.hull(z, (centre, centre))):
+                    return argument.column, to_float((half - argument.shift) / argument.scale)
+        return None
+
+    def _on(self, bounds: Bounds, room: float) -> _Box | None:
         values, ends = self.point.values, []
         for j in self.moving:
             ends.append([to_float(end - values[j]) for end in bounds[j]])
         low, high = np.array(ends).reshape(-1, 2).T
+        slopes = self._adjoints[: self._leaves]
+        falls = _highest(-slopes, low[: self._leaves], high[: self._leaves])
+        noise = abs(self._adjoints).max(initial=0.0) * 2 ** -(_LEVEL_BITS * self.point.bits)
+        if falls[abs(slopes) > noise].clip(0).sum() > room:
+            return None
         box = _Box(low, high, np.maximum(-low, high), [], {}, np.zeros((len(low), len(low))))
         for step, adjoint in zip(self._steps, self._adjoints[self._leaves :].tolist(), strict=True):
             least, most = self._bends(step, adjoint, bounds, box)
@@ -157,27 +184,44 @@ class Rehearsal:
         hessian = jacobian.T @ matrix @ jacobian
         if not self._is_nonnegative(hessian, box):
             return None
-        spread = jacobian @ self._inverse_root(hessian, box)
+        metric = self._metric(jacobian @ self._inverse_root(hessian, box), box)
         pivots, entries = {}, 0
         for place in reversed(range(self._leaves, len(matrix))):
             if count := np.count_nonzero(matrix[place, : place + 1]):
                 self.scheduler.charge(_STEP_WORK + count**2 // _ENTRIES_PER_WORK)
-                pivots[self.moving[place]] = self._eliminate(matrix, place, spread, box)
+                pivots[self.moving[place]] = self._eliminate(matrix, place, metric, box)
                 entries += count**2
         final = matrix[: self._leaves, : self._leaves]
         if not self._is_nonnegative(final, box):
             return None
-        lengths = dict(zip(self.moving, np.linalg.norm(spread, axis=1).tolist(), strict=True))
+        lengths = dict(zip(self.moving, metric.lengths.tolist(), strict=True))
         entries += _entries_of_squares(final[np.ix_(*[~self._of_first_order(final, box)] * 2)] != 0)
         return Weights(penalties.tolist(), box.orders, pivots, lengths, entries)
 
-    def _eliminate(self, matrix: Floats, place: int, spread: Floats, box: _Box) -> float:
+    def _metric(self, spread: Floats, box: _Box) -> _Metric:
+        metric = _Metric(spread, np.zeros(len(spread)), np.linalg.norm(spread, axis=1))
+        for place, step in enumerate(self._steps, self._leaves):
+            factor, bound = self._remainder(place, metric, box)
+            own = bound * metric.lengths[factor]
+            metric.spills[place] = abs(step.partials) @ metric.spills[step.inputs] + (own if own < math.inf else 0.0)
+            metric.lengths[place] += metric.spills[place]
+        return metric
+
+    def _remainder(self, place: int, metric: _Metric, box: _Box) -> tuple[int, float]:
+        """A deviation, and a bound on the multiple of it that an operation's remainder is."""
+        pair, size = self._steps[place - self._leaves].pair, box.sizes[place - self._leaves]
+        if not (pair and size and box.reach[pair[0]] and box.reach[pair[1]]):
+            return place, 0.0
+        kept, bounded = sorted(pair, key=lambda k: -box.reach[k] / metric.lengths[k])
+        return kept, size * box.reach[bounded]
+
+    def _eliminate(self, matrix: Floats, place: int, metric: _Metric, box: _Box) -> float:
         """Puts the operation's equation in for its deviation, and returns the weight of its remainder's square.
 
         With r for the remainder, the terms r·q + d·r² are at least -q²/(4·pivot) - (pivot - d)·r², and r is a bounded
         multiple of a deviation. The pivot makes those two losses equal, as measured against the Hessian.
         """
-        step, size = self._steps[place - self._leaves], box.sizes[place - self._leaves]
+        step = self._steps[place - self._leaves]
         own, cross = matrix[place, place], 2 * matrix[place, :place]
         partials = np.zeros(place)
         partials[step.inputs] = step.partials * (box.reach[step.inputs] > 0)
@@ -185,14 +229,12 @@ class Rehearsal:
         block, cross, partials = np.ix_(present, present), cross[present], partials[present]
         half = np.outer(partials, cross + own * partials) / 2
         matrix[block] += half + half.T
-        if not step.pair or not size or not box.reach[list(step.pair)].all():
+        factor, bound = self._remainder(place, metric, box)
+        if not bound:
             return math.inf
-        lengths = np.linalg.norm(spread[list(step.pair)], axis=1)
-        bounds = size * box.reach[list(step.pair[::-1])]
-        chosen = int(np.argmin(bounds * lengths))
-        factor, bound = step.pair[chosen], bounds[chosen]
         slope = cross + 2 * own * partials
-        balanced = float(np.nan_to_num(np.linalg.norm(slope @ spread[present]) / (2 * bound * lengths[chosen])))
+        length = np.linalg.norm(slope @ metric.spread[present]) + abs(slope) @ metric.spills[present]
+        balanced = float(np.nan_to_num(length / (2 * bound * metric.lengths[factor])))
         pivot = max(balanced, own)
         if slope.any():
             matrix[block] -= np.outer(slope, slope) / (4 * pivot)

@@ -100,7 +100,8 @@ class Basins(Part):
                 if self._closes(optimum, visit):
                     return Turn.DONE
                 if tied:
-                    visit.proposal = self._split_beside(optimum, box)
+                    edge = optimum.split_off_an_edge(self.context.exact_cell(box))
+                    visit.proposal = edge or self._split_beside(optimum, box)
                     self.context.patience.missed_basin()
         return visit.done_if_closed()
 
