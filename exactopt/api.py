@@ -68,7 +68,7 @@ def solve(
     all: bool = False,
     tolerance: Number = 0,
     start: Mapping[Any, Any] | FilePath | None = None,
-    core: bool = False,
+    core: bool = False,  # changes nothing: Coq checks every rule that is written
     time_limit: float | None = None,
     certify: bool = True,
     certificate: FilePath | None = None,
@@ -90,9 +90,7 @@ def solve(
     if asked != Asked() and not certify:
         raise InputError(f"a solve that is not certified cannot vouch for {'all optimisers' if all else 'digits'}")
     largest = gap if digits is None else gap_for_digits(digits)
-    options = checked_options(
-        method=method, gap=largest, core=core, certify=certify, jobs=jobs, client=client, **settings
-    )
+    options = checked_options(method=method, gap=largest, certify=certify, jobs=jobs, client=client, **settings)
     looseness = checked_tolerance(tolerance)
     if certificate is not None and not certify:
         raise InputError("a solve that is not certified writes no certificate")
@@ -134,7 +132,7 @@ def prove(
     hypotheses: Any = (),
     *,
     bounds: Mapping[Any, Any] | None = None,
-    core: bool = False,
+    core: bool = False,  # changes nothing: Coq checks every rule that is written
     time_limit: float | None = None,
     certificate: FilePath | None = None,
     jobs: int = 1,
@@ -150,7 +148,7 @@ def prove(
     from exactopt.solver.statements import decide
     from exactopt.solver.task import Task
 
-    options = checked_options(gap="1e-6", core=core, jobs=jobs, client=client)
+    options = checked_options(gap="1e-6", jobs=jobs, client=client)
     _check_destination(statement, certificate)
     scheduler = Scheduler(checked_seconds(time_limit))
     with scheduler.phase("read"):

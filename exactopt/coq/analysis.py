@@ -147,6 +147,7 @@ def taylor(scope: CoqScope, line: Json) -> None:
     _, unknown, number, items = line
     (function, argument), centre = scope.atom(scope.number(unknown)), syntax.number(number)
     stated, first, fact = [stated_interval(item) for item in items], scope.fresh(len(items)), scope.fact_number()
+    at_centre = by.fact(scope.fact_number(), constant(centre))._replace(image=variable(first))
     numbers = [centre, *(end for interval in stated for end in interval)]
     growth = _BITS_PER_ORDER + height([centre, function.exponent] if isinstance(function, Power) else [centre])
     bits = _GUARD_BITS + height(numbers) + growth * len(stated)
@@ -158,6 +159,8 @@ def taylor(scope: CoqScope, line: Json) -> None:
         is_number = isinstance(low, fmpq) and low == high
         coefficients.append(constant(low) if isinstance(low, fmpq) and is_number else variable(column))
         scope.unknowns += [] if is_number else [column]
+    if first in scope.unknowns:
+        scope.add_atom(function, at_centre)
     series: Poly = {}
     for coefficient in reversed(coefficients):
         series = combined((1, coefficient), (1, multiplied(difference(argument.poly, constant(centre)), series)))

@@ -1,4 +1,4 @@
-"""The rules that the Coq checker knows, to which `--core` keeps a proof."""
+"""The rules that the Coq checker knows, which are all but the retired ones."""
 
 from collections.abc import Iterable
 
@@ -16,5 +16,5 @@ def require_core(rules: Iterable[str]) -> None:
     if others := sorted(set(rules) - CORE_RULES):
         raise UnsupportedError(
             f"Coq's checker does not know the rule{'s' * (len(others) > 1)} {', '.join(others)}; "
-            "solve or prove the model again, with --core"
+            "solve or prove the model again"
         )

@@ -36,8 +36,8 @@ class Chosen(NamedTuple):
 class Choices:
     """Points are arrays over the variables, by position."""
 
-    def __init__(self, incumbent: Incumbent, scheduler: Scheduler, prefers_rational: bool) -> None:
-        self.incumbent, self.scheduler, self._prefers_rational = incumbent, scheduler, prefers_rational
+    def __init__(self, incumbent: Incumbent, scheduler: Scheduler) -> None:
+        self.incumbent, self.scheduler = incumbent, scheduler
         self.model = model = incumbent.model
         self.alternatives, self._has_strict_rows = incumbent.alternatives, has_strict_rows(model)
         self._forms = FloatForms(model, [], model.variables, model.origins)
@@ -71,7 +71,7 @@ class Choices:
                 del self._programs[next(iter(self._programs))]
             self.scheduler.charge(_WORK_PER_ROW * len(self.model.facts))
             descent = Descent(Program.as_stated(self.model, self.scheduler, fixed, margin))
-            self._programs[key] = Chosen(descent, ExactStage(self.incumbent, descent, self._prefers_rational))
+            self._programs[key] = Chosen(descent, ExactStage(self.incumbent, descent))
         return self._programs[key]
 
     def touches_strict_rows(self, x: Floats) -> bool:

@@ -245,7 +245,7 @@ class PointFinder:
     def _exact_points(self) -> "ExactStage":
         from exactopt.points.exact.from_floats import ExactStage
 
-        return ExactStage(self.incumbent, self._stated, prefers_rational=self.options.core)
+        return ExactStage(self.incumbent, self._stated)
 
     @cached_property
     def _choices(self) -> "Choices | None":
@@ -253,7 +253,7 @@ class PointFinder:
             return None
         from exactopt.points.choices import Choices
 
-        return Choices(self.incumbent, self.scheduler, prefers_rational=self.options.core)
+        return Choices(self.incumbent, self.scheduler)
 
     def _completed(self, start: "Floats") -> "Floats":
         return self._choices.completed(start) if self._choices else start

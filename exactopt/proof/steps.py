@@ -10,7 +10,6 @@ from flint import fmpq
 
 from exactopt.proof.encoding import Step, encode, encode_form, encode_weights
 from exactopt.trusted.algebra.forms import Form
-from exactopt.trusted.algebra.intervals import Interval
 
 
 class Combination(NamedTuple):
@@ -236,29 +235,6 @@ def line(term: int, side: int, slope: Number, points: Iterable[Number] = ()) -> 
 
 def multilinear(form: Mapping[int, Number]) -> Step:
     return ["multilinear", [list(form), _numbers(form.values())]]
-
-
-def taylor(
-    form: Form,
-    centre: Form,
-    box: Mapping[int, Interval],
-    defined: Iterable[tuple[int, FactKey]],
-    rows: Iterable[tuple[Reference, Number, Number]],
-    convex: Iterable[int],
-    shifts: Iterable[tuple[int, Number, Number, Number]],
-    radii: Form,
-) -> Step:
-    return [
-        "taylor",
-        encode_form(form),
-        encode_form(centre),
-        [[j, *(encode(end) if isinstance(end, fmpq) else None for end in ends)] for j, ends in box.items()],
-        [list(definition) for definition in defined],
-        [[list(reference), *_numbers(numbers)] for reference, *numbers in rows],
-        list(convex),
-        [[leaf, *_numbers(numbers)] for leaf, *numbers in shifts],
-        encode_form(radii),
-    ]
 
 
 def psatz(lines: Iterable[Step]) -> Step:

@@ -22,7 +22,6 @@ class Options(NamedTuple):
     method: str = "auto"
     gap: fmpq = fmpq(1, 10**6)
     certify: bool = True
-    core: bool = False  # only the rules that the Coq checker knows
     tighten: bool = True  # range reduction and concavity cuts, which the papers' own experiments lack
     branching: str = "balanced"  # rectangular
     subdivision: str = "ksection"  # simplicial and conical

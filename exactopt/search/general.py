@@ -39,16 +39,14 @@ def work_before_cuts(formulation: Formulation, plain_work: float = PLAIN_WORK) -
 def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
     """A model is spared the import of the parts that it has no use for."""
     whole, early_bounds, narrowing = _WholeBounds(), list[Part](), list[Part]()
-    planes, envelopes, free_variables = list[Part](), list[Part](), list[Part]()
+    basins, planes, envelopes, free_variables = list[Part](), list[Part](), list[Part](), list[Part]()
     if context.formulation.terms:
         from exactopt.search.cut.convex_parts import ConvexParts
         from exactopt.search.cut.envelopes import Envelopes, TrueRanges
         from exactopt.search.propagate.free_variables import FreeVariables
 
-        if context.options.core:
-            whole = _taylor_bounds(context, IndependentVariables(context.formulation))
-        else:
-            context, whole = _with_expansions(context)
+        context, basins = _with_basins(context)
+        whole = _taylor_bounds(context)
         early_bounds = [TrueRanges(context)]
         planes, envelopes, free_variables = [ConvexParts(context)], [Envelopes(context)], [FreeVariables(context)]
     if context.options.tighten:
@@ -71,6 +69,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         *jumps_if_suited(context),
         *free_variables,
         *for_integers.points_and_cuts,
+        *basins,
         *whole.after_the_relaxation,
         *planes,
         Tangents(context),
@@ -98,23 +97,19 @@ class _WholeBounds(NamedTuple):
     after_the_relaxation: Sequence[Part] = ()
 
 
-def _with_expansions(context: Context) -> tuple[Context, _WholeBounds]:
-    """The parts that rest on the `taylor` estimator, and a context that knows which optima they can prove exactly."""
+def _with_basins(context: Context) -> tuple[Context, list[Part]]:
+    """The context knows which optima they can prove exactly."""
     from exactopt.search.close.basins import Basins, LocalOptima
-    from exactopt.search.expansion.expansions import Expansions
 
-    expansions = Expansions(context.formulation)
     optima = LocalOptima(context.formulation, context.scheduler)
     finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
     context = context.variant(finder=finder)
-    whole = _taylor_bounds(context, expansions.charts()[0])
     is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
-    basins = [] if is_large else [Basins(context, optima)]
-    parts = [*basins, *whole.after_the_relaxation]
-    return context, whole._replace(after_the_relaxation=parts)
+    return context, [] if is_large else [Basins(context, optima)]
 
 
-def _taylor_bounds(context: Context, independent: IndependentVariables) -> _WholeBounds:
+def _taylor_bounds(context: Context) -> _WholeBounds:
+    independent = IndependentVariables(context.formulation)
     if not independent.suits_taylor_models:
         return _WholeBounds()
     if has_entropies(context.formulation):

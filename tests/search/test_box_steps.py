@@ -100,14 +100,14 @@ CAMEL = model("x, y in [-1, 1] | 4*x^2 - 2.1*x^4 + x^6/3 + x*y - 4*y^2 + 4*y^4 |
 def test_the_proof_keeps_fewer_deductions_than_the_search_made(monkeypatch):
     made, deduce = [], Propagation.deduce
     monkeypatch.setattr(Propagation, "deduce", lambda *arguments: (made.append(1), deduce(*arguments)))
-    result = exactopt.solve(CAMEL, core=True, gap="1e-2")
+    result = exactopt.solve(CAMEL, gap="1e-2")
     kept = sum(len(step[1]) for step in map(json.loads, result.proof[1:]) if step[0] == "propagate")
     assert result.status == "within_gap" and 0 < kept < len(made)
 
 
 def test_false_deductions_are_mended(monkeypatch):
     monkeypatch.setattr(contractors, "ROUNDING", -1e-9)
-    result = exactopt.solve(model("x, y in [0, 4] | -x - y | x*y + x <= 2; x^3 + y^3 <= 9"), core=True)
+    result = exactopt.solve(model("x, y in [0, 4] | -x - y | x*y + x <= 2; x^3 + y^3 <= 9"))
     assert result.stats["rejected_steps"] > 0
     assert result.status == "within_gap" and exactopt.check(result).lower == result.lower
 
@@ -120,14 +120,14 @@ def test_false_multipliers_are_found_anew(monkeypatch):
         return combination._replace(weights=[3 * combination.weights[0], *combination.weights[1:]]), needs
 
     monkeypatch.setattr(relaxation.Relaxation, "combination", damaged)
-    result = exactopt.solve(CAMEL, core=True, gap="0.1")
+    result = exactopt.solve(CAMEL, gap="0.1")
     assert result.stats["exact_repairs"] > 0
     assert result.lower <= Fraction("-1.0316284") and result.upper >= Fraction("-1.0316285") and result.reason is None
 
 
 def test_multipliers_are_corrected_on_columns_without_bounds():
     text = "x in [0, 2]; y, z | z | 0.3*z - 0.7*y >= x^3 - 1.1*x; 0.9*y + 0.1*z >= sin(3*x); y*0 + z <= inf"
-    result = exactopt.solve(model(text), core=True)
+    result = exactopt.solve(model(text))
     assert result.status == "within_gap" and not result.stats.get("rejected_steps")
 
 

@@ -63,13 +63,12 @@ def knapsacks(seed, size, rows, hard=False):
     return f"var {names} binary; maximize {total(profits)} st {limits}", profits, np.array(weights)
 
 
-@pytest.mark.parametrize("core", [False, True])
 @pytest.mark.parametrize("seed", range(3))
-def test_every_cut_of_some_knapsacks_is_accepted(seed, core):
+def test_every_cut_of_some_knapsacks_is_accepted(seed):
     text, profits, weights = knapsacks(seed, 13, 3)
     points = np.array(list(itertools.product((0, 1), repeat=13)))
     best = (points[(points @ weights.T <= weights.sum(1) // 2).all(1)] @ profits).max()
-    result = solve_by(cuts_at_once, text, core=core)
+    result = solve_by(cuts_at_once, text)
     assert_proves(result, str(best), exact=True)
     assert result.stats["rounding_cuts"] and not result.stats.get("rejected_steps")
 
@@ -86,10 +85,10 @@ def test_chords_spare_the_splits_of_squares_of_integers():
     names = [f"n{k}" for k in range(6)]
     squares = " + ".join(f"({name} - {k}/3 - 1/7)^2" for k, name in enumerate(names))
     text = f"var {', '.join(names)} in [-9, 9] integer; minimize {squares}"
-    result = solve(text, core=True, tighten=False)
+    result = solve(text, tighten=False)
     assert_proves(result, "2*((1/7)**2 + (10/21)**2 + (4/21)**2)", exact=True)
     assert not result.stats.get("rejected_steps")
-    plain = solve_by(lambda context: without(general(context), "chords"), text, core=True, tighten=False)
+    plain = solve_by(lambda context: without(general(context), "chords"), text, tighten=False)
     assert result.stats["nodes"] < plain.stats["nodes"]
 
 

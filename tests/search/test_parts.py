@@ -70,7 +70,7 @@ def with_first(make_part):
 
 
 def test_a_part_is_held_to_its_share():
-    result = solve_by(with_first(Idler), CAMEL, core=True)
+    result = solve_by(with_first(Idler), CAMEL)
     parts = result.stats["parts"]
     assert result.status == "within_gap" and 1 < parts["idler"]["calls"] < parts["propagation"]["calls"] / 3
     assert parts["idler"]["successes"] == 0 < parts["relaxation"]["successes"]
@@ -90,7 +90,7 @@ def test_children_inherit_what_a_part_keeps_in_a_box():
             visit.box[ancestors] += (visit.node,)
             return Turn.NEXT
 
-    result = solve_by(with_first(Genealogist), CAMEL, core=True)
+    result = solve_by(with_first(Genealogist), CAMEL)
     assert len(seen) == result.stats["nodes"]
     assert max(map(len, seen)) >= 3
 

@@ -115,7 +115,7 @@ def test_rows_that_are_linear_in_some_variables_give_a_rational_point():
 @pytest.mark.parametrize("row", ["x^2 + y^2 == 1", "(x - 3)^2 + 2*(y + 7)^2 == 27", "x^2 + x*y + y^2 == 7"])
 def test_a_conic_with_a_plain_point_gives_a_rational_one(row):
     text = f"var x, y in [-20, 20]; minimize x + 4*y st {row}"
-    rational, floating = searched(text, core=True), searched(text, certify=False)
+    rational, floating = searched(text), searched(text, certify=False)
     assert checked(rational)["x"] and rational.best.enclosure is None
     assert rational.upper == pytest.approx(floating.upper, rel=1e-9)
 
@@ -200,9 +200,8 @@ def test_a_descent_into_a_pole_still_leaves_a_point():
     assert searched("var x in [0, 1]; var y in [1, 2]; minimize y*log(x)").upper < 0
 
 
-def test_core_takes_a_box_where_no_other_point_exists():
-    text = "var x in [0, 9]; minimize x st x^2 == 2"
-    assert searched(text).best.enclosure and searched(text, core=True).best.enclosure
+def test_a_box_serves_where_no_rational_point_exists():
+    assert searched("var x in [0, 9]; minimize x st x^2 == 2").best.enclosure
 
 
 @pytest.mark.parametrize(

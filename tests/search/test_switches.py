@@ -39,8 +39,8 @@ def test_perspective_cuts_leave_the_optimum():
     with_cuts = 0
     for seed in range(10):
         text = switched_model(seed)
-        result = solve(text, core=True)
-        assert_agree(result, solve_by(partial(without_if_present, "perspective cuts"), text, core=True))
+        result = solve(text)
+        assert_agree(result, solve_by(partial(without_if_present, "perspective cuts"), text))
         with_cuts += bool(result.stats["parts"].get("perspective cuts", {}).get("successes"))
     assert with_cuts >= 4
 
@@ -57,7 +57,7 @@ def test_perspective_cuts_spare_the_splits_of_fixed_charges():
     rows = "; ".join([" + ".join(f"x{k}" for k in range(size)) + " == 1", *(f"x{k} <= b{k}" for k in range(size))])
     text = f"{declarations}minimize {costs} st {rows}"
     best = min(4 * count + 1 / sum(Fraction(1, 40 + k) for k in range(count)) for count in range(1, size + 1))
-    result, plain = solve(text, core=True), solve_by(partial(without_if_present, "perspective cuts"), text, core=True)
+    result, plain = solve(text), solve_by(partial(without_if_present, "perspective cuts"), text)
     assert_proves(result, str(best))
     assert 2 * result.stats["nodes"] < plain.stats["nodes"]
 
@@ -77,7 +77,7 @@ def test_a_hull_formulation_is_convex(on):
         declarations = "".join(f"var x{k}, y{k} in [0, 9]; var b{k} {declare(k)}; " for k in range(size))
         return f"{declarations}maximize {gain} st {'; '.join(rows)}"
 
-    result = solve(text(lambda k: "binary"), core=True)
+    result = solve(text(lambda k: "binary"))
     cases = [solve(text(lambda k, b=b: f"in [{b[k]}, {b[k]}]")) for b in itertools.product((0, 1), repeat=size)]
     assert_agree(result, max(cases, key=lambda case: case.lower))
     assert result.stats["parts"]["presolve: switches"]["successes"] and result.stats["nodes"] <= 15
@@ -89,7 +89,7 @@ def test_a_row_gives_up_the_room_that_its_switch_leaves():
     declarations = "".join(f"var x{k}, y{k} in [0, 9]; var b{k} binary; " for k in units)
     rows = [f"y{k} - log(1 + x{k}) + b{k} <= 1; x{k} <= 2*b{k}; y{k} <= 2*b{k}" for k in units]
     gain = " + ".join(f"y{k} - {k + 9}/10*b{k}" for k in units)
-    result = solve(f"{declarations}maximize {gain} st {'; '.join(rows)}", core=True)
+    result = solve(f"{declarations}maximize {gain} st {'; '.join(rows)}")
     assert_proves(result, "2*log(3) - 19/10")
     assert result.stats["nodes"] <= 3 and not result.stats.get("rejected_steps")
 
@@ -101,7 +101,7 @@ def test_workers_take_over_rows_that_presolve_has_derived():
     weights = [rng.randint(100, 200) for _ in units]
     rows.append(" + ".join(f"{w}*b{k}" for k, w in enumerate(weights)) + f" + x0 <= {sum(weights) // 2}")
     gain = " + ".join(f"{w + 20}*y{k}" for k, w in enumerate(weights))
-    result = solve_by(general, f"{declarations}maximize {gain} st {'; '.join(rows)}", core=True, jobs=2)
+    result = solve_by(general, f"{declarations}maximize {gain} st {'; '.join(rows)}", jobs=2)
     assert result.status == "within_gap" and result.stats["tasks"] and not result.stats.get("failed_tasks")
 
 
@@ -109,8 +109,8 @@ def test_outer_approximation_settles_a_choice_of_integers():
     squares = " + ".join(f"exp(x{k} - x{k + 1}) + (x{k} - n/{k + 1})^2" for k in range(4))
     text = f"var x0, x1, x2, x3, x4 in [-9, 9]; var n in [0, 3] integer; minimize {squares} - 2*n"
     result, plain = (
-        solve_by(general, text, core=True),
-        solve_by(partial(without_if_present, "outer approximation"), text, core=True),
+        solve_by(general, text),
+        solve_by(partial(without_if_present, "outer approximation"), text),
     )
     assert_agree(result, plain)
     assert result.stats["parts"]["outer approximation"]["successes"]
@@ -118,7 +118,7 @@ def test_outer_approximation_settles_a_choice_of_integers():
 
 def test_a_value_that_rounded_data_rule_out_is_seen_before_the_tree():
     rows = "x >= 0.693147180559945*b; x + 1.09861228866811*b <= 1.79175946922805"
-    result = solve(f"var x in [0, 2]; var b binary; minimize exp(x) - 5*b st {rows}", core=True)
+    result = solve(f"var x in [0, 2]; var b binary; minimize exp(x) - 5*b st {rows}")
     assert_proves(result, "1")
     assert result.stats["parts"]["presolve: switches"]["successes"]
 
@@ -128,7 +128,7 @@ def test_a_large_model_gets_an_exact_point_on_its_curved_rows():
     declarations = "".join(f"var x{k}, y{k} in [0, 9]; " for k in range(size))
     rows = [f"y{k} <= log(1 + x{k})" for k in range(size)] + [" + ".join(f"x{k}" for k in range(size)) + " == 60*n"]
     gain = " + ".join(f"y{k}" for k in range(size))
-    result = solve(f"{declarations}var n in [1, 4] integer; maximize {gain} - 20*n st {'; '.join(rows)}", core=True)
+    result = solve(f"{declarations}var n in [1, 4] integer; maximize {gain} - 20*n st {'; '.join(rows)}")
     assert_proves(result, "60*log(3) - 40")
 
 
@@ -143,6 +143,6 @@ def test_points_come_from_the_relaxation_alone(part):
     def method(context):
         return without(general(context, plain_work=0), "local solves", "points from HiGHS")
 
-    result = solve_by(method, text, core=True)
+    result = solve_by(method, text)
     assert result.status == "optimal" and result.stats["parts"][part]["successes"]
     assert exactopt.check(result, problem=exactopt.parse(model(text))).status == "optimal"

@@ -66,12 +66,6 @@ def test_sides_that_meet_are_left_to_the_general_search(tmp_path):
     assert "taylor_model" not in rules(verdict, tmp_path)
 
 
-def test_core_proofs_use_them_too(tmp_path):
-    verdict = prove(f"{ANGLE} > 0.8", core=True)
-    assert verdict.verdict == "proven"
-    assert "taylor_model" in rules(verdict, tmp_path)
-
-
 def taylor_steps(result):
     return [step for step in map(json.loads, result.proof[1:]) if step[0] == "taylor_model"]
 

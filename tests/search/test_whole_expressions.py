@@ -1,23 +1,7 @@
-"""Second-order bounds, basins and convex parts in the search."""
+"""Basins, Taylor models and convex parts in the search."""
 
-import itertools
-import random
-
-import numpy as np
 import pytest
-from answers import assert_floats_sufficed, assert_proves, model, solve
-from flint import arb, fmpq
-
-import exactopt
-from exactopt.proof.encoding import exactly
-from exactopt.search.expansion.quadratic import Quadratic
-from exactopt.trusted.algebra.expansion import PRECISION, Expander, Setting
-from exactopt.trusted.algebra.forms import ONE, mix
-from exactopt.trusted.algebra.intervals import working_precision
-from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.algebra.paraboloid import Shift, least_value
-from exactopt.trusted.model.numbers import UNIT
-from exactopt.trusted.model.reader import parse
+from answers import assert_floats_sufficed, assert_proves, solve
 
 CONVEX = {
     "norms": (
@@ -37,17 +21,28 @@ RATIONAL = {
     "an irrational multiplier": ("var x, y >= 0; minimize x*log(x) + y*log(y) st x + y == 1", "-log(2)"),
     "an irrational value": ("var x, y in [0, 4]; maximize x*y^2*exp(-x - y)", "4*exp(-3)"),
     "two optima": ("var x, y in [-2, 2]; minimize x^4 + y^4 - 4*x*y", -2),
+    "symbols within symbols": (
+        "var x, y in [-1, 1]; minimize pi*sqrt(exp(1 + x^2) + y^2) + sin(1 + x^2*y^2 + y^2)",
+        "pi*exp(1/2) + sin(1)",
+    ),
+    "functions without a law": (
+        "var x, y in [1, 2]; minimize atan(x*y) + tanh(x + y)*erf(x)",
+        "atan(1) + tanh(2)*erf(1)",
+    ),
+    "a power whose range reaches 0": ("var x, y in [0, 4]; minimize (x + y)^(5/2) - 20*x + x*y - 19*y", -48),
+    "a kink beside the optimum": ("var x, y in [-2, 2]; minimize exp(x - 1) + abs(x + y) + (y - 1/2)^2 - 2*x", "1/4"),
+    "a flat direction": ("var x, y, q in [0, 2]; minimize (x - 1)^2*exp(x) + 3*y - q*y", 0),
     "the edge of a root": ("var x, y in [-1, 2]; minimize sqrt(x^2 + y^2) - cos(x)*cos(y)", -1),
 }
 
 
 @pytest.mark.parametrize("name", CONVEX)
-def test_a_convex_model_closes_at_the_root_at_any_gap(name):
+def test_a_convex_model_takes_few_boxes_at_any_gap(name):
     text, optimum = CONVEX[name]
     result = solve(text, gap="1e-30")
     assert_proves(result, optimum, gap="1e-30")
     assert_floats_sufficed(result)
-    assert result.stats["nodes"] == 1
+    assert result.stats["nodes"] < 12
 
 
 @pytest.mark.parametrize("name", RATIONAL)
@@ -90,29 +85,3 @@ def test_tangent_planes_bound_a_convex_part_of_a_model_that_is_not_convex():
     assert_proves(result, "sqrt(2) + sqrt(6) - 4")
     assert_floats_sufficed(result)
     assert result.stats["tangent_planes"] and result.stats["nodes"] < 10
-
-
-def test_the_core_does_without_expansions():
-    result = solve(RATIONAL["two optima"][0], core=True)
-    assert_proves(result, -2)
-    assert "taylor" not in exactopt.check(result).rules
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_the_plane_found_in_floats_passes_the_checker_and_is_below_the_corners(seed):
-    draw = random.Random(seed)
-    weights = [draw.randint(-9, 9) or 1 for _ in range(4)]
-    columns = Lifted(
-        parse(model("var x, y, z; minimize {}*x*y*z + {}*(x - y)^2 + {}*exp(y + z) + {}*z".format(*weights)))
-    )
-    centre = {j: fmpq(draw.randint(-8, 8), 8) for j in columns.variables}
-    bounds = {j: (c - fmpq(draw.randint(0, 3), 8), c + fmpq(1, 2 ** draw.randint(1, 9))) for j, c in centre.items()}
-    with working_precision(PRECISION):
-        plane = Quadratic(Expander(columns).expand(Setting(columns.objective, centre, bounds))).plane(np.inf)
-        slopes = {j: exactly(slope) for j, slope in zip(centre, plane.slopes.tolist(), strict=True)}
-        height = exactly(plane.height) - sum(slopes[j] * c for j, c in centre.items())
-        excess = mix((UNIT, columns.objective), (-UNIT, slopes | {ONE: height}))
-        shifts = {j: Shift(*map(arb, numbers)) for j, *numbers in zip(*plane.shifts, strict=True)}
-        assert least_value(Expander(columns).expand(Setting(excess, centre, bounds)), shifts) >= 0
-    for x, y, z in itertools.product(*[map(float, ends) for ends in bounds.values()]):
-        assert plane.least <= np.dot(weights, [x * y * z, (x - y) ** 2, np.exp(y + z), z])

@@ -150,7 +150,6 @@ def test_a_piecewise_model_is_solved_by_hull_cuts_under_every_option():
     result = solve(text)
     assert result.status == "optimal" and result.stats["hull_cuts"] and result.stats["nodes"] < 150
     assert "#" not in json.dumps(result.stats)
-    assert solve(text, core=True).upper == result.upper
     assert solve(text, certify=False).value == pytest.approx(result.value)
 
 

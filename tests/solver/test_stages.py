@@ -69,8 +69,9 @@ def test_the_papers_methods_refuse_integers(method):
         solve("var n binary; minimize n", method)
 
 
-def test_a_papers_method_runs_under_core():
-    assert solve(f"{BOX}; minimize -x^2 - y^2", "simplicial", core=True).status == "optimal"
+def test_core_is_accepted_and_changes_nothing():
+    text = f"{BOX}; minimize x^4 + y^4 - 4*x*y"
+    assert solve(text, core=True).proof == solve(text).proof
 
 
 def test_a_pole_in_a_papers_class_is_attempted():

@@ -95,16 +95,6 @@ def test_contradictory_hypotheses_are_pointed_out(text):
     assert verdict and verdict.vacuous and "VACUOUS" in repr(verdict)
 
 
-@pytest.mark.parametrize(
-    "text", ["var x in [-1, 1]; prove abs(sin(x) - x + x^3/6) <= 0.0082", "var x, y; prove x^2 + 4*y^2 >= 4*x*y"]
-)
-def test_core_uses_no_analytic_rule(text):
-    verdict = prove(text, core=True)
-    assert verdict and not any(
-        f'"{name}"' in line for line in verdict.proof for name in ("series", "squares", "taylor")
-    )
-
-
 def test_an_undecided_statement_has_a_place_and_a_proven_bound():
     text = model("var x in [0, 2]; prove exp(x)*(x - cos(x)) >= sin(x - cos(x))*exp(cos(x))")
     verdict = exactopt.prove(text, time_limit=TIME_LIMIT)

@@ -76,6 +76,10 @@ class AtomForger:
             function = [[1, [self.forger.any_column("atom")]]]
             self.take(["mean", x, [[str(start), []]], side, self.last(), function, self.atoms(), []])
 
+    def lifted(self):
+        self.take(["lifted"])
+        self.take(["definition", self.forger.any_column()])
+
     def level(self):
         self.take(["level", [[self.forger.any_column()], [1]], [[X, Y], [self.forger.near(X), self.forger.near(Y)]]])
 
@@ -93,7 +97,7 @@ class AtomForger:
                 return
 
     def draw(self):
-        for name in self.random.choices(("let", "let", "taylor", "law", "mean", "level"), k=5):
+        for name in self.random.choices(("let", "let", "taylor", "law", "mean", "level", "lifted"), k=5):
             getattr(self, name)()
             self.bound()
         return self.lines

@@ -49,6 +49,19 @@ _HONEST = {
     "psatz, a law": Honest(
         "x | exp(log(x)) - x", 0, psatz(GOAL, NOTHING, ["law", "exp of log", [T + 1, T], [1]], absurd(term(0), term(2)))
     ),
+    "psatz, a series that starts at the atom's value": Honest(
+        "x in [1, 2] | atan(x) - atan(1)",
+        0,
+        psatz(
+            GOAL,
+            ["taylor", T, 1, [[0, 1], [0, 1]]],
+            NOTHING,
+            ["law", "same", [-1, T + 1], [2]],
+            by_box(">=", [[1, [X]], [-1, []]], 4),
+            by_box(">=", [[1, [-2]]], 5),
+            absurd(term(0), term(1), term(3), term(4, 5)),
+        ),
+    ),
     "psatz, a domain": Honest("x | x + 0*log(x)", 0, psatz(GOAL, ["domain", T], absurd(term(0), term(1)))),
     "psatz, a supposition": Honest(
         "x | x^2", 0, psatz(GOAL, ["suppose", ">", x, [absurd(term(0), term(free=x))]], absurd(term(0), term(1, 1)))
@@ -120,6 +133,17 @@ _FORGED = {
         "x >= 1/4 | -abs(x + 1)", (4,), "smooth|not in the table", *from_zero(t, [T])
     ),
     "a level above the point": forged("x | x", (-1,), "below the level", ["level", [[X], [1]], [[X], [-1]]]),
+    "a level whose copies keep a column that moves": forged(
+        "x, y | exp(x + y) - 1", (-1, 0), "does not fix", ["lifted"], ["level", [[Y + 2, 0], [1, -1]], [[X, Y], [0, 0]]]
+    ),
+    "a later coefficient as the atom's value": forged(
+        "x | exp(x) - 2",
+        (0,),
+        "no atom",
+        ["taylor", T, 1, [[2, 3], [2, 3], ANY]],
+        NOTHING,
+        ["law", "same", [-1, -2], [1]],
+    ),
     "a level at no point": forged("x | log(x)", ("1/2",), "undefined", ["level", [[T], [1]], [[X], [0]]]),
     "a level at an atom's value": forged("x | -exp(x)", (0,), "no point", ["level", [[T], [1]], [[T], [1]]]),
     "a supposition that is not refuted": forged("x | x", (-1,), "last line", ["suppose", ">=", x, []]),

@@ -35,6 +35,18 @@ _HONEST = {
         0,
         psatz(GOAL, ["definition", T], absurd(term(0), term(free=[[1, [T]], [-1, []]]), term(1, free=[[-1, []]]))),
     ),
+    "columns as they are lifted": Honest(
+        "x, y | x*y - y^2 | x - y == 0",
+        0,
+        psatz(
+            ["lifted"],
+            GOAL,
+            ["fact", 1, 0],
+            ["definition", Y + 1],
+            ["definition", Y + 2],
+            absurd(term(0), term(1, free=[[1, [Y]]]), term(2), term(3, free=[[-1, []]])),
+        ),
+    ),
     "a strict row": Honest(
         "x | x | x^2 < 0", INFEASIBLE, psatz(["fact", 1, -1], absurd(term(0), term(free=[[1, [X]]])))
     ),
@@ -83,8 +95,14 @@ _FORGED = {
         "x, y in [-1, 2] | x*y", (-1, 2), NO_CONTRADICTION, GOAL, absurd(term(0))
     ),
     "a variable as an absolute value": forged("x | x", (-1,), "no rational power", ["definition", X], absurd()),
-    "a product as an absolute value": forged(
-        "x, y | x*y", (-1, 1), "no rational power", ["definition", Y + 1], absurd()
+    "a product as one of its factors": forged(
+        "x, y | x*y - x", (1, 0), NO_CONTRADICTION, ["lifted"], GOAL, ["definition", Y + 1], absurd(term(0), term(1))
+    ),
+    "a sum with another form": forged(
+        "x, y | (x + y)^2 - 1", (0, 0), NO_CONTRADICTION, ["definition", Y + 1], absurd(term(0))
+    ),
+    "a column that is no longer multiplied out": forged(
+        "x, y | x^2 - 3*x*y + y^2", (1, 1), NO_CONTRADICTION, ["lifted"], GOAL, absurd(term(0), term(free=DIFFERENCE))
     ),
     "another function as a power": forged("x | exp(x) - 2", (0,), "no rational power", ["definition", T], absurd()),
     "a root as its argument": forged(

@@ -14,18 +14,18 @@ from reference import OutsideDomain, Unsure, value_of
 from test_enclosures import ATOMS
 
 from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
-from exactopt.trusted.algebra.convexity import Convexity
-from exactopt.trusted.algebra.differences import ENTROPY, function_of
-from exactopt.trusted.algebra.entropy import written_out
-from exactopt.trusted.algebra.expansion import PRECISION, Expander, Expansion, LagrangianRow, Setting
-from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.algebra.paraboloid import Shift, least_value
-from exactopt.trusted.algebra.ranges import spanning, times, to_interval
 from exactopt.trusted.algebra.values import Reals, Undefined
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.reader import parse
+from exactopt.trusted.retired.taylor.convexity import Convexity
+from exactopt.trusted.retired.taylor.differences import ENTROPY, function_of
+from exactopt.trusted.retired.taylor.entropy import written_out
+from exactopt.trusted.retired.taylor.expansion import PRECISION, Expander, Expansion, LagrangianRow, Setting
+from exactopt.trusted.retired.taylor.gradient import ExactPoint
+from exactopt.trusted.retired.taylor.paraboloid import Shift, least_value
+from exactopt.trusted.retired.taylor.ranges import spanning, times, to_interval
 
 
 @pytest.fixture(autouse=True)

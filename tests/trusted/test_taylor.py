@@ -37,18 +37,18 @@ from hypothesis import strategies as st
 
 from exactopt.proof.encoding import encode_form
 from exactopt.trusted.algebra.atoms import CONCAVE, CONVEX
-from exactopt.trusted.algebra.convexity import Convexity
-from exactopt.trusted.algebra.expansion import PRECISION, Expander, LagrangianRow, Setting
-from exactopt.trusted.algebra.gradient import ExactPoint
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import Lifted
-from exactopt.trusted.algebra.paraboloid import Shift, least_value
-from exactopt.trusted.algebra.ranges import spanning, to_interval
 from exactopt.trusted.algebra.values import Reals
 from exactopt.trusted.checker.certificate import Checker, check_lines
 from exactopt.trusted.model.errors import ExactoptError
 from exactopt.trusted.model.numbers import INF, NEG_INF, UNIT
 from exactopt.trusted.model.reader import parse
+from exactopt.trusted.retired.taylor.convexity import Convexity
+from exactopt.trusted.retired.taylor.expansion import PRECISION, Expander, LagrangianRow, Setting
+from exactopt.trusted.retired.taylor.gradient import ExactPoint
+from exactopt.trusted.retired.taylor.paraboloid import Shift, least_value
+from exactopt.trusted.retired.taylor.ranges import spanning, to_interval
 
 NOT_SHOWN = "does not show the form to be nonnegative"
 
@@ -242,13 +242,15 @@ def test_irrational_values_and_slopes_cancel_as_symbols():
     ends = str(least - Fraction(1, 10**35)), str(least + Fraction(1, 10**35))
     steps = expand(text, {X: "1/2"}, defined=[[Y, 1]])
     assert (
-        check_lines(certificate(text, "optimal", *ends, {"x": "1/2", "y": "1/2"}, steps)).claim["status"] == "optimal"
+        check_lines(certificate(text, "optimal", *ends, {"x": "1/2", "y": "1/2"}, steps, format=2)).claim["status"]
+        == "optimal"
     )
 
 
-def test_format_1_has_no_such_estimator():
+@pytest.mark.parametrize("version", [1, 3])
+def test_only_format_2_has_the_estimator(version):
     text, level, steps = HONEST["free variables"]
-    assert "estimator" in rejection(certificate(text, "limit", str(level), steps=steps, format=1))
+    assert "estimator" in rejection(certificate(text, "limit", str(level), steps=steps, format=version))
 
 
 # Expansions against values that are computed independently
@@ -392,7 +394,7 @@ def test_a_verdict_of_curvature_holds_at_midpoints(objective, low):
 def test_the_box_of_one_cell_is_forgotten_in_the_next():
     """The first cell is empty, so any box holds it. Its bound on pi must not stay on the tape that both cells use."""
     text = "x in [0, 1] | abs(pi + x)"
-    proof = Checker(bound_certificate(text, 4, [])[0]).proof
+    proof = Checker(certificate(text, "limit", "4", format=2)[0]).proof
     proof.apply(["split", 3, 1, 4])
     ranges = []
     for cell, box in zip(proof.cells[::-1], ([[3, 4, None]], []), strict=True):

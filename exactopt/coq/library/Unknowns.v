@@ -239,7 +239,9 @@ Definition with_series (c : cell) (n k : positive) prec (centre : bigQ) (stated 
   let all := stated ++ [remainder] in
   check cell_before n c && before n t && before n u && Nat.ltb 0 (length stated)
         && regular_on prec f z && coefficients_within prec f centre z O stated remainder in
-  Some (with_fact k (Zero, sub t (series_poly n all (sub u (constant centre)))) (with_ranges n all c)).
+  Some (with_facts k
+    [(Zero, sub t (series_poly n all (sub u (constant centre)))); (Argument f (series_poly n all []), constant centre)]
+    (with_ranges n all c)).
 
 Lemma with_series_sound v c n k prec centre stated remainder known new :
   in_cell v c -> holds v known -> with_series c n k prec centre stated remainder known = Some new -> exists w, in_cell w new.
@@ -253,6 +255,7 @@ Proof.
   destruct (length stated) as [|m] eqn:M; [easy|]. destruct (taylor f _ _ m Regular) as (x & X & T).
   apply (coefficients_within_sound _ _ _ _ _ x) in K; auto; [|apply Regular; red; lra]. rewrite Nat.add_0_r, M in K.
   destruct (coefficients_assigned _ _ K n v) as (w & A & W & S). exists w.
-  apply in_with_fact; [eauto using cell_agree|]. unfold holds; cbn [fst snd].
-  rewrite eval_sub, S, eval_sub, eval_constant, !(eval_agree n v w), V, T by easy. now apply Rminus_diag_eq.
+  apply in_with_fact; [apply in_with_fact; [eauto using cell_agree|]|]; unfold holds; cbn [fst snd].
+  - rewrite eval_sub, S, eval_sub, eval_constant, !(eval_agree n v w), V, T by easy. now apply Rminus_diag_eq.
+  - rewrite S, eval_constant. split; [apply Regular; red; lra|]. simpl. unfold taylor_coefficient at 1; simpl; field.
 Qed.

@@ -259,9 +259,10 @@ class Journal(Scope):
             return None
         stated = [*atom.coefficients((centre, centre), order - 1, self.precision)]
         stated = [*map(_outward, [*stated, atom.coefficient(order, z, self.precision)])]
+        meanings = [AppliedAtom(atom, lifted(centre)), *[None] * order]
         found = [
-            lifted(low) if isinstance(low, fmpq) and low == high else Poly(self.add((low, high)))
-            for low, high in stated
+            lifted(low) if isinstance(low, fmpq) and low == high else Poly(self.add((low, high), meaning))
+            for (low, high), meaning in zip(stated, meanings, strict=True)
         ]
         step = Poly(argument) - centre
         line = SignLine(unknown(j) - sum_of(c * step**k for k, c in enumerate(found)), NULL)

@@ -91,7 +91,7 @@ def _resume(order: Order) -> Record | None:
 
 
 def _prove(order: Order) -> Record:
-    verdict = api.prove(order.file, core=order.core, time_limit=order.time_limit, certificate=order.certificate)
+    verdict = api.prove(order.file, time_limit=order.time_limit, certificate=order.certificate)
     return record_of(order, VERDICT_EXITS[verdict.verdict], verdict.to_json())
 
 

@@ -40,7 +40,7 @@ def _solve(command: ArgumentParser) -> None:
     add("--all", action="store_true", help="find every global optimiser, and prove that there is no other")
     add("--tolerance", metavar="T", default=0, help="solve, exactly, the model with each row loosened by T")
     add("--start", metavar="FILE", help="a point to start from, as JSON or CSV or a solver's solution file")
-    add("--core", action="store_true", help="use only the rules that the Coq checker knows")
+    add("--core", action="store_true", help="no effect: Coq checks every rule that is written")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bounds reached")
     add("--jobs", metavar="N", type=_positive, default=1, help="processes to search and check with")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers search and check")
@@ -62,7 +62,7 @@ def _prove(command: ArgumentParser) -> None:
     add("--certificate", metavar="FILE", help="where to write the proof (default: <file name>.cert; .gz compresses)")
     add("--certificates", metavar="FOLDER", help="where to write many proofs; the statements it settles are skipped")
     add(*_abbreviations("--certificate", "--ce"), dest="certificate", help=SUPPRESS)
-    add("--core", action="store_true", help="use only the rules that the Coq checker knows")
+    add("--core", action="store_true", help="with --certificates: prove again where an old proof has a retired rule")
     add("--time-limit", metavar="SECONDS", type=float, help="stop, and prove the bound reached on the margin")
     add("--verbose", action="store_true", help=_VERBOSE)
     add = command.add_mutually_exclusive_group().add_argument

@@ -84,7 +84,6 @@ def solve(arguments: Namespace) -> int:
             all=arguments.all,
             start=arguments.start,
             tolerance=arguments.tolerance,
-            core=arguments.core,
             time_limit=arguments.time_limit,
             certify=arguments.certify,
             certificate=certificate,
@@ -106,7 +105,6 @@ def prove(arguments: Namespace) -> int:
         [statement] = arguments.statements
         verdict = api.prove(
             statement,
-            core=arguments.core,
             time_limit=arguments.time_limit,
             certificate=arguments.certificate or f"{stem(statement)}.cert",
             jobs=arguments.jobs,

@@ -41,9 +41,8 @@ _PLAIN_DENOMINATOR, _PLAIN_REACHES = 120, (5e-4, 2e-3)
 
 
 class ExactStage:
-    def __init__(self, incumbent: Incumbent, descent: Descent, prefers_rational: bool) -> None:
+    def __init__(self, incumbent: Incumbent, descent: Descent) -> None:
         self.incumbent, self.program, self._descent = incumbent, descent.program, descent
-        self._prefers_rational = prefers_rational
         self._gap_bits = -magnitude(incumbent.target.gap) if incumbent.target.gap else _NO_GAP_BITS
 
     @cached_property
@@ -69,9 +68,7 @@ class ExactStage:
             return point
         if not self._has_faces:
             return None if integer.any() else Polisher(incumbent, self.program.scheduler.poll).feasible_near(x)
-        # Coq cannot check an enclosed point, so under --core one serves only where no other is found.
-        plain = self._exact(local, may_enclose=False) if self._prefers_rational else None
-        return plain or self._exact(local, may_enclose=True)
+        return self._exact(local)
 
     def _suits_an_lp(self, x: dict[int, fmpq]) -> bool:
         """Whether the model is large, has integers, and no exactly optimal point is wanted."""
@@ -130,12 +127,12 @@ class ExactStage:
         found = self.incumbent.verify({j: point[j] for j in model.variables})
         return found and found._replace(is_held_back=is_held_back)
 
-    def _exact(self, local: Local, may_enclose: bool) -> Feasible | None:
+    def _exact(self, local: Local) -> Feasible | None:
         """The first exact point that is as good as the float one, or else the best."""
         best, loss = None, self._loss(local)
         for settled in self._on_faces(local):
             rounding = self._rounding(settled, 0)
-            for point in rounding.points(may_enclose):
+            for point in rounding.points():
                 if point and (best is None or point.high < best.low):
                     best = point._replace(stationary=rounding.stationary())
                     if to_float(best.high) <= min(local.objective, settled.system.objective) + loss:

@@ -61,15 +61,15 @@ class Rounding:
         centre = self.face.fixed | self.centre.x | self.simple
         return Stationary(centre, rows, self.face.bounds, multipliers, self.centre.bits)
 
-    def points(self, may_enclose: bool) -> Iterator[Feasible | None]:
+    def points(self) -> Iterator[Feasible | None]:
         """The attempts, the simplest first."""
         x, columns = self.centre.x | self.simple, self.face.columns
         if self.simple:
             pivots = next(bases(self.system, self.rows, [j for j in columns if j not in self.simple]))
             yield self._rational(self._eliminated(x, pivots))
         if self.curved:
-            yield from self._solved(self._inside(x), [i for i in self.rows if i not in self.curved], may_enclose)
-        yield from self._solved(x, self.rows, may_enclose)
+            yield from self._solved(self._inside(x), [i for i in self.rows if i not in self.curved])
+        yield from self._solved(x, self.rows)
 
     def _inside(self, x: dict[int, fmpq]) -> dict[int, fmpq]:
         """Moved off the curved inequalities, along the other active rows."""
@@ -89,7 +89,7 @@ class Rounding:
             return self.simple[j]
         return rounded(coordinate, error)
 
-    def _solved(self, x: dict[int, fmpq], rows: list[int], may_enclose: bool) -> Iterator[Feasible | None]:
+    def _solved(self, x: dict[int, fmpq], rows: list[int]) -> Iterator[Feasible | None]:
         """With the given active rows at their limits, and the variables that they leave free as in x."""
         unfinished = []
         for pivots in bases(self.system, rows, self.face.columns):
@@ -100,7 +100,7 @@ class Rounding:
         unfinished.sort(key=lambda partial: len(partial.unsolved))
         if unfinished:
             yield self._rational(self._on_quadrics(x, unfinished[0]))
-        for partial in unfinished if may_enclose else ():
+        for partial in unfinished:
             self.scheduler.charge(500 + 100 * self.face.program.forms.size)
             try:
                 system = self._square_system(x, partial.unsolved)

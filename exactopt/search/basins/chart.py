@@ -14,7 +14,7 @@ from exactopt.trusted.model.numbers import UNIT
 from exactopt.trusted.model.walk import in_order
 
 
-class Restriction(NamedTuple):
+class ChartRow(NamedTuple):
     """A slack that is nonnegative, or 0 if its side is. It is that of a fact, of a column's bound, or of a kink."""
 
     slack: Form
@@ -48,22 +48,22 @@ class Chart(IndependentVariables):
         column = self.column(j)
         return list(column.form) if column.form else column.inputs
 
-    def _of_rows(self) -> Iterator[Restriction]:
+    def _of_rows(self) -> Iterator[ChartRow]:
         cell = self.formulation.derivation.cell
         for i in self.rows:
             fact = self.model.facts[i]
             for side in [0] if fact.lower == fact.upper else self.formulation.limited_sides(i):
-                yield Restriction(cell.slack([i, side]).form, side, fact=i)
+                yield ChartRow(cell.slack([i, side]).form, side, fact=i)
 
-    def _of_defined_variables(self) -> Iterator[Restriction]:
+    def _of_defined_variables(self) -> Iterator[ChartRow]:
         """The bounds that the model puts on them."""
         for j in self.defined:
             for side, stated, now in zip((1, -1), self.formulation.region[j], self.formulation.bounds[j], strict=True):
                 if isinstance(now, fmpq) and now == stated:
-                    yield Restriction(mix((fmpq(side), {j: UNIT, ONE: -now})), side)
+                    yield ChartRow(mix((fmpq(side), {j: UNIT, ONE: -now})), side)
 
-    def _of_kinks(self) -> Iterator[Restriction]:
+    def _of_kinks(self) -> Iterator[ChartRow]:
         for j in self.corners:
             column = self.model.columns[j]
             for side in (1, -1) if column.atom is ABS else ():
-                yield Restriction(mix((UNIT, {j: UNIT}), (fmpq(-side), column.arguments[0].form)), side, kink=j)
+                yield ChartRow(mix((UNIT, {j: UNIT}), (fmpq(-side), column.arguments[0].form)), side, kink=j)

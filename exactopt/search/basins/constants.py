@@ -1,6 +1,7 @@
 """The values of atoms at constant arguments, as numbers or as symbols that cancel exactly."""
 
 from collections.abc import Hashable
+from typing import TypeGuard
 
 from flint import fmpq
 
@@ -11,6 +12,10 @@ from exactopt.search.basins.substitution import Substitution
 from exactopt.trusted.algebra.atoms import ABS, Atom, Power
 from exactopt.trusted.checker import laws
 from exactopt.trusted.checker.signs import NONNEGATIVE, NULL
+
+
+def is_polynomial(atom: Atom) -> TypeGuard[Power]:
+    return isinstance(atom, Power) and atom.denominator == 1 and atom.numerator > 0
 
 
 class AtomFacts(Substitution):
@@ -44,7 +49,7 @@ class AtomFacts(Substitution):
 
     def value(self, atom: Atom, argument: Poly) -> Poly:
         """At a normal argument."""
-        if isinstance(atom, Power) and atom.denominator == 1 and atom.numerator > 0:
+        if is_polynomial(atom):
             return argument**atom.numerator
         return self.normal(unknown(self.symbol(atom, argument)))
 

@@ -4,6 +4,7 @@ That equation is  D = Σ partial·D_input + bend·D_u·D_v + rest,  where the be
 has left. There is no rest if the values at the centre are rational, or are kept as symbols.
 """
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -11,10 +12,10 @@ from flint import fmpq
 
 from exactopt.direct.analysis.journal import Journal, SignLine, times
 from exactopt.direct.analysis.rewriting import Unproven
-from exactopt.direct.analysis.terms import Poly, lifted, product_of, unknown
-from exactopt.search.basins.chart import Restriction
-from exactopt.search.basins.constants import AtomFacts
-from exactopt.search.basins.linearisation import Linearisation
+from exactopt.direct.analysis.terms import Poly, lifted, product_of, sum_of, unknown
+from exactopt.search.basins.centre import CentreValues
+from exactopt.search.basins.chart import ChartRow
+from exactopt.search.basins.constants import AtomFacts, is_polynomial
 from exactopt.trusted.algebra.atoms import ABS, EXP, LOG, SQUARE, Atom, Power
 from exactopt.trusted.algebra.forms import Form
 from exactopt.trusted.checker.analysis import COS, SIN
@@ -24,7 +25,7 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 _RECIPROCAL = Power(-UNIT)
 
 
-class Motion(NamedTuple):
+class DeviationEquation(NamedTuple):
     """The line is an operation's deviation less all the other terms of its equation.
 
     For an absolute value whose kink is in the box, the line is only nonnegative.
@@ -39,7 +40,7 @@ class Motion(NamedTuple):
 class Deviations(AtomFacts):
     """With numbers at the centre. Raises Unproven where an atom has no expansion on the box."""
 
-    def __init__(self, journal: Journal, point: Linearisation) -> None:
+    def __init__(self, journal: Journal, point: CentreValues) -> None:
         super().__init__(journal)
         self.point, self.chart = point, point.chart
         self.unknowns: dict[int, int] = {}  # the deviation of each column that moves
@@ -58,7 +59,7 @@ class Deviations(AtomFacts):
                 self.unknowns[j] = deviation = self.shift(j, self.centres[j])
                 self._columns[deviation] = j
 
-    def slack(self, row: Restriction) -> SignLine:
+    def slack(self, row: ChartRow) -> SignLine:
         journal = self.journal
         if row.fact is not None:
             return self.rewritten(journal.fact(row.fact, row.side, row.slack, NONNEGATIVE if row.side else NULL))
@@ -76,7 +77,7 @@ class Deviations(AtomFacts):
                 found.setdefault(self._columns[moving[0]], Poly())[factor] = c
         return found
 
-    def motion(self, j: int, order: int) -> Motion:
+    def motion(self, j: int, order: int) -> DeviationEquation:
         """An atom's series is taken to that order."""
         line = self.rewritten(self._equation(j, order))
         line = self.journal.total([times(line, 1 / line.polynomial[self.unknowns[j],])])
@@ -87,7 +88,7 @@ class Deviations(AtomFacts):
         if not all(i in self.unknowns for i in pair):  # a constant factor
             pair = ()
         divisor = [self.unknowns[i] for i in pair]
-        return Motion(line, self.linear_part(others), _quotient(others, divisor) if pair else Poly(), pair)
+        return DeviationEquation(line, self.linear_part(others), _quotient(others, divisor) if pair else Poly(), pair)
 
     def _centre(self, j: int) -> Poly:
         return lifted(self.point.values[j])
@@ -147,12 +148,8 @@ class SymbolicDeviations(Deviations):
         return self.rewritten(line)
 
     def _at_centre(self, form: Form) -> Poly:
-        return self.normal(Poly({m: c for m, c in self.journal.expanded(form).items() if not self._moves(m)})) + sum(
-            [self.centres[j] * c for j, c in form.items() if j in self.centres], Poly()
-        )
-
-    def _moves(self, monomial: tuple[int, ...]) -> bool:
-        return not self.centres.keys().isdisjoint(monomial)
+        constant = self.journal.expanded({j: c for j, c in form.items() if j not in self.centres})
+        return sum_of([self.normal(constant), *(self.centres[j] * form[j] for j in form.keys() & self.centres)])
 
     def _centre(self, j: int) -> Poly:
         if j in self.point.centre:
@@ -167,7 +164,7 @@ class SymbolicDeviations(Deviations):
         if self.normal(unknown(j)) != unknown(j):
             return
         application = self.journal.find_application(j)
-        if application is None or _is_polynomial(application.atom):
+        if application is None or is_polynomial(application.atom):
             self.solve(j, self.journal.definition(j))
         elif self.journal.can_name(application.atom):
             self.identify(j)
@@ -178,7 +175,7 @@ class SymbolicDeviations(Deviations):
         centre = self._at_centre(self.chart.column(j).arguments[0].form)
         if centre.number is not None and self.centres[j].number is not None:
             return self._series(j, centre.number, order)[0]
-        if _is_polynomial(atom):
+        if is_polynomial(atom):
             return self.journal.definition(j)
         step = argument - centre
         if atom is EXP:
@@ -188,10 +185,19 @@ class SymbolicDeviations(Deviations):
             waves += [self._expanded(wave, -step, ZERO, order) for wave in (SIN, COS)]
             return self.law("sin of difference" if atom.name == SIN.name else "cos of difference", j, *waves)
         if atom is not LOG and not isinstance(atom, Power):
-            raise Unproven
+            return self._unmoved(j, centre, order)
         ratio, premise = self._ratio(centre, step)
         name = "log of product" if atom is LOG else "power of product"
         return self.law(name, j, self.symbol(atom, centre), self._expanded(atom, ratio, UNIT, order), given=premise)
+
+    def _unmoved(self, j: int, centre: Poly, order: int) -> SignLine:
+        """Only its value is a known symbol. Its slope is a new one, which cancels against nothing."""
+        if centre.number is None:
+            raise Unproven
+        line, (value, *_) = self._series(j, centre.number, order)
+        for symbol in value.unknowns:
+            self.identify(symbol)
+        return line
 
     def _expanded(self, atom: Atom, argument: Poly, centre: fmpq, order: int) -> int:
         """A new atom, which gives way to its series."""
@@ -207,15 +213,12 @@ class SymbolicDeviations(Deviations):
         return step * unknown(inverse) + 1, self.journal.total([times(self.journal.definition(inverse), -step)])
 
 
-def _is_polynomial(atom: Atom) -> bool:
-    return isinstance(atom, Power) and atom.denominator == 1 and atom.numerator > 0
-
-
 def _quotient(polynomial: Poly, divisor: list[int]) -> Poly:
     """Of the terms that have all those unknowns."""
     found = Poly()
     for monomial, c in polynomial.items():
-        rest = list(monomial)
-        if all(j in rest and not rest.remove(j) for j in divisor):
-            found[tuple(rest)] = c
+        rest = Counter(monomial)
+        rest.subtract(divisor)
+        if min(rest.values()) >= 0:
+            found[tuple(rest.elements())] = c
     return found

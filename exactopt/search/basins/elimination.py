@@ -14,7 +14,7 @@ from exactopt.direct.analysis.journal import Addend, SignLine, times
 from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.direct.analysis.terms import Poly, lifted, sum_of, unknown
 from exactopt.proof.encoding import exactly, shortened
-from exactopt.search.basins.deviations import Deviations, Motion
+from exactopt.search.basins.deviations import DeviationEquation, Deviations
 from exactopt.search.basins.lagrangian import Lagrangian
 from exactopt.search.basins.rehearsal import PRESSURE_USED, Weights
 from exactopt.trusted.checker.signs import NONNEGATIVE, NULL
@@ -25,7 +25,7 @@ _WEIGHT_BITS = 24  # of a penalty or a pivot, which may cancel against others
 _LONGEST_EXACT = 2  # times the bits of a rounded coefficient
 
 
-class Elimination:
+class BasinElimination:
     """With `has_room`, the value at the centre is above the level, by enough to cover rounding errors."""
 
     def __init__(self, deviations: Deviations, weights: Weights, has_room: bool) -> None:
@@ -41,7 +41,9 @@ class Elimination:
         """The premises add up to the level less the objective, which is positive."""
         for line in premises:
             self._subtract(line, UNIT)
-        for row, multiplier, penalty in zip(lagrangian.rows, lagrangian.multipliers, self.weights.penalties, strict=True):
+        for row, multiplier, penalty in zip(
+            lagrangian.rows, lagrangian.multipliers, self.weights.penalties, strict=True
+        ):
             if multiplier or penalty:
                 self._add_row(self.deviations.slack(row), multiplier, _rough(penalty))
         for j in reversed(list(self._rows)):
@@ -138,19 +140,21 @@ class Elimination:
         step = self._step(j)
         self.terms.append(times(motion.line, slope + self._total(cross) + (step * 2 - motion.line.polynomial) * own))
         self._add_product(motion.partials, cross)
-        self._add_square(motion.partials, own) if own else None
+        if own:
+            self._add_square(motion.partials, own)
         if motion.bend:
-            self._add_entry(*motion.pair, slope * motion.bend)
+            first, second = motion.pair
+            self._add_entry(first, second, slope * motion.bend)
             if (cross or own) and self._fixed.isdisjoint(motion.pair):
                 self._bound_remainder(j, motion, cross, own)
 
-    def _pass_kink(self, motion: Motion, slope: Poly, cross: Linear, own: fmpq) -> None:
+    def _pass_kink(self, motion: DeviationEquation, slope: Poly, cross: Linear, own: fmpq) -> None:
         """An inequality will do for a column that is in no product and has a positive coefficient."""
         if cross or own:
             raise Unproven
         self.terms.append(Addend((motion.line, self._nonnegative(slope))))
 
-    def _bound_remainder(self, j: int, motion: Motion, cross: Linear, own: fmpq) -> None:
+    def _bound_remainder(self, j: int, motion: DeviationEquation, cross: Linear, own: fmpq) -> None:
         """The remainder r has the terms r·q + own·r². Completing their square leaves only multiples of q² and r²."""
         partner = dict(cross)
         for i, partial in motion.partials.items() if own else ():
@@ -163,7 +167,9 @@ class Elimination:
         kept, bounded = sorted(motion.pair, key=self._looseness)[::-1]
         multiple = motion.bend * self._step(bounded)
         if pivot:
-            self._subtract_square(multiple * self._step(kept) * (2 * pivot) + self._total(partner), lifted(1 / (4 * pivot)))
+            self._subtract_square(
+                multiple * self._step(kept) * (2 * pivot) + self._total(partner), lifted(1 / (4 * pivot))
+            )
             self._add_square(partner, -1 / (4 * pivot))
         self._add_entry(kept, kept, multiple**2 * (own - pivot))
 
@@ -245,12 +251,14 @@ class Elimination:
         pressure = self._slopes.get(j, Poly()) * sign
         least, reach = self.journal.range_of(pressure)[0], max(-low, high)
         if isinstance(least, fmpq) and least > 0:
-            curvature = shortened(least * exactly(PRESSURE_USED) / reach, self.bits) if isinstance(reach, fmpq) else ZERO
+            curvature = (
+                shortened(least * exactly(PRESSURE_USED) / reach, self.bits) if isinstance(reach, fmpq) else ZERO
+            )
             self._subtract_signed(j, pressure - self._step(j) * (sign * curvature))
             self._add_entry(j, j, lifted(curvature))
 
     def _complete_square(self, j: int) -> None:
-        """Without a positive pivot, or if only rounding errors call for a square, the leaf's terms are left for the box."""
+        """Terms without a positive pivot are left for the box, as is a slope that only rounding has made."""
         slope, (cross, own) = self._rounded_slope(j), self._rounded_row(j)
         if own <= 0:
             return

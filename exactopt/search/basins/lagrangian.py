@@ -10,8 +10,8 @@ from exactopt.lp.floating import FloatLP
 from exactopt.numeric.floats import Flags, Floats
 from exactopt.points.exact.simple import simple_near
 from exactopt.proof.encoding import exactly, shortened, to_float
-from exactopt.search.basins.chart import Chart, Restriction
-from exactopt.search.basins.linearisation import Linearisation
+from exactopt.search.basins.centre import CentreValues
+from exactopt.search.basins.chart import Chart, ChartRow
 from exactopt.trusted.algebra.forms import Form, accumulate
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
@@ -28,8 +28,8 @@ _MOST_EXACT_ENTRIES = 40_000
 class Lagrangian(NamedTuple):
     """The objective, less the multiples of the active rows' slacks."""
 
-    point: Linearisation
-    rows: list[Restriction]
+    point: CentreValues
+    rows: list[ChartRow]
     multipliers: list[fmpq]
     is_exact: bool  # the rows are exactly active, and it is exactly level wherever no bound holds a leaf
 
@@ -46,7 +46,7 @@ class Lagrangian(NamedTuple):
         return accumulate(dict(self.point.chart.formulation.objective), multiples)
 
 
-def stationary_lagrangian(point: Linearisation) -> Lagrangian | None:
+def stationary_lagrangian(point: CentreValues) -> Lagrangian | None:
     """None if the centre is no stationary point. Raises ArithmeticError where a slope is undefined."""
     chart, closeness = point.chart, 2.0 ** -min(_TRUSTED_BITS * point.bits, _MOST_FLOAT_BITS)
     active = _active_rows(point, closeness)
@@ -67,10 +67,10 @@ def stationary_lagrangian(point: Linearisation) -> Lagrangian | None:
     return Lagrangian(point, rows, signed, is_exact)
 
 
-def _active_rows(point: Linearisation, closeness: float) -> list[Restriction]:
+def _active_rows(point: CentreValues, closeness: float) -> list[ChartRow]:
     size = max([1.0, *(abs(to_float(c)) for c in point.centre.values())])
 
-    def is_active(row: Restriction) -> bool:
+    def is_active(row: ChartRow) -> bool:
         norm = max([abs(to_float(c)) for c in row.slack.values()], default=0.0)
         return not row.side or abs(to_float(point.value(row.slack))) <= closeness * norm * size
 

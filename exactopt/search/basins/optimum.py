@@ -12,12 +12,12 @@ from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.points.incumbent import Stationary
 from exactopt.proof.encoding import Step, to_float
 from exactopt.run.scheduler import Scheduler
+from exactopt.search.basins.centre import GUARD_BITS, CentreValues
 from exactopt.search.basins.chart import Chart
 from exactopt.search.basins.deviations import Deviations, SymbolicDeviations
-from exactopt.search.basins.elimination import Elimination
+from exactopt.search.basins.elimination import BasinElimination
 from exactopt.search.basins.lagrangian import stationary_lagrangian
-from exactopt.search.basins.linearisation import GUARD_BITS, Linearisation
-from exactopt.search.basins.rehearsal import Rehearsal, Weights
+from exactopt.search.basins.rehearsal import FloatRehearsal, Weights
 from exactopt.trusted.algebra.forms import LEVEL, Form, accumulate
 from exactopt.trusted.algebra.intervals import meet
 from exactopt.trusted.algebra.values import Real
@@ -43,8 +43,8 @@ class BasinProof(NamedTuple):
     columns: list[int]
 
 
-class _Attempt(NamedTuple):
-    rehearsal: Rehearsal
+class _Prospect(NamedTuple):
+    rehearsal: FloatRehearsal
     cell: Cell
     weights: Weights
     has_room: bool  # the level is below the value at the centre by more than rounding errors
@@ -60,7 +60,7 @@ class Optimum:
         self.curved = full.curved
         self.successes = 0
         self._charts = list(charts) if len(self.formulation.columns) <= _MOST_COLUMNS else []
-        self._rehearsals: dict[Chart, Rehearsal | None] = {}
+        self._rehearsals: dict[Chart, FloatRehearsal | None] = {}
 
     def is_near(self, lower: Sequence[float], upper: Sequence[float], widths: float = 1.0) -> bool:
         """Whether the centre is within so many widths of a box, in each variable that a term depends on."""
@@ -93,7 +93,7 @@ class Optimum:
         rehearsal = next(filter(None, self._rehearsals.values()), None)
         return rehearsal.split_off_an_edge(cell.bounds) if rehearsal else None
 
-    def _tiny_cell(self, rehearsal: Rehearsal) -> Cell:
+    def _tiny_cell(self, rehearsal: FloatRehearsal) -> Cell:
         cell = self.formulation.derivation.cell.copy()
         for j in rehearsal.moving:
             centre = rehearsal.point.values[j]
@@ -101,17 +101,17 @@ class Optimum:
             cell.bounds[j] = meet((centre - radius, centre + radius), cell.bounds[j])
         return cell
 
-    def _rehearsal(self, chart: Chart) -> Rehearsal | None:
+    def _rehearsal(self, chart: Chart) -> FloatRehearsal | None:
         if chart not in self._rehearsals:
             self.scheduler.charge(_WORK_PER_COLUMN * len(self.formulation.columns))
             self._rehearsals[chart] = None
             with suppress(*INAPPLICABLE):  # a term or its slope may not exist at the centre
-                point = Linearisation(chart, {j: self.centre[j] for j in chart.leaves}, self.bits)
+                point = CentreValues(chart, {j: self.centre[j] for j in chart.leaves}, self.bits)
                 if lagrangian := stationary_lagrangian(point):
-                    self._rehearsals[chart] = Rehearsal(lagrangian, self.scheduler)
+                    self._rehearsals[chart] = FloatRehearsal(lagrangian, self.scheduler)
         return self._rehearsals[chart]
 
-    def _attempt(self, rehearsal: Rehearsal, cell: Cell, level: Real) -> _Attempt | None:
+    def _attempt(self, rehearsal: FloatRehearsal, cell: Cell, level: Real) -> _Prospect | None:
         """If floats expect it to succeed."""
         cell.constants, cell.bounds[LEVEL] = cell.constants | {LEVEL: level}, cell.reals.enclosure(level)
         value = rehearsal.point.value(self.formulation.objective)
@@ -120,9 +120,11 @@ class Optimum:
         if room < -noise or (room <= noise and not rehearsal.lagrangian.may_be_exact):
             return None
         weights = rehearsal.weights(cell.bounds, max(to_float(room), 0.0))
-        return _Attempt(rehearsal, cell, weights, room > noise) if weights and weights.entries <= _MOST_ENTRIES else None
+        return (
+            _Prospect(rehearsal, cell, weights, room > noise) if weights and weights.entries <= _MOST_ENTRIES else None
+        )
 
-    def _proof(self, attempt: _Attempt) -> BasinProof | None:
+    def _proof(self, attempt: _Prospect) -> BasinProof | None:
         columns, reals = attempt.rehearsal.columns, attempt.cell.reals
         self.scheduler.charge(_PROOF_WORK_PER_COLUMN * len(columns) + _PROOF_WORK_PER_ENTRY * attempt.weights.entries)
         journal = Journal(attempt.cell, self.bits + GUARD_BITS, self.scheduler.poll, most_effort=sys.maxsize)
@@ -134,7 +136,7 @@ class Optimum:
         reals.truncate(symbols)
         return BasinProof(self._margin, step, columns) if step else None
 
-    def _refutation(self, attempt: _Attempt, journal: Journal) -> SignLine | None:
+    def _refutation(self, attempt: _Prospect, journal: Journal) -> SignLine | None:
         rehearsal, premises = attempt.rehearsal, []
         if attempt.has_room or rehearsal.point.is_exact:
             deviations = Deviations(journal, rehearsal.point)
@@ -145,7 +147,9 @@ class Optimum:
         deviations.introduce(rehearsal.columns)
         below = journal.fact(BASIN, 1, {j: -c for j, c in self._margin.items()}, POSITIVE)
         premises.append(deviations.rewritten(below))
-        return Elimination(deviations, attempt.weights, attempt.has_room).refutation(rehearsal.lagrangian, premises)
+        return BasinElimination(deviations, attempt.weights, attempt.has_room).refutation(
+            rehearsal.lagrangian, premises
+        )
 
     @property
     def _margin(self) -> Form:

@@ -19,11 +19,12 @@ PRESSURE_USED = 0.99  # of a slope against a bound, or of a row's multiplier, th
 _LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
 _FLAT = 1e-14  # an eigenvalue of a matrix with ones on its diagonal, below which floats cannot tell its sign
 _LEVEL_BITS = 0.6  # the share of a centre's bits within which a slope counts as 0
+_OUTWARD = 1.01  # the proof states its bounds as short numbers
 _BEND_BITS = 53
 _ATTEMPT_WORK, _BEND_WORK, _STEP_WORK, _ENTRIES_PER_WORK = 300, 60, 40, 200
 
 
-class Step(NamedTuple):
+class _FloatOperation(NamedTuple):
     """An operation, by the places of columns. Its deviation is partials·inputs, plus a bend times the pair."""
 
     column: int
@@ -43,7 +44,7 @@ class Weights(NamedTuple):
     entries: int  # of all the squares, multiplied out
 
 
-class _Box(NamedTuple):
+class _Enclosed(NamedTuple):
     """The deviations' ranges, and the bends of the operations."""
 
     low: Floats
@@ -62,7 +63,7 @@ class _Metric(NamedTuple):
     lengths: Floats  # in all
 
 
-class Rehearsal:
+class FloatRehearsal:
     def __init__(self, lagrangian: Lagrangian, scheduler: Scheduler) -> None:
         self.lagrangian, self.point, self.scheduler = lagrangian, lagrangian.point, scheduler
         chart = self.point.chart
@@ -82,13 +83,15 @@ class Rehearsal:
                 dense[self._places[j]] = to_float(row.slack[j])
         self._is_linear = np.array([chart.is_linear(row.slack) for row in lagrangian.rows], bool)
 
-    def _step(self, j: int) -> Step:
+    def _step(self, j: int) -> _FloatOperation:
         partials, column = self.point.partials(j), self.point.chart.column(j)
         factors = () if column.form else (column.arguments * 2)[:2]
         is_bent = factors and all(factor.column in self._places for factor in factors)
         pair = tuple(self._places[factor.column] for factor in factors) if is_bent else ()
         scale = math.prod(to_float(factor.scale) for factor in factors)
-        return Step(j, [self._places[i] for i in partials], np.array([*map(to_float, partials.values())]), pair, scale)
+        return _FloatOperation(
+            j, [self._places[i] for i in partials], np.array([*map(to_float, partials.values())]), pair, scale
+        )
 
     def weights(self, bounds: Bounds, room: float) -> Weights | None:
         """`room` is how far the level is below the value at the centre."""
@@ -113,7 +116,7 @@ class Rehearsal:
                     return argument.column, to_float((half - argument.shift) / argument.scale)
         return None
 
-    def _on(self, bounds: Bounds, room: float) -> _Box | None:
+    def _on(self, bounds: Bounds, room: float) -> _Enclosed | None:
         values, ends = self.point.values, []
         for j in self.moving:
             ends.append([to_float(end - values[j]) for end in bounds[j]])
@@ -123,7 +126,7 @@ class Rehearsal:
         noise = abs(self._adjoints).max(initial=0.0) * 2 ** -(_LEVEL_BITS * self.point.bits)
         if falls[abs(slopes) > noise].clip(0).sum() > room:
             return None
-        box = _Box(low, high, np.maximum(-low, high), [], {}, np.zeros((len(low), len(low))))
+        box = _Enclosed(low, high, np.maximum(-low, high), [], {}, np.zeros((len(low), len(low))))
         for step, adjoint in zip(self._steps, self._adjoints[self._leaves :].tolist(), strict=True):
             least, most = self._bends(step, adjoint, bounds, box)
             box.sizes.append(max(-least, most) * abs(step.scale))
@@ -133,7 +136,7 @@ class Rehearsal:
                 box.matrix[step.pair[::-1]] += weight / 2
         return box if np.isfinite(box.matrix).all() else None
 
-    def _bends(self, step: Step, adjoint: float, bounds: Bounds, box: _Box) -> tuple[float, float]:
+    def _bends(self, step: _FloatOperation, adjoint: float, bounds: Bounds, box: _Enclosed) -> tuple[float, float]:
         """The range of an operation's bend. Of two orders, the one that gives the Lagrangian more is noted."""
         column = self.point.chart.column(step.column)
         if column.kind != "atom" or column.atom.name == SQUARE.name:
@@ -161,7 +164,7 @@ class Rehearsal:
         order = box.orders[step.column] = max(ranges, key=merit)
         return ranges[order][0], ranges[order][1]
 
-    def _penalties(self, box: _Box) -> list[Floats]:
+    def _penalties(self, box: _Enclosed) -> list[Floats]:
         """None at first. Then those that make each row's square so many times the Lagrangian's quadratic terms."""
         leaves, rows = self._leaves, self.lagrangian.rows
         reach = np.where(box.reach < np.inf, box.reach, 1.0)[:leaves]
@@ -177,7 +180,7 @@ class Rehearsal:
         found = [np.minimum(weights * np.where(self._is_linear, _LINEAR_PENALTY, s), allowed) for s in strengths]
         return [np.zeros(len(rows)), *(penalties for penalties in found if 0 < penalties.sum() < np.inf)]
 
-    def _attempt(self, box: _Box, penalties: Floats) -> Weights | None:
+    def _attempt(self, box: _Enclosed, penalties: Floats) -> Weights | None:
         slacks = self._slacks * (box.reach > 0)
         matrix = box.matrix + (slacks.T * penalties) @ slacks
         jacobian = self._jacobian * (box.reach > 0)[:, None]
@@ -187,7 +190,7 @@ class Rehearsal:
         metric = self._metric(jacobian @ self._inverse_root(hessian, box), box)
         pivots, entries = {}, 0
         for place in reversed(range(self._leaves, len(matrix))):
-            if count := np.count_nonzero(matrix[place, : place + 1]):
+            if count := int(np.count_nonzero(matrix[place, : place + 1])):
                 self.scheduler.charge(_STEP_WORK + count**2 // _ENTRIES_PER_WORK)
                 pivots[self.moving[place]] = self._eliminate(matrix, place, metric, box)
                 entries += count**2
@@ -198,7 +201,7 @@ class Rehearsal:
         entries += _entries_of_squares(final[np.ix_(*[~self._of_first_order(final, box)] * 2)] != 0)
         return Weights(penalties.tolist(), box.orders, pivots, lengths, entries)
 
-    def _metric(self, spread: Floats, box: _Box) -> _Metric:
+    def _metric(self, spread: Floats, box: _Enclosed) -> _Metric:
         metric = _Metric(spread, np.zeros(len(spread)), np.linalg.norm(spread, axis=1))
         for place, step in enumerate(self._steps, self._leaves):
             factor, bound = self._remainder(place, metric, box)
@@ -207,15 +210,15 @@ class Rehearsal:
             metric.lengths[place] += metric.spills[place]
         return metric
 
-    def _remainder(self, place: int, metric: _Metric, box: _Box) -> tuple[int, float]:
+    def _remainder(self, place: int, metric: _Metric, box: _Enclosed) -> tuple[int, float]:
         """A deviation, and a bound on the multiple of it that an operation's remainder is."""
         pair, size = self._steps[place - self._leaves].pair, box.sizes[place - self._leaves]
         if not (pair and size and box.reach[pair[0]] and box.reach[pair[1]]):
             return place, 0.0
         kept, bounded = sorted(pair, key=lambda k: -box.reach[k] / metric.lengths[k])
-        return kept, size * box.reach[bounded]
+        return kept, _OUTWARD * size * box.reach[bounded]
 
-    def _eliminate(self, matrix: Floats, place: int, metric: _Metric, box: _Box) -> float:
+    def _eliminate(self, matrix: Floats, place: int, metric: _Metric, box: _Enclosed) -> float:
         """Puts the operation's equation in for its deviation, and returns the weight of its remainder's square.
 
         With r for the remainder, the terms r·q + d·r² are at least -q²/(4·pivot) - (pivot - d)·r², and r is a bounded
@@ -242,27 +245,29 @@ class Rehearsal:
             matrix[factor, factor] -= (pivot - own) * bound**2
         return balanced
 
-    def _pressure(self, box: _Box) -> Floats:
+    def _pressure(self, box: _Enclosed) -> Floats:
         """The slopes that press leaves against a bound."""
         slopes, low, high = (numbers[: self._leaves] for numbers in (self._adjoints, box.low, box.high))
         return np.where(np.where(slopes > 0, low >= 0, high <= 0), abs(slopes), 0.0)
 
-    def _of_first_order(self, hessian: Floats, box: _Box) -> Flags:
+    def _of_first_order(self, hessian: Floats, box: _Enclosed) -> Flags:
         """The leaves with one sign in the box, such that all their terms add up to their product with that sign."""
         low, high = box.low[: self._leaves], box.high[: self._leaves]
         signs = np.where(low >= 0, 1.0, np.where(high <= 0, -1.0, 0.0))
         losses = _highest(-signs[:, None] * (2 * hessian - np.diag(hessian.diagonal())), low, high)
-        pressure, found = self._pressure(box), box.reach[: self._leaves] == 0
+        pressure = self._pressure(box)
+        found: Flags = box.reach[: self._leaves] == 0
         while (more := ~found & (signs != 0) & (losses[:, ~found].sum(1) <= pressure)).any():
             found |= more
         return found
 
-    def _with_pressure(self, hessian: Floats, box: _Box) -> Floats:
+    def _with_pressure(self, hessian: Floats, box: _Enclosed) -> Floats:
         """A slope against a bound counts as curvature, since slope·D >= slope·D²/reach there."""
         reach = box.reach[: self._leaves]
-        return hessian + np.diag(np.where(reach > 0, PRESSURE_USED * self._pressure(box) / reach, 0.0))
+        curvatures: Floats = np.where(reach > 0, PRESSURE_USED * self._pressure(box) / reach, 0.0)
+        return hessian + np.diag(curvatures)
 
-    def _is_nonnegative(self, hessian: Floats, box: _Box) -> bool:
+    def _is_nonnegative(self, hessian: Floats, box: _Enclosed) -> bool:
         if not np.isfinite(hessian).all():
             return False
         kept = ~self._of_first_order(hessian, box)
@@ -273,7 +278,7 @@ class Rehearsal:
         unit = matrix.diagonal() ** -0.5
         return bool(np.linalg.eigvalsh(matrix * np.outer(unit, unit)).min(initial=0.0) > -_FLAT)
 
-    def _inverse_root(self, hessian: Floats, box: _Box) -> Floats:
+    def _inverse_root(self, hessian: Floats, box: _Enclosed) -> Floats:
         """Its product with its transpose is about the inverse of the Hessian. A flat direction is long."""
         matrix = self._with_pressure(hessian, box)
         sizes = abs(matrix.diagonal())
@@ -290,7 +295,7 @@ def _highest(factors: Floats, low: Floats, high: Floats) -> Floats:
 
 def _entries_of_squares(pattern: Flags) -> int:
     """For a matrix with that pattern, if the shortest row is always the next to go."""
-    entries, left = 0, pattern.any(1)
+    entries, left = 0, np.array(pattern.any(1))
     while left.any():
         place = np.flatnonzero(left)[pattern[np.ix_(left, left)].sum(1).argmin()]
         row = pattern[place] & left

@@ -179,19 +179,6 @@ class Columns:
         form = mix((HALF, first.form), (HALF, second.form), (HALF, distance))
         return {self.intern(Column("max", (first, second), form)): UNIT}
 
-    def in_terms_of(self, j: int, leaves: Container[int]) -> Column:
-        """Column j as a function of independent `leaves`.
-
-        A maximum equals (a + b + |a - b|)/2. If the difference or its size is a leaf, it is free of a and b, and
-        the two readings part. Then the maximum is that sum, and nothing else.
-        """
-        column = self.columns[j]
-        if column.kind != "max":
-            return column
-        operands = {ONE, *(argument.column for argument in column.arguments)}
-        hidden = {i for distance in column.form.keys() - operands for i in (distance, *self.columns[distance].inputs)}
-        return Column("sum", form=column.form) if any(i in leaves for i in hidden - operands) else column
-
     def support(self, targets: Iterable[int], known: Container[int]) -> list[int]:
         """The columns outside `known` that the targets rest on, inputs first."""
         found: set[int] = set()

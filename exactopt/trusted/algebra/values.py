@@ -123,13 +123,6 @@ class Reals:
     def _symbol(self, column: Column, operands: list[Real], enclosure: Interval) -> Real:
         return self.named(f"{column.kind} {column.atom.name} {operands}", enclosure)
 
-    def times(self, left: Real, right: Real) -> Real:
-        for first, second in ((left, right), (right, left)):
-            if isinstance(first, fmpq):
-                return self.total({1: first}, {1: second})
-        operands = sorted([str(left), str(right)])
-        return self.named(f"times {operands}", intervals.times(self.enclosure(left), self.enclosure(right)))
-
     def named(self, name: str, enclosure: Interval) -> Real:
         """The number that the name stands for, which must be the same whenever the name is."""
         if isinstance(enclosure[0], fmpq) and enclosure[0] == enclosure[1]:

@@ -112,7 +112,8 @@ def taylor(scope: Scope, line: Fields) -> list[KnownSign]:
     step, power, terms = difference(argument, constant(centre)), constant(UNIT), []
     for order, (enclosure, (low, high)) in enumerate(zip(enclosures, stated, strict=True)):
         _require_within(enclosure, (low, high))
-        coefficient = constant(low) if isinstance(low, fmpq) and low == high else scope.add((low, high))
+        meaning = None if order else AppliedAtom(atom, constant(centre))
+        coefficient = constant(low) if isinstance(low, fmpq) and low == high else scope.add((low, high), meaning)
         power = multiplied([power, step]) if order else power
         terms.append((UNIT, multiplied([coefficient, power])))
     return [KnownSign(difference({(scope.unknown(unknown),): UNIT}, added(terms)), NULL)]

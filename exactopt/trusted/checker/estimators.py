@@ -162,7 +162,7 @@ def _corners(cell: Cell, fields: Fields) -> Form:
     return cell.simplex.estimator(weight, slopes)
 
 
-# The last three are imported at their first use, as the rules of `on_demand` are.
+# The retired ones are imported at their first use, as the rules of `on_demand` are.
 
 
 def _squares(cell: Cell, fields: Fields) -> Form:
@@ -178,7 +178,7 @@ def _series(cell: Cell, fields: Fields) -> Slack:
 
 
 def _taylor(cell: Cell, fields: Fields) -> Form:
-    from .taylor import taylor
+    from ..retired.taylor.estimator import taylor
 
     return taylor(cell, fields)
 
@@ -192,5 +192,5 @@ ESTIMATORS: dict[str, Versioned[Estimator]] = {
     "multilinear": Versioned(_multilinear, since=2),
     "squares": Versioned(_squares, since=2, until=2),
     "series": Versioned(_series, since=2, until=2),
-    "taylor": Versioned(_taylor, since=2),
+    "taylor": Versioned(_taylor, since=2, until=2),
 }

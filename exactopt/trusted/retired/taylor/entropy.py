@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from ..model import budget
-from ..model.numbers import UNIT, ZERO
-from . import intervals
-from .atoms import LOG, Power
-from .columns import Columns, image, span
-from .forms import ONE, Argument, Form
+from ...algebra import intervals
+from ...algebra.atoms import LOG, Power
+from ...algebra.columns import Columns, image, span
+from ...algebra.forms import ONE, Argument, Form
+from ...model import budget
+from ...model.numbers import UNIT, ZERO
 
 Logarithms = list[tuple[fmpq, Argument]]  # Σ weight·log(argument)
 

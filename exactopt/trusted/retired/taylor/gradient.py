@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 
 from flint import fmpq
 
-from ..model.numbers import UNIT, ZERO
-from .atoms import ABS, EXP, Power
-from .columns import Column
-from .forms import ONE, Form
+from ...algebra import intervals
+from ...algebra.atoms import ABS, EXP, Power
+from ...algebra.columns import Column
+from ...algebra.forms import ONE, Form
+from ...algebra.values import Real, Reals, Undefined
+from ...model.numbers import UNIT, ZERO
 from .tape import Tape
-from .values import Real, Reals, Undefined
 
 
 class _Values(dict[int, Real]):
@@ -36,15 +37,23 @@ class ExactPoint:
         shares: dict[int, list[tuple[fmpq, Real]]] = {j: [(c, UNIT)] for j, c in form.items()}
         for weight, slack in squares:
             size = reals.total(slack, values)
-            value = _total(reals, [(UNIT, value), (weight, reals.times(size, size))])
+            value = _total(reals, [(UNIT, value), (weight, _times(reals, size, size))])
             for j, c in slack.items():
                 shares.setdefault(j, []).append((2 * weight * c, size))
         for j in reversed(self.tape.order):
             if j in shares and not self.tape.model.constant[j]:
                 adjoint = _total(reals, shares[j])
                 for i, factor, derivative in _partials(reals, self.tape.column(j), values[j], values):
-                    shares.setdefault(i, []).append((factor, reals.times(adjoint, derivative)))
+                    shares.setdefault(i, []).append((factor, _times(reals, adjoint, derivative)))
         return value, {j: _total(reals, terms) for j, terms in shares.items() if j in self.tape.leaves}
+
+
+def _times(reals: Reals, left: Real, right: Real) -> Real:
+    for first, second in ((left, right), (right, left)):
+        if isinstance(first, fmpq):
+            return reals.total({1: first}, {1: second})
+    operands = sorted([str(left), str(right)])
+    return reals.named(f"times {operands}", intervals.times(reals.enclosure(left), reals.enclosure(right)))
 
 
 def _total(reals: Reals, terms: list[tuple[fmpq, Real]]) -> Real:

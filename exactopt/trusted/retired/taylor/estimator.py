@@ -2,22 +2,23 @@
 
 from flint import arb
 
-from ..algebra import intervals, ranges
-from ..algebra.atoms import CONVEX
-from ..algebra.columns import Columns
-from ..algebra.convexity import Convexity
-from ..algebra.expansion import PRECISION, Expander, Expansion, LagrangianRow, Setting
-from ..algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Form, mix
-from ..algebra.gradient import ExactPoint
-from ..algebra.intervals import LINE, Interval
-from ..algebra.paraboloid import Shift, Wall, least_value
-from ..algebra.quadratic import without_sums
-from ..algebra.ranges import NOUGHT
-from ..algebra.values import Real, Reals
-from ..model.numbers import INF, NEG_INF, UNIT, ZERO
-from . import syntax
-from .cell import Cell
-from .syntax import Fields, Json, require
+from ...algebra import intervals
+from ...algebra.atoms import CONVEX
+from ...algebra.columns import Columns
+from ...algebra.forms import FIRST_VARIABLE, LEVEL, ONE, Form, mix
+from ...algebra.intervals import LINE, Interval
+from ...algebra.quadratic import without_sums
+from ...algebra.values import Real, Reals
+from ...checker import syntax
+from ...checker.cell import Cell
+from ...checker.syntax import Fields, Json, require
+from ...model.numbers import INF, NEG_INF, UNIT, ZERO
+from . import ranges
+from .convexity import Convexity
+from .expansion import PRECISION, Expander, Expansion, LagrangianRow, Setting
+from .gradient import ExactPoint
+from .paraboloid import Shift, Wall, least_value
+from .ranges import NOUGHT
 
 _CURVATURE_PRECISION = 64
 

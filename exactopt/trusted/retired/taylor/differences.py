@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
-from .atoms import ABS, EXP, LOG, Atom, Power, Sine
+from ...algebra.atoms import ABS, EXP, LOG, Atom, Power, Sine
 from .ranges import EVERYTHING, NOUGHT, UNKNOWN, Range, narrower, spanning, to_interval
 
 Signs = tuple[int, int, int, int]

@@ -12,23 +12,37 @@ need be defined between them, and any bounds that hold at the point may be used.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 from flint import arb
 
-from ..model import budget, limits
-from ..model.numbers import UNIT, ZERO, height
+from ...algebra.atoms import LOG, SQUARE
+from ...algebra.columns import Column, Columns
+from ...algebra.forms import LEVEL, ONE, Argument, Form
+from ...algebra.values import Undefined
+from ...model import budget, limits
+from ...model.numbers import UNIT, ZERO, height
 from . import ranges
-from .atoms import LOG, SQUARE
-from .columns import Column, Columns
 from .differences import ENTROPY, ScalarFunction, function_of
 from .entropy import WrittenOut, written_out
-from .forms import LEVEL, ONE, Argument, Form
 from .ranges import EVERYTHING, NOUGHT, UNKNOWN, Range
-from .values import Undefined
 
 Vector = dict[int, arb]  # by leaf
 _UNIT, _HALF = arb(1), arb(1) / 2
+
+
+def in_terms_of(model: Columns, j: int, leaves: Container[int]) -> Column:
+    """Column j as a function of independent `leaves`.
+
+    A maximum equals (a + b + |a - b|)/2. If the difference or its size is a leaf, it is free of a and b, and
+    the two readings part. Then the maximum is that sum, and nothing else.
+    """
+    column = model.columns[j]
+    if column.kind != "max":
+        return column
+    operands = {ONE, *(argument.column for argument in column.arguments)}
+    hidden = {i for distance in column.form.keys() - operands for i in (distance, *model.columns[distance].inputs)}
+    return Column("sum", form=column.form) if any(i in leaves for i in hidden - operands) else column
 
 
 def add_multiple(target: Vector, factor: arb, source: Vector) -> None:
@@ -266,7 +280,7 @@ class Tape:
 
     def column(self, j: int) -> Column:
         """The one reading of a column that the expansion, its exact values and its convex terms share."""
-        return Column("sum", form=self.defined[j]) if j in self.defined else self.model.in_terms_of(j, self.leaves)
+        return Column("sum", form=self.defined[j]) if j in self.defined else in_terms_of(self.model, j, self.leaves)
 
     def _operation(self, j: int, column: Column) -> TapeNode:
         if column.kind == "pi":

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from ..model import budget
+from ...model import budget
 from . import ranges
 from .expansion import Expansion, Matrix
 from .ranges import NOUGHT, UNKNOWN, Range

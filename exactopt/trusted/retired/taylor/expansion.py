@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from flint import arb, fmpq
 
-from ..model import budget, limits
+from ...algebra.columns import Columns
+from ...algebra.forms import LEVEL, ONE, Form, accumulate
+from ...algebra.intervals import LINE, Interval
+from ...model import budget, limits
 from . import ranges
-from .columns import Columns
-from .forms import LEVEL, ONE, Form, accumulate
-from .intervals import LINE, Interval
 from .ranges import NOUGHT, Range, ball
 from .tape import Sum, Tape, TapeNode, Vector
 

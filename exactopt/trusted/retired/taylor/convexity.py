@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 from flint import fmpq
 
-from ..model import budget
-from ..model.numbers import UNIT, ZERO
-from .atoms import AFFINE, CONCAVE, CONVEX, LOG, Atom, Power, bend
-from .columns import Column, Columns, span
-from .curvature import Curvature
-from .forms import ONE, Argument
-from .intervals import Interval
+from ...algebra.atoms import AFFINE, CONCAVE, CONVEX, LOG, Atom, Power, bend
+from ...algebra.columns import Column, Columns, span
+from ...algebra.curvature import Curvature
+from ...algebra.forms import ONE, Argument
+from ...algebra.intervals import Interval
+from ...model import budget
+from ...model.numbers import UNIT, ZERO
+from .tape import in_terms_of
 
 Exponents = list[fmpq]
 Logarithms = tuple[fmpq, Exponents]  # a·log(u) + Σ b·log(c) + constant, for a given u and any concave c >= 0
@@ -30,7 +31,7 @@ class Convexity(Curvature):
 
     def _column(self, j: int) -> Column:
         """As an expansion reads it, since the verdict is about the function that is expanded."""
-        return self.model.in_terms_of(j, self.leaves)
+        return in_terms_of(self.model, j, self.leaves)
 
     def _settle(self, j: int) -> None:
         super()._settle(j)

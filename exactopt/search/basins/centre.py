@@ -16,7 +16,7 @@ GUARD_BITS = 16  # beyond those of the centre
 _LONGEST_EXACT = 4  # times the bits of a rounded number
 
 
-class Linearisation:
+class CentreValues:
     """Raises ArithmeticError where a term, or a slope that is asked for, is undefined."""
 
     def __init__(self, chart: Chart, centre: Form, bits: int) -> None:

@@ -6,8 +6,8 @@ and since every comparison with such a ball is false, nothing follows from it.
 
 from flint import arb, fmpq
 
-from ..model.numbers import INF, NEG_INF, ZERO, Extended
-from .intervals import Interval
+from ...algebra.intervals import Interval
+from ...model.numbers import INF, NEG_INF, ZERO, Extended
 
 Range = tuple[arb, arb]
 NOUGHT, UNKNOWN = arb(0), arb.nan()

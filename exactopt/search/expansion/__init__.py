@@ -1,1 +1,0 @@
-"""Second-order expansions of whole expressions: the search's side of the estimator `taylor`."""

@@ -1,0 +1,1 @@
+"""The estimator `taylor` of format 2."""
