@@ -81,6 +81,7 @@ def test_the_manual_counts_the_lines_of_each_part():
         counted |= files
     assert counted == {source for source in SOURCES if not source.endswith("__init__.py")}
     assert [int(lines.replace(",", "")) for _, lines in rows] == pytest.approx(actual, rel=0.1, abs=20), actual
-    [totals] = re.findall(r"rests on ([\d,]+) lines .* at most ([\d,]+),", page)
-    wanted = [sum(actual[:3]), sum(actual[:-2])]
+    [totals] = re.findall(r"rests on ([\d,]+) lines .* at most ([\d,]+)\.", page)
+    current = [count for modules, count in zip(parts, actual, strict=True) if not modules[0].startswith("retired/")]
+    wanted = [sum(actual[:3]), sum(current)]
     assert [int(total.replace(",", "")) for total in totals] == pytest.approx(wanted, rel=0.1)
