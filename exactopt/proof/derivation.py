@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from copy import copy
+from typing import TypeVar
 
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step
@@ -12,6 +13,14 @@ from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.model.errors import CertificateError
 from exactopt.trusted.model.problem import Problem
+
+Holder = TypeVar("Holder")
+
+
+def _with_own_tables(original: Holder) -> Holder:
+    twin = copy(original)
+    vars(twin).update({name: copy(value) for name, value in vars(twin).items() if type(value) in (list, dict)})
+    return twin
 
 
 class Derivation:
@@ -32,12 +41,12 @@ class Derivation:
         self.is_complete = False
 
     def fork(self) -> "Derivation":
-        """One that goes its own way from here. The level, if there is one yet, must be rational."""
+        """One that goes its own way from here."""
         twin = copy(self)
-        twin.model = model = copy(self.model)
-        vars(model).update({name: copy(value) for name, value in vars(model).items() if type(value) in (list, dict)})
+        twin.model = model = _with_own_tables(self.model)
         model.users = {j: users[:] for j, users in model.users.items()}
-        twin.reals = Reals(model, self.reals.precision)
+        twin.reals = _with_own_tables(self.reals)  # an irrational level is made of its symbols
+        twin.reals.model = model
         columns, model.columns = model.columns, []  # or the new root would enclose them all anew
         twin.proof = Proof(model, twin.reals, None)
         model.columns, root = columns, twin.cell

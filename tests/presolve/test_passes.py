@@ -10,7 +10,7 @@ from exactopt.proof import steps
 from exactopt.proof.derivation import Derivation
 from exactopt.run.accounts import parts_table
 from exactopt.run.scheduler import Scheduler
-from exactopt.trusted.algebra.forms import FIRST_VARIABLE
+from exactopt.trusted.algebra.forms import FIRST_VARIABLE, LEVEL, ONE
 
 WITH_A_DEFINED_VARIABLE = """var x, y in [0, 4]
 var t
@@ -39,6 +39,14 @@ def test_passes_leave_their_input_as_it_was_and_keep_accounts():
 
 def test_a_list_of_passes_can_be_printed():
     assert str(paper_passes("squares")) == "[quadratics, parallel rows, column bounds, domains]"
+
+
+def test_a_fork_keeps_an_irrational_level():
+    origin = as_written("var x in [1, 2]; minimize exp(x)")
+    derivation = origin.derivation
+    derivation.assume(derivation.reals.value(origin.objective, {ONE: fmpq(1), LEVEL + 1: fmpq(1)}))
+    low, high = origin.fork().bounds[LEVEL]
+    assert fmpq(2718, 1000) < low < high < fmpq(2719, 1000)
 
 
 def test_forks_prove_the_same_as_a_fresh_start_and_leave_their_origin_alone():
