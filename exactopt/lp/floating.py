@@ -14,7 +14,7 @@ from exactopt.lp.threads import as_guest, inside_callback
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
-FloatStatus = Literal["optimal", "infeasible", "unbounded", "failed"]
+FloatStatus = Literal["optimal", "infeasible", "unbounded", "failed", "stopped"]
 
 _SMALLEST_ENTRY = 1e-12
 _LARGEST_ENTRY = 1e15
@@ -42,6 +42,8 @@ _VERDICTS: dict[int, FloatStatus] = {
     _core.HighsModelStatus.kInfeasible.value: "infeasible",
     _core.HighsModelStatus.kUnbounded.value: "unbounded",
 }
+_ITERATION_LIMIT = _core.HighsModelStatus.kIterationLimit.value
+_OBJECTIVE_BOUND = _core.HighsModelStatus.kObjectiveBound.value
 _HIGHS_STATUSES = [_core.HighsBasisStatus(status) for status in (AT_LOWER, BASIC, AT_UPPER, AT_ZERO)]
 _STATUS_TABLE = np.array(_HIGHS_STATUSES, object)
 _NO_INDICES = np.zeros(0, np.int32)
@@ -152,6 +154,13 @@ class FloatLP:
             self._flaws.update((row, _REJECTED) for row in range(first, self.row_count))
         self._limit_iterations()
 
+    def keep_rows(self, count: int) -> None:
+        """Delete all the later ones."""
+        self._highs.deleteRows(self.row_count - count, np.arange(count, self.row_count, dtype=np.int32))
+        self.row_count = count
+        if self._flaws:
+            self._flaws = {flaw for flaw in self._flaws if flaw[0] < count}
+
     def replace(
         self, bounds: tuple[Floats, Floats], rows: tuple[ArrayLike, Indices, Floats], limits: tuple[Floats, Floats]
     ) -> None:
@@ -221,6 +230,31 @@ class FloatLP:
             return self._solve_without_columns()
         status = self._run(poll)
         return self._retry(poll) if status == "failed" else status
+
+    def solve_until(self, poll: Callable[[], None], enough: float, most_iterations: int | None = None) -> FloatStatus:
+        """The dual simplex is "stopped" once its value is `enough`, or after so many iterations.
+
+        `value` and `duals` are then those of a basis that is only dual feasible.
+        """
+        if self._flaws or not len(self._columns):
+            return self.solve(poll)
+        highs = self._highs
+        highs.setOptionValue("objective_bound", enough)
+        if most_iterations is not None:
+            highs.setOptionValue("simplex_iteration_limit", most_iterations)
+        try:
+            status = self._run(poll)
+        finally:
+            highs.setOptionValue("objective_bound", inf)
+            self._limit_iterations()
+        if status != "failed":
+            return status
+        reason = highs.getModelStatus().value
+        if reason == _OBJECTIVE_BOUND or (reason == _ITERATION_LIMIT and most_iterations is not None):
+            self._value, self._solution = highs.getObjectiveValue(), highs.getSolution()
+            if self._solution.dual_valid and isfinite(self._value):
+                return "stopped"
+        return self._retry(poll)
 
     def x(self) -> Floats:
         return np.array(self._solution.col_value)

@@ -49,7 +49,7 @@ class FoldedRelaxation(Relaxation):
         super().__init__(floats, scheduler, Rows(floats, folded=set(formulation.terms)))
         self.groups = grouped(formulation.model, formulation.terms)
 
-    def minimise_objective(self) -> Estimate:
+    def minimise_objective(self, enough: float = INF) -> Estimate:
         """A term's place in the estimate holds its secant's value."""
         cost, offset, secants = self.cost.copy(), self.floats.offset, []
         for group in self.groups:
@@ -62,7 +62,7 @@ class FoldedRelaxation(Relaxation):
             sizes = abs(left) + abs(right) + abs(constants)
             offset += float(weights @ constants - 4 * ROUNDING * abs(weights) @ sizes)
             secants.append((slopes, constants))
-        estimate = self.minimise(cost, offset)
+        estimate = self.minimise(cost, offset, enough)
         if (x := estimate.x) is not None:
             for group, (slopes, constants) in zip(self.groups, secants, strict=True):
                 x[group.members] = slopes * x[group.first] + constants

@@ -16,7 +16,7 @@ class LinearBound(Part):
         context, box, relaxation = self.context, visit.box, self.context.relaxation
         context.scheduler.poll()
         relaxation.load(box)
-        visit.estimate = estimate = relaxation.minimise_objective()
+        visit.estimate = estimate = relaxation.minimise_objective(context.ceiling if context.floats.integers else INF)
         measurable = visit.new_cuts and visit.bound > -INF
         visit.x, visit.errors, visit.fractional, visit.new_cuts = estimate.x, None, [], 0
         visit.round += 1

@@ -1,6 +1,7 @@
 """The LP of a box, scaled to that box, and the bound that its multipliers prove whatever its tolerances."""
 
 import math
+from collections.abc import Sequence
 from operator import is_
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ _LARGEST_LIMIT = 1e15  # of a scaled row
 _TINY_NORM = 1e-200
 _MOST_MISSCALED = 1e3  # the factor by which a column's scale may be off, in an LP that is edited in place
 _LEAST_SLACK_SHARE = 0.4  # of the cuts: dropping fewer would not make up for loading the LP anew
+_BEYOND = 1e-6  # scaled: by so much the dual simplex must pass a bound that is enough
 _LOAD_WORK, _ENTRIES_PER_WORK, _BOUNDS_WORK, _EDIT_WORK, _SOLVE_WORK, _CURVE_WORK = 150, 8, 60, 3, 200, 15
 
 
@@ -61,6 +63,7 @@ class Relaxation:
         self.cuts: tuple[Cut, ...] = ()
         self._loaded: SparseRows | None = None  # as HiGHS has them, before scaling
         self._ranges: Floats | None = None  # of the rows within the root's bounds, once they are asked for
+        self._cost: Floats | None = None  # as HiGHS has it, before scaling
         self._cost_norm = 1.0
         self._warm: Any = None  # the basis that HiGHS has, if it has been handed out
 
@@ -88,27 +91,53 @@ class Relaxation:
         self.cuts, self._warm, self._widths = self.box.cuts, None, self.upper - self.lower
         self.origin = np.minimum(np.maximum(self.lower, 0.0), self.upper)
         self.scale = scale = self._column_scales(self._widths, abs(self.origin))
-        self.matrix = matrix = self.rows.matrix.with_cuts(self.cuts)
-        self.starts = starts = matrix.lengths.cumsum() - matrix.lengths
-        self.row_of = np.repeat(np.arange(len(starts)), matrix.lengths)
+        self._hold(matrix := self.rows.matrix.with_cuts(self.cuts))
         entries = matrix.values * scale[matrix.columns]
-        self.norms = np.maximum.reduceat(abs(entries), starts) + _TINY_NORM
-        rows = starts, self.position[matrix.columns], entries / self.norms[self.row_of]
+        self.norms = np.maximum.reduceat(abs(entries), self.starts) + _TINY_NORM
+        rows = self.starts, self.position[matrix.columns], entries / self.norms[self.row_of]
         self.lp.replace(self._scaled_bounds(), rows, self._scaled_limits())
-        self._loaded, self._ranges = matrix, None
+        self._cost = None
         self.scheduler.charge(_LOAD_WORK + len(entries) // _ENTRIES_PER_WORK + len(self.cuts))
+
+    def _hold(self, matrix: SparseRows) -> None:
+        self.matrix = self._loaded = matrix
+        self.starts = matrix.lengths.cumsum() - matrix.lengths
+        self.row_of = np.repeat(np.arange(len(self.starts)), matrix.lengths)
+        self._ranges = None
 
     def _edit(self) -> bool:
         """Returns False, and changes nothing, if the LP is better replaced."""
         loaded, cuts = self._loaded, self.box.cuts
-        if loaded is None or len(cuts) != len(self.cuts) or not all(map(is_, cuts, self.cuts)):
+        shared = len(cuts) if cuts is self.cuts else [*map(is_, cuts, self.cuts), False].index(False)
+        has_other_cuts = shared < max(len(cuts), len(self.cuts))
+        if loaded is None or (has_other_cuts and not self.floats.integers):  # spatial splits want a fresh scaling
             return False
         rows_may_differ = self.rows.follow_the_box or self.rows.matrix.upper[0] != loaded.upper[0]
         if not self._scaling_fits() or (rows_may_differ and not self._edit_rows(loaded)):
             return False
+        if has_other_cuts:
+            self._exchange_cuts(shared, cuts[shared:])
+        self.cuts = cuts
         self.lp.set_bounds(*self._scaled_bounds())
         self.scheduler.charge(_BOUNDS_WORK)
         return True
+
+    def _exchange_cuts(self, kept: int, new: Sequence[Cut]) -> None:
+        """The LP's first cuts stay, and the new ones take the place of the others."""
+        count, matrix = len(self.rows.keys) + kept, self.matrix
+        first = int(self.starts[count]) if count < len(self.starts) else len(matrix.values)
+        if count < len(self.starts):
+            self.lp.keep_rows(count)
+            self._warm = None
+        self._hold(matrix := matrix.first(count, first).with_cuts(new))
+        self.norms = self.norms[:count]
+        if new:
+            starts, columns = self.starts[count:] - first, matrix.columns[first:]
+            entries = matrix.values[first:] * self.scale[columns]
+            self.norms = np.append(self.norms, np.maximum.reduceat(abs(entries), starts) + _TINY_NORM)
+            rows = starts.astype(np.int32), self.position[columns], entries / self.norms[self.row_of[first:]]
+            self.lp.add_compressed_rows(*rows, *(ends[count:] for ends in self._scaled_limits()))
+        self.scheduler.charge(_BOUNDS_WORK + (len(matrix.values) - first) // _ENTRIES_PER_WORK + len(new))
 
     def _scaling_fits(self) -> bool:
         """Whether the box is about as wide as the one that the LP was scaled to, and not far from it."""
@@ -149,32 +178,55 @@ class Relaxation:
         lower, upper = (matrix.lower - shifts) / self.norms, (matrix.upper - shifts) / self.norms
         return np.minimum(lower, _LARGEST_LIMIT), np.maximum(upper, -_LARGEST_LIMIT)
 
-    def minimise_objective(self) -> Estimate:
-        return self.minimise(self.cost, self.floats.offset)
+    def minimise_objective(self, enough: float = INF) -> Estimate:
+        return self.minimise(self.cost, self.floats.offset, enough)
 
-    def minimise(self, cost: Floats, offset: float = 0.0) -> Estimate:
-        scaled = (cost * self.scale)[self.columns]
-        self._cost_norm = norm = float(abs(scaled).max()) or 1.0
-        self.lp.set_costs(scaled / norm)
-        status = self._solve()
+    def rough_minimum(self, enough: float, most_iterations: int) -> float:
+        """Of the objective, as far as so many pivots show it. It proves nothing."""
+        at_origin = self._set_cost(self.cost) + self.floats.offset
+        status = self._solve((enough - at_origin) / self._cost_norm, most_iterations)
+        if status in ("optimal", "stopped"):
+            return at_origin + self._cost_norm * self.lp.value()
+        return INF if status == "infeasible" else -INF
+
+    def _set_cost(self, cost: Floats) -> float:
+        """Returns its value at the origin of the scaled columns."""
+        if cost is not self.cost or cost is not self._cost:
+            scaled = (cost * self.scale)[self.columns]
+            self._cost, self._cost_norm = cost, float(abs(scaled).max()) or 1.0
+            self.lp.set_costs(scaled / self._cost_norm)
+        return float(cost @ self.origin)
+
+    def minimise(self, cost: Floats, offset: float = 0.0, enough: float = INF) -> Estimate:
+        """It may stop, without a point, at a bound above `enough`."""
+        at_origin, norm = self._set_cost(cost) + offset, self._cost_norm
+        status = self._solve((enough - at_origin) / norm + _BEYOND)
+        if status == "stopped":
+            proof = self._proven(cost, offset, self.lp.duals(), norm, self._point())
+            if proof.bound > enough:
+                return proof._replace(x=None)
+            status = self._solve()
         if status == "unbounded":
             self.lp.set_bounds(*self._scaled_bounds(_FAR))
             status = self._solve()
             self.lp.set_bounds(*self._scaled_bounds())
         if status == "optimal":
-            x = self.origin.copy()
-            x[self.columns] += self.lp.x() * self.scale[self.columns]
-            x = np.minimum(np.maximum(x, self.lower), self.upper)
-            return self._proven(cost, offset, self.lp.duals(), norm, x)
+            return self._proven(cost, offset, self.lp.duals(), norm, self._point())
         if status == "infeasible" and (ray := self.lp.farkas()) is not None:
             proof = self._proven(np.zeros(len(cost)), 0.0, ray / (abs(ray).max() or 1.0), 1.0, self.origin)
             if proof.bound > 0:
                 return proof._replace(bound=INF, x=None)
         return Estimate(-INF, None, np.zeros(len(self.starts)), 0 * cost, 0 * cost, cost != cost, 0.0)
 
-    def _solve(self) -> str:
-        self._warm = None
-        status = self.lp.solve(self.scheduler.poll)  # HiGHS can stall on the smallest LP
+    def _point(self) -> Floats:
+        x = self.origin.copy()
+        x[self.columns] += self.lp.x() * self.scale[self.columns]
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def _solve(self, enough: float = INF, most_iterations: int | None = None) -> str:
+        self._warm, poll = None, self.scheduler.poll  # HiGHS can stall on the smallest LP
+        may_stop = enough < INF or most_iterations is not None
+        status = self.lp.solve_until(poll, enough, most_iterations) if may_stop else self.lp.solve(poll)
         self.scheduler.counts["lps"] += 1
         self.scheduler.charge(_SOLVE_WORK + self.lp.effort())
         return status
@@ -280,7 +332,8 @@ class Relaxation:
             return
         standing = len(self.columns) + len(self.rows.keys)
         binding = box.basis[standing:] != BASIC
-        if not self.rows.follow_the_box and np.count_nonzero(~binding) < _LEAST_SLACK_SHARE * len(box.cuts):
+        is_edited = self.floats.integers or not self.rows.follow_the_box
+        if is_edited and np.count_nonzero(~binding) < _LEAST_SLACK_SHARE * len(box.cuts):
             return
         kept = [cut for cut, binds in zip(box.cuts, binding.tolist(), strict=False) if binds]
         box.cuts = (*kept, *box.cuts[len(binding) :])

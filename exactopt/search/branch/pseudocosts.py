@@ -16,7 +16,7 @@ _LOOKAHEAD = 4  # probes in a row without a better candidate
 _STRONG_BRANCHING = Share(0.3, 60_000)
 _PRIOR = 0.1  # the weight, in observations, of the mean over all columns
 _CLEARLY_BETTER = 1.01
-_PROBE_SWEEPS = 3
+_PROBE_SWEEPS, _PROBE_PIVOTS = 3, 100
 _LEAST_GAIN = 1e-3  # of the gap: smaller gains are not told apart
 
 
@@ -106,4 +106,8 @@ class Branching(Part):
         if child.closing or context.propagation.run(box, [], _PROBE_SWEEPS, context.ceiling):
             return gap
         context.relaxation.load(box)
-        return min(gap, max(0.0, context.relaxation.minimise_objective().bound - visit.bound))
+        if visit.fractional:
+            bound = context.relaxation.rough_minimum(context.ceiling, _PROBE_PIVOTS)
+        else:
+            bound = context.relaxation.minimise_objective().bound
+        return min(gap, max(0.0, bound - visit.bound))

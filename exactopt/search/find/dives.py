@@ -102,7 +102,7 @@ class Dives(Part):
                 if context.propagation.run(box, [], _SWEEPS, context.ceiling):
                     return None
         relaxation.load(box)
-        estimate = relaxation.minimise_objective()
+        estimate = relaxation.minimise_objective(context.ceiling)
         if (x := estimate.x) is None or estimate.bound > context.ceiling:
             return None
         box.basis = relaxation.basis(x)

@@ -105,7 +105,7 @@ class Neighbourhoods(_PointsFromMIPs):
     """With most integers fixed at their best values: the relaxation induced search of Danna, Rothberg and Le Pape."""
 
     name = "points near the best"
-    first_share, fall = 0.3, 1.6
+    first_share, fall = 0.25, 2.0
 
     def __init__(self, context: Context, after: float) -> None:
         super().__init__(context, after)
