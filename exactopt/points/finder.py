@@ -41,6 +41,7 @@ _MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and that are made exact all the same
 _SAME_POINT_DIGITS = 5
 _LARGE = 300  # variables: a local solve may then take long, so a start is first offered as it is
+_MOST_WITHOUT_ALTERNATION, _ALTERNATIONS_PER_DESCENT = 100, 3  # variables; and those that bring nothing
 _HUGE = 2_000  # variables
 _FARTHEST_START = 1e30
 _is_same = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-9)
@@ -77,7 +78,7 @@ class PointFinder:
             scheduler.account, ("starting points", "descents", "exact points")
         )
         self._tried: set[tuple[float, ...]] = set()
-        self._rivals = 0
+        self._rivals = self._alternations = 0
         self._ties: list[list[float]] = []
         self._ties_taken = 0
 
@@ -269,7 +270,22 @@ class PointFinder:
 
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded."""
+        if self._suits_alternation:
+            with _in_floats(self._descending):
+                local = self._stated.alternate(self._starts.placed(start, lower, upper))
+            if local and self._improves(local.objective):
+                found = sorted(filter(None, [local, self._descend(local.x)]), key=lambda local: local.objective)
+                if any(map(self._offer, found)):
+                    return True
+            self._alternations += 1
+            if local and self._alternations % _ALTERNATIONS_PER_DESCENT:
+                return False
         return self._best_of(lambda: self._starts.placed(start, lower, upper), effort=0)
+
+    @cached_property
+    def _suits_alternation(self) -> bool:
+        is_large = len(self.incumbent.model.variables) > _MOST_WITHOUT_ALTERNATION
+        return is_large and not self._choices and bool(self._stated.covers)
 
     def offer_rest_optimum(self, start: Vector) -> "Floats | None":
         """The variables at a local optimum with the start's integers, whether or not that is the best point."""
@@ -330,6 +346,8 @@ class PointFinder:
     def _descend(self, start: "Floats") -> "Local | None":
         with _in_floats(self._descending):
             if local := (self._choices or self._stated).solve(start):
+                if self._suits_alternation and (further := self._stated.alternate(local.x)):
+                    local = further if further.objective < local.objective + self._noise(local.objective) else local
                 self._descending.successes += 1
                 self._starts.note(local)
             return local

@@ -63,12 +63,24 @@ class ExactStage:
             self.program.scheduler.charge(30 * self.program.pass_work + 10 * self.program.forms.size)
             if (point := incumbent.verify(x) or incumbent.evaluate(x)) or integer.all():
                 return point
-        point = self._trust_region.point_near(x) if self._suits_an_lp(x) else None
+        is_large = len(x) > _MOST_BEFORE_AN_LP and not incumbent.formulation.has_logic
+        point = self._on_a_cover(x, local) if is_large else None
+        if not point and self._suits_an_lp(x):
+            point = self._trust_region.point_near(x)
         if point and (to_float(point.high) <= local.objective + self._loss(local) or not self._has_faces):
             return point
         if not self._has_faces:
             return None if integer.any() else Polisher(incumbent, self.program.scheduler.poll).feasible_near(x)
-        return self._exact(local)
+        found = self._exact(local) or point
+        return found if found or is_large or incumbent.formulation.has_logic else self._on_a_cover(x, local)
+
+    def _on_a_cover(self, x: dict[int, fmpq], local: Local) -> Feasible | None:
+        """A point that is as good as the float one. An LP does not mind equalities that depend on one another."""
+        for cover in self._descent.covers:
+            point = self._trust_region.point_with_fixed(x, cover)
+            if point and to_float(point.high) <= local.objective + self._loss(local):
+                return point
+        return None
 
     def _suits_an_lp(self, x: dict[int, fmpq]) -> bool:
         """Whether the model is large, has integers, and no exactly optimal point is wanted."""

@@ -8,7 +8,7 @@ from flint import fmpq
 from exactopt.points.exact.linearisation import middle, tangent_plane, with_sums
 from exactopt.points.incumbent import Feasible, Incumbent
 from exactopt.presolve.formulation import Reference
-from exactopt.proof.encoding import shortened
+from exactopt.proof.encoding import shortened, simplest_within
 from exactopt.proof.exact_lp import ExactLP
 from exactopt.run.scheduler import Scheduler
 from exactopt.trusted.algebra.forms import ONE, Fact, Form, dot, mix
@@ -21,6 +21,7 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 
 _RADIUS = fmpq(1, 2**19)  # relative: a local solve ends nearer than this, and the planes err by its square
 _CENTRE_BITS, _SLOPE_BITS, _MARGIN_BITS = 32, 64, 4
+_HAIR, _FIXED_BITS = fmpq(1, 2**38), 48  # relative: a variable that is fixed moves by so much to a simple value
 _SAFETY = 4  # a row that was missed gets a margin of so many times its excess
 _MOST_ROUNDS = 4
 _WORK_PER_ENTRY = 8
@@ -44,10 +45,45 @@ class TrustRegion:
         except INAPPLICABLE:
             return None
 
+    def point_with_fixed(self, x: Mapping[int, fmpq], cover: set[int]) -> Feasible | None:
+        """The optimum of the linear program that is left with those variables fixed near their values."""
+        try:
+            if (fixed := self._on_own_rows(x, cover)) is None:
+                return None
+            centre = with_sums(self.stated, dict.fromkeys(x, ZERO) | fixed)
+            lp, cost, _ = self._program(centre, dict.fromkeys(cover, ZERO))
+        except INAPPLICABLE:
+            return None
+        self.scheduler.charge(_WORK_PER_ENTRY * self.entries)
+        solution = lp.minimise(cost, self.scheduler.poll)
+        if solution.status != "optimal":
+            return None
+        reached = lp.located(solution.x)
+        return self.incumbent.verify({j: reached[j] for j in x}) or self.incumbent.evaluate(reached)
+
+    def _on_own_rows(self, x: Mapping[int, fmpq], cover: set[int]) -> dict[int, fmpq] | None:
+        """Simple values for the integers and the cover, which satisfy the rows that have no other variable."""
+        stated, values = self.stated, {ONE: UNIT}
+        bounds: dict[int, Interval] = {}
+        for j in (*cover, *self.incumbent.integers):
+            reach = _HAIR * max(UNIT, abs(value := self._shortened(j, x[j], _FIXED_BITS)))
+            is_settled = value in stated.region[j] or j not in cover
+            bounds[j] = (value, value) if is_settled else meet(stated.region[j], (value - reach, value + reach))
+            values[j] = simplest_within(bounds[j])
+        facts = [stated.model.facts[i] for i in stated.linear_rows()]
+        own = [fact for fact in facts if fact.form.keys() <= values.keys()]
+        if all(lower <= dot(form, values) <= upper for form, lower, upper, _ in own):
+            return values
+        lp = ExactLP(bounds)
+        for fact in own:
+            lp.add(None, *fact)
+        solution = lp.minimise({}, self.scheduler.poll)
+        return lp.located(solution.x) if solution.status == "optimal" else None
+
     def _point_near(self, x: Mapping[int, fmpq]) -> Feasible | None:
         stated, reals = self.stated, self.incumbent.reals
         centre = with_sums(stated, {j: self._shortened(j, c) for j, c in x.items()})
-        lp, cost, places = self._program(centre)
+        lp, cost, places = self._program(centre, dict.fromkeys(self.leaves, _RADIUS))
         for _ in range(_MOST_ROUNDS):
             self.scheduler.charge(_WORK_PER_ENTRY * self.entries)
             solution = lp.minimise(cost, self.scheduler.poll)
@@ -67,21 +103,21 @@ class TrustRegion:
                 lp.limits[places[row]] = low + shortened(_SAFETY * error, _MARGIN_BITS, -1), high
         return None
 
-    def _shortened(self, j: int, value: fmpq) -> fmpq:
+    def _shortened(self, j: int, value: fmpq, bits: int = _CENTRE_BITS) -> fmpq:
         """Within the variable's bounds, and on one that it is a hair off."""
         hair, ends = fmpq(1, 2**_CENTRE_BITS), self.stated.region[j]
         near = [end for end in ends if isinstance(end, fmpq) and abs(value - end) <= hair * max(UNIT, abs(end))]
-        return near[0] if near else value if self.stated.model.grain[j] else shortened(value, _CENTRE_BITS)
+        return near[0] if near else value if self.stated.model.grain[j] else shortened(value, bits)
 
-    def _program(self, centre: Mapping[int, fmpq]) -> tuple[ExactLP, Form, dict[Reference, int]]:
-        """The LP, its cost, and the place of each curved row's plane."""
+    def _program(self, centre: Mapping[int, fmpq], radii: Form) -> tuple[ExactLP, Form, dict[Reference, int]]:
+        """The LP, its cost, and the place of each curved row's plane. The radii are relative."""
         stated, model = self.stated, self.incumbent.model
         cost = tangent_plane(stated, model.objective, centre)
         planes = {row: tangent_plane(stated, slack, centre) for row, slack in self.curved.items()}
         cusps = {j for plane in (cost, *planes.values()) for j in plane.cusps}
         bounds = {j: stated.region[j] for j in centre} | {ONE: (UNIT, UNIT)}
-        for j in {*self.leaves, *self.incumbent.integers}:
-            reach = ZERO if j in cusps or model.grain[j] else _RADIUS * max(UNIT, abs(centre[j]))
+        for j in {*radii, *self.incumbent.integers}:
+            reach = ZERO if j in cusps or model.grain[j] else radii[j] * max(UNIT, abs(centre[j]))
             bounds[j] = meet(bounds[j], (centre[j] - reach, centre[j] + reach))
         rows = _absorbed([model.facts[i] for i in stated.linear_rows()], bounds)
         lp, places = ExactLP(bounds), {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from exactopt.numeric.derivatives import Derivatives, TooDense
 from exactopt.numeric.floats import Flags, FloatForms, Floats, float_bounds, totals
+from exactopt.points.covers import bilinear_covers
 from exactopt.points.local.dense import DensePoint, DenseProblem, SquaredViolations
 from exactopt.points.local.interior_point import InteriorPoint
 from exactopt.points.local.program import Intervals, Local, Program
@@ -21,6 +22,7 @@ _FIRST_BARRIER, _RESTART_BARRIER, _MOST_RESTARTS = 1e-2, 1e-4, 2
 _ROUGHLY_FEASIBLE = 1e-2  # relative violation from which another start is worth its cost
 _KINK_WIDTHS = (1e-2, 1e-5, 1e-8)
 _MOST_DIVING_STEPS, _NEARLY_WHOLE = 6, 1e-3
+_MOST_ALTERNATIONS, _LEAST_GAIN = 8, 1e-6
 _DOMAIN_MARGINS = (1e-2, 1e-6)
 _MOST_DOMAIN_STEPS, _OVERSHOOT = 12, 1.5  # a curved domain lies further than its tangent says
 _RADII = (1e2, 1e4, 1e6)
@@ -60,6 +62,22 @@ class Descent:
 
     def solve(self, start: Floats) -> Local | None:
         return self._solve(start, self.program.integer, self.program.costs)
+
+    @cached_property
+    def covers(self) -> list[set[int]]:
+        return bilinear_covers(self.program.model)
+
+    def alternate(self, start: Floats) -> Local | None:
+        """LPs with either factor of each product fixed in turn. Unlike a barrier, they keep the start's zeros."""
+        program, best = self.program, None
+        fixed = [program.integer | np.isin(program.model.variables, list(cover)) for cover in self.covers]
+        for step in range(_MOST_ALTERNATIONS):
+            reached = self._solve(best.x if best else start, fixed[step % 2], program.costs)
+            if reached and (not best or reached.objective < best.objective - _LEAST_GAIN * abs(best.objective)):
+                best = reached
+            elif step:
+                break
+        return best
 
     def feasible_near(self, start: Floats) -> Local | None:
         """Without regard to the objective."""
