@@ -22,6 +22,7 @@ _MISSED_BASINS = 24  # so many suggest a whole face of optima
 _TIED_BOXES = 200
 _TIED_BOXES_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima takes its own splits
 _ISOLATION_WORK, _ISOLATION_WORK_WITH_INTEGERS = 200_000, 1_000_000  # no basin closes a box until those are fixed
+_EXACT_WORK_WITH_INTEGERS = 700_000
 # Boxes in rationals, by how sure it is that an exact proof exists.
 _BOXES_IF_RATIONAL, _BOXES_IF_IRRATIONAL, _BOXES_IF_UNSURE = 5000, 400, 100
 _BOXES_BEFORE_A_FORECAST = 150
@@ -71,6 +72,11 @@ class Patience:
 
     def boxes_ended(self) -> None:
         if self._infimum < self._target.level:
+            self.dead_end()
+
+    def exact_work(self, work: int) -> None:
+        """So much work in rationals has not sufficed, in a large nonlinear model with integers."""
+        if self._gap_is_easier and work > _EXACT_WORK_WITH_INTEGERS:
             self.dead_end()
 
     def exact_boxes(self, count: int, progress: Callable[[], float], has_finite_proof: bool, is_rational: bool) -> None:

@@ -13,7 +13,7 @@ from flint import fmpq
 from exactopt.proof import steps
 from exactopt.proof.encoding import Step, encode_multipliers, magnitude, shortened
 from exactopt.trusted.algebra.columns import Columns
-from exactopt.trusted.algebra.forms import ONE, Form, mix
+from exactopt.trusted.algebra.forms import ONE, Form, accumulate, mix
 from exactopt.trusted.model.numbers import UNIT, ZERO, Extended
 
 _LONGEST_EXACT, _COEFFICIENT_BITS = 36, 26  # a cut whose whole coefficients are longer is rounded to the second
@@ -44,10 +44,12 @@ class Rounded(NamedTuple):
 
 
 class _Quantity(NamedTuple):
-    form: Form
+    """The distance of a column from one of its bounds."""
+
+    column: int
+    side: int
+    end: fmpq
     coefficient: fmpq
-    grain: fmpq | None
-    row: RowSlack | None = None
 
 
 def rounding_cut(model: Columns, rows: Sequence[tuple[fmpq, RowSlack]], ends: Ends, name: str) -> Rounded | None:
@@ -56,21 +58,29 @@ def rounding_cut(model: Columns, rows: Sequence[tuple[fmpq, RowSlack]], ends: En
     if measured is None:
         return None
     quantities, limit = measured
-    quantities += [_Quantity(row.form, -w, model.grain_of(row.form), row) for w, row in rows if not row.is_equality]
     fraction = limit - limit.floor()
     if not fraction:
         return None
-    whole, cut = [(-fmpq(limit.ceil()), {ONE: UNIT})], [(-UNIT, {ONE: UNIT})]
+    rates = 1 / (fraction - 1), 1 / fraction  # in the cut, of a negative coefficient and of a positive one
+    whole_columns, cut_columns = {ONE: -fmpq(limit.ceil())}, {ONE: -UNIT}
+    for j, side, end, coefficient in quantities:
+        in_z = _whole_part(coefficient, model.grain[j], fraction)
+        rest = coefficient - in_z
+        for form, weight in ((whole_columns, in_z), (cut_columns, rest * rates[rest.p > 0])):
+            if weight:
+                form[j] = weight if side > 0 else -weight
+                if end:
+                    form[ONE] -= form[j] * end
+    whole, cut = [], []
     parts: dict[bool, list[tuple[Any, fmpq]]] = {True: [], False: []}  # the rows in w, and those in v
-    for form, coefficient, grain, row in quantities:
-        if grain is not None:
-            nearby = (coefficient * grain - fraction).floor() + 1
-            whole.append((nearby / grain, form))
-            coefficient -= nearby / grain
-        cut.append((coefficient / (fraction if coefficient > 0 else fraction - 1), form))
-        if row and coefficient:
-            parts[coefficient > 0].append((row.key, row.side * abs(coefficient) / (fraction * (1 - fraction))))
-    split, tidied = mix(*whole), _tidied(model, mix(*cut), ends)
+    for w, row in rows:
+        if not row.is_equality:
+            if in_z := _whole_part(-w, model.grain_of(row.form), fraction):
+                whole.append((in_z, row.form))
+            if rest := -w - in_z:
+                cut.append((rest * rates[rest.p > 0], row.form))
+                parts[rest.p > 0].append((row.key, row.side * abs(rest) / (fraction * (1 - fraction))))
+    split, tidied = accumulate(whole_columns, whole), _tidied(model, accumulate(cut_columns, cut), ends)
     if tidied is None or model.grain_of(split) != 1:
         return None
     form, scale = tidied
@@ -80,6 +90,11 @@ def rounding_cut(model: Columns, rows: Sequence[tuple[fmpq, RowSlack]], ends: En
         multipliers = [(name, 1 / scale), (_SPLIT, abs(weight)), *parts[rises], *equalities]
         proof.append(steps.close(encode_multipliers(multipliers)))
     return Rounded(form, proof, {j for _, row in rows for j in row.form})
+
+
+def _whole_part(coefficient: fmpq, grain: fmpq | None, fraction: fmpq) -> fmpq:
+    """What goes into z, of a quantity's coefficient."""
+    return ZERO if grain is None else ((coefficient * grain - fraction).floor() + 1) / grain
 
 
 def _measured(model: Columns, base: Form, ends: Ends) -> tuple[list[_Quantity], fmpq] | None:
@@ -92,9 +107,10 @@ def _measured(model: Columns, base: Form, ends: Ends) -> tuple[list[_Quantity], 
             if grain is None or (c * grain).q != 1:
                 return None
             end = ZERO  # it goes into z alone, where its sign does not matter
-        limit -= c * end
+        if end:
+            limit -= c * end
         if ends.bound(j, 1) != ends.bound(j, -1):
-            quantities.append(_Quantity({j: fmpq(side), ONE: -side * end}, side * c, grain))
+            quantities.append(_Quantity(j, side, end, c if side > 0 else -c))
     return quantities, limit
 
 

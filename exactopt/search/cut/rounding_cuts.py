@@ -42,10 +42,11 @@ class _Effort(NamedTuple):
     paying_gain: float  # this share of the gap, and of all gains so far
     share: float  # of the work below the root
     deepest: float
+    most_rows: float  # in a combination: each costs work in rationals, here and in the check
 
 
 # With terms, much of the gap is theirs, which no rounding mends.
-_LINEAR, _WITH_TERMS = _Effort(30, 0.6, 5, 0.01, 0.2, INF), _Effort(15, 0.3, 3, 0.06, 0.1, 8)
+_LINEAR, _WITH_TERMS = _Effort(30, 0.6, 5, 0.01, 0.2, INF, INF), _Effort(15, 0.3, 3, 0.06, 0.1, 8, 70)
 
 
 class RoundingCuts(Part):
@@ -110,6 +111,8 @@ class RoundingCuts(Part):
         normals = np.zeros((0, len(x)))
         longest = _NEVER_DENSE + self.effort.dense_share * len(self.context.floats.columns)
         for candidate in sorted(self._candidates(visit, tableau), key=lambda candidate: -candidate.efficacy):
+            if len(candidate.weights) > self.effort.most_rows:
+                continue
             is_new = not (normals @ candidate.normal > _MOST_PARALLEL).any()
             if is_new and np.count_nonzero(abs(candidate.normal) > 1e-9) <= longest and len(cuts) < _MOST_CUTS:
                 self.context.scheduler.poll()

@@ -17,6 +17,7 @@ from exactopt.trusted.algebra.forms import LEVEL, Form
 
 _NEAR_THE_LEVEL = 64  # a bound within this part of the level makes the rules at a vertex worth a try
 _BOXES_BEFORE_CUTS = 3
+_WORK_PER_ROW = 20  # and for each column, in a test at a vertex
 
 
 class EmptyCell(Part):
@@ -52,6 +53,7 @@ class _AtAVertex(Part):
     def test(self, visit: Visit, objective: Form, point: Point, with_derived_bounds: Sequence[bool]) -> Turn:
         context, formulation, cell = self.context, self.context.formulation, visit.box[CELL]
         for derived in with_derived_bounds:
+            context.scheduler.charge(_WORK_PER_ROW * (len(formulation.rows) + len(formulation.columns)))
             if vertex := lowest_vertex(formulation, cell, objective, point, context.scheduler.poll, (), derived):
                 step = steps.vertex(formulation.cutoff, vertex.constraints)
                 if context.derivation.trial(cell, step) is not None:

@@ -25,6 +25,7 @@ from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.model.numbers import NEG_INF
 
 _BOXES_BETWEEN_LOOKS = 16
+_MANY_COLUMNS = 150
 _BOXES_FOR_EACH_INTEGER = 4  # in which to isolate its value
 
 
@@ -86,7 +87,11 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
     """Returns what keeps one open, if anything does."""
     context, incumbent, tree = method.context, method.context.incumbent, graft(method, leaves)
     free_boxes = len(leaves) + _BOXES_FOR_EACH_INTEGER * len(incumbent.integers)
-    while not tree.grow(_BOXES_BETWEEN_LOOKS):
+    is_large, started = len(context.formulation.columns) > _MANY_COLUMNS, context.scheduler.work
+    has_dear_boxes = is_large and incumbent.integers and context.formulation.terms
+    while not tree.grow(1 if has_dear_boxes else _BOXES_BETWEEN_LOOKS):
+        if has_dear_boxes:
+            context.patience.exact_work(context.scheduler.work - started)
         if context.target.is_exact and (context.formulation.terms or not incumbent.is_judged_by_its_rest):
             is_rational = not has_irrational_value(incumbent)
             progress = partial(_progress, incumbent.integers, leaves, tree)
