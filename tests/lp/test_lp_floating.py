@@ -170,3 +170,16 @@ def test_a_retry_keeps_tiny_entries():
     assert model._retry(None) == "optimal"
     assert model.value() == pytest.approx(-3)
     assert optimum(model) == -3
+
+
+def test_the_dual_simplex_stops_at_a_value_that_is_enough():
+    size = 30
+    model = FloatLP(np.arange(1.0, size + 1), np.zeros(size), np.full(size, 9.0), replaced=True)
+    model.add_rows([([j, j + 1], [1.0, 1.0]) for j in range(size - 1)], np.ones(size - 1), np.full(size - 1, inf))
+    assert model.solve_until(lambda: None, inf, most_iterations=2) == "stopped"
+    early = model.value()
+    assert model.solve_until(lambda: None, 100.0) == "stopped"
+    assert early < 100 < model.value() == pytest.approx(model.duals().sum())
+    assert optimum(model) == 225
+    model.keep_rows(1)
+    assert optimum(model) == 1

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 from answers import model, solve
-from recipes import solve_by
+from recipes import solve_by, without
 
 import exactopt
 from exactopt.formats.families import generate
@@ -15,7 +15,7 @@ from exactopt.proof.derivation import Derivation
 from exactopt.run.accounts import Share, parts_table
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
-from exactopt.search.box import Slot
+from exactopt.search.box import Cut, Slot
 from exactopt.search.context import Context
 from exactopt.search.general import general
 from exactopt.search.part import Part
@@ -136,3 +136,34 @@ def test_a_relaxation_that_is_edited_in_place_bounds_like_a_fresh_one(objective)
         estimate = kept.relaxation.minimise_objective()
         assert estimate.bound == pytest.approx(fresh.minimise_objective().bound, abs=1e-7)
         basis = kept.relaxation.basis(estimate.x)
+
+
+@np.errstate(all="ignore")
+def test_cuts_that_are_exchanged_in_place_bound_like_a_fresh_relaxation():
+    text = "var x, y in [-1, 2]; var z in [-1, 2] integer; minimize x - 2*y + z^2 st x + y + z <= 3"
+    kept, draw, basis, bounds = context_of(text), random.Random(1), None, set()
+    cuts = [Cut([2, 3], [draw.uniform(0, 1), draw.uniform(-1, 0)], draw.uniform(0, 1), k) for k in range(6)]
+    for _ in range(20):
+        box, fresh = kept.root_box(), context_of(text).relaxation
+        box.cuts = (*cuts[: draw.randrange(3)], *draw.sample(cuts[3:], draw.randrange(3)))
+        fresh.load(box)
+        box.basis = basis
+        kept.relaxation.load(box)
+        estimate = kept.relaxation.minimise_objective()
+        assert estimate.bound == pytest.approx(fresh.minimise_objective().bound, abs=1e-7)
+        basis = kept.relaxation.basis(estimate.x)[: -len(box.cuts) or None]
+        bounds.add(round(estimate.bound, 6))
+    assert len(bounds) > 3
+
+
+def ring(size):
+    """An odd one cannot have all its edges cut."""
+    names = ", ".join(f"b{k}" for k in range(size))
+    edges = " + ".join(f"b{k} + b{(k + 1) % size} - 2*b{k}*b{(k + 1) % size}" for k in range(size))
+    return f"var {names} in [0, 1]; maximize {edges}"
+
+
+def test_a_long_odd_cycle_closes_the_root():
+    result = solve_by(lambda context: without(general(context), "tightening"), ring(7))
+    assert result.value == pytest.approx(6) and result.stats["nodes"] == 1
+    assert result.stats["parts"]["odd cycles"]["successes"]

@@ -14,6 +14,7 @@ from hypothesis import assume, given
 from exactopt.certify import claim
 from exactopt.numeric.derivatives import Derivatives
 from exactopt.numeric.floats import FloatForms, float_bounds
+from exactopt.points.covers import bilinear_covers
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.formulation import Formulation
@@ -288,3 +289,27 @@ def test_derivatives_agree_with_differences_in_high_precision(text, x, y):
     assert found.values.forms[0] == pytest.approx(float(moved()), rel=1e-7, abs=1e-7)
     assert derivatives.gradient(found, weights) == pytest.approx(np.array(slopes, float), rel=1e-6, abs=1e-6)
     assert hessian == pytest.approx(np.array(curvatures, float), rel=1e-5, abs=1e-5)
+
+
+def pools(count):
+    """Each pool's last row follows from its others, so the equalities are dependent. A pool earns at most 20."""
+    lines, rows = [], []
+    for k in range(count):
+        lines += [f"var p{k}, q{k} in [0, 1]", f"var u{k}, v{k}, y{k} in [0, 10]"]
+        rows += [f"p{k} + q{k} == 1", f"u{k} == p{k}*y{k}", f"v{k} == q{k}*y{k}", f"2*u{k} <= v{k}"]
+        rows.append(f"u{k} + v{k} == y{k}")
+    profit = " + ".join(f"4*u{k} + v{k}" for k in range(count))
+    return f"{'; '.join(lines)}; maximize {profit} st {'; '.join(rows)}"
+
+
+def test_the_shares_of_a_pool_are_one_cover_and_its_flow_the_other():
+    lifted = Lifted(parse(model(pools(1))))
+    assert [sorted(map(lifted.describe, cover)) for cover in bilinear_covers(lifted)] == [["p0", "q0"], ["y0"]]
+    assert not bilinear_covers(Lifted(parse(model("var x, y in [0, 1]; minimize x*y + x^2 + y^2"))))
+
+
+def test_a_large_bilinear_model_gets_a_rational_point_from_lps():
+    finder, box = finder_of(pools(21))
+    assert finder.polish([0, 0, *[0.25, 0.75, 0, 0, 1] * 21], *box)
+    assert checked(finder.incumbent)["x"] and not finder.incumbent.best.enclosure
+    assert finder.incumbent.best.objective == -420
