@@ -42,9 +42,9 @@ def test_a_list_of_passes_can_be_printed():
 
 
 def test_a_fork_keeps_an_irrational_level():
-    origin = as_written("var x in [1, 2]; minimize exp(x)")
+    origin = as_written("var x in [1, 2]\nminimize exp(x)")
     derivation = origin.derivation
-    derivation.assume(derivation.reals.value(origin.objective, {ONE: fmpq(1), LEVEL + 1: fmpq(1)}))
+    derivation.assume(derivation.reals.value(origin.objective, {ONE: fmpq(1), FIRST_VARIABLE: fmpq(1)}))
     low, high = origin.fork().bounds[LEVEL]
     assert fmpq(2718, 1000) < low < high < fmpq(2719, 1000)
 
