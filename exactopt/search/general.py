@@ -10,6 +10,7 @@ from exactopt.presolve.independent import IndependentVariables, has_entropies
 from exactopt.search.bound.linear import LinearBound
 from exactopt.search.branch.pseudocosts import Branching
 from exactopt.search.close.ties import IntegerTies, Ties
+from exactopt.search.cones.screening import may_have_convex_sets
 from exactopt.search.context import Context
 from exactopt.search.cut.cycles import OddCycles
 from exactopt.search.cut.pool import ImpliedRows
@@ -41,14 +42,13 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
     whole, early_bounds, narrowing = _WholeBounds(), list[Part](), list[Part]()
     basins, planes, envelopes, free_variables = list[Part](), list[Part](), list[Part](), list[Part]()
     if context.formulation.terms:
-        from exactopt.search.cut.convex_parts import ConvexParts
         from exactopt.search.cut.envelopes import Envelopes, TrueRanges
         from exactopt.search.propagate.free_variables import FreeVariables
 
         context, basins = _with_basins(context)
         whole = _taylor_bounds(context)
         early_bounds = [TrueRanges(context)]
-        planes, envelopes, free_variables = [ConvexParts(context)], [Envelopes(context)], [FreeVariables(context)]
+        planes, envelopes, free_variables = _tangent_planes(context), [Envelopes(context)], [FreeVariables(context)]
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
@@ -121,6 +121,16 @@ def _taylor_bounds(context: Context) -> _WholeBounds:
 
     compared = TaylorCompared(context, independent)
     return _WholeBounds([compared.bisection], [compared])
+
+
+def _tangent_planes(context: Context) -> list[Part]:
+    if not may_have_convex_sets(context.formulation):
+        return []
+    from exactopt.search.cones.recognition import convex_sets
+    from exactopt.search.cut.convex_parts import ConvexParts
+
+    sets = convex_sets(context.formulation)
+    return [ConvexParts(context, sets)] if sets else []
 
 
 class _LogicParts(NamedTuple):

@@ -1,20 +1,31 @@
 """The convex sets that a formulation's terms and rows are."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from exactopt.presolve.formulation import Formulation
 from exactopt.search.cones.factors import PowerReader
 from exactopt.search.cones.lorentz import cone_of_row, cone_of_term
 from exactopt.search.cones.means import entropy, logarithm_of_product, power_product
 from exactopt.search.cones.planes import ConvexSet
+from exactopt.search.cones.screening import may_be_a_cone
 from exactopt.search.cones.sums import function_of_sum
 
 _LOGARITHMIC = (power_product, entropy, logarithm_of_product, function_of_sum)
 
 
-def convex_sets(formulation: Formulation) -> list[ConvexSet]:
-    rows = (cone_of_row(formulation, row) for row in formulation.nonlinear_rows())
-    return [*_of_terms(formulation), *filter(None, rows)]
+class FoundSet(NamedTuple):
+    convex: ConvexSet
+    terms: list[int]  # those whose errors its planes make up for
+
+
+def convex_sets(formulation: Formulation) -> list[FoundSet]:
+    model = formulation.model
+    found = [FoundSet(convex, model.support([convex.term], convex.operands)) for convex in _of_terms(formulation)]
+    for row in formulation.nonlinear_rows():
+        if may_be_a_cone(formulation, row) and (cone := cone_of_row(formulation, row)):
+            found.append(FoundSet(cone, model.support(model.facts[row[0]].form, cone.operands)))
+    return found
 
 
 def _of_terms(formulation: Formulation) -> Iterator[ConvexSet]:
