@@ -87,14 +87,13 @@ class ColumnModels:
         return min(plain, self.arithmetic.range(model)[1], by_pieces)
 
     def _pieces(self, item: Json, ranges: dict[int, Edge]) -> Iterator[list[Edge]]:
-        """They cover the box with these ranges. An item is [corner], or [variable, lower half, upper half]."""
+        """They cover the box with these ranges."""
         budget.spend(10 + len(ranges))
-        if len(syntax.sequence(item)) == 1:
-            raised = set(syntax.indices(item[0], len(self.cell.bounds)))
+        if len(item) == 1:
+            raised = set(item[0])
             yield [(high, low) if j in raised else (low, high) for j, (low, high) in ranges.items()]
             return
-        variable, *halves = syntax.sequence(item, 3)
-        j = syntax.index(variable, len(self.cell.bounds))
+        j, *halves = item
         low, high = ranges.get(j, (-UNIT, UNIT))
         for half, ends in zip(halves, [(low, (low + high) / 2), ((low + high) / 2, high)], strict=True):
             yield from self._pieces(half, ranges | {j: ends} if j in ranges else ranges)
@@ -149,6 +148,17 @@ def _degree(item: Json) -> int:
     return degree
 
 
+def _require_pieces(item: Json, columns: int) -> None:
+    """An item is [corner], or [variable, lower half, upper half]."""
+    if len(syntax.sequence(item)) == 1:
+        syntax.indices(item[0], columns)
+        return
+    variable, *halves = syntax.sequence(item, 3)
+    syntax.index(variable, columns)
+    for half in halves:
+        _require_pieces(half, columns)
+
+
 def _definitions(cell: Cell, item: Json) -> dict[int, Form | None]:
     found: dict[int, Form | None] = {}
     for column, fact in syntax.records(item, 2):
@@ -166,6 +176,7 @@ def taylor_model(state: State, cell: Cell, fields: Fields) -> None:
     }
     squares = [cell.form(root) for root in syntax.sequence(roots)]
     if state.verify and not cell.empty:
+        _require_pieces(pieces, len(cell.bounds))
         slack, definitions = state.combine(cell, multipliers), _definitions(cell, defined)
         forms = [slack.form, *squares]
         models = ColumnModels(cell, forms, _degree(order), syntax.precision_bits(bits), atoms, definitions)
