@@ -7,7 +7,7 @@ from exactopt.coq import witnesses as by
 from exactopt.coq.polynomials import Poly, combined, constant, difference, multiplied, substituted, variable
 from exactopt.coq.scope import CoqScope, excess
 from exactopt.coq.witnesses import NOTHING, ElaborationError, Minorant, Witness
-from exactopt.trusted.algebra.atoms import Atom, Power
+from exactopt.trusted.algebra.atoms import Atom, Power, Sine
 from exactopt.trusted.algebra.forms import LEVEL
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.transcendental import RealPower
@@ -16,10 +16,9 @@ from exactopt.trusted.checker.analysis import FUNCTIONS
 from exactopt.trusted.checker.laws import LAWS
 from exactopt.trusted.checker.signs import NONNEGATIVE, PI, POSITIVE, stated_interval
 from exactopt.trusted.checker.syntax import Json
-from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, height
+from exactopt.trusted.model.numbers import UNIT, ZERO, height
 
 _GUARD_BITS = 64  # beyond the length of the numbers that are to be verified
-_SPELLED = "pi exp log abs sin cos asin acos atan erf"  # by `spelled` of library/Laws.v
 _BITS_PER_ORDER = 8  # so that Coq keeps a rational coefficient exact
 
 
@@ -138,9 +137,10 @@ def _atoms_of_exponent(scope: CoqScope, power: Atom) -> list[Witness]:
 
 
 def _is_spelled(function: Atom) -> bool:
+    """By `spelled` of library/Laws.v."""
     if isinstance(function, Power):
-        return function.exponent in (HALF, -1) or (function.denominator == 1 and function.numerator > 0)
-    return function.name in [FUNCTIONS[name].name for name in _SPELLED.split()]
+        return function.denominator > 1 or function.numerator >= -1
+    return not isinstance(function, RealPower) and not (isinstance(function, Sine) and function.half_turns)
 
 
 def taylor(scope: CoqScope, line: Json) -> None:

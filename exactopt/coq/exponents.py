@@ -16,7 +16,6 @@ from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 from exactopt.trusted.model.problem import Problem
 
 _LONGEST_EXPONENT = 100_000  # characters, with its definitions written out
-_UNARY = {name.lower(): name for name in ("Exp", "Abs", "Sin", "Cos", "Asin", "Acos", "Atan", "Erf")} | {"log": "Ln"}
 
 
 class _Exponent(NamedTuple):
@@ -133,14 +132,5 @@ def _whole_value(constant: Expression) -> int | None:
 
 def _function(name: str, operand: _Exponent) -> _Exponent:
     operation = OPERATIONS[name]
-    if name in _UNARY:
-        data = _unary(_UNARY[name], operand)
-    elif name in ("log10", "log2"):
-        data = _over(_function("log", operand), _function("log", _number(fmpq(int(name[3:]))))).data
-    elif name in ("tan", "tanh"):
-        data = _over(_function("sin" + name[3:], operand), _function("cos" + name[3:], operand)).data
-    else:
-        falling = _function("exp", _opposite(operand))
-        both = _plus(_function("exp", operand), falling if name == "cosh" else _opposite(falling))
-        data = _over(both, _number(fmpq(2))).data
+    data = _unary("Ln" if name == "log" else name.capitalize(), operand)
     return _Exponent(operation.template.format(operand=operand.within(ATOM)), operation.level, data)

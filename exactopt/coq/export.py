@@ -18,8 +18,6 @@ from exactopt.trusted.checker.certificate import Accepted, Checker
 from exactopt.trusted.checker.proof import Proof
 from exactopt.trusted.model.errors import UnsupportedError
 
-_SPARE_BITS = 64  # with which Coq evaluates the point, beyond the certificate's precision
-
 
 class Export(NamedTuple):
     files: dict[str, str]
@@ -35,35 +33,32 @@ def export(
         phrasing = Phrasing(written_model(accepted.problem, accepted.header["problem"]))
     except RecursionError:
         raise UnsupportedError("this model's definitions are nested too deeply for the export to Coq") from None
-    statement, proof = StatementFile(phrasing), Checker(lines[0]).proof
+    proof = Checker(lines[0]).proof
     if accepted.claim["status"] == "unbounded":
-        return _of_ray(statement, accepted, proof, library)
-    universal, example = theorems.universal(phrasing, accepted.claim), theorems.example(phrasing, accepted.claim)
-    if not universal and not example:
+        return _of_ray(StatementFile(phrasing), accepted, proof, library)
+    universal, examples = theorems.universal(phrasing, accepted.claim), theorems.examples(phrasing, accepted.header)
+    if not universal and not examples:
         raise UnsupportedError("this certificate has neither a bound nor a point, so Coq has nothing to prove")
-    translation, bits = CoqModel(proof.model.problem), _precision(accepted)
-    located = root(phrasing, example, bits) if example and theorems.boxed(phrasing, example.point) else None
+    statement, translation = StatementFile(phrasing, examples), CoqModel(proof.model.problem)
+    roots = {example.name: root(phrasing, example) for example in examples if not example.is_rational}
     # What an equation makes 0 must be known to be so before any comparison is decided.
-    equations = [column_of(translation.column(translation.term(term))) for term in located.equations] if located else []
+    equations = dict.fromkeys(term for located in roots.values() for term in located.equations)
+    columns = {term: column_of(translation.column(translation.term(term))) for term in equations}
     files = ProofFiles(statement, translation, library)
     # Every column must be there before facts are numbered.
     for term in phrasing.terms:
         translation.term(term)
-    if example:
+    for example in examples:
         files.example_formula(example)
     if universal:
         files.universal_formula(universal)
         files.add_universal(universal, refutation(translation, phrasing, universal, proof, lines[1:]), part_effort)
-    if example and located:
-        files.add_root(example, located, equations)
-    elif example:
-        files.add_point(example, bits)
-    return Export({"Statement.v": statement.text(universal, example, False), **files.files()}, tuple(files.theorems))
-
-
-def _precision(accepted: Accepted) -> int:
-    header = accepted.header
-    return int(max(header["precision"], header.get("enclosure", {}).get("precision", 0))) + _SPARE_BITS
+    for example in examples:
+        if located := roots.get(example.name):
+            files.add_root(example, located, [columns[term] for term in located.equations])
+        else:
+            files.add_point(example)
+    return Export({"Statement.v": statement.text(universal, False), **files.files()}, tuple(files.theorems))
 
 
 def _of_ray(statement: StatementFile, accepted: Accepted, proof: Proof, library: str) -> Export:
@@ -71,5 +66,5 @@ def _of_ray(statement: StatementFile, accepted: Accepted, proof: Proof, library:
     translation = CoqModel(proof.model.problem, has_distance=True)
     translation.rename(ray.defined)
     files = ProofFiles(statement, translation, library)
-    files.add_ray(ray, _precision(accepted))
-    return Export({"Statement.v": statement.text(None, None, True), **files.files()}, tuple(files.theorems))
+    files.add_ray(ray, theorems.precision(accepted.header))
+    return Export({"Statement.v": statement.text(None, True), **files.files()}, tuple(files.theorems))

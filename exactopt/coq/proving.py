@@ -35,7 +35,7 @@ def _planned(lines: Sequence[str], accepted: Accepted, place: tuple[str, ...]) -
     files: dict[str, str] = {}
     theorems: list[str] = []
     for part, inner in zip(parts, [(), (OPTIMISERS,)], strict=False):
-        own = export(part, accepted if len(parts) == 1 else check_lines(part), ".".join(["Exactopt", *place, *inner]))
+        own = export(part, check_lines(part) if inner else accepted, ".".join(["Exactopt", *place, *inner]))
         files |= {"/".join([*place, *inner, name]): text for name, text in own.files.items()}
         theorems += [".".join([*inner, name]) for name in own.theorems]
     return _Planned(place, files, tuple(theorems))

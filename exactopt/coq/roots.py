@@ -37,17 +37,16 @@ class Root(NamedTuple):
     precision: int
 
 
-def root(phrasing: Phrasing, example: Example, bits: int) -> Root:
-    """`bits` is beyond the precision at which the claim's ends were found."""
+def root(phrasing: Phrasing, example: Example) -> Root:
     trees = list(in_order([*phrasing.hypotheses, example.formula], meant_parts))
     relations = sorted(
         (tree for tree in trees if tree.kind == "relation"), key=lambda tree: tree.label not in ("==", "!=")
     )
     margins = [phrasing.forest.sum("+-", tree.parts) for tree in relations if tree is not example.formula]
-    system = _VanishingTerms(phrasing.problem, margins, example.point, bits)
+    system = _VanishingTerms(phrasing.problem, margins, example.point, example.precision)
     if len(system.pivots) < len(system.centre):  # a row may have a double root, as (x^2 - 2)^2 == 0 has
         sums = [tree for tree in trees if tree.kind == "sum"]
-        system = _VanishingTerms(phrasing.problem, margins + sums, example.point, bits)
+        system = _VanishingTerms(phrasing.problem, margins + sums, example.point, example.precision)
     return system.root()
 
 
@@ -55,6 +54,7 @@ class _VanishingTerms:
     """As many independent equations as there are among some terms, in their order."""
 
     def __init__(self, problem: Problem, terms: Sequence[Syntax], point: Sequence[Coordinate], bits: int) -> None:
+        """`bits` is beyond the precision at which the claim's ends were found."""
         terms = [term for term in terms if term.expression.has_variables]
         rows = [Row(None, term.expression, None, None) for term in terms]
         self.model = Lifted(Problem(problem.variables, False, problem.objective, rows))

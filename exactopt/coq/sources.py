@@ -17,12 +17,18 @@ from exactopt.coq.translation import CoqModel, nested, number
 from exactopt.coq.trees import Syntax
 
 _WORDS_PER_CHUNK, _WORDS_PER_LINE = 1_000, 5  # a longer list would nest too deeply for Coq's parser
-_PACKED = "From Coq Require Import List Uint63.\nImport ListNotations.\nOpen Scope uint63_scope.\n"
+_PACKED = (
+    "(** A proof, packed as library/Decoding.v reads it. *)\n\n"
+    "From Coq Require Import List Uint63.\nImport ListNotations.\nOpen Scope uint63_scope.\n\n"
+)
 
 
 def packed_file(packed: bytes) -> str:
-    words = packing.words(packed)
-    parts = ["(** A proof, packed as library/Decoding.v reads it. *)\n", _PACKED]
+    return _PACKED + _packed_words(packed)
+
+
+def _packed_words(packed: bytes) -> str:
+    words, parts = packing.words(packed), []
     names: list[str] = []
     for start in range(0, len(words), _WORDS_PER_CHUNK):
         chunk = words[start : start + _WORDS_PER_CHUNK]
@@ -62,7 +68,7 @@ class ProofFiles:
             "(** Each theorem is a run of a checker that library/ proves sound. *)\n",
             f"From {self.path} Require {' '.join(name[:-2] for name in ['Statement.v', *self._files])}.",
             *["From Exactopt Require Decoding."] * bool(self._files),
-            f"From Exactopt Require Import {' '.join(self._checkers)} Models.",
+            f"From Exactopt Require Import {' '.join(dict.fromkeys(self._checkers))} Models.",
             f"From {self.path} Require Import Model.\n",
             *[f"Local Strategy {level} [Statement.{name}]." for level, name in levels],
             *self._proofs,
@@ -80,7 +86,7 @@ class ProofFiles:
         return f"(Implies hypothesis {self._claimed(theorem.goal) if theorem.goal else 'Falsity'})"
 
     def example_formula(self, theorem: Example) -> str:
-        box = map(self.translation.in_place, boxed(self.phrasing, theorem.point))
+        box = map(self.translation.in_place, boxed(self.phrasing, theorem))
         return nested("And", [*box, "hypothesis", self._claimed(theorem.formula)])
 
     def add_universal(self, theorem: Universal, refutation: Refutation, part_effort: int) -> None:
@@ -130,16 +136,17 @@ class ProofFiles:
         known = zip(self._variables(), self.statement.variables, theorem.point, strict=True)
         opening = [f"pose ({name} := {coordinate(x, v.integer)})." for name, v, x in known if isinstance(x, fmpq)]
         values = ";\n  ".join(f"Some {number(x).data}" if isinstance(x, fmpq) else "None" for x in theorem.point)
+        columns = f"{theorem.name}_columns"
         self._proofs.append(
-            f"Definition at_point := fixed columns [\n  {values}].\nLocal Strategy expand [at_point].\n"
+            f"Definition {columns} := fixed columns [\n  {values}].\nLocal Strategy expand [{columns}].\n"
         )
-        return opening if self.translation.given else [], "at_point"
+        return opening if self.translation.given else [], columns
 
-    def add_point(self, theorem: Example, precision: int) -> None:
+    def add_point(self, theorem: Example) -> None:
         self._checkers.append("Points")
         opening, columns = self._fixed(theorem)
         opening.append("pose (variables := listed []).")
-        check = f"confirms {precision} {columns} {self.example_formula(theorem)}"
+        check = f"confirms {theorem.precision} {columns} {self.example_formula(theorem)}"
         self._add(theorem.name, check, opening, columns, "(confirms_sound _ _ _ {checked} _)")
 
     def add_root(self, theorem: Example, root: Root, equations: Sequence[int]) -> None:
@@ -148,14 +155,15 @@ class ProofFiles:
         for k, row in root.weights.items():
             unknowns[k] |= {(column,): c for column, c in zip(equations, row, strict=True) if c}
         packed = packing.listed([packing.tokens(k + 1) + packing.polynomial(poly) for k, poly in unknowns.items()])
-        self._files["Root.v"] = packed_file(
-            packing.rational(root.radius) + packing.tokens(len(equations), *equations) + packed
-        )
+        words = _packed_words(packing.rational(root.radius) + packing.tokens(len(equations), *equations) + packed)
+        module = f"Module {theorem.name}.\n{words}End {theorem.name}.\n"
+        self._files["Root.v"] = self._files.get("Root.v", _PACKED) + module
         self._checkers += ["Points", "Roots"]
         opening, columns = self._fixed(theorem)
         opening += ["destruct (locates_sound _ _ _ _ {checked}) as [x located].", "pose (variables := numbers x)."]
         opening += [f"pose (x{k + 1} := x {k + 1}%positive)." for k in unknowns]
-        check = f"locates {root.precision} {columns} {self.example_formula(theorem)} (Decoding.root Root.words)"
+        proof = f"(Decoding.root Root.{theorem.name}.words)"
+        check = f"locates {root.precision} {columns} {self.example_formula(theorem)} {proof}"
         self._add(theorem.name, check, opening, columns, "located", [f"x{k + 1}" for k in unknowns])
 
     def add_ray(self, ray: WrittenRay, precision: int) -> None:

@@ -39,11 +39,13 @@ def _with_definition(tree: Syntax) -> Sequence[Syntax]:
 class StatementFile:
     """It leaves out the definitions that nothing uses."""
 
-    def __init__(self, phrasing: Phrasing) -> None:
+    def __init__(self, phrasing: Phrasing, examples: Sequence[Example] = ()) -> None:
+        self._examples = examples
         self.phrasing, self.variables = phrasing, phrasing.problem.variables
         trees = list(in_order([phrasing.goal, *phrasing.hypotheses, *phrasing.terms], _with_definition))
         used = list({tree.definition: None for tree in trees if tree.kind == "use"})
-        names = identifiers([*(variable.name for variable in self.variables), *(shorthand.name for shorthand in used)])
+        wanted = [*(variable.name for variable in self.variables), *(shorthand.name for shorthand in used)]
+        names = identifiers(wanted, [example.name for example in examples])
         self.names = names[: len(self.variables)]
         self.definitions = dict(zip(used, names[len(self.variables) :], strict=True))  # each after those that it uses
         self._has_erf = any(tree.kind == "apply" and "Erf" in tree.operation.data for tree in trees)
@@ -52,7 +54,7 @@ class StatementFile:
         self._feasible = " ".join([self._predicate, *self.names])
         self._objective = " ".join(["objective", *self.names])
 
-    def text(self, universal: Universal | None, example: Example | None, is_unbounded: bool) -> str:
+    def text(self, universal: Universal | None, is_unbounded: bool) -> str:
         phrasing, binders = self.phrasing, self._binders(range(len(self.variables)))
         rows = [
             (f"(* {identifier(name)} *) " if name else "") + self._conjunct(formula)
@@ -77,8 +79,7 @@ class StatementFile:
             parts.append(
                 definition(f"{universal.name} : Prop", f"{for_all}{self._feasible} ->", self._claimed(universal.goal))
             )
-        if example:
-            parts.append(self._example(example))
+        parts += map(self._example, self._examples)
         if is_unbounded:
             beyond = f"{self._objective} {'>' if phrasing.problem.maximize else '<'} IZR level"
             parts.append(
@@ -120,7 +121,7 @@ class StatementFile:
         known = [(k, x) for k, x in enumerate(example.point) if isinstance(x, fmpq)]
         values = [f"let {self.names[k]} := {coordinate(x, self.variables[k].integer)} in" for k, x in known]
         unknown = self._binders(k for k, x in enumerate(example.point) if isinstance(x, tuple))
-        box = [f"{self._conjunct(ends)} /\\" for ends in boxed(self.phrasing, example.point)]
+        box = [f"{self._conjunct(ends)} /\\" for ends in boxed(self.phrasing, example)]
         lines = [
             *values,
             unknown and f"exists {unknown},",

@@ -1,5 +1,6 @@
 """What a certificate's claim says, as propositions about the model."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from flint import fmpq
@@ -8,9 +9,12 @@ from exactopt.coq.kleene import TwoValued
 from exactopt.coq.translation import plain_relations
 from exactopt.coq.trees import Syntax
 from exactopt.coq.written import Requirement, WrittenModel
+from exactopt.trusted.checker.optimisers import Ranges, derived_claims, read_boxes
 from exactopt.trusted.checker.syntax import Json
 from exactopt.trusted.model.formula import OPPOSITES, Comparison, Formula
 from exactopt.trusted.model.numbers import ZERO, parse_ratio
+
+_SPARE_BITS = 64  # with which Coq evaluates a point, beyond the certificate's precision
 
 Coordinate = fmpq | tuple[fmpq, fmpq]  # a value, or the ends between which it lies
 
@@ -52,11 +56,17 @@ class Universal(NamedTuple):
 
 
 class Example(NamedTuple):
-    """A feasible point with these coordinates satisfies the formula."""
+    """A feasible point with these coordinates satisfies the formula. One in a list is also within its box's ranges."""
 
     name: str
     point: list[Coordinate]
     formula: Syntax
+    precision: int
+    ranges: Sequence[Syntax] = ()
+
+    @property
+    def is_rational(self) -> bool:
+        return all(isinstance(x, fmpq) for x in self.point)
 
 
 def _end(claim: Json, key: str) -> fmpq | None:
@@ -83,7 +93,25 @@ def coordinates(phrasing: Phrasing, claim: Json) -> list[Coordinate]:
     return [coordinate(claim["x"][variable.name]) for variable in phrasing.problem.variables]
 
 
-def example(phrasing: Phrasing, claim: Json) -> Example | None:
+def precision(header: Json) -> int:
+    return int(max(header["precision"], header.get("enclosure", {}).get("precision", 0))) + _SPARE_BITS
+
+
+def examples(phrasing: Phrasing, header: Json) -> list[Example]:
+    """The claim's point, if it has one, and that of each box in a list of all optimisers."""
+    found = [_example(phrasing, header)]
+    if "optimisers" in header["claim"]:
+        listed = zip(
+            read_boxes(phrasing.problem, header["claim"]), derived_claims(phrasing.problem, header), strict=False
+        )
+        for k, (box, (_, own)) in enumerate(listed, 1):
+            point = _example(phrasing, own)
+            found.append(point and point._replace(name=f"optimiser_{k}", ranges=_within(phrasing, box)))
+    return list(filter(None, found))
+
+
+def _example(phrasing: Phrasing, header: Json) -> Example | None:
+    claim = header["claim"]
     problem, forest, goal, measure = phrasing.problem, phrasing.forest, phrasing.goal, phrasing.measure
     if claim["status"] == "refuted":
         is_plain = isinstance(problem.statement, Comparison)
@@ -92,20 +120,24 @@ def example(phrasing: Phrasing, claim: Json) -> Example | None:
             if is_plain
             else forest.joined("not", [goal])
         )
-        return Example("counterexample", coordinates(phrasing, claim), denial)
+        return Example("counterexample", coordinates(phrasing, claim), denial, precision(header))
     if (value := _end(claim, "lower" if problem.maximize else "upper")) is None or measure is None:
         return None
     reached = forest.relation(measure, ">=" if problem.maximize else "<=", forest.number(value))
-    return Example("attained", coordinates(phrasing, claim), reached)
+    return Example("attained", coordinates(phrasing, claim), reached, precision(header))
 
 
-def boxed(phrasing: Phrasing, point: list[Coordinate]) -> list[Syntax]:
-    """That each irrational coordinate lies between its ends."""
+def boxed(phrasing: Phrasing, example: Example) -> list[Syntax]:
+    """That each irrational coordinate lies between its ends, and each coordinate within its range."""
+    irrational: Ranges = {position: ends for position, ends in enumerate(example.point) if isinstance(ends, tuple)}
+    return [*_within(phrasing, irrational), *example.ranges]
+
+
+def _within(phrasing: Phrasing, box: Ranges) -> list[Syntax]:
     forest, formulas = phrasing.forest, []
-    for position, ends in enumerate(point):
-        if isinstance(ends, tuple):
-            low, high, variable = *map(forest.number, ends), forest.variable(position)
-            formulas.append(
-                forest.joined("and", [forest.relation(low, "<=", variable), forest.relation(variable, "<=", high)])
-            )
+    for position, (low, high) in sorted(box.items()):
+        variable = forest.variable(position)
+        sides = [] if low is None else [forest.relation(forest.number(low), "<=", variable)]
+        sides += [] if high is None else [forest.relation(variable, "<=", forest.number(high))]
+        formulas += [forest.joined("and", sides)] if sides else []
     return formulas

@@ -26,6 +26,7 @@ LOGIC = {
     ),
     "a power as a parameter": "var x in [1, 2]\nlet f(a, n) = -a^n/n\nlet h = 2*1.26\nprove f(x, 2) + f(x, x) < 1/h",
     "a counterexample beside an undefined term": "var x in [-1, 1]\nprove x >= 0 and sqrt(x) <= 1",
+    "a vanishing exponential": "var x in [1e12, 2e12]\nprove 1 + exp(-x) >= 2",
     "contradictory hypotheses": "var x > 0\nprove log(-x) > 0 or x < 0\nsubject to\nx < 0",
 }
 IRRATIONAL = {
@@ -33,6 +34,7 @@ IRRATIONAL = {
     "a system": "var x, y in [0, 3]\nminimize x\nsubject to\nx^2 + y^2 == 5\nx*y == 1\n2*x*y == 2",
     "a double root": "var x in [0, 2]\nminimize x\nsubject to\n(x^2 - 2)^2 == 0",
     "a defined variable": "var x in [1, 2]\nvar y, z\nminimize z\nsubject to\ny == exp(x)\nz == y^2 + sin(y)",
+    "a root at a kink": "var x in [1, 2]\nminimize x\nsubject to\n9*x^2 + max(x^2, 2) + abs(x^2 - 2) == 20",
     "a counterexample": "var x in [0, 2]\nlet f(t) = cos(t) - t\nprove f(x) != 0 or log(x - 1) > 0 and x > 5",
 }
 RAYS = {
@@ -40,6 +42,10 @@ RAYS = {
     "a quadratic ray": "var x, y >= 0\nminimize x^2 - 3*x*y\nsubject to\ny <= x",
     "a slow ray": "var x >= 0\nminimize -log(1 + x) - sqrt(x)",
     "a ray along a curve": "var x >= 0\nvar y\nlet g = exp(x)\nmaximize y\nsubject to\ny == g + 1",
+    "a ray through kinks": "var x >= 0\nminimize max(x - 9, 0) + min(7, x) + abs(x - 5) - 4*x",
+    "a ray against a root": "var x >= 1\nminimize sqrt(x) + tanh(1 - x) - x\nsubject to\natan(x - 9) <= x + 2",
+    "a ray whose domain needs a slope": "var x >= 1\nminimize -x\nsubject to\nlog(2*x - sqrt(x)) >= 0",
+    "a slow ray through a maximum": "var x >= 9\nmaximize max(log(x), log(x)/2 + 1/4)",
     "a ray in an alternative": "var x\nminimize x\nsubject to\nx < -1 or log(x) > 0",
 }
 CLAIMS = LOGIC | IRRATIONAL | RAYS
@@ -48,7 +54,7 @@ CLAIMS = LOGIC | IRRATIONAL | RAYS
 @cache
 def solved(text):
     problem = exactopt.parse(text)
-    return list((exactopt.prove if problem.statement else exactopt.solve)(problem, core=True, time_limit=20).proof)
+    return list((exactopt.prove if problem.statement else exactopt.solve)(problem, time_limit=20).proof)
 
 
 _TERMS = ["x", "y", "n", "b", "x + y", "1 - 2*b", "-x", "f(x)", "f(y - 1)", "sqrt(x)", "1/y", "log(sqrt(y))", "2*n - x"]

@@ -67,8 +67,8 @@ def by_hand():
 @cache
 def by_the_solver(name):
     if name in STATEMENTS:
-        return list(exactopt.prove(STATEMENTS[name], core=True, time_limit=60).proof)
-    return list(exactopt.solve(model(MODELS[name]), core=True, time_limit=60).proof)
+        return list(exactopt.prove(STATEMENTS[name], time_limit=60).proof)
+    return list(exactopt.solve(model(MODELS[name]), time_limit=60).proof)
 
 
 _EXPONENTS = ["2", "3", "4", "0", "-1", "-2", "-3", "1/2", "1/3", "3/2", "-1/2", "0.37", "pi", "1 - sqrt(2)"]

@@ -76,6 +76,7 @@ def test_random_taylor_models_with_little_room(folder):  # noqa: F811
 
 WHERE_SIDES_MEET = [
     "var x >= 0\nprove x^pi >= 1 + pi*(x - 1)",
+    "var x >= 0\nlet r = tan(1)*log2(3) + 2^(1/3) + pi^pi/cosh(4)\nprove x^r >= 1 + r*(x - 1)",
     "var x >= 0\nprove erf(x) <= 2*x/sqrt(pi)",
     "var x, y\nprove abs(sin(x) - sin(y)) <= abs(x - y)",
 ]

@@ -20,6 +20,7 @@ from exactopt.coq import building
 from exactopt.coq.core import CORE_RULES
 from exactopt.coq.export import export
 from exactopt.coq.project import write_project
+from exactopt.proof.sections import sections
 from exactopt.trusted.checker.certificate import Accepted, Checker, check_lines
 from exactopt.trusted.checker.proof import INAPPLICABLE
 
@@ -97,7 +98,6 @@ def test_no_forged_proof_becomes_a_theorem(folder):
             refusals[name] = files | {
                 "Theorems.v": f"{run_of_checker} = false.\nProof. vm_cast_no_check (eq_refl false). Qed.\n"
             }
-    refusals.pop("psatz, a remainder's sign", None)  # the export seeks a margin at a precision that takes Coq minutes
     assert len(refusals) > 30
     assert first_rejected(folder, refusals) is None
 
@@ -117,6 +117,14 @@ def test_a_mutated_proof_that_python_accepts_is_a_theorem(folder):
             if lines != original and CORE_RULES.issuperset(check_lines(lines).rules):
                 accepted["\n".join(lines)] = lines
     assert first_rejected(folder, {name: exported(lines).files for name, lines in accepted.items()}) is None
+
+
+def test_each_listed_optimiser_is_a_theorem(folder):
+    text = "var x in [-2, 2]\nvar optimiser_1 >= 0\nminimize optimiser_1\nsubject to\nx^4 + x^2 == 3"
+    lines = list(exactopt.solve(text, all=True, time_limit=20).proof)
+    files, theorems = export(sections(lines)[0], check_lines(lines))
+    assert theorems == ("bound", "attained", "optimiser_1", "optimiser_2")
+    assert first_rejected(folder, {"two roots": files}) is None
 
 
 def halved(low, high):
@@ -141,6 +149,6 @@ def test_a_folder_of_certificates_is_one_project(tmp_path):
     done = run("check", tmp_path, "--coq", tmp_path / "out", "--json")
     false, listed = sorted(map(json.loads, done.stdout.splitlines()), key=lambda record: record["file"])
     assert (done.returncode, false["exit"], listed["exit"]) == (1, 1, 0)
-    assert listed["coq"]["theorems"] == ["bound", "attained", "Optimisers.statement"]
+    assert listed["coq"]["theorems"] == ["bound", "attained", "optimiser_1", "optimiser_2", "Optimisers.statement"]
     assert "Classical_Prop.classic" in listed["coq"]["assumptions"]
     assert "library_1/Optimisers/Theorems.v" in (tmp_path / "out" / "_CoqProject").read_text()

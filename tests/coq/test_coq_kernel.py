@@ -50,7 +50,7 @@ def projects(proofs):
 
 def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
     certificate, folder = tmp_path / "illes.cert", tmp_path / "a folder"
-    assert run("solve", EXAMPLES / "illes.xopt", "--core", "--certificate", certificate).returncode == 0
+    assert run("solve", EXAMPLES / "illes.xopt", "--certificate", certificate).returncode == 0
     done = run("check", certificate, "--coq", folder, "--json")
     assert done.returncode == 0
     report = json.loads(done.stdout)["coq"]
@@ -99,7 +99,7 @@ def test_models_at_the_default_gap(folder, home, names):
     proofs = {}
     for name in names.split():
         problem = exactopt.read(home / f"{name}.xopt")
-        answer = (exactopt.prove if problem.statement else exactopt.solve)(problem, core=True, time_limit=60)
+        answer = (exactopt.prove if problem.statement else exactopt.solve)(problem, time_limit=60)
         assert exactopt.check(answer).status != "limit", name
         proofs[name] = list(answer.proof)
     assert first_rejected(folder, projects(proofs)) is None

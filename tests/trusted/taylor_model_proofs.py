@@ -101,6 +101,9 @@ FORGED = {
     "taylor_model, a missing half": Forged(
         "x in [0, 1] | -x", "-3/4", (1,), by_model(pieces=[X, [[]]]), "expected a list of 3"
     ),
+    "taylor_model, malformed pieces that are not needed": Forged(
+        "x >= 0 | -x^2", -1, (2,), by_model(pieces=[3]), "expected a list"
+    ),
     "taylor_model, a square does not lower": Forged(
         "x in [1, 2] | x", 2, (1,), by_model(squares=[[[X], [9]]]), NO_CONTRADICTION
     ),

@@ -336,11 +336,17 @@ Proof.
   intros x [[L| <-] [M| ->]]; eauto using regular_at_sound, has_exact. eapply regular_inside_sound; [eassumption|now split].
 Qed.
 
+(** Without this, a false goal would be halved to the full depth, and on a half-line out to astronomical numbers. *)
+Definition misses (k : nat) (goal : range) (z : bigQ) : bool :=
+  regular_at prec f (Exact z) && is_empty (meet goal (rough (generator_ranges (only z)) k)).
+
 (** Whether derivative number [S k] stays within the goal, by bisection. *)
 Fixpoint bisection (depth k : nat) (goal : range) (a b : extended) : bool :=
   if piece_within k goal a b then true
   else match depth with
-       | S depth => let m := Some (middle a b) in if bisection depth k goal a m then bisection depth k goal m b else false
+       | S depth =>
+         let m := middle a b in
+         if misses k goal m then false else if bisection depth k goal a (Some m) then bisection depth k goal (Some m) b else false
        | O => false
        end.
 
@@ -349,7 +355,7 @@ Lemma bisection_sound k goal z depth : regular f z -> forall a b,
 Proof.
   intros R; induction depth as [|depth IH]; intros a b; cbn [bisection]; destruct (piece_within _ _ _ _) eqn:P;
     try easy; eauto using piece_within_sound.
-  cbv zeta. destruct (bisection _ _ _ _ _) eqn:L; [|easy]. intros E [A B].
+  cbv zeta. destruct (misses _ _ _); [easy|]. destruct (bisection _ _ _ _ _) eqn:L; [|easy]. intros E [A B].
   destruct (Rle_dec z (real (middle a b))); [apply (IH _ _ L)|apply (IH _ _ E)]; split; simpl; easy || lra.
 Qed.
 

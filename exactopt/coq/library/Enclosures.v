@@ -153,7 +153,15 @@ Definition ndiv a b := nmul a (ninv b).
 Definition npow a n := match a with Exact q => Exact (power q n) | Enclosed i => Enclosed (I.power_int prec i n) end.
 Definition nabs a := if nonnegative a then a else if nonnegative (nopp a) then nopp a else Enclosed (I.abs (interval a)).
 Definition npi := Enclosed (I.pi prec).
-Definition nexp a := if is zero a then Exact one else Enclosed (I.exp prec (interval a)).
+
+(** A sum is exact before it is rounded, so 1 + exp(-10⁹) would take a billion bits. An end beyond this reach is given up. *)
+Definition reach : number := whole 131072.
+Definition within_reach (i : I.type) : I.type :=
+  let widened (slack : number) (beyond j : I.type) := if nonnegative slack then j else I.join j beyond in
+  widened (nsub reach (Enclosed i)) (I.upper_extent (interval reach))
+    (widened (nadd reach (Enclosed i)) (I.lower_extent (interval (nopp reach))) i).
+Definition nexp a := if is zero a then Exact one else Enclosed (I.exp prec (within_reach (interval a))).
+
 Definition nln a := if is one a then Exact zero else Enclosed (I.ln prec (interval a)).
 Definition natan a := if is zero a then Exact zero else Enclosed (I.atan prec (interval a)).
 Definition between p q := if eqb p q then Exact p else Enclosed (I.join (interval (Exact p)) (interval (Exact q))).
@@ -203,9 +211,12 @@ Qed.
 
 Lemma has_pi : has npi PI. Proof. exact (I.pi_correct prec). Qed.
 
+Lemma inside_within_reach i x : inside i x -> inside (within_reach i) x.
+Proof. intros H; unfold within_reach. do 2 destruct (nonnegative _); repeat (exact H || (apply I.join_correct; left)). Qed.
+
 Lemma has_exp a x : has a x -> has (nexp a) (exp x).
 Proof.
-  intros A; unfold nexp; destruct (is zero a) eqn:E; [|exact (I.exp_correct prec _ _ (inside_interval _ _ A))].
+  intros A; unfold nexp; destruct (is zero a) eqn:E; [|exact (I.exp_correct prec _ _ (inside_within_reach _ _ (inside_interval _ _ A)))].
   rewrite (is_sound _ _ _ A E); simpl. now rewrite real_zero, real_one, exp_0.
 Qed.
 

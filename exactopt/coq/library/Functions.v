@@ -10,7 +10,8 @@ Definition root (r z : R) : R := if Rlt_dec 0 z then Rpower z r else 0.
 
 (** The exponent of a real power. Any term without variables unfolds to one of these. *)
 Module Constant.
-Inductive unary := Opp | Inv | Pow (n : nat) | Sqrt | Exp | Ln | Abs | Sin | Cos | Asin | Acos | Atan | Erf.
+Inductive unary :=
+| Opp | Inv | Pow (n : nat) | Sqrt | Exp | Ln | Log2 | Log10 | Abs | Sin | Cos | Tan | Asin | Acos | Atan | Sinh | Cosh | Tanh | Erf.
 Inductive binary := Add | Mul | Max | Min | Root.
 Inductive t := Int (n : Z) | Pi | Unary (o : unary) (a : t) | Binary (o : binary) (a b : t).
 
@@ -21,7 +22,9 @@ Fixpoint value (c : t) : R :=
   | Unary o a =>
     match o with
     | Opp => Ropp | Inv => Rinv | Pow n => fun x => x ^ n | Sqrt => sqrt | Exp => exp | Ln => ln | Abs => Rabs
-    | Sin => sin | Cos => cos | Asin => asin | Acos => acos | Atan => atan | Erf => erf
+    | Log2 => fun x => ln x / ln 2 | Log10 => fun x => ln x / ln 10
+    | Sin => sin | Cos => cos | Tan => tan | Asin => asin | Acos => acos | Atan => atan
+    | Sinh => sinh | Cosh => cosh | Tanh => tanh | Erf => erf
     end (value a)
   | Binary o a b =>
     match o with Add => Rplus | Mul => Rmult | Max => Rmax | Min => Rmin | Root => root end (value a) (value b)

@@ -226,10 +226,30 @@ Definition of_unary (o : Constant.unary) : function :=
   match o with
   | Constant.Opp => Pi (* never looked for *)
   | Constant.Inv => Power (-1) | Constant.Pow n => Power (Z.of_nat n) | Constant.Sqrt => Root 1 2
-  | Constant.Exp => Exp | Constant.Ln => Ln | Constant.Abs => Abs | Constant.Sin => Sine false 0 | Constant.Cos =>
-    Sine false 1
-  | Constant.Asin => Asin | Constant.Acos => Acos | Constant.Atan => Atan | Constant.Erf => Erf
+  | Constant.Exp => Exp | Constant.Ln => Ln | Constant.Log2 => Log2 | Constant.Log10 => Log10 | Constant.Abs => Abs
+  | Constant.Sin => Sine false 0 | Constant.Cos => Sine false 1 | Constant.Tan => Tan
+  | Constant.Asin => Asin | Constant.Acos => Acos | Constant.Atan => Atan
+  | Constant.Sinh => Sinh | Constant.Cosh => Cosh | Constant.Tanh => Tanh | Constant.Erf => Erf
   end.
+
+(** The base [u] to the power [r]: a rational root of it, or else the exponential of a multiple of its logarithm. *)
+Definition power_among (given : list fact) (r u : poly) : option poly :=
+  match r with
+  | [([], q)] => let 'QArith_base.Qmake n d := Qreduction.Qred (BigQ.to_Q q) in check eqb q (ratio n (Zpos d)) in value_among given (Root n d) u
+  | _ => let? logarithm := value_among given Ln u in value_among given Exp (mul r logarithm)
+  end.
+
+Lemma power_among_sound v given r u t :
+  Forall (holds v) given -> power_among given r u = Some t -> eval v t = root (eval v r) (eval v u).
+Proof.
+  intros G. assert (E : (let? logarithm := value_among given Ln u in value_among given Exp (mul r logarithm)) = Some t ->
+                        eval v t = root (eval v r) (eval v u)).
+  { destruct (value_among given Ln u) eqn:L; [|easy]. apply (value_among_sound v) in L as [D L]; [|easy]. intros E.
+    apply (value_among_sound v) in E as [_ ->]; [|easy]. rewrite eval_mul, L; unfold root. now destruct (Rlt_dec 0 _). }
+  destruct r as [|[[|] q] [|]]; try exact E. clear E; cbn [power_among]. destruct (Qreduction.Qred _) as [n d].
+  destruct (eqb _ _) eqn:Q; [compared|easy]. intros E; apply (value_among_sound v) in E as [_ ->]; [|easy].
+  cbn [value eval product]. f_equal. rewrite Q; unfold exponent; ring.
+Qed.
 
 Fixpoint spelled (given : list fact) (c : Constant.t) : option poly :=
   match c with
@@ -245,7 +265,7 @@ Fixpoint spelled (given : list fact) (c : Constant.t) : option poly :=
     end
   | Constant.Binary o a b =>
     let? p := spelled given a in let? q := spelled given b in
-    match o with Constant.Add => Some (add p q) | Constant.Mul => Some (mul p q) | _ => None end
+    match o with Constant.Add => Some (add p q) | Constant.Mul => Some (mul p q) | Constant.Root => power_among given p q | _ => None end
   end.
 
 Lemma spelled_sound v given c : Forall (holds v) given -> forall p, spelled given c = Some p -> eval v p = Constant.value c.
@@ -257,7 +277,7 @@ Proof.
     destruct o; succeeded; try (apply (value_among_sound v) in E as [D ->]; [|easy]); autorewrite with real;
       cbn [of_unary value]; auto using sin_turns, cos_turns, root_half; simpl; f_equal; ring.
   - destruct (spelled given a), (spelled given b); try easy. rewrite <- (IHa _ eq_refl), <- (IHb _ eq_refl).
-    succeeded; now autorewrite with real.
+    destruct o; eauto using power_among_sound; succeeded; now autorewrite with real.
 Qed.
 
 Definition exponent_poly (given : list fact) (f : function) : option poly :=

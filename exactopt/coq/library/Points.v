@@ -70,6 +70,41 @@ Definition recalled (s : table) f u : option poly :=
 Section Evaluation.
 Variable prec : precision.
 
+(** Whether the formula is shown to hold, or to fail, by these enclosures of its terms. *)
+Fixpoint verified_by (number : term -> number) (holding : bool) (f : formula) : bool :=
+  match f, holding with
+  | Truth, true | Falsity, false => true
+  | Relation AtMost a b, true | Relation AtLeast b a, true | Relation Above a b, false | Relation Below b a, false =>
+    nonnegative (number (Sub b a))
+  | Relation Below a b, true | Relation Above b a, true | Relation AtLeast a b, false | Relation AtMost b a, false =>
+    is_positive (number (Sub b a))
+  | Relation Equals a b, _ => (if holding then is zero else Enclosures.nonzero) (number (Sub a b))
+  | Defined o a, true => defined_at prec (function_of o) (number a)
+  | Part j, _ => (if holding then is_positive else is zero) (number (Col j))
+  | Not f, _ => verified_by number (negb holding) f
+  | And f g, true | Or f g, false => verified_by number holding f && verified_by number holding g
+  | And f g, false | Or f g, true => verified_by number holding f || verified_by number holding g
+  | Implies f g, true => verified_by number false f || verified_by number true g
+  | Implies f g, false => verified_by number true f && verified_by number false g
+  | _, _ => false
+  end.
+
+Lemma verified_by_sound v number f : (forall t, has (number t) (term_value v t)) ->
+  forall holding, verified_by number holding f = true -> if holding then satisfies v f else ~ satisfies v f.
+Proof.
+  intros has_term; induction f as [| |r a b|o a|j|f IH|f IHf g IHg|f IHf g IHg|f IHf g IHg]; intros holding; cbn [verified_by satisfies].
+  1, 2: now destruct holding.
+  - pose proof (has_term (Sub a b)) as A; pose proof (has_term (Sub b a)). cbn [term_value] in *.
+    destruct r, holding; intros E; signed; simpl; try lra. apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
+  - destruct holding; [|easy]. eauto using defined_at_sound.
+  - pose proof (has_term (Col j)) as A; cbn [term_value] in A. destruct holding; intros E; [now signed|].
+    apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
+  - intros E; apply IH in E. destruct holding; simpl in E; tauto.
+  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
+  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
+  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
+Qed.
+
 Definition enclose_symbol (s : table) (j : positive) : number :=
   match PositiveMap.find j (enclosures s) with Some n => n | None => unknown end.
 Definition enclose_monomial (s : table) (m : monomial) : number :=
@@ -102,25 +137,8 @@ Definition with_choice j (a b : poly) (sense : bigQ) (s : table) : table :=
   else if nonnegative (nopp excess) then with_equal j b s
   else with_number j (nmul prec half (nadd prec (enclose s (add a b)) (nmul prec (Exact sense) (nabs prec excess)))) s.
 
-(** Whether the formula is shown to hold, or to fail. *)
-Fixpoint verified (s : table) (holding : bool) (f : formula) : bool :=
-  let number t := enclose s (symbolic s t) in
-  match f, holding with
-  | Truth, true | Falsity, false => true
-  | Relation AtMost a b, true | Relation AtLeast b a, true | Relation Above a b, false | Relation Below b a, false =>
-    nonnegative (number (Sub b a))
-  | Relation Below a b, true | Relation Above b a, true | Relation AtLeast a b, false | Relation AtMost b a, false =>
-    is_positive (number (Sub b a))
-  | Relation Equals a b, _ => (if holding then is zero else Enclosures.nonzero) (number (Sub a b))
-  | Defined o a, true => defined_at prec (function_of o) (number a)
-  | Part j, _ => (if holding then is_positive else is zero) (number (Col j))
-  | Not f, _ => verified s (negb holding) f
-  | And f g, true | Or f g, false => verified s holding f && verified s holding g
-  | And f g, false | Or f g, true => verified s holding f || verified s holding g
-  | Implies f g, true => verified s false f || verified s true g
-  | Implies f g, false => verified s true f && verified s false g
-  | _, _ => false
-  end.
+Definition enclose_term (s : table) (t : term) : number := enclose s (symbolic s t).
+Definition verified (s : table) : bool -> formula -> bool := verified_by (enclose_term s).
 
 Definition with_name j (p : poly) (s : table) : table :=
   if is_short p then with_equal j p s else with_sum j p (with_result j (Power 1) p s).
@@ -171,7 +189,8 @@ Proof.
     rewrite IH. destruct m as [|j [|]]; try (simpl; ring). destruct (PositiveMap.find _ _) eqn:E; [|simpl; ring].
     apply S in E. rewrite eval_scale; simpl; rewrite E; ring. }
   assert (E : eval v (substituted s t) = term_value v t).
-  { induction t; cbn [substituted]; autorewrite with real; cbn [term_value]; try congruence.
+  { clear O. (* [congruence] would spend many seconds on its instances *)
+    induction t; cbn [substituted]; autorewrite with real; cbn [term_value]; try congruence.
     destruct (PositiveMap.find _ _) eqn:E; [symmetry; now apply (proj1 S)|apply eval_variable]. }
   rewrite <- E, <- (O (substituted s t)). unfold symbolic; cbv zeta.
   pose proof (eval_reduced (with_sums_opened s (substituted s t))). now destruct (reduced _ _) as [|[[|] ?] [|]].
@@ -242,20 +261,8 @@ Proof.
   - apply number_describes. eapply has_equal; [encloses|lra].
 Qed.
 
-Lemma verified_sound f : forall holding, verified s holding f = true -> if holding then satisfies v f else ~ satisfies v f.
-Proof.
-  induction f as [| |r a b|o a|j|f IH|f IHf g IHg|f IHf g IHg|f IHf g IHg]; intros holding; cbn [verified satisfies].
-  1, 2: now destruct holding.
-  - pose proof (has_term (Sub a b)) as A; pose proof (has_term (Sub b a)). cbn [term_value] in *.
-    destruct r, holding; intros E; signed; simpl; try lra. apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
-  - destruct holding; [|easy]. eauto using defined_at_sound, has_term.
-  - pose proof (has_term (Col j)) as A; cbn [term_value] in A. destruct holding; intros E; [now signed|].
-    apply (is_sound _ _ _ A) in E; rewrite real_zero in E; lra.
-  - intros E; apply IH in E. destruct holding; simpl in E; tauto.
-  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
-  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
-  - destruct holding; rewrite ?andb_true_iff, ?orb_true_iff; generalize (IHf true) (IHf false) (IHg true) (IHg false); tauto.
-Qed.
+Lemma verified_sound f holding : verified s holding f = true -> if holding then satisfies v f else ~ satisfies v f.
+Proof. apply verified_by_sound, has_term. Qed.
 
 Lemma name_describes j p : v j = eval v p -> describes v (with_name j p s).
 Proof.

@@ -2,7 +2,7 @@
 
     Column 1 is the distance along the ray, a natural number. Each other variable has a start and a rate. *)
 
-From Exactopt Require Export Conditions Roots.
+From Exactopt Require Export Roots Spans.
 
 Definition signed_by (up : bool) (x : R) : R := if up then x else - x.
 
@@ -64,10 +64,8 @@ Section Along.
 Variables (prec : precision) (s start : table) (known : gradients).
 Variable least : bigQ. (* a slope that counts as positive *)
 
-Definition poly_slope (p : poly) : option number :=
-  option_map (fold_right (fun '(_, n) => nadd prec n) (whole 0)) (poly_gradient prec s known p).
 Definition climbs_by (c : bigQ) (p : poly) : bool :=
-  match poly_slope p with Some n => nonnegative (nsub prec n (Exact c)) | None => false end.
+  match poly_slope prec s known p with Some n => nonnegative (nsub prec n (Exact c)) | None => false end.
 
 (** For some symbols, whether they tend to +∞ or to -∞. *)
 Definition limits := PositiveMap.t bool.
@@ -85,13 +83,19 @@ Definition term_rises (ends : limits) (m : monomial) (c : bigQ) : bool :=
 Definition rises (ends : limits) (p : poly) : bool :=
   ltb zero least && climbs_by least p || existsb (fun '(m, c) => term_rises ends m c && climbs_by zero (sub p [(m, c)])) p.
 
+(** Of a maximum. *)
+Definition choice_limit (ends : limits) (p q : poly) : option bool :=
+  if rises ends p || rises ends q then Some true else check rises ends (neg p) && rises ends (neg q) in Some false.
+
 Definition column_limit (ends : limits) (c : column) : option bool :=
   match c with
   | Apply o a =>
     let u := symbolic s a in
-    check defined_at prec (function_of o) (enclose prec s u) in
+    check defined_at prec (function_of o) (span prec start s known a) in
     if rises ends u then infinite_limit prec (function_of o) true
     else check rises ends (neg u) in infinite_limit prec (function_of o) false
+  | Max a b => choice_limit ends (symbolic s a) (symbolic s b)
+  | Min a b => option_map negb (choice_limit ends (neg (symbolic s a)) (neg (symbolic s b)))
   | _ => None
   end.
 
@@ -102,29 +106,16 @@ Fixpoint with_limits (columns : list column) (j : positive) (ends : limits) : li
     with_limits columns (Pos.succ j) match column_limit ends c with Some up => PositiveMap.add j up ends | None => ends end
   end.
 
-(** An inequality may also hold because it does at the start, and never loses. *)
-Fixpoint persists (f : formula) : bool :=
-  match f with
-  | And f g => persists f && persists g
-  | Relation (AtMost | Below) a b | Relation (AtLeast | Above) b a =>
-    verified prec s true f || verified prec start true f && climbs_by zero (symbolic s (Sub b a))
-  | _ => verified prec s true f
-  end.
-
 Variables (on_ray : nat -> point -> Prop) (first : point).
-Hypotheses (First : describes first s) (Start : describes first start).
-Hypothesis along : forall k v, on_ray k v -> describes v s /\ v 1%positive = INR k /\ valid v first (fun _ => INR k) known.
+Hypotheses (First : on_ray O first) (Start : describes first start) (along : tracks on_ray first s known).
+Hypothesis distance : forall k v, on_ray k v -> v 1%positive = INR k.
 
 Definition grows (F : point -> R) : Prop := forall M, exists Z, forall k v, on_ray k v -> Z < INR k -> M < F v.
 
 Lemma climbs_by_sound c p k v : climbs_by c p = true -> on_ray k v -> eval first p + real c * INR k <= eval v p.
 Proof.
-  unfold climbs_by, poly_slope; intros E V. destruct (along _ _ V) as (S & _ & K).
-  destruct (poly_gradient _ _ _ _) as [g|] eqn:G; [|easy]. apply (poly_gradient_sound _ _ _ _ _ S First _ K) in G.
-  assert (T : forall d, moves (fun _ => INR k) g d -> exists t, has (fold_right (fun '(_, n) => nadd prec n) (whole 0) g) t /\ d = t * INR k).
-  { clear; induction g as [|[j n] g IH]; intros d M; [exists 0; split; [apply has_whole|rewrite M; ring]|].
-    destruct M as (a & A & M). destruct (IH _ M) as (t & T & D). exists (a + t); split; [simpl; encloses|lra]. }
-  destruct (T _ G) as (t & H & D). cbn [option_map] in E. signed. pose proof (pos_INR k). nra.
+  unfold climbs_by; intros E V. destruct (poly_slope _ _ _ _) eqn:G; [|easy].
+  destruct (poly_slope_sound _ _ _ First _ _ _ _ _ _ along V G) as (t & H & D). signed. pose proof (pos_INR k). nra.
 Qed.
 
 Definition true_limits (ends : limits) : Prop :=
@@ -137,14 +128,14 @@ Proof.
 Qed.
 
 Lemma distance_grows : grows (fun v => v 1%positive).
-Proof. intros M; exists M; intros k v V. now destruct (along _ _ V) as (_ & -> & _). Qed.
+Proof. intros M; exists M; intros k v V. now rewrite (distance _ _ V). Qed.
 
 Lemma term_rises_sound ends m c : true_limits ends -> term_rises ends m c = true -> grows (fun v => real c * product v m).
 Proof.
   intros T. destruct m as [|j others]; [easy|]. cbn [term_rises].
   assert (P : forallb (Pos.eqb 1) (j :: others) && ltb zero c = true -> grows (fun v => real c * product v (j :: others))).
   { cbn [forallb]; rewrite !andb_true_iff, Pos.eqb_eq; intros [[<- O] C]; compared.
-    apply (grows_above (real c) 0 _ _ C distance_grows). intros k v V K. destruct (along _ _ V) as (_ & D & _).
+    apply (grows_above (real c) 0 _ _ C distance_grows). intros k v V K. pose proof (distance _ _ V).
     assert (1 <= product v others).
     { induction others as [|i others IH]; cbn [product forallb] in *; [lra|]. apply andb_prop in O as [I O].
       apply Pos.eqb_eq in I as <-. specialize (IH O); nra. }
@@ -157,10 +148,21 @@ Lemma rises_sound ends p : true_limits ends -> rises ends p = true -> grows (fun
 Proof.
   intros T E. apply orb_prop in E as [E|E].
   - apply andb_prop in E as [C E]; compared. apply (grows_above _ (eval first p) _ _ C distance_grows). intros k v V _.
-    destruct (along _ _ V) as (_ & -> & _). pose proof (climbs_by_sound _ _ _ _ E V); lra.
+    rewrite (distance _ _ V). pose proof (climbs_by_sound _ _ _ _ E V); lra.
   - apply existsb_exists in E as ([m c] & _ & E). apply andb_prop in E as [R E].
     apply (grows_above 1 (eval first (sub p [(m, c)])) _ _ Rlt_0_1 (term_rises_sound _ _ _ T R)). intros k v V _.
     pose proof (climbs_by_sound _ _ _ _ E V) as H. rewrite (eval_sub v), real_zero in H. simpl in H; lra.
+Qed.
+
+Lemma choice_limit_sound ends p q up : true_limits ends -> choice_limit ends p q = Some up ->
+  grows (fun v => signed_by up (Rmax (eval v p) (eval v q))).
+Proof.
+  intros T; unfold choice_limit. destruct (_ || _) eqn:E; [|destruct (_ && _) eqn:B; [|easy]]; intros [= <-].
+  - apply orb_prop in E as [E|E]; apply (grows_above 1 0 _ _ Rlt_0_1 (rises_sound _ _ T E)); intros;
+      simpl; unfold Rmax; destruct (Rle_dec _ _); lra.
+  - apply andb_prop in B as [P Q]. intros M. destruct (rises_sound _ _ T P M) as [Y G], (rises_sound _ _ T Q M) as [Z H].
+    exists (Rmax Y Z); intros k v V K. apply Rmax_Rlt in K as [K L]. specialize (G k v V K); specialize (H k v V L).
+    rewrite eval_neg in G, H. simpl; unfold Rmax; destruct (Rle_dec _ _); lra.
 Qed.
 
 Lemma with_limits_sound columns : forall j ends,
@@ -169,7 +171,11 @@ Lemma with_limits_sound columns : forall j ends,
 Proof.
   induction columns as [|c columns IH]; [easy|]. intros j ends H T. apply IH; [intros k v V; destruct (H k v V) as (x & _ & X); eauto|].
   destruct (column_limit ends c) as [up|] eqn:E; [|easy]. intros i other. rewrite PositiveMapAdditionalFacts.gsspec.
-  destruct (PositiveMap.E.eq_dec i j) as [->|]; [intros [= <-]|apply T]. destruct c; try easy. cbn [column_limit] in E.
+  destruct (PositiveMap.E.eq_dec i j) as [->|]; [intros [= <-]|apply T]. destruct c; try easy; cbn [column_limit] in E.
+  3: destruct (choice_limit _ _ _) as [down|] eqn:C; [injection E as <-; rename C into E|easy].
+  2, 3: apply (grows_above 1 0 _ _ Rlt_0_1 (choice_limit_sound _ _ _ _ T E)); intros k v V _;
+    destruct (H k v V) as (x & -> & _), (along _ _ V); rewrite ?eval_neg, !eval_symbolic by easy;
+    try destruct down; simpl; rewrite <- ?Ropp_Rmin; lra.
   destruct (defined_at _ _ _) eqn:D; [|easy].
   assert (A : exists way, grows (fun v => signed_by way (eval v (symbolic s a))) /\ infinite_limit prec (function_of o) way = Some up).
   { destruct (rises ends (symbolic s a)) eqn:U; [exists true; split; [now apply (rises_sound ends)|easy]|].
@@ -177,42 +183,29 @@ Proof.
     apply (grows_above 1 0 _ _ Rlt_0_1 (rises_sound _ _ T N)); intros; rewrite eval_neg; simpl; lra. }
   destruct A as (way & G & L). intros M. destruct (infinite_limit_sound _ _ _ _ L M) as [Y P]. destruct (G Y) as [Z Q].
   exists Z; intros k v V K. specialize (P _ (Q k v V K)). destruct (H k v V) as (x & -> & _). destruct (along _ _ V) as [S _].
-  cbn [column_value]. rewrite operate_value by eauto using defined_at_sound, has_term.
+  cbn [column_value]. rewrite operate_value by eauto using defined_at_sound, has_span.
   rewrite eval_symbolic in P by easy. destruct way; simpl in P; now rewrite ?Ropp_involutive in P.
-Qed.
-
-Lemma persists_sound k v f : on_ray k v -> persists f = true -> satisfies v f.
-Proof.
-  intros V; destruct (along _ _ V) as [S _].
-  induction f; try exact (verified_sound _ v s S _ true); [|cbn [persists]; intros E; succeeded; split; auto].
-  destruct r; try exact (verified_sound _ v s S _ true); intros E;
-    (apply orb_prop in E as [E|E]; [exact (verified_sound _ v s S _ true E)|]); apply andb_prop in E as [F C];
-    apply (verified_sound _ _ _ Start) in F; apply (climbs_by_sound _ _ k v) in C; try easy;
-    rewrite !eval_symbolic, real_zero in C by easy; simpl in *; lra.
 Qed.
 End Along.
 
 Section Ray.
-Variables (prec : precision) (lines : PositiveMap.t (bigQ * bigQ)).
+Variables (lines : PositiveMap.t (bigQ * bigQ)).
 
 Definition line_of (j : positive) : bigQ * bigQ := match PositiveMap.find j lines with Some l => l | None => (zero, zero) end.
 Definition variables_after (k : nat) : point :=
   fun j => if Pos.eqb j 1 then INR k else real (fst (line_of j)) + real (snd (line_of j)) * INR k.
 
-Definition ray_table (columns : list column) (distance : number) : table :=
-  let with_variable j (integer : bool) s :=
-    if Pos.eqb j 1 then with_number j distance s else
-    let (start, rate) := line_of j in
-    if negb integer || is_whole start && is_whole rate
-    then with_equal j (add (constant start) (scale rate (substituted s (Col 1)))) s else s in
-  tabulated prec with_variable (fun _ => false) columns 1 blank.
+Definition on_line (distance : number) (j : positive) (integer : bool) (s : table) : table :=
+  if Pos.eqb j 1 then with_number j distance s else
+  let (start, rate) := line_of j in
+  if negb integer || is_whole start && is_whole rate
+  then with_equal j (add (constant start) (scale rate (substituted s (Col 1)))) s else s.
 
-Lemma ray_table_describes columns distance k v :
-  has distance (INR k) -> evaluates (RealVariable :: columns) (variables_after k) v ->
-  describes v (ray_table (RealVariable :: columns) distance).
+Lemma on_line_describes distance k v : has distance (INR k) -> v 1%positive = INR k -> forall j (integer : bool) s,
+  v j = (if integer then IZR (Int_part (variables_after k j)) else variables_after k j) ->
+  describes v s -> describes v (on_line distance j integer s).
 Proof.
-  intros D V. assert (K : v 1%positive = INR k) by apply V. apply (tabulated_describes _ _ _ (variables_after k)); try easy.
-  intros j integer s; unfold variables_after. destruct (Pos.eqb_spec j 1) as [->|]; intros E S.
+  intros D K j integer s; unfold variables_after, on_line. destruct (Pos.eqb_spec j 1) as [->|]; intros E S.
   - apply number_describes; now rewrite ?K.
   - destruct (line_of j) as [start rate]; cbn [fst snd] in E. destruct (_ || _) eqn:W; [|easy]. apply equal_describes; [easy|].
     replace (eval v _) with (real start + real rate * INR k).
@@ -236,12 +229,13 @@ Definition escapes_along (precision : positive) (columns : list column) (f : for
   match columns with
   | RealVariable :: _ =>
     let prec := bits precision in
-    let s := ray_table prec (as_map p) columns (stretch prec (Some zero) None) in
-    let start := ray_table prec (as_map p) columns (whole 0) in
-    let known := differentiated prec s (fun j => check Pos.eqb j 1 in Some [(j, whole 1)]) columns 1 (PositiveMap.empty _) in
+    let start := tabulated prec (on_line (as_map p) (whole 0)) (fun _ => false) columns 1 blank in
+    let along := followed prec start (on_line (as_map p) (stretch prec (Some zero) None)) columns 1 blank (PositiveMap.empty _) in
+    let s := fst along in
+    let known := snd along in
     let least := power (ratio 1 2) (Zpos precision) in
-    ordered 1 columns && persists prec s start known f
-    && rises prec s known least (with_limits prec s known least columns 1 (PositiveMap.empty _)) (symbolic s (if up then t else Opp t))
+    ordered 1 columns && verified_by prec (span prec start s known) true f
+    && rises prec s known least (with_limits prec s start known least columns 1 (PositiveMap.empty _)) (symbolic s (if up then t else Opp t))
   | _ => false
   end.
 
@@ -249,21 +243,24 @@ Theorem escapes_along_sound precision columns f up t p :
   escapes_along precision columns f up t p = true -> forall M, exists x, holds_at columns x (And f (beyond up t M)).
 Proof.
   unfold escapes_along. destruct columns as [|[] others]; [discriminate| |discriminate..]. set (columns := RealVariable :: others).
-  set (prec := bits precision). cbv zeta. set (s := ray_table _ _ _ _). set (known := differentiated _ _ _ _ _ _).
+  set (prec := bits precision). cbv zeta. set (start := tabulated _ _ _ _ _ _). set (along := followed _ _ _ _ _ _ _).
   rewrite !andb_true_iff; intros [[O P] R] M.
   set (on_ray k := evaluates columns (variables_after (as_map p) k)).
   pose proof (evaluation_sound columns (variables_after (as_map p) 0) O) as F. revert F.
   generalize (evaluation columns (variables_after (as_map p) 0)); intros first F.
-  assert (S : forall k v, on_ray k v -> describes v s).
-  { intros k v. apply ray_table_describes, has_stretch; [simpl; rewrite real_zero; apply pos_INR|easy]. }
-  assert (A : forall k v, on_ray k v -> describes v s /\ v 1%positive = INR k /\ valid v first (fun _ => INR k) known).
-  { intros k v V; split; [eauto|split; [apply V|]]. refine (differentiated_sound _ _ _ _ _ _ (S _ _ V) (S _ _ F) _ _ _ _ V F).
-    intros j g; unfold variables_after. destruct (Pos.eqb j 1); [|easy]. intros [= <-]. exists 1; split; [apply has_whole|simpl; ring]. }
-  apply (rises_sound _ _ _ _ on_ray first (S _ _ F) A) in R.
+  assert (D : forall k v, on_ray k v -> v 1%positive = INR k) by (intros k v V; apply V).
+  assert (S : describes first start).
+  { apply (tabulated_describes _ _ _ (variables_after (as_map p) 0)); [|discriminate|exact F].
+    apply on_line_describes; [apply has_whole|exact (D _ _ F)]. }
+  assert (A : tracks on_ray first (fst along) (snd along)).
+  { apply (followed_tracks _ _ _ on_ray first F S (variables_after (as_map p))); [reflexivity| |exact (fun k v V => V)|]; clear P R O.
+    - intros k v V. apply on_line_describes; [|auto]. apply has_stretch; [simpl; rewrite real_zero; apply pos_INR|easy].
+    - split; [apply blank_describes|intros j g; now rewrite PositiveMap.gempty]. }
+  apply (rises_sound _ _ _ _ on_ray first F A D) in R.
   - destruct (R (signed_by up (IZR M))) as [Z G]. destruct (naturals_unbounded Z) as [k K].
     exists (variables_after (as_map p) k); intros v V; split.
-    + refine (persists_sound _ _ _ _ on_ray first (S _ _ F) _ A k v f V P). now apply (ray_table_describes _ _ _ _ 0%nat), F; apply has_whole.
-    + specialize (G k v V K). rewrite eval_symbolic in G by eauto. clear -G; destruct up; simpl in *; lra.
-  - apply (with_limits_sound _ _ _ _ on_ray first (S _ _ F) A); [intros k v V; eexists; apply V|].
+    + refine (verified_by_sound _ v _ f _ true P). intros u; now apply (has_span _ _ on_ray first F S _ _ k).
+    + specialize (G k v V K). rewrite eval_symbolic in G by apply (A k v V). clear -G; destruct up; simpl in *; lra.
+  - apply (with_limits_sound _ _ _ _ _ on_ray first F S A D); [intros k v V; eexists; apply V|].
     intros j ?; now rewrite PositiveMap.gempty.
 Qed.

@@ -62,7 +62,8 @@ Definition contracting : bool :=
   let centre := table_on zero (fun _ => false) in
   let parameters := cube r in
   let units := units in
-  let known := differentiated prec around (fun j => poly_gradient prec parameters units (unknown_at j)) columns 1 (PositiveMap.empty _) in
+  let of_variable j := poly_gradient prec parameters units (unknown_at j) in
+  let known := differentiated prec around of_variable (enclose_term prec around) columns 1 (PositiveMap.empty _) in
   let passes k :=
     match poly_gradient prec around known (symbolic around (Col k)) with
     | Some g =>
@@ -114,7 +115,7 @@ Proof.
     assert (N : moves change [(k, whole (-1))] (z k - y k)) by (exists (-1); split; [apply has_whole|simpl; unfold change; ring]).
     destruct (size_sound change d _ D _ (moves_joined prec _ _ _ _ _ N G)) as (s & S & E). unfold at_most in P; signed.
     assert (s * d <= d / 2) by (pose proof (Rabs_pos (y k - z k)); specialize (D k); nra). clear D; distances.
-  - apply (differentiated_sound _ _ _ _ _ _ SV SW (variables_at y) (variables_at z)); try easy.
+  - apply (differentiated_sound _ _ _ _ _ _ _ SV SW (variables_at y) (variables_at z)); try easy; try now apply has_term.
     intros j. apply poly_gradient_sound; try now apply cube_describes.
     unfold units; clear -U; induction equations; [intros j g; simpl; now rewrite PositiveMap.gempty|now apply valid_add].
 Qed.

@@ -282,7 +282,9 @@ Fixpoint nconstant (c : Constant.t) : number :=
     match o with
     | Constant.Opp => nopp | Constant.Inv => ninv prec | Constant.Pow n => fun x => npow prec x (Z.of_nat n)
     | Constant.Sqrt => nsqrt prec | Constant.Exp => nexp prec | Constant.Ln => nln prec | Constant.Abs => nabs prec
-    | Constant.Sin => nsine false 0 | Constant.Cos => nsine false 1
+    | Constant.Log2 => nlog prec 2 | Constant.Log10 => nlog prec 10
+    | Constant.Sin => nsine false 0 | Constant.Cos => nsine false 1 | Constant.Tan => fun x => nsine false 0 x [/] nsine false 1 x
+    | Constant.Sinh => nsinh | Constant.Cosh => ncosh | Constant.Tanh => fun x => nsinh x [/] ncosh x
     | Constant.Asin => nasin | Constant.Acos => nacos | Constant.Atan => natan prec | Constant.Erf => nerf
     end (nconstant a)
   | Constant.Binary o a b =>
@@ -294,8 +296,8 @@ Fixpoint nconstant (c : Constant.t) : number :=
 
 Lemma has_constant c : has (nconstant c) (Constant.value c).
 Proof.
-  induction c as [| |[]|[]]; cbn [nconstant Constant.value]; rewrite ?pow_powerRZ;
-    try solve [encloses|auto using has_sin, has_cos, has_asin, has_acos, has_erf, has_max, has_real_power].
+  induction c as [| |[]|[]]; cbn [nconstant Constant.value]; rewrite ?pow_powerRZ; unfold tan, tanh;
+    try solve [encloses; auto using has_sin, has_cos, has_asin, has_acos, has_sinh, has_cosh, has_erf, has_max, has_real_power].
   eapply has_equal; [apply has_opp, has_max; encloses|now rewrite Ropp_Rmax, !Ropp_involutive].
 Qed.
 
