@@ -41,7 +41,7 @@ _MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and that are made exact all the same
 _SAME_POINT_DIGITS = 5
 _LARGE = 300  # variables: a local solve may then take long, so a start is first offered as it is
-_MOST_WITHOUT_ALTERNATION, _ALTERNATIONS_PER_DESCENT = 100, 3  # variables; and those that bring nothing
+_MOST_WITHOUT_ALTERNATION, _ALTERNATIONS_PER_DESCENT = 40, 3  # variables; and those that bring nothing
 _HUGE = 2_000  # variables
 _FARTHEST_START = 1e30
 _is_same = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-9)

@@ -61,11 +61,15 @@ class EquationSolver:
             self.known.update(solved)
             self._constants.update({j: mix((c, {ONE: UNIT})) for j, c in solved.items()})
             unsolved = [pivot.variable for pivot in pending if pivot.variable not in solved]
-            left = [
-                pivot
-                for pivot, form in zip(pending, expanded, strict=True)
-                if form is None or form.keys() - solved.keys() - {ONE}
-            ]
+            rests = {
+                k: {j: c for j, c in form.items() if j != ONE and j not in solved}
+                for k, form in enumerate(expanded)
+                if form is not None
+            }
+            idle = {k for k, rest in rests.items() if not rest}
+            if len(idle) < len(solved):  # x + y + z = 1 and y + z = 0 give x, and then say the same
+                idle = rests.keys() - _independent(rests)
+            left = [pivot for k, pivot in enumerate(pending) if k not in idle]
             if len(left) != len(unsolved):
                 raise Undefined("the equations are dependent")
             spare = iter(sorted({*unsolved} - {pivot.variable for pivot in left}))
@@ -104,6 +108,15 @@ def _operated(column: Column, affine: dict[int, Form | None]) -> Form | None:
         if isinstance(low, fmpq) and low == high:
             return mix((low, {ONE: UNIT}))
     return None
+
+
+def _independent(forms: dict[int, Form]) -> set[int]:
+    """The keys of a basis of their span, the earliest that there is."""
+    keys, unknowns = list(forms), sorted({j for form in forms.values() for j in form})
+    if not unknowns:
+        return set()
+    echelon, rank = fmpq_mat([[form.get(j, 0) for form in forms.values()] for j in unknowns]).rref()
+    return {next(key for key, c in zip(keys, row, strict=True) if c) for row in echelon.table()[:rank]}
 
 
 def _determined(equations: list[Form]) -> dict[int, fmpq]:
