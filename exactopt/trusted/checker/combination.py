@@ -22,16 +22,21 @@ _ENTRIES_PER_OPERATION = 20  # of a vector, that flint adds in the time of one o
 
 
 class _Vector(NamedTuple):
-    """A dense form, as whole coefficients of a polynomial times a rational."""
+    """A dense form, as whole coefficients of a polynomial times a rational, plus its term in the last column."""
 
     numerators: fmpz_poly
     unit: fmpq
     bits: int  # of the numerators
+    last: Form  # kept apart, since a sum's own column may lie far beyond those that it adds up
 
 
-def _vector_of(form: Form) -> _Vector | None:
+def _vector_of(whole: Form) -> _Vector | None:
     """None for a form that is sparse, or much longer over one denominator."""
-    if len(form) < 6 or max(form) > min(30 * len(form), _LONGEST_VECTOR):
+    if len(whole) < 6:
+        return None
+    form = dict(whole)
+    last = {max(whole): form.pop(max(whole))}
+    if max(form) > min(30 * len(whole), _LONGEST_VECTOR):
         return None
     lengths = list(map(fmpq.height_bits, form.values()))
     longest = SHORT + 4 * max(lengths)
@@ -42,7 +47,7 @@ def _vector_of(form: Form) -> _Vector | None:
     numerators = polynomial.numer()
     bits = numerators.height_bits()
     budget.make(len(form) + len(numerators) // _ENTRIES_PER_OPERATION, bits)
-    return _Vector(numerators, UNIT / polynomial.denom(), bits) if bits <= longest else None
+    return _Vector(numerators, UNIT / polynomial.denom(), bits, last) if bits <= longest else None
 
 
 def _dense_sum(terms: list[tuple[fmpq, _Vector]]) -> Form:
@@ -86,6 +91,7 @@ class Combiner:
                     sparse.append((weight, fact.form))
                 else:
                     dense.append((weight, vector))
+                    sparse.append((weight, vector.last))
         form = _dense_sum(dense) if dense else {}
         form[ONE] = form.get(ONE, ZERO) - sum_of(starmap(mul, limits))
         return Slack(accumulate(form, sparse), strict)
