@@ -78,6 +78,8 @@ class ContinuousRest:
     def has_exact_optimum(self, integers: Mapping[int, fmpq]) -> bool:
         """Whether, with these values, a linear, concave or convex quadratic objective is left over rational rows."""
         formulation = self.formulation
+        if formulation.is_objective_lowered:
+            return False
         binding = [i for i in formulation.conditional if self.model.fact_at(i, integers) is self.model.stated(i)]
         for i in (*formulation.rows, *binding):
             form = self.model.facts[i].form

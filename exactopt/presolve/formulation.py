@@ -72,6 +72,7 @@ class _Choice(NamedTuple):
     factorisation: "Factorisation | None" = None  # of the rows, in a model with strict ones
     switches: tuple[Switch, ...] = ()
     linearised: Mapping[int, list[int]] = {}  # products, each with the rows that take the place of its estimators
+    is_objective_lowered: bool = False  # by a hair, so that no proof can reach a point's own value
     named: tuple[int, ...] = ()  # sums that a method wants as columns
     undefined: frozenset[int] = frozenset()  # sums that are taken as variables, without their definitions
     rays: tuple[Ray, ...] = ()  # along which the last attempt to bound the columns failed
@@ -256,7 +257,9 @@ class Formulation(_Choice):
         return shape
 
     def is_beyond_elimination(self, form: Form) -> bool:
-        """Whether the form's monomials couple too many columns."""
+        """Whether the form's monomials couple too many columns, or are the squares of a factorisation already."""
+        if self.is_objective_lowered and form.keys() <= {ONE, LEVEL, *self.objective}:
+            return True
         if 2 * len(form) <= _MOST_ELIMINATED:
             return False
         coupled = (self.model.columns[j].factors for j in form if self.model.columns[j].kind == "product")

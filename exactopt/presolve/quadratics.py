@@ -55,6 +55,12 @@ def monomials(matrix: Matrix) -> Products:
     return [(c if i == j else 2 * c, {i: UNIT}, {j: UNIT}) for i, j, c in pairs] + affine_part(matrix)
 
 
+def factor_bits(matrix: Matrix) -> int:
+    """About the length of the last entries of its exact LDLᵀ."""
+    bits = max((c.height_bits() for row in matrix.values() for c in row.values()), default=0)
+    return len(matrix) * (bits + _BITS_PER_PIVOT)
+
+
 def promising_styles(formulation: Formulation) -> list[str]:
     """The ways to write the nonconvex quadratics that are worth a try on boxes, the likeliest first."""
     model = formulation.model
@@ -66,8 +72,7 @@ def promising_styles(formulation: Formulation) -> list[str]:
     if not coupled or any(map(formulation.is_beyond_elimination, coupled)):
         return styles
     matrix = second_order(multiplied_out(formulation, max(coupled, key=len))[0])
-    bits = max((c.height_bits() for row in matrix.values() for c in row.values()), default=0)
-    if len(matrix) * (bits + _BITS_PER_PIVOT) <= _LONGEST_FACTOR:
+    if factor_bits(matrix) <= _LONGEST_FACTOR:
         negative = sum(weight < 0 for weight, _ in few_squares(matrix, len(matrix)) or ())
         styles.insert(0 if negative <= max(1, len(matrix) // _FEW_NEGATIVE) else 1, "squares")
     multiplies_sums = formulation.arguments(formulation.terms)[-1] not in model.variables

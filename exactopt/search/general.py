@@ -14,7 +14,7 @@ from exactopt.search.cones.screening import may_have_convex_sets
 from exactopt.search.context import Context
 from exactopt.search.cut.cycles import OddCycles
 from exactopt.search.cut.pool import ImpliedRows
-from exactopt.search.cut.tangents import AnotherRound, OuterApproximation, Tangents
+from exactopt.search.cut.tangents import AnotherRound, MoreCuts, OuterApproximation, Tangents
 from exactopt.search.find.jumps import jumps_if_suited
 from exactopt.search.find.points import LocalStarts, RelaxedPoint, StartsBeforeBranching
 from exactopt.search.find.rays import Rays
@@ -86,6 +86,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         *for_integers.branching,
         StartsBeforeBranching(starts),
         Branching(context),
+        *([MoreCuts(context)] if context.floats.integers else []),
     ]
     return Method(context, parts, branching, rebuild=general)
 

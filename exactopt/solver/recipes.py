@@ -4,9 +4,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from flint import fmpq
+
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, classify, has_integers
 from exactopt.presolve.formulation import Formulation
+from exactopt.presolve.nearly_convex import as_rounded_squares, is_nearly_convex
 from exactopt.presolve.open_ends import poles_in
 from exactopt.presolve.passes import FACTORS, PROPAGATION, Pass, general_passes, paper_passes
 from exactopt.presolve.quadratics import general_styles, is_large_sum_of_squares, promising_styles
@@ -22,6 +25,7 @@ _SMALL_TERMS, _SMALL_ENTRIES = 10, 260
 _SMALL_WORK, _WORK_OF_A_NODE = 4000, 40  # in entries of the LP: about the time of that import
 # For Taylor models: before the general search has had its first round, and after it.
 _BRIEF_TAYLOR_WORK, _LONG_TAYLOR_WORK = 3_000_000, 100_000_000
+_LEAST_GAP_FOR_ROUNDING = fmpq(1, 10**9)
 _FEW_VARIABLES, _FEW_TERMS = 4, 40  # of a statement that analysis may decide
 
 
@@ -183,7 +187,11 @@ def _parametric(case: Case) -> list[Recipe]:
 
 
 def _general(case: Case) -> list[Recipe]:
-    integers, styles = has_integers(case.formulation.model), general_styles(case.formulation)
+    integers = has_integers(case.formulation.model)
+    if case.options.gap >= _LEAST_GAP_FOR_ROUNDING and is_nearly_convex(case.formulation):
+        passes = [Pass("rounded squares", as_rounded_squares), *general_passes("written", integers)]
+        return [Recipe("general", passes, starts.general)]
+    styles = general_styles(case.formulation)
     return [Recipe("general", general_passes(style, integers), starts.general) for style in styles]
 
 

@@ -32,6 +32,7 @@ _SNAP, _LARGEST_DENOMINATOR = 1e-12, 10**6  # a weight is replaced by a simple r
 _WEIGHT_BITS = 44  # of any other weight
 _MOST_COMMON_BITS = 1000  # of the weights' common denominator
 _WORK_PER_ENTRY, _WORK_PER_COLUMN = 10, 30
+_USUAL_ROW = 15  # entries: longer rows count as several
 _KEPT_SLACK = 50  # cuts, up to which those that do not bind stay between rounds
 
 
@@ -111,7 +112,8 @@ class RoundingCuts(Part):
         normals = np.zeros((0, len(x)))
         longest = _NEVER_DENSE + self.effort.dense_share * len(self.context.floats.columns)
         for candidate in sorted(self._candidates(visit, tableau), key=lambda candidate: -candidate.efficacy):
-            if len(candidate.weights) > self.effort.most_rows:
+            entries = tableau.relaxation.matrix.lengths[list(candidate.weights)].sum()
+            if max(len(candidate.weights), entries / _USUAL_ROW) > self.effort.most_rows:
                 continue
             is_new = not (normals @ candidate.normal > _MOST_PARALLEL).any()
             if is_new and np.count_nonzero(abs(candidate.normal) > 1e-9) <= longest and len(cuts) < _MOST_CUTS:
