@@ -106,7 +106,14 @@ def _with_basins(context: Context) -> tuple[Context, list[Part]]:
     finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
     context = context.variant(finder=finder)
     is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
-    return context, [] if is_large else [Basins(context, optima)]
+    return context, [] if is_large or _is_whole_quadratic(context) else [Basins(context, optima)]
+
+
+def _is_whole_quadratic(context: Context) -> bool:
+    """A box with fixed integers is then a rational point, which an LP settles."""
+    formulation, floats = context.formulation, context.floats
+    is_whole = all(floats.grains[j] for j in floats.columns if j in context.model.variables)
+    return is_whole and all(map(formulation.is_monomial, formulation.terms))
 
 
 def _taylor_bounds(context: Context) -> _WholeBounds:
