@@ -61,6 +61,11 @@ class Visit:
         """It is written only if something needs it."""
         self.node.steps.append(inference)
 
+    @property
+    def served_terms(self) -> set[int]:
+        """Those that have had a cut from a lemma since the last relaxation."""
+        return {cut.term for cut in self.box.cuts[len(self.box.cuts) - self.new_cuts :] if cut.form}
+
     def add_cut(self, cut: Cut) -> None:
         self.box.cuts += (cut,)
         self.new_cuts += 1

@@ -16,7 +16,7 @@ from exactopt.direct.analysis.journal import Addend, SignLine, times
 from exactopt.direct.analysis.terms import sum_of
 from exactopt.proof.encoding import exactly
 from exactopt.search.cones.factors import UNITY, Build, LogLinear, Multiplicand
-from exactopt.search.cones.logarithms import LogarithmLines, scaled
+from exactopt.search.cones.logarithms import LogarithmLines, added_up, scaled
 from exactopt.trusted.algebra.forms import Form, mix
 from exactopt.trusted.checker.signs import NONNEGATIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -105,7 +105,7 @@ class GibbsTangent(NamedTuple):
             values.append((spelled.value - journal.expanded({column: UNIT})) * weight)
             equations += scaled(spelled.equations, weight)
         numbers = journal.by_box(sum_of(values) - self.lift, NONNEGATIVE)  # all other logarithms have cancelled
-        equation = journal.total(times(line, c) for line, c in equations)
+        equation = added_up(journal, equations)
         positive = lines.positive(pivot)
         return journal.absurd(times(violation), *tangents, Addend((numbers, positive)), Addend((equation, positive)))
 

@@ -32,6 +32,13 @@ def scaled(equations: Equations, weight: fmpq) -> Equations:
     return [(line, weight * c) for line, c in equations]
 
 
+def added_up(journal: Journal, equations: Equations) -> SignLine:
+    weights: dict[SignLine, fmpq] = {}
+    for line, weight in equations:
+        weights[line] = weights.get(line, ZERO) + weight
+    return journal.total(times(line, weight) for line, weight in weights.items())
+
+
 class LogarithmLines:
     """A magnitude stands for its form, or for minus that if it is among the `negated`."""
 

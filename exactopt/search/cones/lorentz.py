@@ -54,6 +54,8 @@ class LorentzCone(ConvexSet):
         y, z, roots, total = self._values(x)
         touching = _z_on_the_cone(y, z, total)
         slopes = [exactly(root / touching) for root in roots]
+        if not any(slopes):
+            raise ArithmeticError("where all roots are 0, the bounds are the only planes")
         weighted = [(weight * a, root) for (weight, root), a in zip(self.roots, slopes, strict=True)]
         least_rise = sum([c * a for (c, _), a in zip(weighted, slopes, strict=True)], ZERO)
         rise = shortened(least_rise, _SLOPE_BITS, -1)
@@ -100,11 +102,11 @@ def cone_of_term(formulation: Formulation, j: int, side: int) -> LorentzCone | N
         return next(filter(None, (_quotient(formulation, j, side, *pair) for pair in pairs)), None)
     if not isinstance(column.atom, Power) or column.atom.exponent != HALF:
         return None
-    matrix = _matrix_of(formulation, column.arguments[0].form)
+    radicand = column.arguments[0].form
     if side > 0:
-        roots = _as_squares(matrix)
+        roots = _sum_of_squares(formulation, radicand)
         return LorentzCone(roots, own, own, partial(_of_a_root, j, UNIT), j) if roots else None
-    for roots, y, z in _as_cones(formulation, {i: mix((-UNIT, row)) for i, row in matrix.items()}):
+    for roots, y, z in _cones(formulation, mix((-UNIT, radicand))):
         return LorentzCone([(UNIT, own), *roots], y, z, partial(_of_a_root, j, -UNIT), j)
     return None
 
@@ -122,7 +124,7 @@ def _quotient(formulation: Formulation, j: int, side: int, above: Argument, inve
     if not (sign := _sign_of(formulation, divisor)):
         return None
     dividend = mix((side * sign * inverse.scale, above.form))
-    roots = _as_squares(_matrix_of(formulation, dividend))
+    roots = _sum_of_squares(formulation, dividend)
     if not roots or all(root.keys() == {ONE} for _, root in roots):
         return None
 
@@ -137,16 +139,38 @@ def cone_of_row(formulation: Formulation, row: Reference) -> LorentzCone | None:
     fact, side = row
     slack = formulation.slack(fact, side)
     sign = POSITIVE if formulation.model.facts[fact].strict else NONNEGATIVE
-    for roots, y, z in _as_cones(formulation, _matrix_of(formulation, mix((-UNIT, slack)))):
+    for roots, y, z in _cones(formulation, mix((-UNIT, slack))):
         if roots:
             return LorentzCone(roots, y, z, lambda journal: journal.fact(fact, side, slack, sign))
     return None
 
 
-def _matrix_of(formulation: Formulation, form: Form) -> Matrix:
-    """In the columns that the form's squares and products take, whatever those are; or else in the variables."""
+def _readings(formulation: Formulation, form: Form) -> Iterator[tuple[Squares, Matrix]]:
+    """The squares that it adds as they are written, with the rest; then all multiplied out, which may fill in."""
+    columns, terms = formulation.model.columns, without_sums(formulation.model, form)
+    written = {j: c for j, c in terms.items() if c > 0 and columns[j].kind == "atom" and columns[j].factors}
+    if written:
+        rest = {j: c for j, c in terms.items() if j not in written}
+        yield [(c, columns[j].arguments[0].form) for j, c in written.items()], _matrix_of(formulation, rest)
+    yield [], _matrix_of(formulation, terms)
+
+
+def _sum_of_squares(formulation: Formulation, form: Form) -> Squares | None:
+    for written, matrix in _readings(formulation, form):
+        if (others := _as_squares(matrix)) is not None:
+            return written + others
+    return None
+
+
+def _cones(formulation: Formulation, form: Form) -> Iterator[tuple[Squares, Form, Form]]:
+    for written, matrix in _readings(formulation, form):
+        for others, y, z in _as_cones(formulation, matrix):
+            yield written + others, y, z
+
+
+def _matrix_of(formulation: Formulation, terms: Form) -> Matrix:
+    """In the columns that the squares and products take, whatever those are; or else in the variables."""
     model = formulation.model
-    terms = without_sums(model, form)
     factors = {factor.column for j in terms for factor in model.columns[j].factors}
     is_homogeneous = all(j == ONE or model.columns[j].factors for j in terms)
     return expand(model, terms, factors - terms.keys() if is_homogeneous else ())

@@ -148,8 +148,9 @@ class Envelopes(_OneVariablePart):
         least_cost = min(_LEAST_COST, 1 / len(priced)) * float(costs.sum()) / 2
         if sum(cost for cost, _ in priced) < _LEAST_CURE * float(costs.sum()):
             return Turn.NEXT
+        served = visit.served_terms
         for cost, k in sorted(priced, reverse=True):
-            if cost > least_cost and self.account.is_affordable:
+            if cost > least_cost and not served.issuperset(self.functions[k].form) and self.account.is_affordable:
                 self._separate(visit, self.functions[k], visit.x)
         return Turn.NEXT
 

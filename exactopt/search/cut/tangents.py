@@ -35,7 +35,7 @@ class Tangents(Part):
     def __call__(self, visit: Visit) -> Turn:
         if visit.errors is None or visit.x is None:
             return Turn.NEXT
-        served = {cut.term for cut in visit.box.cuts[-visit.new_cuts :] if cut.form} if visit.new_cuts else ()
+        served = visit.served_terms
         for cut in tangent_cuts(self.context, visit.box, visit.x, visit.errors):
             if cut.term not in served:  # by a chord or a perspective cut, which is deeper
                 visit.add_cut(cut)
