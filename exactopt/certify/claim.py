@@ -127,7 +127,11 @@ def _shortened(bound: fmpq | None, attained: fmpq | None, gap: fmpq, status: str
 
 
 def _encoded(enclosure: "Enclosure") -> dict[str, Any]:
-    return {
+    closed_forms = [
+        [j - FIRST_VARIABLE, [function if isinstance(function, str) else encode(function), *map(encode, numbers)]]
+        for j, (function, *numbers) in enclosure.closed_forms.items()
+    ]
+    return ({"closed_forms": closed_forms} if closed_forms else {}) | {
         "precision": enclosure.precision,
         "variables": [j - FIRST_VARIABLE for j in enclosure.box],
         "equations": [encode_form(form) for form in enclosure.equations],

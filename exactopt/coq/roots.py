@@ -1,6 +1,7 @@
 """A point with irrational coordinates, as the root that library/Roots.v finds.
 
-It takes only the claim's box from the certificate. The equations are those of the written model that vanish there.
+It takes only the claim's box and the closed forms from the certificate. The equations say that coordinates have those
+forms, or are those of the written model that vanish there.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,11 +11,12 @@ from typing import NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from exactopt.coq.theorems import Coordinate, Example, Phrasing
-from exactopt.coq.trees import Syntax, meant_parts
+from exactopt.coq.trees import Forest, Syntax, meant_parts
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.algebra.values import Real, Reals, Undefined
+from exactopt.trusted.checker.closed_forms import ClosedForm
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT, ZERO
 from exactopt.trusted.model.problem import Problem, Row
@@ -42,12 +44,23 @@ def root(phrasing: Phrasing, example: Example) -> Root:
     relations = sorted(
         (tree for tree in trees if tree.kind == "relation"), key=lambda tree: tree.label not in ("==", "!=")
     )
-    margins = [phrasing.forest.sum("+-", tree.parts) for tree in relations if tree is not example.formula]
+    margins = [_distance(phrasing.forest, *entry) for entry in example.closed_forms]
+    margins += [phrasing.forest.sum("+-", tree.parts) for tree in relations if tree is not example.formula]
     system = _VanishingTerms(phrasing.problem, margins, example.point, example.precision)
     if len(system.pivots) < len(system.centre):  # a row may have a double root, as (x^2 - 2)^2 == 0 has
         sums = [tree for tree in trees if tree.kind == "sum"]
         system = _VanishingTerms(phrasing.problem, margins + sums, example.point, example.precision)
     return system.root()
+
+
+def _distance(forest: Forest, position: int, closed: ClosedForm) -> Syntax:
+    function = closed.function
+    argument, scale, shift = map(forest.number, (closed.argument, closed.scale, closed.shift))
+    if isinstance(function, fmpq):
+        value = forest.power(argument, forest.number(function))
+    else:
+        value = forest.function(function, [] if function == "pi" else [argument])
+    return forest.sum("+--", [forest.variable(position), forest.product("++", [scale, value]), shift])
 
 
 class _VanishingTerms:

@@ -9,6 +9,7 @@ from exactopt.coq.kleene import TwoValued
 from exactopt.coq.translation import plain_relations
 from exactopt.coq.trees import Syntax
 from exactopt.coq.written import Requirement, WrittenModel
+from exactopt.trusted.checker.closed_forms import ClosedForm, read_closed_form
 from exactopt.trusted.checker.optimisers import Ranges, derived_claims, read_boxes
 from exactopt.trusted.checker.syntax import Json
 from exactopt.trusted.model.formula import OPPOSITES, Comparison, Formula
@@ -62,6 +63,7 @@ class Example(NamedTuple):
     point: list[Coordinate]
     formula: Syntax
     precision: int
+    closed_forms: Sequence[tuple[int, ClosedForm]] = ()  # by position
     ranges: Sequence[Syntax] = ()
 
     @property
@@ -97,6 +99,11 @@ def precision(header: Json) -> int:
     return int(max(header["precision"], header.get("enclosure", {}).get("precision", 0))) + _SPARE_BITS
 
 
+def _closed_forms(header: Json) -> list[tuple[int, ClosedForm]]:
+    entries = header.get("enclosure", {}).get("closed_forms", []) if header["format"] >= 3 else []
+    return [(position, read_closed_form(entry)) for position, entry in entries]
+
+
 def examples(phrasing: Phrasing, header: Json) -> list[Example]:
     """The claim's point, if it has one, and that of each box in a list of all optimisers."""
     found = [_example(phrasing, header)]
@@ -120,11 +127,11 @@ def _example(phrasing: Phrasing, header: Json) -> Example | None:
             if is_plain
             else forest.joined("not", [goal])
         )
-        return Example("counterexample", coordinates(phrasing, claim), denial, precision(header))
+        return Example("counterexample", coordinates(phrasing, claim), denial, precision(header), _closed_forms(header))
     if (value := _end(claim, "lower" if problem.maximize else "upper")) is None or measure is None:
         return None
     reached = forest.relation(measure, ">=" if problem.maximize else "<=", forest.number(value))
-    return Example("attained", coordinates(phrasing, claim), reached, precision(header))
+    return Example("attained", coordinates(phrasing, claim), reached, precision(header), _closed_forms(header))
 
 
 def boxed(phrasing: Phrasing, example: Example) -> list[Syntax]:

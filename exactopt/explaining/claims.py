@@ -80,6 +80,8 @@ def _point(words: Vocabulary, header: Json) -> list[Block]:
     zeros = f" All {'other ' * bool(rows)}variables are 0." * (len(rows) < len(x))
     if any(isinstance(entry, list) for entry in x.values()):
         reason = "an interval Newton test" if "enclosure" in header else "solving rows for those variables"
+        if "enclosure" in header and not header["enclosure"]["variables"]:
+            reason = "their closed forms"
         sentence = f"By {reason}, a point within these intervals satisfies every row and bound exactly.{zeros}"
     elif words.problem.statement:
         sentence = zeros.strip() if header["claim"]["status"] == "refuted" else f"The hypotheses hold there.{zeros}"

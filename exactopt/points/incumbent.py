@@ -22,8 +22,10 @@ from exactopt.trusted.model.numbers import ZERO
 
 if TYPE_CHECKING:
     from exactopt.presolve.alternatives import Alternatives
+    from exactopt.trusted.checker.closed_forms import ClosedForm
     from exactopt.trusted.checker.enclosure import Enclosure
 
+_CLOSED_FORM_BITS = 64  # to spare, since an enclosure is not narrowed for the claim
 _LONGEST_OPTIMUM = 10_000  # bits: a larger irrational value cannot be stated to 1e-30 within the precision limit
 
 
@@ -145,11 +147,18 @@ class Incumbent:
             else:
                 from exactopt.trusted.checker.enclosure import values_at_root
 
-                reals = Reals(self.model, enclosure.precision)
-                values = values_at_root(reals, self.model, x, self.solved(defined), enclosure)
+                reals, values = values_at_root(self.model, x, self.solved(defined), enclosure)
             return self.feasible(reals, values, x, defined, enclosure)
         except INAPPLICABLE:
             return None
+
+    def verify_closed_forms(
+        self, closed_forms: "dict[int, ClosedForm]", others: Mapping[int, fmpq], defined: tuple[Definition, ...]
+    ) -> Feasible | None:
+        from exactopt.trusted.checker.enclosure import Enclosure
+
+        enclosure = Enclosure(self.reals.precision + _CLOSED_FORM_BITS, {}, [], [], {}, closed_forms)
+        return self.verify({j: value for j, value in others.items() if j not in closed_forms}, defined, enclosure)
 
     def feasible(
         self,

@@ -96,7 +96,8 @@ def _try_dear(recipe: Recipe, runners: list[Search] | Outcome, first: Incumbent,
         return _furthest(outcome, others) if isinstance(outcome, Outcome) else None
 
     if isinstance(runners, Outcome) and runners.reason is None and not task.problem.statement:
-        return runners  # what floats have left open has a gap to settle for
+        lacks_a_point = recipe.seeks_points and not runners.search.incumbent.best and not _is_closed(runners)
+        return (attempt() if lacks_a_point else None) or runners  # any other open cell has a gap to settle for
     if isinstance(runners, Outcome) and _is_closed(runners):
         return runners._replace(fallback=attempt)
     return attempt() or runners

@@ -95,7 +95,9 @@ class _Wording:
                 return _Words(f"The objective seems to improve without limit, in {named}, as {approach}", keep_away)
             case Cause.TOUCH:
                 event = f"The rows seem to hold only where they touch, as at {moving} = {place:.12g}"
-                return _Words(f"{event}, and a certificate cannot state that irrational point", ["try --tolerance"])
+                return _Words(
+                    f"{event}, and no closed form of that point was shown to satisfy them", ["try --tolerance"]
+                )
             case Cause.HOLE:
                 return _Words(f"The objective is best as {approach}, where a term is undefined", keep_away)
             case Cause.OPEN_RANGE:

@@ -36,6 +36,7 @@ class Recipe(NamedTuple):
     start: Callable[[Incumbent, Task], Search | Outcome | None]
     reserve: bool = False  # only if all the recipes before it have withdrawn
     dear: bool = False  # only if a first round of the others leaves the problem open; it decides it or withdraws
+    seeks_points: bool = False  # a dear one that also follows a search that has left cells open and has no point
 
 
 class Case(NamedTuple):
@@ -123,7 +124,13 @@ def _touching(case: Case) -> list[Recipe]:
     formulation, problem = case.formulation, case.formulation.model.problem
     is_small = len(problem.variables) <= _FEW_VARIABLES and not problem.statement and not formulation.has_logic
     applies = is_small and case.options.method == "auto" and case.options.certify and formulation.nonlinear_rows()
-    return [Recipe("analysis", (), starts.touching_rows, dear=True)] if applies else []
+    return [Recipe("analysis", (), _from_touching_points, dear=True, seeks_points=True)] if applies else []
+
+
+def _from_touching_points(incumbent: Incumbent, task: Task) -> Outcome | None:
+    from exactopt.solver.touching import search_from_touching_points
+
+    return search_from_touching_points(incumbent, task)
 
 
 def _circles(case: Case) -> list[Recipe]:

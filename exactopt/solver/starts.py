@@ -18,7 +18,6 @@ from exactopt.presolve.rank_two import rank_two_structure
 from exactopt.presolve.separable import separable_parts
 from exactopt.proof.encoding import Step, to_float
 from exactopt.proof.tree import Node, nodes_toward_open_cells
-from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.context import Context
 from exactopt.search.part import Method
 from exactopt.search.rational.method import close_leaves, graft, in_projection, in_rationals
@@ -103,7 +102,7 @@ def separable(incumbent: Incumbent, task: Task) -> Search | Outcome | None:
 
 
 def in_one_variable(incumbent: Incumbent, task: Task) -> Outcome | None:
-    """For a statement."""
+    """For a statement, or below the level of a point at which rows touch."""
     from exactopt.direct.analysis.statements import Analyst
 
     analyst = Analyst(incumbent, task.scheduler.poll)
@@ -134,19 +133,6 @@ def around_a_pole(incumbent: Incumbent, task: Task) -> None:
     if closing and derivation.would_close(closing):
         for step in closing:
             derivation.apply(step)
-
-
-def touching_rows(incumbent: Incumbent, task: Task) -> Outcome | None:
-    """Ends a search that has no point, if it could never state one."""
-    if incumbent.closest or incumbent.best:
-        return None
-    from exactopt.direct.analysis.statements import touching_point
-
-    if (found := touching_point(incumbent, task.scheduler.poll)) is None:
-        return None
-    return Outcome(
-        Search("analysis", incumbent, Node()), Obstacle(Cause.TOUCH, column=found[0], place=to_float(found[1]))
-    )
 
 
 def _closed_by(closing: list[Step] | None, incumbent: Incumbent) -> Outcome | None:

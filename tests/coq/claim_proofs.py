@@ -33,6 +33,10 @@ IRRATIONAL = {
     "a root": "var x in [0, 2]\nvar y in [0, 9]\nminimize y\nsubject to\nx^3 + x == 3\ny >= x",
     "a system": "var x, y in [0, 3]\nminimize x\nsubject to\nx^2 + y^2 == 5\nx*y == 1\n2*x*y == 2",
     "a double root": "var x in [0, 2]\nminimize x\nsubject to\n(x^2 - 2)^2 == 0",
+    "closed forms": (
+        "var x, y, z in [0, 3]\nminimize x + y + z\nsubject to\n"
+        "sin(x) == 1\ny*y*y*y - 4*y^2 + 4 <= 0\nexp(2*z) - 4*exp(z) + 4 <= 0"
+    ),
     "a defined variable": "var x in [1, 2]\nvar y, z\nminimize z\nsubject to\ny == exp(x)\nz == y^2 + sin(y)",
     "a root at a kink": "var x in [1, 2]\nminimize x\nsubject to\n9*x^2 + max(x^2, 2) + abs(x^2 - 2) == 20",
     "a counterexample": "var x in [0, 2]\nlet f(t) = cos(t) - t\nprove f(x) != 0 or log(x - 1) > 0 and x > 5",

@@ -1,7 +1,7 @@
 """Statements whose two sides meet, in each of the ways that they can; and poles that do no harm."""
 
 import pytest
-from answers import TIME_LIMIT, model, solve
+from answers import TIME_LIMIT, assert_proves, model, solve
 
 import exactopt
 
@@ -71,6 +71,24 @@ def test_a_statement_that_is_stuck_at_infinity_says_so():
     assert verdict.verdict == "undecided" and "stuck as x approaches infinity" in verdict.reason
 
 
-def test_rows_that_touch_at_an_irrational_point_get_their_bound_and_the_place():
-    result = solve("var x in [0, 4]; minimize x st sin(x) == 1")
-    assert result.status == "limit" and "x = 1.57079632679" in result.reason and 1.5707 < result.lower < 1.5708
+@pytest.mark.parametrize(
+    ("text", "optimum"),
+    [
+        ("var x in [0, 4]; minimize x st sin(x) == 1", "pi/2"),
+        ("var x in [0, 20]; var y; minimize y st cos(x) <= -1; y^2 <= x", "-sqrt(5*pi)"),
+        ("var x in [0, 1]; minimize x st x - x^3 >= 2/(3*sqrt(3))", "1/sqrt(3)"),
+        ("var x in [0, 4]; minimize x st (exp(2*x) - 4*exp(x) + 4)*(x - 3) == 0", "log(2)"),
+    ],
+)
+def test_rows_that_touch_at_a_closed_form_get_that_point(text, optimum):
+    assert_proves(solve(text), optimum)
+
+
+def test_sides_that_meet_at_a_closed_form_refute_a_strict_statement():
+    verdict = exactopt.prove(model("var x in [0, 4]; prove sin(x) < 1"), time_limit=TIME_LIMIT)
+    assert verdict.verdict == "refuted" and 1.5707 < verdict.x["x"][0] < 1.5708
+
+
+def test_rows_that_touch_beyond_the_identities_get_their_bound_and_the_place():
+    result = solve("var x in [0, 4]; minimize x st sin(x) + cos(x) == sqrt(2)")
+    assert result.status == "limit" and "x = 0.785398163397" in result.reason and 0.7853 < result.lower < 0.7854

@@ -4,6 +4,7 @@
     cancel. *)
 
 From Exactopt Require Export Models.
+From Exactopt Require Import Identities.
 
 Record table := {
   equals : PositiveMap.t poly; (* for the columns that are not symbols *)
@@ -56,16 +57,47 @@ Definition cancelled (p z : poly) : poly :=
   end.
 Definition reduced (s : table) (p : poly) : poly := fold_left cancelled (zeros s) p.
 
+Definition recalled (s : table) f u : option poly :=
+  let? call := find (fun '(g, p, _) => same_function g f && same p u) (calls s) in Some (snd call).
+
+(** [f u] as a multiple of a call at a rational, if [u] is one. *)
+Definition through (s : table) f (u : poly) (call : function * poly * poly) : option multiple :=
+  let '(g, p, t) := call in
+  let? r := as_constant p in
+  let? rule := identity f g r in
+  let (u, t) := (reduced s u, reduced s t) in
+  let q := BigQ.div_norm (snd (last u ([], one))) (snd (last t ([], one))) in
+  if same u (scale q t) then rule q else None.
+Definition simplified (s : table) f u : option multiple := first_of (through s f u) (calls s).
+
+(** A power of one column may be such a multiple. *)
+Definition lowered_power (s : table) (m : monomial) : option poly :=
+  match m with
+  | j :: _ :: _ =>
+    if forallb (Pos.eqb j) m then
+      let? found := simplified s (Power (Z.of_nat (length m))) (variable j) in
+      let '(q, g, r) := found in
+      if same_function g (Power 0) then Some (constant q) else option_map (scale q) (recalled s g (constant r))
+    else None
+  | _ => None
+  end.
+Definition lowered (s : table) (p : poly) : poly :=
+  match zeros s with
+  | [] => p
+  | _ => fold_right (fun '(m, c) => add match lowered_power s m with Some q => scale c q | None => [(m, c)] end) [] p
+  end.
+
 Definition symbolic (s : table) (t : term) : poly :=
-  let p := with_sums_opened s (substituted s t) in match reduced s p with ([] | [([], _)]) as q => q | _ => p end.
+  let p := with_sums_opened s (substituted s t) in
+  match reduced s p, reduced s (lowered s p) with
+  | ([] | [([], _)]) as q, _ | _, ([] | [([], _)]) as q => q
+  | _, _ => p
+  end.
 
 (** A polynomial of low degree in column 1 alone is short, however it is multiplied. A ray's distance is that column. *)
 Definition low_degree (m : monomial) : bool := Nat.leb (length m) 16.
 Definition univariate (p : poly) : bool := forallb (fun '(m, _) => low_degree m && forallb (Pos.eqb 1) m) p.
 Definition is_short (p : poly) : bool := match p with [(m, _)] => low_degree m | _ => univariate p end.
-
-Definition recalled (s : table) f u : option poly :=
-  let? call := find (fun '(g, p, _) => same_function g f && same p u) (calls s) in Some (snd call).
 
 Section Evaluation.
 Variable prec : precision.
@@ -112,23 +144,19 @@ Definition enclose_monomial (s : table) (m : monomial) : number :=
 Definition enclose (s : table) (p : poly) : number :=
   fold_right (fun '(m, c) => nadd prec (nmul prec (Exact c) (enclose_monomial s m))) (whole 0) p.
 
-(** The sine of a rational multiple of π may be rational. *)
-Definition call_value (s : table) f u : number :=
-  match f, u, recalled s Pi [] with
-  | Sine false k, [(_, q)], Some pi =>
-    if same u (scale q pi) then value_at prec (Sine true k) (Exact q) else value_at prec f (enclose s u)
-  | _, _, _ => value_at prec f (enclose s u)
+(** Column [j] is [q] times [f u]. *)
+Definition with_multiple j (q : bigQ) f u (s : table) : table :=
+  match recalled s f u with
+  | Some t => with_equal j (scale q t) s
+  | None =>
+    match nmul prec (Exact q) (value_at prec f (enclose s u)) with
+    | Exact y => with_equal j (constant y) s
+    | y => match sign q with Eq => s | _ => with_call (f, u, scale (BigQ.inv q) (variable j)) (with_enclosure j y s) end
+    end
   end.
 
 Definition with_result j f u (s : table) : table :=
-  match recalled s f u with
-  | Some t => with_equal j t s
-  | None =>
-    match call_value s f u with
-    | Exact q => with_equal j (constant q) s
-    | y => with_call (f, u, variable j) (with_enclosure j y s)
-    end
-  end.
+  match simplified s f u with Some (q, g, r) => with_multiple j q g (constant r) s | None => with_multiple j one f u s end.
 
 (** Column [j] is [a] if [a] exceeds [b] by [excess], and otherwise [b]; [sense] is 1 for a maximum and -1 for a minimum. *)
 Definition with_choice j (a b : poly) (sense : bigQ) (s : table) : table :=
@@ -182,6 +210,39 @@ Proof.
   destruct (last _ _), (find _ _) as [[]|]; [|easy]. rewrite eval_sub, eval_scale, E; ring.
 Qed.
 
+Lemma recalled_sound f u t : recalled s f u = Some t -> eval v t = value f (eval v u).
+Proof.
+  unfold recalled. destruct (find _ _) as [[[g p] t']|] eqn:E; [|easy]. intros [= <-].
+  apply find_some in E as [M E]. apply andb_prop in E as [F P].
+  rewrite <- (same_function_sound _ _ F), <- (same_eval v _ _ P). now apply S.
+Qed.
+
+Lemma simplified_sound f u m : simplified s f u = Some m -> value f (eval v u) = value_of_multiple m.
+Proof.
+  intros E. apply first_of_sound in E as ([[g p] t] & M & E). apply S in M. unfold through in E.
+  destruct (as_constant p) as [r|] eqn:P; [|easy]. destruct (identity f g r) as [rule|] eqn:I; [|easy].
+  destruct (same _ _) eqn:Q in E; [|easy]. apply (same_eval v) in Q. rewrite eval_scale, !eval_reduced in Q.
+  rewrite Q, M, (as_constant_sound v _ _ P). now apply (identity_sound _ _ _ rule).
+Qed.
+
+Lemma lowered_power_sound m p : lowered_power s m = Some p -> eval v p = product v m.
+Proof.
+  unfold lowered_power. destruct m as [|j [|k n]] eqn:M; try easy. rewrite <- M; clear M.
+  destruct (forallb _ m) eqn:A; [|easy]. destruct (simplified _ _ _) as [[[q g] r]|] eqn:E; [|easy].
+  apply simplified_sound in E. cbn [value value_of_multiple] in E. rewrite <- pow_powerRZ, eval_variable in E.
+  replace (product v m) with (v j ^ length m).
+  - rewrite E. destruct (same_function _ _) eqn:G.
+    + intros [= <-]. rewrite (same_function_sound _ _ G), eval_constant. simpl; ring.
+    + destruct (recalled _ _ _) eqn:C; [|easy]. intros [= <-]. now rewrite eval_scale, (recalled_sound _ _ _ C), eval_constant.
+  - clear -A. induction m; [easy|]. apply andb_prop in A as [A B]. apply Pos.eqb_eq in A as <-. simpl; now rewrite IHm.
+Qed.
+
+Lemma eval_lowered p : eval v (lowered s p) = eval v p.
+Proof.
+  unfold lowered; destruct (zeros s); [easy|]. induction p as [|[m c] p IH]; [easy|]. cbn [fold_right]. rewrite eval_add, IH.
+  destruct (lowered_power s m) eqn:E; [rewrite eval_scale, (lowered_power_sound _ _ E)|]; simpl; ring.
+Qed.
+
 Lemma eval_symbolic t : eval v (symbolic s t) = term_value v t.
 Proof.
   assert (O : forall p, eval v (with_sums_opened s p) = eval v p).
@@ -193,7 +254,8 @@ Proof.
     induction t; cbn [substituted]; autorewrite with real; cbn [term_value]; try congruence.
     destruct (PositiveMap.find _ _) eqn:E; [symmetry; now apply (proj1 S)|apply eval_variable]. }
   rewrite <- E, <- (O (substituted s t)). unfold symbolic; cbv zeta.
-  pose proof (eval_reduced (with_sums_opened s (substituted s t))). now destruct (reduced _ _) as [|[[|] ?] [|]].
+  set (p := with_sums_opened _ _). pose proof (eval_reduced p) as A; pose proof (eval_reduced (lowered s p)) as B.
+  rewrite eval_lowered in B. now destruct (reduced s p) as [|[[|] ?] [|]], (reduced s (lowered s p)) as [|[[|] ?] [|]].
 Qed.
 
 Lemma has_symbol j : has (enclose_symbol s j) (v j).
@@ -207,22 +269,6 @@ Proof. induction p as [|[m c] p IH]; simpl; encloses. apply has_monomial. Qed.
 
 Lemma has_term t : has (enclose s (symbolic s t)) (term_value v t).
 Proof. rewrite <- eval_symbolic; apply has_enclose. Qed.
-
-Lemma recalled_sound f u t : recalled s f u = Some t -> eval v t = value f (eval v u).
-Proof.
-  unfold recalled. destruct (find _ _) as [[[g p] t']|] eqn:E; [|easy]. intros [= <-].
-  apply find_some in E as [M E]. apply andb_prop in E as [F P].
-  rewrite <- (same_function_sound _ _ F), <- (same_eval v _ _ P). now apply S.
-Qed.
-
-Lemma has_call f u : has (call_value s f u) (value f (eval v u)).
-Proof.
-  pose proof (has_value prec f _ _ (has_enclose u)) as H. unfold call_value.
-  destruct f as [| |[|] k| | | | | | | | | | | | | | |]; try easy. destruct u as [|[m q] [|]]; try easy.
-  destruct (recalled s Pi []) as [pi|] eqn:P; [|easy]. destruct (same _ _) eqn:E; [|easy].
-  rewrite (same_eval v _ _ E), eval_scale, (recalled_sound _ _ _ P).
-  eapply has_equal; [apply has_value, has_exact|]. simpl; unfold turns; f_equal; field; apply PI_neq0.
-Qed.
 
 Lemma equal_describes j p : v j = eval v p -> describes v (with_equal j p s).
 Proof.
@@ -239,13 +285,21 @@ Qed.
 Lemma number_describes j n : has n (v j) -> describes v (with_number j n s).
 Proof. destruct n; [intros H; apply equal_describes; rewrite eval_constant; now apply exact_sound|apply enclosure_describes]. Qed.
 
+Lemma multiple_describes j q f u : v j = real q * value f (eval v u) -> describes v (with_multiple j q f u s).
+Proof.
+  intros H; unfold with_multiple. destruct (recalled s f u) eqn:E.
+  - apply equal_describes. now rewrite eval_scale, (recalled_sound _ _ _ E).
+  - pose proof (has_mul prec _ _ _ _ (has_exact q) (has_value prec f _ _ (has_enclose u))) as C. rewrite <- H in C.
+    apply number_describes in C. destruct (nmul _ _ _); [easy|]. destruct (sign_spec q); [easy| |].
+    all: repeat split; try apply C; intros g p t [[= <- <- <-]|]; [|now apply S].
+    all: rewrite eval_scale, real_inv, eval_variable, H; field; lra.
+Qed.
+
 Lemma result_describes j f u : v j = value f (eval v u) -> describes v (with_result j f u s).
 Proof.
-  intros H; unfold with_result. destruct (recalled s f u) eqn:E.
-  - apply equal_describes. now rewrite (recalled_sound _ _ _ E).
-  - pose proof (has_call f u) as C. rewrite <- H in C. apply number_describes in C.
-    destruct (call_value s f u); [easy|]. repeat split; try apply C.
-    intros g p t [[= <- <- <-]|]; [now rewrite eval_variable|now apply S].
+  intros H; unfold with_result. destruct (simplified s f u) as [[[q g] r]|] eqn:E; apply multiple_describes; rewrite H.
+  - now rewrite eval_constant, (simplified_sound _ _ _ E).
+  - rewrite real_one; ring.
 Qed.
 
 Lemma choice_describes j a b sense :

@@ -1,5 +1,6 @@
 """Closed forms for numbers that are known to many digits."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ from flint import arb, fmpq, fmpz_mat
 from exactopt.direct.analysis.journal import Journal
 from exactopt.direct.analysis.terms import Poly, lifted, unknown
 from exactopt.proof.encoding import magnitude, simplest_between
-from exactopt.trusted.algebra.atoms import EXP, LOG, Atom, Power
+from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.algebra.intervals import working_precision
 from exactopt.trusted.checker.analysis import FUNCTIONS
-from exactopt.trusted.checker.signs import PI
+from exactopt.trusted.checker.closed_forms import ClosedForm
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO, Extended
 
 _LARGEST_WEIGHT = 2000
@@ -48,7 +49,9 @@ def _simple(value: fmpq, bits: int) -> fmpq | None:
     return simplest if _SAFETY * simplest.height_bits() <= bits else None
 
 
-def _atom(atom: Atom, argument: fmpq, scale: fmpq = UNIT, shift: fmpq = ZERO) -> Callable[[Journal], Poly]:
+def _written(closed: ClosedForm) -> Callable[[Journal], Poly]:
+    function, argument, scale, shift = closed
+    atom = FUNCTIONS[function] if isinstance(function, str) else Power(function)
     return lambda journal: unknown(journal.let(atom, lifted(argument))) * scale + shift
 
 
@@ -60,32 +63,59 @@ def recognised(z: fmpq, bits: int, constants: Sequence[Landmark]) -> Landmark | 
         return next((Landmark(z, written) for written in _guesses(z, bits, constants)), None)
 
 
-def _guesses(z: fmpq, bits: int, constants: Sequence[Landmark]) -> Iterator[Callable[[Journal], Poly]]:
-    def middle(ball: arb) -> fmpq:
-        return ball.mid().fmpq()
+def closed_forms_near(z: fmpq, bits: int) -> list[ClosedForm]:
+    """Those that a certificate's point can have, the likeliest first. A square root is of a number without squares."""
+    with working_precision(bits + 32):
+        forms = [*_multiples_of_constants(z, bits), *_values_of_functions(z, bits)]
+    return [_without_squares(closed) if closed.function == HALF else closed for closed in forms]
 
-    for constant in (
-        Landmark(middle(arb.pi()), _atom(PI, ZERO)),
-        Landmark(middle(arb(1).exp()), _atom(EXP, UNIT)),
-        *constants,
-    ):
-        if (found := integer_relation([z, UNIT, constant.near], bits, _LARGEST_WEIGHT)) and found[0]:
-            yield _affine(constant, fmpq(-found[2], found[0]), fmpq(-found[1], found[0]))
+
+def _without_squares(root: ClosedForm) -> ClosedForm:
+    radicand = fmpq(math.prod(prime for prime, power in (root.argument.p * root.argument.q).factor() if power % 2))
+    square = root.argument / radicand
+    return root._replace(argument=radicand, scale=root.scale * fmpq(square.p.isqrt(), square.q.isqrt()))
+
+
+def _middle(ball: arb) -> fmpq:
+    return ball.mid().fmpq()
+
+
+def _guesses(z: fmpq, bits: int, constants: Sequence[Landmark]) -> Iterator[Callable[[Journal], Poly]]:
+    yield from map(_written, _multiples_of_constants(z, bits))
+    for constant in constants:
+        if line := _line_through(z, constant.near, bits):
+            yield _affine(constant, *line)
+    yield from map(_written, _values_of_functions(z, bits))
+    if abs(z) < fmpq(3, 2) and (slope := _simple(_middle(arb(z).tan()), bits)):
+        yield _written(ClosedForm("atan", slope))
+
+
+def _line_through(z: fmpq, constant: fmpq, bits: int) -> tuple[fmpq, fmpq] | None:
+    """A simple scale and shift that make z of the constant."""
+    found = integer_relation([z, UNIT, constant], bits, _LARGEST_WEIGHT)
+    return (fmpq(-found[2], found[0]), fmpq(-found[1], found[0])) if found and found[0] else None
+
+
+def _multiples_of_constants(z: fmpq, bits: int) -> Iterator[ClosedForm]:
+    for name, argument, value in (("pi", ZERO, arb.pi()), ("exp", UNIT, arb(1).exp())):
+        if line := _line_through(z, _middle(value), bits):
+            yield ClosedForm(name, argument, *line)
+
+
+def _values_of_functions(z: fmpq, bits: int) -> Iterator[ClosedForm]:
     if (found := integer_relation([z * z, z, UNIT], bits, _LARGEST_WEIGHT)) and found[0]:
         centre = fmpq(-found[1], 2 * found[0])
         if (square := centre**2 - fmpq(found[2], found[0])) > 0:
-            yield _atom(Power(HALF), square, UNIT if z > centre else -UNIT, centre)
+            yield ClosedForm(HALF, square, UNIT if z > centre else -UNIT, centre)
     sign = UNIT if z > 0 else -UNIT
     for degree in range(2, _HIGHEST_ROOT + 1):
         if power := _simple(abs(z) ** degree, bits):
-            yield _atom(Power(fmpq(1, degree)), power, sign)
-    if exponent := _simple(middle(arb(abs(z)).log()), bits):
-        yield _atom(EXP, exponent, sign)
+            yield ClosedForm(fmpq(1, degree), power, sign)
+    if exponent := _simple(_middle(arb(abs(z)).log()), bits):
+        yield ClosedForm("exp", exponent, sign)
     for multiple in range(1, _HIGHEST_ROOT) if abs(z) < _HIGHEST_ROOT else ():
-        if (power := _simple(middle(arb(z * multiple).exp()), bits)) and power > 0:
-            yield _atom(LOG, power, fmpq(1, multiple))
-    if abs(z) < fmpq(3, 2) and (slope := _simple(middle(arb(z).tan()), bits)):
-        yield _atom(FUNCTIONS["atan"], slope)
+        if (power := _simple(_middle(arb(z * multiple).exp()), bits)) and power > 0:
+            yield ClosedForm("log", power, fmpq(1, multiple))
 
 
 def _affine(constant: Landmark, scale: fmpq, shift: fmpq) -> Callable[[Journal], Poly]:

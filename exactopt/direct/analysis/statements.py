@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 from flint import fmpq
 
 from exactopt.direct.analysis.cases import LastResort, closing_by_derivatives
+from exactopt.direct.analysis.constants import closed_forms_near
 from exactopt.direct.analysis.situation import Hypothesis, Situation, premises_of
 from exactopt.direct.analysis.sweep import Sweeper
 from exactopt.points.incumbent import Incumbent
@@ -21,6 +23,7 @@ from exactopt.trusted.algebra.forms import LEVEL, ONE
 from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.lifting import CUTOFF, Lifted
 from exactopt.trusted.checker.cell import Cell
+from exactopt.trusted.checker.closed_forms import ClosedForm
 from exactopt.trusted.checker.signs import NULL
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 
@@ -124,15 +127,23 @@ def closing_around_a_pole(incumbent: Incumbent, cell: Cell, scheduler: Scheduler
     return None
 
 
-def touching_point(incumbent: Incumbent, poll: Callable[[], None]) -> tuple[int, fmpq] | None:
-    """A variable and an irrational value of it, if its own rows seem to hold there and on no interval."""
-    cell = incumbent.formulation.derivation.cell
+class Touches(NamedTuple):
+    """The irrational values of a variable at which its own rows seem to hold, and not beside them."""
+
+    variable: int
+    places: list[fmpq]
+    bits: int  # to which they are known
+    has_room: bool  # the rows hold on an interval too
+
+
+def touching_places(incumbent: Incumbent, poll: Callable[[], None]) -> list[Touches]:
+    cell, found = incumbent.formulation.derivation.cell, []
     for base, part in _in_one_column(situation_of(incumbent, cell, poll)):
-        sweeper = Sweeper(part, base)
-        sweeper.closing(cell.bounds[base], _PIECES_FOR_A_PART)
-        if sweeper.touch is not None and sweeper.witness is None and base in cell.model.variables:
-            return base, sweeper.touch
-    return None
+        if base in cell.model.variables:
+            sweeper = Sweeper(part, base)
+            sweeper.closing(cell.bounds[base], _PIECES_FOR_A_PART)
+            found.append(Touches(base, sweeper.touches, sweeper.known_bits, sweeper.witness is not None))
+    return [touches for touches in found if touches.places]
 
 
 def _well_within(bounds: Interval) -> fmpq:
@@ -182,6 +193,9 @@ class Analyst:
                 pieces = _MOST_PIECES if is_whole or has_the_margin else _PIECES_FOR_A_PART
                 if closing := sweeper.closing(situation.cell.bounds[base], pieces):
                     return closing
+                for z in sweeper.touches if self.model.problem.statement else ():
+                    for closed in closed_forms_near(z, sweeper.known_bits)[:1]:
+                        self._offer(precise, base, closed)
                 if self.incumbent.is_decided:
                     return None
                 if is_whole and sweeper.stuck is not None and sweeper.witness is None:
@@ -192,15 +206,19 @@ class Analyst:
                     break
         return None
 
-    def _offer(self, situation: Situation, base: int, z: fmpq) -> bool:
+    def _offer(self, situation: Situation, base: int, z: fmpq | ClosedForm) -> bool:
         """Whether the statement is refuted. The other variables get simple values, or those that equations give."""
         incumbent, definitions = self.incumbent, dict(situation.definitions)
         if base in self.model.variables:
             defined = tuple((j, premise.key, 1) for j, premise in definitions.items() if isinstance(premise.key, int))
             for choose in (simplest_within, _well_within):  # the simplest may be an open end
-                x = {j: choose(situation.cell.bounds[j]) for j in self.model.variables} | {base: z}
+                x = {j: choose(situation.cell.bounds[j]) for j in self.model.variables}
                 given = {j: value for j, value in x.items() if j not in definitions}
-                if point := incumbent.verify(given, defined) or incumbent.evaluate(x):
+                if isinstance(z, ClosedForm):
+                    point = incumbent.verify_closed_forms({base: z}, given, defined)
+                else:
+                    point = incumbent.verify(given | {base: z}, defined) or incumbent.evaluate(x | {base: z})
+                if point:
                     incumbent.offer(point)
                     break
         return incumbent.is_decided

@@ -69,7 +69,7 @@ class Sweeper:
         self._waiting: deque[_Span] = deque()
         self._tried: dict[tuple[str, int], bool] = {}  # a place and a side, with whether expansions have failed there
         self._roots: dict[tuple[int, int], list[fmpq]] = {}  # by watched form and derivative
-        self.touch: fmpq | None = None  # an irrational peak at which a premise just holds
+        self.touches: list[fmpq] = []  # the irrational peaks at which a premise just holds
         self.wants_precision = False  # the sides come closer than can be told, at no place with a closed form
         self._is_over = False
 
@@ -266,6 +266,11 @@ class Sweeper:
     def _root_bits(self) -> int:
         return max(_ROOT_BITS, self.situation.precision * 3 // 5)
 
+    @property
+    def known_bits(self) -> int:
+        """Of a place."""
+        return self._root_bits - 8
+
     def _at(self, z: fmpq, piece: _Span, is_peak: bool) -> bool:
         step = max(abs(z), _NEAR) * _NEAR
         room = self._room(z)
@@ -276,7 +281,7 @@ class Sweeper:
         if self._is_over:
             return True
         if is_tight or (not is_peak and not self._by_models(z - step, z + step)):
-            place = recognised(z, self._root_bits - 8, self._constants())
+            place = recognised(z, self.known_bits, self._constants())
             if place and place.is_rational and piece.low < place.near < piece.high:
                 self._divide(piece, place.near)
                 return True
@@ -284,7 +289,8 @@ class Sweeper:
                 return True
             if is_peak and is_tight:
                 self._give_up(z)
-                self.wants_precision, self.touch = True, z
+                self.wants_precision = True
+                self.touches.append(z)
                 self._waiting += [
                     _Span(piece.low, z - step, piece.depth + 1),
                     _Span(z + step, piece.high, piece.depth + 1),

@@ -79,8 +79,7 @@ def _enclosed(
         centre = nearest_multiple(coordinate, radius)
         box[j] = centre - radius, centre + radius
     enclosure = Enclosure(precision, box, [equation.form for equation in system.equations], system.inverse, {})
-    reals = Reals(model, precision)
-    values = values_at_root(reals, model, given, incumbent.solved(defined), enclosure)
+    reals, values = values_at_root(model, given, incumbent.solved(defined), enclosure)
     enclosure = enclosure._replace(combinations=_combinations(reals, model, values, system.equations))
     return incumbent.feasible(reals, values, given, defined, enclosure)
 

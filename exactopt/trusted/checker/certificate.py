@@ -264,10 +264,10 @@ def _check_point(reals: Reals, model: Lifted, header: Json) -> _Point:
         from .enclosure import read_enclosure, values_at_root
 
         require(header["format"] >= 2, "format 1 has no enclosure")
-        enclosure = read_enclosure(model, header["enclosure"], stated)
-        derived |= enclosure.box.keys()
-        reals, reduced = Reals(model, enclosure.precision), enclosure.reduced
-        values = values_at_root(reals, model, _given(stated, derived), defined, enclosure)
+        enclosure = read_enclosure(model, header["enclosure"], stated, header["format"])
+        derived |= enclosure.box.keys() | enclosure.closed_forms.keys()
+        reals, values = values_at_root(model, _given(stated, derived), defined, enclosure)
+        reduced = enclosure.reduced
     else:
         values = values_at(reals, model, _given(stated, derived), defined)
     for j in derived:

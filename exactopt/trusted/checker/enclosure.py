@@ -1,7 +1,7 @@
 """That a tiny box holds a root of some equations, by Krawczyk's test, and the values of the columns at that root."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from flint import arb, arb_mat, fmpq
 
@@ -16,6 +16,9 @@ from . import syntax
 from .point import values_at
 from .syntax import Json, finite, require
 
+if TYPE_CHECKING:
+    from .closed_forms import ClosedForm
+
 Gradient = dict[int, arb]  # by position in the box
 
 
@@ -25,6 +28,7 @@ class Enclosure(NamedTuple):
     equations: list[Form]  # each is zero at the root
     inverse: list[Form]  # about that of the Jacobian: for each unknown, a weight for each equation
     combinations: dict[int, Form]  # for a row, or for the objective as fact 0: a weight for each equation
+    closed_forms: dict[int, "ClosedForm"] = {}  # of further variables
 
     def reduced(self, fact: int, form: Form) -> Form:
         """The form less its combination of the equations, which has the same value at the root."""
@@ -33,7 +37,7 @@ class Enclosure(NamedTuple):
         return mix((UNIT, form), *((-weight, self.equations[k]) for k, weight in weights.items()))
 
 
-def read_enclosure(model: Lifted, item: Json, stated: Mapping[int, Json]) -> Enclosure:
+def read_enclosure(model: Lifted, item: Json, stated: Mapping[int, Json], version: int) -> Enclosure:
     """`stated` is the claim's x, by column."""
     syntax.members(item, "variables", "equations", "inverse", "combinations", "precision")
     box = {}
@@ -46,26 +50,44 @@ def read_enclosure(model: Lifted, item: Json, stated: Mapping[int, Json]) -> Enc
         syntax.index(fact, len(model.problem.rows) + 1): syntax.form(weights, len(equations))
         for fact, weights in syntax.records(item["combinations"], 2)
     }
-    return Enclosure(syntax.precision_bits(item["precision"]), box, equations, inverse, combinations)
+    closed_forms = {}
+    for position, entry in syntax.records(item.get("closed_forms", []) if version >= 3 else [], 2):
+        from .closed_forms import read_closed_form
+
+        j = syntax.index(position, len(model.variables)) + FIRST_VARIABLE
+        require(j not in box and j not in closed_forms, "a variable is given twice")
+        closed_forms[j] = read_closed_form(entry)
+    return Enclosure(syntax.precision_bits(item["precision"]), box, equations, inverse, combinations, closed_forms)
 
 
 def values_at_root(
-    reals: Reals, model: Lifted, given: Mapping[int, fmpq], defined: Sequence[tuple[int, Form]], enclosure: Enclosure
-) -> dict[int, Real]:
+    model: Lifted, given: Mapping[int, fmpq], defined: Sequence[tuple[int, Form]], enclosure: Enclosure
+) -> tuple[Reals, dict[int, Real]]:
     """The value of each column at a root in the box. An equation in one column gives that column's value outright."""
-    unknowns = {j: reals.unknown(ends) for j, ends in enclosure.box.items()}
-    known: dict[int, Real] = {**given, **unknowns, ONE: UNIT}
-    _require_root(reals, model, known, enclosure)
+    reals, known = _table(model, enclosure)
+    known = {**given, **known, **{j: reals.unknown(ends) for j, ends in enclosure.box.items()}, ONE: UNIT}
+    if enclosure.box or enclosure.equations or not enclosure.closed_forms:
+        _require_root(reals, model, known, enclosure)
     for equation in enclosure.equations:
         if len(columns := equation.keys() - {ONE}) == 1:
             [j] = columns
             known[j] = -equation.get(ONE, 0 * UNIT) / equation[j]
-    return values_at(reals, model, known, defined)
+    return reals, values_at(reals, model, known, defined)
+
+
+def _table(model: Lifted, enclosure: Enclosure) -> tuple[Reals, dict[int, Real]]:
+    """A table of its own, and in it the values of the closed forms."""
+    if not enclosure.closed_forms:
+        return Reals(model, enclosure.precision), {}
+    from .closed_forms import RealsWithIdentities
+
+    reals = RealsWithIdentities(model, enclosure.precision)
+    return reals, {j: reals.of(closed) for j, closed in enclosure.closed_forms.items()}
 
 
 def _require_root(reals: Reals, model: Lifted, known: Mapping[int, Real], enclosure: Enclosure) -> None:
     """With C the inverse, x - C·F(x) maps the box into its interior."""
-    precision, box, equations, inverse, _ = enclosure
+    precision, box, equations, inverse, *_ = enclosure
     size = len(box)
     require(0 < size == len(equations) == len(inverse), "an enclosure needs as many equations as unknowns")
     limits.enforce("entries", size * size, "the enclosure")
