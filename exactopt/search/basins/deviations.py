@@ -77,9 +77,9 @@ class Deviations(AtomFacts):
                 found.setdefault(self._columns[moving[0]], Poly())[factor] = c
         return found
 
-    def motion(self, j: int, order: int) -> DeviationEquation:
+    def equation(self, j: int, order: int) -> DeviationEquation:
         """An atom's series is taken to that order."""
-        line = self.rewritten(self._equation(j, order))
+        line = self.rewritten(self._defining_line(j, order))
         line = self.journal.total([times(line, 1 / line.polynomial[self.unknowns[j],])])
         others = unknown(self.unknowns[j]) - line.polynomial
         column = self.chart.column(j)
@@ -108,7 +108,7 @@ class Deviations(AtomFacts):
         if (j := coefficient.lone_unknown) is not None:
             self._errors.add(self.shift(j, lifted(number)))
 
-    def _equation(self, j: int, order: int) -> SignLine:
+    def _defining_line(self, j: int, order: int) -> SignLine:
         chart, journal = self.chart, self.journal
         if j in chart.defined:
             return journal.fact(chart.facts[j], 0, journal.cell.slack([chart.facts[j], 0]).form, NULL)

@@ -75,7 +75,7 @@ class Optimum:
         for place, chart in enumerate(self._charts):
             self.scheduler.poll()
             rehearsal = self._rehearsal(chart)
-            if rehearsal and (attempt := self._attempt(rehearsal, cell, level)) and (proof := self._proof(attempt)):
+            if rehearsal and (prospect := self._prospect(rehearsal, cell, level)) and (proof := self._proof(prospect)):
                 self.successes += 1
                 self._charts.insert(0, self._charts.pop(place))
                 return proof
@@ -84,8 +84,8 @@ class Optimum:
     def is_strict_at(self, value: Real) -> bool:
         """Whether a tiny box around the centre closes with that value as the level. Only symbols need the proof."""
         for rehearsal in filter(None, map(self._rehearsal, self._charts)):
-            attempt = self._attempt(rehearsal, self._tiny_cell(rehearsal), value)
-            if attempt and (rehearsal.point.is_exact or self._proof(attempt)):
+            prospect = self._prospect(rehearsal, self._tiny_cell(rehearsal), value)
+            if prospect and (rehearsal.point.is_exact or self._proof(prospect)):
                 return True
         return False
 
@@ -111,7 +111,7 @@ class Optimum:
                     self._rehearsals[chart] = FloatRehearsal(lagrangian, self.scheduler)
         return self._rehearsals[chart]
 
-    def _attempt(self, rehearsal: FloatRehearsal, cell: Cell, level: Real) -> _Prospect | None:
+    def _prospect(self, rehearsal: FloatRehearsal, cell: Cell, level: Real) -> _Prospect | None:
         """If floats expect it to succeed."""
         cell.constants, cell.bounds[LEVEL] = cell.constants | {LEVEL: level}, cell.reals.enclosure(level)
         value = rehearsal.point.value(self.formulation.objective)
@@ -120,36 +120,35 @@ class Optimum:
         if room < -noise or (room <= noise and not rehearsal.lagrangian.may_be_exact):
             return None
         weights = rehearsal.weights(cell.bounds, max(to_float(room), 0.0))
-        return (
-            _Prospect(rehearsal, cell, weights, room > noise) if weights and weights.entries <= _MOST_ENTRIES else None
-        )
+        if weights is None or weights.entries > _MOST_ENTRIES:
+            return None
+        return _Prospect(rehearsal, cell, weights, has_room=room > noise)
 
-    def _proof(self, attempt: _Prospect) -> BasinProof | None:
-        columns, reals = attempt.rehearsal.columns, attempt.cell.reals
-        self.scheduler.charge(_PROOF_WORK_PER_COLUMN * len(columns) + _PROOF_WORK_PER_ENTRY * attempt.weights.entries)
-        journal = Journal(attempt.cell, self.bits + GUARD_BITS, self.scheduler.poll, most_effort=sys.maxsize)
+    def _proof(self, prospect: _Prospect) -> BasinProof | None:
+        columns, reals = prospect.rehearsal.columns, prospect.cell.reals
+        self.scheduler.charge(_PROOF_WORK_PER_COLUMN * len(columns) + _PROOF_WORK_PER_ENTRY * prospect.weights.entries)
+        journal = Journal(prospect.cell, self.bits + GUARD_BITS, self.scheduler.poll, most_effort=sys.maxsize)
         symbols = len(reals.enclosures)
         try:
-            step = journal.refutation(lambda: self._refutation(attempt, journal))
+            step = journal.refutation(lambda: self._refutation(prospect, journal))
         except (Unproven, *INAPPLICABLE):
             step = None
         reals.truncate(symbols)
         return BasinProof(self._margin, step, columns) if step else None
 
-    def _refutation(self, attempt: _Prospect, journal: Journal) -> SignLine | None:
-        rehearsal, premises = attempt.rehearsal, []
-        if attempt.has_room or rehearsal.point.is_exact:
+    def _refutation(self, prospect: _Prospect, journal: Journal) -> SignLine | None:
+        rehearsal, premises = prospect.rehearsal, []
+        if prospect.has_room or rehearsal.point.is_exact:
             deviations = Deviations(journal, rehearsal.point)
         else:
             deviations = SymbolicDeviations(journal, rehearsal.point)
-            if not isinstance(attempt.cell.constants[LEVEL], fmpq):
+            if not isinstance(prospect.cell.constants[LEVEL], fmpq):
                 premises.append(deviations.above_level(_written_out(rehearsal.point.chart), self._variables))
         deviations.introduce(rehearsal.columns)
         below = journal.fact(BASIN, 1, {j: -c for j, c in self._margin.items()}, POSITIVE)
         premises.append(deviations.rewritten(below))
-        return BasinElimination(deviations, attempt.weights, attempt.has_room).refutation(
-            rehearsal.lagrangian, premises
-        )
+        elimination = BasinElimination(deviations, prospect.weights, prospect.has_room)
+        return elimination.refutation(rehearsal.lagrangian, premises)
 
     @property
     def _margin(self) -> Form:

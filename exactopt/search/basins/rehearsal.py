@@ -188,6 +188,8 @@ class FloatRehearsal:
         if not self._is_nonnegative(hessian, box):
             return None
         metric = self._metric(jacobian @ self._inverse_root(hessian, box), box)
+        if not np.isfinite(metric.lengths).all():
+            return None
         pivots, entries = {}, 0
         for place in reversed(range(self._leaves, len(matrix))):
             if count := int(np.count_nonzero(matrix[place, : place + 1])):
@@ -198,7 +200,8 @@ class FloatRehearsal:
         if not self._is_nonnegative(final, box):
             return None
         lengths = dict(zip(self.moving, metric.lengths.tolist(), strict=True))
-        entries += _entries_of_squares(final[np.ix_(*[~self._of_first_order(final, box)] * 2)] != 0)
+        kept = ~self._of_first_order(final, box)
+        entries += _entries_of_squares(final[np.ix_(kept, kept)] != 0)
         return Weights(penalties.tolist(), box.orders, pivots, lengths, entries)
 
     def _metric(self, spread: Floats, box: _Enclosed) -> _Metric:
@@ -276,14 +279,14 @@ class FloatRehearsal:
         if not (matrix.diagonal() > 0).all():
             return False
         unit = matrix.diagonal() ** -0.5
-        return bool(np.linalg.eigvalsh(matrix * np.outer(unit, unit)).min(initial=0.0) > -_FLAT)
+        return bool(np.linalg.eigvalsh(_scaled(matrix, unit)).min(initial=0.0) > -_FLAT)
 
     def _inverse_root(self, hessian: Floats, box: _Enclosed) -> Floats:
         """Its product with its transpose is about the inverse of the Hessian. A flat direction is long."""
         matrix = self._with_pressure(hessian, box)
         sizes = abs(matrix.diagonal())
         unit = np.where(sizes > 0, sizes, _FLAT * (sizes.max(initial=0.0) or 1.0)) ** -0.5
-        values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
+        values, vectors = np.linalg.eigh(_scaled(matrix, unit))
         root: Floats = unit[:, None] * vectors / np.sqrt(np.maximum(abs(values), _FLAT))
         return root
 
@@ -293,12 +296,20 @@ def _highest(factors: Floats, low: Floats, high: Floats) -> Floats:
     return np.where(factors > 0, factors * high, np.where(factors < 0, factors * low, 0.0))
 
 
+def _scaled(matrix: Floats, unit: Floats) -> Floats:
+    """An entry that overflows is far from those of a definite matrix anyway."""
+    scaled: Floats = np.nan_to_num(matrix * unit * unit[:, None]).clip(-1 / _FLAT, 1 / _FLAT)
+    return scaled
+
+
 def _entries_of_squares(pattern: Flags) -> int:
     """For a matrix with that pattern, if the shortest row is always the next to go."""
-    entries, left = 0, np.array(pattern.any(1))
-    while left.any():
-        place = np.flatnonzero(left)[pattern[np.ix_(left, left)].sum(1).argmin()]
-        row = pattern[place] & left
+    entries, counts = 0, pattern.sum(1).astype(float)
+    for _ in range(len(pattern)):
+        place = counts.argmin()
+        row = np.flatnonzero(pattern[place])
         pattern[np.ix_(row, row)] = True
-        entries, left[place] = entries + int(row.sum()) ** 2, False
+        pattern[:, place] = False
+        counts[row], counts[place] = pattern[row].sum(1), np.inf
+        entries += len(row) ** 2
     return entries
