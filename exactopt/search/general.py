@@ -24,6 +24,7 @@ from exactopt.search.propagate.reduced_costs import ReducedCosts
 from exactopt.search.propagate.tightening import Tightening
 
 if TYPE_CHECKING:
+    from exactopt.search.cones.recognition import FoundSet
     from exactopt.search.cut.root_cuts import RootCuts
 
 # Most small models with integers end within so much work, by branching alone. Any other then starts again from its
@@ -45,10 +46,15 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         from exactopt.search.cut.envelopes import Envelopes, TrueRanges
         from exactopt.search.propagate.free_variables import FreeVariables
 
-        context, basins = _with_basins(context)
+        sets = _convex_sets(context.formulation)
+        context, basins = _with_basins(context, sets)
         whole = _taylor_bounds(context)
         early_bounds = [TrueRanges(context)]
-        planes, envelopes, free_variables = _tangent_planes(context), [Envelopes(context)], [FreeVariables(context)]
+        planes, envelopes, free_variables = (
+            _tangent_planes(context, sets),
+            [Envelopes(context)],
+            [FreeVariables(context)],
+        )
     if context.options.tighten:
         narrowing = [ReducedCosts(context), Tightening(context)]
     for_integers = _integer_parts(context, work_before_cuts(context.formulation, plain_work))
@@ -98,7 +104,7 @@ class _WholeBounds(NamedTuple):
     after_the_relaxation: Sequence[Part] = ()
 
 
-def _with_basins(context: Context) -> tuple[Context, list[Part]]:
+def _with_basins(context: Context, sets: "list[FoundSet]") -> tuple[Context, list[Part]]:
     """The context knows which optima they can prove exactly."""
     from exactopt.search.close.basins import Basins, LocalOptima
 
@@ -106,7 +112,9 @@ def _with_basins(context: Context) -> tuple[Context, list[Part]]:
     finder = PointFinder(context.incumbent, context.scheduler, context.options, may_be_optimal=optima.is_strict)
     context = context.variant(finder=finder)
     is_large = context.floats.integers and len(context.model.variables) > _MOST_FOR_BASINS
-    return context, [] if is_large or _is_whole_quadratic(context) else [Basins(context, optima)]
+    return context, [] if is_large or _is_whole_quadratic(context) else [
+        Basins(context, optima, [found.convex for found in sets])
+    ]
 
 
 def _is_whole_quadratic(context: Context) -> bool:
@@ -131,14 +139,20 @@ def _taylor_bounds(context: Context) -> _WholeBounds:
     return _WholeBounds([compared.bisection], [compared])
 
 
-def _tangent_planes(context: Context) -> list[Part]:
-    if not may_have_convex_sets(context.formulation):
+def _convex_sets(formulation: Formulation) -> "list[FoundSet]":
+    if not may_have_convex_sets(formulation):
         return []
     from exactopt.search.cones.recognition import convex_sets
+
+    return convex_sets(formulation)
+
+
+def _tangent_planes(context: Context, sets: "list[FoundSet]") -> list[Part]:
+    if not sets:
+        return []
     from exactopt.search.cut.convex_parts import ConvexParts
 
-    sets = convex_sets(context.formulation)
-    return [ConvexParts(context, sets)] if sets else []
+    return [ConvexParts(context, sets)]
 
 
 class _LogicParts(NamedTuple):

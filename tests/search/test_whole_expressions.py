@@ -3,6 +3,8 @@
 import pytest
 from answers import assert_floats_sufficed, assert_proves, solve
 
+import exactopt
+
 CONVEX = {
     "norms": (
         "var x, y; minimize sqrt(x^2 + y^2) + sqrt((x - 2)^2 + y^2) + sqrt(x^2 + (y - 2)^2)",
@@ -43,6 +45,15 @@ def test_a_convex_model_takes_few_boxes_at_any_gap(name):
     assert_proves(result, optimum, gap="1e-30")
     assert_floats_sufficed(result)
     assert result.stats["nodes"] < 12
+
+
+def test_a_convex_model_with_bounds_closes_by_one_line_under_each_term():
+    waves = " + ".join(f"exp({k}*x - y + pi*z/{k}) + (z - {k})^2/9" for k in range(1, 6))
+    result = solve(
+        f"var x, y, z in [-9, 9]; minimize {waves} + abs(x - y) - log(z + 9) + x^4 st x + y <= z", gap="1e-30"
+    )
+    assert result.status == "within_gap" and result.stats["nodes"] == result.stats["basins"] == 1
+    assert "psatz" not in exactopt.check(result).rules
 
 
 @pytest.mark.parametrize("name", RATIONAL)

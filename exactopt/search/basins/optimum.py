@@ -1,7 +1,7 @@
 """A local optimum, and the proofs by which boxes near it may close."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -11,13 +11,16 @@ from exactopt.direct.analysis.journal import Journal, SignLine
 from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.points.incumbent import Stationary
 from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.inferences import Lemma
 from exactopt.run.scheduler import Scheduler
 from exactopt.search.basins.centre import GUARD_BITS, CentreValues
 from exactopt.search.basins.chart import Chart
 from exactopt.search.basins.deviations import Deviations, SymbolicDeviations
 from exactopt.search.basins.elimination import BasinElimination
-from exactopt.search.basins.lagrangian import stationary_lagrangian
+from exactopt.search.basins.lagrangian import Lagrangian, stationary_lagrangian
 from exactopt.search.basins.rehearsal import FloatRehearsal, Weights
+from exactopt.search.basins.tangents import TangentProof
+from exactopt.search.cones.planes import ConvexSet
 from exactopt.trusted.algebra.forms import LEVEL, Form, accumulate
 from exactopt.trusted.algebra.intervals import meet
 from exactopt.trusted.algebra.values import Real
@@ -29,18 +32,20 @@ from exactopt.trusted.model.numbers import UNIT, ZERO
 BASIN = "basin"  # the name of the local fact that the objective is below the level
 _TINY_BOX = fmpq(1, 2**30)  # relative
 _HAIR = 1e-6  # relative: the cutoff may have moved a bound just past the optimum
-_MOST_COLUMNS = 2_500  # their matrices are dense in floats
+_MOST_LEAVES, _MOST_COLUMNS = 1_200, 2_500  # their matrices are dense in floats
 _MOST_ENTRIES = 150_000  # of a proof's squares, multiplied out
 _WORK_PER_COLUMN = 40  # of finding the multipliers
+_TANGENT_WORK_PER_COLUMN = 60
 _PROOF_WORK_PER_COLUMN, _PROOF_WORK_PER_ENTRY = 400, 15
 
 
 class BasinProof(NamedTuple):
-    """The step closes a cell in which the local fact BASIN makes the margin negative. It uses these columns' bounds."""
+    """The steps close a cell in which the local fact BASIN makes the margin negative, by these columns' bounds."""
 
     margin: Form
-    step: Step
+    steps: list[Step]
     columns: list[int]
+    lemmas: Sequence[Lemma] = ()  # that come first
 
 
 class _Prospect(NamedTuple):
@@ -59,7 +64,8 @@ class Optimum:
         self.point = {j: to_float(self.centre[j]) for j in full.leaves}
         self.curved = full.curved
         self.successes = 0
-        self._charts = list(charts) if len(self.formulation.columns) <= _MOST_COLUMNS else []
+        self._full, self._charts = full, list(charts) if len(self.formulation.columns) <= _MOST_COLUMNS else []
+        self._lagrangians: dict[Chart, Lagrangian | None] = {}
         self._rehearsals: dict[Chart, FloatRehearsal | None] = {}
 
     def is_near(self, lower: Sequence[float], upper: Sequence[float], widths: float = 1.0) -> bool:
@@ -71,7 +77,23 @@ class Optimum:
                 return False
         return True
 
-    def close(self, cell: Cell, level: Real) -> BasinProof | None:
+    def close_by_tangents(
+        self, cell: Cell, level: Real, convex: Mapping[int, ConvexSet], new_name: Callable[[], str]
+    ) -> BasinProof | None:
+        """If the Lagrangian is convex, and the box is bounded or the tangents are exact."""
+        if (lagrangian := self._lagrangian(self._full)) is None:
+            return None
+        cell.bounds[LEVEL] = cell.reals.enclosure(level)
+        point, tangents = lagrangian.point, TangentProof(lagrangian, cell, convex, new_name)
+        with suppress(*INAPPLICABLE):
+            if point.value(self.formulation.objective) >= cell.bounds[LEVEL][1] and tangents.is_convex:
+                self.scheduler.charge(_TANGENT_WORK_PER_COLUMN * len(tangents.columns))
+                if found := tangents.steps(BASIN):
+                    self.successes += 1
+                    return BasinProof(self._margin, found, [*self._full.leaves, *tangents.columns], tangents.lemmas)
+        return None
+
+    def close_by_expansion(self, cell: Cell, level: Real) -> BasinProof | None:
         for place, chart in enumerate(self._charts):
             self.scheduler.poll()
             rehearsal = self._rehearsal(chart)
@@ -101,14 +123,19 @@ class Optimum:
             cell.bounds[j] = meet((centre - radius, centre + radius), cell.bounds[j])
         return cell
 
-    def _rehearsal(self, chart: Chart) -> FloatRehearsal | None:
-        if chart not in self._rehearsals:
+    def _lagrangian(self, chart: Chart) -> Lagrangian | None:
+        if chart not in self._lagrangians and len(chart.leaves) <= _MOST_LEAVES:
             self.scheduler.charge(_WORK_PER_COLUMN * len(self.formulation.columns))
-            self._rehearsals[chart] = None
+            self._lagrangians[chart] = None
             with suppress(*INAPPLICABLE):  # a term or its slope may not exist at the centre
                 point = CentreValues(chart, {j: self.centre[j] for j in chart.leaves}, self.bits)
-                if lagrangian := stationary_lagrangian(point):
-                    self._rehearsals[chart] = FloatRehearsal(lagrangian, self.scheduler)
+                self._lagrangians[chart] = stationary_lagrangian(point)
+        return self._lagrangians.get(chart)
+
+    def _rehearsal(self, chart: Chart) -> FloatRehearsal | None:
+        if chart not in self._rehearsals:
+            lagrangian = self._lagrangian(chart)
+            self._rehearsals[chart] = lagrangian and FloatRehearsal(lagrangian, self.scheduler)
         return self._rehearsals[chart]
 
     def _prospect(self, rehearsal: FloatRehearsal, cell: Cell, level: Real) -> _Prospect | None:
@@ -134,7 +161,7 @@ class Optimum:
         except (Unproven, *INAPPLICABLE):
             step = None
         reals.truncate(symbols)
-        return BasinProof(self._margin, step, columns) if step else None
+        return BasinProof(self._margin, [step], columns) if step else None
 
     def _refutation(self, prospect: _Prospect, journal: Journal) -> SignLine | None:
         rehearsal, premises = prospect.rehearsal, []

@@ -1,5 +1,7 @@
 """The boxes near an optimum, which no relaxation closes at a small gap, and its Lagrangian closes at any."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from exactopt.numeric.floats import FloatFunction
@@ -15,6 +17,7 @@ from exactopt.run.scheduler import Scheduler
 from exactopt.search.basins.chart import Chart
 from exactopt.search.basins.optimum import BASIN, Optimum
 from exactopt.search.box import Box
+from exactopt.search.cones.planes import ConvexSet
 from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.patience import NEAR_TIE
@@ -73,9 +76,9 @@ class Basins(Part):
     name = "basins"
     share = Share(0.06, _FREE_WORK, only_failures=True)
 
-    def __init__(self, context: Context, optima: LocalOptima) -> None:
+    def __init__(self, context: Context, optima: LocalOptima, convex: Iterable[ConvexSet]) -> None:
         super().__init__(context)
-        self.optima = optima
+        self.optima, self.convex = optima, {found.term: found for found in convex}
         self._ties, self._ties_between_looks = 0, 1
         self._last: tuple[Visit, Optimum | None] | None = None  # that was tried, with the best optimum then
         self._last_size = INF
@@ -106,14 +109,18 @@ class Basins(Part):
         return visit.done_if_closed()
 
     def _closes(self, optimum: Optimum, visit: Visit) -> bool:
-        context = self.context
-        proof = optimum.close(context.exact_cell(visit.box), context.derivation.proof.constants[LEVEL])
+        context, level = self.context, self.context.derivation.proof.constants[LEVEL]
+        cell = context.exact_cell(visit.box)
+        proof = optimum.close_by_tangents(cell.copy(), level, self.convex, context.new_name)
+        proof = proof or optimum.close_by_expansion(cell, level)
         if proof is None:
             return False
         context.scheduler.counts["basins"] += 1
         if optimum.successes == 1:
             context.patience.isolated_optimum()
-        visit.record(lemma := Lemma(BASIN, proof.margin, [proof.step], visit.box.reasons(proof.columns)))
+        lemma = Lemma(BASIN, proof.margin, proof.steps, [*proof.lemmas, *visit.box.reasons(proof.columns)])
+        for inference in (*proof.lemmas, lemma):
+            visit.record(inference)
         visit.close(steps.close(Combination([CUTOFF_KEY, BASIN], [1.0, 1.0], [])), [lemma])
         return True
 
