@@ -37,6 +37,9 @@ def _parser() -> ArgumentParser:
     experiment("parallel", "two cores against one", 60.0, races.parallel)
     experiment("sizes", "reading, checking and refusing", 60.0, sizes.sizes)
     experiment("coq", "checking in Coq against checking in Python", 120.0, coq.costs)
+    flyspeck = experiment("flyspeck", "Coq's time on Flyspeck's inequalities, beside HOL Light's logged time", 10.0)
+    flyspeck.add_argument("folder", metavar="FOLDER", type=Path, help="with the statements, and an expected.json")
+    flyspeck.add_argument("--every", type=int, default=40, metavar="N", help="every Nth statement (default: 40)")
     for name in ("conical", "parametric", "simplicial", "annexation"):
         experiment(name, "the counts of that method's paper, beside ours", 4.0, getattr(papers, name))
     experiment("shadows", "how Kuno's pivots depend on the right-hand sides", 16.0, papers.shadows)
@@ -61,6 +64,9 @@ def main() -> None:
     arguments = _parser().parse_args()
     if arguments.experiment in ("smt", "inequalities"):
         import_module(f"benchmarks.{arguments.experiment}").compare(arguments.folder, arguments.seconds)
+        return
+    if arguments.experiment == "flyspeck":
+        import_module("benchmarks.coq").flyspeck(arguments.folder, arguments.every, arguments.seconds)
         return
     if arguments.experiment not in ("folder", "plot"):
         arguments.run(arguments.seconds)
