@@ -1,18 +1,20 @@
 """The checker's columns as Coq's, and the identities that their definitions give."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from itertools import count
 
 from flint import fmpq
 
-from exactopt.coq import packing
+from exactopt.coq import extensions, lines, packing
 from exactopt.coq import witnesses as by
-from exactopt.coq.polynomials import Poly, cofactor, combined, difference, multiplied, variable
+from exactopt.coq.polynomials import Poly, cofactor, combined, constant, difference, multiplied, variable
 from exactopt.coq.witnesses import NOTHING, WHOLE_ONE, ElaborationError, Premise, Step, Witness
-from exactopt.trusted.algebra.atoms import ABS, Power
+from exactopt.trusted.algebra.atoms import ABS, Atom, Power
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Argument, Form, mix
 from exactopt.trusted.algebra.lifting import Lifted
 from exactopt.trusted.model.numbers import UNIT, ZERO
+
+_FIRST_EXTRA_ATOM = 1 << 19  # Coq's number for it: beyond the definitions, and before the unknowns of any line
 
 
 class Definitions:
@@ -31,6 +33,8 @@ class Definitions:
         self._arguments: dict[int, Witness] = {}
         self._wholes: dict[int, Witness] = {}
         self._expansions: dict[int, Witness] = {}
+        self._extra_atoms = count(_FIRST_EXTRA_ATOM)
+        self._values: dict[tuple[str, fmpq], Witness] = {}
 
     def lemma(self, known: Witness) -> Witness:
         if known is NOTHING:
@@ -40,6 +44,28 @@ class Definitions:
         return by.fact(number, known.poly, (premise,), known.strict)._replace(
             image=known.image, condition=known.condition
         )
+
+    def _extending(self, step: Callable[[int], Step], poly: Poly) -> Witness:
+        """The lemma that a step gives under the number which it is called with."""
+        premise, number = Premise(), next(self.fact_numbers)
+        self.lemmas.append((premise, step(number)))
+        return by.fact(number, poly, (premise,))
+
+    def by_law(self, name: str, given: Sequence[Witness], poly: Poly) -> Witness:
+        return self._extending(lambda number: extensions.law(number, name, given), poly)
+
+    def extra_atom(self, function: Atom, argument: Poly, positive: Witness = NOTHING) -> Witness:
+        """A column that neither model has. Its argument is known to be in the domain only if it is `positive`."""
+        column = next(self._extra_atoms)
+        mapped = self._extending(lambda k: extensions.new_atom(column, k, function, argument, positive), argument)
+        return mapped._replace(image=variable(column))
+
+    def value_at(self, function: Atom, point: fmpq) -> Witness:
+        """An atom for the function's value at a rational in its domain."""
+        if (key := (function.name, point)) not in self._values:
+            mapped = self.extra_atom(function, constant(point))
+            self._values[key] = self.lemma(by.within(mapped, (point, point), lines.at_point(point).bits, ()))
+        return self._values[key]
 
     def assuming(self, condition: Poly, infer: Callable[[Witness], Witness]) -> Witness:
         """A lemma that holds where the condition is positive. `infer` is given that it is."""

@@ -16,6 +16,7 @@ from exactopt.coq.terms import power
 from exactopt.coq.translation import Term, column_of
 from exactopt.coq.trees import Syntax, meant_parts
 from exactopt.coq.witnesses import NOTHING, Minorant, Witness
+from exactopt.trusted.algebra.atoms import Power
 from exactopt.trusted.algebra.forms import FIRST_VARIABLE, ONE, Form, accumulate, mix
 from exactopt.trusted.model.errors import UnsupportedError
 from exactopt.trusted.model.expression import Call
@@ -141,8 +142,6 @@ class Linker:
             return self._remembered(term, *_rational_value(argument, tree.expression.constant))
         if tree.operation.data == power(UNIT).data:  # a constant exponent has turned out to be 1
             return self._remembered(term, form, by.congruence(by.powered(argument.poly, 1), argument))
-        if tree.kind == "exponential":
-            return self._atom(_LOG, term, argument, [form])
         call = self._flat_calls.get(call, call)
         return self._atom(call, term, argument, [form, *map(self.model.form_of, call.arguments[1:])])
 
@@ -182,16 +181,31 @@ class Linker:
         return by.half_turns(definitions.poly(turns), by.add(sine, *products), definitions.argument(pi))
 
     def _exponential(self, tree: Syntax, base: Link, exponent: Link) -> Link:
-        logarithm = self._application(tree, [base])
-        [(_, call)], base_form = tree.expression.calls, self._guards.get(tree, base).form
-        if not self.model.lifts_as_exponential(self._flat_calls.get(call, call), base_form, exponent.form):
-            raise UnsupportedError(
-                "Coq's checker does not know an exponent whose variables cancel, over a positive base"
-            )
+        [(_, written)], (ln, base_form) = tree.expression.calls, self._argument(tree, base)
+        call = self._flat_calls.get(written, written)
+        if not self.model.lifts_as_exponential(call, base_form, exponent.form):
+            return self._constant_power(tree, call, ln, base_form, exponent)
+        logarithm = self._atom(_LOG, self.translation.applications[tree], ln, [base_form])
         factor = self._named(self.translation.named(self.translation.terms[tree.parts[1]]), exponent)
         product = self._product(factor, logarithm, self.model.product(exponent.form, logarithm.form))
         term = self.translation.terms[tree]
         return self._atom(_EXP, term, by.add(by.total(_mapped(term, product.poly)), product.correction), [product.form])
+
+    def _constant_power(self, tree: Syntax, call: Call, ln: Witness, base: Form, exponent: Link) -> Link:
+        """The exponent's variables cancel, as in x^(y/y). A law links Coq's exponential to the checker's power."""
+        if exponent.form.keys() - {ONE}:
+            raise UnsupportedError("Coq's checker does not know an irrational exponent whose variables cancel")
+        definitions, term, degree = self.definitions, self.translation.terms[tree], exponent.form.get(ONE, ZERO)
+        factor = self._named(self.translation.named(self.translation.terms[tree.parts[1]]), exponent)
+        exp = by.total(_mapped(term, multiplied(factor.poly, ln.image)))
+        raised = definitions.extra_atom(Power(degree), ln.poly, definitions.by_law("positive argument", [ln], ln.poly))
+        given = [raised, ln, exp, by.multiple(combined((-1, ln.image)), factor.correction)]
+        argument = by.rename(
+            raised, by.scale(-1, definitions.by_law("power", given, difference(raised.image, term.poly)))
+        )
+        if degree == UNIT:
+            return self._remembered(term, base, by.congruence(by.powered(argument.poly, 1), argument))
+        return self._atom(call, term, argument, [base, exponent.form])
 
     # Guards
 

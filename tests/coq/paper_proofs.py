@@ -135,6 +135,11 @@ _SPECIAL = {
         0,
         [["vertex", CUTOFF, [[1, 1], [-Y, 0]]]],
     ),
+    "a tie between two terms that both vary": (
+        "x, y >= 0 | log(x + 2) - log(exp(y) + 1) + y | x + y <= 1",
+        0,
+        [["cut", CUTOFF, [lower(X), lower(Y)], [1, 1]], close((4, 1), (1, -1))],
+    ),
     "a cut that leaves the apex of a product": (
         "x, y >= 1 | x | x*y <= 1; x > 1; x + y <= 3",
         INFEASIBLE,

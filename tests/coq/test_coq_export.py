@@ -84,7 +84,7 @@ def test_a_retired_rule_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "complaint"),
     [
-        (bound_certificate("x, y in [1, 2] | x^(y/y)", 0, [close(CUTOFF)]), "exponent"),
+        (bound_certificate("x, y in [1, 2] | x^(pi*y/y)", 0, [close(CUTOFF)]), "exponent"),
         (certificate("x | x", "limit"), "nothing to prove"),
     ],
 )
@@ -139,8 +139,8 @@ def test_a_plain_model_is_exported_alike_from_formats_2_and_3():
     assert older != TRIVIAL and exported(older) == exported(TRIVIAL)
 
 
-def test_a_tie_between_two_varying_terms_is_refused_before_coq_runs():
-    text = "x, y >= 0 | log(x + 2) - log(exp(y) + 1) + y | x + y <= 1"
-    lines = bound_certificate(text, 0, [["cut", CUTOFF, [[-2, 1], [-3, 1]], [1, 1]], close((4, 1), (1, -1))])
+def test_a_tie_between_varying_terms_at_an_irrational_argument_is_refused_before_coq_runs():
+    text = "x, y >= 0 | log(x + exp(1) + 1) - log(exp(y + 1) + 1) + y | x + y <= 1"
+    lines = bound_certificate(text, 0, [["cut", CUTOFF, [[-2, 1], [-3, 1]], [1, 1]], close((5, 1), (1, -1))])
     with pytest.raises(UnsupportedError, match="violation on a hull"):
         exported(lines)

@@ -55,12 +55,13 @@ def test_the_folder_builds_without_exactopt_and_rests_on_known_axioms(tmp_path):
     assert done.returncode == 0
     report = json.loads(done.stdout)["coq"]
     assert (report["folder"], report["theorems"]) == (str(folder), ["bound", "attained"])
-    for compiled in folder.rglob("*.vo"):
+    for compiled in [*folder.glob("*.vo"), folder / "library" / "Decoding.vo"]:  # the whole library would take a minute
         compiled.unlink()
     made = subprocess.run(
         "coq_makefile -f _CoqProject -o Makefile && make", shell=True, cwd=folder, capture_output=True
     )
     assert made.returncode == 0, made.stderr
+    assert b"COQC library/Decoding.v" in made.stdout and b"COQC Theorems.v" in made.stdout
     script = "From Exactopt Require Import Theorems. Definition both := (bound, attained). Print Assumptions both."
     assumed = set(re.findall(r"^([\w.']+)\s+:", coqc(folder, "Axioms.v", script).stdout, re.MULTILINE))
     assert assumed <= set(report["assumptions"])
@@ -109,11 +110,14 @@ def test_awkward_names_and_numbers(folder):
     names = ['"*) Axiom a : False. (*"', '"PI"', "fun", "feasible", "S", "I", "nat", "α", '"x[1]"', "Set", "is", "by"]
     many = f'{", ".join(names)} in [0, 1] | {" + ".join(names)} | "a \\" *) row": S + 1e-40*I <= 1e40'
     deep = "x in [0, 1] | " + "sqrt(1 + " * 30 + "(1 + x^1.5)^0.9" + ")" * 30
+    cancelling = "x, y in [1, 2] | x^(y/y) + (x + y)^(y/y - 1) + x^(y/y + 1/2) + 4^(y/y/2) + (x*y)^(2*y/y) + 1/x^(y/y)"
     proofs = {
         "names": bound_certificate(many, 0, [close(CUTOFF)]),
         "nesting": bound_certificate(deep, 1, [close(CUTOFF)]),
         "far out": bound_certificate("x in [-1e9, 1] | exp(x) + tanh(1e9 - x)", 0, [close(CUTOFF)]),
         "a far secant": bound_certificate("x in [-1e9, 0] | -exp(x)", -2, [close(CUTOFF, (["secant", 3, -1], 1))]),
+        "a long exponent": bound_certificate("x in [2, 3] | x^0.123595505617978", "27/25", [close(CUTOFF)]),
+        "exponents that cancel": bound_certificate(cancelling, 5, [close(CUTOFF)]),
         "terms that cancel": certificate("x, y | x | exp(x) - exp(y) == 0", "limit", high="1", x={"x": "1", "y": "1"}),
     }
     assert first_rejected(folder, projects(proofs)) is None

@@ -166,8 +166,11 @@ Definition nturns (h : bool) k z := (if h then z else z [/] npi prec) [+] whole 
 Definition nsine h k z := nsinpi prec (nturns h k z).
 Definition nsinh z := let e := nexp prec z in (e [-] ninv prec e) [/] whole 2.
 Definition ncosh z := let e := nexp prec z in (e [+] ninv prec e) [/] whole 2.
+(** The power of a root can be exact, but loses as many bits as its numerator has, and a decimal exponent has many. *)
 Definition nfractional n d z :=
-  if is_positive z then npow prec (nroot prec d z) n else if is zero z then Exact zero else unknown.
+  if is_positive z then
+    if (Z.abs n <? 65536)%Z then npow prec (nroot prec d z) n else nexp prec (Exact (ratio n (Zpos d)) [*] nln prec z)
+  else if is zero z then Exact zero else unknown.
 
 Lemma has_turns h k n z : has n z -> has (nturns h k n) (turns h k z).
 Proof. unfold nturns, turns; destruct h; intros; encloses. Qed.
@@ -185,7 +188,9 @@ Proof. unfold ncosh, cosh; rewrite exp_Ropp; intros; encloses. Qed.
 Lemma has_fractional k d n z : has n z -> has (nfractional k d n) (root (exponent k d) z).
 Proof.
   intros H; unfold nfractional, root. destruct (is_positive n) eqn:P; [|destruct (is zero n) eqn:E].
-  - signed. destruct (Rlt_dec 0 z); [|easy]. eapply has_equal; [apply has_pow, has_root; eassumption|].
+  - signed. destruct (Rlt_dec 0 z); [|easy].
+    destruct (_ <? _)%Z; [|eapply has_equal; [encloses|now rewrite real_ratio]].
+    eapply has_equal; [apply has_pow, has_root; eassumption|].
     rewrite powerRZ_Rpower, Rpower_mult by apply exp_pos. f_equal; apply Rmult_comm.
   - apply (is_sound _ _ _ H) in E. rewrite real_zero in E. destruct (Rlt_dec 0 z); [lra|].
     rewrite <- real_zero; apply has_exact.

@@ -38,6 +38,7 @@ class _FormOnHull:
         self.corners = [self.columns_at(corner) for corner in frame.corners]
         self.leaves = self.constants | {j: self.extent(j) for j in self.coordinates}
         self.curvature = CurvatureProofs(outer, frame, form, self.leaves, precision, self.extent)
+        self.tied_atoms: list[Witness] = []  # the values that cancel at the points whose margins were asked for
         self.box, self.is_concave = self.curvature.box, bool(self.curvature.shape & CONCAVE)
 
     def columns_at(self, point: Point) -> dict[int, Interval]:
@@ -53,11 +54,14 @@ class _FormOnHull:
         """A lower bound on the form less the goal, at a point."""
         low, high = intervals.total((c, columns[j]) for j, c in self.form.items())
         point = {j: columns[j] for j in self.leaves}
-        tied = low < goal <= high and exact_value(self.cell, self.form, point, self.curvature.fixed) == goal
-        return ZERO if tied else low - goal
+        exact = exact_value(self.cell, self.form, point, self.curvature.fixed) if low < goal <= high else None
+        if exact is None or exact.value != goal:
+            return low - goal
+        self.tied_atoms += [self.definitions.value_at(*unnamed) for unnamed in exact.unnamed]
+        return ZERO
 
     def steps(self, number: int, claim: HullClaim, first: Sequence[Step] = ()) -> list[Step]:
-        spelled = [*self.curvature.spelling.arguments.values()]
+        spelled = [*self.curvature.spelling.arguments.values(), *self.tied_atoms]
         shown = made.on_hull(number, self.precision + GUARD_BITS, self.frame.weights, spelled, claim)
         return self.curvature.workspace.with_bounds([*first, shown], self._by_corners)
 

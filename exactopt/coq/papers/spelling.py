@@ -1,6 +1,7 @@
 """Fixed columns in a normal form, so that equal irrational values cancel, as they do in the checker."""
 
 from collections.abc import Container, Mapping
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -16,23 +17,36 @@ from exactopt.trusted.algebra.intervals import Interval
 from exactopt.trusted.algebra.values import Real, Reals
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.syntax import finite
+from exactopt.trusted.model.numbers import UNIT
 
 
-def exact_value(cell: Cell, form: Form, point: Mapping[int, Interval], fixed: Container[int]) -> fmpq | None:
+class ExactValue(NamedTuple):
+    value: fmpq
+    unnamed: list[tuple[Atom, fmpq]]  # the functions, each with its argument, whose irrational values need a column
+
+
+def exact_value(cell: Cell, form: Form, point: Mapping[int, Interval], fixed: Container[int]) -> ExactValue | None:
     """The form's value where some columns have the one value of their interval, if Coq can see that it is rational.
 
-    For that, each irrational value of a function must be that of a fixed column.
+    For that, each irrational value of a function must be that of a fixed column, or be taken at a rational.
     """
     reals, columns = Reals(cell.model, cell.reals.precision), cell.model.columns
     values: dict[int, Real] = {j: finite(low, "a coordinate") for j, (low, _) in point.items()}
     total, named = reals.value(form, values), [value for j, value in values.items() if j in fixed]
     spelled: set[int] = set()
+    unnamed = []
     for j, value in values.items():
-        inputs = [argument.column for argument in columns[j].arguments] or columns[j].inputs
-        is_named = columns[j].kind != "atom" or value in named
-        if j in point or j in fixed or (is_named and spelled.issuperset(inputs)) or _is_plain(columns[j], value):
+        column = columns[j]
+        inputs = [argument.column for argument in column.arguments] or column.inputs
+        if j in point or j in fixed or _is_plain(column, value):
             spelled.add(j)
-    return total if isinstance(total, fmpq) and spelled.issuperset(form) else None
+        elif spelled.issuperset(inputs):
+            if column.kind != "atom" or value in named:
+                spelled.add(j)
+            elif isinstance(argument := reals.total(column.arguments[0].form, values | {ONE: UNIT}), fmpq):
+                spelled.add(j)
+                unnamed.append((column.atom, argument))
+    return ExactValue(total, unnamed) if isinstance(total, fmpq) and spelled.issuperset(form) else None
 
 
 def _is_plain(column: Column, value: Real) -> bool:

@@ -10,7 +10,7 @@ from exactopt.coq.box import Bound, JustifiedBox
 from exactopt.coq.estimators import line_below
 from exactopt.coq.papers.frames import Frame, JustifiedCone, justified_cone, rise, slack_of, value_at, weighted
 from exactopt.coq.papers.hulls import above_corners, violating
-from exactopt.coq.papers.spelling import Spelling, exact_value
+from exactopt.coq.papers.spelling import ExactValue, Spelling, exact_value
 from exactopt.coq.papers.workspace import Workspace, constants, precisions
 from exactopt.coq.polynomials import combined, constant
 from exactopt.coq.replay import Replay
@@ -76,7 +76,7 @@ class _EdgeGains:
             for j in order:
                 values[j] = image(model.columns[j], values, precision)
             enclosed = intervals.total((c, values[j]) for j, c in self.violation.items())[0] >= 0
-            if enclosed or exact_value(self.cell, self.violation, point, fixed) == 0:
+            if enclosed or exact_value(self.cell, self.violation, point, fixed) == ExactValue(ZERO, []):
                 self.box.cell.precision = max(precision, self.cell.precision)
                 return values, not enclosed
         raise ElaborationError("the value at a vertex")
