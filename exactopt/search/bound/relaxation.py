@@ -259,9 +259,13 @@ class Relaxation:
 
     def errors(self, estimate: Estimate, x: Floats) -> Errors:
         """Of the last solve, whose point is x."""
+        return self.violations.at(x, self.scale, self.prices(estimate))
+
+    def prices(self, estimate: Estimate) -> Floats:
+        """By column, what a unit of a term's error costs in the objective."""
         owners = np.append(self.rows.terms, indices(cut.term for cut in self.cuts)) if self.cuts else self.rows.terms
-        prices = np.bincount(owners, abs(estimate.weights), len(x)) + abs(estimate.reduced)
-        return self.violations.at(x, self.scale, prices)
+        prices: Floats = np.bincount(owners, abs(estimate.weights), len(estimate.reduced)) + abs(estimate.reduced)
+        return prices
 
     def reaches(self, estimate: Estimate, columns: Indices, room: float) -> Floats:
         """How far each column can move from its cheaper end before the bound has risen by `room`."""

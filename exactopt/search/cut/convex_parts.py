@@ -14,9 +14,10 @@ from exactopt.search.context import Context
 from exactopt.search.cut.exact_rows import exact_cut
 from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
+from exactopt.trusted.algebra.forms import ONE
 
 _LEAST_EXCESS = 1e-9
-_LEAST_SHARE = 0.2  # of all errors, for planes to be worth a round
+_LEAST_SHARE = 0.1  # of all errors, for planes to be worth a round
 _LEAST_COST = 0.1  # of the dearest error among the sets, for a set to get one
 _ASIDE = 2e-4  # relative: the bound loses about its square
 _WORK_PER_ROUND, _WORK_PER_PLANE, _WORK_PER_SIZE = 20, 40, 10
@@ -34,9 +35,9 @@ class ConvexParts(Part):
 
     def __call__(self, visit: Visit) -> Turn:
         self.root_lemmas.follow(visit)
-        if visit.x is None or visit.errors is None:
+        if visit.x is None or visit.errors is None or visit.estimate is None:
             return Turn.NEXT
-        self._separate(visit, visit.x, visit.errors.costs)
+        self._separate(visit, visit.x, visit.errors.costs, self.context.relaxation.prices(visit.estimate))
         if self._improvements != self.context.incumbent.improvements and (best := self.context.incumbent_point()):
             self._improvements = self.context.incumbent.improvements
             for known in self.sets:
@@ -45,16 +46,20 @@ class ConvexParts(Part):
                         self._add(visit, known, self._named(known, plane))
         return Turn.NEXT
 
-    def _separate(self, visit: Visit, x: Floats, costs: Floats) -> None:
+    def _separate(self, visit: Visit, x: Floats, costs: Floats, prices: Floats) -> None:
         """A new plane is dear to prove, so its terms must bear some of the relaxation's error."""
         point, scheduler = x.tolist(), self.context.scheduler
         scheduler.charge(_WORK_PER_ROUND + sum(known.convex.size for known in self.sets))
-        outside = [k for k, known in enumerate(self.sets) if known.convex.excess(point) > _LEAST_EXCESS]
-        own = {k: float(costs[self._terms[k]].sum()) for k in outside}
+        own = {}
+        for k, known in enumerate(self.sets):
+            if (excess := known.convex.excess(point)) > _LEAST_EXCESS:
+                j = known.convex.term  # where a plane bears the price, the terms inside have none
+                whole = float(prices[j]) * min(excess, 1.0) * (1 + abs(point[j])) if j != ONE else 0.0
+                own[k] = max(whole, float(costs[self._terms[k]].sum()))
         if sum(own.values()) < _LEAST_SHARE * costs.sum():
             return
         least = _LEAST_COST * max(own.values(), default=0.0)
-        for known in [self.sets[k] for k in outside if own[k] >= least]:
+        for known in [self.sets[k] for k, cost in own.items() if cost >= least]:
             if (plane := self._touching(known, point, visit.box)) and (depth := known.depth(plane, x)) > 0:
                 self._add(visit, known, known.nearly_as_deep(depth, x) or self._named(known, plane))
 
