@@ -82,7 +82,7 @@ SEARCHES = {
         "var x, y, z; minimize sqrt(1 + x^2 + 2*y^2 + 3*z^2) + x/2 - y/3 + z/5",
         "sqrt(613)/30",
     ),
-    "a posynomial": ("var x, y, z >= 0; minimize 1/(x*y*z) + x + 2*y + 3*z", "4*6^(1/4)"),
+    "a posynomial of integers": ("var x, y, z in [1, 20] integer; minimize 500/(x*y*z) + x + 2*y + 3*z", "477/16"),
 }
 
 
