@@ -65,6 +65,7 @@ class Optimum:
         self.curved = full.curved
         self.successes = 0
         self._full, self._charts = full, list(charts) if len(self.formulation.columns) <= _MOST_COLUMNS else []
+        self._is_hopeless: dict[tuple[FloatRehearsal, bool], bool] = {}  # with room, and without
         self._lagrangians: dict[Chart, Lagrangian | None] = {}
         self._rehearsals: dict[Chart, FloatRehearsal | None] = {}
 
@@ -97,11 +98,20 @@ class Optimum:
         for place, chart in enumerate(self._charts):
             self.scheduler.poll()
             rehearsal = self._rehearsal(chart)
-            if rehearsal and (prospect := self._prospect(rehearsal, cell, level)) and (proof := self._proof(prospect)):
+            if rehearsal is None or (prospect := self._prospect(rehearsal, cell, level)) is None:
+                continue
+            if proof := self._proof(prospect):
                 self.successes += 1
                 self._charts.insert(0, self._charts.pop(place))
                 return proof
+            self._note_failure(prospect, level)
         return None
+
+    def _note_failure(self, failed: _Prospect, level: Real) -> None:
+        """Floats cannot foresee that symbols will not cancel. If so, a tiny box fails too, and so would any other."""
+        if (kind := (failed.rehearsal, failed.has_room)) not in self._is_hopeless:
+            tiny = self._prospect(failed.rehearsal, self._tiny_cell(failed.rehearsal), level)
+            self._is_hopeless[kind] = not (tiny and self._proof(tiny))
 
     def is_strict_at(self, value: Real) -> bool:
         """Whether a tiny box around the centre closes with that value as the level. Only symbols need the proof."""
@@ -145,6 +155,8 @@ class Optimum:
         room = value - cell.bounds[LEVEL][1]
         noise = ZERO if rehearsal.point.is_exact else (UNIT + abs(value)) / 2 ** (self.bits - GUARD_BITS)
         if room < -noise or (room <= noise and not rehearsal.lagrangian.may_be_exact):
+            return None
+        if self._is_hopeless.get((rehearsal, room > noise)):
             return None
         weights = rehearsal.weights(cell.bounds, max(to_float(room), 0.0))
         if weights is None or weights.entries > _MOST_ENTRIES:
