@@ -56,6 +56,20 @@ def test_a_convex_model_with_bounds_closes_by_one_line_under_each_term():
     assert "psatz" not in exactopt.check(result).rules
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var x, y, z in [0, 1]; minimize x*log(x) + y*log(y) + z*log(z) + y/3 st x + y + z == 1; x + 2*y <= 3*z - 1",
+        "var x, y in [-9, 9]; minimize log(1 + exp(x + y)) + log(2 + exp(1 - 3*x)) + sqrt(x^2 + (y + 1)^2 + 2)",
+        "var x, y in [1/9, 9]; minimize 3/(x*y) + x + 2*y - x^(1/3)*y^(1/2)",
+    ],
+)
+def test_planes_at_the_optimum_are_as_sharp_as_the_gap_needs(text):
+    result = solve(text, gap="1e-40")
+    assert result.status == "within_gap" and result.stats["nodes"] == result.stats["basins"] == 1
+    assert "tangent_planes" not in result.stats  # none went into an LP
+
+
 @pytest.mark.parametrize("name", RATIONAL)
 def test_a_rational_optimiser_is_optimal(name):
     result = solve(RATIONAL[name][0])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from exactopt.proof import steps
-from exactopt.proof.encoding import Step, encode_multipliers, shortened, to_float
+from exactopt.proof.encoding import Step, encode_multipliers, shortened
 from exactopt.proof.inferences import Lemma
 from exactopt.search.basins.centre import GUARD_BITS
 from exactopt.search.basins.chart import ChartRow
@@ -15,7 +15,7 @@ from exactopt.search.cones.planes import ConvexSet, lemma_of
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.atoms import bend
 from exactopt.trusted.algebra.columns import span
-from exactopt.trusted.algebra.forms import LEVEL, ONE, Form, accumulate
+from exactopt.trusted.algebra.forms import LEVEL, Form, accumulate
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.estimators import estimator
 from exactopt.trusted.model.numbers import UNIT
@@ -37,7 +37,7 @@ class TangentProof:
     ) -> None:
         """`convex` has the terms that are convex only as a whole."""
         self.lagrangian, self.point, self.cell, self.convex = lagrangian, lagrangian.point, cell, convex
-        self._new_name = new_name
+        self._new_name, self.bits = new_name, self.point.bits + GUARD_BITS
         self.columns = self.point.chart.operations([lagrangian.form])
         self.lemmas: list[Lemma] = []
         self._multipliers: list[tuple[Any, fmpq]] = []
@@ -58,7 +58,7 @@ class TangentProof:
 
     def steps(self, below_level: str) -> list[Step] | None:
         """They close the cell, given the lemmas and that fact. Raises what the checker's estimators raise."""
-        cell, bits = self.cell, self.point.bits + GUARD_BITS
+        cell, bits = self.cell, self.bits
         cell.refresh(bits)
         for row, multiplier in zip(self.lagrangian.rows, self.lagrangian.multipliers, strict=True):
             self._subtract(self._of_row(row), multiplier)
@@ -108,12 +108,10 @@ class TangentProof:
         return Underestimate(estimator(self.cell, key), key)
 
     def _plane(self, j: int, side: int) -> Underestimate | None:
-        convex, values = self.convex[j], [0.0] * len(self.cell.bounds)
-        for i in (ONE, j, *convex.operands):
-            values[i] = to_float(self.point.values[i])
+        convex = self.convex[j]
         try:
-            plane = convex.plane_at(values)
-        except ValueError:  # it is undefined there
+            plane = convex.sharp_plane_at({i: self.point.values[i] for i in (j, *convex.operands)}, self.bits)
+        except ArithmeticError:
             return None
         if plane.form[j] != side:
             return None

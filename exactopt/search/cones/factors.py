@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -14,8 +13,10 @@ from exactopt.presolve.formulation import Formulation
 from exactopt.search.cones.planes import FloatForm
 from exactopt.trusted.algebra.atoms import EXP, Power
 from exactopt.trusted.algebra.columns import span
-from exactopt.trusted.algebra.forms import ONE, Argument, Form, mix
+from exactopt.trusted.algebra.forms import ONE, Argument, Form, dot, mix
 from exactopt.trusted.model.numbers import UNIT, ZERO
+
+Numbers = tuple[tuple[fmpq, fmpq], ...]  # a product of positive numbers, each with its exponent
 
 
 class Build(Enum):
@@ -28,11 +29,19 @@ class Build(Enum):
 
 
 class LogLinear(NamedTuple):
-    """Σ exponent·log(factor) + linear + constant."""
+    """Σ exponent·log(factor) + linear + Σ exponent·log(number)."""
 
     exponents: dict[Multiplicand, fmpq]
     linear: Form = {}
-    constant: float = 0.0
+    numbers: Numbers = ()
+
+    def at(self, logs: Mapping[Multiplicand, arb], point: Form) -> arb:
+        constant = logarithm_of(self.numbers) + dot(self.linear, point)
+        return sum([logs[factor] * exponent for factor, exponent in self.exponents.items()], constant)
+
+
+def logarithm_of(numbers: Numbers) -> arb:
+    return sum([arb(number).log() * exponent for number, exponent in numbers], arb(0))
 
 
 def weighted_sum(*terms: tuple[fmpq, LogLinear]) -> LogLinear:
@@ -43,7 +52,7 @@ def weighted_sum(*terms: tuple[fmpq, LogLinear]) -> LogLinear:
     return LogLinear(
         {factor: exponent for factor, exponent in exponents.items() if exponent},
         mix(*((weight, term.linear) for weight, term in terms)),
-        math.fsum(float(weight) * term.constant for weight, term in terms),
+        tuple((number, weight * exponent) for weight, term in terms for number, exponent in term.numbers),
     )
 
 
@@ -71,7 +80,7 @@ class Multiplicand:
         if self.parts:
             return weighted_sum(*((self.exponent, part.logarithm) for part in self.parts))
         if self.build is Build.NUMBER:
-            return LogLinear({}, {}, float(arb(self.form[ONE]).log()))
+            return LogLinear({}, {}, ((self.form[ONE], UNIT),))
         return LogLinear({}, self.inner) if self.build is Build.EXPONENTIAL else LogLinear({self: UNIT})
 
     def descendants(self) -> Iterator[Multiplicand]:

@@ -6,26 +6,25 @@ gives an inequality that is linear in the factors and the pivot.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactopt.direct.analysis.journal import Addend, SignLine, times
 from exactopt.direct.analysis.terms import sum_of
-from exactopt.proof.encoding import exactly
-from exactopt.search.cones.factors import UNITY, Build, LogLinear, Multiplicand
+from exactopt.search.cones.factors import UNITY, Build, LogLinear, Multiplicand, Numbers, logarithm_of
 from exactopt.search.cones.logarithms import LogarithmLines, added_up, scaled
+from exactopt.search.cones.planes import middle_of
 from exactopt.trusted.algebra.forms import Form, mix
 from exactopt.trusted.checker.signs import NONNEGATIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_MARGIN = 1e-13  # relative to the sizes of the logarithms, for their rounding in floats
+_MARGIN_BITS = 10  # that are given away for the rounding of the logarithms
 
 
 class Balance(NamedTuple):
-    """Σ weight·log(factor/pivot) + linear + constant = 0, with positive weights.
+    """Σ weight·log(factor/pivot) + linear + log(numbers) = 0, with positive weights.
 
     `linear` may have the model's `logarithms`, each with its argument.
     """
@@ -33,23 +32,22 @@ class Balance(NamedTuple):
     pivot: Multiplicand
     weights: dict[Multiplicand, fmpq]
     linear: Form
-    constant: float
+    numbers: Numbers
     logarithms: Mapping[int, Multiplicand] = {}
 
-    def tangent(self, logs: Mapping[Multiplicand, float], unit: Multiplicand | None = None) -> GibbsTangent:
+    def tangent(self, logs: Mapping[Multiplicand, arb], bits: int, unit: Multiplicand | None = None) -> GibbsTangent:
         """At the point with these logarithms. The coefficient of `unit` is 1 or -1; without one, the scale is 1."""
-        weights = {factor: float(weight) for factor, weight in self.weights.items()}
+        weights, constant = self.weights, logarithm_of(self.numbers)
         distances = {factor: logs[self.pivot] - logs[factor] for factor in weights}
-        total = math.fsum(weights.values())
-        margin = _MARGIN * (total + abs(self.constant) + sum(weights[f] * abs(d) for f, d in distances.items()))
-        lift = total + math.fsum(weights[f] * d for f, d in distances.items()) - self.constant - margin
-        scale = 1.0 if unit is None else 1 / lift if unit is self.pivot else math.exp(-distances[unit]) / weights[unit]
-        slopes = {factor: exactly(scale * weights[factor] * math.exp(d)) for factor, d in distances.items()}
-        if not all(slopes.values()):
-            raise ArithmeticError("a slope is too small for floats")
+        summands = [arb(sum(weights.values(), ZERO)), -constant, *(d * weights[f] for f, d in distances.items())]
+        lift = sum(summands, arb(0)) - sum(map(abs, summands), arb(0)) / 2 ** (bits - _MARGIN_BITS)
+        scale = arb(1)
+        if unit is not None:
+            scale = 1 / lift if unit is self.pivot else (-distances[unit]).exp() / weights[unit]
+        slopes = {factor: middle_of(scale * weights[factor] * d.exp()) for factor, d in distances.items()}
         if unit in slopes:
             slopes[unit] = UNIT
-        return GibbsTangent(self, slopes, UNIT if unit is self.pivot else exactly(scale * lift), exactly(scale))
+        return GibbsTangent(self, slopes, UNIT if unit is self.pivot else middle_of(scale * lift), middle_of(scale))
 
 
 def balance_of(zero: LogLinear, pivot: Multiplicand | None = None) -> Balance | None:
@@ -62,12 +60,12 @@ def balance_of(zero: LogLinear, pivot: Multiplicand | None = None) -> Balance | 
     if any(factor.build is Build.MAGNITUDE for factor in weights):
         return None
     if not negative and pivot is None:
-        return Balance(UNITY, weights, zero.linear, zero.constant) if weights else None
+        return Balance(UNITY, weights, zero.linear, zero.numbers) if weights else None
     if len(negative) != 1 or (negative[0] is not pivot if pivot else zero.linear):
         return None
     if (rest := -sum(zero.exponents.values(), ZERO)) < 0:
         return None
-    return Balance(negative[0], weights | ({UNITY: rest} if rest else {}), zero.linear, zero.constant)
+    return Balance(negative[0], weights | ({UNITY: rest} if rest else {}), zero.linear, zero.numbers)
 
 
 class GibbsTangent(NamedTuple):

@@ -9,15 +9,15 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactopt.direct.analysis.journal import Addend, Journal, SignLine, times
 from exactopt.direct.analysis.terms import unknown
 from exactopt.presolve.formulation import Formulation, Reference
-from exactopt.proof.encoding import exactly, shortened, to_float
-from exactopt.search.cones.planes import ConvexSet, FloatForm, SupportingPlane, range_of, sign_by_bounds
+from exactopt.proof.encoding import shortened, to_float
+from exactopt.search.cones.planes import ConvexSet, FloatForm, SupportingPlane, middle_of, range_of, sign_by_bounds
 from exactopt.trusted.algebra.atoms import Power
-from exactopt.trusted.algebra.forms import ONE, Argument, Form, mix
+from exactopt.trusted.algebra.forms import ONE, Argument, Form, dot, mix
 from exactopt.trusted.algebra.quadratic import Matrix, add_product, expand, squares, without_sums
 from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
@@ -25,7 +25,7 @@ from exactopt.trusted.model.numbers import HALF, UNIT, ZERO
 Squares = list[tuple[fmpq, Form]]
 Membership = Callable[[Journal], SignLine]  # says that y·z less the squares is 0, or nonnegative
 _MOST_COUPLED = 60  # columns: a proof multiplies out squares whose numbers grow with their count
-_SLOPE_BITS = 60
+_RISE_BITS = 7  # beyond those of the slopes
 
 
 class LorentzCone(ConvexSet):
@@ -39,26 +39,23 @@ class LorentzCone(ConvexSet):
         self._y, self._z, *self._roots = map(FloatForm, forms)
         self._weights = [to_float(weight) for weight, _ in roots]
 
-    def _values(self, x: Sequence[float]) -> tuple[float, float, list[float], float]:
-        """Those of y, z, the roots and the sum of squares."""
+    def excess(self, x: Sequence[float]) -> float:
         roots = [root.at(x) for root in self._roots]
         total = sum([weight * root * root for weight, root in zip(self._weights, roots, strict=True)])
-        return max(self._y.at(x), 0.0), max(self._z.at(x), 0.0), roots, total
-
-    def excess(self, x: Sequence[float]) -> float:
-        y, z, _, total = self._values(x)
-        mean = math.sqrt(y * z)
+        mean = math.sqrt(max(self._y.at(x), 0.0) * max(self._z.at(x), 0.0))
         return (math.sqrt(total) - mean) / (1 + mean)
 
-    def plane_at(self, x: Sequence[float]) -> SupportingPlane:
-        y, z, roots, total = self._values(x)
+    def _plane(self, point: Form, bits: int) -> SupportingPlane:
+        y, z = (max(dot(form, point), ZERO) for form in (self.y, self.z))
+        roots = [dot(root, point) for _, root in self.roots]
+        total = sum([weight * root * root for (weight, _), root in zip(self.roots, roots, strict=True)], ZERO)
         touching = _z_on_the_cone(y, z, total)
-        slopes = [exactly(root / touching) for root in roots]
+        slopes = [middle_of(root / touching) for root in map(arb, roots)]
         if not any(slopes):
             raise ArithmeticError("where all roots are 0, the bounds are the only planes")
         weighted = [(weight * a, root) for (weight, root), a in zip(self.roots, slopes, strict=True)]
         least_rise = sum([c * a for (c, _), a in zip(weighted, slopes, strict=True)], ZERO)
-        rise = shortened(least_rise, _SLOPE_BITS, -1)
+        rise = shortened(least_rise, bits + _RISE_BITS, -1)
         form = mix((UNIT, self.y), (rise, self.z), *((-2 * c, root) for c, root in weighted))
         scale = UNIT if self.term == ONE else abs(form.get(self.term, ZERO))
         refute = partial(self._refute, slopes, rise, rise - least_rise, scale)
@@ -86,13 +83,13 @@ class LorentzCone(ConvexSet):
         )
 
 
-def _z_on_the_cone(y: float, z: float, total: float) -> float:
+def _z_on_the_cone(y: fmpq, z: fmpq, total: fmpq) -> arb:
     """With the same sum of squares. The ratio of y to z is kept, or if one is 0 their difference."""
     if y and z:
-        return math.sqrt(total * z / y)
+        return arb(total * z / y).sqrt()
     half = (y - z) / 2
-    radius = math.sqrt(total + half * half)
-    return total / (radius + half) if half > 0 else radius - half
+    radius = arb(total + half * half).sqrt()
+    return arb(total) / (radius + half) if half > 0 else radius - half
 
 
 def cone_of_term(formulation: Formulation, j: int, side: int) -> LorentzCone | None:

@@ -7,32 +7,34 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactopt.direct.analysis.journal import Journal, SignLine
+from exactopt.proof.encoding import exactly
 from exactopt.search.cones.factors import (
     UNITY,
     Build,
     LogLinear,
     Multiplicand,
     PowerReader,
+    logarithm_of,
     weighted_sum,
 )
 from exactopt.search.cones.gibbs import Balance, GibbsTangent, balance_of
 from exactopt.search.cones.logarithms import LogarithmLines
-from exactopt.search.cones.planes import ConvexSet, FloatForm, SupportingPlane
+from exactopt.search.cones.planes import FLOAT_BITS, ConvexSet, FloatForm, SupportingPlane
 from exactopt.trusted.algebra.atoms import LOG
-from exactopt.trusted.algebra.forms import ONE, Argument, Form, mix
+from exactopt.trusted.algebra.forms import ONE, Argument, Form, dot, mix
 from exactopt.trusted.model.numbers import UNIT
 
 Logs = dict[Multiplicand, float]
-_LEAST_PIVOT = 1e-9  # at 0 it has no logarithm, though the term has a slope
+_LEAST_PIVOT = 1e-9  # what stands in for 0, where it has no logarithm, though the term has a slope
 
 
 class _FloatLogarithm:
     def __init__(self, logarithm: LogLinear) -> None:
         self.exponents = [(factor, float(exponent)) for factor, exponent in logarithm.exponents.items()]
-        self.linear, self.constant = FloatForm(logarithm.linear), logarithm.constant
+        self.linear, self.constant = FloatForm(logarithm.linear), float(logarithm_of(logarithm.numbers))
 
     def at(self, logs: Logs, x: Sequence[float]) -> float:
         return sum([exponent * logs[factor] for factor, exponent in self.exponents], self.constant + self.linear.at(x))
@@ -58,8 +60,16 @@ class LogarithmicSet(ConvexSet):
             logs[base] = math.log(max(value, _LEAST_PIVOT) if base in self._pivots else value)
         return logs
 
-    def negated_at(self, x: Sequence[float]) -> frozenset[Multiplicand]:
-        return frozenset(base for base in self.bases if base.build is Build.MAGNITUDE and base.in_floats.at(x) < 0)
+    def sharp_logs_at(self, point: Form, bits: int) -> dict[Multiplicand, arb]:
+        logs, least = {UNITY: arb(0)}, exactly(_LEAST_PIVOT) * fmpq(2) ** (FLOAT_BITS - bits)
+        for base in self.bases:
+            value = dot(base.form, point)
+            value = abs(value) if base.build is Build.MAGNITUDE else value
+            logs[base] = arb(max(value, least) if base in self._pivots else value).log()
+        return logs
+
+    def negated_at(self, point: Form) -> frozenset[Multiplicand]:
+        return frozenset(base for base in self.bases if base.build is Build.MAGNITUDE and dot(base.form, point) < 0)
 
     @abstractmethod
     def value(self, logs: Logs, x: Sequence[float]) -> float:
@@ -86,10 +96,10 @@ class PowerProduct(LogarithmicSet):
     def value(self, logs: Logs, x: Sequence[float]) -> float:
         return math.exp(self.logarithms[0].at(logs, x))
 
-    def plane_at(self, x: Sequence[float]) -> SupportingPlane:
-        logs, negated = self.logs_at(x), self.negated_at(x)
-        logs[self.own] = self.logarithms[0].at(logs, x)
-        tangent = self.balance.tangent(logs, self.own)
+    def _plane(self, point: Form, bits: int) -> SupportingPlane:
+        logs, negated = self.sharp_logs_at(point, bits), self.negated_at(point)
+        logs[self.own] = self.own.logarithm.at(logs, point)
+        tangent = self.balance.tangent(logs, bits, self.own)
         return SupportingPlane(tangent.form(negated), partial(_refute, tangent, negated))
 
 
@@ -104,8 +114,8 @@ class RelativeEntropy(LogarithmicSet):
     def value(self, logs: Logs, x: Sequence[float]) -> float:
         return self.side * (self._rest.at(x) - math.exp(logs[self.balance.pivot]) * self.logarithms[0].at(logs, x))
 
-    def plane_at(self, x: Sequence[float]) -> SupportingPlane:
-        tangent, negated = self.balance.tangent(self.logs_at(x)), frozenset[Multiplicand]()
+    def _plane(self, point: Form, bits: int) -> SupportingPlane:
+        tangent, negated = self.balance.tangent(self.sharp_logs_at(point, bits), bits), frozenset[Multiplicand]()
         return SupportingPlane(tangent.form(negated, self.own), partial(_refute, tangent, negated))
 
 

@@ -7,20 +7,22 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactopt.direct.analysis.journal import Journal, SignLine, times
-from exactopt.proof.encoding import Step, to_float
+from exactopt.proof.encoding import Step, exactly, to_float
 from exactopt.proof.inferences import DeferredStep, Lemma
 from exactopt.trusted.algebra import intervals
 from exactopt.trusted.algebra.forms import ONE, Form, mix
-from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.intervals import Interval, working_precision
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 from exactopt.trusted.checker.syntax import finite
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
-_PRECISION = 80  # bits, of the logarithms of numbers
+FLOAT_BITS = 53
+_GUARD_BITS = 27  # of the logarithms of numbers in a proof, beyond those of its plane
+_SMALLEST, _LARGEST = 1e-300, 1e300  # of a plane's numbers
 _UNLIMITED_EFFORT = 10**12  # nothing is searched for: a proof's length follows from its set
 
 
@@ -29,6 +31,7 @@ class SupportingPlane(NamedTuple):
 
     form: Form
     refute: Callable[[Journal, SignLine], SignLine]
+    bits: int = FLOAT_BITS  # of its numbers
 
 
 class ConvexSet(ABC):
@@ -42,9 +45,25 @@ class ConvexSet(ABC):
     def excess(self, x: Sequence[float]) -> float:
         """By how much the point is outside, relative to its size. That is infinite where the term is undefined."""
 
-    @abstractmethod
     def plane_at(self, x: Sequence[float]) -> SupportingPlane:
-        """One that touches the set near the point. Raises ArithmeticError or ValueError where floats find none."""
+        """One that touches the set near the point. Raises ArithmeticError or ValueError where it finds none."""
+        return self.sharp_plane_at({j: exactly(x[j]) for j in (self.term, *self.operands)}, FLOAT_BITS)
+
+    def sharp_plane_at(self, point: Form, bits: int) -> SupportingPlane:
+        """The same, with numbers of so many bits, of which it gives away the last few."""
+        with working_precision(bits):
+            return self._plane(point | {ONE: UNIT}, bits)._replace(bits=bits)
+
+    @abstractmethod
+    def _plane(self, point: Form, bits: int) -> SupportingPlane:
+        """Balls have that precision here."""
+
+
+def middle_of(ball: arb) -> fmpq:
+    middle = ball.mid()
+    if not (ball.is_finite() and (middle.is_zero() or _SMALLEST < abs(middle) < _LARGEST)):
+        raise ArithmeticError("a number of a plane is undefined, or beyond floats")
+    return middle.fmpq()
 
 
 class FloatForm:
@@ -78,7 +97,7 @@ def lemma_of(plane: SupportingPlane, name: str, root: Cell) -> Lemma:
 
 
 def _refutation(plane: SupportingPlane, name: str, root: Cell) -> Step:
-    journal = Journal(root, _PRECISION, lambda: None, _UNLIMITED_EFFORT)
+    journal = Journal(root, plane.bits + _GUARD_BITS, lambda: None, _UNLIMITED_EFFORT)
     opposite = mix((-UNIT, plane.form))
     if grain := root.model.grain_of(plane.form):
         stated = journal.fact(name, 1, mix((UNIT, opposite), (-grain, {ONE: UNIT})), NONNEGATIVE)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactopt.direct.analysis.journal import Addend, Journal, SignLine, times
 from exactopt.proof.encoding import to_float
@@ -27,8 +27,6 @@ from exactopt.trusted.algebra.atoms import LOG, Power
 from exactopt.trusted.algebra.forms import ONE, Argument, Form, mix
 from exactopt.trusted.checker.signs import NONNEGATIVE, POSITIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
-
-_LEAST_LOG_SHARE = -40.0  # a smaller slope would be nothing to the LP, and a long number to the checker
 
 
 class WeightedShare(NamedTuple):
@@ -63,25 +61,23 @@ class FunctionOfSum(LogarithmicSet):
         self.bend = fmpq(-side if exponent < 0 else side)  # of the shares
         self._weights = [math.log(to_float(summand.weight)) for summand in shares]
 
-    def _log_of_sum(self, monomials: list[float]) -> float:
-        terms = [weight + log for weight, log in zip(self._weights, monomials, strict=True)]
-        largest = max(terms)
-        return largest + math.log(sum([math.exp(term - largest) for term in terms]))
-
     def value(self, logs: Logs, x: Sequence[float]) -> float:
-        total = self._log_of_sum([logarithm.at(logs, x) for logarithm in self.logarithms])
+        terms = [weight + log.at(logs, x) for weight, log in zip(self._weights, self.logarithms, strict=True)]
+        largest = max(terms)
+        total = largest + math.log(sum([math.exp(term - largest) for term in terms]))
         return math.exp(float(self.exponent) * total) if self.exponent else total
 
-    def plane_at(self, x: Sequence[float]) -> SupportingPlane:
-        logs, negated = self.logs_at(x), self.negated_at(x)
-        monomials = [logarithm.at(logs, x) for logarithm in self.logarithms]
-        total = self._log_of_sum(monomials)
-        logs[self.whole] = float(self.exponent) * total
+    def _plane(self, point: Form, bits: int) -> SupportingPlane:
+        logs, negated = self.sharp_logs_at(point, bits), self.negated_at(point)
+        monomials = [(summand, summand.monomial.logarithm.at(logs, point)) for summand in self.shares]
+        total = sum([log.exp() * summand.weight for summand, log in monomials], arb(0)).log()
+        logs[self.whole] = total * self.exponent
         tangents = []
-        for summand, log in zip(self.shares, monomials, strict=True):
-            least = _LEAST_LOG_SHARE if summand.balance.pivot is UNITY else -math.inf
-            logs[summand.share] = max(log - total, least) + logs[self.whole]
-            tangents.append((summand, summand.balance.tangent(logs, summand.share)))
+        for summand, log in monomials:
+            # A smaller slope would be nothing to the plane, and a long number to the checker.
+            share = (log - total).max(arb(-bits)) if summand.balance.pivot is UNITY else log - total
+            logs[summand.share] = share + logs[self.whole]
+            tangents.append((summand, summand.balance.tangent(logs, bits, summand.share)))
         form = mix((self.bend, self.whole.form), *((summand.weight, t.form(negated)) for summand, t in tangents))
         scale = self.side * form.get(self.term, ZERO)
         if scale <= 0:
