@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flint import fmpq
 
-from exactopt.points.target import Target
+from exactopt.points.target import FLOAT_GAP, Target
 from exactopt.presolve.continuous_rest import ContinuousRest, integer_variables
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.encoding import magnitude, to_float
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from exactopt.trusted.checker.enclosure import Enclosure
 
 _CLOSED_FORM_BITS = 64  # to spare, since an enclosure is not narrowed for the claim
+_MOST_CURVED_COLUMNS = 500  # beyond that, one exact LP with tangents takes longer than most searches
 _LONGEST_OPTIMUM = 10_000  # bits: a larger irrational value cannot be stated to 1e-30 within the precision limit
 
 
@@ -122,8 +123,15 @@ class Incumbent:
         return self.best.stationary if self.best else None
 
     def has_exact_rest(self, point: Feasible) -> bool:
-        """Whether the model, with its integers fixed as at that point, is of a class that is proven exactly."""
-        return ContinuousRest(self.formulation).has_exact_optimum({j: point.x[j] for j in self.integers})
+        return self.is_exact_with(point.x)
+
+    def is_exact_with(self, x: Mapping[int, fmpq]) -> bool:
+        """Whether the model, with its integers fixed as in x, is of a class and a size that are proven exactly."""
+        formulation, rest = self.formulation, ContinuousRest(self.formulation)
+        is_large = len(formulation.columns) > _MOST_CURVED_COLUMNS and rest.degree(formulation.objective) > 1
+        if is_large and to_float(self.target.gap) >= FLOAT_GAP:
+            return False
+        return rest.has_exact_optimum({j: x[j] for j in self.integers})
 
     def solved(self, defined: Iterable[Definition]) -> list[tuple[int, Form]]:
         return [(j, solved_for(self.model, j, row, side)) for j, row, side in defined]

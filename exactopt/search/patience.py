@@ -22,7 +22,7 @@ _MISSED_BASINS = 24  # so many suggest a whole face of optima
 _TIED_BOXES = 200
 _TIED_BOXES_PER_OPTIMUM, _MOST_OPTIMA = 25, 32  # each of several tying optima takes its own splits
 _ISOLATION_WORK, _ISOLATION_WORK_WITH_INTEGERS = 200_000, 1_000_000  # no basin closes a box until those are fixed
-_EXACT_WORK_WITH_INTEGERS = 700_000
+_EXACT_WORK_WITH_INTEGERS = 450_000
 # Boxes in rationals, by how sure it is that an exact proof exists.
 _BOXES_IF_RATIONAL, _BOXES_IF_IRRATIONAL, _BOXES_IF_UNSURE = 5000, 400, 100
 _BOXES_BEFORE_A_FORECAST = 150

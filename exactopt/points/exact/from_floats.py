@@ -18,7 +18,6 @@ from exactopt.points.incumbent import Feasible, Incumbent, Stationary
 from exactopt.points.local.descent import Descent
 from exactopt.points.local.program import Local
 from exactopt.points.local.rows import binding_rows
-from exactopt.presolve.continuous_rest import ContinuousRest
 from exactopt.proof.encoding import exactly, magnitude, to_float
 from exactopt.proof.exact_lp import ExactLP
 
@@ -87,8 +86,7 @@ class ExactStage:
         incumbent = self.incumbent
         if len(x) <= _MOST_BEFORE_AN_LP or not incumbent.integers or incumbent.formulation.has_logic:
             return False
-        rest = ContinuousRest(incumbent.formulation)
-        return not (self._has_faces and rest.has_exact_optimum({j: x[j] for j in incumbent.integers}))
+        return not (self._has_faces and incumbent.is_exact_with(x))
 
     @cached_property
     def _trust_region(self) -> "TrustRegion":

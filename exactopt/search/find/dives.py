@@ -20,6 +20,7 @@ from exactopt.search.visit import Turn, Visit
 
 # Shares of all work. With a point, it falls from the first to the last while dives bring nothing.
 _FIRST_SHARE, _LAST_SHARE, _HALVING_FAILURES = 0.25, 0.03, 3
+_USUAL_WORK = 60_000  # so much counts as a failure
 _SWEEPS = 4
 _NEAR = 0.25  # integers that are so near their targets are rounded together...
 _TOGETHER = 4  # up to one in so many of the fractional ones
@@ -62,7 +63,7 @@ class Dives(Part):
             self._failures += not improved
             if improved or visit.depth or self._failures > 1 or self.account.work_of_this_call > allowed:
                 break
-        failures = self._failures if context.incumbent.upper < INF else 0
+        failures = max(self._failures, self.account.work / _USUAL_WORK) if context.incumbent.upper < INF else 0
         share = max(_LAST_SHARE, _FIRST_SHARE / (1 + failures / _HALVING_FAILURES))
         self.account.share = self.account.share._replace(fraction=share)
         return visit.done_if_closed(Turn.AGAIN) if improved else Turn.NEXT

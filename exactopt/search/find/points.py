@@ -12,6 +12,7 @@ from exactopt.search.visit import Turn, Visit
 # Shares of all work. That of local solves falls from the first to the last while they bring nothing.
 _FIRST_SHARE, _LAST_SHARE, _LAST_SHARE_WITHOUT_A_POINT = 0.4, 0.06, 0.3
 _HALVING_FAILURES = 16
+_DEAR_WORK = 15_000  # where dives find points too, a failure counts again for each so much work
 _BESIDE_DIVES = 0.2  # of those shares, at a fractional point, once the relaxation's dives have begun
 _MOST_FOR_A_DIVE = 100  # variables, by local solves
 _NEARLY_EXACT = 1e-5  # relative to a term's size
@@ -88,7 +89,8 @@ class LocalStarts(Part):
                 scheduler.charge(_LEAST_WORK)
                 if improved := source.attempt(visit):
                     source.account.succeed()
-            self._failures = self._failures // 2 if improved else self._failures + 1
+                weight = 1 + source.account.work_of_this_call // _DEAR_WORK if self._dives_after < INF else 1
+            self._failures = self._failures // 2 if improved else self._failures + weight
             if improved:
                 return visit.done_if_closed(Turn.AGAIN)
             if len(self._sources) == 1 or self.account.work_of_this_call > allowed or not self.is_due(visit):
