@@ -91,7 +91,7 @@ def general(context: Context, plain_work: float = PLAIN_WORK) -> Method:
         *for_logic.before_branching,
         *for_integers.branching,
         StartsBeforeBranching(starts),
-        Branching(context),
+        Branching(context, plain_work if context.formulation.terms else math.inf),
         *([MoreCuts(context)] if context.floats.integers else []),
     ]
     return Method(context, parts, branching, rebuild=general)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exactopt.numeric.floats import Flags, Floats, Indices, indices
+from exactopt.numeric.floats import Floats, Indices, indices
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import AtomTerm, FloatModel, Operand
 from exactopt.proof import steps
@@ -14,7 +14,6 @@ from exactopt.search.bound.lines import AtomCurve
 from exactopt.search.box import Box, Cut
 
 _LINES_PER_SIDE = 3
-_ALIKE = 0.75  # with integers, tangents stay while their range and the box's overlap by this share
 _ATOMS_BETWEEN_POLLS = 64
 _LARGEST_FACTOR = 1e40  # a McCormick row from a larger bound is as good as none
 
@@ -69,13 +68,6 @@ class _LineRows(NamedTuple):
     size: int
 
 
-def _are_alike(ranges: Floats, others: Floats) -> Flags:
-    """Whether each range shares most of its hull with the other. Both have a row for each end."""
-    shared = np.minimum(ranges[1], others[1]) - np.maximum(ranges[0], others[0])
-    alike: Flags = shared > _ALIKE * (np.maximum(ranges[1], others[1]) - np.minimum(ranges[0], others[0]))
-    return alike
-
-
 class Rows:
     """Row 0 is the objective, which is free unless it is given the cutoff."""
 
@@ -99,8 +91,6 @@ class Rows:
         self._slots = [self._add_slots(term, side) for term in atoms for side in floats.formulation.sides[term.column]]
         self.follow_the_box = len(self.keys) > self.fact_count
         self._slot_columns = indices(slots.term.operand.column for slots in self._slots)
-        convex = floats.formulation.convex_atoms if floats.integers else ()
-        self._lasting = np.array([slots.term.column in convex for slots in self._slots], bool)  # they hold in any box
         self._loaded = np.full((2, len(self._slots)), np.nan)
         self._assemble()
 
@@ -186,10 +176,7 @@ class Rows:
         if not self._slots:
             return 0
         ends = np.array([lower[self._slot_columns], upper[self._slot_columns]])
-        is_moved = (ends != self._loaded).any(0)
-        if box.depth and self.floats.integers:
-            is_moved &= ~(self._lasting & _are_alike(ends, self._loaded))
-        moved = np.flatnonzero(is_moved)
+        moved = np.flatnonzero((ends != self._loaded).any(0))
         values, limits = self.matrix.values, self.matrix.lower
         for k, low, high in zip(moved.tolist(), *ends[:, moved].tolist(), strict=True):
             if k % _ATOMS_BETWEEN_POLLS == _ATOMS_BETWEEN_POLLS - 1:
@@ -199,7 +186,7 @@ class Rows:
             for place in range(count):
                 slope, constant, key = (lines[place] if place < len(lines) else None) or (0.0, -INF, None)
                 values[entry + 2 * place + 1], limits[row + place], self.keys[row + place] = -slope, constant, key
-        self._loaded[:, moved] = ends[:, moved]
+        self._loaded = ends
         return len(moved)
 
     def _move_mccormick_rows(self, bounds: Floats) -> None:

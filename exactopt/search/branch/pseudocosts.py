@@ -1,6 +1,7 @@
 """The choice of a split by pseudocosts, which strong branching initialises."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 from exactopt.numeric.functions import INF
 from exactopt.run.accounts import Share
@@ -10,14 +11,20 @@ from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.visit import Turn, Visit
 
-_RELIABLE = 2  # observations on each side, from which a pseudocost is believed
 _MOST_PROBES, _MOST_SPATIAL_PROBES = 12, 4  # candidates that one node tries
-_LOOKAHEAD = 4  # probes in a row without a better candidate
 _STRONG_BRANCHING = Share(0.3, 60_000)
 _PRIOR = 0.1  # the weight, in observations, of the mean over all columns
 _CLEARLY_BETTER = 1.01
 _PROBE_SWEEPS, _PROBE_PIVOTS = 3, 100
 _LEAST_GAIN = 1e-3  # of the gap: smaller gains are not told apart
+
+
+class _Care(NamedTuple):
+    observations: int  # on each side, from which a pseudocost is believed
+    lookahead: int  # probes in a row without a better candidate
+
+
+_USUAL, _IN_A_LONG_SEARCH = _Care(2, 4), _Care(8, 8)
 
 
 class Pseudocosts:
@@ -34,8 +41,8 @@ class Pseudocosts:
             self._counts[column, side] += 1
             self._total, self._count = self._total + gain / measure, self._count + 1
 
-    def is_reliable(self, column: int) -> bool:
-        return min(self._counts[column, -1], self._counts[column, 1]) >= _RELIABLE
+    def is_reliable(self, column: int, observations: int) -> bool:
+        return min(self._counts[column, -1], self._counts[column, 1]) >= observations
 
     def gains(self, candidate: Candidate) -> list[float]:
         usual = self._total / self._count if self._total else 1.0
@@ -47,8 +54,10 @@ class Pseudocosts:
 class Branching(Part):
     name = "branching"
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, careful_after: float = INF) -> None:
+        """After so much work, more strong branching on integers pays."""
         super().__init__(context)
+        self._careful_after = careful_after
         self.candidates = Candidates(context)
         self.integer_costs, self.spatial_costs = Pseudocosts(), Pseudocosts()
         self.probes = context.scheduler.account("strong branching", _STRONG_BRANCHING)
@@ -84,8 +93,9 @@ class Branching(Part):
         expected = [(merit(costs.gains(candidate)), candidate) for candidate in candidates]
         expected.sort(key=lambda pair: -pair[0])
         best, chosen, in_vain = 0.0, expected[0][1], 0
+        care = _IN_A_LONG_SEARCH if visit.fractional and self.account.age > self._careful_after else _USUAL
         for value, candidate in expected[: _MOST_PROBES if visit.fractional else _MOST_SPATIAL_PROBES]:
-            if self.probes.is_affordable and not costs.is_reliable(candidate.column):
+            if self.probes.is_affordable and not costs.is_reliable(candidate.column, care.observations):
                 with self.probes:
                     gains = [self._probe(visit, candidate.split.pieces[end]) for end in (0, -1)]
                 for side, measure, gain in zip((-1, 1), candidate.measures, gains, strict=True):
@@ -94,7 +104,7 @@ class Branching(Part):
             in_vain += 1
             if value > _CLEARLY_BETTER * best:
                 best, chosen, in_vain = value, candidate, 0
-            if in_vain >= _LOOKAHEAD:
+            if in_vain >= care.lookahead:
                 break
         return chosen
 
