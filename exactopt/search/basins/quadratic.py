@@ -8,6 +8,7 @@ from exactopt.direct.analysis.journal import Addend, SignLine
 from exactopt.direct.analysis.rewriting import Unproven
 from exactopt.direct.analysis.terms import Poly, lifted, sum_of, unknown
 from exactopt.proof.encoding import shortened
+from exactopt.search.basins.centre import GUARD_BITS
 from exactopt.search.basins.deviations import Deviations
 from exactopt.trusted.checker.signs import NONNEGATIVE
 from exactopt.trusted.model.numbers import UNIT, ZERO
@@ -23,7 +24,7 @@ class DeviationQuadratic:
     """
 
     def __init__(self, deviations: Deviations, lengths: dict[int, float], has_room: bool) -> None:
-        self.journal, self.bits, self.lengths = deviations.journal, deviations.point.bits, lengths
+        self.journal, self.bits, self.lengths = deviations.journal, deviations.point.bits + GUARD_BITS, lengths
         self._unknowns, self._has_room = deviations.unknowns, has_room
         self.subtracted: list[Addend] = []
         self.slopes: Linear = {}

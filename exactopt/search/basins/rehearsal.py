@@ -19,6 +19,7 @@ PRESSURE_USED = 0.99  # of a slope against a bound, or of a row's multiplier, th
 _LINEAR_PENALTY, _PENALTIES = 1e5, (10.0, 1e3)
 _FLAT = 1e-14  # an eigenvalue of a matrix with ones on its diagonal, below which floats cannot tell its sign
 _LEVEL_BITS = 0.6  # the share of a centre's bits within which a slope counts as 0
+_CANCELLED = 1e-9  # of its terms: a row with so small a gradient is an identity, and its square only noise
 _OUTWARD = 1.01  # the proof states its bounds as short numbers
 _BEND_BITS = 53
 _ATTEMPT_WORK, _BEND_WORK, _STEP_WORK, _ENTRIES_PER_WORK = 300, 60, 40, 200
@@ -171,7 +172,8 @@ class FloatRehearsal:
         squares = ((self._slacks @ self._jacobian * reach) ** 2).sum(1)
         hessian = self._jacobian.T @ box.matrix @ self._jacobian
         size = (reach * (abs(hessian) @ reach)).max(initial=0.0) or (abs(self._adjoints[:leaves]) @ reach) or 1.0
-        weights = np.where(squares > 0, size / squares, 0.0)
+        uncancelled = ((abs(self._slacks) @ abs(self._jacobian) * reach) ** 2).sum(1)
+        weights = np.where(squares > _CANCELLED**2 * uncancelled, size / squares, 0.0)
         tops = _highest(self._slacks, box.low, box.high).sum(1)
         multipliers = np.array([to_float(weight) for weight in self.lagrangian.multipliers])
         is_inequality = np.array([row.side for row in rows], bool)
