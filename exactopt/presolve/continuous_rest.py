@@ -63,6 +63,11 @@ class ContinuousRest:
     def degree(self, form: Form) -> float:
         return max((self.degrees[j] for j in form), default=0)
 
+    def is_at_most_a_quadratic_program(self) -> bool:
+        """With rational data, whatever the integers' values."""
+        are_linear = all(self.degree(self.model.facts[i].form) <= 1 for i in self.formulation.rows)
+        return are_linear and self.degree(self.formulation.objective) <= 2 and not self._irrational
+
     def varying(self, form: Form) -> Form:
         """Without the terms of integers alone."""
         return {j: c for j, c in form.items() if self.degrees[j] or j in self.formulation.linear}

@@ -8,6 +8,7 @@ from flint import fmpq
 
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.classification import Classification, ProblemClass, classify, has_integers
+from exactopt.presolve.continuous_rest import ContinuousRest
 from exactopt.presolve.formulation import Formulation
 from exactopt.presolve.nearly_convex import as_rounded_squares, is_nearly_convex
 from exactopt.presolve.open_ends import poles_in
@@ -89,6 +90,16 @@ def _small_quadratic(case: Case) -> list[Recipe]:
     if has_integers(model) or formulation.has_logic or model.problem.statement or formulation.nonlinear_rows():
         return []
     return _small_in_rationals(case) if formulation.is_quadratic(formulation.objective) else []
+
+
+def _small_with_integers(case: Case) -> list[Recipe]:
+    formulation, model = case.formulation, case.formulation.model
+    if not has_integers(model) or formulation.has_logic or model.problem.statement or not _boxes_in_rationals(case):
+        return []
+    if not ContinuousRest(formulation).is_at_most_a_quadratic_program():
+        return []
+    passes = general_passes(promising_styles(formulation)[0], integers=True)
+    return [Recipe("rectangular", passes, starts.few_boxes_with_integers)]
 
 
 def _separable(case: Case) -> list[Recipe]:
@@ -218,6 +229,7 @@ _TABLE: dict[ProblemClass, tuple[Callable[[Case], list[Recipe]], ...]] = {
         _signs,
         _cell_jumps,
         _small_quadratic,
+        _small_with_integers,
         _analysis,
         _separable,
         _poles,

@@ -27,6 +27,7 @@ from exactopt.solver.task import Outcome, Search, Task, share_point, tolerating_
 from exactopt.trusted.model.errors import UnsupportedError
 
 _LOCAL_STARTS = 3
+_WORK_BEFORE_FLOATS = 40_000  # a third of what it takes to load numpy, HiGHS and the general search
 # Exact boxes tried where an argument is unbounded. A method that does not work on boxes gets only enough to end a
 # proof that the incumbent's value has all but finished.
 _BOXES_WITHOUT_BOUNDS, _FEW_BOXES_WITHOUT_BOUNDS = 1000, 16
@@ -194,6 +195,19 @@ def few_exact_boxes(boxes: int, incumbent: Incumbent, task: Task) -> Search | No
     context = _context(incumbent, task, hopeful=shape_of(incumbent.formulation).quadratic_program)
     search = Search("rectangular", incumbent, Node(), finder=context.finder)
     return _if_closed_within(boxes, search, in_rationals(context, with_cuts=False))
+
+
+def few_boxes_with_integers(incumbent: Incumbent, task: Task) -> Search | None:
+    """It proves the optimum exactly, or withdraws."""
+    context, root, scheduler = _context(incumbent, task), Node(), task.scheduler
+    tree = graft(in_rationals(context), [(root, context.derivation.cell.copy())], counter="nodes")
+    enough = scheduler.work + _WORK_BEFORE_FLOATS
+    while not tree.grow(1):
+        if scheduler.work > enough:
+            return None
+    if context.obstacle or (incumbent.best and not incumbent.target.is_exact):
+        return None
+    return Search("rectangular", incumbent, root, finder=context.finder)
 
 
 def few_boxes_in_the_plane(boxes: int, incumbent: Incumbent, task: Task) -> Search | None:

@@ -39,8 +39,9 @@ def solved_like_enumeration(kind, seeds, size, solve=solve):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_random_models(kind):
-    counts = solved_like_enumeration(kind, range(10), 4)
+@pytest.mark.parametrize("solver", [solve, partial(solve_by, general)], ids=["auto", "in floats"])
+def test_random_models(kind, solver):
+    counts = solved_like_enumeration(kind, range(10), 4, solver)
     assert counts["optimal"] and counts["infeasible"]
 
 
@@ -85,7 +86,7 @@ def test_chords_spare_the_splits_of_squares_of_integers():
     names = [f"n{k}" for k in range(6)]
     squares = " + ".join(f"({name} - {k}/3 - 1/7)^2" for k, name in enumerate(names))
     text = f"var {', '.join(names)} in [-9, 9] integer; minimize {squares}"
-    result = solve(text, tighten=False)
+    result = solve_by(general, text, tighten=False)
     assert_proves(result, "2*((1/7)**2 + (10/21)**2 + (4/21)**2)", exact=True)
     assert not result.stats.get("rejected_steps")
     plain = solve_by(lambda context: without(general(context), "chords"), text, tighten=False)
@@ -172,6 +173,6 @@ def test_a_stop_in_the_first_root_is_reported_as_one():
 
 def test_a_stop_after_the_gap_has_closed_leaves_the_gap_proven(monkeypatch):
     monkeypatch.setattr(ExactBound, "__call__", Interrupt.__call__)
-    result = solve("var n in [1, 5] integer; var x in [0, 9]; minimize x + n st n*x >= 7")
+    result = solve_by(general, "var n in [1, 5] integer; var x in [0, 9]; minimize x + n st n*x >= 7")
     assert result.status == "within_gap"
     assert_proves(result, "16/3")

@@ -17,7 +17,8 @@ from exactopt.formats.families import generate
         ("var x, y >= 0; minimize x + y st x + 2*y >= 1", "auto", "simplex", "simplex"),
         ("var x, y in [0, 2]; minimize -x^2 - y^2 st x + y <= 3", "auto", "rectangular", "rectangular"),
         ("var x, y in [0, 2]; minimize -x^2 - y^2 st x + y <= 3", "simplicial", "simplicial", "simplicial"),
-        ("var n, m in [0, 9] integer; maximize n*m st 2*n + 3*m <= 17", "auto", "rectangular", "general"),
+        ("var n, m in [0, 9] integer; maximize n*m st 2*n + 3*m <= 17", "auto", "rectangular", "rectangular"),
+        ("var n, m in [1, 9] integer; maximize log(n)*m st 2*n + 3*m <= 17", "auto", "rectangular", "general"),
         ("var x in [0, 9]; minimize sin(x) + sin(3*x)", "auto", "rectangular", "separable"),
     ],
 )

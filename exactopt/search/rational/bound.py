@@ -20,7 +20,7 @@ from exactopt.trusted.algebra.columns import image, span
 from exactopt.trusted.algebra.forms import ONE
 from exactopt.trusted.checker.cell import Cell
 from exactopt.trusted.checker.proof import INAPPLICABLE
-from exactopt.trusted.model.numbers import INF, UNIT, ZERO
+from exactopt.trusted.model.numbers import HALF, INF, UNIT, ZERO
 
 _TANGENT_ROUNDS = 8
 _MOST_TANGENTS = 6  # kept for each term
@@ -45,7 +45,8 @@ class ExactBound(Part):
         tangents, basis, *_ = visit.box[RELAXED]
         lp = self._relax(cell, [*tangents_at(context, cell, context.incumbent.best), *tangents])
         lp.basis, splits_help = basis, True
-        for _ in range(_TANGENT_ROUNDS):
+        eliminated = dict.fromkeys(context.formulation.eliminated, ZERO)
+        for rounds in range(_TANGENT_ROUNDS):
             solution, point, is_held_back = self._solve(visit, lp)
             if visit.is_closed or context.is_over:
                 return Turn.DONE
@@ -53,6 +54,8 @@ class ExactBound(Part):
             worst = max(errors, key=lambda error: error.cost, default=None)
             if not worst or not _is_convex(cell, worst.term, worst.side):
                 break
+            if rounds and not context.formulation.conditional and fractional(context, eliminated | point):
+                break  # a split does more
             fresh = [
                 self._tangent(cell, j, side, point)
                 for cost, j, side in errors
@@ -64,8 +67,7 @@ class ExactBound(Part):
         else:
             splits_help = False
         latest = tangents[-_MOST_TANGENTS * len(context.formulation.terms) :]
-        whole_point = dict.fromkeys(context.formulation.eliminated, ZERO) | point
-        whole_point, contested = self._with_its_choice(cell, whole_point)
+        whole_point, contested = self._with_its_choice(cell, eliminated | point)
         undecided = [*fractional(context, whole_point), *contested]
         visit.box[RELAXED] = ExactRelaxation(
             latest, solution.basis, whole_point, worst, splits_help, undecided, is_held_back
@@ -138,6 +140,8 @@ class ExactBound(Part):
         column = cell.model.columns[j]
         [argument] = column.arguments
         where = shortened(point[argument.column], self.context.finder.bits)
+        if argument.column in self.context.formulation.linear and (grain := cell.model.grain[argument.column]):
+            where = (point[argument.column] / grain + HALF).floor() * grain  # others only lengthen the LP's numbers
         low, high = cell.bounds[argument.column]
         at_edge = column.atom.nonnegative_domain or column.atom.pole_at_zero
         if not low <= where <= high or (at_edge and not where * argument.scale + argument.shift):
