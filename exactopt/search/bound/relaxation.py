@@ -191,9 +191,9 @@ class Relaxation:
 
     def _set_cost(self, cost: Floats) -> float:
         """Returns its value at the origin of the scaled columns."""
-        if cost is not self.cost or cost is not self._cost:
+        if self._cost is None or (cost != self._cost).any():  # a simplex edits its costs in place
             scaled = (cost * self.scale)[self.columns]
-            self._cost, self._cost_norm = cost, float(abs(scaled).max()) or 1.0
+            self._cost, self._cost_norm = cost.copy(), float(abs(scaled).max()) or 1.0
             self.lp.set_costs(scaled / self._cost_norm)
         return float(cost @ self.origin)
 
