@@ -37,6 +37,7 @@ Vector: TypeAlias = "Sequence[float] | Floats"  # by column of the model
 _WORTHWHILE_SHARE = 1 / 14  # of the room between the incumbent and the level: a smaller gain is not made exact
 _FLOAT_NOISE = 1e-11  # relative; floats cannot rank two local optima that are closer
 _LP_ERROR = 1e-9  # relative; nor can they rank two vertices that are closer
+_CLEAR_GAIN = 1e-7  # relative; for less, a point is not moved to a vertex, which is harder to make exact
 _MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and that are made exact all the same
 _SAME_POINT_DIGITS = 5
@@ -347,7 +348,8 @@ class PointFinder:
         with _in_floats(self._descending):
             if local := (self._choices or self._stated).solve(start):
                 if self._suits_alternation and (further := self._stated.alternate(local.x)):
-                    local = further if further.objective < local.objective + self._noise(local.objective) else local
+                    gain = local.objective - further.objective
+                    local = further if gain > _CLEAR_GAIN * self._scale(local.objective) else local
                 self._descending.successes += 1
                 self._starts.note(local)
             return local
