@@ -2,8 +2,10 @@
 
 import pytest
 from answers import assert_floats_sufficed, assert_proves, solve
+from recipes import solve_by, without
 
 import exactopt
+from exactopt.search.general import general
 
 CONVEX = {
     "norms": (
@@ -75,6 +77,13 @@ def test_a_rational_optimiser_is_optimal(name):
     result = solve(RATIONAL[name][0])
     assert_proves(result, RATIONAL[name][1], exact=True)
     assert_floats_sufficed(result)
+
+
+def test_an_objective_at_its_bound_needs_no_basin():
+    text = "var t in [1/3, 5]; var x, y, z in [0, 2]; minimize t st t*exp(z) + x*y >= 2"
+    result = solve_by(lambda context: without(general(context), "basins"), text)
+    assert_proves(result, "1/3", exact=True)
+    assert result.stats["nodes"] == result.stats["parts"]["ties"]["successes"] == 1
 
 
 def test_a_tiny_gap_takes_few_more_boxes_than_the_default():

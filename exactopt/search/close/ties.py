@@ -2,14 +2,17 @@
 
 from exactopt.numeric.floats import Floats
 from exactopt.points.target import FLOAT_GAP
+from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
-from exactopt.proof.inferences import Conclusion
+from exactopt.proof.inferences import CUTOFF_KEY, Conclusion
+from exactopt.proof.steps import Combination
 from exactopt.run.obstacle import Cause, Obstacle
 from exactopt.search.box import Box
 from exactopt.search.context import Context
 from exactopt.search.part import Part
 from exactopt.search.patience import TIE, WHOLE_TIE
 from exactopt.search.visit import Turn, Visit
+from exactopt.trusted.algebra import intervals
 
 _WIDE = 0.2  # of a column's range at the root
 _WORK_PER_COLUMN = 40  # of a node
@@ -38,6 +41,9 @@ class Ties(Part):
 
     def __call__(self, visit: Visit) -> Turn:
         context = self.context
+        if self._is_closed_by_bounds(visit.box):
+            closing = steps.close(Combination([CUTOFF_KEY], [1.0], []))
+            return visit.close(closing, visit.box.reasons(context.formulation.objective))
         if self.has_finite_proof:
             return visit.leave_open()
         if context.incumbent.closest and self.account.calls > _MOST_FOR_A_STATEMENT:
@@ -45,6 +51,12 @@ class Ties(Part):
         if not context.patience.tied_box(self._work_to_isolate(visit.box), bool(context.floats.declared_integers)):
             return visit.leave_open()
         return visit.done_if_closed()
+
+    def _is_closed_by_bounds(self, box: Box) -> bool:
+        """The best point may have the objective's columns at their bounds, which no rounded bound shows to be best."""
+        context = self.context
+        ranges = [(c, context.exact_range(box, j)) for j, c in context.formulation.objective.items()]
+        return bool(intervals.total(ranges)[0] >= context.target.level)
 
     def _work_to_isolate(self, box: Box) -> int:
         """It takes a split or two in each range that is still wide."""
