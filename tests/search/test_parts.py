@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 from answers import model, solve
+from flint import fmpq
 from recipes import solve_by, without
 
 import exactopt
@@ -12,14 +13,17 @@ from exactopt.formats.families import generate
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.formulation import Formulation
 from exactopt.proof.derivation import Derivation
+from exactopt.proof.tree import Node
 from exactopt.run.accounts import Share, parts_table
 from exactopt.run.options import Options
 from exactopt.run.scheduler import Scheduler
+from exactopt.search.bound.violations import Errors
 from exactopt.search.box import Cut, Slot
+from exactopt.search.branch.candidates import Candidates
 from exactopt.search.context import Context
 from exactopt.search.general import general
 from exactopt.search.part import Part
-from exactopt.search.visit import Turn
+from exactopt.search.visit import Turn, Visit
 
 CAMEL = "var x, y in [-2, 2]; minimize 4*x^2 - 2.1*x^4 + x^6/3 + x*y - 4*y^2 + 4*y^4"
 
@@ -167,3 +171,15 @@ def test_a_long_odd_cycle_closes_the_root():
     result = solve_by(lambda context: without(general(context), "tightening"), ring(7))
     assert result.value == pytest.approx(6) and result.stats["nodes"] == 1
     assert result.stats["parts"]["odd cycles"]["successes"]
+
+
+def test_errors_without_a_price_are_split_where_those_with_one_cannot_close_the_gap():
+    text = "var x, y, u, v in [0, 1]; minimize x*y/1000000 st u*v >= 1/4"
+    context = context_of(text)
+    context.target.lower_to(fmpq(1))
+    visit = Visit(context, Node(), context.root_box())
+    priced, free = (term.column for term in context.floats.products)
+    excess, costs = np.zeros((2, context.floats.size))
+    excess[[priced, free]], costs[priced] = (0.01, -0.2), 1e-8
+    visit.x, visit.errors, visit.bound = np.full(context.floats.size, 0.5), Errors(excess, costs), 0.0
+    assert context.model.describe(Candidates(context).of(visit)[0].column) in ("u", "v")

@@ -4,10 +4,14 @@ import math
 from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
+from exactopt.numeric.floats import Floats
 from exactopt.numeric.functions import INF
 from exactopt.numeric.model import FloatModel
 from exactopt.proof import steps
 from exactopt.proof.encoding import to_float
+from exactopt.search.bound.violations import Errors
 from exactopt.search.box import Box, Piece, Split
 from exactopt.search.branch.faces import Faces
 from exactopt.search.context import Context
@@ -22,6 +26,7 @@ _DEFINED_SHARE = 0.5  # of its score, that a variable keeps if a row determines 
 _FACE_BONUS = 4.0  # a split into faces ends a column's errors, where another only shrinks them
 _THINNEST = 1e-11  # relative: a narrower range is not split
 _FARTHEST = 1e30  # an infinite range is not split beyond this
+_LEAST_PRICED = 0.05  # of the gap
 _POINT_BITS = 8
 _LEAST_FRACTION = 0.1  # that a split on a selector is taken to mend on either side
 
@@ -72,11 +77,21 @@ class Candidates:
             return [proposed]
         if x is None or visit.errors is None:
             return self._widest(box, None)
-        scores, poles = self._trace(box, x, visit.errors.costs.tolist())
+        scores, poles = self._trace(box, x, self._costs(visit.errors, visit.bound).tolist())
         found = [self._spatial(box, j, x, scores[j]) for j in self.stops if scores[j] > 0]
         ranked = sorted(filter(None, [*poles, *found]), key=lambda candidate: -candidate.measures[0])
         on_faces = [candidate for candidate in ranked if candidate.into_faces]
         return (on_faces if on_faces[:1] == ranked[:1] else ranked) or self._taken(visit) or self._widest(box, x)
+
+    def _costs(self, errors: Errors, bound: float) -> Floats:
+        """Where mending all that has a price would leave most of the gap, the other errors must hold the bound down."""
+        missing = _LEAST_PRICED * (self.context.ceiling - bound) - errors.costs.sum()
+        if not 0 < missing < INF:
+            return errors.costs
+        widths = np.array(self.context.widths)
+        sizes = np.where(errors.excess != 0, np.minimum(1.0, abs(errors.excess) / widths), 0.0)
+        costs: Floats = errors.costs + missing * sizes / (sizes.sum() or 1.0)
+        return costs
 
     def _taken(self, visit: Visit) -> list[Candidate]:
         """An alternative that the point takes, whose rows do not bind yet. The others cannot matter."""
