@@ -42,7 +42,7 @@ _MOST_TIES = 64  # each gets a cut, which is a dense row
 _MOST_RIVALS = 16  # points that floats cannot rank against the incumbent, and that are made exact all the same
 _SAME_POINT_DIGITS = 5
 _LARGE = 300  # variables: a local solve may then take long, so a start is first offered as it is
-_MOST_WITHOUT_ALTERNATION, _ALTERNATIONS_PER_DESCENT = 40, 3  # variables; and those that bring nothing
+_MOST_WITHOUT_ALTERNATION = 40  # variables
 _HUGE = 2_000  # variables
 _FARTHEST_START = 1e30
 _is_same = partial(math.isclose, rel_tol=1e-6, abs_tol=1e-9)
@@ -79,7 +79,8 @@ class PointFinder:
             scheduler.account, ("starting points", "descents", "exact points")
         )
         self._tried: set[tuple[float, ...]] = set()
-        self._rivals = self._alternations = 0
+        self._rivals = 0
+        self._barrier_credit = 0  # where alternating LPs find points too, the two get equal work
         self._ties: list[list[float]] = []
         self._ties_taken = 0
 
@@ -272,16 +273,20 @@ class PointFinder:
     def polish(self, start: Vector, lower: Vector, upper: Vector) -> bool:
         """A local solve, with the integer variables rounded."""
         if self._suits_alternation:
+            before = self.scheduler.work
             with _in_floats(self._descending):
                 local = self._stated.alternate(self._starts.placed(start, lower, upper))
             if local and self._improves(local.objective):
                 found = sorted(filter(None, [local, self._descend(local.x)]), key=lambda local: local.objective)
                 if any(map(self._offer, found)):
                     return True
-            self._alternations += 1
-            if local and self._alternations % _ALTERNATIONS_PER_DESCENT:
+            self._barrier_credit += self.scheduler.work - before
+            if local and self._barrier_credit < 0:
                 return False
-        return self._best_of(lambda: self._starts.placed(start, lower, upper), effort=0)
+        before = self.scheduler.work
+        has_improved = self._best_of(lambda: self._starts.placed(start, lower, upper), effort=0)
+        self._barrier_credit -= self.scheduler.work - before
+        return has_improved
 
     @cached_property
     def _suits_alternation(self) -> bool:

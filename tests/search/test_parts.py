@@ -173,6 +173,7 @@ def test_a_long_odd_cycle_closes_the_root():
     assert result.stats["parts"]["odd cycles"]["successes"]
 
 
+@np.errstate(all="ignore")
 def test_errors_without_a_price_are_split_where_those_with_one_cannot_close_the_gap():
     text = "var x, y, u, v in [0, 1]; minimize x*y/1000000 st u*v >= 1/4"
     context = context_of(text)

@@ -15,6 +15,7 @@ from exactopt.certify import claim
 from exactopt.numeric.derivatives import Derivatives
 from exactopt.numeric.floats import FloatForms, float_bounds
 from exactopt.points.covers import bilinear_covers
+from exactopt.points.exact.elimination import Equation, EquationSolver, Pivot
 from exactopt.points.finder import PointFinder
 from exactopt.points.incumbent import Incumbent
 from exactopt.presolve.formulation import Formulation
@@ -313,3 +314,12 @@ def test_a_large_bilinear_model_gets_a_rational_point_from_lps():
     assert finder.polish([0, 0, *[0.25, 0.75, 0, 0, 1] * 21], *box)
     assert checked(finder.incumbent)["x"] and not finder.incumbent.best.enclosure
     assert finder.incumbent.best.objective == -420
+
+
+def test_equations_that_say_the_same_once_a_variable_is_known_are_still_solved():
+    lifted = Lifted(parse(model("var x, y, z; minimize x st x + y + z == 1; y + z == 0; x*y == 2")))
+    sides = [fact.form | {0: fact.form.get(0, 0) - fact.lower} for fact in lifted.facts[1:4]]
+    pivots = [Pivot(Equation(form), j, j) for j, form in zip(lifted.variables, sides, strict=True)]
+    solver = EquationSolver(lifted, {})
+    assert not solver.solve(pivots)
+    assert [solver.known[j] for j in lifted.variables] == [1, 2, -2]
