@@ -35,6 +35,10 @@ RATIONAL = {
     ),
     "a power whose range reaches 0": ("var x, y in [0, 4]; minimize (x + y)^(5/2) - 20*x + x*y - 19*y", -48),
     "a kink beside the optimum": ("var x, y in [-2, 2]; minimize exp(x - 1) + abs(x + y) + (y - 1/2)^2 - 2*x", "1/4"),
+    "a long multiplier beside an irrational row": (
+        "var x, y in [0, 3]; minimize x + 2*y st (x*y^2 - 1)*(1.234567891*x + y)^5 == 0; x + y >= 1; exp(x) <= 9",
+        3,
+    ),
     "a flat direction": ("var x, y, q in [0, 2]; minimize (x - 1)^2*exp(x) + 3*y - q*y", 0),
     "the edge of a root": ("var x, y in [-1, 2]; minimize sqrt(x^2 + y^2) - cos(x)*cos(y)", -1),
 }

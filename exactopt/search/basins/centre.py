@@ -1,5 +1,6 @@
 """The values and slopes of a chart's columns at a centre: exact while they are rational and short, else rounded."""
 
+from collections.abc import Iterable
 from heapq import heapify, heappop, heappush
 
 from flint import fmpq
@@ -8,12 +9,13 @@ from exactopt.proof.encoding import shortened
 from exactopt.search.basins.chart import Chart
 from exactopt.trusted.algebra.columns import Column, image
 from exactopt.trusted.algebra.forms import ONE, Form, dot
-from exactopt.trusted.algebra.intervals import Interval
+from exactopt.trusted.algebra.intervals import Interval, scaled
 from exactopt.trusted.algebra.values import Undefined
 from exactopt.trusted.model.numbers import UNIT, ZERO
 
 GUARD_BITS = 16  # beyond those of the centre
-_LONGEST_EXACT = 4  # times the bits of a rounded number
+_LONGEST_EXACT = 2_000  # bits of a number that is kept whole
+_LONGEST_BESIDE_ROUNDED = 4  # times the centre's bits, if the centre itself is rounded
 
 
 class CentreValues:
@@ -21,13 +23,18 @@ class CentreValues:
 
     def __init__(self, chart: Chart, centre: Form, bits: int) -> None:
         self.chart, self.centre, self.bits = chart, centre, bits
-        self.is_exact = True  # so far, nothing has been rounded
+        self._longest = _LONGEST_BESIDE_ROUNDED * bits if _is_rounded(centre, bits) else _LONGEST_EXACT
+        self._rounded: set[int] = set()  # the columns at which that has happened so far
         self.values: Form = {ONE: UNIT, **centre}
         operations = chart.operations([chart.formulation.objective, *(row.slack for row in chart.restrictions)])
         for j in operations:
-            self.values[j] = self._kept(self._value(chart.column(j)))
+            self.values[j] = self._kept(j, self._value(chart.column(j)))
         self._places = {j: place for place, j in enumerate(operations)}
         self._partials: dict[int, Form] = {}
+
+    def is_exact_for(self, forms: Iterable[Form]) -> bool:
+        """Whether their values, and the gradients that have been taken of them, are."""
+        return not self._rounded or self._rounded.isdisjoint(self.chart.operations(forms))
 
     def value(self, form: Form) -> fmpq:
         return dot(form, self.values)
@@ -40,7 +47,7 @@ class CentreValues:
         if j not in self._partials:
             is_constant = self.chart.model.constant
             slopes = {} if is_constant[j] else self._slopes(self.chart.column(j))
-            self._partials[j] = {i: slope for i, slope in slopes.items() if not is_constant[i]}
+            self._partials[j] = {i: self._kept(j, slope) for i, slope in slopes.items() if not is_constant[i]}
         return self._partials[j]
 
     def adjoints(self, form: Form) -> Form:
@@ -50,7 +57,7 @@ class CentreValues:
         heapify(waiting)
         while waiting:
             _, j = heappop(waiting)
-            adjoint = found[j] = self._kept(found[j])
+            adjoint = found[j] = self._kept(j, _only(found[j]))
             for i, slope in self.partials(j).items():
                 if i not in found and i in places:
                     heappush(waiting, (-places[i], i))
@@ -60,38 +67,46 @@ class CentreValues:
     def gradient(self, form: Form) -> Form:
         return {j: slope for j, slope in self.adjoints(form).items() if j in self.centre}
 
-    def _value(self, column: Column) -> fmpq:
+    def _value(self, column: Column) -> Interval:
         if column.form:
-            return self.value(column.form)
+            return _only(self.value(column.form))
         if column.kind == "given":
             raise Undefined("a variable is neither a leaf nor defined")
         operands = self.operands(column)
         if column.kind == "product":
-            return operands[0] * operands[1]
+            return _only(operands[0] * operands[1])
         if column.kind == "pi":
-            return self._within(image(column, {}, self.bits + GUARD_BITS))
-        if not column.atom.defined_on((operands[0], operands[0])):
+            return image(column, {}, self.bits + GUARD_BITS)
+        if not column.atom.defined_on(_only(operands[0])):
             raise Undefined("a term is undefined at the centre")
-        return self._within(column.atom.at(operands[0], self.bits + GUARD_BITS))
+        return column.atom.at(operands[0], self.bits + GUARD_BITS)
 
-    def _slopes(self, column: Column) -> Form:
+    def _slopes(self, column: Column) -> dict[int, Interval]:
         if column.form:
-            return column.form
+            return {j: _only(c) for j, c in column.form.items()}
         operands = self.operands(column)
         if column.kind == "product":
-            return {j: scale * other for (j, scale, _), other in zip(column.arguments, operands[::-1], strict=True)}
+            pairs = zip(column.arguments, operands[::-1], strict=True)
+            return {j: _only(scale * other) for (j, scale, _), other in pairs}
         [(j, scale, _)], [u] = column.arguments, operands
-        return {j: self._kept(scale * self._within(column.atom.slope((u, u), self.bits + GUARD_BITS)))}
+        return {j: scaled(scale, column.atom.slope(_only(u), self.bits + GUARD_BITS))}
 
-    def _within(self, enclosure: Interval) -> fmpq:
+    def _kept(self, j: int, enclosure: Interval) -> fmpq:
+        """A number for that column."""
         low, high = enclosure
         if not (isinstance(low, fmpq) and isinstance(high, fmpq)):
             raise Undefined("a term has no finite value or slope at the centre")
-        self.is_exact &= low == high
-        return low
+        if low == high and low.height_bits() <= self._longest:
+            return low
+        self._rounded.add(j)
+        return shortened(low, self.bits + GUARD_BITS)
 
-    def _kept(self, number: fmpq) -> fmpq:
-        if number.height_bits() <= _LONGEST_EXACT * self.bits:
-            return number
-        self.is_exact = False
-        return shortened(number, self.bits + GUARD_BITS)
+
+def _only(number: fmpq) -> Interval:
+    return number, number
+
+
+def _is_rounded(centre: Form, bits: int) -> bool:
+    """Newton's method leaves a large power of 2 as a denominator, unless a coordinate is a simple ratio."""
+    denominators = [int(c.q) for c in centre.values()]
+    return any(q.bit_count() == 1 and q.bit_length() > bits // 2 for q in denominators)

@@ -85,10 +85,10 @@ class BasinElimination:
         left.subtracted.append(times(equation.line, slope + left.total(products) + both_sides * square))
         left.add_product(equation.partials, products)
         left.add_square(equation.partials, square)
-        if equation.bend:
+        if equation.bend and left.fixed.isdisjoint(equation.pair):
             first, second = equation.pair
             left.add_entry(first, second, slope * equation.bend)
-            if (products or square) and left.fixed.isdisjoint(equation.pair):
+            if products or square:
                 self._bound_remainder(equation, products, square, self.weights.pivots.get(j, inf))
 
     def _bound_remainder(self, equation: DeviationEquation, products: Linear, square: fmpq, balanced: float) -> None:
@@ -96,7 +96,7 @@ class BasinElimination:
         left, partner = self.left, dict(products)
         for i, partial in equation.partials.items():
             partner[i] = partner.get(i, Poly()) + partial * (2 * square)
-        partner = {i: c for i, c in partner.items() if c and i not in left.fixed}
+        partner = {i: c for i, c in partner.items() if c and i not in left.fixed_leaves}
         wanted = ZERO if not partner else _rough(balanced) if balanced < inf else UNIT
         pivot = max(wanted, square)
         bounded, kept = sorted(equation.pair, key=self._looseness)

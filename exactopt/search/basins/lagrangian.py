@@ -31,12 +31,13 @@ class Lagrangian(NamedTuple):
     point: CentreValues
     rows: list[ChartRow]
     multipliers: list[fmpq]
+    is_rational: bool  # none of its values and slopes at the centre is rounded
     is_exact: bool  # the rows are exactly active, and it is exactly level wherever no bound holds a leaf
 
     @property
     def may_be_exact(self) -> bool:
         """Where the centre's values are rounded, only symbols can tell. Its multipliers must not be."""
-        if self.point.is_exact:
+        if self.is_rational:
             return self.is_exact
         return all(weight.height_bits() < self.point.bits for weight in self.multipliers)
 
@@ -60,11 +61,12 @@ def stationary_lagrangian(point: CentreValues) -> Lagrangian | None:
     rows = list(compress(active, used))
     system = _System(list(compress(chart.leaves, ~held)), gradient, list(compress(normals, used)))
     start = [exactly(weight) for weight in guess[used].tolist()]
-    exact = system.solved(start) if point.is_exact or system.is_shorter_than(point.bits) else None
+    is_rational = point.is_exact_for([chart.formulation.objective, *(row.slack for row in rows)])
+    exact = system.solved(start) if is_rational or system.is_shorter_than(point.bits) else None
     multipliers = system.refined(start, slopes[1:][used][:, ~held], point.bits) if exact is None else exact
     signed = [max(weight, ZERO) if row.side else weight for row, weight in zip(rows, multipliers, strict=True)]
-    is_exact = point.is_exact and exact == signed and not any(point.value(row.slack) for row in rows)
-    return Lagrangian(point, rows, signed, is_exact)
+    is_exact = is_rational and exact == signed and not any(point.value(row.slack) for row in rows)
+    return Lagrangian(point, rows, signed, is_rational, is_exact)
 
 
 def _active_rows(point: CentreValues, closeness: float) -> list[ChartRow]:

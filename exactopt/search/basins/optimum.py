@@ -117,7 +117,7 @@ class Optimum:
         """Whether a tiny box around the centre closes with that value as the level. Only symbols need the proof."""
         for rehearsal in filter(None, map(self._rehearsal, self._charts)):
             prospect = self._prospect(rehearsal, self._tiny_cell(rehearsal), value)
-            if prospect and (rehearsal.point.is_exact or self._proof(prospect)):
+            if prospect and (rehearsal.lagrangian.is_rational or self._proof(prospect)):
                 return True
         return False
 
@@ -153,7 +153,7 @@ class Optimum:
         cell.constants, cell.bounds[LEVEL] = cell.constants | {LEVEL: level}, cell.reals.enclosure(level)
         value = rehearsal.point.value(self.formulation.objective)
         room = value - cell.bounds[LEVEL][1]
-        noise = ZERO if rehearsal.point.is_exact else (UNIT + abs(value)) / 2 ** (self.bits - GUARD_BITS)
+        noise = ZERO if rehearsal.lagrangian.is_rational else (UNIT + abs(value)) / 2 ** (self.bits - GUARD_BITS)
         if room < -noise or (room <= noise and not rehearsal.lagrangian.may_be_exact):
             return None
         if self._is_hopeless.get((rehearsal, room > noise)):
@@ -177,7 +177,7 @@ class Optimum:
 
     def _refutation(self, prospect: _Prospect, journal: Journal) -> SignLine | None:
         rehearsal, premises = prospect.rehearsal, []
-        if prospect.has_room or rehearsal.point.is_exact:
+        if prospect.has_room or rehearsal.lagrangian.is_rational:
             deviations = Deviations(journal, rehearsal.point)
         else:
             deviations = SymbolicDeviations(journal, rehearsal.point)

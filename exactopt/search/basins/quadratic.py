@@ -18,7 +18,7 @@ _LONGEST_EXACT = 2  # times the bits of a rounded coefficient
 
 
 class DeviationQuadratic:
-    """It does not keep the terms that the box will see to: rounding errors, and products with a fixed column.
+    """It does not keep the terms that the box will see to: rounding errors, and products with a fixed leaf.
 
     With `has_room`, its constant is positive, by enough to cover rounding errors.
     """
@@ -31,6 +31,7 @@ class DeviationQuadratic:
         self.rows: dict[int, Linear] = {j: {} for j in self._unknowns}  # two rows share a product's coefficient
         self.ranges = {j: self.journal.bounds_of(deviation) for j, deviation in self._unknowns.items()}
         self.fixed = {j for j, (low, high) in self.ranges.items() if low == high == ZERO}
+        self.fixed_leaves = self.fixed.intersection(deviations.point.centre)  # a fixed operation still ties its inputs
 
     def deviation(self, j: int) -> Poly:
         return unknown(self._unknowns[j])
@@ -47,7 +48,7 @@ class DeviationQuadratic:
             self.slopes.setdefault(j, Poly()).absorb(c * factor)
 
     def add_entry(self, i: int, k: int, coefficient: Poly) -> None:
-        if i not in self.fixed and k not in self.fixed:
+        if i not in self.fixed_leaves and k not in self.fixed_leaves:
             if k not in self.rows[i]:
                 self.rows[i][k] = self.rows[k][i] = Poly()
             self.rows[i][k].absorb(coefficient)

@@ -182,10 +182,16 @@ class FloatRehearsal:
         found = [np.minimum(weights * np.where(self._is_linear, _LINEAR_PENALTY, s), allowed) for s in strengths]
         return [np.zeros(len(rows)), *(penalties for penalties in found if 0 < penalties.sum() < np.inf)]
 
+    def _is_kept(self, box: _Enclosed) -> Flags:
+        """All but the fixed leaves."""
+        kept: Flags = box.reach > 0
+        kept[self._leaves :] = True
+        return kept
+
     def _attempt(self, box: _Enclosed, penalties: Floats) -> Weights | None:
-        slacks = self._slacks * (box.reach > 0)
+        slacks = self._slacks * self._is_kept(box)
         matrix = box.matrix + (slacks.T * penalties) @ slacks
-        jacobian = self._jacobian * (box.reach > 0)[:, None]
+        jacobian = self._jacobian * (box.reach[: self._leaves] > 0)
         hessian = jacobian.T @ matrix @ jacobian
         if not self._is_nonnegative(hessian, box):
             return None
@@ -232,7 +238,7 @@ class FloatRehearsal:
         step = self._steps[place - self._leaves]
         own, cross = matrix[place, place], 2 * matrix[place, :place]
         partials = np.zeros(place)
-        partials[step.inputs] = step.partials * (box.reach[step.inputs] > 0)
+        partials[step.inputs] = step.partials * self._is_kept(box)[step.inputs]
         present = np.flatnonzero((cross != 0) | (partials != 0))
         block, cross, partials = np.ix_(present, present), cross[present], partials[present]
         half = np.outer(partials, cross + own * partials) / 2

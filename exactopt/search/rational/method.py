@@ -88,7 +88,9 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
     context, incumbent, tree = method.context, method.context.incumbent, graft(method, leaves)
     free_boxes = len(leaves) + _BOXES_FOR_EACH_INTEGER * len(incumbent.integers)
     is_large, started = len(context.formulation.columns) > _MANY_COLUMNS, context.scheduler.work
-    has_dear_boxes = is_large and incumbent.integers and context.formulation.terms
+    variables = set(context.formulation.columns).intersection(context.model.variables)
+    is_mixed = incumbent.integers and not variables.issubset(incumbent.integers)
+    has_dear_boxes = is_large and is_mixed and context.formulation.terms
     while not tree.grow(1 if has_dear_boxes else _BOXES_BETWEEN_LOOKS):
         if has_dear_boxes:
             context.patience.exact_work(context.scheduler.work - started)
