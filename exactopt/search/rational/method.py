@@ -6,6 +6,7 @@ from functools import partial
 
 from flint import fmpq
 
+from exactopt.presolve.continuous_rest import determined_by_integers
 from exactopt.proof import steps
 from exactopt.proof.tree import Node
 from exactopt.run.obstacle import Cause, Obstacle
@@ -88,9 +89,7 @@ def close_leaves(method: Method, leaves: Sequence[tuple[Node, Cell]], most_boxes
     context, incumbent, tree = method.context, method.context.incumbent, graft(method, leaves)
     free_boxes = len(leaves) + _BOXES_FOR_EACH_INTEGER * len(incumbent.integers)
     is_large, started = len(context.formulation.columns) > _MANY_COLUMNS, context.scheduler.work
-    variables = set(context.formulation.columns).intersection(context.model.variables)
-    is_mixed = incumbent.integers and not variables.issubset(incumbent.integers)
-    has_dear_boxes = is_large and is_mixed and context.formulation.terms
+    has_dear_boxes = is_large and incumbent.integers and context.formulation.terms and _is_mixed(context)
     while not tree.grow(1 if has_dear_boxes else _BOXES_BETWEEN_LOOKS):
         if has_dear_boxes:
             context.patience.exact_work(context.scheduler.work - started)
@@ -121,6 +120,13 @@ def _whole_points(integers: Sequence[int], cells: Iterable[Cell]) -> int | None:
             return None
         total += math.prod(counts)
     return total
+
+
+def _is_mixed(context: Context) -> bool:
+    """Whether the integers leave any variable open."""
+    formulation = context.formulation
+    settled = {*context.incumbent.integers, *determined_by_integers(formulation)}
+    return not settled.issuperset(j for j in formulation.columns if j in context.model.variables)
 
 
 def _has_finite_proof(context: Context) -> bool:
