@@ -25,6 +25,7 @@ class _Care(NamedTuple):
 
 
 _USUAL, _IN_A_LONG_SEARCH = _Care(2, 4), _Care(8, 8)
+_MOST_COLUMNS_FOR_CARE = 300
 
 
 class Pseudocosts:
@@ -55,9 +56,9 @@ class Branching(Part):
     name = "branching"
 
     def __init__(self, context: Context, careful_after: float = INF) -> None:
-        """After so much work, more strong branching on integers pays."""
+        """After so much work, more strong branching on integers pays, if LPs are cheap."""
         super().__init__(context)
-        self._careful_after = careful_after
+        self._careful_after = careful_after if len(context.floats.columns) <= _MOST_COLUMNS_FOR_CARE else INF
         self.candidates = Candidates(context)
         self.integer_costs, self.spatial_costs = Pseudocosts(), Pseudocosts()
         self.probes = context.scheduler.account("strong branching", _STRONG_BRANCHING)
