@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from answers import assert_floats_sufficed, assert_proves, solve
 from convex_models import MIXTURE, ROWS, TERMS, formulated, random_point
+from recipes import solve_by
 
 from exactopt.numeric.model import FloatModel
 from exactopt.proof.inferences import encoded
 from exactopt.search.cones.planes import lemma_of
 from exactopt.search.cones.recognition import convex_sets
+from exactopt.search.general import general
 from exactopt.trusted.algebra.forms import ONE, mix
 from exactopt.trusted.model.numbers import UNIT
 
@@ -88,7 +90,7 @@ SEARCHES = {
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_planes_close_a_convex_model_in_few_boxes(name):
-    result = solve(SEARCHES[name][0])
+    result = solve_by(general, SEARCHES[name][0])
     assert_proves(result, SEARCHES[name][1])
     assert_floats_sufficed(result)
     assert result.stats["tangent_planes"] and result.stats["nodes"] < 20
