@@ -137,6 +137,7 @@ class Writer:
 
     def _write_lemma(self, lemma: Lemma) -> None:
         """One that fails is struck out, and the steps that rest on it are mended without it."""
+        self.scheduler.poll()  # one node may have thousands, whose lines are only now worked out
         cells, count = self.proof.cells, len(self._written)
         depth, before = len(cells), cells[-1].copy()
         for item in flattened(lemma.steps):
