@@ -44,6 +44,7 @@ HONEST = {
 FORGED = {
     "another multiple of pi": (claim("sin(x) == 1", ["pi", 0, "3/2", 0]), "violates"),
     "a shift that is too small to see": (claim(f"sin(x + {TINY}) == 1", HALF_PI), "violates"),
+    "a second symbol beside pi": (claim("sin(x + log(2)) == 1", HALF_PI), "violates"),
     "half turns of pi": (claim("sin(pi*x) == 1", HALF_PI), "violates"),
     "a sine of another constant": (claim("sin(x) == 1", ["exp", 1, "1/2", 0]), "violates"),
     "a factor under a logarithm": (claim("log(x) == 1", ["exp", 1, 2, 0]), "violates"),
